@@ -1,0 +1,44 @@
+"""CPS Face: one photo under a red, a green and a blue lamp becomes a detailed 3D face.
+
+The names in `__all__` are the public Python API (`docs/python.md`). Importing this package loads
+neither bpy nor numpy.
+"""
+
+from .api import Result, reconstruct
+from .core.errors import Cancelled, InputError, SetupError
+from .core.progress import Progress
+from .core.settings import PaperSettings, Settings
+
+__all__ = [
+    "Cancelled",
+    "InputError",
+    "PaperSettings",
+    "Progress",
+    "Result",
+    "Settings",
+    "SetupError",
+    "main",
+    "reconstruct",
+    "register",
+    "unregister",
+]
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run the command line and return its exit code. In Blender, it reads what follows `--`."""
+    from .cli.main import main
+
+    return main(arguments)
+
+
+def register() -> None:
+    """Add the sidebar, the operators and `blender -c cps_face` to Blender."""
+    from . import registration
+
+    registration.register()
+
+
+def unregister() -> None:
+    from . import registration
+
+    registration.unregister()

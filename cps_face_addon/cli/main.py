@@ -1,0 +1,55 @@
+"""The parser, and the exit codes: 0 done, 2 bad input, 1 any other failure."""
+
+import argparse
+import sys
+import traceback
+from typing import NoReturn
+
+from ..core.errors import Cancelled, InputError, SetupError
+from . import reconstruct
+
+DONE, FAILED, BAD_INPUT = 0, 1, 2
+COMMANDS = (reconstruct,)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message[:1].upper()}{message[1:]}. See '{self.prog} --help'.")
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = _Parser(prog="cps_face", description="One RGB-lit photo becomes a 3D face.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for command in COMMANDS:
+        command.add_parser(commands)
+    try:
+        options = parser.parse_args(_own_arguments() if arguments is None else arguments)
+        options.run(options)
+    except SystemExit:  # --help
+        return DONE
+    except InputError as error:
+        return _fail(str(error), BAD_INPUT)
+    except SetupError as error:
+        return _fail(str(error))
+    except (Cancelled, KeyboardInterrupt):
+        return _fail("Cancelled.")
+    except MemoryError:
+        return _fail("Out of memory. Close other programs, or scale the photo down.")
+    except OSError as error:
+        return _fail(f"{error}. Check that the disk has room and is still connected.")
+    except Exception:
+        traceback.print_exc()
+        return _fail("This is a fault in CPS Face. Please report it with the lines above.")
+    return DONE
+
+
+def _own_arguments() -> list[str]:
+    """Inside Blender's program, the arguments before `--` are Blender's."""
+    if "bpy" in sys.modules and sys.modules["bpy"].app.binary_path:
+        return sys.argv[sys.argv.index("--") + 1 :] if "--" in sys.argv else []
+    return sys.argv[1:]
+
+
+def _fail(message: str, code: int = FAILED) -> int:
+    print(f"error: {message}", file=sys.stderr)
+    return code

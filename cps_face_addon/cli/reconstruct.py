@@ -1,0 +1,53 @@
+"""The `reconstruct` command."""
+
+import argparse
+import sys
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from .. import api
+from ..core.settings import METHODS, PaperSettings, Settings
+from .bar import progress_bar
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser("reconstruct", help="turn a photo into a face", allow_abbrev=False)
+    parser.set_defaults(run=run)
+    add = parser.add_argument
+    add("image", metavar="IMAGE", type=Path, help="a face under a red, a green and a blue lamp")
+    add("--out", metavar="DIR", type=Path, required=True, help="the result folder")
+    add("--focal-mm", metavar="F", type=float, help="focal length, for a 36 mm long side")
+    add("--method", choices=METHODS, default=METHODS[0], help="default: %(default)s")
+    add("--lights", metavar="FILE", type=Path, help="known lamp positions, as in result.json")
+    add("--blend", action="store_true", help="also write face.blend (needs Blender or bpy)")
+    paper = parser.add_argument_group("parameters of --method paper")
+    for entry in fields(PaperSettings):
+        paper.add_argument(
+            f"--{entry.name.replace('_', '-')}",
+            metavar="N",
+            type=entry.type,
+            default=entry.default,
+            help=f"{entry.metadata['help']} (default: %(default)s)",
+        )
+
+
+def run(options: argparse.Namespace) -> None:
+    paper = PaperSettings(**{f.name: getattr(options, f.name) for f in fields(PaperSettings)})
+    settings = Settings(method=options.method, focal_mm=options.focal_mm, paper=paper)
+    with progress_bar() as progress:
+        result = api.reconstruct(
+            options.image,
+            options.out,
+            settings=settings,
+            lights=options.lights,
+            blend=options.blend,
+            progress=progress,
+        )
+    for warning in result.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    seconds = sum(result.seconds.values())
+    print(f"{result.vertex_count:,} vertices in {seconds:.1f} s, at {result.focal_mm:.0f} mm")
+    for colour, (x, y, z) in zip(("Red", "Green", "Blue"), result.lights, strict=True):
+        print(f"{colour + ' lamp':11}{x:7.3f}{y:7.3f}{z:7.3f} m")
+    print(f"Saved in {options.out}")

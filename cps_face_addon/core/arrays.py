@@ -1,0 +1,70 @@
+"""Small array helpers shared by all stages."""
+
+from typing import Any
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Dot products along the last axis."""
+    return np.einsum("...i,...i->...", a, b)
+
+
+def length(vectors: Array) -> Array:
+    return np.sqrt(dot(vectors, vectors))
+
+
+def unit(vectors: Array) -> Array:
+    """Vectors scaled to length one along the last axis. Zero stays zero."""
+    return vectors / np.maximum(length(vectors), 1e-20)[..., None]
+
+
+def degrees_between(a: Array, b: Array) -> Array:
+    return np.degrees(np.arctan2(length(np.cross(a, b)), dot(a, b)))
+
+
+def scatter(values: Array, mask: Array) -> Array:
+    """A map with `values` at the pixels of `mask` and zero elsewhere."""
+    image = np.zeros(mask.shape + values.shape[1:], values.dtype)
+    image[mask] = values
+    return image
+
+
+def resize(image: Array, width: int, height: int) -> Array:
+    """Resample without aliasing: by area when shrinking, linearly when growing."""
+    how = cv2.INTER_AREA if width < image.shape[1] else cv2.INTER_LINEAR
+    return cv2.resize(image, (width, height), interpolation=how)
+
+
+def blur(image: Array, sigma: float) -> Array:
+    """A Gaussian blur. A wide one is done at a smaller size, so it costs no more."""
+    height, width = image.shape[:2]
+    shrink = int(sigma / 3)
+    if shrink < 2:
+        return cv2.GaussianBlur(image, (0, 0), sigma)
+    small = resize(image, max(width // shrink, 1), max(height // shrink, 1))
+    return resize(cv2.GaussianBlur(small, (0, 0), sigma / shrink), width, height)
+
+
+def weighted_blur(image: Array, weight: Array, sigma: float) -> Array:
+    """The local mean of an image under per-pixel weights, of its shape or without channels."""
+    weight = weight.astype("f4", copy=False)
+    total = np.maximum(blur(weight, sigma), 1e-12)
+    if weight.ndim < image.ndim:
+        weight, total = weight[..., None], total[..., None]
+    return blur(image * weight, sigma) / total
+
+
+def largest_region(mask: Array) -> Array:
+    """The largest 4-connected part of a mask, with its holes filled."""
+    count, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view("u1"), connectivity=4)
+    if count < 2:
+        return mask
+    largest = labels == 1 + stats[1:, cv2.CC_STAT_AREA].argmax()
+    outside = np.pad(largest, 1).view("u1")
+    cv2.floodFill(outside, None, (0, 0), (2,))  # type: ignore[call-overload]
+    return outside[1:-1, 1:-1] != 2

@@ -1,0 +1,13 @@
+"""The exceptions that callers are expected to catch."""
+
+
+class InputError(Exception):
+    """The photo, a file or a setting cannot be used. The message names the cause and the cure."""
+
+
+class SetupError(Exception):
+    """The installation lacks something. The message says how to add it."""
+
+
+class Cancelled(Exception):
+    """The job was stopped on request, and has left nothing behind."""

@@ -1,0 +1,54 @@
+"""The preview picture: the capture beside clay views from the front and the side."""
+
+import cv2
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ..arrays import Array, resize, unit
+from ..camera import Camera
+from ..colour import linear_to_bytes
+from ..raster import rasterise
+from ..surface import Surface, grid_quads, mesh_normals
+
+HEIGHT = 900  # pixels
+MESH_ROWS = 220  # of the light mesh that carries the full normal map in the side view
+SIDE_DEGREES = 55.0
+KEY_LIGHT, FILL_LIGHT = unit(np.array([[-0.45, 0.55, 0.7], [0.7, -0.1, 0.7]], "f4"))
+BACKGROUND = 0.02
+
+
+def render_preview(image: Array, surface: Surface) -> Array:
+    """8-bit RGB."""
+    width = max(1, round(HEIGHT * surface.window.width / surface.window.height))
+    photo = resize(image[surface.window.slices], width, HEIGHT)
+    position, mask = _shrunk(surface, min(HEIGHT, surface.window.height))
+    normal = mesh_normals(position, mask)
+    front = resize(_clay(normal, mask), width, HEIGHT)
+    clay = np.hstack([front, _side_view(surface, normal, width)])
+    return linear_to_bytes(np.hstack([photo, np.dstack([clay] * 3)]))
+
+
+def _side_view(surface: Surface, normal: Array, width: int) -> Array:
+    position, mask = _shrunk(surface, min(MESH_ROWS, surface.window.height))
+    points = position[mask]
+    turn = Rotation.from_euler("y", -SIDE_DEGREES, degrees=True).as_matrix().astype("f4")
+    points = (points - points.mean(0)) @ turn.T
+    points -= (points.min(0) + points.max(0)) / 2 + (0, 0, 2)
+    focal = 1.85 * min(width / np.ptp(points[:, 0]), HEIGHT / np.ptp(points[:, 1]))
+    triangles = grid_quads(mask)[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
+    seen = rasterise(Camera(width, HEIGHT, focal, (width / 2, HEIGHT / 2)), points, triangles)
+    source = (np.argwhere(mask) + 0.5) * np.divide(normal.shape[:2], mask.shape) - 0.5
+    normal = cv2.remap(normal, seen.draw(source[:, ::-1]), None, cv2.INTER_LINEAR)  # type: ignore[call-overload]
+    return _clay(normal @ turn.T, seen.mask)
+
+
+def _shrunk(surface: Surface, height: int) -> tuple[Array, Array]:
+    width = max(2, round(height * surface.window.width / surface.window.height))
+    cover = resize(surface.mask.astype("f4"), width, height)
+    return resize(surface.position, width, height), cover > 0.9999
+
+
+def _clay(normal: Array, mask: Array) -> Array:
+    key, fill = (np.maximum(normal @ light, 0) for light in (KEY_LIGHT, FILL_LIGHT))
+    sheen = np.maximum(normal @ unit(KEY_LIGHT + np.array([0, 0, 1], "f4")), 0) ** 40
+    return np.where(mask, 0.01 + 0.42 * key**1.5 + 0.07 * fill + 0.14 * sheen, BACKGROUND)

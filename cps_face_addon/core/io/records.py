@@ -1,0 +1,58 @@
+"""The camera, proxy and lamps as JSON values: in `result.json`, and inside .blend files."""
+
+from typing import Any
+
+import numpy as np
+
+from ..camera import Camera
+from ..errors import InputError
+from ..model.face_model import builtin_model
+from ..proxy.proxy import Proxy
+from ..rig import COLOURS, Rig
+
+FORMAT_VERSION = 1
+Record = dict[str, Any]
+_PROXY_ARRAYS = ("landmarks", "rotation", "translation", "identity", "expression")
+
+
+def check_version(record: Record, what: str) -> None:
+    version = record.get("format_version", FORMAT_VERSION)
+    if type(version) is not int or version < 1:
+        raise InputError(f"{what} has format_version {version!r}. Set it to {FORMAT_VERSION}.")
+    if version > FORMAT_VERSION:
+        raise InputError(f"{what} was made by a newer CPS Face (format {version}). Update CPS Face.")
+
+
+def proxy_record(proxy: Proxy) -> Record:
+    camera = proxy.camera
+    return {
+        "camera": {
+            "width": camera.width,
+            "height": camera.height,
+            "focal_px": camera.focal_px,
+            "focal_mm": camera.focal_mm,
+        },
+        "proxy": {
+            "model": "builtin",
+            "fitter": proxy.fitter,
+            **{name: getattr(proxy, name).tolist() for name in _PROXY_ARRAYS},
+        },
+    }
+
+
+def proxy_from_record(record: Record) -> Proxy:
+    view, fit = record["camera"], record["proxy"]
+    centre = (view["width"] / 2, view["height"] / 2)
+    camera = Camera(view["width"], view["height"], view["focal_px"], centre)
+    arrays = {name: np.array(fit[name], float) for name in _PROXY_ARRAYS}
+    return Proxy(builtin_model(), camera, fitter=fit["fitter"], **arrays)
+
+
+def rig_record(rig: Rig) -> Record:
+    lamps = zip(COLOURS, rig.positions.tolist(), rig.gains.tolist(), strict=True)
+    return {"lights": [{"colour": c, "position": p, "gain": g} for c, p, g in lamps]}
+
+
+def rig_from_record(record: Record) -> Rig:
+    lamps = record["lights"]
+    return Rig(*(np.array([lamp[key] for lamp in lamps], float) for key in ("position", "gain")))

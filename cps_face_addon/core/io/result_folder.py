@@ -1,0 +1,76 @@
+"""The result folder. `docs/formats.md` describes each file."""
+
+import json
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from ..arrays import Array
+from ..colour import linear_to_bytes
+from ..parallel import parallel_map
+from ..progress import Progress
+from ..result import Reconstruction
+from .exr import write_exr
+from .ply import write_ply
+from .preview import render_preview
+from .records import FORMAT_VERSION, proxy_record, rig_record
+from .staging import INDEX, staged
+
+BlendWriter = Callable[[Reconstruction, Path], None]
+
+
+def write_result(
+    result: Reconstruction, folder: Path, progress: Progress, write_blend: BlendWriter | None = None
+) -> None:
+    """Write every file or none. `write_blend` is called on this thread."""
+    surface = result.surface
+    writers: dict[str, Callable[[Path], None]] = {
+        "preview.png": partial(_write_preview, result),
+        "face.ply": partial(_write_mesh, result),
+        "position.exr": partial(_write_map, result, surface.position),
+        "normal.exr": partial(_write_map, result, surface.normal),
+        "albedo.exr": partial(_write_map, result, surface.albedo),
+    }
+    with staged(folder) as scratch:
+        with progress.stage("writing", 0, 1) as stage:
+
+            def write(job: tuple[int, str]) -> None:
+                stage.report(job[0] / (len(writers) + 1))
+                writers[job[1]](scratch / job[1])
+
+            parallel_map(write, enumerate(writers))
+            if write_blend:
+                write_blend(result, scratch / "face.blend")
+        record = {
+            "format_version": FORMAT_VERSION,
+            "image": result.capture.name,
+            **rig_record(result.rig),
+            "vertices": int(surface.mask.sum()),
+            "settings": asdict(result.settings),
+            "warnings": result.warnings,
+            "seconds": {name: round(value, 3) for name, value in progress.seconds.items()},
+            "files": {path.name: path.stat().st_size for path in sorted(scratch.iterdir())},
+            **proxy_record(result.proxy),
+        }
+        (scratch / INDEX).write_text(json.dumps(record, indent=1, allow_nan=False))
+
+
+def _write_map(result: Reconstruction, values: Array, path: Path) -> None:
+    whole = np.zeros(result.capture.image.shape[:2] + values.shape[2:], "f4")
+    whole[result.surface.window.slices] = values
+    write_exr(path, whole)
+
+
+def _write_mesh(result: Reconstruction, path: Path) -> None:
+    surface = result.surface
+    vertices, quads = surface.mesh()
+    write_ply(path, vertices, linear_to_bytes(surface.albedo[surface.mask]), quads)
+
+
+def _write_preview(result: Reconstruction, path: Path) -> None:
+    picture = render_preview(result.capture.image, result.surface)
+    Image.fromarray(picture).save(path, compress_level=1)

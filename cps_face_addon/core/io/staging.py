@@ -1,0 +1,94 @@
+"""Replacing a folder's result only once the new one is complete.
+
+Files are written to a hidden folder inside the target, flushed to the disk, and then renamed into
+place. Until the renames, the earlier result is untouched. The renames need no disk space, and if
+the process dies among them, the next use of the folder finishes them.
+"""
+
+import itertools
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ..errors import InputError
+
+INDEX = "result.json"  # its `files` lists what we wrote, with sizes; it is put in place last
+_WRITING, _COMPLETE = ".cps-face-writing", ".cps-face-complete"
+
+
+def check_writable(folder: Path) -> None:
+    """Fail now if `staged` would fail later, and leave no trace."""
+    with _scratch(folder):
+        pass
+
+
+@contextmanager
+def staged(folder: Path) -> Iterator[Path]:
+    """A place to write files. If the block ends well, they replace the folder's result."""
+    with _scratch(folder) as scratch:
+        yield scratch
+        for path in scratch.iterdir():
+            with path.open("rb+") as file:
+                os.fsync(file.fileno())
+        finish_renames(folder)
+        _make_room(folder, {path.name for path in scratch.iterdir()})
+        scratch.rename(folder / _COMPLETE)
+        finish_renames(folder)
+
+
+def finish_renames(folder: Path) -> None:
+    complete = folder / _COMPLETE
+    if not complete.is_dir():
+        return
+    if (complete / INDEX).exists():
+        for name in _our_files(folder) - set(_listed_sizes(complete)) - {INDEX}:
+            (folder / name).unlink()
+    for path in sorted(complete.iterdir(), key=lambda path: path.name == INDEX):
+        path.replace(folder / path.name)
+    complete.rmdir()
+
+
+@contextmanager
+def _scratch(folder: Path) -> Iterator[Path]:
+    scratch, created = folder / _WRITING, []
+    try:
+        try:
+            created = [path for path in (folder, *folder.parents) if not path.exists()]
+            shutil.rmtree(scratch, ignore_errors=True)  # left by a killed run
+            scratch.mkdir(parents=True)
+        except OSError as error:
+            raise InputError(
+                f"Cannot write to the folder {folder}: {error.strerror}. Choose another one."
+            ) from error
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+        for path in created:
+            with suppress(OSError):  # it holds the result
+                path.rmdir()
+
+
+def _make_room(folder: Path, names: set[str]) -> None:
+    """Move aside a file that has one of our names but is the user's, or was changed by them."""
+    for name in names - _our_files(folder):
+        path = folder / name
+        if path.exists():
+            spares = (path.with_stem(f"{path.stem}-kept-{n}") for n in itertools.count(1))
+            path.rename(next(spare for spare in spares if not spare.exists()))
+
+
+def _our_files(folder: Path) -> set[str]:
+    sizes = _listed_sizes(folder)
+    present = {path.name: path.stat().st_size for path in folder.iterdir() if path.is_file()}
+    return {name for name in sizes if present.get(name) == sizes[name]} | ({INDEX} if sizes else set())
+
+
+def _listed_sizes(folder: Path) -> dict[str, int]:
+    try:
+        index = json.loads((folder / INDEX).read_bytes())
+        return dict(index["files"]) if "format_version" in index else {}
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}

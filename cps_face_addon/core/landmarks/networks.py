@@ -1,0 +1,86 @@
+"""MediaPipe's two face networks, run by OpenCV on square crops of a grey image."""
+
+import threading
+from dataclasses import dataclass
+from functools import cache
+
+import cv2
+import numpy as np
+from scipy.special import expit
+
+from .. import assets
+from ..arrays import Array
+
+DETECTOR_PX, LANDMARKER_PX = 128, 192
+SKIN_TINT = np.array([1.0, 0.80, 0.68], "f4")  # the networks expect a face under white light
+
+_LOCK = threading.Lock()  # a network holds its input, so jobs take turns
+
+
+@dataclass(frozen=True)
+class Square:
+    """A square in the image, in pixels, turned clockwise by `angle` radians."""
+
+    centre: Array
+    side: float
+    angle: float = 0.0
+
+    def to_image(self, points: Array) -> Array:
+        """Image coordinates of points given from 0 to 1 across the square."""
+        cos, sin = np.cos(self.angle), np.sin(self.angle)
+        return (points - 0.5) @ np.array([[cos, sin], [-sin, cos]]) * self.side + self.centre
+
+
+def detect(pyramid: list[Array], square: Square) -> tuple[Square, float]:
+    """The box of the likeliest face in the square, and its probability."""
+    crop = 2 * _crop(pyramid, square, DETECTOR_PX) - 1
+    logits, boxes = _run(assets.DETECTOR, crop, ["classificators", "regressors"])
+    best = int(logits.argmax())
+    box = boxes.reshape(-1, 8, 2)[best] / DETECTOR_PX  # centre, size, right eye, left eye, ...
+    centre, right_eye, left_eye = square.to_image(box[[0, 2, 3]] + _anchors()[best])
+    across = left_eye - right_eye
+    found = Square(centre, box[1].max() * square.side, np.arctan2(across[1], across[0]))
+    return found, float(expit(logits[best]))
+
+
+def landmarks(pyramid: list[Array], square: Square) -> tuple[Array, float]:
+    """The landmarks (468, 2) of the face that fills the square, and the logit that one does."""
+    crop = _crop(pyramid, square, LANDMARKER_PX)
+    logit, points = _run(assets.LANDMARKER, crop, ["conv2d_31", "conv2d_21"])
+    return square.to_image(points.reshape(-1, 3)[:, :2] / LANDMARKER_PX), float(logit[0])
+
+
+def _crop(pyramid: list[Array], square: Square, size: int) -> Array:
+    """The square as a well-exposed, skin-coloured picture."""
+    level = int(np.clip(np.log2(square.side / size) + 0.3, 0, len(pyramid) - 1))
+    steps = np.array([[0.5, 0.5], [1.5, 0.5], [0.5, 1.5]]) / size
+    origin, right, down = (square.to_image(steps) - 0.5) / 2**level
+    transform = np.stack([right - origin, down - origin, origin], 1)
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    grey = cv2.warpAffine(pyramid[level], transform, (size, size), flags=flags)
+    middle = slice(size // 4, -size // 4, 2)
+    grey = 0.7 * grey / max(float(np.percentile(grey[middle, middle], 90)), 1e-6)
+    return (np.clip(grey, 0, 1) ** (1 / 2.2))[..., None] * SKIN_TINT
+
+
+def _run(name: str, picture: Array, outputs: list[str]) -> list[Array]:
+    with _LOCK:
+        network = _network(name)
+        network.setInput(np.ascontiguousarray(picture.transpose(2, 0, 1)[None], "f4"))
+        return [np.array(output).ravel() for output in network.forward(outputs)]
+
+
+@cache
+def _network(name: str) -> cv2.dnn.Net:
+    # From memory, because OpenCV cannot open paths in other scripts on Windows.
+    return cv2.dnn.readNetFromTFLite(np.fromfile(assets.asset_path(name), "u1"))
+
+
+@cache
+def _anchors() -> Array:
+    """Centres of the detector's 896 boxes: two per cell of a 16-grid, six per cell of an 8-grid."""
+    grids = [
+        np.repeat((np.mgrid[:cells, :cells][::-1].reshape(2, -1).T + 0.5) / cells, boxes, axis=0)
+        for cells, boxes in ((16, 2), (8, 6))
+    ]
+    return np.concatenate(grids)

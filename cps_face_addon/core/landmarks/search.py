@@ -1,0 +1,86 @@
+"""Searching a whole photo for a face."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..progress import Progress
+from . import networks, topology
+from .networks import Square
+
+SEARCH_LEVELS = 4  # windows from the whole frame to an eighth of it: faces down to 1/40 of a side
+MIN_DETECTION = 0.5  # probability; the landmark network then has the last word
+MIN_PRESENCE = 4.0  # its logit
+CROP_MARGIN = 1.5  # the landmark network's crop, in face sizes
+# Zoom and turn (radians) of the crops that are averaged, to steady the landmarks.
+JITTER = ((1.0, 0.0), (0.93, 0.06), (0.93, -0.06), (1.07, 0.06), (1.07, -0.06))
+
+
+def find_landmarks(image: Array, progress: Progress) -> Array:
+    """The landmarks (468, 2) of the most prominent face in a linear RGB image."""
+    pyramid = grey_pyramid(image)
+    height, width = image.shape[:2]
+    for level in range(SEARCH_LEVELS):
+        boxes = []
+        for window in _windows(width, height, level):
+            progress.report(level / SEARCH_LEVELS)
+            box, probability = networks.detect(pyramid, window)
+            if probability > MIN_DETECTION and box.side > 1:
+                boxes.append((probability, box))
+        for _, box in sorted(boxes, key=lambda found: -found[0] * found[1].side):
+            progress.report(level / SEARCH_LEVELS)
+            points, presence = follow(pyramid, replace(box, side=box.side * CROP_MARGIN))
+            if presence > MIN_PRESENCE:
+                return points
+    raise InputError(
+        "No face was found in the photo. Use an upright photo of a whole face that looks towards "
+        "the camera and is lit by a red, a green and a blue lamp."
+    )
+
+
+def grey_pyramid(image: Array) -> list[Array]:
+    """The balanced mean of the channels, which looks like soft white light, at halving sizes."""
+    step = max(1, max(image.shape) // 256)
+    bright = np.percentile(image[::step, ::step].reshape(-1, 3), 99.5, axis=0)
+    pyramid = [cv2.transform(image, 1 / np.maximum(bright, 1e-12)[None] / 3)]
+    while max(pyramid[-1].shape) > 2 * networks.DETECTOR_PX:
+        pyramid.append(cv2.pyrDown(pyramid[-1]))
+    return pyramid
+
+
+def follow(pyramid: list[Array], square: Square) -> tuple[Array, float]:
+    """Settle a rough crop on the face; return its landmarks and the logit that it is one."""
+    for _ in range(2):
+        square = square_around(networks.landmarks(pyramid, square)[0])
+    crops = [Square(square.centre, square.side * z, square.angle + turn) for z, turn in JITTER]
+    points, logits = zip(*(networks.landmarks(pyramid, crop) for crop in crops), strict=True)
+    return np.mean(points, 0), float(np.median(logits))
+
+
+def square_around(points: Array) -> Square:
+    """The crop in which the landmark network expects a face with these landmarks."""
+    across = points[topology.LEFT_EYE_CORNER] - points[topology.RIGHT_EYE_CORNER]
+    angle = np.arctan2(across[1], across[0])
+    axes = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    upright = points @ axes.T
+    low, high = upright.min(0), upright.max(0)
+    return Square((low + high) / 2 @ axes, max((high - low).max(), 1.0) * CROP_MARGIN, angle)
+
+
+def _windows(width: int, height: int, level: int) -> Iterator[Square]:
+    """Half-overlapping squares. The first level also looks from afar, for a face that overflows."""
+    side = max(width, height) / 2**level
+    if level == 0:
+        yield Square(np.array([width, height]) / 2, 1.6 * side)
+    xs, ys = (
+        (np.arange(count) - (count - 1) / 2) * side / 2 + size / 2
+        for size in (width, height)
+        for count in [max(1, int(np.ceil(2 * size / side - 1)))]
+    )
+    for y in ys:
+        for x in xs:
+            yield Square(np.array([x, y]), side)

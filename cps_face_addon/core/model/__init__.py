@@ -1,0 +1,1 @@
+"""The morphable face model, and how landmarks and regions are tied to it."""

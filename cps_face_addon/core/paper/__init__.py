@@ -1,0 +1,1 @@
+"""Chen et al. 2020, stage by stage. `docs/paper-method.md` lists what the paper leaves open."""

@@ -1,0 +1,60 @@
+"""Progress, cancellation and timing: one interface for every way in."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from copy import copy
+
+from .errors import Cancelled
+
+
+class Progress:
+    """Passed down the pipeline. Every report is also a point where the job can be cancelled.
+
+    `listener(stage, fraction)` hears the stage's name and the share of the whole job that is done,
+    which never falls. It may be called on any of the job's threads, one call at a time.
+    """
+
+    def __init__(self, listener: Callable[[str, float], None] | None = None) -> None:
+        self.seconds: dict[str, float] = {}
+        self._listener = listener
+        self._stage = ""
+        self._span = (0.0, 1.0)
+        # Shared with every part of the job.
+        self._cancelled = threading.Event()
+        self._lock = threading.Lock()
+        self._done = [0.0]
+
+    def cancel(self) -> None:
+        """Ask the job to raise `Cancelled` at its next report. Safe from any thread."""
+        self._cancelled.set()
+
+    def report(self, fraction: float) -> None:
+        """Say what share of this part of the job is done."""
+        if self._cancelled.is_set():
+            raise Cancelled
+        with self._lock:
+            self._done[0] = max(self._done[0], self._overall(fraction))
+            if self._listener:
+                self._listener(self._stage, self._done[0])
+
+    def part(self, start: float, end: float) -> "Progress":
+        """The progress of a step that takes this one from `start` to `end`."""
+        part = copy(self)
+        part._span = (self._overall(start), self._overall(end))
+        return part
+
+    @contextmanager
+    def stage(self, name: str, start: float, end: float) -> Iterator["Progress"]:
+        """A named part, whose time is added to `seconds`."""
+        part = self.part(start, end)
+        part._stage = name
+        part.report(0.0)
+        began = time.perf_counter()
+        yield part
+        self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - began
+        part.report(1.0)
+
+    def _overall(self, fraction: float) -> float:
+        return self._span[0] + fraction * (self._span[1] - self._span[0])

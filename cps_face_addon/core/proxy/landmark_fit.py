@@ -1,0 +1,69 @@
+"""Our own fit of the face model to landmarks, under the perspective camera."""
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ..arrays import Array, dot
+from ..camera import Camera
+from ..least_squares import bounded_step, cauchy_weights
+from ..model.face_model import FaceModel
+from .proxy import POSE, Proxy
+
+# Neighbouring landmarks err together, so each is trusted this many times less than its own spread.
+LANDMARK_CORRELATION = 1.5
+OUTLIER_SIGMAS = 2.0
+EXPRESSION_SIGMA = 0.25
+POSE_ROUNDS, SHAPE_ROUNDS = 5, 5
+
+
+def fit_landmarks(model: FaceModel, camera: Camera, landmarks: Array) -> Proxy:
+    """Pose, identity and expression by robust Gauss-Newton."""
+    proxy = fit_pose(facing_camera(model, camera, landmarks))
+    for _ in range(SHAPE_ROUNDS):
+        proxy = proxy.stepped(bounded_step(*normal_equations(proxy), *step_bounds(proxy)))
+    return proxy
+
+
+def fit_pose(proxy: Proxy) -> Proxy:
+    """The pose that suits the landmarks best, with the shape kept."""
+    for _ in range(POSE_ROUNDS):
+        hessian, gradient = normal_equations(proxy)
+        step = np.zeros_like(gradient)
+        step[:POSE] = np.linalg.solve(hessian[:POSE, :POSE], -gradient[:POSE])
+        proxy = proxy.stepped(step)
+    return proxy
+
+
+def facing_camera(model: FaceModel, camera: Camera, landmarks: Array) -> Proxy:
+    """The mean face at the landmarks' place, size and roll."""
+    seen = (landmarks - camera.centre) @ np.array([1, -1j]) / camera.focal_px
+    known = model.landmarks.mean[:, :2] @ np.array([1, 1j])
+    similarity = np.polyfit(known, seen, 1)[0]
+    rotation = Rotation.from_euler("z", np.angle(similarity)).as_matrix()
+    centre = np.array([seen.mean().real, seen.mean().imag, -1]) / abs(similarity)
+    translation = centre - rotation @ model.landmarks.mean.mean(0)
+    identity, expression = np.zeros(model.identity.shape[2]), np.zeros(model.expression.shape[2])
+    return Proxy(model, camera, landmarks, rotation, translation, identity, expression, "landmarks")
+
+
+def normal_equations(proxy: Proxy) -> tuple[Array, Array]:
+    """Hessian and gradient of the landmark error and the model's prior, for `Proxy.stepped`."""
+    points, moves = proxy.place(proxy.model.landmarks), proxy.jacobian(proxy.model.landmarks)
+    sigma = (proxy.model.tie_sigma / proxy.metres_per_pixel)[:, None]
+    residual = (proxy.camera.project(points) - proxy.landmarks) / sigma
+    across = moves[:, :2] - (points[:, :2] / points[:, 2:])[..., None] * moves[:, 2:]
+    jacobian = across * (proxy.camera.focal_px / -points[:, 2:] * (1, -1) / sigma)[..., None]
+    root = np.sqrt(cauchy_weights(dot(residual, residual), OUTLIER_SIGMAS)) / LANDMARK_CORRELATION
+    jacobian = (jacobian * root[:, None, None]).reshape(residual.size, -1)
+
+    counts = (POSE, len(proxy.identity), len(proxy.expression))
+    precision = np.repeat([0, 1, EXPRESSION_SIGMA**-2], counts)
+    values = np.concatenate([np.zeros(POSE), proxy.identity, proxy.expression])
+    hessian = jacobian.T @ jacobian + np.diag(precision)
+    return hessian, jacobian.T @ (residual * root[:, None]).ravel() + precision * values
+
+
+def step_bounds(proxy: Proxy) -> tuple[Array, Array]:
+    """The steps that keep every expression coefficient between 0 and 1."""
+    free = np.full(POSE + len(proxy.identity), np.inf)
+    return np.append(-free, -proxy.expression), np.append(free, 1 - proxy.expression)

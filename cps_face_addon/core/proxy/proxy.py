@@ -1,0 +1,61 @@
+"""A posed face model, and how its points move with its parameters."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ..arrays import Array
+from ..camera import Camera
+from ..model.face_model import FaceModel, Shapes
+
+POSE = 6  # a step is a turn (3), a shift (3), then identity and expression coefficients
+
+
+@dataclass(frozen=True)
+class Proxy:
+    model: FaceModel
+    camera: Camera
+    landmarks: Array  # (468, 2) image coordinates that it was fitted to
+    rotation: Array  # (3, 3) from the model's frame to the camera's
+    translation: Array  # (3,) metres
+    identity: Array
+    expression: Array
+    fitter: str  # what made the fit, for the record
+
+    @cached_property
+    def vertices(self) -> Array:
+        return self.place(self.model)
+
+    @property
+    def centre(self) -> Array:
+        """The middle of the face's surface."""
+        return self.place(self.model.landmarks).mean(0)
+
+    @property
+    def metres_per_pixel(self) -> float:
+        return float(-self.centre[2] / self.camera.focal_px)
+
+    def place(self, shapes: Shapes) -> Array:
+        """Points of the model in the camera's frame."""
+        return shapes.at(self.identity, self.expression) @ self.rotation.T + self.translation
+
+    def jacobian(self, shapes: Shapes) -> Array:
+        """How those points move with a step: (points, 3, parameters), float32."""
+        arms = self.place(shapes) - self.translation
+        turn = np.cross(np.eye(3), arms[:, None]).transpose(0, 2, 1)
+        shift = np.broadcast_to(np.eye(3), turn.shape)
+        rotation = self.rotation.astype("f4")
+        parts = [turn, shift, rotation @ shapes.identity, rotation @ shapes.expression]
+        return np.concatenate(parts, 2, dtype="f4")
+
+    def stepped(self, step: Array) -> "Proxy":
+        identity, expression = np.split(step[POSE:], [len(self.identity)])
+        return replace(
+            self,
+            rotation=Rotation.from_rotvec(step[:3]).as_matrix() @ self.rotation,
+            translation=self.translation + step[3:POSE],
+            identity=self.identity + identity,
+            expression=self.expression + expression,
+        )

@@ -1,0 +1,28 @@
+"""What the pipeline's steps hand on."""
+
+from dataclasses import dataclass
+
+from .capture import Capture
+from .proxy.proxy import Proxy
+from .rig import Rig
+from .settings import Settings
+from .surface import Surface
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The lamps, and the proxy that they were found with."""
+
+    proxy: Proxy
+    rig: Rig
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Reconstruction:
+    capture: Capture
+    settings: Settings
+    proxy: Proxy
+    rig: Rig
+    surface: Surface
+    warnings: tuple[str, ...]

@@ -1,0 +1,50 @@
+"""The three lamps, and the paper's image equation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array, dot
+from .errors import InputError
+
+COLOURS = ("red", "green", "blue")
+TYPICAL_ALBEDO = np.array([0.45, 0.29, 0.22])  # linear RGB of a medium skin
+
+
+@dataclass(frozen=True)
+class Rig:
+    """Point lamps in the camera's frame. Row i lights channel i.
+
+    A pixel's value is albedo x gain x cosine / distance². One photo cannot tell a lamp's power
+    from the skin's colour, so the gains are those that give the face a typical albedo.
+    """
+
+    positions: Array  # (3, 3) metres
+    gains: Array  # (3,) square metres
+
+
+def light_vectors(lamps: Array, points: Array) -> Array:
+    """The paper's L (Eq. 4): for points (..., 3), one row per lamp (..., lamps, 3)."""
+    offsets = lamps.astype(points.dtype) - points[..., None, :]
+    squared = dot(offsets, offsets)
+    return offsets / (squared * np.sqrt(squared))[..., None]
+
+
+def shading(lamps: Array, points: Array, normals: Array) -> Array:
+    """The paper's L n (..., lamps). It is negative where a point faces away from a lamp."""
+    return dot(light_vectors(lamps, points), normals[..., None, :])
+
+
+def rig_at(positions: Array, colours: Array, points: Array, normals: Array) -> Rig:
+    """Lamps at known positions, with the gains that give skin pixels (n, 3) the typical albedo."""
+    lit = shading(positions, points, normals)
+    gains = []
+    for name, channel, light in zip(COLOURS, colours.T, lit.T, strict=True):
+        bright = light > max(np.median(light), 0)
+        gains.append(np.median(channel[bright] / light[bright]) if bright.any() else 0.0)
+        if not gains[-1] > 0:
+            raise InputError(
+                f"The {name} lamp does not light the face. Check that it is on, and that any lamp "
+                "positions you gave are in metres in the camera's frame, looking along -z."
+            )
+    return Rig(positions, np.array(gains) / TYPICAL_ALBEDO)

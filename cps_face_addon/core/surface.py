@@ -1,0 +1,43 @@
+"""The reconstructed face: maps over a window of the photo, and the mesh that they define."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array, unit
+from .camera import Window
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Float32 maps in the camera's frame, zero outside `mask`."""
+
+    window: Window  # the part of the photo that the maps cover
+    mask: Array  # (height, width) bool
+    position: Array  # (height, width, 3) metres
+    normal: Array  # (height, width, 3) unit vectors
+    albedo: Array  # (height, width, 3) linear RGB
+
+    def mesh(self) -> tuple[Array, Array]:
+        """Vertices (n, 3), one per pixel of the mask in row order, and quads (q, 4)."""
+        return self.position[self.mask], grid_quads(self.mask)
+
+
+def grid_quads(mask: Array) -> Array:
+    """Quads between the pixels of a mask, anticlockwise as the camera sees them."""
+    index = np.cumsum(mask, dtype="i4").reshape(mask.shape) - 1
+    whole = mask[:-1, :-1] & mask[1:, :-1] & mask[1:, 1:] & mask[:-1, 1:]
+    top, bottom = index[:-1, :-1][whole], index[1:, :-1][whole]
+    return np.stack([top, bottom, bottom + 1, top + 1], 1)
+
+
+def mesh_normals(position: Array, mask: Array) -> Array:
+    """Normals of a position map, by central differences, and one-sided ones at the outline."""
+    tangents = []
+    for points, known in ((position, mask), (position.swapaxes(0, 1), mask.T)):
+        edges = (points[1:] - points[:-1]) * (known[1:] & known[:-1])[..., None]
+        tangent = np.zeros_like(points)
+        tangent[1:] = edges
+        tangent[:-1] += edges
+        tangents.append(tangent)
+    return unit(np.cross(tangents[0], tangents[1].swapaxes(0, 1)))

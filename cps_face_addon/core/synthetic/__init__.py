@@ -1,0 +1,1 @@
+"""Made-up faces, for tying landmarks, for the demo and for tests."""

@@ -1,0 +1,45 @@
+"""A procedural albedo for a head: skin, lips, brows, eyes and teeth."""
+
+import numpy as np
+
+from ..arrays import Array, length
+from ..model.face_model import Head, Part
+
+LIGHT_SKIN = (0.58, 0.38, 0.30)
+LIP_TINT = np.array([0.80, 0.50, 0.55])
+HAIR, IRIS, SCLERA = np.array([[0.04, 0.03, 0.025], [0.06, 0.04, 0.03], [0.62, 0.57, 0.54]])
+TEETH, TONGUE = np.array([[0.62, 0.58, 0.50], [0.30, 0.09, 0.09]])
+
+
+def skin_attributes(head: Head) -> Array:
+    """Per-vertex values (vertices, 5) that `paint` reads once they are interpolated."""
+    return np.column_stack([head.mean, head.lips, head.parts])
+
+
+def paint(head: Head, attributes: Array, tone: tuple[float, float, float] = LIGHT_SKIN) -> Array:
+    """Linear albedo (n, 3) at points with the given `skin_attributes`."""
+    rest, lips, part = attributes[:, :3], attributes[:, 3], np.round(attributes[:, 4])
+    eyeball = head.mean[(head.parts == Part.EYE) & (head.mean[:, 0] > 0)]
+    eye = (eyeball.min(0) + eyeball.max(0)) / 2
+    from_eye = np.column_stack([np.abs(rest[:, 0]), rest[:, 1:]]) - eye
+    x, y, z = from_eye.T * 1000
+
+    albedo = _mix(np.array(tone), tone * LIP_TINT, smoothstep(0.6, 0.95, lips))
+    arch = 19.5 - 0.011 * (x - 7) ** 2
+    thickness = np.interp(x, [-22, -14, 8, 28], [0.1, 4.2, 3.6, 0.1])
+    brow = smoothstep(1.4, 0.5, np.abs(y - arch) / thickness) * (z > -15) * (np.abs(x - 3) < 25)
+    albedo = _mix(albedo, HAIR, 0.85 * brow)
+    iris = smoothstep(0.0062, 0.0054, length(from_eye[:, :2]))
+    albedo[part == Part.EYE] = _mix(SCLERA, IRIS, iris)[part == Part.EYE]
+    albedo[part == Part.TEETH] = TEETH
+    albedo[part == Part.TONGUE] = TONGUE
+    return albedo
+
+
+def smoothstep(start: float, end: float, values: Array) -> Array:
+    t = np.clip((values - start) / (end - start), 0, 1)
+    return t * t * (3 - 2 * t)
+
+
+def _mix(a: Array, b: Array, share: Array) -> Array:
+    return a + (b - a) * share[:, None]

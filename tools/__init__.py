@@ -1,0 +1,1 @@
+"""Build and set-up scripts. None is part of the installed package."""

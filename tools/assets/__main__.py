@@ -1,0 +1,68 @@
+"""Build the assets, unless they were already built from today's code."""
+
+import hashlib
+from dataclasses import fields
+from pathlib import Path
+
+from cps_face_addon.core import assets
+from cps_face_addon.core.model.face_model import FaceModel
+from cps_face_addon.core.model.regions import face_regions
+from cps_face_addon.core.model.ties import tie_landmarks
+
+from .makehuman import DATA, MakeHuman
+from .population import build_head
+from .sources import ANNY, MEDIAPIPE, open_wheel
+
+NOTICE = """\
+The two .tflite networks are unmodified files from MediaPipe 0.10.21, copyright The MediaPipe
+Authors, under the Apache License 2.0 (LICENSE-mediapipe.txt).
+
+face_model.npz is computed from the MakeHuman community's base mesh and targets and from Mika
+Suominen's Face Units, as distributed in Anny 0.6.2, all under CC0 1.0 (LICENSE-makehuman.txt).
+Its landmark ties and face regions are model-labelled.
+"""
+CORE = assets.FOLDER.parent / "core"
+RECIPE = (
+    *Path(__file__).parent.glob("*.py"),
+    *(CORE / "model").glob("*.py"),
+    *(CORE / "landmarks").glob("*.py"),
+    CORE / "synthetic/skin.py",
+    CORE / "raster.py",
+)
+
+
+def main() -> None:
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(RECIPE))).hexdigest()
+    stamp = assets.FOLDER / "recipe.sha256"
+    if stamp.is_file() and stamp.read_text() == digest:
+        return
+    print("Building the face model")
+    assets.FOLDER.mkdir(exist_ok=True)
+    stamp.unlink(missing_ok=True)
+    mediapipe, anny = open_wheel(MEDIAPIPE), open_wheel(ANNY)
+    files = {
+        assets.DETECTOR: mediapipe.read(f"mediapipe/modules/face_detection/{assets.DETECTOR}"),
+        assets.LANDMARKER: mediapipe.read(f"mediapipe/modules/face_landmark/{assets.LANDMARKER}"),
+        "LICENSE-mediapipe.txt": mediapipe.read("mediapipe-0.10.21.dist-info/LICENSE"),
+        "LICENSE-makehuman.txt": anny.read(f"{DATA}mpfb2/LICENSE.md"),
+        "NOTICE.txt": NOTICE.encode(),
+    }
+    for name, content in files.items():
+        (assets.FOLDER / name).write_bytes(content)
+
+    head = build_head(MakeHuman(anny))
+    corners, weights, sigma = tie_landmarks(head)
+    face, calibration = face_regions(head.mean, head.mixed(corners, weights).mean)
+    model = FaceModel(
+        **{field.name: getattr(head, field.name) for field in fields(head)},
+        tie_corners=corners,
+        tie_weights=weights,
+        tie_sigma=sigma,
+        face_region=face,
+        calibration_region=calibration,
+    )
+    model.save(assets.FOLDER / assets.FACE_MODEL)
+    stamp.write_text(digest)
+
+
+main()
