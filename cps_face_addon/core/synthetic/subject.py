@@ -1,0 +1,92 @@
+"""A seeded random person: a dense head with wrinkles, pores and uneven skin."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, sparse
+
+from ..arrays import Array
+from ..model.face_model import FaceModel, Part
+from ..model.subdivision import subdivide
+from ..raster import vertex_normals
+from .skin import eye_offsets, paint, skin_attributes, smoothstep
+
+# Linear albedo from very dark to very light.
+TONES = np.array(
+    [[0.07, 0.04, 0.028], [0.20, 0.105, 0.06], [0.42, 0.25, 0.17], [0.66, 0.47, 0.39]]
+)
+# How much each pigment darkens red, green and blue, in log albedo.
+MELANIN, HAEMOGLOBIN = np.array([[0.74, 1.0, 1.22], [0.35, 1.0, 0.85]])
+IDENTITY_SPREAD = 0.8
+
+
+@dataclass(frozen=True)
+class Subject:
+    model: FaceModel
+    identity: Array
+    subdivision: sparse.csr_matrix
+    quads: Array
+    relief: Array  # (vertices,) metres along the normal
+    albedo: Array  # (vertices, 3)
+
+    @property
+    def triangles(self) -> Array:
+        return self.quads[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
+
+    def vertices(self, expression: Array) -> Array:
+        smooth = self.subdivision @ self.model.at(self.identity, expression)
+        return smooth + vertex_normals(smooth, self.triangles) * self.relief[:, None]
+
+
+def random_subject(
+    model: FaceModel, seed: int, tone: float | None = None, levels: int = 3
+) -> Subject:
+    """`tone` runs from 0, very dark, to 1, very light. Each level halves the mesh's edges."""
+    random = np.random.default_rng(seed)
+    identity = IDENTITY_SPREAD * random.standard_normal(model.identity.shape[2])
+    own_tone, age, stubble = random.random(3)
+    steps = np.linspace(0, 1, len(TONES))
+    colour = np.exp([np.interp(own_tone if tone is None else tone, steps, c) for c in np.log(TONES.T)])
+    subdivision, quads = subdivide(model.quads, levels)
+    attributes = subdivision @ skin_attributes(model)
+    rest, lips, is_skin = attributes[:, :3], attributes[:, 3], attributes[:, 4] < Part.SKIN + 0.5
+    noise = _Noise(rest * 1000, random)
+    x, y, z = eye_offsets(model, rest).T * 1000
+    front = smoothstep(-50, -20, z)
+
+    freckles = smoothstep(2.0, 2.8, noise(1.6)) * 0.25 + smoothstep(3.3, 3.6, noise(2.5))
+    melanin = 0.05 * noise(30) + 0.03 * noise(6) + 0.025 * noise(1.2) + freckles
+    flush = 0.14 * np.exp(-((x - 8) ** 2 + (y + 32) ** 2) / 22**2) * front
+    haemoglobin = 0.05 * noise(18) + 0.03 * noise(3) + flush
+    beard = smoothstep(-48, -62, y + 0.25 * x) * smoothstep(0.6, 0.2, lips) * front
+    hairs = max(2 * stubble - 1, 0) * beard * smoothstep(-0.5, 2, noise(0.6))
+    density = melanin[:, None] * MELANIN + haemoglobin[:, None] * HAEMOGLOBIN + hairs[:, None] * 0.8
+    strands = noise((2.5, 0.5, 2.5))
+    albedo = paint(model, attributes, tuple(colour), strands) * np.exp(-density * is_skin[:, None])
+
+    def furrows(across: Array, spacing: float) -> Array:
+        wave = np.cos(np.pi * (across + 0.2 * spacing * noise(3 * spacing)) / spacing) ** 8
+        return wave * smoothstep(-1.2, 1.2, noise(2.5 * spacing))
+
+    forehead = furrows(y + 0.002 * (x + 30) ** 2, 9) * np.exp(-(((y - 45) / 17) ** 4) - (x / 32) ** 4)
+    fan = 30 * np.arctan2(y, np.maximum(x - 4, 1))
+    crows_feet = furrows(fan, 6) * np.exp(-((x - 26) ** 2 + (y + 3) ** 2) / 11**2)
+    lip_lines = furrows(x, 2.5) * smoothstep(0.7, 1, lips)
+    wrinkles = (0.3 + age) * (0.45 * forehead + 0.4 * crows_feet) * front + 0.12 * lip_lines
+    pores = 0.05 * smoothstep(0.8, 2, noise(0.7))
+    relief_mm = 0.25 * noise(14) + 0.035 * noise(3) + 0.012 * noise(1) - pores - wrinkles
+    relief = relief_mm * is_skin / 1000
+    return Subject(model, identity, subdivision, quads, relief, albedo.clip(0, 1).astype("f4"))
+
+
+class _Noise:
+    """Smooth solid noise of unit variance at fixed points, fresh at every call."""
+
+    def __init__(self, points_mm: Array, random: np.random.Generator) -> None:
+        self._points, self._random = points_mm, random
+        cube = ndimage.gaussian_filter(random.standard_normal((96, 96, 96)), 1.3, mode="wrap")
+        self._cube = cube / cube.std()
+
+    def __call__(self, size_mm: float | tuple[float, float, float]) -> Array:
+        cells = (3 * self._points / size_mm + self._random.uniform(0, 96, 3)) % 96
+        return ndimage.map_coordinates(self._cube, cells.T, order=1, mode="grid-wrap")
