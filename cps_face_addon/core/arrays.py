@@ -27,6 +27,12 @@ def degrees_between(a: Array, b: Array) -> Array:
     return np.degrees(np.arctan2(length(np.cross(a, b)), dot(a, b)))
 
 
+def smoothstep(start: float, end: float, values: Array) -> Array:
+    """Rises smoothly from 0 at `start` to 1 at `end`, which may be the smaller."""
+    t = np.clip((values - start) / (end - start), 0, 1)
+    return t * t * (3 - 2 * t)
+
+
 def scatter(values: Array, mask: Array) -> Array:
     """A map with `values` at the pixels of `mask` and zero elsewhere."""
     image = np.zeros(mask.shape + values.shape[1:], values.dtype)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from .arrays import Array, scatter, unit
 from .camera import Camera
@@ -20,6 +21,11 @@ class Fragments:
         """Per-vertex values (vertices, ...) at the covered pixels (n, ...)."""
         values = values.astype("f4", copy=False)
         return np.einsum("nk,nk...->n...", self.weights, values.take(self.corners, 0))
+
+    def matrix(self, vertices: int) -> sparse.csr_matrix:
+        """`interpolate` as a sparse matrix."""
+        entries = (self.weights.ravel(), self.corners.ravel(), np.arange(0, self.corners.size + 1, 3))
+        return sparse.csr_matrix(entries, (len(self.corners), vertices))
 
     def draw(self, values: Array) -> Array:
         """Per-vertex values as a map, zero where the mesh is not seen."""

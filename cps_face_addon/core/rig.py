@@ -1,6 +1,6 @@
 """The three lamps, and the paper's image equation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,6 +9,21 @@ from .errors import InputError
 
 COLOURS = ("red", "green", "blue")
 TYPICAL_ALBEDO = np.array([0.45, 0.29, 0.22])  # linear RGB of a medium skin
+
+
+@dataclass(frozen=True)
+class Response:
+    """How a real rig departs from the paper's model. The defaults are the paper's."""
+
+    exponent: float = 1.0  # the decoded photo is light to this power
+    gloss: float = 0.0  # the highlight's peak, as a share of skin that faces the lamp
+    beam: float = 0.0  # the paper's mu: a lamp dims with this power of the cosine off its axis
+    limb: float = 0.0  # skin darkens with this power of the cosine to the line of sight
+    ambient: Array = field(default_factory=lambda: np.zeros(3))  # share of each channel's lamp
+    # Entry (i, j) is how much lamp j shows in channel i, as a share of that channel's own lamp.
+    crosstalk: Array = field(default_factory=lambda: np.zeros((3, 3)))
+    # Each beam's gradient (3, 2) of log brightness per radian, from aiming beside the face.
+    aim: Array = field(default_factory=lambda: np.zeros((3, 2)))
 
 
 @dataclass(frozen=True)
@@ -21,6 +36,7 @@ class Rig:
 
     positions: Array  # (3, 3) metres
     gains: Array  # (3,) square metres
+    response: Response = field(default_factory=Response)
 
 
 def light_vectors(lamps: Array, points: Array) -> Array:

@@ -41,9 +41,9 @@ def calibrate(
     random = np.random.default_rng(0)
     position = maps.position
     centre = position[maps.face].mean(0, dtype="f8")
-    face = _draw_lit(image, maps.face, random)
+    face = draw_lit(image, maps.face, random)
     directions = lamp_directions(image[face], maps.normal[face], settings.iterations, random)
-    skin = _draw_lit(image, maps.calibration, random)
+    skin = draw_lit(image, maps.calibration, random)
     colours, positions, normals = (a[skin].astype("f8") for a in (image, position, maps.normal))
     lamps, failed = centre + START_DISTANCE * directions, []
     for lamp, intensity in enumerate((colours / np.percentile(colours, 99, axis=0)).T):
@@ -133,7 +133,7 @@ def _distinct_quadruplets(count: int, iterations: int, random: np.random.Generat
     return np.array([random.choice(count, 4, replace=False) for _ in range(iterations)])
 
 
-def _draw_lit(image: Array, region: Array, random: np.random.Generator) -> tuple[Array, ...]:
+def draw_lit(image: Array, region: Array, random: np.random.Generator) -> tuple[Array, ...]:
     """Rows and columns of random pixels in a region that all three lamps reach."""
     colours = image[region]
     lit = (colours > SHADOW * np.median(colours, 0)).all(1) if len(colours) else region[region]

@@ -7,7 +7,7 @@ from ..arrays import Array, dot
 from ..camera import Camera
 from ..least_squares import bounded_step, cauchy_weights
 from ..model.face_model import FaceModel
-from .proxy import POSE, Proxy
+from .proxy import DOLLY, POSE, Proxy
 
 # Neighbouring landmarks err together, so each is trusted this many times less than its own spread.
 LANDMARK_CORRELATION = 1.5
@@ -29,7 +29,7 @@ def fit_pose(proxy: Proxy) -> Proxy:
     for _ in range(POSE_ROUNDS):
         hessian, gradient = normal_equations(proxy)
         step = np.zeros_like(gradient)
-        step[:POSE] = np.linalg.solve(hessian[:POSE, :POSE], -gradient[:POSE])
+        step[:DOLLY] = np.linalg.solve(hessian[:DOLLY, :DOLLY], -gradient[:DOLLY])
         proxy = proxy.stepped(step)
     return proxy
 
@@ -46,14 +46,14 @@ def facing_camera(model: FaceModel, camera: Camera, landmarks: Array) -> Proxy:
     return Proxy(model, camera, landmarks, rotation, translation, identity, expression, "landmarks")
 
 
-def normal_equations(proxy: Proxy) -> tuple[Array, Array]:
+def normal_equations(proxy: Proxy, weight: float = 1.0) -> tuple[Array, Array]:
     """Hessian and gradient of the landmark error and the model's prior, for `Proxy.stepped`."""
     points, moves = proxy.place(proxy.model.landmarks), proxy.jacobian(proxy.model.landmarks)
     sigma = (proxy.model.tie_sigma / proxy.metres_per_pixel)[:, None]
     residual = (proxy.camera.project(points) - proxy.landmarks) / sigma
     across = moves[:, :2] - (points[:, :2] / points[:, 2:])[..., None] * moves[:, 2:]
     jacobian = across * (proxy.camera.focal_px / -points[:, 2:] * (1, -1) / sigma)[..., None]
-    root = np.sqrt(cauchy_weights(dot(residual, residual), OUTLIER_SIGMAS)) / LANDMARK_CORRELATION
+    root = np.sqrt(weight * cauchy_weights(dot(residual, residual), OUTLIER_SIGMAS)) / LANDMARK_CORRELATION
     jacobian = (jacobian * root[:, None, None]).reshape(residual.size, -1)
 
     counts = (POSE, len(proxy.identity), len(proxy.expression))
@@ -63,7 +63,8 @@ def normal_equations(proxy: Proxy) -> tuple[Array, Array]:
     return hessian, jacobian.T @ (residual * root[:, None]).ravel() + precision * values
 
 
-def step_bounds(proxy: Proxy) -> tuple[Array, Array]:
-    """The steps that keep every expression coefficient between 0 and 1."""
+def step_bounds(proxy: Proxy, zoom: float = 0.0) -> tuple[Array, Array]:
+    """The steps that keep expression coefficients between 0 and 1, and zoom by at most `zoom`."""
     free = np.full(POSE + len(proxy.identity), np.inf)
+    free[DOLLY] = zoom
     return np.append(-free, -proxy.expression), np.append(free, 1 - proxy.expression)

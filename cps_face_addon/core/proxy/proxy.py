@@ -10,7 +10,9 @@ from ..arrays import Array
 from ..camera import Camera
 from ..model.face_model import FaceModel, Shapes
 
-POSE = 6  # a step is a turn (3), a shift (3), then identity and expression coefficients
+# A step is a turn (3), a shift (3), a dolly zoom, then identity and expression coefficients. The
+# dolly zoom multiplies the focal length and the face's distance by its exponential.
+DOLLY, POSE = 6, 7
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Proxy:
     identity: Array
     expression: Array
     fitter: str  # what made the fit, for the record
+    scale: float = 1.0  # of the model; only known lamp positions can tell it
 
     @cached_property
     def vertices(self) -> Array:
@@ -39,23 +42,29 @@ class Proxy:
 
     def place(self, shapes: Shapes) -> Array:
         """Points of the model in the camera's frame."""
-        return shapes.at(self.identity, self.expression) @ self.rotation.T + self.translation
+        points = shapes.at(self.identity, self.expression)
+        return points @ (self.scale * self.rotation.T) + self.translation
 
     def jacobian(self, shapes: Shapes) -> Array:
         """How those points move with a step: (points, 3, parameters), float32."""
         arms = self.place(shapes) - self.translation
         turn = np.cross(np.eye(3), arms[:, None]).transpose(0, 2, 1)
         shift = np.broadcast_to(np.eye(3), turn.shape)
-        rotation = self.rotation.astype("f4")
-        parts = [turn, shift, rotation @ shapes.identity, rotation @ shapes.expression]
+        rotation = (self.scale * self.rotation).astype("f4")
+        # The zoom as a change of shape that the present camera would see alike.
+        points = arms + self.translation
+        dolly = points * (points[:, 2:] / self.translation[2] - 1) * (1, 1, 0)
+        parts = [turn, shift, dolly[..., None], rotation @ shapes.identity, rotation @ shapes.expression]
         return np.concatenate(parts, 2, dtype="f4")
 
     def stepped(self, step: Array) -> "Proxy":
         identity, expression = np.split(step[POSE:], [len(self.identity)])
+        zoom = float(np.exp(step[DOLLY]))
         return replace(
             self,
+            camera=replace(self.camera, focal_px=self.camera.focal_px * zoom),
             rotation=Rotation.from_rotvec(step[:3]).as_matrix() @ self.rotation,
-            translation=self.translation + step[3:POSE],
+            translation=self.translation * (1, 1, zoom) + step[3:DOLLY],
             identity=self.identity + identity,
             expression=self.expression + expression,
         )

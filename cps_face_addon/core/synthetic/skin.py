@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, length
+from ..arrays import Array, length, smoothstep
 from ..model.face_model import Head, Part
 
 LIGHT_SKIN = (0.58, 0.38, 0.30)
@@ -40,11 +40,6 @@ def paint(
     albedo[part == Part.TEETH] = TEETH
     albedo[part == Part.TONGUE] = TONGUE
     return albedo
-
-
-def smoothstep(start: float, end: float, values: Array) -> Array:
-    t = np.clip((values - start) / (end - start), 0, 1)
-    return t * t * (3 - 2 * t)
 
 
 def _mix(a: Array, b: Array, share: Array) -> Array:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, sparse
 
-from ..arrays import Array
+from ..arrays import Array, smoothstep
 from ..model.face_model import FaceModel, Part
 from ..model.subdivision import subdivide
 from ..raster import vertex_normals
-from .skin import eye_offsets, paint, skin_attributes, smoothstep
+from .skin import eye_offsets, paint, skin_attributes
 
 # Linear albedo from very dark to very light.
 TONES = np.array(

@@ -1,0 +1,1 @@
+"""The joint solver. `docs/joint-method.md` explains it; `method.py` runs it."""
