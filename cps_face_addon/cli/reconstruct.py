@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import api
-from ..core.settings import METHODS, PaperSettings, Settings
+from ..core.settings import METHODS, QUALITIES, PaperSettings, Settings
 from .bar import progress_bar
 
 
@@ -19,6 +19,8 @@ def add_parser(commands: Any) -> None:
     add("--out", metavar="DIR", type=Path, required=True, help="the result folder")
     add("--focal-mm", metavar="F", type=float, help="focal length, for a 36 mm long side")
     add("--method", choices=METHODS, default=METHODS[0], help="default: %(default)s")
+    add("--quality", choices=QUALITIES, default=QUALITIES[0], help="preview is coarse and quick")
+    add("--detail", metavar="S", type=float, default=1.0, help="strength of wrinkles and pores")
     add("--lights", metavar="FILE", type=Path, help="known lamp positions, as in result.json")
     add("--blend", action="store_true", help="also write face.blend (needs Blender or bpy)")
     paper = parser.add_argument_group("parameters of --method paper")
@@ -34,7 +36,7 @@ def add_parser(commands: Any) -> None:
 
 def run(options: argparse.Namespace) -> None:
     paper = PaperSettings(**{f.name: getattr(options, f.name) for f in fields(PaperSettings)})
-    settings = Settings(method=options.method, focal_mm=options.focal_mm, paper=paper)
+    settings = Settings(**{f.name: getattr(options, f.name, paper) for f in fields(Settings)})
     with progress_bar() as progress:
         result = api.reconstruct(
             options.image,

@@ -29,6 +29,13 @@ def log_depth_slopes(normal: Array, camera: Camera) -> tuple[Array, Array]:
     return nx * scale, -ny * scale
 
 
+def laplacian_spectrum(shape: tuple[int, ...]) -> Array:
+    """Minus the Laplacian's eigenvalues in the cosine basis, padded to a size that is fast."""
+    padded = [fft.next_fast_len(side, real=True) for side in shape]
+    rows, columns = (4 * np.sin(np.pi / 2 * np.arange(side) / side) ** 2 for side in padded)
+    return rows.astype("f4")[:, None] + columns.astype("f4")
+
+
 def solve_poisson(right: Array, down: Array, mask: Array, progress: Progress) -> Array:
     """The map whose differences between neighbours in the mask best match `right` and `down`.
 
@@ -36,9 +43,7 @@ def solve_poisson(right: Array, down: Array, mask: Array, progress: Progress) ->
     """
     across, along = (mask[:, 1:] & mask[:, :-1]).astype("f4"), (mask[1:] & mask[:-1]).astype("f4")
     height, width = mask.shape
-    padded = [fft.next_fast_len(side, real=True) for side in mask.shape]
-    rows, columns = (4 * np.sin(np.pi / 2 * np.arange(side) / side) ** 2 for side in padded)
-    spectrum = (rows[:, None] + columns).astype("f4")
+    spectrum = laplacian_spectrum(mask.shape)
     spectrum[0, 0] = np.inf
 
     def gather(right: Array, down: Array) -> Array:
@@ -50,7 +55,7 @@ def solve_poisson(right: Array, down: Array, mask: Array, progress: Progress) ->
         return total
 
     def precondition(residual: Array) -> Array:
-        waves = fft.dctn(residual, s=padded, workers=WORKERS) / spectrum
+        waves = fft.dctn(residual, s=spectrum.shape, workers=WORKERS) / spectrum
         return fft.idctn(waves, overwrite_x=True, workers=WORKERS)[:height, :width] * mask
 
     solution, residual = np.zeros(mask.shape, "f4"), gather(right, down)

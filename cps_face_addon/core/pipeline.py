@@ -5,6 +5,7 @@ from types import ModuleType
 from .arrays import Array
 from .camera import Camera
 from .capture import Capture
+from .joint import method as joint
 from .landmarks.search import find_landmarks
 from .model.face_model import builtin_model
 from .paper import method as paper
@@ -13,7 +14,7 @@ from .proxy.proxy import Proxy
 from .result import Calibration, Reconstruction
 from .settings import Settings
 
-METHODS: dict[str, ModuleType] = {"paper": paper}
+METHODS: dict[str, ModuleType] = {"joint": joint, "paper": paper}
 PORTRAIT_FOCAL_MM = 70.0  # when neither the user nor the photo gives one
 
 

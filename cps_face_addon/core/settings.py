@@ -6,7 +6,8 @@ from typing import Any
 
 from .errors import InputError
 
-METHODS = ("paper",)
+METHODS = ("joint", "paper")
+QUALITIES = ("full", "preview")
 FOCAL_MM_RANGE = (8.0, 2000.0)
 
 
@@ -49,10 +50,15 @@ class Settings:
 
     method: str = METHODS[0]
     focal_mm: float | None = None
+    quality: str = QUALITIES[0]
+    detail: float = _number(1.0, 0, 4, "Strength of wrinkles and pores; 1 is as measured")
     paper: PaperSettings = PaperSettings()
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise InputError(f"There is no method '{self.method}'. Use {' or '.join(METHODS)}.")
+        if self.quality not in QUALITIES:
+            raise InputError(f"There is no quality '{self.quality}'. Use {' or '.join(QUALITIES)}.")
+        _check_range("The detail strength", self.detail, 0, 4)
         if self.focal_mm is not None:
             _check_range("The focal length in mm", self.focal_mm, *FOCAL_MM_RANGE)

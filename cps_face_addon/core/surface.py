@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Array, unit
-from .camera import Window
+from .camera import Camera, Window
+from .resampling import extend, resample
 
 
 @dataclass(frozen=True)
@@ -13,14 +14,32 @@ class Surface:
     """Float32 maps in the camera's frame, zero outside `mask`."""
 
     window: Window  # the part of the photo that the maps cover
+    camera: Camera  # sees that window, with the maps' pixels, which a preview has fewer of
     mask: Array  # (height, width) bool
     position: Array  # (height, width, 3) metres
     normal: Array  # (height, width, 3) unit vectors
     albedo: Array  # (height, width, 3) linear RGB
+    confidence: Array | None = None  # (height, width) from 0 to 1, if the method gives one
 
     def mesh(self) -> tuple[Array, Array]:
         """Vertices (n, 3), one per pixel of the mask in row order, and quads (q, 4)."""
         return self.position[self.mask], grid_quads(self.mask)
+
+    def seen_by(self, camera: Camera) -> "Surface":
+        """The maps at another scale."""
+        if camera == self.camera:
+            return self
+        mask = resample(self.mask.view("u1") * np.uint8(255), self.camera, camera) > 127
+        inside = mask.astype("f4")
+
+        def scaled(values: Array) -> Array:
+            large = resample(extend(values, self.mask), self.camera, camera)
+            return large * (inside if values.ndim == 2 else inside[..., None])
+
+        position = camera.unproject(scaled(-self.position[..., 2]))
+        confidence = None if self.confidence is None else scaled(self.confidence)
+        maps = position, unit(scaled(self.normal)), scaled(self.albedo), confidence
+        return Surface(self.window, camera, mask, *maps)
 
 
 def grid_quads(mask: Array) -> Array:

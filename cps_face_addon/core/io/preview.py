@@ -21,7 +21,7 @@ def render_preview(image: Array, surface: Surface) -> Array:
     """8-bit RGB."""
     width = max(1, round(HEIGHT * surface.window.width / surface.window.height))
     photo = resize(image[surface.window.slices], width, HEIGHT)
-    position, mask = _shrunk(surface, min(HEIGHT, surface.window.height))
+    position, mask = _shrunk(surface, min(HEIGHT, len(surface.mask)))
     normal = mesh_normals(position, mask)
     front = resize(_clay(normal, mask), width, HEIGHT)
     clay = np.hstack([front, _side_view(surface, normal, width)])
@@ -29,7 +29,7 @@ def render_preview(image: Array, surface: Surface) -> Array:
 
 
 def _side_view(surface: Surface, normal: Array, width: int) -> Array:
-    position, mask = _shrunk(surface, min(MESH_ROWS, surface.window.height))
+    position, mask = _shrunk(surface, min(MESH_ROWS, len(surface.mask)))
     points = position[mask]
     turn = Rotation.from_euler("y", -SIDE_DEGREES, degrees=True).as_matrix().astype("f4")
     points = (points - points.mean(0)) @ turn.T

@@ -8,7 +8,7 @@ from ..camera import Camera
 from ..errors import InputError
 from ..model.face_model import builtin_model
 from ..proxy.proxy import Proxy
-from ..rig import COLOURS, Rig
+from ..rig import COLOURS, Response, Rig
 
 FORMAT_VERSION = 1
 Record = dict[str, Any]
@@ -35,6 +35,7 @@ def proxy_record(proxy: Proxy) -> Record:
         "proxy": {
             "model": "builtin",
             "fitter": proxy.fitter,
+            "scale": proxy.scale,
             **{name: getattr(proxy, name).tolist() for name in _PROXY_ARRAYS},
         },
     }
@@ -45,14 +46,19 @@ def proxy_from_record(record: Record) -> Proxy:
     centre = (view["width"] / 2, view["height"] / 2)
     camera = Camera(view["width"], view["height"], view["focal_px"], centre)
     arrays = {name: np.array(fit[name], float) for name in _PROXY_ARRAYS}
-    return Proxy(builtin_model(), camera, fitter=fit["fitter"], **arrays)
+    return Proxy(builtin_model(), camera, fitter=fit["fitter"], scale=fit["scale"], **arrays)
 
 
 def rig_record(rig: Rig) -> Record:
     lamps = zip(COLOURS, rig.positions.tolist(), rig.gains.tolist(), strict=True)
-    return {"lights": [{"colour": c, "position": p, "gain": g} for c, p, g in lamps]}
+    return {
+        "lights": [{"colour": c, "position": p, "gain": g} for c, p, g in lamps],
+        "response": {name: np.asarray(value).tolist() for name, value in vars(rig.response).items()},
+    }
 
 
 def rig_from_record(record: Record) -> Rig:
     lamps = record["lights"]
-    return Rig(*(np.array([lamp[key] for lamp in lamps], float) for key in ("position", "gain")))
+    positions, gains = (np.array([lamp[key] for lamp in lamps], float) for key in ("position", "gain"))
+    values: Record = {k: np.array(v) if isinstance(v, list) else v for k, v in record["response"].items()}
+    return Rig(positions, gains, Response(**values))

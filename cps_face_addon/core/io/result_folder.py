@@ -27,7 +27,7 @@ def write_result(
     result: Reconstruction, folder: Path, progress: Progress, write_blend: BlendWriter | None = None
 ) -> None:
     """Write every file or none. `write_blend` is called on this thread."""
-    surface = result.surface
+    surface = result.surface.seen_by(result.proxy.camera.cropped(result.surface.window))
     writers: dict[str, Callable[[Path], None]] = {
         "preview.png": partial(_write_preview, result),
         "face.ply": partial(_write_mesh, result),
@@ -35,6 +35,8 @@ def write_result(
         "normal.exr": partial(_write_map, result, surface.normal),
         "albedo.exr": partial(_write_map, result, surface.albedo),
     }
+    if surface.confidence is not None:
+        writers["confidence.exr"] = partial(_write_map, result, surface.confidence)
     with staged(folder) as scratch:
         with progress.stage("writing", 0, 1) as stage:
 
@@ -49,7 +51,7 @@ def write_result(
             "format_version": FORMAT_VERSION,
             "image": result.capture.name,
             **rig_record(result.rig),
-            "vertices": int(surface.mask.sum()),
+            "vertices": int(result.surface.mask.sum()),
             "settings": asdict(result.settings),
             "warnings": result.warnings,
             "seconds": {name: round(value, 3) for name, value in progress.seconds.items()},
@@ -60,8 +62,8 @@ def write_result(
 
 
 def _write_map(result: Reconstruction, values: Array, path: Path) -> None:
-    whole = np.zeros(result.capture.image.shape[:2] + values.shape[2:], "f4")
-    whole[result.surface.window.slices] = values
+    whole = np.zeros(result.capture.image.shape[:2] + (3,), "f4")
+    whole[result.surface.window.slices] = np.atleast_3d(values)
     write_exr(path, whole)
 
 

@@ -12,10 +12,10 @@ from ..arrays import Array, unit
 from .grid import Grid
 from .planar import inner, inverse_covariance
 
-PIGMENT_RED = 0.46
-SPREADS = (0.10, 0.018, 0.012)  # between neighbours: along pigment, red to blue, green to magenta
-TAIL = 1.5  # degrees of freedom of Student's t
-RANGE_MM = 40.0  # beyond this, albedo returns to the face's mean
+PIGMENT_RED = 0.45
+SPREADS = (0.07, 0.014, 0.008)  # between neighbours: along pigment, red to blue, green to magenta
+TAIL = 2.0  # degrees of freedom of Student's t
+RANGE_MM = 60.0  # beyond this, albedo returns to the face's mean
 MEAN_TAIL = 4.0
 
 

@@ -13,7 +13,8 @@ from ..proxy.maps import rasterise_proxy
 from ..proxy.proxy import Proxy
 from ..rig import TYPICAL_ALBEDO, Rig, rig_at
 from .estimate import Estimate, Level
-from .grid import Heights, corner_camera, shrink
+from .grid import Heights, corner_camera
+from ..resampling import shrink
 from .lighting import Lighting
 from .rig_prior import USUAL_DISTANCE, Freedom
 from .shape_prior import proxy_heights

@@ -10,7 +10,8 @@ from ..camera import Camera
 from ..landmarks import topology
 from ..proxy.maps import rasterise_proxy
 from ..proxy.proxy import Proxy
-from .grid import Grid, Heights, shrink
+from ..resampling import shrink
+from .grid import Grid, Heights
 from .lighting import Lighting
 
 # Extra spread of log albedo where the face is not plain skin, and the margin in mm around it.

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from ..arrays import Array, blur, scatter
 from ..camera import Camera
+from ..resampling import resample
 
 # The slopes of a cell from its corners: top left, top right, bottom left, bottom right.
 CORNER_RIGHT, CORNER_UP = np.array([[-1, 1, -1, 1], [1, 1, -1, -1]], "f4") / 2
@@ -41,31 +42,14 @@ class Heights:
     def smoothly_seen_by(self, camera: Camera) -> "Heights":
         """Enlarged so that this grid leaves no trace in the slopes."""
         ratio = camera.focal_px / self.camera.focal_px
+        if camera == self.camera:
+            return self
         values = blur(resample(self.values, self.camera, camera), 0.4 * ratio)
         return Heights(camera, self.distance, values)
 
     def zoomed(self, zoom: float) -> "Heights":
         camera = replace(self.camera, focal_px=self.camera.focal_px * zoom)
         return Heights(camera, self.distance * zoom, self.values)
-
-
-def resample(image: Array, source: Camera, target: Camera) -> Array:
-    """Linear interpolation from one crop or scale of a camera to another."""
-    ratio = source.focal_px / target.focal_px
-    shift = np.array(source.centre) - 0.5 + (0.5 - np.array(target.centre)) * ratio
-    return cv2.warpAffine(
-        image,
-        np.column_stack([np.eye(2) * ratio, shift]),
-        (target.width, target.height),
-        flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
-        borderMode=cv2.BORDER_REPLICATE,
-    )
-
-
-def shrink(image: Array, camera: Camera, factor: float) -> tuple[Array, Camera]:
-    """A photo averaged into fewer pixels, and its camera. A factor above 1 enlarges it."""
-    how = cv2.INTER_AREA if factor < 1 else cv2.INTER_LINEAR
-    return cv2.resize(image, None, fx=factor, fy=factor, interpolation=how), camera.scaled(factor)
 
 
 def corner_camera(camera: Camera) -> Camera:

@@ -9,15 +9,15 @@ from .lighting import AIM, AMBIENT, BEAM, CROSSTALK, EXPONENT, GAINS, GLOSS, LAM
 
 USUAL_DISTANCE, DISTANCE_SIGMA = 0.55, 0.5  # metres, and the spread of its logarithm
 LAMP_STEP = 0.25  # of its distance
-LAMP_DAMPING = 25.0
+LAMP_DAMPING = 30.0
 SIZE_SIGMA = 0.06  # how much a head differs in size from the model's
 KNOWN_SIGMA = 1e-4  # metres
 # Most photos have no curve beyond sRGB's, and the others have a strong one. So the exponent's prior
 # has a sharp peak and long tails: it is Laplace's, with this scale.
-EXPONENT_SCALE = 0.01
+EXPONENT_SCALE = 0.008
 EXPONENT_RANGE = (0.5, 3.0)
-GLOSS_SIGMA, BEAM_SIGMA, AIM_SIGMA = 0.2, 3.0, 0.02
-USUAL_LIMB, LIMB_SIGMA = 0.1, 0.02
+GLOSS_SIGMA, BEAM_SIGMA, AIM_SIGMA = 0.2, 4.0, 0.02
+USUAL_LIMB, LIMB_SIGMA = 0.1, 0.014
 
 
 @dataclass(frozen=True)

@@ -6,19 +6,19 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, blur, dot, scatter, weighted_blur
-from ..proxy.maps import extend
+from ..resampling import extend
 from ..proxy.proxy import Proxy
 from ..raster import Fragments, rasterise, vertex_normals
 from .estimate import Estimate, Level
 from .grid import Heights
 
-PROXY_BLUR_MM = 2.0  # the proxy's finer features are facets, or in the wrong place
-BEND_SIGMA = 0.2  # change of slope between neighbours
-SLOPE_MM = 0.6  # the slope's standard deviation over a cell, times the cell's size
-SLOPE_OUTLIER = 0.3
+PROXY_BLUR_MM = 1.5  # the proxy's finer features are facets, or in the wrong place
+BEND_SIGMA = 0.11  # change of slope between neighbours
+SLOPE_MM = 0.7  # the slope's standard deviation over a cell, times the cell's size
+SLOPE_OUTLIER = 0.4
 OFFSET_SIGMA = 0.09  # metres, for a 1 mm cell: this fixes the distance, which shading cannot
-STEEP = 2.0  # the slope beyond which the prior lets go, so that depth steps can stand
-DAMPING = 2.0  # on a step's change of slope
+STEEP = 1.6  # the slope beyond which the prior lets go, so that depth steps can stand
+DAMPING = 3.5  # on a step's change of slope
 BROAD_MM = 15.0  # only features wider than this may pull on the lamps
 RELEASE = 1.0
 

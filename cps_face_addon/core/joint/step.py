@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 from ..arrays import Array, scatter
 from ..least_squares import bounded_step
 from ..proxy import landmark_fit
-from ..proxy.maps import extend
+from ..resampling import extend
 from ..proxy.proxy import DOLLY, POSE, Proxy
 from .banded import BandedFactor
 from .estimate import Estimate, Level

@@ -50,4 +50,4 @@ def recover_surface(
         normal, albedo = normals_and_albedo(image, maps, calibration.rig, settings.paper, stage)
     with progress.stage("integration", 0.9, 1) as stage:
         depth = integrate(normal, maps.face, maps.camera, maps.depth, stage)
-        return Surface(window, maps.face, maps.camera.unproject(depth), normal, albedo)
+        return Surface(window, maps.camera, maps.face, maps.camera.unproject(depth), normal, albedo)

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from ..arrays import Array, largest_region, unit
 from ..camera import Camera, Window
 from ..raster import rasterise, vertex_normals
+from ..resampling import extend
 from .proxy import Proxy
 
 WINDOW_MARGIN = 0.008  # metres around the face region
@@ -45,11 +45,3 @@ def rasterise_proxy(proxy: Proxy, camera: Camera) -> ProxyMaps:
     filled = extend(maps[..., :4], seen.mask)
     normal = unit(filled[..., 1:])
     return ProxyMaps(camera, filled[..., 0].copy(), normal, face, calibration)
-
-
-def extend(values: Array, known: Array) -> Array:
-    """A map in which each unknown pixel takes the value of the nearest known one."""
-    _, nearest = cv2.distanceTransformWithLabels(
-        (~known).view("u1"), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
-    )
-    return values[known].take(nearest - 1, 0)

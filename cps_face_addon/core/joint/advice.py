@@ -1,0 +1,53 @@
+"""Warnings about captures that cannot give a good face. `docs/capture.md` explains each."""
+
+import numpy as np
+
+from ..arrays import length, unit
+from ..rig import COLOURS
+from .estimate import Estimate
+from .observation import Observation
+
+# The least singular value of the lamps' directions. The paper's rig has 0.52; at 0.15, errors of
+# colour become slope errors over three times as large.
+MIN_SPREAD = 0.15
+MAX_TURN = 35.0  # degrees between the face's front and the line to the camera
+MAX_CLIPPED = 0.1  # shares of the face
+MAX_SHADOWED = 0.5
+MAX_UNLIT = 0.15
+MIN_LAMP_DISTANCE = 0.15  # metres
+
+
+def capture_warnings(estimate: Estimate, seen: Observation) -> tuple[str, ...]:
+    proxy, lamps = estimate.proxy, estimate.lighting.lamps
+    front = seen.facing > 0.5
+    turn = np.degrees(np.arccos(np.clip(-unit(proxy.centre) @ proxy.rotation[:, 2], -1, 1)))
+    clipped = (seen.clipped > 0.5).any(0).mean()
+    hidden = (seen.dark > 0.5).sum(0)[front] if front.any() else np.array([3])
+    shadowed = (hidden > 0).mean()
+    worst = COLOURS[int(seen.dark.sum(1).argmax())]
+    checks = (
+        (
+            np.linalg.svd(unit(lamps), compute_uv=False)[-1] < MIN_SPREAD,
+            "The lamps are nearly in a line or close together, so the shape is unreliable. "
+            "Place them in a wide triangle around the camera.",
+        ),
+        (
+            length(lamps).min() < MIN_LAMP_DISTANCE,
+            "A lamp seems to be almost touching the face. Keep the lamps at least 30 cm away.",
+        ),
+        (
+            turn > MAX_TURN,
+            f"The head is turned by about {turn:.0f} degrees, so its far side is a guess. "
+            "Face the camera.",
+        ),
+        (
+            clipped > MAX_CLIPPED,
+            f"{clipped:.0%} of the face is overexposed and has lost detail. Lower the exposure.",
+        ),
+        (
+            shadowed > MAX_SHADOWED or (hidden > 1).mean() > MAX_UNLIT,
+            f"{shadowed:.0%} of the face is in shadow, most of all from the {worst} lamp. "
+            "Move the lamps closer to the camera's line of sight.",
+        ),
+    )
+    return tuple(message for failed, message in checks if failed)

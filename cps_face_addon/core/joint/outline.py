@@ -1,0 +1,54 @@
+"""The face's outline: the proxy's, drawn in where the photo shows hair, background or a rest."""
+
+import cv2
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import Array, largest_region, scatter, smoothstep
+from ..camera import Camera
+from .estimate import Estimate, Level, cell_camera
+from .observation import Observation
+from .planar import inner
+
+SPOKES, STOPS = 120, 200
+INNER = 0.76  # of the proxy's outline: within it lie brows and beard, which are kept
+SKIN_BRIGHTNESS = (0.12, 0.3)  # of the usual albedo: from not skin to skin
+SKIN_MISFIT = (0.45, 0.25)  # relative colour error, likewise
+MARGIN = 0.0015  # metres left off all round
+ROUNDING = 2.5  # spokes
+CLOSING = 9  # spokes; a narrower notch, such as a brow's end, is bridged
+
+
+def find_outline(level: Level, estimate: Estimate, seen: Observation) -> Array:
+    """A smooth polygon (n, 2), as x and y of rays at depth one."""
+    cells, camera = level.grid.cells, cell_camera(estimate.heights)
+    miss = seen.exposure / seen.brightness - seen.light
+    misfit = np.sqrt(inner(miss, miss) / inner(seen.light, seen.light))
+    skin = smoothstep(*SKIN_BRIGHTNESS, seen.brightness) * smoothstep(*SKIN_MISFIT, misfit)
+    skin *= smoothstep(0.02, 0.06, seen.exposure.max(0))
+
+    centre = np.argwhere(cells).mean(0)
+    angles = np.linspace(0, 2 * np.pi, SPOKES, endpoint=False)
+    spokes = np.stack([np.sin(angles), np.cos(angles)])
+    radii = np.linspace(0, max(cells.shape) * 0.75, STOPS)
+    along = centre[:, None, None] + spokes[..., None] * radii
+    within, skin = (
+        ndimage.map_coordinates(values, along, order=1, mode="nearest")
+        for values in (cells.astype("f4"), scatter(skin, cells))
+    )
+    limit = radii[np.minimum((within > 0.5).sum(1), STOPS - 1)][:, None]
+    gain = np.where(radii < INNER * limit, 1, np.where(radii > limit, -1, 2 * skin - 1))
+    radius = radii[np.cumsum(gain, 1).argmax(1)]
+    radius = np.minimum(ndimage.grey_closing(radius, CLOSING, mode="wrap"), limit[:, 0])
+    radius = ndimage.grey_opening(radius, CLOSING, mode="wrap") - MARGIN / estimate.heights.spacing
+    radius = ndimage.gaussian_filter1d(radius, ROUNDING, mode="wrap")
+    polygon = ndimage.zoom(centre[:, None] + spokes * radius, (1, 8), mode="grid-wrap", grid_mode=True)
+    return (polygon[::-1].T + 0.5 - camera.centre) * (1, -1) / camera.focal_px
+
+
+def outline_mask(outline: Array, camera: Camera) -> Array:
+    pixels = outline * (1, -1) * camera.focal_px + camera.centre - 0.5
+    mask = np.zeros((camera.height, camera.width), "u1")
+    cv2.fillPoly(mask, [np.round(pixels * 16).astype("i4")], (1,), shift=4)
+    # Opening leaves no pixel that belongs to no quad.
+    return largest_region(cv2.morphologyEx(mask, cv2.MORPH_OPEN, np.ones((3, 3), "u1")) > 0)

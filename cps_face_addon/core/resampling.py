@@ -1,0 +1,34 @@
+"""Moving maps between crops and scales of a camera, and past their masks."""
+
+import cv2
+import numpy as np
+
+from .arrays import Array
+from .camera import Camera
+
+
+def resample(image: Array, source: Camera, target: Camera) -> Array:
+    """Linear interpolation from one crop or scale of a camera to another."""
+    ratio = source.focal_px / target.focal_px
+    shift = np.array(source.centre) - 0.5 + (0.5 - np.array(target.centre)) * ratio
+    return cv2.warpAffine(
+        image,
+        np.column_stack([np.eye(2) * ratio, shift]),
+        (target.width, target.height),
+        flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
+        borderMode=cv2.BORDER_REPLICATE,
+    )
+
+
+def shrink(image: Array, camera: Camera, factor: float) -> tuple[Array, Camera]:
+    """A photo averaged into fewer pixels, and its camera. A factor above 1 enlarges it."""
+    how = cv2.INTER_AREA if factor < 1 else cv2.INTER_LINEAR
+    return cv2.resize(image, None, fx=factor, fy=factor, interpolation=how), camera.scaled(factor)
+
+
+def extend(values: Array, known: Array) -> Array:
+    """A map in which each unknown pixel takes the value of the nearest known one."""
+    _, nearest = cv2.distanceTransformWithLabels(
+        (~known).view("u1"), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
+    )
+    return values[known].take(nearest - 1, 0)
