@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
+from scipy import ndimage
 
-from .arrays import Array, unit
+from .arrays import Array, resize, unit
 from .camera import Camera, Window
 from .resampling import extend, resample
 
@@ -40,6 +42,22 @@ class Surface:
         confidence = None if self.confidence is None else scaled(self.confidence)
         maps = position, unit(scaled(self.normal)), scaled(self.albedo), confidence
         return Surface(self.window, camera, mask, *maps)
+
+    def light_mesh(self, rows: int) -> tuple[Array, Array, Array]:
+        """A mesh of at most this many rows: vertices, quads, and each vertex's place in the maps.
+
+        Places run from 0 to 1, right and down. The outline's stairs are smoothed away.
+        """
+        height, width = self.mask.shape
+        size = max(2, round(width * min(rows / height, 1))), min(rows, height)
+        mask = resize(self.mask.astype("f4"), *size) > 0.9999
+        mask = cv2.morphologyEx(mask.view("u1"), cv2.MORPH_OPEN, np.ones((3, 3), "u1")) > 0
+        places = (np.mgrid[: size[1], : size[0]][::-1].transpose(1, 2, 0) + 0.5) / size
+        points = np.dstack([resize(self.position, *size), places.astype("f4")])
+        for ring in cv2.findContours(mask.view("u1"), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
+            x, y = ring[:, 0].T
+            points[y, x] = ndimage.gaussian_filter1d(points[y, x], 3, axis=0, mode="wrap")
+        return points[mask, :3], grid_quads(mask), points[mask, 3:]
 
 
 def grid_quads(mask: Array) -> Array:

@@ -8,7 +8,7 @@ from ..arrays import Array, resize, unit
 from ..camera import Camera
 from ..colour import linear_to_bytes
 from ..raster import rasterise
-from ..surface import Surface, grid_quads, mesh_normals
+from ..surface import Surface, mesh_normals
 
 HEIGHT = 900  # pixels
 MESH_ROWS = 220  # of the light mesh that carries the full normal map in the side view
@@ -29,16 +29,15 @@ def render_preview(image: Array, surface: Surface) -> Array:
 
 
 def _side_view(surface: Surface, normal: Array, width: int) -> Array:
-    position, mask = _shrunk(surface, min(MESH_ROWS, len(surface.mask)))
-    points = position[mask]
+    points, quads, places = surface.light_mesh(MESH_ROWS)
     turn = Rotation.from_euler("y", -SIDE_DEGREES, degrees=True).as_matrix().astype("f4")
     points = (points - points.mean(0)) @ turn.T
     points -= (points.min(0) + points.max(0)) / 2 + (0, 0, 2)
     focal = 1.85 * min(width / np.ptp(points[:, 0]), HEIGHT / np.ptp(points[:, 1]))
-    triangles = grid_quads(mask)[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
+    triangles = quads[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
     seen = rasterise(Camera(width, HEIGHT, focal, (width / 2, HEIGHT / 2)), points, triangles)
-    source = (np.argwhere(mask) + 0.5) * np.divide(normal.shape[:2], mask.shape) - 0.5
-    normal = cv2.remap(normal, seen.draw(source[:, ::-1]), None, cv2.INTER_LINEAR)  # type: ignore[call-overload]
+    source = seen.draw(places * normal.shape[1::-1] - 0.5)
+    normal = cv2.remap(normal, source[..., 0], source[..., 1], cv2.INTER_LINEAR)
     return _clay(normal @ turn.T, seen.mask)
 
 
@@ -51,4 +50,4 @@ def _shrunk(surface: Surface, height: int) -> tuple[Array, Array]:
 def _clay(normal: Array, mask: Array) -> Array:
     key, fill = (np.maximum(normal @ light, 0) for light in (KEY_LIGHT, FILL_LIGHT))
     sheen = np.maximum(normal @ unit(KEY_LIGHT + np.array([0, 0, 1], "f4")), 0) ** 40
-    return np.where(mask, 0.01 + 0.42 * key**1.5 + 0.07 * fill + 0.14 * sheen, BACKGROUND)
+    return np.where(mask, 0.008 + 0.36 * key**2 + 0.05 * fill**2 + 0.25 * sheen, BACKGROUND)

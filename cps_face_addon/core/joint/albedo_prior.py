@@ -14,16 +14,31 @@ from .planar import inner, inverse_covariance
 
 PIGMENT_RED = 0.45
 SPREADS = (0.07, 0.014, 0.008)  # between neighbours: along pigment, red to blue, green to magenta
+SPREAD_PER_MEDIAN = 1.5
+LEAST_SPREAD, MOST_SPREAD = 0.7, 4.0  # the range of one face's spreads, over the usual ones
+WELL_LIT = 0.1  # cells with less doubt than this measure them
 TAIL = 2.0  # degrees of freedom of Student's t
 RANGE_MM = 60.0  # beyond this, albedo returns to the face's mean
 MEAN_TAIL = 4.0
 
 
-def albedo_covariance(spreads: tuple[float, float, float]) -> Array:
+def albedo_axes() -> Array:
     pigment = unit(np.array([PIGMENT_RED, 0.62, 0.67]))
     warmth = unit(np.cross(pigment, [0.25, -0.78, 0.58]))
-    axes = np.array([pigment, warmth, np.cross(pigment, warmth)]) * np.array(spreads)[:, None]
+    return np.array([pigment, warmth, np.cross(pigment, warmth)])
+
+
+def albedo_covariance(spreads: Array | tuple[float, float, float]) -> Array:
+    axes = albedo_axes() * np.array(spreads)[:, None]
     return axes.T @ axes
+
+
+def measured_spreads(steps: Array) -> Array:
+    """`SPREADS` for this face, from differences (3, n) between well-lit neighbours."""
+    if steps.shape[1] < 50:
+        return np.array(SPREADS)
+    measured = SPREAD_PER_MEDIAN * np.median(np.abs(albedo_axes() @ steps), axis=1)
+    return np.clip(measured / SPREADS, LEAST_SPREAD, MOST_SPREAD) * SPREADS
 
 
 def robust_precision(residual: Array, covariance: Array, variance: Array, tail: float) -> Array:
@@ -35,9 +50,10 @@ def robust_precision(residual: Array, covariance: Array, variance: Array, tail: 
 
 def albedo_precision(grid: Grid, residual: Array, variance: Array, mm: float) -> sparse.bsr_matrix:
     """The quadratic form on all cells' residuals, taken cell by cell."""
-    covariance, (a, b) = albedo_covariance(SPREADS), grid.pairs.T
-    step = residual[:, b] - residual[:, a]
-    between = robust_precision(step, covariance, variance[:, a] + variance[:, b], TAIL)
+    a, b = grid.pairs.T
+    step, doubt = residual[:, b] - residual[:, a], variance[:, a] + variance[:, b]
+    covariance = albedo_covariance(measured_spreads(step[:, doubt.max(0) < WELL_LIT**2]))
+    between = robust_precision(step, covariance, doubt, TAIL)
     own = robust_precision(residual, covariance, variance, MEAN_TAIL) * (mm / RANGE_MM) ** 2
     between, own = (block.reshape(9, -1).T.astype("f8") for block in (between, own))
     blocks = np.concatenate([own + abs(grid.across).T @ between, -between, -between])

@@ -1,5 +1,6 @@
 """The solver's unknowns, and the photo at one level of coarseness."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import cv2
@@ -15,7 +16,10 @@ from .grid import Grid, Heights
 from .lighting import Lighting
 
 # Extra spread of log albedo where the face is not plain skin, and the margin in mm around it.
-FEATURES = ((topology.EYES, 0.03, 1.0), ([topology.MOUTH], 0.08, 0.5))
+Features = tuple[tuple[Sequence[list[int]], float, float], ...]
+OPENINGS: Features = ((topology.EYES, 0.03, 1.0), ([topology.MOUTH], 0.05, 0.5))
+BROW_SPREAD = 0.05
+LIP_SPREAD = 0.02
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ class Level:
         small, camera = shrink(image, camera, -proxy.translation[2] / camera.focal_px * 1000 / mm)
         cells = rasterise_proxy(proxy, camera).face
         colours = np.ascontiguousarray(small[cells].T)
-        features = feature_spread(proxy, camera, mm)[cells]
+        features = feature_spread(proxy, camera, mm, ((topology.BROWS, BROW_SPREAD, 2.5), ([topology.LIPS], LIP_SPREAD, 1.5), *OPENINGS))[cells]
         return cls(mm, Grid(cells), colours, dark_noise(small, cells), features), camera
 
 
@@ -63,13 +67,13 @@ def dark_noise(image: Array, mask: Array) -> Array:
     return np.array([1.48 * np.median(np.abs(r[d])) for r, d in zip(rough.T, dark.T, strict=True)])
 
 
-def feature_spread(proxy: Proxy, camera: Camera, mm: float) -> Array:
-    """`FEATURES` as a map, for a crop or scale of the proxy's camera with pixels of `mm`."""
+def feature_spread(proxy: Proxy, camera: Camera, mm: float, features: Features) -> Array:
+    """Features as a map, for a crop or scale of the proxy's camera with pixels of `mm`."""
     fine = max(1, round(mm / 0.5))
     zoom = camera.focal_px / proxy.camera.focal_px
     marks = (((proxy.landmarks - proxy.camera.centre) * zoom + camera.centre) * fine).astype("i4")
     canvas = np.zeros((camera.height * fine, camera.width * fine), "f4")
-    for outlines, spread, margin in FEATURES:
+    for outlines, spread, margin in features:
         polygons = [marks[outline] for outline in outlines]
         cv2.fillPoly(canvas, polygons, (spread,))
         cv2.polylines(canvas, polygons, True, (spread,), max(1, round(2 * margin * fine / mm)))

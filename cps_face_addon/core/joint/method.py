@@ -18,7 +18,7 @@ from ..surface import Surface, mesh_normals
 from . import coarse
 from .advice import capture_warnings
 from .appearance import appearance, local_tint
-from .estimate import cell_camera, dark_noise, feature_spread
+from .estimate import OPENINGS, cell_camera, dark_noise, feature_spread
 from ..resampling import extend, resample, shrink
 from .outline import find_outline, outline_mask
 from .relief import Canvas, find_relief
@@ -29,7 +29,7 @@ from .shading_term import observe
 LIGHT_STEPS = {"full": ((4.0, 6), (2.0, 6)), "preview": ((4.0, 6), (3.0, 3))}
 SHAPE_STEPS = {"full": ((4.0, 2), (2.0, 4), (1.2, 3)), "preview": ((4.0, 2), (2.0, 3))}
 # Pixel sizes in mm (0 is the photo's own), each with the width in mm of the relief that it adds.
-RELIEF_STEPS = {"full": ((0.6, 2.0), (0.3, 1.5), (0.0, 1.0)), "preview": ((0.7, 3.0),)}
+RELIEF_STEPS = {"full": ((0.5, 1.2), (0.0, 1.0)), "preview": ((0.7, 3.0),)}
 DETAIL_MM = 0.8  # the detail strength scales what a blur of this width removes
 
 fit_proxy = fit_landmarks
@@ -41,10 +41,9 @@ def estimate_lights(
     window = face_window(proxy)
     image, camera = capture.image[window.slices], proxy.camera.cropped(window)
     focal_known = settings.focal_mm or capture.focal_mm
-    freedom = Freedom(proxy=True, focal=not focal_known, rig=True, tone=True, known_lamps=lamps)
-    rig = coarse.first_rig(image, camera, proxy, lamps)
+    freedom = Freedom(proxy=True, focal=not focal_known, rig=True, known_lamps=lamps)
     steps = LIGHT_STEPS[settings.quality]
-    level, estimate = coarse.solve(image, camera, proxy, rig, steps, freedom, progress)
+    level, estimate = coarse.calibrate(image, camera, proxy, steps, freedom, progress)
     proxy, rig = replace(estimate.proxy, fitter="joint"), estimate.lighting.rig(TYPICAL_ALBEDO)
     if lamps is not None:  # they give the face its true size
         size = float(np.vdot(lamps, lamps) / np.vdot(lamps, rig.positions))
@@ -68,7 +67,7 @@ def recover_surface(
 
     def canvas_of(image: Array, camera: Camera) -> Canvas:
         inside = outline_mask(outline, camera)
-        spread = feature_spread(proxy, camera, 1000 * heights.distance / camera.focal_px)
+        spread = feature_spread(proxy, camera, 1000 * heights.distance / camera.focal_px, OPENINGS)
         shadows = resample(clearance, cells, camera)
         return Canvas(image, inside, shadows, spread, dark_noise(image, inside))
 

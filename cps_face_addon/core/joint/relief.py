@@ -23,10 +23,11 @@ from .observation import Observation
 from .planar import inner, inverse_covariance
 
 FINE_SPREADS = (0.06, 0.012, 0.010)  # of log albedo about its local mean; see `albedo_prior`
-FINE_TAIL = 6.0
-SLOPE_SIGMA = 0.25  # of a pixel's change of slope
+FINE_TAIL = 3.0
+SLOPE_SIGMA = 0.15  # of a pixel's change of slope
 MAX_SLOPE_CHANGE = 1.0
-DISTRUST = 1.0  # the divergence's false power, over the curl's
+DISTRUST = 0.7  # the divergence's false power, over the curl's
+MIN_GAIN = 0.3
 POWER_WINDOW = 3.0  # pixels of a band over which powers are compared
 TILE = 1 << 15  # pixels at once, to stay in the cache
 _SQUARE = np.ones((3, 3), "u1")
@@ -126,7 +127,7 @@ def believable(divergence: Array, curl: Array, band: float) -> Array:
     coarse = [cv2.pyrDown(field) for field in (divergence, curl)]
     signal, noise = (f - cv2.pyrUp(c, dstsize=size) for f, c in zip((divergence, curl), coarse, strict=True))
     power, false = (blur(cv2.pyrDown(field * field), POWER_WINDOW / 2) for field in (signal, noise))
-    gain = np.maximum(1 - DISTRUST * false / (power + 1e-30), 0)
+    gain = np.maximum(1 - DISTRUST * false / (power + 1e-30), MIN_GAIN)
     rest = believable(coarse[0], coarse[1], band / 2)
     return signal * cv2.pyrUp(gain, dstsize=size) + cv2.pyrUp(rest, dstsize=size)
 

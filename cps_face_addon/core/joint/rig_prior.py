@@ -13,9 +13,10 @@ LAMP_DAMPING = 30.0
 SIZE_SIGMA = 0.06  # how much a head differs in size from the model's
 KNOWN_SIGMA = 1e-4  # metres
 # Most photos have no curve beyond sRGB's, and the others have a strong one. So the exponent's prior
-# has a sharp peak and long tails: it is Laplace's, with this scale.
-EXPONENT_SCALE = 0.008
-EXPONENT_RANGE = (0.5, 3.0)
+# has a sharp peak and long tails: it is Laplace's with this scale, fading beyond the peak.
+EXPONENT_SCALE = 0.005
+EXPONENT_PEAK = 0.2
+EXPONENT_RANGE = (0.95, 3.0)  # a flatter curve cannot be told from ambient light, which stands in
 GLOSS_SIGMA, BEAM_SIGMA, AIM_SIGMA = 0.2, 4.0, 0.02
 USUAL_LIMB, LIMB_SIGMA = 0.1, 0.014
 
@@ -27,17 +28,17 @@ class Freedom:
     proxy: bool = False
     focal: bool = False
     rig: bool = False
-    tone: bool = False
     known_lamps: Array | None = None  # (3, 3); only the face's size is sought against them
 
 
 def rig_prior(lighting: Lighting, freedom: Freedom) -> tuple[Array, Array, Array, Array]:
     """Hessian, gradient, and the least and greatest step."""
     values, mean, precision = lighting.values, np.zeros(PARAMETERS), np.zeros(PARAMETERS)
+    curve = abs(lighting.exponent - 1)
     mean[[EXPONENT, LIMB]] = 1, USUAL_LIMB
     precision[AIM] = AIM_SIGMA**-2
     precision[[GLOSS, BEAM, LIMB]] = np.array([GLOSS_SIGMA, BEAM_SIGMA, LIMB_SIGMA]) ** -2
-    precision[EXPONENT] = 1 / (EXPONENT_SCALE * max(abs(lighting.exponent - 1), 0.05))
+    precision[EXPONENT] = 1 / (EXPONENT_SCALE * max(curve, 0.05) * (1 + (curve / EXPONENT_PEAK) ** 2))
     precision[GAINS] = 1e-3
     hessian, gradient = np.diag(precision), precision * (values - mean) * (precision > 1e-3)
 
@@ -57,7 +58,7 @@ def rig_prior(lighting: Lighting, freedom: Freedom) -> tuple[Array, Array, Array
     high = np.full(PARAMETERS, np.inf if freedom.rig else 0.0)
     high[LAMPS] = np.repeat(LAMP_STEP * distances, 3) * freedom.rig
     high[GAINS], high[AMBIENT], high[CROSSTALK] = 1, 0, 0
-    high[EXPONENT] = 0.25 * freedom.tone
+    high[EXPONENT] = 0.3 * freedom.rig
     low = -high
     low[[GLOSS, BEAM, LIMB]] = np.maximum(low, -values)[[GLOSS, BEAM, LIMB]]
     low[EXPONENT], high[EXPONENT] = np.clip(

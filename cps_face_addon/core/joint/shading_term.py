@@ -14,6 +14,7 @@ from .observation import Observation
 from .shadows import Horizon, find_horizon
 
 MIN_NOISE = 0.002  # of full light, in a cell of 1 mm
+TONE_FLOOR = 0.2
 NUDGE = 0.001  # metres, for the derivative by a lamp's position
 
 
@@ -72,7 +73,8 @@ def _by_rig(seen: Observation) -> Array:
     for axis in range(2):
         columns[AIM][axis::2] = [seen.by_light(one * light * rays.off_axis[axis]) for one in one_lamp]
     columns[GAINS] = -one_lamp
-    columns[EXPONENT] = -np.log(seen.light) * (1 - seen.near_dark)
+    # Shadows are read with the present tone curve, so they get no say in changing it.
+    columns[EXPONENT] = -np.log(np.maximum(lighting.received(light), TONE_FLOOR))
     columns[GLOSS] = seen.by_light(rays.strength * seen.direct.lobe)
     columns[BEAM] = seen.by_light(light * rays.off_axis_squared / -2)
     columns[LIMB] = -seen.limb_colour * np.log(seen.facing)

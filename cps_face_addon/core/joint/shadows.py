@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array
+from ..arrays import Array, blur, scatter
 from ..camera import Camera
 from .grid import Grid, Heights
 from .lighting import PARAMETERS
@@ -16,8 +16,9 @@ from .planar import normalised
 MARCH = np.array([2, 3.5, 5, 7, 9, 11, 13, 15, 18, 21, 24, 28, 32, 37, 44]) / 1000
 MIN_REACH = 0.004  # metres; a nearer horizon is the surface's own slope, and casts nothing
 EDGE_POINTS = 90
-EDGE_SIGMA = 0.0005  # metres by which a ray may miss the rim that casts its shadow, per edge length
+EDGE_SIGMA = 0.0007  # metres by which a ray may miss the rim that casts its shadow, per edge length
 EDGE_LENGTH = 0.003  # metres of edge that count as one measurement
+EDGE_SPREAD = 0.003  # metres
 EDGE_OUTLIER = 0.002  # metres
 
 
@@ -48,10 +49,10 @@ def find_horizon(heights: Heights, solid: Array, points: Array, lamps: Array) ->
 
 def edge_rows(
     heights: Heights, grid: Grid, points: Array, horizon: Horizon, on_edge: Array, lamps: Array
-) -> tuple[Array, sparse.csr_matrix, Array]:
+) -> tuple[Array, Array, Array]:
     """A ray from a cast shadow's edge to its lamp must graze the face.
 
-    Returns the weighted gaps, and their derivatives by the nodes' heights and by the rig.
+    Returns the weighted gaps, and their derivatives by the heights (nodes, gaps) and by the rig.
     """
     lamp, cell = np.nonzero(on_edge & (horizon.reach > MIN_REACH) & (horizon.clearance < 0.4))
     stride = max(1, -(-len(cell) // EDGE_POINTS))
@@ -71,7 +72,10 @@ def edge_rows(
     distance = np.linalg.norm(lamps[lamp] - points[:, cell].T, axis=1)
     by_rig = np.zeros((len(cell), PARAMETERS))
     by_rig[rows[:, None], 3 * lamp[:, None] + np.arange(3)] = tilt * (root * reach / distance)[:, None]
-    return gap * root, sparse.diags(root) @ (grid.mean[cell] - at_rim), by_rig
+    # Spread out, so that a miss lifts the whole nose and cannot cut a groove along the shadow.
+    spikes = (sparse.diags(root) @ (grid.mean[cell] - at_rim)).T.toarray().astype("f4")
+    spread = blur(scatter(spikes, grid.nodes), EDGE_SPREAD / heights.spacing)[grid.nodes] if len(cell) else spikes
+    return gap * root, spread.reshape(spikes.shape), by_rig
 
 
 def _pixels(camera: Camera, points: Array) -> tuple[Array, Array]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 from scipy import sparse
 
@@ -13,6 +14,9 @@ from .estimate import Estimate, Level
 from .grid import Heights
 
 PROXY_BLUR_MM = 1.5  # the proxy's finer features are facets, or in the wrong place
+# Landmarks often part lips and lids that are shut, so a narrow slit is kept shallow. Metres.
+SLIT_RADIUS = 0.004
+SLIT_DEPTH = 0.001
 BEND_SIGMA = 0.11  # change of slope between neighbours
 SLOPE_MM = 0.7  # the slope's standard deviation over a cell, times the cell's size
 SLOPE_OUTLIER = 0.4
@@ -37,8 +41,10 @@ class ShapePrior:
 def proxy_heights(proxy: Proxy, like: Heights) -> tuple[Array, Fragments]:
     seen = rasterise(like.camera, proxy.vertices, proxy.model.triangles)
     depth = extend(seen.draw(-proxy.vertices[:, 2]), seen.mask)
-    heights = Heights.of(like.camera, like.distance, depth)
-    return blur(heights.values, PROXY_BLUR_MM / 1000 / like.spacing), seen
+    values = Heights.of(like.camera, like.distance, depth).values
+    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * round(SLIT_RADIUS / like.spacing) + 1,) * 2)
+    values = np.maximum(values, cv2.morphologyEx(values, cv2.MORPH_CLOSE, disc) - SLIT_DEPTH)
+    return blur(values, PROXY_BLUR_MM / 1000 / like.spacing), seen
 
 
 def shape_prior(level: Level, estimate: Estimate) -> ShapePrior:

@@ -26,6 +26,9 @@ LANDMARK_WEIGHT = 3.5  # against the dense terms, whose errors are just as corre
 IDENTITY_STIFFNESS = 3.5  # added to the model's own prior, for the same reason
 EXPRESSION_DAMPING = 16.0
 CAMERA_DISTANCE, CAMERA_SIGMA = 0.75, 0.1  # metres, and the spread of its logarithm
+# Reweighted least squares understeps, so the dense unknowns go this much further.
+OVERSHOOT = 1.2
+HALF_SHADOW = 0.25
 ZOOM_STEP = 0.15
 
 
@@ -36,7 +39,9 @@ def improve(level: Level, estimate: Estimate, freedom: Freedom) -> Estimate:
     hessian, gradient, low, high = rig_prior(lighting, freedom)
     hessian, gradient, coupling = hessian + photo.rig, gradient + photo.rig_gradient, photo.coupling
 
-    on_edge = (seen.near_dark > 0.5) & (np.abs(seen.deficit - 0.5) < 0.3) & (seen.direct.cosine > 0.3)
+    # A soft shadow's true edge is where half the lamp is hidden, some way from its dark core.
+    on_edge = (grid.widen(seen.near_dark) > 0.5) & (np.abs(seen.deficit - 0.5) < HALF_SHADOW)
+    on_edge &= (seen.direct.cosine > 0.3) & (grid.widen(1 - seen.deficit) > 0.6)
     lamps = lighting.centre + lighting.lamps
     gaps, gaps_by_heights, gaps_by_rig = edge_rows(heights, grid, seen.points, horizon, on_edge, lamps)
     if freedom.proxy:
@@ -51,7 +56,7 @@ def improve(level: Level, estimate: Estimate, freedom: Freedom) -> Estimate:
     moving = low < high
     factor = BandedFactor(photo.heights + prior.precision + prior.damping)
     whole = photo.heights_gradient + prior.gradient
-    columns = [coupling[:, moving], gaps_by_heights.T.toarray(), whole, whole - prior.smoothing]
+    columns = [coupling[:, moving], gaps_by_heights, whole, whole - prior.smoothing]
     solved = factor.forward(np.column_stack(columns))
     dense, rims, pull = np.split(solved, np.cumsum([moving.sum(), len(gaps)]), 1)
 
@@ -62,7 +67,7 @@ def improve(level: Level, estimate: Estimate, freedom: Freedom) -> Estimate:
     reduced = hessian[np.ix_(moving, moving)] - dense.T @ dense + tied.T @ softness @ tied
     slope = gradient[moving] - dense.T @ pull[:, 1] + tied.T @ softness @ left[:, 1]
     step = np.zeros(len(low))
-    step[moving] = bounded_step(reduced, slope, low[moving], high[moving])
+    step[moving] = bounded_step(reduced, OVERSHOOT * slope, low[moving], high[moving])
     tension = softness @ (left[:, 0] + tied @ step[moving])
     rise = -factor.backward(pull[:, 0] + dense @ step[moving] + rims @ tension)
 

@@ -1,4 +1,4 @@
-"""MediaPipe's two face networks, run by OpenCV on square crops of a grey image."""
+"""MediaPipe's two face networks, run by OpenCV on square crops of a photo."""
 
 import threading
 from dataclasses import dataclass
@@ -13,6 +13,8 @@ from ..arrays import Array
 
 DETECTOR_PX, LANDMARKER_PX = 128, 192
 SKIN_TINT = np.array([1.0, 0.80, 0.68], "f4")  # the networks expect a face under white light
+KEPT_COLOUR = 0.3  # enough to tell a glossy lip from teeth
+EXPOSURE, GAMMA = 0.5, 2.8  # a flat picture, in which the lamps' shadows look soft
 
 _LOCK = threading.Lock()  # a network holds its input, so jobs take turns
 
@@ -51,16 +53,19 @@ def landmarks(pyramid: list[Array], square: Square) -> tuple[Array, float]:
 
 
 def _crop(pyramid: list[Array], square: Square, size: int) -> Array:
-    """The square as a well-exposed, skin-coloured picture."""
+    """The square with its channels balanced and mostly averaged, as if under soft white light."""
     level = int(np.clip(np.log2(square.side / size) + 0.3, 0, len(pyramid) - 1))
     steps = np.array([[0.5, 0.5], [1.5, 0.5], [0.5, 1.5]]) / size
     origin, right, down = (square.to_image(steps) - 0.5) / 2**level
     transform = np.stack([right - origin, down - origin, origin], 1)
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-    grey = cv2.warpAffine(pyramid[level], transform, (size, size), flags=flags)
-    middle = slice(size // 4, -size // 4, 2)
-    grey = 0.7 * grey / max(float(np.percentile(grey[middle, middle], 90)), 1e-6)
-    return (np.clip(grey, 0, 1) ** (1 / 2.2))[..., None] * SKIN_TINT
+    crop = cv2.warpAffine(pyramid[level], transform, (size, size), flags=flags)
+    middle = (slice(size // 4, -size // 4, 2),) * 2
+    crop = np.maximum(crop, 0) / np.maximum(crop[middle].mean((0, 1)), 1e-12)
+    grey = cv2.transform(crop, np.full((1, 3), 1 / 3))[..., None]
+    crop = grey * ((crop + 0.1) / (grey + 0.1)) ** KEPT_COLOUR
+    crop *= EXPOSURE / max(float(np.percentile(grey[middle], 90)), 1e-6)
+    return np.minimum(crop, 1) ** (1 / GAMMA) * SKIN_TINT
 
 
 def _run(name: str, picture: Array, outputs: list[str]) -> list[Array]:

@@ -22,7 +22,7 @@ JITTER = ((1.0, 0.0), (0.93, 0.06), (0.93, -0.06), (1.07, 0.06), (1.07, -0.06))
 
 def find_landmarks(image: Array, progress: Progress) -> Array:
     """The landmarks (468, 2) of the most prominent face in a linear RGB image."""
-    pyramid = grey_pyramid(image)
+    pyramid = image_pyramid(image)
     height, width = image.shape[:2]
     for level in range(SEARCH_LEVELS):
         boxes = []
@@ -42,11 +42,8 @@ def find_landmarks(image: Array, progress: Progress) -> Array:
     )
 
 
-def grey_pyramid(image: Array) -> list[Array]:
-    """The balanced mean of the channels, which looks like soft white light, at halving sizes."""
-    step = max(1, max(image.shape) // 256)
-    bright = np.percentile(image[::step, ::step].reshape(-1, 3), 99.5, axis=0)
-    pyramid = [cv2.transform(image, 1 / np.maximum(bright, 1e-12)[None] / 3)]
+def image_pyramid(image: Array) -> list[Array]:
+    pyramid = [image]
     while max(pyramid[-1].shape) > 2 * networks.DETECTOR_PX:
         pyramid.append(cv2.pyrDown(pyramid[-1]))
     return pyramid

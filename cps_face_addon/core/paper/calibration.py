@@ -133,10 +133,10 @@ def _distinct_quadruplets(count: int, iterations: int, random: np.random.Generat
     return np.array([random.choice(count, 4, replace=False) for _ in range(iterations)])
 
 
-def draw_lit(image: Array, region: Array, random: np.random.Generator) -> tuple[Array, ...]:
+def draw_lit(image: Array, region: Array, random: np.random.Generator, shadow: float = SHADOW) -> tuple[Array, ...]:
     """Rows and columns of random pixels in a region that all three lamps reach."""
     colours = image[region]
-    lit = (colours > SHADOW * np.median(colours, 0)).all(1) if len(colours) else region[region]
+    lit = (colours > shadow * np.median(colours, 0)).all(1) if len(colours) else region[region]
     if lit.sum() < MIN_PIXELS:
         raise InputError(
             "Too little of the cheeks and forehead is lit by all three lamps. Check that the red, "
