@@ -4,7 +4,7 @@ The names in `__all__` are the public Python API (`docs/python.md`). Importing t
 neither bpy nor numpy.
 """
 
-from .api import Result, reconstruct
+from .api import Result, measure_crosstalk, reconstruct
 from .core.errors import Cancelled, InputError, SetupError
 from .core.progress import Progress
 from .core.settings import PaperSettings, Settings
@@ -18,6 +18,7 @@ __all__ = [
     "Settings",
     "SetupError",
     "main",
+    "measure_crosstalk",
     "reconstruct",
     "register",
     "unregister",

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass, field
 from importlib.util import find_spec
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .core.errors import SetupError
+from .core.files import File
 from .core.progress import Progress
 from .core.settings import Settings
 
 if TYPE_CHECKING:
+    import bpy
     from numpy.typing import ArrayLike
 
     from .core.arrays import Array
     from .core.io.result_folder import BlendWriter
     from .core.result import Reconstruction
+
+    Picture = str | PathLike[str] | bpy.types.Image
 
 AnyPath = str | PathLike[str]
 
@@ -39,6 +44,11 @@ class Result:
         return self._whole.proxy.camera.focal_mm
 
     @property
+    def read_as(self) -> str:
+        """The colour space that the photo was read in, and why."""
+        return self._whole.capture.reading
+
+    @property
     def vertex_count(self) -> int:
         return int(self._whole.surface.mask.sum())
 
@@ -52,42 +62,78 @@ class Result:
 
 
 def reconstruct(
-    image: AnyPath,
+    image: Picture,
     out: AnyPath | None = None,
     *,
     settings: Settings | None = None,
     lights: AnyPath | ArrayLike | None = None,
+    dark: Picture | None = None,
+    mask: Picture | None = None,
     blend: bool = False,
     progress: Progress | None = None,
 ) -> Result:
     """Reconstruct the face in a photo, and write the result folder `out` if one is given.
 
-    `lights` is a JSON file or three known lamp positions. `blend` adds `face.blend`, needs bpy and
-    must run on Blender's main thread. Raises `InputError`, `SetupError` or `Cancelled`.
+    `lights` is a rig file or three known lamp positions. `dark` is a lamps-off frame, and `mask` is
+    white where the face is wanted. `blend` adds `face.blend`, needs bpy and must run on Blender's
+    main thread. Raises `InputError`, `SetupError` or `Cancelled`.
     """
     from .core import pipeline
-    from .core.io.image import read_capture
     from .core.io.result_folder import write_result
-    from .core.io.rig_file import checked_lamps, read_lamps
+    from .core.io.rig_file import RigFile, checked_lamps, read_rig
     from .core.io.staging import check_writable
+    from .core.photo.develop import Shots
 
     if blend and out is None:
         raise ValueError("blend=True needs an output folder.")
     progress = progress or Progress()
     write_blend = _blend_writer() if blend else None
     if isinstance(lights, str | PathLike):
-        lamps = read_lamps(Path(lights))
+        rig = read_rig(_path(lights))
     else:
-        lamps = None if lights is None else checked_lamps(lights, "The argument 'lights'")
+        rig = RigFile(None if lights is None else checked_lamps(lights, "The argument 'lights'"))
     if out is not None:
-        check_writable(Path(out))
-    with progress.stage("reading", 0, 0.02):
-        capture = read_capture(Path(image))
-    whole = pipeline.reconstruct(capture, settings or Settings(), progress.part(0.02, 0.9), lamps)
+        check_writable(_path(out))
+    shots = Shots(_file(dark) if dark else None, _file(mask) if mask else None, rig.decrosstalk)
+    steps = progress.part(0, 0.88)
+    whole = pipeline.reconstruct(_file(image), shots, rig.lamps, settings or Settings(), steps)
     if out is not None:
-        write_result(whole, Path(out), progress.part(0.9, 1), write_blend)
-    progress.report(1)
+        write_result(whole, _path(out), progress.part(0.88, 1), write_blend)
     return Result(whole, dict(progress.seconds))
+
+
+def measure_crosstalk(
+    red: Picture, green: Picture, blue: Picture, rig: AnyPath | None = None, *, encoding: str = "auto"
+) -> Array:
+    """The de-crosstalk matrix (3, 3) from photos of white paper under each lamp alone.
+
+    It is also stored in the rig file `rig`, if one is given, beside whatever that already holds.
+    """
+    from .core.io.rig_file import RigFile, write_rig
+    from .core.photo.crosstalk import decrosstalk_matrix
+
+    files = [_file(picture) for picture in (red, green, blue)]
+    matrix = decrosstalk_matrix(files, Settings(encoding=encoding).encoding, Progress())
+    if rig is not None:
+        write_rig(_path(rig), RigFile(decrosstalk=matrix), update=True)
+    return matrix
+
+
+def _path(path: AnyPath) -> Path:
+    """In Blender, a path that starts with // is relative to the open .blend."""
+    if "bpy" in sys.modules:
+        from .scene.sources import absolute_path
+
+        return absolute_path(fspath(path))
+    return Path(path)
+
+
+def _file(picture: Picture) -> File:
+    if isinstance(picture, str | PathLike):
+        return File.read(_path(picture))
+    from .scene.sources import image_file
+
+    return image_file(picture)
 
 
 def _blend_writer() -> BlendWriter:

@@ -6,10 +6,10 @@ import traceback
 from typing import NoReturn
 
 from ..core.errors import Cancelled, InputError, SetupError
-from . import reconstruct
+from . import crosstalk, reconstruct
 
 DONE, FAILED, BAD_INPUT = 0, 1, 2
-COMMANDS = (reconstruct,)
+COMMANDS = (reconstruct, crosstalk)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -51,5 +51,5 @@ def _own_arguments() -> list[str]:
 
 
 def _fail(message: str, code: int = FAILED) -> int:
-    print(f"error: {message}", file=sys.stderr)
+    print(f"error: {' '.join(message.splitlines())}", file=sys.stderr)
     return code

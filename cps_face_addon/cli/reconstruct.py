@@ -3,11 +3,10 @@
 import argparse
 import sys
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 from .. import api
-from ..core.settings import METHODS, QUALITIES, PaperSettings, Settings
+from ..core.settings import ENCODINGS, METHODS, QUALITIES, PaperSettings, Settings
 from .bar import progress_bar
 
 
@@ -15,13 +14,17 @@ def add_parser(commands: Any) -> None:
     parser = commands.add_parser("reconstruct", help="turn a photo into a face", allow_abbrev=False)
     parser.set_defaults(run=run)
     add = parser.add_argument
-    add("image", metavar="IMAGE", type=Path, help="a face under a red, a green and a blue lamp")
-    add("--out", metavar="DIR", type=Path, required=True, help="the result folder")
+    add("image", metavar="IMAGE", help="a face under a red, a green and a blue lamp")
+    add("--out", metavar="DIR", required=True, help="the result folder")
     add("--focal-mm", metavar="F", type=float, help="focal length, for a 36 mm long side")
     add("--method", choices=METHODS, default=METHODS[0], help="default: %(default)s")
     add("--quality", choices=QUALITIES, default=QUALITIES[0], help="preview is coarse and quick")
     add("--detail", metavar="S", type=float, default=1.0, help="strength of wrinkles and pores")
-    add("--lights", metavar="FILE", type=Path, help="known lamp positions, as in result.json")
+    add("--lights", "--rig", metavar="FILE", help="a rig file: lamp positions, crosstalk or both")
+    add("--encoding", choices=ENCODINGS, default=ENCODINGS[0], help="how the photo stores light")
+    add("--dark", metavar="IMAGE", help="the same view with the lamps off, to subtract")
+    add("--mask", metavar="IMAGE", help="white where the face is wanted")
+    add("--face", metavar="N", type=int, default=1, help="which of several, from the largest")
     add("--blend", action="store_true", help="also write face.blend (needs Blender or bpy)")
     paper = parser.add_argument_group("parameters of --method paper")
     for entry in fields(PaperSettings):
@@ -43,6 +46,8 @@ def run(options: argparse.Namespace) -> None:
             options.out,
             settings=settings,
             lights=options.lights,
+            dark=options.dark,
+            mask=options.mask,
             blend=options.blend,
             progress=progress,
         )
@@ -50,6 +55,7 @@ def run(options: argparse.Namespace) -> None:
         print(f"warning: {warning}", file=sys.stderr)
     seconds = sum(result.seconds.values())
     print(f"{result.vertex_count:,} vertices in {seconds:.1f} s, at {result.focal_mm:.0f} mm")
+    print(f"Read as {result.read_as}")
     for colour, (x, y, z) in zip(("Red", "Green", "Blue"), result.lights, strict=True):
         print(f"{colour + ' lamp':11}{x:7.3f}{y:7.3f}{z:7.3f} m")
     print(f"Saved in {options.out}")

@@ -1,48 +1,46 @@
-"""One photo to one face. The sidebar runs the three steps one by one, the other ways in at once."""
+"""One photo to one face. The sidebar runs the steps one by one, the other ways in all at once."""
 
 from types import ModuleType
 
 from .arrays import Array
 from .camera import Camera
 from .capture import Capture
+from .files import File
 from .joint import method as joint
-from .landmarks.search import find_landmarks
 from .model.face_model import builtin_model
+from .opening import chosen_face, first_camera, open_photo
 from .paper import method as paper
+from .photo.checks import check_face
+from .photo.develop import Shots
 from .progress import Progress
 from .proxy.proxy import Proxy
 from .result import Calibration, Reconstruction
 from .settings import Settings
 
 METHODS: dict[str, ModuleType] = {"joint": joint, "paper": paper}
-PORTRAIT_FOCAL_MM = 70.0  # when neither the user nor the photo gives one
 
 
 def reconstruct(
-    capture: Capture, settings: Settings, progress: Progress, lamps: Array | None = None
+    file: File, shots: Shots, lamps: Array | None, settings: Settings, progress: Progress
 ) -> Reconstruction:
     """`lamps` (3, 3) are known lamp positions, which skip self-calibration."""
-    proxy = fit_proxy(capture, settings, progress.part(0, 0.05))
-    calibration = estimate_lights(capture, proxy, settings, progress.part(0.05, 0.25), lamps)
-    return recover_surface(capture, calibration, settings, progress.part(0.25, 1))
+    capture, faces, _ = open_photo(file, shots, settings, progress.part(0, 0.1))
+    landmarks = chosen_face(faces, settings.face)
+    check_face(capture, landmarks)
+    height, width = capture.image.shape[:2]
+    camera = first_camera(width, height, settings.focal_mm, capture.focal_mm)
+    proxy = fit_proxy(camera, landmarks, settings, progress.part(0.1, 0.12))
+    calibration = estimate_lights(capture, proxy, lamps, settings, progress.part(0.12, 0.4))
+    return recover_surface(capture, calibration, settings, progress.part(0.4, 1))
 
 
-def fit_proxy(capture: Capture, settings: Settings, progress: Progress) -> Proxy:
-    with progress.stage("landmarks", 0, 0.7) as stage:
-        landmarks = find_landmarks(capture.image, stage)
-    with progress.stage("proxy", 0.7, 1):
-        height, width = capture.image.shape[:2]
-        focal_mm = settings.focal_mm or capture.focal_mm or PORTRAIT_FOCAL_MM
-        camera = Camera.from_focal_mm(width, height, focal_mm)
+def fit_proxy(camera: Camera, landmarks: Array, settings: Settings, progress: Progress) -> Proxy:
+    with progress.stage("proxy", 0, 1):
         return METHODS[settings.method].fit_proxy(builtin_model(), camera, landmarks)
 
 
 def estimate_lights(
-    capture: Capture,
-    proxy: Proxy,
-    settings: Settings,
-    progress: Progress,
-    lamps: Array | None = None,
+    capture: Capture, proxy: Proxy, lamps: Array | None, settings: Settings, progress: Progress
 ) -> Calibration:
     with progress.stage("lights", 0, 1) as stage:
         return METHODS[settings.method].estimate_lights(capture, proxy, lamps, settings, stage)
@@ -52,5 +50,7 @@ def recover_surface(
     capture: Capture, calibration: Calibration, settings: Settings, progress: Progress
 ) -> Reconstruction:
     surface = METHODS[settings.method].recover_surface(capture, calibration, settings, progress)
+    if capture.mask is not None:
+        surface = surface.within(capture.mask[surface.window.slices])
     proxy, rig = calibration.proxy, calibration.rig
     return Reconstruction(capture, settings, proxy, rig, surface, calibration.warnings)

@@ -22,8 +22,6 @@ class Response:
     ambient: Array = field(default_factory=lambda: np.zeros(3))  # share of each channel's lamp
     # Entry (i, j) is how much lamp j shows in channel i, as a share of that channel's own lamp.
     crosstalk: Array = field(default_factory=lambda: np.zeros((3, 3)))
-    # Each beam's gradient (3, 2) of log brightness per radian, from aiming beside the face.
-    aim: Array = field(default_factory=lambda: np.zeros((3, 2)))
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from typing import Any
 from .errors import InputError
 
 METHODS = ("joint", "paper")
+ENCODINGS = ("auto", "srgb", "linear")
 QUALITIES = ("full", "preview")
 FOCAL_MM_RANGE = (8.0, 2000.0)
 
@@ -52,13 +53,15 @@ class Settings:
     focal_mm: float | None = None
     quality: str = QUALITIES[0]
     detail: float = _number(1.0, 0, 4, "Strength of wrinkles and pores; 1 is as measured")
+    encoding: str = ENCODINGS[0]
+    face: int = 1  # when there are several, counted from the largest
     paper: PaperSettings = PaperSettings()
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise InputError(f"There is no method '{self.method}'. Use {' or '.join(METHODS)}.")
-        if self.quality not in QUALITIES:
-            raise InputError(f"There is no quality '{self.quality}'. Use {' or '.join(QUALITIES)}.")
+        for name, choices in (("method", METHODS), ("quality", QUALITIES), ("encoding", ENCODINGS)):
+            if (value := getattr(self, name)) not in choices:
+                raise InputError(f"There is no {name} '{value}'. Use one of: {', '.join(choices)}.")
+        _check_range("The face's number", self.face, 1, 1000, whole=True)
         _check_range("The detail strength", self.detail, 0, 4)
         if self.focal_mm is not None:
             _check_range("The focal length in mm", self.focal_mm, *FOCAL_MM_RANGE)

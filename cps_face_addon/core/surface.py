@@ -1,6 +1,6 @@
 """The reconstructed face: maps over a window of the photo, and the mesh that they define."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -26,6 +26,15 @@ class Surface:
     def mesh(self) -> tuple[Array, Array]:
         """Vertices (n, 3), one per pixel of the mask in row order, and quads (q, 4)."""
         return self.position[self.mask], grid_quads(self.mask)
+
+    def within(self, wanted: Array) -> "Surface":
+        """Only the part inside a mask of the window."""
+        wanted = resize(wanted.view("u1"), self.camera.width, self.camera.height) > 0
+        mask = cv2.morphologyEx((self.mask & wanted).view("u1"), cv2.MORPH_OPEN, np.ones((3, 3), "u1")) > 0
+        maps = (values * mask[..., None] for values in (self.position, self.normal, self.albedo))
+        kept = dict(zip(("position", "normal", "albedo"), maps, strict=True))
+        confidence = None if self.confidence is None else self.confidence * mask
+        return replace(self, mask=mask, confidence=confidence, **kept)
 
     def seen_by(self, camera: Camera) -> "Surface":
         """The maps at another scale."""
@@ -54,7 +63,7 @@ class Surface:
         mask = cv2.morphologyEx(mask.view("u1"), cv2.MORPH_OPEN, np.ones((3, 3), "u1")) > 0
         places = (np.mgrid[: size[1], : size[0]][::-1].transpose(1, 2, 0) + 0.5) / size
         points = np.dstack([resize(self.position, *size), places.astype("f4")])
-        for ring in cv2.findContours(mask.view("u1"), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
+        for ring in cv2.findContours(mask.view("u1"), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)[0]:
             x, y = ring[:, 0].T
             points[y, x] = ndimage.gaussian_filter1d(points[y, x], 3, axis=0, mode="wrap")
         return points[mask, :3], grid_quads(mask), points[mask, 3:]

@@ -1,1 +1,1 @@
-"""Reading photos and rig files, and writing result folders."""
+"""Rig files and result folders."""

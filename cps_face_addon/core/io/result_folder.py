@@ -47,9 +47,12 @@ def write_result(
             parallel_map(write, enumerate(writers))
             if write_blend:
                 write_blend(result, scratch / "face.blend")
+        decrosstalk = result.capture.decrosstalk
         record = {
             "format_version": FORMAT_VERSION,
             "image": result.capture.name,
+            "read_as": result.capture.reading,
+            **({} if decrosstalk is None else {"decrosstalk": decrosstalk.tolist()}),
             **rig_record(result.rig),
             "vertices": int(result.surface.mask.sum()),
             "settings": asdict(result.settings),

@@ -1,38 +1,100 @@
-"""Reading known lamp positions from a JSON file."""
+"""Rig files: JSON with known lamp positions, a de-crosstalk matrix, or both."""
 
 import json
+import os
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, length
 from ..errors import InputError
-from .records import check_version
+from ..files import File
+from ..rig import COLOURS
+from .records import FORMAT_VERSION, Record, check_version
+
+MAX_LAMP_DISTANCE = 50.0  # metres; larger numbers are surely in another unit
+MAX_CONDITION = 100.0
 
 
-def read_lamps(path: Path) -> Array:
-    """Positions (3, 3) from the `lights` list of a `result.json`, or a file like it."""
-    try:
-        record = json.loads(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-    except ValueError as error:
-        raise InputError(f"{path} is not valid JSON ({error}). Correct it there.") from error
-    if not isinstance(record, dict) or not isinstance(record.get("lights"), list):
+@dataclass(frozen=True)
+class RigFile:
+    lamps: Array | None = None  # (3, 3) positions
+    decrosstalk: Array | None = None  # (3, 3)
+
+
+def read_rig(path: Path) -> RigFile:
+    """A `result.json` is a rig file too."""
+    record = _read_record(path)
+    lights, matrix = record.get("lights"), record.get("decrosstalk")
+    if lights is None and matrix is None:
         raise InputError(f'{path} has no "lights" list. Copy the one in a result.json.')
-    check_version(record, str(path))
-    lights = record["lights"]
-    return checked_lamps([x.get("position") if isinstance(x, dict) else x for x in lights], path)
+    lamps = None if lights is None else checked_lamps(_positions(lights, path), path)
+    decrosstalk = None if matrix is None else _matrix(matrix)
+    if matrix is not None and (decrosstalk is None or np.linalg.cond(decrosstalk) > MAX_CONDITION):
+        raise InputError(f'"decrosstalk" in {path} is not an invertible 3 x 3 matrix. Measure it again.')
+    return RigFile(lamps, decrosstalk)
+
+
+def write_rig(path: Path, rig: RigFile, update: bool = False) -> None:
+    """Write all of it or nothing. With `update`, the file's other entries are kept."""
+    record = _read_record(path) if update and path.exists() else {}
+    record["format_version"] = FORMAT_VERSION
+    if rig.lamps is not None:
+        lamps = zip(COLOURS, rig.lamps.tolist(), strict=True)
+        record["lights"] = [{"colour": colour, "position": position} for colour, position in lamps]
+    if rig.decrosstalk is not None:
+        record["decrosstalk"] = rig.decrosstalk.tolist()
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        with draft.open("w") as file:
+            json.dump(record, file, indent=1)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        if draft.is_file():
+            draft.unlink()
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
 
 
 def checked_lamps(positions: object, source: object) -> Array:
-    try:
-        lamps = np.array(positions, float)
-    except (TypeError, ValueError):
-        lamps = np.empty(0)
-    if lamps.shape != (3, 3) or not np.isfinite(lamps).all():
+    lamps = _matrix(positions)
+    if lamps is None or length(lamps).max() > MAX_LAMP_DISTANCE:
         raise InputError(
-            f"{source} does not hold three lamp positions. Give [x, y, z] in metres for the red, "
+            f"{source} does not hold three lamp positions in metres. Give [x, y, z] for the red, "
             "the green and the blue lamp."
         )
     return lamps
+
+
+def _read_record(path: Path) -> Record:
+    data = File.read(path).data
+    try:
+        try:
+            record = json.loads(data)  # which detects UTF-8, UTF-16 and their byte-order marks
+        except UnicodeDecodeError:  # a Windows code page: only a note can have such letters
+            record = json.loads(data.decode("latin-1"))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON ({error}). Correct it there.") from error
+    if not isinstance(record, dict):
+        raise InputError(f'{path} is not a rig file. It must be an object with a "lights" list.')
+    check_version(record, str(path))
+    return record
+
+
+def _positions(lights: object, path: Path) -> list[object]:
+    if not (isinstance(lights, list) and all(isinstance(light, dict) for light in lights)):
+        return []
+    for colour, light in zip(COLOURS, lights, strict=False):
+        if str(light.get("colour", colour)).strip().lower() != colour:
+            raise InputError(f"The lamps in {path} are out of order. List them as red, green, blue.")
+    return [light.get("position") for light in lights]
+
+
+def _matrix(rows: object) -> Array | None:
+    try:
+        matrix = np.array(rows, float)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return matrix if matrix.shape == (3, 3) and np.isfinite(matrix).all() else None

@@ -40,7 +40,7 @@ def calibrate(
 ) -> tuple[Level, Estimate]:
     """Find the rig from nothing. The arguments are as for `solve`."""
     image, camera = shrink(image, camera, min(1, -proxy.translation[2] / camera.focal_px / 0.0005))
-    share, exponent = camera.focal_px / proxy.camera.focal_px, _first_exponent(image, camera, proxy)
+    share, exponent = camera.focal_px / proxy.camera.focal_px, first_exponent(image, camera, proxy)
     for _ in range(RESTARTS):
         rig = _first_rig(image, camera, proxy, freedom.known_lamps, exponent)
         _, found = solve(image, camera, proxy, rig, schedule[:1], freedom, progress.part(0, 0.3))
@@ -83,7 +83,7 @@ def solve(
     return level, estimate
 
 
-def _first_exponent(image: Array, camera: Camera, proxy: Proxy) -> float:
+def first_exponent(image: Array, camera: Camera, proxy: Proxy) -> float:
     image, camera = shrink(image, camera, -proxy.translation[2] / camera.focal_px / 0.002)
     lit = image[draw_lit(image, rasterise_proxy(proxy, camera).face, np.random.default_rng(0), 0)]
     median, high = np.percentile((lit / np.percentile(lit, 95, axis=0)).max(1), (50, 90))

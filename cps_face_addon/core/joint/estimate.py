@@ -18,8 +18,8 @@ from .lighting import Lighting
 # Extra spread of log albedo where the face is not plain skin, and the margin in mm around it.
 Features = tuple[tuple[Sequence[list[int]], float, float], ...]
 OPENINGS: Features = ((topology.EYES, 0.03, 1.0), ([topology.MOUTH], 0.05, 0.5))
-BROW_SPREAD = 0.05
-LIP_SPREAD = 0.02
+BROW_SPREAD = 0.04
+LIP_SPREAD = 0.025
 
 
 @dataclass(frozen=True)

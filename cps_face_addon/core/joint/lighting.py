@@ -14,10 +14,8 @@ FLOOR = 0.01  # of full light; added to photo and model alike, so that both have
 _OFF_DIAGONAL = ~np.eye(3, dtype=bool)
 
 # The rig's parameters, as one vector.
-LAMPS, GAINS, AMBIENT, CROSSTALK, AIM = (
-    slice(0, 9), slice(9, 12), slice(12, 15), slice(15, 21), slice(21, 27),
-)  # fmt: skip
-EXPONENT, GLOSS, BEAM, LIMB, PARAMETERS = 27, 28, 29, 30, 31
+LAMPS, GAINS, AMBIENT, CROSSTALK = slice(0, 9), slice(9, 12), slice(12, 15), slice(15, 21)
+EXPONENT, GLOSS, BEAM, LIMB, PARAMETERS = range(21, 26)
 
 
 @dataclass(frozen=True)
@@ -32,14 +30,13 @@ class Lighting:
         """`skin` is the albedo that the rig's gains go with."""
         response, lamps = rig.response, rig.positions - centre
         gains = np.log(rig.gains * skin / length(lamps) ** 2) * response.exponent
-        arrays = (lamps, gains, response.ambient, response.crosstalk[_OFF_DIAGONAL], response.aim)
+        arrays = (lamps, gains, response.ambient, response.crosstalk[_OFF_DIAGONAL])
         scalars = [response.exponent, response.gloss, response.beam, response.limb]
         return cls(centre, np.concatenate([*(array.ravel() for array in arrays), scalars]))
 
     def rig(self, skin: Array) -> Rig:
         exponent, gloss, beam, limb = self.values[EXPONENT:].tolist()
-        aim = self.values[AIM].reshape(3, 2)
-        response = Response(exponent, gloss, beam, limb, self.values[AMBIENT], self.crosstalk, aim)
+        response = Response(exponent, gloss, beam, limb, self.values[AMBIENT], self.crosstalk)
         gains = np.exp(self.values[GAINS] / exponent) * length(self.lamps) ** 2 / skin
         return Rig(self.centre + self.lamps, gains, response)
 
@@ -82,10 +79,9 @@ class Rays:
         offsets = lamps - (points - _per_lamp(lighting.centre, points))[:, None]
         squared = inner(offsets, offsets)
         self.direction = offsets / np.sqrt(squared)
-        self.off_axis = self.direction - normalised(lamps)
-        self.off_axis_squared = inner(self.off_axis, self.off_axis)
-        aim = _per_lamp(lighting.values[AIM].reshape(3, 2).T, points)
-        beam = inner(aim, self.off_axis) - float(lighting.values[BEAM]) / 2 * self.off_axis_squared
+        # The log of the cosine off the lamp's axis, which is taken to point at the face's centre.
+        self.off_axis = inner(self.direction, normalised(lamps)) - 1
+        beam = float(lighting.values[BEAM]) * self.off_axis
         self.strength = inner(lamps, lamps) / squared * np.exp(beam)
         self.halfway = normalised(self.direction - normalised(points)[:, None])
         self.gloss = float(lighting.values[GLOSS])

@@ -39,7 +39,7 @@ def estimate_lights(
     capture: Capture, proxy: Proxy, lamps: Array | None, settings: Settings, progress: Progress
 ) -> Calibration:
     window = face_window(proxy)
-    image, camera = capture.image[window.slices], proxy.camera.cropped(window)
+    image, camera = capture.wanted(window), proxy.camera.cropped(window)
     focal_known = settings.focal_mm or capture.focal_mm
     freedom = Freedom(proxy=True, focal=not focal_known, rig=True, known_lamps=lamps)
     steps = LIGHT_STEPS[settings.quality]
@@ -56,7 +56,7 @@ def recover_surface(
     capture: Capture, calibration: Calibration, settings: Settings, progress: Progress
 ) -> Surface:
     proxy, window = calibration.proxy, face_window(calibration.proxy)
-    image, camera = capture.image[window.slices], proxy.camera.cropped(window)
+    image, camera = capture.wanted(window), proxy.camera.cropped(window)
     with progress.stage("shape", 0, 0.35) as stage:
         steps = SHAPE_STEPS[settings.quality]
         level, estimate = coarse.solve(image, camera, proxy, calibration.rig, steps, Freedom(), stage)

@@ -15,9 +15,9 @@ DARK = 0.08  # a lamp that gives less than this share of its light is fading int
 FLOOR_DOUBT = 0.5  # stray light is known to this share
 PENUMBRA = 0.11  # radians of clearance within which a dim channel may be partly shadowed
 # Standard deviations of log albedo that are added:
-SHADOW_EDGE = 0.12  # beside a shadow
+SHADOW_EDGE = 0.1  # beside a shadow
 NORMAL_SLACK = 0.002  # per radian of the tangent of the lamp's angle, for unresolved bumps
-GLOSS_DOUBT = 0.2  # per unit of highlight, whose shape is only roughly known
+GLOSS_DOUBT = 0.27  # per unit of highlight, whose shape is only roughly known
 HAIR_DOUBT = 0.035  # per unit of log darkness, because hair is not coloured like dark skin
 CLIPPED = (0.9, 0.99)  # pixel values over which a channel stops counting
 LIMB_COLOUR = (0.8, 1.1, 1.1)  # limb darkening acts like a little more pigment

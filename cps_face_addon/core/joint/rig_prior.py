@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, length, unit
-from .lighting import AIM, AMBIENT, BEAM, CROSSTALK, EXPONENT, GAINS, GLOSS, LAMPS, LIMB, PARAMETERS, Lighting
+from .lighting import AMBIENT, BEAM, CROSSTALK, EXPONENT, GAINS, GLOSS, LAMPS, LIMB, PARAMETERS, Lighting
 
 USUAL_DISTANCE, DISTANCE_SIGMA = 0.55, 0.5  # metres, and the spread of its logarithm
 LAMP_STEP = 0.25  # of its distance
@@ -14,10 +14,10 @@ SIZE_SIGMA = 0.06  # how much a head differs in size from the model's
 KNOWN_SIGMA = 1e-4  # metres
 # Most photos have no curve beyond sRGB's, and the others have a strong one. So the exponent's prior
 # has a sharp peak and long tails: it is Laplace's with this scale, fading beyond the peak.
-EXPONENT_SCALE = 0.005
+EXPONENT_SCALE = 0.004
 EXPONENT_PEAK = 0.2
 EXPONENT_RANGE = (0.95, 3.0)  # a flatter curve cannot be told from ambient light, which stands in
-GLOSS_SIGMA, BEAM_SIGMA, AIM_SIGMA = 0.2, 4.0, 0.02
+GLOSS_SIGMA, BEAM_SIGMA = 0.2, 4.0
 USUAL_LIMB, LIMB_SIGMA = 0.1, 0.014
 
 
@@ -36,7 +36,6 @@ def rig_prior(lighting: Lighting, freedom: Freedom) -> tuple[Array, Array, Array
     values, mean, precision = lighting.values, np.zeros(PARAMETERS), np.zeros(PARAMETERS)
     curve = abs(lighting.exponent - 1)
     mean[[EXPONENT, LIMB]] = 1, USUAL_LIMB
-    precision[AIM] = AIM_SIGMA**-2
     precision[[GLOSS, BEAM, LIMB]] = np.array([GLOSS_SIGMA, BEAM_SIGMA, LIMB_SIGMA]) ** -2
     precision[EXPONENT] = 1 / (EXPONENT_SCALE * max(curve, 0.05) * (1 + (curve / EXPONENT_PEAK) ** 2))
     precision[GAINS] = 1e-3

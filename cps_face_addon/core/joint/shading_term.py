@@ -9,12 +9,12 @@ from ..arrays import Array
 from .albedo_prior import albedo_precision
 from .estimate import Estimate, Level, cell_camera
 from .grid import CORNER_RIGHT, CORNER_UP
-from .lighting import AIM, BEAM, EXPONENT, FLOOR, GAINS, GLOSS, LAMPS, LIMB, PARAMETERS, Direct, Rays
+from .lighting import BEAM, EXPONENT, FLOOR, GAINS, GLOSS, LAMPS, LIMB, PARAMETERS, Direct, Rays
 from .observation import Observation
 from .shadows import Horizon, find_horizon
 
 MIN_NOISE = 0.002  # of full light, in a cell of 1 mm
-TONE_FLOOR = 0.2
+TONE_FLOOR = 0.15
 NUDGE = 0.001  # metres, for the derivative by a lamp's position
 
 
@@ -70,12 +70,10 @@ def _by_rig(seen: Observation) -> Array:
         step[LAMPS][axis::3] = NUDGE
         moved = Direct(Rays(lighting.stepped(step), seen.points), seen.normal).light
         columns[LAMPS][axis::3] = [seen.by_light(one * (moved - light) / NUDGE) for one in one_lamp]
-    for axis in range(2):
-        columns[AIM][axis::2] = [seen.by_light(one * light * rays.off_axis[axis]) for one in one_lamp]
     columns[GAINS] = -one_lamp
     # Shadows are read with the present tone curve, so they get no say in changing it.
     columns[EXPONENT] = -np.log(np.maximum(lighting.received(light), TONE_FLOOR))
     columns[GLOSS] = seen.by_light(rays.strength * seen.direct.lobe)
-    columns[BEAM] = seen.by_light(light * rays.off_axis_squared / -2)
+    columns[BEAM] = seen.by_light(light * rays.off_axis)
     columns[LIMB] = -seen.limb_colour * np.log(seen.facing)
     return columns

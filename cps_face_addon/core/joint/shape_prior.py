@@ -13,18 +13,17 @@ from ..raster import Fragments, rasterise, vertex_normals
 from .estimate import Estimate, Level
 from .grid import Heights
 
-PROXY_BLUR_MM = 1.5  # the proxy's finer features are facets, or in the wrong place
+PROXY_BLUR_MM = 1.3  # the proxy's finer features are facets, or in the wrong place
 # Landmarks often part lips and lids that are shut, so a narrow slit is kept shallow. Metres.
 SLIT_RADIUS = 0.004
 SLIT_DEPTH = 0.001
-BEND_SIGMA = 0.11  # change of slope between neighbours
+BEND_SIGMA = 0.15  # change of slope between neighbours
 SLOPE_MM = 0.7  # the slope's standard deviation over a cell, times the cell's size
 SLOPE_OUTLIER = 0.4
 OFFSET_SIGMA = 0.09  # metres, for a 1 mm cell: this fixes the distance, which shading cannot
-STEEP = 1.6  # the slope beyond which the prior lets go, so that depth steps can stand
-DAMPING = 3.5  # on a step's change of slope
-BROAD_MM = 15.0  # only features wider than this may pull on the lamps
-RELEASE = 1.0
+STEEP = 2.0  # the slope beyond which the prior lets go, so that depth steps can stand
+DAMPING = 4.0  # on a step's change of slope
+BROAD_MM = 12.0  # only features wider than this may pull on the lamps
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ def shape_prior(level: Level, estimate: Estimate) -> ShapePrior:
     precision = bend + slope + sparse.identity(grid.node_count) * (level.mm / OFFSET_SIGMA) ** 2
     broad = weighted_blur(scatter(above, grid.nodes), grid.nodes, BROAD_MM / level.mm)[grid.nodes]
     damping = _form(grid.slope, DAMPING / spacing**2 / slope_slack)
-    smoothing = RELEASE * (bend @ above + slope @ (above - broad))
+    smoothing = bend @ above + slope @ (above - broad)
     return ShapePrior(precision, damping, precision @ above, smoothing, seen)
 
 

@@ -22,8 +22,8 @@ from .shadows import edge_rows
 from .shape_prior import proxy_basis, shape_prior
 from .stray_light import fit_stray_light
 
-LANDMARK_WEIGHT = 3.5  # against the dense terms, whose errors are just as correlated
-IDENTITY_STIFFNESS = 3.5  # added to the model's own prior, for the same reason
+LANDMARK_WEIGHT = 4.2  # against the dense terms, whose errors are just as correlated
+IDENTITY_STIFFNESS = 3.2  # added to the model's own prior, for the same reason
 EXPRESSION_DAMPING = 16.0
 CAMERA_DISTANCE, CAMERA_SIGMA = 0.75, 0.1  # metres, and the spread of its logarithm
 # Reweighted least squares understeps, so the dense unknowns go this much further.

@@ -14,7 +14,7 @@ from .lighting import AMBIENT, CROSSTALK, Lighting
 from .observation import Observation
 
 DARKEST = 1.0  # percent of the skin that is taken for shadow even when none has been found yet
-QUANTILE = 0.1  # a low one, because bounced light and shadow edges only ever add
+QUANTILE = 0.12  # a low one, because bounced light and shadow edges only ever add
 SPREAD = 0.02  # of the shadow's level, over a patch of
 PATCH_MM = 4.0
 AMBIENT_SIGMA, CROSSTALK_SIGMA = 0.1, 0.05

@@ -33,16 +33,18 @@ class Square:
         return (points - 0.5) @ np.array([[cos, sin], [-sin, cos]]) * self.side + self.centre
 
 
-def detect(pyramid: list[Array], square: Square) -> tuple[Square, float]:
-    """The box of the likeliest face in the square, and its probability."""
+def detect(pyramid: list[Array], square: Square, least: float) -> list[Square]:
+    """Boxes of the faces in the square whose probability is above `least`, likeliest first."""
     crop = 2 * _crop(pyramid, square, DETECTOR_PX) - 1
     logits, boxes = _run(assets.DETECTOR, crop, ["classificators", "regressors"])
-    best = int(logits.argmax())
-    box = boxes.reshape(-1, 8, 2)[best] / DETECTOR_PX  # centre, size, right eye, left eye, ...
-    centre, right_eye, left_eye = square.to_image(box[[0, 2, 3]] + _anchors()[best])
-    across = left_eye - right_eye
-    found = Square(centre, box[1].max() * square.side, np.arctan2(across[1], across[0]))
-    return found, float(expit(logits[best]))
+    found: list[Square] = []
+    for index in np.argsort(-logits)[: np.sum(expit(logits) > least)]:
+        box = boxes.reshape(-1, 8, 2)[index] / DETECTOR_PX  # centre, size, right eye, left eye, ...
+        centre, right_eye, left_eye = square.to_image(box[[0, 2, 3]] + _anchors()[index])
+        across, side = left_eye - right_eye, box[1].max() * square.side
+        if side > 1 and all(np.hypot(*(centre - other.centre)) > other.side / 2 for other in found):
+            found.append(Square(centre, side, np.arctan2(across[1], across[0])))
+    return found
 
 
 def landmarks(pyramid: list[Array], square: Square) -> tuple[Array, float]:

@@ -7,7 +7,6 @@ import cv2
 import numpy as np
 
 from ..arrays import Array
-from ..errors import InputError
 from ..progress import Progress
 from . import networks, topology
 from .networks import Square
@@ -20,26 +19,29 @@ CROP_MARGIN = 1.5  # the landmark network's crop, in face sizes
 JITTER = ((1.0, 0.0), (0.93, 0.06), (0.93, -0.06), (1.07, 0.06), (1.07, -0.06))
 
 
-def find_landmarks(image: Array, progress: Progress) -> Array:
-    """The landmarks (468, 2) of the most prominent face in a linear RGB image."""
+def find_faces(image: Array, progress: Progress, every: bool = False) -> list[Array]:
+    """The landmarks (468, 2) of each face in a linear RGB image, largest first.
+
+    Unless `every` is set, the search ends at the largest window size that shows a face.
+    """
     pyramid = image_pyramid(image)
     height, width = image.shape[:2]
+    faces: list[Array] = []
     for level in range(SEARCH_LEVELS):
-        boxes = []
         for window in _windows(width, height, level):
             progress.report(level / SEARCH_LEVELS)
-            box, probability = networks.detect(pyramid, window)
-            if probability > MIN_DETECTION and box.side > 1:
-                boxes.append((probability, box))
-        for _, box in sorted(boxes, key=lambda found: -found[0] * found[1].side):
-            progress.report(level / SEARCH_LEVELS)
-            points, presence = follow(pyramid, replace(box, side=box.side * CROP_MARGIN))
-            if presence > MIN_PRESENCE:
-                return points
-    raise InputError(
-        "No face was found in the photo. Use an upright photo of a whole face that looks towards "
-        "the camera and is lit by a red, a green and a blue lamp."
-    )
+            for box in networks.detect(pyramid, window, MIN_DETECTION):
+                if not _taken(box.centre, faces):
+                    points, presence = follow(pyramid, replace(box, side=box.side * CROP_MARGIN))
+                    if presence > MIN_PRESENCE and not _taken(points.mean(0), faces):
+                        faces.append(points)
+        if faces and not every:
+            break
+    return sorted(faces, key=lambda face: -square_around(face).side)
+
+
+def _taken(point: Array, faces: list[Array]) -> bool:
+    return any((face.min(0) < point).all() and (point < face.max(0)).all() for face in faces)
 
 
 def image_pyramid(image: Array) -> list[Array]:

@@ -16,6 +16,17 @@ CHEEKS = ([116, 117, 118, 119, 100, 36, 205, 207, 214, 192, 213, 147, 123],
 FOREHEAD = [54, 103, 67, 109, 10, 338, 297, 332, 284, 298, 333, 299, 337, 9, 108, 69, 104, 68]
 # fmt: on
 
+# The landmarks that an artist can drag.
+KEY_POINTS = {
+    "right eye, outer corner": 33,
+    "right eye, inner corner": 133,
+    "left eye, inner corner": 362,
+    "left eye, outer corner": 263,
+    "nose tip": 4,
+    "mouth, right corner": 61,
+    "mouth, left corner": 291,
+    "chin": 152,
+}
 RIGHT_EYE_CORNER, LEFT_EYE_CORNER = 33, 263
-NOSE_BRIDGE, CHIN = 168, 152
+CHIN = 152
 RIGHT_SIDE, LEFT_SIDE = 234, 454

@@ -26,7 +26,7 @@ def estimate_lights(
     capture: Capture, proxy: Proxy, lamps: Array | None, settings: Settings, progress: Progress
 ) -> Calibration:
     window = face_window(proxy)
-    image, maps = capture.image[window.slices], rasterise_proxy(proxy, proxy.camera.cropped(window))
+    image, maps = capture.wanted(window), rasterise_proxy(proxy, proxy.camera.cropped(window))
     failed: list[int] = []
     if lamps is None:
         lamps, failed = calibrate(image, maps, settings.paper, progress)
@@ -46,7 +46,7 @@ def recover_surface(
     with progress.stage("normals", 0, 0.9) as stage:
         window = face_window(calibration.proxy)
         maps = rasterise_proxy(calibration.proxy, calibration.proxy.camera.cropped(window))
-        image = capture.image[window.slices]
+        image = capture.wanted(window)
         normal, albedo = normals_and_albedo(image, maps, calibration.rig, settings.paper, stage)
     with progress.stage("integration", 0.9, 1) as stage:
         depth = integrate(normal, maps.face, maps.camera, maps.depth, stage)

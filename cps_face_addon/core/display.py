@@ -1,0 +1,101 @@
+"""Results as arrays and picture files that Blender can take as they are.
+
+This is the slow part of an import, so it runs on the worker thread and never touches bpy.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from .arrays import Array, resize
+from .colour import linear_to_bytes
+from .model.face_model import Part
+from .model.subdivision import quad_edges
+from .proxy.proxy import Proxy
+from .surface import Surface
+
+LIGHT_ROWS = 640  # of the viewport's mesh: about 300,000 vertices
+BACKDROP_PX = 2048
+BACKDROP_LEVEL = 0.8  # a dark photo is brightened until its highlights reach this
+
+
+@dataclass(frozen=True)
+class MeshArrays:
+    """A quad mesh in Blender's own layout and types."""
+
+    vertices: Array  # (n, 3) float32
+    quads: Array  # (q, 4) int32
+    edges: Array  # (e, 2) int32
+    sides: Array  # (q, 4) int32: the edge from each corner to the next
+    uvs: Array | None = None  # (q, 4, 2) float32
+
+    @classmethod
+    def of(cls, vertices: Array, quads: Array, uvs: Array | None = None) -> "MeshArrays":
+        """Any quad mesh, less the vertices that no quad uses."""
+        used, quads = np.unique(quads, return_inverse=True)
+        quads = quads.reshape(-1, 4).astype("i4")
+        edges, sides = (array.astype("i4") for array in quad_edges(quads))
+        return cls(vertices[used].astype("f4"), quads, edges, sides, uvs)
+
+
+@dataclass(frozen=True)
+class FaceDisplay:
+    full: MeshArrays
+    light: MeshArrays
+    pictures: dict[str, bytes]  # PNG files by name: albedo, normal and perhaps confidence
+
+
+def face_display(surface: Surface) -> FaceDisplay:
+    height, width = surface.mask.shape
+    places = (np.argwhere(surface.mask)[:, ::-1] + 0.5) / (width, height)
+    maps = {
+        "albedo": linear_to_bytes(surface.albedo),
+        "normal": (surface.normal * 127.5 + 128).astype("u1"),
+    }
+    if surface.confidence is not None:
+        colours = cv2.applyColorMap((surface.confidence * 255).astype("u1"), cv2.COLORMAP_VIRIDIS)
+        maps["confidence"] = colours[..., ::-1]
+    pictures = {name: encode_png(_bled(picture, surface.mask)) for name, picture in maps.items()}
+    full, light = _grid_mesh(*surface.mesh(), places), _grid_mesh(*surface.light_mesh(LIGHT_ROWS))
+    return FaceDisplay(full, light, pictures)
+
+
+def proxy_display(proxy: Proxy) -> MeshArrays:
+    model = proxy.model
+    on_face = (model.face_region > -0.01) & (model.parts == Part.SKIN)
+    return MeshArrays.of(proxy.vertices, model.quads[on_face[model.quads].all(1)])
+
+
+def backdrop(image: Array) -> bytes:
+    """The photo, upright and at screen size, whatever its file's format."""
+    height, width = image.shape[:2]
+    factor = min(1, BACKDROP_PX / max(height, width))
+    small = resize(image, round(width * factor), round(height * factor))
+    gain = max(1, BACKDROP_LEVEL / max(float(np.percentile(small[::4, ::4], 99.8)), 1e-6))
+    return encode_png(linear_to_bytes(small * gain))
+
+
+def encode_png(picture: Array) -> bytes:
+    return cv2.imencode(".png", np.ascontiguousarray(picture[..., ::-1]))[1].tobytes()
+
+
+def _bled(picture: Array, mask: Array) -> Array:
+    """With colour just outside the mask, so that filtering leaves no dark rim."""
+    inside = picture * mask[..., None]
+    return np.where(mask[..., None], inside, cv2.dilate(inside, np.ones((7, 7), "u1")))
+
+
+def _grid_mesh(vertices: Array, quads: Array, places: Array) -> MeshArrays:
+    """On a grid an edge is known by its top or left vertex, so nothing needs sorting."""
+    below = np.full(len(vertices), -1, "i4")
+    below[quads[:, 0]], below[quads[:, 3]] = quads[:, 1], quads[:, 2]
+    has_right = np.zeros(len(vertices), bool)
+    has_right[quads[:, 0]] = has_right[quads[:, 1]] = True
+    tops, lefts = np.flatnonzero(below >= 0), np.flatnonzero(has_right)
+    edges = np.concatenate([np.stack([tops, below[tops]], 1), np.stack([lefts, lefts + 1], 1)])
+    down = np.cumsum(below >= 0, dtype="i4") - 1
+    across = np.cumsum(has_right, dtype="i4") + np.int32(len(tops) - 1)
+    sides = [down[quads[:, 0]], across[quads[:, 1]], down[quads[:, 3]], across[quads[:, 0]]]
+    uvs = (places * (1, -1) + (0, 1)).astype("f4").take(quads, 0)
+    return MeshArrays(vertices.astype("f4"), quads, edges.astype("i4"), np.stack(sides, 1), uvs)

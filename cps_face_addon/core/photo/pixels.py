@@ -1,0 +1,36 @@
+"""A decoded image, before any decision about its colours."""
+
+from dataclasses import dataclass
+
+from ..arrays import Array
+from ..errors import InputError
+from ..files import File
+
+MAX_MEGAPIXELS = 150
+
+
+@dataclass(frozen=True)
+class ColourSpace:
+    name: str
+    curves: Array  # (3, n): linear light at evenly spaced stored values from 0 to 1
+    to_srgb: Array | None = None  # (3, 3) from its primaries to sRGB's
+
+
+@dataclass(frozen=True)
+class Pixels:
+    """As the file stores them."""
+
+    values: Array  # (height, width, channels): grey, grey and alpha, RGB or RGBA
+    space: ColourSpace | None = None  # if the file names one
+    orientation: int = 1  # EXIF's
+    focal_mm: float | None = None  # for a 36 mm long side
+    full_range: bool = False  # white is known to be the type's largest value
+
+
+def check_size(file: File, width: int, height: int) -> None:
+    """Called with the header's word, before anything is decoded."""
+    if width * height > MAX_MEGAPIXELS * 1e6:
+        raise InputError(
+            f"{file.name} has {width * height / 1e6:.0f} megapixels, and the limit is "
+            f"{MAX_MEGAPIXELS}. Crop it to the face or scale it down."
+        )

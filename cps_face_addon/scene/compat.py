@@ -1,0 +1,20 @@
+"""What differs between Blender 4.2 and 5.x."""
+
+from typing import Any
+
+import bpy
+
+NODES_ALWAYS_ON = bpy.app.version >= (5, 0)  # for materials and worlds
+LAMP_NODES_ALWAYS_ON = bpy.app.version >= (5, 1)
+
+
+def node_tree(owner: Any) -> Any:
+    """The shader nodes of a material, world or lamp."""
+    if not (LAMP_NODES_ALWAYS_ON if isinstance(owner, bpy.types.Light) else NODES_ALWAYS_ON):
+        owner.use_nodes = True
+    return owner.node_tree
+
+
+def node_of(tree: Any, kind: str) -> Any:
+    """By type, because Blender may translate a new node's name."""
+    return next(node for node in tree.nodes if node.type == kind)

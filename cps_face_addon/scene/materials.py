@@ -1,0 +1,41 @@
+"""Packed images, and the face's materials."""
+
+import bpy
+
+from .compat import node_of, node_tree
+
+CLAY = (0.55, 0.5, 0.46, 1.0)
+ROUGHNESS = 0.5
+SPECULAR_PER_GLOSS = 2.0  # Blender's specular level that gives the fitted highlight, roughly
+
+
+def packed_image(name: str, file: bytes, colour: bool = True) -> bpy.types.Image:
+    """An image that lives inside the .blend. Blender need not be able to decode it."""
+    image = bpy.data.images.new(name, 1, 1)
+    image.pack(data=file, data_len=len(file))
+    image.source = "FILE"
+    image.filepath_raw = f"//{bpy.path.clean_name(name)}.png"
+    image.colorspace_settings.is_data = not colour
+    return image
+
+
+def view_materials(name: str, pictures: dict[str, bytes], gloss: float) -> dict[str, bpy.types.Material]:
+    """One material per view: clay, and each of the pictures."""
+    materials = {"clay": bpy.data.materials.new(f"{name} clay")}
+    clay = node_of(node_tree(materials["clay"]), "BSDF_PRINCIPLED")
+    clay.inputs["Base Color"].default_value = materials["clay"].diffuse_color = CLAY
+    clay.inputs["Roughness"].default_value = materials["clay"].roughness = 0.4
+    for view, file in pictures.items():
+        materials[view] = bpy.data.materials.new(f"{name} {view}")
+        tree = node_tree(materials[view])
+        shader, texture = node_of(tree, "BSDF_PRINCIPLED"), tree.nodes.new("ShaderNodeTexImage")
+        texture.image, texture.extension = packed_image(f"{name} {view}", file), "EXTEND"
+        texture.location = (-320, 300)
+        tree.nodes.active = texture  # the one that solid view shows
+        shader.inputs["Roughness"].default_value = ROUGHNESS
+        shader.inputs["Specular IOR Level"].default_value = min(SPECULAR_PER_GLOSS * gloss, 0.5)
+        if view == "albedo":
+            tree.links.new(texture.outputs["Color"], shader.inputs["Base Color"])
+        else:  # a chart, which no lamp should shade
+            tree.links.new(texture.outputs["Color"], node_of(tree, "OUTPUT_MATERIAL").inputs["Surface"])
+    return materials

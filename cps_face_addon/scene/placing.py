@@ -1,0 +1,49 @@
+"""Putting each step's result on a stage."""
+
+import bpy
+import numpy as np
+from mathutils import Vector
+
+from ..core.camera import SENSOR_MM, Camera
+from ..core.display import FaceDisplay, MeshArrays
+from ..core.rig import Rig
+from .lamps import new_lamp, place_lamp
+from .materials import view_materials
+from .meshes import new_mesh
+from .stage import FACES, LAMPS, VIEWS, Stage
+from .views import fit_sensor
+
+
+def place_camera(stage: Stage, scene: bpy.types.Scene, camera: Camera, photo: bpy.types.Image) -> None:
+    data = bpy.data.cameras.new(stage.label("camera"))
+    data.lens, data.clip_start, data.display_size = camera.focal_mm, 0.01, 0.1
+    longer = max(camera.width, camera.height)
+    data.sensor_width = SENSOR_MM * camera.width / longer
+    data.sensor_height = SENSOR_MM * camera.height / longer
+    fit_sensor(data, scene)
+    background = data.background_images.new()
+    background.image, background.alpha, background.frame_method = photo, 1.0, "FIT"
+    data.show_background_images = True
+    stage.put("camera", data)
+
+
+def place_proxy(stage: Stage, mesh: MeshArrays) -> None:
+    proxy = stage.put("proxy", new_mesh(stage.label("proxy"), mesh))
+    proxy.display_type, proxy.hide_render = "WIRE", True
+    proxy.color = (0.9, 0.9, 0.9, 1)
+
+
+def place_lamps(stage: Stage, rig: Rig, centre: Vector) -> None:
+    for role, colour, position, gain in zip(LAMPS, np.eye(3), rig.positions, rig.gains, strict=True):
+        data = new_lamp(stage.label(role), tuple(colour), gain, rig.response.beam)
+        place_lamp(stage.put(role, data), Vector(position), centre)
+
+
+def place_face(stage: Stage, face: FaceDisplay, gloss: float) -> None:
+    """The full mesh is the one that renders. `views.show` picks the one in the viewport."""
+    materials = view_materials(stage.collection.name, face.pictures, gloss)
+    for role, arrays in zip(FACES, (face.full, face.light), strict=True):
+        mesh = new_mesh(stage.label(role), arrays)
+        mesh[VIEWS] = materials
+        mesh.materials.append(materials["albedo"])
+        stage.put(role, mesh).hide_render = role != "face"

@@ -1,0 +1,21 @@
+"""Paths and images as Blender holds them."""
+
+from pathlib import Path
+
+import bpy
+
+from ..core.errors import InputError
+from ..core.files import File
+
+
+def absolute_path(path: str) -> Path:
+    return Path(bpy.path.abspath(path))
+
+
+def image_file(image: bpy.types.Image) -> File:
+    """The file behind an image, packed or not. Blender's own pixels ignore EXIF and profiles."""
+    if image.is_dirty or image.source == "GENERATED":
+        raise InputError(f"The image '{image.name}' has unsaved pixels. Save it or pack it first.")
+    if image.packed_file:
+        return File(image.name, bytes(image.packed_file.data)[: image.packed_file.size])
+    return File.read(Path(bpy.path.abspath(image.filepath, library=image.library)))

@@ -1,0 +1,122 @@
+"""One capture's objects: a collection with a root, a camera, a proxy, three lamps and the face.
+
+The root is an empty at the face's centre. Its children are placed in the camera's frame, and their
+parent inverse stands that frame upright, with the face looking along -y.
+
+Objects are known by a tag, which records their name. A duplicate or a renamed mesh no longer
+matches its tag: it belongs to the user, and is never changed.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import bpy
+from mathutils import Matrix, Vector
+
+ROLE, NAME, ANCHOR = "cps_face_role", "cps_face_name", "cps_face_anchor"
+LAMPS = ("red", "green", "blue")
+FACES = ("face", "viewport face")
+_UPRIGHT = Matrix.Rotation(math.pi / 2, 4, "X")
+
+
+class Stage:
+    def __init__(self, collection: bpy.types.Collection) -> None:
+        self.collection = collection
+
+    @classmethod
+    def create(cls, scene: bpy.types.Scene, name: str) -> "Stage":
+        collection = bpy.data.collections.new(name)
+        scene.collection.children.link(collection)
+        return cls(collection)
+
+    def find(self, role: str) -> bpy.types.Object | None:
+        tagged = [item for item in self.collection.objects if item.get(ROLE) == role]
+        for item in tagged:
+            if item.get(NAME) == item.name:
+                return item
+        return tagged[0] if len(tagged) == 1 and tagged[0].type != "MESH" else None
+
+    def label(self, role: str) -> str:
+        return f"{self.collection.name} {role}"
+
+    def put(self, role: str, data: Any) -> bpy.types.Object:
+        """The object in this role, made if need be, now showing `data`."""
+        item = self.find(role)
+        if item is None:
+            item = bpy.data.objects.new(self.label(role), data)
+            item[ROLE], item[NAME] = role, item.name
+            self.collection.objects.link(item)
+        elif data is not None:
+            old, item.data = item.data, data
+            remove_if_unused(old)
+            data.name = self.label(role)
+        if role != "root":
+            item.parent, item.matrix_parent_inverse = self.root, self._frame()
+            item.matrix_basis = Matrix()
+        return item
+
+    @property
+    def root(self) -> bpy.types.Object:
+        root = self.find("root")
+        if root is None:
+            root = self.put("root", None)
+            root.empty_display_size = 0.02
+        return root
+
+    def centre_on(self, point: Sequence[float]) -> None:
+        """Put this point of the camera's frame at the root."""
+        before = self._frame()
+        self.collection[ANCHOR] = [float(value) for value in point]
+        shift = self._frame() @ before.inverted()
+        for role in ("camera", "proxy", *LAMPS, *FACES):
+            if (item := self.find(role)) and item.parent == self.root:
+                item.matrix_parent_inverse = shift @ item.matrix_parent_inverse
+
+    def lamp_positions(self) -> list[Vector | None]:
+        """In the camera's frame, wherever the artist has put them."""
+        root, positions = self.find("root"), list[Vector | None]()
+        for lamp in map(self.find, LAMPS):
+            if lamp is None or root is None:
+                positions.append(None)
+            elif lamp.parent == root:  # without waiting for the scene to be evaluated
+                positions.append(self._frame().inverted() @ lamp.matrix_parent_inverse @ lamp.location)
+            else:
+                positions.append(self.to_world().inverted_safe() @ lamp.matrix_world.translation)
+        return positions
+
+    def to_world(self) -> Matrix:
+        root = self.find("root")
+        return (root.matrix_world if root else Matrix()) @ self._frame()
+
+    def remove(self) -> None:
+        for role in (*FACES, *LAMPS, "proxy", "camera", "root"):
+            item = self.find(role)
+            if item and not item.children:
+                data = item.data
+                bpy.data.objects.remove(item)
+                remove_if_unused(data)
+        if not (self.collection.objects or self.collection.children):
+            bpy.data.collections.remove(self.collection)
+
+    def _frame(self) -> Matrix:
+        return _UPRIGHT @ Matrix.Translation(-Vector(self.collection.get(ANCHOR, (0, 0, 0))))
+
+
+VIEWS = "cps_face_views"  # on a face mesh: its materials by view
+
+
+def remove_if_unused(block: Any) -> None:
+    """Remove data that we made and nothing uses any more, and then what only it used."""
+    if block is None or block.users:
+        return
+    held = []
+    if isinstance(block, bpy.types.Mesh):
+        held = list(block.get(VIEWS, {}).values())
+    elif isinstance(block, bpy.types.Material):
+        held = [node.image for node in block.node_tree.nodes if node.type == "TEX_IMAGE"]
+    elif isinstance(block, bpy.types.Camera):
+        held = [background.image for background in block.background_images]
+    bpy.data.batch_remove([block])
+    for item in held:
+        remove_if_unused(item)

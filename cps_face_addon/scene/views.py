@@ -1,0 +1,78 @@
+"""Choosing what a capture shows, and how a viewport looks at it."""
+
+import bpy
+
+from .stage import FACES, VIEWS, Stage
+
+HEAVY_VERTICES = 1_000_000  # above this, the viewport starts with the lighter mesh
+
+
+def show(stage: Stage, view: str, full: bool, proxy: bool) -> None:
+    """`view` is clay, albedo, normal or confidence."""
+    for role in FACES:
+        if face := stage.find(role):
+            face.hide_viewport = full != (role == "face")
+            materials = face.data.get(VIEWS, {})
+            if face.data.materials and materials.get(view):
+                face.data.materials[0] = materials[view]
+    if wire := stage.find("proxy"):
+        wire.hide_viewport = not proxy
+
+
+def fit_sensor(camera: bpy.types.Camera, scene: bpy.types.Scene) -> None:
+    """Fit the whole photo into the scene's frame, whatever shape that has."""
+    render = scene.render
+    frame = render.resolution_x * render.pixel_aspect_x / (render.resolution_y * render.pixel_aspect_y)
+    wider = camera.sensor_width / camera.sensor_height > frame
+    camera.sensor_fit = "HORIZONTAL" if wider else "VERTICAL"
+
+
+def render_from(stage: Stage, scene: bpy.types.Scene, width: int, height: int) -> None:
+    """Make the capture's camera the scene's, at the photo's size."""
+    scene.camera, render = stage.find("camera"), scene.render
+    render.resolution_x, render.resolution_y, render.resolution_percentage = width, height, 100
+    render.pixel_aspect_x = render.pixel_aspect_y = 1
+    fit_sensor(scene.camera.data, scene)
+
+
+def look_through(stage: Stage, context: bpy.types.Context) -> None:
+    """Show the capture alone, through its camera. Only this viewport changes."""
+    space, camera = context.space_data, stage.find("camera")
+    if not (camera and space and space.type == "VIEW_3D" and camera.visible_get()):
+        return
+    region = next(region for region in context.area.regions if region.type == "WINDOW")
+    fit_sensor(camera.data, context.scene)
+    if not space.local_view:
+        selected = list(context.selected_objects)
+        for item in selected:
+            item.select_set(False)
+        camera.select_set(True)
+        with context.temp_override(region=region):
+            bpy.ops.view3d.localview(frame_selected=False)
+        camera.select_set(False)
+        for item in selected:
+            item.select_set(True)
+    if space.local_view:
+        for item in context.view_layer.objects:
+            item.local_view_set(space, stage.collection in item.users_collection)
+    space.use_local_camera, space.camera = True, camera
+    space.shading.color_type, space.shading.wireframe_color_type = "TEXTURE", "OBJECT"
+    space.overlay.show_relationship_lines = False
+    view = space.region_3d
+    view.view_location, view.view_distance = stage.root.matrix_world.translation, 0.6
+    view.view_perspective, view.view_camera_offset, view.view_camera_zoom = "CAMERA", (0, 0), 28
+    if camera.data.sensor_fit == "VERTICAL":  # fill the viewport's height with the photo
+        frame = context.scene.render.resolution_y / max(context.scene.render.resolution_x, context.scene.render.resolution_y)
+        size = 0.92 * region.height / (frame * max(region.width, region.height))
+        view.view_camera_zoom = 50 * (2 * size**0.5 - 2**0.5)
+
+
+def keep_in_view(stage: Stage, context: bpy.types.Context) -> None:
+    """Add new objects to the local views that show this capture."""
+    camera = stage.find("camera")
+    for window in context.window_manager.windows:
+        for space in (area.spaces.active for area in window.screen.areas if area.type == "VIEW_3D"):
+            if camera and space.local_view and space.camera == camera and window.scene == context.scene:
+                for item in stage.collection.objects:
+                    if item.name in context.view_layer.objects:
+                        item.local_view_set(space, True)
