@@ -103,7 +103,12 @@ def reconstruct(
 
 
 def measure_crosstalk(
-    red: Picture, green: Picture, blue: Picture, rig: AnyPath | None = None, *, encoding: str = "auto"
+    red: Picture,
+    green: Picture,
+    blue: Picture,
+    rig: AnyPath | None = None,
+    *,
+    encoding: str = "auto",
 ) -> Array:
     """The de-crosstalk matrix (3, 3) from photos of white paper under each lamp alone.
 

@@ -12,8 +12,12 @@ def add_parser(commands: Any) -> None:
     parser = commands.add_parser("crosstalk", help=summary, allow_abbrev=False)
     parser.set_defaults(run=run)
     for colour in ("red", "green", "blue"):
-        parser.add_argument(colour, metavar=colour.upper(), help=f"white paper under the {colour} lamp")
-    parser.add_argument("--out", metavar="FILE", required=True, help="the rig file to make or update")
+        parser.add_argument(
+            colour, metavar=colour.upper(), help=f"white paper under the {colour} lamp"
+        )
+    parser.add_argument(
+        "--out", metavar="FILE", required=True, help="the rig file to make or update"
+    )
     parser.add_argument("--encoding", choices=ENCODINGS, default=ENCODINGS[0], help="of the photos")
 
 

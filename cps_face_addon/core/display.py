@@ -12,6 +12,7 @@ from .arrays import Array, resize
 from .colour import linear_to_bytes
 from .model.face_model import Part
 from .model.subdivision import quad_edges
+from .progress import Progress
 from .proxy.proxy import Proxy
 from .surface import Surface
 
@@ -46,7 +47,7 @@ class FaceDisplay:
     pictures: dict[str, bytes]  # PNG files by name: albedo, normal and perhaps confidence
 
 
-def face_display(surface: Surface) -> FaceDisplay:
+def face_display(surface: Surface, progress: Progress) -> FaceDisplay:
     height, width = surface.mask.shape
     places = (np.argwhere(surface.mask)[:, ::-1] + 0.5) / (width, height)
     maps = {
@@ -56,9 +57,14 @@ def face_display(surface: Surface) -> FaceDisplay:
     if surface.confidence is not None:
         colours = cv2.applyColorMap((surface.confidence * 255).astype("u1"), cv2.COLORMAP_VIRIDIS)
         maps["confidence"] = colours[..., ::-1]
-    pictures = {name: encode_png(_bled(picture, surface.mask)) for name, picture in maps.items()}
-    full, light = _grid_mesh(*surface.mesh(), places), _grid_mesh(*surface.light_mesh(LIGHT_ROWS))
-    return FaceDisplay(full, light, pictures)
+    pictures = {}
+    for name, picture in maps.items():
+        progress.report(len(pictures) / 6)
+        pictures[name] = encode_png(_bled(picture, surface.mask))
+    progress.report(0.5)
+    full = _grid_mesh(*surface.mesh(), places)
+    progress.report(0.85)
+    return FaceDisplay(full, _grid_mesh(*surface.light_mesh(LIGHT_ROWS)), pictures)
 
 
 def proxy_display(proxy: Proxy) -> MeshArrays:

@@ -13,7 +13,9 @@ TOLERANCE = 1e-4  # of the residual, relative to the first
 MAX_ITERATIONS = 200
 
 
-def integrate(normal: Array, mask: Array, camera: Camera, guide: Array, progress: Progress) -> Array:
+def integrate(
+    normal: Array, mask: Array, camera: Camera, guide: Array, progress: Progress
+) -> Array:
     """The depth map of a normal map on a connected mask, as far away on average as `guide`."""
     right, down = log_depth_slopes(normal, camera)
     steps = (right[:, 1:] + right[:, :-1]) / 2, (down[1:] + down[:-1]) / 2

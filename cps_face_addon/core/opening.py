@@ -49,7 +49,9 @@ def chosen_face(faces: list[Array], number: int) -> Array:
     if not faces:
         raise InputError(NO_FACE)
     if number > len(faces):
-        raise InputError(f"There is no face {number}: {len(faces)} were found. Choose a lower number.")
+        raise InputError(
+            f"There is no face {number}: {len(faces)} were found. Choose a lower number."
+        )
     return faces[number - 1]
 
 

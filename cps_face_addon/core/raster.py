@@ -24,7 +24,11 @@ class Fragments:
 
     def matrix(self, vertices: int) -> sparse.csr_matrix:
         """`interpolate` as a sparse matrix."""
-        entries = (self.weights.ravel(), self.corners.ravel(), np.arange(0, self.corners.size + 1, 3))
+        entries = (
+            self.weights.ravel(),
+            self.corners.ravel(),
+            np.arange(0, self.corners.size + 1, 3),
+        )
         return sparse.csr_matrix(entries, (len(self.corners), vertices))
 
     def draw(self, values: Array) -> Array:

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from scipy import ndimage
 
-from .arrays import Array, resize, unit
+from .arrays import Array, resize, unit, weighted_blur
 from .camera import Camera, Window
 from .resampling import extend, resample
 
@@ -30,7 +30,10 @@ class Surface:
     def within(self, wanted: Array) -> "Surface":
         """Only the part inside a mask of the window."""
         wanted = resize(wanted.view("u1"), self.camera.width, self.camera.height) > 0
-        mask = cv2.morphologyEx((self.mask & wanted).view("u1"), cv2.MORPH_OPEN, np.ones((3, 3), "u1")) > 0
+        mask = (
+            cv2.morphologyEx((self.mask & wanted).view("u1"), cv2.MORPH_OPEN, np.ones((3, 3), "u1"))
+            > 0
+        )
         maps = (values * mask[..., None] for values in (self.position, self.normal, self.albedo))
         kept = dict(zip(("position", "normal", "albedo"), maps, strict=True))
         confidence = None if self.confidence is None else self.confidence * mask
@@ -63,9 +66,16 @@ class Surface:
         mask = cv2.morphologyEx(mask.view("u1"), cv2.MORPH_OPEN, np.ones((3, 3), "u1")) > 0
         places = (np.mgrid[: size[1], : size[0]][::-1].transpose(1, 2, 0) + 0.5) / size
         points = np.dstack([resize(self.position, *size), places.astype("f4")])
+        moves, rim = np.zeros_like(points), np.zeros_like(mask)
         for ring in cv2.findContours(mask.view("u1"), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)[0]:
             x, y = ring[:, 0].T
-            points[y, x] = ndimage.gaussian_filter1d(points[y, x], 3, axis=0, mode="wrap")
+            moves[y, x] = (
+                ndimage.gaussian_filter1d(points[y, x], 3, axis=0, mode="wrap") - points[y, x]
+            )
+            rim[y, x] = True
+        for _ in range(4):  # the next rows follow, so that no quad folds over
+            moves = np.where(rim[..., None], moves, weighted_blur(moves, mask, 0.8))
+        points += moves
         return points[mask, :3], grid_quads(mask), points[mask, 3:]
 
 

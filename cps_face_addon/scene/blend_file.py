@@ -6,6 +6,7 @@ import bpy
 from mathutils import Vector
 
 from ..core.display import backdrop, face_display, proxy_display
+from ..core.progress import Progress
 from ..core.result import Reconstruction
 from . import placing, views
 from .compat import node_of, node_tree
@@ -15,7 +16,7 @@ from .stage import Stage
 
 def write_blend(result: Reconstruction, path: Path) -> None:
     """One scene, set up so that rendering it gives the photo back."""
-    proxy, face = result.proxy, face_display(result.surface)
+    proxy, face = result.proxy, face_display(result.surface, Progress())
     scene, world = bpy.data.scenes.new("CPS Face"), bpy.data.worlds.new("CPS Face")
     stage = Stage.create(scene, Path(result.capture.name).stem)
     try:

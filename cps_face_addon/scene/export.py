@@ -27,7 +27,9 @@ def export_face(stage: Stage, role: str, scene: bpy.types.Scene, path: Path) -> 
     name, options = EXPORTERS[path.suffix.lower()]
     group, operator = name.split(".")
     if operator not in dir(getattr(bpy.ops, group)):
-        raise InputError(f"Blender's {path.suffix} exporter is off. Enable it in Preferences > Add-ons.")
+        raise InputError(
+            f"Blender's {path.suffix} exporter is off. Enable it in Preferences > Add-ons."
+        )
     copy = bpy.data.objects.new(path.stem, face.data)
     copy.matrix_world = face.matrix_parent_inverse @ face.matrix_basis
     if copy.material_slots:
@@ -39,7 +41,9 @@ def export_face(stage: Stage, role: str, scene: bpy.types.Scene, path: Path) -> 
     try:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".cps-face-") as scratch:
             draft = Path(scratch) / path.name
-            getattr(getattr(bpy.ops, group), operator)(filepath=str(draft), collection=holder.name, **options)
+            getattr(getattr(bpy.ops, group), operator)(
+                filepath=str(draft), collection=holder.name, **options
+            )
             draft.replace(path)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error

@@ -19,7 +19,9 @@ def packed_image(name: str, file: bytes, colour: bool = True) -> bpy.types.Image
     return image
 
 
-def view_materials(name: str, pictures: dict[str, bytes], gloss: float) -> dict[str, bpy.types.Material]:
+def view_materials(
+    name: str, pictures: dict[str, bytes], gloss: float
+) -> dict[str, bpy.types.Material]:
     """One material per view: clay, and each of the pictures."""
     materials = {"clay": bpy.data.materials.new(f"{name} clay")}
     clay = node_of(node_tree(materials["clay"]), "BSDF_PRINCIPLED")
@@ -37,5 +39,7 @@ def view_materials(name: str, pictures: dict[str, bytes], gloss: float) -> dict[
         if view == "albedo":
             tree.links.new(texture.outputs["Color"], shader.inputs["Base Color"])
         else:  # a chart, which no lamp should shade
-            tree.links.new(texture.outputs["Color"], node_of(tree, "OUTPUT_MATERIAL").inputs["Surface"])
+            tree.links.new(
+                texture.outputs["Color"], node_of(tree, "OUTPUT_MATERIAL").inputs["Surface"]
+            )
     return materials

@@ -14,7 +14,9 @@ from .stage import FACES, LAMPS, VIEWS, Stage
 from .views import fit_sensor
 
 
-def place_camera(stage: Stage, scene: bpy.types.Scene, camera: Camera, photo: bpy.types.Image) -> None:
+def place_camera(
+    stage: Stage, scene: bpy.types.Scene, camera: Camera, photo: bpy.types.Image
+) -> None:
     data = bpy.data.cameras.new(stage.label("camera"))
     data.lens, data.clip_start, data.display_size = camera.focal_mm, 0.01, 0.1
     longer = max(camera.width, camera.height)
@@ -34,7 +36,9 @@ def place_proxy(stage: Stage, mesh: MeshArrays) -> None:
 
 
 def place_lamps(stage: Stage, rig: Rig, centre: Vector) -> None:
-    for role, colour, position, gain in zip(LAMPS, np.eye(3), rig.positions, rig.gains, strict=True):
+    for role, colour, position, gain in zip(
+        LAMPS, np.eye(3), rig.positions, rig.gains, strict=True
+    ):
         data = new_lamp(stage.label(role), tuple(colour), gain, rig.response.beam)
         place_lamp(stage.put(role, data), Vector(position), centre)
 

@@ -80,7 +80,9 @@ class Stage:
             if lamp is None or root is None:
                 positions.append(None)
             elif lamp.parent == root:  # without waiting for the scene to be evaluated
-                positions.append(self._frame().inverted() @ lamp.matrix_parent_inverse @ lamp.location)
+                positions.append(
+                    self._frame().inverted() @ lamp.matrix_parent_inverse @ lamp.location
+                )
             else:
                 positions.append(self.to_world().inverted_safe() @ lamp.matrix_world.translation)
         return positions

@@ -1,9 +1,12 @@
 """Choosing what a capture shows, and how a viewport looks at it."""
 
+from contextlib import suppress
+
 import bpy
 
 from .stage import FACES, VIEWS, Stage
 
+TAB = "CPS Face"
 HEAVY_VERTICES = 1_000_000  # above this, the viewport starts with the lighter mesh
 
 
@@ -22,7 +25,9 @@ def show(stage: Stage, view: str, full: bool, proxy: bool) -> None:
 def fit_sensor(camera: bpy.types.Camera, scene: bpy.types.Scene) -> None:
     """Fit the whole photo into the scene's frame, whatever shape that has."""
     render = scene.render
-    frame = render.resolution_x * render.pixel_aspect_x / (render.resolution_y * render.pixel_aspect_y)
+    frame = (
+        render.resolution_x * render.pixel_aspect_x / (render.resolution_y * render.pixel_aspect_y)
+    )
     wider = camera.sensor_width / camera.sensor_height > frame
     camera.sensor_fit = "HORIZONTAL" if wider else "VERTICAL"
 
@@ -62,9 +67,29 @@ def look_through(stage: Stage, context: bpy.types.Context) -> None:
     view.view_location, view.view_distance = stage.root.matrix_world.translation, 0.6
     view.view_perspective, view.view_camera_offset, view.view_camera_zoom = "CAMERA", (0, 0), 28
     if camera.data.sensor_fit == "VERTICAL":  # fill the viewport's height with the photo
-        frame = context.scene.render.resolution_y / max(context.scene.render.resolution_x, context.scene.render.resolution_y)
+        frame = context.scene.render.resolution_y / max(
+            context.scene.render.resolution_x, context.scene.render.resolution_y
+        )
         size = 0.92 * region.height / (frame * max(region.width, region.height))
         view.view_camera_zoom = 50 * (2 * size**0.5 - 2**0.5)
+
+
+def open_sidebar(context: bpy.types.Context) -> None:
+    """Show our tab, so that an artist who dropped a photo sees what to press."""
+    if not (context.area and context.area.type == "VIEW_3D"):
+        return
+    context.space_data.show_region_ui = True
+    address = context.area.as_pointer()
+
+    def choose_tab() -> None:  # a sidebar has no tabs until it has been drawn
+        for window in bpy.context.window_manager.windows:
+            for area in (area for area in window.screen.areas if area.as_pointer() == address):
+                for region in (region for region in area.regions if region.type == "UI"):
+                    with suppress(TypeError, AttributeError):
+                        region.active_panel_category = TAB
+                area.tag_redraw()
+
+    bpy.app.timers.register(choose_tab, first_interval=0.5)
 
 
 def keep_in_view(stage: Stage, context: bpy.types.Context) -> None:
@@ -72,7 +97,12 @@ def keep_in_view(stage: Stage, context: bpy.types.Context) -> None:
     camera = stage.find("camera")
     for window in context.window_manager.windows:
         for space in (area.spaces.active for area in window.screen.areas if area.type == "VIEW_3D"):
-            if camera and space.local_view and space.camera == camera and window.scene == context.scene:
+            if (
+                camera
+                and space.local_view
+                and space.camera == camera
+                and window.scene == context.scene
+            ):
                 for item in stage.collection.objects:
                     if item.name in context.view_layer.objects:
                         item.local_view_set(space, True)

@@ -20,7 +20,9 @@ def check_version(record: Record, what: str) -> None:
     if type(version) is not int or version < 1:
         raise InputError(f"{what} has format_version {version!r}. Set it to {FORMAT_VERSION}.")
     if version > FORMAT_VERSION:
-        raise InputError(f"{what} was made by a newer CPS Face (format {version}). Update CPS Face.")
+        raise InputError(
+            f"{what} was made by a newer CPS Face (format {version}). Update CPS Face."
+        )
 
 
 def proxy_record(proxy: Proxy) -> Record:
@@ -53,12 +55,18 @@ def rig_record(rig: Rig) -> Record:
     lamps = zip(COLOURS, rig.positions.tolist(), rig.gains.tolist(), strict=True)
     return {
         "lights": [{"colour": c, "position": p, "gain": g} for c, p, g in lamps],
-        "response": {name: np.asarray(value).tolist() for name, value in vars(rig.response).items()},
+        "response": {
+            name: np.asarray(value).tolist() for name, value in vars(rig.response).items()
+        },
     }
 
 
 def rig_from_record(record: Record) -> Rig:
     lamps = record["lights"]
-    positions, gains = (np.array([lamp[key] for lamp in lamps], float) for key in ("position", "gain"))
-    values: Record = {k: np.array(v) if isinstance(v, list) else v for k, v in record["response"].items()}
+    positions, gains = (
+        np.array([lamp[key] for lamp in lamps], float) for key in ("position", "gain")
+    )
+    values: Record = {
+        k: np.array(v) if isinstance(v, list) else v for k, v in record["response"].items()
+    }
     return Rig(positions, gains, Response(**values))

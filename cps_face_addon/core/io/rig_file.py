@@ -32,7 +32,9 @@ def read_rig(path: Path) -> RigFile:
     lamps = None if lights is None else checked_lamps(_positions(lights, path), path)
     decrosstalk = None if matrix is None else _matrix(matrix)
     if matrix is not None and (decrosstalk is None or np.linalg.cond(decrosstalk) > MAX_CONDITION):
-        raise InputError(f'"decrosstalk" in {path} is not an invertible 3 x 3 matrix. Measure it again.')
+        raise InputError(
+            f'"decrosstalk" in {path} is not an invertible 3 x 3 matrix. Measure it again.'
+        )
     return RigFile(lamps, decrosstalk)
 
 
@@ -88,7 +90,9 @@ def _positions(lights: object, path: Path) -> list[object]:
         return []
     for colour, light in zip(COLOURS, lights, strict=False):
         if str(light.get("colour", colour)).strip().lower() != colour:
-            raise InputError(f"The lamps in {path} are out of order. List them as red, green, blue.")
+            raise InputError(
+                f"The lamps in {path} are out of order. List them as red, green, blue."
+            )
     return [light.get("position") for light in lights]
 
 

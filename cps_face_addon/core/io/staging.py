@@ -83,7 +83,9 @@ def _make_room(folder: Path, names: set[str]) -> None:
 def _our_files(folder: Path) -> set[str]:
     sizes = _listed_sizes(folder)
     present = {path.name: path.stat().st_size for path in folder.iterdir() if path.is_file()}
-    return {name for name in sizes if present.get(name) == sizes[name]} | ({INDEX} if sizes else set())
+    return {name for name in sizes if present.get(name) == sizes[name]} | (
+        {INDEX} if sizes else set()
+    )
 
 
 def _listed_sizes(folder: Path) -> dict[str, int]:

@@ -12,13 +12,13 @@ from ..arrays import Array, unit
 from .grid import Grid
 from .planar import inner, inverse_covariance
 
-PIGMENT_RED = 0.48
+PIGMENT_RED = 0.5
 SPREADS = (0.07, 0.014, 0.008)  # between neighbours: along pigment, red to blue, green to magenta
 SPREAD_PER_MEDIAN = 1.4
 LEAST_SPREAD, MOST_SPREAD = 0.7, 4.0  # the range of one face's spreads, over the usual ones
 WELL_LIT = 0.1  # cells with less doubt than this measure them
 TAIL = 1.5  # degrees of freedom of Student's t
-RANGE_MM = 60.0  # beyond this, albedo returns to the face's mean
+RANGE_MM = 40.0  # beyond this, albedo returns to the face's mean
 MEAN_TAIL = 4.0
 
 

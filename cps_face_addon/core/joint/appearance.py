@@ -14,6 +14,7 @@ from .relief import Canvas, observe_tiles
 
 TRUSTED_DOUBT = 0.15  # the doubt in a channel's log albedo at which it counts for half
 TINT_MM = 4.0  # a shadowed channel takes its share of the colour from this far around
+TINT_PULL = 0.03  # the weight of the face's usual colour in that
 MAX_ALBEDO = 1.0
 # Confidence with none to all three lamps, and its loss on dark, odd-coloured and edge-on skin.
 LAMP_CONFIDENCE = (0.0, 0.15, 0.55, 1.0)
@@ -25,7 +26,9 @@ def local_tint(level: Level, seen: Observation) -> Array:
     cells = level.grid.cells
     lit = scatter(_trust(seen).prod(0) * np.minimum(seen.brightness, 1) ** 2, cells)
     tint = scatter((seen.log_albedo - seen.log_albedo.mean(0)).T, cells)
-    return weighted_blur(tint * (lit / (lit + 1e-3))[..., None], lit + 1e-3, TINT_MM / level.mm)
+    return weighted_blur(
+        tint * (lit / (lit + TINT_PULL))[..., None], lit + TINT_PULL, TINT_MM / level.mm
+    )
 
 
 def appearance(
@@ -44,9 +47,13 @@ def appearance(
         odd = trust * (own - shade)
         colour = np.minimum(np.exp(usual + shade + odd) * typical, MAX_ALBEDO)
         normal[at], albedo[at] = (np.moveaxis(a * inside, 0, -1) for a in (seen.normal, colour))
-        sure = np.interp((trust * (1 - seen.clipped)).sum(0), range(4), LAMP_CONFIDENCE).astype("f4")
+        sure = np.interp((trust * (1 - seen.clipped)).sum(0), range(4), LAMP_CONFIDENCE).astype(
+            "f4"
+        )
         sure *= smoothstep(0, 0.5, seen.brightness) * smoothstep(0.1, 0.6, seen.facing)
-        confidence[at] = inside * sure / (1 + (inner(odd, odd) + 9 * canvas.spread[at] ** 2) / ODD_COLOUR**2)
+        confidence[at] = (
+            inside * sure / (1 + (inner(odd, odd) + 9 * canvas.spread[at] ** 2) / ODD_COLOUR**2)
+        )
 
     observe_tiles(canvas, heights, lighting, finish, progress)
     return normal, albedo, confidence

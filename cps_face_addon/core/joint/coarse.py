@@ -11,10 +11,10 @@ from ..paper.directional import lamp_directions
 from ..progress import Progress
 from ..proxy.maps import rasterise_proxy
 from ..proxy.proxy import Proxy
+from ..resampling import shrink
 from ..rig import TYPICAL_ALBEDO, Response, Rig, rig_at
 from .estimate import Estimate, Level
 from .grid import Heights, corner_camera
-from ..resampling import shrink
 from .lighting import Lighting
 from .rig_prior import USUAL_DISTANCE, Freedom
 from .shape_prior import proxy_heights

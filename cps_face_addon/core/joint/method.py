@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, blur, scatter
+from ..arrays import Array, scatter
 from ..camera import Camera
 from ..capture import Capture
 from ..progress import Progress
 from ..proxy.landmark_fit import fit_landmarks
 from ..proxy.maps import face_window
 from ..proxy.proxy import Proxy
+from ..resampling import extend, resample, shrink
 from ..result import Calibration
 from ..rig import TYPICAL_ALBEDO
 from ..settings import Settings
@@ -18,19 +19,19 @@ from ..surface import Surface, mesh_normals
 from . import coarse
 from .advice import capture_warnings
 from .appearance import appearance, local_tint
-from .estimate import OPENINGS, cell_camera, dark_noise, feature_spread
-from ..resampling import extend, resample, shrink
-from .outline import find_outline, outline_mask
+from .detail import restore_detail, scale_detail
+from .estimate import cell_camera, dark_noise
+from .features import feature_spread
+from .outline import calm_rim, find_outline, outline_mask
 from .relief import Canvas, find_relief
 from .rig_prior import Freedom
-from .shading_term import observe
+from .shading_term import fringe_doubt, observe
 
 # Cell sizes in mm, each with its number of Gauss-Newton steps.
 LIGHT_STEPS = {"full": ((4.0, 6), (2.0, 6)), "preview": ((4.0, 6), (3.0, 3))}
 SHAPE_STEPS = {"full": ((4.0, 2), (2.0, 4), (1.2, 3)), "preview": ((4.0, 2), (2.0, 3))}
 # Pixel sizes in mm (0 is the photo's own), each with the width in mm of the relief that it adds.
 RELIEF_STEPS = {"full": ((0.5, 1.2), (0.0, 1.0)), "preview": ((0.7, 3.0),)}
-DETAIL_MM = 0.8  # the detail strength scales what a blur of this width removes
 
 fit_proxy = fit_landmarks
 
@@ -59,20 +60,26 @@ def recover_surface(
     image, camera = capture.wanted(window), proxy.camera.cropped(window)
     with progress.stage("shape", 0, 0.35) as stage:
         steps = SHAPE_STEPS[settings.quality]
-        level, estimate = coarse.solve(image, camera, proxy, calibration.rig, steps, Freedom(), stage)
+        level, estimate = coarse.solve(
+            image, camera, proxy, calibration.rig, steps, Freedom(), stage
+        )
         seen, horizon = observe(level, estimate)
         outline = find_outline(level, estimate, seen)
         cells, mask = cell_camera(estimate.heights), level.grid.cells
-        clearance = extend(scatter(horizon.clearance.T, mask), mask)
+        shadows = [
+            extend(scatter(a.T, mask), mask) for a in (horizon.clearance, fringe_doubt(level, seen))
+        ]
 
     def canvas_of(image: Array, camera: Camera) -> Canvas:
         inside = outline_mask(outline, camera)
-        spread = feature_spread(proxy, camera, 1000 * heights.distance / camera.focal_px, OPENINGS)
-        shadows = resample(clearance, cells, camera)
-        return Canvas(image, inside, shadows, spread, dark_noise(image, inside))
+        spread = feature_spread(
+            proxy, camera, 1000 * heights.distance / camera.focal_px, coarse=False
+        )
+        clearance, fringe = (resample(values, cells, camera) for values in shadows)
+        return Canvas(image, inside, clearance, spread, fringe, dark_noise(image, inside))
 
     with progress.stage("relief", 0.35, 0.85) as stage:
-        heights, passes = estimate.heights, RELIEF_STEPS[settings.quality]
+        heights, passes = calm_rim(estimate.heights, outline), RELIEF_STEPS[settings.quality]
         own_mm = 1000 * heights.distance / camera.focal_px
         for index, (mm, band_mm) in enumerate(passes):
             small, view = shrink(image, camera, own_mm / mm) if mm > own_mm else (image, camera)
@@ -80,12 +87,12 @@ def recover_surface(
             part = stage.part((index / len(passes)) ** 2, ((index + 1) / len(passes)) ** 2)
             relief = find_relief(canvas, heights, estimate.lighting, band_mm, part)
             heights = replace(heights, values=heights.values + relief)
+        heights = restore_detail(heights, canvas.inside)
     with progress.stage("albedo", 0.85, 1) as stage:
         tint = resample(local_tint(level, seen), cells, view)
         normal, albedo, confidence = appearance(canvas, heights, estimate.lighting, tint, stage)
         if settings.detail != 1:
-            plain = blur(heights.values, DETAIL_MM / 1000 / heights.spacing)
-            heights = replace(heights, values=plain + settings.detail * (heights.values - plain))
+            heights = scale_detail(heights, settings.detail)
             normal = mesh_normals(view.unproject(heights.depth), canvas.inside)
         position = view.unproject(heights.depth * canvas.inside)
         return Surface(window, view, canvas.inside, position, normal, albedo, confidence)

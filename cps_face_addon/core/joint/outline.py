@@ -1,20 +1,25 @@
 """The face's outline: the proxy's, drawn in where the photo shows hair, background or a rest."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Array, largest_region, scatter, smoothstep
+from ..arrays import Array, largest_region, scatter, smoothstep, weighted_blur
 from ..camera import Camera
 from .estimate import Estimate, Level, cell_camera
+from .grid import Heights
 from .observation import Observation
 from .planar import inner
 
 SPOKES, STOPS = 120, 200
 INNER = 0.76  # of the proxy's outline: within it lie brows and beard, which are kept
 SKIN_BRIGHTNESS = (0.12, 0.3)  # of the usual albedo: from not skin to skin
+HAIRLINE = (0.03, 0.05)  # metres above the centre, from where skin must be twice as bright
 SKIN_MISFIT = (0.45, 0.25)  # relative colour error, likewise
 MARGIN = 0.0015  # metres left off all round
+RIM = 0.005  # metres
 ROUNDING = 2.5  # spokes
 CLOSING = 9  # spokes; a narrower notch, such as a brow's end, is bridged
 
@@ -24,7 +29,10 @@ def find_outline(level: Level, estimate: Estimate, seen: Observation) -> Array:
     cells, camera = level.grid.cells, cell_camera(estimate.heights)
     miss = seen.exposure / seen.brightness - seen.light
     misfit = np.sqrt(inner(miss, miss) / inner(seen.light, seen.light))
-    skin = smoothstep(*SKIN_BRIGHTNESS, seen.brightness) * smoothstep(*SKIN_MISFIT, misfit)
+    proxy = estimate.proxy
+    height = proxy.rotation[:, 1] @ (seen.points - proxy.centre[:, None])
+    brightness = seen.brightness / (1 + smoothstep(*HAIRLINE, height))
+    skin = smoothstep(*SKIN_BRIGHTNESS, brightness) * smoothstep(*SKIN_MISFIT, misfit)
     skin *= smoothstep(0.02, 0.06, seen.exposure.max(0))
 
     centre = np.argwhere(cells).mean(0)
@@ -42,8 +50,21 @@ def find_outline(level: Level, estimate: Estimate, seen: Observation) -> Array:
     radius = np.minimum(ndimage.grey_closing(radius, CLOSING, mode="wrap"), limit[:, 0])
     radius = ndimage.grey_opening(radius, CLOSING, mode="wrap") - MARGIN / estimate.heights.spacing
     radius = ndimage.gaussian_filter1d(radius, ROUNDING, mode="wrap")
-    polygon = ndimage.zoom(centre[:, None] + spokes * radius, (1, 8), mode="grid-wrap", grid_mode=True)
+    polygon = ndimage.zoom(
+        centre[:, None] + spokes * radius, (1, 8), mode="grid-wrap", grid_mode=True
+    )
     return (polygon[::-1].T + 0.5 - camera.centre) * (1, -1) / camera.focal_px
+
+
+def calm_rim(heights: Heights, outline: Array) -> Heights:
+    """Smooth the last millimetres, where skin is seen edge-on and a small error is a long spike."""
+    inside, width = outline_mask(outline, heights.camera), RIM / heights.spacing
+    depth_inside = cv2.distanceTransform(np.pad(inside, 1).view("u1"), cv2.DIST_L2, 5)[1:-1, 1:-1]
+    calm = np.zeros_like(heights.values)
+    for _ in range(3):  # each round restores more of the slope that a blur loses at an edge
+        calm += weighted_blur(heights.values - calm, inside + np.float32(1e-6), 0.8 * width)
+    share = smoothstep(width, 0.2 * width, depth_inside)
+    return replace(heights, values=heights.values + share * (calm - heights.values))
 
 
 def outline_mask(outline: Array, camera: Camera) -> Array:

@@ -41,6 +41,7 @@ class Canvas:
     inside: Array  # (height, width) bool
     clearance: Array  # (height, width, 3), see `shadows.Horizon`
     spread: Array  # (height, width) extra doubt on eyes and mouth
+    fringe: Array  # (height, width, 3) and around cast shadows
     noise: Array  # (3,)
 
 
@@ -82,6 +83,7 @@ def find_relief(
         residual[here] = seen.residual()
         by_right[here], by_up[here] = seen.by_slopes()
         doubt = np.where(canvas.inside[at], canvas.spread[at] ** 2, np.float32(1e3))
+        doubt = doubt + _planes(canvas.fringe[at]) ** 2
         variance[here] = seen.variance() + doubt + (noise / (seen.exposure + FLOOR)) ** 2
 
     def keep_fine(channel: int) -> None:
@@ -125,7 +127,9 @@ def believable(divergence: Array, curl: Array, band: float) -> Array:
         return divergence
     size = curl.shape[::-1]
     coarse = [cv2.pyrDown(field) for field in (divergence, curl)]
-    signal, noise = (f - cv2.pyrUp(c, dstsize=size) for f, c in zip((divergence, curl), coarse, strict=True))
+    signal, noise = (
+        f - cv2.pyrUp(c, dstsize=size) for f, c in zip((divergence, curl), coarse, strict=True)
+    )
     power, false = (blur(cv2.pyrDown(field * field), POWER_WINDOW / 2) for field in (signal, noise))
     gain = np.maximum(1 - DISTRUST * false / (power + 1e-30), MIN_GAIN)
     rest = believable(coarse[0], coarse[1], band / 2)
@@ -135,7 +139,9 @@ def believable(divergence: Array, curl: Array, band: float) -> Array:
 def central_differences(values: Array, scale: float) -> tuple[Array, Array]:
     """Per pixel to the right and upwards, times `scale`."""
     right, up = (
-        cv2.Sobel(values, -1, dx, 1 - dx, ksize=1, scale=sign * scale / 2, borderType=cv2.BORDER_REPLICATE)
+        cv2.Sobel(
+            values, -1, dx, 1 - dx, ksize=1, scale=sign * scale / 2, borderType=cv2.BORDER_REPLICATE
+        )
         for dx, sign in ((1, 1), (0, -1))
     )
     return right, up
@@ -146,7 +152,9 @@ def _integrated(divergence: Array, band: float) -> Array:
     spectrum = laplacian_spectrum(divergence.shape)
     waves = fft.dctn(divergence, s=spectrum.shape, workers=WORKERS)
     waves /= -(spectrum + np.float32((6 * band) ** -2))
-    return fft.idctn(waves, overwrite_x=True, workers=WORKERS)[: len(divergence), : divergence.shape[1]]
+    return fft.idctn(waves, overwrite_x=True, workers=WORKERS)[
+        : len(divergence), : divergence.shape[1]
+    ]
 
 
 def _planes(image: Array) -> Array:

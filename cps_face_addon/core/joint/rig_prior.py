@@ -5,7 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, length, unit
-from .lighting import AMBIENT, BEAM, CROSSTALK, EXPONENT, GAINS, GLOSS, LAMPS, LIMB, PARAMETERS, Lighting
+from .lighting import (
+    AMBIENT,
+    BEAM,
+    CROSSTALK,
+    EXPONENT,
+    GAINS,
+    GLOSS,
+    LAMPS,
+    LIMB,
+    PARAMETERS,
+    Lighting,
+)
 
 USUAL_DISTANCE, DISTANCE_SIGMA = 0.55, 0.5  # metres, and the spread of its logarithm
 LAMP_STEP = 0.25  # of its distance
@@ -37,7 +48,9 @@ def rig_prior(lighting: Lighting, freedom: Freedom) -> tuple[Array, Array, Array
     curve = abs(lighting.exponent - 1)
     mean[[EXPONENT, LIMB]] = 1, USUAL_LIMB
     precision[[GLOSS, BEAM, LIMB]] = np.array([GLOSS_SIGMA, BEAM_SIGMA, LIMB_SIGMA]) ** -2
-    precision[EXPONENT] = 1 / (EXPONENT_SCALE * max(curve, 0.05) * (1 + (curve / EXPONENT_PEAK) ** 2))
+    precision[EXPONENT] = 1 / (
+        EXPONENT_SCALE * max(curve, 0.05) * (1 + (curve / EXPONENT_PEAK) ** 2)
+    )
     precision[GAINS] = 1e-3
     hessian, gradient = np.diag(precision), precision * (values - mean) * (precision > 1e-3)
 
@@ -45,14 +58,18 @@ def rig_prior(lighting: Lighting, freedom: Freedom) -> tuple[Array, Array, Array
     if freedom.known_lamps is None:
         for lamp, (offset, distance) in enumerate(zip(lighting.lamps, distances, strict=True)):
             rows, outwards = slice(3 * lamp, 3 * lamp + 3), offset / distance**2 / DISTANCE_SIGMA
-            hessian[rows, rows] = np.outer(outwards, outwards) + np.eye(3) * LAMP_DAMPING / distance**2
+            hessian[rows, rows] = (
+                np.outer(outwards, outwards) + np.eye(3) * LAMP_DAMPING / distance**2
+            )
             gradient[rows] = outwards * np.log(distance / USUAL_DISTANCE) / DISTANCE_SIGMA
     else:
         known = freedom.known_lamps.ravel()
         along = np.outer(unit(known), unit(known))
         size = SIZE_SIGMA * length(known)
         hessian[LAMPS, LAMPS] = (np.eye(9) - along) / KNOWN_SIGMA**2 + along / size**2
-        gradient[LAMPS] = hessian[LAMPS, LAMPS] @ ((lighting.centre + lighting.lamps).ravel() - known)
+        gradient[LAMPS] = hessian[LAMPS, LAMPS] @ (
+            (lighting.centre + lighting.lamps).ravel() - known
+        )
 
     high = np.full(PARAMETERS, np.inf if freedom.rig else 0.0)
     high[LAMPS] = np.repeat(LAMP_STEP * distances, 3) * freedom.rig

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array
+from ..arrays import Array, blur, scatter, smoothstep
 from .albedo_prior import albedo_precision
 from .estimate import Estimate, Level, cell_camera
 from .grid import CORNER_RIGHT, CORNER_UP
@@ -15,6 +15,8 @@ from .shadows import Horizon, find_horizon
 
 MIN_NOISE = 0.002  # of full light, in a cell of 1 mm
 TONE_FLOOR = 0.15
+FRINGE_MM = 2.5
+FRINGE_DOUBT = 1.0
 NUDGE = 0.001  # metres, for the derivative by a lamp's position
 
 
@@ -31,20 +33,34 @@ class ShadingTerm:
 
 def observe(level: Level, estimate: Estimate) -> tuple[Observation, Horizon]:
     grid, heights, lighting = level.grid, estimate.heights, estimate.lighting
-    x, y = (np.broadcast_to(a, grid.cells.shape)[grid.cells] for a in cell_camera(heights).ray_slopes())
+    x, y = (
+        np.broadcast_to(a, grid.cells.shape)[grid.cells] for a in cell_camera(heights).ray_slopes()
+    )
     values, depth = heights.values[grid.nodes], grid.mean @ heights.depth[grid.nodes]
     slopes = (grid.right @ values / heights.spacing, grid.up @ values / heights.spacing)
     points = np.stack([x * depth, y * depth, -depth])
     horizon = find_horizon(heights, grid.nodes, points, lighting.centre + lighting.lamps)
-    seen = Observation(level.colours, lighting, (x, y), depth, slopes, horizon.clearance, grid.widen)
+    seen = Observation(
+        level.colours, lighting, (x, y), depth, slopes, horizon.clearance, grid.widen
+    )
     return seen, horizon
+
+
+def fringe_doubt(level: Level, seen: Observation) -> Array:
+    """Doubt (3, cells) around cast shadows. Lamps have a size and skin carries light sideways, so
+    the light fades well outside the dark core. Taken for slope, that would raise a ridge.
+    """
+    cast = scatter((seen.dark * smoothstep(0.15, 0.35, seen.direct.cosine)).T, level.grid.cells)
+    return FRINGE_DOUBT * blur(cast, FRINGE_MM / level.mm)[level.grid.cells].T
 
 
 def shading_term(level: Level, seen: Observation) -> ShadingTerm:
     grid, residual = level.grid, seen.residual()
     noise = np.maximum(level.noise * np.exp(-seen.lighting.values[GAINS]), MIN_NOISE / level.mm)
-    variance = seen.variance() + level.features**2
-    variance += (noise[:, None].astype("f4") / (seen.exposure + FLOOR) ** seen.lighting.exponent) ** 2
+    variance = seen.variance() + level.features**2 + fringe_doubt(level, seen) ** 2
+    variance += (
+        noise[:, None].astype("f4") / (seen.exposure + FLOOR) ** seen.lighting.exponent
+    ) ** 2
     precision = albedo_precision(grid, residual, variance.astype("f8"), level.mm)
 
     right, up = (slope.T[:, None, :, None] * (1000 / level.mm) for slope in seen.by_slopes())

@@ -65,16 +65,24 @@ def edge_rows(
     root = np.sqrt(weight) / EDGE_SIGMA * (rim >= 0)
 
     rows = np.arange(len(cell))
-    at_rim = sparse.csr_matrix((np.ones(len(cell)), (rows, rim.clip(0))), (len(cell), grid.node_count))
+    at_rim = sparse.csr_matrix(
+        (np.ones(len(cell)), (rows, rim.clip(0))), (len(cell), grid.node_count)
+    )
     # At a grazed rim the surface runs along the ray, so it is the ray's tilt that moves the gap.
     steepness = direction[2] / (direction[0] ** 2 + direction[1] ** 2)
     tilt = np.stack([-direction[0] * steepness, -direction[1] * steepness, np.ones(len(cell))], 1)
     distance = np.linalg.norm(lamps[lamp] - points[:, cell].T, axis=1)
     by_rig = np.zeros((len(cell), PARAMETERS))
-    by_rig[rows[:, None], 3 * lamp[:, None] + np.arange(3)] = tilt * (root * reach / distance)[:, None]
+    by_rig[rows[:, None], 3 * lamp[:, None] + np.arange(3)] = (
+        tilt * (root * reach / distance)[:, None]
+    )
     # Spread out, so that a miss lifts the whole nose and cannot cut a groove along the shadow.
     spikes = (sparse.diags(root) @ (grid.mean[cell] - at_rim)).T.toarray().astype("f4")
-    spread = blur(scatter(spikes, grid.nodes), EDGE_SPREAD / heights.spacing)[grid.nodes] if len(cell) else spikes
+    spread = (
+        blur(scatter(spikes, grid.nodes), EDGE_SPREAD / heights.spacing)[grid.nodes]
+        if len(cell)
+        else spikes
+    )
     return gap * root, spread.reshape(spikes.shape), by_rig
 
 

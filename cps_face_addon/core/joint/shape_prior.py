@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, blur, dot, scatter, weighted_blur
-from ..resampling import extend
 from ..proxy.proxy import Proxy
 from ..raster import Fragments, rasterise, vertex_normals
+from ..resampling import extend
 from .estimate import Estimate, Level
 from .grid import Heights
 
@@ -41,7 +41,9 @@ def proxy_heights(proxy: Proxy, like: Heights) -> tuple[Array, Fragments]:
     seen = rasterise(like.camera, proxy.vertices, proxy.model.triangles)
     depth = extend(seen.draw(-proxy.vertices[:, 2]), seen.mask)
     values = Heights.of(like.camera, like.distance, depth).values
-    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * round(SLIT_RADIUS / like.spacing) + 1,) * 2)
+    disc = cv2.getStructuringElement(
+        cv2.MORPH_ELLIPSE, (2 * round(SLIT_RADIUS / like.spacing) + 1,) * 2
+    )
     values = np.maximum(values, cv2.morphologyEx(values, cv2.MORPH_CLOSE, disc) - SLIT_DEPTH)
     return blur(values, PROXY_BLUR_MM / 1000 / like.spacing), seen
 

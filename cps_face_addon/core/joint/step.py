@@ -11,8 +11,8 @@ from scipy.linalg import block_diag
 from ..arrays import Array, scatter
 from ..least_squares import bounded_step
 from ..proxy import landmark_fit
-from ..resampling import extend
 from ..proxy.proxy import DOLLY, POSE, Proxy
+from ..resampling import extend
 from .banded import BandedFactor
 from .estimate import Estimate, Level
 from .lighting import PARAMETERS
@@ -23,7 +23,7 @@ from .shape_prior import proxy_basis, shape_prior
 from .stray_light import fit_stray_light
 
 LANDMARK_WEIGHT = 4.2  # against the dense terms, whose errors are just as correlated
-IDENTITY_STIFFNESS = 3.2  # added to the model's own prior, for the same reason
+IDENTITY_STIFFNESS = 8.0  # added to the model's own prior, for the same reason
 EXPRESSION_DAMPING = 16.0
 CAMERA_DISTANCE, CAMERA_SIGMA = 0.75, 0.1  # metres, and the spread of its logarithm
 # Reweighted least squares understeps, so the dense unknowns go this much further.
@@ -43,7 +43,9 @@ def improve(level: Level, estimate: Estimate, freedom: Freedom) -> Estimate:
     on_edge = (grid.widen(seen.near_dark) > 0.5) & (np.abs(seen.deficit - 0.5) < HALF_SHADOW)
     on_edge &= (seen.direct.cosine > 0.3) & (grid.widen(1 - seen.deficit) > 0.6)
     lamps = lighting.centre + lighting.lamps
-    gaps, gaps_by_heights, gaps_by_rig = edge_rows(heights, grid, seen.points, horizon, on_edge, lamps)
+    gaps, gaps_by_heights, gaps_by_rig = edge_rows(
+        heights, grid, seen.points, horizon, on_edge, lamps
+    )
     if freedom.proxy:
         basis = proxy_basis(level, proxy, prior.seen)
         pulls = prior.precision @ basis

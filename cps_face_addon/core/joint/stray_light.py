@@ -37,7 +37,9 @@ def fit_stray_light(seen: Observation, widen: Callable[[Array], Array], mm: floa
         shares = np.append(ambient[channel], crosstalk[channel])
         for _ in range(ROUNDS):
             miss = observed - sources @ shares
-            weight = np.where(miss > 0, QUANTILE, 1 - QUANTILE) / np.maximum(np.abs(miss), SPREAD / 4)
+            weight = np.where(miss > 0, QUANTILE, 1 - QUANTILE) / np.maximum(
+                np.abs(miss), SPREAD / 4
+            )
             root = np.sqrt(weight / SPREAD) * mm / PATCH_MM
             rows = np.vstack([sources * root[:, None], prior])
             shares = nnls(rows, np.append(observed * root, np.zeros(3)))[0]

@@ -14,9 +14,13 @@ def nudged(landmarks: Array, pins: dict[int, Array]) -> Array:
         return landmarks
     keys = sorted(set(topology.KEY_POINTS.values()) | set(pins))
     moves = np.array([pins.get(key, landmarks[key]) for key in keys]) - landmarks[keys]
-    reach = REACH * length(landmarks[topology.OVAL[0]] - landmarks[topology.CHIN]) + length(moves).max()
+    reach = (
+        REACH * length(landmarks[topology.OVAL[0]] - landmarks[topology.CHIN]) + length(moves).max()
+    )
     influence = np.exp(-0.5 * (length(landmarks[:, None] - landmarks[keys]) / reach) ** 2)
-    return landmarks + influence @ np.linalg.solve(influence[keys] + 1e-6 * np.eye(len(keys)), moves)
+    return landmarks + influence @ np.linalg.solve(
+        influence[keys] + 1e-6 * np.eye(len(keys)), moves
+    )
 
 
 def carried(landmarks: Array, pins: dict[int, Array]) -> Array:
@@ -25,6 +29,8 @@ def carried(landmarks: Array, pins: dict[int, Array]) -> Array:
         return landmarks
     points = landmarks @ np.array([1, 1j])
     old, new = points[list(pins)], np.array(list(pins.values())) @ np.array([1, 1j])
-    turn = np.vdot(old - old.mean(), new - new.mean()) / np.var(old) / len(old) if len(pins) > 1 else 1
+    turn = (
+        np.vdot(old - old.mean(), new - new.mean()) / np.var(old) / len(old) if len(pins) > 1 else 1
+    )
     points = (points - old.mean()) * (turn if abs(turn) > 0.01 else 1) + new.mean()
     return np.stack([points.real, points.imag], 1)

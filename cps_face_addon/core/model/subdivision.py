@@ -48,7 +48,9 @@ def _subdivide_once(quads: Array) -> tuple[sparse.csr_matrix, Array]:
 
 def _incidence(members: Array, columns: int) -> sparse.csr_matrix:
     starts = np.arange(0, members.size + 1, members.shape[1])
-    return sparse.csr_matrix((np.ones(members.size), members.ravel(), starts), (len(members), columns))
+    return sparse.csr_matrix(
+        (np.ones(members.size), members.ravel(), starts), (len(members), columns)
+    )
 
 
 def _rows(factors: Array, matrix: sparse.spmatrix) -> sparse.csr_matrix:

@@ -133,7 +133,9 @@ def _distinct_quadruplets(count: int, iterations: int, random: np.random.Generat
     return np.array([random.choice(count, 4, replace=False) for _ in range(iterations)])
 
 
-def draw_lit(image: Array, region: Array, random: np.random.Generator, shadow: float = SHADOW) -> tuple[Array, ...]:
+def draw_lit(
+    image: Array, region: Array, random: np.random.Generator, shadow: float = SHADOW
+) -> tuple[Array, ...]:
     """Rows and columns of random pixels in a region that all three lamps reach."""
     colours = image[region]
     lit = (colours > shadow * np.median(colours, 0)).all(1) if len(colours) else region[region]

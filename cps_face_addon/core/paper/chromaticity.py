@@ -99,7 +99,9 @@ class _Search:
 
     def _around(self, cell: tuple[Array, Array], step: int) -> Array:
         """The candidates (pixels, 9) at and around each pixel's cell of the grid."""
-        polar, azimuth = (np.array(cell)[..., None] + step * _NEIGHBOURS).clip(0, len(self.grid) - 1)
+        polar, azimuth = (np.array(cell)[..., None] + step * _NEIGHBOURS).clip(
+            0, len(self.grid) - 1
+        )
         return polar * len(self.grid) + azimuth
 
 

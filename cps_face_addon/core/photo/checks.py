@@ -32,8 +32,13 @@ def check_face(capture: Capture, landmarks: Array) -> None:
             f"The face is only {size:.0f} pixels high, and needs at least {MIN_FACE_PX}. Move "
             "closer, or use the full-size photo."
         )
-    if capture.mask is not None and _on_skin(capture.mask.view("u1") * np.uint8(255), landmarks).mean() < 255 * MIN_MASKED:
-        raise InputError("The mask hides most of the face. Paint it white where the face is wanted.")
+    if (
+        capture.mask is not None
+        and _on_skin(capture.mask.view("u1") * np.uint8(255), landmarks).mean() < 255 * MIN_MASKED
+    ):
+        raise InputError(
+            "The mask hides most of the face. Paint it white where the face is wanted."
+        )
     colours = _on_skin(capture.image, landmarks).astype("f8")
     levels = np.percentile(colours, 90, axis=0)
     weakest = int(levels.argmin())
@@ -69,7 +74,9 @@ def _on_skin(image: Array, landmarks: Array) -> Array:
     skin = np.zeros((PATCH_PX, PATCH_PX), "u1")
     cv2.fillPoly(skin, [marks[topology.OVAL]], (1,))
     skin = np.asarray(cv2.erode(skin, np.ones((3, 3), "u1")))
-    cv2.fillPoly(skin, [marks[part] for part in (*topology.EYES, *topology.BROWS, topology.LIPS)], (0,))
+    cv2.fillPoly(
+        skin, [marks[part] for part in (*topology.EYES, *topology.BROWS, topology.LIPS)], (0,)
+    )
     if skin.sum() < PATCH_PX:
         raise InputError("The face lies outside the photo. Move its points onto the face.")
     return patch[skin > 0]

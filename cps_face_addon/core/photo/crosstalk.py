@@ -27,7 +27,9 @@ def decrosstalk_matrix(files: Sequence[File], encoding: str, progress: Progress)
         columns.append(_leaks(file, image, lamp))
     mixing = np.transpose(columns)
     if np.linalg.cond(mixing) > MAX_CONDITION:
-        raise InputError("The three lamps look too alike to separate. Use pure red, green and blue.")
+        raise InputError(
+            "The three lamps look too alike to separate. Use pure red, green and blue."
+        )
     return np.linalg.inv(mixing)
 
 

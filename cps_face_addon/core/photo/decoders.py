@@ -18,7 +18,11 @@ from . import profiles
 from .exif import read_exif
 from .pixels import ColourSpace, Pixels, check_size
 
-_CICP_PRIMARIES = {1: profiles.SRGB_PRIMARIES, 9: profiles.REC2020_PRIMARIES, 12: profiles.P3_PRIMARIES}
+_CICP_PRIMARIES = {
+    1: profiles.SRGB_PRIMARIES,
+    9: profiles.REC2020_PRIMARIES,
+    12: profiles.P3_PRIMARIES,
+}
 _CICP_GAMMAS = {4: 2.2, 8: 1.0, 13: None}
 
 
@@ -59,10 +63,19 @@ def decode_tiff(file: File, tags: bool) -> Pixels:
             raise InputError(f"{file.name} is not in RGB. Save it as RGB.")
         turn, profile = page.tags.get("Orientation"), page.tags.valueof("InterColorProfile")
         separate = page.planarconfig == 2 and page.samplesperpixel > 1
-        if page.compression in (1, 8, 32946) and page.predictor < 3 and page.photometric in (1, 2) and bits % 8 == 0:
-            values = np.atleast_3d(np.moveaxis(page.asarray(), 0, -1) if separate else page.asarray())
+        if (
+            page.compression in (1, 8, 32946)
+            and page.predictor < 3
+            and page.photometric in (1, 2)
+            and bits % 8 == 0
+        ):
+            values = np.atleast_3d(
+                np.moveaxis(page.asarray(), 0, -1) if separate else page.asarray()
+            )
         elif separate and bits > 8:
-            raise InputError(f"{file.name} is a compressed TIFF in separate planes. Save it interleaved.")
+            raise InputError(
+                f"{file.name} is a compressed TIFF in separate planes. Save it interleaved."
+            )
         else:
             data = bytearray(file.data)
             if turn:  # OpenCV would apply it, and we do that for all formats alike
@@ -133,12 +146,16 @@ def _png_space(file: File, info: dict[str, Any]) -> ColourSpace | None:
     if codes := _cicp(file):
         if codes[0] not in _CICP_PRIMARIES or codes[1] not in _CICP_GAMMAS:
             raise InputError(f"{file.name} is in a video or HDR colour space. Convert it to sRGB.")
-        return profiles.colour_space("its cICP tag", _CICP_GAMMAS[codes[1]], _CICP_PRIMARIES[codes[0]])
+        return profiles.colour_space(
+            "its cICP tag", _CICP_GAMMAS[codes[1]], _CICP_PRIMARIES[codes[0]]
+        )
     if "srgb" in info:
         return profiles.colour_space("sRGB", None)
     # Many programs stamp a gamma of 1/2.2 on whatever they save, so that alone says nothing.
     gamma = 1 / info["gamma"] if info.get("gamma") else 2.2
     stamped, chromaticity = abs(gamma - 2.2) < 0.02, info.get("chromaticity")
     primaries = (*chromaticity[2:], *chromaticity[:2]) if chromaticity else profiles.SRGB_PRIMARIES
-    space = profiles.colour_space("linear" if gamma == 1 else f"gamma {gamma:.1f}", gamma, primaries)
+    space = profiles.colour_space(
+        "linear" if gamma == 1 else f"gamma {gamma:.1f}", gamma, primaries
+    )
     return None if stamped and space.to_srgb is None else space

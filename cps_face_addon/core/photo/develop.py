@@ -75,7 +75,9 @@ def develop(photo: Photo, shots: Shots) -> Capture:
     if shots.decrosstalk is not None:
         image = _mixed(image, shots.decrosstalk)
     mask = _mask(shots.mask, image) if shots.mask else None
-    return Capture(image, photo.pixels.focal_mm, photo.file.name, mask, photo.space.name, shots.decrosstalk)
+    return Capture(
+        image, photo.pixels.focal_mm, photo.file.name, mask, photo.space.name, shots.decrosstalk
+    )
 
 
 def upright(pixels: Pixels) -> Array:
@@ -119,7 +121,9 @@ def _mixed(image: Array, matrix: Array) -> Array:
 def _less_dark(image: Array, photo: Photo, file: File) -> Array:
     pixels = Photo.of(file, "srgb").pixels
     if pixels.values.dtype != photo.pixels.values.dtype:
-        raise InputError(f"{file.name} has another bit depth than the photo. Save both the same way.")
+        raise InputError(
+            f"{file.name} has another bit depth than the photo. Save both the same way."
+        )
     dark = Photo(file, replace(pixels, space=photo.space), photo.white).linear()
     check_same_size(file, dark, image, "the photo")
     before = np.percentile(image[::8, ::8], 99.5)

@@ -44,10 +44,18 @@ def _focal_mm(shot: dict, width: int, height: int) -> float | None:
     """A lens's own focal length is of no use without the sensor's size."""
     longer = max(width, height)
     if equivalent := shot.get(_TAG.FocalLengthIn35mmFilm):  # defined on the diagonal
-        focal = float(equivalent) / _FULL_FRAME_DIAGONAL * math.hypot(width, height) * SENSOR_MM / longer
+        focal = (
+            float(equivalent)
+            / _FULL_FRAME_DIAGONAL
+            * math.hypot(width, height)
+            * SENSOR_MM
+            / longer
+        )
     elif shot.get(_TAG.FocalLength) and shot.get(_TAG.FocalPlaneXResolution):
         unit = _MM_PER_UNIT.get(shot.get(_TAG.FocalPlaneResolutionUnit, 2), math.nan)
-        recorded = max(shot.get(_TAG.ExifImageWidth, 0), shot.get(_TAG.ExifImageHeight, 0)) or longer
+        recorded = (
+            max(shot.get(_TAG.ExifImageWidth, 0), shot.get(_TAG.ExifImageHeight, 0)) or longer
+        )
         sensor = recorded / float(shot[_TAG.FocalPlaneXResolution]) * unit
         focal = float(shot[_TAG.FocalLength]) * SENSOR_MM / sensor
     else:

@@ -56,7 +56,9 @@ def decode(file: File, tags: bool = True) -> Pixels:
     if min(pixels.values.shape[:2]) < MIN_SIDE:
         raise InputError(f"{file.name} is too small to show a face. Use the full-size photo.")
     if pixels.values.dtype.str[1:] not in ("u1", "u2", "f2", "f4", "f8"):
-        raise InputError(f"{file.name} holds {pixels.values.dtype} pixels. Save it at 8 or 16 bits.")
+        raise InputError(
+            f"{file.name} holds {pixels.values.dtype} pixels. Save it at 8 or 16 bits."
+        )
     return pixels
 
 
@@ -71,7 +73,9 @@ def _kind(file: File) -> str:
                 f"{file.name} is a {kind} file, which cannot be read as a photo. Convert it to "
                 "TIFF, PNG or JPEG: export it from your photo app, or run 'magick IN OUT.tif'."
             )
-    raise InputError(f"{file.name} is not an image. Use JPEG, PNG, TIFF, EXR, WebP, BMP or camera RAW.")
+    raise InputError(
+        f"{file.name} is not an image. Use JPEG, PNG, TIFF, EXR, WebP, BMP or camera RAW."
+    )
 
 
 def _holds_sensor_data(file: File) -> bool:

@@ -16,7 +16,9 @@ from .pixels import ColourSpace
 _LEVELS = np.linspace(0, 1, 1 << 16)
 _D65 = (0.3127, 0.3290)
 _ICC_WHITE = np.array([0.9642, 1.0, 0.8249])
-_BRADFORD = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]])
+_BRADFORD = np.array(
+    [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
+)
 # x and y of red, green, blue and white.
 SRGB_PRIMARIES = (0.64, 0.33, 0.30, 0.60, 0.15, 0.06, *_D65)
 P3_PRIMARIES = (0.68, 0.32, 0.265, 0.69, 0.15, 0.06, *_D65)
@@ -29,14 +31,20 @@ def to_icc_xyz(primaries: tuple[float, ...]) -> Array:
     x, y = np.reshape(primaries, (4, 2)).T
     xyz = np.array([x, y, 1 - x - y])
     white = xyz[:, 3] / y[3]
-    adapt = np.linalg.solve(_BRADFORD, (_BRADFORD @ _ICC_WHITE / (_BRADFORD @ white))[:, None] * _BRADFORD)
+    adapt = np.linalg.solve(
+        _BRADFORD, (_BRADFORD @ _ICC_WHITE / (_BRADFORD @ white))[:, None] * _BRADFORD
+    )
     return adapt @ xyz[:, :3] * np.linalg.solve(xyz[:, :3], white)
 
 
-def colour_space(name: str, gamma: float | None, primaries: tuple[float, ...] = SRGB_PRIMARIES) -> ColourSpace:
+def colour_space(
+    name: str, gamma: float | None, primaries: tuple[float, ...] = SRGB_PRIMARIES
+) -> ColourSpace:
     """A `gamma` of None is sRGB's curve."""
     curve = srgb_to_linear(_LEVELS) if gamma is None else _LEVELS**gamma
-    return ColourSpace(name, np.broadcast_to(curve, (3, len(curve))), _to_srgb(to_icc_xyz(primaries)))
+    return ColourSpace(
+        name, np.broadcast_to(curve, (3, len(curve))), _to_srgb(to_icc_xyz(primaries))
+    )
 
 
 def icc_space(profile: bytes, owner: str) -> ColourSpace | None:
@@ -49,7 +57,9 @@ def icc_space(profile: bytes, owner: str) -> ColourSpace | None:
         tags = {name.decode(): profile[start : start + size] for name, start, size in entries}
         columns = [_fixed(tags[f"{channel}XYZ"], 8, 3) for channel in "rgb"]
         curves = np.array([_curve(tags[f"{channel}TRC"]) for channel in "rgb"])
-        return ColourSpace(_description(tags.get("desc", b"")), curves, _to_srgb(np.transpose(columns)))
+        return ColourSpace(
+            _description(tags.get("desc", b"")), curves, _to_srgb(np.transpose(columns))
+        )
     except (KeyError, ValueError, IndexError, ZeroDivisionError, struct.error) as error:
         raise InputError(
             f"{owner} has a colour profile that is damaged or not a plain RGB one. Convert the "

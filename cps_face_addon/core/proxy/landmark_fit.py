@@ -53,7 +53,10 @@ def normal_equations(proxy: Proxy, weight: float = 1.0) -> tuple[Array, Array]:
     residual = (proxy.camera.project(points) - proxy.landmarks) / sigma
     across = moves[:, :2] - (points[:, :2] / points[:, 2:])[..., None] * moves[:, 2:]
     jacobian = across * (proxy.camera.focal_px / -points[:, 2:] * (1, -1) / sigma)[..., None]
-    root = np.sqrt(weight * cauchy_weights(dot(residual, residual), OUTLIER_SIGMAS)) / LANDMARK_CORRELATION
+    root = (
+        np.sqrt(weight * cauchy_weights(dot(residual, residual), OUTLIER_SIGMAS))
+        / LANDMARK_CORRELATION
+    )
     jacobian = (jacobian * root[:, None, None]).reshape(residual.size, -1)
 
     counts = (POSE, len(proxy.identity), len(proxy.expression))

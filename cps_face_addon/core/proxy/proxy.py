@@ -54,7 +54,13 @@ class Proxy:
         # The zoom as a change of shape that the present camera would see alike.
         points = arms + self.translation
         dolly = points * (points[:, 2:] / self.translation[2] - 1) * (1, 1, 0)
-        parts = [turn, shift, dolly[..., None], rotation @ shapes.identity, rotation @ shapes.expression]
+        parts = [
+            turn,
+            shift,
+            dolly[..., None],
+            rotation @ shapes.identity,
+            rotation @ shapes.expression,
+        ]
         return np.concatenate(parts, 2, dtype="f4")
 
     def stepped(self, step: Array) -> "Proxy":

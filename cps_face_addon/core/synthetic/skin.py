@@ -19,7 +19,9 @@ def skin_attributes(head: Head) -> Array:
 def eye_offsets(head: Head, rest: Array) -> Array:
     """Points of the mean head relative to the centre of the nearer eye, with x outwards."""
     eyeball = head.mean[(head.parts == Part.EYE) & (head.mean[:, 0] > 0)]
-    return np.column_stack([np.abs(rest[:, 0]), rest[:, 1:]]) - (eyeball.min(0) + eyeball.max(0)) / 2
+    return (
+        np.column_stack([np.abs(rest[:, 0]), rest[:, 1:]]) - (eyeball.min(0) + eyeball.max(0)) / 2
+    )
 
 
 def paint(
@@ -33,7 +35,11 @@ def paint(
     albedo = _mix(np.array(tone), tone * LIP_TINT, smoothstep(0.6, 0.95, lips))
     arch = 19.5 - 0.011 * (x - 7) ** 2
     thickness = np.interp(x, [-22, -14, 8, 28], [0.1, 4.2, 3.6, 0.1])
-    brow = smoothstep(1.4, 0.5, np.abs(y - arch) / thickness + 0.3 * strands) * (z > -15) * (np.abs(x - 3) < 25)
+    brow = (
+        smoothstep(1.4, 0.5, np.abs(y - arch) / thickness + 0.3 * strands)
+        * (z > -15)
+        * (np.abs(x - 3) < 25)
+    )
     albedo = _mix(albedo, np.minimum(HAIR, 0.3 * np.array(tone)), 0.85 * brow)
     iris = smoothstep(0.0062, 0.0054, length(from_eye[:, :2]))
     albedo[part == Part.EYE] = _mix(SCLERA, IRIS, iris)[part == Part.EYE]

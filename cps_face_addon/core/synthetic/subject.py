@@ -12,9 +12,7 @@ from ..raster import vertex_normals
 from .skin import eye_offsets, paint, skin_attributes
 
 # Linear albedo from very dark to very light.
-TONES = np.array(
-    [[0.07, 0.04, 0.028], [0.20, 0.105, 0.06], [0.42, 0.25, 0.17], [0.66, 0.47, 0.39]]
-)
+TONES = np.array([[0.07, 0.04, 0.028], [0.20, 0.105, 0.06], [0.42, 0.25, 0.17], [0.66, 0.47, 0.39]])
 # How much each pigment darkens red, green and blue, in log albedo.
 MELANIN, HAEMOGLOBIN = np.array([[0.74, 1.0, 1.22], [0.35, 1.0, 0.85]])
 IDENTITY_SPREAD = 0.8
@@ -46,7 +44,9 @@ def random_subject(
     identity = IDENTITY_SPREAD * random.standard_normal(model.identity.shape[2])
     own_tone, age, stubble = random.random(3)
     steps = np.linspace(0, 1, len(TONES))
-    colour = np.exp([np.interp(own_tone if tone is None else tone, steps, c) for c in np.log(TONES.T)])
+    colour = np.exp(
+        [np.interp(own_tone if tone is None else tone, steps, c) for c in np.log(TONES.T)]
+    )
     subdivision, quads = subdivide(model.quads, levels)
     attributes = subdivision @ skin_attributes(model)
     rest, lips, is_skin = attributes[:, :3], attributes[:, 3], attributes[:, 4] < Part.SKIN + 0.5
@@ -68,7 +68,9 @@ def random_subject(
         wave = np.cos(np.pi * (across + 0.2 * spacing * noise(3 * spacing)) / spacing) ** 8
         return wave * smoothstep(-1.2, 1.2, noise(2.5 * spacing))
 
-    forehead = furrows(y + 0.002 * (x + 30) ** 2, 9) * np.exp(-(((y - 45) / 17) ** 4) - (x / 32) ** 4)
+    forehead = furrows(y + 0.002 * (x + 30) ** 2, 9) * np.exp(
+        -(((y - 45) / 17) ** 4) - (x / 32) ** 4
+    )
     fan = 30 * np.arctan2(y, np.maximum(x - 4, 1))
     crows_feet = furrows(fan, 6) * np.exp(-((x - 26) ** 2 + (y + 3) ** 2) / 11**2)
     lip_lines = furrows(x, 2.5) * smoothstep(0.7, 1, lips)

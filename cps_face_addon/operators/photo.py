@@ -1,0 +1,145 @@
+"""Loading and removing photos and their calibration shots."""
+
+import bpy
+from bpy.props import EnumProperty, StringProperty
+
+from ..core.errors import InputError
+from ..core.files import File
+from ..scene import tasks, views
+from ..scene.compat import RELATIVE_PATH
+from ..scene.sources import absolute_path, image_file
+from ..scene.state import active_capture, stage_of
+from .polls import WhenIdle, WithCapture
+from .runner import TaskOperator
+
+EXTENSIONS = [
+    "jpg",
+    "jpeg",
+    "png",
+    "tif",
+    "tiff",
+    "exr",
+    "webp",
+    "bmp",
+    "heic",
+    "dng",
+    "cr2",
+    "cr3",
+    "nef",
+    "arw",
+    "raf",
+    "orf",
+    "rw2",
+    "pef",
+]
+SHOTS = (
+    ("dark", "Lamps-Off Frame", "The same view with the three lamps off, to subtract room light"),
+    ("mask", "Mask", "A picture that is white where the face is wanted"),
+)
+
+
+class PicksPicture(TaskOperator):
+    filepath: StringProperty(
+        name="File",
+        description="The picture's file",
+        subtype="FILE_PATH",
+        options={"SKIP_SAVE"} | RELATIVE_PATH,
+    )
+    image: StringProperty(
+        name="Image",
+        description="Or an image of this .blend, by name",
+        options={"SKIP_SAVE", "HIDDEN"},
+    )
+    filter_glob: StringProperty(
+        default=";".join(f"*.{end}" for end in EXTENSIONS), options={"HIDDEN"}
+    )
+
+    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
+        if self.filepath or self.image:
+            return self.execute(context)
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def draw(self, _context: bpy.types.Context) -> None:
+        """The file browser needs no options."""
+
+    def picture(self) -> File:
+        if not self.image:
+            return File.read(absolute_path(self.filepath))
+        if self.image not in bpy.data.images:
+            raise InputError(f"This file has no image '{self.image}'. Check its name.")
+        return image_file(bpy.data.images[self.image])
+
+
+class CPSFACE_OT_load_photo(WhenIdle, PicksPicture, bpy.types.Operator):
+    """Start a capture from a photo of a face under a red, a green and a blue lamp"""
+
+    bl_idname = "cps_face.load_photo"
+    bl_label = "Load CPS Face Photo"
+
+    def task(self, context: bpy.types.Context) -> tasks.Task:
+        return tasks.load_photo(context.scene, self.picture())
+
+    def finished(self, context: bpy.types.Context) -> None:
+        if stage := stage_of(active_capture(context.scene)):
+            views.look_through(stage, context)
+            views.open_sidebar(context)
+
+
+class CPSFACE_FH_photo(bpy.types.FileHandler):
+    bl_label = "CPS Face Photo"
+    bl_import_operator = CPSFACE_OT_load_photo.bl_idname
+    bl_file_extensions = ";".join(f".{end}" for end in EXTENSIONS)
+
+    @classmethod
+    def poll_drop(cls, context: bpy.types.Context) -> bool:
+        return bool(context.area and context.area.type == "VIEW_3D")
+
+
+class CPSFACE_OT_remove_capture(WithCapture, bpy.types.Operator):
+    """Remove this capture, with its camera, proxy, lamps and face"""
+
+    bl_idname = "cps_face.remove_capture"
+    bl_label = "Remove Capture"
+    bl_options = {"UNDO"}
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        tasks.remove_capture(active_capture(context.scene))
+        return {"FINISHED"}
+
+
+class CPSFACE_OT_load_shot(WithCapture, PicksPicture, bpy.types.Operator):
+    """Add an optional calibration picture to this capture"""
+
+    bl_idname = "cps_face.load_shot"
+    bl_label = "Load Calibration Shot"
+    shot: EnumProperty(name="Shot", description="What the picture is", items=SHOTS)
+
+    @classmethod
+    def description(
+        cls, _context: bpy.types.Context, properties: bpy.types.OperatorProperties
+    ) -> str:
+        return next(text for shot, _, text in SHOTS if shot == properties.shot)
+
+    def task(self, context: bpy.types.Context) -> tasks.Task:
+        return tasks.use_shot(active_capture(context.scene), self.shot, self.picture())
+
+
+class CPSFACE_OT_clear_shot(WithCapture, TaskOperator, bpy.types.Operator):
+    """Stop using this calibration picture"""
+
+    bl_idname = "cps_face.clear_shot"
+    bl_label = "Clear Calibration Shot"
+    shot: EnumProperty(name="Shot", description="The picture to clear", items=SHOTS)
+
+    def task(self, context: bpy.types.Context) -> tasks.Task:
+        return tasks.use_shot(active_capture(context.scene), self.shot, None)
+
+
+CLASSES = (
+    CPSFACE_OT_load_photo,
+    CPSFACE_FH_photo,
+    CPSFACE_OT_remove_capture,
+    CPSFACE_OT_load_shot,
+    CPSFACE_OT_clear_shot,
+)

@@ -1,0 +1,135 @@
+"""Correcting the proxy by dragging its key points over the photo."""
+
+from typing import Any
+
+import bpy
+from bpy.props import EnumProperty, FloatProperty
+from mathutils import Vector
+
+from ..core.landmarks.topology import KEY_POINTS
+from ..scene import tasks, views
+from ..scene.state import Stored, active_capture, stage_of
+from . import overlay
+from .polls import WithCapture, allowed
+from .runner import TaskOperator, fail, redraw, status
+
+GRAB_PX = 14
+HELP = "Drag a point onto its place in the photo.    Enter or Esc: done    Wheel, middle mouse: zoom, pan"
+_NAVIGATION = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "TIMER", "NDOF")
+
+
+class CPSFACE_OT_move_point(WithCapture, TaskOperator, bpy.types.Operator):
+    """Pin one key point at a place in the photo, and fit the proxy again"""
+
+    bl_idname = "cps_face.move_point"
+    bl_label = "Move Point"
+    point: EnumProperty(
+        name="Point",
+        description="Left and right are the subject's",
+        items=[
+            (name.replace(",", "").replace(" ", "_").upper(), name.capitalize(), "", index)
+            for name, index in KEY_POINTS.items()
+        ],
+        default="NOSE_TIP",
+    )
+    x: FloatProperty(name="X", description="Pixels from the upright photo's left edge")
+    y: FloatProperty(name="Y", description="Pixels from its top edge")
+
+    def task(self, context: bpy.types.Context) -> tasks.Task:
+        landmark = self.properties.bl_rna.properties["point"].enum_items[self.point].value
+        return tasks.move_pin(active_capture(context.scene), landmark, self.x, self.y)
+
+
+class CPSFACE_OT_reset_points(WithCapture, TaskOperator, bpy.types.Operator):
+    """Put the points back where they were found"""
+
+    bl_idname = "cps_face.reset_points"
+    bl_label = "Reset Points"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        if not super().poll(context):
+            return False
+        capture = active_capture(context.scene)
+        return allowed(
+            cls, (Stored.of(capture).pins.get(str(capture.face)), "No point has been moved")
+        )
+
+    def task(self, context: bpy.types.Context) -> tasks.Task:
+        return tasks.move_pin(active_capture(context.scene), None)
+
+
+class CPSFACE_OT_adjust_points(WithCapture, bpy.types.Operator):
+    """Drag the eyes, nose, mouth and chin into place. This also places a face that was not found"""
+
+    bl_idname = "cps_face.adjust_points"
+    bl_label = "Adjust Points"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        in_viewport = context.area and context.area.type == "VIEW_3D"
+        return super().poll(context) and allowed(cls, (in_viewport, "This needs a 3D Viewport"))
+
+    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
+        if not self._refit(tasks.run_until, context, "proxy", guess_face=True):
+            return {"CANCELLED"}
+        if stage := stage_of(active_capture(context.scene)):
+            views.look_through(stage, context)
+        self._held: int | None = None
+        overlay.show(context.area)
+        context.workspace.status_text_set(HELP)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        view = overlay.PhotoView.of(context)
+        leave = (
+            event.type in ("ESC", "RET", "NUMPAD_ENTER", "RIGHTMOUSE") and event.value == "PRESS"
+        )
+        if view is None or leave:
+            self.cancel(context)
+            return {"FINISHED"}
+        mouse = Vector((event.mouse_x - view.region.x, event.mouse_y - view.region.y))
+        if event.type == "LEFTMOUSE" and event.value == "PRESS":
+            if not view.is_under(mouse):  # a click on the sidebar or elsewhere ends the mode
+                self.cancel(context)
+                return {"FINISHED", "PASS_THROUGH"}
+            self._held = view.nearest(mouse, GRAB_PX * context.preferences.system.ui_scale)
+        elif event.type == "MOUSEMOVE":
+            overlay.drag(
+                self._held,
+                mouse,
+                view.nearest(mouse, GRAB_PX * context.preferences.system.ui_scale),
+            )
+        elif event.type == "LEFTMOUSE" and event.value == "RELEASE" and self._held is not None:
+            self._refit(tasks.move_pin, context, self._held, *view.to_image(mouse))
+            self._held = None
+            overlay.drag(None, mouse, None)
+        elif event.type.startswith(_NAVIGATION) or (
+            event.type == "Z" and (event.ctrl or event.oskey)
+        ):
+            return {"PASS_THROUGH"}
+        redraw(context)
+        return {"RUNNING_MODAL"}
+
+    def cancel(self, context: bpy.types.Context) -> None:
+        overlay.hide()
+        if context.workspace:
+            context.workspace.status_text_set(None)
+        redraw(context)
+
+    def _refit(
+        self, make: Any, context: bpy.types.Context, *arguments: Any, **options: Any
+    ) -> bool:
+        """The fit is quick, so it runs at once. Each is an undo step."""
+        status.error = ""
+        try:
+            make(active_capture(context.scene), *arguments, **options).run()
+        except Exception as error:
+            fail(self, error)
+            return False
+        bpy.ops.ed.undo_push(message=self.bl_label)
+        return True
+
+
+CLASSES = (CPSFACE_OT_move_point, CPSFACE_OT_reset_points, CPSFACE_OT_adjust_points)

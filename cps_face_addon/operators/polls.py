@@ -1,0 +1,35 @@
+"""When operators can run, and why not."""
+
+from typing import Any
+
+import bpy
+
+from ..scene.state import active_capture
+from .runner import status
+
+
+def allowed(operator: Any, *checks: tuple[object, str]) -> bool:
+    """Whether every check holds. The first that fails explains the disabled button."""
+    for holds, reason in checks:
+        if not holds:
+            operator.poll_message_set(reason)
+            return False
+    return True
+
+
+class WhenIdle:
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return allowed(
+            cls,
+            (status.job is None, "Wait for the running job, or cancel it"),
+            (context.mode == "OBJECT", "Switch to Object Mode first"),
+        )
+
+
+class WithCapture(WhenIdle):
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return super().poll(context) and allowed(
+            cls, (active_capture(context.scene), "Load a photo first")
+        )

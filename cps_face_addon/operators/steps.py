@@ -1,0 +1,62 @@
+"""The three steps, and cancelling them."""
+
+import bpy
+
+from ..scene import tasks
+from ..scene.state import active_capture
+from . import runner
+from .polls import WithCapture, allowed
+from .runner import TaskOperator
+
+
+class CPSFACE_OT_fit_proxy(WithCapture, TaskOperator, bpy.types.Operator):
+    """Fit a face model to the photo, as a first guess at the shape"""
+
+    bl_idname = "cps_face.fit_proxy"
+    bl_label = "Fit Proxy"
+
+    def task(self, context: bpy.types.Context) -> tasks.Task:
+        return tasks.run_until(active_capture(context.scene), "proxy")
+
+
+class CPSFACE_OT_estimate_lights(WithCapture, TaskOperator, bpy.types.Operator):
+    """Find the three lamps from the face's shading. This replaces moved or loaded positions"""
+
+    bl_idname = "cps_face.estimate_lights"
+    bl_label = "Estimate Lights"
+
+    def task(self, context: bpy.types.Context) -> tasks.Task:
+        return tasks.place_lamps(active_capture(context.scene), None)
+
+
+class CPSFACE_OT_reconstruct(WithCapture, TaskOperator, bpy.types.Operator):
+    """Make the face and add it to the scene, first running any step that is missing or out of date"""
+
+    bl_idname = "cps_face.reconstruct"
+    bl_label = "Reconstruct Face"
+
+    def task(self, context: bpy.types.Context) -> tasks.Task:
+        return tasks.run_until(active_capture(context.scene), "face")
+
+
+class CPSFACE_OT_cancel(bpy.types.Operator):
+    """Stop the running job and leave the scene as it was (Esc)"""
+
+    bl_idname = "cps_face.cancel"
+    bl_label = "Cancel"
+
+    @classmethod
+    def poll(cls, _context: bpy.types.Context) -> bool:
+        return allowed(cls, (runner.status.job, "Nothing is running"))
+
+    def execute(self, _context: bpy.types.Context) -> set[str]:
+        runner.cancel()
+        return {"FINISHED"}
+
+
+CLASSES = (
+    CPSFACE_OT_fit_proxy,
+    CPSFACE_OT_estimate_lights,
+    CPSFACE_OT_reconstruct,
+    CPSFACE_OT_cancel,
+)

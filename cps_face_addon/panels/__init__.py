@@ -1,0 +1,1 @@
+"""The sidebar tab. Drawing only."""

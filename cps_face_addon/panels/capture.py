@@ -1,0 +1,107 @@
+"""The top of the tab, and the photo's panels."""
+
+from typing import Any
+
+import bpy
+
+from ..operators.photo import SHOTS
+from ..operators.runner import status
+from ..scene.stage import LAMPS
+from ..scene.state import Stored, active_capture
+from .common import CapturePanel, Sidebar, message, warnings
+
+
+class CPSFACE_PT_main(Sidebar, bpy.types.Panel):
+    """The one button, or the running job. It stays at the top, where no scrolling hides it."""
+
+    bl_label = "CPS Face"
+    bl_options = {"HIDE_HEADER"}
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, job, capture = self.layout, status.job, active_capture(context.scene)
+        row = layout.row(align=True)
+        row.scale_y = 1.6
+        if job:
+            row.progress(
+                factor=job.fraction,
+                text=f"{job.stage[:1].upper()}{job.stage[1:]}  {job.fraction:.0%}",
+            )
+            row.operator("cps_face.cancel", text="", icon="CANCEL")
+        elif capture:
+            row.operator("cps_face.reconstruct", icon="PLAY")
+        else:
+            row.operator("cps_face.load_photo", text="Load Photo", icon="FILE_IMAGE")
+        if status.error:
+            message(layout, context, status.error, "CANCEL")
+        elif not (capture or job):
+            hint = "Or drop it on the viewport. It must show a face under a red, a green and a blue lamp."
+            message(layout, context, hint, "INFO")
+
+
+class CPSFACE_PT_capture(CapturePanel, bpy.types.Panel):
+    bl_label = "Capture"
+
+    def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
+        layout, scene = self.layout, context.scene.cps_face
+        if len(scene.captures) > 1:
+            layout.template_list(
+                "UI_UL_list", "cps_face", scene, "captures", scene, "active", rows=2
+            )
+        photo = Stored.of(capture).records.get("photo", {})
+        split = layout.split(factor=0.38)
+        split.template_icon(layout.icon(capture.backdrop) if capture.backdrop else 0, scale=4)
+        column = split.column()
+        column.label(text=capture.name)
+        column.label(text=f"{photo.get('width', 0)} x {photo.get('height', 0)}")
+        column.label(text=f"Read as {photo.get('read_as', '').split(' (')[0]}")
+        row = column.row(align=True)
+        row.operator("cps_face.view_photo", text="View", icon="VIEW_CAMERA")
+        row.operator("cps_face.load_photo", text="", icon="ADD")
+        row.operator("cps_face.remove_capture", text="", icon="TRASH")
+        row = layout.row(align=True)
+        row.prop(capture, "use_focal", text="")
+        if capture.use_focal:
+            row.prop(capture, "focal_mm")
+        else:
+            row.label(text=f" Focal length: {_focal_source(capture)}")
+        warnings(layout, context, capture, "photo")
+
+
+class CPSFACE_PT_calibration(CapturePanel, bpy.types.Panel):
+    bl_label = "Calibration Shots"
+    bl_parent_id = "CPSFACE_PT_capture"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
+        layout, stored = self.layout, Stored.of(capture)
+        layout.prop(capture, "encoding")
+        for shot, label, _ in SHOTS:
+            row = layout.row(align=True)
+            text = stored.files[shot][0] if shot in stored.files else label
+            row.operator("cps_face.load_shot", text=text, icon="FILE_IMAGE").shot = shot
+            if shot in stored.files:
+                row.operator("cps_face.clear_shot", text="", icon="X").shot = shot
+        column = layout.column(align=True)
+        column.label(text="White paper under each lamp:")
+        for colour in LAMPS:
+            column.prop(context.scene.cps_face, f"white_{colour}")
+        row = layout.row(align=True)
+        row.operator(
+            "cps_face.measure_crosstalk", icon="CHECKMARK" if stored.decrosstalk else "NONE"
+        )
+        if stored.decrosstalk:
+            row.operator("cps_face.clear_crosstalk", text="", icon="X")
+
+
+def _focal_source(capture: Any) -> str:
+    records = Stored.of(capture).records
+    if from_photo := records.get("photo", {}).get("focal_mm"):
+        return f"{from_photo:.0f} mm (EXIF)"
+    return (
+        f"about {records['lights']['camera']['focal_mm']:.0f} mm"
+        if "lights" in records
+        else "automatic"
+    )
+
+
+CLASSES = (CPSFACE_PT_main, CPSFACE_PT_capture, CPSFACE_PT_calibration)

@@ -1,0 +1,63 @@
+"""What the panels share."""
+
+import textwrap
+from typing import Any
+
+import bpy
+
+from ..operators.runner import status
+from ..scene import state
+from ..scene.views import TAB
+
+CHARACTER_PX, MARGIN_PX = 6.3, 85  # at an interface scale of one
+_ICONS = {state.DONE: "CHECKMARK", state.STALE: "FILE_REFRESH", state.MISSING: "RADIOBUT_OFF"}
+
+
+class Sidebar:
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = TAB
+
+
+class CapturePanel(Sidebar):
+    """Shown once there is a capture. Its controls rest while a job runs."""
+
+    layout: bpy.types.UILayout
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return state.active_capture(context.scene) is not None
+
+    def draw(self, context: bpy.types.Context) -> None:
+        self.layout.use_property_decorate = False
+        self.layout.active = status.job is None
+        self.draw_capture(context, state.active_capture(context.scene))
+
+    def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
+        raise NotImplementedError
+
+
+class StepPanel(CapturePanel):
+    step = ""
+
+    def draw_header_preset(self, context: bpy.types.Context) -> None:
+        found = state.statuses(state.active_capture(context.scene))[self.step]
+        self.layout.label(text="Out of date" if found == state.STALE else "", icon=_ICONS[found])
+        self.layout.separator()
+
+
+def message(layout: bpy.types.UILayout, context: bpy.types.Context, text: str, icon: str) -> None:
+    """Wrapped to the sidebar's width. The icon CANCEL marks an error."""
+    width = context.region.width / context.preferences.system.ui_scale
+    column = layout.box().column(align=True)
+    column.alert, column.scale_y = icon == "CANCEL", 0.8
+    for line in textwrap.wrap(text, max(16, int((width - MARGIN_PX) / CHARACTER_PX))):
+        column.label(text=line, icon=icon)
+        icon = "BLANK1"
+
+
+def warnings(
+    layout: bpy.types.UILayout, context: bpy.types.Context, capture: Any, step: str
+) -> None:
+    for text in state.Stored.of(capture).records.get(step, {}).get("warnings", ()):
+        message(layout, context, text, "ERROR")

@@ -1,0 +1,39 @@
+"""Adding CPS Face to Blender. Nothing heavy loads until the first job."""
+
+from typing import Any
+
+import bpy
+
+from . import main
+from .operators import overlay, photo, points, result, rig, runner, steps
+from .panels import capture as capture_panels
+from .panels import steps as step_panels
+from .scene import properties
+
+MODULES = (properties, photo, steps, points, rig, result, capture_panels, step_panels)
+CLASSES = [cls for module in MODULES for cls in module.CLASSES]
+_commands: list[Any] = []
+
+
+@bpy.app.handlers.persistent
+def _stop(*_: Any) -> None:
+    runner.cancel()
+    runner.status.error = ""
+    overlay.hide()
+
+
+def register() -> None:
+    for cls in CLASSES:
+        bpy.utils.register_class(cls)
+    bpy.types.Scene.cps_face = bpy.props.PointerProperty(type=properties.CPSFACE_PG_scene)
+    bpy.app.handlers.load_pre.append(_stop)
+    _commands.append(bpy.utils.register_cli_command("cps_face", main))
+
+
+def unregister() -> None:
+    _stop()
+    bpy.utils.unregister_cli_command(_commands.pop())
+    bpy.app.handlers.load_pre.remove(_stop)
+    del bpy.types.Scene.cps_face
+    for cls in reversed(CLASSES):
+        bpy.utils.unregister_class(cls)
