@@ -4,10 +4,11 @@ The names in `__all__` are the public Python API (`docs/python.md`). Importing t
 neither bpy nor numpy.
 """
 
-from .api import Result, measure_crosstalk, reconstruct
+from .api import Result, measure_crosstalk, reconstruct, synthesise
 from .core.errors import Cancelled, InputError, SetupError
 from .core.progress import Progress
 from .core.settings import PaperSettings, Settings
+from .core.synthetic.spec import SceneSpec
 
 __all__ = [
     "Cancelled",
@@ -15,12 +16,14 @@ __all__ = [
     "PaperSettings",
     "Progress",
     "Result",
+    "SceneSpec",
     "Settings",
     "SetupError",
     "main",
     "measure_crosstalk",
     "reconstruct",
     "register",
+    "synthesise",
     "unregister",
 ]
 

@@ -13,6 +13,7 @@ from .core.errors import SetupError
 from .core.files import File
 from .core.progress import Progress
 from .core.settings import Settings
+from .core.synthetic.spec import SceneSpec
 
 if TYPE_CHECKING:
     import bpy
@@ -124,6 +125,36 @@ def measure_crosstalk(
     return matrix
 
 
+def synthesise(
+    out: AnyPath,
+    spec: SceneSpec | None = None,
+    *,
+    mesh: AnyPath | None = None,
+    texture: AnyPath | None = None,
+    blend: AnyPath | None = None,
+    progress: Progress | None = None,
+) -> list[Path]:
+    """Render a test capture and its ground truth with Cycles. Returns one folder per frame.
+
+    The subject is a random head, or the file `mesh` with its materials or with `texture`. `blend`
+    is a file to save the scene in. Needs bpy, and must run on Blender's main thread.
+    """
+    _need_bpy("Rendering a test scene")
+    from .core.io.staging import check_writable
+    from .scene.blend_file import save_scene
+    from .scene.synthetic.render import render_cases
+    from .scene.synthetic.subjects import temporary_scene
+
+    progress = progress or Progress()
+    check_writable(_path(out))
+    sources = (_path(path) if path else None for path in (mesh, texture))
+    with temporary_scene(spec or SceneSpec(), progress.part(0, 0.3), *sources) as scene:
+        folders = render_cases(scene, _path(out), progress.part(0.3, 1))
+        if blend:
+            save_scene(scene, _path(blend))
+    return folders
+
+
 def _path(path: AnyPath) -> Path:
     """In Blender, a path that starts with // is relative to the open .blend."""
     if "bpy" in sys.modules:
@@ -141,12 +172,15 @@ def _file(picture: Picture) -> File:
     return image_file(picture)
 
 
-def _blend_writer() -> BlendWriter:
-    if not find_spec("bpy"):
+def _need_bpy(purpose: str) -> None:
+    if not ("bpy" in sys.modules or find_spec("bpy")):
         raise SetupError(
-            "Writing face.blend needs Blender. Run 'pip install bpy', run this inside Blender, "
-            "or leave out --blend."
+            f"{purpose} needs Blender. Run 'pip install bpy', or run this inside Blender."
         )
+
+
+def _blend_writer() -> BlendWriter:
+    _need_bpy("Writing face.blend")
     from .scene.blend_file import write_blend
 
     return write_blend

@@ -18,7 +18,7 @@ def add_parser(commands: Any) -> None:
     parser.add_argument(
         "--out", metavar="FILE", required=True, help="the rig file to make or update"
     )
-    parser.add_argument("--encoding", choices=ENCODINGS, default=ENCODINGS[0], help="of the photos")
+    parser.add_argument("--encoding", choices=ENCODINGS, default="auto", help="of the photos")
 
 
 def run(options: argparse.Namespace) -> None:

@@ -6,10 +6,10 @@ import traceback
 from typing import NoReturn
 
 from ..core.errors import Cancelled, InputError, SetupError
-from . import crosstalk, reconstruct
+from . import crosstalk, reconstruct, synth
 
 DONE, FAILED, BAD_INPUT = 0, 1, 2
-COMMANDS = (reconstruct, crosstalk)
+COMMANDS = (reconstruct, crosstalk, synth)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -2,12 +2,12 @@
 
 import argparse
 import sys
-from dataclasses import fields
 from typing import Any
 
 from .. import api
-from ..core.settings import ENCODINGS, METHODS, QUALITIES, PaperSettings, Settings
+from ..core.settings import PaperSettings, Settings
 from .bar import progress_bar
+from .options import add_options, values_of
 
 
 def add_parser(commands: Any) -> None:
@@ -17,29 +17,17 @@ def add_parser(commands: Any) -> None:
     add("image", metavar="IMAGE", help="a face under a red, a green and a blue lamp")
     add("--out", metavar="DIR", required=True, help="the result folder")
     add("--focal-mm", metavar="F", type=float, help="focal length, for a 36 mm long side")
-    add("--method", choices=METHODS, default=METHODS[0], help="default: %(default)s")
-    add("--quality", choices=QUALITIES, default=QUALITIES[0], help="preview is coarse and quick")
-    add("--detail", metavar="S", type=float, default=1.0, help="strength of wrinkles and pores")
     add("--lights", "--rig", metavar="FILE", help="a rig file: lamp positions, crosstalk or both")
-    add("--encoding", choices=ENCODINGS, default=ENCODINGS[0], help="how the photo stores light")
     add("--dark", metavar="IMAGE", help="the same view with the lamps off, to subtract")
     add("--mask", metavar="IMAGE", help="white where the face is wanted")
-    add("--face", metavar="N", type=int, default=1, help="which of several, from the largest")
     add("--blend", action="store_true", help="also write face.blend (needs Blender or bpy)")
-    paper = parser.add_argument_group("parameters of --method paper")
-    for entry in fields(PaperSettings):
-        paper.add_argument(
-            f"--{entry.name.replace('_', '-')}",
-            metavar="N",
-            type=entry.type,
-            default=entry.default,
-            help=f"{entry.metadata['help']} (default: %(default)s)",
-        )
+    add_options(parser, Settings)
+    add_options(parser.add_argument_group("parameters of --method paper"), PaperSettings)
 
 
 def run(options: argparse.Namespace) -> None:
-    paper = PaperSettings(**{f.name: getattr(options, f.name) for f in fields(PaperSettings)})
-    settings = Settings(**{f.name: getattr(options, f.name, paper) for f in fields(Settings)})
+    paper = PaperSettings(**values_of(options, PaperSettings))
+    settings = Settings(focal_mm=options.focal_mm, paper=paper, **values_of(options, Settings))
     with progress_bar() as progress:
         result = api.reconstruct(
             options.image,

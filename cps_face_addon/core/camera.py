@@ -7,6 +7,9 @@ import numpy as np
 from .arrays import Array
 
 SENSOR_MM = 36.0  # focal lengths in mm are for a sensor with this long side
+# Metres. An orthographic view is treated as one from this far: rays across a face then differ by
+# half a degree, and float32 still resolves a micrometre.
+FAR_DISTANCE = 10.0
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,9 @@ class Camera:
         """The points (height, width, 3) of a depth map."""
         x, y = self.ray_slopes()
         return np.stack([x * depth, y * depth, -depth], -1)
+
+    def with_focal(self, focal_px: float) -> "Camera":
+        return Camera(self.width, self.height, focal_px, self.centre)
 
     def cropped(self, window: Window) -> "Camera":
         centre = (self.centre[0] - window.left, self.centre[1] - window.top)

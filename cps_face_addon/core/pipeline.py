@@ -3,7 +3,7 @@
 from types import ModuleType
 
 from .arrays import Array
-from .camera import Camera
+from .camera import FAR_DISTANCE, Camera
 from .capture import Capture
 from .files import File
 from .joint import method as joint
@@ -13,6 +13,7 @@ from .paper import method as paper
 from .photo.checks import check_face
 from .photo.develop import Shots
 from .progress import Progress
+from .proxy.landmark_fit import facing_camera
 from .proxy.proxy import Proxy
 from .result import Calibration, Reconstruction
 from .settings import Settings
@@ -36,6 +37,9 @@ def reconstruct(
 
 def fit_proxy(camera: Camera, landmarks: Array, settings: Settings, progress: Progress) -> Proxy:
     with progress.stage("proxy", 0, 1):
+        if settings.orthographic:
+            distance = -facing_camera(builtin_model(), camera, landmarks).centre[2]
+            camera = camera.with_focal(camera.focal_px * FAR_DISTANCE / distance)
         return METHODS[settings.method].fit_proxy(builtin_model(), camera, landmarks)
 
 

@@ -1,67 +1,59 @@
 """Everything that a user can set."""
 
-import math
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass, field
 
-from .errors import InputError
+from .parameters import check_fields, check_range, choice, number, switch
 
-METHODS = ("joint", "paper")
-ENCODINGS = ("auto", "srgb", "linear")
-QUALITIES = ("full", "preview")
-FOCAL_MM_RANGE = (8.0, 2000.0)
-
-
-def _number(default: float, low: float, high: float, meaning: str) -> Any:
-    """A field from which the command line and the sidebar build their controls."""
-    return field(default=default, metadata={"range": (low, high), "help": meaning})
-
-
-def _check_range(name: str, value: object, low: float, high: float, whole: bool = False) -> None:
-    kinds = int if whole else (int, float)
-    if not (isinstance(value, kinds) and math.isfinite(value) and low <= value <= high):  # type: ignore[arg-type,operator]
-        kind = "a whole number" if whole else "a number"
-        raise InputError(f"{name} is {value}. Give {kind} from {low:g} to {high:g}.")
+# .blend files store a choice by its place in these tables: append, and never reorder.
+METHODS = {
+    "joint": "Solve shape, albedo and lamps together: accurate and fast",
+    "paper": "The method of Chen et al. 2020, for comparison",
+}
+QUALITIES = {
+    "full": "One vertex for each pixel of the face",
+    "preview": "A coarse face in a few seconds",
+}
+ENCODINGS = {
+    "auto": "Follow the file's profile, or judge from the face",
+    "srgb": "Gamma-encoded, whatever the file says",
+    "linear": "Proportional to light, whatever the file says",
+}
+FOCAL_MM_RANGE = (8.0, 5000.0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class PaperSettings:
     """The paper's parameters, under its symbols and with its values."""
 
-    iterations: int = _number(2000, 10, 100_000, "RANSAC quadruplets per lamp")
-    tau: float = _number(0.01, 1e-6, 10, "Residual below which a pixel votes for a lamp position")
-    eta: float = _number(15.0, 0.1, 180, "Half-angle in degrees of the cone of plausible lamps")
-    delta_b: float = _number(0.025, 0.002, 1, "Histogram bin width, in median albedo norms")
-    lambda_s: float = _number(1.5, 0, 1000, "Weight of the albedo similarity term")
-    lambda_p: float = _number(0.5, 0, 1000, "Weight of the proxy prior")
-    sigma_s: float = _number(0.003, 1e-6, 1000, "Width of the similarity term's per-pixel weight")
-    sigma_p: float = _number(0.01, 1e-6, 1000, "Width of the proxy prior's per-pixel weight")
-    grid_step: float = _number(1.0, 0.5, 15, "Step in degrees of the chromaticity grid")
-    proxy_blur_mm: float = _number(10.0, 0, 100, "Smoothing of the proxy's chromaticity map")
+    iterations: int = number(2000, 10, 100_000, "RANSAC quadruplets per lamp")
+    tau: float = number(0.01, 1e-6, 10, "Residual below which a pixel votes for a lamp position")
+    eta: float = number(15.0, 0.1, 180, "Half-angle in degrees of the cone of plausible lamps")
+    delta_b: float = number(0.025, 0.002, 1, "Histogram bin width, in median albedo norms")
+    lambda_s: float = number(1.5, 0, 1000, "Weight of the albedo similarity term")
+    lambda_p: float = number(0.5, 0, 1000, "Weight of the proxy prior")
+    sigma_s: float = number(0.003, 1e-6, 1000, "Width of the similarity term's per-pixel weight")
+    sigma_p: float = number(0.01, 1e-6, 1000, "Width of the proxy prior's per-pixel weight")
+    grid_step: float = number(1.0, 0.5, 15, "Step in degrees of the chromaticity grid")
+    proxy_blur_mm: float = number(10.0, 0, 100, "Smoothing of the proxy's chromaticity map")
 
     def __post_init__(self) -> None:
-        for entry in fields(self):
-            low, high = entry.metadata["range"]
-            _check_range(entry.name, getattr(self, entry.name), low, high, entry.type is int)
+        check_fields(self)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """How to reconstruct. `focal_mm` is for a 36 mm long side; None reads it from the photo."""
+    """How to reconstruct. `focal_mm` is for a 36 mm long side; None reads or estimates it."""
 
-    method: str = METHODS[0]
     focal_mm: float | None = None
-    quality: str = QUALITIES[0]
-    detail: float = _number(1.0, 0, 4, "Strength of wrinkles and pores; 1 is as measured")
-    encoding: str = ENCODINGS[0]
-    face: int = 1  # when there are several, counted from the largest
-    paper: PaperSettings = PaperSettings()
+    method: str = choice(METHODS, "How shape and lamps are found")
+    quality: str = choice(QUALITIES, "How fine a mesh to make")
+    detail: float = number(1.0, 0, 4, "Strength of wrinkles and pores")
+    encoding: str = choice(ENCODINGS, "How the photo's values relate to light")
+    face: int = number(1, 1, 99, "Which face to use, counted from the largest")
+    orthographic: bool = switch("The picture has no perspective, as from an orthographic camera")
+    paper: PaperSettings = field(default_factory=PaperSettings)
 
     def __post_init__(self) -> None:
-        for name, choices in (("method", METHODS), ("quality", QUALITIES), ("encoding", ENCODINGS)):
-            if (value := getattr(self, name)) not in choices:
-                raise InputError(f"There is no {name} '{value}'. Use one of: {', '.join(choices)}.")
-        _check_range("The face's number", self.face, 1, 1000, whole=True)
-        _check_range("The detail strength", self.detail, 0, 4)
+        check_fields(self)
         if self.focal_mm is not None:
-            _check_range("The focal length in mm", self.focal_mm, *FOCAL_MM_RANGE)
+            check_range("The focal length in mm", self.focal_mm, *FOCAL_MM_RANGE)

@@ -75,6 +75,7 @@ class CPSFACE_PT_calibration(CapturePanel, bpy.types.Panel):
     def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
         layout, stored = self.layout, Stored.of(capture)
         layout.prop(capture, "encoding")
+        layout.prop(capture, "orthographic")
         for shot, label, _ in SHOTS:
             row = layout.row(align=True)
             text = stored.files[shot][0] if shot in stored.files else label

@@ -1,5 +1,9 @@
 """Writing `face.blend`, and leaving the open file as it was."""
 
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import bpy
@@ -9,7 +13,6 @@ from ..core.display import backdrop, face_display, proxy_display
 from ..core.progress import Progress
 from ..core.result import Reconstruction
 from . import placing, views
-from .compat import node_of, node_tree
 from .materials import packed_image
 from .stage import Stage
 
@@ -17,7 +20,7 @@ from .stage import Stage
 def write_blend(result: Reconstruction, path: Path) -> None:
     """One scene, set up so that rendering it gives the photo back."""
     proxy, face = result.proxy, face_display(result.surface, Progress())
-    scene, world = bpy.data.scenes.new("CPS Face"), bpy.data.worlds.new("CPS Face")
+    scene = views.dark_scene("CPS Face")
     stage = Stage.create(scene, Path(result.capture.name).stem)
     try:
         stage.centre_on(proxy.centre.tolist())
@@ -28,11 +31,29 @@ def write_blend(result: Reconstruction, path: Path) -> None:
         placing.place_face(stage, face, result.rig.response.gloss)
         views.show(stage, "albedo", len(face.full.vertices) <= views.HEAVY_VERTICES, proxy=False)
         views.render_from(stage, scene, proxy.camera.width, proxy.camera.height)
-        node_of(node_tree(world), "BACKGROUND").inputs["Color"].default_value = (0, 0, 0, 1)
-        scene.world, scene.view_settings.view_transform = world, "Standard"
-        scene.render.engine = "CYCLES"
-        scene.view_layers[0].update()  # Blender cannot copy a scene whose layers are stale
-        bpy.data.libraries.write(str(path.resolve()), {scene})
+        save_scene(scene, path)
     finally:
         stage.remove()
-        bpy.data.batch_remove([scene, world])
+        bpy.data.batch_remove([scene, scene.world])
+
+
+def save_scene(scene: bpy.types.Scene, path: Path) -> None:
+    """A .blend with this scene alone."""
+    scene.view_layers[0].update()  # Blender cannot copy a scene whose layers are stale
+    bpy.data.libraries.write(str(path.resolve()), {scene}, path_remap="ABSOLUTE")
+    _add_interface(path)
+
+
+def _add_interface(path: Path) -> None:
+    """What `libraries.write` saves has no windows: it opens with a warning, and far from the face.
+
+    Only saving a whole session cures that, and this one is the user's. So another Blender does it.
+    If that fails, the file stays as it is, which is complete.
+    """
+    script = str(Path(__file__).with_name("blend_interface.py"))
+    program = [bpy.app.binary_path, "-b", "--factory-startup", "--python", script, "--"]
+    command = program if bpy.app.binary_path else [sys.executable, "-P", script]
+    with tempfile.TemporaryDirectory(dir=path.parent) as folder, suppress(OSError):
+        finished = Path(folder).resolve() / path.name
+        subprocess.run([*command, path.resolve(), finished], capture_output=True, check=False)
+        finished.replace(path)

@@ -17,6 +17,12 @@ def node_tree(owner: Any) -> Any:
     return owner.node_tree
 
 
+def use_multilayer_exr() -> dict[str, str]:
+    """Image settings, in the order in which to make them."""
+    media = {"media_type": "MULTI_LAYER_IMAGE"} if bpy.app.version >= (5, 0) else {}
+    return media | {"file_format": "OPEN_EXR_MULTILAYER"}
+
+
 def node_of(tree: Any, kind: str) -> Any:
     """By type, because Blender may translate a new node's name."""
     return next(node for node in tree.nodes if node.type == kind)

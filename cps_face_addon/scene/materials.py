@@ -9,13 +9,12 @@ ROUGHNESS = 0.5
 SPECULAR_PER_GLOSS = 2.0  # Blender's specular level that gives the fitted highlight, roughly
 
 
-def packed_image(name: str, file: bytes, colour: bool = True) -> bpy.types.Image:
+def packed_image(name: str, file: bytes) -> bpy.types.Image:
     """An image that lives inside the .blend. Blender need not be able to decode it."""
     image = bpy.data.images.new(name, 1, 1)
     image.pack(data=file, data_len=len(file))
     image.source = "FILE"
     image.filepath_raw = f"//{bpy.path.clean_name(name)}.png"
-    image.colorspace_settings.is_data = not colour
     return image
 
 
@@ -28,18 +27,22 @@ def view_materials(
     clay.inputs["Base Color"].default_value = materials["clay"].diffuse_color = CLAY
     clay.inputs["Roughness"].default_value = materials["clay"].roughness = 0.4
     for view, file in pictures.items():
-        materials[view] = bpy.data.materials.new(f"{name} {view}")
-        tree = node_tree(materials[view])
-        shader, texture = node_of(tree, "BSDF_PRINCIPLED"), tree.nodes.new("ShaderNodeTexImage")
-        texture.image, texture.extension = packed_image(f"{name} {view}", file), "EXTEND"
-        texture.location = (-320, 300)
-        tree.nodes.active = texture  # the one that solid view shows
-        shader.inputs["Roughness"].default_value = ROUGHNESS
-        shader.inputs["Specular IOR Level"].default_value = min(SPECULAR_PER_GLOSS * gloss, 0.5)
-        if view == "albedo":
-            tree.links.new(texture.outputs["Color"], shader.inputs["Base Color"])
-        else:  # a chart, which no lamp should shade
-            tree.links.new(
-                texture.outputs["Color"], node_of(tree, "OUTPUT_MATERIAL").inputs["Surface"]
-            )
+        image = packed_image(f"{name} {view}", file)
+        materials[view] = textured_material(f"{name} {view}", image, gloss, lit=view == "albedo")
     return materials
+
+
+def textured_material(
+    name: str, image: bpy.types.Image, gloss: float = 0.0, lit: bool = True
+) -> bpy.types.Material:
+    """The image as an albedo, or if not `lit`, as a chart that no lamp shades."""
+    material = bpy.data.materials.new(name)
+    tree = node_tree(material)
+    shader, texture = node_of(tree, "BSDF_PRINCIPLED"), tree.nodes.new("ShaderNodeTexImage")
+    texture.image, texture.extension, texture.location = image, "EXTEND", (-320, 300)
+    tree.nodes.active = texture  # the one that solid view shows
+    shader.inputs["Roughness"].default_value = ROUGHNESS
+    shader.inputs["Specular IOR Level"].default_value = min(SPECULAR_PER_GLOSS * gloss, 0.5)
+    output = node_of(tree, "OUTPUT_MATERIAL").inputs["Surface"]
+    tree.links.new(texture.outputs["Color"], shader.inputs["Base Color"] if lit else output)
+    return material

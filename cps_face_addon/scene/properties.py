@@ -1,6 +1,5 @@
 """What a .blend keeps of each capture: `scene.cps_face`. `docs/python.md` lists the public part."""
 
-from dataclasses import fields
 from typing import Any
 
 import bpy
@@ -14,30 +13,53 @@ from bpy.props import (
     StringProperty,
 )
 
+from ..core.parameters import described_fields
 from ..core.settings import FOCAL_MM_RANGE, PaperSettings, Settings
 from . import views
 from .compat import RELATIVE_PATH
 from .stage import Stage
 
-_DETAIL = next(entry for entry in fields(Settings) if entry.name == "detail").metadata
+
+def properties_for(kind: type) -> dict[str, Any]:
+    """A Blender property for each field of a settings class that describes itself."""
+    return {entry.name: _property(entry) for entry in described_fields(kind)}
 
 
-def _number(entry: Any) -> Any:
-    (low, high), kind = entry.metadata["range"], IntProperty if entry.type is int else FloatProperty
-    options = {} if entry.type is int else {"precision": 3, "step": 100 * entry.default / 10}
-    name = entry.name.replace("_", " ").title()
-    return kind(
-        name=name,
-        description=entry.metadata["help"],
-        default=entry.default,
-        min=low,
-        max=high,
-        **options,
-    )
+def values_for(kind: type, group: Any) -> dict[str, Any]:
+    """The values of those properties. Blender's floats have 32 bits, so they are tidied."""
+    values = {}
+    for entry in described_fields(kind):
+        values[entry.name] = value = getattr(group, entry.name)
+        if isinstance(value, float):
+            low, high = entry.metadata["range"]
+            values[entry.name] = min(max(float(f"{value:.6g}"), low), high)
+    return values
+
+
+def _property(entry: Any) -> Any:
+    common = {
+        "name": _label(entry.name),
+        "description": entry.metadata["help"],
+        "default": entry.default,
+    }
+    if entry.type is bool:
+        return BoolProperty(**common)
+    if choices := entry.metadata.get("choices"):
+        return EnumProperty(
+            items=[(key, _label(key), text) for key, text in choices.items()], **common
+        )
+    low, high = entry.metadata["range"]
+    if entry.type is int:
+        return IntProperty(min=low, max=high, **common)
+    return FloatProperty(min=low, max=high, precision=3 if 0 < entry.default < 0.1 else 2, **common)
+
+
+def _label(name: str) -> str:
+    return "sRGB" if name == "srgb" else name.replace("_", " ").title().replace(" Mm", " (mm)")
 
 
 class CPSFACE_PG_paper(bpy.types.PropertyGroup):
-    __annotations__ = {entry.name: _number(entry) for entry in fields(PaperSettings)}
+    __annotations__ = properties_for(PaperSettings)
 
 
 def show_chosen(capture: Any, _context: Any = None) -> None:
@@ -46,7 +68,7 @@ def show_chosen(capture: Any, _context: Any = None) -> None:
 
 
 class CPSFACE_PG_capture(bpy.types.PropertyGroup):
-    # Enum numbers are stored in .blend files: add items, never renumber them.
+    __annotations__ = properties_for(Settings)
     use_focal: BoolProperty(
         name="Known Focal Length",
         description="Give the focal length. Otherwise it is read from the photo, or estimated",
@@ -58,46 +80,6 @@ class CPSFACE_PG_capture(bpy.types.PropertyGroup):
         min=FOCAL_MM_RANGE[0],
         max=FOCAL_MM_RANGE[1],
         unit="CAMERA",
-    )
-    encoding: EnumProperty(
-        name="Encoding",
-        description="How the photo's values relate to light",
-        items=(
-            ("auto", "Automatic", "Follow the file's profile, or judge from the face", 0),
-            ("srgb", "sRGB", "Gamma-encoded, whatever the file says", 1),
-            ("linear", "Linear", "Proportional to light, whatever the file says", 2),
-        ),
-    )
-    face: IntProperty(
-        name="Face",
-        description="Which face to use, counted from the largest",
-        default=1,
-        min=1,
-        max=99,
-    )
-    method: EnumProperty(
-        name="Method",
-        description="How shape and lamps are found",
-        items=(
-            ("joint", "Joint", "Solve shape, albedo and lamps together: accurate and fast", 0),
-            ("paper", "Paper", "The method of Chen et al. 2020, for comparison", 1),
-        ),
-    )
-    quality: EnumProperty(
-        name="Quality",
-        description="How fine a mesh to make",
-        items=(
-            ("full", "Full", "One vertex for each pixel of the face", 0),
-            ("preview", "Preview", "A coarse face in a few seconds", 1),
-        ),
-    )
-    detail: FloatProperty(
-        name="Detail",
-        description=_DETAIL["help"],
-        default=1,
-        min=_DETAIL["range"][0],
-        max=_DETAIL["range"][1],
-        subtype="FACTOR",
     )
     paper: PointerProperty(type=CPSFACE_PG_paper)
     view: EnumProperty(

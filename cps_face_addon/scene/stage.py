@@ -47,7 +47,7 @@ class Stage:
             item = bpy.data.objects.new(self.label(role), data)
             item[ROLE], item[NAME] = role, item.name
             self.collection.objects.link(item)
-        elif data is not None:
+        elif data not in (None, item.data):
             old, item.data = item.data, data
             remove_if_unused(old)
             data.name = self.label(role)

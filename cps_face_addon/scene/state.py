@@ -13,6 +13,7 @@ from typing import Any
 import bpy
 
 from ..core.settings import PaperSettings, Settings
+from .properties import values_for
 from .stage import LAMPS, Stage
 
 STEPS = ("photo", "proxy", "lights", "face")
@@ -75,21 +76,10 @@ def stage_of(capture: Any) -> Stage | None:
 
 
 def settings_of(capture: Any) -> Settings:
-    def plain(value: Any, low: float, high: float) -> Any:  # Blender's floats have 32 bits
-        return value if isinstance(value, int) else min(max(float(f"{value:.6g}"), low), high)
-
-    paper = {
-        f.name: plain(getattr(capture.paper, f.name), *f.metadata["range"])
-        for f in fields(PaperSettings)
-    }
     return Settings(
-        method=capture.method,
         focal_mm=capture.focal_mm if capture.use_focal else None,
-        quality=capture.quality,
-        detail=capture.detail,
-        encoding=capture.encoding,
-        face=capture.face,
-        paper=PaperSettings(**paper),
+        paper=PaperSettings(**values_for(PaperSettings, capture.paper)),
+        **values_for(Settings, capture),
     )
 
 
@@ -121,6 +111,7 @@ def fingerprints(
             settings.face,
             stored.pins.get(str(settings.face)),
             settings.focal_mm,
+            settings.orthographic,
             settings.method,
         ],
         "lights": [

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import bpy
 
+from .compat import node_of, node_tree
 from .stage import FACES, VIEWS, Stage
 
 TAB = "CPS Face"
@@ -20,6 +21,15 @@ def show(stage: Stage, view: str, full: bool, proxy: bool) -> None:
                 face.data.materials[0] = materials[view]
     if wire := stage.find("proxy"):
         wire.hide_viewport = not proxy
+
+
+def dark_scene(name: str) -> bpy.types.Scene:
+    """A new scene in which Cycles shows the lamps' light and nothing else."""
+    scene = bpy.data.scenes.new(name)
+    scene.world = bpy.data.worlds.new(name)
+    node_of(node_tree(scene.world), "BACKGROUND").inputs["Color"].default_value = (0, 0, 0, 1)
+    scene.render.engine, scene.view_settings.view_transform = "CYCLES", "Standard"
+    return scene
 
 
 def fit_sensor(camera: bpy.types.Camera, scene: bpy.types.Scene) -> None:

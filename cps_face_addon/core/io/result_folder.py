@@ -1,6 +1,5 @@
 """The result folder. `docs/formats.md` describes each file."""
 
-import json
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
@@ -17,9 +16,10 @@ from ..result import Reconstruction
 from .exr import write_exr
 from .ply import write_ply
 from .preview import render_preview
-from .records import FORMAT_VERSION, proxy_record, rig_record
-from .staging import INDEX, staged
+from .records import proxy_record, rig_record
+from .staging import staged, write_index
 
+INDEX = "result.json"
 BlendWriter = Callable[[Reconstruction, Path], None]
 
 
@@ -37,7 +37,7 @@ def write_result(
     }
     if surface.confidence is not None:
         writers["confidence.exr"] = partial(_write_map, result, surface.confidence)
-    with staged(folder) as scratch:
+    with staged(folder, INDEX) as scratch:
         with progress.stage("writing", 0, 1) as stage:
 
             def write(job: tuple[int, str]) -> None:
@@ -49,7 +49,6 @@ def write_result(
                 write_blend(result, scratch / "face.blend")
         decrosstalk = result.capture.decrosstalk
         record = {
-            "format_version": FORMAT_VERSION,
             "image": result.capture.name,
             "read_as": result.capture.reading,
             **({} if decrosstalk is None else {"decrosstalk": decrosstalk.tolist()}),
@@ -58,10 +57,9 @@ def write_result(
             "settings": asdict(result.settings),
             "warnings": result.warnings,
             "seconds": {name: round(value, 3) for name, value in progress.seconds.items()},
-            "files": {path.name: path.stat().st_size for path in sorted(scratch.iterdir())},
             **proxy_record(result.proxy),
         }
-        (scratch / INDEX).write_text(json.dumps(record, indent=1, allow_nan=False))
+        write_index(scratch / INDEX, record)
 
 
 def _write_map(result: Reconstruction, values: Array, path: Path) -> None:

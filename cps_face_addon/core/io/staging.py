@@ -14,8 +14,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import InputError
+from .records import FORMAT_VERSION, Record
 
-INDEX = "result.json"  # its `files` lists what we wrote, with sizes; it is put in place last
 _WRITING, _COMPLETE = ".cps-face-writing", ".cps-face-complete"
 
 
@@ -26,27 +26,37 @@ def check_writable(folder: Path) -> None:
 
 
 @contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """A place to write files. If the block ends well, they replace the folder's result."""
+def staged(folder: Path, index: str) -> Iterator[Path]:
+    """A place to write files. If the block ends well, they replace the folder's result.
+
+    The last to be written must be `index`, with `write_index`. It is also the last put in place.
+    """
     with _scratch(folder) as scratch:
         yield scratch
         for path in scratch.iterdir():
             with path.open("rb+") as file:
                 os.fsync(file.fileno())
-        finish_renames(folder)
-        _make_room(folder, {path.name for path in scratch.iterdir()})
+        _finish_renames(folder, index)
+        _make_room(folder, index, {path.name for path in scratch.iterdir()})
         scratch.rename(folder / _COMPLETE)
-        finish_renames(folder)
+        _finish_renames(folder, index)
 
 
-def finish_renames(folder: Path) -> None:
+def write_index(path: Path, record: Record) -> None:
+    """The record, with the names and sizes of the files beside it, which marks them as ours."""
+    files = {file.name: file.stat().st_size for file in sorted(path.parent.iterdir())}
+    record = {"format_version": FORMAT_VERSION, "files": files, **record}
+    path.write_text(json.dumps(record, indent=1, allow_nan=False))
+
+
+def _finish_renames(folder: Path, index: str) -> None:
     complete = folder / _COMPLETE
     if not complete.is_dir():
         return
-    if (complete / INDEX).exists():
-        for name in _our_files(folder) - set(_listed_sizes(complete)) - {INDEX}:
+    if (complete / index).exists():
+        for name in _our_files(folder, index) - set(_listed_sizes(complete / index)) - {index}:
             (folder / name).unlink()
-    for path in sorted(complete.iterdir(), key=lambda path: path.name == INDEX):
+    for path in sorted(complete.iterdir(), key=lambda path: path.name == index):
         path.replace(folder / path.name)
     complete.rmdir()
 
@@ -71,26 +81,26 @@ def _scratch(folder: Path) -> Iterator[Path]:
                 path.rmdir()
 
 
-def _make_room(folder: Path, names: set[str]) -> None:
+def _make_room(folder: Path, index: str, names: set[str]) -> None:
     """Move aside a file that has one of our names but is the user's, or was changed by them."""
-    for name in names - _our_files(folder):
+    for name in names - _our_files(folder, index):
         path = folder / name
         if path.exists():
             spares = (path.with_stem(f"{path.stem}-kept-{n}") for n in itertools.count(1))
             path.rename(next(spare for spare in spares if not spare.exists()))
 
 
-def _our_files(folder: Path) -> set[str]:
-    sizes = _listed_sizes(folder)
+def _our_files(folder: Path, index: str) -> set[str]:
+    sizes = _listed_sizes(folder / index)
     present = {path.name: path.stat().st_size for path in folder.iterdir() if path.is_file()}
     return {name for name in sizes if present.get(name) == sizes[name]} | (
-        {INDEX} if sizes else set()
+        {index} if sizes else set()
     )
 
 
-def _listed_sizes(folder: Path) -> dict[str, int]:
+def _listed_sizes(index: Path) -> dict[str, int]:
     try:
-        index = json.loads((folder / INDEX).read_bytes())
-        return dict(index["files"]) if "format_version" in index else {}
+        record = json.loads(index.read_bytes())
+        return dict(record["files"]) if "format_version" in record else {}
     except (OSError, ValueError, KeyError, TypeError):
         return {}

@@ -41,7 +41,7 @@ def estimate_lights(
 ) -> Calibration:
     window = face_window(proxy)
     image, camera = capture.wanted(window), proxy.camera.cropped(window)
-    focal_known = settings.focal_mm or capture.focal_mm
+    focal_known = settings.focal_mm or capture.focal_mm or settings.orthographic
     freedom = Freedom(proxy=True, focal=not focal_known, rig=True, known_lamps=lamps)
     steps = LIGHT_STEPS[settings.quality]
     level, estimate = coarse.calibrate(image, camera, proxy, steps, freedom, progress)

@@ -19,7 +19,9 @@ CROP_MARGIN = 1.5  # the landmark network's crop, in face sizes
 JITTER = ((1.0, 0.0), (0.93, 0.06), (0.93, -0.06), (1.07, 0.06), (1.07, -0.06))
 
 
-def find_faces(image: Array, progress: Progress, every: bool = False) -> list[Array]:
+def find_faces(
+    image: Array, progress: Progress, every: bool = False, levels: int = SEARCH_LEVELS
+) -> list[Array]:
     """The landmarks (468, 2) of each face in a linear RGB image, largest first.
 
     Unless `every` is set, the search ends at the largest window size that shows a face.
@@ -27,9 +29,9 @@ def find_faces(image: Array, progress: Progress, every: bool = False) -> list[Ar
     pyramid = image_pyramid(image)
     height, width = image.shape[:2]
     faces: list[Array] = []
-    for level in range(SEARCH_LEVELS):
+    for level in range(levels):
         for window in _windows(width, height, level):
-            progress.report(level / SEARCH_LEVELS)
+            progress.report(level / levels)
             for box in networks.detect(pyramid, window, MIN_DETECTION):
                 if not _taken(box.centre, faces):
                     points, presence = follow(pyramid, replace(box, side=box.side * CROP_MARGIN))

@@ -1,14 +1,11 @@
 """Telling a file's format from its content, and decoding it or saying why not."""
 
 import io
-import os
 import re
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 
 from ..errors import InputError
 from ..files import File
+from ..native import no_native_messages
 from . import decoders
 from .pixels import Pixels
 
@@ -30,14 +27,13 @@ _UNSUPPORTED = {
     "Photoshop": rb"8BPS",
 }
 _SENSOR_PHOTOMETRICS = (32803, 34892)
-_QUIET = threading.Lock()
 
 
 def decode(file: File, tags: bool = True) -> Pixels:
     """`tags` is whether to read the colour space that the file names."""
     kind = _kind(file)
     try:
-        with _no_native_messages():
+        with no_native_messages():
             if kind == "RAW" or (kind == "TIFF" and _holds_sensor_data(file)):
                 pixels = decoders.decode_raw(file)
             elif kind == "TIFF":
@@ -86,20 +82,3 @@ def _holds_sensor_data(file: File) -> bool:
         first = tiff.pages.first
         pages = [first, *(first.pages or ())]
         return any(getattr(page, "photometric", 0) in _SENSOR_PHOTOMETRICS for page in pages)
-
-
-@contextmanager
-def _no_native_messages() -> Iterator[None]:
-    """libpng, libtiff, OpenEXR and LibRaw print their own complaints. Ours names the cure."""
-    with _QUIET, open(os.devnull, "wb") as nowhere:
-        saved = {}
-        for stream in (1, 2):
-            with suppress(OSError):  # a windowed program may have no console
-                saved[stream] = os.dup(stream)
-                os.dup2(nowhere.fileno(), stream)
-        try:
-            yield
-        finally:
-            for stream, original in saved.items():
-                os.dup2(original, stream)
-                os.close(original)

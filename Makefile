@@ -1,0 +1,52 @@
+# Every target does its own set-up. It needs Python 3.11, which is Blender 4.5's.
+PYTHON := .venv/bin/python
+RUN := $(PYTHON) -m cps_face_addon
+IMAGE ?= demo/case/capture.png
+
+.PHONY: setup demo test lint test-blenders test-window zip wheel benchmark lock
+
+.venv/ready: requirements.lock
+	python3 -m tools.environment
+
+.venv-%/ready: requirements.lock
+	python3 -m tools.environment $*
+
+setup: .venv/ready
+	@$(PYTHON) -m tools.assets
+
+demo/case/capture.png: | setup
+	$(RUN) synth --out demo/case --seed 12 --tone 0.7
+
+demo: setup $(filter demo/case/capture.png,$(IMAGE))
+	$(RUN) reconstruct "$(IMAGE)" --out demo/face --blend
+	@echo "Look at demo/face/preview.png, and open demo/face/face.blend in Blender."
+
+test: setup
+	$(PYTHON) -m pytest
+
+lint: .venv/ready
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	$(PYTHON) -m mypy
+
+test-blenders: test .venv-4.2/ready .venv-newest/ready
+	.venv-4.2/bin/python -m pytest
+	.venv-newest/bin/python -m pytest
+
+test-window: demo/case/capture.png
+	$(PYTHON) -m tools.extension linux-x64
+	$(PYTHON) -m tools.real_blender $<
+
+zip: setup
+	$(PYTHON) -m tools.extension
+
+wheel: setup
+	$(PYTHON) -m hatchling build -t wheel
+
+benchmark: setup
+	$(PYTHON) -m benchmarks.speed $(ARGS)
+	$(PYTHON) -m benchmarks.interface $(ARGS)
+
+lock: .venv/ready
+	$(PYTHON) -m uv pip compile -q --python-version 3.11 --generate-hashes --no-header \
+		--no-annotate requirements.in -o requirements.lock

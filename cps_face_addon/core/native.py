@@ -1,0 +1,27 @@
+"""Keeping native libraries quiet."""
+
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+_QUIET = threading.RLock()
+
+
+@contextmanager
+def no_native_messages() -> Iterator[None]:
+    """Decoders print their own complaints, and Cycles its every step. Ours say what matters."""
+    with _QUIET, open(os.devnull, "wb") as nowhere:
+        saved = {}
+        for stream, ours in ((1, sys.stdout), (2, sys.stderr)):
+            with suppress(OSError, AttributeError):  # a windowed program may have no console
+                ours.flush()
+                saved[stream] = os.dup(stream)
+                os.dup2(nowhere.fileno(), stream)
+        try:
+            yield
+        finally:
+            for stream, original in saved.items():
+                os.dup2(original, stream)
+                os.close(original)

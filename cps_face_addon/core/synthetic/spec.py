@@ -1,0 +1,59 @@
+"""The settings of a test scene."""
+
+from dataclasses import dataclass
+
+from ..parameters import check_fields, choice, number, switch
+
+SKINS = {
+    "matte": "Lambertian, with direct light from true points: the paper's image equation",
+    "realistic": "Gloss, subsurface scattering, soft lamps and bounced light",
+}
+EXPRESSIONS = {
+    "neutral": "At rest, with open eyes",
+    "closed": "Eyes shut",
+    "smile": "A broad smile",
+    "open": "Mouth open and brows raised",
+    "frown": "Brows down and lips pressed",
+}
+EXPRESSION_UNITS: dict[str, dict[str, float]] = {
+    "neutral": {},
+    "closed": {"eyeBlink": 1.0},
+    "smile": {"mouthSmile": 0.55, "mouthUpperUp": 0.3, "jawOpen": 0.08, "cheekSquint": 0.3},
+    "open": {"jawOpen": 0.45, "browInnerUp": 0.4, "browOuterUp": 0.3},
+    "frown": {"browDown": 0.7, "mouthFrown": 0.4, "mouthPress": 0.3, "eyeSquint": 0.3},
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SceneSpec:
+    """Lamps are placed about the line from the face to the camera, as in the paper."""
+
+    seed: int = number(0, 0, 2**31 - 1, "Chooses the head, its skin and the noise")
+    tone: float = number(-1.0, -1, 1, "Skin from very dark (0) to very light (1); below 0, by seed")
+    skin: str = choice(SKINS, "How the skin and lamps behave")
+    expression: str = choice(EXPRESSIONS, "The random head's expression")
+    frames: int = number(1, 1, 10_000, "More than one animates the head, from neutral to its pose")
+    yaw: float = number(0.0, -90, 90, "Degrees that the head turns to its left")
+    pitch: float = number(0.0, -60, 60, "Degrees that the head nods down")
+    roll: float = number(0.0, -60, 60, "Degrees that the head tilts to its right")
+    distance: float = number(2.0, 0.5, 50, "Of the lamps from the face, in face heights of 0.19 m")
+    elevation: float = number(
+        65.0, 5, 90, "Degrees of the lamps; at 90 they are on the camera's line"
+    )
+    red_azimuth: float = number(90.0, -360, 360, "Degrees anticlockwise from the picture's right")
+    green_azimuth: float = number(
+        210.0, -360, 360, "Degrees anticlockwise from the picture's right"
+    )
+    blue_azimuth: float = number(330.0, -360, 360, "Degrees anticlockwise from the picture's right")
+    anisotropy: float = number(0.0, 0, 100, "The paper's mu: how much each lamp is a beam")
+    sensor_crosstalk: float = number(0.0, 0, 0.9, "The paper's S, off its diagonal")
+    lamp_crosstalk: float = number(0.0, 0, 0.9, "The paper's E, off its diagonal")
+    noise: float = number(0.5, 0, 50, "Standard deviation of linear light, in 255ths of white")
+    height: int = number(1200, 200, 8000, "Of the picture in pixels; its width is three quarters")
+    focal_mm: float = number(
+        84.0, 20, 300, "Focal length; the camera steps back to keep the framing"
+    )
+    orthographic: bool = switch("Use an orthographic camera")
+
+    def __post_init__(self) -> None:
+        check_fields(self)

@@ -1,0 +1,160 @@
+"""Building a test scene: a scene of its own, with a head, a camera and three lamps."""
+
+from dataclasses import asdict, dataclass
+
+import bpy
+import numpy as np
+from mathutils import Matrix, Vector
+
+from ...core.arrays import Array, length
+from ...core.display import MeshArrays
+from ...core.model.face_model import builtin_model
+from ...core.synthetic import layout
+from ...core.synthetic.spec import EXPRESSION_UNITS, SceneSpec
+from ...core.synthetic.subject import random_subject
+from ..compat import node_of, node_tree
+from ..lamps import new_lamp, place_lamp
+from ..meshes import new_mesh
+from ..stage import LAMPS, Stage
+from ..views import dark_scene, render_from
+from . import SPEC
+
+LAMP_RADIUS = 0.015  # metres, with realistic skin
+SAMPLES = {"matte": 3, "realistic": 16}  # for each lamp
+FINE_HEIGHT = 1500  # pixels, from which the head is subdivided once more
+
+
+@dataclass(frozen=True)
+class HeadArrays:
+    """A random head, about the centre of its face."""
+
+    mesh: MeshArrays
+    albedo: Array
+    expressive: Array  # its vertices with the expression
+
+
+def random_head(spec: SceneSpec) -> HeadArrays:
+    """The slow part of `build_scene`, which needs no bpy."""
+    model, levels = builtin_model(), 4 if spec.height >= FINE_HEIGHT else 3
+    subject = random_subject(model, spec.seed, None if spec.tone < 0 else spec.tone, levels)
+    expression = model.pose_expression(**EXPRESSION_UNITS[spec.expression])
+    centre = model.landmarks.at(subject.identity, 0 * expression).mean(0)
+    rest, expressive = (subject.vertices(share * expression) - centre for share in (0, 1))
+    return HeadArrays(MeshArrays.of(rest, subject.quads), subject.albedo, expressive.astype("f4"))
+
+
+def build_scene(
+    spec: SceneSpec, head: HeadArrays | tuple[bpy.types.Mesh, Array]
+) -> bpy.types.Scene:
+    """`head` may also be a mesh to take over, with the matrix from `locating.locate_face`."""
+    scene = dark_scene(f"Test Scene {spec.seed}")
+    scene[SPEC] = asdict(spec)
+    stage, centre, view = (
+        Stage.create(scene, scene.name),
+        layout.face_centre(spec),
+        layout.camera(spec),
+    )
+    stage.centre_on(centre.tolist())
+    mesh = _own_mesh(stage, head, spec) if isinstance(head, HeadArrays) else _users_mesh(*head)
+    _pose(stage.put("head", mesh), spec)
+
+    camera = bpy.data.cameras.new(stage.label("camera"))
+    camera.lens, camera.clip_start, camera.display_size = view.focal_mm, 0.01, 0.1
+    camera.sensor_width, camera.sensor_height = 36 * view.width / view.height, 36
+    if spec.orthographic:
+        camera.type, camera.ortho_scale = "ORTHO", layout.FRAME_HEIGHT
+    stage.put("camera", camera)
+    render_from(stage, scene, view.width, view.height)
+
+    colours, realistic = layout.crosstalk_matrix(spec.lamp_crosstalk).T, spec.skin == "realistic"
+    for role, colour, position in zip(LAMPS, colours, layout.lamp_positions(spec), strict=True):
+        lamp = new_lamp(
+            stage.label(role), tuple(colour), float(length(position - centre)) ** 2, spec.anisotropy
+        )
+        lamp.shadow_soft_size = LAMP_RADIUS * realistic
+        place_lamp(stage.put(role, lamp), Vector(position), Vector(centre))
+    cycles = scene.cycles
+    cycles.samples, cycles.use_denoising, cycles.use_adaptive_sampling = (
+        SAMPLES[spec.skin],
+        False,
+        False,
+    )
+    cycles.max_bounces, cycles.filter_width, cycles.sample_clamp_indirect = 2 * realistic, 1.0, 0
+    scene.frame_start, scene.frame_end = 1, spec.frames
+    return scene
+
+
+def copy_of(
+    item: bpy.types.Object, graph: bpy.types.Depsgraph
+) -> tuple[bpy.types.Mesh, Array, Array]:
+    """A user's mesh as its modifiers leave it, with its materials, vertices and triangles."""
+    mesh = bpy.data.meshes.new_from_object(
+        item.evaluated_get(graph), preserve_all_data_layers=True, depsgraph=graph
+    )
+    mesh.transform(item.matrix_world)
+    if item.matrix_world.is_negative:
+        mesh.flip_normals()
+    vertices, triangles = (
+        np.empty((len(mesh.vertices), 3), "f4"),
+        np.empty((len(mesh.loop_triangles), 3), "i4"),
+    )
+    mesh.vertices.foreach_get("co", vertices.ravel())
+    mesh.loop_triangles.foreach_get("vertices", triangles.ravel())
+    return mesh, vertices, triangles
+
+
+def _users_mesh(mesh: bpy.types.Mesh, to_model: Array) -> bpy.types.Mesh:
+    centre = Vector(builtin_model().landmarks.mean.mean(0))
+    mesh.transform(Matrix.Translation(-centre) @ Matrix(to_model.tolist()))
+    mesh.shade_smooth()
+    return mesh
+
+
+def _own_mesh(stage: Stage, head: HeadArrays, spec: SceneSpec) -> bpy.types.Mesh:
+    mesh = new_mesh(stage.label("head"), head.mesh)
+    colours = mesh.color_attributes.new("Albedo", "FLOAT_COLOR", "POINT")
+    colours.data.foreach_set(
+        "color", np.pad(head.albedo, ((0, 0), (0, 1)), constant_values=1).ravel()
+    )
+    mesh.color_attributes.active_color_index = 0
+    mesh.materials.append(_skin(stage.label("skin"), spec.skin == "realistic"))
+    item = stage.put("head", mesh)
+    item.shape_key_add(name="Basis")
+    key = item.shape_key_add(name=spec.expression.title())
+    key.data.foreach_set("co", head.expressive.ravel())
+    for frame, share in _keys(spec):
+        key.value = share
+        if spec.frames > 1:
+            key.keyframe_insert("value", frame=frame)
+    return mesh
+
+
+def _pose(head: bpy.types.Object, spec: SceneSpec) -> None:
+    head.location = layout.face_centre(spec)
+    for frame, share in _keys(spec):
+        head.rotation_euler = Matrix(layout.head_rotation(spec, share).tolist()).to_euler()
+        if spec.frames > 1:
+            head.keyframe_insert("rotation_euler", frame=frame)
+
+
+def _keys(spec: SceneSpec) -> tuple[tuple[int, float], ...]:
+    return (1, 0.0), (spec.frames, 1.0)
+
+
+def _skin(name: str, realistic: bool) -> bpy.types.Material:
+    material = bpy.data.materials.new(name)
+    tree = node_tree(material)
+    shader, colour = node_of(tree, "BSDF_PRINCIPLED"), tree.nodes.new("ShaderNodeVertexColor")
+    colour.layer_name, colour.location = "Albedo", (-250, 300)
+    tree.links.new(colour.outputs["Color"], shader.inputs["Base Color"])
+    shader.subsurface_method = "BURLEY"
+    values = {
+        "Roughness": 0.48,
+        "Specular IOR Level": 0.35 * realistic,
+        "Subsurface Weight": 0.7 * realistic,
+        "Subsurface Scale": 0.002,
+        "Subsurface Radius": (1, 0.45, 0.3),
+    }
+    for socket, value in values.items():
+        shader.inputs[socket].default_value = value
+    return material

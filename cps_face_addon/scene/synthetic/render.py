@@ -1,0 +1,144 @@
+"""Rendering a test scene, as the user has left it, into a case with ground truth."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+import OpenEXR
+
+from ...core.arrays import Array, unit
+from ...core.camera import FAR_DISTANCE
+from ...core.errors import InputError
+from ...core.io.staging import staged, write_index
+from ...core.model.locating import transformed
+from ...core.native import no_native_messages
+from ...core.progress import Progress
+from ...core.synthetic import case
+from ...core.synthetic.spec import SceneSpec
+from ..compat import use_multilayer_exr
+from ..stage import LAMPS, Stage
+from . import SPEC
+
+
+def render_cases(scene: bpy.types.Scene, folder: Path, progress: Progress) -> list[Path]:
+    """One case in `folder`, or for an animation, one per frame under it. Returns the folders."""
+    spec, frames = SceneSpec(**scene[SPEC].to_dict()), range(scene.frame_start, scene.frame_end + 1)
+    folders, gains = (
+        [folder / f"{frame:04}" if len(frames) > 1 else folder for frame in frames],
+        None,
+    )
+    with _set(scene, frame_current=scene.frame_current):
+        for index, (frame, target) in enumerate(zip(frames, folders, strict=True)):
+            span = index / len(frames), (index + 1) / len(frames)
+            with staged(target, case.INDEX) as scratch, progress.stage("rendering", *span) as stage:
+                scene.frame_set(frame)
+                image, truth = render_light(scene, stage)
+                gains = case.exposure(image, truth.mask) if gains is None else gains
+                case.write_case(scratch, case.photographed(image, gains, spec, frame), truth)
+                lights = [{"position": position} for position in truth.lights.tolist()]
+                write_index(scratch / case.INDEX, {"lights": lights, "scene": asdict(spec)})
+    return folders
+
+
+def render_light(scene: bpy.types.Scene, progress: Progress) -> tuple[Array, case.Truth]:
+    """Linear light (height, width, 3), which no view transform has touched, and the truth."""
+    stage = next(
+        (Stage(child) for child in scene.collection.children if Stage(child).find("head")), None
+    )
+    head, lamps = (
+        stage and stage.find("head"),
+        [stage.find(role) for role in LAMPS] if stage else [],
+    )
+    if not (head and all(lamps) and scene.camera):
+        raise InputError("The test scene has lost its head, its camera or a lamp. Build a new one.")
+    sources = [item for item in scene.objects if item.type == "LIGHT" and not item.hide_render]
+    layer = scene.view_layers[0]
+    with ExitStack() as stack:
+        path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "pass.exr"
+        stack.enter_context(_plain_output(scene, path))
+        # Cycles picks one lamp per sample, which is noisy. One lamp per render is exact.
+        image: Any = 0
+        for index, source in enumerate(sources):
+            progress.report(index / (len(sources) + 1))
+            with ExitStack() as alone:
+                for other in sources:
+                    alone.enter_context(_set(other, hide_render=other != source))
+                alone.enter_context(_set(scene, world=scene.world if index == 0 else None))
+                image = image + _pass(_render(scene, path), "Combined", "RGB")
+        stack.enter_context(_set(scene.cycles, samples=1, filter_width=0.01))
+        stack.enter_context(_set(layer, use_pass_normal=True, use_pass_position=True))
+        passes = _render(scene, path)
+
+    graph = layer.depsgraph
+    graph.update()
+    to_camera = np.array(scene.camera.evaluated_get(graph).matrix_world.normalized().inverted())
+    world, normal = (
+        _pass(passes, "Position", "XYZ"),
+        unit(_pass(passes, "Normal", "XYZ") @ to_camera[:3, :3].T),
+    )
+    solid, points = normal.any(2), transformed(to_camera, world)
+    on_head = transformed(np.array(head.evaluated_get(graph).matrix_world.inverted()), world)
+    mask = case.scored_pixels(image, on_head, normal, points, solid)
+    lights = transformed(
+        to_camera,
+        np.array([lamp.evaluated_get(graph).matrix_world.translation for lamp in lamps if lamp]),
+    )
+    depth, (height, width), camera = -points[..., 2], solid.shape, scene.camera.data
+    across = {"AUTO": max(height, width), "HORIZONTAL": width, "VERTICAL": height}[
+        camera.sensor_fit
+    ]
+    if camera.type == "ORTHO":  # as reconstruction sees it: from far away
+        back = FAR_DISTANCE - depth[mask].mean()
+        depth, lights, focal_px = (
+            depth + back,
+            lights - (0, 0, back),
+            across / camera.ortho_scale * FAR_DISTANCE,
+        )
+    else:
+        sensor = camera.sensor_height if camera.sensor_fit == "VERTICAL" else camera.sensor_width
+        focal_px = camera.lens / sensor * across
+    return image, case.Truth(
+        mask, solid, normal.astype("f4"), (depth * solid).astype("f4"), lights, focal_px
+    )
+
+
+@contextmanager
+def _set(owner: Any, **values: Any) -> Iterator[None]:
+    """Change settings for a while."""
+    before = {name: getattr(owner, name) for name in values}
+    try:
+        for name, value in values.items():
+            setattr(owner, name, value)
+        yield
+    finally:
+        for name, value in before.items():
+            setattr(owner, name, value)
+
+
+@contextmanager
+def _plain_output(scene: bpy.types.Scene, path: Path) -> Iterator[None]:
+    render, settings = scene.render, scene.render.image_settings
+    plain = {"use_compositing": False, "use_sequencer": False, "use_border": False}
+    with (
+        _set(render, engine="CYCLES", filepath=str(path), use_persistent_data=True, **plain),
+        _set(settings, **use_multilayer_exr(), color_depth="32", exr_codec="NONE"),
+    ):
+        yield
+
+
+def _render(scene: bpy.types.Scene, path: Path) -> dict[str, Array]:
+    with no_native_messages():
+        bpy.ops.render.render(write_still=True, scene=scene.name, layer=scene.view_layers[0].name)
+    parts = OpenEXR.File(str(path), separate_channels=True).parts
+    return {name: channel.pixels for part in parts for name, channel in part.channels.items()}
+
+
+def _pass(channels: dict[str, Array], name: str, letters: str) -> Array:
+    return np.dstack(
+        [next(v for k, v in channels.items() if k.endswith(f"{name}.{c}")) for c in letters]
+    )

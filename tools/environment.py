@@ -1,0 +1,84 @@
+"""Makes a virtual environment with Blender in it. Needs only the standard library.
+
+python3 -m tools.environment          .venv, exactly as locked
+python3 -m tools.environment 4.2      .venv-4.2, with another Blender and its own numpy
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+LOCK = ROOT / "requirements.lock"
+# What the extension ships. Blender has numpy.
+SHIPPED = ("scipy", "opencv-python-headless", "openexr", "pillow", "rawpy", "tifffile", "eos-py")
+ONLY_ON_3_11 = {"eos-py"}
+BLENDERS = {
+    "4.2": ("3.11", ["bpy==4.2.*", "numpy==1.24.*"]),
+    "newest": ("3.13", ["bpy"]),
+}
+# bpy links against these even without a window.
+DEBIAN_LIBRARIES = "libx11-6 libxi6 libxxf86vm1 libxfixes3 libxrender1 libxkbcommon0 libsm6 libgl1 libegl1 libgomp1"
+
+
+def locked(name: str) -> str:
+    """A package's lines in the lock file: its pin, then its hashes."""
+    found = re.search(rf"^{name}==(.*\\\n)*.*\n", LOCK.read_text(), re.MULTILINE)
+    if found is None:
+        raise KeyError(f"{name} is not in {LOCK.name}")
+    return found[0]
+
+
+def shipped(python: str) -> list[str]:
+    return [name for name in SHIPPED if python == "3.11" or name not in ONLY_ON_3_11]
+
+
+def find_python(version: str) -> str:
+    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
+    installed = sorted(pyenv.glob(f"versions/{version}.*/bin/python"), reverse=True)
+    check = f"import sys, ensurepip; sys.exit(not sys.version.startswith('{version}.'))"
+    for python in filter(None, [sys.executable, shutil.which(f"python{version}"), *installed]):
+        if subprocess.run([str(python), "-c", check], capture_output=True).returncode == 0:
+            return str(python)
+    sys.exit(f"This Blender needs Python {version} with its venv module. Install it and try again.")
+
+
+def install_debian(packages: str) -> None:
+    install = f"apt-get update -qq && apt-get install -y -qq --no-install-recommends {packages}"
+    if not (shutil.which("apt-get") and os.geteuid() == 0):
+        sys.exit(
+            f"Some system packages are missing. On Debian or Ubuntu, run as root:\n  {install}"
+        )
+    subprocess.run(
+        install, shell=True, check=True, env=os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
+    )
+
+
+def main(blender: str | None = None) -> None:
+    folder = ROOT / (f".venv-{blender}" if blender else ".venv")
+    version, packages = (
+        BLENDERS[blender] if blender else ("3.11", ["--require-hashes", "-r", str(LOCK)])
+    )
+    if blender:
+        packages = [
+            *packages,
+            *(locked(name).split()[0] for name in [*shipped(version), "pytest"]),
+            "matplotlib",
+        ]
+    python = str(folder / "bin/python")
+    subprocess.run([find_python(version), "-m", "venv", "--clear", folder], check=True)
+    print(f"Installing Blender and the other packages into {folder.name}", flush=True)
+    subprocess.run(
+        [python, "-m", "pip", "install", "--quiet", "--no-compile", *packages], check=True
+    )
+    if subprocess.run([python, "-c", "import bpy"], capture_output=True).returncode:
+        install_debian(DEBIAN_LIBRARIES)
+        subprocess.run([python, "-c", "import bpy"], check=True)
+    (folder / "ready").touch()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

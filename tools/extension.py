@@ -1,0 +1,86 @@
+"""Builds the extension's zips in dist/: `python -m tools.extension [PLATFORM ...]`."""
+
+import hashlib
+import json
+import subprocess
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
+
+from .assets.sources import cache_folder
+from .environment import ROOT, locked, shipped
+
+PYTHONS = ("3.11", "3.13")
+# Blender's name for each platform, and the wheel tags that suit it. pip adds the older macOS ones.
+PLATFORMS = {
+    "linux-x64": ("manylinux_2_28_x86_64", "manylinux_2_27_x86_64", "manylinux2014_x86_64"),
+    "windows-x64": ("win_amd64",),
+    "macos-arm64": ("macosx_13_0_arm64",),
+}
+PACKAGE, MANIFEST = ROOT / "cps_face_addon", ROOT / "blender_manifest.toml"
+
+
+def wheels_for(platform: str, python: str) -> list[Path]:
+    """The locked wheels, checked against their hashes and cached."""
+    requirements = "".join(map(locked, shipped(python)))
+    key = hashlib.sha256(f"{requirements}{PLATFORMS[platform]}{python}".encode()).hexdigest()[:16]
+    folder = cache_folder() / f"wheels-{key}"
+    if not folder.is_dir():
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+            listing, download = Path(scratch, "wanted.txt"), Path(scratch, "wheels")
+            listing.write_text(requirements)
+            tags = [f"--platform={tag}" for tag in PLATFORMS[platform]]
+            command = [
+                sys.executable,
+                "-m",
+                "pip",
+                "download",
+                "-q",
+                "--no-deps",
+                "--only-binary=:all:",
+            ]
+            options = [*tags, f"--python-version={python}", "-r", str(listing), "-d", str(download)]
+            subprocess.run([*command, *options], check=True)
+            download.rename(folder)
+    return sorted(folder.glob("*.whl"))
+
+
+def manifest_for(platform: str, wheels: list[str]) -> str:
+    extra = f"platforms = {json.dumps([platform])}\nwheels = {json.dumps(wheels, indent=2)}\n"
+    return MANIFEST.read_text().replace("[permissions]", f"{extra}\n[permissions]")
+
+
+def build(platform: str) -> Path:
+    wheels = {
+        f"wheels/{wheel.name}": wheel
+        for python in PYTHONS
+        for wheel in wheels_for(platform, python)
+    }
+    about = tomllib.loads(MANIFEST.read_text())
+    path = ROOT / "dist" / f"{about['id']}-{about['version']}-{platform}.zip"
+    path.parent.mkdir(exist_ok=True)
+    with ZipFile(path, "w", ZIP_DEFLATED) as archive:
+        archive.writestr(MANIFEST.name, manifest_for(platform, [f"./{name}" for name in wheels]))
+        archive.write(ROOT / "LICENSE", "LICENSE")
+        for file in sorted(PACKAGE.rglob("*")):
+            if file.is_file() and "__pycache__" not in file.parts:
+                archive.write(file, file.relative_to(PACKAGE))
+        for name, wheel in wheels.items():
+            archive.write(wheel, name, ZIP_STORED)
+    return path
+
+
+def validate(path: Path) -> None:
+    """With the script behind `blender -c extension validate`, from the bpy wheel."""
+    (script,) = Path(sys.prefix).glob(
+        "lib/*/site-packages/bpy/*/scripts/addons_core/bl_pkg/cli/blender_ext.py"
+    )
+    subprocess.run([sys.executable, script, "validate", path], check=True)
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or PLATFORMS:
+        validate(build(name))

@@ -1,0 +1,70 @@
+"""Proves the Linux zip in a real Blender: `python -m tools.real_blender PHOTO`.
+
+Installs it into a clean profile, runs headless jobs, then drives the window under Xvfb. Screenshots
+go to build/proof. Set BLENDER to a Blender 4.2 or later (with xvfb-run, xdotool and ImageMagick on
+the PATH). Without it, this makes a Debian 13 root that has them all, and for that it must be root.
+"""
+
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from .assets.sources import cache_folder
+from .environment import ROOT, install_debian
+
+OUT = Path("build/proof")
+PACKAGES = (
+    "blender python3-numpy python3-requests python3-zstandard libgl1-mesa-dri libglx-mesa0 libegl1 "
+    "xvfb xauth xdotool imagemagick"
+)
+
+
+def debian_root() -> Path:
+    root = cache_folder() / "trixie"
+    if not (root / "ready").exists():
+        if not (shutil.which("debootstrap") and os.geteuid() == 0):
+            install_debian("debootstrap")
+        if not (root / "etc/debian_version").exists():
+            subprocess.run(["debootstrap", "--variant=minbase", "trixie", root], check=True)
+        install = f"apt-get update -qq && apt-get install -y -qq --no-install-recommends {PACKAGES}"
+        subprocess.run(["chroot", root, "sh", "-c", install], check=True)
+        (root / "ready").touch()
+    return root
+
+
+def run(command: str, expected: int = 0) -> None:
+    """A shell command in the project's folder, in which `$BLENDER` has a profile of its own."""
+    print(f"$ {command}", flush=True)
+    script = f'export BLENDER_USER_RESOURCES="$PWD/{OUT}/profile" LC_ALL=C.UTF-8; {command}'
+    shell = ["sh", "-c", script]
+    if "BLENDER" not in os.environ:
+        root = shlex.quote(str(debian_root()))
+        inside = shlex.quote(f"cd /mnt && export BLENDER=blender && {script}")
+        mounts = f"mount --bind . {root}/mnt && mount -t proc proc {root}/proc && mount --rbind /dev {root}/dev"
+        enter = f"exec chroot {root} env -i HOME=/root PATH=/usr/bin:/bin sh -c {inside}"
+        shell = ["unshare", "-m", "sh", "-c", f"{mounts} && {enter}"]
+    if (code := subprocess.run(shell, cwd=ROOT, timeout=900).returncode) != expected:
+        sys.exit(f"That exited with {code}, not {expected}.")
+
+
+def main(photo: str) -> None:
+    shutil.rmtree(ROOT / OUT, ignore_errors=True)
+    (ROOT / OUT / "profile").mkdir(parents=True)
+    shutil.copy(photo, ROOT / OUT / "photo.png")
+    archive = max((ROOT / "dist").glob("*-linux-x64.zip"), key=os.path.getmtime).relative_to(ROOT)
+    job = '"$BLENDER" -b --python tools/batch.py -- reconstruct'
+    run(f'"$BLENDER" -c extension validate {archive}')
+    run(f'"$BLENDER" -c extension install-file -r user_default --enable {archive}')
+    run(f"{job} {OUT}/photo.png --out {OUT}/batch --blend && test -s {OUT}/batch/face.blend")
+    run(f"{job} missing.png --out {OUT}/none", expected=2)
+    run(f'"$BLENDER" -c cps_face reconstruct {OUT}/photo.png --out {OUT}/command --quality preview')
+    run(f'"$BLENDER" -c cps_face reconstruct missing.png --out {OUT}/none', expected=2)
+    window = f'"$BLENDER" -p 0 0 1600 1000 --python tests/window/drive.py -- {OUT}'
+    run(f'xvfb-run -a -s "-screen 0 1600x1000x24" {window} && test -e {OUT}/passed')
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
