@@ -48,5 +48,5 @@ benchmark: setup
 	$(PYTHON) -m benchmarks.interface $(ARGS)
 
 lock: .venv/ready
-	$(PYTHON) -m uv pip compile -q --python-version 3.11 --generate-hashes --no-header \
+	$(PYTHON) -m uv pip compile -q --universal --python-version 3.11 --generate-hashes --no-header \
 		--no-annotate requirements.in -o requirements.lock

@@ -157,7 +157,7 @@ def synthesise(
 
 def _path(path: AnyPath) -> Path:
     """In Blender, a path that starts with // is relative to the open .blend."""
-    if "bpy" in sys.modules:
+    if sys.modules.get("bpy"):
         from .scene.sources import absolute_path
 
         return absolute_path(fspath(path))
@@ -173,7 +173,7 @@ def _file(picture: Picture) -> File:
 
 
 def _need_bpy(purpose: str) -> None:
-    if not ("bpy" in sys.modules or find_spec("bpy")):
+    if not (sys.modules["bpy"] if "bpy" in sys.modules else find_spec("bpy")):
         raise SetupError(
             f"{purpose} needs Blender. Run 'pip install bpy', or run this inside Blender."
         )

@@ -45,7 +45,7 @@ def main(arguments: list[str] | None = None) -> int:
 
 def _own_arguments() -> list[str]:
     """Inside Blender's program, the arguments before `--` are Blender's."""
-    if "bpy" in sys.modules and sys.modules["bpy"].app.binary_path:
+    if sys.modules.get("bpy") and sys.modules["bpy"].app.binary_path:
         return sys.argv[sys.argv.index("--") + 1 :] if "--" in sys.argv else []
     return sys.argv[1:]
 

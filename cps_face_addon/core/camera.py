@@ -39,6 +39,11 @@ class Camera:
     focal_px: float
     centre: tuple[float, float]  # the principal point
 
+    def __post_init__(self) -> None:
+        # Plain floats, because under numpy 2 one of its scalars would turn float32 maps to float64.
+        object.__setattr__(self, "focal_px", float(self.focal_px))
+        object.__setattr__(self, "centre", (float(self.centre[0]), float(self.centre[1])))
+
     @classmethod
     def from_focal_mm(cls, width: int, height: int, focal_mm: float) -> "Camera":
         focal_px = focal_mm / SENSOR_MM * max(width, height)

@@ -68,15 +68,26 @@ class Surface:
         points = np.dstack([resize(self.position, *size), places.astype("f4")])
         moves, rim = np.zeros_like(points), np.zeros_like(mask)
         for ring in cv2.findContours(mask.view("u1"), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)[0]:
-            x, y = ring[:, 0].T
+            x, y = _with_inner_corners(ring[:, 0], mask).T
             moves[y, x] = (
-                ndimage.gaussian_filter1d(points[y, x], 3, axis=0, mode="wrap") - points[y, x]
+                ndimage.gaussian_filter1d(points[y, x], 4, axis=0, mode="wrap") - points[y, x]
             )
             rim[y, x] = True
         for _ in range(4):  # the next rows follow, so that no quad folds over
             moves = np.where(rim[..., None], moves, weighted_blur(moves, mask, 0.8))
         points += moves
         return points[mask, :3], grid_quads(mask), points[mask, 3:]
+
+
+def _with_inner_corners(ring: Array, mask: Array) -> Array:
+    """OpenCV's outline cuts across each stair's inner corner, which is on the mesh's edge too."""
+    following = np.roll(ring, -1, 0)
+    one, other = (
+        np.stack([a[:, 0], b[:, 1]], 1) for a, b in ((ring, following), (following, ring))
+    )
+    corners = np.where(mask[one[:, 1], one[:, 0], None], one, other)
+    wanted = np.stack([np.ones(len(ring), bool), (ring != following).all(1)], 1)
+    return np.stack([ring, corners], 1)[wanted]
 
 
 def grid_quads(mask: Array) -> Array:

@@ -43,7 +43,7 @@ def measured_spreads(steps: Array) -> Array:
 
 def robust_precision(residual: Array, covariance: Array, variance: Array, tail: float) -> Array:
     """Weights (3, 3, ...) for residuals (3, ...) under Student's t, with extra variance each."""
-    precision = inverse_covariance(covariance, 1.0, variance)
+    precision = inverse_covariance(covariance, variance)
     squared = inner(inner(precision, residual[:, None]), residual)
     return precision * ((tail + 3) / (tail + squared))
 

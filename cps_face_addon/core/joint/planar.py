@@ -22,10 +22,10 @@ def mix(matrix: Array, vectors: Array) -> Array:
     return np.einsum("ij,j...->i...", matrix.astype("f4"), vectors)
 
 
-def inverse_covariance(shared: Array, scale: Array | float, diagonal: Array) -> Array:
-    """The inverses (3, 3, ...) of `scale` times a symmetric matrix, plus a diagonal (3, ...)."""
-    a, b, c = (scale * float(shared[i, i]) + diagonal[i] for i in range(3))
-    d, e, f = (scale * float(shared[i, j]) for i, j in ((0, 1), (0, 2), (1, 2)))
+def inverse_covariance(shared: Array, diagonal: Array) -> Array:
+    """The inverses (3, 3, ...) of a symmetric matrix, plus a diagonal (3, ...)."""
+    a, b, c = (float(shared[i, i]) + diagonal[i] for i in range(3))
+    d, e, f = (float(shared[i, j]) for i, j in ((0, 1), (0, 2), (1, 2)))
     xx, yy, zz = b * c - f * f, a * c - e * e, a * b - d * d
     xy, xz, yz = e * f - d * c, d * f - e * b, d * e - a * f
     return np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]) / (a * xx + d * xy + e * xz)

@@ -107,7 +107,7 @@ def find_relief(
 
 def slope_change(residual: Array, variance: Array, by_right: Array, by_up: Array) -> Array:
     """The likeliest change (2, ...) of each pixel's slopes, given its residual (3, ...)."""
-    weight = inverse_covariance(albedo_covariance(FINE_SPREADS), 1.0, variance)
+    weight = inverse_covariance(albedo_covariance(FINE_SPREADS), variance)
     pull_right, pull_up = inner(weight, by_right[:, None]), inner(weight, by_up[:, None])
     xx, xy, yy = inner(pull_right, by_right), inner(pull_right, by_up), inner(pull_up, by_up)
     gx, gy = inner(pull_right, residual), inner(pull_up, residual)

@@ -7,7 +7,7 @@ from ..model.face_model import Head, Part
 
 LIGHT_SKIN = (0.58, 0.38, 0.30)
 LIP_TINT = np.array([0.80, 0.50, 0.55])
-HAIR, IRIS, SCLERA = np.array([[0.04, 0.03, 0.025], [0.06, 0.04, 0.03], [0.62, 0.57, 0.54]])
+HAIR, IRIS, SCLERA = np.array([[0.04, 0.03, 0.025], [0.11, 0.06, 0.03], [0.55, 0.47, 0.43]])
 TEETH, TONGUE = np.array([[0.62, 0.58, 0.50], [0.30, 0.09, 0.09]])
 
 
@@ -36,13 +36,16 @@ def paint(
     arch = 19.5 - 0.011 * (x - 7) ** 2
     thickness = np.interp(x, [-22, -14, 8, 28], [0.1, 4.2, 3.6, 0.1])
     brow = (
-        smoothstep(1.4, 0.5, np.abs(y - arch) / thickness + 0.3 * strands)
+        smoothstep(1.6, 0.2, np.abs(y - arch) / thickness + 0.3 * strands)
         * (z > -15)
         * (np.abs(x - 3) < 25)
     )
-    albedo = _mix(albedo, np.minimum(HAIR, 0.3 * np.array(tone)), 0.85 * brow)
+    albedo = _mix(albedo, np.minimum(HAIR, 0.3 * np.array(tone)), 0.9 * brow)
     iris = smoothstep(0.0062, 0.0054, length(from_eye[:, :2]))
-    albedo[part == Part.EYE] = _mix(SCLERA, IRIS, iris)[part == Part.EYE]
+    pupil = smoothstep(0.0026, 0.0018, length(from_eye[:, :2]))
+    albedo[part == Part.EYE] = _mix(_mix(SCLERA, IRIS, iris), 0.01 * SCLERA, pupil)[
+        part == Part.EYE
+    ]
     albedo[part == Part.TEETH] = TEETH
     albedo[part == Part.TONGUE] = TONGUE
     return albedo

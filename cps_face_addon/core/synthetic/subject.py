@@ -15,7 +15,7 @@ from .skin import eye_offsets, paint, skin_attributes
 TONES = np.array([[0.07, 0.04, 0.028], [0.20, 0.105, 0.06], [0.42, 0.25, 0.17], [0.66, 0.47, 0.39]])
 # How much each pigment darkens red, green and blue, in log albedo.
 MELANIN, HAEMOGLOBIN = np.array([[0.74, 1.0, 1.22], [0.35, 1.0, 0.85]])
-IDENTITY_SPREAD = 0.8
+IDENTITY_SPREAD = 0.65
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def random_subject(
     beard = smoothstep(-48, -62, y + 0.25 * x) * smoothstep(0.6, 0.2, lips) * front
     hairs = max(2 * stubble - 1, 0) * beard * smoothstep(-0.5, 2, noise(0.6))
     density = melanin[:, None] * MELANIN + haemoglobin[:, None] * HAEMOGLOBIN + hairs[:, None] * 0.8
-    strands = noise((2.5, 0.5, 2.5))
+    strands = noise((2.0, 0.35, 2.0))
     albedo = paint(model, attributes, tuple(colour), strands) * np.exp(-density * is_skin[:, None])
 
     def furrows(across: Array, spacing: float) -> Array:

@@ -1,0 +1,104 @@
+import json
+import struct
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import cps_face_addon
+from cps_face_addon.core.arrays import resize
+from tests.core.photo import writers as w
+from tests.support import ROOT, known_proxy, shade
+
+HEIC = b"\0\0\0\x18ftypheic" + bytes(64)
+REFUSED = {
+    "empty": lambda x, _: b"",
+    "not an image": lambda x, _: b"Dear diary",
+    "Convert it": lambda x, _: HEIC,
+    "cut short": lambda x, _: w.png(w.srgb(x))[:5000],
+    "a grey image": lambda x, _: w.pillow(w.srgb(x[..., 0]), "PNG"),
+    "is a grey": lambda x, _: w.png(w.srgb(x[..., [0, 0, 0]])),
+    "white light": lambda x, _: w.png(
+        w.srgb(shade(known_proxy(), [[0.1, 0.1, -0.2]] * 3) * (1, 0.7, 0.5))
+    ),
+    "green lamp does not": lambda x, _: w.png(w.srgb(x * (1, 0, 1))),
+    "blue lamp does not": lambda x, _: w.png(
+        w.srgb(x @ np.array([[1, 0.1, 0.02], [0.1, 1, 0.15], [0, 0, 0]]))
+    ),
+    "No face": lambda x, _: w.png(w.srgb(x[:90] + 0.1)),
+    "No face was found": lambda x, _: w.png(w.srgb(0 * x)),
+    "pixels high": lambda x, _: w.png(w.srgb(resize(x, 105, 140))),
+    "NaN": lambda x, folder: w.exr(np.where(x == x.max(), np.float32("nan"), x), folder),
+}
+
+
+def refusal(capfd, *arguments):
+    assert cps_face_addon.main([*map(str, arguments)]) == 2
+    out, error = capfd.readouterr()
+    assert out == ""
+    assert error.startswith("error: ") and error.count("\n") == 1
+    return error
+
+
+@pytest.mark.parametrize("words", REFUSED)
+def test_a_bad_photo_gets_one_line_and_no_result(linear, tmp_path, capfd, words):
+    (tmp_path / "photo.png").write_bytes(REFUSED[words](linear, tmp_path))
+    assert words in refusal(
+        capfd, "reconstruct", tmp_path / "photo.png", "--out", tmp_path / "face"
+    )
+    assert not (tmp_path / "face").exists()
+
+
+def test_bad_arguments_get_one_line(photo, tmp_path, capfd):
+    command = "reconstruct", photo, "--out", tmp_path / "face"
+    assert "No such file" in refusal(capfd, "reconstruct", "gone.png", "--out", tmp_path / "face")
+    assert "Cannot write" in refusal(capfd, "reconstruct", photo, "--out", photo / "face")
+    assert "--out" in refusal(capfd, "reconstruct", photo)
+    assert "focal length" in refusal(capfd, *command, "--focal-mm", "0")
+    assert "not valid JSON" in refusal(capfd, *command, "--lights", photo)
+    assert "no face 2" in refusal(capfd, *command, "--face", "2")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("kind", ["png", "jpeg", "bmp", "tiff"])
+def test_a_huge_image_is_refused_from_its_header(tmp_path, kind):
+    tiny, side = np.zeros((77, 77, 3), "u1"), 30_000
+    if kind == "png":
+        data = (
+            w.png(tiny)[:8]
+            + w.chunk(b"IHDR", struct.pack(">IIBBBBB", side, side, 8, 2, 0, 0, 0))
+            + w.png(tiny)[33:]
+        )
+    else:
+        packing = {"jpeg": ">H", "bmp": "<I", "tiff": "<I"}[kind]
+        data = w.pillow(tiny, kind).replace(struct.pack(packing, 77), struct.pack(packing, side), 2)
+    (tmp_path / "huge").write_bytes(data)
+    capped = f"ulimit -d 1500000; exec {sys.executable} -m cps_face_addon reconstruct {tmp_path}/huge --out {tmp_path}/a"
+    done = subprocess.run(["bash", "-c", capped], cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert "900 megapixels" in done.stderr
+
+
+def test_the_command_runs_without_bpy(photo, tmp_path):
+    script = "import sys, runpy; sys.modules['bpy'] = None; runpy.run_module('cps_face_addon', run_name='__main__')"
+    command = [
+        sys.executable,
+        "-c",
+        script,
+        "reconstruct",
+        photo,
+        "--out",
+        tmp_path,
+        "--quality",
+        "preview",
+        "--tau",
+        "0.02",
+    ]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "vertices" in done.stdout and "Read as sRGB" in done.stdout
+    assert json.loads((tmp_path / "result.json").read_text())["settings"]["paper"]["tau"] == 0.02
+    done = subprocess.run([*command, "--blend"], cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert "needs Blender" in done.stderr

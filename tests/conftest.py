@@ -1,0 +1,42 @@
+import pytest
+
+import cps_face_addon
+from cps_face_addon import SceneSpec, Settings
+from cps_face_addon.core.photo.develop import Photo
+from cps_face_addon.core.synthetic.case import Truth
+from tests.support import read
+
+FOCAL_MM = SceneSpec().focal_mm
+
+
+@pytest.fixture(scope="session")
+def case(tmp_path_factory):
+    """A folder with a Cycles render of a random head, and its truth."""
+    folder = tmp_path_factory.mktemp("case")
+    cps_face_addon.synthesise(folder, SceneSpec(seed=3, tone=0.6, height=560, yaw=8))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def photo(case):
+    return case / "capture.png"
+
+
+@pytest.fixture(scope="session")
+def linear(photo):
+    image = Photo.of(read(photo)).linear()
+    image.flags.writeable = False
+    return image
+
+
+@pytest.fixture(scope="session")
+def truth(case):
+    return Truth.read(case / "truth.npz")
+
+
+@pytest.fixture(scope="session")
+def result(photo, tmp_path_factory):
+    """The default reconstruction of that photo, and its folder."""
+    folder = tmp_path_factory.mktemp("result")
+    settings = Settings(focal_mm=FOCAL_MM)
+    return cps_face_addon.reconstruct(photo, folder, settings=settings, blend=True), folder

@@ -1,0 +1,49 @@
+import json
+
+import numpy as np
+import pytest
+
+from cps_face_addon import InputError
+from cps_face_addon.core.io.rig_file import RigFile, read_rig, write_rig
+from tests.support import LAMPS
+
+LIGHTS = [{"position": position} for position in LAMPS.tolist()]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_a_rig_edited_on_windows_loads(tmp_path, encoding):
+    write_rig(tmp_path / "rig.json", RigFile(LAMPS, np.eye(3)))
+    text = (
+        (tmp_path / "rig.json")
+        .read_text()
+        .replace("{", '{"note": "café",', 1)
+        .replace("\n", "\r\n")
+    )
+    (tmp_path / "rig.json").write_bytes(text.encode(encoding))
+    rig = read_rig(tmp_path / "rig.json")
+    assert np.array_equal(rig.lamps, LAMPS)
+    assert np.array_equal(rig.decrosstalk, np.eye(3))
+
+
+@pytest.mark.parametrize(
+    ("record", "words"),
+    [
+        ('{"lights": [', "not valid JSON"),
+        ([1, 2], "not a rig file"),
+        ({}, 'no "lights" list'),
+        ({"lights": LIGHTS[:2]}, "three lamp positions"),
+        ({"lights": [{"position": [0, float("nan"), 1]}] * 3}, "three lamp positions"),
+        ({"lights": [{"position": [0, 160, -300]}] * 3}, "in metres"),
+        ({"lights": [{"colour": "blue", **light} for light in LIGHTS]}, "out of order"),
+        ({"lights": LIGHTS, "format_version": 2}, "newer CPS Face"),
+        ({"decrosstalk": [[1, 1, 1]] * 3}, "invertible"),
+    ],
+)
+def test_a_broken_rig_is_explained(tmp_path, record, words):
+    (tmp_path / "rig.json").write_text(record if isinstance(record, str) else json.dumps(record))
+    with pytest.raises(InputError, match=words):
+        read_rig(tmp_path / "rig.json")
+
+
+def test_a_result_is_a_rig(result):
+    assert np.array_equal(read_rig(result[1] / "result.json").lamps, result[0].lights)

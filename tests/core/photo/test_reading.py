@@ -1,0 +1,135 @@
+import struct
+import zlib
+
+import numpy as np
+import pytest
+from PIL import Image, ImageOps
+
+import cps_face_addon
+from cps_face_addon import InputError, Progress, Settings
+from cps_face_addon.core.arrays import blur
+from cps_face_addon.core.files import File
+from cps_face_addon.core.opening import open_photo
+from cps_face_addon.core.photo.develop import Photo, Shots
+from tests.core.photo import writers as w
+from tests.support import mean_angle, read_map
+
+P3, ADOBE = w.icc("Display P3", w.P3_COLUMNS, "srgb"), w.icc("Adobe RGB", w.ADOBE_COLUMNS, 2.2)
+# Files that say, or by convention imply, how they are encoded.
+PLAIN = {
+    "jpeg": lambda x, _: w.pillow(w.srgb(x), "JPEG", quality=95, subsampling=0),
+    "progressive jpeg": lambda x, _: w.pillow(w.srgb(x), "JPEG", quality=95, progressive=True),
+    "png with alpha": lambda x, _: w.png(w.with_alpha(w.srgb(x))),
+    "16-bit png with alpha": lambda x, _: w.png(w.with_alpha(w.srgb(x, 16))),
+    "12 bits in 16": lambda x, _: w.png(w.srgb(x, 12)),
+    "png tagged linear": lambda x, _: w.png(
+        w.levels(x, 16), w.chunk(b"gAMA", struct.pack(">I", 100000))
+    ),
+    "png with cICP": lambda x, _: w.png(
+        w.srgb(x @ w.TO_P3.T, 16), w.chunk(b"cICP", bytes([12, 13, 0, 1]))
+    ),
+    "P3 png": lambda x, _: w.png(
+        w.srgb(x @ w.TO_P3.T, 16), w.chunk(b"iCCP", b"p\0\0" + zlib.compress(P3))
+    ),
+    "P3 jpeg": lambda x, _: w.pillow(
+        w.srgb(x @ w.TO_P3.T), "JPEG", quality=97, subsampling=0, icc_profile=P3
+    ),
+    "Adobe tiff": lambda x, _: w.tiff(
+        w.levels((x @ w.TO_ADOBE.T) ** (1 / 2.2), 16), iccprofile=ADOBE
+    ),
+    "tiff": lambda x, _: w.tiff(w.srgb(x)),
+    "lzw tiff": lambda x, _: w.opencv(w.srgb(x, 16), ".tif"),
+    "planar big-endian tiff": lambda x, _: w.tiff(
+        w.srgb(x, 16).transpose(2, 0, 1), planarconfig="separate", byteorder=">", compression="zlib"
+    ),
+    "half exr": lambda x, folder: w.exr(w.with_alpha(x / 50).astype("f2"), folder),
+    "bright exr": lambda x, folder: w.exr(x * 3000, folder),
+    "webp": lambda x, _: w.pillow(w.srgb(x), "WEBP", lossless=True),
+    "bmp": lambda x, _: w.pillow(w.srgb(x), "BMP"),
+    "raw": lambda x, _: w.dng(x),
+}
+# Files whose encoding only the face can tell.
+UNTAGGED = {
+    "linear 16-bit png": (lambda x: w.png(w.levels(x, 16)), "linear"),
+    "linear 12 bits in 16": (lambda x: w.tiff(w.levels(x, 12)), "linear"),
+    "linear float tiff": (lambda x: w.tiff(x * 40), "linear"),
+    "encoded 16-bit png": (lambda x: w.png(w.srgb(x, 16)), "sRGB"),
+    "encoded float tiff": (lambda x: w.tiff((w.srgb(x, 16) / 65535).astype("f4")), "sRGB"),
+}
+TURNED = {
+    "jpeg": lambda x, n: w.pillow(w.srgb(x), "JPEG", quality=95, subsampling=0, exif=w.exif(n)),
+    "png": lambda x, n: w.pillow(w.srgb(x), "PNG", exif=w.exif(n)),
+    "16-bit png": lambda x, n: w.png(w.srgb(x, 16), w.chunk(b"eXIf", w.exif(n).tobytes()[6:])),
+    "webp": lambda x, n: w.pillow(w.srgb(x), "WEBP", lossless=True, exif=w.exif(n)),
+    "lzw tiff": lambda x, n: w.pillow(w.srgb(x), "TIFF", compression="tiff_lzw", tiffinfo={274: n}),
+    "16-bit tiff": lambda x, n: w.tiff(w.srgb(x, 16), extratags=[(274, "H", 1, n)]),
+    "raw": w.dng,
+}
+
+
+def assert_same_light(image, linear):
+    """Up to one exposure for all channels."""
+    assert image.shape == linear.shape
+    ours, true = blur(image, 2) / image.mean(), blur(linear, 2) / linear.mean()
+    assert np.abs(ours - true).mean() < 0.012
+
+
+@pytest.mark.parametrize("kind", PLAIN)
+def test_a_format_gives_the_same_light(linear, tmp_path, kind):
+    file = File("wrong extension.GIF", PLAIN[kind](linear, tmp_path))
+    assert_same_light(Photo.of(file).linear(), linear)
+
+
+@pytest.mark.parametrize("kind", UNTAGGED)
+def test_an_untagged_encoding_is_judged_from_the_face(linear, kind):
+    write, expected = UNTAGGED[kind]
+    capture, _, _ = open_photo(File("a", write(linear)), Shots(), Settings(), Progress())
+    assert capture.reading == f"{expected} (judged from the face)"
+    assert_same_light(capture.image, linear)
+
+
+def test_the_user_overrides_a_wrong_tag(linear):
+    file = File("a", w.png(w.levels(linear, 16), w.chunk(b"sRGB", b"\0")))
+    capture, _, _ = open_photo(file, Shots(), Settings(encoding="linear"), Progress())
+    assert capture.reading == "linear (as asked)"
+    assert_same_light(capture.image, linear)
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+@pytest.mark.parametrize("kind", TURNED)
+def test_every_orientation_is_turned_upright(linear, kind, orientation):
+    places = Image.fromarray(np.arange(linear[..., 0].size, dtype="i4").reshape(linear.shape[:2]))
+    places.getexif()[274] = {6: 8, 8: 6}.get(orientation, orientation)  # the inverse turn
+    stored = linear.reshape(-1, 3)[np.asarray(ImageOps.exif_transpose(places))]
+    assert_same_light(Photo.of(File("a", TURNED[kind](stored, orientation))).linear(), linear)
+
+
+@pytest.mark.parametrize(
+    ("shot", "expected"),
+    [
+        ({"t41989": 50}, 52.0),  # the 35 mm equivalent goes by the diagonal, and this is 4:3
+        ({"t37386": 30.0, "t41486": 2000.0, "t41488": 3, "t40962": 3600, "t40963": 2700}, 60.0),
+        ({"t37386": 4.2}, None),
+        ({"t41989": 0}, None),
+    ],
+)
+def test_the_focal_length_comes_from_exif(linear, shot, expected):
+    file = File("a", w.pillow(w.srgb(linear), "JPEG", exif=w.exif(**shot)))
+    assert Photo.of(file).pixels.focal_mm == pytest.approx(expected, abs=0.1)
+
+
+@pytest.mark.parametrize("kind", ["progressive jpeg", "half exr", "raw"])
+def test_a_lossy_or_linear_file_gives_the_same_face(linear, result, truth, tmp_path, kind):
+    path = tmp_path / "Visage é 顔 1.JPG"
+    path.write_bytes(PLAIN[kind](linear, tmp_path))
+    cps_face_addon.reconstruct(path, tmp_path / "résultat 顔", settings=Settings(focal_mm=84))
+    normals = (read_map(folder / "normal.exr") for folder in (result[1], tmp_path / "résultat 顔"))
+    assert mean_angle(*normals, truth.mask) < 1.5
+
+
+@pytest.mark.parametrize("kind", PLAIN)
+def test_a_truncated_file_is_refused_quietly(linear, tmp_path, capfd, kind):
+    data = PLAIN[kind](linear, tmp_path)
+    with pytest.raises(InputError, match="cut short"):
+        Photo.of(File("a", data[: len(data) * 2 // 3]))
+    assert capfd.readouterr() == ("", "")

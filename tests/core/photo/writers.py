@@ -1,0 +1,113 @@
+"""The same picture, saved as different programs would."""
+
+import io
+import struct
+import zlib
+
+import cv2
+import numpy as np
+import OpenEXR
+import tifffile
+from PIL import Image
+
+from cps_face_addon.core.colour import linear_to_srgb
+
+# From linear sRGB, as published for each space.
+TO_P3 = np.array([[0.8225, 0.1775, 0], [0.0332, 0.9668, 0], [0.0171, 0.0724, 0.9105]])
+TO_ADOBE = np.array([[0.7152, 0.2848, 0], [0, 1, 0], [0, 0.0412, 0.9588]])
+P3_COLUMNS = [(0.5151, 0.2412, -0.0011), (0.2920, 0.6922, 0.0419), (0.1571, 0.0666, 0.7841)]
+ADOBE_COLUMNS = [(0.6097, 0.3111, 0.0195), (0.2053, 0.6257, 0.0609), (0.1492, 0.0632, 0.7446)]
+
+
+def levels(values, bits):
+    return np.round(np.clip(values, 0, 1) * (2**bits - 1)).astype("u1" if bits == 8 else "u2")
+
+
+def srgb(linear, bits=8):
+    return levels(linear_to_srgb(linear), bits)
+
+
+def with_alpha(values):
+    return np.dstack([values, np.full_like(values[..., 0], values.max())])
+
+
+def pillow(values, kind, **options):
+    file = io.BytesIO()
+    Image.fromarray(np.ascontiguousarray(values)).save(file, kind, **options)
+    return file.getvalue()
+
+
+def chunk(name, data):
+    return struct.pack(">I", len(data)) + name + data + struct.pack(">I", zlib.crc32(name + data))
+
+
+def opencv(values, extension):
+    return cv2.imencode(extension, values[..., [2, 1, 0, 3][: values.shape[2]]])[1].tobytes()
+
+
+def png(values, *chunks):
+    data = opencv(values, ".png")
+    return data[:33] + b"".join(chunks) + data[33:]
+
+
+def tiff(values, **options):
+    file = io.BytesIO()
+    tifffile.imwrite(file, values, **{"photometric": "rgb", **options})
+    return file.getvalue()
+
+
+def exr(values, folder):
+    name = "RGBA"[: values.shape[2]]
+    OpenEXR.File({"type": OpenEXR.scanlineimage}, {name: np.ascontiguousarray(values)}).write(
+        str(folder / "a.exr")
+    )
+    return (folder / "a.exr").read_bytes()
+
+
+def dng(linear, orientation=1):
+    """An RGGB mosaic with a black level, and a white balance and matrix that must be ignored."""
+    rows, columns = np.mgrid[: linear.shape[0], : linear.shape[1]]
+    mosaic = 256 + np.round(linear[rows, columns, rows % 2 + columns % 2] * (4095 - 256))
+    matrix = np.array([[18, -6, -2], [-4, 13, 2], [0, 1, 7]])
+    tags = [
+        (274, "H", 1, orientation),
+        (33421, "H", 2, (2, 2)),
+        (33422, "B", 4, (0, 1, 1, 2)),
+        (50706, "B", 4, (1, 4, 0, 0)),
+        (50708, "s", 0, "Test camera"),
+        (50714, "H", 1, 256),
+        (50717, "H", 1, 4095),
+        (50721, "2i", 9, [n for value in matrix.ravel().tolist() for n in (value, 10)]),
+        (50728, "2I", 3, (1, 2, 1, 1, 2, 3)),
+    ]
+    return tiff(mosaic.astype("u2"), photometric=32803, extratags=tags)
+
+
+def exif(orientation=1, **shot):
+    tags = Image.Exif()
+    tags[274] = orientation
+    if shot:
+        tags[0x8769] = {int(key[1:]): value for key, value in shot.items()}
+    return tags
+
+
+def icc(name, columns, curve):
+    def fixed(values):
+        return np.round(np.array(values) * 65536).astype(">i4").tobytes()
+
+    tags = {b"desc": b"desc\0\0\0\0" + struct.pack(">I", len(name) + 1) + name.encode() + b"\0"}
+    for letter, column in zip((b"r", b"g", b"b"), columns, strict=True):
+        tags[letter + b"XYZ"] = b"XYZ \0\0\0\0" + fixed(column)
+        tags[letter + b"TRC"] = (
+            b"para\0\0\0\0\0\3\0\0" + fixed([2.4, 1 / 1.055, 0.055 / 1.055, 1 / 12.92, 0.04045])
+            if curve == "srgb"
+            else b"curv\0\0\0\0" + struct.pack(">IH", 1, round(curve * 256))
+        )
+    table, body = struct.pack(">I", len(tags)), b""
+    for key, data in tags.items():
+        table += struct.pack(">4sII", key, 132 + 12 * len(tags) + len(body), len(data))
+        body += data + bytes(-len(data) % 4)
+    header = struct.pack(
+        ">I4xI4s4s4s12x4s", 128 + len(table + body), 2 << 24, b"mntr", b"RGB ", b"XYZ ", b"acsp"
+    )
+    return header.ljust(128, b"\0") + table + body

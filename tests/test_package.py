@@ -1,0 +1,73 @@
+import ast
+import shutil
+import subprocess
+import sys
+import tomllib
+import zipfile
+
+import pytest
+
+from tests.support import ROOT
+from tools.extension import manifest_for
+
+PACKAGE = ROOT / "cps_face_addon"
+BLENDER = {"bpy", "bpy_extras", "mathutils", "gpu"}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            leaves_package = node.level in (0, len(path.relative_to(PACKAGE).parts))
+            yield node.module.split(".")[0] if leaves_package else ""
+
+
+@pytest.mark.parametrize(
+    ("pattern", "forbidden"),
+    [
+        ("core/**/*.py", BLENDER | {"scene", "operators", "panels", "cli", "api"}),
+        ("scene/work.py", BLENDER),
+        ("scene/**/*.py", {"operators", "panels", "cli"}),
+        ("**/*.py", {"cps_face_addon"}),  # Blender loads it under another name
+    ],
+)
+def test_imports_run_one_way(pattern, forbidden):
+    paths = list(PACKAGE.glob(pattern))
+    assert paths
+    assert not {(path.name, name) for path in paths for name in imports(path) if name in forbidden}
+
+
+def test_enabling_loads_nothing_heavy():
+    script = """
+import sys, cps_face_addon
+assert not {"bpy", "numpy"} & set(sys.modules)
+import bpy
+cps_face_addon.register()
+assert not {"scipy", "cv2", "PIL"} & set(sys.modules)
+cps_face_addon.unregister()
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
+
+
+def test_a_zips_manifest_names_its_platform_and_wheels():
+    manifest = tomllib.loads(manifest_for("windows-x64", ["./wheels/a.whl"]))
+    assert (manifest["platforms"], manifest["wheels"]) == (["windows-x64"], ["./wheels/a.whl"])
+    assert set(manifest["permissions"]) == {"files"}
+
+
+def test_the_wheel_works_outside_the_checkout(photo, tmp_path):
+    pytest.importorskip("hatchling")
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
+        cwd=ROOT,
+        check=True,
+    )
+    (wheel,) = tmp_path.glob("*.whl")
+    zipfile.ZipFile(wheel).extractall(tmp_path)
+    command = ["reconstruct", shutil.copy(photo, tmp_path), "--out", "face", "--quality", "preview"]
+    subprocess.run(
+        [sys.executable, "-E", "-m", "cps_face_addon", *command], cwd=tmp_path, check=True
+    )
+    assert (tmp_path / "face/face.ply").is_file()
+    assert (tmp_path / "cps_face_addon/assets/NOTICE.txt").is_file()
