@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from importlib.util import find_spec
 from os import PathLike, fspath
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from .core.errors import SetupError
 from .core.files import File
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from .core.io.result_folder import BlendWriter
     from .core.result import Reconstruction
 
-    Picture = str | PathLike[str] | bpy.types.Image
+    Picture: TypeAlias = str | PathLike[str] | bpy.types.Image
 
 AnyPath = str | PathLike[str]
 
@@ -100,6 +100,7 @@ def reconstruct(
     whole = pipeline.reconstruct(_file(image), shots, rig.lamps, settings or Settings(), steps)
     if out is not None:
         write_result(whole, _path(out), progress.part(0.88, 1), write_blend)
+    progress.report(1)
     return Result(whole, dict(progress.seconds))
 
 

@@ -14,14 +14,26 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 LOCK = ROOT / "requirements.lock"
 # What the extension ships. Blender has numpy.
-SHIPPED = ("scipy", "opencv-python-headless", "openexr", "pillow", "rawpy", "tifffile", "eos-py")
+SHIPPED = (
+    "scipy",
+    "opencv-python-headless",
+    "openexr",
+    "pillow",
+    "rawpy",
+    "threadpoolctl",
+    "tifffile",
+    "eos-py",
+)
 ONLY_ON_3_11 = {"eos-py"}
 BLENDERS = {
     "4.2": ("3.11", ["bpy==4.2.*", "numpy==1.24.*"]),
     "newest": ("3.13", ["bpy"]),
 }
 # bpy links against these even without a window.
-DEBIAN_LIBRARIES = "libx11-6 libxi6 libxxf86vm1 libxfixes3 libxrender1 libxkbcommon0 libsm6 libgl1 libegl1 libgomp1"
+DEBIAN_LIBRARIES = (
+    "libx11-6 libxi6 libxxf86vm1 libxfixes3 libxrender1 libxkbcommon0 libsm6 libgl1 libegl1 "
+    "libgomp1"
+)
 
 
 def locked(name: str) -> str:
@@ -65,7 +77,7 @@ def main(blender: str | None = None) -> None:
     if blender:
         packages = [
             *packages,
-            *(locked(name).split()[0] for name in [*shipped(version), "pytest"]),
+            *(locked(name).split()[0] for name in ["pytest"]),
             "matplotlib",
         ]
     python = str(folder / "bin/python")
@@ -74,6 +86,9 @@ def main(blender: str | None = None) -> None:
     subprocess.run(
         [python, "-m", "pip", "install", "--quiet", "--no-compile", *packages], check=True
     )
+    if blender:  # as Blender installs an extension's wheels: whatever numpy they ask for
+        pins = [locked(name).split()[0] for name in shipped(version)]
+        subprocess.run([python, "-m", "pip", "install", "--quiet", "--no-deps", *pins], check=True)
     if subprocess.run([python, "-c", "import bpy"], capture_output=True).returncode:
         install_debian(DEBIAN_LIBRARIES)
         subprocess.run([python, "-c", "import bpy"], check=True)

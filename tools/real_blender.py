@@ -43,7 +43,8 @@ def run(command: str, expected: int = 0) -> None:
     if "BLENDER" not in os.environ:
         root = shlex.quote(str(debian_root()))
         inside = shlex.quote(f"cd /mnt && export BLENDER=blender && {script}")
-        mounts = f"mount --bind . {root}/mnt && mount -t proc proc {root}/proc && mount --rbind /dev {root}/dev"
+        mounts = f"mount --bind . {root}/mnt && mount -t proc proc {root}/proc"
+        mounts += f" && mount --rbind /dev {root}/dev"
         enter = f"exec chroot {root} env -i HOME=/root PATH=/usr/bin:/bin sh -c {inside}"
         shell = ["unshare", "-m", "sh", "-c", f"{mounts} && {enter}"]
     if (code := subprocess.run(shell, cwd=ROOT, timeout=900).returncode) != expected:
@@ -59,6 +60,7 @@ def main(photo: str) -> None:
     run(f'"$BLENDER" -c extension validate {archive}')
     run(f'"$BLENDER" -c extension install-file -r user_default --enable {archive}')
     run(f"{job} {OUT}/photo.png --out {OUT}/batch --blend && test -s {OUT}/batch/face.blend")
+    run(f"{job} {OUT}/batch/albedo.exr --out {OUT}/none 2>&1 | grep 'white light'")
     run(f"{job} missing.png --out {OUT}/none", expected=2)
     run(f'"$BLENDER" -c cps_face reconstruct {OUT}/photo.png --out {OUT}/command --quality preview')
     run(f'"$BLENDER" -c cps_face reconstruct missing.png --out {OUT}/none', expected=2)

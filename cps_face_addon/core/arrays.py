@@ -72,5 +72,5 @@ def largest_region(mask: Array) -> Array:
         return mask
     largest = labels == 1 + stats[1:, cv2.CC_STAT_AREA].argmax()
     outside = np.pad(largest, 1).view("u1")
-    cv2.floodFill(outside, None, (0, 0), (2,))  # type: ignore[call-overload]
+    cv2.floodFill(outside, None, (0, 0), (2,))
     return outside[1:-1, 1:-1] != 2

@@ -16,6 +16,6 @@ class Capture:
     decrosstalk: Array | None = None  # (3, 3), if one has been applied
 
     def wanted(self, window: Window) -> Array:
-        """Part of the photo, black outside the user's mask, where it then tells the methods nothing."""
+        """Part of the photo, black outside the user's mask so that nothing there counts."""
         image = self.image[window.slices]
         return image if self.mask is None else image * self.mask[window.slices][..., None]

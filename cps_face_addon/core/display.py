@@ -18,7 +18,7 @@ from .surface import Surface
 
 LIGHT_ROWS = 640  # of the viewport's mesh: about 300,000 vertices
 BACKDROP_PX = 2048
-BACKDROP_LEVEL = 0.8  # a dark photo is brightened until its highlights reach this
+BACKDROP_LEVEL = 0.5  # a dark photo is brightened until its highlights reach this
 
 
 @dataclass(frozen=True)
@@ -49,22 +49,27 @@ class FaceDisplay:
 
 def face_display(surface: Surface, progress: Progress) -> FaceDisplay:
     height, width = surface.mask.shape
-    places = (np.argwhere(surface.mask)[:, ::-1] + 0.5) / (width, height)
-    maps = {
-        "albedo": linear_to_bytes(surface.albedo),
-        "normal": (surface.normal * 127.5 + 128).astype("u1"),
+    paints = {
+        "albedo": lambda: linear_to_bytes(surface.albedo),
+        "normal": lambda: (surface.normal * 127.5 + 128).astype("u1"),
     }
-    if surface.confidence is not None:
-        colours = cv2.applyColorMap((surface.confidence * 255).astype("u1"), cv2.COLORMAP_VIRIDIS)
-        maps["confidence"] = colours[..., ::-1]
-    pictures = {}
-    for name, picture in maps.items():
+    if (confidence := surface.confidence) is not None:
+        paints["confidence"] = lambda: cv2.applyColorMap(
+            (confidence * 255).astype("u1"), cv2.COLORMAP_VIRIDIS
+        )[..., ::-1]
+    pictures: dict[str, bytes] = {}
+    for name, paint in paints.items():
         progress.report(len(pictures) / 6)
-        pictures[name] = encode_png(_bled(picture, surface.mask))
+        pictures[name] = encode_png(_bled(paint(), surface.mask))
     progress.report(0.5)
-    full = _grid_mesh(*surface.mesh(), places)
-    progress.report(0.85)
-    return FaceDisplay(full, _grid_mesh(*surface.light_mesh(LIGHT_ROWS)), pictures)
+    vertices, quads = surface.mesh()
+    progress.report(0.6)
+    rows, columns = np.nonzero(surface.mask)
+    places = np.stack([(columns + 0.5) / width, (rows + 0.5) / height], 1, dtype="f4")
+    full = _grid_mesh(vertices, quads, places, progress.part(0.65, 0.85))
+    return FaceDisplay(
+        full, _grid_mesh(*surface.light_mesh(LIGHT_ROWS), progress.part(0.95, 1)), pictures
+    )
 
 
 def proxy_display(proxy: Proxy) -> MeshArrays:
@@ -92,8 +97,9 @@ def _bled(picture: Array, mask: Array) -> Array:
     return np.where(mask[..., None], inside, cv2.dilate(inside, np.ones((7, 7), "u1")))
 
 
-def _grid_mesh(vertices: Array, quads: Array, places: Array) -> MeshArrays:
+def _grid_mesh(vertices: Array, quads: Array, places: Array, progress: Progress) -> MeshArrays:
     """On a grid an edge is known by its top or left vertex, so nothing needs sorting."""
+    progress.report(0)
     below = np.full(len(vertices), -1, "i4")
     below[quads[:, 0]], below[quads[:, 3]] = quads[:, 1], quads[:, 2]
     has_right = np.zeros(len(vertices), bool)
@@ -103,5 +109,8 @@ def _grid_mesh(vertices: Array, quads: Array, places: Array) -> MeshArrays:
     down = np.cumsum(below >= 0, dtype="i4") - 1
     across = np.cumsum(has_right, dtype="i4") + np.int32(len(tops) - 1)
     sides = [down[quads[:, 0]], across[quads[:, 1]], down[quads[:, 3]], across[quads[:, 0]]]
-    uvs = (places * (1, -1) + (0, 1)).astype("f4").take(quads, 0)
-    return MeshArrays(vertices.astype("f4"), quads, edges.astype("i4"), np.stack(sides, 1), uvs)
+    progress.report(0.5)
+    uvs = np.stack([places[:, 0], 1 - places[:, 1]], 1, dtype="f4").take(quads, 0)
+    mesh = MeshArrays(vertices.astype("f4"), quads, edges.astype("i4"), np.stack(sides, 1), uvs)
+    progress.report(1)
+    return mesh

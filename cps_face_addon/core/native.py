@@ -4,7 +4,7 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 
 _QUIET = threading.RLock()
 
@@ -12,7 +12,7 @@ _QUIET = threading.RLock()
 @contextmanager
 def no_native_messages() -> Iterator[None]:
     """Decoders print their own complaints, and Cycles its every step. Ours say what matters."""
-    with _QUIET, open(os.devnull, "wb") as nowhere:
+    with _QUIET, open(os.devnull, "w") as nowhere:
         saved = {}
         for stream, ours in ((1, sys.stdout), (2, sys.stderr)):
             with suppress(OSError, AttributeError):  # a windowed program may have no console
@@ -20,7 +20,8 @@ def no_native_messages() -> Iterator[None]:
                 saved[stream] = os.dup(stream)
                 os.dup2(nowhere.fileno(), stream)
         try:
-            yield
+            with redirect_stdout(nowhere):  # OpenEXR prints through Python
+                yield
         finally:
             for stream, original in saved.items():
                 os.dup2(original, stream)

@@ -10,6 +10,7 @@ from .files import File
 from .joint.tone import tone_exponent
 from .landmarks.search import find_faces
 from .model.face_model import builtin_model
+from .parallel import plain_blas
 from .photo.checks import check_colour, check_face
 from .photo.develop import Photo, Shots, develop
 from .progress import Progress
@@ -24,6 +25,7 @@ NO_FACE = (
 )
 
 
+@plain_blas()
 def open_photo(
     file: File, shots: Shots, settings: Settings, progress: Progress, every_face: bool = False
 ) -> tuple[Capture, list[Array], str]:

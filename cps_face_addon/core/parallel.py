@@ -1,9 +1,13 @@
 """Spreading array work over the cores. numpy, scipy and OpenCV release the GIL."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -15,6 +19,28 @@ def parallel_map(function: Callable[[Item], Value], items: Iterable[Item]) -> li
     """Like `map`. An exception, such as `Cancelled`, drops the items not yet started."""
     with ThreadPoolExecutor(WORKERS) as pool:
         return list(pool.map(function, items))
+
+
+def together(*jobs: Callable[[], Any]) -> list[Any]:
+    """The results of different jobs, run side by side."""
+    return parallel_map(lambda job: job(), jobs)
+
+
+@contextmanager
+def plain_blas() -> Iterator[None]:
+    """One thread per BLAS call. numpy and scipy each bring a pool whose idle threads spin, which
+    takes the cores from ours and nearly doubles the time. It also makes the last digits of a result
+    independent of the number of cores.
+    """
+    with _libraries().limit(limits=1, user_api="blas"):
+        yield
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  so that its BLAS is there to be found
+
+    return ThreadpoolController()
 
 
 def chunks(count: int, size: int) -> list[slice]:

@@ -10,6 +10,7 @@ from .joint import method as joint
 from .model.face_model import builtin_model
 from .opening import chosen_face, first_camera, open_photo
 from .paper import method as paper
+from .parallel import plain_blas
 from .photo.checks import check_face
 from .photo.develop import Shots
 from .progress import Progress
@@ -35,6 +36,7 @@ def reconstruct(
     return recover_surface(capture, calibration, settings, progress.part(0.4, 1))
 
 
+@plain_blas()
 def fit_proxy(camera: Camera, landmarks: Array, settings: Settings, progress: Progress) -> Proxy:
     with progress.stage("proxy", 0, 1):
         if settings.orthographic:
@@ -43,6 +45,7 @@ def fit_proxy(camera: Camera, landmarks: Array, settings: Settings, progress: Pr
         return METHODS[settings.method].fit_proxy(builtin_model(), camera, landmarks)
 
 
+@plain_blas()
 def estimate_lights(
     capture: Capture, proxy: Proxy, lamps: Array | None, settings: Settings, progress: Progress
 ) -> Calibration:
@@ -50,6 +53,7 @@ def estimate_lights(
         return METHODS[settings.method].estimate_lights(capture, proxy, lamps, settings, stage)
 
 
+@plain_blas()
 def recover_surface(
     capture: Capture, calibration: Calibration, settings: Settings, progress: Progress
 ) -> Reconstruction:

@@ -31,4 +31,4 @@ def extend(values: Array, known: Array) -> Array:
     _, nearest = cv2.distanceTransformWithLabels(
         (~known).view("u1"), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
     )
-    return values[known].take(nearest - 1, 0)
+    return values[known].take(np.asarray(nearest, "i4") - 1, 0)

@@ -25,7 +25,7 @@ class Surface:
 
     def mesh(self) -> tuple[Array, Array]:
         """Vertices (n, 3), one per pixel of the mask in row order, and quads (q, 4)."""
-        return self.position[self.mask], grid_quads(self.mask)
+        return self.position.reshape(-1, 3).compress(self.mask.ravel(), 0), grid_quads(self.mask)
 
     def within(self, wanted: Array) -> "Surface":
         """Only the part inside a mask of the window."""

@@ -14,7 +14,7 @@ from .polls import WithCapture, allowed
 from .runner import TaskOperator, fail, redraw, status
 
 GRAB_PX = 14
-HELP = "Drag a point onto its place in the photo.    Enter or Esc: done    Wheel, middle mouse: zoom, pan"
+HELP = "Drag a point into place    Enter or Esc: done    Wheel, Shift+middle mouse: zoom, pan"
 _NAVIGATION = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "TIMER", "NDOF")
 
 

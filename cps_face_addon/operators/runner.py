@@ -62,6 +62,7 @@ def explain(error: Exception) -> str:
 
 def fail(operator: bpy.types.Operator, error: Exception) -> set[str]:
     status.error = explain(error)
+    redraw(bpy.context)
     # For a script this raises. An artist reads the panel, and needs no pop-up as well.
     operator.report({"WARNING" if operator.options.is_invoke else "ERROR"}, status.error)
     return {"CANCELLED"}
@@ -103,7 +104,7 @@ class TaskOperator:
         return {"RUNNING_MODAL"}
 
     def modal(self: Any, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        job = self._job
+        job: Job = self._job
         if event.type == "ESC" or status.job is not job:
             self.cancel(context)
             return {"CANCELLED"}

@@ -30,7 +30,7 @@ class CPSFACE_OT_estimate_lights(WithCapture, TaskOperator, bpy.types.Operator):
 
 
 class CPSFACE_OT_reconstruct(WithCapture, TaskOperator, bpy.types.Operator):
-    """Make the face and add it to the scene, first running any step that is missing or out of date"""
+    """Make the face, first running any step that is missing or out of date"""
 
     bl_idname = "cps_face.reconstruct"
     bl_label = "Reconstruct Face"

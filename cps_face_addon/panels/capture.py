@@ -34,7 +34,7 @@ class CPSFACE_PT_main(Sidebar, bpy.types.Panel):
         if status.error:
             message(layout, context, status.error, "CANCEL")
         elif not (capture or job):
-            hint = "Or drop it on the viewport. It must show a face under a red, a green and a blue lamp."
+            hint = "Or drop it on the viewport: a face under a red, a green and a blue lamp."
             message(layout, context, hint, "INFO")
 
 

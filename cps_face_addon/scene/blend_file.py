@@ -31,6 +31,7 @@ def write_blend(result: Reconstruction, path: Path) -> None:
         placing.place_face(stage, face, result.rig.response.gloss)
         views.show(stage, "albedo", len(face.full.vertices) <= views.HEAVY_VERTICES, proxy=False)
         views.render_from(stage, scene, proxy.camera.width, proxy.camera.height)
+        scene.cycles.diffuse_bounces = 0  # the albedo already holds the light that bounced
         save_scene(scene, path)
     finally:
         stage.remove()

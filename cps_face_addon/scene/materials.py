@@ -3,6 +3,7 @@
 import bpy
 
 from .compat import node_of, node_tree
+from .stage import ROLE
 
 CLAY = (0.55, 0.5, 0.46, 1.0)
 ROUGHNESS = 0.5
@@ -13,6 +14,7 @@ def packed_image(name: str, file: bytes) -> bpy.types.Image:
     """An image that lives inside the .blend. Blender need not be able to decode it."""
     image = bpy.data.images.new(name, 1, 1)
     image.pack(data=file, data_len=len(file))
+    image[ROLE] = "picture"
     image.source = "FILE"
     image.filepath_raw = f"//{bpy.path.clean_name(name)}.png"
     return image
@@ -29,6 +31,8 @@ def view_materials(
     for view, file in pictures.items():
         image = packed_image(f"{name} {view}", file)
         materials[view] = textured_material(f"{name} {view}", image, gloss, lit=view == "albedo")
+    for view, material in materials.items():
+        material[ROLE] = view
     return materials
 
 

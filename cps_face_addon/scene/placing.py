@@ -10,7 +10,7 @@ from ..core.rig import Rig
 from .lamps import new_lamp, place_lamp
 from .materials import view_materials
 from .meshes import new_mesh
-from .stage import FACES, LAMPS, VIEWS, Stage
+from .stage import FACES, LAMPS, VIEWS, Stage, images_of
 from .views import fit_sensor
 
 
@@ -51,3 +51,6 @@ def place_face(stage: Stage, face: FaceDisplay, gloss: float) -> None:
         mesh[VIEWS] = materials
         mesh.materials.append(materials["albedo"])
         stage.put(role, mesh).hide_render = role != "face"
+    for view, material in materials.items():  # the earlier face has now given up these names
+        for block in (material, *images_of(material)):
+            block.name = stage.label(view)

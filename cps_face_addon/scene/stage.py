@@ -43,6 +43,8 @@ class Stage:
     def put(self, role: str, data: Any) -> bpy.types.Object:
         """The object in this role, made if need be, now showing `data`."""
         item = self.find(role)
+        if data is not None:
+            data[ROLE] = role
         if item is None:
             item = bpy.data.objects.new(self.label(role), data)
             item[ROLE], item[NAME] = role, item.name
@@ -108,17 +110,25 @@ class Stage:
 VIEWS = "cps_face_views"  # on a face mesh: its materials by view
 
 
+def images_of(material: bpy.types.Material) -> list[bpy.types.Image]:
+    """Ours only: the artist may have added more."""
+    images = [node.image for node in material.node_tree.nodes if node.type == "TEX_IMAGE"]
+    return [image for image in images if image and ROLE in image]
+
+
 def remove_if_unused(block: Any) -> None:
     """Remove data that we made and nothing uses any more, and then what only it used."""
-    if block is None or block.users:
+    if block is None or block.users or ROLE not in block:
         return
     held = []
     if isinstance(block, bpy.types.Mesh):
         held = list(block.get(VIEWS, {}).values())
     elif isinstance(block, bpy.types.Material):
-        held = [node.image for node in block.node_tree.nodes if node.type == "TEX_IMAGE"]
+        held = images_of(block)
     elif isinstance(block, bpy.types.Camera):
-        held = [background.image for background in block.background_images]
+        held = [
+            shown.image for shown in block.background_images if shown.image and ROLE in shown.image
+        ]
     bpy.data.batch_remove([block])
-    for item in held:
+    for item in dict.fromkeys(held):
         remove_if_unused(item)

@@ -6,6 +6,7 @@ Nothing has to notice a change as it happens, so undo, scripts and moved lamps a
 
 import hashlib
 import json
+from copy import copy
 from dataclasses import asdict, dataclass, field, fields
 from functools import lru_cache
 from typing import Any
@@ -39,9 +40,8 @@ class Stored:
     def of(cls, capture: Any) -> "Stored":
         values = _parsed(capture.stored or "{}")
         known = {entry.name for entry in fields(cls)}
-        return cls(
-            **{k: v.copy() if isinstance(v, dict) else v for k, v in values.items() if k in known}
-        )
+        own: dict[str, Any] = {key: copy(value) for key, value in values.items() if key in known}
+        return cls(**own)
 
     def save(self, capture: Any) -> None:
         capture.stored = json.dumps(vars(self))

@@ -80,7 +80,7 @@ def look_through(stage: Stage, context: bpy.types.Context) -> None:
         frame = context.scene.render.resolution_y / max(
             context.scene.render.resolution_x, context.scene.render.resolution_y
         )
-        size = 0.92 * region.height / (frame * max(region.width, region.height))
+        size = 0.8 * region.height / (frame * max(region.width, region.height))
         view.view_camera_zoom = 50 * (2 * size**0.5 - 2**0.5)
 
 

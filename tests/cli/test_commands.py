@@ -74,14 +74,15 @@ def test_a_huge_image_is_refused_from_its_header(tmp_path, kind):
         packing = {"jpeg": ">H", "bmp": "<I", "tiff": "<I"}[kind]
         data = w.pillow(tiny, kind).replace(struct.pack(packing, 77), struct.pack(packing, side), 2)
     (tmp_path / "huge").write_bytes(data)
-    capped = f"ulimit -d 1500000; exec {sys.executable} -m cps_face_addon reconstruct {tmp_path}/huge --out {tmp_path}/a"
+    command = f"{sys.executable} -m cps_face_addon reconstruct {tmp_path}/huge --out {tmp_path}/a"
+    capped = f"ulimit -d 1500000; exec {command}"
     done = subprocess.run(["bash", "-c", capped], cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 2
     assert "900 megapixels" in done.stderr
 
 
 def test_the_command_runs_without_bpy(photo, tmp_path):
-    script = "import sys, runpy; sys.modules['bpy'] = None; runpy.run_module('cps_face_addon', run_name='__main__')"
+    script = "import sys; sys.modules['bpy'] = None; import cps_face_addon.__main__"
     command = [
         sys.executable,
         "-c",

@@ -30,7 +30,7 @@ class MakeHuman:
 
     def __init__(self, wheel: ZipFile) -> None:
         self._wheel = wheel
-        rows = defaultdict(list)
+        rows: dict[str, list[list]] = defaultdict(list)
         group = ""
         for line in wheel.read(DATA + "mpfb2/3dobjs/base.obj").decode().splitlines():
             kind, *values = line.split() or [""]

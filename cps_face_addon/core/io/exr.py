@@ -1,18 +1,96 @@
-"""Float32 OpenEXR maps."""
+"""OpenEXR files.
 
+Blender's program has an OpenEXR of its own, and on Linux its functions take the place of those in
+the Python module, which then fails. So results are written without the module, and there it
+reads in a process of its own.
+"""
+
+import ctypes
+import os
+import struct
+import subprocess
+import sys
+import tempfile
+import zlib
 from pathlib import Path
 
 import numpy as np
-import OpenEXR
 
 from ..arrays import Array
+from ..camera import Window
+from . import exr_reader
+
+_ROWS = 16  # per block, as ZIP compression has it
+_MAGIC, _FLOAT, _ZIP = b"v/1\x01\2\0\0\0", 2, 3
 
 
-def write_exr(path: Path, image: Array) -> None:
-    """Channels R, G and B from (height, width, 3)."""
-    # Run-length coding drops the empty background. ZIP would save a third more, at 5 times the cost.
-    header = {"compression": OpenEXR.RLE_COMPRESSION, "type": OpenEXR.scanlineimage}
-    try:
-        OpenEXR.File(header, {"RGB": np.ascontiguousarray(image, "f4")}).write(str(path))
-    except RuntimeError as error:
-        raise OSError(str(error)) from error
+def read_exr(path: Path, most_pixels: float = np.inf) -> dict[str, Array]:
+    """What `exr_reader.read` returns, from another process if this one would spoil it."""
+    if not (sys.platform == "linux" and hasattr(ctypes.CDLL(None), "exr_start_read")):
+        return exr_reader.read(str(path), most_pixels)
+    with tempfile.TemporaryDirectory() as folder:
+        arrays = Path(folder) / "arrays.npz"
+        command = [
+            sys.executable,
+            "-P",
+            exr_reader.__file__,
+            str(path),
+            str(most_pixels),
+            str(arrays),
+        ]
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        subprocess.run(command, env=environment, capture_output=True, check=True)
+        with np.load(arrays) as file:
+            return dict(file)
+
+
+def write_exr(path: Path, values: Array, window: Window, width: int, height: int) -> None:
+    """A float32 RGB picture that is `values` (one or three channels) in a window, and else zero."""
+    planes = np.atleast_3d(values)[..., ::-1].transpose(0, 2, 1)
+    tops, offsets = range(0, height, _ROWS), []
+    with path.open("wb") as file:
+        table = file.write(_header(width, height))
+        file.seek(table + 8 * len(tops))
+        for top in tops:
+            block = np.zeros((min(_ROWS, height - top), 3, width), "<f4")
+            first, last = max(top, window.top), min(top + _ROWS, window.top + window.height)
+            if first < last:
+                block[first - top : last - top, :, window.slices[1]] = planes[
+                    first - window.top : last - window.top
+                ]
+            # Skin's floats barely compress, and a block may be stored as it is.
+            full = np.count_nonzero(block[:, 0, ::16]) > block[:, 0, ::16].size / 4
+            data = block.tobytes() if full else _zipped(block)
+            offsets.append(file.tell())
+            file.write(struct.pack("<iI", top, len(data)))
+            file.write(data)
+        file.seek(table)
+        file.write(np.array(offsets, "<u8").tobytes())
+
+
+def _zipped(block: Array) -> bytes:
+    shuffled = block.view("u1").reshape(-1, 2).T.flatten()
+    shuffled[1:] = np.diff(shuffled) + np.uint8(128)
+    packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    packed = packer.compress(shuffled.data) + packer.flush()
+    return packed if len(packed) < block.nbytes else block.tobytes()
+
+
+def _header(width: int, height: int) -> bytes:
+    channels = b"".join(struct.pack("<2si4xii", name, _FLOAT, 1, 1) for name in (b"B", b"G", b"R"))
+    box, one = struct.pack("<4i", 0, 0, width - 1, height - 1), struct.pack("<f", 1)
+    attributes = (
+        ("channels", "chlist", channels + b"\0"),
+        ("compression", "compression", bytes([_ZIP])),
+        ("dataWindow", "box2i", box),
+        ("displayWindow", "box2i", box),
+        ("lineOrder", "lineOrder", b"\0"),
+        ("pixelAspectRatio", "float", one),
+        ("screenWindowCenter", "v2f", bytes(8)),
+        ("screenWindowWidth", "float", one),
+    )
+    entries = (
+        f"{name}\0{kind}\0".encode() + struct.pack("<I", len(data)) + data
+        for name, kind, data in attributes
+    )
+    return _MAGIC + b"".join(entries) + b"\0"

@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 from ..arrays import Array, resize, unit
 from ..camera import Camera
 from ..colour import linear_to_bytes
+from ..parallel import plain_blas
 from ..raster import rasterise
 from ..surface import Surface, mesh_normals
 
@@ -17,6 +18,7 @@ KEY_LIGHT, FILL_LIGHT = unit(np.array([[-0.45, 0.55, 0.7], [0.7, -0.1, 0.7]], "f
 BACKGROUND = 0.02
 
 
+@plain_blas()
 def render_preview(image: Array, surface: Surface) -> Array:
     """8-bit RGB."""
     width = max(1, round(HEIGHT * surface.window.width / surface.window.height))

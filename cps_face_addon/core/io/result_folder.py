@@ -5,7 +5,6 @@ from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 from PIL import Image
 
 from ..arrays import Array
@@ -63,15 +62,19 @@ def write_result(
 
 
 def _write_map(result: Reconstruction, values: Array, path: Path) -> None:
-    whole = np.zeros(result.capture.image.shape[:2] + (3,), "f4")
-    whole[result.surface.window.slices] = np.atleast_3d(values)
-    write_exr(path, whole)
+    camera = result.proxy.camera
+    write_exr(path, values, result.surface.window, camera.width, camera.height)
 
 
 def _write_mesh(result: Reconstruction, path: Path) -> None:
     surface = result.surface
     vertices, quads = surface.mesh()
-    write_ply(path, vertices, linear_to_bytes(surface.albedo[surface.mask]), quads)
+    write_ply(
+        path,
+        vertices,
+        linear_to_bytes(surface.albedo.reshape(-1, 3).compress(surface.mask.ravel(), 0)),
+        quads,
+    )
 
 
 def _write_preview(result: Reconstruction, path: Path) -> None:

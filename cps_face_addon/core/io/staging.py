@@ -32,11 +32,11 @@ def staged(folder: Path, index: str) -> Iterator[Path]:
     The last to be written must be `index`, with `write_index`. It is also the last put in place.
     """
     with _scratch(folder) as scratch:
+        _finish_renames(folder, index)
         yield scratch
         for path in scratch.iterdir():
             with path.open("rb+") as file:
                 os.fsync(file.fileno())
-        _finish_renames(folder, index)
         _make_room(folder, index, {path.name for path in scratch.iterdir()})
         scratch.rename(folder / _COMPLETE)
         _finish_renames(folder, index)

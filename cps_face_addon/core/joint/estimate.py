@@ -14,6 +14,8 @@ from .features import feature_spread
 from .grid import Grid, Heights
 from .lighting import Lighting
 
+NOISE_PIXELS, NOISE_STRIP = 80_000, 16  # noise is measured on about this many, in strips of rows
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -51,12 +53,13 @@ def cell_camera(heights: Heights) -> Camera:
 
 
 def dark_noise(image: Array, mask: Array) -> Array:
-    """Each channel's noise, from the roughness of its darkest pixels, where there is little else."""
+    """Each channel's noise: the roughness of its darkest pixels, where there is little else."""
     second = np.array([1, -2, 1], "f4") / np.sqrt(6, dtype="f4")
-    step = max(1, int(np.sqrt(mask.sum() / 50_000)))
-    rough, level = (
-        values[::step, ::step][mask[::step, ::step]]
-        for values in (cv2.sepFilter2D(image, -1, second, second), cv2.blur(image, (5, 5)))
-    )
+    stride = max(1, int(mask.sum()) // NOISE_PIXELS)
+    strips = np.arange(len(mask)) // NOISE_STRIP % stride == 0
+    image, mask = image[strips], mask[strips]
+    if stride > 1:  # the strips' first and last rows have false neighbours
+        mask &= ((np.arange(len(mask)) + 2) % NOISE_STRIP >= 4)[:, None]
+    rough, level = cv2.sepFilter2D(image, -1, second, second)[mask], cv2.blur(image, (5, 5))[mask]
     dark = level <= np.percentile(level, 10, axis=0)
     return np.array([1.48 * np.median(np.abs(r[d])) for r, d in zip(rough.T, dark.T, strict=True)])

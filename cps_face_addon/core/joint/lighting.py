@@ -107,7 +107,7 @@ class Direct:
 
 
 def normals_of(right: Array, up: Array, x: Array, y: Array) -> tuple[Array, Array, Array]:
-    """The normal (3, ...) for slopes of height along the ray (x, y, -1), and its two derivatives."""
+    """The normal (3, ...) for slopes of height on the ray (x, y, -1), and its derivatives."""
     raw = np.stack([-right, -up, 1 - right * x - up * y])
     inverse = 1 / np.sqrt(inner(raw, raw))
     normal = raw * inverse

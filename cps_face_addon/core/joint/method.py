@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array, scatter
 from ..camera import Camera
 from ..capture import Capture
+from ..parallel import together
 from ..progress import Progress
 from ..proxy.landmark_fit import fit_landmarks
 from ..proxy.maps import face_window
@@ -28,8 +29,8 @@ from .rig_prior import Freedom
 from .shading_term import fringe_doubt, observe
 
 # Cell sizes in mm, each with its number of Gauss-Newton steps.
-LIGHT_STEPS = {"full": ((4.0, 6), (2.0, 6)), "preview": ((4.0, 6), (3.0, 3))}
-SHAPE_STEPS = {"full": ((4.0, 2), (2.0, 4), (1.2, 3)), "preview": ((4.0, 2), (2.0, 3))}
+LIGHT_STEPS = {"full": ((4.0, 6), (2.0, 6)), "preview": ((4.0, 5), (3.0, 2))}
+SHAPE_STEPS = {"full": ((4.0, 2), (2.0, 4), (1.2, 3)), "preview": ((4.0, 2), (2.0, 2))}
 # Pixel sizes in mm (0 is the photo's own), each with the width in mm of the relief that it adds.
 RELIEF_STEPS = {"full": ((0.5, 1.2), (0.0, 1.0)), "preview": ((0.7, 3.0),)}
 
@@ -72,11 +73,14 @@ def recover_surface(
 
     def canvas_of(image: Array, camera: Camera) -> Canvas:
         inside = outline_mask(outline, camera)
-        spread = feature_spread(
-            proxy, camera, 1000 * heights.distance / camera.focal_px, coarse=False
+        mm = 1000 * heights.distance / camera.focal_px
+        clearance, spread, fringe, noise = together(
+            lambda: resample(shadows[0], cells, camera),
+            lambda: feature_spread(proxy, camera, mm, coarse=False),
+            lambda: resample(shadows[1], cells, camera),
+            lambda: dark_noise(image, inside),
         )
-        clearance, fringe = (resample(values, cells, camera) for values in shadows)
-        return Canvas(image, inside, clearance, spread, fringe, dark_noise(image, inside))
+        return Canvas(image, inside, clearance, spread, fringe, noise)
 
     with progress.stage("relief", 0.35, 0.85) as stage:
         heights, passes = calm_rim(estimate.heights, outline), RELIEF_STEPS[settings.quality]

@@ -29,7 +29,7 @@ MAX_SLOPE_CHANGE = 1.0
 DISTRUST = 0.7  # the divergence's false power, over the curl's
 MIN_GAIN = 0.3
 POWER_WINDOW = 3.0  # pixels of a band over which powers are compared
-TILE = 1 << 15  # pixels at once, to stay in the cache
+TILE = 1 << 16  # pixels at once, to stay in the cache
 _SQUARE = np.ones((3, 3), "u1")
 
 
@@ -52,7 +52,7 @@ def observe_tiles(
     use: Callable[[Observation, tuple[slice, slice]], None],
     progress: Progress,
 ) -> None:
-    """Call `use` with the observation of each band of rows, as far as the face reaches across it."""
+    """Call `use` with the observation of each band of rows, cut to the face's width."""
     x, y = heights.camera.ray_slopes()
     right, up = central_differences(heights.values, 1 / heights.spacing)
     depth = heights.depth
@@ -87,6 +87,7 @@ def find_relief(
         variance[here] = seen.variance() + doubt + (noise / (seen.exposure + FLOOR)) ** 2
 
     def keep_fine(channel: int) -> None:
+        progress.report(0.5)
         weight = 1 / (FINE_SPREADS[0] ** 2 + variance[channel])
         residual[channel] -= weighted_blur(residual[channel], weight, band)
 
@@ -102,7 +103,9 @@ def find_relief(
     parallel_map(split, chunks(shape[0], max(1, TILE // shape[1])))
     (right_x, right_y), (up_x, up_y) = (central_differences(s, heights.spacing) for s in slopes)
     progress.report(0.8)
-    return _integrated(believable(right_x + up_y, right_y - up_x, band), band)
+    divergence = believable(right_x + up_y, right_y - up_x, band)
+    progress.report(0.9)
+    return _integrated(divergence, band)
 
 
 def slope_change(residual: Array, variance: Array, by_right: Array, by_up: Array) -> Array:

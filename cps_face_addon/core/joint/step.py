@@ -10,16 +10,18 @@ from scipy.linalg import block_diag
 
 from ..arrays import Array, scatter
 from ..least_squares import bounded_step
+from ..parallel import together
 from ..proxy import landmark_fit
 from ..proxy.proxy import DOLLY, POSE, Proxy
 from ..resampling import extend
 from .banded import BandedFactor
 from .estimate import Estimate, Level
 from .lighting import PARAMETERS
+from .observation import Observation
 from .rig_prior import Freedom, rig_prior
-from .shading_term import observe, shading_term
-from .shadows import edge_rows
-from .shape_prior import proxy_basis, shape_prior
+from .shading_term import ShadingTerm, observe, shading_term
+from .shadows import Horizon, edge_rows
+from .shape_prior import ShapePrior, proxy_basis, shape_prior
 from .stray_light import fit_stray_light
 
 LANDMARK_WEIGHT = 4.2  # against the dense terms, whose errors are just as correlated
@@ -34,8 +36,16 @@ ZOOM_STEP = 0.15
 
 def improve(level: Level, estimate: Estimate, freedom: Freedom) -> Estimate:
     grid, heights, proxy, lighting = level.grid, estimate.heights, estimate.proxy, estimate.lighting
-    seen, horizon = observe(level, estimate)
-    photo, prior = shading_term(level, seen), shape_prior(level, estimate)
+
+    def from_photo() -> tuple[Observation, Horizon, ShadingTerm]:
+        seen, horizon = observe(level, estimate)
+        return seen, horizon, shading_term(level, seen)
+
+    def from_proxy() -> tuple[ShapePrior, Array | None]:
+        prior = shape_prior(level, estimate)
+        return prior, proxy_basis(level, proxy, prior.seen) if freedom.proxy else None
+
+    (seen, horizon, photo), (prior, basis) = together(from_photo, from_proxy)
     hessian, gradient, low, high = rig_prior(lighting, freedom)
     hessian, gradient, coupling = hessian + photo.rig, gradient + photo.rig_gradient, photo.coupling
 
@@ -47,7 +57,6 @@ def improve(level: Level, estimate: Estimate, freedom: Freedom) -> Estimate:
         heights, grid, seen.points, horizon, on_edge, lamps
     )
     if freedom.proxy:
-        basis = proxy_basis(level, proxy, prior.seen)
         pulls = prior.precision @ basis
         own_hessian, own_gradient, own_low, own_high = _proxy_terms(proxy, freedom)
         hessian = block_diag(hessian, own_hessian + basis.T @ pulls)

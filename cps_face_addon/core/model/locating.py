@@ -42,7 +42,7 @@ def locate_face(vertices: Array, triangles: Array, progress: Progress) -> Array:
             break
     if least > WORST_FIT:
         raise InputError(
-            "No face was found on the mesh. Use a mesh of a head, without a body or hair over the face."
+            "No face was found on the mesh. Use a mesh of a head alone, with no hair over the face."
         )
     return best
 

@@ -59,7 +59,7 @@ def check_face(capture: Capture, landmarks: Array) -> None:
 
 
 def _hue_spread(colours: Array) -> float:
-    """The robust spread, in radians, of the balanced colours' direction. Skin alone gives little."""
+    """The spread in radians of the balanced colours' direction. Skin alone gives little."""
     hues = unit(colours / np.maximum(colours.mean(0), 1e-12))
     return float(np.median(length(hues - np.median(hues, 0))))
 

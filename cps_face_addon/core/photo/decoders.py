@@ -8,15 +8,15 @@ from typing import Any
 
 import cv2
 import numpy as np
-import OpenEXR
 from PIL import Image
 
 from ..arrays import Array
 from ..errors import InputError
 from ..files import File
+from ..io.exr import read_exr
 from . import profiles
 from .exif import read_exif
-from .pixels import ColourSpace, Pixels, check_size
+from .pixels import MAX_MEGAPIXELS, ColourSpace, Pixels, check_size
 
 _CICP_PRIMARIES = {
     1: profiles.SRGB_PRIMARIES,
@@ -90,15 +90,14 @@ def decode_exr(file: File) -> Pixels:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "photo.exr"
         path.write_bytes(file.data)
-        header = OpenEXR.File(str(path), header_only=True).header()
-        (left, top), (right, bottom) = (corner.tolist() for corner in header["dataWindow"])
-        check_size(file, right - left + 1, bottom - top + 1)
-        channels = OpenEXR.File(str(path), separate_channels=True).channels()
+        header = read_exr(path, MAX_MEGAPIXELS * 1e6)
+    check_size(file, *header["size"].tolist())
+    channels = {name[1:]: values for name, values in header.items() if name.startswith(":")}
     layers = sorted((name[:-1] for name in channels if name.split(".")[-1] == "R"), key=_layer_rank)
     names = [layers[0] + colour for colour in "RGB"] if layers else list(channels)[:1]
     primaries = tuple(header.get("chromaticities", profiles.SRGB_PRIMARIES))
     space = profiles.colour_space("linear", 1.0, primaries)
-    return Pixels(np.dstack([channels[name].pixels for name in names]), space)
+    return Pixels(np.dstack([channels[name] for name in names]), space)
 
 
 def decode_raw(file: File) -> Pixels:

@@ -32,7 +32,7 @@ def paint(
     from_eye = eye_offsets(head, rest)
     x, y, z = from_eye.T * 1000
 
-    albedo = _mix(np.array(tone), tone * LIP_TINT, smoothstep(0.6, 0.95, lips))
+    albedo = _mix(np.array(tone), LIP_TINT * tone, smoothstep(0.6, 0.95, lips))
     arch = 19.5 - 0.011 * (x - 7) ** 2
     thickness = np.interp(x, [-22, -14, 8, 28], [0.1, 4.2, 3.6, 0.1])
     brow = (

@@ -9,11 +9,11 @@ from typing import Any
 
 import bpy
 import numpy as np
-import OpenEXR
 
 from ...core.arrays import Array, unit
 from ...core.camera import FAR_DISTANCE
 from ...core.errors import InputError
+from ...core.io.exr import read_exr
 from ...core.io.staging import staged, write_index
 from ...core.model.locating import transformed
 from ...core.native import no_native_messages
@@ -134,8 +134,7 @@ def _plain_output(scene: bpy.types.Scene, path: Path) -> Iterator[None]:
 def _render(scene: bpy.types.Scene, path: Path) -> dict[str, Array]:
     with no_native_messages():
         bpy.ops.render.render(write_still=True, scene=scene.name, layer=scene.view_layers[0].name)
-    parts = OpenEXR.File(str(path), separate_channels=True).parts
-    return {name: channel.pixels for part in parts for name, channel in part.channels.items()}
+    return read_exr(path)
 
 
 def _pass(channels: dict[str, Array], name: str, letters: str) -> Array:

@@ -14,8 +14,14 @@ from ...core.synthetic.spec import SceneSpec
 from ..materials import textured_material
 from .build import build_scene, copy_of, random_head
 
-IMPORTERS = {".obj": "wm.obj_import", ".ply": "wm.ply_import", ".stl": "wm.stl_import",
-             ".glb": "import_scene.gltf", ".gltf": "import_scene.gltf", ".fbx": "import_scene.fbx"}  # fmt: skip
+IMPORTERS = {
+    ".obj": "wm.obj_import",
+    ".ply": "wm.ply_import",
+    ".stl": "wm.stl_import",
+    ".glb": "import_scene.gltf",
+    ".gltf": "import_scene.gltf",
+    ".fbx": "import_scene.fbx",
+}
 _KINDS = ("scenes", "worlds", "collections", "objects", "meshes", "lights", "cameras", "materials",
           "images", "actions", "armatures")  # fmt: skip
 

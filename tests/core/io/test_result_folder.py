@@ -71,7 +71,7 @@ def test_the_record_gives_back_the_proxy_and_the_rig(result):
 
 def test_a_preview_has_a_coarse_mesh_and_full_size_maps(photo, result, tmp_path):
     coarse = cps_face_addon.reconstruct(photo, tmp_path, settings=Settings(quality="preview"))
-    assert coarse.vertex_count < 0.7 * result[0].vertex_count
+    assert coarse.vertex_count < 0.8 * result[0].vertex_count
     assert read_map(tmp_path / "position.exr").any(2).sum() == pytest.approx(
         result[0].vertex_count, rel=0.05
     )

@@ -78,12 +78,12 @@ def test_planar_inverses_are_inverses():
 def test_a_wall_casts_a_shadow_as_long_as_it_should():
     camera = Camera(101, 9, 700.0, (50.5, 4.5))
     heights = Heights(camera, 0.7, np.zeros((9, 101), "f4"))
-    heights.values[:, 46:51] = 0.02
+    heights.values[:, 44:51] = 0.02
     points = camera.unproject(heights.depth)[4].T
     lamps = CENTRE + 100 * unit(np.array([[-1.0, 0, 1], [1, 0, 2], [0, 0.01, 1]]))
     shadowed = find_horizon(heights, np.ones((9, 101), bool), points, lamps).clearance < 0
-    assert shadowed[0, 52:69].all() and not shadowed[0, 73:].any() and not shadowed[0, :46].any()
-    assert shadowed[1, 38:45].all() and not shadowed[1, :34].any()
+    assert shadowed[0, 52:68].all() and not shadowed[0, 73:].any() and not shadowed[0, :44].any()
+    assert shadowed[1, 36:43].all() and not shadowed[1, :32].any()
 
 
 def test_relief_is_believed_unless_there_is_as_much_curl():

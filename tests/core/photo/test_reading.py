@@ -18,7 +18,10 @@ P3, ADOBE = w.icc("Display P3", w.P3_COLUMNS, "srgb"), w.icc("Adobe RGB", w.ADOB
 # Files that say, or by convention imply, how they are encoded.
 PLAIN = {
     "jpeg": lambda x, _: w.pillow(w.srgb(x), "JPEG", quality=95, subsampling=0),
-    "progressive jpeg": lambda x, _: w.pillow(w.srgb(x), "JPEG", quality=95, progressive=True),
+    "progressive jpeg": lambda x, _: w.pillow(
+        w.srgb(x), "JPEG", quality=95, progressive=True, subsampling=0
+    ),
+    "subsampled jpeg": lambda x, _: w.pillow(w.srgb(x), "JPEG", quality=92),
     "png with alpha": lambda x, _: w.png(w.with_alpha(w.srgb(x))),
     "16-bit png with alpha": lambda x, _: w.png(w.with_alpha(w.srgb(x, 16))),
     "12 bits in 16": lambda x, _: w.png(w.srgb(x, 12)),
@@ -125,6 +128,16 @@ def test_a_lossy_or_linear_file_gives_the_same_face(linear, result, truth, tmp_p
     cps_face_addon.reconstruct(path, tmp_path / "résultat 顔", settings=Settings(focal_mm=84))
     normals = (read_map(folder / "normal.exr") for folder in (result[1], tmp_path / "résultat 顔"))
     assert mean_angle(*normals, truth.mask) < 1.5
+
+
+def test_a_subsampled_jpeg_loses_little_accuracy(linear, result, truth, tmp_path):
+    (tmp_path / "a.jpg").write_bytes(PLAIN["subsampled jpeg"](linear, tmp_path))
+    cps_face_addon.reconstruct(tmp_path / "a.jpg", tmp_path, settings=Settings(focal_mm=84))
+    clean, lossy = (
+        mean_angle(read_map(folder / "normal.exr"), truth.normal, truth.mask)
+        for folder in (result[1], tmp_path)
+    )
+    assert lossy < clean + 1
 
 
 @pytest.mark.parametrize("kind", PLAIN)

@@ -1,0 +1,105 @@
+"""Whole runs of the command, files written, beside a stock multigrid solve in the same run."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter
+
+from PIL import Image
+
+from .photo import chosen_photo, verdict
+
+YARDSTICK = """
+import time, numpy, pyamg
+matrix = pyamg.gallery.poisson((1733, 1733), format="csr")
+right = numpy.random.default_rng(0).random(matrix.shape[0])
+start = time.perf_counter()
+pyamg.ruge_stuben_solver(matrix).solve(right, tol=1e-6, accel="cg")
+print(time.perf_counter() - start)
+"""
+FACE_PIXELS = (0.3e6, 3e6, 10e6)
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    gigabytes: float
+    vertices: int
+    stages: dict[str, float]
+
+
+def run(photo: Path, *options: str) -> Run:
+    with tempfile.TemporaryDirectory() as out:
+        command = [sys.executable, "-m", "cps_face_addon", "reconstruct", str(photo), "--out", out]
+        start = perf_counter()
+        child = subprocess.Popen([*command, *options], stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(child.pid, 0)
+        seconds = perf_counter() - start
+        if status:
+            sys.exit("The reconstruction failed.")
+        record = json.loads(Path(out, "result.json").read_text())
+    return Run(seconds, usage.ru_maxrss / 2**20, record["vertices"], record["seconds"])
+
+
+def main() -> None:
+    photo = chosen_photo(__doc__)
+    yardstick = float(subprocess.check_output([sys.executable, "-c", YARDSTICK]))
+    runs = {
+        "joint": run(photo),
+        "preview": run(photo, "--quality", "preview"),
+        "paper": run(photo, "--method", "paper"),
+    }
+    print(f"{'seconds':12}" + "".join(f"{name:>12}" for name in runs))
+    for stage in sorted({stage for r in runs.values() for stage in r.stages}, key=_ORDER.index):
+        print(f"{stage:12}" + "".join(f"{r.stages.get(stage, 0):12.2f}" for r in runs.values()))
+    for label, form in (("seconds", ".2f"), ("gigabytes", ".2f"), ("vertices", ",")):
+        print(
+            f"{'all ' + label:13}"[:13].ljust(12)
+            + "".join(f"{getattr(r, label):11{form}} " for r in runs.values())
+        )
+    print(f"\npyamg on a 1733 x 1733 grid: {yardstick:.2f} s")
+    verdict("joint, in pyamg solves", runs["joint"].seconds / yardstick, 3, "")
+    verdict("joint, peak memory", runs["joint"].gigabytes, 3, "GB")
+    verdict("preview", runs["preview"].seconds, 3, "s")
+    verdict("paper", runs["paper"].seconds, 120, "s")
+    verdict("paper, peak memory", runs["paper"].gigabytes, 4, "GB")
+
+    print("\nThe same photo, resampled:\n    vertices   seconds  s/million  gigabytes  GB/million")
+    with tempfile.TemporaryDirectory() as folder, Image.open(photo) as picture:
+        for wanted in FACE_PIXELS:
+            factor, path = (wanted / runs["joint"].vertices) ** 0.5, Path(folder, "photo.png")
+            size = round(picture.width * factor), round(picture.height * factor)
+            picture.resize(size, Image.Resampling.LANCZOS).save(path, compress_level=1)
+            done = run(path)
+            millions = done.vertices / 1e6
+            figures = (
+                done.seconds,
+                done.seconds / millions,
+                done.gigabytes,
+                done.gigabytes / millions,
+            )
+            print(
+                f"{done.vertices:12,}" + "".join(f"{figure:11.2f}" for figure in figures),
+                flush=True,
+            )
+
+
+_ORDER = [
+    "reading",
+    "landmarks",
+    "proxy",
+    "lights",
+    "shape",
+    "relief",
+    "albedo",
+    "normals",
+    "integration",
+    "writing",
+]
+
+if __name__ == "__main__":
+    main()
