@@ -5,12 +5,24 @@ from typing import Any
 import bpy
 
 from . import main
-from .operators import overlay, photo, points, result, rig, runner, steps
+from .operators import overlay, photo, points, result, rig, runner, steps, synthetic
 from .panels import capture as capture_panels
 from .panels import steps as step_panels
+from .panels import synthetic as test_panels
 from .scene import properties
 
-MODULES = (properties, photo, steps, points, rig, result, capture_panels, step_panels)
+MODULES = (
+    properties,
+    photo,
+    steps,
+    points,
+    rig,
+    result,
+    synthetic,
+    capture_panels,
+    step_panels,
+    test_panels,
+)
 CLASSES = [cls for module in MODULES for cls in module.CLASSES]
 _commands: list[Any] = []
 

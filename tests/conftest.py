@@ -31,7 +31,7 @@ def linear(photo):
 
 @pytest.fixture(scope="session")
 def truth(case):
-    return Truth.read(case / "truth.npz")
+    return Truth.read(read(case / "truth.npz"))
 
 
 @pytest.fixture(scope="session")

@@ -6,10 +6,10 @@ import traceback
 from typing import NoReturn
 
 from ..core.errors import Cancelled, InputError, SetupError
-from . import crosstalk, reconstruct, synth
+from . import crosstalk, experiments, reconstruct, synth
 
 DONE, FAILED, BAD_INPUT = 0, 1, 2
-COMMANDS = (reconstruct, crosstalk, synth)
+COMMANDS = (reconstruct, crosstalk, synth, experiments)
 
 
 class _Parser(argparse.ArgumentParser):

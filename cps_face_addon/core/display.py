@@ -17,6 +17,7 @@ from .proxy.proxy import Proxy
 from .surface import Surface
 
 LIGHT_ROWS = 640  # of the viewport's mesh: about 300,000 vertices
+WORST_ERROR = 30.0  # degrees, at the top of the error map's colours
 BACKDROP_PX = 2048
 BACKDROP_LEVEL = 0.5  # a dark photo is brightened until its highlights reach this
 
@@ -85,6 +86,14 @@ def backdrop(image: Array) -> bytes:
     small = resize(image, round(width * factor), round(height * factor))
     gain = max(1, BACKDROP_LEVEL / max(float(np.percentile(small[::4, ::4], 99.8)), 1e-6))
     return encode_png(linear_to_bytes(small * gain))
+
+
+def error_picture(degrees: Array) -> bytes:
+    """Negative values are unscored, and grey."""
+    colours = cv2.applyColorMap(
+        np.clip(degrees * 255 / WORST_ERROR, 0, 255).astype("u1"), cv2.COLORMAP_INFERNO
+    )
+    return encode_png(np.where(degrees[..., None] < 0, np.uint8(110), colours[..., ::-1]))
 
 
 def encode_png(picture: Array) -> bytes:

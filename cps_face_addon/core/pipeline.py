@@ -1,7 +1,5 @@
 """One photo to one face. The sidebar runs the steps one by one, the other ways in all at once."""
 
-from types import ModuleType
-
 from .arrays import Array
 from .camera import FAR_DISTANCE, Camera
 from .capture import Capture
@@ -17,9 +15,16 @@ from .progress import Progress
 from .proxy.landmark_fit import facing_camera
 from .proxy.proxy import Proxy
 from .result import Calibration, Reconstruction
+from .rivals import ck16, os18, vh12
 from .settings import Settings
 
-METHODS: dict[str, ModuleType] = {"joint": joint, "paper": paper}
+METHODS = {
+    "joint": joint.METHOD,
+    "paper": paper.METHOD,
+    "vh12": vh12.METHOD,
+    "ck16": ck16.METHOD,
+    "os18": os18.METHOD,
+}
 
 
 def reconstruct(

@@ -8,6 +8,9 @@ from .parameters import check_fields, check_range, choice, number, switch
 METHODS = {
     "joint": "Solve shape, albedo and lamps together: accurate and fast",
     "paper": "The method of Chen et al. 2020, for comparison",
+    "vh12": "Vogiatzis and Hernández 2012: distant lamps and one skin colour",
+    "ck16": "Chakrabarti and Sunkavalli 2016: polynomial patches, each of one albedo",
+    "os18": "Ozawa et al. 2018: iterative consensus, with near lamps",
 }
 QUALITIES = {
     "full": "One vertex for each pixel of the face",
@@ -35,6 +38,7 @@ class PaperSettings:
     sigma_p: float = number(0.01, 1e-6, 1000, "Width of the proxy prior's per-pixel weight")
     grid_step: float = number(1.0, 0.5, 15, "Step in degrees of the chromaticity grid")
     proxy_blur_mm: float = number(10.0, 0, 100, "Smoothing of the proxy's chromaticity map")
+    plain_ransac: bool = switch("Take the lamp position with most votes, with no cone and no merge")
 
     def __post_init__(self) -> None:
         check_fields(self)

@@ -124,7 +124,10 @@ class TaskOperator:
             return {"CANCELLED"}
         except Exception as error:
             return fail(self, error)
-        self.finished(context)
+        with context.temp_override(
+            scene=context.window.scene, view_layer=context.window.view_layer
+        ):
+            self.finished(context)
         return {"FINISHED"}
 
     def cancel(self: Any, context: bpy.types.Context) -> None:

@@ -11,6 +11,12 @@ from ..operators import overlay
 from ..scene import state
 from .common import CapturePanel, StepPanel, message, warnings
 
+ERRORS = {
+    "Surface error": "{surface:.1f}°",
+    "Depth error": "{depth_mm:.2f} mm",
+    "Lamp error": "{light_deg:.1f}°, {light_rel:.0%}",
+}
+
 
 class CPSFACE_PT_proxy(StepPanel, bpy.types.Panel):
     bl_label = "Proxy"
@@ -75,10 +81,10 @@ class CPSFACE_PT_paper(CapturePanel, bpy.types.Panel):
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
-        if capture.method != "paper":
-            self.layout.label(text="Used by the Paper method", icon="INFO")
+        if capture.method == "joint":
+            self.layout.label(text="Not used by the Joint method", icon="INFO")
         column = self.layout.column(align=True)
-        column.active = capture.method == "paper"
+        column.active = capture.method != "joint"
         for entry in fields(PaperSettings):
             column.prop(capture.paper, entry.name)
 
@@ -97,6 +103,12 @@ class CPSFACE_PT_result(CapturePanel, bpy.types.Panel):
         for view in ("clay", *face["views"]):
             grid.prop_enum(capture, "view", view)
         layout.prop(capture, "show_full")
+        if errors := face.get("errors"):
+            column = layout.box().column(align=True)
+            for label, text in ERRORS.items():
+                row = column.row()
+                row.label(text=label)
+                row.label(text=text.format(**errors))
         column = layout.column(align=True)
         column.operator("cps_face.use_camera", icon="OUTLINER_OB_CAMERA")
         column.operator("cps_face.export", icon="EXPORT")

@@ -70,6 +70,9 @@ def _place(capture: Any, stage: Stage, plan: Plan, outcome: Outcome) -> None:
         placing.place_face(stage, outcome.face, done["lights"]["response"]["gloss"])
         capture.show_full = done["face"]["vertices"] <= views.HEAVY_VERTICES
         capture.show_proxy = False
+        if true_lamps := done["face"].get("true_lamps"):
+            placing.place_true_lamps(stage, true_lamps)
+            capture.view = "error"
         if capture.view not in ("clay", *outcome.face.pictures):
             capture.view = "clay"
 
@@ -77,6 +80,9 @@ def _place(capture: Any, stage: Stage, plan: Plan, outcome: Outcome) -> None:
 def _new_capture(scene: bpy.types.Scene, plan: Plan) -> Any:
     capture = scene.cps_face.captures.add()
     capture.name, capture.uid = Path(plan.files["photo"].name).stem, plan.uid
+    capture.orthographic = plan.settings.orthographic
+    if plan.settings.focal_mm:
+        capture.use_focal, capture.focal_mm = True, plan.settings.focal_mm
     scene.cps_face.active = len(scene.cps_face.captures) - 1
     return capture
 

@@ -10,7 +10,7 @@ from ..core.rig import Rig
 from .lamps import new_lamp, place_lamp
 from .materials import view_materials
 from .meshes import new_mesh
-from .stage import FACES, LAMPS, VIEWS, Stage, images_of
+from .stage import FACES, LAMPS, TRUE_LAMPS, VIEWS, Stage, images_of
 from .views import fit_sensor
 
 
@@ -26,6 +26,7 @@ def place_camera(
     background = data.background_images.new()
     background.image, background.alpha, background.frame_method = photo, 1.0, "FIT"
     data.show_background_images = True
+    data.clip_end = 100
     stage.put("camera", data)
 
 
@@ -41,6 +42,13 @@ def place_lamps(stage: Stage, rig: Rig, centre: Vector) -> None:
     ):
         data = new_lamp(stage.label(role), tuple(colour), gain, rig.response.beam)
         place_lamp(stage.put(role, data), Vector(position), centre)
+
+
+def place_true_lamps(stage: Stage, positions: list[list[float]]) -> None:
+    for role, position in zip(TRUE_LAMPS, positions, strict=True):
+        marker = stage.put(role, None)
+        marker.location, marker.show_name = position, True
+        marker.empty_display_type, marker.empty_display_size = "SPHERE", 0.012
 
 
 def place_face(stage: Stage, face: FaceDisplay, gloss: float) -> None:

@@ -15,6 +15,7 @@ from bpy.props import (
 
 from ..core.parameters import described_fields
 from ..core.settings import FOCAL_MM_RANGE, PaperSettings, Settings
+from ..core.synthetic.spec import SceneSpec
 from . import views
 from .compat import RELATIVE_PATH
 from .stage import Stage
@@ -55,7 +56,15 @@ def _property(entry: Any) -> Any:
 
 
 def _label(name: str) -> str:
-    return "sRGB" if name == "srgb" else name.replace("_", " ").title().replace(" Mm", " (mm)")
+    spelled = {
+        "srgb": "sRGB",
+        "ransac": "RANSAC",
+        "mm": "(mm)",
+        "vh12": "VH12",
+        "ck16": "CK16",
+        "os18": "OS18",
+    }
+    return " ".join(spelled.get(word, word.title()) for word in name.split("_"))
 
 
 class CPSFACE_PG_paper(bpy.types.PropertyGroup):
@@ -95,6 +104,7 @@ class CPSFACE_PG_capture(bpy.types.PropertyGroup):
                 "Yellow where the shape is sure, purple where it is a guess",
                 3,
             ),
+            ("error", "Error", "Against the truth: from black at 0 to yellow at 30 degrees", 4),
         ),
         default="albedo",
         update=show_chosen,
@@ -120,6 +130,7 @@ class CPSFACE_PG_capture(bpy.types.PropertyGroup):
     photo: PointerProperty(type=bpy.types.Image)
     dark: PointerProperty(type=bpy.types.Image)
     mask: PointerProperty(type=bpy.types.Image)
+    truth: PointerProperty(type=bpy.types.Image)
     backdrop: PointerProperty(type=bpy.types.Image)
 
 
@@ -130,7 +141,24 @@ def _white_paper(colour: str) -> Any:
     )
 
 
+class CPSFACE_PG_test(bpy.types.PropertyGroup):
+    __annotations__ = properties_for(SceneSpec)
+    head: PointerProperty(
+        type=bpy.types.Object,
+        name="Own Head",
+        description="A head to copy with its materials, of any size. Empty for a random one",
+        poll=lambda _, item: item.type == "MESH",
+    )
+    folder: StringProperty(
+        name="Folder",
+        description="Where the capture and its truth are saved. Empty for a temporary folder",
+        subtype="DIR_PATH",
+        options=RELATIVE_PATH,
+    )
+
+
 class CPSFACE_PG_scene(bpy.types.PropertyGroup):
+    test: PointerProperty(type=CPSFACE_PG_test)
     captures: CollectionProperty(type=CPSFACE_PG_capture)
     active: IntProperty(name="Capture", description="The capture that the sidebar works on", min=0)
     white_red: _white_paper("red")
@@ -138,4 +166,4 @@ class CPSFACE_PG_scene(bpy.types.PropertyGroup):
     white_blue: _white_paper("blue")
 
 
-CLASSES = (CPSFACE_PG_paper, CPSFACE_PG_capture, CPSFACE_PG_scene)
+CLASSES = (CPSFACE_PG_paper, CPSFACE_PG_capture, CPSFACE_PG_test, CPSFACE_PG_scene)

@@ -16,7 +16,9 @@ from mathutils import Matrix, Vector
 
 ROLE, NAME, ANCHOR = "cps_face_role", "cps_face_name", "cps_face_anchor"
 LAMPS = ("red", "green", "blue")
+TRUE_LAMPS = tuple(f"true {colour}" for colour in LAMPS)
 FACES = ("face", "viewport face")
+CHILDREN = (*FACES, *LAMPS, *TRUE_LAMPS, "proxy", "camera")
 _UPRIGHT = Matrix.Rotation(math.pi / 2, 4, "X")
 
 
@@ -71,7 +73,7 @@ class Stage:
         before = self._frame()
         self.collection[ANCHOR] = [float(value) for value in point]
         shift = self._frame() @ before.inverted()
-        for role in ("camera", "proxy", *LAMPS, *FACES):
+        for role in CHILDREN:
             if (item := self.find(role)) and item.parent == self.root:
                 item.matrix_parent_inverse = shift @ item.matrix_parent_inverse
 
@@ -94,7 +96,7 @@ class Stage:
         return (root.matrix_world if root else Matrix()) @ self._frame()
 
     def remove(self) -> None:
-        for role in (*FACES, *LAMPS, "proxy", "camera", "root"):
+        for role in (*CHILDREN, "root"):
             item = self.find(role)
             if item and not item.children:
                 data = item.data

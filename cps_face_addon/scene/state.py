@@ -77,7 +77,7 @@ def stage_of(capture: Any) -> Stage | None:
 
 def settings_of(capture: Any) -> Settings:
     return Settings(
-        focal_mm=capture.focal_mm if capture.use_focal else None,
+        focal_mm=round(capture.focal_mm, 4) if capture.use_focal else None,
         paper=PaperSettings(**values_for(PaperSettings, capture.paper)),
         **values_for(Settings, capture),
     )
@@ -104,7 +104,7 @@ def fingerprints(
     stored: Stored, settings: Settings, lamps: list[list[float]] | None
 ) -> dict[str, str]:
     """Each covers the step's own inputs and those of the steps before it."""
-    paper = asdict(settings.paper) if settings.method == "paper" else {}
+    paper = asdict(settings.paper) if settings.method != "joint" else {}
     inputs = {
         "photo": [stored.files, stored.decrosstalk, settings.encoding],
         "proxy": [
@@ -117,7 +117,7 @@ def fingerprints(
         "lights": [
             lamps,
             settings.quality,
-            [paper.get(name) for name in ("iterations", "tau", "eta")],
+            [paper.get(name) for name in ("iterations", "tau", "eta", "plain_ransac")],
         ],
         "face": [settings.detail, paper],
     }

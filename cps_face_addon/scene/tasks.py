@@ -22,7 +22,7 @@ from .sources import image_file
 from .stage import remove_if_unused
 from .state import DONE, STEPS, Stored
 
-SHOTS = ("photo", "dark", "mask")
+SHOTS = ("photo", "dark", "mask", "truth")
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,13 @@ class Plan:
 def load_photo(scene: bpy.types.Scene, file: File) -> Task:
     plan = Plan(scene.session_uid, uuid.uuid4().hex, ("photo",), Settings(), Stored(), {}, True)
     return _task(_with_file(plan, "photo", file))
+
+
+def load_case(scene: bpy.types.Scene, photo: File, truth: File, focal_mm: float | None) -> Task:
+    """Reconstruct a test case and compare it with its truth. No focal length means orthographic."""
+    settings = Settings(focal_mm=focal_mm and round(focal_mm, 2), orthographic=focal_mm is None)
+    plan = Plan(scene.session_uid, uuid.uuid4().hex, STEPS, settings, Stored(), {}, True)
+    return _task(_with_file(_with_file(plan, "photo", photo), "truth", truth))
 
 
 def run_until(capture: Any, last: str, *, guess_face: bool = False) -> Task:
@@ -164,7 +171,7 @@ def _task(plan: Plan, guess_face: bool = False) -> Task:
         pins = {int(index): (x, y) for index, x, y in stored.pins.get(str(plan.settings.face), [])}
         request = work.Request(
             plan.steps, files["photo"], plan.settings, files.get("dark"), files.get("mask"),
-            stored.decrosstalk, pins, stored.lamps, stored.records, guess_face,
+            stored.decrosstalk, pins, stored.lamps, stored.records, guess_face, files.get("truth"),
         )  # fmt: skip
         return work.run(request, progress)
 

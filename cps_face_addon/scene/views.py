@@ -50,14 +50,17 @@ def render_from(stage: Stage, scene: bpy.types.Scene, width: int, height: int) -
     fit_sensor(scene.camera.data, scene)
 
 
-def look_through(stage: Stage, context: bpy.types.Context) -> None:
-    """Show the capture alone, through its camera. Only this viewport changes."""
+def look_through(stage: Stage, context: bpy.types.Context, alone: bool = True) -> None:
+    """Show the stage, perhaps alone, through its camera. Only this viewport changes."""
     space, camera = context.space_data, stage.find("camera")
     if not (camera and space and space.type == "VIEW_3D" and camera.visible_get()):
         return
     region = next(region for region in context.area.regions if region.type == "WINDOW")
     fit_sensor(camera.data, context.scene)
-    if not space.local_view:
+    if space.local_view and not alone:
+        with context.temp_override(region=region):
+            bpy.ops.view3d.localview(frame_selected=False)
+    elif alone and not space.local_view:
         selected = list(context.selected_objects)
         for item in selected:
             item.select_set(False)

@@ -1,6 +1,6 @@
 """The sidebar's steps as plain data in and plain data out. This runs on the worker thread."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
@@ -8,7 +8,14 @@ from ..core import pipeline
 from ..core.arrays import Array
 from ..core.camera import Camera
 from ..core.capture import Capture
-from ..core.display import FaceDisplay, MeshArrays, backdrop, face_display, proxy_display
+from ..core.display import (
+    FaceDisplay,
+    MeshArrays,
+    backdrop,
+    error_picture,
+    face_display,
+    proxy_display,
+)
 from ..core.errors import InputError
 from ..core.files import File
 from ..core.io import records
@@ -22,6 +29,8 @@ from ..core.photo.develop import Photo, Shots, develop
 from ..core.progress import Progress
 from ..core.result import Calibration
 from ..core.settings import Settings
+from ..core.synthetic.case import Truth
+from ..core.synthetic.errors import compare
 
 # How long each step takes, roughly, for the progress bar.
 COSTS = {"photo": 1.5, "proxy": 0.1, "lights": 1.5, "face": 3.5}
@@ -41,6 +50,7 @@ class Request:
     lamps: list[list[float]] | None = None  # known positions
     records: dict[str, Record] = field(default_factory=dict)  # of the steps already done
     guess_face: bool = False  # if none is found, fit one in the middle for the artist to drag
+    truth: File | None = None  # of a test case; only the finished face is compared with it
 
 
 @dataclass
@@ -146,9 +156,16 @@ class _Job:
         result = pipeline.recover_surface(
             capture, calibration, self._settings, progress.part(0, 0.85)
         )
+        record: Record = {}
         with progress.stage("mesh", 0.85, 1) as stage:
             self.outcome.face = face = face_display(result.surface, stage)
-        return {"vertices": len(face.full.vertices), "views": list(face.pictures)}
+            if self._request.truth:
+                found = compare(
+                    result.surface, result.rig.positions, Truth.read(self._request.truth)
+                )
+                face.pictures["error"] = error_picture(found.degrees)
+                record = {"errors": asdict(found.errors), "true_lamps": found.true_lamps.tolist()}
+        return {"vertices": len(face.full.vertices), "views": list(face.pictures), **record}
 
     def _developed(self, progress: Progress) -> Capture:
         if self._capture is None:

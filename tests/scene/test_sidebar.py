@@ -316,6 +316,7 @@ def test_every_control_has_a_tooltip_and_disabled_ones_say_why():
         "dark",
         "mask",
         "backdrop",
+        "truth",
         "paper",
         "captures",
         "filter_glob",

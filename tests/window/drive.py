@@ -147,6 +147,21 @@ def scenario():
     viewport()["area"].tag_redraw()
     yield from screenshot("8-out-of-date")
 
+    home = bpy.context.scene.name
+    bpy.context.scene.cps_face.test.height = 480
+    invoke("build_test_scene")
+    yield from idle()
+    yield from screenshot("9-test-scene")
+    invoke("render_test_scene")
+    yield from idle()
+    assert capture().view == "error", status().error
+    yield from screenshot("10-errors")
+    viewport()["window"].scene = bpy.data.scenes[home]
+    yield 1
+    with bpy.context.temp_override(**viewport()):
+        bpy.ops.ed.undo_push()
+        bpy.ops.ed.undo_push()
+
     # None of these may crash a running job.
     invoke("reconstruct")
     yield from key("ctrl+z")

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array, scatter
 from ..camera import Camera
 from ..capture import Capture
+from ..method import Method
 from ..parallel import together
 from ..progress import Progress
 from ..proxy.landmark_fit import fit_landmarks
@@ -33,8 +34,6 @@ LIGHT_STEPS = {"full": ((4.0, 6), (2.0, 6)), "preview": ((4.0, 5), (3.0, 2))}
 SHAPE_STEPS = {"full": ((4.0, 2), (2.0, 4), (1.2, 3)), "preview": ((4.0, 2), (2.0, 2))}
 # Pixel sizes in mm (0 is the photo's own), each with the width in mm of the relief that it adds.
 RELIEF_STEPS = {"full": ((0.5, 1.2), (0.0, 1.0)), "preview": ((0.7, 3.0),)}
-
-fit_proxy = fit_landmarks
 
 
 def estimate_lights(
@@ -100,3 +99,6 @@ def recover_surface(
             normal = mesh_normals(view.unproject(heights.depth), canvas.inside)
         position = view.unproject(heights.depth * canvas.inside)
         return Surface(window, view, canvas.inside, position, normal, albedo, confidence)
+
+
+METHOD = Method(fit_landmarks, estimate_lights, recover_surface)

@@ -13,7 +13,7 @@ from .face_model import builtin_model
 
 CAMERA = Camera.from_focal_mm(384, 384, 140.0)
 DISTANCE = 4.2  # in lengths of the mesh's longest side
-GOOD_FIT = 0.008  # metres between the landmarks on the mesh and on our mean face
+GOOD_FIT = 0.005  # metres between the landmarks on the mesh and on our mean face
 WORST_FIT = 0.016
 ROUNDS = 2
 # Facing +z with y up, and facing -y with z up, come first.

@@ -53,7 +53,9 @@ def calibrate(
         hypotheses = solve_quadruplets(quadruplets, lamps[lamp], centre)
         votes = count_inliers(hypotheses, quadruplets, samples, settings.tau)
         merged = merge(hypotheses, votes, centre, directions[lamp], settings.eta)
-        if merged is None:
+        if settings.plain_ransac:
+            lamps[lamp] = hypotheses[votes.argmax()]
+        elif merged is None:
             failed.append(lamp)
         else:
             lamps[lamp] = merged

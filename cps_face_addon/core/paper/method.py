@@ -1,18 +1,24 @@
 """`--method paper`."""
 
+from collections.abc import Callable
+
+import numpy as np
+
 from ..arrays import Array
 from ..camera import Camera
 from ..capture import Capture
 from ..integration import integrate
+from ..method import Method
 from ..model.face_model import FaceModel
 from ..progress import Progress
 from ..proxy.eos_fit import eos_available, fit_with_eos
 from ..proxy.landmark_fit import fit_landmarks
-from ..proxy.maps import face_window, rasterise_proxy
+from ..proxy.maps import ProxyMaps, face_window, rasterise_proxy
 from ..proxy.proxy import Proxy
+from ..resampling import shrink
 from ..result import Calibration
-from ..rig import COLOURS, rig_at
-from ..settings import Settings
+from ..rig import COLOURS, Rig, rig_at
+from ..settings import PaperSettings, Settings
 from ..surface import Surface
 from .calibration import calibrate
 from .normals import normals_and_albedo
@@ -25,8 +31,7 @@ def fit_proxy(model: FaceModel, camera: Camera, landmarks: Array) -> Proxy:
 def estimate_lights(
     capture: Capture, proxy: Proxy, lamps: Array | None, settings: Settings, progress: Progress
 ) -> Calibration:
-    window = face_window(proxy)
-    image, maps = capture.wanted(window), rasterise_proxy(proxy, proxy.camera.cropped(window))
+    image, maps = face_maps(capture, proxy)
     failed: list[int] = []
     if lamps is None:
         lamps, failed = calibrate(image, maps, settings.paper, progress)
@@ -40,14 +45,38 @@ def estimate_lights(
     return Calibration(proxy, rig, warnings)
 
 
-def recover_surface(
-    capture: Capture, calibration: Calibration, settings: Settings, progress: Progress
-) -> Surface:
-    with progress.stage("normals", 0, 0.9) as stage:
-        window = face_window(calibration.proxy)
-        maps = rasterise_proxy(calibration.proxy, calibration.proxy.camera.cropped(window))
-        image = capture.wanted(window)
-        normal, albedo = normals_and_albedo(image, maps, calibration.rig, settings.paper, stage)
-    with progress.stage("integration", 0.9, 1) as stage:
-        depth = integrate(normal, maps.face, maps.camera, maps.depth, stage)
-        return Surface(window, maps.camera, maps.face, maps.camera.unproject(depth), normal, albedo)
+def face_maps(
+    capture: Capture, proxy: Proxy, most_pixels: float = np.inf
+) -> tuple[Array, ProxyMaps]:
+    """The photo around the face, and the proxy's maps there."""
+    window = face_window(proxy)
+    image, camera = capture.wanted(window), proxy.camera.cropped(window)
+    if window.width * window.height > most_pixels:
+        image, camera = shrink(image, camera, (most_pixels / window.width / window.height) ** 0.5)
+    return image, rasterise_proxy(proxy, camera)
+
+
+def integrating(
+    find_normals: Callable[[Array, ProxyMaps, Rig, PaperSettings, Progress], tuple[Array, Array]],
+    most_pixels: float = np.inf,
+) -> Callable[[Capture, Calibration, Settings, Progress], Surface]:
+    """The last step of a method that finds normal and albedo maps, and then integrates."""
+
+    def recover_surface(
+        capture: Capture, calibration: Calibration, settings: Settings, progress: Progress
+    ) -> Surface:
+        with progress.stage("normals", 0, 0.9) as stage:
+            image, maps = face_maps(capture, calibration.proxy, most_pixels)
+            normal, albedo = find_normals(image, maps, calibration.rig, settings.paper, stage)
+        with progress.stage("integration", 0.9, 1) as stage:
+            position = maps.camera.unproject(
+                integrate(normal, maps.face, maps.camera, maps.depth, stage)
+            )
+            return Surface(
+                face_window(calibration.proxy), maps.camera, maps.face, position, normal, albedo
+            )
+
+    return recover_surface
+
+
+METHOD = Method(fit_proxy, estimate_lights, integrating(normals_and_albedo))

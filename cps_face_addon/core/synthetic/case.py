@@ -1,7 +1,9 @@
 """A test case: a capture and its ground truth. `docs/formats.md` describes the folder."""
 
+import io
 from dataclasses import dataclass
 from pathlib import Path
+from zipfile import BadZipFile
 
 import numpy as np
 from PIL import Image, PngImagePlugin
@@ -10,6 +12,7 @@ from ..arrays import Array, dot, length, unit
 from ..camera import Camera
 from ..colour import linear_to_bytes
 from ..errors import InputError
+from ..files import File
 from ..io.records import FORMAT_VERSION, check_version
 from .layout import crosstalk_matrix
 from .spec import SceneSpec
@@ -37,16 +40,16 @@ class Truth:
         return Camera(width, height, self.focal_px, (width / 2, height / 2))
 
     @classmethod
-    def read(cls, path: Path) -> "Truth":
+    def read(cls, source: File) -> "Truth":
         try:
-            with np.load(path) as file:
-                check_version({"format_version": int(file.get("format_version", 1))}, str(path))
+            with np.load(io.BytesIO(source.data)) as file:
+                check_version({"format_version": int(file.get("format_version", 1))}, source.name)
                 maps = (file[name] for name in ("mask", "head", "normal", "depth", "lights"))
                 mask, head, normal, depth, lights = maps
                 return cls(mask, head, normal.astype("f4"), depth, lights, float(file["focal_px"]))
-        except (OSError, KeyError, ValueError, EOFError) as error:
+        except (OSError, KeyError, ValueError, EOFError, TypeError, BadZipFile) as error:
             raise InputError(
-                f"{path} is not a test case's truth. Render the case again."
+                f"{source.name} is not a test case's truth. Render the case again."
             ) from error
 
 

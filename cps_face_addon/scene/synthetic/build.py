@@ -1,17 +1,16 @@
 """Building a test scene: a scene of its own, with a head, a camera and three lamps."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 
 import bpy
 import numpy as np
 from mathutils import Matrix, Vector
 
 from ...core.arrays import Array, length
-from ...core.display import MeshArrays
 from ...core.model.face_model import builtin_model
 from ...core.synthetic import layout
-from ...core.synthetic.spec import EXPRESSION_UNITS, SceneSpec
-from ...core.synthetic.subject import random_subject
+from ...core.synthetic.head import HeadArrays
+from ...core.synthetic.spec import SceneSpec
 from ..compat import node_of, node_tree
 from ..lamps import new_lamp, place_lamp
 from ..meshes import new_mesh
@@ -21,26 +20,6 @@ from . import SPEC
 
 LAMP_RADIUS = 0.015  # metres, with realistic skin
 SAMPLES = {"matte": 3, "realistic": 16}  # for each lamp
-FINE_HEIGHT = 1500  # pixels, from which the head is subdivided once more
-
-
-@dataclass(frozen=True)
-class HeadArrays:
-    """A random head, about the centre of its face."""
-
-    mesh: MeshArrays
-    albedo: Array
-    expressive: Array  # its vertices with the expression
-
-
-def random_head(spec: SceneSpec) -> HeadArrays:
-    """The slow part of `build_scene`, which needs no bpy."""
-    model, levels = builtin_model(), 4 if spec.height >= FINE_HEIGHT else 3
-    subject = random_subject(model, spec.seed, None if spec.tone < 0 else spec.tone, levels)
-    expression = model.pose_expression(**EXPRESSION_UNITS[spec.expression])
-    centre = model.landmarks.at(subject.identity, 0 * expression).mean(0)
-    rest, expressive = (subject.vertices(share * expression) - centre for share in (0, 1))
-    return HeadArrays(MeshArrays.of(rest, subject.quads), subject.albedo, expressive.astype("f4"))
 
 
 def build_scene(

@@ -132,7 +132,7 @@ def _plain_output(scene: bpy.types.Scene, path: Path) -> Iterator[None]:
 
 
 def _render(scene: bpy.types.Scene, path: Path) -> dict[str, Array]:
-    with no_native_messages():
+    with no_native_messages(), bpy.context.temp_override(scene=scene):  # it reads the frame there
         bpy.ops.render.render(write_still=True, scene=scene.name, layer=scene.view_layers[0].name)
     return read_exr(path)
 

@@ -10,9 +10,10 @@ from ...core.errors import InputError
 from ...core.model.locating import locate_face
 from ...core.native import no_native_messages
 from ...core.progress import Progress
+from ...core.synthetic.head import random_head
 from ...core.synthetic.spec import SceneSpec
 from ..materials import textured_material
-from .build import build_scene, copy_of, random_head
+from .build import build_scene, copy_of
 
 IMPORTERS = {
     ".obj": "wm.obj_import",

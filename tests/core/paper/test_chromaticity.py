@@ -11,7 +11,7 @@ from cps_face_addon import PaperSettings, Progress, Settings
 from cps_face_addon.core.arrays import degrees_between, unit
 from cps_face_addon.core.paper import chromaticity
 from cps_face_addon.core.paper.histograms import MAX_NORM, build_histograms
-from cps_face_addon.core.paper.normals import PROFILE_SCALE
+from cps_face_addon.core.paper.profiles import PROFILE_SCALE
 from cps_face_addon.core.rig import light_vectors
 from cps_face_addon.core.synthetic.errors import compare
 from tests.support import LAMPS

@@ -1,0 +1,1 @@
+"""The paper's studies, repeated on rendered test scenes."""

@@ -1,0 +1,55 @@
+"""Building and rendering test scenes."""
+
+import bpy
+
+from ..scene import views
+from ..scene.sources import absolute_path
+from ..scene.stage import Stage
+from ..scene.state import active_capture, stage_of
+from ..scene.synthetic import tasks
+from ..scene.tasks import Task
+from .polls import WhenIdle, allowed
+from .runner import TaskOperator
+
+
+class CPSFACE_OT_build_test_scene(WhenIdle, TaskOperator, bpy.types.Operator):
+    """Make a new scene with a head, a camera and three lamps, and switch to it. This one is kept"""
+
+    bl_idname = "cps_face.build_test_scene"
+    bl_label = "Build Test Scene"
+
+    def task(self, context: bpy.types.Context) -> Task:
+        return tasks.build(context)
+
+    def finished(self, context: bpy.types.Context) -> None:
+        views.look_through(Stage(context.window.scene.collection.children[0]), context, alone=False)
+
+
+class CPSFACE_OT_render_test_scene(WhenIdle, TaskOperator, bpy.types.Operator):
+    """Render this scene, reconstruct it and show the errors. Blender waits while it renders"""
+
+    bl_idname = "cps_face.render_test_scene"
+    bl_label = "Render and Reconstruct"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        folder = context.scene.cps_face.test.folder
+        return super().poll(context) and allowed(
+            cls,
+            (tasks.is_test_scene(context.scene), "Build a test scene first, or switch to one"),
+            (
+                bpy.data.is_saved or not folder.startswith("//"),
+                "Save the file first, or choose another folder",
+            ),
+        )
+
+    def task(self, context: bpy.types.Context) -> Task:
+        folder = context.scene.cps_face.test.folder or f"{bpy.app.tempdir}case"
+        return tasks.render_and_reconstruct(context.scene, absolute_path(folder))
+
+    def finished(self, context: bpy.types.Context) -> None:
+        if stage := stage_of(active_capture(context.window.scene)):
+            views.look_through(stage, context)
+
+
+CLASSES = (CPSFACE_OT_build_test_scene, CPSFACE_OT_render_test_scene)

@@ -1,0 +1,146 @@
+import subprocess
+import sys
+
+import bpy
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import cps_face_addon
+from cps_face_addon import InputError, Progress, SceneSpec
+from cps_face_addon.core.arrays import dot, length, unit
+from cps_face_addon.core.display import MeshArrays
+from cps_face_addon.core.model.face_model import builtin_model
+from cps_face_addon.core.model.locating import locate_face, transformed
+from cps_face_addon.core.model.subdivision import subdivide
+from cps_face_addon.core.rig import shading
+from cps_face_addon.core.synthetic import layout
+from cps_face_addon.core.synthetic.case import Truth, photographed
+from cps_face_addon.core.synthetic.head import HeadArrays
+from cps_face_addon.core.synthetic.subject import random_subject
+from cps_face_addon.scene import state
+from cps_face_addon.scene.meshes import new_mesh
+from cps_face_addon.scene.synthetic.build import build_scene
+from cps_face_addon.scene.synthetic.render import render_cases, render_light
+from tests.support import ROOT, SHARED, needs_shared, read
+
+ALBEDO = np.array([0.6, 0.4, 0.3])
+
+
+def plain_head():
+    model = builtin_model()
+    matrix, quads = subdivide(model.quads, 1)
+    shapes = (model.at(np.zeros(80), model.pose_expression(jawOpen=jaw)) for jaw in (0, 0.5))
+    rest, opened = (
+        (matrix @ shape - model.landmarks.mean.mean(0)).astype("f4") for shape in shapes
+    )
+    return HeadArrays(
+        MeshArrays.of(rest, quads), np.tile(ALBEDO, (len(rest), 1)).astype("f4"), opened
+    )
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"anisotropy": 15, "lamp_crosstalk": 0.2, "yaw": 15},
+        {"orthographic": True, "distance": 5},
+    ],
+)
+def test_a_matte_render_is_the_papers_image_equation(changes):
+    spec = SceneSpec(height=400, **changes)
+    scene = build_scene(spec, plain_head())
+    scene.view_settings.view_transform, scene.view_settings.exposure = "AgX", 3
+    before = scene.render.filepath, scene.render.image_settings.file_format, scene.cycles.samples
+    image, truth = render_light(scene, Progress())
+    assert before == (
+        scene.render.filepath,
+        scene.render.image_settings.file_format,
+        scene.cycles.samples,
+    )
+
+    points, normals = truth.camera.unproject(truth.depth)[truth.mask], truth.normal[truth.mask]
+    axes = truth.lights - layout.face_centre(spec)
+    beam = dot(unit(truth.lights - points[:, None]), unit(axes)) ** spec.anisotropy
+    light = np.maximum(shading(truth.lights, points, normals), 0) * beam * length(axes) ** 2
+    predicted = ALBEDO * (light @ layout.crosstalk_matrix(spec.lamp_crosstalk).T)
+    unshadowed = (light > 0.4).all(1) & (image[truth.mask] > 0.7 * predicted).all(1)
+    assert unshadowed.mean() > 0.4
+    assert np.abs(image[truth.mask] / np.maximum(predicted, 1e-9) - 1)[unshadowed].mean() < 0.01
+
+
+def test_the_sensor_adds_the_asked_crosstalk_and_noise():
+    spec = SceneSpec(sensor_crosstalk=0.25, noise=2)
+    picture = photographed(np.full((200, 200, 3), (0.9, 0, 0)), np.ones(3), spec) / 255
+    linear = ((picture + 0.055) / 1.055) ** 2.4
+    assert np.allclose(linear.mean((0, 1)), (0.6, 0.15, 0.15), atol=0.002)
+    assert linear[..., 1].std() == pytest.approx(2 / 255, rel=0.05)
+
+
+def test_an_animation_gives_a_case_per_frame_and_follows_edits(tmp_path):
+    scene = build_scene(SceneSpec(height=200, frames=3, yaw=20), plain_head())
+    next(item for item in scene.objects if item.name.endswith("red")).location.x += 0.05
+    folders = render_cases(scene, tmp_path, Progress())
+    assert [folder.name for folder in folders] == ["0001", "0002", "0003"]
+    truths = [Truth.read(read(folder / "truth.npz")) for folder in folders]
+    turns = [truth.normal[truth.mask][:, 0].mean() for truth in truths]
+    assert turns[0] + 0.1 < turns[1] + 0.05 < turns[2]
+    assert truths[0].lights[0, 0] == pytest.approx(0.05, abs=1e-5)
+    assert scene.frame_current == 1
+
+
+def test_subjects_follow_their_seed_and_tone():
+    one, again, dark = (
+        random_subject(builtin_model(), *choice, levels=1) for choice in ((1, 1), (1, 1), (2, 0))
+    )
+    assert np.array_equal(one.albedo, again.albedo)
+    assert not np.allclose(one.identity, dark.identity)
+    assert np.median(one.albedo) > 6 * np.median(dark.albedo)
+
+
+def test_a_face_is_located_in_any_units_and_axes():
+    model = builtin_model()
+    turned = Rotation.from_euler("xz", (90, 97), degrees=True).apply(model.mean) * 40 + 5
+    found = transformed(locate_face(turned, model.triangles, Progress()), turned)
+    assert length(found - model.mean)[model.face_region > 0].mean() < 0.008
+
+
+def test_a_mesh_without_a_face_is_refused(tmp_path):
+    bpy.ops.wm.obj_export(filepath=str(tmp_path / "cube.obj"))
+    with pytest.raises(InputError, match="No face was found on the mesh"):
+        cps_face_addon.synthesise(tmp_path / "case", mesh=tmp_path / "cube.obj")
+    assert not (tmp_path / "case").exists()
+    assert len(bpy.data.scenes) == 1
+
+
+@pytest.mark.parametrize("own", [False, True])
+def test_the_panel_builds_renders_and_shows_errors(tmp_path, own):
+    home, panel = bpy.context.scene, bpy.context.scene.cps_face.test
+    panel.height, panel.orthographic, panel.folder = 400, own, str(tmp_path)
+    if own:
+        panel.head = bpy.data.objects["Cube"]
+        panel.head.data, panel.head.scale = new_mesh("head", plain_head().mesh), (9, 9, 9)
+    before = home.objects.keys(), home.render.engine, home.view_settings.view_transform
+    bpy.ops.cps_face.build_test_scene()
+    with bpy.context.temp_override(scene=bpy.data.scenes["Test Scene 0"]):
+        bpy.ops.cps_face.render_test_scene()
+    assert before == (home.objects.keys(), home.render.engine, home.view_settings.view_transform)
+    assert (tmp_path / "truth.npz").exists()
+    capture = state.active_capture(bpy.data.scenes["Test Results"])
+    assert set(state.statuses(capture).values()) == {state.DONE}
+    assert state.Stored.of(capture).records["face"]["errors"]["surface"] < 7
+    assert capture.view == "error"
+    stage = state.stage_of(capture)
+    assert (stage.find("true red").location - stage.find("red").location).length < 0.12
+
+
+@needs_shared
+def test_a_scan_becomes_a_case_that_the_scorer_accepts(tmp_path):
+    scan = SHARED / "scans/lee-perry-smith"
+    cps_face_addon.synthesise(
+        tmp_path, SceneSpec(height=480), mesh=scan / "head.obj", texture=scan / "albedo.jpg"
+    )
+    scores = subprocess.check_output(
+        [sys.executable, SHARED / "score.py", tmp_path], cwd=ROOT, text=True
+    )
+    assert float(scores.split("mean")[-1].split()[1]) < 8
