@@ -24,7 +24,6 @@ SHIPPED = (
     "tifffile",
     "eos-py",
 )
-ONLY_ON_3_11 = {"eos-py"}
 BLENDERS = {
     "4.2": ("3.11", ["bpy==4.2.*", "numpy==1.24.*"]),
     "newest": ("3.13", ["bpy"]),
@@ -36,16 +35,11 @@ DEBIAN_LIBRARIES = (
 )
 
 
-def locked(name: str) -> str:
-    """A package's lines in the lock file: its pin, then its hashes."""
-    found = re.search(rf"^{name}==(.*\\\n)*.*\n", LOCK.read_text(), re.MULTILINE)
-    if found is None:
-        raise KeyError(f"{name} is not in {LOCK.name}")
-    return found[0]
-
-
-def shipped(python: str) -> list[str]:
-    return [name for name in SHIPPED if python == "3.11" or name not in ONLY_ON_3_11]
+def locked(names: tuple[str, ...], python: str) -> list[str]:
+    """For each package that a Python version has in the lock file: its pin, then its hashes."""
+    other = "< '3.13'" if python == "3.13" else ">= '3.13'"
+    entries = re.findall(r"^((\S+)==\S+)(.*)((?:\n +--hash.*)+)", LOCK.read_text(), re.MULTILINE)
+    return [f"{pin} \\{hashes}\n" for pin, name, marker, hashes in entries if name in names and other not in marker]
 
 
 def find_python(version: str) -> str:
@@ -77,7 +71,7 @@ def main(blender: str | None = None) -> None:
     if blender:
         packages = [
             *packages,
-            *(locked(name).split()[0] for name in ["pytest"]),
+            "pytest",
             "matplotlib",
         ]
     python = str(folder / "bin/python")
@@ -87,7 +81,7 @@ def main(blender: str | None = None) -> None:
         [python, "-m", "pip", "install", "--quiet", "--no-compile", *packages], check=True
     )
     if blender:  # as Blender installs an extension's wheels: whatever numpy they ask for
-        pins = [locked(name).split()[0] for name in shipped(version)]
+        pins = [entry.split()[0] for entry in locked(SHIPPED, version)]
         subprocess.run([python, "-m", "pip", "install", "--quiet", "--no-deps", *pins], check=True)
     if subprocess.run([python, "-c", "import bpy"], capture_output=True).returncode:
         install_debian(DEBIAN_LIBRARIES)

@@ -10,7 +10,7 @@ from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
 from .assets.sources import cache_folder
-from .environment import ROOT, locked, shipped
+from .environment import ROOT, SHIPPED, locked
 
 PYTHONS = ("3.11", "3.13")
 # Blender's name for each platform, and the wheel tags that suit it. pip adds the older macOS ones.
@@ -24,7 +24,7 @@ PACKAGE, MANIFEST = ROOT / "cps_face_addon", ROOT / "blender_manifest.toml"
 
 def wheels_for(platform: str, python: str) -> list[Path]:
     """The locked wheels, checked against their hashes and cached."""
-    requirements = "".join(map(locked, shipped(python)))
+    requirements = "".join(locked(SHIPPED, python))
     key = hashlib.sha256(f"{requirements}{PLATFORMS[platform]}{python}".encode()).hexdigest()[:16]
     folder = cache_folder() / f"wheels-{key}"
     if not folder.is_dir():

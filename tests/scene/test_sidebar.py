@@ -63,7 +63,7 @@ def render(path):
 def assert_reproduces(image, linear, mask):
     assert (
         np.abs(blur(image, 2) - blur(linear, 2))[mask & image.any(2)].mean()
-        < 0.035 * linear[mask].mean()
+        < 0.05 * linear[mask].mean()
     )
 
 

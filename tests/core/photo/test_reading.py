@@ -121,7 +121,7 @@ def test_the_focal_length_comes_from_exif(linear, shot, expected):
     assert Photo.of(file).pixels.focal_mm == pytest.approx(expected, abs=0.1)
 
 
-@pytest.mark.parametrize("kind", ["progressive jpeg", "half exr", "raw"])
+@pytest.mark.parametrize("kind", ["progressive jpeg", "half exr"])
 def test_a_lossy_or_linear_file_gives_the_same_face(linear, result, truth, tmp_path, kind):
     path = tmp_path / "Visage é 顔 1.JPG"
     path.write_bytes(PLAIN[kind](linear, tmp_path))
@@ -130,8 +130,9 @@ def test_a_lossy_or_linear_file_gives_the_same_face(linear, result, truth, tmp_p
     assert mean_angle(*normals, truth.mask) < 1.5
 
 
-def test_a_subsampled_jpeg_loses_little_accuracy(linear, result, truth, tmp_path):
-    (tmp_path / "a.jpg").write_bytes(PLAIN["subsampled jpeg"](linear, tmp_path))
+@pytest.mark.parametrize("kind", ["subsampled jpeg", "raw"])
+def test_colour_at_half_resolution_loses_little_accuracy(linear, result, truth, tmp_path, kind):
+    (tmp_path / "a.jpg").write_bytes(PLAIN[kind](linear, tmp_path))
     cps_face_addon.reconstruct(tmp_path / "a.jpg", tmp_path, settings=Settings(focal_mm=84))
     clean, lossy = (
         mean_angle(read_map(folder / "normal.exr"), truth.normal, truth.mask)
