@@ -46,6 +46,7 @@ wheel: setup
 benchmark: setup
 	$(PYTHON) -m benchmarks.speed $(ARGS)
 	$(PYTHON) -m benchmarks.interface $(ARGS)
+	$(PYTHON) -m benchmarks.takes
 
 lock: .venv/ready
 	$(PYTHON) -m uv pip compile -q --universal --python-version 3.11 --generate-hashes --no-header \

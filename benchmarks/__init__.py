@@ -1,1 +1,1 @@
-"""Speed and memory, measured against their targets. `make benchmark` runs both scripts."""
+"""Speed and memory, measured against their targets. `make benchmark` runs them all."""

@@ -32,17 +32,20 @@ class Run:
     stages: dict[str, float]
 
 
+def measured(*arguments: object) -> tuple[float, float]:
+    """Seconds and peak gigabytes of one run of the command."""
+    command, start = [sys.executable, "-m", "cps_face_addon", *map(str, arguments)], perf_counter()
+    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
+    if status:
+        sys.exit("The command failed.")
+    return perf_counter() - start, usage.ru_maxrss / 2**20
+
+
 def run(photo: Path, *options: str) -> Run:
     with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-m", "cps_face_addon", "reconstruct", str(photo), "--out", out]
-        start = perf_counter()
-        child = subprocess.Popen([*command, *options], stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds = perf_counter() - start
-        if status:
-            sys.exit("The reconstruction failed.")
+        seconds, gigabytes = measured("reconstruct", photo, "--out", out, *options)
         record = json.loads(Path(out, "result.json").read_text())
-    return Run(seconds, usage.ru_maxrss / 2**20, record["vertices"], record["seconds"])
+    return Run(seconds, gigabytes, record["vertices"], record["seconds"])
 
 
 def main() -> None:

@@ -4,14 +4,16 @@ The names in `__all__` are the public Python API (`docs/python.md`). Importing t
 neither bpy nor numpy.
 """
 
-from .api import Result, measure_crosstalk, reconstruct, synthesise
+from .api import Result, measure_crosstalk, reconstruct, reconstruct_many, sequence, synthesise
 from .core.errors import Cancelled, InputError, SetupError
 from .core.progress import Progress
 from .core.settings import PaperSettings, Settings
 from .core.synthetic.spec import SceneSpec
+from .core.takes.report import FrameReport
 
 __all__ = [
     "Cancelled",
+    "FrameReport",
     "InputError",
     "PaperSettings",
     "Progress",
@@ -22,7 +24,9 @@ __all__ = [
     "main",
     "measure_crosstalk",
     "reconstruct",
+    "reconstruct_many",
     "register",
+    "sequence",
     "synthesise",
     "unregister",
 ]

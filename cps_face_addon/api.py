@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import sys
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
 from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-from .core.errors import SetupError
+from .core.errors import InputError, SetupError
 from .core.files import File
+from .core.parameters import check_range
 from .core.progress import Progress
 from .core.settings import Settings
 from .core.synthetic.spec import SceneSpec
+from .core.takes.report import FrameReport
 
 if TYPE_CHECKING:
     import bpy
@@ -21,7 +24,9 @@ if TYPE_CHECKING:
 
     from .core.arrays import Array
     from .core.io.result_folder import BlendWriter
+    from .core.io.rig_file import RigFile
     from .core.result import Reconstruction
+    from .core.takes.batch import Batch
 
     Picture: TypeAlias = str | PathLike[str] | bpy.types.Image
 
@@ -81,7 +86,6 @@ def reconstruct(
     """
     from .core import pipeline
     from .core.io.result_folder import write_result
-    from .core.io.rig_file import RigFile, checked_lamps, read_rig
     from .core.io.staging import check_writable
     from .core.photo.develop import Shots
 
@@ -89,10 +93,7 @@ def reconstruct(
         raise ValueError("blend=True needs an output folder.")
     progress = progress or Progress()
     write_blend = _blend_writer() if blend else None
-    if isinstance(lights, str | PathLike):
-        rig = read_rig(_path(lights))
-    else:
-        rig = RigFile(None if lights is None else checked_lamps(lights, "The argument 'lights'"))
+    rig = _rig(lights)
     if out is not None:
         check_writable(_path(out))
     shots = Shots(_file(dark) if dark else None, _file(mask) if mask else None, rig.decrosstalk)
@@ -102,6 +103,81 @@ def reconstruct(
         write_result(whole, _path(out), progress.part(0.88, 1), write_blend)
     progress.report(1)
     return Result(whole, dict(progress.seconds))
+
+
+def reconstruct_many(
+    images: Sequence[AnyPath],
+    out: AnyPath,
+    *,
+    settings: Settings | None = None,
+    lights: AnyPath | ArrayLike | None = None,
+    dark: AnyPath | None = None,
+    mask: AnyPath | None = None,
+    blend: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> list[FrameReport]:
+    """Reconstruct unrelated photos, each into a folder of its name under `out`.
+
+    A bad photo is reported and skipped, and one whose result is up to date is kept. `jobs` is a
+    number of local processes, and `scheduler` the address of a Dask cluster.
+    """
+    from .core.takes.running import run_batch
+
+    workers = _workers(jobs, scheduler)
+    if not images:
+        return []
+    if blend and workers != 1:
+        raise InputError("face.blend can be written only by Blender's own process. Use one job.")
+    batch = _batch(images, False, out, settings, lights, dark, mask)
+    return run_batch(
+        batch, None, workers, progress or Progress(), _blend_writer() if blend else None
+    )
+
+
+def sequence(
+    source: AnyPath,
+    out: AnyPath,
+    *,
+    settings: Settings | None = None,
+    lights: AnyPath | ArrayLike | None = None,
+    dark: AnyPath | None = None,
+    mask: AnyPath | None = None,
+    independent: bool = False,
+    frames: tuple[int, int] | None = None,
+    calibration: AnyPath | None = None,
+    calibrate_only: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> list[FrameReport]:
+    """Reconstruct a video or a folder of numbered frames, into one folder per frame under `out`.
+
+    The rig and the person are calibrated once, or read from the file `calibration`, and the frames
+    are tracked, unless `independent` is set. The rest is as for `reconstruct_many`.
+    """
+    from .core.io.staging import check_writable
+    from .core.takes.running import calibrated, chosen_frames, run_batch
+
+    progress, workers = progress or Progress(), _workers(jobs, scheduler)
+    batch = _batch([source], True, out, settings, lights, dark, mask)
+    if independent and (calibration or calibrate_only):
+        raise InputError(
+            "Independent frames share no calibration. Leave out one of the two options."
+        )
+    if not independent and batch.settings.method != "joint":
+        raise InputError(
+            "Only the joint method can track a take. Add --independent for the others."
+        )
+    count = len(chosen_frames(batch, frames))
+    check_writable(_path(out))
+    share = 0 if independent or calibration else 1 if calibrate_only else 4 / (4 + count)
+    if calibration:
+        batch = replace(batch, calibration=str(_path(calibration).resolve()))
+    elif not independent:
+        batch = calibrated(batch, progress.part(0, share))
+    return [] if calibrate_only else run_batch(batch, frames, workers, progress.part(share, 1))
 
 
 def measure_crosstalk(
@@ -156,9 +232,54 @@ def synthesise(
     return folders
 
 
+def _rig(lights: AnyPath | ArrayLike | None) -> RigFile:
+    from .core.io.rig_file import RigFile, checked_lamps, read_rig
+
+    if isinstance(lights, str | PathLike):
+        return read_rig(_path(lights))
+    return RigFile(None if lights is None else checked_lamps(lights, "The argument 'lights'"))
+
+
+def _workers(jobs: int, scheduler: str | None) -> int | str:
+    check_range("The number of jobs", jobs, 1, 256, whole=True)
+    return scheduler or jobs
+
+
+def _batch(
+    inputs: Sequence[AnyPath],
+    is_take: bool,
+    out: AnyPath,
+    settings: Settings | None,
+    lights: AnyPath | ArrayLike | None,
+    *shots: AnyPath | None,
+) -> Batch:
+    from .core.takes.batch import Batch
+
+    def whole(path: AnyPath) -> str:
+        return str(_path(path).absolute())
+
+    rig = _rig(lights)
+    lamps, matrix = (
+        None if part is None else part.tolist() for part in (rig.lamps, rig.decrosstalk)
+    )
+    dark, mask = (whole(path) if path else None for path in shots)
+    batch = Batch(
+        list(map(whole, inputs)),
+        is_take,
+        whole(out),
+        settings or Settings(),
+        lamps,
+        matrix,
+        dark,
+        mask,
+    )
+    _ = batch.shots  # a missing one is bad input, and not a fault of every frame
+    return batch
+
+
 def _path(path: AnyPath) -> Path:
     """In Blender, a path that starts with // is relative to the open .blend."""
-    if sys.modules.get("bpy"):
+    if fspath(path).startswith("//") and sys.modules.get("bpy"):
         from .scene.sources import absolute_path
 
         return absolute_path(fspath(path))

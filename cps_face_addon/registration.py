@@ -5,10 +5,11 @@ from typing import Any
 import bpy
 
 from . import main
-from .operators import overlay, photo, points, result, rig, runner, steps, synthetic
+from .operators import overlay, photo, points, result, rig, runner, steps, synthetic, takes
 from .panels import capture as capture_panels
 from .panels import steps as step_panels
 from .panels import synthetic as test_panels
+from .panels import takes as take_panels
 from .scene import properties
 
 MODULES = (
@@ -18,9 +19,11 @@ MODULES = (
     points,
     rig,
     result,
+    takes,
     synthetic,
     capture_panels,
     step_panels,
+    take_panels,
     test_panels,
 )
 CLASSES = [cls for module in MODULES for cls in module.CLASSES]

@@ -4,7 +4,7 @@ import cps_face_addon
 from cps_face_addon import SceneSpec, Settings
 from cps_face_addon.core.photo.develop import Photo
 from cps_face_addon.core.synthetic.case import Truth
-from tests.support import read
+from tests.support import QUICK, moving_head, read, save_photo, shade
 
 FOCAL_MM = SceneSpec().focal_mm
 
@@ -32,6 +32,21 @@ def linear(photo):
 @pytest.fixture(scope="session")
 def truth(case):
     return Truth.read(read(case / "truth.npz"))
+
+
+@pytest.fixture(scope="session")
+def take(tmp_path_factory):
+    """A folder of six frames, numbered 7 to 12, in which a head turns and opens its mouth."""
+    folder = tmp_path_factory.mktemp("take")
+    for step in range(6):
+        save_photo(folder / f"take2_{step + 7}.png", shade(moving_head(step)))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def tracked(take, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tracked")
+    return cps_face_addon.sequence(take, folder, settings=QUICK), folder
 
 
 @pytest.fixture(scope="session")

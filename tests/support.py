@@ -6,7 +6,9 @@ import numpy as np
 import OpenEXR
 import pytest
 from PIL import Image
+from scipy.spatial.transform import Rotation
 
+from cps_face_addon import Settings
 from cps_face_addon.core.arrays import degrees_between, scatter, unit
 from cps_face_addon.core.camera import Camera
 from cps_face_addon.core.colour import linear_to_bytes
@@ -20,6 +22,7 @@ from cps_face_addon.core.synthetic.skin import paint, skin_attributes
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the folder ../shared is absent")
+QUICK = Settings(focal_mm=84, quality="preview")
 LAMPS = np.array([[0.0, 0.16, -0.30], [-0.14, -0.08, -0.30], [0.14, -0.08, -0.30]])
 
 
@@ -31,6 +34,11 @@ def known_proxy(seed=0, rotation=None, size=(360, 480), **expression):
     shape = identity, model.pose_expression(**expression)
     points = Proxy(model, camera, np.empty(0), *pose, *shape, "known").place(model.landmarks)
     return Proxy(model, camera, camera.project(points), *pose, *shape, "known")
+
+
+def moving_head(step):
+    turn = Rotation.from_euler("y", 2 * step, degrees=True).as_matrix()
+    return known_proxy(rotation=turn, size=(270, 360), jawOpen=0.06 * step)
 
 
 def shade(proxy, lamps=LAMPS, painted=True):

@@ -39,7 +39,11 @@ def locked(names: tuple[str, ...], python: str) -> list[str]:
     """For each package that a Python version has in the lock file: its pin, then its hashes."""
     other = "< '3.13'" if python == "3.13" else ">= '3.13'"
     entries = re.findall(r"^((\S+)==\S+)(.*)((?:\n +--hash.*)+)", LOCK.read_text(), re.MULTILINE)
-    return [f"{pin} \\{hashes}\n" for pin, name, marker, hashes in entries if name in names and other not in marker]
+    return [
+        f"{pin} \\{hashes}\n"
+        for pin, name, marker, hashes in entries
+        if name in names and other not in marker
+    ]
 
 
 def find_python(version: str) -> str:

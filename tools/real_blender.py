@@ -12,6 +12,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import cv2
+import numpy as np
+
 from .assets.sources import cache_folder
 from .environment import ROOT, install_debian
 
@@ -55,8 +58,16 @@ def main(photo: str) -> None:
     shutil.rmtree(ROOT / OUT, ignore_errors=True)
     (ROOT / OUT / "profile").mkdir(parents=True)
     shutil.copy(photo, ROOT / OUT / "photo.png")
+    picture = cv2.imread(photo)
+    video = cv2.VideoWriter(
+        str(ROOT / OUT / "take.avi"), cv2.VideoWriter.fourcc(*"FFV1"), 24, picture.shape[1::-1]
+    )
+    for shift in (0, 3):
+        video.write(np.roll(picture, shift, 1))
+    video.release()
     archive = max((ROOT / "dist").glob("*-linux-x64.zip"), key=os.path.getmtime).relative_to(ROOT)
-    job = '"$BLENDER" -b --python tools/batch.py -- reconstruct'
+    batch = '"$BLENDER" -b --python tools/batch.py --'
+    job = f"{batch} reconstruct"
     run(f'"$BLENDER" -c extension validate {archive}')
     run(f'"$BLENDER" -c extension install-file -r user_default --enable {archive}')
     run(f"{job} {OUT}/photo.png --out {OUT}/batch --blend && test -s {OUT}/batch/face.blend")
@@ -64,6 +75,7 @@ def main(photo: str) -> None:
     run(f"{job} missing.png --out {OUT}/none", expected=2)
     run(f'"$BLENDER" -c cps_face reconstruct {OUT}/photo.png --out {OUT}/command --quality preview')
     run(f'"$BLENDER" -c cps_face reconstruct missing.png --out {OUT}/none', expected=2)
+    run(f"{batch} sequence {OUT}/take.avi --out {OUT}/take --quality preview --jobs 2")
     window = f'"$BLENDER" -p 0 0 1600 1000 --python tests/window/drive.py -- {OUT}'
     run(f'xvfb-run -a -s "-screen 0 1600x1000x24" {window} && test -e {OUT}/passed')
 

@@ -10,7 +10,7 @@ WIDTH = 30
 
 
 @contextmanager
-def progress_bar() -> Iterator[Progress]:
+def progress_bar(quiet_until: float = 0.1) -> Iterator[Progress]:
     """A bar on a terminal. In a log, one line on standard output as each stage begins."""
     terminal, shown = sys.stderr.isatty(), ""
 
@@ -22,7 +22,7 @@ def progress_bar() -> Iterator[Progress]:
         shown = line if terminal else stage
         if terminal:
             print(f"\r{line:{WIDTH + 24}}", end="", file=sys.stderr, flush=True)
-        elif fraction > 0.1:  # a refused photo gets its one line and no more
+        elif fraction >= quiet_until:  # a refused photo gets its one line and no more
             print(line, flush=True)
 
     try:

@@ -6,10 +6,10 @@ import traceback
 from typing import NoReturn
 
 from ..core.errors import Cancelled, InputError, SetupError
-from . import crosstalk, experiments, reconstruct, synth
+from . import crosstalk, experiments, reconstruct, sequence, synth
 
 DONE, FAILED, BAD_INPUT = 0, 1, 2
-COMMANDS = (reconstruct, crosstalk, synth, experiments)
+COMMANDS = (reconstruct, sequence, crosstalk, synth, experiments)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -24,7 +24,7 @@ def main(arguments: list[str] | None = None) -> int:
         command.add_parser(commands)
     try:
         options = parser.parse_args(_own_arguments() if arguments is None else arguments)
-        options.run(options)
+        finished = options.run(options) is not False  # only a batch can end in part
     except SystemExit:  # --help
         return DONE
     except InputError as error:
@@ -40,7 +40,7 @@ def main(arguments: list[str] | None = None) -> int:
     except Exception:
         traceback.print_exc()
         return _fail("This is a fault in CPS Face. Please report it with the lines above.")
-    return DONE
+    return DONE if finished else FAILED
 
 
 def _own_arguments() -> list[str]:

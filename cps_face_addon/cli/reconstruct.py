@@ -5,40 +5,40 @@ import sys
 from typing import Any
 
 from .. import api
-from ..core.settings import PaperSettings, Settings
 from .bar import progress_bar
-from .options import add_options, values_of
+from .common import add_solver_options, report_batch, solver_arguments
 
 
 def add_parser(commands: Any) -> None:
     parser = commands.add_parser("reconstruct", help="turn a photo into a face", allow_abbrev=False)
     parser.set_defaults(run=run)
     add = parser.add_argument
-    add("image", metavar="IMAGE", help="a face under a red, a green and a blue lamp")
-    add("--out", metavar="DIR", required=True, help="the result folder")
-    add("--focal-mm", metavar="F", type=float, help="focal length, for a 36 mm long side")
-    add("--lights", "--rig", metavar="FILE", help="a rig file: lamp positions, crosstalk or both")
-    add("--dark", metavar="IMAGE", help="the same view with the lamps off, to subtract")
-    add("--mask", metavar="IMAGE", help="white where the face is wanted")
+    add("images", metavar="IMAGE", nargs="+", help="a face under a red, a green and a blue lamp")
+    add(
+        "--out",
+        metavar="DIR",
+        required=True,
+        help="the result folder; for many photos, their parent",
+    )
     add("--blend", action="store_true", help="also write face.blend (needs Blender or bpy)")
-    add_options(parser, Settings)
-    add_options(parser.add_argument_group("parameters of --method paper"), PaperSettings)
+    add_solver_options(parser)
 
 
-def run(options: argparse.Namespace) -> None:
-    paper = PaperSettings(**values_of(options, PaperSettings))
-    settings = Settings(focal_mm=options.focal_mm, paper=paper, **values_of(options, Settings))
+def run(options: argparse.Namespace) -> bool:
+    arguments = solver_arguments(options) | {"blend": options.blend}
+    if len(options.images) > 1:
+        with progress_bar(quiet_until=0) as progress:
+            reports = api.reconstruct_many(
+                options.images,
+                options.out,
+                jobs=options.jobs,
+                scheduler=options.scheduler,
+                progress=progress,
+                **arguments,
+            )
+        return report_batch(reports, options.out)
     with progress_bar() as progress:
-        result = api.reconstruct(
-            options.image,
-            options.out,
-            settings=settings,
-            lights=options.lights,
-            dark=options.dark,
-            mask=options.mask,
-            blend=options.blend,
-            progress=progress,
-        )
+        result = api.reconstruct(options.images[0], options.out, progress=progress, **arguments)
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     seconds = sum(result.seconds.values())
@@ -47,3 +47,4 @@ def run(options: argparse.Namespace) -> None:
     for colour, (x, y, z) in zip(("Red", "Green", "Blue"), result.lights, strict=True):
         print(f"{colour + ' lamp':11}{x:7.3f}{y:7.3f}{z:7.3f} m")
     print(f"Saved in {options.out}")
+    return True

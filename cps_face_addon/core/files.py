@@ -1,15 +1,26 @@
 """Users' files, held in memory so that a path and a packed image are read alike."""
 
+import hashlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from .errors import InputError
+
+# Only for choosing files. What a file holds is told from its content.
+PHOTO_EXTENSIONS = (
+    "jpg", "jpeg", "png", "tif", "tiff", "exr", "webp", "bmp", "heic",
+    "dng", "cr2", "cr3", "nef", "arw", "raf", "orf", "rw2", "pef",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
 class File:
     name: str  # without its folder
     data: bytes = field(repr=False)
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(self.data).hexdigest()[:16]
 
     @classmethod
     def read(cls, path: Path) -> "File":

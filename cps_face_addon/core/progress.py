@@ -45,6 +45,10 @@ class Progress:
         part._span = (self._overall(start), self._overall(end))
         return part
 
+    def within(self) -> "Progress":
+        """For a whole job inside this stage. Its stages are timed apart, and go unnamed here."""
+        return Progress(lambda _stage, fraction: self.report(fraction))
+
     @contextmanager
     def stage(self, name: str, start: float, end: float) -> Iterator["Progress"]:
         """A named part, whose time is added to `seconds`."""

@@ -4,7 +4,7 @@ import bpy
 from bpy.props import EnumProperty, StringProperty
 
 from ..core.errors import InputError
-from ..core.files import File
+from ..core.files import PHOTO_EXTENSIONS, File
 from ..scene import tasks, views
 from ..scene.compat import RELATIVE_PATH
 from ..scene.sources import absolute_path, image_file
@@ -12,26 +12,6 @@ from ..scene.state import active_capture, stage_of
 from .polls import WhenIdle, WithCapture
 from .runner import TaskOperator
 
-EXTENSIONS = [
-    "jpg",
-    "jpeg",
-    "png",
-    "tif",
-    "tiff",
-    "exr",
-    "webp",
-    "bmp",
-    "heic",
-    "dng",
-    "cr2",
-    "cr3",
-    "nef",
-    "arw",
-    "raf",
-    "orf",
-    "rw2",
-    "pef",
-]
 SHOTS = (
     ("dark", "Lamps-Off Frame", "The same view with the three lamps off, to subtract room light"),
     ("mask", "Mask", "A picture that is white where the face is wanted"),
@@ -51,7 +31,7 @@ class PicksPicture(TaskOperator):
         options={"SKIP_SAVE", "HIDDEN"},
     )
     filter_glob: StringProperty(
-        default=";".join(f"*.{end}" for end in EXTENSIONS), options={"HIDDEN"}
+        default=";".join(f"*.{end}" for end in PHOTO_EXTENSIONS), options={"HIDDEN"}
     )
 
     def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
@@ -89,7 +69,7 @@ class CPSFACE_OT_load_photo(WhenIdle, PicksPicture, bpy.types.Operator):
 class CPSFACE_FH_photo(bpy.types.FileHandler):
     bl_label = "CPS Face Photo"
     bl_import_operator = CPSFACE_OT_load_photo.bl_idname
-    bl_file_extensions = ";".join(f".{end}" for end in EXTENSIONS)
+    bl_file_extensions = ";".join(f".{end}" for end in PHOTO_EXTENSIONS)
 
     @classmethod
     def poll_drop(cls, context: bpy.types.Context) -> bool:

@@ -35,15 +35,20 @@ def export_face(stage: Stage, role: str, scene: bpy.types.Scene, path: Path) -> 
     if copy.material_slots:
         copy.material_slots[0].link = "OBJECT"
         copy.material_slots[0].material = face.data[VIEWS]["albedo"]
+    exported(copy, scene, path, getattr(getattr(bpy.ops, group), operator), **options)
+
+
+def exported(
+    copy: bpy.types.Object, scene: bpy.types.Scene, path: Path, exporter: Any, **options: Any
+) -> None:
+    """Export a temporary object alone, to a file that appears whole, and then remove it."""
     holder = bpy.data.collections.new("CPS Face export")
     holder.objects.link(copy)
     scene.collection.children.link(holder)
     try:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".cps-face-") as scratch:
             draft = Path(scratch) / path.name
-            getattr(getattr(bpy.ops, group), operator)(
-                filepath=str(draft), collection=holder.name, **options
-            )
+            exporter(filepath=str(draft), collection=holder.name, **options)
             draft.replace(path)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error

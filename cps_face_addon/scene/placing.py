@@ -15,7 +15,7 @@ from .views import fit_sensor
 
 
 def place_camera(
-    stage: Stage, scene: bpy.types.Scene, camera: Camera, photo: bpy.types.Image
+    stage: Stage, scene: bpy.types.Scene, camera: Camera, photo: bpy.types.Image | None
 ) -> None:
     data = bpy.data.cameras.new(stage.label("camera"))
     data.lens, data.clip_start, data.display_size = camera.focal_mm, 0.01, 0.1
@@ -23,9 +23,10 @@ def place_camera(
     data.sensor_width = SENSOR_MM * camera.width / longer
     data.sensor_height = SENSOR_MM * camera.height / longer
     fit_sensor(data, scene)
-    background = data.background_images.new()
-    background.image, background.alpha, background.frame_method = photo, 1.0, "FIT"
-    data.show_background_images = True
+    if photo:
+        background = data.background_images.new()
+        background.image, background.alpha, background.frame_method = photo, 1.0, "FIT"
+        data.show_background_images = True
     data.clip_end = 100
     stage.put("camera", data)
 

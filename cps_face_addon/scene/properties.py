@@ -134,11 +134,12 @@ class CPSFACE_PG_capture(bpy.types.PropertyGroup):
     backdrop: PointerProperty(type=bpy.types.Image)
 
 
+def _path(name: str, meaning: str, subtype: str = "FILE_PATH") -> Any:
+    return StringProperty(name=name, description=meaning, subtype=subtype, options=RELATIVE_PATH)
+
+
 def _white_paper(colour: str) -> Any:
-    meaning = f"A photo of white paper under the {colour} lamp alone"
-    return StringProperty(
-        name=colour.title(), description=meaning, subtype="FILE_PATH", options=RELATIVE_PATH
-    )
+    return _path(colour.title(), f"A photo of white paper under the {colour} lamp alone")
 
 
 class CPSFACE_PG_test(bpy.types.PropertyGroup):
@@ -157,7 +158,29 @@ class CPSFACE_PG_test(bpy.types.PropertyGroup):
     )
 
 
+class CPSFACE_PG_take(bpy.types.PropertyGroup):
+    __annotations__ = {"quality": properties_for(Settings)["quality"]}
+    input: _path("Footage", "A video, or a folder of numbered frames")
+    out: _path(
+        "Results", "Gets each frame's result and the cache. Keep it with the .blend", "DIR_PATH"
+    )
+    rig: _path("Rig", "An optional rig file with lamp positions or crosstalk")
+    focal_mm: FloatProperty(
+        name="Focal Length",
+        description="In millimetres, for a 36 mm long side. At 0 it is read or estimated",
+        min=0,
+        max=FOCAL_MM_RANGE[1],
+    )
+    independent: BoolProperty(
+        name="Independent", description="Solve each frame alone, as the paper does"
+    )
+    collection: PointerProperty(type=bpy.types.Collection, description="Holds the take's objects")
+    shown: StringProperty(description="The result folder that the collection plays")
+    notes: StringProperty(description="Warnings of the last run")
+
+
 class CPSFACE_PG_scene(bpy.types.PropertyGroup):
+    take: PointerProperty(type=CPSFACE_PG_take, description="The Take panel's settings")
     test: PointerProperty(type=CPSFACE_PG_test)
     captures: CollectionProperty(type=CPSFACE_PG_capture)
     active: IntProperty(name="Capture", description="The capture that the sidebar works on", min=0)
@@ -166,4 +189,4 @@ class CPSFACE_PG_scene(bpy.types.PropertyGroup):
     white_blue: _white_paper("blue")
 
 
-CLASSES = (CPSFACE_PG_paper, CPSFACE_PG_capture, CPSFACE_PG_test, CPSFACE_PG_scene)
+CLASSES = (CPSFACE_PG_paper, CPSFACE_PG_capture, CPSFACE_PG_test, CPSFACE_PG_take, CPSFACE_PG_scene)

@@ -4,7 +4,6 @@ A task holds no reference to Blender's data, because undo and loading a file inv
 scene changes only when the work has ended well, so a cancelled task leaves it as it was.
 """
 
-import hashlib
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -159,7 +158,7 @@ def _with_file(plan: Plan, shot: str, file: File | None) -> Plan:
     plan.stored.files.pop(shot, None)
     if file:
         plan.files[shot] = file
-        plan.stored.files[shot] = [file.name, hashlib.sha256(file.data).hexdigest()[:16]]
+        plan.stored.files[shot] = [file.name, file.digest]
     return plan
 
 

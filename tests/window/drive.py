@@ -158,6 +158,13 @@ def scenario():
     yield from screenshot("10-errors")
     viewport()["window"].scene = bpy.data.scenes[home]
     yield 1
+    take = bpy.context.scene.cps_face.take
+    take.input, take.out, take.quality = str(OUT / "take.avi"), str(OUT / "take"), "preview"
+    invoke("run_take")
+    yield from idle()
+    assert take.collection, status().error
+    bpy.context.scene.frame_set(2)
+    yield from screenshot("11-take")
     with bpy.context.temp_override(**viewport()):
         bpy.ops.ed.undo_push()
         bpy.ops.ed.undo_push()

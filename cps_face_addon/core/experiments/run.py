@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import astuple
 from pathlib import Path
 
+from ..io.staging import write_json
 from ..progress import Progress
 from ..synthetic import case
 from ..synthetic.spec import SceneSpec
@@ -27,26 +28,22 @@ def run_trials(
         ) as part:
             place = folder / "cases" / _name(astuple(trial.spec))
             if not (place / case.INDEX).exists():
-                render(place, trial.spec, _quiet(part, 0))
+                render(place, trial.spec, part.part(0, 0).within())
             contest, methods = Contest(place), entrants(reduced)
             for done, (method, settings) in enumerate(methods.items()):
                 path = place / f"errors-{_name(astuple(settings))}.json"
                 if not path.exists():
-                    errors = contest.errors(settings, _quiet(part, (done + 1) / (len(methods) + 1)))
-                    path.with_suffix(".part").write_text(json.dumps(errors))
-                    path.with_suffix(".part").replace(path)
+                    errors = contest.errors(
+                        settings, part.part(done / len(methods), (done + 1) / len(methods)).within()
+                    )
+                    write_json(path, {"errors": errors})
                 rows.append(
                     {"study": trial.study, "value": trial.value, "method": method}
-                    | json.loads(path.read_text())
+                    | json.loads(path.read_text())["errors"]
                 )
     write_table(folder / "errors.csv", rows)
     write_plots(folder / "errors.png", rows)
     return rows
-
-
-def _quiet(progress: Progress, fraction: float) -> Progress:
-    """For a step whose own stages are too many to show. It can still be cancelled."""
-    return Progress(lambda _stage, _done: progress.report(fraction))
 
 
 def _name(settings: tuple) -> str:

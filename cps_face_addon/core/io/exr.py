@@ -6,7 +6,6 @@ reads in a process of its own.
 """
 
 import ctypes
-import os
 import struct
 import subprocess
 import sys
@@ -18,6 +17,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..camera import Window
+from ..native import child_environment
 from . import exr_reader
 
 _ROWS = 16  # per block, as ZIP compression has it
@@ -38,8 +38,7 @@ def read_exr(path: Path, most_pixels: float = np.inf) -> dict[str, Array]:
             str(most_pixels),
             str(arrays),
         ]
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-        subprocess.run(command, env=environment, capture_output=True, check=True)
+        subprocess.run(command, env=child_environment(), capture_output=True, check=True)
         with np.load(arrays) as file:
             return dict(file)
 

@@ -23,9 +23,15 @@ BlendWriter = Callable[[Reconstruction, Path], None]
 
 
 def write_result(
-    result: Reconstruction, folder: Path, progress: Progress, write_blend: BlendWriter | None = None
+    result: Reconstruction,
+    folder: Path,
+    progress: Progress,
+    write_blend: BlendWriter | None = None,
+    fingerprint: str | None = None,
 ) -> None:
-    """Write every file or none. `write_blend` is called on this thread."""
+    """Write every file or none. `write_blend` is called on this thread. A batch gives
+    a `fingerprint` of the inputs, by which it later knows that the result is up to date.
+    """
     surface = result.surface.seen_by(result.proxy.camera.cropped(result.surface.window))
     writers: dict[str, Callable[[Path], None]] = {
         "preview.png": partial(_write_preview, result),
@@ -51,6 +57,7 @@ def write_result(
             "image": result.capture.name,
             "read_as": result.capture.reading,
             **({} if decrosstalk is None else {"decrosstalk": decrosstalk.tolist()}),
+            **({"fingerprint": fingerprint} if fingerprint else {}),
             **rig_record(result.rig),
             "vertices": int(result.surface.mask.sum()),
             "settings": asdict(result.settings),

@@ -1,7 +1,6 @@
 """Rig files: JSON with known lamp positions, a de-crosstalk matrix, or both."""
 
 import json
-import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +10,8 @@ from ..arrays import Array, length
 from ..errors import InputError
 from ..files import File
 from ..rig import COLOURS
-from .records import FORMAT_VERSION, Record, check_version
+from .records import Record, check_version
+from .staging import write_json
 
 MAX_LAMP_DISTANCE = 50.0  # metres; larger numbers are surely in another unit
 MAX_CONDITION = 100.0
@@ -25,7 +25,7 @@ class RigFile:
 
 def read_rig(path: Path) -> RigFile:
     """A `result.json` is a rig file too."""
-    record = _read_record(path)
+    record = read_record(path)
     lights, matrix = record.get("lights"), record.get("decrosstalk")
     if lights is None and matrix is None:
         raise InputError(f'{path} has no "lights" list. Copy the one in a result.json.')
@@ -40,24 +40,13 @@ def read_rig(path: Path) -> RigFile:
 
 def write_rig(path: Path, rig: RigFile, update: bool = False) -> None:
     """Write all of it or nothing. With `update`, the file's other entries are kept."""
-    record = _read_record(path) if update and path.exists() else {}
-    record["format_version"] = FORMAT_VERSION
+    record = read_record(path) if update and path.exists() else {}
     if rig.lamps is not None:
         lamps = zip(COLOURS, rig.lamps.tolist(), strict=True)
         record["lights"] = [{"colour": colour, "position": position} for colour, position in lamps]
     if rig.decrosstalk is not None:
         record["decrosstalk"] = rig.decrosstalk.tolist()
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        with draft.open("w") as file:
-            json.dump(record, file, indent=1)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        if draft.is_file():
-            draft.unlink()
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
+    write_json(path, record)
 
 
 def checked_lamps(positions: object, source: object) -> Array:
@@ -70,7 +59,7 @@ def checked_lamps(positions: object, source: object) -> Array:
     return lamps
 
 
-def _read_record(path: Path) -> Record:
+def read_record(path: Path) -> Record:
     data = File.read(path).data
     try:
         try:

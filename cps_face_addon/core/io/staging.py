@@ -9,6 +9,7 @@ import itertools
 import json
 import os
 import shutil
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -21,7 +22,7 @@ _WRITING, _COMPLETE = ".cps-face-writing", ".cps-face-complete"
 
 def check_writable(folder: Path) -> None:
     """Fail now if `staged` would fail later, and leave no trace."""
-    with _scratch(folder):
+    with _scratch(folder, f"{_WRITING}-{uuid.uuid4().hex}"):  # others may be checking it too
         pass
 
 
@@ -49,6 +50,29 @@ def write_index(path: Path, record: Record) -> None:
     path.write_text(json.dumps(record, indent=1, allow_nan=False))
 
 
+def whole_record(index: Path) -> Record | None:
+    """An index's content, if every file that it lists is there in full."""
+    sizes = _listed_sizes(index)
+    if sizes and _our_files(index.parent, index.name) >= set(sizes):
+        return json.loads(index.read_bytes())
+    return None
+
+
+def write_json(path: Path, record: Record) -> None:
+    """Write all of a single file or none of it."""
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+    try:
+        with draft.open("w") as file:
+            json.dump(record | {"format_version": FORMAT_VERSION}, file, indent=1)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        if draft.is_file():
+            draft.unlink()
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
+
+
 def _finish_renames(folder: Path, index: str) -> None:
     complete = folder / _COMPLETE
     if not complete.is_dir():
@@ -62,8 +86,8 @@ def _finish_renames(folder: Path, index: str) -> None:
 
 
 @contextmanager
-def _scratch(folder: Path) -> Iterator[Path]:
-    scratch, created = folder / _WRITING, []
+def _scratch(folder: Path, name: str = _WRITING) -> Iterator[Path]:
+    scratch, created = folder / name, []
     try:
         try:
             created = [path for path in (folder, *folder.parents) if not path.exists()]

@@ -37,6 +37,7 @@ class Freedom:
     """What a step may change, beside the heights and the lamps' gains."""
 
     proxy: bool = False
+    identity: bool = True  # as part of the proxy
     focal: bool = False
     rig: bool = False
     known_lamps: Array | None = None  # (3, 3); only the face's size is sought against them

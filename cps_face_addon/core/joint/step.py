@@ -30,7 +30,7 @@ EXPRESSION_DAMPING = 16.0
 CAMERA_DISTANCE, CAMERA_SIGMA = 0.75, 0.1  # metres, and the spread of its logarithm
 # Reweighted least squares understeps, so the dense unknowns go this much further.
 OVERSHOOT = 1.2
-HALF_SHADOW = 0.25
+HALF_SHADOW = 0.25  # a cell is on an edge if it has half its light, give or take this
 ZOOM_STEP = 0.15
 
 
@@ -103,5 +103,5 @@ def _proxy_terms(proxy: Proxy, freedom: Freedom) -> tuple[Array, Array, Array, A
     gradient[POSE : POSE + len(proxy.identity)] += IDENTITY_STIFFNESS * proxy.identity
     extra[DOLLY] = CAMERA_SIGMA**-2
     gradient[DOLLY] += extra[DOLLY] * np.log(-proxy.translation[2] / CAMERA_DISTANCE)
-    low, high = landmark_fit.step_bounds(proxy, ZOOM_STEP * freedom.focal)
+    low, high = landmark_fit.step_bounds(proxy, ZOOM_STEP * freedom.focal, freedom.identity)
     return hessian + np.diag(extra), gradient, low, high

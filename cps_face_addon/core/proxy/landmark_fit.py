@@ -18,9 +18,16 @@ POSE_ROUNDS, SHAPE_ROUNDS = 5, 5
 
 def fit_landmarks(model: FaceModel, camera: Camera, landmarks: Array) -> Proxy:
     """Pose, identity and expression by robust Gauss-Newton."""
-    proxy = fit_pose(facing_camera(model, camera, landmarks))
+    return refit(facing_camera(model, camera, landmarks))
+
+
+def refit(proxy: Proxy, identity: bool = True) -> Proxy:
+    """Fit a proxy that is roughly in place to its landmarks, perhaps keeping its identity."""
+    proxy = fit_pose(proxy)
     for _ in range(SHAPE_ROUNDS):
-        proxy = proxy.stepped(bounded_step(*normal_equations(proxy), *step_bounds(proxy)))
+        proxy = proxy.stepped(
+            bounded_step(*normal_equations(proxy), *step_bounds(proxy, identity=identity))
+        )
     return proxy
 
 
@@ -66,8 +73,8 @@ def normal_equations(proxy: Proxy, weight: float = 1.0) -> tuple[Array, Array]:
     return hessian, jacobian.T @ (residual * root[:, None]).ravel() + precision * values
 
 
-def step_bounds(proxy: Proxy, zoom: float = 0.0) -> tuple[Array, Array]:
+def step_bounds(proxy: Proxy, zoom: float = 0.0, identity: bool = True) -> tuple[Array, Array]:
     """The steps that keep expression coefficients between 0 and 1, and zoom by at most `zoom`."""
-    free = np.full(POSE + len(proxy.identity), np.inf)
-    free[DOLLY] = zoom
+    free = np.full(POSE + len(proxy.identity), np.inf if identity else 0.0)
+    free[:DOLLY], free[DOLLY] = np.inf, zoom
     return np.append(-free, -proxy.expression), np.append(free, 1 - proxy.expression)

@@ -11,9 +11,9 @@ import cps_face_addon
 from cps_face_addon import Settings
 from cps_face_addon.core.arrays import degrees_between, length
 from cps_face_addon.core.synthetic.errors import compare
-from tests.support import LAMPS, SHARED, known_proxy, needs_shared, save_photo, shade
+from tests.support import LAMPS, QUICK, SHARED, known_proxy, needs_shared, save_photo, shade
 
-KNOWN, QUICK = Settings(focal_mm=84), Settings(focal_mm=84, quality="preview")
+KNOWN = Settings(focal_mm=84)
 
 
 def errors_of(result, truth):

@@ -1,0 +1,51 @@
+"""The `sequence` command."""
+
+import argparse
+import re
+from typing import Any
+
+from .. import api
+from .bar import progress_bar
+from .common import add_solver_options, report_batch, solver_arguments
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "sequence", help="turn a take into a face per frame", allow_abbrev=False
+    )
+    parser.set_defaults(run=run)
+    add = parser.add_argument
+    add("input", metavar="INPUT", help="a video, or a folder of numbered frames")
+    add("--out", metavar="DIR", required=True, help="gets one result folder per frame")
+    add("--independent", action="store_true", help="solve each frame alone, as the paper does")
+    add("--frames", metavar="A-B", type=_range, help="only these, both included")
+    add("--calibration", metavar="FILE", help="use this saved calibration.json")
+    add("--calibrate-only", action="store_true", help="write DIR/calibration.json and stop")
+    add_solver_options(parser)
+
+
+def run(options: argparse.Namespace) -> bool:
+    with progress_bar(quiet_until=0) as progress:
+        reports = api.sequence(
+            options.input,
+            options.out,
+            independent=options.independent,
+            frames=options.frames,
+            calibration=options.calibration,
+            calibrate_only=options.calibrate_only,
+            jobs=options.jobs,
+            scheduler=options.scheduler,
+            progress=progress,
+            **solver_arguments(options),
+        )
+    if options.calibrate_only:
+        print(f"Saved calibration.json in {options.out}")
+        return True
+    return report_batch(reports, options.out)
+
+
+def _range(text: str) -> tuple[int, int]:
+    found = re.fullmatch(r"([0-9]+)(?:-([0-9]+))?", text)
+    if not found:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a range like 1-100")
+    return int(found[1]), int(found[2] or found[1])

@@ -1,0 +1,71 @@
+"""From the coarse shape to the finished surface: outline, relief, albedo and confidence."""
+
+from dataclasses import replace
+
+from ..arrays import Array, scatter
+from ..camera import Camera, Window
+from ..capture import Capture
+from ..parallel import together
+from ..progress import Progress
+from ..resampling import extend, resample, shrink
+from ..settings import Settings
+from ..surface import Surface, mesh_normals
+from .appearance import appearance, local_tint
+from .detail import restore_detail, scale_detail
+from .estimate import Estimate, Level, cell_camera, dark_noise
+from .features import feature_spread
+from .outline import calm_rim, find_outline, outline_mask
+from .relief import Canvas, find_relief
+from .shading_term import fringe_doubt, observe
+
+# Pixel sizes in mm (0 is the photo's own), each with the width in mm of the relief that it adds.
+RELIEF_STEPS = {"full": ((0.5, 1.2), (0.0, 1.0)), "preview": ((0.7, 3.0),)}
+
+
+def finish_surface(
+    capture: Capture,
+    window: Window,
+    level: Level,
+    estimate: Estimate,
+    settings: Settings,
+    progress: Progress,
+) -> Surface:
+    proxy = estimate.proxy
+    image, camera = capture.wanted(window), proxy.camera.cropped(window)
+    with progress.stage("shape", 0, 0.02):
+        seen, horizon = observe(level, estimate)
+        outline = find_outline(level, estimate, seen)
+        cells, mask = cell_camera(estimate.heights), level.grid.cells
+        shadows = [
+            extend(scatter(a.T, mask), mask) for a in (horizon.clearance, fringe_doubt(level, seen))
+        ]
+
+    def canvas_of(image: Array, camera: Camera) -> Canvas:
+        inside = outline_mask(outline, camera)
+        mm = 1000 * heights.distance / camera.focal_px
+        clearance, spread, fringe, noise = together(
+            lambda: resample(shadows[0], cells, camera),
+            lambda: feature_spread(proxy, camera, mm, coarse=False),
+            lambda: resample(shadows[1], cells, camera),
+            lambda: dark_noise(image, inside),
+        )
+        return Canvas(image, inside, clearance, spread, fringe, noise)
+
+    with progress.stage("relief", 0.02, 0.75) as stage:
+        heights, passes = calm_rim(estimate.heights, outline), RELIEF_STEPS[settings.quality]
+        own_mm = 1000 * heights.distance / camera.focal_px
+        for index, (mm, band_mm) in enumerate(passes):
+            small, view = shrink(image, camera, own_mm / mm) if mm > own_mm else (image, camera)
+            canvas, heights = canvas_of(small, view), heights.smoothly_seen_by(view)
+            part = stage.part((index / len(passes)) ** 2, ((index + 1) / len(passes)) ** 2)
+            relief = find_relief(canvas, heights, estimate.lighting, band_mm, part)
+            heights = replace(heights, values=heights.values + relief)
+        heights = restore_detail(heights, canvas.inside)
+    with progress.stage("albedo", 0.75, 1) as stage:
+        tint = resample(local_tint(level, seen), cells, view)
+        normal, albedo, confidence = appearance(canvas, heights, estimate.lighting, tint, stage)
+        if settings.detail != 1:
+            heights = scale_detail(heights, settings.detail)
+            normal = mesh_normals(view.unproject(heights.depth), canvas.inside)
+        position = view.unproject(heights.depth * canvas.inside)
+        return Surface(window, view, canvas.inside, position, normal, albedo, confidence)

@@ -1,0 +1,1 @@
+"""Many frames or photos: tracking a take, and running batches safely."""

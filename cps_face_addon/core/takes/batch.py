@@ -1,0 +1,140 @@
+"""Working through a batch's frames in one process. A bad frame costs only itself."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from .. import pipeline
+from ..arrays import Array
+from ..capture import Capture
+from ..errors import Cancelled, InputError, SetupError
+from ..files import File
+from ..io.records import Record
+from ..io.result_folder import INDEX, BlendWriter, write_result
+from ..io.staging import whole_record
+from ..photo.develop import Photo, Shots, develop
+from ..progress import Progress
+from ..result import Reconstruction
+from ..settings import PaperSettings, Settings
+from .calibration import TakeCalibration
+from .report import DONE, FAILED, KEPT, FrameReport
+from .sources import Pictures, open_photos, open_take
+from .tracking import RUN_IN, Tracker
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Plain values, so that another process or machine can be handed it. Paths are absolute."""
+
+    inputs: list[str]  # one take, or unrelated photos
+    is_take: bool
+    out: str
+    settings: Settings = field(default_factory=Settings)
+    lamps: list[list[float]] | None = None
+    decrosstalk: list[list[float]] | None = None
+    dark: str | None = None
+    mask: str | None = None
+    calibration: str | None = None  # a take's file; without one, each frame is solved alone
+
+    def record(self) -> Record:
+        return asdict(self)
+
+    @classmethod
+    def of(cls, record: Record) -> "Batch":
+        values = record["settings"] | {"paper": PaperSettings(**record["settings"]["paper"])}
+        return replace(cls(**record), settings=Settings(**values))
+
+    @cached_property
+    def source(self) -> Pictures:
+        paths = [Path(path) for path in self.inputs]
+        return open_take(paths[0]) if self.is_take else open_photos(paths)
+
+    @cached_property
+    def shots(self) -> Shots:
+        dark, mask = (File.read(Path(path)) if path else None for path in (self.dark, self.mask))
+        return Shots(dark, mask, np.array(self.decrosstalk) if self.decrosstalk else None)
+
+    @property
+    def known_lamps(self) -> Array | None:
+        return np.array(self.lamps) if self.lamps else None
+
+    def fingerprint(self, settings: Settings, *more: Any) -> str:
+        shots = [shot and shot.digest for shot in (self.shots.dark, self.shots.mask)]
+        inputs = [asdict(settings), self.lamps, self.decrosstalk, shots, *more]
+        text = json.dumps(json.loads(json.dumps(inputs), parse_int=float))  # 2 and 2.0 are alike
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def run_frames(
+    batch: Batch, numbers: list[int], progress: Progress, write_blend: BlendWriter | None = None
+) -> Iterator[FrameReport]:
+    """In order. A frame whose result is whole and has the same inputs is kept."""
+    solve: Callable[[int, File, Progress], Reconstruction]
+    if batch.calibration:
+        calibration = TakeCalibration.load(Path(batch.calibration))
+        solve, shared = _Following(batch, calibration).solve, calibration.record()
+    else:
+        solve, shared = (
+            lambda _, file, part: pipeline.reconstruct(
+                file, batch.shots, batch.known_lamps, batch.settings, part
+            ),
+            None,
+        )
+    for index, number in enumerate(numbers):
+        name, start = batch.source.names[number], perf_counter()
+        folder = Path(batch.out, name)
+        with progress.stage(name, index / len(numbers), (index + 1) / len(numbers)) as stage:
+            own = stage.within()
+            try:
+                file = batch.source.read(number)
+                fingerprint = batch.fingerprint(
+                    batch.settings, file.digest, shared, bool(write_blend)
+                )
+                earlier = whole_record(folder / INDEX)
+                if earlier and earlier.get("fingerprint") == fingerprint:
+                    report = FrameReport(number, name, KEPT, tuple(earlier["warnings"]))
+                else:
+                    result = solve(number, file, own.part(0, 0.9))
+                    write_result(result, folder, own.part(0.9, 1), write_blend, fingerprint)
+                    report = FrameReport(number, name, DONE, result.warnings)
+                    del result
+            except (Cancelled, SetupError):
+                raise
+            except Exception as error:
+                why = str(error) if isinstance(error, InputError) else repr(error)
+                report = FrameReport(number, name, FAILED, error=why)
+        yield replace(report, seconds=round(perf_counter() - start, 2))
+
+
+class _Following:
+    """A tracker that is run in whenever it has not seen the frame before."""
+
+    def __init__(self, batch: Batch, calibration: TakeCalibration) -> None:
+        self._batch, self._calibration = batch, calibration
+        self._order = list(batch.source.names)
+        self._tracker: Tracker | None = None
+        self._place = -1  # in that order, of the last frame seen
+
+    def solve(self, number: int, file: File, progress: Progress) -> Reconstruction:
+        place, capture = self._order.index(number), self._developed(file)
+        if self._tracker is None or place - self._place > RUN_IN + 1:
+            self._tracker = Tracker(self._calibration.shared, self._batch.settings)
+            self._place = max(place - RUN_IN, 0) - 1
+        for skipped in self._order[self._place + 1 : place]:
+            with suppress(InputError):  # a bad frame is reported when its own turn comes
+                self._tracker.follow(
+                    self._developed(self._batch.source.read(skipped)), progress.part(0, 0)
+                )
+        self._place = place
+        return self._tracker.reconstruct(capture, progress)
+
+    def _developed(self, file: File) -> Capture:
+        return develop(Photo.of(file, self._calibration.encoding), self._batch.shots)

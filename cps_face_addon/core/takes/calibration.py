@@ -1,0 +1,138 @@
+"""What a take's frames share: rig, camera and person. They are found once, from several frames."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import pipeline
+from ..arrays import Array
+from ..errors import InputError
+from ..io import records
+from ..io.rig_file import read_record
+from ..io.staging import write_json
+from ..opening import chosen_face, first_camera, open_photo
+from ..photo.checks import check_face
+from ..photo.develop import Shots
+from ..progress import Progress
+from ..result import Calibration
+from ..rig import Response, Rig
+from ..settings import Settings
+from .sources import Pictures
+
+KEY_FRAMES = 4
+ATTEMPTS = 12  # frames tried, because some may be bad
+
+
+@dataclass(frozen=True)
+class TakeCalibration:
+    shared: Calibration  # its proxy is the first key frame's, with the take's identity
+    encoding: str
+    key_frames: dict[str, str]  # their hashes by number
+    fingerprint: str = ""  # of the settings
+
+    def record(self) -> records.Record:
+        return {
+            "encoding": self.encoding,
+            "key_frames": self.key_frames,
+            "fingerprint": self.fingerprint,
+            "warnings": list(self.shared.warnings),
+            **records.rig_record(self.shared.rig),
+            **records.proxy_record(self.shared.proxy),
+        }
+
+    def save(self, path: Path) -> None:
+        write_json(path, self.record())
+
+    @classmethod
+    def load(cls, path: Path) -> "TakeCalibration":
+        record = read_record(path)
+        try:
+            shared = Calibration(
+                records.proxy_from_record(record),
+                records.rig_from_record(record),
+                tuple(record["warnings"]),
+            )
+            return cls(shared, record["encoding"], record["key_frames"], record["fingerprint"])
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"{path} is not a take's calibration. Make one with --calibrate-only."
+            ) from error
+
+
+def calibrate_take(
+    source: Pictures, shots: Shots, lamps: Array | None, settings: Settings, progress: Progress
+) -> TakeCalibration:
+    """The first good frame settles the focal length and the encoding for the others."""
+    numbers, found, hashes, errors = list(source.names), list[Calibration](), {}, []
+    spread = [
+        numbers[round(i)]
+        for count in (KEY_FRAMES, ATTEMPTS)
+        for i in np.linspace(0, len(numbers) - 1, count)
+    ]
+    settings = replace(settings, quality="full")
+    for number in dict.fromkeys(spread):
+        if len(found) == KEY_FRAMES:
+            break
+        part = progress.part(len(found) / KEY_FRAMES, (len(found) + 1) / KEY_FRAMES)
+        try:
+            file = source.read(number)
+            capture, faces, encoding = open_photo(file, shots, settings, part.part(0, 0.2))
+            landmarks, (height, width) = chosen_face(faces, settings.face), capture.image.shape[:2]
+            check_face(capture, landmarks)
+            if found:
+                check_size(file.name, capture.image, found[0])
+            camera = (
+                found[0].proxy.camera
+                if found
+                else first_camera(width, height, settings.focal_mm, capture.focal_mm)
+            )
+            proxy = pipeline.fit_proxy(camera, landmarks, settings, part.part(0.2, 0.25))
+            found.append(
+                pipeline.estimate_lights(capture, proxy, lamps, settings, part.part(0.25, 1))
+            )
+        except InputError as error:
+            errors.append(error)
+            continue
+        hashes[str(number)] = file.digest
+        settings = replace(
+            settings, encoding=encoding, focal_mm=found[0].proxy.camera.focal_mm, orthographic=False
+        )
+    if not found:
+        raise InputError(f"No frame could be used to calibrate the take. The first: {errors[0]}")
+    return TakeCalibration(_merged(found), settings.encoding, hashes)
+
+
+def check_size(name: str, image: Array, shared: Calibration) -> None:
+    camera = shared.proxy.camera
+    if image.shape[:2] != (camera.height, camera.width):
+        raise InputError(
+            f"{name} is not {camera.width} x {camera.height} like the others. Export it again."
+        )
+
+
+def _merged(found: list[Calibration]) -> Calibration:
+    """Medians, so that one odd frame does no harm. A warning needs half of the frames."""
+
+    def middle(values: list) -> Any:
+        median = np.median(values, axis=0)
+        return median if median.ndim else float(median)
+
+    proxies, rigs = [one.proxy for one in found], [one.rig for one in found]
+    response: records.Record = {
+        name: middle([getattr(rig.response, name) for rig in rigs])
+        for name in vars(rigs[0].response)
+    }
+    rig = Rig(
+        middle([rig.positions for rig in rigs]),
+        middle([rig.gains for rig in rigs]),
+        Response(**response),
+    )
+    identity, scale = (
+        np.mean([p.identity for p in proxies], 0),
+        float(middle([p.scale for p in proxies])),
+    )
+    warned = [one.warnings for one in found if one.warnings]
+    warnings = warned[0] if 2 * len(warned) >= len(found) else ()
+    return Calibration(replace(proxies[0], identity=identity, scale=scale), rig, warnings)

@@ -1,0 +1,102 @@
+"""A take as a cache that Blender plays by itself: one grid of vertices, and a picture per frame.
+
+Each frame's mesh has vertices of its own. Here a square grid is rounded to a disc and stretched to
+each frame's outline, so that a point cache can hold them all. It does not stick to the skin.
+"""
+
+import struct
+from dataclasses import dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import Array, length
+from ..colour import linear_to_bytes
+from ..display import MeshArrays, encode_png
+from ..errors import InputError
+from ..io import records
+from ..io.exr import read_exr
+from ..io.result_folder import INDEX
+from ..io.staging import staged, whole_record, write_index
+from ..progress import Progress
+from ..proxy.proxy import Proxy
+from ..resampling import extend
+from ..rig import Rig
+from ..surface import grid_quads
+from .report import FAILED, FrameReport
+
+FOLDER, POINTS, PICTURE = "playback", "face.pc2", "albedo_{:04}.png"
+ROWS, COLUMNS = 512, 400
+PICTURE_ZOOM = 2  # pixels of albedo per vertex, along each side
+SPOKES, STOPS = 180, 600
+
+
+@dataclass(frozen=True)
+class Playback:
+    folder: Path
+    first: int  # frame numbers
+    last: int
+    mesh: MeshArrays  # at the first frame
+    proxies: dict[int, Proxy]
+    rig: Rig
+
+
+def write_playback(out: Path, reports: list[FrameReport], progress: Progress) -> Playback:
+    """A failed or missing frame holds the one before it."""
+    good = {report.number: out / report.folder for report in reports if report.status != FAILED}
+    if not good:
+        raise InputError(f"No frame could be reconstructed. The first: {reports[0].error}")
+    first, last, proxies = min(good), max(good), {}
+    with staged(out / FOLDER, "playback.json") as scratch:
+        with (scratch / POINTS).open("wb") as file:
+            file.write(
+                struct.pack("<12siiffi", b"POINTCACHE2", 1, ROWS * COLUMNS, 0, 1, last - first + 1)
+            )
+            for number in range(first, last + 1):
+                progress.report((number - first) / (last - first + 1))
+                if number in good and (record := whole_record(good[number] / INDEX)):
+                    proxies[number], rig = (
+                        records.proxy_from_record(record),
+                        records.rig_from_record(record),
+                    )
+                    vertices, picture = _gridded(good[number])
+                if number == first:
+                    mesh = _grid_mesh(vertices)
+                file.write(vertices.astype("<f4").tobytes())
+                (scratch / PICTURE.format(number - first + 1)).write_bytes(picture)
+        write_index(scratch / "playback.json", {"first": first, "last": last})
+    return Playback(out / FOLDER, first, last, mesh, proxies, rig)
+
+
+def _gridded(folder: Path) -> tuple[Array, bytes]:
+    position, albedo = (
+        np.dstack([channels[f":{colour}"] for colour in "RGB"])
+        for channels in (read_exr(folder / name) for name in ("position.exr", "albedo.exr"))
+    )
+    mask = position.any(2)
+    centre, angles = np.argwhere(mask).mean(0), np.linspace(-np.pi, np.pi, SPOKES, endpoint=False)
+    radii = np.linspace(0, length(np.argwhere(mask) - centre).max() + 2, STOPS)
+    along = centre[:, None, None] + np.stack([np.sin(angles), np.cos(angles)])[..., None] * radii
+    inside = ndimage.map_coordinates(mask.view("u1"), along, order=0)
+    reach = ndimage.gaussian_filter1d((radii * inside).max(1), 1.5, mode="wrap") - 2
+
+    def sampled(values: Array, zoom: int) -> Array:
+        down, right = np.mgrid[-1 : 1 : ROWS * zoom * 1j, -1 : 1 : COLUMNS * zoom * 1j]
+        y, x = down * np.sqrt(1 - right**2 / 2), right * np.sqrt(1 - down**2 / 2)
+        radius = np.interp(np.arctan2(y, x), angles, reach, period=2 * np.pi)
+        rows, columns = (
+            (c + axis * radius).astype("f4") for c, axis in zip(centre, (y, x), strict=True)
+        )
+        return cv2.remap(extend(values, mask), columns, rows, cv2.INTER_LINEAR)
+
+    return sampled(position, 1).reshape(-1, 3), encode_png(
+        linear_to_bytes(sampled(albedo, PICTURE_ZOOM))
+    )
+
+
+def _grid_mesh(vertices: Array) -> MeshArrays:
+    quads = grid_quads(np.ones((ROWS, COLUMNS), bool))
+    v, u = np.mgrid[1 : 0 : ROWS * 1j, 0 : 1 : COLUMNS * 1j]
+    return MeshArrays.of(vertices, quads, np.stack([u.ravel(), v.ravel()], 1, dtype="f4")[quads])

@@ -1,0 +1,137 @@
+"""Solving a take's frames in order, each starting from the one before.
+
+Only the surface's departure from the proxy is handed on. The pose and expression are found afresh
+from steadied landmarks and the shading, so they cannot drift, and a range of frames that is started
+elsewhere joins up after a short run-in. Only a face that stands still keeps its last pose.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import cv2
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ..arrays import Array, length, smoothstep
+from ..capture import Capture
+from ..joint import coarse
+from ..joint.estimate import Estimate, Level
+from ..joint.finishing import finish_surface
+from ..joint.grid import Heights
+from ..joint.method import SHAPE_STEPS
+from ..joint.rig_prior import Freedom
+from ..joint.shape_prior import proxy_heights
+from ..parallel import plain_blas
+from ..photo.checks import check_face
+from ..progress import Progress
+from ..proxy.landmark_fit import facing_camera, refit
+from ..proxy.maps import face_window
+from ..proxy.proxy import Proxy
+from ..result import Calibration, Reconstruction
+from ..settings import Settings
+from .calibration import check_size
+from .landmarks import LandmarkTracker
+
+RUN_IN = 4  # frames before a range that are solved, coarsely, and not kept
+STILL = (0.0001, 0.0005)  # metres of motion, from none to certain
+CREEP = 0.08  # the share of a new fit that even a still face takes
+# Cell sizes in mm, each with its number of steps.
+POSE_STEPS = ((4.0, 3),)
+FOLLOWING_STEPS = {"full": ((1.2, 2),), "preview": ((2.0, 2),)}
+FIRST_EXTRA_STEPS = 3  # for a frame with no neighbour, so that later ones have less left to settle
+
+
+@dataclass(frozen=True)
+class _Neighbour:
+    departure: Heights  # of the surface from its proxy
+    proxy: Proxy
+
+
+class Tracker:
+    def __init__(self, shared: Calibration, settings: Settings) -> None:
+        self._shared, self._settings = shared, settings
+        self._landmarks = LandmarkTracker(settings.face)
+        self._lag: Any = 0.0  # metres by which each landmark has moved and the proxy has not
+        self._neighbour: _Neighbour | None = None
+
+    @plain_blas()
+    def follow(self, capture: Capture, progress: Progress) -> tuple[Level, Estimate]:
+        """The next frame's coarse shape."""
+        check_size(capture.name, capture.image, self._shared)
+        rig, person, quality = self._shared.rig, self._shared.proxy, self._settings.quality
+        with progress.stage("landmarks", 0, 0.1) as stage:
+            landmarks = self._landmarks.next(capture.image, stage)
+            check_face(capture, landmarks)
+        with progress.stage("proxy", 0.1, 0.3) as stage:
+            start = facing_camera(person.model, person.camera, landmarks)
+            proxy = refit(
+                replace(start, identity=person.identity, scale=person.scale, fitter="joint"),
+                identity=False,
+            )
+            window = face_window(proxy)
+            image, camera = capture.wanted(window), proxy.camera.cropped(window)
+            posed = Freedom(proxy=True, identity=False)
+            proxy = coarse.solve(image, camera, proxy, rig, POSE_STEPS, posed, stage)[1].proxy
+            proxy = self._steadied(proxy)
+            window = face_window(proxy)
+            image, camera = capture.wanted(window), proxy.camera.cropped(window)
+        with progress.stage("shape", 0.3, 1) as stage:
+            *steps, (mm, count) = SHAPE_STEPS[quality]
+            schedule, heights = (*steps, (mm, count + FIRST_EXTRA_STEPS)), None
+            if self._neighbour:
+                schedule, heights = FOLLOWING_STEPS[quality], _carried(self._neighbour, proxy)
+            level, estimate = coarse.solve(
+                image, camera, proxy, rig, schedule, Freedom(), stage, heights
+            )
+        departure = estimate.heights.values - proxy_heights(proxy, estimate.heights)[0]
+        self._neighbour = _Neighbour(
+            replace(estimate.heights, values=departure * level.grid.nodes), proxy
+        )
+        return level, estimate
+
+    @plain_blas()
+    def reconstruct(self, capture: Capture, progress: Progress) -> Reconstruction:
+        level, estimate = self.follow(capture, progress.part(0, 0.6))
+        proxy, shared = estimate.proxy, self._shared
+        surface = finish_surface(
+            capture, face_window(proxy), level, estimate, self._settings, progress.part(0.6, 1)
+        )
+        if capture.mask is not None:
+            surface = surface.within(capture.mask[surface.window.slices])
+        return Reconstruction(capture, self._settings, proxy, shared.rig, surface, shared.warnings)
+
+    def _steadied(self, proxy: Proxy) -> Proxy:
+        """Optical flow is far steadier than any fit. So the proxy follows its new fit only as far as
+        the face has been seen to move. Slow motion adds up in `_lag` until it counts.
+        """
+        flow = self._landmarks.flow
+        if self._neighbour is None or flow is None:
+            self._lag = 0.0
+            return proxy
+        self._lag = self._lag + flow * proxy.metres_per_pixel
+        share = CREEP + (1 - CREEP) * float(
+            smoothstep(*STILL, np.percentile(length(self._lag), 90))
+        )
+        self._lag = self._lag * (1 - share)
+        last = self._neighbour.proxy
+        turn = Rotation.from_matrix(proxy.rotation @ last.rotation.T).as_rotvec()
+        changes = [
+            proxy.translation - last.translation,
+            [0],
+            0 * proxy.identity,
+            proxy.expression - last.expression,
+        ]
+        moved = last.stepped(share * np.concatenate([turn, *changes]))
+        return replace(moved, landmarks=last.landmarks + share * (proxy.landmarks - last.landmarks))
+
+
+def _carried(neighbour: _Neighbour, proxy: Proxy) -> Heights:
+    """The proxy's heights, plus the neighbour's departure moved as the face has moved."""
+    before = neighbour.departure
+    zoom = before.camera.focal_px / proxy.camera.focal_px
+    camera = proxy.camera.cropped(face_window(proxy)).scaled(zoom)
+    like = Heights(camera, float(-proxy.translation[2]), np.zeros(0))
+    guide, seen = proxy_heights(proxy, like)
+    back: Array = seen.draw(before.camera.project(neighbour.proxy.vertices) + 1) - 1.5
+    moved = cv2.remap(before.values, back[..., 0], back[..., 1], cv2.INTER_LINEAR)
+    return replace(like, values=guide + moved)

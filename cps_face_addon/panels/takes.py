@@ -1,0 +1,28 @@
+"""The Take panel."""
+
+import bpy
+
+from .common import Sidebar, message
+
+
+class CPSFACE_PT_take(Sidebar, bpy.types.Panel):
+    bl_label = "Take"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, take = self.layout, context.scene.cps_face.take
+        layout.use_property_split, layout.use_property_decorate = True, False
+        column = layout.column(align=True)
+        for name in ("input", "out", "rig"):
+            column.prop(take, name)
+        layout.prop(take, "focal_mm")
+        layout.row().prop(take, "quality", expand=True)
+        layout.prop(take, "independent")
+        column = layout.column(align=True)
+        column.operator("cps_face.run_take", icon="PLAY")
+        column.operator("cps_face.export_take", icon="EXPORT")
+        for note in take.notes.splitlines():
+            message(layout, context, note, "ERROR")
+
+
+CLASSES = (CPSFACE_PT_take,)

@@ -1,0 +1,172 @@
+"""A take on the timeline. It plays through Blender's own Mesh Cache modifier, with no handler."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import bpy
+from mathutils import Matrix, Vector
+
+from .. import api
+from ..core.errors import InputError
+from ..core.progress import Progress
+from ..core.settings import Settings
+from .export import exported
+from .sources import absolute_path
+from .stage import Stage
+from .tasks import Task
+
+if TYPE_CHECKING:
+    from ..core.takes.playback import Playback
+
+RANGE = "cps_face_frames"  # on a take's collection: its first and last frame
+
+
+def run_take(scene: bpy.types.Scene) -> Task:
+    panel, uid = scene.cps_face.take, scene.session_uid
+    source, out = absolute_path(panel.input), absolute_path(panel.out)
+    settings = Settings(quality=panel.quality, focal_mm=round(panel.focal_mm, 4) or None)
+    options = {
+        "independent": panel.independent,
+        "lights": absolute_path(panel.rig) if panel.rig else None,
+    }
+
+    def work(progress: Progress) -> Any:
+        from ..core.takes.playback import write_playback
+
+        reports = api.sequence(
+            source, out, settings=settings, progress=progress.part(0, 0.9), **options
+        )
+        with progress.stage("cache", 0.9, 1) as stage:
+            return write_playback(out, reports, stage), reports
+
+    def apply(outcome: Any) -> None:
+        playback, reports = outcome
+        target = next((scene for scene in bpy.data.scenes if scene.session_uid == uid), None)
+        if target is None:
+            raise InputError("The take's scene was removed. Run it again: its frames are kept.")
+        panel = target.cps_face.take
+        stage = stage_of_take(target) if panel.shown == str(out) else None
+        panel.collection = place_take(
+            stage or Stage.create(target, source.stem), target, playback
+        ).collection
+        failed = [report for report in reports if report.error]
+        notes = [*next((report.warnings for report in reports if report.warnings), ())]
+        if failed:
+            notes.append(
+                f"{len(failed)} of {len(reports)} frames failed and are skipped. {failed[0].error}"
+            )
+        panel.shown, panel.notes = str(out), "\n".join(notes)
+
+    return Task(work, apply)
+
+
+def stage_of_take(scene: bpy.types.Scene) -> Stage | None:
+    collection = scene.cps_face.take.collection
+    return (
+        Stage(collection)
+        if collection and collection in scene.collection.children_recursive
+        else None
+    )
+
+
+def place_take(stage: Stage, scene: bpy.types.Scene, playback: "Playback") -> Stage:
+    from ..core.takes.playback import PICTURE, POINTS
+    from . import placing
+    from .materials import textured_material
+    from .meshes import new_mesh
+
+    first, count = playback.proxies[playback.first], playback.last - playback.first + 1
+    stage.centre_on(first.centre.tolist())
+    placing.place_camera(stage, scene, first.camera, None)
+    placing.place_lamps(stage, playback.rig, Vector(first.centre))
+    _place_keyed_proxy(stage, playback)
+
+    image = bpy.data.images.load(str(playback.folder / PICTURE.format(1)))
+    image.source, image.filepath = "SEQUENCE", _stored(playback.folder / PICTURE.format(1))
+    mesh = new_mesh(stage.label("face"), playback.mesh)
+    mesh.materials.append(
+        textured_material(stage.label("albedo"), image, playback.rig.response.gloss)
+    )
+    timing = mesh.materials[0].node_tree.nodes.active.image_user
+    timing.frame_start, timing.frame_duration, timing.use_auto_refresh = playback.first, count, True
+    face = stage.put("face", mesh)
+    cache = next((m for m in face.modifiers if m.type == "MESH_CACHE"), None) or face.modifiers.new(
+        "Take", "MESH_CACHE"
+    )
+    cache.cache_format, cache.filepath = "PC2", _stored(playback.folder / POINTS)
+    cache.frame_start = playback.first
+    stage.collection[RANGE] = scene.frame_start, scene.frame_end = playback.first, playback.last
+    scene.frame_current = playback.first
+    return stage
+
+
+def export_take(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
+    """As Alembic if the name ends in .abc, and else as USD."""
+    first, last = stage.collection[RANGE]
+    face, before = stage.find("face"), (scene.frame_start, scene.frame_end)
+    if face is None:
+        raise InputError("The take's face was deleted. Run the take again.")
+    copy = face.copy()
+    copy.parent, copy.matrix_world = None, face.matrix_parent_inverse @ face.matrix_basis
+    scene.frame_start, scene.frame_end = first, last
+    try:
+        if path.suffix.lower() == ".abc":
+            exported(
+                copy,
+                scene,
+                path,
+                bpy.ops.wm.alembic_export,
+                start=first,
+                end=last,
+                as_background_job=False,
+            )
+        else:
+            exported(
+                copy,
+                scene,
+                path,
+                bpy.ops.wm.usd_export,
+                export_animation=True,
+                export_materials=False,
+            )
+    finally:
+        scene.frame_start, scene.frame_end = before
+
+
+def _place_keyed_proxy(stage: Stage, playback: "Playback") -> None:
+    """The whole head, with a shape key for each expression unit."""
+    from ..core.display import MeshArrays
+    from .placing import place_proxy
+
+    person = playback.proxies[playback.first]
+    model = person.model
+    rest = model.at(person.identity, 0 * person.expression)
+    place_proxy(stage, MeshArrays.of(rest, model.quads))
+    head: Any = stage.find("proxy")
+    head.animation_data_clear()
+    head.hide_viewport, head.rotation_mode = True, "QUATERNION"
+    head.shape_key_add(name="Basis")
+    keys = [head.shape_key_add(name=str(name), from_mix=False) for name in model.expression_names]
+    for index, key in enumerate(keys):
+        key.data.foreach_set("co", (rest + model.expression[..., index]).astype("f4").ravel())
+    for frame, proxy in playback.proxies.items():
+        turn = Matrix(proxy.rotation.tolist()).to_quaternion()
+        turn.make_compatible(head.rotation_quaternion)
+        head.location, head.rotation_quaternion, head.scale = (
+            proxy.translation,
+            turn,
+            (proxy.scale,) * 3,
+        )
+        for channel in ("location", "rotation_quaternion"):
+            head.keyframe_insert(channel, frame=frame)
+        for key, value in zip(keys, proxy.expression.tolist(), strict=True):
+            key.value = value
+            key.keyframe_insert("value", frame=frame)
+
+
+def _stored(path: Path) -> str:
+    """Relative to the .blend where it can be, so that the two can move together."""
+    try:
+        return bpy.path.relpath(str(path)) if bpy.data.is_saved else str(path)
+    except ValueError:  # on another drive
+        return str(path)
