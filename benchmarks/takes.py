@@ -20,7 +20,7 @@ from cps_face_addon.core.synthetic.case import Truth
 from .photo import RENDERED, verdict
 from .speed import measured
 
-FRAMES, STILL_FRAMES, LONG_FRAMES = 10, 6, 30
+FRAMES, STILL_FRAMES, LONG_FRAMES = 10, 6, 24
 SPEC = cps_face_addon.SceneSpec(
     seed=12, tone=0.7, expression="smile", yaw=10, frames=FRAMES, height=800, noise=1
 )

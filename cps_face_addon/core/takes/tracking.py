@@ -17,7 +17,7 @@ from ..capture import Capture
 from ..joint import coarse
 from ..joint.estimate import Estimate, Level
 from ..joint.finishing import finish_surface
-from ..joint.grid import Heights
+from ..joint.grid import Heights, corner_camera
 from ..joint.method import SHAPE_STEPS
 from ..joint.rig_prior import Freedom
 from ..joint.shape_prior import proxy_heights
@@ -33,8 +33,8 @@ from .calibration import check_size
 from .landmarks import LandmarkTracker
 
 RUN_IN = 4  # frames before a range that are solved, coarsely, and not kept
-STILL = (0.0001, 0.0005)  # metres of motion, from none to certain
-CREEP = 0.08  # the share of a new fit that even a still face takes
+STILL = (0.00005, 0.0004)  # metres of motion, from none to certain
+MIDDLE = 0.025  # metres inside the face's outline
 # Cell sizes in mm, each with its number of steps.
 POSE_STEPS = ((4.0, 3),)
 FOLLOWING_STEPS = {"full": ((1.2, 2),), "preview": ((2.0, 2),)}
@@ -83,7 +83,16 @@ class Tracker:
             level, estimate = coarse.solve(
                 image, camera, proxy, rig, schedule, Freedom(), stage, heights
             )
-        departure = estimate.heights.values - proxy_heights(proxy, estimate.heights)[0]
+        # The solver ties the face's distance to the proxy's over all nodes, and those at the rim
+        # wander. So it is set again from the middle alone.
+        heights = estimate.heights
+        guide, seen = proxy_heights(proxy, heights)
+        middle = seen.draw(person.model.face_region) > MIDDLE
+        values = heights.values - np.mean((heights.values - guide)[middle])
+        estimate, departure = (
+            replace(estimate, heights=replace(heights, values=values)),
+            values - guide,
+        )
         self._neighbour = _Neighbour(
             replace(estimate.heights, values=departure * level.grid.nodes), proxy
         )
@@ -109,9 +118,7 @@ class Tracker:
             self._lag = 0.0
             return proxy
         self._lag = self._lag + flow * proxy.metres_per_pixel
-        share = CREEP + (1 - CREEP) * float(
-            smoothstep(*STILL, np.percentile(length(self._lag), 90))
-        )
+        share = float(smoothstep(*STILL, np.percentile(length(self._lag), 90)))
         self._lag = self._lag * (1 - share)
         last = self._neighbour.proxy
         turn = Rotation.from_matrix(proxy.rotation @ last.rotation.T).as_rotvec()
@@ -128,10 +135,11 @@ class Tracker:
 def _carried(neighbour: _Neighbour, proxy: Proxy) -> Heights:
     """The proxy's heights, plus the neighbour's departure moved as the face has moved."""
     before = neighbour.departure
-    zoom = before.camera.focal_px / proxy.camera.focal_px
-    camera = proxy.camera.cropped(face_window(proxy)).scaled(zoom)
+    # On the solver's own nodes, so that a face that has not moved is not blurred by resampling.
+    zoom = -proxy.translation[2] / proxy.camera.focal_px / before.spacing
+    camera = corner_camera(proxy.camera.cropped(face_window(proxy)).scaled(zoom))
     like = Heights(camera, float(-proxy.translation[2]), np.zeros(0))
     guide, seen = proxy_heights(proxy, like)
     back: Array = seen.draw(before.camera.project(neighbour.proxy.vertices) + 1) - 1.5
-    moved = cv2.remap(before.values, back[..., 0], back[..., 1], cv2.INTER_LINEAR)
+    moved = cv2.remap(before.values, back[..., 0], back[..., 1], cv2.INTER_CUBIC)
     return replace(like, values=guide + moved)
