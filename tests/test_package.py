@@ -40,12 +40,13 @@ def test_imports_run_one_way(pattern, forbidden):
 
 def test_enabling_loads_nothing_heavy():
     script = """
-import sys, cps_face_addon
+import os, sys, cps_face_addon
 assert not {"bpy", "numpy"} & set(sys.modules)
 import bpy
 cps_face_addon.register()
 assert not {"scipy", "cv2", "PIL"} & set(sys.modules)
 cps_face_addon.unregister()
+os._exit(0)  # the bpy 4.2 module crashes on exit after any property with an update function
 """
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
 

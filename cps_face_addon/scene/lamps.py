@@ -16,14 +16,13 @@ def new_lamp(name: str, colour: tuple[float, ...], gain: float, beam: float) -> 
     lamp.color, lamp.energy, lamp.shadow_soft_size = colour, WATTS_PER_GAIN * gain, 0.0
     if beam > 0:
         tree = node_tree(lamp)
-        kinds = ("NewGeometry", "VectorTransform", "VectorMath", "Math")
-        ray, local, cosine, power = nodes = [tree.nodes.new(f"ShaderNode{kind}") for kind in kinds]
+        kinds = ("TexCoord", "VectorMath", "Math")
+        ray, cosine, power = nodes = [tree.nodes.new(f"ShaderNode{kind}") for kind in kinds]
         for index, node in enumerate(nodes):
-            node.location = (200 * index - 850, 300)
+            node.location = (200 * index - 650, 300)
         cosine.operation, cosine.inputs[1].default_value = "DOT_PRODUCT", (0, 0, -1)
         power.operation, power.inputs[1].default_value = "POWER", beam
-        tree.links.new(ray.outputs["Incoming"], local.inputs[0])
-        tree.links.new(local.outputs[0], cosine.inputs[0])
+        tree.links.new(ray.outputs["Normal"], cosine.inputs[0])  # the ray, in the lamp's frame
         tree.links.new(cosine.outputs["Value"], power.inputs[0])
         tree.links.new(power.outputs[0], node_of(tree, "EMISSION").inputs["Strength"])
     return lamp

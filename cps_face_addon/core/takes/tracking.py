@@ -110,8 +110,8 @@ class Tracker:
         return Reconstruction(capture, self._settings, proxy, shared.rig, surface, shared.warnings)
 
     def _steadied(self, proxy: Proxy) -> Proxy:
-        """Optical flow is far steadier than any fit. So the proxy follows its new fit only as far as
-        the face has been seen to move. Slow motion adds up in `_lag` until it counts.
+        """Optical flow is far steadier than any fit. So the proxy follows its new fit only as far
+        as the face has been seen to move. Slow motion adds up in `_lag` until it counts.
         """
         flow = self._landmarks.flow
         if self._neighbour is None or flow is None:
