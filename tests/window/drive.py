@@ -13,6 +13,8 @@ import bpy
 
 ADDON = "bl_ext.user_default.cps_face"
 OUT = Path(sys.argv[-1]).resolve()
+FAULTS = []  # Blender only prints what a panel or a handler raises
+sys.excepthook = lambda *fault: (FAULTS.append(fault[1]), traceback.print_exception(*fault))
 
 
 def module(name):
@@ -147,6 +149,13 @@ def scenario():
     viewport()["area"].tag_redraw()
     yield from screenshot("8-out-of-date")
 
+    for panel in ("calibration", "paper", "take", "test"):  # these start closed
+        yield from point_at(300, 700)
+        with bpy.context.temp_override(**viewport()):
+            bpy.ops.wm.call_panel(name=f"CPSFACE_PT_{panel}", keep_open=True)
+        yield from screenshot(f"panel-{panel}")
+        yield from key("Escape")
+
     home = bpy.context.scene.name
     bpy.context.scene.cps_face.test.height = 480
     invoke("build_test_scene")
@@ -188,6 +197,7 @@ def scenario():
     addon_utils.disable(ADDON)
     yield from until(lambda: not thread.is_alive(), 5)
     yield 1
+    assert not FAULTS, FAULTS
     (OUT / "passed").touch()
     print("The window passed.")
 

@@ -118,7 +118,7 @@ class Tracker:
             self._lag = 0.0
             return proxy
         self._lag = self._lag + flow * proxy.metres_per_pixel
-        share = float(smoothstep(*STILL, np.percentile(length(self._lag), 90)))
+        share = float(smoothstep(*STILL, np.array(np.percentile(length(self._lag), 90))))
         self._lag = self._lag * (1 - share)
         last = self._neighbour.proxy
         turn = Rotation.from_matrix(proxy.rotation @ last.rotation.T).as_rotvec()
