@@ -58,7 +58,7 @@ def write_exr(path: Path, values: Array, window: Window, width: int, height: int
                     first - window.top : last - window.top
                 ]
             # Skin's floats barely compress, and a block may be stored as it is.
-            full = np.count_nonzero(block[:, 0, ::16]) > block[:, 0, ::16].size / 4
+            full = np.count_nonzero(block[:, 0, ::16]) > block[:, 0, ::16].size / 3
             data = block.tobytes() if full else _zipped(block)
             offsets.append(file.tell())
             file.write(struct.pack("<iI", top, len(data)))

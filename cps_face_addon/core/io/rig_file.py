@@ -14,6 +14,7 @@ from .records import Record, check_version
 from .staging import write_json
 
 MAX_LAMP_DISTANCE = 50.0  # metres; larger numbers are surely in another unit
+MIN_LAMP_SPACING = 0.005  # metres
 MAX_CONDITION = 100.0
 
 
@@ -56,6 +57,8 @@ def checked_lamps(positions: object, source: object) -> Array:
             f"{source} does not hold three lamp positions in metres. Give [x, y, z] for the red, "
             "the green and the blue lamp."
         )
+    if length(lamps - np.roll(lamps, 1, 0)).min() < MIN_LAMP_SPACING:
+        raise InputError(f"{source} puts two lamps in one place. Give each its own position.")
     return lamps
 
 

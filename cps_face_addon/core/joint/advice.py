@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import length, unit
-from ..rig import COLOURS
+from ..arrays import Array, degrees_between, length, unit
+from ..rig import COLOURS, Rig
 from .estimate import Estimate
 from .observation import Observation
 
@@ -12,8 +12,9 @@ from .observation import Observation
 MIN_SPREAD = 0.15
 MAX_TURN = 35.0  # degrees between the face's front and the line to the camera
 MAX_CLIPPED = 0.1  # shares of the face
-MAX_SHADOWED = 0.5
-MAX_UNLIT = 0.15
+MAX_SHADOWED = 0.5  # that misses a lamp
+MAX_UNLIT = 0.15  # that misses two
+MAX_MISMATCH = 28.0  # degrees; a first estimate of the lamps errs by about half of this
 MIN_LAMP_DISTANCE = 0.15  # metres
 
 
@@ -51,3 +52,13 @@ def capture_warnings(estimate: Estimate, seen: Observation) -> tuple[str, ...]:
         ),
     )
     return tuple(message for failed, message in checks if failed)
+
+
+def mismatch_warnings(given: Rig, rough: Rig, centre: Array) -> tuple[str, ...]:
+    """`rough` is a first estimate from the photo alone."""
+    if degrees_between(given.positions - centre, rough.positions - centre).mean() < MAX_MISMATCH:
+        return ()
+    return (
+        "The given lamp positions do not match the photo. Check that they are in the order red, "
+        "green, blue, and in the camera's frame: x right, y up, looking along -z.",
+    )

@@ -42,7 +42,7 @@ def calibrate(
     image, camera = shrink(image, camera, min(1, -proxy.translation[2] / camera.focal_px / 0.0005))
     share, exponent = camera.focal_px / proxy.camera.focal_px, first_exponent(image, camera, proxy)
     for _ in range(RESTARTS):
-        rig = _first_rig(image, camera, proxy, freedom.known_lamps, exponent)
+        rig = first_rig(image, camera, proxy, freedom.known_lamps, exponent)
         _, found = solve(image, camera, proxy, rig, schedule[:1], freedom, progress.part(0, 0.3))
         change = found.lighting.exponent - exponent
         exponent += change
@@ -90,7 +90,7 @@ def first_exponent(image: Array, camera: Camera, proxy: Proxy) -> float:
     return float(np.clip(np.log(median / high) / np.log(USUAL_CONTRAST), 1, 2.4))
 
 
-def _first_rig(
+def first_rig(
     image: Array, camera: Camera, proxy: Proxy, lamps: Array | None, exponent: float
 ) -> Rig:
     """Lamps in the directions that suit the proxy, at a usual distance, unless they are known."""

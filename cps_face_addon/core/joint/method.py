@@ -16,7 +16,7 @@ from ..rig import TYPICAL_ALBEDO
 from ..settings import Settings
 from ..surface import Surface
 from . import coarse
-from .advice import capture_warnings
+from .advice import capture_warnings, mismatch_warnings
 from .finishing import finish_surface
 from .rig_prior import Freedom
 from .shading_term import observe
@@ -34,13 +34,16 @@ def estimate_lights(
     focal_known = settings.focal_mm or capture.focal_mm or settings.orthographic
     freedom = Freedom(proxy=True, focal=not focal_known, rig=True, known_lamps=lamps)
     steps = LIGHT_STEPS[settings.quality]
+    rough = None if lamps is None else coarse.first_rig(image, camera, proxy, None, 1.0)
     level, estimate = coarse.calibrate(image, camera, proxy, steps, freedom, progress)
     proxy, rig = replace(estimate.proxy, fitter="joint"), estimate.lighting.rig(TYPICAL_ALBEDO)
-    if lamps is not None:  # they give the face its true size
+    warnings = capture_warnings(estimate, observe(level, estimate)[0])
+    if lamps is not None and rough:  # they give the face its true size
+        warnings += mismatch_warnings(rig, rough, proxy.centre)
         size = float(np.vdot(lamps, lamps) / np.vdot(lamps, rig.positions))
         proxy = replace(proxy, translation=proxy.translation * size, scale=proxy.scale * size)
         rig = replace(rig, positions=lamps, gains=rig.gains * size**2)
-    return Calibration(proxy, rig, capture_warnings(estimate, observe(level, estimate)[0]))
+    return Calibration(proxy, rig, warnings)
 
 
 def recover_surface(

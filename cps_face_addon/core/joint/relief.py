@@ -23,11 +23,11 @@ from .observation import Observation
 from .planar import inner, inverse_covariance
 
 FINE_SPREADS = (0.06, 0.012, 0.010)  # of log albedo about its local mean; see `albedo_prior`
-FINE_TAIL = 3.0
+FINE_TAIL = 3.0  # degrees of freedom of Student's t
 SLOPE_SIGMA = 0.15  # of a pixel's change of slope
 MAX_SLOPE_CHANGE = 1.0
 DISTRUST = 0.7  # the divergence's false power, over the curl's
-MIN_GAIN = 0.3
+MIN_GAIN = 0.3  # even noisy relief holds some truth, and none at all looks like wax
 POWER_WINDOW = 3.0  # pixels of a band over which powers are compared
 TILE = 1 << 16  # pixels at once, to stay in the cache
 _SQUARE = np.ones((3, 3), "u1")

@@ -20,7 +20,7 @@ from .lighting import (
 
 USUAL_DISTANCE, DISTANCE_SIGMA = 0.55, 0.5  # metres, and the spread of its logarithm
 LAMP_STEP = 0.25  # of its distance
-LAMP_DAMPING = 30.0
+LAMP_DAMPING = 30.0  # on a step, per squared distance of the lamp
 SIZE_SIGMA = 0.06  # how much a head differs in size from the model's
 KNOWN_SIGMA = 1e-4  # metres
 # Most photos have no curve beyond sRGB's, and the others have a strong one. So the exponent's prior

@@ -14,9 +14,9 @@ from .observation import Observation
 from .shadows import Horizon, find_horizon
 
 MIN_NOISE = 0.002  # of full light, in a cell of 1 mm
-TONE_FLOOR = 0.15
-FRINGE_MM = 2.5
-FRINGE_DOUBT = 1.0
+TONE_FLOOR = 0.15  # of full light; dimmer skin says nothing of the tone curve
+FRINGE_MM = 2.5  # the width of a cast shadow's soft edge
+FRINGE_DOUBT = 1.0  # in log albedo, at the shadow's core
 NUDGE = 0.001  # metres, for the derivative by a lamp's position
 
 

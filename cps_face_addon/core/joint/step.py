@@ -26,12 +26,12 @@ from .stray_light import fit_stray_light
 
 LANDMARK_WEIGHT = 4.2  # against the dense terms, whose errors are just as correlated
 IDENTITY_STIFFNESS = 8.0  # added to the model's own prior, for the same reason
-EXPRESSION_DAMPING = 16.0
+EXPRESSION_DAMPING = 16.0  # on a step of the coefficients
 CAMERA_DISTANCE, CAMERA_SIGMA = 0.75, 0.1  # metres, and the spread of its logarithm
 # Reweighted least squares understeps, so the dense unknowns go this much further.
 OVERSHOOT = 1.2
 HALF_SHADOW = 0.25  # a cell is on an edge if it has half its light, give or take this
-ZOOM_STEP = 0.15
+ZOOM_STEP = 0.15  # the most that a step may change the log of the focal length
 
 
 def improve(level: Level, estimate: Estimate, freedom: Freedom) -> Estimate:

@@ -55,6 +55,7 @@ def test_an_unknown_focal_length_costs_little(photo, result, truth):
 def test_known_lamps_give_the_face_its_size(photo, truth):
     result = cps_face_addon.reconstruct(photo, settings=QUICK, lights=1.08 * truth.lights)
     assert np.array_equal(result.lights, 1.08 * truth.lights)
+    assert result.warnings == ()
     surface = result._whole.surface
     middle = -np.median(surface.position[surface.confidence > 0.5][:, 2])
     assert middle / np.median(truth.depth[truth.mask]) == pytest.approx(1.08, abs=0.04)
@@ -78,6 +79,11 @@ def test_a_home_rigs_faults_are_measured(linear, truth, tmp_path, spoil, measure
     )
     assert least < np.mean(measure(result._whole.rig.response)) < most
     assert errors_of(result, truth).surface < 6
+
+
+def test_lamps_in_the_wrong_order_are_noticed(photo, truth):
+    result = cps_face_addon.reconstruct(photo, settings=QUICK, lights=truth.lights[[1, 2, 0]])
+    assert "do not match the photo" in " ".join(result.warnings)
 
 
 def test_a_mole_is_colour_and_not_shape(linear, result, tmp_path):
