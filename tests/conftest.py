@@ -1,3 +1,6 @@
+import os
+import sys
+
 import pytest
 
 import cps_face_addon
@@ -7,6 +10,7 @@ from cps_face_addon.core.synthetic.case import Truth
 from tests.support import QUICK, moving_head, read, save_photo, shade
 
 FOCAL_MM = SceneSpec().focal_mm
+_STATUS = pytest.StashKey[int]()
 
 
 @pytest.fixture(scope="session")
@@ -55,3 +59,16 @@ def result(photo, tmp_path_factory):
     folder = tmp_path_factory.mktemp("result")
     settings = Settings(focal_mm=FOCAL_MM)
     return cps_face_addon.reconstruct(photo, folder, settings=settings, blend=True), folder
+
+
+def pytest_sessionfinish(session, exitstatus):
+    session.config.stash[_STATUS] = int(exitstatus)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_unconfigure(config):
+    """Leave without bpy's native teardown, which can hang once its importers have been used."""
+    if "bpy" in sys.modules and _STATUS in config.stash:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(config.stash[_STATUS])
