@@ -67,7 +67,7 @@ def pytest_sessionfinish(session, exitstatus):
 
 @pytest.hookimpl(trylast=True)
 def pytest_unconfigure(config):
-    """Leave without bpy's native teardown, which can hang once its importers have been used."""
+    """Leave without bpy's native teardown, in which a static destructor can wait for ever."""
     if "bpy" in sys.modules and _STATUS in config.stash:
         sys.stdout.flush()
         sys.stderr.flush()

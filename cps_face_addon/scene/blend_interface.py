@@ -1,5 +1,6 @@
 """A script for a Blender of its own: saves SOURCE as TARGET, looking through its camera."""
 
+import os
 import sys
 
 import bpy
@@ -13,3 +14,4 @@ if __name__ == "__main__":
             view = space.region_3d
             view.view_location, view.view_distance, view.view_perspective = (0, 0, 0), 0.6, "CAMERA"
     bpy.ops.wm.save_as_mainfile(filepath=target, compress=False, relative_remap=False)
+    os._exit(0)  # the bpy module's teardown can hang, and the caller is waiting
