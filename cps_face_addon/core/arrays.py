@@ -65,6 +65,11 @@ def weighted_blur(image: Array, weight: Array, sigma: float) -> Array:
     return blur(image * weight, sigma) / total
 
 
+def opened(mask: Array) -> Array:
+    """A mask without its parts that are under three pixels wide, which no quad might use."""
+    return cv2.morphologyEx(mask.view("u1"), cv2.MORPH_OPEN, np.ones((3, 3), "u1")) > 0
+
+
 def largest_region(mask: Array) -> Array:
     """The largest 4-connected part of a mask, with its holes filled."""
     count, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view("u1"), connectivity=4)

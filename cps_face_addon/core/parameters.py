@@ -1,5 +1,7 @@
 """Settings that describe themselves, so that flags, sidebar controls and checks have one source."""
 
+import hashlib
+import json
 from dataclasses import Field, field, fields
 from numbers import Integral, Real
 from typing import Any
@@ -40,3 +42,9 @@ def check_range(name: str, value: Any, low: float, high: float, whole: bool = Fa
     if not (isinstance(value, Integral if whole else Real) and low <= float(value) <= high):
         kind = "a whole number" if whole else "a number"
         raise InputError(f"{name} is {value}. Give {kind} from {low:g} to {high:g}.")
+
+
+def digest_of(values: Any) -> str:
+    """A hash of JSON values, in which 2 and 2.0 are alike."""
+    text = json.dumps(json.loads(json.dumps(values), parse_int=float))
+    return hashlib.sha256(text.encode()).hexdigest()

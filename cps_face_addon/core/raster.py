@@ -36,6 +36,10 @@ class Fragments:
         return scatter(self.interpolate(values), self.mask)
 
 
+def triangles_of(quads: Array) -> Array:
+    return quads[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
+
+
 def vertex_normals(vertices: Array, triangles: Array) -> Array:
     """Area-weighted unit normals."""
     a, b, c = vertices[triangles.T]

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from scipy import ndimage
 
-from .arrays import Array, resize, unit, weighted_blur
+from .arrays import Array, opened, resize, unit, weighted_blur
 from .camera import Camera, Window
 from .resampling import extend, resample
 
@@ -30,10 +30,7 @@ class Surface:
     def within(self, wanted: Array) -> "Surface":
         """Only the part inside a mask of the window."""
         wanted = resize(wanted.view("u1"), self.camera.width, self.camera.height) > 0
-        mask = (
-            cv2.morphologyEx((self.mask & wanted).view("u1"), cv2.MORPH_OPEN, np.ones((3, 3), "u1"))
-            > 0
-        )
+        mask = opened(self.mask & wanted)
         maps = (values * mask[..., None] for values in (self.position, self.normal, self.albedo))
         kept = dict(zip(("position", "normal", "albedo"), maps, strict=True))
         confidence = None if self.confidence is None else self.confidence * mask
@@ -63,7 +60,7 @@ class Surface:
         height, width = self.mask.shape
         size = max(2, round(width * min(rows / height, 1))), min(rows, height)
         mask = resize(self.mask.astype("f4"), *size) > 0.9999
-        mask = cv2.morphologyEx(mask.view("u1"), cv2.MORPH_OPEN, np.ones((3, 3), "u1")) > 0
+        mask = opened(mask)
         places = (np.mgrid[: size[1], : size[0]][::-1].transpose(1, 2, 0) + 0.5) / size
         points = np.dstack([resize(self.position, *size), places.astype("f4")])
         moves, rim = np.zeros_like(points), np.zeros_like(mask)

@@ -1,12 +1,12 @@
 """Running the studies so that they can be stopped and taken up again."""
 
-import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import astuple
 from pathlib import Path
 
 from ..io.staging import write_json
+from ..parameters import digest_of
 from ..progress import Progress
 from ..synthetic import case
 from ..synthetic.spec import SceneSpec
@@ -48,5 +48,4 @@ def run_trials(
 
 def _name(settings: tuple) -> str:
     """The same for 2 and 2.0, so that studies share the scene that they have in common."""
-    text = json.dumps(json.loads(json.dumps(settings), parse_int=float))
-    return hashlib.sha256(text.encode()).hexdigest()[:12]
+    return digest_of(settings)[:12]

@@ -8,7 +8,7 @@ from ..arrays import Array, resize, unit
 from ..camera import Camera
 from ..colour import linear_to_bytes
 from ..parallel import plain_blas
-from ..raster import rasterise
+from ..raster import rasterise, triangles_of
 from ..surface import Surface, mesh_normals
 
 HEIGHT = 900  # pixels
@@ -36,7 +36,7 @@ def _side_view(surface: Surface, normal: Array, width: int) -> Array:
     points = (points - points.mean(0)) @ turn.T
     points -= (points.min(0) + points.max(0)) / 2 + (0, 0, 2)
     focal = 1.85 * min(width / np.ptp(points[:, 0]), HEIGHT / np.ptp(points[:, 1]))
-    triangles = quads[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
+    triangles = triangles_of(quads)
     seen = rasterise(Camera(width, HEIGHT, focal, (width / 2, HEIGHT / 2)), points, triangles)
     source = seen.draw(places * normal.shape[1::-1] - 0.5)
     normal = cv2.remap(normal, source[..., 0], source[..., 1], cv2.INTER_LINEAR)

@@ -48,7 +48,7 @@ def calibrate(
         exponent += change
         if abs(change) < SETTLED:
             break
-    camera = replace(camera, focal_px=share * found.proxy.camera.focal_px)
+    camera = camera.with_focal(share * found.proxy.camera.focal_px)
     rig, rest = found.lighting.rig(TYPICAL_ALBEDO), progress.part(0.3, 1)
     return solve(image, camera, found.proxy, rig, schedule[1:], freedom, rest, found.heights)
 
@@ -69,7 +69,7 @@ def solve(
     share = camera.focal_px / proxy.camera.focal_px
     lighting = Lighting.of(rig, proxy.centre, TYPICAL_ALBEDO)
     for mm, steps in schedule:
-        camera = replace(camera, focal_px=share * proxy.camera.focal_px)
+        camera = camera.with_focal(share * proxy.camera.focal_px)
         level, cells = Level.of(image, camera, proxy, mm)
         nodes = corner_camera(cells)
         if heights is None:

@@ -1,6 +1,6 @@
 """The coarse grid: the photo averaged into cells, and heights at the cells' corners."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -48,7 +48,7 @@ class Heights:
         return Heights(camera, self.distance, values)
 
     def zoomed(self, zoom: float) -> "Heights":
-        camera = replace(self.camera, focal_px=self.camera.focal_px * zoom)
+        camera = self.camera.with_focal(self.camera.focal_px * zoom)
         return Heights(camera, self.distance * zoom, self.values)
 
 

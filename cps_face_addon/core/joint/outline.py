@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Array, largest_region, scatter, smoothstep, weighted_blur
+from ..arrays import Array, largest_region, opened, scatter, smoothstep, weighted_blur
 from ..camera import Camera
 from .estimate import Estimate, Level, cell_camera
 from .grid import Heights
@@ -71,5 +71,4 @@ def outline_mask(outline: Array, camera: Camera) -> Array:
     pixels = outline * (1, -1) * camera.focal_px + camera.centre - 0.5
     mask = np.zeros((camera.height, camera.width), "u1")
     cv2.fillPoly(mask, [np.round(pixels * 16).astype("i4")], (1,), shift=4)
-    # Opening leaves no pixel that belongs to no quad.
-    return largest_region(cv2.morphologyEx(mask, cv2.MORPH_OPEN, np.ones((3, 3), "u1")) > 0)
+    return largest_region(opened(mask))

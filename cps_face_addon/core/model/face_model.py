@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import assets
 from ..arrays import Array
+from ..raster import triangles_of
 
 FACE_HEIGHT = 0.19  # metres; the paper's unit for lamp distances
 
@@ -51,7 +52,7 @@ class Head(Shapes):
 
     @cached_property
     def triangles(self) -> Array:
-        return self.quads[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
+        return triangles_of(self.quads)
 
     def pose_expression(self, **values: float) -> Array:
         """Expression coefficients from names. `mouthSmile` sets both its left and right unit."""

@@ -68,7 +68,7 @@ class Proxy:
         zoom = float(np.exp(step[DOLLY]))
         return replace(
             self,
-            camera=replace(self.camera, focal_px=self.camera.focal_px * zoom),
+            camera=self.camera.with_focal(self.camera.focal_px * zoom),
             rotation=Rotation.from_rotvec(step[:3]).as_matrix() @ self.rotation,
             translation=self.translation * (1, 1, zoom) + step[3:DOLLY],
             identity=self.identity + identity,

@@ -8,7 +8,7 @@ from scipy import ndimage, sparse
 from ..arrays import Array, smoothstep
 from ..model.face_model import FaceModel, Part
 from ..model.subdivision import subdivide
-from ..raster import vertex_normals
+from ..raster import triangles_of, vertex_normals
 from .skin import eye_offsets, paint, skin_attributes
 
 # Linear albedo from very dark to very light.
@@ -29,7 +29,7 @@ class Subject:
 
     @property
     def triangles(self) -> Array:
-        return self.quads[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
+        return triangles_of(self.quads)
 
     def vertices(self, expression: Array) -> Array:
         smooth = self.subdivision @ self.model.at(self.identity, expression)

@@ -1,7 +1,5 @@
 """Working through a batch's frames in one process. A bad frame costs only itself."""
 
-import hashlib
-import json
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
@@ -20,6 +18,7 @@ from ..files import File
 from ..io.records import Record
 from ..io.result_folder import INDEX, BlendWriter, write_result
 from ..io.staging import whole_record
+from ..parameters import digest_of
 from ..photo.develop import Photo, Shots, develop
 from ..progress import Progress
 from ..result import Reconstruction
@@ -69,8 +68,7 @@ class Batch:
     def fingerprint(self, settings: Settings, *more: Any) -> str:
         shots = [shot and shot.digest for shot in (self.shots.dark, self.shots.mask)]
         inputs = [asdict(settings), self.lamps, self.decrosstalk, shots, *more]
-        text = json.dumps(json.loads(json.dumps(inputs), parse_int=float))  # 2 and 2.0 are alike
-        return hashlib.sha256(text.encode()).hexdigest()[:16]
+        return digest_of(inputs)[:16]
 
 
 def run_frames(
