@@ -14,7 +14,7 @@ from .core.errors import InputError, SetupError
 from .core.files import File
 from .core.parameters import check_range
 from .core.progress import Progress
-from .core.settings import Settings
+from .core.settings import BAKE_SIZE, BAKE_SIZES, Settings
 from .core.synthetic.spec import SceneSpec
 from .core.takes.report import FrameReport
 
@@ -76,31 +76,35 @@ def reconstruct(
     dark: Picture | None = None,
     mask: Picture | None = None,
     blend: bool = False,
+    bake: bool = False,
+    bake_size: int = BAKE_SIZE,
     progress: Progress | None = None,
 ) -> Result:
     """Reconstruct the face in a photo, and write the result folder `out` if one is given.
 
     `lights` is a rig file or three known lamp positions. `dark` is a lamps-off frame, and `mask` is
-    white where the face is wanted. `blend` adds `face.blend`, needs bpy and must run on Blender's
-    main thread. Raises `InputError`, `SetupError` or `Cancelled`.
+    white where the face is wanted. `blend` adds `face.blend`. `bake` adds that, `head.glb` and maps
+    of `bake_size` texels. Both need bpy, and must run on Blender's main thread.
+    Raises `InputError`, `SetupError` or `Cancelled`.
     """
     from .core import pipeline
     from .core.io.result_folder import write_result
     from .core.io.staging import check_writable
     from .core.photo.develop import Shots
 
-    if blend and out is None:
-        raise ValueError("blend=True needs an output folder.")
+    if (blend or bake) and out is None:
+        raise ValueError("blend=True and bake=True need an output folder.")
     progress = progress or Progress()
-    write_blend = _blend_writer() if blend else None
+    write_blend = _blend_writer(blend, bake, bake_size)
     rig = _rig(lights)
     if out is not None:
         check_writable(_path(out))
     shots = Shots(_file(dark) if dark else None, _file(mask) if mask else None, rig.decrosstalk)
-    steps = progress.part(0, 0.88)
-    whole = pipeline.reconstruct(_file(image), shots, rig.lamps, settings or Settings(), steps)
+    file, share = _file(image), 0.3 if bake else 0.88
+    settings = _with_model_checked(settings, progress)
+    whole = pipeline.reconstruct(file, shots, rig.lamps, settings, progress.part(0, share))
     if out is not None:
-        write_result(whole, _path(out), progress.part(0.88, 1), write_blend)
+        write_result(whole, _path(out), progress.part(share, 1), write_blend)
     progress.report(1)
     return Result(whole, dict(progress.seconds))
 
@@ -114,6 +118,8 @@ def reconstruct_many(
     dark: AnyPath | None = None,
     mask: AnyPath | None = None,
     blend: bool = False,
+    bake: bool = False,
+    bake_size: int = BAKE_SIZE,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -128,12 +134,11 @@ def reconstruct_many(
     workers = _workers(jobs, scheduler)
     if not images:
         return []
-    if blend and workers != 1:
+    if (blend or bake) and workers != 1:
         raise InputError("face.blend can be written only by Blender's own process. Use one job.")
-    batch = _batch(images, False, out, settings, lights, dark, mask)
-    return run_batch(
-        batch, None, workers, progress or Progress(), _blend_writer() if blend else None
-    )
+    progress, write_blend = progress or Progress(), _blend_writer(blend, bake, bake_size)
+    batch = _batch(images, False, out, _with_model_checked(settings, progress), lights, dark, mask)
+    return run_batch(batch, None, workers, progress, write_blend)
 
 
 def sequence(
@@ -161,7 +166,7 @@ def sequence(
     from .core.takes.running import calibrated, chosen_frames, run_batch
 
     progress, workers = progress or Progress(), _workers(jobs, scheduler)
-    batch = _batch([source], True, out, settings, lights, dark, mask)
+    batch = _batch([source], True, out, _with_model_checked(settings, progress), lights, dark, mask)
     if independent and (calibration or calibrate_only):
         raise InputError(
             "Independent frames share no calibration. Leave out one of the two options."
@@ -240,6 +245,16 @@ def _rig(lights: AnyPath | ArrayLike | None) -> RigFile:
     return RigFile(None if lights is None else checked_lamps(lights, "The argument 'lights'"))
 
 
+def _with_model_checked(settings: Settings | None, progress: Progress) -> Settings:
+    """With absolute paths. Loading the model now refuses a bad one before any work."""
+    from .core.other_models.loading import load_model
+
+    settings = settings or Settings()
+    model, shapes = (p and str(_path(p).absolute()) for p in (settings.model, settings.blendshapes))
+    load_model(model, shapes, progress.part(0, 0))
+    return replace(settings, model=model, blendshapes=shapes)
+
+
 def _workers(jobs: int, scheduler: str | None) -> int | str:
     check_range("The number of jobs", jobs, 1, 256, whole=True)
     return scheduler or jobs
@@ -249,7 +264,7 @@ def _batch(
     inputs: Sequence[AnyPath],
     is_take: bool,
     out: AnyPath,
-    settings: Settings | None,
+    settings: Settings,
     lights: AnyPath | ArrayLike | None,
     *shots: AnyPath | None,
 ) -> Batch:
@@ -267,7 +282,7 @@ def _batch(
         list(map(whole, inputs)),
         is_take,
         whole(out),
-        settings or Settings(),
+        settings,
         lamps,
         matrix,
         dark,
@@ -301,8 +316,16 @@ def _need_bpy(purpose: str) -> None:
         )
 
 
-def _blend_writer() -> BlendWriter:
-    _need_bpy("Writing face.blend")
+def _blend_writer(blend: bool, bake: bool, bake_size: int) -> BlendWriter | None:
+    if bake_size not in BAKE_SIZES:
+        raise InputError(f"The bake size is {bake_size}. Use {', '.join(map(str, BAKE_SIZES))}.")
+    if not (blend or bake):
+        return None
+    _need_bpy("Baking a head" if bake else "Writing face.blend")
+    from .core.io.result_folder import BlendWriter
     from .scene.blend_file import write_blend
+    from .scene.export import exporter_for
 
-    return write_blend
+    if bake:
+        exporter_for(".glb")  # fail now if it is switched off
+    return BlendWriter(write_blend, int(bake_size) if bake else None)

@@ -5,8 +5,22 @@ from typing import Any
 import bpy
 
 from . import main
-from .operators import overlay, photo, points, result, rig, runner, steps, synthetic, takes
+from .operators import (
+    head,
+    models,
+    overlay,
+    photo,
+    points,
+    result,
+    rig,
+    runner,
+    steps,
+    synthetic,
+    takes,
+)
 from .panels import capture as capture_panels
+from .panels import head as head_panels
+from .panels import preferences
 from .panels import steps as step_panels
 from .panels import synthetic as test_panels
 from .panels import takes as take_panels
@@ -19,10 +33,14 @@ MODULES = (
     points,
     rig,
     result,
+    head,
+    models,
+    preferences,
     takes,
     synthetic,
     capture_panels,
     step_panels,
+    head_panels,
     take_panels,
     test_panels,
 )

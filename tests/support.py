@@ -14,10 +14,10 @@ from cps_face_addon.core.camera import Camera
 from cps_face_addon.core.colour import linear_to_bytes
 from cps_face_addon.core.files import File
 from cps_face_addon.core.model.face_model import builtin_model
+from cps_face_addon.core.model.skin import paint, skin_attributes
 from cps_face_addon.core.proxy.proxy import Proxy
 from cps_face_addon.core.raster import rasterise, vertex_normals
 from cps_face_addon.core.rig import shading
-from cps_face_addon.core.synthetic.skin import paint, skin_attributes
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"

@@ -17,6 +17,7 @@ LOCK = ROOT / "requirements.lock"
 SHIPPED = (
     "scipy",
     "opencv-python-headless",
+    "h5py",
     "openexr",
     "pillow",
     "rawpy",

@@ -9,7 +9,8 @@ import tomllib
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
-from .assets.sources import cache_folder
+from cps_face_addon.core.files import cache_folder
+
 from .environment import ROOT, SHIPPED, locked
 
 PYTHONS = ("3.11", "3.13")

@@ -16,6 +16,8 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
     add("--lights", "--rig", metavar="FILE", help="a rig file: lamp positions, crosstalk or both")
     add("--dark", metavar="IMAGE", help="the same view with the lamps off, to subtract")
     add("--mask", metavar="IMAGE", help="white where the face is wanted")
+    add("--model", metavar="PATH", help="a Basel 2017 .h5 or an eos .bin face model")
+    add("--blendshapes", metavar="PATH", help="its eos blendshapes, if they are not beside it")
     add("--jobs", metavar="N", type=int, default=1, help="local processes for a batch")
     add("--scheduler", metavar="ADDRESS", help="run a batch on this Dask cluster")
     add_options(parser, Settings)
@@ -24,7 +26,8 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
 
 def solver_arguments(options: argparse.Namespace) -> dict[str, Any]:
     paper = PaperSettings(**values_of(options, PaperSettings))
-    settings = Settings(focal_mm=options.focal_mm, paper=paper, **values_of(options, Settings))
+    plain = {name: getattr(options, name) for name in ("focal_mm", "model", "blendshapes")}
+    settings = Settings(paper=paper, **plain, **values_of(options, Settings))
     return {
         "settings": settings,
         "lights": options.lights,

@@ -5,6 +5,7 @@ import sys
 from typing import Any
 
 from .. import api
+from ..core.settings import BAKE_SIZE, BAKE_SIZES
 from .bar import progress_bar
 from .common import add_solver_options, report_batch, solver_arguments
 
@@ -21,11 +22,26 @@ def add_parser(commands: Any) -> None:
         help="the result folder; for many photos, their parent",
     )
     add("--blend", action="store_true", help="also write face.blend (needs Blender or bpy)")
+    add(
+        "--bake",
+        action="store_true",
+        help="also bake a head to animate, in face.blend and head.glb",
+    )
+    add(
+        "--bake-size",
+        type=int,
+        choices=BAKE_SIZES,
+        help=f"of its maps (default: {BAKE_SIZE}); implies --bake",
+    )
     add_solver_options(parser)
 
 
 def run(options: argparse.Namespace) -> bool:
-    arguments = solver_arguments(options) | {"blend": options.blend}
+    arguments: dict[str, Any] = solver_arguments(options) | {
+        "blend": options.blend,
+        "bake": options.bake or bool(options.bake_size),
+        "bake_size": options.bake_size or BAKE_SIZE,
+    }
     if len(options.images) > 1:
         with progress_bar(quiet_until=0) as progress:
             reports = api.reconstruct_many(

@@ -58,6 +58,10 @@ class Camera:
         scale = self.focal_px / -points[..., 2:]
         return points[..., :2] * scale * (1, -1) + self.centre
 
+    def seeing(self, pixels: Array, other: "Camera") -> Array:
+        """Our image coordinates (..., 2) for those of another crop or scale of this camera."""
+        return (pixels - other.centre) * (self.focal_px / other.focal_px) + self.centre
+
     def ray_slopes(self) -> tuple[Array, Array]:
         """x (1, width) and y (height, 1) of each pixel's ray at depth one."""
         x = (np.arange(self.width) + 0.5 - self.centre[0]) / self.focal_px

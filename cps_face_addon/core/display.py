@@ -24,7 +24,7 @@ BACKDROP_LEVEL = 0.5  # a dark photo is brightened until its highlights reach th
 
 @dataclass(frozen=True)
 class MeshArrays:
-    """A quad mesh in Blender's own layout and types."""
+    """A mesh of quads, or of triangles, in Blender's own layout and types."""
 
     vertices: Array  # (n, 3) float32
     quads: Array  # (q, 4) int32
@@ -34,9 +34,9 @@ class MeshArrays:
 
     @classmethod
     def of(cls, vertices: Array, quads: Array, uvs: Array | None = None) -> "MeshArrays":
-        """Any quad mesh, less the vertices that no quad uses."""
-        used, quads = np.unique(quads, return_inverse=True)
-        quads = quads.reshape(-1, 4).astype("i4")
+        """Any such mesh, less the vertices that no quad uses."""
+        used, corners = np.unique(quads, return_inverse=True)
+        quads = corners.reshape(quads.shape).astype("i4")
         edges, sides = (array.astype("i4") for array in quad_edges(quads))
         return cls(vertices[used].astype("f4"), quads, edges, sides, uvs)
 
@@ -76,7 +76,7 @@ def face_display(surface: Surface, progress: Progress) -> FaceDisplay:
 def proxy_display(proxy: Proxy) -> MeshArrays:
     model = proxy.model
     on_face = (model.face_region > -0.01) & (model.parts == Part.SKIN)
-    return MeshArrays.of(proxy.vertices, model.quads[on_face[model.quads].all(1)])
+    return MeshArrays.of(proxy.vertices, model.polygons[on_face[model.polygons].all(1)])
 
 
 def backdrop(image: Array) -> bytes:

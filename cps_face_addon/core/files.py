@@ -1,6 +1,7 @@
 """Users' files, held in memory so that a path and a packed image are read alike."""
 
 import hashlib
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,6 +12,12 @@ PHOTO_EXTENSIONS = (
     "jpg", "jpeg", "png", "tif", "tiff", "exr", "webp", "bmp", "heic",
     "dng", "cr2", "cr3", "nef", "arw", "raf", "orf", "rw2", "pef",
 )  # fmt: skip
+
+
+def cache_folder() -> Path:
+    """For what can be made again."""
+    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    return Path(base or Path.home() / ".cache") / "cps-face"
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,14 @@
 """One photo to one face. The sidebar runs the steps one by one, the other ways in all at once."""
 
+from dataclasses import replace
+
 from .arrays import Array
 from .camera import FAR_DISTANCE, Camera
 from .capture import Capture
 from .files import File
 from .joint import method as joint
-from .model.face_model import builtin_model
 from .opening import chosen_face, first_camera, open_photo
+from .other_models.loading import load_model
 from .paper import method as paper
 from .parallel import plain_blas
 from .photo.checks import check_face
@@ -25,29 +27,45 @@ METHODS = {
     "ck16": ck16.METHOD,
     "os18": os18.METHOD,
 }
+NO_EXPRESSIONS = (
+    "The face model has no expressions, so it suits only a face at rest. Put its blendshapes "
+    "beside it."
+)
 
 
 def reconstruct(
     file: File, shots: Shots, lamps: Array | None, settings: Settings, progress: Progress
 ) -> Reconstruction:
     """`lamps` (3, 3) are known lamp positions, which skip self-calibration."""
-    capture, faces, _ = open_photo(file, shots, settings, progress.part(0, 0.1))
+    capture, calibration, _ = calibrate(file, shots, lamps, settings, progress.part(0, 0.4))
+    return recover_surface(capture, calibration, settings, progress.part(0.4, 1))
+
+
+def calibrate(
+    file: File, shots: Shots, lamps: Array | None, settings: Settings, progress: Progress
+) -> tuple[Capture, Calibration, str]:
+    """The steps up to the lamps. Also returns the encoding that the photo was read in."""
+    capture, faces, encoding = open_photo(file, shots, settings, progress.part(0, 0.25))
     landmarks = chosen_face(faces, settings.face)
     check_face(capture, landmarks)
     height, width = capture.image.shape[:2]
     camera = first_camera(width, height, settings.focal_mm, capture.focal_mm)
-    proxy = fit_proxy(camera, landmarks, settings, progress.part(0.1, 0.12))
-    calibration = estimate_lights(capture, proxy, lamps, settings, progress.part(0.12, 0.4))
-    return recover_surface(capture, calibration, settings, progress.part(0.4, 1))
+    proxy = fit_proxy(camera, landmarks, settings, progress.part(0.25, 0.3))
+    return (
+        capture,
+        estimate_lights(capture, proxy, lamps, settings, progress.part(0.3, 1)),
+        encoding,
+    )
 
 
 @plain_blas()
 def fit_proxy(camera: Camera, landmarks: Array, settings: Settings, progress: Progress) -> Proxy:
-    with progress.stage("proxy", 0, 1):
+    model = load_model(settings.model, settings.blendshapes, progress.part(0, 0.9))
+    with progress.stage("proxy", 0.9, 1):
         if settings.orthographic:
-            distance = -facing_camera(builtin_model(), camera, landmarks).centre[2]
+            distance = -facing_camera(model, camera, landmarks).centre[2]
             camera = camera.with_focal(camera.focal_px * FAR_DISTANCE / distance)
-        return METHODS[settings.method].fit_proxy(builtin_model(), camera, landmarks)
+        return METHODS[settings.method].fit_proxy(model, camera, landmarks)
 
 
 @plain_blas()
@@ -55,7 +73,12 @@ def estimate_lights(
     capture: Capture, proxy: Proxy, lamps: Array | None, settings: Settings, progress: Progress
 ) -> Calibration:
     with progress.stage("lights", 0, 1) as stage:
-        return METHODS[settings.method].estimate_lights(capture, proxy, lamps, settings, stage)
+        found = METHODS[settings.method].estimate_lights(capture, proxy, lamps, settings, stage)
+    return (
+        found
+        if len(proxy.expression)
+        else replace(found, warnings=(*found.warnings, NO_EXPRESSIONS))
+    )
 
 
 @plain_blas()
@@ -63,7 +86,4 @@ def recover_surface(
     capture: Capture, calibration: Calibration, settings: Settings, progress: Progress
 ) -> Reconstruction:
     surface = METHODS[settings.method].recover_surface(capture, calibration, settings, progress)
-    if capture.mask is not None:
-        surface = surface.within(capture.mask[surface.window.slices])
-    proxy, rig = calibration.proxy, calibration.rig
-    return Reconstruction(capture, settings, proxy, rig, surface, calibration.warnings)
+    return Reconstruction.of(capture, settings, calibration, surface)

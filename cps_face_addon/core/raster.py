@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
-from .arrays import Array, scatter, unit
+from .arrays import Array, dot, scatter, smoothstep, unit
 from .camera import Camera
+
+_SIGHT_PIXEL = 0.0005  # metres
 
 
 @dataclass(frozen=True)
@@ -24,20 +26,23 @@ class Fragments:
 
     def matrix(self, vertices: int) -> sparse.csr_matrix:
         """`interpolate` as a sparse matrix."""
-        entries = (
-            self.weights.ravel(),
-            self.corners.ravel(),
-            np.arange(0, self.corners.size + 1, 3),
-        )
-        return sparse.csr_matrix(entries, (len(self.corners), vertices))
+        return mixing_matrix(self.corners, self.weights, vertices)
 
     def draw(self, values: Array) -> Array:
         """Per-vertex values as a map, zero where the mesh is not seen."""
         return scatter(self.interpolate(values), self.mask)
 
 
-def triangles_of(quads: Array) -> Array:
-    return quads[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3)
+def mixing_matrix(members: Array, weights: Array, columns: int) -> sparse.csr_matrix:
+    """Row i has `weights[i]`, or else the one row of `weights`, in the columns `members[i]`."""
+    values = np.broadcast_to(weights, members.shape).flatten()
+    starts = np.arange(0, members.size + 1, members.shape[1])
+    return sparse.csr_matrix((values, members.flatten(), starts), (len(members), columns))
+
+
+def triangles_of(polygons: Array) -> Array:
+    """Of quads, or of triangles."""
+    return polygons[:, [[0, 1, 2], [0, 2, -1]][: polygons.shape[1] - 2]].reshape(-1, 3)
 
 
 def vertex_normals(vertices: Array, triangles: Array) -> Array:
@@ -82,6 +87,18 @@ def rasterise(camera: Camera, vertices: Array, triangles: Array) -> Fragments:
         triangles.take(owner[span[seen]], 0),
         weights.take(seen, 0) / nearness[seen, None],
     )
+
+
+def visibility(camera: Camera, vertices: Array, triangles: Array) -> Array:
+    """For each vertex, from 1 if the camera sees it to 0 if it is hidden or faces away."""
+    whole = camera.cropped(camera.window_around(vertices, 2))
+    distance = float(-np.median(vertices[:, 2]))
+    view = whole.scaled(distance / whole.focal_px / _SIGHT_PIXEL)
+    seen = rasterise(view, vertices, triangles)
+    depth = np.where(seen.mask, seen.draw(-vertices[:, 2]), 2 * distance)
+    front = ndimage.map_coordinates(depth, view.project(vertices).T[::-1] - 0.5, order=1, cval=0)
+    towards = dot(vertex_normals(vertices, triangles), vertices) < 0
+    return towards * smoothstep(3 * _SIGHT_PIXEL, _SIGHT_PIXEL, -vertices[:, 2] - front)
 
 
 def _expand(first: Array, last: Array) -> tuple[Array, Array]:

@@ -26,3 +26,13 @@ class Reconstruction:
     rig: Rig
     surface: Surface
     warnings: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls, capture: Capture, settings: Settings, calibration: Calibration, surface: Surface
+    ) -> "Reconstruction":
+        """With the surface cut to the user's mask."""
+        if capture.mask is not None:
+            surface = surface.within(capture.mask[surface.window.slices])
+        proxy, rig = calibration.proxy, calibration.rig
+        return cls(capture, settings, proxy, rig, surface, calibration.warnings)

@@ -1,7 +1,9 @@
 """Everything that a user can set."""
 
 from dataclasses import dataclass, field
+from os import fspath
 
+from .errors import InputError
 from .parameters import check_fields, check_range, choice, number, switch
 
 # .blend files store a choice by its place in these tables: append, and never reorder.
@@ -22,6 +24,7 @@ ENCODINGS = {
     "linear": "Proportional to light, whatever the file says",
 }
 FOCAL_MM_RANGE = (8.0, 5000.0)
+BAKE_SIZES, BAKE_SIZE = (512, 1024, 2048, 4096), 2048  # texels along a side of the baked maps
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +49,11 @@ class PaperSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """How to reconstruct. `focal_mm` is for a 36 mm long side; None reads or estimates it."""
+    """How to reconstruct. `focal_mm` is for a 36 mm long side; None reads or estimates it.
+
+    `model` is a face model file to use in place of the built-in one, and `blendshapes` its
+    expressions.
+    """
 
     focal_mm: float | None = None
     method: str = choice(METHODS, "How shape and lamps are found")
@@ -56,8 +63,15 @@ class Settings:
     face: int = number(1, 1, 99, "Which face to use, counted from the largest")
     orthographic: bool = switch("The picture has no perspective, as from an orthographic camera")
     paper: PaperSettings = field(default_factory=PaperSettings)
+    model: str | None = None
+    blendshapes: str | None = None
 
     def __post_init__(self) -> None:
         check_fields(self)
         if self.focal_mm is not None:
             check_range("The focal length in mm", self.focal_mm, *FOCAL_MM_RANGE)
+        for name in ("model", "blendshapes"):  # any path will do, and is kept as text
+            path = getattr(self, name)
+            object.__setattr__(self, name, fspath(path) if path else None)
+        if self.blendshapes and not self.model:
+            raise InputError("Blendshapes belong to a face model. Give the model's file too.")

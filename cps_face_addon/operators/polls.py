@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ..scene.state import active_capture
+from ..scene.state import active_capture, stage_of
 from .runner import status
 
 
@@ -33,3 +33,14 @@ class WithCapture(WhenIdle):
         return super().poll(context) and allowed(
             cls, (active_capture(context.scene), "Load a photo first")
         )
+
+
+class WithObject(WithCapture):
+    needs = ("camera", "Fit the proxy first, which brings the camera back")  # a role, and the cure
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        if not super().poll(context):
+            return False
+        stage = stage_of(active_capture(context.scene))
+        return allowed(cls, (stage and stage.find(cls.needs[0]), cls.needs[1]))

@@ -37,6 +37,7 @@ class Status:
 
     job: Job | None = None
     error = ""
+    model = ""  # what the last check of the face model found
 
 
 status = Status()
@@ -71,7 +72,7 @@ def fail(operator: bpy.types.Operator, error: Exception) -> set[str]:
 def redraw(context: bpy.types.Context) -> None:
     for window in context.window_manager.windows:
         for area in window.screen.areas:
-            if area.type == "VIEW_3D":
+            if area.type in ("VIEW_3D", "PREFERENCES"):
                 area.tag_redraw()
 
 

@@ -1,15 +1,16 @@
 """Running and exporting a take."""
 
+from pathlib import Path
+
 import bpy
 from bpy.props import EnumProperty, StringProperty
-from bpy_extras.io_utils import ExportHelper
 
-from ..core.errors import InputError
 from ..scene import takes, views
-from ..scene.sources import absolute_path
+from ..scene.stage import Stage
 from ..scene.tasks import Task
+from .exporting import Exporting
 from .polls import WhenIdle, allowed
-from .runner import TaskOperator, fail
+from .runner import TaskOperator
 
 
 class CPSFACE_OT_run_take(WhenIdle, TaskOperator, bpy.types.Operator):
@@ -35,11 +36,12 @@ class CPSFACE_OT_run_take(WhenIdle, TaskOperator, bpy.types.Operator):
             views.look_through(stage, context)
 
 
-class CPSFACE_OT_export_take(WhenIdle, ExportHelper, bpy.types.Operator):
+class CPSFACE_OT_export_take(WhenIdle, Exporting, bpy.types.Operator):
     """Save the moving face as Alembic or USD"""
 
     bl_idname = "cps_face.export_take"
     bl_label = "Export Take"
+    extensions = (".abc", ".usd", ".usda", ".usdc")
     filter_glob: StringProperty(default="*.abc;*.usd;*.usdc", options={"HIDDEN"})
     format: EnumProperty(
         name="Format",
@@ -47,37 +49,17 @@ class CPSFACE_OT_export_take(WhenIdle, ExportHelper, bpy.types.Operator):
         items=(("ABC", "Alembic", "An .abc file"), ("USDC", "USD", "A .usdc file")),
     )
 
-    @property
-    def filename_ext(self) -> str:
-        return f".{self.format.lower()}"
-
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         return super().poll(context) and allowed(
             cls, (takes.stage_of_take(context.scene), "Run a take first")
         )
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
-        path = absolute_path(self.filepath)
-        if path.suffix.lower() not in (".abc", ".usd", ".usda", ".usdc"):
-            path = path.with_name(path.name + self.filename_ext)
-        if not (
-            bpy.app.build_options.alembic
-            if path.suffix.lower() == ".abc"
-            else bpy.app.build_options.usd
-        ):
-            return fail(
-                self,
-                InputError(
-                    f"This Blender was built without {path.suffix} export. Use the other format."
-                ),
-            )
-        try:
-            if stage := takes.stage_of_take(context.scene):
-                takes.export_take(stage, context.scene, path)
-        except InputError as error:
-            return fail(self, error)
-        return {"FINISHED"}
+    def stage(self, scene: bpy.types.Scene) -> Stage | None:
+        return takes.stage_of_take(scene)
+
+    def export(self, stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
+        takes.export_take(stage, scene, path)
 
 
 CLASSES = (CPSFACE_OT_run_take, CPSFACE_OT_export_take)

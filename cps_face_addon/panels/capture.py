@@ -8,7 +8,7 @@ from ..operators.photo import SHOTS
 from ..operators.runner import status
 from ..scene.stage import LAMPS
 from ..scene.state import Stored, active_capture
-from .common import CapturePanel, Sidebar, message, warnings
+from .common import CapturePanel, Sidebar, message, running_job, warnings
 
 
 class CPSFACE_PT_main(Sidebar, bpy.types.Panel):
@@ -22,11 +22,7 @@ class CPSFACE_PT_main(Sidebar, bpy.types.Panel):
         row = layout.row(align=True)
         row.scale_y = 1.6
         if job:
-            row.progress(
-                factor=job.fraction,
-                text=f"{job.stage[:1].upper()}{job.stage[1:]}  {job.fraction:.0%}",
-            )
-            row.operator("cps_face.cancel", text="", icon="CANCEL")
+            running_job(row)
         elif capture:
             row.operator("cps_face.reconstruct", icon="PLAY")
         else:

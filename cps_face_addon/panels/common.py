@@ -56,6 +56,13 @@ def message(layout: bpy.types.UILayout, context: bpy.types.Context, text: str, i
         icon = "BLANK1"
 
 
+def running_job(row: bpy.types.UILayout) -> None:
+    if job := status.job:
+        text = f"{job.stage[:1].upper()}{job.stage[1:]}  {job.fraction:.0%}"
+        row.progress(factor=job.fraction, text=text)
+        row.operator("cps_face.cancel", text="", icon="CANCEL")
+
+
 def warnings(
     layout: bpy.types.UILayout, context: bpy.types.Context, capture: Any, step: str
 ) -> None:

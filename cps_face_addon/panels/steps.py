@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import bpy
@@ -9,6 +10,7 @@ import bpy
 from ..core.settings import PaperSettings
 from ..operators import overlay
 from ..scene import state
+from ..scene.preferences import chosen_model
 from .common import CapturePanel, StepPanel, message, warnings
 
 ERRORS = {
@@ -36,6 +38,8 @@ class CPSFACE_PT_proxy(StepPanel, bpy.types.Panel):
         row = column.row(align=True)
         row.operator("cps_face.adjust_points", icon="PINNED", depress=overlay.is_shown())
         row.operator("cps_face.reset_points", text="", icon="LOOP_BACK")
+        if model := chosen_model().get("model"):
+            layout.label(text=f"Model: {Path(model).name}", icon="PREFERENCES")
         if overlay.is_shown():
             message(layout, context, "Drag the points into place, then press Enter.", "INFO")
 

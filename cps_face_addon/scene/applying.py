@@ -9,6 +9,7 @@ from mathutils import Vector
 from ..core.errors import InputError
 from ..core.io import records
 from . import placing, state, views
+from .head import place_head
 from .materials import packed_image
 from .properties import show_chosen
 from .stage import LAMPS, Stage, remove_if_unused
@@ -42,7 +43,7 @@ def apply_outcome(plan: Plan, outcome: Outcome) -> None:
         _set_image(capture, "backdrop", packed_image(stage.label("photo"), outcome.backdrop))
 
     _place(capture, stage, plan, outcome)
-    current = state.fingerprints(plan.stored, plan.settings, plan.stored.lamps)
+    current = state.fingerprints(plan.stored, plan.settings, plan.stored.lamps, plan.bake_size)
     plan.stored.records = outcome.records
     plan.stored.fingerprints |= {step: current[step] for step in plan.steps}
     plan.stored.save(capture)
@@ -69,12 +70,15 @@ def _place(capture: Any, stage: Stage, plan: Plan, outcome: Outcome) -> None:
     if outcome.face:
         placing.place_face(stage, outcome.face, done["lights"]["response"]["gloss"])
         capture.show_full = done["face"]["vertices"] <= views.HEAVY_VERTICES
-        capture.show_proxy = False
+        capture.show_proxy = capture.show_head = False
         if true_lamps := done["face"].get("true_lamps"):
             placing.place_true_lamps(stage, true_lamps)
             capture.view = "error"
         if capture.view not in ("clay", *outcome.face.pictures):
             capture.view = "clay"
+    if outcome.head:
+        place_head(stage, outcome.head)
+        capture.show_head, capture.show_proxy = True, False
 
 
 def _new_capture(scene: bpy.types.Scene, plan: Plan) -> Any:

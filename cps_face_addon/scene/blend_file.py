@@ -1,4 +1,4 @@
-"""Writing `face.blend`, and leaving the open file as it was."""
+"""Writing `face.blend` and `head.glb`, and leaving the open file as it was."""
 
 import subprocess
 import sys
@@ -9,16 +9,19 @@ from pathlib import Path
 import bpy
 from mathutils import Vector
 
+from ..core.bake.head import BakedHead
 from ..core.display import backdrop, face_display, proxy_display
 from ..core.progress import Progress
 from ..core.result import Reconstruction
 from . import placing, views
+from .export import export_head
+from .head import place_head
 from .materials import packed_image
 from .stage import Stage
 
 
-def write_blend(result: Reconstruction, path: Path) -> None:
-    """One scene, set up so that rendering it gives the photo back."""
+def write_blend(result: Reconstruction, head: BakedHead | None, folder: Path) -> None:
+    """One scene, in which rendering gives the photo back. A head takes the face's place."""
     proxy, face = result.proxy, face_display(result.surface, Progress())
     scene = views.dark_scene("CPS Face")
     stage = Stage.create(scene, Path(result.capture.name).stem)
@@ -32,7 +35,11 @@ def write_blend(result: Reconstruction, path: Path) -> None:
         views.show(stage, "albedo", len(face.full.vertices) <= views.HEAVY_VERTICES, proxy=False)
         views.render_from(stage, scene, proxy.camera.width, proxy.camera.height)
         scene.cycles.diffuse_bounces = 0  # the albedo already holds the light that bounced
-        save_scene(scene, path)
+        if head:
+            place_head(stage, head)
+            views.put_faces_aside(stage, scene)
+            export_head(stage, bpy.context.scene, folder / "head.glb")
+        save_scene(scene, folder / "face.blend")
     finally:
         stage.remove()
         bpy.data.batch_remove([scene, scene.world])

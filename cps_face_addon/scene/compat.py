@@ -1,5 +1,7 @@
-"""What differs between Blender 4.2 and 5.x."""
+"""What differs between Blender 4.2 and 5.x, and between the program and the bpy module."""
 
+import atexit
+import typing
 from typing import Any
 
 import bpy
@@ -8,6 +10,16 @@ NODES_ALWAYS_ON = bpy.app.version >= (5, 0)  # for materials and worlds
 LAMP_NODES_ALWAYS_ON = bpy.app.version >= (5, 1)
 # Path properties must say that they understand `//`.
 RELATIVE_PATH = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
+
+
+@atexit.register
+def _let_bpy_go() -> None:
+    """The bpy module stops its threads only when it is freed, and otherwise hangs the exit.
+
+    scipy keeps `typing` alive, whose caches keep the glTF exporter's classes, which keep bpy.
+    """
+    for clear in getattr(typing, "_cleanups", ()):
+        clear()
 
 
 def node_tree(owner: Any) -> Any:

@@ -1,13 +1,15 @@
-"""Exporting a capture's face with Blender's own exporters."""
+"""Exporting a capture's face or head with Blender's own exporters."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import bpy
 
 from ..core.errors import InputError
-from .stage import VIEWS, Stage
+from ..core.native import no_native_messages
+from .stage import HELD, VIEWS, Stage
 
 # By extension: the exporter, and its options beside the file and the collection.
 EXPORTERS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -24,18 +26,40 @@ def export_face(stage: Stage, role: str, scene: bpy.types.Scene, path: Path) -> 
     face = stage.find(role)
     if face is None:
         raise InputError("There is no face to export. Reconstruct it first.")
-    name, options = EXPORTERS[path.suffix.lower()]
-    group, operator = name.split(".")
-    if operator not in dir(getattr(bpy.ops, group)):
-        raise InputError(
-            f"Blender's {path.suffix} exporter is off. Enable it in Preferences > Add-ons."
-        )
+    exporter = exporter_for(path.suffix)
     copy = bpy.data.objects.new(path.stem, face.data)
     copy.matrix_world = face.matrix_parent_inverse @ face.matrix_basis
     if copy.material_slots:
         copy.material_slots[0].link = "OBJECT"
         copy.material_slots[0].material = face.data[VIEWS]["albedo"]
-    exported(copy, scene, path, getattr(getattr(bpy.ops, group), operator), **options)
+    exported(copy, scene, path, exporter)
+
+
+def export_head(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
+    """The quads with their shape keys, at the origin. Neither format has displacement, so the skin
+    gets the normal map that holds all of the relief.
+    """
+    head = stage.find("head")
+    if head is None:
+        raise InputError("There is no head to export. Bake it first.")
+    exporter = exporter_for(path.suffix)
+    copy, held = bpy.data.objects.new("Head", head.data), head.data[HELD]
+    for slot in copy.material_slots:
+        if slot.material and slot.material == held.get("skin"):
+            slot.link = "OBJECT"
+            slot.material = held.get("plain") or held["skin"]
+    tangents = {"export_tangents": True} if path.suffix.lower() == ".glb" else {"use_tspace": True}
+    with no_native_messages():
+        exported(copy, scene, path, exporter, **tangents)
+
+
+def exporter_for(suffix: str) -> Any:
+    """Blender's operator, with our options."""
+    name, options = EXPORTERS[suffix.lower()]
+    group, operator = name.split(".")
+    if operator not in dir(getattr(bpy.ops, group)):
+        raise InputError(f"Blender's {suffix} exporter is off. Enable it in Preferences > Add-ons.")
+    return partial(getattr(getattr(bpy.ops, group), operator), **options)
 
 
 def exported(

@@ -10,13 +10,13 @@ ROUGHNESS = 0.5
 SPECULAR_PER_GLOSS = 2.0  # Blender's specular level that gives the fitted highlight, roughly
 
 
-def packed_image(name: str, file: bytes) -> bpy.types.Image:
+def packed_image(name: str, file: bytes, extension: str = ".png") -> bpy.types.Image:
     """An image that lives inside the .blend. Blender need not be able to decode it."""
     image = bpy.data.images.new(name, 1, 1)
     image.pack(data=file, data_len=len(file))
     image[ROLE] = "picture"
     image.source = "FILE"
-    image.filepath_raw = f"//{bpy.path.clean_name(name)}.png"
+    image.filepath_raw = f"//{bpy.path.clean_name(name)}{extension}"
     return image
 
 

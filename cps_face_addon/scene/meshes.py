@@ -3,6 +3,7 @@
 import bpy
 import numpy as np
 
+from ..core.arrays import Array
 from ..core.display import MeshArrays
 
 
@@ -13,7 +14,8 @@ def new_mesh(name: str, arrays: MeshArrays) -> bpy.types.Mesh:
     mesh.edges.add(len(arrays.edges))
     mesh.loops.add(arrays.quads.size)
     mesh.polygons.add(len(arrays.quads))
-    mesh.polygons.foreach_set("loop_start", np.arange(0, arrays.quads.size, 4, dtype="i4"))
+    starts = np.arange(0, arrays.quads.size, arrays.quads.shape[1], dtype="i4")
+    mesh.polygons.foreach_set("loop_start", starts)
     mesh.attributes["position"].data.foreach_set("vector", arrays.vertices.ravel())
     topology = {
         ".edge_verts": arrays.edges,
@@ -30,3 +32,13 @@ def new_mesh(name: str, arrays: MeshArrays) -> bpy.types.Mesh:
         mesh.uv_layers[0].active_render = True
     mesh.update()
     return mesh
+
+
+def add_shape_keys(item: bpy.types.Object, shapes: dict[str, Array]) -> list[bpy.types.ShapeKey]:
+    """A basis, and a key at zero for each set of vertices."""
+    item.shape_key_add(name="Basis")
+    keys = [item.shape_key_add(name=name, from_mix=False) for name in shapes]
+    for key, vertices in zip(keys, shapes.values(), strict=True):
+        key.data.foreach_set("co", vertices.astype("f4").ravel())
+        key.value = 0
+    return keys

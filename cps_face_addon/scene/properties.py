@@ -14,7 +14,7 @@ from bpy.props import (
 )
 
 from ..core.parameters import described_fields
-from ..core.settings import FOCAL_MM_RANGE, PaperSettings, Settings
+from ..core.settings import BAKE_SIZE, BAKE_SIZES, FOCAL_MM_RANGE, PaperSettings, Settings
 from ..core.synthetic.spec import SceneSpec
 from . import views
 from .compat import RELATIVE_PATH
@@ -73,7 +73,13 @@ class CPSFACE_PG_paper(bpy.types.PropertyGroup):
 
 def show_chosen(capture: Any, _context: Any = None) -> None:
     if capture.collection:
-        views.show(Stage(capture.collection), capture.view, capture.show_full, capture.show_proxy)
+        views.show(
+            Stage(capture.collection),
+            capture.view,
+            capture.show_full,
+            capture.show_proxy,
+            capture.show_head,
+        )
 
 
 class CPSFACE_PG_capture(bpy.types.PropertyGroup):
@@ -119,6 +125,20 @@ class CPSFACE_PG_capture(bpy.types.PropertyGroup):
         description="Draw the fitted face model over the photo",
         default=True,
         update=show_chosen,
+    )
+    show_head: BoolProperty(
+        name="Show Head",
+        description="Show and render the baked head in place of the dense face",
+        update=show_chosen,
+    )
+    bake_size: EnumProperty(
+        name="Map Size",
+        description="Texels along each side of the baked maps",
+        items=[
+            (str(size), f"{size // 1024}K" if size > 512 else "512", f"{size} x {size}", size)
+            for size in BAKE_SIZES
+        ],
+        default=str(BAKE_SIZE),
     )
     collection: PointerProperty(
         type=bpy.types.Collection, description="Holds the capture's objects"

@@ -18,7 +18,7 @@ ROLE, NAME, ANCHOR = "cps_face_role", "cps_face_name", "cps_face_anchor"
 LAMPS = ("red", "green", "blue")
 TRUE_LAMPS = tuple(f"true {colour}" for colour in LAMPS)
 FACES = ("face", "viewport face")
-CHILDREN = (*FACES, *LAMPS, *TRUE_LAMPS, "proxy", "camera")
+CHILDREN = (*FACES, "head", *LAMPS, *TRUE_LAMPS, "proxy", "camera")
 _UPRIGHT = Matrix.Rotation(math.pi / 2, 4, "X")
 
 
@@ -110,6 +110,7 @@ class Stage:
 
 
 VIEWS = "cps_face_views"  # on a face mesh: its materials by view
+HELD = "cps_face_held"  # on a baked head's mesh: its materials and its texture
 
 
 def images_of(material: bpy.types.Material) -> list[bpy.types.Image]:
@@ -124,7 +125,9 @@ def remove_if_unused(block: Any) -> None:
         return
     held = []
     if isinstance(block, bpy.types.Mesh):
-        held = list(block.get(VIEWS, {}).values())
+        held = [*block.get(VIEWS, {}).values(), *block.get(HELD, {}).values()]
+    elif isinstance(block, bpy.types.ImageTexture):
+        held = [block.image]
     elif isinstance(block, bpy.types.Material):
         held = images_of(block)
     elif isinstance(block, bpy.types.Camera):

@@ -14,14 +14,21 @@ from typing import Any
 import bpy
 
 from ..core.settings import PaperSettings, Settings
+from .preferences import chosen_model
 from .properties import values_for
 from .stage import LAMPS, Stage
 
-STEPS = ("photo", "proxy", "lights", "face")
+STEPS = ("photo", "proxy", "lights", "face", "head")
 DONE, STALE, MISSING = "done", "out of date", "missing"
 FORMAT_VERSION = 1
 MOVED = 1e-4  # metres
-_OBJECTS = {"photo": ("camera",), "proxy": ("proxy",), "lights": LAMPS, "face": ("face",)}
+_OBJECTS = {
+    "photo": ("camera",),
+    "proxy": ("proxy",),
+    "lights": LAMPS,
+    "face": ("face",),
+    "head": ("head",),
+}
 
 
 @dataclass
@@ -80,6 +87,7 @@ def settings_of(capture: Any) -> Settings:
         focal_mm=round(capture.focal_mm, 4) if capture.use_focal else None,
         paper=PaperSettings(**values_for(PaperSettings, capture.paper)),
         **values_for(Settings, capture),
+        **chosen_model(),
     )
 
 
@@ -101,7 +109,7 @@ def given_lamps(capture: Any, stored: Stored) -> list[list[float]] | None:
 
 
 def fingerprints(
-    stored: Stored, settings: Settings, lamps: list[list[float]] | None
+    stored: Stored, settings: Settings, lamps: list[list[float]] | None, bake_size: int
 ) -> dict[str, str]:
     """Each covers the step's own inputs and those of the steps before it."""
     paper = asdict(settings.paper) if settings.method != "joint" else {}
@@ -113,6 +121,7 @@ def fingerprints(
             settings.focal_mm,
             settings.orthographic,
             settings.method,
+            *filter(None, [settings.model, settings.blendshapes]),
         ],
         "lights": [
             lamps,
@@ -120,6 +129,7 @@ def fingerprints(
             [paper.get(name) for name in ("iterations", "tau", "eta", "plain_ransac")],
         ],
         "face": [settings.detail, paper],
+        "head": [bake_size],
     }
     digest, prints = hashlib.sha256(), {}
     for step in STEPS:
@@ -130,7 +140,9 @@ def fingerprints(
 
 def statuses(capture: Any) -> dict[str, str]:
     stored, stage = Stored.of(capture), stage_of(capture)
-    current = fingerprints(stored, settings_of(capture), given_lamps(capture, stored))
+    current = fingerprints(
+        stored, settings_of(capture), given_lamps(capture, stored), int(capture.bake_size)
+    )
     found = {}
     for step in STEPS:
         record = stored.records.get(step)

@@ -11,6 +11,7 @@ from ..core.errors import InputError
 from ..core.progress import Progress
 from ..core.settings import Settings
 from .export import exported
+from .preferences import chosen_model
 from .sources import absolute_path
 from .stage import Stage
 from .tasks import Task
@@ -24,7 +25,9 @@ RANGE = "cps_face_frames"  # on a take's collection: its first and last frame
 def run_take(scene: bpy.types.Scene) -> Task:
     panel, uid = scene.cps_face.take, scene.session_uid
     source, out = absolute_path(panel.input), absolute_path(panel.out)
-    settings = Settings(quality=panel.quality, focal_mm=round(panel.focal_mm, 4) or None)
+    settings = Settings(
+        quality=panel.quality, focal_mm=round(panel.focal_mm, 4) or None, **chosen_model()
+    )
     options = {
         "independent": panel.independent,
         "lights": absolute_path(panel.rig) if panel.rig else None,
@@ -102,6 +105,11 @@ def place_take(stage: Stage, scene: bpy.types.Scene, playback: "Playback") -> St
 
 def export_take(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
     """As Alembic if the name ends in .abc, and else as USD."""
+    alembic = path.suffix.lower() == ".abc"
+    if not (bpy.app.build_options.alembic if alembic else bpy.app.build_options.usd):
+        raise InputError(
+            f"This Blender was built without {path.suffix} export. Use the other format."
+        )
     first, last = stage.collection[RANGE]
     face, before = stage.find("face"), (scene.frame_start, scene.frame_end)
     if face is None:
@@ -110,7 +118,7 @@ def export_take(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
     copy.parent, copy.matrix_world = None, face.matrix_parent_inverse @ face.matrix_basis
     scene.frame_start, scene.frame_end = first, last
     try:
-        if path.suffix.lower() == ".abc":
+        if alembic:
             exported(
                 copy,
                 scene,
@@ -136,19 +144,20 @@ def export_take(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
 def _place_keyed_proxy(stage: Stage, playback: "Playback") -> None:
     """The whole head, with a shape key for each expression unit."""
     from ..core.display import MeshArrays
+    from .meshes import add_shape_keys
     from .placing import place_proxy
 
     person = playback.proxies[playback.first]
     model = person.model
     rest = model.at(person.identity, 0 * person.expression)
-    place_proxy(stage, MeshArrays.of(rest, model.quads))
+    place_proxy(stage, MeshArrays.of(rest, model.polygons))
     head: Any = stage.find("proxy")
     head.animation_data_clear()
     head.hide_viewport, head.rotation_mode = True, "QUATERNION"
-    head.shape_key_add(name="Basis")
-    keys = [head.shape_key_add(name=str(name), from_mix=False) for name in model.expression_names]
-    for index, key in enumerate(keys):
-        key.data.foreach_set("co", (rest + model.expression[..., index]).astype("f4").ravel())
+    names = enumerate(model.expression_names.tolist())
+    keys = add_shape_keys(head, {name: rest + model.expression[..., i] for i, name in names})
+    for key in keys:
+        key.slider_min = model.expression_floor
     for frame, proxy in playback.proxies.items():
         turn = Matrix(proxy.rotation.tolist()).to_quaternion()
         turn.make_compatible(head.rotation_quaternion)

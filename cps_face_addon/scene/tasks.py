@@ -15,8 +15,9 @@ import bpy
 from ..core.errors import InputError
 from ..core.files import File
 from ..core.progress import Progress
-from ..core.settings import Settings
+from ..core.settings import BAKE_SIZE, Settings
 from . import state
+from .preferences import chosen_model
 from .sources import image_file
 from .stage import remove_if_unused
 from .state import DONE, STEPS, Stored
@@ -45,6 +46,7 @@ class Plan:
     stored: Stored
     files: dict[str, File]
     is_new: bool = False
+    bake_size: int = BAKE_SIZE
 
 
 def load_photo(scene: bpy.types.Scene, file: File) -> Task:
@@ -54,8 +56,10 @@ def load_photo(scene: bpy.types.Scene, file: File) -> Task:
 
 def load_case(scene: bpy.types.Scene, photo: File, truth: File, focal_mm: float | None) -> Task:
     """Reconstruct a test case and compare it with its truth. No focal length means orthographic."""
-    settings = Settings(focal_mm=focal_mm and round(focal_mm, 2), orthographic=focal_mm is None)
-    plan = Plan(scene.session_uid, uuid.uuid4().hex, STEPS, settings, Stored(), {}, True)
+    settings = Settings(
+        focal_mm=focal_mm and round(focal_mm, 2), orthographic=focal_mm is None, **chosen_model()
+    )
+    plan = Plan(scene.session_uid, uuid.uuid4().hex, STEPS[:-1], settings, Stored(), {}, True)
     return _task(_with_file(_with_file(plan, "photo", photo), "truth", truth))
 
 
@@ -148,9 +152,8 @@ def _plan(capture: Any, last: str) -> Plan:
         shot: File(known[0], image_file(getattr(capture, shot)).data)
         for shot, known in stored.files.items()
     }
-    return Plan(
-        capture.id_data.session_uid, capture.uid, steps, state.settings_of(capture), stored, files
-    )
+    scene, settings = capture.id_data.session_uid, state.settings_of(capture)
+    return Plan(scene, capture.uid, steps, settings, stored, files, False, int(capture.bake_size))
 
 
 def _with_file(plan: Plan, shot: str, file: File | None) -> Plan:
@@ -171,6 +174,7 @@ def _task(plan: Plan, guess_face: bool = False) -> Task:
         request = work.Request(
             plan.steps, files["photo"], plan.settings, files.get("dark"), files.get("mask"),
             stored.decrosstalk, pins, stored.lamps, stored.records, guess_face, files.get("truth"),
+            plan.bake_size,
         )  # fmt: skip
         return work.run(request, progress)
 

@@ -8,19 +8,40 @@ from .compat import node_of, node_tree
 from .stage import FACES, VIEWS, Stage
 
 TAB = "CPS Face"
+ASIDE = "cps_face_aside"  # on a face that the head stands in for
 HEAVY_VERTICES = 1_000_000  # above this, the viewport starts with the lighter mesh
 
 
-def show(stage: Stage, view: str, full: bool, proxy: bool) -> None:
-    """`view` is clay, albedo, normal or confidence."""
+def show(stage: Stage, view: str, full: bool, proxy: bool, head: bool = False) -> None:
+    """`view` is clay, albedo, normal or confidence. A baked `head` takes the face's place."""
+    if baked := stage.find("head"):
+        baked.hide_viewport = baked.hide_render = not head
+    head = head and baked is not None
     for role in FACES:
         if face := stage.find(role):
-            face.hide_viewport = full != (role == "face")
+            face.hide_viewport = head or full != (role == "face")
+            if baked or face.get(ASIDE):  # otherwise, whether it renders is the artist's choice
+                face.hide_render, face[ASIDE] = head or role != "face", head
             materials = face.data.get(VIEWS, {})
             if face.data.materials and materials.get(view):
                 face.data.materials[0] = materials[view]
     if wire := stage.find("proxy"):
         wire.hide_viewport = not proxy
+
+
+def pose_head(stage: Stage, values: dict[str, float]) -> None:
+    """Set the shape keys that are named. The artist's own are left alone."""
+    head = stage.find("head")
+    for key in head.data.shape_keys.key_blocks if head and head.data.shape_keys else ():
+        key.value = values.get(key.name, key.value)
+
+
+def put_faces_aside(stage: Stage, scene: bpy.types.Scene) -> None:
+    """For a file with no sidebar: the outliner's eye brings them back."""
+    scene.view_layers[0].update()
+    for face in filter(None, map(stage.find, FACES)):
+        face.hide_render = True
+        face.hide_set(True, view_layer=scene.view_layers[0])
 
 
 def dark_scene(name: str) -> bpy.types.Scene:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core import pipeline
 from ..core.arrays import Array
+from ..core.bake.head import BakedHead, bake_head
 from ..core.camera import Camera
 from ..core.capture import Capture
 from ..core.display import (
@@ -27,13 +28,13 @@ from ..core.opening import NO_FACE, chosen_face, first_camera, open_photo
 from ..core.photo.checks import check_face
 from ..core.photo.develop import Photo, Shots, develop
 from ..core.progress import Progress
-from ..core.result import Calibration
-from ..core.settings import Settings
+from ..core.result import Calibration, Reconstruction
+from ..core.settings import BAKE_SIZE, Settings
 from ..core.synthetic.case import Truth
 from ..core.synthetic.errors import compare
 
 # How long each step takes, roughly, for the progress bar.
-COSTS = {"photo": 1.5, "proxy": 0.1, "lights": 1.5, "face": 3.5}
+COSTS = {"photo": 1.5, "proxy": 0.1, "lights": 1.5, "face": 3.5, "head": 12.0}
 MIN_PINS = 3  # to place a face that was not found
 GUESSED_FACE_HEIGHT = 0.45  # of the photo's shorter side
 
@@ -51,6 +52,7 @@ class Request:
     records: dict[str, Record] = field(default_factory=dict)  # of the steps already done
     guess_face: bool = False  # if none is found, fit one in the middle for the artist to drag
     truth: File | None = None  # of a test case; only the finished face is compared with it
+    bake_size: int = BAKE_SIZE
 
 
 @dataclass
@@ -59,6 +61,7 @@ class Outcome:
     backdrop: bytes | None = None
     proxy: MeshArrays | None = None
     face: FaceDisplay | None = None
+    head: BakedHead | None = None
 
 
 def run(request: Request, progress: Progress) -> Outcome:
@@ -93,6 +96,7 @@ class _Job:
         matrix = None if request.decrosstalk is None else np.array(request.decrosstalk)
         self._shots = Shots(request.dark, request.mask, matrix)
         self._capture: Capture | None = None
+        self._result: Reconstruction | None = None
         self.outcome = Outcome(dict(request.records))
 
     def photo(self, progress: Progress) -> Record:
@@ -149,13 +153,7 @@ class _Job:
         }
 
     def face(self, progress: Progress) -> Record:
-        lights, capture = self.outcome.records["lights"], self._developed(progress)
-        calibration = Calibration(
-            records.proxy_from_record(lights), records.rig_from_record(lights)
-        )
-        result = pipeline.recover_surface(
-            capture, calibration, self._settings, progress.part(0, 0.85)
-        )
+        result = self._reconstructed(progress.part(0, 0.85))
         record: Record = {}
         with progress.stage("mesh", 0.85, 1) as stage:
             self.outcome.face = face = face_display(result.surface, stage)
@@ -166,6 +164,23 @@ class _Job:
                 face.pictures["error"] = error_picture(found.degrees)
                 record = {"errors": asdict(found.errors), "true_lamps": found.true_lamps.tolist()}
         return {"vertices": len(face.full.vertices), "views": list(face.pictures), **record}
+
+    def head(self, progress: Progress) -> Record:
+        share = 0 if self._result else 0.2
+        result = self._reconstructed(progress.part(0, share))
+        head = bake_head(
+            result.surface, result.proxy, self._request.bake_size, progress.part(share, 1)
+        )
+        self.outcome.head = head
+        return {"expression": head.expression}
+
+    def _reconstructed(self, progress: Progress) -> Reconstruction:
+        """A .blend does not keep the float maps, so a later bake finds the same ones again."""
+        if self._result is None:
+            lights, capture = self.outcome.records["lights"], self._developed(progress)
+            found = Calibration(records.proxy_from_record(lights), records.rig_from_record(lights))
+            self._result = pipeline.recover_surface(capture, found, self._settings, progress)
+        return self._result
 
     def _developed(self, progress: Progress) -> Capture:
         if self._capture is None:

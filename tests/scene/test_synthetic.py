@@ -29,7 +29,7 @@ ALBEDO = np.array([0.6, 0.4, 0.3])
 
 def plain_head():
     model = builtin_model()
-    matrix, quads = subdivide(model.quads, 1)
+    matrix, quads = subdivide(model.polygons, 1)
     shapes = (model.at(np.zeros(80), model.pose_expression(jawOpen=jaw)) for jaw in (0, 0.5))
     rest, opened = (
         (matrix @ shape - model.landmarks.mean.mean(0)).astype("f4") for shape in shapes

@@ -4,10 +4,12 @@ import hashlib
 from dataclasses import fields
 from pathlib import Path
 
+import numpy as np
+
 from cps_face_addon.core import assets
-from cps_face_addon.core.model.face_model import FaceModel
 from cps_face_addon.core.model.regions import face_regions
 from cps_face_addon.core.model.ties import tie_landmarks
+from cps_face_addon.core.raster import mixing_matrix
 
 from .makehuman import DATA, MakeHuman
 from .population import build_head
@@ -26,7 +28,6 @@ RECIPE = (
     *Path(__file__).parent.glob("*.py"),
     *(CORE / "model").glob("*.py"),
     *(CORE / "landmarks").glob("*.py"),
-    CORE / "synthetic/skin.py",
     CORE / "raster.py",
 )
 
@@ -52,8 +53,10 @@ def main() -> None:
 
     head = build_head(MakeHuman(anny))
     corners, weights, sigma = tie_landmarks(head)
-    face, calibration = face_regions(head.mean, head.mixed(corners, weights).mean)
-    model = FaceModel(
+    landmarks = mixing_matrix(corners, weights, len(head.mean)) @ head.mean
+    face, calibration = face_regions(head.mean, landmarks)
+    np.savez(
+        assets.FOLDER / assets.FACE_MODEL,
         **{field.name: getattr(head, field.name) for field in fields(head)},
         tie_corners=corners,
         tie_weights=weights,
@@ -61,7 +64,6 @@ def main() -> None:
         face_region=face,
         calibration_region=calibration,
     )
-    model.save(assets.FOLDER / assets.FACE_MODEL)
     stamp.write_text(digest)
 
 

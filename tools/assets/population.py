@@ -8,6 +8,7 @@ import numpy as np
 from cps_face_addon.core.arrays import Array, length
 from cps_face_addon.core.model.face_model import Head, Part
 
+from .layout import lay_out
 from .makehuman import MakeHuman
 
 PEOPLE = 1500
@@ -47,8 +48,8 @@ def build_head(source: MakeHuman) -> Head:
         identity=identity.astype("f4"),
         expression=np.stack(list(units.values()), -1).astype("f4"),
         expression_names=np.array(list(units)),
-        quads=source.quads,
-        uvs=source.uvs,
+        polygons=source.quads,
+        uvs=lay_out(source.vertices, source.quads, source.uvs, source.parts),
         parts=source.parts,
         lips=np.maximum(source.mask("lips"), source.mask("inside-mouth")),
     )

@@ -1,7 +1,6 @@
 """The wheels whose data the assets are made from. None of their code is run or installed."""
 
 import hashlib
-import os
 import shutil
 import subprocess
 import sys
@@ -9,6 +8,8 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from zipfile import ZipFile
+
+from cps_face_addon.core.files import cache_folder
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,6 @@ ANNY = Source("anny==0.6.2", "bad70bdc2be0dfa9880d60129c3a1339678f08f493184f637d
 
 # The same file on every machine, so that one hash checks it.
 FIXED_TAGS = ("--platform", "manylinux_2_28_x86_64", "--python-version", "3.11", "--abi", "cp311")
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cps-face"
 
 
 def open_wheel(source: Source) -> ZipFile:

@@ -6,18 +6,19 @@ reads in a process of its own.
 """
 
 import ctypes
+import io
 import struct
-import subprocess
 import sys
-import tempfile
 import zlib
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from ..arrays import Array
 from ..camera import Window
-from ..native import child_environment
+from ..isolation import arrays_from_script
+from ..progress import Progress
 from . import exr_reader
 
 _ROWS = 16  # per block, as ZIP compression has it
@@ -28,43 +29,44 @@ def read_exr(path: Path, most_pixels: float = np.inf) -> dict[str, Array]:
     """What `exr_reader.read` returns, from another process if this one would spoil it."""
     if not (sys.platform == "linux" and hasattr(ctypes.CDLL(None), "exr_start_read")):
         return exr_reader.read(str(path), most_pixels)
-    with tempfile.TemporaryDirectory() as folder:
-        arrays = Path(folder) / "arrays.npz"
-        command = [
-            sys.executable,
-            "-P",
-            exr_reader.__file__,
-            str(path),
-            str(most_pixels),
-            str(arrays),
-        ]
-        subprocess.run(command, env=child_environment(), capture_output=True, check=True)
-        with np.load(arrays) as file:
-            return dict(file)
+    return arrays_from_script(exr_reader, [str(path), str(most_pixels)], Progress())
 
 
 def write_exr(path: Path, values: Array, window: Window, width: int, height: int) -> None:
     """A float32 RGB picture that is `values` (one or three channels) in a window, and else zero."""
+    with path.open("wb") as file:
+        _write(file, "BGR", values, window, width, height)
+
+
+def encode_grey_exr(values: Array) -> bytes:
+    """A float32 picture with the one channel Y."""
+    file, (height, width) = io.BytesIO(), values.shape
+    _write(file, "Y", values, Window(0, 0, width, height), width, height)
+    return file.getvalue()
+
+
+def _write(
+    file: BinaryIO, channels: str, values: Array, window: Window, width: int, height: int
+) -> None:
     planes = np.atleast_3d(values)[..., ::-1].transpose(0, 2, 1)
     tops, offsets = range(0, height, _ROWS), []
-    with path.open("wb") as file:
-        table = file.write(_header(width, height))
-        file.seek(table + 8 * len(tops))
-        for top in tops:
-            block = np.zeros((min(_ROWS, height - top), 3, width), "<f4")
-            first, last = max(top, window.top), min(top + _ROWS, window.top + window.height)
-            if first < last:
-                block[first - top : last - top, :, window.slices[1]] = planes[
-                    first - window.top : last - window.top
-                ]
-            # Skin's floats barely compress, and a block may be stored as it is.
-            full = np.count_nonzero(block[:, 0, ::16]) > block[:, 0, ::16].size / 3
-            data = block.tobytes() if full else _zipped(block)
-            offsets.append(file.tell())
-            file.write(struct.pack("<iI", top, len(data)))
-            file.write(data)
-        file.seek(table)
-        file.write(np.array(offsets, "<u8").tobytes())
+    table = file.write(_header(channels, width, height))
+    file.seek(table + 8 * len(tops))
+    for top in tops:
+        block = np.zeros((min(_ROWS, height - top), len(channels), width), "<f4")
+        first, last = max(top, window.top), min(top + _ROWS, window.top + window.height)
+        if first < last:
+            block[first - top : last - top, :, window.slices[1]] = planes[
+                first - window.top : last - window.top
+            ]
+        # Skin's floats barely compress, and a block may be stored as it is.
+        full = np.count_nonzero(block[:, 0, ::16]) > block[:, 0, ::16].size / 3
+        data = block.tobytes() if full else _zipped(block)
+        offsets.append(file.tell())
+        file.write(struct.pack("<iI", top, len(data)))
+        file.write(data)
+    file.seek(table)
+    file.write(np.array(offsets, "<u8").tobytes())
 
 
 def _zipped(block: Array) -> bytes:
@@ -75,8 +77,8 @@ def _zipped(block: Array) -> bytes:
     return packed if len(packed) < block.nbytes else block.tobytes()
 
 
-def _header(width: int, height: int) -> bytes:
-    channels = b"".join(struct.pack("<2si4xii", name, _FLOAT, 1, 1) for name in (b"B", b"G", b"R"))
+def _header(names: str, width: int, height: int) -> bytes:
+    channels = b"".join(struct.pack("<2si4xii", name.encode(), _FLOAT, 1, 1) for name in names)
     box, one = struct.pack("<4i", 0, 0, width - 1, height - 1), struct.pack("<f", 1)
     attributes = (
         ("channels", "chlist", channels + b"\0"),

@@ -6,7 +6,9 @@ import numpy as np
 
 from ..camera import Camera
 from ..errors import InputError
-from ..model.face_model import builtin_model
+from ..model.face_model import FaceModel
+from ..other_models.loading import load_model
+from ..progress import Progress
 from ..proxy.proxy import Proxy
 from ..rig import COLOURS, Response, Rig
 
@@ -35,7 +37,7 @@ def proxy_record(proxy: Proxy) -> Record:
             "focal_mm": camera.focal_mm,
         },
         "proxy": {
-            "model": "builtin",
+            **proxy.model.record,
             "fitter": proxy.fitter,
             "scale": proxy.scale,
             **{name: getattr(proxy, name).tolist() for name in _PROXY_ARRAYS},
@@ -48,7 +50,17 @@ def proxy_from_record(record: Record) -> Proxy:
     centre = (view["width"] / 2, view["height"] / 2)
     camera = Camera(view["width"], view["height"], view["focal_px"], centre)
     arrays = {name: np.array(fit[name], float) for name in _PROXY_ARRAYS}
-    return Proxy(builtin_model(), camera, fitter=fit["fitter"], scale=fit["scale"], **arrays)
+    return Proxy(_model_of(fit), camera, fitter=fit["fitter"], scale=fit["scale"], **arrays)
+
+
+def _model_of(fit: Record) -> FaceModel:
+    model = load_model(fit.get("model_file"), fit.get("blendshapes_file"), Progress())
+    if model.record.get("model_digest") != fit.get("model_digest"):
+        raise InputError(
+            f"The face model {fit['model_file']} has changed since the proxy was fitted. Put the "
+            "earlier one back, or fit the proxy again."
+        )
+    return model
 
 
 def rig_record(rig: Rig) -> Record:

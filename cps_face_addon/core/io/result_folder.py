@@ -1,13 +1,14 @@
 """The result folder. `docs/formats.md` describes each file."""
 
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 
 from PIL import Image
 
 from ..arrays import Array
+from ..bake.head import BakedHead, bake_head
 from ..colour import linear_to_bytes
 from ..parallel import parallel_map
 from ..progress import Progress
@@ -19,7 +20,19 @@ from .records import proxy_record, rig_record
 from .staging import staged, write_index
 
 INDEX = "result.json"
-BlendWriter = Callable[[Reconstruction, Path], None]
+
+
+@dataclass(frozen=True)
+class BlendWriter:
+    """Writes the files that need Blender into a folder, on the caller's thread."""
+
+    write: Callable[[Reconstruction, BakedHead | None, Path], None]
+    bake_size: int | None = None  # of the baked head's maps, if there is to be one
+
+    @property
+    def mark(self) -> bool | int:
+        """For a fingerprint."""
+        return self.bake_size or True
 
 
 def write_result(
@@ -29,9 +42,15 @@ def write_result(
     write_blend: BlendWriter | None = None,
     fingerprint: str | None = None,
 ) -> None:
-    """Write every file or none. `write_blend` is called on this thread. A batch gives
-    a `fingerprint` of the inputs, by which it later knows that the result is up to date.
+    """Write every file or none. A batch gives a `fingerprint` of the inputs, by which it later
+    knows that the result is up to date.
     """
+    head = None
+    if write_blend and write_blend.bake_size:
+        head = bake_head(
+            result.surface, result.proxy, write_blend.bake_size, progress.part(0, 0.75)
+        )
+        progress = progress.part(0.75, 1)
     surface = result.surface.seen_by(result.proxy.camera.cropped(result.surface.window))
     writers: dict[str, Callable[[Path], None]] = {
         "preview.png": partial(_write_preview, result),
@@ -50,8 +69,10 @@ def write_result(
                 writers[job[1]](scratch / job[1])
 
             parallel_map(write, enumerate(writers))
+            for name, content in head.files.items() if head else ():
+                (scratch / name).write_bytes(content)
             if write_blend:
-                write_blend(result, scratch / "face.blend")
+                write_blend.write(result, head, scratch)
         decrosstalk = result.capture.decrosstalk
         record = {
             "image": result.capture.name,
@@ -63,6 +84,7 @@ def write_result(
             "settings": asdict(result.settings),
             "warnings": result.warnings,
             "seconds": {name: round(value, 3) for name, value in progress.seconds.items()},
+            **({"head": {"expression": head.expression}} if head else {}),
             **proxy_record(result.proxy),
         }
         write_index(scratch / INDEX, record)

@@ -15,25 +15,27 @@ EYE, MOUTH = (0.1, 1.0), (0.05, 0.5)
 EYE_OPENING, MOUTH_OPENING = (0.19, 0.27), (0.05, 0.12)
 
 
+def opening(outline: Array) -> Array:
+    """Height over width, of an eye's or the mouth's landmarks."""
+    corner, top, other_corner, bottom = outline[:: len(outline) // 4]
+    return length(top - bottom) / (length(corner - other_corner) + 1e-9)
+
+
 def feature_spread(proxy: Proxy, camera: Camera, mm: float, coarse: bool) -> Array:
     """A map for a crop or scale of the proxy's camera, with pixels of `mm`.
 
     Brows and lips count only for the `coarse` shape: their hairs and lines are real fine relief.
     """
     fine = max(1, round(mm / 0.5))
-    zoom = camera.focal_px / proxy.camera.focal_px
-    marks = ((proxy.landmarks - proxy.camera.centre) * zoom + camera.centre) * fine
+    marks = camera.seeing(proxy.landmarks, proxy.camera) * fine
     canvas = np.zeros((camera.height * fine, camera.width * fine), "f4")
 
     def draw(
-        outline: list[int], feature: tuple[float, float], opening: tuple[float, float] | None = None
+        outline: list[int], feature: tuple[float, float], opens: tuple[float, float] | None = None
     ) -> None:
         spread, margin = feature
-        if opening:
-            corner, top, other_corner, bottom = marks[outline][:: len(outline) // 4]
-            spread *= float(
-                smoothstep(*opening, length(top - bottom) / (length(corner - other_corner) + 1e-9))
-            )
+        if opens:
+            spread *= float(smoothstep(*opens, opening(marks[outline])))
         if spread > 0:
             polygon = [marks[outline].astype("i4")]
             cv2.fillPoly(canvas, polygon, (spread,))

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from ..arrays import Array, blur, scatter
 from ..camera import Camera
+from ..raster import mixing_matrix
 from ..resampling import resample
 
 # The slopes of a cell from its corners: top left, top right, bottom left, bottom right.
@@ -107,6 +108,4 @@ def _runs(index: Array, length: int) -> Array:
 
 
 def _stencil(members: Array, weights: Array, columns: int) -> sparse.csr_matrix:
-    values = np.broadcast_to(weights.astype("f4"), members.shape).ravel()
-    starts = np.arange(0, members.size + 1, members.shape[1])
-    return sparse.csr_matrix((values, members.ravel(), starts), (len(members), columns))
+    return mixing_matrix(members, weights.astype("f4"), columns)

@@ -74,7 +74,7 @@ def proxy_basis(level: Level, proxy: Proxy, seen: Fragments) -> Array:
     vertices = proxy.vertices
     normals = vertex_normals(vertices, proxy.model.triangles)
     along_ray = normals / np.maximum(dot(normals, vertices / vertices[:, 2:]), 0.3)[:, None]
-    lifts = (along_ray.astype("f4")[:, None] @ proxy.jacobian(proxy.model))[:, 0]
+    lifts = proxy.rates(proxy.model, along_ray)
     maps = scatter(seen.matrix(len(vertices)) @ lifts, seen.mask)
     groups = np.array_split(maps, -(-maps.shape[2] // 100), 2)  # OpenCV 5 takes 128 channels
     return np.hstack([blur(group, PROXY_BLUR_MM / level.mm)[level.grid.nodes] for group in groups])

@@ -1,6 +1,7 @@
 """Outlines in MediaPipe's numbering of the 468 landmarks. Left and right are the subject's."""
 
 COUNT = 468
+SIDES = ("Right", "Left")  # the order of the pairs below
 
 # fmt: off
 OVAL = [10, 338, 297, 332, 284, 251, 389, 356, 454, 323, 361, 288, 397, 365, 379, 378, 400, 377,
@@ -30,3 +31,9 @@ KEY_POINTS = {
 RIGHT_EYE_CORNER, LEFT_EYE_CORNER = 33, 263
 CHIN = 152
 RIGHT_SIDE, LEFT_SIDE = 234, 454
+
+
+def lids(outline: list[int]) -> tuple[list[int], list[int]]:
+    """Of an eye or the mouth: the upper edge's landmarks, and those that face them below."""
+    half = len(outline) // 2
+    return outline[1:half], outline[:half:-1]

@@ -8,7 +8,7 @@ from ..camera import Camera
 from ..errors import InputError
 from ..landmarks import search, topology
 from ..progress import Progress
-from ..raster import rasterise, vertex_normals
+from ..raster import Fragments, rasterise, vertex_normals
 from .face_model import builtin_model
 
 CAMERA = Camera.from_focal_mm(384, 384, 140.0)
@@ -51,16 +51,21 @@ def transformed(matrix: Array, points: Array) -> Array:
     return points @ matrix[:3, :3].T + matrix[:3, 3]
 
 
-def _fit(vertices: Array, triangles: Array) -> tuple[Array, float] | None:
-    """The similarity from the landmarks seen from +z to the mean face's, and its error."""
-    placed = vertices - (0, 0, DISTANCE)
-    seen = rasterise(CAMERA, placed, triangles)
-    normals = unit(seen.interpolate(vertex_normals(placed, triangles)))
+def clay_view(camera: Camera, vertices: Array, triangles: Array) -> tuple[Fragments, Array | None]:
+    """What the camera sees of a bare mesh, and the landmarks found on that."""
+    seen = rasterise(camera, vertices, triangles)
+    normals = unit(seen.interpolate(vertex_normals(vertices, triangles)))
     clay = scatter(np.maximum(normals @ unit(np.array([0, 0.4, 1], "f4")), 0) ** 1.5, seen.mask)
     faces = search.find_faces(np.dstack([clay] * 3), Progress(), levels=2)
-    if not faces:
+    return seen, faces[0] if faces else None
+
+
+def _fit(vertices: Array, triangles: Array) -> tuple[Array, float] | None:
+    """The similarity from the landmarks seen from +z to the mean face's, and its error."""
+    seen, landmarks = clay_view(CAMERA, vertices - (0, 0, DISTANCE), triangles)
+    if landmarks is None:
         return None
-    x, y = faces[0].astype(int).clip(0, CAMERA.width - 1).T
+    x, y = landmarks.astype(int).clip(0, CAMERA.width - 1).T
     usable = seen.mask[y, x] & ~np.isin(np.arange(topology.COUNT), topology.OVAL)
     if usable.sum() < topology.COUNT / 2:
         return None

@@ -4,27 +4,40 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Array
+from ..raster import mixing_matrix
 
 
-def subdivide(quads: Array, levels: int) -> tuple[sparse.csr_matrix, Array]:
-    """The matrix that takes per-vertex values to the finer mesh, and that mesh's quads."""
+def subdivide(
+    quads: Array, levels: int, keep_border: bool = False
+) -> tuple[sparse.csr_matrix, Array]:
+    """The matrix that takes per-vertex values to the finer mesh, and that mesh's quads.
+
+    `keep_border` is how Blender treats UVs by default.
+    """
     matrix = sparse.identity(quads.max() + 1, format="csr", dtype="f4")
     for _ in range(levels):
-        step, quads = _subdivide_once(quads)
+        step, quads = _subdivide_once(quads, keep_border)
         matrix = step @ matrix
     return matrix, quads
 
 
 def quad_edges(quads: Array) -> tuple[Array, Array]:
-    """The edges (e, 2), and for each corner (q, 4) the edge that leads to the next corner."""
+    """The edges (e, 2), and for each corner the edge that leads to the next. Triangles will do."""
     count = int(quads.max()) + 1
     following = np.roll(quads, -1, 1)
     keys = np.minimum(quads, following).astype("i8") * count + np.maximum(quads, following)
     unique, index = np.unique(keys, return_inverse=True)
-    return np.stack(np.divmod(unique, count), 1), index.reshape(-1, 4)
+    return np.stack(np.divmod(unique, count), 1), index.reshape(quads.shape)
 
 
-def _subdivide_once(quads: Array) -> tuple[sparse.csr_matrix, Array]:
+def split_at_seams(quads: Array, uvs: Array) -> tuple[Array, Array, Array]:
+    """The mesh cut apart as its UVs are: each vertex's UV, the quads, and each vertex's origin."""
+    keys = np.column_stack([quads.ravel(), uvs.reshape(-1, 2)])
+    unique, index = np.unique(keys, axis=0, return_inverse=True)
+    return unique[:, 1:].astype("f4"), index.reshape(-1, 4), unique[:, 0].astype(int)
+
+
+def _subdivide_once(quads: Array, keep_border: bool) -> tuple[sparse.csr_matrix, Array]:
     edges, sides = quad_edges(quads)
     count = int(quads.max()) + 1
     face_vertex, edge_vertex = _incidence(quads, count), _incidence(edges, count)
@@ -38,7 +51,9 @@ def _subdivide_once(quads: Array) -> tuple[sparse.csr_matrix, Array]:
     around = face_vertex.T @ centres + 2 * edge_vertex.T @ middles
     inner = _rows(1 / valence**2, around) + sparse.diags((valence - 3) / valence)
     border = edge_vertex.T @ _rows(open_edge, middles) / 4 + sparse.identity(count) / 2
-    moved = _rows(on_border, border) + _rows(~on_border, inner)
+    moved = _rows(on_border, sparse.identity(count) if keep_border else border) + _rows(
+        ~on_border, inner
+    )
 
     split = count + sides
     centre = np.broadcast_to(count + len(edges) + np.arange(len(quads))[:, None], quads.shape)
@@ -47,10 +62,7 @@ def _subdivide_once(quads: Array) -> tuple[sparse.csr_matrix, Array]:
 
 
 def _incidence(members: Array, columns: int) -> sparse.csr_matrix:
-    starts = np.arange(0, members.size + 1, members.shape[1])
-    return sparse.csr_matrix(
-        (np.ones(members.size), members.ravel(), starts), (len(members), columns)
-    )
+    return mixing_matrix(members, np.ones(1), columns)
 
 
 def _rows(factors: Array, matrix: sparse.spmatrix) -> sparse.csr_matrix:

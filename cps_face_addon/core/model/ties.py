@@ -15,8 +15,8 @@ from ..camera import Camera
 from ..landmarks import search, topology
 from ..progress import Progress
 from ..raster import rasterise, vertex_normals
-from ..synthetic.skin import paint, skin_attributes
 from .face_model import Head, Part
+from .skin import paint, skin_attributes
 
 CAMERA = Camera.from_focal_mm(384, 384, 75.0)
 DISTANCE = 0.75  # metres
@@ -49,12 +49,17 @@ def tie_landmarks(head: Head) -> tuple[Array, Array, Array]:
     centroid = np.full((1, 3), 1 / 3)
     near = np.argsort(_misses(views[::7], skin, centroid, everywhere)[..., 0], axis=1)[:, :40]
 
-    grid = [(i, j, STEPS - i - j) for i in range(STEPS + 1) for j in range(STEPS + 1 - i)]
-    weights = np.array(grid, "f4") / STEPS
+    weights = triangle_grid()
     misses = _misses(views, skin, weights, near).reshape(topology.COUNT, -1)
     triangle, point = np.divmod(misses.argmin(1), len(weights))
     corners = skin[near[np.arange(topology.COUNT), triangle]]
     return corners, weights[point], np.sqrt(misses.min(1))
+
+
+def triangle_grid() -> Array:
+    """Barycentric weights (n, 3) of points spread over a triangle."""
+    grid = [(i, j, STEPS - i - j) for i in range(STEPS + 1) for j in range(STEPS + 1 - i)]
+    return np.array(grid, "f4") / STEPS
 
 
 def _view(head: Head, expression: dict[str, float], random: np.random.Generator) -> _View:

@@ -31,19 +31,27 @@ def fit_with_eos(model: FaceModel, camera: Camera, landmarks: Array) -> Proxy:
     """
     import eos
 
-    morphable = _morphable_model(model.landmarks)
+    # eos's coefficients are never negative, so a principal component counts as two blendshapes.
+    count = model.expression.shape[2]
+    signs = np.hstack([np.eye(count), -np.eye(count)]) if model.expression_floor else np.eye(count)
+    signs = signs if count else np.zeros((0, 1))  # it needs one, even if that moves nothing
+    morphable = _morphable_model(
+        replace(model.landmarks, expression=model.landmarks.expression @ signs)
+    )
     proxy = fit_pose(facing_camera(model, camera, landmarks))
     rays = (landmarks - camera.centre) * (1, -1) / camera.focal_px
     for _ in range(PERSPECTIVE_ROUNDS):
         seen = rays * -proxy.place(model.landmarks)[:, 2:] - proxy.translation[:2]
-        seen = np.vstack([seen, np.zeros((len(proxy.expression), 2))])
+        seen = np.vstack([seen, np.zeros((signs.shape[1], 2))])
         pixels = (seen * (1, -1) * PIXELS_PER_METRE + 500).astype("f4")
         marks = [eos.core.Landmark(str(index), pixel) for index, pixel in enumerate(pixels)]
         *_, identity, expression = eos.fitting.fit_shape_and_pose(
             morphable, marks, eos.core.LandmarkMapper(), 1000, 1000, ITERATIONS,
             lambda_identity=LAMBDA_IDENTITY,
         )  # fmt: skip
-        shaped = replace(proxy, identity=np.array(identity), expression=np.clip(expression, 0, 1))
+        shaped = replace(
+            proxy, identity=np.array(identity), expression=signs @ np.clip(expression, 0, 1)
+        )
         proxy = fit_pose(shaped)
     return replace(proxy, fitter="eos")
 

@@ -55,10 +55,13 @@ def facing_camera(model: FaceModel, camera: Camera, landmarks: Array) -> Proxy:
 
 def normal_equations(proxy: Proxy, weight: float = 1.0) -> tuple[Array, Array]:
     """Hessian and gradient of the landmark error and the model's prior, for `Proxy.stepped`."""
-    points, moves = proxy.place(proxy.model.landmarks), proxy.jacobian(proxy.model.landmarks)
+    points = proxy.place(proxy.model.landmarks)
     sigma = (proxy.model.tie_sigma / proxy.metres_per_pixel)[:, None]
     residual = (proxy.camera.project(points) - proxy.landmarks) / sigma
-    across = moves[:, :2] - (points[:, :2] / points[:, 2:])[..., None] * moves[:, 2:]
+    sideways = (
+        axis - (points @ axis / points[:, 2])[:, None] * (0, 0, 1) for axis in np.eye(3)[:2]
+    )
+    across = np.stack([proxy.rates(proxy.model.landmarks, way) for way in sideways], 1)
     jacobian = across * (proxy.camera.focal_px / -points[:, 2:] * (1, -1) / sigma)[..., None]
     root = (
         np.sqrt(weight * cauchy_weights(dot(residual, residual), OUTLIER_SIGMAS))
@@ -74,7 +77,9 @@ def normal_equations(proxy: Proxy, weight: float = 1.0) -> tuple[Array, Array]:
 
 
 def step_bounds(proxy: Proxy, zoom: float = 0.0, identity: bool = True) -> tuple[Array, Array]:
-    """The steps that keep expression coefficients between 0 and 1, and zoom by at most `zoom`."""
+    """The steps that keep expression coefficients in their range, and zoom by at most `zoom`."""
     free = np.full(POSE + len(proxy.identity), np.inf if identity else 0.0)
     free[:DOLLY], free[DOLLY] = np.inf, zoom
-    return np.append(-free, -proxy.expression), np.append(free, 1 - proxy.expression)
+    return np.append(-free, proxy.model.expression_floor - proxy.expression), np.append(
+        free, 1 - proxy.expression
+    )

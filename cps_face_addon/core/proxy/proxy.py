@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..arrays import Array
+from ..arrays import Array, dot
 from ..camera import Camera
 from ..model.face_model import FaceModel, Shapes
 
@@ -45,23 +45,15 @@ class Proxy:
         points = shapes.at(self.identity, self.expression)
         return points @ (self.scale * self.rotation.T) + self.translation
 
-    def jacobian(self, shapes: Shapes) -> Array:
-        """How those points move with a step: (points, 3, parameters), float32."""
-        arms = self.place(shapes) - self.translation
-        turn = np.cross(np.eye(3), arms[:, None]).transpose(0, 2, 1)
-        shift = np.broadcast_to(np.eye(3), turn.shape)
-        rotation = (self.scale * self.rotation).astype("f4")
+    def rates(self, shapes: Shapes, directions: Array) -> Array:
+        """How far each of those points moves along its direction with a step: (points, step)."""
+        points = self.place(shapes)
+        turn = np.cross(points - self.translation, directions)
         # The zoom as a change of shape that the present camera would see alike.
-        points = arms + self.translation
-        dolly = points * (points[:, 2:] / self.translation[2] - 1) * (1, 1, 0)
-        parts = [
-            turn,
-            shift,
-            dolly[..., None],
-            rotation @ shapes.identity,
-            rotation @ shapes.expression,
-        ]
-        return np.concatenate(parts, 2, dtype="f4")
+        dolly = dot(points * (1, 1, 0), directions) * (points[:, 2] / self.translation[2] - 1)
+        own = (directions @ (self.scale * self.rotation)).astype("f4")[:, None]
+        shape = ((own @ basis)[:, 0] for basis in (shapes.identity, shapes.expression))
+        return np.concatenate([turn, directions, dolly[:, None], *shape], 1, dtype="f4")
 
     def stepped(self, step: Array) -> "Proxy":
         identity, expression = np.split(step[POSE:], [len(self.identity)])

@@ -3,24 +3,23 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import sparse
 
 from ..arrays import Array, smoothstep
-from ..model.face_model import FaceModel, Part
+from ..model.face_model import Head, Part
+from ..model.skin import HAEMOGLOBIN, MELANIN, eye_offsets, paint, skin_attributes
 from ..model.subdivision import subdivide
+from ..noise import SolidNoise
 from ..raster import triangles_of, vertex_normals
-from .skin import eye_offsets, paint, skin_attributes
 
 # Linear albedo from very dark to very light.
 TONES = np.array([[0.07, 0.04, 0.028], [0.20, 0.105, 0.06], [0.42, 0.25, 0.17], [0.66, 0.47, 0.39]])
-# How much each pigment darkens red, green and blue, in log albedo.
-MELANIN, HAEMOGLOBIN = np.array([[0.74, 1.0, 1.22], [0.35, 1.0, 0.85]])
 IDENTITY_SPREAD = 0.65
 
 
 @dataclass(frozen=True)
 class Subject:
-    model: FaceModel
+    model: Head
     identity: Array
     subdivision: sparse.csr_matrix
     quads: Array
@@ -36,9 +35,7 @@ class Subject:
         return smooth + vertex_normals(smooth, self.triangles) * self.relief[:, None]
 
 
-def random_subject(
-    model: FaceModel, seed: int, tone: float | None = None, levels: int = 3
-) -> Subject:
+def random_subject(model: Head, seed: int, tone: float | None = None, levels: int = 3) -> Subject:
     """`tone` runs from 0, very dark, to 1, very light. Each level halves the mesh's edges."""
     random = np.random.default_rng(seed)
     identity = IDENTITY_SPREAD * random.standard_normal(model.identity.shape[2])
@@ -47,10 +44,14 @@ def random_subject(
     colour = np.exp(
         [np.interp(own_tone if tone is None else tone, steps, c) for c in np.log(TONES.T)]
     )
-    subdivision, quads = subdivide(model.quads, levels)
+    subdivision, quads = subdivide(model.polygons, levels)
     attributes = subdivision @ skin_attributes(model)
     rest, lips, is_skin = attributes[:, :3], attributes[:, 3], attributes[:, 4] < Part.SKIN + 0.5
-    noise = _Noise(rest * 1000, random)
+    solid = SolidNoise(random)
+
+    def noise(size_mm: float | tuple[float, float, float]) -> Array:
+        return solid(1000 * rest / size_mm, random.random(3))
+
     x, y, z = eye_offsets(model, rest).T * 1000
     front = smoothstep(-50, -20, z)
 
@@ -79,16 +80,3 @@ def random_subject(
     relief_mm = 0.25 * noise(14) + 0.035 * noise(3) + 0.012 * noise(1) - pores - wrinkles
     relief = relief_mm * is_skin / 1000
     return Subject(model, identity, subdivision, quads, relief, albedo.clip(0, 1).astype("f4"))
-
-
-class _Noise:
-    """Smooth solid noise of unit variance at fixed points, fresh at every call."""
-
-    def __init__(self, points_mm: Array, random: np.random.Generator) -> None:
-        self._points, self._random = points_mm, random
-        cube = ndimage.gaussian_filter(random.standard_normal((96, 96, 96)), 1.3, mode="wrap")
-        self._cube = cube / cube.std()
-
-    def __call__(self, size_mm: float | tuple[float, float, float]) -> Array:
-        cells = (3 * self._points / size_mm + self._random.uniform(0, 96, 3)) % 96
-        return ndimage.map_coordinates(self._cube, cells.T, order=1, mode="grid-wrap")

@@ -18,6 +18,7 @@ from ..files import File
 from ..io.records import Record
 from ..io.result_folder import INDEX, BlendWriter, write_result
 from ..io.staging import whole_record
+from ..other_models.loading import load_model
 from ..parameters import digest_of
 from ..photo.develop import Photo, Shots, develop
 from ..progress import Progress
@@ -67,7 +68,12 @@ class Batch:
 
     def fingerprint(self, settings: Settings, *more: Any) -> str:
         shots = [shot and shot.digest for shot in (self.shots.dark, self.shots.mask)]
-        inputs = [asdict(settings), self.lamps, self.decrosstalk, shots, *more]
+        values = asdict(settings)
+        del values["model"], values["blendshapes"]  # their content counts, and not their place
+        if settings.model:
+            model = load_model(settings.model, settings.blendshapes, Progress())
+            values["model"] = model.record["model_digest"]
+        inputs = [values, self.lamps, self.decrosstalk, shots, *more]
         return digest_of(inputs)[:16]
 
 
@@ -94,7 +100,7 @@ def run_frames(
             try:
                 file = batch.source.read(number)
                 fingerprint = batch.fingerprint(
-                    batch.settings, file.digest, shared, bool(write_blend)
+                    batch.settings, file.digest, shared, write_blend.mark if write_blend else False
                 )
                 earlier = whole_record(folder / INDEX)
                 if earlier and earlier.get("fingerprint") == fingerprint:

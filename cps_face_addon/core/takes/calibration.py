@@ -12,8 +12,6 @@ from ..errors import InputError
 from ..io import records
 from ..io.rig_file import read_record
 from ..io.staging import write_json
-from ..opening import chosen_face, first_camera, open_photo
-from ..photo.checks import check_face
 from ..photo.develop import Shots
 from ..progress import Progress
 from ..result import Calibration
@@ -78,20 +76,10 @@ def calibrate_take(
         part = progress.part(len(found) / KEY_FRAMES, (len(found) + 1) / KEY_FRAMES)
         try:
             file = source.read(number)
-            capture, faces, encoding = open_photo(file, shots, settings, part.part(0, 0.2))
-            landmarks, (height, width) = chosen_face(faces, settings.face), capture.image.shape[:2]
-            check_face(capture, landmarks)
+            capture, one, encoding = pipeline.calibrate(file, shots, lamps, settings, part)
             if found:
                 check_size(file.name, capture.image, found[0])
-            camera = (
-                found[0].proxy.camera
-                if found
-                else first_camera(width, height, settings.focal_mm, capture.focal_mm)
-            )
-            proxy = pipeline.fit_proxy(camera, landmarks, settings, part.part(0.2, 0.25))
-            found.append(
-                pipeline.estimate_lights(capture, proxy, lamps, settings, part.part(0.25, 1))
-            )
+            found.append(one)
         except InputError as error:
             errors.append(error)
             continue

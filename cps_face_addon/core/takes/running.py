@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..io.result_folder import BlendWriter
+from ..io.rig_file import read_record
 from ..io.staging import check_writable, write_json
 from ..progress import Progress
 from .batch import Batch, run_frames
@@ -23,8 +24,8 @@ def calibrated(batch: Batch, progress: Progress) -> Batch:
     """
     path = Path(batch.out, CALIBRATION)
     fingerprint = batch.fingerprint(replace(batch.settings, quality="full", detail=1.0))
-    earlier = TakeCalibration.load(path) if path.exists() else None
-    if not (earlier and earlier.fingerprint == fingerprint and _same_take(earlier, batch)):
+    alike = path.exists() and read_record(path).get("fingerprint", fingerprint) == fingerprint
+    if not (alike and _same_take(TakeCalibration.load(path), batch)):
         with progress.stage("calibrating", 0, 1) as stage:
             found = calibrate_take(
                 batch.source, batch.shots, batch.known_lamps, batch.settings, stage.within()

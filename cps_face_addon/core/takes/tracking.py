@@ -101,13 +101,13 @@ class Tracker:
     @plain_blas()
     def reconstruct(self, capture: Capture, progress: Progress) -> Reconstruction:
         level, estimate = self.follow(capture, progress.part(0, 0.6))
-        proxy, shared = estimate.proxy, self._shared
+        proxy = estimate.proxy
         surface = finish_surface(
             capture, face_window(proxy), level, estimate, self._settings, progress.part(0.6, 1)
         )
-        if capture.mask is not None:
-            surface = surface.within(capture.mask[surface.window.slices])
-        return Reconstruction(capture, self._settings, proxy, shared.rig, surface, shared.warnings)
+        return Reconstruction.of(
+            capture, self._settings, replace(self._shared, proxy=proxy), surface
+        )
 
     def _steadied(self, proxy: Proxy) -> Proxy:
         """Optical flow is far steadier than any fit. So the proxy follows its new fit only as far

@@ -13,7 +13,7 @@ from ...core.synthetic.head import HeadArrays
 from ...core.synthetic.spec import SceneSpec
 from ..compat import node_of, node_tree
 from ..lamps import new_lamp, place_lamp
-from ..meshes import new_mesh
+from ..meshes import add_shape_keys, new_mesh
 from ..stage import LAMPS, Stage
 from ..views import dark_scene, render_from
 from . import SPEC
@@ -98,9 +98,7 @@ def _own_mesh(stage: Stage, head: HeadArrays, spec: SceneSpec) -> bpy.types.Mesh
     mesh.color_attributes.active_color_index = 0
     mesh.materials.append(_skin(stage.label("skin"), spec.skin == "realistic"))
     item = stage.put("head", mesh)
-    item.shape_key_add(name="Basis")
-    key = item.shape_key_add(name=spec.expression.title())
-    key.data.foreach_set("co", head.expressive.ravel())
+    (key,) = add_shape_keys(item, {spec.expression.title(): head.expressive})
     for frame, share in _keys(spec):
         key.value = share
         if spec.frames > 1:

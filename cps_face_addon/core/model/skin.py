@@ -3,12 +3,15 @@
 import numpy as np
 
 from ..arrays import Array, length, smoothstep
-from ..model.face_model import Head, Part
+from .face_model import Head, Part
 
 LIGHT_SKIN = (0.58, 0.38, 0.30)
 LIP_TINT = np.array([0.80, 0.50, 0.55])
 HAIR, IRIS, SCLERA = np.array([[0.04, 0.03, 0.025], [0.11, 0.06, 0.03], [0.55, 0.47, 0.43]])
 TEETH, TONGUE = np.array([[0.62, 0.58, 0.50], [0.30, 0.09, 0.09]])
+IRIS_RADIUS = 0.0058  # metres
+# How much each pigment darkens red, green and blue, in log albedo.
+MELANIN, HAEMOGLOBIN = np.array([[0.74, 1.0, 1.22], [0.35, 1.0, 0.85]])
 
 
 def skin_attributes(head: Head) -> Array:
@@ -32,7 +35,7 @@ def paint(
     from_eye = eye_offsets(head, rest)
     x, y, z = from_eye.T * 1000
 
-    albedo = _mix(np.array(tone), LIP_TINT * tone, smoothstep(0.6, 0.95, lips))
+    albedo = mix(np.array(tone), LIP_TINT * tone, smoothstep(0.6, 0.95, lips))
     arch = 19.5 - 0.011 * (x - 7) ** 2
     thickness = np.interp(x, [-22, -14, 8, 28], [0.1, 4.2, 3.6, 0.1])
     brow = (
@@ -40,16 +43,14 @@ def paint(
         * (z > -15)
         * (np.abs(x - 3) < 25)
     )
-    albedo = _mix(albedo, np.minimum(HAIR, 0.3 * np.array(tone)), 0.9 * brow)
+    albedo = mix(albedo, np.minimum(HAIR, 0.3 * np.array(tone)), 0.9 * brow)
     iris = smoothstep(0.0062, 0.0054, length(from_eye[:, :2]))
     pupil = smoothstep(0.0026, 0.0018, length(from_eye[:, :2]))
-    albedo[part == Part.EYE] = _mix(_mix(SCLERA, IRIS, iris), 0.01 * SCLERA, pupil)[
-        part == Part.EYE
-    ]
+    albedo[part == Part.EYE] = mix(mix(SCLERA, IRIS, iris), 0.01 * SCLERA, pupil)[part == Part.EYE]
     albedo[part == Part.TEETH] = TEETH
     albedo[part == Part.TONGUE] = TONGUE
     return albedo
 
 
-def _mix(a: Array, b: Array, share: Array) -> Array:
+def mix(a: Array, b: Array, share: Array) -> Array:
     return a + (b - a) * share[:, None]

@@ -1,0 +1,79 @@
+"""Drawing the head's maps in its UV layout, a band of rows at a time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, dot, scatter, unit
+from ..camera import Camera, Window
+from ..colour import linear_to_bytes
+from ..parallel import chunks, parallel_map
+from ..progress import Progress
+from ..raster import rasterise, vertex_normals
+from ..resampling import extend
+from ..surface import mesh_normals
+from .shell import Shell
+from .skin import Skin
+
+BAND_TEXELS = 250_000
+
+
+@dataclass(frozen=True)
+class Maps:
+    """Square, top row first. Normals are in tangent space, with green towards rising v."""
+
+    albedo: Array  # 8-bit sRGB
+    displacement: Array  # float32 metres along the subdivided head's normals
+    normal: Array  # 8-bit: all of the relief, for a head that is not displaced
+    fine_normal: Array  # 8-bit: what is too fine for the vertices of one that is
+
+
+def draw_maps(shell: Shell, skin: Skin, size: int, progress: Progress) -> Maps:
+    points, normals, heights, _ = skin.at(skin.vertices)
+    displaced = points + normals * heights[:, None]
+    frames = [
+        shell.tangents(points),
+        shell.tangents(displaced),
+        vertex_normals(displaced, shell.triangles)[shell.origins],
+    ]
+    values, frame_values = skin.vertices[shell.origins], np.hstack(frames, dtype="f4")
+    sheet = np.column_stack([shell.uvs, -np.ones(len(shell.uvs))])
+    rows = (1 - shell.uvs[shell.cut_triangles, 1]) * size
+    tops, bottoms = rows.min(1), rows.max(1)
+    covered, displacement = np.zeros((size, size), bool), np.zeros((size, size), "f4")
+    pictures = np.zeros((size, size, 9), "u1")
+
+    def draw(band: slice) -> None:
+        progress.report(0.9 * band.start / size)
+        top, bottom = band.start - 1, band.stop + 1  # a row more, for the slopes
+        view = Camera(size, size, size, (0, size)).cropped(Window(0, top, size, bottom - top))
+        seen = rasterise(view, sheet, shell.cut_triangles[(bottoms > top) & (tops < bottom)])
+        if not seen.mask.any():
+            return
+        mixing, mask = seen.matrix(len(values)), seen.mask
+        points, normals, heights, albedo = skin.at(mixing @ values)
+        smooth, rough = (
+            mesh_normals(scatter(sheet_points, mask), mask)[mask]
+            for sheet_points in (points, points + normals * heights[:, None])
+        )
+        true = unit(normals + rough - smooth)  # any trace of the facets cancels
+        tangents, fine_tangents, fine_normals = np.split(mixing @ frame_values, 3, axis=1)
+        layers = [
+            linear_to_bytes(albedo),
+            _encoded(true, tangents, normals),
+            _encoded(true, fine_tangents, unit(fine_normals)),
+        ]
+        covered[band], displacement[band] = mask[1:-1], scatter(heights, mask)[1:-1]
+        pictures[band] = scatter(np.hstack(layers), mask)[1:-1]
+
+    parallel_map(draw, chunks(size, BAND_TEXELS // size))
+    albedo, normal, fine_normal = np.split(extend(pictures, covered), 3, axis=2)
+    return Maps(albedo, extend(displacement, covered), normal, fine_normal)
+
+
+def _encoded(true: Array, tangents: Array, normals: Array) -> Array:
+    tangents = unit(tangents - normals * dot(tangents, normals)[:, None])
+    axes = (tangents, np.cross(normals, tangents), normals)
+    local = np.column_stack([dot(true, axis) for axis in axes])
+    local[:, 2] = np.maximum(local[:, 2], 0.2)
+    return (unit(local) * 127.5 + 128).astype("u1")

@@ -1,0 +1,69 @@
+"""The head as Blender subdivides it, before displacement."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ..arrays import Array, dot, length, unit
+from ..model.face_model import Head
+from ..model.subdivision import quad_edges, split_at_seams, subdivide
+from ..raster import mixing_matrix, triangles_of
+
+LEVELS = 3  # edges on the face are then about half a millimetre long
+
+
+@dataclass(frozen=True)
+class Shell:
+    mix: sparse.csr_matrix  # from the head's vertices to the shell's
+    triangles: Array
+    # The shell cut apart at its UV seams.
+    uvs: Array  # (cut vertices, 2)
+    cut_triangles: Array
+    origins: Array  # (cut vertices,) the shell's vertex
+    # One level down, where gaps are filled. Its vertices come first among the shell's.
+    coarse_quads: Array
+    refine: sparse.csr_matrix
+
+    @classmethod
+    def of(cls, head: Head) -> "Shell":
+        coarse, coarse_quads = subdivide(head.polygons, LEVELS - 1)
+        refine, quads = subdivide(coarse_quads, 1)
+        uvs, cut, _ = split_at_seams(head.polygons, head.uvs)
+        mix_uvs, cut = subdivide(cut, LEVELS, keep_border=True)
+        origins = np.zeros(mix_uvs.shape[0], int)
+        origins[cut] = quads
+        whole = refine @ coarse, triangles_of(quads)
+        return cls(*whole, mix_uvs @ uvs, triangles_of(cut), origins, coarse_quads, refine)
+
+    def tangents(self, vertices: Array) -> Array:
+        """At each cut vertex, the direction in which u rises and v stays."""
+        points, uvs = vertices[self.triangles], self.uvs[self.cut_triangles]
+        edges, rises = points[:, 1:] - points[:, :1], uvs[:, 1:, 1:] - uvs[:, :1, 1:]
+        along = unit(edges[:, 0] * rises[:, 1] - edges[:, 1] * rises[:, 0])
+        return unit(mixing_matrix(self.cut_triangles, np.ones(1, "f4"), len(self.uvs)).T @ along)
+
+    def filled(
+        self, vertices: Array, values: Array, known: Array, smoothing: float, fading: float
+    ) -> Array:
+        """Values (vertices, channels) that go on smoothly from where they are `known` (0 to 1).
+
+        They are blurred over `smoothing` metres, and fade to zero over `fading`. This is solved on
+        the surface, so it crosses UV seams.
+        """
+        quads, count = self.coarse_quads, self.refine.shape[1]
+        corners = vertices[quads].astype("f8")
+        areas = length(np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])) / 2
+        areas = np.repeat(areas + 1e-14, 4)
+        edges, sides = quad_edges(quads)
+        across = mixing_matrix(edges, np.array([1.0, -1.0]), count)
+        spans = across @ vertices[:count]
+        conductance = np.bincount(sides.ravel(), areas / 2) / (dot(spans, spans) + 1e-12)
+        mass = np.bincount(quads.ravel(), areas / 4)
+        hold = mass * known[:count] / smoothing**2
+        system = across.T @ sparse.diags(conductance) @ across + sparse.diags(
+            hold + mass / fading**2
+        )
+        factor = splu(system.tocsc(), diag_pivot_thresh=0)
+        return self.refine @ factor.solve(hold[:, None] * values[:count]).astype("f4")

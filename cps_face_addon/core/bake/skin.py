@@ -1,0 +1,94 @@
+"""The head's height and colour at any point: the photo's where it shows them, and else made up."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, dot, smoothstep, unit
+from ..model.face_model import Part, builtin_model
+from ..model.skin import LIP_TINT, mix, skin_attributes
+from ..parallel import together
+from ..proxy.proxy import Proxy
+from ..raster import vertex_normals, visibility
+from .shell import Shell
+from .source import Source
+from .unseen import Unseen
+
+FACING = (0.08, 0.35)  # cosines, over which skin that is seen edge-on comes to count
+# Metres over which the fill is smoothed, and over which it fades away from what is seen.
+HEIGHT_FILL, COLOUR_FILL = (0.0004, 0.003), (0.002, 0.018)
+# The columns of `Skin.vertices`.
+POINT, NORMAL, LEVEL, IN_VIEW, HEIGHT, TINT, MODEL = (
+    slice(0, 3), slice(3, 6), 6, 7, 8, slice(9, 12), slice(12, 17),
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Skin:
+    source: Source
+    unseen: Unseen
+    origin: Array  # in the camera's frame; points are relative to it, to spare float32
+    vertices: Array  # (the shell's vertices, 17), to be interpolated for `at`
+
+    @classmethod
+    def of(cls, shell: Shell, posed: Array, proxy: Proxy, source: Source, iris: Array) -> "Skin":
+        """`posed` are the head's vertices in the camera's frame."""
+        head, origin = builtin_model(), proxy.translation.astype("f4")
+        points = shell.mix @ (posed - origin).astype("f4")
+        normals = vertex_normals(points, shell.triangles).astype("f4")
+        model = shell.mix @ skin_attributes(head).astype("f4")
+        in_view = visibility(proxy.camera, points + origin, shell.triangles) * (
+            model[:, 4] == Part.SKIN
+        )
+        in_view *= smoothstep(*FACING, -dot(normals, unit(points + origin)))
+        heights, albedo, trust = _read(source, points + origin, normals, in_view)
+
+        tone = _median(albedo, trust[:, 1] * (shell.mix @ head.calibration_region > 0), albedo)
+        lips = _median(albedo, trust[:, 1] * (model[:, 3] > 0.9), tone[None] * LIP_TINT)
+        unseen = Unseen(head, tone, lips, iris)
+        tints = np.log(albedo / unseen.tone(model))
+        fills = together(
+            lambda: shell.filled(points, heights[:, None], trust[:, 0], *HEIGHT_FILL),
+            lambda: shell.filled(points, tints, trust[:, 1], *COLOUR_FILL),
+        )
+        columns = [points, normals, dot(points, normals), in_view, *fills, model]
+        return cls(source, unseen, origin, np.column_stack(columns).astype("f4"))
+
+    def at(self, values: Array) -> tuple[Array, Array, Array, Array]:
+        """For rows mixed from `vertices`: the smooth head's points and normals, the height in
+        metres, and the albedo.
+        """
+        normals, model = unit(values[:, NORMAL]), values[:, MODEL]
+        # The smooth surface bulges half way from a facet to its corners' tangent planes.
+        bulge = (values[:, LEVEL] - dot(values[:, POINT], values[:, NORMAL])) / 2
+        points = values[:, POINT] + normals * bulge[:, None]
+        heights, albedo, trust = _read(
+            self.source, points + self.origin, normals, values[:, IN_VIEW]
+        )
+        gaps = np.flatnonzero(trust.min(1) < 1)
+        values, model, (shape, colour) = values[gaps], model[gaps], trust[gaps].T
+        made_up = values[:, HEIGHT] + self.unseen.relief(model)
+        heights[gaps] = made_up + shape * (heights[gaps] - made_up)
+        albedo[gaps] = mix(
+            self.unseen.albedo(model) * np.exp(values[:, TINT]), albedo[gaps], colour
+        )
+        return points, normals, heights, albedo
+
+
+def _read(source: Source, points: Array, normals: Array, in_view: Array) -> tuple[Array, ...]:
+    """Height, albedo, and the trust (n, 2) in each."""
+    count, seen = len(points), np.flatnonzero(in_view > 0)
+    heights, albedo, trust = (
+        np.zeros(count, "f4"),
+        np.ones((count, 3), "f4"),
+        np.zeros((count, 2), "f4"),
+    )
+    if len(seen):
+        heights[seen], sure = source.heights(points[seen], normals[seen])
+        albedo[seen], there = source.read(points[seen] + normals[seen] * heights[seen, None])
+        trust[seen] = there * (sure * in_view[seen])[:, None]
+    return heights, albedo, trust
+
+
+def _median(albedo: Array, trust: Array, otherwise: Array) -> Array:
+    return np.median(albedo[trust > 0.5] if (trust > 0.5).any() else otherwise, axis=0)

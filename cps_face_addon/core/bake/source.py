@@ -1,0 +1,103 @@
+"""The reconstruction, made ready to be read at any point."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import Array, blur, dot, smoothstep, unit
+from ..camera import Camera
+from ..joint.features import feature_spread
+from ..proxy.proxy import Proxy
+from ..resampling import extend, shrink
+from ..surface import Surface, mesh_normals
+from .tint import destained
+
+SAMPLE_MM = 0.7  # between the points that the head is wrapped onto
+# Inside the outline, over which the shape and the colour come to count. The rim is the least sure.
+FEATHERS_MM = ((1.0, 9.0), (0.0, 14.0))
+OPENING_FEATHER_MM = 0.8  # the same around open eyes and lips
+SEARCH_STEPS = 4
+REACH = 0.004  # metres along a normal, beyond which the surface is some other part of the face
+
+
+@dataclass(frozen=True)
+class Source:
+    """Maps that go on past the outline, so that filters find no edge there."""
+
+    camera: Camera
+    distance: float
+    depth: Array  # less `distance`, as the coefficients of a cubic spline
+    albedo: Array
+    trust: Array  # (height, width, 2) from 0 to 1: in the shape, and in the colour
+
+    @classmethod
+    def of(cls, surface: Surface, proxy: Proxy, finest_mm: float) -> "Source":
+        """Detail under `finest_mm` is averaged away, because the texels would alias it."""
+        distance = float(-proxy.centre[2])
+        own_mm = 1000 * distance / surface.camera.focal_px
+        mask, camera = surface.mask.astype("f4"), surface.camera
+        confidence = mask if surface.confidence is None else surface.confidence
+        layers = extend(
+            np.dstack([-surface.position[..., 2] - distance, surface.albedo]), surface.mask
+        )
+        if finest_mm > 1.2 * own_mm:
+            (layers, _), (confidence, _), (mask, camera) = [
+                shrink(values, camera, own_mm / finest_mm) for values in (layers, confidence, mask)
+            ]
+        mm = 1000 * distance / camera.focal_px
+        plain = mask * (feature_spread(proxy, camera, mm, coarse=True) == 0)
+        albedo = destained(layers[..., 1:].copy(), plain, confidence, mm)
+
+        inside = _depth_inside(mask > 0.999) * mm
+        trust = np.dstack([smoothstep(*feather, inside) for feather in FEATHERS_MM])
+        clear = _depth_inside(feature_spread(proxy, camera, mm, coarse=False) < 0.02, edge=1) * mm
+        trust *= blur(smoothstep(0, OPENING_FEATHER_MM, clear), 0.25 / mm)[..., None]
+        depth = ndimage.spline_filter(layers[..., 0], output=np.float32, mode="nearest")
+        return cls(camera, distance, depth, albedo, trust)
+
+    def samples(self) -> tuple[Array, Array]:
+        """Points on the skin, and their normals."""
+        factor = min(1, 1000 * self.distance / self.camera.focal_px / SAMPLE_MM)
+        small, camera = shrink(np.dstack([self.depth, self.trust[..., 0]]), self.camera, factor)
+        points, skin = camera.unproject(small[..., 0] + self.distance), small[..., 1] > 0.1
+        return points[skin], mesh_normals(points, np.ones_like(skin))[skin]
+
+    def heights(self, points: Array, normals: Array) -> tuple[Array, Array]:
+        """Metres along each normal to the surface, and how surely it was found there."""
+        facing = np.maximum(-dot(normals, unit(points)), 0)
+        heights = np.zeros(len(points), "f4")
+        for _ in range(SEARCH_STEPS):
+            at = points + normals * heights[:, None]
+            # OpenCV rounds a position to a 32nd of a pixel, which would terrace steep skin.
+            depth = ndimage.map_coordinates(
+                self.depth, self._pixels(at).T[::-1], mode="nearest", prefilter=False
+            )
+            miss = (-at[:, 2] - self.distance - depth) * facing
+            heights = np.clip(heights + miss, -REACH, REACH)
+        sure = smoothstep(REACH, REACH / 2, np.abs(heights)) * smoothstep(5e-4, 1e-4, np.abs(miss))
+        return heights, sure
+
+    def read(self, points: Array) -> tuple[Array, Array]:
+        """Albedo (n, 3) and trust (n, 2) where the camera sees each point."""
+        columns = 4096  # OpenCV takes no longer rows
+        count = len(points)
+        x, y = (
+            np.resize(axis, (count // columns + 1, columns))
+            for axis in self._pixels(points).T.astype("f4")
+        )
+        albedo = cv2.remap(self.albedo, x, y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
+        trust = cv2.remap(self.trust, x, y, cv2.INTER_LINEAR)
+        return albedo.reshape(-1, 3)[:count].clip(1e-3, 1), trust.reshape(-1, 2)[:count]
+
+    def _pixels(self, points: Array) -> Array:
+        return self.camera.project(points) - 0.5
+
+
+def _depth_inside(mask: Array, edge: int = 0) -> Array:
+    """Pixels to the nearest that is not set. `edge` is what lies beyond the map."""
+    padded = np.pad(mask.view("u1"), 1, constant_values=edge)
+    return cv2.distanceTransform(padded, cv2.DIST_L2, cv2.DIST_MASK_PRECISE)[1:-1, 1:-1].clip(
+        0, 1e4
+    )
