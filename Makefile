@@ -46,6 +46,7 @@ wheel: setup
 benchmark: setup
 	$(PYTHON) -m benchmarks.speed $(ARGS)
 	$(PYTHON) -m benchmarks.interface $(ARGS)
+	$(PYTHON) -m benchmarks.bake $(ARGS)
 	$(PYTHON) -m benchmarks.takes
 
 lock: .venv/ready

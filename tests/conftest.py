@@ -7,6 +7,7 @@ import cps_face_addon
 from cps_face_addon import SceneSpec, Settings
 from cps_face_addon.core.photo.develop import Photo
 from cps_face_addon.core.synthetic.case import Truth
+from tests.core.other_models.model_files import basel_datasets, write_basel
 from tests.support import QUICK, moving_head, read, save_photo, shade
 
 FOCAL_MM = SceneSpec().focal_mm
@@ -61,13 +62,26 @@ def result(photo, tmp_path_factory):
     return cps_face_addon.reconstruct(photo, folder, settings=settings, blend=True), folder
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _own_model_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def basel(tmp_path_factory):
+    """A face model in the layout of Basel's, made from our own."""
+    return write_basel(tmp_path_factory.mktemp("basel") / "model.h5", basel_datasets())
+
+
 def pytest_sessionfinish(session, exitstatus):
     session.config.stash[_STATUS] = int(exitstatus)
 
 
 @pytest.hookimpl(trylast=True)
 def pytest_unconfigure(config):
-    """Leave without bpy's native teardown, in which a static destructor can wait for ever."""
+    """Leave without bpy's teardown, which hangs if anything still holds the module."""
     if "bpy" in sys.modules and _STATUS in config.stash:
         sys.stdout.flush()
         sys.stderr.flush()

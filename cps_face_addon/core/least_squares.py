@@ -1,7 +1,8 @@
 """Pieces shared by the Gauss-Newton solvers."""
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
+from scipy.optimize import lsq_linear
 
 from .arrays import Array
 
@@ -25,6 +26,12 @@ def bounded_step(hessian: Array, gradient: Array, low: Array, high: Array) -> Ar
         slope = gradient + hessian @ step
         pressed = held & (((step <= low) & (slope >= 0)) | ((step >= high) & (slope <= 0)))
         if ((outside | pressed) == held).all():
-            break
+            return step
         held = outside | pressed
+    # Changing many bounds at once can go round in a circle. This is slower, and always ends.
+    free, step = low < high, np.clip(0.0, low, high)
+    root = cholesky(hessian[np.ix_(free, free)])
+    pull = gradient[free] + hessian[np.ix_(free, ~free)] @ step[~free]
+    wanted = solve_triangular(root, -pull, trans="T")
+    step[free] = lsq_linear(root, wanted, (low[free], high[free]), method="bvls").x
     return step

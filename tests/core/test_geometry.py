@@ -80,13 +80,15 @@ def test_grid_quads_face_the_camera():
     assert np.allclose(np.cross(b - a, c - b), (0, 0, CAMERA.focal_px**-2), atol=1e-7)
 
 
-@SEEDS
-def test_a_bounded_step_meets_the_conditions_for_a_minimum(seed):
-    random = np.random.default_rng(seed)
-    rows, gradient = random.standard_normal((30, 12)), 10 * random.standard_normal(12)
-    step = bounded_step(rows.T @ rows, gradient, np.full(12, -0.2), np.full(12, 0.3))
-    slope = gradient + rows.T @ rows @ step
-    assert np.allclose(np.clip(step - slope, -0.2, 0.3), step)
+@pytest.mark.parametrize("equations", [60, 8])  # with few, a plain active set goes round in circles
+def test_a_bounded_step_meets_the_conditions_for_a_minimum(equations):
+    random = np.random.default_rng(0)
+    low, high = np.append(np.full(29, -0.2), 0), np.append(np.full(29, 0.3), 0)
+    for _ in range(30):
+        rows, gradient = random.standard_normal((equations, 30)), random.standard_normal(30)
+        hessian = rows.T @ rows + 1e-3 * np.eye(30)
+        step = bounded_step(hessian, gradient, low, high)
+        assert np.allclose(np.clip(step - gradient - hessian @ step, low, high), step)
 
 
 def test_subdivision_gives_a_cube_its_known_corners():

@@ -14,41 +14,8 @@ from cps_face_addon.core.photo.develop import Photo
 from cps_face_addon.scene import state, tasks
 from cps_face_addon.scene.state import DONE, MISSING, STALE, Stored
 from tests.core.photo import writers as w
+from tests.scene.sidebar import OPS, capture, census, find, load, statuses
 from tests.support import read, read_map, save_photo
-
-OPS = bpy.ops.cps_face
-KINDS = (
-    "objects",
-    "meshes",
-    "materials",
-    "images",
-    "lights",
-    "cameras",
-    "collections",
-    "scenes",
-    "worlds",
-)
-
-
-def capture():
-    return state.active_capture(bpy.context.scene)
-
-
-def find(role):
-    return state.stage_of(capture()).find(role)
-
-
-def statuses():
-    return list(state.statuses(capture()).values())
-
-
-def census():
-    return {kind: sorted(getattr(bpy.data, kind).keys()) for kind in KINDS}
-
-
-def load(photo):
-    OPS.load_photo(filepath=str(photo))
-    capture().quality = "preview"
 
 
 def render(path):

@@ -1,0 +1,54 @@
+"""How long the bake takes, and how far the displaced head is from the dense face."""
+
+import tempfile
+from pathlib import Path
+from time import perf_counter
+
+import bpy
+import numpy as np
+from mathutils.bvhtree import BVHTree
+
+import cps_face_addon
+from cps_face_addon.core.arrays import Array
+from cps_face_addon.core.bake.head import bake_head
+from cps_face_addon.core.model.locating import transformed
+from cps_face_addon.scene.export import export_head
+from cps_face_addon.scene.head import place_head
+from cps_face_addon.scene.stage import Stage
+
+from .photo import chosen_photo, verdict
+
+SAMPLES = 20_000
+
+
+def distances_mm(head: bpy.types.Object, vertices: Array) -> Array:
+    """From the dense face's vertices to the head as the viewport's modifiers leave it."""
+    tree = BVHTree.FromObject(head, bpy.context.evaluated_depsgraph_get())
+    chosen = vertices[np.random.default_rng(0).integers(len(vertices), size=SAMPLES)]
+    points = transformed(np.linalg.inv(head.matrix_basis), chosen)
+    return 1000 * np.array([tree.find_nearest(point)[3] for point in points.tolist()])
+
+
+def main() -> None:
+    result = cps_face_addon.reconstruct(chosen_photo(__doc__))
+    whole, scene = result._whole, bpy.context.scene
+    stage = Stage.create(scene, "benchmark")
+    for size in (2048, 4096):
+        start = perf_counter()
+        head = place_head(
+            stage, bake_head(whole.surface, whole.proxy, size, cps_face_addon.Progress())
+        )
+        with tempfile.TemporaryDirectory() as folder:
+            export_head(stage, scene, Path(folder, "head.glb"))
+        seconds = perf_counter() - start
+        verdict(f"baking and exporting at {size}", seconds, 30 if size == 2048 else np.inf, "s")
+        verdict(
+            "its mean distance from the face",
+            distances_mm(head, result.mesh()[0]).mean(),
+            0.3,
+            "mm",
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,112 @@
+from dataclasses import replace
+
+import numpy as np
+import OpenEXR
+import pytest
+from scipy.spatial.transform import Rotation
+
+from cps_face_addon import Progress
+from cps_face_addon.core.arrays import length, scatter, unit
+from cps_face_addon.core.bake.eyes import Eyes
+from cps_face_addon.core.bake.shell import Shell
+from cps_face_addon.core.bake.source import Source
+from cps_face_addon.core.bake.tint import MOST_DRIFT, destained
+from cps_face_addon.core.camera import Window
+from cps_face_addon.core.io.exr import encode_grey_exr
+from cps_face_addon.core.model.face_model import Part, builtin_model
+from cps_face_addon.core.model.skin import IRIS, paint, skin_attributes
+from cps_face_addon.core.model.subdivision import subdivide
+from cps_face_addon.core.proxy.wrapping import wrap_head
+from cps_face_addon.core.raster import rasterise, triangles_of, vertex_normals
+from cps_face_addon.core.surface import Surface
+from tests.support import known_proxy
+
+HEAD = builtin_model()
+NAMES = HEAD.expression_names.tolist()
+
+
+def exact_surface(proxy):
+    smooth, quads = subdivide(HEAD.polygons, 2)
+    vertices, camera = smooth @ proxy.vertices, proxy.camera
+    seen = rasterise(camera, vertices, triangles_of(quads))
+    mask = seen.draw(smooth @ HEAD.face_region) > 0
+    albedo = scatter(paint(HEAD, seen.interpolate(smooth @ skin_attributes(HEAD))), seen.mask)
+    maps = (
+        seen.draw(vertices),
+        unit(seen.draw(vertex_normals(vertices, triangles_of(quads)))),
+        albedo,
+    )
+    window = Window(0, 0, camera.width, camera.height)
+    return Surface(window, camera, mask, *((m * mask[..., None]).astype("f4") for m in maps))
+
+
+def test_the_expression_goes_into_the_keys_and_not_into_the_rest_shape():
+    true = known_proxy(
+        4, Rotation.from_euler("y", 0.2).as_matrix(), (600, 800), jawOpen=0.4, mouthSmile=0.5
+    )
+    gaze = 0.5 * np.isin(NAMES, ["eyeLookOutLeft", "eyeLookInRight"])
+    true = replace(
+        true, expression=true.expression + gaze, scale=1.3, translation=true.translation * 1.3
+    )
+    surface = exact_surface(true)
+    eyes = Eyes.of(surface, true)
+    samples = Source.of(surface, true, 0.5).samples()
+    wrap = wrap_head(true.camera, true.landmarks, *samples, eyes.shut, Progress())
+    assert wrap.proxy.expression + eyes.gaze(wrap) == pytest.approx(true.expression, abs=0.17)
+    face = (HEAD.face_region > 0) & (HEAD.parts == Part.SKIN)
+    neutral = replace(true, expression=0 * true.expression).vertices
+    misses = length(wrap.posed(0 * true.expression) - neutral)
+    assert misses[face].mean() < 0.2 * length(true.vertices - neutral)[face].mean()
+    assert misses[~face].mean() < 0.008
+    assert eyes.iris == pytest.approx(IRIS, rel=0.2)
+
+
+@pytest.mark.parametrize("shut", [[], ["Left"], ["Right", "Left"]])
+def test_shut_eyes_are_told_from_open_ones(shut):
+    parted = known_proxy(size=(600, 800))  # the landmarks say that both are open
+    blinks = np.isin(NAMES, [f"eyeBlink{side}" for side in shut]).astype(float)
+    assert Eyes.of(exact_surface(replace(parted, expression=blinks)), parted).shut == shut
+
+
+def test_a_fill_keeps_what_is_known_and_fades_without_overshoot():
+    shell = Shell.of(HEAD)
+    vertices = shell.mix @ HEAD.mean
+    inside, skin = shell.mix @ HEAD.face_region, shell.mix @ HEAD.parts == Part.SKIN
+    filled = shell.filled(vertices, np.ones((len(vertices), 1)), inside > 0, 0.0005, 0.01)[:, 0]
+    assert filled[skin & (inside > 0.005)].min() > 0.9
+    assert 0.2 < np.median(filled[np.abs(inside + 0.008) < 0.001]) < 0.6
+    assert np.median(filled[inside < -0.08]) < 0.01
+    assert filled.min() >= 0 and filled.max() <= 1
+
+
+def test_the_uv_layout_has_no_overlap_and_favours_the_face():
+    corners = HEAD.uvs.reshape(-1, 2)
+    assert corners.min() > 0 and corners.max() < 1
+    one, other = HEAD.uvs[:, 2] - HEAD.uvs[:, 0], HEAD.uvs[:, 3] - HEAD.uvs[:, 1]
+    areas = (one[:, 0] * other[:, 1] - one[:, 1] * other[:, 0]) / 2
+    assert areas.min() > 0
+    sheet = np.column_stack([corners - 0.5, -np.ones(len(corners))])
+    camera = replace(
+        known_proxy().camera, width=1000, height=1000, focal_px=1000, centre=(500, 500)
+    )
+    covered = rasterise(camera, sheet, triangles_of(np.arange(len(corners)).reshape(-1, 4))).mask
+    assert covered.mean() == pytest.approx(areas.sum(), abs=0.001)
+    assert areas[(HEAD.face_region[HEAD.polygons] > 0).all(1)].sum() > 0.25
+
+
+def test_destaining_keeps_brightness_and_freckles_and_tames_a_lamps_cast():
+    albedo = np.full((200, 200, 3), (0.5, 0.33, 0.26), "f4")
+    albedo[150:] *= np.array([1.3, 0.7, 1.1], "f4")
+    albedo[48:52, 48:52] *= np.array([0.7, 0.55, 0.5], "f4")
+    ones = np.ones((200, 200), "f4")
+    clean = destained(albedo, ones, ones, 0.7)
+    assert clean.prod(2) == pytest.approx(albedo.prod(2), rel=1e-3)
+    assert clean[50, 50] / clean[50, 60] == pytest.approx((0.7, 0.55, 0.5), rel=0.02)
+    assert np.log(clean[190, 100] / clean[100, 100]).std() < 1.2 * MOST_DRIFT
+
+
+def test_a_grey_exr_keeps_every_bit(tmp_path):
+    values = np.random.default_rng(0).standard_normal((40, 33)).astype("f4") * 1e-4
+    values[:16] = 0
+    (tmp_path / "a.exr").write_bytes(encode_grey_exr(values))
+    assert (OpenEXR.File(str(tmp_path / "a.exr")).channels()["Y"].pixels == values).all()
