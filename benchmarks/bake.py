@@ -41,7 +41,10 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             export_head(stage, scene, Path(folder, "head.glb"))
         seconds = perf_counter() - start
-        verdict(f"baking and exporting at {size}", seconds, 30 if size == 2048 else np.inf, "s")
+        if size == 2048:
+            verdict(f"baking and exporting at {size}", seconds, 30, "s")
+        else:
+            print(f"{f'baking and exporting at {size}':44}{seconds:8.2f} s")
         verdict(
             "its mean distance from the face",
             distances_mm(head, result.mesh()[0]).mean(),

@@ -15,6 +15,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from tests.core.other_models.model_files import basel_datasets, write_basel
+
 from .assets.sources import cache_folder
 from .environment import ROOT, install_debian
 
@@ -65,12 +67,14 @@ def main(photo: str) -> None:
     for shift in (0, 3):
         video.write(np.roll(picture, shift, 1))
     video.release()
+    write_basel(ROOT / OUT / "model.h5", basel_datasets())
     archive = max((ROOT / "dist").glob("*-linux-x64.zip"), key=os.path.getmtime).relative_to(ROOT)
     batch = '"$BLENDER" -b --python tools/batch.py --'
     job = f"{batch} reconstruct"
     run(f'"$BLENDER" -c extension validate {archive}')
     run(f'"$BLENDER" -c extension install-file -r user_default --enable {archive}')
-    run(f"{job} {OUT}/photo.png --out {OUT}/batch --blend && test -s {OUT}/batch/face.blend")
+    run(f"{job} {OUT}/photo.png --out {OUT}/batch --bake && test -s {OUT}/batch/head.glb")
+    run(f"{job} {OUT}/photo.png --out {OUT}/basel --model {OUT}/model.h5 --quality preview")
     run(f"{job} {OUT}/batch/albedo.exr --out {OUT}/none 2>&1 | grep 'white light'")
     run(f"{job} missing.png --out {OUT}/none", expected=2)
     run(f'"$BLENDER" -c cps_face reconstruct {OUT}/photo.png --out {OUT}/command --quality preview')

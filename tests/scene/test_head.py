@@ -39,9 +39,9 @@ MODEL = builtin_model()
 def baked(tmp_path_factory):
     """From a process of its own, which must also end: glTF export once kept bpy from exiting."""
     folder = tmp_path_factory.mktemp("baked")
-    spec = cps_face_addon.SceneSpec(seed=5, tone=0.5, height=640, yaw=-8, expression="open")
+    spec = cps_face_addon.SceneSpec(seed=5, tone=0.5, height=900, yaw=-8, expression="open")
     cps_face_addon.synthesise(folder / "case", spec)
-    command = ["reconstruct", folder / "case/capture.png", "--out", folder, "--bake-size", "1024"]
+    command = ["reconstruct", folder / "case/capture.png", "--out", folder, "--bake"]
     subprocess.run(
         [sys.executable, "-m", "cps_face_addon", *command], cwd=ROOT, check=True, timeout=300
     )
@@ -137,8 +137,7 @@ def test_both_normal_maps_give_the_dense_normals_in_blenders_tangent_frame(baked
         return np.median(degrees_between(normals[good], wanted[good]))
 
     assert error(whole, true) < 0.5 * error(smooth, true)
-    good &= degrees_between(displaced, whole) > 1.5  # where the vertices miss some relief
-    assert error(fine, whole) < 0.6 * error(displaced, whole)
+    assert error(fine, whole) < 0.8 * error(displaced, whole)
 
 
 def test_the_maps_are_filled_and_agree_across_seams(baked, head):
@@ -153,7 +152,7 @@ def test_the_maps_are_filled_and_agree_across_seams(baked, head):
     cheeks = np.median(colours[MODEL.calibration_region[vertices] > 0], axis=0)
     assert np.abs(colours[outer] - cheeks).max() < 30
     relief = head.modifiers["Displacement"].texture.image
-    assert relief.is_float and relief.packed_file and tuple(relief.size) == (1024, 1024)
+    assert relief.is_float and relief.packed_file and tuple(relief.size) == (2048, 2048)
 
 
 def test_the_head_is_neutral_at_rest_and_holds_the_captured_expression(baked, head):

@@ -91,6 +91,23 @@ def names():
     return sorted(item.name for item in bpy.data.objects)
 
 
+def preferences():
+    chosen, area = bpy.context.preferences.addons[ADDON].preferences, viewport()["area"]
+    for model, name in (("photo.png", "refused"), ("model.h5", "ready")):
+        chosen.model = str(OUT / model)
+        invoke("check_model")
+        yield from idle()
+        assert bool(status().error) == (name == "refused"), status().error
+        area.type, bpy.context.preferences.active_section = "PREFERENCES", "ADDONS"
+        bpy.context.window_manager.addon_search = "CPS Face"
+        if name == "refused":
+            bpy.ops.preferences.addon_expand(module=ADDON)
+        yield from screenshot(f"preferences-{name}")
+        area.type = "VIEW_3D"
+        yield 1
+    chosen.model = ""
+
+
 def scenario():
     yield from key("Escape")  # the splash screen
     own, photo = names(), str(OUT / "photo.png")
@@ -145,6 +162,17 @@ def scenario():
     for name in ("confidence", "clay"):
         capture().view = name
         yield from screenshot(f"7-{name}")
+    invoke("bake")
+    yield from idle()
+    assert statuses()["head"] == "done", status().error
+    with bpy.context.temp_override(**viewport()):
+        bpy.ops.wm.call_panel(name="CPSFACE_PT_head", keep_open=True)
+    yield from screenshot("7-head")
+    yield from key("Escape")
+    bpy.ops.cps_face.export_head(filepath=str(OUT / "head.fbx"))
+    yield from key("ctrl+z")
+    yield from until(lambda: statuses()["head"] == "missing", 10)
+    yield from preferences()
     capture().detail = 2
     viewport()["area"].tag_redraw()
     yield from screenshot("8-out-of-date")

@@ -43,10 +43,12 @@ def bake_head(surface: Surface, proxy: Proxy, size: int, progress: Progress) -> 
     """`proxy` gives the camera and the landmarks, and may be of any model."""
     with progress.stage("wrapping", 0, 0.45) as stage:
         eyes = Eyes.of(surface, proxy)
-        proxy = replace(proxy, landmarks=_sealed(proxy.landmarks, eyes))
+        lips_meet = opening(proxy.landmarks[topology.MOUTH]) < np.mean(MOUTH_OPENING)
+        shut = [*eyes.shut, "Mouth"] if lips_meet else eyes.shut
+        proxy = replace(proxy, landmarks=_sealed(proxy.landmarks, shut))
         source = Source.of(surface, proxy, MAP_SPAN_MM / size)
         wrap, shell = together(
-            lambda: wrap_head(proxy.camera, proxy.landmarks, *source.samples(), eyes.shut, stage),
+            lambda: wrap_head(proxy.camera, proxy.landmarks, *source.samples(), shut, stage),
             lambda: Shell.of(builtin_model()),
         )
         values = wrap.proxy.expression + eyes.gaze(wrap)
@@ -57,13 +59,14 @@ def bake_head(surface: Surface, proxy: Proxy, size: int, progress: Progress) -> 
         return _in_blenders_terms(wrap, values, _files(maps))
 
 
-def _sealed(landmarks: Array, eyes: Eyes) -> Array:
+def _sealed(landmarks: Array, shut: list[str]) -> Array:
     """With the gaps closed that the detector leaves between shut lids and shut lips."""
     landmarks = landmarks.copy()
-    for side in eyes.shut:
-        upper, lower = topology.lids(topology.EYES[topology.SIDES.index(side)])
-        landmarks[upper] = landmarks[lower]
-    if opening(landmarks[topology.MOUTH]) < np.mean(MOUTH_OPENING):
+    for side, eye in zip(topology.SIDES, topology.EYES, strict=True):
+        if side in shut:
+            upper, lower = topology.lids(eye)
+            landmarks[upper] = landmarks[lower]
+    if "Mouth" in shut:
         upper, lower = topology.lids(topology.MOUTH)
         landmarks[upper] = landmarks[lower] = (landmarks[upper] + landmarks[lower]) / 2
     return landmarks

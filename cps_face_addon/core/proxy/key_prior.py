@@ -15,13 +15,16 @@ RARE_COST = 5.0  # of the others, over that of these
 LONE = ("jaw", "mouth", "eyeBlink")  # their Left and Right keys do not go together
 # One photo cannot tell these from the build of the face.
 UNSEEN = ("eyeLook", "tongueOut", "mouthClose", "jawForward")
+PARTING_LIPS = ("jawOpen", "mouthUpperUp", "mouthLowerDown", "mouthFunnel")
 SHUT_EYE = {"eyeBlink": 1.0, "eyeWide": 0.0, "eyeSquint": 0.0}
 
 
-def known_keys(names: list[str], shut_eyes: list[str]) -> dict[str, float]:
-    """The values that are not to be fitted."""
-    unseen = {name: 0.0 for name in names if name.startswith(UNSEEN)}
-    return unseen | {key + side: value for side in shut_eyes for key, value in SHUT_EYE.items()}
+def known_keys(names: list[str], shut: list[str]) -> dict[str, float]:
+    """The values that are not to be fitted. `shut` is as for `wrap_head`."""
+    zero = UNSEEN + (PARTING_LIPS if "Mouth" in shut else ())
+    known = {name: 0.0 for name in names if name.startswith(zero)}
+    eyes = (side for side in shut if side != "Mouth")
+    return known | {key + side: value for side in eyes for key, value in SHUT_EYE.items()}
 
 
 def key_prior(names: list[str], values: Array) -> tuple[Array, Array]:

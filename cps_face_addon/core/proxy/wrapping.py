@@ -73,18 +73,18 @@ def wrap_head(
     landmarks: Array,
     points: Array,
     normals: Array,
-    shut_eyes: list[str],
+    shut: list[str],
     progress: Progress,
 ) -> Wrap:
     """`points` (n, 3) sample the skin that the camera sees, a millimetre or so apart.
 
-    `shut_eyes` holds "Left", "Right", both or neither.
+    `shut` holds any of "Left" and "Right", for the eyes, and "Mouth".
     """
     model = builtin_model()
     proxy = _at_distance(fit_landmarks(model, camera, landmarks), points)
     names = model.expression_names.tolist()
-    known = known_keys(names, shut_eyes)
-    shut = [topology.EYES[topology.SIDES.index(side)] for side in shut_eyes]
+    known = known_keys(names, shut)
+    eyes = [eye for side, eye in zip(topology.SIDES, topology.EYES, strict=True) if side in shut]
     held = np.array([name in known for name in names])
     values = [known.get(*pair) for pair in zip(names, proxy.expression, strict=True)]
     proxy = replace(proxy, expression=np.array(values))
@@ -104,7 +104,7 @@ def wrap_head(
         near = seen[_nearest(fine[seen], facing[seen], points[chosen], normals[chosen])]
         across = unit(facing[near] + normals[chosen])
         surface = _on_planes(proxy, smooth[near], across, dot(across, points[chosen]), sigma)
-        terms = [surface, *_on_rays(proxy, shut), _gaps_at_rest(proxy, shut)]
+        terms = [surface, *_on_rays(proxy, eyes), _gaps_at_rest(proxy, eyes)]
         proxy, offsets = _step(proxy, offsets, terms, kernel, held)
     return Wrap(proxy, model.at(proxy.identity, 0 * proxy.expression) + offsets, keys)
 
