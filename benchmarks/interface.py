@@ -22,12 +22,13 @@ def main() -> None:
     )
     scene, file = bpy.context.scene, cps_face_addon.api.File.read(chosen_photo(__doc__))
 
-    stall, reports = 0.0, list[float]()
-    for make in (
-        lambda: tasks.load_photo(scene, file),
-        lambda: tasks.run_until(scene.cps_face.captures[0], "face"),
-    ):
-        last = perf_counter()
+    captures, reports = scene.cps_face.captures, list[float]()
+    for name, make in {
+        "the photo": lambda: tasks.load_photo(scene, file),
+        "the face": lambda: tasks.run_until(captures[0], "face"),
+        "the head": lambda: tasks.run_until(captures[0], "head"),
+    }.items():
+        stall, last = 0.0, perf_counter()
         job = runner.Job(make())
         while job.thread.is_alive():
             sleep(TICK)
@@ -37,13 +38,11 @@ def main() -> None:
         start = perf_counter()
         job.task.apply(job.outcome)
         bpy.context.view_layer.update()
-        importing = perf_counter() - start
-    vertices = len(job.outcome.face.full.vertices)
-    verdict("longest stall of the main thread", stall, 0.2, "s")
-    verdict(f"importing {vertices:,} vertices", importing, 3, "s")
+        verdict(f"importing {name}", perf_counter() - start, 3, "s")
+        verdict("  longest stall of the main thread before", stall, 0.2, "s")
 
     # Cancelling frees the interface at once. The worker itself ends at its next report.
-    task = tasks.run_until(scene.cps_face.captures[0], "face")
+    task = tasks.run_until(scene.cps_face.captures[0], "head")
     task.work(cps_face_addon.Progress(lambda *_: reports.append(perf_counter())))
     verdict(
         "longest that a cancelled worker runs on", max(b - a for a, b in pairwise(reports)), 1, "s"

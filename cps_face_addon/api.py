@@ -273,10 +273,7 @@ def _batch(
     def whole(path: AnyPath) -> str:
         return str(_path(path).absolute())
 
-    rig = _rig(lights)
-    lamps, matrix = (
-        None if part is None else part.tolist() for part in (rig.lamps, rig.decrosstalk)
-    )
+    lamps, matrix = _rig(lights).as_lists()
     dark, mask = (whole(path) if path else None for path in shots)
     batch = Batch(
         list(map(whole, inputs)),

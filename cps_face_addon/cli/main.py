@@ -5,7 +5,7 @@ import sys
 import traceback
 from typing import NoReturn
 
-from ..core.errors import Cancelled, InputError, SetupError
+from ..core.errors import OUT_OF_MEMORY, Cancelled, InputError, SetupError
 from . import crosstalk, experiments, reconstruct, sequence, synth
 
 DONE, FAILED, BAD_INPUT = 0, 1, 2
@@ -34,7 +34,7 @@ def main(arguments: list[str] | None = None) -> int:
     except (Cancelled, KeyboardInterrupt):
         return _fail("Cancelled.")
     except MemoryError:
-        return _fail("Out of memory. Close other programs, or scale the photo down.")
+        return _fail(OUT_OF_MEMORY)
     except OSError as error:
         return _fail(f"{error}. Check that the disk has room and is still connected.")
     except Exception:

@@ -27,6 +27,11 @@ def degrees_between(a: Array, b: Array) -> Array:
     return np.degrees(np.arctan2(length(np.cross(a, b)), dot(a, b)))
 
 
+def transformed(matrix: Array, points: Array) -> Array:
+    """Points (..., 3) under an affine matrix (4, 4)."""
+    return points @ matrix[:3, :3].T + matrix[:3, 3]
+
+
 def smoothstep(start: float, end: float, values: Array) -> Array:
     """Rises smoothly from 0 at `start` to 1 at `end`, which may be the smaller."""
     t = np.clip((values - start) / (end - start), 0, 1)

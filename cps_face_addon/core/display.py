@@ -11,7 +11,7 @@ import numpy as np
 from .arrays import Array, resize
 from .colour import linear_to_bytes
 from .model.face_model import Part
-from .model.subdivision import quad_edges
+from .model.subdivision import polygon_edges
 from .progress import Progress
 from .proxy.proxy import Proxy
 from .surface import Surface
@@ -27,18 +27,18 @@ class MeshArrays:
     """A mesh of quads, or of triangles, in Blender's own layout and types."""
 
     vertices: Array  # (n, 3) float32
-    quads: Array  # (q, 4) int32
+    polygons: Array  # (q, 4) or (q, 3) int32
     edges: Array  # (e, 2) int32
-    sides: Array  # (q, 4) int32: the edge from each corner to the next
+    sides: Array  # int32: the edge from each corner to the next
     uvs: Array | None = None  # (q, 4, 2) float32
 
     @classmethod
-    def of(cls, vertices: Array, quads: Array, uvs: Array | None = None) -> "MeshArrays":
-        """Any such mesh, less the vertices that no quad uses."""
-        used, corners = np.unique(quads, return_inverse=True)
-        quads = corners.reshape(quads.shape).astype("i4")
-        edges, sides = (array.astype("i4") for array in quad_edges(quads))
-        return cls(vertices[used].astype("f4"), quads, edges, sides, uvs)
+    def of(cls, vertices: Array, polygons: Array, uvs: Array | None = None) -> "MeshArrays":
+        """Any such mesh, less the vertices that no polygon uses."""
+        used, corners = np.unique(polygons, return_inverse=True)
+        polygons = corners.reshape(polygons.shape).astype("i4")
+        edges, sides = (array.astype("i4") for array in polygon_edges(polygons))
+        return cls(vertices[used].astype("f4"), polygons, edges, sides, uvs)
 
 
 @dataclass(frozen=True)

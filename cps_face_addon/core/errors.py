@@ -11,3 +11,6 @@ class SetupError(Exception):
 
 class Cancelled(Exception):
     """The job was stopped on request, and has left nothing behind."""
+
+
+OUT_OF_MEMORY = "Out of memory. Close other programs, or scale the photo down."

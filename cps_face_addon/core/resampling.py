@@ -20,6 +20,14 @@ def resample(image: Array, source: Camera, target: Camera) -> Array:
     )
 
 
+def sample(image: Array, columns: Array, rows: Array, how: int = cv2.INTER_LINEAR) -> Array:
+    """A map at any array of positions, which count from the first pixel's centre."""
+    side = int(np.sqrt(columns.size)) + 1  # OpenCV takes under 32,767 a side
+    x, y = (np.resize(axis.astype("f4", copy=False), (side, side)) for axis in (columns, rows))
+    values = cv2.remap(image, x, y, how, borderMode=cv2.BORDER_REPLICATE).reshape(side * side, -1)
+    return values[: columns.size].reshape(columns.shape + image.shape[2:])
+
+
 def shrink(image: Array, camera: Camera, factor: float) -> tuple[Array, Camera]:
     """A photo averaged into fewer pixels, and its camera. A factor above 1 enlarges it."""
     how = cv2.INTER_AREA if factor < 1 else cv2.INTER_LINEAR

@@ -7,7 +7,7 @@ from bpy.props import EnumProperty, StringProperty
 
 from ..scene import tasks
 from ..scene.export import export_head
-from ..scene.stage import Stage
+from ..scene.stage import HEAD, Stage
 from ..scene.state import Stored, active_capture, stage_of
 from ..scene.views import pose_head
 from .exporting import Exporting
@@ -16,7 +16,7 @@ from .runner import TaskOperator
 
 
 class _WithHead(WithObject):
-    needs = ("head", "Bake the head first")
+    needs = (HEAD, "Bake the head first")
 
 
 class CPSFACE_OT_bake(WithCapture, TaskOperator, bpy.types.Operator):

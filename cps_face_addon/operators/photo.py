@@ -77,7 +77,7 @@ class CPSFACE_FH_photo(bpy.types.FileHandler):
 
 
 class CPSFACE_OT_remove_capture(WithCapture, bpy.types.Operator):
-    """Remove this capture, with its camera, proxy, lamps and face"""
+    """Remove this capture, with its camera, proxy, lamps, face and head"""
 
     bl_idname = "cps_face.remove_capture"
     bl_label = "Remove Capture"

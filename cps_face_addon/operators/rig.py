@@ -26,10 +26,7 @@ class CPSFACE_OT_load_rig(WithCapture, ImportHelper, TaskOperator, bpy.types.Ope
     def task(self, context: bpy.types.Context) -> tasks.Task:
         from ..core.io.rig_file import read_rig
 
-        rig = read_rig(absolute_path(self.filepath))
-        lamps, matrix = (
-            None if part is None else part.tolist() for part in (rig.lamps, rig.decrosstalk)
-        )
+        lamps, matrix = read_rig(absolute_path(self.filepath)).as_lists()
         return tasks.use_rig(active_capture(context.scene), lamps, matrix)
 
 

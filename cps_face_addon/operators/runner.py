@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 
-from ..core.errors import Cancelled, InputError, SetupError
+from ..core.errors import OUT_OF_MEMORY, Cancelled, InputError, SetupError
 from ..core.progress import Progress
 from ..scene.tasks import Task
 
@@ -54,7 +54,7 @@ def explain(error: Exception) -> str:
     if isinstance(error, InputError | SetupError):
         return str(error)
     if isinstance(error, MemoryError):
-        return "Out of memory. Close other programs, or scale the photo down."
+        return OUT_OF_MEMORY
     if isinstance(error, ImportError):
         return f"A library could not be loaded ({error}). Reinstall CPS Face and restart Blender."
     traceback.print_exception(error)

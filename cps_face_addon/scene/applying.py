@@ -12,6 +12,7 @@ from . import placing, state, views
 from .head import place_head
 from .materials import packed_image
 from .properties import show_chosen
+from .sources import scene_by_uid
 from .stage import LAMPS, Stage, remove_if_unused
 from .state import Stored
 from .tasks import SHOTS, Plan
@@ -21,7 +22,7 @@ USUAL_DISTANCE = 0.7  # metres from camera to root until there is a proxy
 
 
 def apply_outcome(plan: Plan, outcome: Outcome) -> None:
-    scene = next((scene for scene in bpy.data.scenes if scene.session_uid == plan.scene), None)
+    scene = scene_by_uid(plan.scene)
     capture = scene and (
         _new_capture(scene, plan) if plan.is_new else state.capture_by_uid(scene, plan.uid)
     )

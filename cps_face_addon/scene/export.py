@@ -9,7 +9,7 @@ import bpy
 
 from ..core.errors import InputError
 from ..core.native import no_native_messages
-from .stage import HELD, VIEWS, Stage
+from .stage import HEAD, HELD, VIEWS, Stage
 
 # By extension: the exporter, and its options beside the file and the collection.
 EXPORTERS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -39,7 +39,7 @@ def export_head(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
     """The quads with their shape keys, at the origin. Neither format has displacement, so the skin
     gets the normal map that holds all of the relief.
     """
-    head = stage.find("head")
+    head = stage.find(HEAD)
     if head is None:
         raise InputError("There is no head to export. Bake it first.")
     exporter = exporter_for(path.suffix)

@@ -10,7 +10,7 @@ from ..core.bake.shell import LEVELS
 from .compat import node_of, node_tree
 from .materials import ROUGHNESS, packed_image, textured_material
 from .meshes import add_shape_keys, new_mesh
-from .stage import HELD, ROLE, Stage, remove_if_unused
+from .stage import HEAD, HELD, ROLE, Stage, remove_if_unused
 from .views import pose_head
 
 SUBDIVISION, DISPLACEMENT = "Subdivision", "Displacement"
@@ -32,7 +32,7 @@ def place_head(stage: Stage, head: BakedHead) -> bpy.types.Object:
         images[role] = packed_image(stage.label(f"head {role}"), file, name[-4:])
         if role != "albedo":
             images[role].colorspace_settings.is_data = True
-    mesh = new_mesh(stage.label("head"), head.mesh)
+    mesh = new_mesh(stage.label(HEAD), head.mesh)
     mesh.materials.append(
         _material(stage.label("skin"), images["albedo"], images["fine normal"], SKIN)
     )
@@ -49,7 +49,7 @@ def place_head(stage: Stage, head: BakedHead) -> bpy.types.Object:
         "wet": mesh.materials[1],
     }
 
-    item = stage.put("head", mesh)
+    item = stage.put(HEAD, mesh)
     item.matrix_basis = Matrix(head.to_camera.tolist())
     add_shape_keys(item, head.keys)
     pose_head(stage, head.expression)
@@ -62,7 +62,7 @@ def place_head(stage: Stage, head: BakedHead) -> bpy.types.Object:
 
 def _retire(stage: Stage) -> None:
     """Remove the last head. If the artist has begun to work on it, it is theirs to keep."""
-    item: Any = stage.find("head")
+    item: Any = stage.find(HEAD)
     if item is None:
         return
     mesh, keys = item.data, item.data.shape_keys

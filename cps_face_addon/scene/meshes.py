@@ -12,14 +12,14 @@ def new_mesh(name: str, arrays: MeshArrays) -> bpy.types.Mesh:
     mesh = bpy.data.meshes.new(name)
     mesh.vertices.add(len(arrays.vertices))
     mesh.edges.add(len(arrays.edges))
-    mesh.loops.add(arrays.quads.size)
-    mesh.polygons.add(len(arrays.quads))
-    starts = np.arange(0, arrays.quads.size, arrays.quads.shape[1], dtype="i4")
+    mesh.loops.add(arrays.polygons.size)
+    mesh.polygons.add(len(arrays.polygons))
+    starts = np.arange(0, arrays.polygons.size, arrays.polygons.shape[1], dtype="i4")
     mesh.polygons.foreach_set("loop_start", starts)
     mesh.attributes["position"].data.foreach_set("vector", arrays.vertices.ravel())
     topology = {
         ".edge_verts": arrays.edges,
-        ".corner_vert": arrays.quads,
+        ".corner_vert": arrays.polygons,
         ".corner_edge": arrays.sides,
     }
     for attribute, values in topology.items():

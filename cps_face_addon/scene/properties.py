@@ -82,6 +82,10 @@ def show_chosen(capture: Any, _context: Any = None) -> None:
         )
 
 
+def _show_face(capture: Any, _context: Any) -> None:
+    capture.show_head = False  # which also shows what was chosen
+
+
 class CPSFACE_PG_capture(bpy.types.PropertyGroup):
     __annotations__ = properties_for(Settings)
     use_focal: BoolProperty(
@@ -113,7 +117,7 @@ class CPSFACE_PG_capture(bpy.types.PropertyGroup):
             ("error", "Error", "Against the truth: from black at 0 to yellow at 30 degrees", 4),
         ),
         default="albedo",
-        update=show_chosen,
+        update=_show_face,
     )
     show_full: BoolProperty(
         name="Full Mesh in Viewport",

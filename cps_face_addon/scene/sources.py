@@ -1,4 +1,4 @@
-"""Paths and images as Blender holds them."""
+"""Paths, scenes and images as Blender holds them."""
 
 from pathlib import Path
 
@@ -10,6 +10,11 @@ from ..core.files import File
 
 def absolute_path(path: str) -> Path:
     return Path(bpy.path.abspath(path))
+
+
+def scene_by_uid(session_uid: int) -> bpy.types.Scene | None:
+    """That number outlives renaming and undo, as a reference does not."""
+    return next((scene for scene in bpy.data.scenes if scene.session_uid == session_uid), None)
 
 
 def image_file(image: bpy.types.Image) -> File:

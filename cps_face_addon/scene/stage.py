@@ -1,4 +1,4 @@
-"""One capture's objects: a collection with a root, a camera, a proxy, three lamps and the face.
+"""One capture's objects: a collection with a root, a camera, a proxy, three lamps and meshes.
 
 The root is an empty at the face's centre. Its children are placed in the camera's frame, and their
 parent inverse stands that frame upright, with the face looking along -y.
@@ -18,7 +18,8 @@ ROLE, NAME, ANCHOR = "cps_face_role", "cps_face_name", "cps_face_anchor"
 LAMPS = ("red", "green", "blue")
 TRUE_LAMPS = tuple(f"true {colour}" for colour in LAMPS)
 FACES = ("face", "viewport face")
-CHILDREN = (*FACES, "head", *LAMPS, *TRUE_LAMPS, "proxy", "camera")
+HEAD = "baked head"
+CHILDREN = (*FACES, HEAD, *LAMPS, *TRUE_LAMPS, "proxy", "camera")
 _UPRIGHT = Matrix.Rotation(math.pi / 2, 4, "X")
 
 
@@ -31,6 +32,12 @@ class Stage:
         collection = bpy.data.collections.new(name)
         scene.collection.children.link(collection)
         return cls(collection)
+
+    @classmethod
+    def within(cls, scene: bpy.types.Scene, collection: Any) -> "Stage | None":
+        """None if the artist has deleted the collection."""
+        linked = collection and collection in scene.collection.children_recursive
+        return cls(collection) if linked else None
 
     def find(self, role: str) -> bpy.types.Object | None:
         tagged = [item for item in self.collection.objects if item.get(ROLE) == role]

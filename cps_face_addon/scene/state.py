@@ -16,7 +16,7 @@ import bpy
 from ..core.settings import PaperSettings, Settings
 from .preferences import chosen_model
 from .properties import values_for
-from .stage import LAMPS, Stage
+from .stage import HEAD, LAMPS, Stage
 
 STEPS = ("photo", "proxy", "lights", "face", "head")
 DONE, STALE, MISSING = "done", "out of date", "missing"
@@ -27,7 +27,7 @@ _OBJECTS = {
     "proxy": ("proxy",),
     "lights": LAMPS,
     "face": ("face",),
-    "head": ("head",),
+    "head": (HEAD,),
 }
 
 
@@ -73,13 +73,7 @@ def capture_by_uid(scene: bpy.types.Scene, uid: str) -> Any:
 
 
 def stage_of(capture: Any) -> Stage | None:
-    """None if the artist has deleted the collection."""
-    collection = capture.collection
-    return (
-        Stage(collection)
-        if collection and collection in capture.id_data.collection.children_recursive
-        else None
-    )
+    return Stage.within(capture.id_data, capture.collection)
 
 
 def settings_of(capture: Any) -> Settings:

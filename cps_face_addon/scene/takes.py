@@ -12,7 +12,7 @@ from ..core.progress import Progress
 from ..core.settings import Settings
 from .export import exported
 from .preferences import chosen_model
-from .sources import absolute_path
+from .sources import absolute_path, scene_by_uid
 from .stage import Stage
 from .tasks import Task
 
@@ -44,7 +44,7 @@ def run_take(scene: bpy.types.Scene) -> Task:
 
     def apply(outcome: Any) -> None:
         playback, reports = outcome
-        target = next((scene for scene in bpy.data.scenes if scene.session_uid == uid), None)
+        target = scene_by_uid(uid)
         if target is None:
             raise InputError("The take's scene was removed. Run it again: its frames are kept.")
         panel = target.cps_face.take
@@ -64,12 +64,7 @@ def run_take(scene: bpy.types.Scene) -> Task:
 
 
 def stage_of_take(scene: bpy.types.Scene) -> Stage | None:
-    collection = scene.cps_face.take.collection
-    return (
-        Stage(collection)
-        if collection and collection in scene.collection.children_recursive
-        else None
-    )
+    return Stage.within(scene, scene.cps_face.take.collection)
 
 
 def place_take(stage: Stage, scene: bpy.types.Scene, playback: "Playback") -> Stage:

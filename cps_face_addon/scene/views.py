@@ -5,7 +5,7 @@ from contextlib import suppress
 import bpy
 
 from .compat import node_of, node_tree
-from .stage import FACES, VIEWS, Stage
+from .stage import FACES, HEAD, VIEWS, Stage
 
 TAB = "CPS Face"
 ASIDE = "cps_face_aside"  # on a face that the head stands in for
@@ -14,7 +14,7 @@ HEAVY_VERTICES = 1_000_000  # above this, the viewport starts with the lighter m
 
 def show(stage: Stage, view: str, full: bool, proxy: bool, head: bool = False) -> None:
     """`view` is clay, albedo, normal or confidence. A baked `head` takes the face's place."""
-    if baked := stage.find("head"):
+    if baked := stage.find(HEAD):
         baked.hide_viewport = baked.hide_render = not head
     head = head and baked is not None
     for role in FACES:
@@ -31,7 +31,7 @@ def show(stage: Stage, view: str, full: bool, proxy: bool, head: bool = False) -
 
 def pose_head(stage: Stage, values: dict[str, float]) -> None:
     """Set the shape keys that are named. The artist's own are left alone."""
-    head = stage.find("head")
+    head = stage.find(HEAD)
     for key in head.data.shape_keys.key_blocks if head and head.data.shape_keys else ():
         key.value = values.get(key.name, key.value)
 

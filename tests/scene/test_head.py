@@ -13,12 +13,11 @@ from mathutils.bvhtree import BVHTree
 
 import cps_face_addon
 from benchmarks.bake import distances_mm
-from cps_face_addon.core.arrays import degrees_between, dot, length, unit
+from cps_face_addon.core.arrays import degrees_between, dot, length, transformed, unit
 from cps_face_addon.core.io.records import proxy_from_record
 from cps_face_addon.core.model.face_model import Part, builtin_model
-from cps_face_addon.core.model.locating import transformed
 from cps_face_addon.scene import state
-from cps_face_addon.scene.stage import ROLE
+from cps_face_addon.scene.stage import HEAD, ROLE
 from tests.scene.sidebar import OPS, capture, census, find, load
 from tests.support import ROOT, known_proxy, read_map, save_photo, shade
 
@@ -51,7 +50,7 @@ def baked(tmp_path_factory):
 @pytest.fixture
 def head(baked):
     bpy.ops.wm.open_mainfile(filepath=str(baked / "face.blend"))
-    return next(item for item in bpy.data.objects if item.get(ROLE) == "head")
+    return next(item for item in bpy.data.objects if item.get(ROLE) == HEAD)
 
 
 def values_of(item):
@@ -203,7 +202,7 @@ def test_the_sidebar_bakes_exports_and_spares_an_animated_head(tmp_path):
     OPS.reconstruct()
     assert not OPS.export_head.poll()
     OPS.bake()
-    head, values = find("head"), values_of(find("head"))
+    head, values = find(HEAD), values_of(find(HEAD))
     assert values["eyeBlinkLeft"] == values["eyeBlinkRight"] == 1
     assert find("face").hide_render and not head.hide_render
     vertices = array(find("face").data.vertices, "co")
@@ -224,7 +223,7 @@ def test_the_sidebar_bakes_exports_and_spares_an_animated_head(tmp_path):
     capture().bake_size = "512"
     head.data.shape_keys.key_blocks["jawOpen"].keyframe_insert("value", frame=1)
     OPS.bake()
-    assert find("head") != head and head.data.shape_keys.animation_data
+    assert find(HEAD) != head and head.data.shape_keys.animation_data
     OPS.remove_capture()
     assert set(census()["objects"]) == {*before["objects"], head.name, head.parent.name}
     assert len(census()["images"]) == len(before["images"]) + 4
@@ -255,4 +254,4 @@ def test_the_preferences_choose_the_model_and_a_head_can_be_baked_on_it(preferen
     OPS.bake()
     assert len(find("proxy").data.polygons[0].vertices) == 3
     assert not find("proxy").data.validate()
-    assert distances_mm(find("head"), array(find("face").data.vertices, "co")).mean() < 0.3
+    assert distances_mm(find(HEAD), array(find("face").data.vertices, "co")).mean() < 0.3

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 
 from cps_face_addon.core.arrays import Array
 from cps_face_addon.core.model.face_model import Part
-from cps_face_addon.core.model.subdivision import quad_edges, split_at_seams
+from cps_face_addon.core.model.subdivision import polygon_edges, split_at_seams
 
 GAP = 0.014  # between islands: seven texels of the smallest map
 STRIP = 0.17  # the height of the row of small islands, under the face
@@ -20,7 +20,7 @@ EYE_BACK_DENSITY = 0.6
 def lay_out(vertices: Array, quads: Array, uvs: Array, parts: Array) -> Array:
     """New `uvs` (quads, 4, 2)."""
     _, corners, _ = split_at_seams(quads, uvs)
-    edges = quad_edges(corners)[0]
+    edges = polygon_edges(corners)[0]
     links = sparse.coo_matrix((np.ones(len(edges)), edges.T), (corners.max() + 1,) * 2)
     labels = connected_components(links, directed=False)[1][corners[:, 0]]
     face, *others = (labels == label for label in np.argsort(-np.bincount(labels), kind="stable"))

@@ -6,16 +6,16 @@ The landmarks part even shut lids, so an eye counts as open only if the albedo s
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from ..arrays import Array
-from ..joint.features import opening
 from ..landmarks import topology
 from ..landmarks.topology import SIDES
 from ..model.face_model import Part, builtin_model
 from ..model.skin import IRIS
+from ..proxy.features import EYE_OPENING, opening
 from ..proxy.proxy import Proxy
 from ..proxy.wrapping import Wrap
+from ..resampling import sample
 from ..surface import Surface
 
 ALONG = np.linspace(-0.36, 0.36, 37)  # from an eye's middle, in its widths
@@ -29,18 +29,24 @@ SIDELONG_COST = 0.3  # on the log contrast at `MOST_GAZE`, where the ends of las
 
 @dataclass(frozen=True)
 class Eyes:
-    pupils: tuple[Array | None, ...]  # image coordinates; None if that eye is shut
+    pupils: tuple[Array | None, ...]  # image coordinates; None where no iris is seen
     iris: Array  # linear albedo
+    shut: list[str]  # of `SIDES`
 
     @classmethod
     def of(cls, surface: Surface, proxy: Proxy) -> "Eyes":
-        found = [_find_iris(surface, proxy, outline) for outline in topology.EYES]
-        colours = [eye[1] for eye in found if eye]
-        return cls(tuple(eye and eye[0] for eye in found), np.mean(colours or [IRIS], axis=0))
-
-    @property
-    def shut(self) -> list[str]:
-        return [side for side, pupil in zip(SIDES, self.pupils, strict=True) if pupil is None]
+        pupils, colours, shut = list[Array | None](), [], []
+        for side, outline in zip(SIDES, topology.EYES, strict=True):
+            marks = proxy.landmarks[outline]
+            x, y = surface.camera.seeing(marks, proxy.camera).T - 0.5
+            in_view = sample(surface.mask.view("u1"), x, y).all()
+            found = _find_iris(surface, proxy, marks) if in_view else None
+            pupils.append(found[0] if found else None)
+            if found:
+                colours.append(found[1])
+            elif in_view or opening(marks) < np.mean(EYE_OPENING):
+                shut.append(side)
+        return cls(tuple(pupils), np.mean(colours or [IRIS], axis=0), shut)
 
     def gaze(self, wrap: Wrap) -> Array:
         """Values of the keys that turn both eyes sideways."""
@@ -61,15 +67,14 @@ class Eyes:
         return values
 
 
-def _find_iris(surface: Surface, proxy: Proxy, outline: list[int]) -> tuple[Array, Array] | None:
+def _find_iris(surface: Surface, proxy: Proxy, marks: Array) -> tuple[Array, Array] | None:
     """A dark stretch between brighter ones on the line through an eye: its centre and albedo."""
-    corner, top, other, bottom = proxy.landmarks[outline[::4]]
+    corner, top, other, bottom = marks[::4]
     middle, width = (corner + other + 3 * (top + bottom)) / 8, other - corner
     middle += ((corner + other) / 2 - middle) @ width / (width @ width) * width
     places = middle + ALONG[:, None, None] * width + ACROSS[:, None] * (bottom - top)
-    pixels = surface.camera.seeing(places, proxy.camera)[..., ::-1].transpose(2, 0, 1) - 0.5
-    albedo = np.dstack(
-        [ndimage.map_coordinates(surface.albedo[..., c], pixels, order=1) for c in range(3)]
+    albedo = sample(
+        surface.albedo, *np.moveaxis(surface.camera.seeing(places, proxy.camera) - 0.5, 2, 0)
     )
     level = np.log(np.median(albedo.mean(2), axis=1) + 1e-3)
     centres = ALONG[np.abs(ALONG) <= MOST_GAZE]
@@ -77,7 +82,7 @@ def _find_iris(surface: Surface, proxy: Proxy, outline: list[int]) -> tuple[Arra
     contrasts = [level[row > WHITE_FROM].mean() - level[row < IRIS_HALF].mean() for row in offsets]
     scores = contrasts - SIDELONG_COST * (centres / MOST_GAZE) ** 2
     best = int(scores.argmax())
-    if np.exp(scores[best]) < np.interp(opening(proxy.landmarks[outline]), OPENINGS, CONTRASTS):
+    if np.exp(scores[best]) < np.interp(opening(marks), OPENINGS, CONTRASTS):
         return None
     ring = (offsets[best] > IRIS_HALF / 2) & (offsets[best] < IRIS_HALF)
     return middle + centres[best] * width, np.median(albedo[ring], axis=(0, 1))

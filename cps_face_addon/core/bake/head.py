@@ -7,11 +7,11 @@ import numpy as np
 from ..arrays import Array
 from ..display import MeshArrays, encode_png
 from ..io.exr import encode_grey_exr
-from ..joint.features import MOUTH_OPENING, opening
 from ..landmarks import topology
 from ..model.face_model import Part, builtin_model
 from ..parallel import parallel_map, plain_blas, together
 from ..progress import Progress
+from ..proxy.features import MOUTH_OPENING, opening
 from ..proxy.proxy import Proxy
 from ..proxy.wrapping import Wrap, wrap_head
 from ..surface import Surface
@@ -47,6 +47,7 @@ def bake_head(surface: Surface, proxy: Proxy, size: int, progress: Progress) -> 
         shut = [*eyes.shut, "Mouth"] if lips_meet else eyes.shut
         proxy = replace(proxy, landmarks=_sealed(proxy.landmarks, shut))
         source = Source.of(surface, proxy, MAP_SPAN_MM / size)
+        stage.report(0)
         wrap, shell = together(
             lambda: wrap_head(proxy.camera, proxy.landmarks, *source.samples(), shut, stage),
             lambda: Shell.of(builtin_model()),
@@ -54,8 +55,9 @@ def bake_head(surface: Surface, proxy: Proxy, size: int, progress: Progress) -> 
         values = wrap.proxy.expression + eyes.gaze(wrap)
         values = (values * (values > LEAST_KEY)).round(3)
     with progress.stage("maps", 0.45, 1) as stage:
-        skin = Skin.of(shell, wrap.posed(values), wrap.proxy, source, eyes.iris)
+        skin = Skin.of(shell, wrap.posed(values), wrap.proxy, source, eyes.iris, stage.part(0, 0.3))
         maps = draw_maps(shell, skin, size, stage.part(0.3, 0.9))
+        stage.report(0.9)
         return _in_blenders_terms(wrap, values, _files(maps))
 
 

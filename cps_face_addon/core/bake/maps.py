@@ -30,6 +30,7 @@ class Maps:
 
 def draw_maps(shell: Shell, skin: Skin, size: int, progress: Progress) -> Maps:
     points, normals, heights, _ = skin.at(skin.vertices)
+    progress.report(0)
     displaced = points + normals * heights[:, None]
     frames = [
         shell.tangents(points),
@@ -67,6 +68,7 @@ def draw_maps(shell: Shell, skin: Skin, size: int, progress: Progress) -> Maps:
         pictures[band] = scatter(np.hstack(layers), mask)[1:-1]
 
     parallel_map(draw, chunks(size, BAND_TEXELS // size))
+    progress.report(0.9)
     albedo, normal, fine_normal = np.split(extend(pictures, covered), 3, axis=2)
     return Maps(albedo, extend(displacement, covered), normal, fine_normal)
 

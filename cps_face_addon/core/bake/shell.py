@@ -8,7 +8,7 @@ from scipy.sparse.linalg import splu
 
 from ..arrays import Array, dot, length, unit
 from ..model.face_model import Head
-from ..model.subdivision import quad_edges, split_at_seams, subdivide
+from ..model.subdivision import polygon_edges, split_at_seams, subdivide
 from ..raster import mixing_matrix, triangles_of
 
 LEVELS = 3  # edges on the face are then about half a millimetre long
@@ -56,7 +56,7 @@ class Shell:
         corners = vertices[quads].astype("f8")
         areas = length(np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])) / 2
         areas = np.repeat(areas + 1e-14, 4)
-        edges, sides = quad_edges(quads)
+        edges, sides = polygon_edges(quads)
         across = mixing_matrix(edges, np.array([1.0, -1.0]), count)
         spans = across @ vertices[:count]
         conductance = np.bincount(sides.ravel(), areas / 2) / (dot(spans, spans) + 1e-12)

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..arrays import Array, dot, smoothstep, unit
 from ..model.face_model import Part, builtin_model
-from ..model.skin import LIP_TINT, mix, skin_attributes
+from ..model.skin import LIP_TINT, blended, skin_attributes
 from ..parallel import together
+from ..progress import Progress
 from ..proxy.proxy import Proxy
 from ..raster import vertex_normals, visibility
 from .shell import Shell
@@ -31,7 +32,15 @@ class Skin:
     vertices: Array  # (the shell's vertices, 17), to be interpolated for `at`
 
     @classmethod
-    def of(cls, shell: Shell, posed: Array, proxy: Proxy, source: Source, iris: Array) -> "Skin":
+    def of(
+        cls,
+        shell: Shell,
+        posed: Array,
+        proxy: Proxy,
+        source: Source,
+        iris: Array,
+        progress: Progress,
+    ) -> "Skin":
         """`posed` are the head's vertices in the camera's frame."""
         head, origin = builtin_model(), proxy.translation.astype("f4")
         points = shell.mix @ (posed - origin).astype("f4")
@@ -41,16 +50,19 @@ class Skin:
             model[:, 4] == Part.SKIN
         )
         in_view *= smoothstep(*FACING, -dot(normals, unit(points + origin)))
+        progress.report(0.3)
         heights, albedo, trust = _read(source, points + origin, normals, in_view)
 
         tone = _median(albedo, trust[:, 1] * (shell.mix @ head.calibration_region > 0), albedo)
         lips = _median(albedo, trust[:, 1] * (model[:, 3] > 0.9), tone[None] * LIP_TINT)
         unseen = Unseen(head, tone, lips, iris)
         tints = np.log(albedo / unseen.tone(model))
+        progress.report(0.5)
         fills = together(
             lambda: shell.filled(points, heights[:, None], trust[:, 0], *HEIGHT_FILL),
             lambda: shell.filled(points, tints, trust[:, 1], *COLOUR_FILL),
         )
+        progress.report(1)
         columns = [points, normals, dot(points, normals), in_view, *fills, model]
         return cls(source, unseen, origin, np.column_stack(columns).astype("f4"))
 
@@ -69,7 +81,7 @@ class Skin:
         values, model, (shape, colour) = values[gaps], model[gaps], trust[gaps].T
         made_up = values[:, HEIGHT] + self.unseen.relief(model)
         heights[gaps] = made_up + shape * (heights[gaps] - made_up)
-        albedo[gaps] = mix(
+        albedo[gaps] = blended(
             self.unseen.albedo(model) * np.exp(values[:, TINT]), albedo[gaps], colour
         )
         return points, normals, heights, albedo

@@ -8,9 +8,9 @@ from scipy import ndimage
 
 from ..arrays import Array, blur, dot, smoothstep, unit
 from ..camera import Camera
-from ..joint.features import feature_spread
+from ..proxy.features import feature_spread
 from ..proxy.proxy import Proxy
-from ..resampling import extend, shrink
+from ..resampling import extend, sample, shrink
 from ..surface import Surface, mesh_normals
 from .tint import destained
 
@@ -81,15 +81,8 @@ class Source:
 
     def read(self, points: Array) -> tuple[Array, Array]:
         """Albedo (n, 3) and trust (n, 2) where the camera sees each point."""
-        columns = 4096  # OpenCV takes no longer rows
-        count = len(points)
-        x, y = (
-            np.resize(axis, (count // columns + 1, columns))
-            for axis in self._pixels(points).T.astype("f4")
-        )
-        albedo = cv2.remap(self.albedo, x, y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
-        trust = cv2.remap(self.trust, x, y, cv2.INTER_LINEAR)
-        return albedo.reshape(-1, 3)[:count].clip(1e-3, 1), trust.reshape(-1, 2)[:count]
+        x, y = self._pixels(points).T
+        return sample(self.albedo, x, y, cv2.INTER_CUBIC).clip(1e-3, 1), sample(self.trust, x, y)
 
     def _pixels(self, points: Array) -> Array:
         return self.camera.project(points) - 0.5

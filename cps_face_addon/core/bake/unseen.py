@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, length, smoothstep, unit
 from ..landmarks import topology
 from ..model.face_model import BuiltinModel, Part
-from ..model.skin import IRIS_RADIUS, MELANIN, SCLERA, TEETH, TONGUE, eye_offsets, mix
+from ..model.skin import IRIS_RADIUS, MELANIN, SCLERA, TEETH, TONGUE, blended, eye_offsets
 from ..noise import SolidNoise
 
 MOTTLING = ((0.012, 0.025), (0.002, 0.02))  # sizes in metres, and spreads of log albedo
@@ -30,7 +30,7 @@ class Unseen:
 
     def tone(self, attributes: Array) -> Array:
         """Plain skin and lips."""
-        return mix(self.skin, self.lips, smoothstep(0.5, 0.95, attributes[:, 3]))
+        return blended(self.skin, self.lips, smoothstep(0.5, 0.95, attributes[:, 3]))
 
     def relief(self, attributes: Array) -> Array:
         """Metres."""
@@ -43,7 +43,7 @@ class Unseen:
         albedo = self.tone(attributes) * np.exp(-np.outer(pigment, MELANIN))
         in_mouth = np.where(parts == Part.SKIN, smoothstep(0.5, 0.95, attributes[:, 3]), 1)
         behind = self.head.landmarks.mean[topology.MOUTH, 2].max() - rest[:, 2]
-        albedo = mix(
+        albedo = blended(
             albedo, TONGUE, in_mouth * smoothstep(0.8 * THROAT[0], 1.5 * THROAT[0], behind)
         )
         albedo[parts == Part.TONGUE] = 1.4 * TONGUE
@@ -57,9 +57,9 @@ class Unseen:
         radius = np.where(offsets[:, 2] > 0, length(offsets[:, :2]) / IRIS_RADIUS, 3)
         fibres = self.noise(np.column_stack([6 * unit(offsets[:, :2]), radius]))
         iris = np.outer(np.exp(0.2 * fibres) * (1 - 0.7 * smoothstep(0.7, 1, radius)), self.iris)
-        white = mix(SCLERA, SCLERA * (0.95, 0.72, 0.7), smoothstep(1.4, 2.4, radius))
-        eye = mix(white, iris, smoothstep(1.06, 0.96, radius))
-        return mix(eye, 0.01 * SCLERA, smoothstep(0.36, 0.3, radius))
+        white = blended(SCLERA, SCLERA * (0.95, 0.72, 0.7), smoothstep(1.4, 2.4, radius))
+        eye = blended(white, iris, smoothstep(1.06, 0.96, radius))
+        return blended(eye, 0.01 * SCLERA, smoothstep(0.36, 0.3, radius))
 
     def _teeth(self, rest: Array) -> Array:
         """The model's teeth are two plain bands, so single teeth and gums are painted on."""
@@ -68,5 +68,5 @@ class Unseen:
         along = np.hypot(rest[:, 0], 0.9 * np.maximum(front[:, 2].mean() - rest[:, 2], 0))
         gap = np.abs(along[:, None] - TOOTH_GAPS).min(1)
         root = np.abs(rest[:, 1] - (front[:, 1].min() + front[:, 1].max()) / 2)
-        teeth = mix(TEETH, 0.4 * TEETH * (1, 0.85, 0.7), smoothstep(0.0007, 0, gap))
-        return mix(teeth, GUMS, smoothstep(0.0068, 0.0076, root - 0.003 * np.sqrt(gap / 0.004)))
+        teeth = blended(TEETH, 0.4 * TEETH * (1, 0.85, 0.7), smoothstep(0.0007, 0, gap))
+        return blended(teeth, GUMS, smoothstep(0.0068, 0.0076, root - 0.003 * np.sqrt(gap / 0.004)))

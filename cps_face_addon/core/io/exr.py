@@ -32,6 +32,12 @@ def read_exr(path: Path, most_pixels: float = np.inf) -> dict[str, Array]:
     return arrays_from_script(exr_reader, [str(path), str(most_pixels)], Progress())
 
 
+def read_map(path: Path) -> Array:
+    """What `write_exr` wrote, as (height, width, 3)."""
+    channels = read_exr(path)
+    return np.dstack([channels[f":{colour}"] for colour in "RGB"])
+
+
 def write_exr(path: Path, values: Array, window: Window, width: int, height: int) -> None:
     """A float32 RGB picture that is `values` (one or three channels) in a window, and else zero."""
     with path.open("wb") as file:

@@ -23,6 +23,9 @@ class RigFile:
     lamps: Array | None = None  # (3, 3) positions
     decrosstalk: Array | None = None  # (3, 3)
 
+    def as_lists(self) -> list[list[list[float]] | None]:
+        return [None if part is None else part.tolist() for part in (self.lamps, self.decrosstalk)]
+
 
 def read_rig(path: Path) -> RigFile:
     """A `result.json` is a rig file too."""

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..camera import Camera
+from ..proxy.features import feature_spread
 from ..proxy.maps import rasterise_proxy
 from ..proxy.proxy import Proxy
 from ..resampling import shrink
-from .features import feature_spread
 from .grid import Grid, Heights
 from .lighting import Lighting
 

@@ -7,13 +7,13 @@ from ..camera import Camera, Window
 from ..capture import Capture
 from ..parallel import together
 from ..progress import Progress
+from ..proxy.features import feature_spread
 from ..resampling import extend, resample, shrink
 from ..settings import Settings
 from ..surface import Surface, mesh_normals
 from .appearance import appearance, local_tint
 from .detail import restore_detail, scale_detail
 from .estimate import Estimate, Level, cell_camera, dark_noise
-from .features import feature_spread
 from .outline import calm_rim, find_outline, outline_mask
 from .relief import Canvas, find_relief
 from .shading_term import fringe_doubt, observe

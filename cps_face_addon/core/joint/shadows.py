@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, blur, scatter
 from ..camera import Camera
+from ..resampling import sample
 from .grid import Grid, Heights
 from .lighting import PARAMETERS
 from .planar import normalised
@@ -35,14 +35,10 @@ def find_horizon(heights: Heights, solid: Array, points: Array, lamps: Array) ->
     """March from points (3, n) towards each lamp over the `solid` pixels of a height map."""
     surface = np.where(solid, heights.depth, heights.distance + 0.2).astype("f4")
     direction = normalised(lamps.T[..., None].astype("f4") - points[:, None])
-    # OpenCV's maps must be under 32,767 pixels a side.
-    count, side = direction[0].size, int(np.sqrt(direction[0].size)) + 1
     angles = np.empty((len(MARCH), *direction[0].shape), "f4")
     for angle, reach in zip(angles, MARCH.tolist(), strict=True):
         ray = points[:, None] + reach * direction
-        column, row = (np.resize(axis, (side, side)) for axis in _pixels(heights.camera, ray))
-        below = cv2.remap(surface, column, row, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-        angle[:] = (below.ravel()[:count].reshape(angle.shape) + ray[2]) / reach
+        angle[:] = (sample(surface, *_pixels(heights.camera, ray)) + ray[2]) / reach
     sideways = np.hypot(direction[0], direction[1])
     return Horizon(angles.min(0) * sideways, MARCH[angles.argmin(0)], direction)
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..arrays import Array, length, scatter, unit
+from ..arrays import Array, length, scatter, transformed, unit
 from ..camera import Camera
 from ..errors import InputError
 from ..landmarks import search, topology
@@ -45,10 +45,6 @@ def locate_face(vertices: Array, triangles: Array, progress: Progress) -> Array:
             "No face was found on the mesh. Use a mesh of a head alone, with no hair over the face."
         )
     return best
-
-
-def transformed(matrix: Array, points: Array) -> Array:
-    return points @ matrix[:3, :3].T + matrix[:3, 3]
 
 
 def clay_view(camera: Camera, vertices: Array, triangles: Array) -> tuple[Fragments, Array | None]:

@@ -35,7 +35,7 @@ def paint(
     from_eye = eye_offsets(head, rest)
     x, y, z = from_eye.T * 1000
 
-    albedo = mix(np.array(tone), LIP_TINT * tone, smoothstep(0.6, 0.95, lips))
+    albedo = blended(np.array(tone), LIP_TINT * tone, smoothstep(0.6, 0.95, lips))
     arch = 19.5 - 0.011 * (x - 7) ** 2
     thickness = np.interp(x, [-22, -14, 8, 28], [0.1, 4.2, 3.6, 0.1])
     brow = (
@@ -43,14 +43,16 @@ def paint(
         * (z > -15)
         * (np.abs(x - 3) < 25)
     )
-    albedo = mix(albedo, np.minimum(HAIR, 0.3 * np.array(tone)), 0.9 * brow)
+    albedo = blended(albedo, np.minimum(HAIR, 0.3 * np.array(tone)), 0.9 * brow)
     iris = smoothstep(0.0062, 0.0054, length(from_eye[:, :2]))
     pupil = smoothstep(0.0026, 0.0018, length(from_eye[:, :2]))
-    albedo[part == Part.EYE] = mix(mix(SCLERA, IRIS, iris), 0.01 * SCLERA, pupil)[part == Part.EYE]
+    albedo[part == Part.EYE] = blended(blended(SCLERA, IRIS, iris), 0.01 * SCLERA, pupil)[
+        part == Part.EYE
+    ]
     albedo[part == Part.TEETH] = TEETH
     albedo[part == Part.TONGUE] = TONGUE
     return albedo
 
 
-def mix(a: Array, b: Array, share: Array) -> Array:
+def blended(a: Array, b: Array, share: Array) -> Array:
     return a + (b - a) * share[:, None]

@@ -21,13 +21,12 @@ def subdivide(
     return matrix, quads
 
 
-def quad_edges(quads: Array) -> tuple[Array, Array]:
-    """The edges (e, 2), and for each corner the edge that leads to the next. Triangles will do."""
-    count = int(quads.max()) + 1
-    following = np.roll(quads, -1, 1)
-    keys = np.minimum(quads, following).astype("i8") * count + np.maximum(quads, following)
+def polygon_edges(polygons: Array) -> tuple[Array, Array]:
+    """The edges (e, 2), and for each corner the edge that leads to the next corner."""
+    count, following = int(polygons.max()) + 1, np.roll(polygons, -1, 1)
+    keys = np.minimum(polygons, following).astype("i8") * count + np.maximum(polygons, following)
     unique, index = np.unique(keys, return_inverse=True)
-    return np.stack(np.divmod(unique, count), 1), index.reshape(quads.shape)
+    return np.stack(np.divmod(unique, count), 1), index.reshape(polygons.shape)
 
 
 def split_at_seams(quads: Array, uvs: Array) -> tuple[Array, Array, Array]:
@@ -38,7 +37,7 @@ def split_at_seams(quads: Array, uvs: Array) -> tuple[Array, Array, Array]:
 
 
 def _subdivide_once(quads: Array, keep_border: bool) -> tuple[sparse.csr_matrix, Array]:
-    edges, sides = quad_edges(quads)
+    edges, sides = polygon_edges(quads)
     count = int(quads.max()) + 1
     face_vertex, edge_vertex = _incidence(quads, count), _incidence(edges, count)
     edge_face = _incidence(sides, len(edges)).T

@@ -7,12 +7,12 @@ places lids and lips far better than the detector does on bare clay.
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Array, length, unit
+from ..arrays import Array, length, transformed, unit
 from ..camera import Camera
 from ..errors import InputError
 from ..landmarks import topology
 from ..model.face_model import Morphable, builtin_model
-from ..model.locating import clay_view, locate_face, transformed
+from ..model.locating import clay_view, locate_face
 from ..model.regions import face_regions
 from ..model.ties import triangle_grid
 from ..progress import Progress

@@ -9,11 +9,10 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, transformed
 from ..errors import InputError
 from ..files import cache_folder
 from ..model.face_model import FaceModel, builtin_model
-from ..model.locating import transformed
 from ..parallel import plain_blas
 from ..progress import Progress
 from .adopting import adopt

@@ -38,7 +38,7 @@ class Histograms:
             squared = gram(profiles) @ forms.T
         else:
             squared = dot(gram(profiles)[:, None], forms)
-        cell = _bin_of(squared, bins) + candidates * bins
+        cell = bin_of(squared, bins) + candidates * bins
         offset = self.centroid.reshape(-1, 10).take(cell, 0)
         own = np.pad(profiles.reshape(-1, 9), ((0, 0), (0, 1)))
         # |offset - own|², expanded so that nothing of the offsets' size is written again.
@@ -55,7 +55,7 @@ def build_histograms(
     profiled = sample[:PROFILED_PIXELS].reshape(-1, 9)
     entries = np.ascontiguousarray(profiled.T, "f8")
     bins = int(MAX_NORM / delta_b) + 1
-    forms = 1 / (chromaticities[:, _ROWS] * chromaticities[:, _COLUMNS])
+    forms = norm_forms(chromaticities)
     share = np.zeros((len(forms), bins), "f4")
     centroid = np.zeros((len(forms), bins, 10), "f4")
 
@@ -65,7 +65,7 @@ def build_histograms(
             squared = np.einsum("i,ij->j", forms[j], grams)
             width_squared = max(np.median(squared[: len(profiled)]), 1e-30) * delta_b**2
             forms[j] /= width_squared
-            cell = _bin_of(squared / width_squared, bins)
+            cell = bin_of(squared / width_squared, bins)
             share[j, :-1] = np.bincount(cell, minlength=bins)[:-1] / len(cell)
             cell = cell[: len(profiled)]
             members = np.maximum(np.bincount(cell, minlength=bins), 1)
@@ -83,5 +83,10 @@ def gram(profiles: Array) -> Array:
     return products * np.where(_ROWS == _COLUMNS, 1, 2).astype("f4")
 
 
-def _bin_of(squared: Array, bins: int) -> Array:
+def norm_forms(chromaticities: Array) -> Array:
+    """Times a pixel's `gram`, these give its squared albedo norm under each chromaticity."""
+    return 1 / (chromaticities[:, _ROWS] * chromaticities[:, _COLUMNS])
+
+
+def bin_of(squared: Array, bins: int) -> Array:
     return np.sqrt(np.clip(squared, 0, (bins - 1) ** 2)).astype(np.intp)

@@ -17,12 +17,13 @@ DEAD = 0.02  # a channel under this share of the strongest has no lamp
 WEAK = 0.3  # and under this share, none if it only copies the other two
 COPY = 0.07  # to within this share
 MIN_MASKED = 0.25  # of the face must be inside the user's mask
+GREY_IMAGE = "{} is a grey image. Use the original colour photo."
 
 
 def check_colour(capture: Capture) -> None:
     sample = capture.image[:: 1 + len(capture.image) // 256, :: 1 + len(capture.image) // 256]
     if sample.max() > 0 and np.ptp(sample, axis=2).max() <= GREY * sample.max():
-        raise InputError(f"{capture.name} is a grey image. Use the original colour photo.")
+        raise InputError(GREY_IMAGE.format(capture.name))
 
 
 def check_face(capture: Capture, landmarks: Array) -> None:

@@ -9,6 +9,7 @@ from ..arrays import Array
 from ..capture import Capture
 from ..errors import InputError
 from ..files import File
+from .checks import GREY_IMAGE
 from .formats import decode
 from .pixels import ColourSpace, Pixels
 from .profiles import colour_space
@@ -68,7 +69,7 @@ class Photo:
 
 def develop(photo: Photo, shots: Shots) -> Capture:
     if photo.pixels.values.shape[2] < 3:
-        raise InputError(f"{photo.file.name} is a grey image. Use the original colour photo.")
+        raise InputError(GREY_IMAGE.format(photo.file.name))
     image = photo.linear()
     if shots.dark:
         image = _less_dark(image, photo, shots.dark)

@@ -1,7 +1,7 @@
 """Wrapping the built-in head onto a surface.
 
 The head is the linear model plus free offsets, which are a Gaussian process in the space around
-the neutral head (Lüthi et al. 2018). So lids carry their eyeballs along, lips that touch at rest
+the neutral head. So lids carry their eyeballs along, lips that touch at rest
 stay together, and where nothing is seen the offsets fade smoothly. The offsets are eliminated
 from each step, which leaves a small system for pose, identity and expression.
 """
@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import block_diag, cho_factor, cho_solve
+from scipy.linalg import block_diag, cho_solve
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
@@ -90,10 +90,11 @@ def wrap_head(
     proxy = replace(proxy, expression=np.array(values))
     smooth, quads = subdivide(model.polygons, 2)
     triangles, skin = triangles_of(quads), smooth @ model.parts == Part.SKIN
-    kernel, around = _kernel_and_neighbourhoods(model)
+    kernel, around = _kernel_and_neighbourhoods(model, progress.part(0, 0))
     offsets = np.zeros(model.mean.shape)
     for index, (spacing, sigma) in enumerate(ROUNDS):
-        progress.report(index / len(ROUNDS))
+        part = progress.part(index / len(ROUNDS), (index + 1) / len(ROUNDS))
+        part.report(0)
         rest = model.at(proxy.identity, 0 * proxy.expression) + offsets
         keys = _adapted_keys(model, rest, around)
         proxy = replace(proxy, model=replace(model, expression=keys))
@@ -105,7 +106,7 @@ def wrap_head(
         across = unit(facing[near] + normals[chosen])
         surface = _on_planes(proxy, smooth[near], across, dot(across, points[chosen]), sigma)
         terms = [surface, *_on_rays(proxy, eyes), _gaps_at_rest(proxy, eyes)]
-        proxy, offsets = _step(proxy, offsets, terms, kernel, held)
+        proxy, offsets = _step(proxy, offsets, terms, kernel, held, part)
     return Wrap(proxy, model.at(proxy.identity, 0 * proxy.expression) + offsets, keys)
 
 
@@ -117,11 +118,14 @@ def _at_distance(proxy: Proxy, points: Array) -> Proxy:
     return replace(proxy, translation=proxy.translation * size, scale=size)
 
 
-def _kernel_and_neighbourhoods(model: BuiltinModel) -> tuple[Array, sparse.csr_matrix]:
+def _kernel_and_neighbourhoods(
+    model: BuiltinModel, progress: Progress
+) -> tuple[Array, sparse.csr_matrix]:
     """The offsets' covariance between vertices, and weights that average around each vertex."""
     distances = cdist(model.mean, model.mean).astype("f4")
 
     def matern(reach: float, spread: float) -> Array:
+        progress.report(0)
         ratio = distances / np.float32(reach)
         return (1 + ratio) * np.exp(-ratio) * np.float32(spread**2)
 
@@ -195,9 +199,10 @@ def _gaps_at_rest(proxy: Proxy, shut: list[list[int]]) -> _Term:
 
 
 def _step(
-    proxy: Proxy, offsets: Array, terms: list[_Term], kernel: Array, held: Array
+    proxy: Proxy, offsets: Array, terms: list[_Term], kernel: Array, held: Array, progress: Progress
 ) -> tuple[Proxy, Array]:
     """One Gauss-Newton step of the model, and the offsets that then suit it best."""
+    progress.report(0.1)
     mix = sparse.vstack([term.mix for term in terms], format="csr", dtype="f4")
     own, residual, jacobian, sigma = (
         np.concatenate([getattr(term, name) for term in terms])
@@ -209,7 +214,9 @@ def _step(
     covariance = own @ own.T
     covariance *= mix @ np.ascontiguousarray(spread.T)
     covariance[np.diag_indices_from(covariance)] += noise
-    factor = cho_factor(covariance.T, overwrite_a=True, check_finite=False)
+    progress.report(0.3)
+    factor = np.linalg.cholesky(covariance).T, False  # scipy's keeps the GIL, and stalls Blender
+    progress.report(0.8)
     weighted = cho_solve(factor, np.column_stack([jacobian, residual]), check_finite=False)
 
     hessian, gradient = key_prior(proxy.model.expression_names.tolist(), proxy.expression)

@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..method import Method
 from ..paper import method as paper
 from ..paper.chromaticity import candidate_grid
-from ..paper.histograms import gram
+from ..paper.histograms import bin_of, gram, norm_forms
 from ..paper.profiles import Profiles
 from ..parallel import chunks
 from ..progress import Progress
@@ -26,8 +26,7 @@ MAX_BINS = 255
 def consensus_chromaticities(profiles: Array, settings: PaperSettings, progress: Progress) -> Array:
     """For profiles (pixels, 3, 3). A pixel that joins no consensus takes the first one's."""
     candidates, grams = candidate_grid(settings.grid_step).reshape(-1, 3), gram(profiles)
-    rows, columns = np.triu_indices(3)
-    forms = 1 / (candidates[:, rows] * candidates[:, columns])
+    forms = norm_forms(candidates)
     voters = grams[np.random.default_rng(0).permutation(len(grams))[:VOTERS]]
     bins, votes = (
         np.empty((len(forms), len(voters)), "u1"),
@@ -38,7 +37,7 @@ def consensus_chromaticities(profiles: Array, settings: PaperSettings, progress:
         squared = forms[some] @ voters.T
         widths = np.maximum(np.median(squared, axis=1, keepdims=True), 1e-30) * settings.delta_b**2
         forms[some] /= widths
-        bins[some] = _bin_of(squared / widths)
+        bins[some] = bin_of(squared / widths, MAX_BINS + 1)
         votes[some] = _counts(bins[some])
 
     chosen, waiting, voting = (
@@ -52,7 +51,7 @@ def consensus_chromaticities(profiles: Array, settings: PaperSettings, progress:
         winner, place = np.unravel_index(votes[:, :-1].argmax(), (len(forms), MAX_BINS))
         if votes[winner, place] < MIN_VOTES:
             return candidates[np.where(chosen < 0, first, chosen)]
-        agreeing = _bin_of(grams[waiting] @ forms[winner]) == place
+        agreeing = bin_of(grams[waiting] @ forms[winner], MAX_BINS + 1) == place
         chosen[waiting[agreeing]], waiting = winner, waiting[~agreeing]
         leaving = voting & (bins[winner] == place)
         votes -= _counts(bins[:, leaving])
@@ -64,10 +63,6 @@ def normals_and_albedo(
 ) -> tuple[Array, Array]:
     profiles = Profiles(image, maps, rig, progress)
     return profiles.maps_for(consensus_chromaticities(profiles.matrices, settings, progress))
-
-
-def _bin_of(squared: Array) -> Array:
-    return np.sqrt(np.clip(squared, 0, MAX_BINS**2)).astype("u1")
 
 
 def _counts(bins: Array) -> Array:

@@ -17,7 +17,7 @@ from ..colour import linear_to_bytes
 from ..display import MeshArrays, encode_png
 from ..errors import InputError
 from ..io import records
-from ..io.exr import read_exr
+from ..io.exr import read_map
 from ..io.result_folder import INDEX
 from ..io.staging import staged, whole_record, write_index
 from ..progress import Progress
@@ -71,10 +71,7 @@ def write_playback(out: Path, reports: list[FrameReport], progress: Progress) ->
 
 
 def _gridded(folder: Path) -> tuple[Array, bytes]:
-    position, albedo = (
-        np.dstack([channels[f":{colour}"] for colour in "RGB"])
-        for channels in (read_exr(folder / name) for name in ("position.exr", "albedo.exr"))
-    )
+    position, albedo = read_map(folder / "position.exr"), read_map(folder / "albedo.exr")
     mask = position.any(2)
     centre, angles = np.argwhere(mask).mean(0), np.linspace(-np.pi, np.pi, SPOKES, endpoint=False)
     radii = np.linspace(0, length(np.argwhere(mask) - centre).max() + 2, STOPS)

@@ -7,6 +7,7 @@ import numpy as np
 from mathutils import Matrix, Vector
 
 from ...core.arrays import Array, length
+from ...core.camera import SENSOR_MM
 from ...core.model.face_model import builtin_model
 from ...core.synthetic import layout
 from ...core.synthetic.head import HeadArrays
@@ -39,7 +40,7 @@ def build_scene(
 
     camera = bpy.data.cameras.new(stage.label("camera"))
     camera.lens, camera.clip_start, camera.display_size = view.focal_mm, 0.01, 0.1
-    camera.sensor_width, camera.sensor_height = 36 * view.width / view.height, 36
+    camera.sensor_width, camera.sensor_height = SENSOR_MM * view.width / view.height, SENSOR_MM
     if spec.orthographic:
         camera.type, camera.ortho_scale = "ORTHO", layout.FRAME_HEIGHT
     stage.put("camera", camera)

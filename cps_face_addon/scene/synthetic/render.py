@@ -10,12 +10,11 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.arrays import Array, unit
+from ...core.arrays import Array, transformed, unit
 from ...core.camera import FAR_DISTANCE
 from ...core.errors import InputError
 from ...core.io.exr import read_exr
 from ...core.io.staging import staged, write_index
-from ...core.model.locating import transformed
 from ...core.native import no_native_messages
 from ...core.progress import Progress
 from ...core.synthetic import case

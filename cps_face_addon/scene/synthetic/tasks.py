@@ -11,6 +11,7 @@ from ...core.progress import Progress
 from ...core.synthetic.spec import SceneSpec
 from .. import tasks
 from ..properties import values_for
+from ..sources import scene_by_uid
 from ..tasks import Task
 from ..views import dark_scene
 from . import RESULTS, SPEC
@@ -74,7 +75,7 @@ def render_and_reconstruct(scene: bpy.types.Scene, folder: Path) -> Task:
 
     def apply(outcome: Any) -> None:
         task.apply(outcome)
-        _show(next(other for other in bpy.data.scenes if other.session_uid == uid))
+        _show(scene_by_uid(uid))
 
     return Task(task.work, apply)
 

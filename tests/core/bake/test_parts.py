@@ -68,6 +68,13 @@ def test_shut_eyes_are_told_from_open_ones(shut):
     assert Eyes.of(exact_surface(replace(parted, expression=blinks)), parted).shut == shut
 
 
+def test_an_eye_outside_the_mask_is_not_taken_for_shut():
+    proxy = known_proxy(size=(600, 800))
+    half = np.broadcast_to(np.arange(600) < 300, (800, 600)).copy()
+    eyes = Eyes.of(exact_surface(proxy).within(half), proxy)
+    assert eyes.shut == [] and [pupil is None for pupil in eyes.pupils] == [False, True]
+
+
 def test_a_fill_keeps_what_is_known_and_fades_without_overshoot():
     shell = Shell.of(HEAD)
     vertices = shell.mix @ HEAD.mean

@@ -6,7 +6,7 @@ import numpy as np
 from ..arrays import Array, length, resize, smoothstep
 from ..camera import Camera
 from ..landmarks import topology
-from ..proxy.proxy import Proxy
+from .proxy import Proxy
 
 # Extra spread of log albedo, and the margin in mm around each outline.
 BROW, LIPS = (0.04, 2.5), (0.025, 1.5)
