@@ -37,6 +37,7 @@ class CPSFACE_OT_pose_head(_WithHead, bpy.types.Operator):
     bl_options = {"UNDO"}
     pose: EnumProperty(
         name="Pose",
+        description="The expression to give the head",
         items=(
             ("CAPTURED", "As Captured", "The expression in the photo"),
             ("NEUTRAL", "Neutral", "At rest"),

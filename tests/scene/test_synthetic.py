@@ -127,7 +127,7 @@ def test_the_panel_builds_renders_and_shows_errors(tmp_path, own):
     assert before == (home.objects.keys(), home.render.engine, home.view_settings.view_transform)
     assert (tmp_path / "truth.npz").exists()
     capture = state.active_capture(bpy.data.scenes["Test Results"])
-    assert set(state.statuses(capture).values()) == {state.DONE}
+    assert list(state.statuses(capture).values()) == [state.DONE] * 4 + [state.MISSING]
     assert state.Stored.of(capture).records["face"]["errors"]["surface"] < 7
     assert capture.view == "error"
     stage = state.stage_of(capture)

@@ -34,6 +34,7 @@ from .landmarks import LandmarkTracker
 
 RUN_IN = 4  # frames before a range that are solved, coarsely, and not kept
 STILL = (0.00005, 0.0004)  # metres of motion, from none to certain
+FLOW_DISTANCE = 0.5  # flow's share in the face's distance, against the new fit's
 MIDDLE = 0.025  # metres inside the face's outline
 # Cell sizes in mm, each with its number of steps.
 POSE_STEPS = ((4.0, 3),)
@@ -121,6 +122,7 @@ class Tracker:
         share = float(smoothstep(*STILL, np.array(np.percentile(length(self._lag), 90))))
         self._lag = self._lag * (1 - share)
         last = self._neighbour.proxy
+        proxy = _at_steady_distance(proxy, last, flow)
         turn = Rotation.from_matrix(proxy.rotation @ last.rotation.T).as_rotvec()
         changes = [
             proxy.translation - last.translation,
@@ -130,6 +132,16 @@ class Tracker:
         ]
         moved = last.stepped(share * np.concatenate([turn, *changes]))
         return replace(moved, landmarks=last.landmarks + share * (proxy.landmarks - last.landmarks))
+
+
+def _at_steady_distance(proxy: Proxy, last: Proxy, flow: Array) -> Proxy:
+    """A fit's distance is its least sure part. Flow alone tells its change better, but drifts."""
+    before, after = (
+        refit(replace(last, landmarks=last.landmarks + moves), identity=False).translation[2]
+        for moves in (0, flow)
+    )
+    ratio = (last.translation[2] + after - before) / proxy.translation[2]
+    return replace(proxy, translation=proxy.translation * (1 + FLOW_DISTANCE * (ratio - 1)))
 
 
 def _carried(neighbour: _Neighbour, proxy: Proxy) -> Heights:

@@ -55,8 +55,11 @@ def test_the_expression_goes_into_the_keys_and_not_into_the_rest_shape():
     assert wrap.proxy.expression + eyes.gaze(wrap) == pytest.approx(true.expression, abs=0.17)
     face = (HEAD.face_region > 0) & (HEAD.parts == Part.SKIN)
     neutral = replace(true, expression=0 * true.expression).vertices
-    misses = length(wrap.posed(0 * true.expression) - neutral)
-    assert misses[face].mean() < 0.2 * length(true.vertices - neutral)[face].mean()
+    rest, motion = wrap.posed(0 * true.expression), true.vertices - neutral
+    missed_motion = wrap.posed(wrap.proxy.expression) - rest - motion
+    assert length(missed_motion)[face].mean() < 0.3 * length(motion)[face].mean()
+    misses = length(rest - neutral)
+    assert misses[face].mean() < 0.0015
     assert misses[~face].mean() < 0.008
     assert eyes.iris == pytest.approx(IRIS, rel=0.2)
 
