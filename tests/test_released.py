@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from cps_face_addon import Settings
+from cps_face_addon.core.experiments.contest import entrants
+from cps_face_addon.core.experiments.run import errors_file
 from cps_face_addon.core.io.records import proxy_from_record, proxy_record
 from cps_face_addon.core.io.result_folder import BlendWriter
 from cps_face_addon.core.model.face_model import builtin_model
@@ -26,6 +28,7 @@ def test_a_proxy_that_names_no_file_is_the_built_in_models():
 
 def test_stored_steps_and_frames_still_count_as_up_to_date():
     assert state.fingerprints(state.Stored(), Settings(), None, 2048)["face"] == "1cc16dfc2423bd84"
+    assert errors_file(entrants(reduced=True)["joint"]) == "errors-ad44788c4d48.json"
     blend, baked = (
         Batch([], False, "").fingerprint(Settings(), "photo", None, BlendWriter(print, size).mark)
         for size in (None, 2048)

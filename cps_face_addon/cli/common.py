@@ -5,7 +5,7 @@ import sys
 from collections import Counter
 from typing import Any
 
-from ..core.settings import PaperSettings, Settings
+from ..core.settings import MODEL_FIELDS, PaperSettings, Settings
 from ..core.takes.report import FAILED, FrameReport
 from .options import add_options, values_of
 
@@ -26,7 +26,7 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
 
 def solver_arguments(options: argparse.Namespace) -> dict[str, Any]:
     paper = PaperSettings(**values_of(options, PaperSettings))
-    plain = {name: getattr(options, name) for name in ("focal_mm", "model", "blendshapes")}
+    plain = {name: getattr(options, name) for name in ("focal_mm", *MODEL_FIELDS)}
     settings = Settings(paper=paper, **plain, **values_of(options, Settings))
     return {
         "settings": settings,

@@ -24,6 +24,7 @@ ENCODINGS = {
     "linear": "Proportional to light, whatever the file says",
 }
 FOCAL_MM_RANGE = (8.0, 5000.0)
+MODEL_FIELDS = ("model", "blendshapes")  # stored fingerprints leave these out when they are unset
 BAKE_SIZES, BAKE_SIZE = (512, 1024, 2048, 4096), 2048  # texels along a side of the baked maps
 
 
@@ -70,7 +71,7 @@ class Settings:
         check_fields(self)
         if self.focal_mm is not None:
             check_range("The focal length in mm", self.focal_mm, *FOCAL_MM_RANGE)
-        for name in ("model", "blendshapes"):  # any path will do, and is kept as text
+        for name in MODEL_FIELDS:  # any path will do, and is kept as text
             path = getattr(self, name)
             object.__setattr__(self, name, fspath(path) if path else None)
         if self.blendshapes and not self.model:

@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import astuple
+from dataclasses import asdict, astuple
 from pathlib import Path
 
 from ..io.staging import write_json
 from ..parameters import digest_of
 from ..progress import Progress
+from ..settings import MODEL_FIELDS, Settings
 from ..synthetic import case
 from ..synthetic.spec import SceneSpec
 from .contest import Contest, entrants
@@ -31,7 +32,7 @@ def run_trials(
                 render(place, trial.spec, part.part(0, 0).within())
             contest, methods = Contest(place), entrants(reduced)
             for done, (method, settings) in enumerate(methods.items()):
-                path = place / f"errors-{_name(astuple(settings))}.json"
+                path = place / errors_file(settings)
                 if not path.exists():
                     errors = contest.errors(
                         settings, part.part(done / len(methods), (done + 1) / len(methods)).within()
@@ -44,6 +45,11 @@ def run_trials(
     write_table(folder / "errors.csv", rows)
     write_plots(folder / "errors.png", rows)
     return rows
+
+
+def errors_file(settings: Settings) -> str:
+    values = zip(asdict(settings), astuple(settings), strict=True)
+    return f"errors-{_name(tuple(value for key, value in values if key not in MODEL_FIELDS))}.json"
 
 
 def _name(settings: tuple) -> str:

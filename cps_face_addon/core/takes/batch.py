@@ -23,7 +23,7 @@ from ..parameters import digest_of
 from ..photo.develop import Photo, Shots, develop
 from ..progress import Progress
 from ..result import Reconstruction
-from ..settings import PaperSettings, Settings
+from ..settings import MODEL_FIELDS, PaperSettings, Settings
 from .calibration import TakeCalibration
 from .report import DONE, FAILED, KEPT, FrameReport
 from .sources import Pictures, open_photos, open_take
@@ -68,9 +68,8 @@ class Batch:
 
     def fingerprint(self, settings: Settings, *more: Any) -> str:
         shots = [shot and shot.digest for shot in (self.shots.dark, self.shots.mask)]
-        values = asdict(settings)
-        del values["model"], values["blendshapes"]  # their content counts, and not their place
-        if settings.model:
+        values = {k: value for k, value in asdict(settings).items() if k not in MODEL_FIELDS}
+        if settings.model:  # its content counts, and not its place
             model = load_model(settings.model, settings.blendshapes, Progress())
             values["model"] = model.record["model_digest"]
         inputs = [values, self.lamps, self.decrosstalk, shots, *more]

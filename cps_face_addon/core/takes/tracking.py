@@ -34,7 +34,7 @@ from .landmarks import LandmarkTracker
 
 RUN_IN = 4  # frames before a range that are solved, coarsely, and not kept
 STILL = (0.00005, 0.0004)  # metres of motion, from none to certain
-FLOW_DISTANCE = 0.5  # flow's share in the face's distance, against the new fit's
+FLOW_DISTANCE = 0.3  # flow's share in the distance; more is steadier, but ranges then join worse
 MIDDLE = 0.025  # metres inside the face's outline
 # Cell sizes in mm, each with its number of steps.
 POSE_STEPS = ((4.0, 3),)
