@@ -12,6 +12,7 @@ from cps_face_addon import Progress, Settings
 from cps_face_addon.core.arrays import length
 from cps_face_addon.core.io import records
 from cps_face_addon.core.io.result_folder import write_result
+from cps_face_addon.core.parallel import plain_blas
 from tests.support import ROOT, contents, read_map
 
 FILES = {
@@ -65,7 +66,8 @@ def test_the_maps_and_the_mesh_agree(result):
 def test_the_record_gives_back_the_proxy_and_the_rig(result):
     record, whole = json.loads((result[1] / "result.json").read_text()), result[0]._whole
     assert record["format_version"] == 1
-    assert np.array_equal(records.proxy_from_record(record).vertices, whole.proxy.vertices)
+    with plain_blas():  # as in the pipeline: more threads round differently
+        assert np.array_equal(records.proxy_from_record(record).vertices, whole.proxy.vertices)
     assert records.rig_record(records.rig_from_record(record)) == records.rig_record(whole.rig)
 
 
