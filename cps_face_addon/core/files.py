@@ -2,7 +2,12 @@
 
 import hashlib
 import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from .errors import InputError
@@ -20,18 +25,33 @@ def cache_folder() -> Path:
     return Path(base or Path.home() / ".cache") / "cps-face"
 
 
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft of the same name, which takes the file's place only if the block ends well."""
+    scratch = path.parent / f".cps-face-{uuid.uuid4().hex}"
+    try:
+        scratch.mkdir()
+        yield scratch / path.name
+        (scratch / path.name).replace(path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
 @dataclass(frozen=True)
 class File:
     name: str  # without its folder
     data: bytes = field(repr=False)
 
-    @property
+    @cached_property
     def digest(self) -> str:
         return hashlib.sha256(self.data).hexdigest()[:16]
 
     @classmethod
-    def read(cls, path: Path) -> "File":
+    def read(cls, path: Path, most_bytes: int = -1) -> "File":
         try:
-            return cls(path.name, path.read_bytes())
+            with path.open("rb") as file:
+                return cls(path.name, file.read(most_bytes))
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error

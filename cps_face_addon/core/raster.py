@@ -89,7 +89,7 @@ def rasterise(camera: Camera, vertices: Array, triangles: Array) -> Fragments:
     )
 
 
-def visibility(camera: Camera, vertices: Array, triangles: Array) -> Array:
+def visibility(camera: Camera, vertices: Array, normals: Array, triangles: Array) -> Array:
     """For each vertex, from 1 if the camera sees it to 0 if it is hidden or faces away."""
     whole = camera.cropped(camera.window_around(vertices, 2))
     distance = float(-np.median(vertices[:, 2]))
@@ -97,7 +97,7 @@ def visibility(camera: Camera, vertices: Array, triangles: Array) -> Array:
     seen = rasterise(view, vertices, triangles)
     depth = np.where(seen.mask, seen.draw(-vertices[:, 2]), 2 * distance)
     front = ndimage.map_coordinates(depth, view.project(vertices).T[::-1] - 0.5, order=1, cval=0)
-    towards = dot(vertex_normals(vertices, triangles), vertices) < 0
+    towards = dot(normals, vertices) < 0
     return towards * smoothstep(3 * _SIGHT_PIXEL, _SIGHT_PIXEL, -vertices[:, 2] - front)
 
 

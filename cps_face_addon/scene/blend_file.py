@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import tempfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,6 +10,8 @@ from mathutils import Vector
 
 from ..core.bake.head import BakedHead
 from ..core.display import backdrop, face_display, proxy_display
+from ..core.errors import InputError
+from ..core.files import replacing
 from ..core.progress import Progress
 from ..core.result import Reconstruction
 from . import placing, views
@@ -61,7 +62,7 @@ def _add_interface(path: Path) -> None:
     script = str(Path(__file__).with_name("blend_interface.py"))
     program = [bpy.app.binary_path, "-b", "--factory-startup", "--python", script, "--"]
     command = program if bpy.app.binary_path else [sys.executable, "-P", script]
-    with tempfile.TemporaryDirectory(dir=path.parent) as folder, suppress(OSError):
-        finished = Path(folder).resolve() / path.name
-        subprocess.run([*command, path.resolve(), finished], capture_output=True, check=False)
-        finished.replace(path)
+    with suppress(InputError), replacing(path) as finished:
+        subprocess.run(
+            [*command, path.resolve(), finished.resolve()], capture_output=True, check=False
+        )

@@ -1,6 +1,5 @@
 """Exporting a capture's face or head with Blender's own exporters."""
 
-import tempfile
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import bpy
 
 from ..core.errors import InputError
+from ..core.files import replacing
 from ..core.native import no_native_messages
 from .stage import HEAD, HELD, VIEWS, Stage
 
@@ -70,11 +70,7 @@ def exported(
     holder.objects.link(copy)
     scene.collection.children.link(holder)
     try:
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".cps-face-") as scratch:
-            draft = Path(scratch) / path.name
+        with replacing(path) as draft:
             exporter(filepath=str(draft), collection=holder.name, **options)
-            draft.replace(path)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
     finally:
         bpy.data.batch_remove([copy, holder])

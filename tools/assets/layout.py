@@ -19,7 +19,7 @@ EYE_BACK_DENSITY = 0.6
 
 def lay_out(vertices: Array, quads: Array, uvs: Array, parts: Array) -> Array:
     """New `uvs` (quads, 4, 2)."""
-    _, corners, _ = split_at_seams(quads, uvs)
+    _, corners = split_at_seams(quads, uvs)
     edges = polygon_edges(corners)[0]
     links = sparse.coo_matrix((np.ones(len(edges)), edges.T), (corners.max() + 1,) * 2)
     labels = connected_components(links, directed=False)[1][corners[:, 0]]

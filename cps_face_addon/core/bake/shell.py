@@ -30,7 +30,7 @@ class Shell:
     def of(cls, head: Head) -> "Shell":
         coarse, coarse_quads = subdivide(head.polygons, LEVELS - 1)
         refine, quads = subdivide(coarse_quads, 1)
-        uvs, cut, _ = split_at_seams(head.polygons, head.uvs)
+        uvs, cut = split_at_seams(head.polygons, head.uvs)
         mix_uvs, cut = subdivide(cut, LEVELS, keep_border=True)
         origins = np.zeros(mix_uvs.shape[0], int)
         origins[cut] = quads

@@ -46,7 +46,7 @@ class Skin:
         points = shell.mix @ (posed - origin).astype("f4")
         normals = vertex_normals(points, shell.triangles).astype("f4")
         model = shell.mix @ skin_attributes(head).astype("f4")
-        in_view = visibility(proxy.camera, points + origin, shell.triangles) * (
+        in_view = visibility(proxy.camera, points + origin, normals, shell.triangles) * (
             model[:, 4] == Part.SKIN
         )
         in_view *= smoothstep(*FACING, -dot(normals, unit(points + origin)))

@@ -15,6 +15,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import InputError
+from ..files import replacing
 from .records import FORMAT_VERSION, Record
 
 _WRITING, _COMPLETE = ".cps-face-writing", ".cps-face-complete"
@@ -60,17 +61,10 @@ def whole_record(index: Path) -> Record | None:
 
 def write_json(path: Path, record: Record) -> None:
     """Write all of a single file or none of it."""
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
-    try:
-        with draft.open("w") as file:
-            json.dump(record | {"format_version": FORMAT_VERSION}, file, indent=1)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        if draft.is_file():
-            draft.unlink()
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
+    with replacing(path) as draft, draft.open("w") as file:
+        json.dump(record | {"format_version": FORMAT_VERSION}, file, indent=1)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _finish_renames(folder: Path, index: str) -> None:

@@ -13,7 +13,6 @@ from ..arrays import Array
 from ..raster import mixing_matrix, triangles_of
 
 FACE_HEIGHT = 0.19  # metres; the paper's unit for lamp distances
-BUILTIN = "builtin"
 
 
 class Part(IntEnum):
@@ -69,7 +68,7 @@ class FaceModel(Morphable):
     face_region: Array  # (vertices,) about the metres inside the face's outline; negative outside
     calibration_region: Array  # (vertices,) the same for the cheeks and forehead
     expression_floor: float = 0.0  # of the coefficients: -1 for principal components
-    record: dict[str, Any] = field(default_factory=lambda: {"model": BUILTIN})  # which one it is
+    record: dict[str, Any] = field(default_factory=lambda: {"model": "builtin"})  # which one it is
 
     @cached_property
     def ties(self) -> sparse.csr_matrix:
@@ -78,6 +77,11 @@ class FaceModel(Morphable):
     @cached_property
     def landmarks(self) -> Shapes:
         return self.mixed(self.ties)
+
+
+def unsided(name: str) -> str:
+    """An ARKit name without its Left or Right."""
+    return name.removesuffix("Left").removesuffix("Right")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,7 +93,7 @@ class Head(Morphable):
 
     def pose_expression(self, **values: float) -> Array:
         """Expression coefficients from names. `mouthSmile` sets both its left and right unit."""
-        names = [name.removesuffix("Left").removesuffix("Right") for name in self.expression_names]
+        names = [unsided(name) for name in self.expression_names]
         if unknown := set(values) - set(names):
             raise KeyError(f"No such expression: {sorted(unknown)}")
         return np.array([values.get(name, 0.0) for name in names])

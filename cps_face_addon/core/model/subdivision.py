@@ -29,11 +29,11 @@ def polygon_edges(polygons: Array) -> tuple[Array, Array]:
     return np.stack(np.divmod(unique, count), 1), index.reshape(polygons.shape)
 
 
-def split_at_seams(quads: Array, uvs: Array) -> tuple[Array, Array, Array]:
-    """The mesh cut apart as its UVs are: each vertex's UV, the quads, and each vertex's origin."""
+def split_at_seams(quads: Array, uvs: Array) -> tuple[Array, Array]:
+    """The mesh cut apart as its UVs are: each vertex's UV, and the quads."""
     keys = np.column_stack([quads.ravel(), uvs.reshape(-1, 2)])
     unique, index = np.unique(keys, axis=0, return_inverse=True)
-    return unique[:, 1:].astype("f4"), index.reshape(-1, 4), unique[:, 0].astype(int)
+    return unique[:, 1:].astype("f4"), index.reshape(-1, 4)
 
 
 def _subdivide_once(quads: Array, keep_border: bool) -> tuple[sparse.csr_matrix, Array]:

@@ -36,7 +36,8 @@ def adopt(mesh: Morphable, progress: Progress) -> dict[str, Array]:
     if found is None:
         raise InputError("No face was found on the mesh.")
     points = seen.interpolate(placed)
-    normals = unit(seen.interpolate(vertex_normals(placed, mesh.triangles)))
+    facing = vertex_normals(placed, mesh.triangles)
+    normals = unit(seen.interpolate(facing))
     head = builtin_model()
     front = head.mean[head.face_region > 0] - (0, 0, DISTANCE)
     near = (KDTree(front).query(points)[0] < 0.012) & (normals[:, 2] > 0.2)
@@ -46,7 +47,7 @@ def adopt(mesh: Morphable, progress: Progress) -> dict[str, Array]:
     motion = np.linalg.norm(to_metres[0, :3]) * mesh.expression.reshape(
         len(placed), mesh.expression[0].size
     )
-    in_view = visibility(CAMERA, placed, mesh.triangles)[mesh.triangles].max(1) > 0
+    in_view = visibility(CAMERA, placed, facing, mesh.triangles)[mesh.triangles].max(1) > 0
     corners, weights = _tied(landmarks, placed, mesh.triangles[in_view], motion)
     misses = length(mixing_matrix(corners, weights, len(placed)) @ placed - landmarks)
     face, calibration = face_regions(placed + (0, 0, DISTANCE), landmarks + (0, 0, DISTANCE))

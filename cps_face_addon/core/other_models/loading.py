@@ -1,8 +1,8 @@
 """A user's face model, ready to fit. What has to be worked out about it is cached."""
 
 import hashlib
-import uuid
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Array, transformed
 from ..errors import InputError
-from ..files import cache_folder
+from ..files import cache_folder, replacing
 from ..model.face_model import FaceModel, builtin_model
 from ..parallel import plain_blas
 from ..progress import Progress
@@ -20,27 +20,38 @@ from .reading import ModelFile, read_model
 
 CACHE_VERSION = 1  # raise it when `adopt` gives other results
 MARGIN = 0.025  # metres around the face region, beyond which the model is cut off to save time
-_last: dict[Any, FaceModel] = {}
+
+
+@dataclass(frozen=True)
+class _Loaded:
+    model: FaceModel
+    file: Path
+    blendshapes: tuple[Path | None, ...]  # as asked for and as found: either means this model
+    stamps: dict[Path, tuple[int, int] | None]
+
+    def answers(self, file: Path, blendshapes: Path | None) -> bool:
+        asked = file == self.file and blendshapes in self.blendshapes
+        return asked and all(stamp == _stamp(path) for path, stamp in self.stamps.items())
+
+
+_last: _Loaded | None = None
 
 
 def load_model(path: str | None, blendshapes: str | None, progress: Progress) -> FaceModel:
     """The built-in model if there is no path. The last one stays in memory."""
+    global _last
     if path is None:
         return builtin_model()
     file, given = Path(path).absolute(), Path(blendshapes).absolute() if blendshapes else None
-    for (asked, stamps), model in list(_last.items()):
-        if (file, given) in asked and all(stamp == _stamp(used) for used, stamp in stamps):
-            return model
+    if (last := _last) and last.answers(file, given):
+        return last.model
     with progress.stage("face model", 0, 1) as stage, plain_blas():
         found = read_model(file, given, stage.part(0, 0.1))
         model = _assembled(file, found, stage.part(0.1, 1))
-    _last.clear()
     sources = [file, *filter(None, [found.blendshapes])]
     if not len(model.expression_names):
         sources.append(file.parent)  # which changes when blendshapes are put there
-    _last[
-        ((file, given), (file, found.blendshapes)), tuple((used, _stamp(used)) for used in sources)
-    ] = model
+    _last = _Loaded(model, file, (given, found.blendshapes), {p: _stamp(p) for p in sources})
     return model
 
 
@@ -103,11 +114,7 @@ def _cached(path: Path) -> dict[str, Array] | None:
 
 def _store(path: Path, arrays: dict[str, Any]) -> None:
     """Whole or not at all. Without a cache it is only slower."""
-    draft = path.with_name(f".{uuid.uuid4().hex}.npz")
-    with suppress(OSError):
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
+    with suppress(OSError, InputError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as draft:
             np.savez(draft, **arrays)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)

@@ -11,9 +11,11 @@ import numpy as np
 
 from ..arrays import Array, length
 from ..errors import InputError, SetupError
+from ..files import File
 from ..isolation import arrays_from_script
 from ..model.face_model import Morphable
 from ..progress import Progress
+from ..proxy.eos_fit import eos_available
 from . import readers
 
 MOST_COMPONENTS = 200  # of each basis; every one slows the solver
@@ -44,7 +46,7 @@ def read_model(path: Path, blendshapes: Path | None, progress: Progress) -> Mode
     else:
         candidates = _beside(path, len(mesh.mean))
     for candidate in candidates:
-        _head_of(candidate)
+        File.read(candidate, most_bytes=0)  # a missing file is not called damaged
         _need_eos(candidate)
         shapes = _run("eos_blendshapes", candidate, progress)
         try:
@@ -62,7 +64,7 @@ class _Damaged(ValueError):
 
 
 def _reader_for(path: Path) -> str:
-    if _head_of(path) == _HDF5:
+    if File.read(path, len(_HDF5)).data == _HDF5:
         if not find_spec("h5py"):
             raise SetupError("Reading a Basel model needs h5py. Reinstall CPS Face.")
         return "basel"
@@ -72,16 +74,8 @@ def _reader_for(path: Path) -> str:
     return "eos_model"
 
 
-def _head_of(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(len(_HDF5))
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-
-
 def _need_eos(path: Path) -> None:
-    if find_spec("eos"):
+    if eos_available():
         return
     if sys.version_info < (3, 13):
         raise SetupError(f"Reading {path.name} needs eos-py. Reinstall CPS Face.")

@@ -7,6 +7,7 @@ use are not held back. Left and right keys go together.
 import numpy as np
 
 from ..arrays import Array
+from ..model.face_model import unsided
 
 COST, KNEE = 6.0, 0.15  # the slope at zero, and the value at which it has halved
 SIGMA, ASYMMETRY = 0.7, 0.2
@@ -29,7 +30,7 @@ def known_keys(names: list[str], shut: list[str]) -> dict[str, float]:
 
 def key_prior(names: list[str], values: Array) -> tuple[Array, Array]:
     """Hessian and gradient."""
-    stems = [name.removesuffix("Left").removesuffix("Right") for name in names]
+    stems = [unsided(name) for name in names]
     groups = np.array([n if stem in LONE else stem for n, stem in zip(names, stems, strict=True)])
     mean = (groups == groups[:, None]).astype(float)
     mean /= mean.sum(1, keepdims=True)

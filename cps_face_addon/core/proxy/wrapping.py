@@ -1,9 +1,9 @@
 """Wrapping the built-in head onto a surface.
 
 The head is the linear model plus free offsets, which are a Gaussian process in the space around
-the neutral head. So lids carry their eyeballs along, lips that touch at rest
-stay together, and where nothing is seen the offsets fade smoothly. The offsets are eliminated
-from each step, which leaves a small system for pose, identity and expression.
+the neutral head. So lids carry their eyeballs along, lips that touch at rest stay together, and
+where nothing is seen the offsets fade smoothly. The offsets are eliminated from each step, which
+leaves a small system for pose, identity and expression.
 """
 
 from dataclasses import dataclass, replace
@@ -23,7 +23,7 @@ from ..model.subdivision import subdivide
 from ..progress import Progress
 from ..raster import triangles_of, vertex_normals, visibility
 from .key_prior import key_prior, known_keys
-from .landmark_fit import fit_landmarks, step_bounds
+from .landmark_fit import LANDMARK_CORRELATION, fit_landmarks, step_bounds
 from .proxy import POSE, Proxy
 
 # Each round's distance between samples of the surface, and how well they should be met. Metres.
@@ -35,7 +35,6 @@ ROUNDS = (
 BROAD = ((0.040, 0.0025), (0.012, 0.0006))
 FINE = (0.004, 0.0004)  # left out around the eyeballs, which must stay round
 EYE_CLEARANCE = (0.004, 0.012)  # metres from an eyeball's vertices, over which it returns
-LANDMARK_CORRELATION = 1.5  # on each landmark's own spread
 OUTLIER_SIGMAS = 3.0
 IDENTITY_SIGMA = 0.35  # of the model's own, because it would bend the skull to suit a forehead
 SHUT_LID_SIGMA = 0.02  # metres: the landmarks of a shut upper lid say next to nothing
@@ -47,9 +46,13 @@ KEY_NEIGHBOURHOOD = 0.010  # metres around a vertex, whose stretch its keys foll
 class Wrap:
     """The head as this person's."""
 
-    proxy: Proxy  # has the pose, and the keys' values
+    proxy: Proxy  # has the pose and the keys' values, and its model has this person's keys
     rest: Array  # (vertices, 3) in the model's frame
-    keys: Array  # (vertices, 3, 52) offsets from it
+
+    @property
+    def keys(self) -> Array:
+        """Offsets (vertices, 3, 52) from `rest`."""
+        return self.proxy.model.expression
 
     def posed(self, values: Array) -> Array:
         """The vertices in the camera's frame, with these values of the keys."""
@@ -101,13 +104,13 @@ def wrap_head(
         posed = proxy.vertices + offsets @ (proxy.scale * proxy.rotation.T)
         fine, chosen = smooth @ posed, _thinned(points, spacing, index)
         facing = vertex_normals(fine, triangles)
-        seen = np.flatnonzero(skin & (visibility(camera, fine, triangles) > 0.5))
+        seen = np.flatnonzero(skin & (visibility(camera, fine, facing, triangles) > 0.5))
         near = seen[_nearest(fine[seen], facing[seen], points[chosen], normals[chosen])]
         across = unit(facing[near] + normals[chosen])
         surface = _on_planes(proxy, smooth[near], across, dot(across, points[chosen]), sigma)
         terms = [surface, *_on_rays(proxy, eyes), _gaps_at_rest(proxy, eyes)]
         proxy, offsets = _step(proxy, offsets, terms, kernel, held, part)
-    return Wrap(proxy, model.at(proxy.identity, 0 * proxy.expression) + offsets, keys)
+    return Wrap(proxy, model.at(proxy.identity, 0 * proxy.expression) + offsets)
 
 
 def _at_distance(proxy: Proxy, points: Array) -> Proxy:

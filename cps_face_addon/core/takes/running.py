@@ -24,6 +24,7 @@ def calibrated(batch: Batch, progress: Progress) -> Batch:
     """
     path = Path(batch.out, CALIBRATION)
     fingerprint = batch.fingerprint(replace(batch.settings, quality="full", detail=1.0))
+    # Loading it needs its face model, which may be gone if the settings have changed.
     alike = path.exists() and read_record(path).get("fingerprint", fingerprint) == fingerprint
     if not (alike and _same_take(TakeCalibration.load(path), batch)):
         with progress.stage("calibrating", 0, 1) as stage:
