@@ -1,9 +1,13 @@
-"""The sRGB transfer curve."""
+"""sRGB's primaries and transfer curve."""
 
 import numpy as np
 
 from .arrays import Array
 
+LUMA = np.array([0.2126, 0.7152, 0.0722], "f4")
+XYZ_TO_SRGB = np.array(
+    [[3.2406, -1.5372, -0.4986], [-0.9689, 1.8758, 0.0415], [0.0557, -0.2040, 1.0570]]
+)
 _TABLE_SIZE = 1 << 14  # fine enough that no 8-bit level is skipped near black
 
 

@@ -37,25 +37,21 @@ def reconstruct(
     file: File, shots: Shots, lamps: Array | None, settings: Settings, progress: Progress
 ) -> Reconstruction:
     """`lamps` (3, 3) are known lamp positions, which skip self-calibration."""
-    capture, calibration, _ = calibrate(file, shots, lamps, settings, progress.part(0, 0.4))
+    capture, calibration = calibrate(file, shots, lamps, settings, progress.part(0, 0.4))
     return recover_surface(capture, calibration, settings, progress.part(0.4, 1))
 
 
 def calibrate(
     file: File, shots: Shots, lamps: Array | None, settings: Settings, progress: Progress
-) -> tuple[Capture, Calibration, str]:
-    """The steps up to the lamps. Also returns the encoding that the photo was read in."""
-    capture, faces, encoding = open_photo(file, shots, settings, progress.part(0, 0.25))
+) -> tuple[Capture, Calibration]:
+    """The steps up to the lamps."""
+    capture, faces = open_photo(file, shots, settings, progress.part(0, 0.25))
     landmarks = chosen_face(faces, settings.face)
     check_face(capture, landmarks)
     height, width = capture.image.shape[:2]
     camera = first_camera(width, height, settings.focal_mm, capture.focal_mm)
     proxy = fit_proxy(camera, landmarks, settings, progress.part(0.25, 0.3))
-    return (
-        capture,
-        estimate_lights(capture, proxy, lamps, settings, progress.part(0.3, 1)),
-        encoding,
-    )
+    return estimate_lights(capture, proxy, lamps, settings, progress.part(0.3, 1))
 
 
 @plain_blas()
@@ -71,14 +67,17 @@ def fit_proxy(camera: Camera, landmarks: Array, settings: Settings, progress: Pr
 @plain_blas()
 def estimate_lights(
     capture: Capture, proxy: Proxy, lamps: Array | None, settings: Settings, progress: Progress
-) -> Calibration:
+) -> tuple[Capture, Calibration]:
+    """Also returns the capture in the encoding that the lamps were found with."""
+    encoding = None
     with progress.stage("lights", 0, 1) as stage:
+        if capture.as_linear and settings.method != "joint":  # only its model has a tone curve
+            encoding = joint.judge_encoding(capture, proxy, stage.part(0, 0))
+            capture = capture.judged(encoding)
         found = METHODS[settings.method].estimate_lights(capture, proxy, lamps, settings, stage)
-    return (
-        found
-        if len(proxy.expression)
-        else replace(found, warnings=(*found.warnings, NO_EXPRESSIONS))
-    )
+    warnings = found.warnings + (() if len(proxy.expression) else (NO_EXPRESSIONS,))
+    found = replace(found, warnings=warnings, encoding=encoding or found.encoding)
+    return capture.judged(found.encoding), found
 
 
 @plain_blas()

@@ -16,6 +16,7 @@ class Calibration:
     proxy: Proxy
     rig: Rig
     warnings: tuple[str, ...] = ()
+    encoding: str | None = None  # srgb or linear, if the file left it to the face to tell
 
 
 @dataclass(frozen=True)

@@ -15,13 +15,25 @@ TYPICAL_ALBEDO = np.array([0.45, 0.29, 0.22])  # linear RGB of a medium skin
 class Response:
     """How a real rig departs from the paper's model. The defaults are the paper's."""
 
-    exponent: float = 1.0  # the decoded photo is light to this power
+    exponent: float = 1.0  # in its middle tones, the decoded photo is light to this power
     gloss: float = 0.0  # the highlight's peak, as a share of skin that faces the lamp
     beam: float = 0.0  # the paper's mu: a lamp dims with this power of the cosine off its axis
     limb: float = 0.0  # skin darkens with this power of the cosine to the line of sight
     ambient: Array = field(default_factory=lambda: np.zeros(3))  # share of each channel's lamp
-    # Entry (i, j) is how much lamp j shows in channel i, as a share of that channel's own lamp.
+    # Entry (i, j) is how much lamp j shows in channel i on usual skin, as a share of that channel's
+    # own lamp. A colour matrix can make it negative.
     crosstalk: Array = field(default_factory=lambda: np.zeros((3, 3)))
+    shine: float = 0.0  # like `gloss`, for a highlight half as wide
+    bounce: float = 0.0  # of the light that the face throws on itself, over that of typical skin
+    toe: float = 0.0  # these three complete the tone curve: see `joint.tone`
+    shoulder: float = 0.0
+    hue: float = 0.0
+    flattening: float = (
+        0.0  # local tone mapping has divided light by its surroundings' to this power
+    )
+    # Whether all this describes the file's own channels, or those that a colour profile and a
+    # de-crosstalk matrix make of them.
+    stored_channels: bool = False
 
 
 @dataclass(frozen=True)

@@ -5,19 +5,23 @@ import bpy
 from .common import Sidebar
 
 GROUPS = {
-    "Subject": ("head", "seed", "tone", "expression", "skin", "yaw", "pitch", "roll", "frames"),
+    "Subject": ("head", "seed", "reshape", "yaw", "pitch", "roll", "frames", "skin"),
+    "Random Head": ("tone", "complexion", "hair", "expression", "glossy_eyes"),
     "Lamps": (
         "distance",
         "elevation",
         "red_azimuth",
         "green_azimuth",
         "blue_azimuth",
+        "lamp_scatter",
         "anisotropy",
+        "lamp_spectrum",
+        "balance",
+        "room_light",
         "lamp_crosstalk",
     ),
-    "Camera": ("orthographic", "focal_mm", "height", "noise", "sensor_crosstalk"),
+    "Camera": ("camera", "orthographic", "focal_mm", "height", "noise", "sensor_crosstalk"),
 }
-ONLY_RANDOM_HEADS = ("tone", "expression")
 
 
 class CPSFACE_PT_test(Sidebar, bpy.types.Panel):
@@ -36,9 +40,9 @@ class CPSFACE_PT_test(Sidebar, bpy.types.Panel):
             header.label(text=title)
             if body:
                 column = body.column(align=True)
+                column.active = not (settings.head and title == "Random Head")
                 for name in names:
-                    if not (settings.head and name in ONLY_RANDOM_HEADS):
-                        column.prop(settings, name)
+                    column.prop(settings, name)
 
 
 CLASSES = (CPSFACE_PT_test,)

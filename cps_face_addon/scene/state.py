@@ -20,7 +20,7 @@ from .stage import HEAD, LAMPS, Stage
 
 STEPS = ("photo", "proxy", "lights", "face", "head")
 DONE, STALE, MISSING = "done", "out of date", "missing"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MOVED = 1e-4  # metres
 _OBJECTS = {
     "photo": ("camera",),
@@ -51,7 +51,7 @@ class Stored:
         return cls(**own)
 
     def save(self, capture: Any) -> None:
-        capture.stored = json.dumps(vars(self))
+        capture.stored = json.dumps(vars(self) | {"format_version": FORMAT_VERSION})
 
     @property
     def too_new(self) -> bool:

@@ -101,7 +101,7 @@ class _Job:
 
     def photo(self, progress: Progress) -> Record:
         file = self._request.file
-        capture, faces, encoding = open_photo(file, self._shots, self._settings, progress, True)
+        capture, faces = open_photo(file, self._shots, self._settings, progress, True)
         warnings = [] if faces else ["No face was found. Use Adjust Points to place it by hand."]
         try:
             if faces:
@@ -116,7 +116,7 @@ class _Job:
             "width": width,
             "height": height,
             "focal_mm": capture.focal_mm,
-            "encoding": encoding,
+            "encoding": self._settings.encoding,
             "read_as": capture.reading,
             "faces": [face.tolist() for face in faces],
             "warnings": warnings,
@@ -143,13 +143,16 @@ class _Job:
         proxy = records.proxy_from_record(self.outcome.records["proxy"])
         check_face(capture, proxy.landmarks)
         known = None if lamps is None else np.array(lamps)
-        found = pipeline.estimate_lights(capture, proxy, known, self._settings, progress)
+        self._capture, found = pipeline.estimate_lights(
+            capture, proxy, known, self._settings, progress
+        )
         self.outcome.proxy = proxy_display(found.proxy)
         return {
             **records.proxy_record(found.proxy),
             **records.rig_record(found.rig),
             "centre": found.proxy.centre.tolist(),
             "warnings": list(found.warnings),
+            "encoding": found.encoding,
         }
 
     def face(self, progress: Progress) -> Record:
@@ -178,6 +181,7 @@ class _Job:
         """A .blend does not keep the float maps, so a later bake finds the same ones again."""
         if self._result is None:
             lights, capture = self.outcome.records["lights"], self._developed(progress)
+            capture = capture.judged(lights.get("encoding"))
             found = Calibration(records.proxy_from_record(lights), records.rig_from_record(lights))
             self._result = pipeline.recover_surface(capture, found, self._settings, progress)
         return self._result

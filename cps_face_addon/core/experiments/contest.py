@@ -37,7 +37,7 @@ class Contest:
 
     def __init__(self, folder: Path) -> None:
         self._file, self._truth = (
-            File.read(folder / case.CAPTURE),
+            File.read(case.capture_in(folder)),
             case.Truth.read(File.read(folder / case.TRUTH)),
         )
         self._calibrations: dict[object, Calibration] = {}
@@ -70,7 +70,7 @@ class Contest:
         """os18 has the paper's lamps, and ck16 the true directions."""
         key = settings.method.replace("os18", "paper"), settings.paper.plain_ransac
         if key not in self._calibrations:
-            capture, faces, _ = self._opened
+            capture, faces = self._opened
             camera = first_camera(self._truth.camera.width, self._truth.camera.height)
             proxy = pipeline.fit_proxy(
                 camera, chosen_face(faces, 1), settings, progress.part(0, 0.1)
@@ -78,7 +78,7 @@ class Contest:
             lamps = proxy.centre + self._true_offsets() if settings.method == "ck16" else None
             self._calibrations[key] = pipeline.estimate_lights(
                 capture, proxy, lamps, settings, progress
-            )
+            )[1]
         return self._calibrations[key]
 
     def _true_offsets(self) -> Array:

@@ -27,7 +27,7 @@ def run_trials(
         with progress.stage(
             f"{trial.study} {trial.value}", number / len(trials), (number + 1) / len(trials)
         ) as part:
-            place = folder / "cases" / _name(astuple(trial.spec))
+            place = folder / "cases" / case_name(trial.spec)
             if not (place / case.INDEX).exists():
                 render(place, trial.spec, part.part(0, 0).within())
             contest, methods = Contest(place), entrants(reduced)
@@ -45,6 +45,12 @@ def run_trials(
     write_table(folder / "errors.csv", rows)
     write_plots(folder / "errors.png", rows)
     return rows
+
+
+def case_name(spec: SceneSpec) -> str:
+    """The settings from `camera` on count only when one is used, so stored cases keep their names."""
+    values, first = astuple(spec), list(asdict(spec)).index("camera")
+    return _name(values[:first] if values[first:] == astuple(SceneSpec())[first:] else values)
 
 
 def errors_file(settings: Settings) -> str:

@@ -12,7 +12,7 @@ from ..progress import Progress
 from ..proxy.proxy import Proxy
 from ..rig import COLOURS, Response, Rig
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 Record = dict[str, Any]
 _PROXY_ARRAYS = ("landmarks", "rotation", "translation", "identity", "expression")
 
@@ -74,6 +74,7 @@ def rig_record(rig: Rig) -> Record:
 
 
 def rig_from_record(record: Record) -> Rig:
+    """Version 1 lacks the later fields of `Response`, whose defaults are what it meant."""
     lamps = record["lights"]
     positions, gains = (
         np.array([lamp[key] for lamp in lamps], float) for key in ("position", "gain")

@@ -22,7 +22,7 @@ def capture_warnings(estimate: Estimate, seen: Observation) -> tuple[str, ...]:
     proxy, lamps = estimate.proxy, estimate.lighting.lamps
     front = seen.facing > 0.5
     turn = np.degrees(np.arccos(np.clip(-unit(proxy.centre) @ proxy.rotation[:, 2], -1, 1)))
-    clipped = (seen.clipped > 0.5).any(0).mean()
+    clipped = (seen.photo.high > 0.5).any(0).mean()
     hidden = (seen.dark > 0.5).sum(0)[front] if front.any() else np.array([3])
     shadowed = (hidden > 0).mean()
     worst = COLOURS[int(seen.dark.sum(1).argmax())]

@@ -4,17 +4,22 @@ from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
+from scipy import sparse
 
-from ..arrays import Array
+from ..arrays import Array, weighted_blur
 from ..camera import Camera
+from ..colour import LUMA
 from ..proxy.features import feature_spread
 from ..proxy.maps import rasterise_proxy
 from ..proxy.proxy import Proxy
 from ..resampling import shrink
-from .grid import Grid, Heights
-from .lighting import Lighting
+from .bounce import form_factors
+from .grid import Grid, Heights, corner_camera
+from .guide import proxy_heights
+from .lighting import Lighting, normals_of
 
 NOISE_PIXELS, NOISE_STRIP = 80_000, 16  # noise is measured on about this many, in strips of rows
+SURROUND_MM = 18.0
 
 
 @dataclass(frozen=True)
@@ -33,15 +38,55 @@ class Level:
     colours: Array  # (3, cells)
     noise: Array  # (3,) standard deviation of a dark cell's value
     features: Array  # (cells,) see `feature_spread`
+    surround: Array  # (cells,) see `surroundings`
+    factors: sparse.csr_matrix  # see `form_factors`
 
     @classmethod
-    def of(cls, image: Array, camera: Camera, proxy: Proxy, mm: float) -> tuple["Level", Camera]:
-        """`camera` sees `image`. Also returns the camera that sees the cells."""
+    def of(
+        cls, image: Array, camera: Camera, proxy: Proxy, mm: float, shape: Heights | None
+    ) -> tuple["Level", Heights]:
+        """`camera` sees `image`. Also returns `shape`, or else the proxy's, on the level's nodes."""
         small, camera = shrink(image, camera, -proxy.translation[2] / camera.focal_px * 1000 / mm)
-        cells = rasterise_proxy(proxy, camera).face
-        colours = np.ascontiguousarray(small[cells].T)
-        features = feature_spread(proxy, camera, mm, coarse=True)[cells]
-        return cls(mm, Grid(cells), colours, dark_noise(small, cells), features), camera
+        cells, nodes = rasterise_proxy(proxy, camera).face, corner_camera(camera)
+        if shape is None:
+            flat = Heights(nodes, float(-proxy.translation[2]), np.zeros(0))
+            shape = replace(flat, values=proxy_heights(proxy, flat)[0])
+        grid, heights = Grid(cells), shape.seen_by(nodes)
+        (x, y), depth, slopes = cell_geometry(grid, heights)
+        points, normals = np.stack([x * depth, y * depth, -depth]), normals_of(*slopes, x, y)[0]
+        level = cls(
+            mm,
+            grid,
+            np.ascontiguousarray(small[cells].T),
+            dark_noise(small, cells),
+            feature_spread(proxy, camera, mm, coarse=True)[cells],
+            surroundings(small, cells, mm)[cells],
+            form_factors(grid, points, normals, mm),
+        )
+        return level, heights
+
+
+def cell_geometry(
+    grid: Grid, heights: Heights
+) -> tuple[tuple[Array, Array], Array, tuple[Array, Array]]:
+    """Each cell's ray, depth, and slopes to the right and upwards."""
+    x, y = (
+        np.broadcast_to(a, grid.cells.shape)[grid.cells] for a in cell_camera(heights).ray_slopes()
+    )
+    values, depth = heights.values[grid.nodes], grid.mean @ heights.depth[grid.nodes]
+    return (
+        (x, y),
+        depth,
+        (grid.right @ values / heights.spacing, grid.up @ values / heights.spacing),
+    )
+
+
+def surroundings(image: Array, face: Array, mm: float) -> Array:
+    """The log of the broad brightness that a phone evens out, less its mean over the face."""
+    grey = np.maximum(image @ LUMA, 0)
+    grey += 0.02 * grey[face].mean() + 1e-9
+    broad = weighted_blur(np.log(grey), np.sqrt(grey), SURROUND_MM / mm)
+    return broad - broad[face].mean()
 
 
 def cell_camera(heights: Heights) -> Camera:

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from ..arrays import Array, scatter
 from ..camera import Camera, Window
-from ..capture import Capture
 from ..parallel import together
 from ..progress import Progress
 from ..proxy.features import feature_spread
@@ -23,33 +22,35 @@ RELIEF_STEPS = {"full": ((0.5, 1.2), (0.0, 1.0)), "preview": ((0.7, 3.0),)}
 
 
 def finish_surface(
-    capture: Capture,
+    image: Array,
     window: Window,
     level: Level,
     estimate: Estimate,
     settings: Settings,
     progress: Progress,
 ) -> Surface:
+    """`image` is that window of the photo."""
     proxy = estimate.proxy
-    image, camera = capture.wanted(window), proxy.camera.cropped(window)
+    camera = proxy.camera.cropped(window)
     with progress.stage("shape", 0, 0.02):
-        seen, horizon = observe(level, estimate)
+        seen, horizon, _ = observe(level, estimate)
         outline = find_outline(level, estimate, seen)
         cells, mask = cell_camera(estimate.heights), level.grid.cells
-        shadows = [
-            extend(scatter(a.T, mask), mask) for a in (horizon.clearance, fringe_doubt(level, seen))
-        ]
+        per_cell = horizon.clearance, fringe_doubt(level, seen), level.surround, seen.fill
+        maps = [extend(scatter(values.T, mask), mask) for values in per_cell]
 
     def canvas_of(image: Array, camera: Camera) -> Canvas:
         inside = outline_mask(outline, camera)
         mm = 1000 * heights.distance / camera.focal_px
-        clearance, spread, fringe, noise = together(
-            lambda: resample(shadows[0], cells, camera),
+        clearance, spread, fringe, surround, fill, noise = together(
+            lambda: resample(maps[0], cells, camera),
             lambda: feature_spread(proxy, camera, mm, coarse=False),
-            lambda: resample(shadows[1], cells, camera),
+            lambda: resample(maps[1], cells, camera),
+            lambda: resample(maps[2], cells, camera),
+            lambda: resample(maps[3], cells, camera),
             lambda: dark_noise(image, inside),
         )
-        return Canvas(image, inside, clearance, spread, fringe, noise)
+        return Canvas(image, inside, clearance, spread, fringe, surround, fill, noise)
 
     with progress.stage("relief", 0.02, 0.75) as stage:
         heights, passes = calm_rim(estimate.heights, outline), RELIEF_STEPS[settings.quality]

@@ -67,7 +67,7 @@ class Grid:
         padded = np.pad(cells, 1)
         self.nodes = padded[1:, 1:] | padded[:-1, 1:] | padded[1:, :-1] | padded[:-1, :-1]
         self.node_index = node = _numbered(self.nodes)
-        cell = _numbered(cells)
+        self.cell_index = cell = _numbered(cells)
         self.node_count, self.cell_count = int(self.nodes.sum()), int(cells.sum())
         corners = [node[:-1, :-1], node[:-1, 1:], node[1:, :-1], node[1:, 1:]]
         self.corners = np.stack([corner[cells] for corner in corners], 1)

@@ -6,38 +6,54 @@ import numpy as np
 
 from ..arrays import Array, length
 from ..rig import Response, Rig
-from .planar import inner, mix, normalised
+from .planar import inner, normalised
+from .tone import Tone
 
 GLOSS_SHARPNESS = 22.0  # of the lobe exp(s (n.h - 1)): a microfacet slope of about 0.3
+# A highlight is the same for each lamp, so it is strongest against the colour that skin absorbs.
+GLOSS_COLOUR = (0.75, 1.0, 1.25)
 TERMINATOR = 0.03  # cosines within this of zero are rounded off, as skin and lamp size do
 FLOOR = 0.01  # of full light; added to photo and model alike, so that both have a logarithm
-_OFF_DIAGONAL = ~np.eye(3, dtype=bool)
+OFF_DIAGONAL = ~np.eye(3, dtype=bool)
 
 # The rig's parameters, as one vector.
 LAMPS, GAINS, AMBIENT, CROSSTALK = slice(0, 9), slice(9, 12), slice(12, 15), slice(15, 21)
-EXPONENT, GLOSS, BEAM, LIMB, PARAMETERS = range(21, 26)
+POWER, TOE, SHOULDER, HUE, FLATTENING, GLOSS, SHINE, BEAM, LIMB, BOUNCE, PARAMETERS = range(21, 32)
+CURVE, CAMERA = slice(POWER, HUE), slice(CROSSTALK.start, GLOSS)
+_NAMED = ("toe", "shoulder", "hue", "flattening", "gloss", "shine", "beam", "limb", "bounce")
 
 
 @dataclass(frozen=True)
 class Lighting:
-    """A rig, normalised so that each lamp gives 1 to skin that faces it at the face's centre."""
+    """A rig, normalised so that each lamp gives 1 to skin that faces it at the face's centre.
+
+    A pixel is curve(clip(gains x mixing @ (albedo x light))), where the face's usual albedo is 1.
+    """
 
     centre: Array  # (3,)
-    values: Array  # (PARAMETERS,); lamps are relative to the centre, gains are logs of pixel values
+    # (PARAMETERS,). Lamps are relative to the centre, gains are logs, and room light is counted
+    # before the mixing, as a share of each lamp.
+    values: Array
 
     @classmethod
     def of(cls, rig: Rig, centre: Array, skin: Array) -> "Lighting":
         """`skin` is the albedo that the rig's gains go with."""
         response, lamps = rig.response, rig.positions - centre
-        gains = np.log(rig.gains * skin / length(lamps) ** 2) * response.exponent
-        arrays = (lamps, gains, response.ambient, response.crosstalk[_OFF_DIAGONAL])
-        scalars = [response.exponent, response.gloss, response.beam, response.limb]
+        gains = np.log(rig.gains * skin / length(lamps) ** 2)
+        ambient = np.linalg.solve(np.eye(3) + response.crosstalk, response.ambient)
+        arrays = (lamps, gains, ambient, response.crosstalk[OFF_DIAGONAL])
+        scalars = [1 / response.exponent, *(getattr(response, name) for name in _NAMED)]
         return cls(centre, np.concatenate([*(array.ravel() for array in arrays), scalars]))
 
     def rig(self, skin: Array) -> Rig:
-        exponent, gloss, beam, limb = self.values[EXPONENT:].tolist()
-        response = Response(exponent, gloss, beam, limb, self.values[AMBIENT], self.crosstalk)
-        gains = np.exp(self.values[GAINS] / exponent) * length(self.lamps) ** 2 / skin
+        response = Response(
+            exponent=1 / self.tone.power,
+            ambient=self.mixing @ self.values[AMBIENT],
+            crosstalk=self.mixing - np.eye(3),
+            stored_channels=True,
+            **dict(zip(_NAMED, self.values[TOE:].tolist(), strict=True)),
+        )
+        gains = np.exp(self.values[GAINS]) * length(self.lamps) ** 2 / skin
         return Rig(self.centre + self.lamps, gains, response)
 
     @property
@@ -45,38 +61,41 @@ class Lighting:
         return self.values[LAMPS].reshape(3, 3)
 
     @property
-    def exponent(self) -> float:
-        return float(self.values[EXPONENT])
+    def tone(self) -> Tone:
+        return Tone(*self.values[POWER:FLATTENING].tolist())
 
     @property
-    def crosstalk(self) -> Array:
-        matrix = np.zeros((3, 3))
-        matrix[_OFF_DIAGONAL] = self.values[CROSSTALK]
+    def mixing(self) -> Array:
+        matrix = np.eye(3)
+        matrix[OFF_DIAGONAL] = self.values[CROSSTALK]
         return matrix
+
+    @property
+    def unmixing(self) -> Array:
+        return np.linalg.inv(self.mixing)
 
     def stepped(self, step: Array) -> "Lighting":
         return replace(self, values=self.values + step)
 
-    def exposure(self, image: Array) -> Array:
-        """A photo (3, ...) as light times albedo, where the face's usual albedo is 1."""
-        relative = image * _per_lamp(np.exp(-self.values[GAINS]), image)
-        return np.maximum(relative, 1e-8) ** (1 / self.exponent)
+    def scale(self, surround: Array) -> Array:
+        """What each channel's light is multiplied by (3, ...), to undo the gains and a phone's
+        local tone mapping. `surround` (...) is from `surroundings`.
+        """
+        gains = per_lamp(np.exp(-self.values[GAINS]), surround[None])
+        flattening = float(self.values[FLATTENING])
+        return gains * np.exp(flattening * surround) if flattening else gains
 
-    def received(self, direct: Array) -> Array:
-        """What each channel gets from each lamp's direct light (3, ...), and from the room."""
-        return mix(np.eye(3) + self.crosstalk, direct) + _per_lamp(self.values[AMBIENT], direct)
 
-
-def _per_lamp(values: Array, like: Array) -> Array:
-    return values.astype("f4").reshape(values.shape + (1,) * (like.ndim - 1))
+def per_lamp(values: Array | tuple[float, ...], like: Array) -> Array:
+    return np.asarray(values, "f4").reshape(np.shape(values) + (1,) * (like.ndim - 1))
 
 
 class Rays:
     """From points (3, ...) to the lamps. Vectors are (xyz, lamp, ...), scalars (lamp, ...)."""
 
     def __init__(self, lighting: Lighting, points: Array) -> None:
-        lamps = _per_lamp(lighting.lamps.T, points)
-        offsets = lamps - (points - _per_lamp(lighting.centre, points))[:, None]
+        lamps = per_lamp(lighting.lamps.T, points)
+        offsets = lamps - (points - per_lamp(lighting.centre, points))[:, None]
         squared = inner(offsets, offsets)
         self.direction = offsets / np.sqrt(squared)
         # The log of the cosine off the lamp's axis, which is taken to point at the face's centre.
@@ -84,7 +103,8 @@ class Rays:
         beam = float(lighting.values[BEAM]) * self.off_axis
         self.strength = inner(lamps, lamps) / squared * np.exp(beam)
         self.halfway = normalised(self.direction - normalised(points)[:, None])
-        self.gloss = float(lighting.values[GLOSS])
+        self.tint = per_lamp(GLOSS_COLOUR, points)
+        self.gloss, self.shine = (self.tint * float(lighting.values[i]) for i in (GLOSS, SHINE))
 
 
 class Direct:
@@ -96,13 +116,16 @@ class Direct:
         self._rounded = np.sqrt(self.cosine * self.cosine + TERMINATOR**2)
         self._to_highlight = inner(rays.halfway, self._normal)
         self.lobe = np.exp(GLOSS_SHARPNESS * (self._to_highlight - 1))
-        self.light = rays.strength * ((self.cosine + self._rounded) / 2 + rays.gloss * self.lobe)
+        self.core = np.square(np.square(self.lobe))
+        self.highlight = rays.gloss * self.lobe + rays.shine * self.core
+        self.light = rays.strength * ((self.cosine + self._rounded) / 2 + self.highlight)
 
     def along(self, turns: Array) -> Array:
         """The light's derivative (lamp, ...) for a change (3, ...) of the normal."""
         rays, turns = self._rays, turns[:, None]
         matte = (1 + self.cosine / self._rounded) / 2 * inner(rays.direction, turns)
-        shiny = rays.gloss * GLOSS_SHARPNESS * self.lobe * inner(rays.halfway, turns)
+        shiny = rays.gloss * self.lobe + 4 * rays.shine * self.core
+        shiny *= GLOSS_SHARPNESS * inner(rays.halfway, turns)
         return rays.strength * (matte + shiny)
 
 

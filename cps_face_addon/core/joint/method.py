@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
+from ..camera import Window
 from ..capture import Capture
 from ..method import Method
 from ..progress import Progress
@@ -12,51 +13,64 @@ from ..proxy.landmark_fit import fit_landmarks
 from ..proxy.maps import face_window
 from ..proxy.proxy import Proxy
 from ..result import Calibration
-from ..rig import TYPICAL_ALBEDO
+from ..rig import TYPICAL_ALBEDO, Rig
 from ..settings import Settings
 from ..surface import Surface
 from . import coarse
 from .advice import capture_warnings, mismatch_warnings
+from .calibrating import Fit, Search
 from .finishing import finish_surface
 from .rig_prior import Freedom
 from .shading_term import observe
 
 # Cell sizes in mm, each with its number of Gauss-Newton steps.
-LIGHT_STEPS = {"full": ((4.0, 6), (2.0, 6)), "preview": ((4.0, 5), (3.0, 2))}
+LIGHT_STEPS = {"full": ((4.0, 4), (2.0, 6)), "preview": ((4.0, 3), (3.0, 2))}
 SHAPE_STEPS = {"full": ((4.0, 2), (2.0, 4), (1.2, 3)), "preview": ((4.0, 2), (2.0, 2))}
 
 
 def estimate_lights(
     capture: Capture, proxy: Proxy, lamps: Array | None, settings: Settings, progress: Progress
 ) -> Calibration:
-    window = face_window(proxy)
-    image, camera = capture.wanted(window), proxy.camera.cropped(window)
     focal_known = settings.focal_mm or capture.focal_mm or settings.orthographic
-    freedom = Freedom(proxy=True, focal=not focal_known, rig=True, known_lamps=lamps)
-    steps = LIGHT_STEPS[settings.quality]
-    rough = None if lamps is None else coarse.first_rig(image, camera, proxy, None, 1.0)
-    level, estimate = coarse.calibrate(image, camera, proxy, steps, freedom, progress)
+    search = Search(capture, proxy, Freedom(focal=not focal_known, known_lamps=lamps))
+    fit = search.starts(progress.part(0, 0.4))[0]
+    fit = search.finished(fit, LIGHT_STEPS[settings.quality], progress.part(0.4, 1))
+    level, estimate, rough = fit.level, fit.estimate, fit.rough
     proxy, rig = replace(estimate.proxy, fitter="joint"), estimate.lighting.rig(TYPICAL_ALBEDO)
     warnings = capture_warnings(estimate, observe(level, estimate)[0])
-    if lamps is not None and rough:  # they give the face its true size
+    if lamps is not None:  # they give the face its true size
         warnings += mismatch_warnings(rig, rough, proxy.centre)
         size = float(np.vdot(lamps, lamps) / np.vdot(lamps, rig.positions))
         proxy = replace(proxy, translation=proxy.translation * size, scale=proxy.scale * size)
         rig = replace(rig, positions=lamps, gains=rig.gains * size**2)
-    return Calibration(proxy, rig, warnings)
+    return Calibration(proxy, rig, warnings, _encoding(fit) if capture.as_linear else None)
+
+
+def judge_encoding(capture: Capture, proxy: Proxy, progress: Progress) -> str:
+    """For the other methods: the encoding of the best start."""
+    return _encoding(Search(capture, proxy, Freedom()).starts(progress)[0])
+
+
+def _encoding(fit: Fit) -> str:
+    return "linear" if fit.guess.linear else "srgb"
+
+
+def channels_for(rig: Rig, capture: Capture, window: Window) -> Array:
+    """Part of the photo, in the channels that the rig's response describes."""
+    return capture.stored(window) if rig.response.stored_channels else capture.wanted(window)
 
 
 def recover_surface(
     capture: Capture, calibration: Calibration, settings: Settings, progress: Progress
 ) -> Surface:
     proxy, window = calibration.proxy, face_window(calibration.proxy)
-    image, camera = capture.wanted(window), proxy.camera.cropped(window)
+    image, camera = channels_for(calibration.rig, capture, window), proxy.camera.cropped(window)
     with progress.stage("shape", 0, 0.35) as stage:
         steps = SHAPE_STEPS[settings.quality]
         level, estimate = coarse.solve(
             image, camera, proxy, calibration.rig, steps, Freedom(), stage
         )
-    return finish_surface(capture, window, level, estimate, settings, progress.part(0.35, 1))
+    return finish_surface(image, window, level, estimate, settings, progress.part(0.35, 1))
 
 
 METHOD = Method(fit_landmarks, estimate_lights, recover_surface)

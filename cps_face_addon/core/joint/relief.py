@@ -17,8 +17,9 @@ from ..integration import laplacian_spectrum
 from ..parallel import WORKERS, chunks, parallel_map
 from ..progress import Progress
 from .albedo_prior import albedo_covariance
+from .exposure import Exposure
 from .grid import Heights
-from .lighting import FLOOR, GAINS, Lighting
+from .lighting import Lighting
 from .observation import Observation
 from .planar import inner, inverse_covariance
 
@@ -42,6 +43,8 @@ class Canvas:
     clearance: Array  # (height, width, 3), see `shadows.Horizon`
     spread: Array  # (height, width) extra doubt on eyes and mouth
     fringe: Array  # (height, width, 3) and around cast shadows
+    surround: Array  # (height, width), see `surroundings`
+    fill: Array  # (height, width, 3), see `Fill`
     noise: Array  # (3,)
 
 
@@ -62,9 +65,11 @@ def observe_tiles(
         columns = np.flatnonzero(canvas.inside[rows].any(0))
         if len(columns):
             at = rows, slice(columns[0], columns[-1] + 1)
-            colours, clearance = (_planes(a[at]) for a in (canvas.image, canvas.clearance))
+            maps = canvas.image, canvas.clearance, canvas.fill
+            colours, clearance, fill = (_planes(values[at]) for values in maps)
             rays, slopes = (x[:, at[1]], y[rows]), (right[at], up[at])
-            use(Observation(colours, lighting, rays, depth[at], slopes, clearance, _widen), at)
+            photo = Exposure(colours, canvas.surround[at], lighting)
+            use(Observation(photo, rays, depth[at], slopes, clearance, fill, _widen), at)
 
     parallel_map(tile, chunks(len(depth), max(8, TILE // depth.shape[1])))
 
@@ -76,7 +81,6 @@ def find_relief(
     shape, band = canvas.inside.shape, band_mm / 1000 / heights.spacing
     residual, by_right, by_up = np.zeros((3, 3, *shape), "f4")
     variance = np.full((3, *shape), 1e3, "f4")
-    noise = (canvas.noise * np.exp(-lighting.values[GAINS])).astype("f4")[:, None, None]
 
     def keep(seen: Observation, at: tuple[slice, slice]) -> None:
         here = (slice(None), *at)
@@ -84,7 +88,7 @@ def find_relief(
         by_right[here], by_up[here] = seen.by_slopes()
         doubt = np.where(canvas.inside[at], canvas.spread[at] ** 2, np.float32(1e3))
         doubt = doubt + _planes(canvas.fringe[at]) ** 2
-        variance[here] = seen.variance() + doubt + (noise / (seen.exposure + FLOOR)) ** 2
+        variance[here] = seen.variance() + doubt + seen.noise_variance(canvas.noise)
 
     def keep_fine(channel: int) -> None:
         progress.report(0.5)

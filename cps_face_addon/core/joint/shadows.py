@@ -19,7 +19,7 @@ EDGE_POINTS = 90  # at most; each costs a column in the elimination
 EDGE_SIGMA = 0.0006  # metres by which a ray may miss the rim that casts its shadow, per edge length
 EDGE_LENGTH = 0.003  # metres of edge that count as one measurement
 EDGE_SPREAD = 0.003  # metres
-EDGE_OUTLIER = 0.002  # metres
+EDGE_OUTLIER = 0.003  # metres
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def edge_rows(
     column, row = np.round(_pixels(heights.camera, points[:, cell] + reach * direction)).astype(int)
     rim = grid.node_index[row.clip(0, len(grid.nodes) - 1), column.clip(0, grid.nodes.shape[1] - 1)]
     gap = horizon.clearance[lamp, cell] * reach / np.hypot(direction[0], direction[1])
-    weight = stride * heights.spacing / EDGE_LENGTH / (1 + (gap / EDGE_OUTLIER) ** 2)
+    weight = stride * heights.spacing / EDGE_LENGTH / (1 + (gap / EDGE_OUTLIER) ** 2) ** 2
     root = np.sqrt(weight) / EDGE_SIGMA * (rim >= 0)
 
     rows = np.arange(len(cell))

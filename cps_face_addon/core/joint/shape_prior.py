@@ -2,23 +2,16 @@
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array, blur, dot, scatter, weighted_blur
-from ..proxy.proxy import Proxy
-from ..raster import Fragments, rasterise, vertex_normals
-from ..resampling import extend
+from ..arrays import Array, scatter, weighted_blur
+from ..raster import Fragments
 from .estimate import Estimate, Level
-from .grid import Heights
+from .guide import proxy_heights
 
-PROXY_BLUR_MM = 1.3  # the proxy's finer features are facets, or in the wrong place
-# Landmarks often part lips and lids that are shut, so a narrow slit is kept shallow. Metres.
-SLIT_RADIUS = 0.004
-SLIT_DEPTH = 0.001
 BEND_SIGMA = 0.15  # change of slope between neighbours
-SLOPE_MM = 0.7  # the slope's standard deviation over a cell, times the cell's size
+SLOPE_MM = 1.4  # the slope's standard deviation over a cell, times the cell's size
 SLOPE_OUTLIER = 0.4  # a difference from the proxy beyond which it pulls no harder
 OFFSET_SIGMA = 0.09  # metres, for a 1 mm cell: this fixes the distance, which shading cannot
 STEEP = 2.0  # the slope beyond which the prior lets go, so that depth steps can stand
@@ -35,17 +28,6 @@ class ShapePrior:
     # eased by a flatter face under wider lamps.
     smoothing: Array
     seen: Fragments
-
-
-def proxy_heights(proxy: Proxy, like: Heights) -> tuple[Array, Fragments]:
-    seen = rasterise(like.camera, proxy.vertices, proxy.model.triangles)
-    depth = extend(seen.draw(-proxy.vertices[:, 2]), seen.mask)
-    values = Heights.of(like.camera, like.distance, depth).values
-    disc = cv2.getStructuringElement(
-        cv2.MORPH_ELLIPSE, (2 * round(SLIT_RADIUS / like.spacing) + 1,) * 2
-    )
-    values = np.maximum(values, cv2.morphologyEx(values, cv2.MORPH_CLOSE, disc) - SLIT_DEPTH)
-    return blur(values, PROXY_BLUR_MM / 1000 / like.spacing), seen
 
 
 def shape_prior(level: Level, estimate: Estimate) -> ShapePrior:
@@ -67,17 +49,6 @@ def shape_prior(level: Level, estimate: Estimate) -> ShapePrior:
     damping = _form(grid.slope, DAMPING / spacing**2 / slope_slack)
     smoothing = bend @ above + slope @ (above - broad)
     return ShapePrior(precision, damping, precision @ above, smoothing, seen)
-
-
-def proxy_basis(level: Level, proxy: Proxy, seen: Fragments) -> Array:
-    """How the proxy's height at each node changes with its parameters: (nodes, parameters)."""
-    vertices = proxy.vertices
-    normals = vertex_normals(vertices, proxy.model.triangles)
-    along_ray = normals / np.maximum(dot(normals, vertices / vertices[:, 2:]), 0.3)[:, None]
-    lifts = proxy.rates(proxy.model, along_ray)
-    maps = scatter(seen.matrix(len(vertices)) @ lifts, seen.mask)
-    groups = np.array_split(maps, -(-maps.shape[2] // 100), 2)  # OpenCV 5 takes 128 channels
-    return np.hstack([blur(group, PROXY_BLUR_MM / level.mm)[level.grid.nodes] for group in groups])
 
 
 def _form(operator: sparse.csr_matrix, weights: Array) -> sparse.csr_matrix:

@@ -9,7 +9,7 @@ LIGHT_SKIN = (0.58, 0.38, 0.30)
 LIP_TINT = np.array([0.80, 0.50, 0.55])
 HAIR, IRIS, SCLERA = np.array([[0.04, 0.03, 0.025], [0.11, 0.06, 0.03], [0.55, 0.47, 0.43]])
 TEETH, TONGUE = np.array([[0.62, 0.58, 0.50], [0.30, 0.09, 0.09]])
-IRIS_RADIUS = 0.0058  # metres
+IRIS_RADIUS, CORNEA_RADIUS = 0.0058, 0.0078  # metres; the cornea's is that of its curvature
 # How much each pigment darkens red, green and blue, in log albedo.
 MELANIN, HAEMOGLOBIN = np.array([[0.74, 1.0, 1.22], [0.35, 1.0, 0.85]])
 

@@ -17,6 +17,9 @@ DEAD = 0.02  # a channel under this share of the strongest has no lamp
 WEAK = 0.3  # and under this share, none if it only copies the other two
 COPY = 0.07  # to within this share
 MIN_MASKED = 0.25  # of the face must be inside the user's mask
+# On a face in linear light, the median of the brightest channel is at least about this share of its
+# 90th percentile, wherever the lamps are.
+USUAL_CONTRAST = 0.69
 GREY_IMAGE = "{} is a grey image. Use the original colour photo."
 
 
@@ -57,6 +60,17 @@ def check_face(capture: Capture, landmarks: Array) -> None:
             "The face is lit by white light, or by lamps that stand together. Darken the room and "
             "light it with a red, a green and a blue lamp from three different sides."
         )
+
+
+def harshness(image: Array, landmarks: Array) -> float:
+    """A rough guess at the power of light that the photo shows, from the face's contrast."""
+    try:
+        colours = _on_skin(image, landmarks)
+    except InputError:  # `check_face` refuses it
+        return 1.0
+    levels = (colours / np.maximum(np.percentile(colours, 95, axis=0), 1e-12)).max(1)
+    median, high = np.maximum(np.percentile(levels, (50, 90)), 1e-6)
+    return float(np.log(median / high) / np.log(USUAL_CONTRAST))
 
 
 def _hue_spread(colours: Array) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 from PIL import Image
 
 from ..arrays import Array
+from ..capture import Origin
 from ..errors import InputError
 from ..files import File
 from ..io.exr import read_exr
@@ -47,7 +48,10 @@ def decode_common(file: File, kind: str, tags: bool) -> Pixels:
             space = profiles.icc_space(picture.info["icc_profile"], file.name)
         elif exif.adobe_rgb:
             space = profiles.colour_space("Adobe RGB", 563 / 256, profiles.ADOBE_PRIMARIES)
-    return Pixels(values, space, exif.orientation, exif.focal_mm)
+    samplings = {layer[1:3] for layer in getattr(picture, "layer", ())}
+    half_colour = len(samplings) > 1 or (kind == "WEBP" and b"VP8L" not in file.data[:4096])
+    origin = Origin(maker=exif.maker, half_colour=half_colour)
+    return Pixels(values, space, exif.orientation, exif.focal_mm, origin=origin)
 
 
 def decode_tiff(file: File, tags: bool) -> Pixels:
@@ -83,7 +87,9 @@ def decode_tiff(file: File, tags: bool) -> Pixels:
             values = _opencv(data)
         orientation = int(turn.value) if turn and turn.value in range(1, 9) else 1
     space = profiles.icc_space(profile, file.name) if profile and tags else None
-    return Pixels(values[..., :4], space, orientation, read_exif(file.data, width, height).focal_mm)
+    exif = read_exif(file.data, width, height)
+    origin = Origin(maker=exif.maker)
+    return Pixels(values[..., :4], space, orientation, exif.focal_mm, origin=origin)
 
 
 def decode_exr(file: File) -> Pixels:
@@ -98,29 +104,6 @@ def decode_exr(file: File) -> Pixels:
     primaries = tuple(header.get("chromaticities", profiles.SRGB_PRIMARIES))
     space = profiles.colour_space("linear", 1.0, primaries)
     return Pixels(np.dstack([channels[name] for name in names]), space)
-
-
-def decode_raw(file: File) -> Pixels:
-    """Linear, in the camera's own channels: a colour matrix would mix the lamps."""
-    import rawpy
-
-    with rawpy.imread(io.BytesIO(file.data)) as raw:
-        check_size(file, raw.sizes.width, raw.sizes.height)
-        flip = raw.sizes.flip
-        values = raw.postprocess(
-            output_color=rawpy.ColorSpace.raw,
-            gamma=(1, 1),
-            output_bps=16,
-            no_auto_bright=True,
-            adjust_maximum_thr=0,
-            user_wb=[1, 1, 1, 1],
-            user_flip=0,
-            # Cleverer ones copy detail between channels, and here each shows another lamp.
-            demosaic_algorithm=rawpy.DemosaicAlgorithm.LINEAR,
-        )
-    orientation = (1, 2, 4, 3, 5, 8, 6, 7)[flip & 7]
-    focal = read_exif(file.data, *values.shape[1::-1]).focal_mm
-    return Pixels(values, profiles.colour_space("linear camera RAW", 1.0), orientation, focal, True)
 
 
 def _opencv(data: bytes | bytearray) -> Array:

@@ -1,6 +1,7 @@
 """Stored values to upright, linear RGB, with the calibration shots applied."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import cv2
 import numpy as np
@@ -51,7 +52,11 @@ class Photo:
         return self.pixels.space or colour_space("sRGB", None)
 
     def linear(self) -> Array:
-        """(height, width, 3) float32, upright."""
+        """(height, width, 3) float32, upright, with sRGB's primaries."""
+        return _mixed(self.channels(), self.space.to_srgb)
+
+    def channels(self) -> Array:
+        """The same with the file's own."""
         values, space = upright(self.pixels), self.space
         image = np.empty((*values.shape[:2], 3), "f4")
         levels = np.linspace(0, 1, space.curves.shape[1])
@@ -64,20 +69,32 @@ class Photo:
                 image[..., channel] = np.maximum(stored.astype("f4") / np.float32(self.white), 0)
             else:
                 image[..., channel] = np.interp(stored.astype("f4") / self.white, levels, curve)
-        return image if space.to_srgb is None else _mixed(image, space.to_srgb)
+        return image
 
 
 def develop(photo: Photo, shots: Shots) -> Capture:
     if photo.pixels.values.shape[2] < 3:
         raise InputError(GREY_IMAGE.format(photo.file.name))
-    image = photo.linear()
+    image, pixels, to_srgb = photo.channels(), photo.pixels, photo.space.to_srgb
     if shots.dark:
         image = _less_dark(image, photo, shots.dark)
-    if shots.decrosstalk is not None:
-        image = _mixed(image, shots.decrosstalk)
-    mask = _mask(shots.mask, image) if shots.mask else None
+    matrices = [matrix for matrix in (shots.decrosstalk, to_srgb) if matrix is not None]
+    whole = reduce(np.matmul, matrices) if matrices else None
+    origin = replace(pixels.origin, linear=_is_linear(photo.space))
+    if to_srgb is not None:
+        origin = replace(origin, from_srgb=np.linalg.inv(to_srgb))
+    # Cameras do not save linear JPEGs.
+    is_open = pixels.space is None and not (origin.maker and pixels.values.itemsize == 1)
     return Capture(
-        image, photo.pixels.focal_mm, photo.file.name, mask, photo.space.name, shots.decrosstalk
+        _mixed(image, whole),
+        pixels.focal_mm,
+        photo.file.name,
+        _mask(shots.mask, image) if shots.mask else None,
+        photo.space.name,
+        shots.decrosstalk,
+        origin,
+        None if whole is None else np.linalg.inv(whole),
+        (lambda: develop(photo.read_as("linear"), shots)) if is_open else None,
     )
 
 
@@ -114,9 +131,8 @@ def _white(pixels: Pixels) -> float:
     return max(highlights, 1e-30) / (1 if clipped else FLOAT_PEAK)
 
 
-def _mixed(image: Array, matrix: Array) -> Array:
-    cv2.transform(image, matrix, dst=image)
-    return np.maximum(image, 0, out=image)
+def _mixed(image: Array, matrix: Array | None) -> Array:
+    return image if matrix is None else cv2.transform(image, matrix, dst=image)
 
 
 def _less_dark(image: Array, photo: Photo, file: File) -> Array:
@@ -125,7 +141,7 @@ def _less_dark(image: Array, photo: Photo, file: File) -> Array:
         raise InputError(
             f"{file.name} has another bit depth than the photo. Save both the same way."
         )
-    dark = Photo(file, replace(pixels, space=photo.space), photo.white).linear()
+    dark = Photo(file, replace(pixels, space=photo.space), photo.white).channels()
     check_same_size(file, dark, image, "the photo")
     before = np.percentile(image[::8, ::8], 99.5)
     image -= dark

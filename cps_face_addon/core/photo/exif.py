@@ -19,6 +19,7 @@ class Exif:
     orientation: int = 1
     focal_mm: float | None = None
     adobe_rgb: bool = False  # cameras say so here, without a profile
+    maker: bool = False  # whether it names the camera's
 
 
 def read_exif(source: Image.Image | bytes, width: int, height: int) -> Exif:
@@ -35,7 +36,8 @@ def read_exif(source: Image.Image | bytes, width: int, height: int) -> Exif:
             orientation = shot.get(_TAG.Orientation, 1)
             adobe = links.get(ExifTags.Interop.InteropIndex) == "R03"
             focal = _focal_mm(shot, width, height)
-            return Exif(orientation if orientation in range(1, 9) else 1, focal, adobe)
+            maker = bool(shot.get(_TAG.Make))
+            return Exif(orientation if orientation in range(1, 9) else 1, focal, adobe, maker)
     except Exception:  # Pillow raises many kinds on bad tags
         return Exif()
 

@@ -8,6 +8,7 @@ from ..files import File
 from ..native import no_native_messages
 from . import decoders
 from .pixels import Pixels
+from .raw import decode_raw
 
 MIN_SIDE = 32  # pixels
 _SIGNATURES = {
@@ -35,7 +36,7 @@ def decode(file: File, tags: bool = True) -> Pixels:
     try:
         with no_native_messages():
             if kind == "RAW" or (kind == "TIFF" and _holds_sensor_data(file)):
-                pixels = decoders.decode_raw(file)
+                pixels = decode_raw(file)
             elif kind == "TIFF":
                 pixels = decoders.decode_tiff(file, tags)
             elif kind == "EXR":

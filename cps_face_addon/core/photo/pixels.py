@@ -1,8 +1,9 @@
 """A decoded image, before any decision about its colours."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..arrays import Array
+from ..capture import Origin
 from ..errors import InputError
 from ..files import File
 
@@ -25,6 +26,7 @@ class Pixels:
     orientation: int = 1  # EXIF's
     focal_mm: float | None = None  # for a 36 mm long side
     full_range: bool = False  # white is known to be the type's largest value
+    origin: Origin = field(default_factory=Origin)
 
 
 def check_size(file: File, width: int, height: int) -> None:

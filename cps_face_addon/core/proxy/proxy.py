@@ -31,10 +31,15 @@ class Proxy:
     def vertices(self) -> Array:
         return self.place(self.model)
 
+    @cached_property
+    def marks(self) -> Array:
+        """Its own landmarks (468, 3)."""
+        return self.place(self.model.landmarks)
+
     @property
     def centre(self) -> Array:
         """The middle of the face's surface."""
-        return self.place(self.model.landmarks).mean(0)
+        return self.marks.mean(0)
 
     @property
     def metres_per_pixel(self) -> float:

@@ -6,23 +6,18 @@ from pathlib import Path
 from zipfile import BadZipFile
 
 import numpy as np
-from PIL import Image, PngImagePlugin
 
 from ..arrays import Array, dot, length, unit
 from ..camera import Camera
-from ..colour import linear_to_bytes
 from ..errors import InputError
 from ..files import File
 from ..io.records import FORMAT_VERSION, check_version
-from .layout import crosstalk_matrix
-from .spec import SceneSpec
 
-CAPTURE, TRUTH, INDEX = "capture.png", "truth.npz", "case.json"
+TRUTH, INDEX = "truth.npz", "case.json"
 OVAL = (0.060, 0.078)  # half width and half height in metres of the scored part of a face
 OVAL_DEPTH = 0.045  # metres behind the face's centre, where the neck begins
 MIN_FACING = 0.25  # cosine to the camera of a scored pixel
 UNLIT = 0.03  # of the highlights: darker pixels are cavities, and not scored
-HIGHLIGHTS = 0.6  # where each channel's are exposed to
 
 
 @dataclass(frozen=True)
@@ -62,25 +57,13 @@ def scored_pixels(image: Array, on_head: Array, normal: Array, points: Array, he
     return oval & lit & (dot(normal, unit(points)) < -MIN_FACING)
 
 
-def exposure(image: Array, mask: Array) -> Array:
-    """Per-channel gains, as if each lamp had been set to fill its channel."""
-    return HIGHLIGHTS / np.maximum(np.percentile(image[mask], 98, axis=0), 1e-12)
+def capture_in(folder: Path) -> Path:
+    """A case's photo, of whichever kind its camera saves."""
+    paths = [folder / f"capture.{extension}" for extension in ("png", "jpg", "dng")]
+    return next(filter(Path.exists, paths), paths[0])
 
 
-def photographed(image: Array, gains: Array, spec: SceneSpec, frame: int = 0) -> Array:
-    """Rendered light through the sensor: crosstalk, noise, and 8-bit sRGB."""
-    mixed = (
-        (image * gains)
-        @ crosstalk_matrix(spec.sensor_crosstalk).T
-        / (1 + 2 * spec.sensor_crosstalk)
-    )
-    noise = np.random.default_rng([spec.seed, frame]).standard_normal(image.shape, "f4")
-    return linear_to_bytes(mixed + noise * spec.noise / 255)
-
-
-def write_case(folder: Path, picture: Array, truth: Truth) -> None:
-    tags = PngImagePlugin.PngInfo()
-    tags.add(b"sRGB", b"\0")
-    Image.fromarray(picture).save(folder / CAPTURE, pnginfo=tags, compress_level=1)
+def write_case(folder: Path, photo: File, truth: Truth) -> None:
+    (folder / photo.name).write_bytes(photo.data)
     arrays = vars(truth) | {"normal": truth.normal.astype("f2"), "depth": truth.depth.astype("f4")}
     np.savez_compressed(folder / TRUTH, format_version=FORMAT_VERSION, **arrays)

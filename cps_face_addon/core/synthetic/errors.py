@@ -28,6 +28,7 @@ class Comparison:
     errors: Errors
     degrees: Array  # the mesh's error over the surface's window; negative where unscored
     true_lamps: Array  # (3, 3), carried into the reconstruction's size and place
+    tilt_deg: float  # of the plane that best fits the depth's error
 
 
 def compare(surface: Surface, lamps: Array, truth: Truth) -> Comparison:
@@ -55,4 +56,6 @@ def compare(surface: Surface, lamps: Array, truth: Truth) -> Comparison:
         light_rel=float((length(found - true) / length(true)).mean()),
         covered=float((truth.mask[window] & surface.mask).sum() / truth.mask.sum()),
     )
-    return Comparison(errors, np.where(scored, degrees, -1), true / scale + ours.mean(0))
+    slopes = np.linalg.lstsq((theirs - theirs.mean(0))[:, :2], depth, rcond=None)[0]
+    tilt = float(np.degrees(np.arctan(length(slopes))))
+    return Comparison(errors, np.where(scored, degrees, -1), true / scale + ours.mean(0), tilt)

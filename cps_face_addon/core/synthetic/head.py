@@ -2,13 +2,21 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from scipy.spatial.transform import Rotation
+
 from ..arrays import Array
 from ..display import MeshArrays
-from ..model.face_model import builtin_model
+from ..model.face_model import Part, builtin_model
+from ..noise import SolidNoise
+from .eyeballs import eyeball
+from .layout import head_rotation
 from .spec import EXPRESSION_UNITS, SceneSpec
-from .subject import random_subject
+from .subject import Subject, random_subject
 
 FINE_HEIGHT = 1500  # pixels, from which the head is subdivided once more
+RESHAPING = ((0.16, 1.0), (0.06, 0.45), (0.025, 0.15))  # features' sizes in metres, and shares
+GAZE_DOWN, GAZE_SPREAD = 8.0, 4.0  # degrees; the lids part below the middle of the ball
 
 
 @dataclass(frozen=True)
@@ -18,12 +26,51 @@ class HeadArrays:
     mesh: MeshArrays
     albedo: Array
     expressive: Array  # its vertices with the expression
+    wet: Array | float = 0.0  # for each vertex, 1 on what mirrors the lamps
 
 
 def random_head(spec: SceneSpec) -> HeadArrays:
     model, levels = builtin_model(), 4 if spec.height >= FINE_HEIGHT else 3
-    subject = random_subject(model, spec.seed, None if spec.tone < 0 else spec.tone, levels)
-    expression = model.pose_expression(**EXPRESSION_UNITS[spec.expression])
+    tone = None if spec.tone < 0 else spec.tone
+    subject = random_subject(model, spec.seed, tone, levels, spec.hair, spec.complexion)
+    glossy = spec.glossy_eyes and spec.expression != "closed"
+    expression = model.pose_expression(**EXPRESSION_UNITS[spec.expression], eyeWide=0.4 * glossy)
     centre = model.landmarks.at(subject.identity, 0 * expression).mean(0)
     rest, expressive = (subject.vertices(share * expression) - centre for share in (0, 1))
+    moves = reshaping(rest, spec)
+    rest, expressive = rest + moves, expressive + moves
+    if glossy:
+        return _with_eyeballs(subject, rest, expressive, spec)
     return HeadArrays(MeshArrays.of(rest, subject.quads), subject.albedo, expressive.astype("f4"))
+
+
+def reshaping(vertices: Array, spec: SceneSpec) -> Array:
+    """Moves that bend a head about its face's centre, smoothly and alike on both sides."""
+    moves = np.zeros(vertices.shape)
+    if not spec.reshape:
+        return moves
+    random = np.random.default_rng([spec.seed, 1])
+    noise, mirror = SolidNoise(random), np.array([-1, 1, 1])
+    for size, share in RESHAPING:
+        for axis, shift in enumerate(random.random((3, 3))):
+            here, there = (noise(vertices * side / size, shift, 3) for side in (1, mirror))
+            moves[:, axis] += share * (here + mirror[axis] * there) / np.sqrt(2)
+    return moves * spec.reshape / 1000
+
+
+def _with_eyeballs(subject: Subject, rest: Array, expressive: Array, spec: SceneSpec) -> HeadArrays:
+    stray = np.random.default_rng([spec.seed, 2]).normal((GAZE_DOWN, 0), GAZE_SPREAD)
+    # The lids do not follow the gaze, so it makes up for only part of the head's pose.
+    gaze = Rotation.from_matrix(head_rotation(spec, 0.4).T) * Rotation.from_euler("xy", stray, True)
+    is_eye = subject.parts == Part.EYE
+    quads = (np.cumsum(~is_eye) - 1)[subject.quads[~is_eye[subject.quads].any(1)]]
+    wet = subject.parts > Part.EYE
+    rows = np.column_stack([rest, expressive, subject.albedo, wet])[~is_eye]
+    for side in (rest[:, 0] < 0, rest[:, 0] > 0):
+        vertices, more, albedo = eyeball(rest[is_eye & side], gaze, spec.seed)
+        quads = np.vstack([quads, more + len(rows)])
+        rows = np.vstack(
+            [rows, np.column_stack([vertices, vertices, albedo, np.ones(len(albedo))])]
+        )
+    rest, expressive, albedo, wet = np.split(rows.astype("f4"), (3, 6, 9), 1)
+    return HeadArrays(MeshArrays.of(rest, quads), albedo, expressive, wet[:, 0])

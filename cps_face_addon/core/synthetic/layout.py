@@ -31,6 +31,8 @@ def lamp_positions(spec: SceneSpec) -> Array:
     azimuths = np.radians([spec.red_azimuth, spec.green_azimuth, spec.blue_azimuth])
     out, along = np.cos(np.radians(spec.elevation)), np.sin(np.radians(spec.elevation))
     directions = np.stack([out * np.cos(azimuths), out * np.sin(azimuths), np.full(3, along)], 1)
+    strays = np.random.default_rng([spec.seed, 3]).normal(0, np.radians(spec.lamp_scatter), (3, 4))
+    directions = Rotation.from_rotvec(strays[:, :3]).apply(directions) * np.exp(2 * strays[:, 3:])
     return face_centre(spec) + spec.distance * FACE_HEIGHT * directions
 
 

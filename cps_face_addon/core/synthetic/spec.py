@@ -14,6 +14,26 @@ EXPRESSIONS = {
     "smile": "A broad smile",
     "open": "Mouth open and brows raised",
     "frown": "Brows down and lips pressed",
+    "grin": "A smile that bares the teeth",
+}
+SPECTRA = {
+    "pure": "Each lamp reaches one channel alone",
+    "led": "Red, green and blue LEDs",
+    "gel": "Coloured gels on white lamps",
+}
+CAMERAS = {
+    "ideal": "Three full channels in an sRGB PNG, with no tone curve",
+    "raw": "A Bayer mosaic in a DNG",
+    "jpeg": "A camera's JPEG: colour matrix, gamut clipping, tone curve and sharpening",
+    "phone": "The same with local tone mapping, and colour at half the resolution",
+    "edited": "A RAW converter's JPEG, whose tone curve keeps the hue",
+    "industrial": "The sensor's linear channels in an untagged 8-bit PNG",
+}
+HAIR = {
+    "bare": "Brows, and on some heads a light stubble",
+    "stubble": "A dense shadow of beard, and short hair",
+    "beard": "A full beard, and short hair",
+    "fringe": "Hair that hangs over the forehead",
 }
 EXPRESSION_UNITS: dict[str, dict[str, float]] = {
     "neutral": {},
@@ -21,6 +41,7 @@ EXPRESSION_UNITS: dict[str, dict[str, float]] = {
     "smile": {"mouthSmile": 0.55, "mouthUpperUp": 0.3, "jawOpen": 0.08, "cheekSquint": 0.3},
     "open": {"jawOpen": 0.45, "browInnerUp": 0.4, "browOuterUp": 0.3},
     "frown": {"browDown": 0.7, "mouthFrown": 0.4, "mouthPress": 0.3, "eyeSquint": 0.3},
+    "grin": {"mouthSmile": 0.7, "mouthUpperUp": 0.6, "mouthLowerDown": 0.5, "jawOpen": 0.08},
 }
 
 
@@ -54,6 +75,15 @@ class SceneSpec:
         84.0, 20, 300, "Focal length; the camera steps back to keep the framing"
     )
     orthographic: bool = switch("Use an orthographic camera")
+    camera: str = choice(CAMERAS, "What the camera does to the light, and the file that it saves")
+    lamp_spectrum: str = choice(SPECTRA, "The kind of lamp; the seed chooses its make")
+    lamp_scatter: float = number(0.0, 0, 20, "Degrees by which each lamp strays, and its distance")
+    balance: float = number(1.0, 0, 1, "Lamps from equal on white paper (0) to equal on skin (1)")
+    room_light: float = number(0.0, 0, 1, "White light from all around, as a share of a lamp's")
+    glossy_eyes: bool = switch("Give open eyes a cornea, and make eyes and teeth mirror the lamps")
+    hair: str = choice(HAIR, "The random head's hair")
+    complexion: float = number(0.0, 0, 3, "How unevenly forehead, nose and cheeks are coloured")
+    reshape: float = number(0.0, 0, 6, "Millimetres by which the head is bent out of its shape")
 
     def __post_init__(self) -> None:
         check_fields(self)

@@ -1,13 +1,15 @@
 """A seeded random person: a dense head with wrinkles, pores and uneven skin."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ..arrays import Array, smoothstep
 from ..model.face_model import Head, Part
-from ..model.skin import HAEMOGLOBIN, MELANIN, eye_offsets, paint, skin_attributes
+from ..model.skin import HAEMOGLOBIN, HAIR, MELANIN, blended, eye_offsets, paint, skin_attributes
 from ..model.subdivision import subdivide
 from ..noise import SolidNoise
 from ..raster import triangles_of, vertex_normals
@@ -15,6 +17,7 @@ from ..raster import triangles_of, vertex_normals
 # Linear albedo from very dark to very light.
 TONES = np.array([[0.07, 0.04, 0.028], [0.20, 0.105, 0.06], [0.42, 0.25, 0.17], [0.66, 0.47, 0.39]])
 IDENTITY_SPREAD = 0.65
+SHAVEN = np.array([0.22, 0.13, 0.08])  # log darkness of a beard's shadow, which is bluish
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Subject:
     quads: Array
     relief: Array  # (vertices,) metres along the normal
     albedo: Array  # (vertices, 3)
+    parts: Array  # (vertices,) a `Part`
 
     @property
     def triangles(self) -> Array:
@@ -35,8 +39,17 @@ class Subject:
         return smooth + vertex_normals(smooth, self.triangles) * self.relief[:, None]
 
 
-def random_subject(model: Head, seed: int, tone: float | None = None, levels: int = 3) -> Subject:
-    """`tone` runs from 0, very dark, to 1, very light. Each level halves the mesh's edges."""
+def random_subject(
+    model: Head,
+    seed: int,
+    tone: float | None = None,
+    levels: int = 3,
+    hair: str = "bare",
+    complexion: float = 0.0,
+) -> Subject:
+    """`tone` runs from 0, very dark, to 1, very light. Each level halves the mesh's edges.
+    `hair` and `complexion` are as in a `SceneSpec`.
+    """
     random = np.random.default_rng(seed)
     identity = IDENTITY_SPREAD * random.standard_normal(model.identity.shape[2])
     own_tone, age, stubble = random.random(3)
@@ -78,5 +91,34 @@ def random_subject(model: Head, seed: int, tone: float | None = None, levels: in
     wrinkles = (0.3 + age) * (0.45 * forehead + 0.4 * crows_feet) * front + 0.12 * lip_lines
     pores = 0.05 * smoothstep(0.8, 2, noise(0.7))
     relief_mm = 0.25 * noise(14) + 0.035 * noise(3) + 0.012 * noise(1) - pores - wrinkles
-    relief = relief_mm * is_skin / 1000
-    return Subject(model, identity, subdivision, quads, relief, albedo.clip(0, 1).astype("f4"))
+
+    if complexion:
+        tan, redness = complexion * random.normal((0.1, 0.08), (0.12, 0.1))
+        brow, nose = smoothstep(5, 35, y), np.exp(-((x + 30) ** 2 + (y + 30) ** 2) / 18**2)
+        blood = redness * brow + complexion * (0.15 * nose + flush + 0.05 * noise(45))
+        uneven = tan * brow[:, None] * MELANIN + blood[:, None] * HAEMOGLOBIN
+        albedo *= np.exp(-uneven * is_skin[:, None])
+    if hair != "bare":
+        cover, rise_mm = _hair(hair, (x, y, z), beard, noise)
+        colour = np.minimum(HAIR * np.exp(random.uniform(-0.7, 1.0) * MELANIN), 0.4 * colour)
+        albedo, relief_mm = blended(albedo, colour, cover * is_skin), relief_mm + rise_mm
+        if hair == "stubble":  # the roots show through the skin
+            albedo *= np.exp(-(beard * is_skin)[:, None] * SHAVEN)
+    relief, parts = relief_mm * is_skin / 1000, np.round(attributes[:, 4])
+    albedo = albedo.clip(0, 1).astype("f4")
+    return Subject(model, identity, subdivision, quads, relief, albedo, parts)
+
+
+def _hair(
+    kind: str, from_eye: tuple[Array, ...], beard: Array, noise: Callable[[Any], Array]
+) -> tuple[Array, Array]:
+    """The share of the skin that it hides, and the mm by which it raises the surface."""
+    (x, y, z), strands = from_eye, noise((0.7, 9.0, 3.0))
+    hairline = (38 + 6 * noise((8.0, 60.0, 60.0))) if kind == "fringe" else 68
+    above = y - hairline + 0.9 * np.maximum(-z - 5, 0) + 0.1 * x
+    scalp = smoothstep(-4, 4, above + 3 * strands) * (y > 0)
+    if kind == "beard":
+        chin = beard * smoothstep(-1.8, 0.2, noise((0.7, 3.0, 1.5)))
+        return np.maximum(scalp, chin), scalp * (1.5 + 0.1 * strands) + 0.8 * beard + 0.15 * chin
+    chin = (kind == "stubble") * 0.6 * beard * smoothstep(0, 1.5, noise(0.6))
+    return np.maximum(scalp, chin), scalp * (1.5 + 0.1 * strands)

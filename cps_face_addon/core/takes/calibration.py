@@ -76,7 +76,7 @@ def calibrate_take(
         part = progress.part(len(found) / KEY_FRAMES, (len(found) + 1) / KEY_FRAMES)
         try:
             file = source.read(number)
-            capture, one, encoding = pipeline.calibrate(file, shots, lamps, settings, part)
+            capture, one = pipeline.calibrate(file, shots, lamps, settings, part)
             if found:
                 check_size(file.name, capture.image, found[0])
             found.append(one)
@@ -84,6 +84,7 @@ def calibrate_take(
             errors.append(error)
             continue
         hashes[str(number)] = file.digest
+        encoding = one.encoding or settings.encoding
         settings = replace(
             settings, encoding=encoding, focal_mm=found[0].proxy.camera.focal_mm, orthographic=False
         )
@@ -111,7 +112,7 @@ def _merged(found: list[Calibration]) -> Calibration:
     response: records.Record = {
         name: middle([getattr(rig.response, name) for rig in rigs])
         for name in vars(rigs[0].response)
-    }
+    } | {"stored_channels": rigs[0].response.stored_channels}
     rig = Rig(
         middle([rig.positions for rig in rigs]),
         middle([rig.gains for rig in rigs]),

@@ -9,7 +9,7 @@ import cv2
 from ..errors import InputError
 from ..files import PHOTO_EXTENSIONS, File
 from ..native import no_native_messages
-from ..synthetic.case import CAPTURE
+from ..synthetic.case import capture_in
 
 
 class Pictures:
@@ -68,7 +68,7 @@ def open_take(path: Path) -> Pictures:
     paths: dict[int, Path] = {}
     for entry in sorted(path.iterdir()):
         file, digits = (
-            entry / CAPTURE if entry.is_dir() else entry,
+            capture_in(entry) if entry.is_dir() else entry,
             re.findall(r"[0-9]+", entry.stem),
         )
         is_picture = file.is_file() and file.suffix[1:].lower() in PHOTO_EXTENSIONS

@@ -18,9 +18,9 @@ from ..joint import coarse
 from ..joint.estimate import Estimate, Level
 from ..joint.finishing import finish_surface
 from ..joint.grid import Heights, corner_camera
-from ..joint.method import SHAPE_STEPS
+from ..joint.guide import proxy_heights
+from ..joint.method import SHAPE_STEPS, channels_for
 from ..joint.rig_prior import Freedom
-from ..joint.shape_prior import proxy_heights
 from ..parallel import plain_blas
 from ..photo.checks import check_face
 from ..progress import Progress
@@ -70,12 +70,12 @@ class Tracker:
                 identity=False,
             )
             window = face_window(proxy)
-            image, camera = capture.wanted(window), proxy.camera.cropped(window)
+            image, camera = channels_for(rig, capture, window), proxy.camera.cropped(window)
             posed = Freedom(proxy=True, identity=False)
             proxy = coarse.solve(image, camera, proxy, rig, POSE_STEPS, posed, stage)[1].proxy
             proxy = self._steadied(proxy)
             window = face_window(proxy)
-            image, camera = capture.wanted(window), proxy.camera.cropped(window)
+            image, camera = channels_for(rig, capture, window), proxy.camera.cropped(window)
         with progress.stage("shape", 0.3, 1) as stage:
             *steps, (mm, count) = SHAPE_STEPS[quality]
             schedule, heights = (*steps, (mm, count + FIRST_EXTRA_STEPS)), None
@@ -103,8 +103,10 @@ class Tracker:
     def reconstruct(self, capture: Capture, progress: Progress) -> Reconstruction:
         level, estimate = self.follow(capture, progress.part(0, 0.6))
         proxy = estimate.proxy
+        window = face_window(proxy)
+        image = channels_for(self._shared.rig, capture, window)
         surface = finish_surface(
-            capture, face_window(proxy), level, estimate, self._settings, progress.part(0.6, 1)
+            image, window, level, estimate, self._settings, progress.part(0.6, 1)
         )
         return Reconstruction.of(
             capture, self._settings, replace(self._shared, proxy=proxy), surface

@@ -1,6 +1,7 @@
 """Building a test scene: a scene of its own, with a head, a camera and three lamps."""
 
 from dataclasses import asdict
+from typing import Any
 
 import bpy
 import numpy as np
@@ -10,7 +11,7 @@ from ...core.arrays import Array, length
 from ...core.camera import SENSOR_MM
 from ...core.model.face_model import builtin_model
 from ...core.synthetic import layout
-from ...core.synthetic.head import HeadArrays
+from ...core.synthetic.head import HeadArrays, reshaping
 from ...core.synthetic.spec import SceneSpec
 from ..compat import node_of, node_tree
 from ..lamps import new_lamp, place_lamp
@@ -21,6 +22,7 @@ from . import SPEC
 
 LAMP_RADIUS = 0.015  # metres, with realistic skin
 SAMPLES = {"matte": 3, "realistic": 16}  # for each lamp
+WET = {"Roughness": 0.14, "Specular IOR Level": 0.3}
 
 
 def build_scene(
@@ -29,13 +31,17 @@ def build_scene(
     """`head` may also be a mesh to take over, with the matrix from `locating.locate_face`."""
     scene = dark_scene(f"Test Scene {spec.seed}")
     scene[SPEC] = asdict(spec)
+    room = node_of(node_tree(scene.world), "BACKGROUND").inputs["Color"]
+    room.default_value = (*[spec.room_light] * 3, 1)
     stage, centre, view = (
         Stage.create(scene, scene.name),
         layout.face_centre(spec),
         layout.camera(spec),
     )
     stage.centre_on(centre.tolist())
-    mesh = _own_mesh(stage, head, spec) if isinstance(head, HeadArrays) else _users_mesh(*head)
+    mesh = (
+        _own_mesh(stage, head, spec) if isinstance(head, HeadArrays) else _users_mesh(*head, spec)
+    )
     _pose(stage.put("head", mesh), spec)
 
     camera = bpy.data.cameras.new(stage.label("camera"))
@@ -55,7 +61,7 @@ def build_scene(
         place_lamp(stage.put(role, lamp), Vector(position), Vector(centre))
     cycles = scene.cycles
     cycles.samples, cycles.use_denoising, cycles.use_adaptive_sampling = (
-        SAMPLES[spec.skin],
+        SAMPLES["realistic" if spec.room_light or spec.glossy_eyes else spec.skin],
         False,
         False,
     )
@@ -83,9 +89,13 @@ def copy_of(
     return mesh, vertices, triangles
 
 
-def _users_mesh(mesh: bpy.types.Mesh, to_model: Array) -> bpy.types.Mesh:
+def _users_mesh(mesh: bpy.types.Mesh, to_model: Array, spec: SceneSpec) -> bpy.types.Mesh:
     centre = Vector(builtin_model().landmarks.mean.mean(0))
     mesh.transform(Matrix.Translation(-centre) @ Matrix(to_model.tolist()))
+    if spec.reshape:
+        vertices = np.empty((len(mesh.vertices), 3), "f4")
+        mesh.vertices.foreach_get("co", vertices.ravel())
+        mesh.vertices.foreach_set("co", (vertices + reshaping(vertices, spec)).astype("f4").ravel())
     mesh.shade_smooth()
     return mesh
 
@@ -97,7 +107,11 @@ def _own_mesh(stage: Stage, head: HeadArrays, spec: SceneSpec) -> bpy.types.Mesh
         "color", np.pad(head.albedo, ((0, 0), (0, 1)), constant_values=1).ravel()
     )
     mesh.color_attributes.active_color_index = 0
-    mesh.materials.append(_skin(stage.label("skin"), spec.skin == "realistic"))
+    mesh.materials.append(_painted(stage.label("skin"), _skin(spec.skin == "realistic")))
+    if np.any(head.wet):
+        mesh.materials.append(_painted(stage.label("wet"), WET))
+        wet = np.asarray(head.wet)[head.mesh.polygons[:, 0]]
+        mesh.polygons.foreach_set("material_index", wet.astype("i4"))
     item = stage.put("head", mesh)
     (key,) = add_shape_keys(item, {spec.expression.title(): head.expressive})
     for frame, share in _keys(spec):
@@ -119,20 +133,23 @@ def _keys(spec: SceneSpec) -> tuple[tuple[int, float], ...]:
     return (1, 0.0), (spec.frames, 1.0)
 
 
-def _skin(name: str, realistic: bool) -> bpy.types.Material:
-    material = bpy.data.materials.new(name)
-    tree = node_tree(material)
-    shader, colour = node_of(tree, "BSDF_PRINCIPLED"), tree.nodes.new("ShaderNodeVertexColor")
-    colour.layer_name, colour.location = "Albedo", (-250, 300)
-    tree.links.new(colour.outputs["Color"], shader.inputs["Base Color"])
-    shader.subsurface_method = "BURLEY"
-    values = {
+def _skin(realistic: bool) -> dict[str, Any]:
+    return {
         "Roughness": 0.48,
         "Specular IOR Level": 0.35 * realistic,
         "Subsurface Weight": 0.7 * realistic,
         "Subsurface Scale": 0.002,
         "Subsurface Radius": (1, 0.45, 0.3),
     }
+
+
+def _painted(name: str, values: dict[str, Any]) -> bpy.types.Material:
+    material = bpy.data.materials.new(name)
+    tree = node_tree(material)
+    shader, colour = node_of(tree, "BSDF_PRINCIPLED"), tree.nodes.new("ShaderNodeVertexColor")
+    colour.layer_name, colour.location = "Albedo", (-250, 300)
+    tree.links.new(colour.outputs["Color"], shader.inputs["Base Color"])
+    shader.subsurface_method = "BURLEY"
     for socket, value in values.items():
         shader.inputs[socket].default_value = value
     return material

@@ -17,7 +17,7 @@ from ...core.io.exr import read_exr
 from ...core.io.staging import staged, write_index
 from ...core.native import no_native_messages
 from ...core.progress import Progress
-from ...core.synthetic import case
+from ...core.synthetic import cameras, case
 from ...core.synthetic.spec import SceneSpec
 from ..compat import use_multilayer_exr
 from ..stage import LAMPS, Stage
@@ -37,8 +37,8 @@ def render_cases(scene: bpy.types.Scene, folder: Path, progress: Progress) -> li
             with staged(target, case.INDEX) as scratch, progress.stage("rendering", *span) as stage:
                 scene.frame_set(frame)
                 image, truth = render_light(scene, stage)
-                gains = case.exposure(image, truth.mask) if gains is None else gains
-                case.write_case(scratch, case.photographed(image, gains, spec, frame), truth)
+                gains = cameras.exposure(image, truth.mask, spec) if gains is None else gains
+                case.write_case(scratch, cameras.photograph(image, gains, spec, frame), truth)
                 lights = [{"position": position} for position in truth.lights.tolist()]
                 write_index(scratch / case.INDEX, {"lights": lights, "scene": asdict(spec)})
     return folders

@@ -62,14 +62,16 @@ def render_and_reconstruct(scene: bpy.types.Scene, folder: Path) -> Task:
     from .render import render_cases
 
     first = render_cases(scene, folder, Progress())[0]
-    photo, truth = (File.read(first / name) for name in (case.CAPTURE, case.TRUTH))
+    photo, truth = File.read(case.capture_in(first)), File.read(first / case.TRUTH)
     results = next((other for other in bpy.data.scenes if RESULTS in other), None)
     if results is None:
         results = dark_scene("Test Results")
         results[RESULTS] = True
     lens = None if scene.camera.data.type == "ORTHO" else case.Truth.read(truth).camera.focal_mm
     task, uid = (
-        tasks.load_case(results, File(f"{scene.name}.png", photo.data), truth, lens),
+        tasks.load_case(
+            results, File(scene.name + Path(photo.name).suffix, photo.data), truth, lens
+        ),
         results.session_uid,
     )
 

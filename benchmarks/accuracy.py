@@ -1,0 +1,107 @@
+"""Accuracy on random people, poses, skins, rigs and cameras.
+
+    python -m benchmarks.accuracy FOLDER [--count 48] [--first 0] [--scan MESH TEXTURE]
+
+The cases are rendered once and kept in FOLDER. All heads are bent out of the face model's reach.
+With `--scan`, every fourth is that scanned head instead, bent likewise.
+"""
+
+import argparse
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+import cps_face_addon as cps
+from cps_face_addon.core.files import File
+from cps_face_addon.core.synthetic import case
+from cps_face_addon.core.synthetic.errors import compare
+
+CAMERAS = ("jpeg", "raw", "phone", "edited", "industrial", "phone", "jpeg")  # in turn
+COLUMNS = ("surface", "depth_mm", "tilt_deg", "light_deg")
+
+
+def random_spec(seed: int) -> cps.SceneSpec:
+    random = np.random.default_rng([seed, 7])
+    camera = CAMERAS[seed % len(CAMERAS)]
+    turn = random.choice([90, -90, 0], p=[0.6, 0.25, 0.15]) + random.uniform(-15, 15)
+    red, green, blue = random.permutation(turn + np.array([0, 120, 240])).tolist()
+    return cps.SceneSpec(
+        seed=seed,
+        height=660,
+        skin="realistic",
+        reshape=random.uniform(1, 2.5),
+        complexion=random.uniform(0, 1.5),
+        hair=str(random.choice(["bare", "stubble", "beard", "fringe"], p=[0.4, 0.35, 0.1, 0.15])),
+        expression=str(random.choice(["neutral"] * 3 + ["closed"] * 2 + ["smile", "grin", "open"])),
+        glossy_eyes=True,
+        yaw=random.normal(0, 8),
+        pitch=random.uniform(-14, 14),
+        roll=random.normal(0, 4),
+        distance=random.uniform(2.2, 5.5),
+        elevation=random.uniform(52, 70),
+        red_azimuth=red,
+        green_azimuth=green,
+        blue_azimuth=blue,
+        lamp_scatter=4.0,
+        anisotropy=random.uniform(0, 4),
+        lamp_spectrum=str(random.choice(["led", "gel"], p=[0.65, 0.35])),
+        balance=random.random(),
+        room_light=random.choice([0, 0.02, 0.06, 0.12], p=[0.4, 0.25, 0.25, 0.1]),
+        camera=camera,
+        focal_mm=random.uniform(45, 75) if camera == "phone" else random.uniform(65, 130),
+        noise=random.uniform(0.2, 1),
+    )
+
+
+def rendered(folder: Path, seed: int, scan: list[str] | None) -> Path:
+    mesh, texture = scan if scan and seed % 4 == 3 else (None, None)
+    spec = random_spec(seed)
+    place = folder / f"{seed:03}-{spec.camera}-{spec.lamp_spectrum}{'-scan' if mesh else ''}"
+    if not (place / case.INDEX).exists():
+        cps.synthesise(place, spec, mesh=mesh, texture=texture)
+    return place
+
+
+def measured(place: Path) -> tuple[list[float], tuple[str, ...]]:
+    truth = case.Truth.read(File.read(place / case.TRUTH))
+    settings = cps.Settings(focal_mm=truth.camera.focal_mm)
+    result = cps.reconstruct(case.capture_in(place), settings=settings)
+    found = compare(result._whole.surface, result.lights, truth)
+    errors = asdict(found.errors) | {"tilt_deg": found.tilt_deg}
+    return [errors[name] for name in COLUMNS], result.warnings
+
+
+def show(name: str, values: list[float], note: str = "") -> None:
+    print(f"{name:26}" + "".join(f"{value:10.2f}" for value in values), note, flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--count", type=int, default=48)
+    parser.add_argument("--first", type=int, default=0, help="the first case's seed")
+    parser.add_argument("--scan", nargs=2, metavar=("MESH", "TEXTURE"))
+    options = parser.parse_args()
+    print(" " * 26 + "".join(f"{name:>10}" for name in COLUMNS))
+    rows, warned = {}, 0
+    for seed in range(options.first, options.first + options.count):
+        place = rendered(options.folder, seed, options.scan)
+        try:
+            rows[place.name], warnings = measured(place)
+        except cps.InputError as error:
+            print(f"{place.name:26}refused: {error}")
+            continue
+        warned += bool(warnings)
+        show(place.name, rows[place.name], " ".join(warnings)[:70])
+    for kind in (*dict.fromkeys(CAMERAS), "led", "gel", "scan"):
+        if chosen := [row for name, row in rows.items() if kind in name.split("-")]:
+            show(f"mean of {len(chosen)}, {kind}", np.mean(chosen, 0))
+    if rows:
+        show("mean", np.mean(list(rows.values()), 0))
+        show("worst", np.max(list(rows.values()), 0))
+    print(f"{options.count - len(rows)} refused, {warned} with a warning")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,58 @@
+"""Camera RAW files: linear, and in the sensor's own channels."""
+
+import io
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..capture import Origin
+from ..colour import XYZ_TO_SRGB
+from ..files import File
+from . import profiles
+from .demosaic import demosaic
+from .exif import read_exif
+from .pixels import Pixels, check_size
+
+
+def decode_raw(file: File) -> Pixels:
+    import rawpy
+
+    with rawpy.imread(io.BytesIO(file.data)) as raw:
+        check_size(file, raw.sizes.width, raw.sizes.height)
+        flip, origin = raw.sizes.flip, Origin(raw=True, maker=True, from_srgb=_from_srgb(raw))
+        pattern, shape = _bayer_pattern(raw), (raw.sizes.height, raw.sizes.width)
+        values = raw.postprocess(
+            output_color=rawpy.ColorSpace.raw,
+            gamma=(1, 1),
+            output_bps=16,
+            no_auto_bright=True,
+            adjust_maximum_thr=0,
+            user_wb=[1, 1, 1, 1],
+            user_flip=0,
+            demosaic_algorithm=rawpy.DemosaicAlgorithm.LINEAR,  # it keeps the samples as they are
+        )
+    if pattern is not None and values.shape[:2] == shape:
+        demosaic(values, pattern)
+    orientation = (1, 2, 4, 3, 5, 8, 6, 7)[flip & 7]
+    focal = read_exif(file.data, *values.shape[1::-1]).focal_mm
+    space = profiles.colour_space("linear camera RAW", 1.0)
+    return Pixels(values, space, orientation, focal, True, origin)
+
+
+def _bayer_pattern(raw: Any) -> Array | None:
+    """None for other sensors, such as X-Trans, and for files that hold three full channels."""
+    if raw.raw_pattern is None or raw.raw_pattern.shape != (2, 2) or raw.color_desc != b"RGBG":
+        return None
+    top, left = raw.sizes.top_margin, raw.sizes.left_margin
+    colours = [[raw.raw_color(top + y, left + x) for x in (0, 1)] for y in (0, 1)]
+    return np.array([0, 1, 2, 1])[colours]
+
+
+def _from_srgb(raw: Any) -> Array | None:
+    """The file's own colour matrix, or else the one that LibRaw knows for the camera."""
+    own, balance = raw.color_matrix[:, :3], np.array(raw.daylight_whitebalance[:3])
+    matrix = raw.rgb_xyz_matrix[:3] @ np.linalg.inv(XYZ_TO_SRGB)
+    if np.linalg.det(own) > 0.1 and balance.min() > 0:
+        matrix = np.linalg.inv(own) / balance[:, None]
+    return matrix if np.isfinite(matrix).all() and np.diag(matrix).min() > 0 else None
