@@ -1,11 +1,11 @@
-"""Finding the rig and the camera from nothing: a start for each guess, and the best one finished."""
+"""Finding the rig and the camera from nothing: each guess is started, and the best finished."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array
-from ..camera import Camera
 from ..capture import Capture
 from ..colour import linear_to_srgb
 from ..paper.calibration import draw_lit
@@ -21,11 +21,11 @@ from .coarse import Schedule, solve
 from .estimate import Estimate, Level
 from .exposure import Exposure
 from .lighting import CAMERA, GAINS, Lighting
-from .misfit import misfit
+from .misfit import Misfit
 from .rig_prior import USUAL_DISTANCE, Freedom
 
 WORKING_MM, ROUGH_MM = 0.5, 2.0  # pixel sizes for the fit, and for a first estimate
-START_STEPS: Schedule = ((4.0, 4),)
+START_STEPS: Schedule = ((4.0, 5),)
 
 
 @dataclass(frozen=True)
@@ -35,59 +35,59 @@ class Fit:
     freedom: Freedom
     guess: Guess
     rough: Rig  # the first estimate, from the photo alone
-    misfit: float
+
+    @cached_property
+    def misfit(self) -> Misfit:
+        return Misfit.of(self.level, self.estimate, self.guess)
 
 
 class Search:
     def __init__(self, capture: Capture, proxy: Proxy, freedom: Freedom) -> None:
         window = face_window(proxy)
-        self._whole, self._view = capture.stored(window), proxy.camera.cropped(window)
-        self._capture, self._proxy, self._freedom = capture, proxy, freedom
-        factor = min(1, proxy.metres_per_pixel * 1000 / WORKING_MM)
-        self._image, self._camera = shrink(self._whole, self._view, factor)
-        self._maps = rasterise_proxy(proxy, self._shrunk(self._image)[1])
+        whole, view = capture.stored(window), proxy.camera.cropped(window)
+        mm = proxy.metres_per_pixel * 1000
+        self._image, self._camera = shrink(whole, view, min(1, mm / WORKING_MM))
+        small, camera = shrink(self._image, self._camera, max(mm, WORKING_MM) / ROUGH_MM)
+        self._small, self._maps, self._proxy = small, rasterise_proxy(proxy, camera), proxy
+        measured = None if capture.decrosstalk is None else capture.to_stored
+        self._guesses = guesses(capture.origin, bool(capture.as_linear), measured)
+        if freedom.known_lamps is None:
+            lamps = self._first_rig(self._guesses[0], None).positions
+            freedom = replace(freedom, catchlights=find_catchlights(whole, view, proxy, lamps))
+        self._freedom = freedom
 
     def starts(self, progress: Progress) -> list[Fit]:
-        """A few coarse steps from each guess, the best first."""
-        capture = self._capture
-        measured = None if capture.decrosstalk is None else capture.to_stored
-        every = guesses(capture.origin, bool(capture.as_linear), measured)
+        """A few coarse steps from each guess, with the proxy held. The best comes first."""
+        count = len(self._guesses)
         fits = [
-            self._started(guess, progress.part(i / len(every), (i + 1) / len(every)))
-            for i, guess in enumerate(every)
+            self._started(guess, progress.part(index / count, (index + 1) / count))
+            for index, guess in enumerate(self._guesses)
         ]
-        return sorted(fits, key=lambda fit: fit.misfit)
+        return sorted(fits, key=lambda fit: fit.misfit.total)
 
     def finished(self, fit: Fit, schedule: Schedule, progress: Progress) -> Fit:
-        estimate, image = fit.estimate, self._read(self._image, fit.guess)
-        freedom, rig = replace(fit.freedom, proxy=True), estimate.lighting.rig(TYPICAL_ALBEDO)
+        start, image = fit.estimate, _read(self._image, fit.guess)
+        guess, rig = fit.guess.narrowed(start.lighting), start.lighting.rig(TYPICAL_ALBEDO)
+        freedom = replace(fit.freedom, proxy=True, rig=guess)
         level, estimate = solve(
-            image, self._camera, estimate.proxy, rig, schedule, freedom, progress, estimate.heights
+            image, self._camera, start.proxy, rig, schedule, freedom, progress, start.heights
         )
-        return replace(fit, level=level, estimate=estimate, misfit=misfit(level, estimate, freedom))
+        return Fit(level, estimate, freedom, guess, fit.rough)
 
     def _started(self, guess: Guess, progress: Progress) -> Fit:
-        image, proxy, known = self._read(self._image, guess), self._proxy, self._freedom.known_lamps
-        small = self._shrunk(image)[0]
-        rig = rough = first_rig(small, self._maps, proxy.centre, guess, None)
-        dots = ()
-        if known is None:
-            dots = find_catchlights(
-                self._read(self._whole, guess), self._view, proxy, rig.positions
-            )
-        else:
-            rig = first_rig(small, self._maps, proxy.centre, guess, known)
-        freedom = replace(self._freedom, proxy=False, rig=guess, catchlights=dots)
-        level, estimate = solve(image, self._camera, proxy, rig, START_STEPS, freedom, progress)
-        return Fit(level, estimate, freedom, guess, rough, misfit(level, estimate, freedom))
+        rough, known = self._first_rig(guess, None), self._freedom.known_lamps
+        rig = rough if known is None else self._first_rig(guess, known)
+        image, freedom = _read(self._image, guess), replace(self._freedom, rig=guess)
+        found = solve(image, self._camera, self._proxy, rig, START_STEPS, freedom, progress)
+        return Fit(*found, freedom, guess, rough)
 
-    def _shrunk(self, image: Array) -> tuple[Array, Camera]:
-        mm = 1000 * -self._proxy.centre[2] / self._camera.focal_px
-        return shrink(image, self._camera, mm / ROUGH_MM)
+    def _first_rig(self, guess: Guess, lamps: Array | None) -> Rig:
+        return first_rig(_read(self._small, guess), self._maps, self._proxy.centre, guess, lamps)
 
-    @staticmethod
-    def _read(image: Array, guess: Guess) -> Array:
-        return linear_to_srgb(image) if guess.linear else image
+
+def _read(image: Array, guess: Guess) -> Array:
+    """A file that names no encoding has been read as sRGB, which a linear guess undoes."""
+    return linear_to_srgb(image) if guess.linear else image
 
 
 def first_rig(

@@ -40,7 +40,7 @@ AMBIENT_SIGMA, AMBIENT_TINT = 0.01, 0.005  # of room light, and of each lamp's s
 RANGES = (
     (AMBIENT, 0, 0.5, 0.05),
     (CROSSTALK, -2, 2, 0.1),
-    (POWER, 0.35, 1.2, 0.15),
+    (POWER, 0.35, 1.6, 0.15),
     (TOE, -0.7, 0.25, 0.2),
     (SHOULDER, 0, 1.5, 0.25),
     (HUE, 0, 1, 0.4),
@@ -89,7 +89,7 @@ def rig_prior(lighting: Lighting, freedom: Freedom) -> tuple[Array, Array, Array
     for at, least, most, step in RANGES:
         low[at], high[at] = (np.clip(end - values[at], -step, step) for end in (least, most))
     fixed = CAMERA.start + np.flatnonzero(np.diag(covariance) < 1e-10)
-    low[fixed] = high[fixed] = 0
+    low[fixed] = high[fixed] = mean[fixed] - values[fixed]
     return hessian, gradient, low, high
 
 

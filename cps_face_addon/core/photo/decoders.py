@@ -49,8 +49,12 @@ def decode_common(file: File, kind: str, tags: bool) -> Pixels:
         elif exif.adobe_rgb:
             space = profiles.colour_space("Adobe RGB", 563 / 256, profiles.ADOBE_PRIMARIES)
     samplings = {layer[1:3] for layer in getattr(picture, "layer", ())}
-    half_colour = len(samplings) > 1 or (kind == "WEBP" and b"VP8L" not in file.data[:4096])
-    origin = Origin(maker=exif.maker, half_colour=half_colour)
+    lossy_webp = kind == "WEBP" and b"VP8L" not in file.data[:4096]
+    origin = Origin(
+        maker=exif.maker,
+        compressed=kind == "JPEG" or lossy_webp,
+        half_colour=len(samplings) > 1 or lossy_webp,
+    )
     return Pixels(values, space, exif.orientation, exif.focal_mm, origin=origin)
 
 

@@ -1,7 +1,7 @@
 """Stored values to upright, linear RGB, with the calibration shots applied."""
 
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 
 import cv2
 import numpy as np
@@ -94,8 +94,12 @@ def develop(photo: Photo, shots: Shots) -> Capture:
         shots.decrosstalk,
         origin,
         None if whole is None else np.linalg.inv(whole),
-        (lambda: develop(photo.read_as("linear"), shots)) if is_open else None,
+        partial(_as_linear, photo, shots) if is_open else None,
     )
+
+
+def _as_linear(photo: Photo, shots: Shots) -> Capture:
+    return develop(replace(photo.read_as("linear"), white=photo.white), shots)
 
 
 def upright(pixels: Pixels) -> Array:
