@@ -16,7 +16,7 @@ from .progress import Progress
 from .settings import Settings
 
 PORTRAIT_FOCAL_MM = 70.0  # when neither the user nor the photo gives one
-HARSH = 1.6  # see `harshness`; linear values that are read as sRGB show about 2.2
+HARSH = 1.25  # see `harshness`; linear values that are read as sRGB show 1.3 to 2.2
 NO_FACE = (
     "No face was found in the photo. Use an upright photo of a whole face that looks towards the "
     "camera and is lit by a red, a green and a blue lamp."

@@ -15,9 +15,9 @@ from .planar import inner, inverse_covariance
 PIGMENT_RED = 0.5  # pigment darkens red by this, green by 0.62 and blue by 0.67
 # Between neighbours: along pigment, red to blue, and green to magenta. The first is wider than
 # skin's own, because beams, the angle of view and local tone mapping change brightness too.
-SPREADS = (0.2, 0.014, 0.008)
+SPREADS = (0.15, 0.014, 0.008)
 SPREAD_PER_MEDIAN = 1.4  # from a median absolute difference to the t's scale
-LEAST_SPREAD, MOST_SPREAD = 0.7, 4.0  # the range of one face's spreads, over the usual ones
+LEAST_SPREAD, MOST_SPREAD = 0.7, 2.0  # the range of one face's spreads, over the usual ones
 WELL_LIT = 0.1  # cells with less doubt than this measure them
 TAIL = 1.5  # degrees of freedom of Student's t
 RANGE_MM = 25.0  # beyond this, albedo returns to the face's mean

@@ -10,6 +10,7 @@ from ..capture import Capture
 from ..colour import linear_to_srgb
 from ..paper.calibration import draw_lit
 from ..paper.directional import lamp_directions
+from ..photo.checks import harshness
 from ..progress import Progress
 from ..proxy.maps import ProxyMaps, face_window, rasterise_proxy
 from ..proxy.proxy import Proxy
@@ -25,6 +26,7 @@ from .misfit import Misfit
 from .rig_prior import USUAL_DISTANCE, Freedom
 
 WORKING_MM, ROUGH_MM = 0.5, 2.0  # pixel sizes for the fit, and for a first estimate
+PLAIN = 0.95  # a `harshness` under this is no sign of a curve
 START_STEPS: Schedule = ((4.0, 5),)
 
 
@@ -50,7 +52,8 @@ class Search:
         small, camera = shrink(self._image, self._camera, max(mm, WORKING_MM) / ROUGH_MM)
         self._small, self._maps, self._proxy = small, rasterise_proxy(proxy, camera), proxy
         measured = None if capture.decrosstalk is None else capture.to_stored
-        self._guesses = guesses(capture.origin, bool(capture.as_linear), measured)
+        harsh = harshness(self._image, self._camera.seeing(proxy.landmarks, proxy.camera)) > PLAIN
+        self._guesses = guesses(capture.origin, bool(capture.as_linear), harsh, measured)
         if freedom.known_lamps is None:
             lamps = self._first_rig(self._guesses[0], None).positions
             freedom = replace(freedom, catchlights=find_catchlights(whole, view, proxy, lamps))

@@ -28,6 +28,7 @@ PAPER_LEVEL = 0.5  # at which white paper is taken to have been photographed
 CLIPPED_LEAK = 0.012  # a measured leak under this may be a negative one that the camera clipped
 # Power, toe, shoulder, hue and flattening.
 STRAIGHT, CURVED = np.array([(1, 0, 0, 0, 0), (0.7, -0.08, 0.65, 0.2, 0.1)])
+STEEP = np.array([0.65, 0, 0, 0, 0])  # a dark photo has the steep part of a curve, and no shoulder
 STRAIGHT_SIGMAS = (0.002, 0.001, 0.001, 0, 0)
 CURVED_SIGMAS = (0.02, 0.03, 0.04, 0.1, 0.03)
 UNKNOWN_SIGMAS = (0.03, 0.01, 0.02, 0.05, 0.01)
@@ -64,11 +65,16 @@ class Guess:
         return self.narrower if (misses < CLOSE).all() else self
 
 
-def guesses(origin: Origin, untagged: bool, measured: Array | None) -> list[Guess]:
-    """`measured` is the mixing (3, 3) that white paper has shown in the file's channels."""
+def guesses(origin: Origin, untagged: bool, harsh: bool, measured: Array | None) -> list[Guess]:
+    """`harsh` says that the face's shading may be harsher than light alone makes it. `measured` is
+    the mixing (3, 3) that white paper has shown in the file's channels.
+    """
     found = _for_file(origin)
-    if untagged:
-        pure, cost = replace(_pure(origin), linear=True), BROAD + 2 * UNUSUAL * origin.compressed
+    if harsh and not (origin.maker or origin.linear):
+        broad = _unknown(origin, False)
+        found.append(replace(broad, name="steep", curve=(STEEP, broad.curve[1])))
+    if harsh and untagged:
+        pure, cost = replace(_pure(origin), linear=True), UNUSUAL * (4 if origin.compressed else 1)
         found.append(replace(_unknown(origin, True), cost=cost, linear=True, narrower=pure))
     return found if measured is None else [_held(guess, _entries(measured)) for guess in found]
 

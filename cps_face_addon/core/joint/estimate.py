@@ -19,6 +19,7 @@ from .guide import proxy_heights
 from .lighting import Lighting, normals_of
 
 NOISE_PIXELS, NOISE_STRIP = 80_000, 16  # noise is measured on about this many, in strips of rows
+NOISE_SHARE = 0.4  # of the roughness of dark cells; the rest is shape and albedo
 SURROUND_MM = 18.0
 
 
@@ -58,7 +59,7 @@ class Level:
             mm,
             grid,
             np.ascontiguousarray(small[cells].T),
-            dark_noise(small, cells),
+            NOISE_SHARE * dark_noise(small, cells),
             feature_spread(proxy, camera, mm, coarse=True)[cells],
             surroundings(small, cells, mm)[cells],
             form_factors(grid, points, normals, mm),

@@ -3,6 +3,9 @@
 import numpy as np
 
 from ..arrays import Array, smoothstep
+from ..camera import Window
+from ..capture import Capture
+from ..rig import Rig
 from .lighting import Lighting, per_lamp
 from .planar import mix
 from .tone import BLACK
@@ -11,6 +14,11 @@ SATURATED = (0.9, 0.99)  # values over which a channel comes to say only "at lea
 # Shares of the brightest channel under which one comes to say only "at most this": a camera clips
 # colours outside its gamut to zero, and compression then leaves them a little above.
 OUT_OF_GAMUT = (0.02, 0.006)
+
+
+def channels_for(rig: Rig, capture: Capture, window: Window) -> Array:
+    """Part of the photo, in the channels that the rig's response describes."""
+    return capture.stored(window) if rig.response.stored_channels else capture.wanted(window)
 
 
 class Exposure:

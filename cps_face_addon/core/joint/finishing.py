@@ -3,16 +3,20 @@
 from dataclasses import replace
 
 from ..arrays import Array, scatter
-from ..camera import Camera, Window
+from ..camera import Camera
+from ..capture import Capture
 from ..parallel import together
 from ..progress import Progress
 from ..proxy.features import feature_spread
+from ..proxy.maps import face_window
 from ..resampling import extend, resample, shrink
+from ..rig import Rig
 from ..settings import Settings
 from ..surface import Surface, mesh_normals
 from .appearance import appearance, local_tint
 from .detail import restore_detail, scale_detail
 from .estimate import Estimate, Level, cell_camera, dark_noise
+from .exposure import channels_for
 from .outline import calm_rim, find_outline, outline_mask
 from .relief import Canvas, find_relief
 from .shading_term import fringe_doubt, observe
@@ -22,16 +26,15 @@ RELIEF_STEPS = {"full": ((0.5, 1.2), (0.0, 1.0)), "preview": ((0.7, 3.0),)}
 
 
 def finish_surface(
-    image: Array,
-    window: Window,
+    capture: Capture,
+    rig: Rig,
     level: Level,
     estimate: Estimate,
     settings: Settings,
     progress: Progress,
 ) -> Surface:
-    """`image` is that window of the photo."""
-    proxy = estimate.proxy
-    camera = proxy.camera.cropped(window)
+    proxy, window = estimate.proxy, face_window(estimate.proxy)
+    image, camera = channels_for(rig, capture, window), proxy.camera.cropped(window)
     with progress.stage("shape", 0, 0.02):
         seen, horizon, _ = observe(level, estimate)
         outline = find_outline(level, estimate, seen)
@@ -39,7 +42,7 @@ def finish_surface(
         per_cell = horizon.clearance, fringe_doubt(level, seen), level.surround, seen.fill
         maps = [extend(scatter(values.T, mask), mask) for values in per_cell]
 
-    def canvas_of(image: Array, camera: Camera) -> Canvas:
+    def canvas_of(image: Array, camera: Camera, half_colour: bool) -> Canvas:
         inside = outline_mask(outline, camera)
         mm = 1000 * heights.distance / camera.focal_px
         clearance, spread, fringe, surround, fill, noise = together(
@@ -50,14 +53,15 @@ def finish_surface(
             lambda: resample(maps[3], cells, camera),
             lambda: dark_noise(image, inside),
         )
-        return Canvas(image, inside, clearance, spread, fringe, surround, fill, noise)
+        return Canvas(image, inside, clearance, spread, fringe, surround, fill, noise, half_colour)
 
     with progress.stage("relief", 0.02, 0.75) as stage:
         heights, passes = calm_rim(estimate.heights, outline), RELIEF_STEPS[settings.quality]
         own_mm = 1000 * heights.distance / camera.focal_px
         for index, (mm, band_mm) in enumerate(passes):
             small, view = shrink(image, camera, own_mm / mm) if mm > own_mm else (image, camera)
-            canvas, heights = canvas_of(small, view), heights.smoothly_seen_by(view)
+            canvas = canvas_of(small, view, capture.origin.half_colour and not mm)
+            heights = heights.smoothly_seen_by(view)
             part = stage.part((index / len(passes)) ** 2, ((index + 1) / len(passes)) ** 2)
             relief = find_relief(canvas, heights, estimate.lighting, band_mm, part)
             heights = replace(heights, values=heights.values + relief)

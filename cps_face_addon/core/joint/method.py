@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
-from ..camera import Window
 from ..capture import Capture
 from ..method import Method
 from ..progress import Progress
@@ -13,12 +12,13 @@ from ..proxy.landmark_fit import fit_landmarks
 from ..proxy.maps import face_window
 from ..proxy.proxy import Proxy
 from ..result import Calibration
-from ..rig import TYPICAL_ALBEDO, Rig
+from ..rig import TYPICAL_ALBEDO
 from ..settings import Settings
 from ..surface import Surface
 from . import coarse
 from .advice import capture_warnings, mismatch_warnings
 from .calibrating import Fit, Search
+from .exposure import channels_for
 from .finishing import finish_surface
 from .rig_prior import Freedom
 from .shading_term import observe
@@ -55,11 +55,6 @@ def _encoding(fit: Fit) -> str:
     return "linear" if fit.guess.linear else "srgb"
 
 
-def channels_for(rig: Rig, capture: Capture, window: Window) -> Array:
-    """Part of the photo, in the channels that the rig's response describes."""
-    return capture.stored(window) if rig.response.stored_channels else capture.wanted(window)
-
-
 def recover_surface(
     capture: Capture, calibration: Calibration, settings: Settings, progress: Progress
 ) -> Surface:
@@ -70,7 +65,9 @@ def recover_surface(
         level, estimate = coarse.solve(
             image, camera, proxy, calibration.rig, steps, Freedom(), stage
         )
-    return finish_surface(image, window, level, estimate, settings, progress.part(0.35, 1))
+    return finish_surface(
+        capture, calibration.rig, level, estimate, settings, progress.part(0.35, 1)
+    )
 
 
 METHOD = Method(fit_landmarks, estimate_lights, recover_surface)

@@ -20,6 +20,7 @@ from .albedo_prior import albedo_covariance
 from .exposure import Exposure
 from .grid import Heights
 from .lighting import Lighting
+from .luma import luma_slopes
 from .observation import Observation
 from .planar import inner, inverse_covariance
 
@@ -46,6 +47,7 @@ class Canvas:
     surround: Array  # (height, width), see `surroundings`
     fill: Array  # (height, width, 3), see `Fill`
     noise: Array  # (3,)
+    half_colour: bool  # whether its colour has half the resolution
 
 
 def observe_tiles(
@@ -108,6 +110,12 @@ def find_relief(
     (right_x, right_y), (up_x, up_y) = (central_differences(s, heights.spacing) for s in slopes)
     progress.report(0.8)
     divergence = believable(right_x + up_y, right_y - up_x, band)
+    if canvas.half_colour:  # one direction alone has as much curl as divergence, so it comes after
+        right, up = luma_slopes(
+            np.moveaxis(canvas.image, -1, 0), residual, variance, (by_right, by_up)
+        )
+        divergence += central_differences(right, heights.spacing)[0]
+        divergence += central_differences(up, heights.spacing)[1]
     progress.report(0.9)
     return _integrated(divergence, band)
 

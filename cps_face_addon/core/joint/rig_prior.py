@@ -36,6 +36,7 @@ GLOSS_SIGMA, SHINE_SIGMA, BEAM_SIGMA = 0.2, 0.2, 1.0
 USUAL_LIMB, LIMB_SIGMA = 0.1, 0.014
 USUAL_BOUNCE, BOUNCE_SIGMA = 0.8, 0.1
 AMBIENT_SIGMA, AMBIENT_TINT = 0.01, 0.005  # of room light, and of each lamp's share apart from that
+FLATTEST = 1.03  # power; no camera flattens, and such a curve would stand in for room light
 # The least and the greatest value, and the greatest step.
 RANGES = (
     (AMBIENT, 0, 0.5, 0.05),
@@ -88,6 +89,8 @@ def rig_prior(lighting: Lighting, freedom: Freedom) -> tuple[Array, Array, Array
     low[LAMPS] = -high[LAMPS]
     for at, least, most, step in RANGES:
         low[at], high[at] = (np.clip(end - values[at], -step, step) for end in (least, most))
+    if not freedom.rig.linear:  # there, a flat curve is what shows that the guess is wrong
+        high[POWER] = np.clip(FLATTEST - values[POWER], low[POWER], high[POWER])
     fixed = CAMERA.start + np.flatnonzero(np.diag(covariance) < 1e-10)
     low[fixed] = high[fixed] = mean[fixed] - values[fixed]
     return hessian, gradient, low, high

@@ -16,6 +16,7 @@ SLOPE_OUTLIER = 0.4  # a difference from the proxy beyond which it pulls no hard
 OFFSET_SIGMA = 0.09  # metres, for a 1 mm cell: this fixes the distance, which shading cannot
 STEEP = 2.0  # the slope beyond which the prior lets go, so that depth steps can stand
 DAMPING = 4.0  # on a step's change of slope
+UNSHRINK = 2.0  # see `ShapePrior.deepening`; 1 would undo the effect of broad features alone
 BROAD_MM = 12.0  # only features wider than this may pull on the lamps
 
 
@@ -27,6 +28,8 @@ class ShapePrior:
     # The part of `gradient` that merely smooths away detail. Left to act on the rig, it would be
     # eased by a flatter face under wider lamps.
     smoothing: Array
+    # Any departure from the proxy is less on a flatter face. This force on the rig makes up for it.
+    deepening: Array
     seen: Fragments
 
 
@@ -48,7 +51,9 @@ def shape_prior(level: Level, estimate: Estimate) -> ShapePrior:
     broad = weighted_blur(scatter(above, grid.nodes), grid.nodes, BROAD_MM / level.mm)[grid.nodes]
     damping = _form(grid.slope, DAMPING / spacing**2 / slope_slack)
     smoothing = bend @ above + slope @ (above - broad)
-    return ShapePrior(precision, damping, precision @ above, smoothing, seen)
+    gradient, deepening = precision @ above, slope @ guide
+    shrinkage = UNSHRINK * above @ (gradient - smoothing) / (guide @ deepening)
+    return ShapePrior(precision, damping, gradient, smoothing, shrinkage * deepening, seen)
 
 
 def _form(operator: sparse.csr_matrix, weights: Array) -> sparse.csr_matrix:

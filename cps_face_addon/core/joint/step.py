@@ -27,7 +27,7 @@ from .shadows import Horizon, edge_rows
 from .shape_prior import ShapePrior, shape_prior
 
 LANDMARK_WEIGHT = 4.2  # against the dense terms, whose errors are just as correlated
-IDENTITY_STIFFNESS = 16.0  # added to the model's own prior, for the same reason
+IDENTITY_STIFFNESS = 30.0  # added to the model's own prior, for the same reason
 EXPRESSION_DAMPING = 16.0  # on a step of the coefficients
 CAMERA_DISTANCE, CAMERA_SIGMA = 0.75, 0.1  # metres, and the spread of its logarithm
 # Reweighted least squares understeps, so the dense unknowns go this much further.
@@ -88,7 +88,12 @@ def improve(level: Level, estimate: Estimate, freedom: Freedom) -> Estimate:
     moving = low < high
     factor = BandedFactor(photo.heights + prior.precision + prior.damping)
     whole = photo.heights_gradient + prior.gradient
-    columns = [coupling[:, moving], gaps_by_heights, whole, whole - prior.smoothing]
+    columns = [
+        coupling[:, moving],
+        gaps_by_heights,
+        whole,
+        whole - prior.smoothing - prior.deepening,
+    ]
     solved = factor.forward(np.column_stack(columns))
     dense, rims, pull = np.split(solved, np.cumsum([moving.sum(), len(gaps)]), 1)
 
@@ -98,7 +103,7 @@ def improve(level: Level, estimate: Estimate, freedom: Freedom) -> Estimate:
     left = gaps[:, None] - rims.T @ pull
     reduced = hessian[np.ix_(moving, moving)] - dense.T @ dense + tied.T @ softness @ tied
     slope = gradient[moving] - dense.T @ pull[:, 1] + tied.T @ softness @ left[:, 1]
-    step = np.zeros(len(low))
+    step = np.where(moving, 0, low)
     step[moving] = bounded_step(reduced, OVERSHOOT * slope, low[moving], high[moving])
     tension = softness @ (left[:, 0] + tied @ step[moving])
     rise = -factor.backward(pull[:, 0] + dense @ step[moving] + rims @ tension)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 
-SHARED = 0.5
+SHARED = 0.2
 MOST_DETAIL = 0.5  # of the local level; more is an edge or a glint, and belongs to one lamp
 _CUBIC = np.array([-1, 9, 9, -1]) / 16
 _HALFWAY = np.array([2, 0, -12, 0, 60, 100, 60, 0, -12, 0, 2], "f4") / 100  # a windowed sinc

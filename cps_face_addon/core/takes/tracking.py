@@ -16,10 +16,11 @@ from ..arrays import Array, length, smoothstep
 from ..capture import Capture
 from ..joint import coarse
 from ..joint.estimate import Estimate, Level
+from ..joint.exposure import channels_for
 from ..joint.finishing import finish_surface
 from ..joint.grid import Heights, corner_camera
 from ..joint.guide import proxy_heights
-from ..joint.method import SHAPE_STEPS, channels_for
+from ..joint.method import SHAPE_STEPS
 from ..joint.rig_prior import Freedom
 from ..parallel import plain_blas
 from ..photo.checks import check_face
@@ -103,10 +104,8 @@ class Tracker:
     def reconstruct(self, capture: Capture, progress: Progress) -> Reconstruction:
         level, estimate = self.follow(capture, progress.part(0, 0.6))
         proxy = estimate.proxy
-        window = face_window(proxy)
-        image = channels_for(self._shared.rig, capture, window)
         surface = finish_surface(
-            image, window, level, estimate, self._settings, progress.part(0.6, 1)
+            capture, self._shared.rig, level, estimate, self._settings, progress.part(0.6, 1)
         )
         return Reconstruction.of(
             capture, self._settings, replace(self._shared, proxy=proxy), surface
