@@ -3,15 +3,23 @@
 import numpy as np
 import pytest
 
-from cps_face_addon import Settings
+from cps_face_addon import SceneSpec, Settings
+from cps_face_addon.core.arrays import length
+from cps_face_addon.core.camera import Window
 from cps_face_addon.core.experiments.contest import entrants
-from cps_face_addon.core.experiments.run import errors_file
-from cps_face_addon.core.io.records import proxy_from_record, proxy_record
+from cps_face_addon.core.experiments.run import case_name, errors_file
+from cps_face_addon.core.files import File
+from cps_face_addon.core.io.records import proxy_from_record, proxy_record, rig_from_record
 from cps_face_addon.core.io.result_folder import BlendWriter
+from cps_face_addon.core.joint.exposure import Exposure, channels_for
+from cps_face_addon.core.joint.lighting import AMBIENT, Lighting
 from cps_face_addon.core.model.face_model import builtin_model
+from cps_face_addon.core.photo.develop import Photo, Shots, develop
+from cps_face_addon.core.rig import TYPICAL_ALBEDO
 from cps_face_addon.core.takes.batch import Batch
 from cps_face_addon.scene import state
-from tests.support import known_proxy
+from tests.core.photo import writers as w
+from tests.support import LAMPS, known_proxy
 
 
 def test_stored_coefficients_still_give_the_same_face():
@@ -24,6 +32,48 @@ def test_a_proxy_that_names_no_file_is_the_built_in_models():
     record = proxy_record(known_proxy())
     assert [key for key in record["proxy"] if key.startswith("model")] == ["model"]
     assert proxy_from_record(record).model is builtin_model()
+
+
+# As a take's calibration, a result and a .blend have it.
+VERSION_1_RIG = {
+    "lights": [{"position": lamp, "gain": 0.1 + i / 20} for i, lamp in enumerate(LAMPS.tolist())],
+    "response": {
+        "exponent": 1.3,
+        "gloss": 0.0,
+        "beam": 0.0,
+        "limb": 0.0,
+        "ambient": [0.05, 0.02, 0.1],
+        "crosstalk": [[0, 0.08, 0.01], [0.05, 0, 0.1], [0, 0.12, 0]],
+    },
+}
+
+
+def test_a_stored_rig_still_describes_the_same_photo():
+    rig, centre, response = (
+        rig_from_record(VERSION_1_RIG),
+        np.array([0, 0, -0.7]),
+        VERSION_1_RIG["response"],
+    )
+    light = np.random.default_rng(0).uniform(0, 1, (3, 20))
+    received = (np.eye(3) + response["crosstalk"]) @ light + np.array(response["ambient"])[:, None]
+    full = TYPICAL_ALBEDO * rig.gains / length(LAMPS - centre) ** 2
+    photo = (full[:, None] * received) ** response["exponent"]
+    lighting = Lighting.of(rig, centre, TYPICAL_ALBEDO)
+    found = Exposure(photo, np.zeros(20), lighting).lamps - lighting.values[AMBIENT, None]
+    assert np.allclose(found, light, atol=1e-4)
+
+
+def test_a_stored_rig_still_comes_after_its_decrosstalk_matrix():
+    colour, matrix = np.array([0.5, 0.2, 0.1]), np.eye(3) * 1.1 - 0.1
+    photo = Photo.of(File("a", w.png(w.srgb(np.tile(colour, (40, 40, 1)), 16))))
+    capture = develop(photo, Shots(decrosstalk=matrix))
+    image = channels_for(rig_from_record(VERSION_1_RIG), capture, Window(0, 0, 40, 40))
+    assert np.allclose(image, matrix @ colour, atol=1e-4)
+
+
+def test_stored_experiments_keep_their_cases():
+    assert case_name(SceneSpec()) == "2aaef6bf44a0"
+    assert case_name(SceneSpec(camera="raw")) != "2aaef6bf44a0"
 
 
 def test_stored_steps_and_frames_still_count_as_up_to_date():

@@ -35,7 +35,7 @@ class Capture:
     decrosstalk: Array | None = None  # (3, 3), if one has been applied
     origin: Origin = field(default_factory=Origin)
     to_stored: Array | None = None  # (3, 3) back to the file's own channels
-    # A file that names no encoding is read as sRGB until the face has told. This reads it as linear.
+    # A file that names no encoding counts as sRGB until the face has told. This reads it as linear.
     as_linear: "Callable[[], Capture] | None" = None
 
     def wanted(self, window: Window) -> Array:

@@ -28,9 +28,7 @@ class Response:
     toe: float = 0.0  # these three complete the tone curve: see `joint.tone`
     shoulder: float = 0.0
     hue: float = 0.0
-    flattening: float = (
-        0.0  # local tone mapping has divided light by its surroundings' to this power
-    )
+    flattening: float = 0.0  # local tone mapping has divided by this power of the surroundings
     # Whether all this describes the file's own channels, or those that a colour profile and a
     # de-crosstalk matrix make of them.
     stored_channels: bool = False

@@ -10,13 +10,17 @@ import cps_face_addon
 from cps_face_addon import InputError, Progress, SceneSpec
 from cps_face_addon.core.arrays import dot, length, unit
 from cps_face_addon.core.display import MeshArrays
+from cps_face_addon.core.joint.camera_prior import IN_SRGB, ON_SENSOR
 from cps_face_addon.core.model.face_model import builtin_model
 from cps_face_addon.core.model.locating import locate_face, transformed
 from cps_face_addon.core.model.subdivision import subdivide
+from cps_face_addon.core.photo.develop import Photo
 from cps_face_addon.core.rig import shading
 from cps_face_addon.core.synthetic import layout
-from cps_face_addon.core.synthetic.case import Truth, photographed
+from cps_face_addon.core.synthetic.cameras import photograph
+from cps_face_addon.core.synthetic.case import Truth, capture_in
 from cps_face_addon.core.synthetic.head import HeadArrays
+from cps_face_addon.core.synthetic.spectra import random_colours
 from cps_face_addon.core.synthetic.subject import random_subject
 from cps_face_addon.scene import state
 from cps_face_addon.scene.meshes import new_mesh
@@ -71,10 +75,28 @@ def test_a_matte_render_is_the_papers_image_equation(changes):
 
 def test_the_sensor_adds_the_asked_crosstalk_and_noise():
     spec = SceneSpec(sensor_crosstalk=0.25, noise=2)
-    picture = photographed(np.full((200, 200, 3), (0.9, 0, 0)), np.ones(3), spec) / 255
-    linear = ((picture + 0.055) / 1.055) ** 2.4
+    linear = Photo.of(photograph(np.full((200, 200, 3), (0.9, 0, 0)), np.ones(3), spec)).linear()
     assert np.allclose(linear.mean((0, 1)), (0.6, 0.15, 0.15), atol=0.002)
     assert linear[..., 1].std() == pytest.approx(2 / 255, rel=0.05)
+
+
+@pytest.mark.parametrize(("lamps", "row"), [("led", 0), ("gel", 1)])
+def test_made_up_cameras_mix_as_measured_ones_do(lamps, row):
+    makes = [random_colours(lamps, np.random.default_rng(seed)) for seed in range(40)]
+    for table, most, mixings in (
+        (ON_SENSOR, 0.03, [make.mixing for make in makes]),
+        (IN_SRGB, 0.08, [make.to_srgb @ make.mixing for make in makes]),
+    ):
+        mean = np.mean([mixing / np.diag(mixing) for mixing in mixings], 0)
+        assert np.abs(mean[~np.eye(3, dtype=bool)] - table[row]).max() < most
+
+
+def test_another_camera_replaces_a_cases_photo(tmp_path):
+    for camera, name in (("raw", "capture.dng"), ("phone", "capture.jpg")):
+        spec = SceneSpec(height=200, camera=camera, hair="fringe", expression="grin")
+        cps_face_addon.synthesise(tmp_path, spec)
+        assert [path.name for path in tmp_path.glob("capture*")] == [name]
+        assert Photo.of(read(capture_in(tmp_path))).linear().shape == (200, 150, 3)
 
 
 def test_an_animation_gives_a_case_per_frame_and_follows_edits(tmp_path):

@@ -48,7 +48,7 @@ def run_trials(
 
 
 def case_name(spec: SceneSpec) -> str:
-    """The settings from `camera` on count only when one is used, so stored cases keep their names."""
+    """Settings from `camera` on count only when one is used, so stored cases keep their names."""
     values, first = astuple(spec), list(asdict(spec)).index("camera")
     return _name(values[:first] if values[first:] == astuple(SceneSpec())[first:] else values)
 

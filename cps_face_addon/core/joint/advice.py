@@ -4,12 +4,18 @@ import numpy as np
 
 from ..arrays import Array, degrees_between, length, unit
 from ..rig import COLOURS, Rig
-from .estimate import Estimate
-from .observation import Observation
+from .calibrating import Fit
+from .catchlights import catchlight_term
+from .lighting import GLOSS
+from .shading_term import observe
 
-# The least singular value of the lamps' directions. The paper's rig has 0.52; at 0.15, errors of
-# colour become slope errors over three times as large.
-MIN_SPREAD = 0.15
+# The least singular value of the lamps' directions. The paper's rig has 0.52; at half of that,
+# errors of colour become slope errors twice as large.
+MIN_SPREAD = 0.26
+# A fit has failed beyond any of these. See `Misfit` for the first two.
+MAX_COLOUR_ERROR, PER_GLOSS = 0.105, 0.03  # a highlight's shape is only roughly known
+MAX_STRAIN = 30.0
+MAX_CATCHLIGHT_MISS = 8.0  # standard deviations
 MAX_TURN = 35.0  # degrees between the face's front and the line to the camera
 MAX_CLIPPED = 0.1  # shares of the face
 MAX_SHADOWED = 0.5  # that misses a lamp
@@ -18,7 +24,8 @@ MAX_MISMATCH = 28.0  # degrees; a first estimate of the lamps errs by about half
 MIN_LAMP_DISTANCE = 0.15  # metres
 
 
-def capture_warnings(estimate: Estimate, seen: Observation) -> tuple[str, ...]:
+def capture_warnings(fit: Fit) -> tuple[str, ...]:
+    estimate, seen = fit.estimate, observe(fit.level, fit.estimate)[0]
     proxy, lamps = estimate.proxy, estimate.lighting.lamps
     front = seen.facing > 0.5
     turn = np.degrees(np.arccos(np.clip(-unit(proxy.centre) @ proxy.rotation[:, 2], -1, 1)))
@@ -28,9 +35,16 @@ def capture_warnings(estimate: Estimate, seen: Observation) -> tuple[str, ...]:
     worst = COLOURS[int(seen.dark.sum(1).argmax())]
     checks = (
         (
+            _unexplained(fit),
+            "No set of three lamps explains this photo, so the lamps and the shape are unreliable. "
+            "Shut out other light, let each lamp reach the whole face, and use no filter or face "
+            "paint.",
+        ),
+        (
             np.linalg.svd(unit(lamps), compute_uv=False)[-1] < MIN_SPREAD,
             "The lamps are nearly in a line or close together, so the shape is unreliable. "
-            "Place them in a wide triangle around the camera.",
+            "Place them in a wide triangle around the camera. If they stand so, set them to pure "
+            "red, green and blue, and darken the room.",
         ),
         (
             length(lamps).min() < MIN_LAMP_DISTANCE,
@@ -52,6 +66,17 @@ def capture_warnings(estimate: Estimate, seen: Observation) -> tuple[str, ...]:
         ),
     )
     return tuple(message for failed, message in checks if failed)
+
+
+def _unexplained(fit: Fit) -> bool:
+    lighting, misfit = fit.estimate.lighting, fit.misfit
+    lamps = lighting.centre + lighting.lamps
+    miss = np.sqrt(catchlight_term(fit.freedom.catchlights, fit.estimate.proxy, lamps)[2])
+    return not (
+        misfit.colour < MAX_COLOUR_ERROR + PER_GLOSS * lighting.values[GLOSS]
+        and misfit.strain < MAX_STRAIN
+        and miss < MAX_CATCHLIGHT_MISS
+    )
 
 
 def mismatch_warnings(given: Rig, rough: Rig, centre: Array) -> tuple[str, ...]:

@@ -84,7 +84,7 @@ def _for_file(origin: Origin) -> list[Guess]:
     if origin.raw:
         known = origin.from_srgb is not None
         led, gel = _lamps(_seen(IN_SRGB, origin) if known else ON_SENSOR)
-        pure = replace(_pure(origin), cost=UNUSUAL)
+        pure = replace(_pure(origin), cost=3 * UNUSUAL)
         return [Guess("LEDs", led, straight), Guess("gels", gel, straight), pure]
     unknown = _unknown(origin, origin.linear)
     if origin.linear:
@@ -121,9 +121,9 @@ def _held(guess: Guess, measured: Array) -> Guess:
     leaks = tone.each(PAPER_LEVEL * np.abs(measured)) / tone.each(np.array(PAPER_LEVEL))
     leaks *= np.sign(measured)
     sigmas = MEASURED_SIGMA[0] + MEASURED_SIGMA[1] * np.abs(leaks) * (tone != Tone())
-    clipped = (np.abs(measured) < CLIPPED_LEAK) & (mean < 0)
+    clipped = (np.abs(measured) < CLIPPED_LEAK) & ((mean < 0) | (tone != Tone()))
     mixing = (
-        np.where(clipped, mean, leaks),
+        np.where(clipped, np.minimum(mean, 0), leaks),
         covariance * np.outer(clipped, clipped) + np.diag(sigmas**2 * ~clipped),
     )
     return replace(

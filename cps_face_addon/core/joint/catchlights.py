@@ -63,7 +63,7 @@ def find_catchlights(
             dots = _dots(*_patch(image, marks[outline], per_mm), level, max(DOT_MM, 0.45 / per_mm))
             found = _groups(eye, dots, mirrored(proxy, eye, lamps))
         options.append(sorted(found, key=lambda group: -group.score)[:12])
-    pairs = [pair for pair in product(*options) if _agree(*pair, _place_sigma(proxy))]
+    pairs = [(a, b) for a, b in product(*options) if _agree(a, b, _place_sigma(proxy))]
     pairs = [pair for pair in pairs if min(group.score for group in pair) > MIN_SCORE]
     alone = [(group,) for found in options for group in found if len(group.lamps) == 3]
     credible = pairs + [one for one in alone if one[0].score > LONE_SCORE]

@@ -46,7 +46,7 @@ class Level:
     def of(
         cls, image: Array, camera: Camera, proxy: Proxy, mm: float, shape: Heights | None
     ) -> tuple["Level", Heights]:
-        """`camera` sees `image`. Also returns `shape`, or else the proxy's, on the level's nodes."""
+        """`camera` sees `image`. Also returns `shape`, or else the proxy's, on the new nodes."""
         small, camera = shrink(image, camera, -proxy.translation[2] / camera.focal_px * 1000 / mm)
         cells, nodes = rasterise_proxy(proxy, camera).face, corner_camera(camera)
         if shape is None:

@@ -9,11 +9,9 @@ from ..arrays import Array, blur
 from .planar import inner
 
 WEIGHTS = np.array([0.299, 0.587, 0.114], "f4")[:, None, None]  # JPEG's luma
-COLOUR_BLUR = 1.0  # pixels; finer detail than this has no colour of its own
+COLOUR_BLUR = 1.6  # pixels; finer detail than this has no colour of its own
 ALBEDO_OVER_SLOPE = 0.5  # their spreads in that detail
-GAIN = 1.0
 MOST = 0.1  # of log brightness; more is a hair or an edge
-DEEP = 0.0
 
 
 def luma_slopes(
@@ -26,8 +24,5 @@ def luma_slopes(
     luma -= blur(luma, COLOUR_BLUR)
     luma /= 1 + (luma**2 + inner(shares**2, variance)) / MOST**2
     right, up = (inner(shares, rates) for rates in by_slopes)
-    pull = -GAIN * luma / (right**2 + up**2 + ALBEDO_OVER_SLOPE**2)
-    return [
-        right * pull - DEEP * np.gradient(-luma, axis=1),
-        up * pull + DEEP * np.gradient(-luma, axis=0),
-    ]
+    pull = -luma / (right**2 + up**2 + ALBEDO_OVER_SLOPE**2)
+    return [right * pull, up * pull]

@@ -21,7 +21,6 @@ from .calibrating import Fit, Search
 from .exposure import channels_for
 from .finishing import finish_surface
 from .rig_prior import Freedom
-from .shading_term import observe
 
 # Cell sizes in mm, each with its number of Gauss-Newton steps.
 LIGHT_STEPS = {"full": ((4.0, 4), (2.0, 6)), "preview": ((4.0, 3), (3.0, 2))}
@@ -35,11 +34,11 @@ def estimate_lights(
     search = Search(capture, proxy, Freedom(focal=not focal_known, known_lamps=lamps))
     fit = search.starts(progress.part(0, 0.4))[0]
     fit = search.finished(fit, LIGHT_STEPS[settings.quality], progress.part(0.4, 1))
-    level, estimate, rough = fit.level, fit.estimate, fit.rough
+    estimate = fit.estimate
     proxy, rig = replace(estimate.proxy, fitter="joint"), estimate.lighting.rig(TYPICAL_ALBEDO)
-    warnings = capture_warnings(estimate, observe(level, estimate)[0])
+    warnings = capture_warnings(fit)
     if lamps is not None:  # they give the face its true size
-        warnings += mismatch_warnings(rig, rough, proxy.centre)
+        warnings += mismatch_warnings(rig, fit.rough, proxy.centre)
         size = float(np.vdot(lamps, lamps) / np.vdot(lamps, rig.positions))
         proxy = replace(proxy, translation=proxy.translation * size, scale=proxy.scale * size)
         rig = replace(rig, positions=lamps, gains=rig.gains * size**2)

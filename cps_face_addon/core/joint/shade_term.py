@@ -1,7 +1,7 @@
 """What the level inside shadows says of room light and of the mixing.
 
 On lit skin, crosstalk looks just like lamps that stand closer together. But where the shape hides a
-lamp, unmixing must leave that lamp only the room's light, and nowhere may it leave less. A lamp that
+lamp, unmixing must leave that lamp only the fill light, and nowhere may it leave less. A lamp that
 casts no shadow adds nothing here.
 """
 

@@ -38,7 +38,7 @@ def demosaic(values: Array, pattern: Array) -> None:
         for at in own_sites:
             plane[at] = values[at][..., channel]
         if len(own_sites) == 2:
-            full = cv2.filter2D(plane, -1, _DIAMOND)
+            full: Array = cv2.filter2D(plane, -1, _DIAMOND)
         else:
             full = cv2.sepFilter2D(plane, -1, _HALFWAY, _HALFWAY)
         full *= detail

@@ -1,6 +1,7 @@
 """Rendered light to the file that a camera would save. The seed chooses the camera's make."""
 
 import io
+from typing import Any
 
 import cv2
 import numpy as np
@@ -80,7 +81,7 @@ def dng(mosaic: Array, colours: Colours, orientation: int = 1) -> bytes:
         return [n for value in values.ravel().tolist() for n in (round(value * 10_000), 10_000)]
 
     from_xyz = DAYLIGHT_RESPONSE[:, None] * np.linalg.solve(colours.to_srgb, XYZ_TO_SRGB)
-    tags = [
+    tags: list[Any] = [
         (271, "s", 0, MAKE),
         (274, "H", 1, orientation),
         (33421, "H", 2, (2, 2)),  # the mosaic's size and pattern

@@ -39,8 +39,9 @@ def random_colours(lamps: str, random: np.random.Generator) -> Colours:
     sensor /= sensor.sum(1, keepdims=True)
     mixing = np.eye(3)
     if lamps in LAMPS:
-        peaks = LAMPS[lamps][0] + LAMP_SHIFT_NM * random.standard_normal(3)
-        sigmas = LAMPS[lamps][1] * np.exp(LAMP_WIDENING * random.standard_normal(3)) / 2.355
+        peaks, widths = np.array(LAMPS[lamps], float)
+        peaks += LAMP_SHIFT_NM * random.standard_normal(3)
+        sigmas = widths * np.exp(LAMP_WIDENING * random.standard_normal(3)) / 2.355
         mixing = sensor @ np.array([_lobe(p, s, s) for p, s in zip(peaks, sigmas, strict=True)]).T
     return Colours(mixing / np.diag(mixing), _colour_matrix(sensor))
 

@@ -36,7 +36,7 @@ def test_a_rig_edited_on_windows_loads(tmp_path, encoding):
         ({"lights": [{"position": [0, 160, -300]}] * 3}, "in metres"),
         ({"lights": [{"colour": "blue", **light} for light in LIGHTS]}, "out of order"),
         ({"lights": [{"position": [0, 0, 0]}] * 3}, "one place"),
-        ({"lights": LIGHTS, "format_version": 2}, "newer CPS Face"),
+        ({"lights": LIGHTS, "format_version": 3}, "newer CPS Face"),
         ({"decrosstalk": [[1, 1, 1]] * 3}, "invertible"),
     ],
 )

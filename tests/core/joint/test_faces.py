@@ -129,6 +129,19 @@ def test_a_poor_capture_gets_advice(tmp_path, words, yaw, lamps, gain):
 
 
 @needs_shared
+@pytest.mark.parametrize("name", ["close-up", "shout"])
+def test_real_single_shots_get_their_lamps_and_no_warning(name):
+    known = json.loads((SHARED / f"photos/{name}.json").read_text())["degrees_between"]
+    result = cps_face_addon.reconstruct(
+        SHARED / f"photos/{name}.png", settings=Settings(quality="preview")
+    )
+    lamps = result.lights - result.mesh()[0].mean(0)
+    assert np.abs(degrees_between(lamps, np.roll(lamps, -1, 0)) - list(known.values())).mean() < 6
+    assert result.read_as == "linear (judged from the face)"
+    assert result.warnings == ()
+
+
+@needs_shared
 def test_real_lamps_are_found():
     known = json.loads((SHARED / "photos/led-rig.json").read_text())
     settings = Settings(focal_mm=known["focal_mm"])

@@ -6,13 +6,15 @@ import pytest
 from PIL import Image, ImageOps
 
 import cps_face_addon
-from cps_face_addon import InputError, Progress, Settings
+from cps_face_addon import InputError, PaperSettings, Progress, Settings
 from cps_face_addon.core.arrays import blur
+from cps_face_addon.core.camera import Window
 from cps_face_addon.core.files import File
 from cps_face_addon.core.opening import open_photo
-from cps_face_addon.core.photo.develop import Photo, Shots
+from cps_face_addon.core.photo.develop import Photo, Shots, develop
+from cps_face_addon.core.pipeline import calibrate
 from tests.core.photo import writers as w
-from tests.support import mean_angle, read_map
+from tests.support import QUICK, mean_angle, read_map
 
 P3, ADOBE = w.icc("Display P3", w.P3_COLUMNS, "srgb"), w.icc("Adobe RGB", w.ADOBE_COLUMNS, 2.2)
 # Files that say, or by convention imply, how they are encoded.
@@ -86,14 +88,32 @@ def test_a_format_gives_the_same_light(linear, tmp_path, kind):
 @pytest.mark.parametrize("kind", UNTAGGED)
 def test_an_untagged_encoding_is_judged_from_the_face(linear, kind):
     write, expected = UNTAGGED[kind]
-    capture, _, _ = open_photo(File("a", write(linear)), Shots(), Settings(), Progress())
+    capture, _ = calibrate(File("a", write(linear)), Shots(), None, QUICK, Progress())
     assert capture.reading == f"{expected} (judged from the face)"
     assert_same_light(capture.image, linear)
 
 
+def test_the_papers_method_gets_the_judged_encoding_too(linear):
+    settings = Settings(focal_mm=84, method="paper", paper=PaperSettings(iterations=100))
+    capture, _ = calibrate(
+        File("a", w.png(w.levels(linear, 16))), Shots(), None, settings, Progress()
+    )
+    assert capture.reading == "linear (judged from the face)"
+    assert_same_light(capture.image, linear)
+
+
+def test_colours_outside_srgb_reach_the_solver_as_stored():
+    stored = np.tile(np.array([0, 0.5, 0.02]), (40, 40, 1))
+    file = File("a", w.pillow(w.srgb(stored), "PNG", icc_profile=w.icc("P3", w.P3_COLUMNS, "srgb")))
+    capture, whole = develop(Photo.of(file), Shots()), Window(0, 0, 40, 40)
+    assert capture.image.min() < -0.05
+    assert capture.wanted(whole).min() == 0
+    assert np.allclose(capture.stored(whole), stored, atol=0.004)
+
+
 def test_the_user_overrides_a_wrong_tag(linear):
     file = File("a", w.png(w.levels(linear, 16), w.chunk(b"sRGB", b"\0")))
-    capture, _, _ = open_photo(file, Shots(), Settings(encoding="linear"), Progress())
+    capture, _ = open_photo(file, Shots(), Settings(encoding="linear"), Progress())
     assert capture.reading == "linear (as asked)"
     assert_same_light(capture.image, linear)
 

@@ -11,6 +11,8 @@ import tifffile
 from PIL import Image
 
 from cps_face_addon.core.colour import linear_to_srgb
+from cps_face_addon.core.synthetic import cameras
+from cps_face_addon.core.synthetic.spectra import random_colours
 
 # From linear sRGB, as published for each space.
 TO_P3 = np.array([[0.8225, 0.1775, 0], [0.0332, 0.9668, 0], [0.0171, 0.0724, 0.9105]])
@@ -65,22 +67,10 @@ def exr(values, folder):
 
 
 def dng(linear, orientation=1):
-    """An RGGB mosaic with a black level, and a white balance and matrix that must be ignored."""
-    rows, columns = np.mgrid[: linear.shape[0], : linear.shape[1]]
-    mosaic = 256 + np.round(linear[rows, columns, rows % 2 + columns % 2] * (4095 - 256))
-    matrix = np.array([[18, -6, -2], [-4, 13, 2], [0, 1, 7]])
-    tags = [
-        (274, "H", 1, orientation),
-        (33421, "H", 2, (2, 2)),
-        (33422, "B", 4, (0, 1, 1, 2)),
-        (50706, "B", 4, (1, 4, 0, 0)),
-        (50708, "s", 0, "Test camera"),
-        (50714, "H", 1, 256),
-        (50717, "H", 1, 4095),
-        (50721, "2i", 9, [n for value in matrix.ravel().tolist() for n in (value, 10)]),
-        (50728, "2I", 3, (1, 2, 1, 1, 2, 3)),
-    ]
-    return tiff(mosaic.astype("u2"), photometric=32803, extratags=tags)
+    """A mosaic with a black level, and a white balance and matrix that must not be applied."""
+    return cameras.dng(
+        cameras.bayer(linear), random_colours("pure", np.random.default_rng(0)), orientation
+    )
 
 
 def exif(orientation=1, **shot):
