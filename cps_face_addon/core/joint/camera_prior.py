@@ -73,7 +73,7 @@ def guesses(origin: Origin, untagged: bool, harsh: bool, measured: Array | None)
     if harsh and not (origin.maker or origin.linear):
         broad = _unknown(origin, False)
         found.append(replace(broad, name="steep", curve=(STEEP, broad.curve[1])))
-    if harsh and untagged:
+    if untagged:
         pure, cost = replace(_pure(origin), linear=True), UNUSUAL * (4 if origin.compressed else 1)
         found.append(replace(_unknown(origin, True), cost=cost, linear=True, narrower=pure))
     return found if measured is None else [_held(guess, _entries(measured)) for guess in found]

@@ -25,6 +25,7 @@ from .rig_prior import Freedom
 # Cell sizes in mm, each with its number of Gauss-Newton steps.
 LIGHT_STEPS = {"full": ((4.0, 4), (2.0, 6)), "preview": ((4.0, 3), (3.0, 2))}
 SHAPE_STEPS = {"full": ((4.0, 2), (2.0, 4), (1.2, 3)), "preview": ((4.0, 2), (2.0, 2))}
+SHRINKS = (0.67, 1.5)  # of the model against a real head; wrong lamps would make it any size
 
 
 def estimate_lights(
@@ -38,8 +39,8 @@ def estimate_lights(
     proxy, rig = replace(estimate.proxy, fitter="joint"), estimate.lighting.rig(TYPICAL_ALBEDO)
     warnings = capture_warnings(fit)
     if lamps is not None:  # they give the face its true size
-        warnings += mismatch_warnings(rig, fit.rough, proxy.centre)
-        size = float(np.vdot(lamps, lamps) / np.vdot(lamps, rig.positions))
+        warnings = mismatch_warnings(rig, fit.rough, proxy.centre) or warnings
+        size = 1 / float(np.clip(np.vdot(lamps, rig.positions) / np.vdot(lamps, lamps), *SHRINKS))
         proxy = replace(proxy, translation=proxy.translation * size, scale=proxy.scale * size)
         rig = replace(rig, positions=lamps, gains=rig.gains * size**2)
     return Calibration(proxy, rig, warnings, _encoding(fit) if capture.as_linear else None)

@@ -84,6 +84,7 @@ def test_a_home_rigs_faults_are_measured(linear, truth, tmp_path, spoil, measure
 def test_lamps_in_the_wrong_order_are_noticed(photo, truth):
     result = cps_face_addon.reconstruct(photo, settings=QUICK, lights=truth.lights[[1, 2, 0]])
     assert "do not match the photo" in " ".join(result.warnings)
+    assert 0.1 < np.ptp(result.mesh()[0][:, 1]) < 0.3
 
 
 def test_a_mole_is_colour_and_not_shape(linear, result, tmp_path):

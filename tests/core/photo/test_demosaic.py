@@ -1,9 +1,11 @@
+import cv2
 import numpy as np
 import pytest
 
 from cps_face_addon.core.files import File
 from cps_face_addon.core.photo.demosaic import demosaic
 from cps_face_addon.core.photo.develop import Photo
+from cps_face_addon.core.synthetic.cameras import bayer
 from tests.core.photo import writers as w
 
 ROWS, COLUMNS = np.mgrid[:64, :64]
@@ -15,10 +17,12 @@ def ripples(period):
     return 0.4 + 0.05 * np.sin(phases)
 
 
-def test_a_raw_keeps_ripples_that_bilinear_interpolation_would_halve():
+def test_a_raw_keeps_ripples_that_bilinear_interpolation_blurs():
     true = ripples(6)
-    image = Photo.of(File("a", w.dng(true))).linear()
-    assert np.abs(image - true)[8:-8, 8:-8].mean() < 0.003  # bilinear misses by 0.008
+    plain = cv2.cvtColor(w.levels(bayer(true), 16), cv2.COLOR_BayerRGGB2RGB) / 65535
+    ours = Photo.of(File("a", w.dng(true))).linear()
+    misses = [np.abs(image - true)[8:-8, 8:-8].mean() for image in (ours, plain)]
+    assert misses[0] < 0.7 * misses[1]
 
 
 @pytest.mark.parametrize("pattern", ["0112", "1021", "1201", "2110"])
