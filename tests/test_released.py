@@ -9,11 +9,17 @@ from cps_face_addon.core.camera import Window
 from cps_face_addon.core.experiments.contest import entrants
 from cps_face_addon.core.experiments.run import case_name, errors_file
 from cps_face_addon.core.files import File
-from cps_face_addon.core.io.records import proxy_from_record, proxy_record, rig_from_record
+from cps_face_addon.core.io.records import (
+    proxy_from_record,
+    proxy_record,
+    rig_from_record,
+    rig_record,
+)
 from cps_face_addon.core.io.result_folder import BlendWriter
 from cps_face_addon.core.joint.exposure import Exposure, channels_for
 from cps_face_addon.core.joint.lighting import AMBIENT, Lighting
 from cps_face_addon.core.model.face_model import builtin_model
+from cps_face_addon.core.parameters import digest_of
 from cps_face_addon.core.photo.develop import Photo, Shots, develop
 from cps_face_addon.core.rig import TYPICAL_ALBEDO
 from cps_face_addon.core.takes.batch import Batch
@@ -61,6 +67,11 @@ def test_a_stored_rig_still_describes_the_same_photo():
     lighting = Lighting.of(rig, centre, TYPICAL_ALBEDO)
     found = Exposure(photo, np.zeros(20), lighting).lamps - lighting.values[AMBIENT, None]
     assert np.allclose(found, light, atol=1e-4)
+
+
+def test_a_stored_rig_is_recorded_as_it_was_so_that_its_frames_are_kept():
+    again = rig_record(rig_from_record(VERSION_1_RIG))["response"]
+    assert digest_of(again) == digest_of(VERSION_1_RIG["response"])
 
 
 def test_a_stored_rig_still_comes_after_its_decrosstalk_matrix():

@@ -14,6 +14,7 @@ from ..rig import COLOURS, Response, Rig
 
 FORMAT_VERSION = 2
 Record = dict[str, Any]
+_FIRST_RESPONSE = ("exponent", "gloss", "beam", "limb", "ambient", "crosstalk")
 _PROXY_ARRAYS = ("landmarks", "rotation", "translation", "identity", "expression")
 
 
@@ -65,11 +66,12 @@ def _model_of(fit: Record) -> FaceModel:
 
 def rig_record(rig: Rig) -> Record:
     lamps = zip(COLOURS, rig.positions.tolist(), rig.gains.tolist(), strict=True)
+    # Without `stored_channels` the later terms are unused. Left out, a take that was calibrated in
+    # version 1 keeps its frames' fingerprints.
+    names = vars(rig.response) if rig.response.stored_channels else _FIRST_RESPONSE
     return {
         "lights": [{"colour": c, "position": p, "gain": g} for c, p, g in lamps],
-        "response": {
-            name: np.asarray(value).tolist() for name, value in vars(rig.response).items()
-        },
+        "response": {name: np.asarray(getattr(rig.response, name)).tolist() for name in names},
     }
 
 
