@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..capture import Capture
 from ..colour import linear_to_srgb
+from ..errors import InputError
 from ..paper.calibration import draw_lit
 from ..paper.directional import lamp_directions
 from ..photo.checks import harshness
@@ -53,18 +54,20 @@ class Search:
         self._small, self._maps, self._proxy = small, rasterise_proxy(proxy, camera), proxy
         measured = None if capture.decrosstalk is None else capture.to_stored
         harsh = harshness(self._image, self._camera.seeing(proxy.landmarks, proxy.camera)) > PLAIN
-        self._guesses = guesses(capture.origin, bool(capture.as_linear), harsh, measured)
+        self._rough = self._first_rigs(
+            guesses(capture.origin, bool(capture.as_linear), harsh, measured)
+        )
         if freedom.known_lamps is None:
-            lamps = self._first_rig(self._guesses[0], None).positions
+            lamps = self._rough[0][1].positions
             freedom = replace(freedom, catchlights=find_catchlights(whole, view, proxy, lamps))
         self._freedom = freedom
 
     def starts(self, progress: Progress) -> list[Fit]:
         """A few coarse steps from each guess, with the proxy held. The best comes first."""
-        count = len(self._guesses)
+        count = len(self._rough)
         fits = [
-            self._started(guess, progress.part(index / count, (index + 1) / count))
-            for index, guess in enumerate(self._guesses)
+            self._started(guess, rough, progress.part(index / count, (index + 1) / count))
+            for index, (guess, rough) in enumerate(self._rough)
         ]
         return sorted(fits, key=lambda fit: fit.misfit.total)
 
@@ -77,8 +80,20 @@ class Search:
         )
         return Fit(level, estimate, freedom, guess, fit.rough)
 
-    def _started(self, guess: Guess, progress: Progress) -> Fit:
-        rough, known = self._first_rig(guess, None), self._freedom.known_lamps
+    def _first_rigs(self, every: list[Guess]) -> list[tuple[Guess, Rig]]:
+        """A wrong guess can unmix a weak lamp to nothing. That refuses the guess, not the photo."""
+        found, refusals = [], []
+        for guess in every:
+            try:
+                found.append((guess, self._first_rig(guess, None)))
+            except InputError as refusal:
+                refusals.append(refusal)
+        if not found:
+            raise refusals[0]
+        return found
+
+    def _started(self, guess: Guess, rough: Rig, progress: Progress) -> Fit:
+        known = self._freedom.known_lamps
         rig = rough if known is None else self._first_rig(guess, known)
         image, freedom = _read(self._image, guess), replace(self._freedom, rig=guess)
         found = solve(image, self._camera, self._proxy, rig, START_STEPS, freedom, progress)

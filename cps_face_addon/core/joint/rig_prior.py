@@ -40,7 +40,7 @@ FLATTEST = 1.03  # power; no camera flattens, and such a curve would stand in fo
 # The least and the greatest value, and the greatest step.
 RANGES = (
     (AMBIENT, 0, 0.5, 0.05),
-    (CROSSTALK, -2, 2, 0.1),
+    (CROSSTALK, -10, 10, 0.1),
     (POWER, 0.35, 1.6, 0.15),
     (TOE, -0.7, 0.25, 0.2),
     (SHOULDER, 0, 1.5, 0.25),

@@ -15,6 +15,7 @@ from cps_face_addon.core.synthetic.errors import compare
 from cps_face_addon.core.synthetic.spectra import random_colours
 from cps_face_addon.scene.synthetic.render import render_light
 from cps_face_addon.scene.synthetic.subjects import temporary_scene
+from tests.core.photo import writers as w
 from tests.support import QUICK, known_proxy, save_photo, shade
 
 SITTING = SceneSpec(
@@ -92,6 +93,12 @@ def test_a_photo_that_no_lamps_explain_is_called_so(sitting, tmp_path):
     photo = shot(tmp_path, painted, camera="jpeg", lamp_spectrum="led")
     warnings = cps_face_addon.reconstruct(photo, settings=QUICK).warnings
     assert "No set of three lamps explains" in warnings[0]
+
+
+def test_a_weak_lamp_that_one_guess_unmixes_away_is_still_found(linear, truth, tmp_path):
+    (tmp_path / "a.dng").write_bytes(w.dng(linear * (1, 1, 0.2)))
+    result = cps_face_addon.reconstruct(tmp_path / "a.dng", settings=QUICK)
+    assert compare(result._whole.surface, result.lights, truth).errors.light_deg < 5
 
 
 def test_a_lamp_beside_the_lens_is_an_ordinary_one(tmp_path):
