@@ -55,6 +55,11 @@ class Result:
         return self._whole.capture.reading
 
     @property
+    def skin(self) -> Array:
+        """The skin's usual albedo (3,) in linear RGB, as estimated or as set."""
+        return self._whole.rig.skin
+
+    @property
     def vertex_count(self) -> int:
         return int(self._whole.surface.mask.sum())
 

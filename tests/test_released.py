@@ -64,7 +64,7 @@ def test_a_stored_rig_still_describes_the_same_photo():
     received = (np.eye(3) + response["crosstalk"]) @ light + np.array(response["ambient"])[:, None]
     full = TYPICAL_ALBEDO * rig.gains / length(LAMPS - centre) ** 2
     photo = (full[:, None] * received) ** response["exponent"]
-    lighting = Lighting.of(rig, centre, TYPICAL_ALBEDO)
+    lighting = Lighting.of(rig, centre)
     found = Exposure(photo, np.zeros(20), lighting).lamps - lighting.values[AMBIENT, None]
     assert np.allclose(found, light, atol=1e-4)
 

@@ -5,7 +5,7 @@ import sys
 from collections import Counter
 from typing import Any
 
-from ..core.settings import MODEL_FIELDS, PaperSettings, Settings
+from ..core.settings import LATER_FIELDS, PaperSettings, Settings
 from ..core.takes.report import FAILED, FrameReport
 from .options import add_options, values_of
 
@@ -18,6 +18,12 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
     add("--mask", metavar="IMAGE", help="white where the face is wanted")
     add("--model", metavar="PATH", help="a Basel 2017 .h5 or an eos .bin face model")
     add("--blendshapes", metavar="PATH", help="its eos blendshapes, if they are not beside it")
+    add(
+        "--skin-tone",
+        metavar="TONE",
+        help="from 0, very dark, to 1, very light, or an sRGB colour such as a5704f "
+        "(default: estimated)",
+    )
     add("--jobs", metavar="N", type=int, default=1, help="local processes for a batch")
     add("--scheduler", metavar="ADDRESS", help="run a batch on this Dask cluster")
     add_options(parser, Settings)
@@ -26,7 +32,7 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
 
 def solver_arguments(options: argparse.Namespace) -> dict[str, Any]:
     paper = PaperSettings(**values_of(options, PaperSettings))
-    plain = {name: getattr(options, name) for name in ("focal_mm", *MODEL_FIELDS)}
+    plain = {name: getattr(options, name) for name in ("focal_mm", *LATER_FIELDS)}
     settings = Settings(paper=paper, **plain, **values_of(options, Settings))
     return {
         "settings": settings,

@@ -7,6 +7,7 @@ from .errors import SetupError
 FOLDER = Path(__file__).parents[1] / "assets"
 DETECTOR = "face_detection_short_range.tflite"
 LANDMARKER = "face_landmark.tflite"
+EYE_LANDMARKER = "iris_landmark.tflite"
 FACE_MODEL = "face_model.npz"
 
 

@@ -3,7 +3,7 @@
 This is the slow part of an import, so it runs on the worker thread and never touches bpy.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -12,6 +12,7 @@ from .arrays import Array, resize
 from .colour import linear_to_bytes
 from .model.face_model import Part
 from .model.subdivision import polygon_edges
+from .parts.parsing import KIND_COLOURS, Kind
 from .progress import Progress
 from .proxy.proxy import Proxy
 from .surface import Surface
@@ -31,6 +32,7 @@ class MeshArrays:
     edges: Array  # (e, 2) int32
     sides: Array  # int32: the edge from each corner to the next
     uvs: Array | None = None  # (q, 4, 2) float32
+    parts: Array | None = None  # (n,) int32, a `Kind` for each vertex
 
     @classmethod
     def of(cls, vertices: Array, polygons: Array, uvs: Array | None = None) -> "MeshArrays":
@@ -45,7 +47,9 @@ class MeshArrays:
 class FaceDisplay:
     full: MeshArrays
     light: MeshArrays
-    pictures: dict[str, bytes]  # PNG files by name: albedo, normal and perhaps confidence
+    pictures: dict[
+        str, bytes
+    ]  # PNG files by name: albedo, normal, and perhaps confidence and parts
 
 
 def face_display(surface: Surface, progress: Progress) -> FaceDisplay:
@@ -58,9 +62,11 @@ def face_display(surface: Surface, progress: Progress) -> FaceDisplay:
         paints["confidence"] = lambda: cv2.applyColorMap(
             (confidence * 255).astype("u1"), cv2.COLORMAP_VIRIDIS
         )[..., ::-1]
+    if (kinds := surface.parts) is not None:
+        paints["parts"] = lambda: KIND_COLOURS[kinds]
     pictures: dict[str, bytes] = {}
     for name, paint in paints.items():
-        progress.report(len(pictures) / 6)
+        progress.report(len(pictures) / 8)
         pictures[name] = encode_png(_bled(paint(), surface.mask))
     progress.report(0.5)
     vertices, quads = surface.mesh()
@@ -68,9 +74,13 @@ def face_display(surface: Surface, progress: Progress) -> FaceDisplay:
     rows, columns = np.nonzero(surface.mask)
     places = np.stack([(columns + 0.5) / width, (rows + 0.5) / height], 1, dtype="f4")
     full = _grid_mesh(vertices, quads, places, progress.part(0.65, 0.85))
-    return FaceDisplay(
-        full, _grid_mesh(*surface.light_mesh(LIGHT_ROWS), progress.part(0.95, 1)), pictures
-    )
+    vertices, quads, places = surface.light_mesh(LIGHT_ROWS)
+    light = _grid_mesh(vertices, quads, places, progress.part(0.95, 1))
+    if kinds is not None:
+        x, y = np.minimum(places * (width, height), (width - 1, height - 1)).astype(int).T
+        full = replace(full, parts=kinds[surface.mask].astype("i4"))
+        light = replace(light, parts=np.maximum(kinds[y, x], Kind.SKIN).astype("i4"))
+    return FaceDisplay(full, light, pictures)
 
 
 def proxy_display(proxy: Proxy) -> MeshArrays:

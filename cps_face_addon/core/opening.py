@@ -9,6 +9,7 @@ from .colour import linear_to_srgb
 from .errors import InputError
 from .files import File
 from .landmarks import search
+from .landmarks.fringe import seen_without_fringe
 from .parallel import plain_blas
 from .photo.checks import check_colour, harshness
 from .photo.develop import Photo, Shots, develop
@@ -35,6 +36,7 @@ def open_photo(
         faces = search.find_faces(capture.image, stage, every_face or settings.face > 1)
         if capture.as_linear:
             faces = [_seen_softly(capture.image, face) for face in faces]
+        faces = [seen_without_fringe(capture.image, face) for face in faces]
     why = "as the file says" if settings.encoding == "auto" else "as asked"
     why = "assumed" if capture.as_linear else why
     return replace(capture, reading=f"{capture.reading} ({why})"), faces

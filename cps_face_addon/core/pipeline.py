@@ -17,6 +17,7 @@ from .progress import Progress
 from .proxy.landmark_fit import facing_camera
 from .proxy.proxy import Proxy
 from .result import Calibration, Reconstruction
+from .rig import TYPICAL_ALBEDO
 from .rivals import ck16, os18, vh12
 from .settings import Settings
 
@@ -76,7 +77,7 @@ def estimate_lights(
             capture = capture.judged(encoding)
         found = METHODS[settings.method].estimate_lights(capture, proxy, lamps, settings, stage)
     warnings = found.warnings + (() if len(proxy.expression) else (NO_EXPRESSIONS,))
-    found = replace(found, warnings=warnings, encoding=encoding or found.encoding)
+    found = replace(found, warnings=warnings, encoding=encoding or found.encoding).toned(settings)
     return capture.judged(found.encoding), found
 
 
@@ -84,5 +85,11 @@ def estimate_lights(
 def recover_surface(
     capture: Capture, calibration: Calibration, settings: Settings, progress: Progress
 ) -> Reconstruction:
-    surface = METHODS[settings.method].recover_surface(capture, calibration, settings, progress)
+    recover, rig = METHODS[settings.method].recover_surface, calibration.rig
+    if settings.method == "joint":
+        surface = recover(capture, calibration, settings, progress)
+    else:  # these take every skin for a typical one
+        typical = replace(calibration, rig=rig.for_skin(TYPICAL_ALBEDO))
+        surface = recover(capture, typical, settings, progress)
+        surface.albedo[:] *= rig.skin / TYPICAL_ALBEDO
     return Reconstruction.of(capture, settings, calibration, surface)

@@ -7,15 +7,15 @@ from .arrays import Array
 from .camera import Camera
 
 
-def resample(image: Array, source: Camera, target: Camera) -> Array:
-    """Linear interpolation from one crop or scale of a camera to another."""
+def resample(image: Array, source: Camera, target: Camera, how: int = cv2.INTER_LINEAR) -> Array:
+    """From one crop or scale of a camera to another."""
     ratio = source.focal_px / target.focal_px
     shift = np.array(source.centre) - 0.5 + (0.5 - np.array(target.centre)) * ratio
     return cv2.warpAffine(
         image,
         np.column_stack([np.eye(2) * ratio, shift]),
         (target.width, target.height),
-        flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
+        flags=how | cv2.WARP_INVERSE_MAP,
         borderMode=cv2.BORDER_REPLICATE,
     )
 

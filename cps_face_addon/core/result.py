@@ -1,8 +1,9 @@
 """What the pipeline's steps hand on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .capture import Capture
+from .parts.tone import chosen_skin
 from .proxy.proxy import Proxy
 from .rig import Rig
 from .settings import Settings
@@ -17,6 +18,12 @@ class Calibration:
     rig: Rig
     warnings: tuple[str, ...] = ()
     encoding: str | None = None  # srgb or linear, if the file left it to the face to tell
+
+    def toned(self, settings: Settings) -> "Calibration":
+        """With the skin tone that the user has set, if any."""
+        if settings.skin_tone is None:
+            return self
+        return replace(self, rig=self.rig.for_skin(chosen_skin(settings.skin_tone)))
 
 
 @dataclass(frozen=True)

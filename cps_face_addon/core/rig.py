@@ -1,6 +1,6 @@
 """The three lamps, and the paper's image equation."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -39,12 +39,17 @@ class Rig:
     """Point lamps in the camera's frame. Row i lights channel i.
 
     A pixel's value is albedo x gain x cosine / distance². One photo cannot tell a lamp's power
-    from the skin's colour, so the gains are those that give the face a typical albedo.
+    from the skin's colour, so the gains are those that give the face the albedo `skin`.
     """
 
     positions: Array  # (3, 3) metres
     gains: Array  # (3,) square metres
     response: Response = field(default_factory=Response)
+    skin: Array = field(default_factory=TYPICAL_ALBEDO.copy)  # (3,) linear RGB
+
+    def for_skin(self, skin: Array) -> "Rig":
+        """The lamps that make the same photo of another skin."""
+        return replace(self, gains=self.gains * self.skin / skin, skin=skin)
 
 
 def light_vectors(lamps: Array, points: Array) -> Array:

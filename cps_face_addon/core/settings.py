@@ -1,5 +1,7 @@
 """Everything that a user can set."""
 
+import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from os import fspath
 
@@ -24,7 +26,11 @@ ENCODINGS = {
     "linear": "Proportional to light, whatever the file says",
 }
 FOCAL_MM_RANGE = (8.0, 5000.0)
-MODEL_FIELDS = ("model", "blendshapes")  # stored fingerprints leave these out when they are unset
+MODEL_FIELDS = ("model", "blendshapes")
+LATER_FIELDS = (
+    *MODEL_FIELDS,
+    "skin_tone",
+)  # stored fingerprints leave these out when they are unset
 BAKE_SIZES, BAKE_SIZE = (512, 1024, 2048, 4096), 2048  # texels along a side of the baked maps
 
 
@@ -53,7 +59,8 @@ class Settings:
     """How to reconstruct. `focal_mm` is for a 36 mm long side; None reads or estimates it.
 
     `model` is a face model file to use in place of the built-in one, and `blendshapes` its
-    expressions.
+    expressions. `skin_tone` is from 0, very dark, to 1, very light, or an sRGB colour such as
+    "#a5704f"; None estimates it.
     """
 
     focal_mm: float | None = None
@@ -66,13 +73,28 @@ class Settings:
     paper: PaperSettings = field(default_factory=PaperSettings)
     model: str | None = None
     blendshapes: str | None = None
+    skin_tone: float | str | None = None
 
     def __post_init__(self) -> None:
         check_fields(self)
         if self.focal_mm is not None:
             check_range("The focal length in mm", self.focal_mm, *FOCAL_MM_RANGE)
+        if self.skin_tone is not None:
+            object.__setattr__(self, "skin_tone", _checked_tone(self.skin_tone))
         for name in MODEL_FIELDS:  # any path will do, and is kept as text
             path = getattr(self, name)
             object.__setattr__(self, name, fspath(path) if path else None)
         if self.blendshapes and not self.model:
             raise InputError("Blendshapes belong to a face model. Give the model's file too.")
+
+
+def _checked_tone(tone: float | str) -> float | str:
+    if isinstance(tone, str) and (digits := re.fullmatch("#?([0-9a-f]{6})", tone.strip().lower())):
+        return f"#{digits[1]}"
+    with suppress(TypeError, ValueError):
+        if 0 <= float(tone) <= 1:
+            return float(tone)
+    raise InputError(
+        f"The skin tone is {tone!r}. Give a number from 0, very dark, to 1, very light, or an sRGB "
+        "colour such as a5704f."
+    )

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from .arrays import Array, opened, resize, unit, weighted_blur
 from .camera import Camera, Window
+from .parts.anatomy import Anatomy
 from .resampling import extend, resample
 
 
@@ -22,6 +23,8 @@ class Surface:
     normal: Array  # (height, width, 3) unit vectors
     albedo: Array  # (height, width, 3) linear RGB
     confidence: Array | None = None  # (height, width) from 0 to 1, if the method gives one
+    parts: Array | None = None  # (height, width) a `Kind` in each byte, likewise
+    anatomy: Anatomy | None = None
 
     def mesh(self) -> tuple[Array, Array]:
         """Vertices (n, 3), one per pixel of the mask in row order, and quads (q, 4)."""
@@ -34,7 +37,8 @@ class Surface:
         maps = (values * mask[..., None] for values in (self.position, self.normal, self.albedo))
         kept = dict(zip(("position", "normal", "albedo"), maps, strict=True))
         confidence = None if self.confidence is None else self.confidence * mask
-        return replace(self, mask=mask, confidence=confidence, **kept)
+        parts = None if self.parts is None else self.parts * mask
+        return replace(self, mask=mask, confidence=confidence, parts=parts, **kept)
 
     def seen_by(self, camera: Camera) -> "Surface":
         """The maps at another scale."""
@@ -50,7 +54,12 @@ class Surface:
         position = camera.unproject(scaled(-self.position[..., 2]))
         confidence = None if self.confidence is None else scaled(self.confidence)
         maps = position, unit(scaled(self.normal)), scaled(self.albedo), confidence
-        return Surface(self.window, camera, mask, *maps)
+        parts = self.parts
+        if parts is not None:
+            parts = (
+                resample(extend(parts, self.mask), self.camera, camera, cv2.INTER_NEAREST) * mask
+            )
+        return Surface(self.window, camera, mask, *maps, parts, self.anatomy)
 
     def light_mesh(self, rows: int) -> tuple[Array, Array, Array]:
         """A mesh of at most this many rows: vertices, quads, and each vertex's place in the maps.

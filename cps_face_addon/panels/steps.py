@@ -77,6 +77,12 @@ class CPSFACE_PT_reconstruct(StepPanel, bpy.types.Panel):
         column.active = capture.method == "joint"
         column.row().prop(capture, "quality", expand=True)
         column.prop(capture, "detail")
+        row = layout.row(align=True, heading="Skin Tone")
+        row.prop(capture, "use_skin_tone", text="")
+        if capture.use_skin_tone:
+            row.prop(capture, "skin_tone", text="")
+        else:
+            row.label(text="Estimated")
 
 
 class CPSFACE_PT_paper(CapturePanel, bpy.types.Panel):

@@ -30,6 +30,8 @@ def new_mesh(name: str, arrays: MeshArrays) -> bpy.types.Mesh:
         )
         mesh.uv_layers.active_index = 0
         mesh.uv_layers[0].active_render = True
+    if arrays.parts is not None:
+        mesh.attributes.new("part", "INT", "POINT").data.foreach_set("value", arrays.parts)
     mesh.update()
     return mesh
 

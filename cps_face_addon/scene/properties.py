@@ -8,6 +8,7 @@ from bpy.props import (
     CollectionProperty,
     EnumProperty,
     FloatProperty,
+    FloatVectorProperty,
     IntProperty,
     PointerProperty,
     StringProperty,
@@ -103,6 +104,18 @@ class CPSFACE_PG_capture(bpy.types.PropertyGroup):
         max=FOCAL_MM_RANGE[1],
         unit="CAMERA",
     )
+    use_skin_tone: BoolProperty(
+        name="Known Skin Tone",
+        description="Give the skin's colour. Otherwise it is estimated from eyes, teeth and gloss",
+    )
+    skin_tone: FloatVectorProperty(
+        name="Skin Tone",
+        description="The colour of the cheeks and forehead under white light",
+        subtype="COLOR_GAMMA",
+        default=(0.7, 0.575, 0.506),
+        min=0,
+        max=1,
+    )
     paper: PointerProperty(type=CPSFACE_PG_paper)
     view: EnumProperty(
         name="View",
@@ -118,6 +131,12 @@ class CPSFACE_PG_capture(bpy.types.PropertyGroup):
                 3,
             ),
             ("error", "Error", "Against the truth: from black at 0 to yellow at 30 degrees", 4),
+            (
+                "parts",
+                "Parts",
+                "What is skin, eyeball, teeth, mouth, hair, or in front of the face",
+                5,
+            ),
         ),
         default="albedo",
         update=_show_face,

@@ -77,8 +77,10 @@ def stage_of(capture: Any) -> Stage | None:
 
 
 def settings_of(capture: Any) -> Settings:
+    tone = bytes(round(255 * channel) for channel in capture.skin_tone)
     return Settings(
         focal_mm=round(capture.focal_mm, 4) if capture.use_focal else None,
+        skin_tone=tone.hex() if capture.use_skin_tone else None,
         paper=PaperSettings(**values_for(PaperSettings, capture.paper)),
         **values_for(Settings, capture),
         **chosen_model(),
@@ -121,6 +123,7 @@ def fingerprints(
             lamps,
             settings.quality,
             [paper.get(name) for name in ("iterations", "tau", "eta", "plain_ransac")],
+            *filter(None, [settings.skin_tone]),
         ],
         "face": [settings.detail, paper],
         "head": [bake_size],

@@ -16,7 +16,7 @@ from .population import build_head
 from .sources import ANNY, MEDIAPIPE, open_wheel
 
 NOTICE = """\
-The two .tflite networks are unmodified files from MediaPipe 0.10.21, copyright The MediaPipe
+The three .tflite networks are unmodified files from MediaPipe 0.10.21, copyright The MediaPipe
 Authors, under the Apache License 2.0 (LICENSE-mediapipe.txt).
 
 face_model.npz is computed from the MakeHuman community's base mesh and targets and from Mika
@@ -44,6 +44,9 @@ def main() -> None:
     files = {
         assets.DETECTOR: mediapipe.read(f"mediapipe/modules/face_detection/{assets.DETECTOR}"),
         assets.LANDMARKER: mediapipe.read(f"mediapipe/modules/face_landmark/{assets.LANDMARKER}"),
+        assets.EYE_LANDMARKER: mediapipe.read(
+            f"mediapipe/modules/iris_landmark/{assets.EYE_LANDMARKER}"
+        ),
         "LICENSE-mediapipe.txt": mediapipe.read("mediapipe-0.10.21.dist-info/LICENSE"),
         "LICENSE-makehuman.txt": anny.read(f"{DATA}mpfb2/LICENSE.md"),
         "NOTICE.txt": NOTICE.encode(),

@@ -8,7 +8,7 @@ from pathlib import Path
 from ..io.staging import write_json
 from ..parameters import digest_of
 from ..progress import Progress
-from ..settings import MODEL_FIELDS, Settings
+from ..settings import LATER_FIELDS, Settings
 from ..synthetic import case
 from ..synthetic.spec import SceneSpec
 from .contest import Contest, entrants
@@ -55,7 +55,7 @@ def case_name(spec: SceneSpec) -> str:
 
 def errors_file(settings: Settings) -> str:
     values = zip(asdict(settings), astuple(settings), strict=True)
-    return f"errors-{_name(tuple(value for key, value in values if key not in MODEL_FIELDS))}.json"
+    return f"errors-{_name(tuple(value for key, value in values if key not in LATER_FIELDS))}.json"
 
 
 def _name(settings: tuple) -> str:

@@ -10,7 +10,7 @@ from ..model.face_model import FaceModel
 from ..other_models.loading import load_model
 from ..progress import Progress
 from ..proxy.proxy import Proxy
-from ..rig import COLOURS, Response, Rig
+from ..rig import COLOURS, TYPICAL_ALBEDO, Response, Rig
 
 FORMAT_VERSION = 2
 Record = dict[str, Any]
@@ -72,6 +72,7 @@ def rig_record(rig: Rig) -> Record:
     return {
         "lights": [{"colour": c, "position": p, "gain": g} for c, p, g in lamps],
         "response": {name: np.asarray(getattr(rig.response, name)).tolist() for name in names},
+        **({} if (rig.skin == TYPICAL_ALBEDO).all() else {"skin": rig.skin.tolist()}),
     }
 
 
@@ -84,4 +85,6 @@ def rig_from_record(record: Record) -> Rig:
     values: Record = {
         k: np.array(v) if isinstance(v, list) else v for k, v in record["response"].items()
     }
-    return Rig(positions, gains, Response(**values))
+    return Rig(
+        positions, gains, Response(**values), np.array(record.get("skin", TYPICAL_ALBEDO), float)
+    )

@@ -11,6 +11,7 @@ from ..arrays import Array
 from ..bake.head import BakedHead, bake_head
 from ..colour import linear_to_bytes
 from ..parallel import parallel_map
+from ..parts.parsing import KIND_COLOURS
 from ..progress import Progress
 from ..result import Reconstruction
 from .exr import write_exr
@@ -61,6 +62,8 @@ def write_result(
     }
     if surface.confidence is not None:
         writers["confidence.exr"] = partial(_write_map, result, surface.confidence)
+    if surface.parts is not None:
+        writers["parts.png"] = partial(_write_parts, result, surface.parts)
     with staged(folder, INDEX) as scratch:
         with progress.stage("writing", 0, 1) as stage:
 
@@ -93,6 +96,16 @@ def write_result(
 def _write_map(result: Reconstruction, values: Array, path: Path) -> None:
     camera = result.proxy.camera
     write_exr(path, values, result.surface.window, camera.width, camera.height)
+
+
+def _write_parts(result: Reconstruction, kinds: Array, path: Path) -> None:
+    camera, window = result.proxy.camera, result.surface.window
+    picture = Image.new("P", (camera.width, camera.height))
+    picture.paste(
+        Image.frombytes("P", kinds.shape[::-1], kinds.tobytes()), (window.left, window.top)
+    )
+    picture.putpalette(KIND_COLOURS.tobytes())
+    picture.save(path, compress_level=1, bits=8)
 
 
 def _write_mesh(result: Reconstruction, path: Path) -> None:

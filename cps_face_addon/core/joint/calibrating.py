@@ -11,6 +11,7 @@ from ..colour import linear_to_srgb
 from ..errors import InputError
 from ..paper.calibration import draw_lit
 from ..paper.directional import lamp_directions
+from ..parts.cover import find_cover
 from ..photo.checks import harshness
 from ..progress import Progress
 from ..proxy.maps import ProxyMaps, face_window, rasterise_proxy
@@ -25,9 +26,11 @@ from .exposure import Exposure
 from .lighting import CAMERA, GAINS, Lighting
 from .misfit import Misfit
 from .rig_prior import USUAL_DISTANCE, Freedom
+from .unlighting import Unlighter
 
 WORKING_MM, ROUGH_MM = 0.5, 2.0  # pixel sizes for the fit, and for a first estimate
 PLAIN = 0.95  # a `harshness` under this is no sign of a curve
+HIDDEN = 0.04  # of the face; a first estimate of the lamps can take this much shadow for cover
 START_STEPS: Schedule = ((4.0, 5),)
 
 
@@ -57,6 +60,10 @@ class Search:
         self._rough = self._first_rigs(
             guesses(capture.origin, bool(capture.as_linear), harsh, measured)
         )
+        guess, rough = self._rough[0]
+        look = Unlighter(_read(self._image, guess), self._camera, proxy, rough)
+        cover = find_cover(look, proxy)
+        self._cover = cover if cover.hidden > HIDDEN else None
         if freedom.known_lamps is None:
             lamps = self._rough[0][1].positions
             freedom = replace(freedom, catchlights=find_catchlights(whole, view, proxy, lamps))
@@ -73,10 +80,18 @@ class Search:
 
     def finished(self, fit: Fit, schedule: Schedule, progress: Progress) -> Fit:
         start, image = fit.estimate, _read(self._image, fit.guess)
-        guess, rig = fit.guess.narrowed(start.lighting), start.lighting.rig(TYPICAL_ALBEDO)
+        guess, rig = fit.guess.narrowed(start.lighting), start.lighting.rig()
         freedom = replace(fit.freedom, proxy=True, rig=guess)
         level, estimate = solve(
-            image, self._camera, start.proxy, rig, schedule, freedom, progress, start.heights
+            image,
+            self._camera,
+            start.proxy,
+            rig,
+            schedule,
+            freedom,
+            progress,
+            start.heights,
+            self._cover,
         )
         return Fit(level, estimate, freedom, guess, fit.rough)
 
@@ -96,7 +111,9 @@ class Search:
         known = self._freedom.known_lamps
         rig = rough if known is None else self._first_rig(guess, known)
         image, freedom = _read(self._image, guess), replace(self._freedom, rig=guess)
-        found = solve(image, self._camera, self._proxy, rig, START_STEPS, freedom, progress)
+        found = solve(
+            image, self._camera, self._proxy, rig, START_STEPS, freedom, progress, known=self._cover
+        )
         return Fit(*found, freedom, guess, rough)
 
     def _first_rig(self, guess: Guess, lamps: Array | None) -> Rig:
@@ -112,7 +129,7 @@ def first_rig(
     image: Array, maps: ProxyMaps, centre: Array, guess: Guess, lamps: Array | None
 ) -> Rig:
     """Lamps in the directions that suit the proxy, at a usual distance, unless they are known."""
-    plain = Lighting.of(Rig(centre + np.eye(3), np.ones(3)), centre, np.ones(3))
+    plain = Lighting.of(Rig(centre + np.eye(3), 1 / TYPICAL_ALBEDO), centre)
     plain.values[CAMERA] = guess.prior(np.zeros(3))[0]
     photo = Exposure(np.moveaxis(image, -1, 0), np.zeros(image.shape[:2], "f4"), plain)
     image, random = np.moveaxis(photo.lamps, 0, -1), np.random.default_rng(0)
@@ -120,6 +137,6 @@ def first_rig(
     if lamps is None:
         lamps = centre + USUAL_DISTANCE * lamp_directions(image[lit], maps.normal[lit], 100, random)
     rig = rig_at(lamps, image[lit], maps.position[lit], maps.normal[lit])
-    lighting = Lighting.of(rig, centre, TYPICAL_ALBEDO)
+    lighting = Lighting.of(rig, centre)
     lighting.values[CAMERA] = guess.prior(lighting.values[GAINS])[0]
-    return lighting.rig(TYPICAL_ALBEDO)
+    return lighting.rig()

@@ -4,7 +4,7 @@ The cornea is a convex mirror of nearly the same radius in everyone. So the dist
 dots give the angles between the lamps, whatever the gaze, the mixing and the tone curve.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import cv2
@@ -45,6 +45,7 @@ class Catchlights:
     eye: int  # its place in `topology.EYES`
     lamps: list[int]  # two or three
     dots: Array  # (lamps, 2) metres to the right and upwards, from their middle
+    middle: Array  # image coordinates of the proxy's camera
     score: float  # roughly the log odds that they are the lamps'
 
 
@@ -59,9 +60,14 @@ def find_catchlights(
     for eye, outline in enumerate(topology.EYES):
         found: list[Catchlights] = []
         if opening(marks[outline]) > MIN_OPENING:
-            per_mm = camera.focal_px / -_eye_centre(proxy, eye)[2] / 1000
+            per_metre = proxy.camera.focal_px / -_eye_centre(proxy, eye)[2]
+            per_mm = per_metre * camera.focal_px / proxy.camera.focal_px / 1000
             dots = _dots(*_patch(image, marks[outline], per_mm), level, max(DOT_MM, 0.45 / per_mm))
             found = _groups(eye, dots, mirrored(proxy, eye, lamps))
+            corner = proxy.landmarks[outline].mean(0) - (PATCH_MM - STEP_MM) / 2000 * per_metre
+            found = [
+                replace(one, middle=corner + one.middle * (1, -1) * per_metre) for one in found
+            ]
         options.append(sorted(found, key=lambda group: -group.score)[:12])
     pairs = [(a, b) for a, b in product(*options) if _agree(a, b, _place_sigma(proxy))]
     pairs = [pair for pair in pairs if min(group.score for group in pair) > MIN_SCORE]
@@ -75,6 +81,18 @@ def mirrored(proxy: Proxy, eye: int, lamps: Array) -> Array:
     centre = _eye_centre(proxy, eye)
     halfway = unit(unit(lamps - centre) - unit(centre))
     return CORNEA_RADIUS * (halfway[:, :2] - halfway[:, 2:] * centre[:2] / centre[2])
+
+
+def cornea_centres(image: Array, camera: Camera, proxy: Proxy, lamps: Array) -> dict[int, Array]:
+    """Image coordinates of the centre of the cornea's curvature, for each eye that shows dots."""
+    return {
+        one.eye: one.middle
+        - mirrored(proxy, one.eye, lamps)[one.lamps].mean(0)
+        * (1, -1)
+        * proxy.camera.focal_px
+        / -_eye_centre(proxy, one.eye)[2]
+        for one in find_catchlights(image, camera, proxy, lamps)
+    }
 
 
 def catchlight_term(
@@ -165,7 +183,8 @@ def _groups(eye: int, dots: list[Array], expected: Array) -> list[Catchlights]:
     for lamps in ([0, 1, 2], [0, 1], [0, 2], [1, 2]):
         guide = (expected[lamps] - expected[lamps].mean(0)) @ (1, 1j)
         for chosen in map(np.array, product(*(dots[lamp] for lamp in lamps))):
-            places = chosen[:, :2] - chosen[:, :2].mean(0)
+            middle = chosen[:, :2].mean(0)
+            places = chosen[:, :2] - middle
             if length(places - np.roll(places, 1, 0)).min() < MIN_SIDE_MM / 1000:
                 continue
             seen = places @ (1, 1j)
@@ -177,7 +196,7 @@ def _groups(eye: int, dots: list[Array], expected: Array) -> list[Catchlights]:
                 shape / SHAPE_SIGMA,
             )
             score = chosen[:, 2].sum() + len(lamps) - 2 - np.sum(np.square(misses)) / 2
-            groups.append(Catchlights(eye, lamps, places, float(score)))
+            groups.append(Catchlights(eye, lamps, places, middle, float(score)))
     return groups
 
 

@@ -9,11 +9,12 @@ from scipy import sparse
 from ..arrays import Array, weighted_blur
 from ..camera import Camera
 from ..colour import LUMA
-from ..proxy.features import feature_spread
 from ..proxy.maps import rasterise_proxy
 from ..proxy.proxy import Proxy
+from ..raster import Fragments
 from ..resampling import shrink
 from .bounce import form_factors
+from .doubt import Known, parts_of, seam_of, spread_of
 from .grid import Grid, Heights, corner_camera
 from .guide import proxy_heights
 from .lighting import Lighting, normals_of
@@ -38,20 +39,28 @@ class Level:
     grid: Grid
     colours: Array  # (3, cells)
     noise: Array  # (3,) standard deviation of a dark cell's value
-    features: Array  # (cells,) see `feature_spread`
+    features: Array  # (cells,) see `spread_of`
+    seam: Array  # (cells,) see `seam_of`
     surround: Array  # (cells,) see `surroundings`
     factors: sparse.csr_matrix  # see `form_factors`
+    guide: tuple[Array, Fragments] | None = None  # see `proxy_heights`, for a proxy that is held
 
     @classmethod
     def of(
-        cls, image: Array, camera: Camera, proxy: Proxy, mm: float, shape: Heights | None
+        cls,
+        image: Array,
+        camera: Camera,
+        proxy: Proxy,
+        mm: float,
+        shape: Heights | None,
+        known: Known,
     ) -> tuple["Level", Heights]:
         """`camera` sees `image`. Also returns `shape`, or else the proxy's, on the new nodes."""
         small, camera = shrink(image, camera, -proxy.translation[2] / camera.focal_px * 1000 / mm)
         cells, nodes = rasterise_proxy(proxy, camera).face, corner_camera(camera)
         if shape is None:
             flat = Heights(nodes, float(-proxy.translation[2]), np.zeros(0))
-            shape = replace(flat, values=proxy_heights(proxy, flat)[0])
+            shape = replace(flat, values=proxy_heights(proxy, flat, parts_of(known))[0])
         grid, heights = Grid(cells), shape.seen_by(nodes)
         (x, y), depth, slopes = cell_geometry(grid, heights)
         points, normals = np.stack([x * depth, y * depth, -depth]), normals_of(*slopes, x, y)[0]
@@ -60,7 +69,8 @@ class Level:
             grid,
             np.ascontiguousarray(small[cells].T),
             NOISE_SHARE * dark_noise(small, cells),
-            feature_spread(proxy, camera, mm, coarse=True)[cells],
+            spread_of(known, proxy, camera, mm, coarse=True)[cells],
+            seam_of(known, proxy, camera, mm)[cells],
             surroundings(small, cells, mm)[cells],
             form_factors(grid, points, normals, mm),
         )

@@ -1,20 +1,30 @@
-"""From the coarse shape to the finished surface: outline, relief, albedo and confidence."""
+"""From the coarse shape to the finished surface: outline, relief, parts, albedo and confidence."""
 
 from dataclasses import replace
+
+import numpy as np
 
 from ..arrays import Array, scatter
 from ..camera import Camera
 from ..capture import Capture
+from ..landmarks import topology
 from ..parallel import together
+from ..parts.anatomy import Anatomy
+from ..parts.gaze import place_eyeballs
+from ..parts.nostrils import nostril_depths
+from ..parts.parsing import Parts
+from ..parts.rims import curls, stepped_at_seam
 from ..progress import Progress
-from ..proxy.features import feature_spread
+from ..proxy.features import filled_outline
 from ..proxy.maps import face_window
 from ..resampling import extend, resample, shrink
 from ..rig import Rig
 from ..settings import Settings
 from ..surface import Surface, mesh_normals
 from .appearance import appearance, local_tint
+from .catchlights import cornea_centres
 from .detail import restore_detail, scale_detail
+from .doubt import spread_of
 from .estimate import Estimate, Level, cell_camera, dark_noise
 from .exposure import channels_for
 from .outline import calm_rim, find_outline, outline_mask
@@ -30,16 +40,27 @@ def finish_surface(
     rig: Rig,
     level: Level,
     estimate: Estimate,
+    parts: Parts,
     settings: Settings,
     progress: Progress,
 ) -> Surface:
     proxy, window = estimate.proxy, face_window(estimate.proxy)
     image, camera = channels_for(rig, capture, window), proxy.camera.cropped(window)
     with progress.stage("shape", 0, 0.02):
-        seen, horizon, _ = observe(level, estimate)
-        outline = find_outline(level, estimate, seen)
-        cells, mask = cell_camera(estimate.heights), level.grid.cells
-        per_cell = horizon.clearance, fringe_doubt(level, seen), level.surround, seen.fill
+        (seen, horizon, _), corneas = together(
+            lambda: observe(level, estimate),
+            lambda: cornea_centres(image, camera, proxy, rig.positions) if parts.eyes else {},
+        )
+        outline, balls = (
+            find_outline(level, estimate, seen),
+            place_eyeballs(parts.eyes, proxy, corneas),
+        )
+        cells, mask, shaded = (
+            cell_camera(estimate.heights),
+            level.grid.cells,
+            fringe_doubt(level, seen),
+        )
+        per_cell = horizon.clearance, shaded, level.surround, seen.fill
         maps = [extend(scatter(values.T, mask), mask) for values in per_cell]
 
     def canvas_of(image: Array, camera: Camera, half_colour: bool) -> Canvas:
@@ -47,7 +68,7 @@ def finish_surface(
         mm = 1000 * heights.distance / camera.focal_px
         clearance, spread, fringe, surround, fill, noise = together(
             lambda: resample(maps[0], cells, camera),
-            lambda: feature_spread(proxy, camera, mm, coarse=False),
+            lambda: spread_of(parts, proxy, camera, mm, coarse=False),
             lambda: resample(maps[1], cells, camera),
             lambda: resample(maps[2], cells, camera),
             lambda: resample(maps[3], cells, camera),
@@ -62,15 +83,27 @@ def finish_surface(
             small, view = shrink(image, camera, own_mm / mm) if mm > own_mm else (image, camera)
             canvas = canvas_of(small, view, capture.origin.half_colour and not mm)
             heights = heights.smoothly_seen_by(view)
+            curl = curls(view, proxy, parts)
+            if index == 0 and not parts.mouth.parted:
+                values = stepped_at_seam(heights.values, view, proxy, parts.mouth.lips)
+                heights = replace(heights, values=values)
             part = stage.part((index / len(passes)) ** 2, ((index + 1) / len(passes)) ** 2)
-            relief = find_relief(canvas, heights, estimate.lighting, band_mm, part)
-            heights = replace(heights, values=heights.values + relief)
+            relief = find_relief(canvas, heights.raised(-curl), estimate.lighting, band_mm, part)
+            heights = heights.raised(relief)
         heights = restore_detail(heights, canvas.inside)
     with progress.stage("albedo", 0.75, 1) as stage:
-        tint = resample(local_tint(level, seen), cells, view)
+        lips = filled_outline(proxy, cells, topology.LIPS)
+        tint = resample(local_tint(level, seen, shaded, lips), cells, view)
         normal, albedo, confidence = appearance(canvas, heights, estimate.lighting, tint, stage)
-        if settings.detail != 1:
-            heights = scale_detail(heights, settings.detail)
-            normal = mesh_normals(view.unproject(heights.depth), canvas.inside)
-        position = view.unproject(heights.depth * canvas.inside)
-        return Surface(window, view, canvas.inside, position, normal, albedo, confidence)
+        skin = scale_detail(heights, settings.detail) if settings.detail != 1 else heights
+        depth, inside = skin.raised(-curl).depth, canvas.inside
+        nose, pits = nostril_depths(albedo, view, proxy)
+        depth[nose] += pits
+        kinds, anatomy = Anatomy.sculpted(depth, view, proxy, parts, balls, rig.skin)
+        albedo *= rig.skin.astype("f4")
+        anatomy.colour(albedo, view, proxy.camera)
+        position = view.unproject(depth * inside)
+        for at in [nose, *parts.boxes(view, proxy.camera)] if settings.detail == 1 else [np.s_[:, :]]:
+            normal[at] = mesh_normals(position[at], inside[at])
+        surface = position, normal, np.minimum(albedo, 1, out=albedo), confidence, kinds * inside
+        return Surface(window, view, inside, *surface, anatomy)

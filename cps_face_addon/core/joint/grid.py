@@ -48,6 +48,9 @@ class Heights:
         values = blur(resample(self.values, self.camera, camera), 0.4 * ratio)
         return Heights(camera, self.distance, values)
 
+    def raised(self, values: Array) -> "Heights":
+        return Heights(self.camera, self.distance, self.values + values)
+
     def zoomed(self, zoom: float) -> "Heights":
         camera = self.camera.with_focal(self.camera.focal_px * zoom)
         return Heights(camera, self.distance * zoom, self.values)

@@ -4,6 +4,8 @@ import cv2
 import numpy as np
 
 from ..arrays import Array, blur, dot, scatter
+from ..parts.parsing import Parts
+from ..parts.rims import met_by_proxy
 from ..proxy.proxy import Proxy
 from ..raster import Fragments, rasterise, vertex_normals
 from ..resampling import extend
@@ -15,7 +17,10 @@ SLIT_RADIUS = 0.004
 SLIT_DEPTH = 0.001
 
 
-def proxy_heights(proxy: Proxy, like: Heights) -> tuple[Array, Fragments]:
+def proxy_heights(
+    proxy: Proxy, like: Heights, parts: Parts | None = None
+) -> tuple[Array, Fragments]:
+    """With `parts`, it is the skin alone, and has their lids and lips."""
     seen = rasterise(like.camera, proxy.vertices, proxy.model.triangles)
     depth = extend(seen.draw(-proxy.vertices[:, 2]), seen.mask)
     values = Heights.of(like.camera, like.distance, depth).values
@@ -23,6 +28,8 @@ def proxy_heights(proxy: Proxy, like: Heights) -> tuple[Array, Fragments]:
         cv2.MORPH_ELLIPSE, (2 * round(SLIT_RADIUS / like.spacing) + 1,) * 2
     )
     values = np.maximum(values, cv2.morphologyEx(values, cv2.MORPH_CLOSE, disc) - SLIT_DEPTH)
+    if parts:
+        values = met_by_proxy(values, like.camera, proxy, parts)
     return blur(values, PROXY_BLUR_MM / 1000 / like.spacing), seen
 
 

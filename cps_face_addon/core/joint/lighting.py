@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array, length
-from ..rig import Response, Rig
+from ..rig import TYPICAL_ALBEDO, Response, Rig
 from .planar import inner, normalised
 from .tone import Tone
 
@@ -36,16 +36,15 @@ class Lighting:
     values: Array
 
     @classmethod
-    def of(cls, rig: Rig, centre: Array, skin: Array) -> "Lighting":
-        """`skin` is the albedo that the rig's gains go with."""
+    def of(cls, rig: Rig, centre: Array) -> "Lighting":
         response, lamps = rig.response, rig.positions - centre
-        gains = np.log(rig.gains * skin / length(lamps) ** 2)
+        gains = np.log(rig.gains * rig.skin / length(lamps) ** 2)
         ambient = np.linalg.solve(np.eye(3) + response.crosstalk, response.ambient)
         arrays = (lamps, gains, ambient, response.crosstalk[OFF_DIAGONAL])
         scalars = [1 / response.exponent, *(getattr(response, name) for name in _NAMED)]
         return cls(centre, np.concatenate([*(array.ravel() for array in arrays), scalars]))
 
-    def rig(self, skin: Array) -> Rig:
+    def rig(self) -> Rig:
         response = Response(
             exponent=1 / self.tone.power,
             ambient=self.mixing @ self.values[AMBIENT],
@@ -53,7 +52,7 @@ class Lighting:
             stored_channels=True,
             **dict(zip(_NAMED, self.values[TOE:].tolist(), strict=True)),
         )
-        gains = np.exp(self.values[GAINS]) * length(self.lamps) ** 2 / skin
+        gains = np.exp(self.values[GAINS]) * length(self.lamps) ** 2 / TYPICAL_ALBEDO
         return Rig(self.centre + self.lamps, gains, response)
 
     @property

@@ -7,12 +7,12 @@ import numpy as np
 from ..arrays import Array
 from ..capture import Capture
 from ..method import Method
+from ..parts.tone import estimate_skin
 from ..progress import Progress
 from ..proxy.landmark_fit import fit_landmarks
 from ..proxy.maps import face_window
 from ..proxy.proxy import Proxy
 from ..result import Calibration
-from ..rig import TYPICAL_ALBEDO
 from ..settings import Settings
 from ..surface import Surface
 from . import coarse
@@ -21,6 +21,7 @@ from .calibrating import Fit, Search
 from .exposure import channels_for
 from .finishing import finish_surface
 from .rig_prior import Freedom
+from .unlighting import parts_in
 
 # Cell sizes in mm, each with its number of Gauss-Newton steps.
 LIGHT_STEPS = {"full": ((4.0, 4), (2.0, 6)), "preview": ((4.0, 3), (3.0, 2))}
@@ -36,14 +37,18 @@ def estimate_lights(
     fit = search.starts(progress.part(0, 0.4))[0]
     fit = search.finished(fit, LIGHT_STEPS[settings.quality], progress.part(0.4, 1))
     estimate = fit.estimate
-    proxy, rig = replace(estimate.proxy, fitter="joint"), estimate.lighting.rig(TYPICAL_ALBEDO)
+    proxy, rig = replace(estimate.proxy, fitter="joint"), estimate.lighting.rig()
     warnings = capture_warnings(fit)
     if lamps is not None:  # they give the face its true size
         warnings = mismatch_warnings(rig, fit.rough, proxy.centre) or warnings
         size = 1 / float(np.clip(np.vdot(lamps, rig.positions) / np.vdot(lamps, lamps), *SHRINKS))
         proxy = replace(proxy, translation=proxy.translation * size, scale=proxy.scale * size)
         rig = replace(rig, positions=lamps, gains=rig.gains * size**2)
-    return Calibration(proxy, rig, warnings, _encoding(fit) if capture.as_linear else None)
+    encoding = _encoding(fit) if capture.as_linear else None
+    if settings.skin_tone is None:
+        parts = parts_in(capture.judged(encoding), proxy, rig)
+        rig = rig.for_skin(estimate_skin(parts, rig.response.gloss))
+    return Calibration(proxy, rig, warnings, encoding)
 
 
 def judge_encoding(capture: Capture, proxy: Proxy, progress: Progress) -> str:
@@ -61,12 +66,12 @@ def recover_surface(
     proxy, window = calibration.proxy, face_window(calibration.proxy)
     image, camera = channels_for(calibration.rig, capture, window), proxy.camera.cropped(window)
     with progress.stage("shape", 0, 0.35) as stage:
-        steps = SHAPE_STEPS[settings.quality]
+        steps, parts = SHAPE_STEPS[settings.quality], parts_in(capture, proxy, calibration.rig)
         level, estimate = coarse.solve(
-            image, camera, proxy, calibration.rig, steps, Freedom(), stage
+            image, camera, proxy, calibration.rig, steps, Freedom(), stage, known=parts
         )
     return finish_surface(
-        capture, calibration.rig, level, estimate, settings, progress.part(0.35, 1)
+        capture, calibration.rig, level, estimate, parts, settings, progress.part(0.35, 1)
     )
 
 

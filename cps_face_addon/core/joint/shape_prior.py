@@ -14,7 +14,8 @@ BEND_SIGMA = 0.15  # change of slope between neighbours
 SLOPE_MM = 1.4  # the slope's standard deviation over a cell, times the cell's size
 SLOPE_OUTLIER = 0.4  # a difference from the proxy beyond which it pulls no harder
 OFFSET_SIGMA = 0.09  # metres, for a 1 mm cell: this fixes the distance, which shading cannot
-STEEP = 2.0  # the slope beyond which the prior lets go, so that depth steps can stand
+STEEP = 1.3  # the slope beyond which the prior lets go, so that depth steps can stand
+SEAM_SLACK = 6.0  # by which it lets go between shut lips
 DAMPING = 4.0  # on a step's change of slope
 UNSHRINK = 2.0  # see `ShapePrior.deepening`; 1 would undo the effect of broad features alone
 BROAD_MM = 12.0  # only features wider than this may pull on the lamps
@@ -35,12 +36,16 @@ class ShapePrior:
 
 def shape_prior(level: Level, estimate: Estimate) -> ShapePrior:
     grid, spacing = level.grid, estimate.heights.spacing
-    guide, seen = proxy_heights(estimate.proxy, estimate.heights)
+    guide, seen = level.guide or proxy_heights(estimate.proxy, estimate.heights)
     guide, values = guide[grid.nodes], estimate.heights.values[grid.nodes]
     above = values - guide
 
     steepness = np.maximum(*((grid.right @ h) ** 2 + (grid.up @ h) ** 2 for h in (values, guide)))
-    slack = 1 + grid.at_nodes(steepness) / (STEEP * spacing) ** 2
+    slack = (
+        1
+        + grid.at_nodes(steepness) / (STEEP * spacing) ** 2
+        + SEAM_SLACK * grid.at_nodes(level.seam)
+    )
     bend_slack = abs(grid.bend) @ slack / (abs(grid.bend) @ np.ones_like(slack))
     slope_slack = abs(grid.slope) @ slack / 2
     bend_weight = 1 / ((BEND_SIGMA * spacing) ** 2 + (grid.bend @ above) ** 2) / bend_slack**2

@@ -1,4 +1,4 @@
-"""MediaPipe's two face networks, run by OpenCV on square crops of a photo."""
+"""MediaPipe's three face networks, run by OpenCV on square crops of a photo."""
 
 import threading
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from scipy.special import expit
 from .. import assets
 from ..arrays import Array
 
-DETECTOR_PX, LANDMARKER_PX = 128, 192
+DETECTOR_PX, LANDMARKER_PX, EYE_PX = 128, 192, 64
 SKIN_TINT = np.array([1.0, 0.80, 0.68], "f4")  # the networks expect a face under white light
 KEPT_COLOUR = 0.3  # enough to tell a glossy lip from teeth
 EXPOSURE, GAMMA = 0.5, 2.8  # a flat picture, in which the lamps' shadows look soft
@@ -52,6 +52,15 @@ def landmarks(pyramid: list[Array], square: Square) -> tuple[Array, float]:
     crop = _crop(pyramid, square, LANDMARKER_PX)
     logit, points = _run(assets.LANDMARKER, crop, ["conv2d_31", "conv2d_21"])
     return square.to_image(points.reshape(-1, 3)[:, :2] / LANDMARKER_PX), float(logit[0])
+
+
+def eye_landmarks(picture: Array) -> tuple[Array, Array]:
+    """The iris's centre (2,), and the lower and upper lid (2, 9, 2) from the outer corner, in the
+    pixels of a gamma-encoded picture of a right eye that is 2.3 times as wide as the eye.
+    """
+    outputs = ["output_iris", "output_eyes_contours_and_brows"]
+    iris, rings = (p.reshape(-1, 3)[:, :2] for p in _run(assets.EYE_LANDMARKER, picture, outputs))
+    return iris.mean(0), rings[[list(range(9)), [0, *range(9, 16), 8]]]
 
 
 def _crop(pyramid: list[Array], square: Square, size: int) -> Array:

@@ -15,6 +15,7 @@ BROWS = ([70, 63, 105, 66, 107, 55, 65, 52, 53, 46],
 CHEEKS = ([116, 117, 118, 119, 100, 36, 205, 207, 214, 192, 213, 147, 123],
           [345, 346, 347, 348, 329, 266, 425, 427, 434, 416, 433, 376, 352])
 FOREHEAD = [54, 103, 67, 109, 10, 338, 297, 332, 284, 298, 333, 299, 337, 9, 108, 69, 104, 68]
+NOSTRILS = [129, 49, 220, 45, 4, 275, 440, 279, 358, 327, 326, 2, 97, 98]
 # fmt: on
 
 # The landmarks that an artist can drag.
@@ -30,6 +31,8 @@ KEY_POINTS = {
 }
 RIGHT_EYE_CORNER, LEFT_EYE_CORNER = 33, 263
 CHIN = 152
+EACH_NOSTRIL = [[60, 79, 166, 20], [290, 309, 392, 250]]
+MIDLINE = [13, 14]  # where the lips' inner edges cross it
 RIGHT_SIDE, LEFT_SIDE = 234, 454
 
 

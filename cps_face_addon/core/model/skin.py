@@ -12,6 +12,14 @@ TEETH, TONGUE = np.array([[0.62, 0.58, 0.50], [0.30, 0.09, 0.09]])
 IRIS_RADIUS, CORNEA_RADIUS = 0.0058, 0.0078  # metres; the cornea's is that of its curvature
 # How much each pigment darkens red, green and blue, in log albedo.
 MELANIN, HAEMOGLOBIN = np.array([[0.74, 1.0, 1.22], [0.35, 1.0, 0.85]])
+# Linear albedo from very dark to very light.
+TONES = np.array([[0.07, 0.04, 0.028], [0.20, 0.105, 0.06], [0.42, 0.25, 0.17], [0.66, 0.47, 0.39]])
+
+
+def skin_of_tone(tone: float) -> Array:
+    """Linear albedo, for a tone from 0 to 1."""
+    steps = np.linspace(0, 1, len(TONES))
+    return np.exp([np.interp(tone, steps, channel) for channel in np.log(TONES.T)])
 
 
 def skin_attributes(head: Head) -> Array:

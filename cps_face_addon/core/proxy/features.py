@@ -21,7 +21,17 @@ def opening(outline: Array) -> Array:
     return length(top - bottom) / (length(corner - other_corner) + 1e-9)
 
 
-def feature_spread(proxy: Proxy, camera: Camera, mm: float, coarse: bool) -> Array:
+def filled_outline(proxy: Proxy, camera: Camera, outline: list[int]) -> Array:
+    """A map for a crop or scale of the proxy's camera, which is 1 inside these landmarks."""
+    canvas = np.zeros((camera.height, camera.width), "u1")
+    corners = (camera.seeing(proxy.landmarks[outline], proxy.camera) - 0.5) * 16
+    cv2.fillPoly(canvas, [corners.astype("i4")], (255,), cv2.LINE_AA, shift=4)
+    return canvas / np.float32(255)
+
+
+def feature_spread(
+    proxy: Proxy, camera: Camera, mm: float, coarse: bool, openings: bool = True
+) -> Array:
     """A map for a crop or scale of the proxy's camera, with pixels of `mm`.
 
     Brows and lips count only for the `coarse` shape: their hairs and lines are real fine relief.
@@ -45,7 +55,8 @@ def feature_spread(proxy: Proxy, camera: Camera, mm: float, coarse: bool) -> Arr
         draw(topology.LIPS, LIPS)
         for brow in topology.BROWS:
             draw(brow, BROW)
-    for eye in topology.EYES:
-        draw(eye, EYE, EYE_OPENING)
-    draw(topology.MOUTH, MOUTH, MOUTH_OPENING)
+    if openings:
+        for eye in topology.EYES:
+            draw(eye, EYE, EYE_OPENING)
+        draw(topology.MOUTH, MOUTH, MOUTH_OPENING)
     return resize(canvas, camera.width, camera.height)

@@ -9,13 +9,20 @@ from scipy import sparse
 
 from ..arrays import Array, smoothstep
 from ..model.face_model import Head, Part
-from ..model.skin import HAEMOGLOBIN, HAIR, MELANIN, blended, eye_offsets, paint, skin_attributes
+from ..model.skin import (
+    HAEMOGLOBIN,
+    HAIR,
+    MELANIN,
+    blended,
+    eye_offsets,
+    paint,
+    skin_attributes,
+    skin_of_tone,
+)
 from ..model.subdivision import subdivide
 from ..noise import SolidNoise
 from ..raster import triangles_of, vertex_normals
 
-# Linear albedo from very dark to very light.
-TONES = np.array([[0.07, 0.04, 0.028], [0.20, 0.105, 0.06], [0.42, 0.25, 0.17], [0.66, 0.47, 0.39]])
 IDENTITY_SPREAD = 0.65
 SHAVEN = np.array([0.22, 0.13, 0.08])  # log darkness of a beard's shadow, which is bluish
 
@@ -53,10 +60,7 @@ def random_subject(
     random = np.random.default_rng(seed)
     identity = IDENTITY_SPREAD * random.standard_normal(model.identity.shape[2])
     own_tone, age, stubble = random.random(3)
-    steps = np.linspace(0, 1, len(TONES))
-    colour = np.exp(
-        [np.interp(own_tone if tone is None else tone, steps, c) for c in np.log(TONES.T)]
-    )
+    colour = skin_of_tone(own_tone if tone is None else tone)
     subdivision, quads = subdivide(model.polygons, levels)
     attributes = subdivision @ skin_attributes(model)
     rest, lips, is_skin = attributes[:, :3], attributes[:, 3], attributes[:, 4] < Part.SKIN + 0.5

@@ -23,7 +23,7 @@ from ..parameters import digest_of
 from ..photo.develop import Photo, Shots, develop
 from ..progress import Progress
 from ..result import Reconstruction
-from ..settings import MODEL_FIELDS, PaperSettings, Settings
+from ..settings import LATER_FIELDS, PaperSettings, Settings
 from .calibration import TakeCalibration
 from .report import DONE, FAILED, KEPT, FrameReport
 from .sources import Pictures, open_photos, open_take
@@ -68,7 +68,9 @@ class Batch:
 
     def fingerprint(self, settings: Settings, *more: Any) -> str:
         shots = [shot and shot.digest for shot in (self.shots.dark, self.shots.mask)]
-        values = {k: value for k, value in asdict(settings).items() if k not in MODEL_FIELDS}
+        values = {k: value for k, value in asdict(settings).items() if k not in LATER_FIELDS}
+        if settings.skin_tone is not None:
+            values["skin_tone"] = settings.skin_tone
         if settings.model:  # its content counts, and not its place
             model = load_model(settings.model, settings.blendshapes, Progress())
             values["model"] = model.record["model_digest"]

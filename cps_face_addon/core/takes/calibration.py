@@ -109,6 +109,8 @@ def _merged(found: list[Calibration]) -> Calibration:
         return median if median.ndim else float(median)
 
     proxies, rigs = [one.proxy for one in found], [one.rig for one in found]
+    skin = middle([rig.skin for rig in rigs])
+    rigs = [rig.for_skin(skin) for rig in rigs]
     response: records.Record = {
         name: middle([getattr(rig.response, name) for rig in rigs])
         for name in vars(rigs[0].response)
@@ -117,6 +119,7 @@ def _merged(found: list[Calibration]) -> Calibration:
         middle([rig.positions for rig in rigs]),
         middle([rig.gains for rig in rigs]),
         Response(**response),
+        skin,
     )
     identity, scale = (
         np.mean([p.identity for p in proxies], 0),

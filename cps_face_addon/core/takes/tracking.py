@@ -22,7 +22,9 @@ from ..joint.grid import Heights, corner_camera
 from ..joint.guide import proxy_heights
 from ..joint.method import SHAPE_STEPS
 from ..joint.rig_prior import Freedom
+from ..joint.unlighting import parts_in
 from ..parallel import plain_blas
+from ..parts.parsing import Parts
 from ..photo.checks import check_face
 from ..progress import Progress
 from ..proxy.landmark_fit import facing_camera, refit
@@ -51,13 +53,13 @@ class _Neighbour:
 
 class Tracker:
     def __init__(self, shared: Calibration, settings: Settings) -> None:
-        self._shared, self._settings = shared, settings
+        self._shared, self._settings = shared.toned(settings), settings
         self._landmarks = LandmarkTracker(settings.face)
         self._lag: Any = 0.0  # metres by which each landmark has moved and the proxy has not
         self._neighbour: _Neighbour | None = None
 
     @plain_blas()
-    def follow(self, capture: Capture, progress: Progress) -> tuple[Level, Estimate]:
+    def follow(self, capture: Capture, progress: Progress) -> tuple[Level, Estimate, Parts]:
         """The next frame's coarse shape."""
         check_size(capture.name, capture.image, self._shared)
         rig, person, quality = self._shared.rig, self._shared.proxy, self._settings.quality
@@ -80,15 +82,19 @@ class Tracker:
         with progress.stage("shape", 0.3, 1) as stage:
             *steps, (mm, count) = SHAPE_STEPS[quality]
             schedule, heights = (*steps, (mm, count + FIRST_EXTRA_STEPS)), None
+            parts = parts_in(capture, proxy, rig)
             if self._neighbour:
-                schedule, heights = FOLLOWING_STEPS[quality], _carried(self._neighbour, proxy)
+                schedule, heights = (
+                    FOLLOWING_STEPS[quality],
+                    _carried(self._neighbour, proxy, parts),
+                )
             level, estimate = coarse.solve(
-                image, camera, proxy, rig, schedule, Freedom(), stage, heights
+                image, camera, proxy, rig, schedule, Freedom(), stage, heights, parts
             )
         # The solver ties the face's distance to the proxy's over all nodes, and those at the rim
         # wander. So it is set again from the middle alone.
         heights = estimate.heights
-        guide, seen = proxy_heights(proxy, heights)
+        guide, seen = level.guide or proxy_heights(proxy, heights, parts)
         middle = seen.draw(person.model.face_region) > MIDDLE
         values = heights.values - np.mean((heights.values - guide)[middle])
         estimate, departure = (
@@ -98,14 +104,14 @@ class Tracker:
         self._neighbour = _Neighbour(
             replace(estimate.heights, values=departure * level.grid.nodes), proxy
         )
-        return level, estimate
+        return level, estimate, parts
 
     @plain_blas()
     def reconstruct(self, capture: Capture, progress: Progress) -> Reconstruction:
-        level, estimate = self.follow(capture, progress.part(0, 0.6))
+        level, estimate, parts = self.follow(capture, progress.part(0, 0.6))
         proxy = estimate.proxy
         surface = finish_surface(
-            capture, self._shared.rig, level, estimate, self._settings, progress.part(0.6, 1)
+            capture, self._shared.rig, level, estimate, parts, self._settings, progress.part(0.6, 1)
         )
         return Reconstruction.of(
             capture, self._settings, replace(self._shared, proxy=proxy), surface
@@ -145,14 +151,14 @@ def _at_steady_distance(proxy: Proxy, last: Proxy, flow: Array) -> Proxy:
     return replace(proxy, translation=proxy.translation * (1 + FLOW_DISTANCE * (ratio - 1)))
 
 
-def _carried(neighbour: _Neighbour, proxy: Proxy) -> Heights:
+def _carried(neighbour: _Neighbour, proxy: Proxy, parts: Parts) -> Heights:
     """The proxy's heights, plus the neighbour's departure moved as the face has moved."""
     before = neighbour.departure
     # On the solver's own nodes, so that a face that has not moved is not blurred by resampling.
     zoom = -proxy.translation[2] / proxy.camera.focal_px / before.spacing
     camera = corner_camera(proxy.camera.cropped(face_window(proxy)).scaled(zoom))
     like = Heights(camera, float(-proxy.translation[2]), np.zeros(0))
-    guide, seen = proxy_heights(proxy, like)
+    guide, seen = proxy_heights(proxy, like, parts)
     back: Array = seen.draw(before.camera.project(neighbour.proxy.vertices) + 1) - 1.5
     moved = cv2.remap(before.values, back[..., 0], back[..., 1], cv2.INTER_CUBIC)
     return replace(like, values=guide + moved)

@@ -9,7 +9,6 @@ import cps_face_addon
 from cps_face_addon import Progress, SceneSpec, Settings
 from cps_face_addon.core.arrays import blur
 from cps_face_addon.core.joint.lighting import OFF_DIAGONAL
-from cps_face_addon.core.rig import TYPICAL_ALBEDO
 from cps_face_addon.core.synthetic import cameras
 from cps_face_addon.core.synthetic.errors import compare
 from cps_face_addon.core.synthetic.spectra import random_colours
@@ -80,7 +79,7 @@ def test_white_paper_sets_the_leaks_that_it_can_show(sitting, tmp_path, camera):
     last = colours.to_srgb if camera == "jpeg" else np.diag(cameras.DAYLIGHT_RESPONSE)
     true = last @ (0.1 + 0.9 * np.eye(3)) @ colours.mixing
     true = (true / np.diag(true))[OFF_DIAGONAL]
-    full = TYPICAL_ALBEDO * rig.gains / np.sum((rig.positions - result._whole.proxy.centre) ** 2, 1)
+    full = rig.skin * rig.gains / np.sum((rig.positions - result._whole.proxy.centre) ** 2, 1)
     found = (rig.response.crosstalk * full[:, None] / full)[OFF_DIAGONAL]
     assert np.abs(found - true)[true > 0.05].max() < (0.01 if camera == "raw" else 0.06)
     assert (found[true < -0.1] < -0.05).all() and (true < -0.1).any() == (camera == "jpeg")

@@ -53,7 +53,7 @@ def observe(lighting, colours, slopes):
 
 def test_a_rig_survives_normalising():
     rig = Rig(LAMPS, np.array([0.1, 0.2, 0.3]), HOME)
-    back = Lighting.of(rig, CENTRE, TYPICAL_ALBEDO).rig(TYPICAL_ALBEDO)
+    back = Lighting.of(rig, CENTRE).rig()
     assert np.allclose(back.positions, rig.positions)
     assert np.allclose(back.gains, rig.gains)
     for name, value in vars(HOME).items():
@@ -66,7 +66,7 @@ def test_the_plain_model_is_the_papers_image_equation(seed):
         Rig(LAMPS, np.array([0.1, 0.2, 0.3])),
         np.random.default_rng(seed).uniform(-0.3, 0.3, (2, 50)),
     )
-    lighting = Lighting.of(rig, CENTRE, TYPICAL_ALBEDO)
+    lighting = Lighting.of(rig, CENTRE)
     shape = observe(lighting, np.ones((3, 50)), slopes)
     photo = TYPICAL_ALBEDO * rig.gains * shading(LAMPS, shape.points.T, shape.normal.T)
     assert np.abs(observe(lighting, photo.T, slopes).residual()).max() < 0.003
@@ -80,7 +80,7 @@ def random_camera(random):
         toe=random.uniform(-0.3, 0.1),
         shoulder=random.uniform(0, 0.9),
     )
-    return Lighting.of(Rig(LAMPS, np.array([0.1, 0.15, 0.2]), response), CENTRE, TYPICAL_ALBEDO)
+    return Lighting.of(Rig(LAMPS, np.array([0.1, 0.15, 0.2]), response), CENTRE)
 
 
 def photo_of(lighting, reflected):
@@ -114,9 +114,7 @@ def test_the_cameras_rates_match_differences(seed):
 @pytest.mark.parametrize("reflected", [(0.1, 0.9, 0.5), (3.5, 0.8, 0.6)])
 def test_a_clipped_channel_is_a_bound_and_spoils_no_other(reflected):
     crosstalk = np.array([[0, -0.35, 0], [-0.1, 0, 0], [0.1, 0, 0]])
-    lighting = Lighting.of(
-        Rig(LAMPS, 0.09 / TYPICAL_ALBEDO, Response(crosstalk=crosstalk)), CENTRE, TYPICAL_ALBEDO
-    )
+    lighting = Lighting.of(Rig(LAMPS, 0.09 / TYPICAL_ALBEDO, Response(crosstalk=crosstalk)), CENTRE)
     true = np.array(reflected)[:, None]
     photo = Exposure(photo_of(lighting, true), np.zeros(1), lighting)
     assert np.abs(photo.lamps - true)[1:].max() > 0.02
@@ -156,7 +154,7 @@ def test_light_bounces_in_a_valley_and_not_on_a_ridge():
 @SEEDS
 def test_slope_derivatives_match_differences(seed):
     slopes = np.random.default_rng(seed).uniform(-0.8, 0.8, (2, 50))
-    lighting = Lighting.of(Rig(LAMPS, np.full(3, 0.3), HOME), CENTRE, TYPICAL_ALBEDO)
+    lighting = Lighting.of(Rig(LAMPS, np.full(3, 0.3), HOME), CENTRE)
     seen = observe(lighting, np.full((3, 50), 0.3), slopes)
     for step, derivative in zip(1e-5 * np.eye(2), seen.by_slopes(), strict=True):
         moved = observe(lighting, np.full((3, 50), 0.3), slopes + step[:, None])
