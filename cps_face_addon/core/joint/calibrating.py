@@ -11,7 +11,7 @@ from ..colour import linear_to_srgb
 from ..errors import InputError
 from ..paper.calibration import draw_lit
 from ..paper.directional import lamp_directions
-from ..parts.cover import find_cover
+from ..parts.cover import Cover, find_cover
 from ..photo.checks import harshness
 from ..progress import Progress
 from ..proxy.maps import ProxyMaps, face_window, rasterise_proxy
@@ -60,10 +60,7 @@ class Search:
         self._rough = self._first_rigs(
             guesses(capture.origin, bool(capture.as_linear), harsh, measured)
         )
-        guess, rough = self._rough[0]
-        look = Unlighter(_read(self._image, guess), self._camera, proxy, rough)
-        cover = find_cover(look, proxy)
-        self._cover = cover if cover.hidden > HIDDEN else None
+        self._cover = self._found_cover()
         if freedom.known_lamps is None:
             lamps = self._rough[0][1].positions
             freedom = replace(freedom, catchlights=find_catchlights(whole, view, proxy, lamps))
@@ -106,6 +103,15 @@ class Search:
         if not found:
             raise refusals[0]
         return found
+
+    def _found_cover(self) -> Cover | None:
+        """Only what hides the face in every encoding. In a wrong one, shade looks like hair."""
+        cover = None
+        for guess, rig in {guess.linear: (guess, rig) for guess, rig in self._rough[::-1]}.values():
+            look = Unlighter(_read(self._image, guess), self._camera, self._proxy, rig)
+            if (cover := find_cover(look, self._proxy)).hidden < HIDDEN:
+                return None
+        return cover
 
     def _started(self, guess: Guess, rough: Rig, progress: Progress) -> Fit:
         known = self._freedom.known_lamps

@@ -1,7 +1,5 @@
 """The strength of the finest relief."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..arrays import Array, blur
@@ -13,24 +11,25 @@ MAX_RESTORED = 2.0
 MAX_PIXEL_MM = 0.5  # coarser maps hold too little of it to judge
 
 
-def restore_detail(heights: Heights, inside: Array) -> Heights:
+def restore_detail(heights: Heights, inside: Array) -> tuple[Heights, float]:
     """Light spreads under real skin and flattens the shading of pores. So relief that comes out
     weaker than skin's usual is strengthened. Noisy relief never is: it comes out stronger.
+
+    Also returns the softness: the usual strength over the one found.
     """
     if heights.spacing > MAX_PIXEL_MM / 1000:
-        return heights
+        return heights, 0.0
     detail, rows = _detail(heights), slice(None, None, 1 + len(inside) // 300)
     slopes = np.diff(detail[rows])[inside[rows, 1:]] / heights.spacing
-    gain = np.clip(USUAL_ROUGHNESS / max(float(np.median(np.abs(slopes))), 1e-9), 1, MAX_RESTORED)
+    softness = USUAL_ROUGHNESS / max(float(np.median(np.abs(slopes))), 1e-9)
+    gain = min(max(softness, 1), MAX_RESTORED)
     # Lids and lips are steps, not roughness, and would ring.
     most = np.float32(8 * USUAL_ROUGHNESS * DETAIL_MM / 1000)
-    return replace(
-        heights, values=heights.values + float(gain - 1) * detail / (1 + (detail / most) ** 2)
-    )
+    return heights.raised((gain - 1) * detail / (1 + (detail / most) ** 2)), softness
 
 
 def scale_detail(heights: Heights, strength: float) -> Heights:
-    return replace(heights, values=heights.values + (strength - 1) * _detail(heights))
+    return heights.raised((strength - 1) * _detail(heights))
 
 
 def _detail(heights: Heights) -> Array:

@@ -15,6 +15,7 @@ Known = Parts | Cover | None
 
 # Extra spreads of log albedo: for the coarse shape, and for the fine relief.
 HAIR, HIDDEN = (0.06, 0.03), (1.5, 0.6)
+SHEEN = 3.0  # times more on glossy hair
 RIM_MM = (0.7, 0.3)  # around open lids and lips, likewise
 LIP_SHADE, LIP_SHADE_MM = 0.2, 3.5  # the inner edge of a parted lip is wet, and shaded by the other
 SEAM = 0.5  # pixels to each side of it
@@ -59,5 +60,7 @@ def _covered(
     step = cover.patch.step
     reach = 2 * round((HALO_MM + mm / 2) / step) + 1
     opaque = cv2.dilate(cover.opaque, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (reach, reach)))
-    spread = blur(hair * cover.hair + hidden * opaque**2, max(mm / 3 / step, 0.5))
+    spread = blur(
+        hair * (cover.hair + SHEEN * cover.sheen) + hidden * opaque**2, max(mm / 3 / step, 0.5)
+    )
     return cover.patch.drawn(spread, camera, proxy.camera)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, scatter
+from ..arrays import Array, scatter, smoothstep
 from ..camera import Camera
 from ..capture import Capture
 from ..landmarks import topology
@@ -27,6 +27,7 @@ from .detail import restore_detail, scale_detail
 from .doubt import spread_of
 from .estimate import Estimate, Level, cell_camera, dark_noise
 from .exposure import channels_for
+from .furrows import deepened
 from .outline import calm_rim, find_outline, outline_mask
 from .relief import Canvas, find_relief
 from .shading_term import fringe_doubt, observe
@@ -90,11 +91,17 @@ def finish_surface(
             part = stage.part((index / len(passes)) ** 2, ((index + 1) / len(passes)) ** 2)
             relief = find_relief(canvas, heights.raised(-curl), estimate.lighting, band_mm, part)
             heights = heights.raised(relief)
-        heights = restore_detail(heights, canvas.inside)
+        heights, softness = restore_detail(heights, canvas.inside)
     with progress.stage("albedo", 0.75, 1) as stage:
         lips = filled_outline(proxy, cells, topology.LIPS)
         tint = resample(local_tint(level, seen, shaded, lips), cells, view)
         normal, albedo, confidence = appearance(canvas, heights, estimate.lighting, tint, stage)
+        plain = (
+            canvas.inside
+            * smoothstep(0.02, 0.005, canvas.spread)
+            * smoothstep(0.15, 0.4, confidence)
+        )
+        heights = deepened(heights, albedo, plain, softness)
         skin = scale_detail(heights, settings.detail) if settings.detail != 1 else heights
         depth, inside = skin.raised(-curl).depth, canvas.inside
         nose, pits = nostril_depths(albedo, view, proxy)
@@ -103,7 +110,9 @@ def finish_surface(
         albedo *= rig.skin.astype("f4")
         anatomy.colour(albedo, view, proxy.camera)
         position = view.unproject(depth * inside)
-        for at in [nose, *parts.boxes(view, proxy.camera)] if settings.detail == 1 else [np.s_[:, :]]:
+        for at in (
+            [nose, *parts.boxes(view, proxy.camera)] if settings.detail == 1 else [np.s_[:, :]]
+        ):
             normal[at] = mesh_normals(position[at], inside[at])
         surface = position, normal, np.minimum(albedo, 1, out=albedo), confidence, kinds * inside
         return Surface(window, view, inside, *surface, anatomy)

@@ -12,7 +12,7 @@ from .cover import Cover
 from .eyes import GLINT_MM, Eye
 from .mouth import Mouth
 
-SHEEN = 1.0  # hair mirrors the lamps, so its log darkness under the skin is raised by this share
+SHEEN = 1.3  # the share by which the log darkness of glossy hair is raised
 IRIS_WARMTH = (-0.9, 1.6)  # the range of log red over blue, from blue eyes to brown ones
 BRIGHTEST = 0.8
 
@@ -21,9 +21,10 @@ def colour_hair(albedo: Array, view: Camera, whole: Camera, cover: Cover, skin: 
     share = cover.patch.drawn(cover.hair, view, whole)
     where = np.nonzero(share > 0.02)
     own, share = albedo[where], share[where][:, None]
+    sheen = SHEEN * cover.patch.drawn(cover.sheen, view, whole)[where][:, None]
     level = np.minimum(own.mean(1, keepdims=True) / skin.mean(), 1)
     hue = _hue(HAIR) + (_hue(skin) - _hue(HAIR)) * level  # thin hair lets the skin through
-    albedo[where] = own + share * (own.mean(1, keepdims=True) * level**SHEEN * hue - own)
+    albedo[where] = own + share * (own.mean(1, keepdims=True) * level**sheen * hue - own)
 
 
 def colour_eye(albedo: Array, view: Camera, whole: Camera, eye: Eye, skin: Array) -> None:

@@ -15,6 +15,7 @@ SKIN_MM = 14.0  # over which the skin's own brightness is taken
 # Log darkness under that skin, from none to certain.
 BROW, BEARD, SCALP, LASHES, THING = (0.12, 0.4), (0.25, 0.6), (0.65, 1.05), (0.35, 0.8), (0.55, 0.9)
 GRAIN = (0.05, 0.1)  # the spread of log brightness among neighbours, from skin to hairs
+GREY = (0.05, 0.2)  # log redness under that of the skin around
 MOP_MM, WISP_MM = 17.0, 7.0
 THING_MM = 22.0  # shorter marks are moles, nostrils and creases
 
@@ -25,6 +26,7 @@ class Cover:
 
     patch: Patch
     hair: Array
+    sheen: Array  # hair that is greyer than skin, because it shows its gloss and not its colour
     thing: Array  # glasses, a finger, a microphone
     opaque: Array  # either, where the shading is not the face's
     hidden: float  # the share of the face's middle that that covers
@@ -67,9 +69,12 @@ def find_cover(look: Look, proxy: Proxy) -> Cover:
     odd = smoothstep(*THING, np.abs(near)) * (1 - eyes) * (1 - own) * (1 - hair) * ~beside
     thing = odd * _long(odd > 0.3)
     opaque = np.maximum(thing, _mop(scalp * (1 - below)))
+    redness = unlit.redness
+    greyness = weighted_blur(redness, 1.01 - hair, 5 / STEP_MM) - blur(redness, 1 / STEP_MM)
+    sheen = hair * smoothstep(*GREY, weighted_blur(greyness, hair * face + 1e-3, 30 / STEP_MM))
     hair = np.maximum(hair, smoothstep(*LASHES, darkness) * eyes)
     hidden = float(np.average(opaque, weights=~beside + 1e-9))
-    return Cover(patch, *(values.astype("f4") for values in (hair, thing, opaque)), hidden)
+    return Cover(patch, *(values.astype("f4") for values in (hair, sheen, thing, opaque)), hidden)
 
 
 def _skin_level(bright: Array, where: Array) -> Array:

@@ -24,6 +24,7 @@ LID_PASSES = (
     (0.6, 1.8),
 )  # how far an edge may be off, and its smoothing, in mm
 CORNER_MM = 2.5  # by which an eye may be longer at each end than the network says
+SEAM_DARKNESS = 0.05  # log darkness under the lids beside it
 GLINT_MM = 2.2  # brighter spots that are narrower than this are catchlights
 PINK = 1.0  # lids are redder than the white of the eye: log brightness per unit of redness
 
@@ -44,7 +45,8 @@ class Eye:
         return np.hypot(patch.xs - x, patch.ys - y) / radius
 
 
-def find_eye(look: Look, proxy: Proxy, side: int) -> Eye | None:
+def find_eye(look: Look, proxy: Proxy, side: int) -> Eye | Slit | None:
+    """An open eye, or the line along which its lids meet, if either can be seen."""
     marks, mm = proxy.landmarks[topology.EYES[side]], 1000 * proxy.metres_per_pixel
     across = (marks[8] - marks[0]) * (-1 if side else 1)
     if length(across) * mm < 8:  # seen edge-on, or dragged shut
@@ -56,20 +58,27 @@ def find_eye(look: Look, proxy: Proxy, side: int) -> Eye | None:
         patch, through(patch, edges[1]), through(patch, edges[0]), edges[0, [0, -1], 0], 2
     )
     opening = first.gap.max() / max(np.ptp(edges[0, :, 0]), 1)
-    if opening < OPENINGS[0]:
-        return None
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (round(GLINT_MM / STEP_MM),) * 2)
     bright = np.log(unlit.brightness + 0.08)
+
+    def shut() -> Slit | None:
+        seam, darkness = Slit.shut(
+            patch, blur(bright, 1), first.sealed[1], edges[0, [0, -1], 0], 1.3
+        )
+        return seam if darkness > SEAM_DARKNESS else None
+
+    if opening < OPENINGS[0]:
+        return shut()
     calm = cv2.morphologyEx(bright, cv2.MORPH_OPEN, disc)
     iris = _iris(first, blur(calm, 0.25 / STEP_MM), patch.to_mm(centre))
     from_iris = Eye(side, first, iris, unlit).from_iris
     if _contrast(first, calm, from_iris) < np.interp(opening, OPENINGS, CONTRASTS):
-        return None
+        return shut()
 
     white = bright - PINK * unlit.redness * smoothstep(0.2, 0.6, unlit.brightness)
     lids = _lids(first, white, calm, from_iris, edges[0, [0, -1], 0])
     shown = np.interp(iris[0], patch.xs, lids.gap)
-    return Eye(side, lids, iris, unlit) if shown > LEAST_GAP_MM else None
+    return Eye(side, lids, iris, unlit) if shown > LEAST_GAP_MM else shut()
 
 
 def _lids(lids: Slit, white: Array, calm: Array, from_iris: Array, corners: Array) -> Slit:

@@ -86,9 +86,9 @@ def find_mouth(look: Look, proxy: Proxy) -> Mouth:
         or (height > DARK_GAP_MM and dark[gap].mean() > PARTED)
     ):
         return Mouth(lips, _in_rows(lips, _tidied(teeth, gap)), dark, unlit)
-    valley = blur(bright, 1.2 / STEP_MM) - bright
-    seam = traced(patch, np.arcsinh(valley / 0.1) * within, (upper + lower) / 2, 1, SMOOTH_MM)
-    return Mouth(Slit(patch, seam, seam, tuple(corners)), 0 * teeth, dark, unlit)
+    return Mouth(
+        Slit.shut(patch, bright, (upper + lower) / 2, corners, 1)[0], 0 * teeth, dark, unlit
+    )
 
 
 def _widened(

@@ -45,6 +45,7 @@ KIND_COLOURS = np.array(
 @dataclass(frozen=True)
 class Parts:
     eyes: tuple[Eye, ...]  # those that are open
+    shut_lids: tuple[Slit, ...]
     mouth: Mouth
     cover: Cover
 
@@ -54,7 +55,8 @@ class Parts:
             lambda: [find_eye(look, proxy, side) for side in (0, 1)],
             lambda: (find_mouth(look, proxy), find_cover(look, proxy)),
         )
-        return cls(tuple(eye for eye in eyes if eye), *others)
+        opened, shut = (tuple(e for e in eyes if isinstance(e, kind)) for kind in (Eye, Slit))
+        return cls(opened, shut, *others)
 
     @property
     def openings(self) -> Iterator[Slit]:
@@ -64,5 +66,5 @@ class Parts:
 
     def boxes(self, view: Camera, whole: Camera) -> list[Box]:
         """The pixels around eyes and mouth, in a crop or scale of the `whole` camera."""
-        slits = (*(eye.lids for eye in self.eyes), self.mouth.lips)
+        slits = (*(eye.lids for eye in self.eyes), *self.shut_lids, self.mouth.lips)
         return [slit.patch.under(view, whole)[0] for slit in slits]

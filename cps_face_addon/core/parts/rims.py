@@ -12,6 +12,7 @@ from .slit import Slit, through
 
 # How deep the upper and the lower edge curl in, and over what width, in mm.
 LID_CURL, LIP_CURL, SEAM_CURL = (1.4, 0.5, 1.3), (1.5, 1.2, 1.5), (0.5, 0.4, 0.8)
+SHUT_CURL = (0.45, 0.3, 0.9)
 LID_MARGIN_MM, LIP_MARGIN_MM = 1.2, 0.7  # of the proxy's own edges, which are left out
 SEAM_MM = 1.5  # to each side, over which the coarse shape blurs that step
 REACH_MM = 9.0  # over which the proxy's skin is stretched to meet the photo's edges
@@ -52,12 +53,13 @@ def stepped_at_seam(heights: Array, view: Camera, proxy: Proxy, lips: Slit) -> A
     heights, patch = heights.copy(), lips.patch
     at, x, y = patch.under(view, proxy.camera)
     seam = np.interp(x, patch.xs, lips.upper)
-    side, away = np.where(y < seam, -1, 1), np.abs(y - seam)
-    rows = seam + side * np.array([SEAM_MM, SEAM_MM + 1])[:, None, None]
+    rows = seam + np.array([-SEAM_MM, -SEAM_MM - 1, SEAM_MM, SEAM_MM + 1])[:, None, None]
     places = view.seeing(patch.to_image(np.stack(np.broadcast_arrays(x, rows), -1)), proxy.camera)
-    near, far = sample(heights, *np.moveaxis(places - 0.5, -1, 0))
-    straight = near + (near - far) * (SEAM_MM - away)
-    heights[at] += (away < SEAM_MM) * _tapered(lips, x) * (straight - heights[at])
+    above, higher, below, lower = sample(heights, *np.moveaxis(places - 0.5, -1, 0))
+    above += (above - higher) * (SEAM_MM + y - seam)
+    below += (below - lower) * (SEAM_MM - y + seam)
+    straight = above + (below - above) * smoothstep(-0.5, 0.5, y - seam)
+    heights[at] += (np.abs(y - seam) < SEAM_MM) * _tapered(lips, x) * (straight - heights[at])
     return heights
 
 
@@ -65,12 +67,15 @@ def curls(view: Camera, proxy: Proxy, parts: Parts) -> Array:
     """A map of how far the skin has turned in, at lids and lips. It goes on level across each gap."""
     canvas = np.zeros((view.height, view.width), "f4")
     mouth = parts.mouth.lips, LIP_CURL if parts.mouth.parted else SEAM_CURL
-    for slit, (upper, lower, width) in (*((eye.lids, LID_CURL) for eye in parts.eyes), mouth):
+    lids = [(eye.lids, LID_CURL) for eye in parts.eyes] + [(s, SHUT_CURL) for s in parts.shut_lids]
+    for slit, (upper, lower, width) in (*lids, mouth):
         at, x, y = slit.patch.under(view, proxy.camera)
         distance = slit.patch.read(slit.distance, x, y)
         top, bottom = (np.interp(x, slit.patch.xs, edge) for edge in slit.sealed)
-        depth = upper + (lower - upper) * np.clip((y - top) / (bottom - top + 1e-3), 0, 1)
-        near = np.clip(1 - distance / width, 0, 1)
+        depth = upper + (lower - upper) * smoothstep(
+            -1, 1, (2 * y - top - bottom) / (bottom - top + 0.6)
+        )
+        near = np.clip(1 - np.hypot(np.maximum(distance, 0), 0.1) / width, 0, 1)
         canvas[at] += depth / 1000 * (1 - np.sqrt(1 - 0.9 * near**2)) / 0.68 * _tapered(slit, x)
     return canvas
 

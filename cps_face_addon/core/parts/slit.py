@@ -13,6 +13,7 @@ from .patch import Box, Patch
 
 STEP_MM = 0.1  # between the heights that are tried
 COLUMNS = 2  # of the patch's pixels, between the places where an edge is traced
+SEAM_SMOOTH_MM = 2.2
 SWERVES = np.arange(-3, 4)  # steps by which the trace may leave its guide from one to the next
 
 
@@ -35,6 +36,20 @@ class Slit:
         parted = patch.xs[lower > upper]
         left, right = (parted[0], parted[-1]) if len(parted) else np.sort(corners)
         return cls(patch, upper, lower, (float(left), float(right)))
+
+    @classmethod
+    def shut(
+        cls, patch: Patch, bright: Array, guide: Array, corners: Array, sigma: float
+    ) -> tuple["Slit", float]:
+        """Along the dark line near `guide` in a map of log brightness. Also says how dark it is."""
+        left, right = np.sort(corners).tolist()
+        valley, within = (
+            blur(bright, 1.2 / patch.step) - bright,
+            (patch.xs > left) & (patch.xs < right),
+        )
+        seam = traced(patch, np.arcsinh(valley / 0.1) * within, guide, sigma, SEAM_SMOOTH_MM)
+        darkness = np.median(patch.read(valley, patch.xs, seam)[within])
+        return cls(patch, seam, seam, (left, right)), float(darkness)
 
     @property
     def sealed(self) -> tuple[Array, Array]:
