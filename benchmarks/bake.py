@@ -34,9 +34,7 @@ def main() -> None:
     stage = Stage.create(scene, "benchmark")
     for size in (2048, 4096):
         start = perf_counter()
-        head = place_head(
-            stage, bake_head(whole.surface, whole.proxy, size, cps_face_addon.Progress())
-        )
+        head = place_head(stage, bake_head(whole, size, cps_face_addon.Progress()))
         with tempfile.TemporaryDirectory() as folder:
             export_head(stage, scene, Path(folder, "head.glb"))
         seconds = perf_counter() - start

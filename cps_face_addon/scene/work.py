@@ -171,9 +171,7 @@ class _Job:
     def head(self, progress: Progress) -> Record:
         share = 0 if self._result else 0.2
         result = self._reconstructed(progress.part(0, share))
-        head = bake_head(
-            result.surface, result.proxy, self._request.bake_size, progress.part(share, 1)
-        )
+        head = bake_head(result, self._request.bake_size, progress.part(share, 1))
         self.outcome.head = head
         return {"expression": head.expression}
 

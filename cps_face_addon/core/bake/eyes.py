@@ -1,88 +1,106 @@
-"""Whether the eyes are open, where they look, and their colour.
-
-The landmarks part even shut lids, so an eye counts as open only if the albedo shows an iris.
-"""
+"""Eyeballs with a cornea and the person's iris, and the keys that turn them."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from scipy.sparse.linalg import spsolve
+from scipy.spatial.transform import Rotation
 
-from ..arrays import Array
-from ..landmarks import topology
+from ..arrays import Array, length, smoothstep, unit
 from ..landmarks.topology import SIDES
+from ..model.eyeball import APEX, Eyeball, radius_at
 from ..model.face_model import Part, builtin_model
-from ..model.skin import IRIS
-from ..proxy.features import EYE_OPENING, opening
-from ..proxy.proxy import Proxy
+from ..model.skin import IRIS, IRIS_RADIUS, SCLERA, blended
+from ..model.subdivision import subdivide
+from ..noise import SolidNoise
+from ..parts.anatomy import Anatomy
+from ..parts.colouring import iris_colour, pupil_share
 from ..proxy.wrapping import Wrap
-from ..resampling import sample
-from ..surface import Surface
+from .pieces import Piece, capped_tube, rectangle_of
 
-ALONG = np.linspace(-0.36, 0.36, 37)  # from an eye's middle, in its widths
-ACROSS = np.linspace(-0.2, 0.2, 5)  # in its heights
-IRIS_HALF, MOST_GAZE = 0.15, 0.22  # in its widths
-WHITE_FROM = 0.2  # the same, from the iris's centre
-# The landmarks' height over width, and the contrast of white over iris that then makes it open.
-OPENINGS, CONTRASTS = (0.14, 0.2, 0.26, 0.34), (3.0, 1.8, 1.35, 1.1)
-SIDELONG_COST = 0.3  # on the log contrast at `MOST_GAZE`, where the ends of lashes look alike
+RINGS = (0, 14, 19, 23.5, 28, 33, 40, 50, 62, 76, 95, 120, 150)  # degrees from the gaze
+UV_RADII = ((0, 30, 65, 150), (0, 0.55, 0.9, 1))  # at such angles: the iris gets most texels
+TURNS = {"In": 25.0, "Out": 25.0, "Up": 20.0, "Down": 25.0}  # degrees at a key's full value
+SHRUNK = 0.0012  # metres by which the model's ball sinks when it is subdivided, and a little more
+PUPIL = 0.33  # of the iris, if the photo does not say
+AHEAD = np.array([0.0, 0, 1])
 
 
 @dataclass(frozen=True)
 class Eyes:
-    pupils: tuple[Array | None, ...]  # image coordinates; None where no iris is seen
-    iris: Array  # linear albedo
-    shut: list[str]  # of `SIDES`
+    balls: tuple[Eyeball, ...]  # right and left, in the model's frame
+    colour: Array  # the iris's linear albedo
+    iris: float  # its radius in metres, on a ball of the usual size
+    pupil: float  # over that
 
     @classmethod
-    def of(cls, surface: Surface, proxy: Proxy) -> "Eyes":
-        pupils, colours, shut = list[Array | None](), [], []
-        for side, outline in zip(SIDES, topology.EYES, strict=True):
-            marks = proxy.landmarks[outline]
-            x, y = surface.camera.seeing(marks, proxy.camera).T - 0.5
-            in_view = sample(surface.mask.view("u1"), x, y).all()
-            found = _find_iris(surface, proxy, marks) if in_view else None
-            pupils.append(found[0] if found else None)
-            if found:
-                colours.append(found[1])
-            elif in_view or opening(marks) < np.mean(EYE_OPENING):
-                shut.append(side)
-        return cls(tuple(pupils), np.mean(colours or [IRIS], axis=0), shut)
+    def of(cls, anatomy: Anatomy, wrap: Wrap) -> "Eyes":
+        """An eye that the photo does not show lies where the model's does."""
+        eyes, proxy = anatomy.parts.eyes, wrap.proxy
+        seen = {eye.side: ball for eye, ball in zip(eyes, anatomy.eyeballs, strict=True)}
+        gaze = unit(sum(ball.gaze for ball in seen.values())) @ proxy.rotation if seen else AHEAD
+        balls = []
+        for side in (0, 1):
+            if ball := seen.get(side):
+                balls.append(Eyeball(wrap.own(ball.centre), gaze, ball.size / proxy.scale))
+            else:
+                own = wrap.rest[_model_ball(side)]
+                centre = np.append(own[:, :2].mean(0), own[:, 2].max() - SHRUNK - APEX)
+                balls.append(Eyeball(centre, gaze, 1.0))
+        if not eyes:
+            return cls(tuple(balls), IRIS, IRIS_RADIUS, PUPIL)
+        colour = np.mean([iris_colour(eye, anatomy.skin) for eye in eyes], 0)
+        iris = np.mean([eye.iris[2] / 1000 / seen[eye.side].size for eye in eyes])
+        pupil = np.mean([pupil_share(eye) or PUPIL for eye in eyes])
+        return cls(tuple(balls), colour, float(iris), float(pupil))
 
-    def gaze(self, wrap: Wrap) -> Array:
-        """Values of the keys that turn both eyes sideways."""
-        head, camera = builtin_model(), wrap.proxy.camera
-        names, values = head.expression_names.tolist(), np.zeros(len(head.expression_names))
-        posed, shares = wrap.posed(values), []
-        for sign, side, pupil in zip((-1, 1), SIDES, self.pupils, strict=True):
-            if pupil is not None:
-                ball = np.flatnonzero((head.parts == Part.EYE) & (sign * head.mean[:, 0] > 0))
-                front = ball[np.argsort(head.mean[ball, 2])[-8:]]  # the ring around the pupil
-                outwards = wrap.posed(values + (head.expression_names == f"eyeLookOut{side}"))
-                ahead, turned = (camera.project(at[front].mean(0)) for at in (posed, outwards))
-                travel = turned - ahead
-                shares.append(sign * (pupil - ahead) @ travel / (travel @ travel))
-        left = float(np.clip(np.mean(shares or [0]), -1, 1))
-        for name in ("OutLeft", "InRight") if left > 0 else ("InLeft", "OutRight"):
-            values[names.index(f"eyeLook{name}")] = abs(left)
-        return values
+    @property
+    def looking(self) -> dict[str, float]:
+        """The values of the keys that turn them as the photo has them."""
+        left, up = np.degrees(np.arcsin(self.balls[0].gaze[:2]))
+        return {
+            f"eyeLook{way}{side}": float(np.clip(angle / TURNS[way], 0, 1))
+            for side, out in zip(SIDES, (-left, left), strict=True)
+            for way, angle in (("In", -out), ("Out", out), ("Up", up), ("Down", -up))
+        }
+
+    def piece(self, side: int) -> Piece:
+        level, azimuth, quads = capped_tube(3, len(RINGS) - 2)
+        degrees = np.interp(level, range(len(RINGS)), RINGS)
+        sine, cosine = np.sin(np.radians(degrees)), np.cos(np.radians(degrees))
+        ways, ball = np.column_stack([np.cos(azimuth), np.sin(azimuth)]), self.balls[side]
+        points = np.column_stack([ways * sine[:, None], cosine]) * radius_at(cosine)[:, None]
+        wanted = np.hstack([points * ball.size, ways * np.interp(degrees, *UV_RADII)[:, None]])
+        cage = spsolve(subdivide(quads, 3)[0][: len(level)].astype("f8").tocsc(), wanted)
+        points, places = cage[:, :3], cage[:, 3:] / np.maximum(length(cage[:, 3:]), 1)[:, None]
+        names = builtin_model().expression_names.tolist()
+        keys, out = np.zeros((len(level), 3, len(names))), 2 * side - 1
+        axes = {"In": (0, -out, 0), "Out": (0, out, 0), "Up": (-1, 0, 0), "Down": (1, 0, 0)}
+        for way, axis in axes.items():
+            turn = Rotation.from_rotvec(TURNS[way] * np.array(axis), degrees=True)
+            keys[..., names.index(f"eyeLook{way}{SIDES[side]}")] = turn.apply(points) - points
+        mesh = points + ball.centre, keys, quads, places / 2 + 0.5
+        return Piece(*mesh, rectangle_of(_model_ball(side)), partial(self._painted, side))
+
+    def _painted(self, side: int, places: Array) -> Array:
+        noise, ways = SolidNoise(np.random.default_rng(side)), unit(places - 0.5)
+        angle = np.radians(np.interp(2 * length(places - 0.5), *UV_RADII[::-1]))
+        out = np.sin(np.minimum(angle, np.pi / 2)) * radius_at(np.cos(angle)) / self.iris
+
+        def streaks(around: float, outwards: float) -> Array:
+            return noise(np.column_stack([around * ways, outwards * angle]))
+
+        collar = smoothstep(0.3, 0.15, out - self.pupil + 0.04 * streaks(3, 0))
+        shade = 0.16 * streaks(11, 4) + 0.12 * streaks(4, 9) + 0.15 * collar
+        iris = np.outer(np.exp(shade) * (1 - 0.65 * smoothstep(0.78, 1, out)), self.colour)
+        veins = smoothstep(0.25, 0, np.abs(streaks(3.5, 2.5))) * smoothstep(1.2, 2.2, out)
+        pink = smoothstep(1.3, 2.3, out) + 0.5 * veins
+        white = blended(SCLERA, SCLERA * (0.93, 0.74, 0.72), pink)
+        eye = blended(white, iris, smoothstep(1.07, 0.96, out))
+        return blended(eye, 0.01 * SCLERA, smoothstep(0.025, -0.025, out - self.pupil))
 
 
-def _find_iris(surface: Surface, proxy: Proxy, marks: Array) -> tuple[Array, Array] | None:
-    """A dark stretch between brighter ones on the line through an eye: its centre and albedo."""
-    corner, top, other, bottom = marks[::4]
-    middle, width = (corner + other + 3 * (top + bottom)) / 8, other - corner
-    middle += ((corner + other) / 2 - middle) @ width / (width @ width) * width
-    places = middle + ALONG[:, None, None] * width + ACROSS[:, None] * (bottom - top)
-    albedo = sample(
-        surface.albedo, *np.moveaxis(surface.camera.seeing(places, proxy.camera) - 0.5, 2, 0)
-    )
-    level = np.log(np.median(albedo.mean(2), axis=1) + 1e-3)
-    centres = ALONG[np.abs(ALONG) <= MOST_GAZE]
-    offsets = np.abs(ALONG - centres[:, None])
-    contrasts = [level[row > WHITE_FROM].mean() - level[row < IRIS_HALF].mean() for row in offsets]
-    scores = contrasts - SIDELONG_COST * (centres / MOST_GAZE) ** 2
-    best = int(scores.argmax())
-    if np.exp(scores[best]) < np.interp(opening(marks), OPENINGS, CONTRASTS):
-        return None
-    ring = (offsets[best] > IRIS_HALF / 2) & (offsets[best] < IRIS_HALF)
-    return middle + centres[best] * width, np.median(albedo[ring], axis=(0, 1))
+def _model_ball(side: int) -> Array:
+    head = builtin_model()
+    return (head.parts == Part.EYE) & ((head.mean[:, 0] > 0) == side)

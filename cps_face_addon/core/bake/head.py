@@ -1,6 +1,6 @@
 """The bake from start to finish."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,19 +10,28 @@ from ..io.exr import encode_grey_exr
 from ..landmarks import topology
 from ..model.face_model import Part, builtin_model
 from ..parallel import parallel_map, plain_blas, together
+from ..parts.anatomy import Anatomy
+from ..parts.slit import Slit
 from ..progress import Progress
-from ..proxy.features import MOUTH_OPENING, opening
+from ..proxy.features import EYE_OPENING, opening
 from ..proxy.proxy import Proxy
-from ..proxy.wrapping import Wrap, wrap_head
-from ..surface import Surface
+from ..proxy.wrapping import Hints, Wrap, wrap_head
+from ..resampling import sample
+from ..result import Reconstruction
+from .edges import edge_guides, slits_of, with_lids_met, with_lips_met
 from .eyes import Eyes
 from .maps import Maps, draw_maps
-from .shell import Shell
+from .parsing import parsed
+from .pieces import Piece
+from .shell import Shell, kept_quads
+from .silhouette import Silhouette
 from .skin import Skin
 from .source import Source
+from .teeth import Bite, arches
 
 MAP_SPAN_MM = 300.0  # what a map's side would cover, at the scale that the cheeks have in it
 LEAST_KEY = 0.01  # smaller values are noise
+RELAXED_GAP_MM = 7.0  # between lids that are not on their way to a blink
 _UPRIGHT = np.array([[1, 0, 0], [0, 0, -1], [0, 1, 0]], "f4")
 
 
@@ -31,7 +40,7 @@ class BakedHead:
     """In metres and Blender's axes: upright, and looking along -y."""
 
     mesh: MeshArrays  # at rest
-    wet: Array  # (quads,) bool: eyeballs, teeth and tongue
+    wet: Array  # (quads,) bool: eyeballs, teeth, gums and tongue
     keys: dict[str, Array]  # each shape key's vertices
     expression: dict[str, float]  # their values in the photo
     to_camera: Array  # (4, 4)
@@ -39,26 +48,57 @@ class BakedHead:
 
 
 @plain_blas()
-def bake_head(surface: Surface, proxy: Proxy, size: int, progress: Progress) -> BakedHead:
-    """`proxy` gives the camera and the landmarks, and may be of any model."""
+def bake_head(result: Reconstruction, size: int, progress: Progress) -> BakedHead:
+    """The result's proxy gives the camera and the landmarks, and may be of any model."""
+    photo, proxy = result.capture.image, result.proxy
     with progress.stage("wrapping", 0, 0.45) as stage:
-        eyes = Eyes.of(surface, proxy)
-        lips_meet = opening(proxy.landmarks[topology.MOUTH]) < np.mean(MOUTH_OPENING)
-        shut = [*eyes.shut, "Mouth"] if lips_meet else eyes.shut
-        proxy = replace(proxy, landmarks=_sealed(proxy.landmarks, shut))
-        source = Source.of(surface, proxy, MAP_SPAN_MM / size)
+        surface, anatomy = parsed(result.surface, proxy)
+        source = Source.of(surface, anatomy, proxy, MAP_SPAN_MM / size)
         stage.report(0)
-        wrap, shell = together(
-            lambda: wrap_head(proxy.camera, proxy.landmarks, *source.samples(), shut, stage),
+        (wrap, values, pieces), shell = together(
+            lambda: fitted_head(photo, source, anatomy, proxy, stage),
             lambda: Shell.of(builtin_model()),
         )
-        values = wrap.proxy.expression + eyes.gaze(wrap)
-        values = (values * (values > LEAST_KEY)).round(3)
     with progress.stage("maps", 0.45, 1) as stage:
-        skin = Skin.of(shell, wrap.posed(values), wrap.proxy, source, eyes.iris, stage.part(0, 0.3))
-        maps = draw_maps(shell, skin, size, stage.part(0.3, 0.9))
+        skin = Skin.of(shell, wrap.posed(values), wrap.proxy, source, stage.part(0, 0.3))
+        maps = draw_maps(shell, skin, pieces, size, stage.part(0.3, 0.9))
         stage.report(0.9)
-        return _in_blenders_terms(wrap, values, _files(maps))
+        return _in_blenders_terms(wrap, values, pieces, _files(maps))
+
+
+def fitted_head(
+    photo: Array, source: Source, anatomy: Anatomy, proxy: Proxy, progress: Progress
+) -> tuple[Wrap, Array, list[Piece]]:
+    """Its skin, the keys' values in the photo, and its eyes and teeth."""
+    parts, bite = anatomy.parts, Bite.of(anatomy, proxy.rotation[:, 1])
+    slits, silhouette = slits_of(parts, proxy), Silhouette.of(photo, proxy)
+    lids = {eye.side: eye.lids for eye in parts.eyes}
+    shut = _shut(source, proxy, lids) + ([] if parts.mouth.parted else ["Mouth"])
+    relaxed = (topology.SIDES[side] for side in lids if lids[side].gap.max() > RELAXED_GAP_MM)
+    known = bite.jaw | {f"eyeBlink{side}": 0.0 for side in relaxed}
+    hints = Hints(known, lambda *head: edge_guides(slits) + silhouette(*head))
+    marks = _sealed(proxy.landmarks, shut)
+    wrap = wrap_head(proxy.camera, marks, *source.samples(), shut, progress, hints)
+
+    eyes, names = Eyes.of(anatomy, wrap), builtin_model().expression_names.tolist()
+    values = wrap.proxy.expression + [eyes.looking.get(name, 0) for name in names]
+    values = (values * (values > LEAST_KEY)).round(3)
+    for side, ball in enumerate(eyes.balls):
+        wrap = with_lids_met(wrap, values, side, lids.get(side), ball)
+    if parts.mouth.parted:
+        wrap = with_lips_met(wrap, values, parts.mouth.lips)
+    return wrap, values, [eyes.piece(0), eyes.piece(1), *arches(wrap, values, bite)]
+
+
+def _shut(source: Source, proxy: Proxy, opened: dict[int, Slit]) -> list[str]:
+    """The eyes that show no iris. Of one outside the user's mask, only the landmarks can tell."""
+    shut = []
+    for index, (side, outline) in enumerate(zip(topology.SIDES, topology.EYES, strict=True)):
+        marks = proxy.landmarks[outline]
+        in_view = sample(source.trust[..., 0], *source.camera.seeing(marks, proxy.camera).T).all()
+        if index not in opened and (in_view or opening(marks) < np.mean(EYE_OPENING)):
+            shut.append(side)
+    return shut
 
 
 def _sealed(landmarks: Array, shut: list[str]) -> Array:
@@ -75,22 +115,32 @@ def _sealed(landmarks: Array, shut: list[str]) -> Array:
 
 
 def _files(maps: Maps) -> dict[str, bytes]:
-    names = ("albedo", "normal", "fine_normal")
+    names = ("normal", "fine_normal", "albedo")
     pictures = parallel_map(encode_png, [getattr(maps, name) for name in names])
     files = {f"head_{name}.png": file for name, file in zip(names, pictures, strict=True)}
     return files | {"head_displacement.exr": encode_grey_exr(maps.displacement)}
 
 
-def _in_blenders_terms(wrap: Wrap, values: Array, files: dict[str, bytes]) -> BakedHead:
+def _in_blenders_terms(
+    wrap: Wrap, values: Array, pieces: list[Piece], files: dict[str, bytes]
+) -> BakedHead:
     head, proxy = builtin_model(), wrap.proxy
     turn, names = np.float32(proxy.scale) * _UPRIGHT.T, head.expression_names.tolist()
-    rest = wrap.rest.astype("f4")
+    kept, quads = kept_quads(head), []
+    start = len(wrap.rest)
+    for piece in pieces:
+        quads.append(piece.quads + start)
+        start += len(piece.rest)
+    polygons = np.vstack([head.polygons[kept], *quads])
+    rest = np.vstack([wrap.rest, *(piece.rest for piece in pieces)], dtype="f4")
+    keys = np.vstack([wrap.keys, *(piece.keys for piece in pieces)], dtype="f4")
+    uvs, used = np.vstack([head.uvs[kept], *(piece.uvs for piece in pieces)]), np.unique(polygons)
     to_camera = np.eye(4)
     to_camera[:3] = np.column_stack([proxy.rotation @ _UPRIGHT.T, proxy.translation])
     return BakedHead(
-        MeshArrays.of(rest @ turn, head.polygons, head.uvs),
-        head.parts[head.polygons[:, 0]] != Part.SKIN,
-        {name: (rest + wrap.keys[..., index]) @ turn for index, name in enumerate(names)},
+        MeshArrays.of(rest @ turn, polygons, uvs),
+        ~np.isin(polygons[:, 0], np.flatnonzero(head.parts == Part.SKIN)),
+        {name: (rest + keys[..., index])[used] @ turn for index, name in enumerate(names)},
         dict(zip(names, values.tolist(), strict=True)),
         to_camera,
         files,

@@ -12,10 +12,12 @@ from ..progress import Progress
 from ..raster import rasterise, vertex_normals
 from ..resampling import extend
 from ..surface import mesh_normals
+from .pieces import Piece
 from .shell import Shell
 from .skin import Skin
 
 BAND_TEXELS = 250_000
+FLAT = (32768, 32768, 65535)
 
 
 @dataclass(frozen=True)
@@ -24,11 +26,11 @@ class Maps:
 
     albedo: Array  # 8-bit sRGB
     displacement: Array  # float32 metres along the subdivided head's normals
-    normal: Array  # 8-bit: all of the relief, for a head that is not displaced
-    fine_normal: Array  # 8-bit: what is too fine for the vertices of one that is
+    normal: Array  # 16-bit: all of the relief, for a head that is not displaced
+    fine_normal: Array  # 16-bit: what is too fine for the vertices of one that is
 
 
-def draw_maps(shell: Shell, skin: Skin, size: int, progress: Progress) -> Maps:
+def draw_maps(shell: Shell, skin: Skin, pieces: list[Piece], size: int, progress: Progress) -> Maps:
     points, normals, heights, _ = skin.at(skin.vertices)
     progress.report(0)
     displaced = points + normals * heights[:, None]
@@ -42,7 +44,7 @@ def draw_maps(shell: Shell, skin: Skin, size: int, progress: Progress) -> Maps:
     rows = (1 - shell.uvs[shell.cut_triangles, 1]) * size
     tops, bottoms = rows.min(1), rows.max(1)
     covered, displacement = np.zeros((size, size), bool), np.zeros((size, size), "f4")
-    pictures = np.zeros((size, size, 9), "u1")
+    pictures = np.zeros((size, size, 9), "u2")
 
     def draw(band: slice) -> None:
         progress.report(0.9 * band.start / size)
@@ -69,8 +71,21 @@ def draw_maps(shell: Shell, skin: Skin, size: int, progress: Progress) -> Maps:
 
     parallel_map(draw, chunks(size, BAND_TEXELS // size))
     progress.report(0.9)
+    for piece in pieces:
+        at, albedo = _painted(piece, size)
+        covered[at], pictures[*at, :3], pictures[*at, 3:] = True, albedo, FLAT * 2
     albedo, normal, fine_normal = np.split(extend(pictures, covered), 3, axis=2)
-    return Maps(albedo, extend(displacement, covered), normal, fine_normal)
+    return Maps(albedo.astype("u1"), extend(displacement, covered), normal, fine_normal)
+
+
+def _painted(piece: Piece, size: int) -> tuple[tuple[slice, slice], Array]:
+    """The texels of its rectangle, and their albedo."""
+    low, high = piece.rectangle * size
+    us, vs = (np.arange(int(a), int(b) + 1) for a, b in zip(low, high, strict=True))
+    places = ((np.dstack(np.meshgrid(us, vs[::-1])) + 0.5 - low) / (high - low)).clip(0, 0.9999)
+    albedo = linear_to_bytes(piece.paint(places.reshape(-1, 2)).astype("f4"))
+    at = slice(size - 1 - vs[-1], size - vs[0]), slice(us[0], us[-1] + 1)
+    return at, albedo.reshape(len(vs), len(us), 3)
 
 
 def _encoded(true: Array, tangents: Array, normals: Array) -> Array:
@@ -78,4 +93,4 @@ def _encoded(true: Array, tangents: Array, normals: Array) -> Array:
     axes = (tangents, np.cross(normals, tangents), normals)
     local = np.column_stack([dot(true, axis) for axis in axes])
     local[:, 2] = np.maximum(local[:, 2], 0.2)
-    return (unit(local) * 127.5 + 128).astype("u1")
+    return (unit(local) * 32767 + 32768).astype("u2")

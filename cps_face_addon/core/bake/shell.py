@@ -1,4 +1,4 @@
-"""The head as Blender subdivides it, before displacement."""
+"""The head's skin as Blender subdivides it, before displacement."""
 
 from dataclasses import dataclass
 
@@ -7,11 +7,16 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ..arrays import Array, dot, length, unit
-from ..model.face_model import Head
+from ..model.face_model import Head, Part
 from ..model.subdivision import polygon_edges, split_at_seams, subdivide
 from ..raster import mixing_matrix, triangles_of
 
 LEVELS = 3  # edges on the face are then about half a millimetre long
+
+
+def kept_quads(head: Head) -> Array:
+    """Skin and tongue. Generated pieces take the place of its eyes and teeth."""
+    return np.isin(head.parts[head.polygons[:, 0]], (Part.SKIN, Part.TONGUE))
 
 
 @dataclass(frozen=True)
@@ -28,9 +33,13 @@ class Shell:
 
     @classmethod
     def of(cls, head: Head) -> "Shell":
-        coarse, coarse_quads = subdivide(head.polygons, LEVELS - 1)
+        kept = kept_quads(head)
+        used, corners = np.unique(head.polygons[kept], return_inverse=True)
+        polygons = corners.reshape(-1, 4)
+        coarse, coarse_quads = subdivide(polygons, LEVELS - 1)
+        coarse = coarse @ sparse.identity(len(head.mean), "f4", "csr")[used]
         refine, quads = subdivide(coarse_quads, 1)
-        uvs, cut = split_at_seams(head.polygons, head.uvs)
+        uvs, cut = split_at_seams(polygons, head.uvs[kept])
         mix_uvs, cut = subdivide(cut, LEVELS, keep_border=True)
         origins = np.zeros(mix_uvs.shape[0], int)
         origins[cut] = quads

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array, dot, smoothstep, unit
 from ..model.face_model import Part, builtin_model
+from ..model.openings import openings
 from ..model.skin import LIP_TINT, blended, skin_attributes
 from ..parallel import together
 from ..progress import Progress
@@ -18,6 +19,7 @@ from .unseen import Unseen
 FACING = (0.08, 0.35)  # cosines, over which skin that is seen edge-on comes to count
 # Metres over which the fill is smoothed, and over which it fades away from what is seen.
 HEIGHT_FILL, COLOUR_FILL = (0.0004, 0.003), (0.002, 0.018)
+LINING = 0.8  # how like a lip the inside of a lid is
 # The columns of `Skin.vertices`.
 POINT, NORMAL, LEVEL, IN_VIEW, HEIGHT, TINT, MODEL = (
     slice(0, 3), slice(3, 6), 6, 7, 8, slice(9, 12), slice(12, 17),
@@ -38,14 +40,15 @@ class Skin:
         posed: Array,
         proxy: Proxy,
         source: Source,
-        iris: Array,
         progress: Progress,
     ) -> "Skin":
         """`posed` are the head's vertices in the camera's frame."""
         head, origin = builtin_model(), proxy.translation.astype("f4")
         points = shell.mix @ (posed - origin).astype("f4")
         normals = vertex_normals(points, shell.triangles).astype("f4")
-        model = shell.mix @ skin_attributes(head).astype("f4")
+        attributes = skin_attributes(head).astype("f4")
+        attributes[np.minimum(*(eye.loops for eye in openings()[:2])) < 0, 3] = LINING
+        model = shell.mix @ attributes
         in_view = visibility(proxy.camera, points + origin, normals, shell.triangles) * (
             model[:, 4] == Part.SKIN
         )
@@ -55,7 +58,7 @@ class Skin:
 
         tone = _median(albedo, trust[:, 1] * (shell.mix @ head.calibration_region > 0), albedo)
         lips = _median(albedo, trust[:, 1] * (model[:, 3] > 0.9), tone[None] * LIP_TINT)
-        unseen = Unseen(head, tone, lips, iris)
+        unseen = Unseen(head, tone, lips)
         tints = np.log(albedo / unseen.tone(model))
         progress.report(0.5)
         fills = together(

@@ -6,18 +6,17 @@ import cv2
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Array, blur, dot, smoothstep, unit
+from ..arrays import Array, dot, smoothstep, unit
 from ..camera import Camera
-from ..proxy.features import feature_spread
+from ..parts.anatomy import Anatomy
 from ..proxy.proxy import Proxy
 from ..resampling import extend, sample, shrink
 from ..surface import Surface, mesh_normals
-from .tint import destained
 
 SAMPLE_MM = 0.7  # between the points that the head is wrapped onto
 # Inside the outline, over which the shape and the colour come to count. The rim is the least sure.
 FEATHERS_MM = ((1.0, 9.0), (0.0, 14.0))
-OPENING_FEATHER_MM = 0.8  # the same around open eyes and lips
+OPENING_FEATHERS_MM = ((0.45, 0.8), (0.1, 0.5))  # around open eyes and lips: from, and over
 SEARCH_STEPS = 4
 REACH = 0.004  # metres along a normal, beyond which the surface is some other part of the face
 
@@ -33,29 +32,29 @@ class Source:
     trust: Array  # (height, width, 2) from 0 to 1: in the shape, and in the colour
 
     @classmethod
-    def of(cls, surface: Surface, proxy: Proxy, finest_mm: float) -> "Source":
+    def of(cls, surface: Surface, anatomy: Anatomy, proxy: Proxy, finest_mm: float) -> "Source":
         """Detail under `finest_mm` is averaged away, because the texels would alias it."""
         distance = float(-proxy.centre[2])
         own_mm = 1000 * distance / surface.camera.focal_px
         mask, camera = surface.mask.astype("f4"), surface.camera
-        confidence = mask if surface.confidence is None else surface.confidence
         layers = extend(
             np.dstack([-surface.position[..., 2] - distance, surface.albedo]), surface.mask
         )
         if finest_mm > 1.2 * own_mm:
-            (layers, _), (confidence, _), (mask, camera) = [
-                shrink(values, camera, own_mm / finest_mm) for values in (layers, confidence, mask)
+            (layers, _), (mask, camera) = [
+                shrink(values, camera, own_mm / finest_mm) for values in (layers, mask)
             ]
-        mm = 1000 * distance / camera.focal_px
-        plain = mask * (feature_spread(proxy, camera, mm, coarse=True) == 0)
-        albedo = destained(layers[..., 1:].copy(), plain, confidence, mm)
-
-        inside = _depth_inside(mask > 0.999) * mm
+        inside = _depth_inside(mask > 0.999) * 1000 * distance / camera.focal_px
         trust = np.dstack([smoothstep(*feather, inside) for feather in FEATHERS_MM])
-        clear = _depth_inside(feature_spread(proxy, camera, mm, coarse=False) < 0.02, edge=1) * mm
-        trust *= blur(smoothstep(0, OPENING_FEATHER_MM, clear), 0.25 / mm)[..., None]
+        for slit in anatomy.parts.openings:
+            for layer, feather in enumerate(OPENING_FEATHERS_MM):
+                at, gap = slit.drawn(camera, proxy.camera, *feather)
+                trust[..., layer][at] *= 1 - gap
+        cover = anatomy.parts.cover
+        thing = cv2.dilate(cover.thing, np.ones((5, 5), "u1"))
+        trust[..., 1] *= smoothstep(0.5, 0, cover.patch.drawn(thing, camera, proxy.camera))
         depth = ndimage.spline_filter(layers[..., 0], output=np.float32, mode="nearest")
-        return cls(camera, distance, depth, albedo, trust)
+        return cls(camera, distance, depth, layers[..., 1:].copy(), trust)
 
     def samples(self) -> tuple[Array, Array]:
         """Points on the skin, and their normals."""
@@ -88,9 +87,7 @@ class Source:
         return self.camera.project(points) - 0.5
 
 
-def _depth_inside(mask: Array, edge: int = 0) -> Array:
-    """Pixels to the nearest that is not set. `edge` is what lies beyond the map."""
-    padded = np.pad(mask.view("u1"), 1, constant_values=edge)
-    return cv2.distanceTransform(padded, cv2.DIST_L2, cv2.DIST_MASK_PRECISE)[1:-1, 1:-1].clip(
-        0, 1e4
-    )
+def _depth_inside(mask: Array) -> Array:
+    """Pixels to the nearest that is not set, or to the map's edge."""
+    padded = np.pad(mask.view("u1"), 1)
+    return cv2.distanceTransform(padded, cv2.DIST_L2, cv2.DIST_MASK_PRECISE)[1:-1, 1:-1]

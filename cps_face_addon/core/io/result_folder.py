@@ -48,9 +48,7 @@ def write_result(
     """
     head = None
     if write_blend and write_blend.bake_size:
-        head = bake_head(
-            result.surface, result.proxy, write_blend.bake_size, progress.part(0, 0.75)
-        )
+        head = bake_head(result, write_blend.bake_size, progress.part(0, 0.75))
         progress = progress.part(0.75, 1)
     surface = result.surface.seen_by(result.proxy.camera.cropped(result.surface.window))
     writers: dict[str, Callable[[Path], None]] = {

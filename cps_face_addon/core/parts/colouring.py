@@ -15,6 +15,7 @@ from .mouth import Mouth
 SHEEN = 1.3  # the share by which the log darkness of glossy hair is raised
 IRIS_WARMTH = (-0.9, 1.6)  # the range of log red over blue, from blue eyes to brown ones
 BRIGHTEST = 0.8
+PUPIL_CONTRAST = 1.5
 
 
 def colour_hair(albedo: Array, view: Camera, whole: Camera, cover: Cover, skin: Array) -> None:
@@ -64,6 +65,16 @@ def iris_colour(eye: Eye, skin: Array) -> Array:
     warmth, olive = np.clip(red - blue, *IRIS_WARMTH), np.clip(green - (red + blue) / 2, -0.05, 0.2)
     hue = _hue(np.exp([warmth / 2, olive, -warmth / 2]))
     return hue * skin.mean() * np.median(unlit.brightness[ring])
+
+
+def pupil_share(eye: Eye) -> float | None:
+    """Its radius over the iris's, if the photo shows it."""
+    inside, radii = eye.lids.distance < -0.5, np.arange(0.15, 0.8, 0.05)
+    rings = [eye.unlit.brightness[inside & (np.abs(eye.from_iris - r) < 0.06)] for r in radii]
+    levels = np.array([np.percentile(ring, 30) if ring.size else np.nan for ring in rings])
+    if not levels[-3:].mean() > PUPIL_CONTRAST * levels[:2].mean():
+        return None
+    return float(np.clip(radii[np.argmax(levels > levels[[0, 1, -2, -3]].mean())], 0.22, 0.55))
 
 
 def _hue(colour: Array) -> Array:

@@ -6,6 +6,7 @@ where nothing is seen the offsets fade smoothly. The offsets are eliminated from
 leaves a small system for pose, identity and expression.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,6 +36,8 @@ ROUNDS = (
 BROAD = ((0.040, 0.0025), (0.012, 0.0006))
 FINE = (0.004, 0.0004)  # left out around the eyeballs, which must stay round
 EYE_CLEARANCE = (0.004, 0.012)  # metres from an eyeball's vertices, over which it returns
+OUTER = (0.025, 0.005)  # only outside the face, and only if hints say where that lies
+OUTER_FADE = (0.01, -0.015)  # metres inside the face's outline
 OUTLIER_SIGMAS = 3.0
 IDENTITY_SIGMA = 0.35  # of the model's own, because it would bend the skull to suit a forehead
 SHUT_LID_SIGMA = 0.02  # metres: the landmarks of a shut upper lid say next to nothing
@@ -59,6 +62,30 @@ class Wrap:
         turn = self.proxy.scale * self.proxy.rotation.T
         return (self.rest + self.keys @ values) @ turn + self.proxy.translation
 
+    def own(self, points: Array) -> Array:
+        """From the camera's frame to the model's."""
+        return (points - self.proxy.translation) @ self.proxy.rotation / self.proxy.scale
+
+    def with_keys(self, keys: Array) -> "Wrap":
+        model = replace(self.proxy.model, expression=keys.astype("f4"))
+        return replace(self, proxy=replace(self.proxy, model=model))
+
+
+@dataclass(frozen=True)
+class Guide:
+    """Vertices of the twice subdivided head that belong on lines in the photo."""
+
+    vertices: Array  # (n,) the model's own come first
+    pixels: Array  # (n, 2) on each line
+    ways: Array  # (n, 2) across it
+    sigma: float  # metres
+
+
+@dataclass(frozen=True)
+class Hints:
+    known: dict[str, float]  # values of keys
+    guides: Callable[[Array, Array], list[Guide]]  # given that head's vertices and triangles
+
 
 @dataclass(frozen=True)
 class _Term:
@@ -78,6 +105,7 @@ def wrap_head(
     normals: Array,
     shut: list[str],
     progress: Progress,
+    hints: Hints | None = None,
 ) -> Wrap:
     """`points` (n, 3) sample the skin that the camera sees, a millimetre or so apart.
 
@@ -86,14 +114,14 @@ def wrap_head(
     model = builtin_model()
     proxy = _at_distance(fit_landmarks(model, camera, landmarks), points)
     names = model.expression_names.tolist()
-    known = known_keys(names, shut)
+    known = known_keys(names, shut) | (hints.known if hints else {})
     eyes = [eye for side, eye in zip(topology.SIDES, topology.EYES, strict=True) if side in shut]
     held = np.array([name in known for name in names])
     values = [known.get(*pair) for pair in zip(names, proxy.expression, strict=True)]
     proxy = replace(proxy, expression=np.array(values))
     smooth, quads = subdivide(model.polygons, 2)
     triangles, skin = triangles_of(quads), smooth @ model.parts == Part.SKIN
-    kernel, around = _kernel_and_neighbourhoods(model, progress.part(0, 0))
+    kernel, around = _kernel_and_neighbourhoods(model, bool(hints), progress.part(0, 0))
     offsets = np.zeros(model.mean.shape)
     for index, (spacing, sigma) in enumerate(ROUNDS):
         part = progress.part(index / len(ROUNDS), (index + 1) / len(ROUNDS))
@@ -109,6 +137,8 @@ def wrap_head(
         across = unit(facing[near] + normals[chosen])
         surface = _on_planes(proxy, smooth[near], across, dot(across, points[chosen]), sigma)
         terms = [surface, *_on_rays(proxy, eyes), _gaps_at_rest(proxy, eyes)]
+        for guide in hints.guides(fine, triangles) if hints else ():
+            terms.append(_on_lines(proxy, smooth[guide.vertices], guide, max(guide.sigma, sigma)))
         proxy, offsets = _step(proxy, offsets, terms, kernel, held, part)
     return Wrap(proxy, model.at(proxy.identity, 0 * proxy.expression) + offsets)
 
@@ -122,7 +152,7 @@ def _at_distance(proxy: Proxy, points: Array) -> Proxy:
 
 
 def _kernel_and_neighbourhoods(
-    model: BuiltinModel, progress: Progress
+    model: BuiltinModel, outer: bool, progress: Progress
 ) -> tuple[Array, sparse.csr_matrix]:
     """The offsets' covariance between vertices, and weights that average around each vertex."""
     distances = cdist(model.mean, model.mean).astype("f4")
@@ -136,6 +166,9 @@ def _kernel_and_neighbourhoods(
     kernel = matern(*FINE) * free * free[:, None]
     for scale in BROAD:
         kernel += matern(*scale)
+    if outer:
+        free = smoothstep(*OUTER_FADE, model.face_region) * (model.parts == Part.SKIN)
+        kernel += matern(*OUTER) * free * free[:, None]
     around = sparse.csr_matrix(np.maximum(1 - distances / (2 * KEY_NEIGHBOURHOOD), 0))
     return kernel, sparse.diags(1 / around.sum(1).A1.astype("f8")) @ around
 
@@ -190,6 +223,12 @@ def _on_rays(proxy: Proxy, shut: list[list[int]]) -> list[_Term]:
         sigma[topology.lids(outline)[0]] = SHUT_LID_SIGMA
     normals = (np.eye(3)[axis] + slopes[:, axis, None] * (0, 0, 1) for axis in (0, 1))
     return [_on_planes(proxy, proxy.model.ties, normal, 0, sigma) for normal in normals]
+
+
+def _on_lines(proxy: Proxy, mix: sparse.csr_matrix, guide: Guide, sigma: float) -> _Term:
+    slopes = (guide.pixels - proxy.camera.centre) / proxy.camera.focal_px
+    normals = np.column_stack([guide.ways * (1, -1), dot(guide.ways, slopes)])
+    return _on_planes(proxy, mix, normals, 0, sigma)
 
 
 def _gaps_at_rest(proxy: Proxy, shut: list[list[int]]) -> _Term:

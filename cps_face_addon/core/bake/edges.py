@@ -1,0 +1,98 @@
+"""Bringing the head's lids and lips onto the photo's, and its lids onto the eyeballs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, length, unit
+from ..landmarks import topology
+from ..model.eyeball import RADIUS, Eyeball, radius_at
+from ..model.openings import Opening, openings
+from ..parts.parsing import Parts
+from ..parts.slit import Slit
+from ..proxy.proxy import Proxy
+from ..proxy.wrapping import Guide, Wrap
+
+SIGMAS = (0.001, 0.0004)  # metres, along an edge and across it
+MOST_MISS = 0.003  # that is made up for after the wrap
+LEAST_MOTION = 0.0015  # keys that move a lip less than this do not take up its miss
+LID_THICKNESS, SUNK = 0.0009, 0.0005  # the least over the ball; of the lid's lining into it
+OVERLAP = np.array([0, -0.0005, 0.0003])  # of a shut upper lid, past the lower one
+ROUNDS = 3
+
+
+def slits_of(parts: Parts, proxy: Proxy) -> dict[int, Slit]:
+    """By their place among `openings`."""
+    middles = np.array([proxy.landmarks[outline].mean(0) for outline in topology.EYES])
+    lids = [*(eye.lids for eye in parts.eyes), *parts.shut_lids]
+    sides = (int(length(middles - slit.patch.centre).argmin()) for slit in lids)
+    return dict(zip(sides, lids, strict=True)) | {2: parts.mouth.lips}
+
+
+def edge_guides(slits: dict[int, Slit]) -> list[Guide]:
+    guides = []
+    for index, slit in slits.items():
+        opening = openings()[index]
+        pixels, count = _on_edges(opening, slit), len(opening.rim)
+        for way, sigma in zip(unit(slit.patch.axes), SIGMAS, strict=True):
+            guides.append(Guide(opening.rim, pixels, np.tile(way, (count, 1)), sigma))
+    return guides
+
+
+def with_lips_met(wrap: Wrap, values: Array, lips: Slit) -> Wrap:
+    """The lips must still meet at rest, so the keys that part them take up what is missing."""
+    mouth = openings()[2]
+    motion = (wrap.keys**2).sum(1)
+    shares = values * motion / (motion @ values**2 + LEAST_MOTION**2)[:, None]
+    for _ in range(ROUNDS):
+        moves = mouth.spread @ _misses(wrap, values, mouth, lips)
+        wrap = wrap.with_keys(wrap.keys + moves[..., None] * shares[:, None])
+    return wrap
+
+
+def with_lids_met(wrap: Wrap, values: Array, side: int, lids: Slit | None, ball: Eyeball) -> Wrap:
+    """`lids` are those of an eye that is open in the photo."""
+    socket, names = openings()[side], wrap.proxy.model.expression_names.tolist()
+    blink = names.index(f"eyeBlink{topology.SIDES[side]}")
+    near = np.flatnonzero((socket.loops < 8) & (length(wrap.rest - ball.centre) < 3 * RADIUS))
+    rest, keys = wrap.rest.copy(), wrap.keys.copy()
+    for _ in range(ROUNDS if lids else 1):
+        if lids:
+            rest += socket.spread @ _misses(replace(wrap, rest=rest), values, socket, lids)
+        elif values[blink]:  # the shut lid is where the photo has it, and must stay there
+            keys[near, :, blink] += rest[near] - _around(rest[near], socket.loops[near], ball)
+        rest[near] = _around(rest[near], socket.loops[near], ball)
+    for _ in range(ROUNDS):
+        shut = socket.smooth @ (rest + keys[..., blink])
+        lower = shut[~socket.upper]
+        met = np.column_stack([np.interp(shut[:, 0], lower[:, 0], axis) for axis in lower.T])
+        misses = (met + OVERLAP - shut) * (socket.upper * (met[:, 1] < shut[:, 1]))[:, None]
+        keys[..., blink] += socket.spread @ (misses * (0, 1, 0))
+    for key in np.flatnonzero(np.abs(keys[socket.rim]).max((0, 1)) > 2e-4):
+        posed = _around(rest[near] + keys[near, :, key], socket.loops[near], ball)
+        keys[near, :, key] = posed - rest[near]
+    return replace(wrap.with_keys(keys), rest=rest)
+
+
+def _on_edges(opening: Opening, slit: Slit) -> Array:
+    """Where the photo has each vertex of a rim."""
+    x = np.interp(opening.along, (0, 1), slit.corners)
+    upper, lower = (np.interp(x, slit.patch.xs, edge) for edge in slit.sealed)
+    return slit.patch.to_image(np.column_stack([x, np.where(opening.upper, upper, lower)]))
+
+
+def _misses(wrap: Wrap, values: Array, opening: Opening, slit: Slit) -> Array:
+    """Moves across the picture that would put a rim there, in the model's frame."""
+    proxy, rim = wrap.proxy, opening.smooth @ wrap.posed(values)
+    pixels = (_on_edges(opening, slit) - proxy.camera.project(rim)) * (1, -1)
+    moves = (pixels * -rim[:, 2:] / proxy.camera.focal_px).clip(-MOST_MISS, MOST_MISS)
+    return moves @ proxy.rotation[:2] / proxy.scale
+
+
+def _around(points: Array, loops: Array, ball: Eyeball) -> Array:
+    """Lids lie outside the ball, and their lining goes into it, so that no gap shows."""
+    ways, out = unit(points - ball.centre), length(points - ball.centre)
+    surface = ball.size * radius_at(ways[:, 2])
+    least = surface + LID_THICKNESS * np.interp(loops, (-1, 0, 2), (0, 0.7, 1.3))
+    out = np.where(loops < -1, ball.size * RADIUS - SUNK, np.maximum(out, least))
+    return ball.centre + ways * out[:, None]

@@ -1,0 +1,40 @@
+"""Eyes and mouth for a surface whose method took everything for skin."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array, blur
+from ..parts.anatomy import Anatomy
+from ..parts.gaze import place_eyeballs
+from ..parts.parsing import Parts
+from ..parts.patch import Unlit
+from ..proxy.features import feature_spread
+from ..proxy.proxy import Proxy
+from ..resampling import extend, sample
+from ..surface import Surface
+from .tint import destained
+
+
+def parsed(surface: Surface, proxy: Proxy) -> tuple[Surface, Anatomy]:
+    """They are found in its albedo, which also loses the lamps' stains."""
+    if surface.anatomy:
+        return surface, surface.anatomy
+    view, mask = surface.camera, surface.mask
+    own_mm = 1000 * proxy.metres_per_pixel * proxy.camera.focal_px / view.focal_px
+    plain = mask * (feature_spread(proxy, view, own_mm, coarse=True) == 0)
+    albedo = destained(extend(surface.albedo, mask), plain.astype("f4"), own_mm)
+    skin = np.median(albedo[plain if plain.any() else mask], axis=0) + 1e-4
+    shares = albedo / skin + np.float32(0.01)
+
+    def look(pixels: Array, mm: float) -> Unlit:
+        x, y = np.moveaxis(view.seeing(pixels, proxy.camera) - 0.5, -1, 0)
+        soft = blur(shares, mm / own_mm / 2) if mm > 2 * own_mm else shares
+        colours = np.moveaxis(sample(soft, x, y), -1, 0)
+        brightness = colours.mean(0)
+        return Unlit(brightness, np.log(colours / brightness).clip(-0.7, 0.7), 0 * brightness)
+
+    parts, depth = Parts.of(look, proxy), extend(-surface.position[..., 2], mask)
+    balls = place_eyeballs(parts.eyes, proxy, {})
+    kinds, anatomy = Anatomy.sculpted(depth, view, proxy, parts, balls, skin)
+    return replace(surface, albedo=albedo, parts=kinds * mask, anatomy=anatomy), anatomy
