@@ -14,10 +14,12 @@ from ..proxy.proxy import Proxy
 from ..proxy.wrapping import Guide, Wrap
 
 SIGMAS = (0.001, 0.0004)  # metres, along an edge and across it
+SHUT_SIGMAS = (0.01, 0.002)  # of shut lids, whose dark line is mostly lashes
+GAP_SIGMA = 0.04  # more, as a share of the gap between the lips, whose keys are only roughly right
 MOST_MISS = 0.003  # that is made up for after the wrap
 LEAST_MOTION = 0.0015  # keys that move a lip less than this do not take up its miss
 LID_THICKNESS, SUNK = 0.0009, 0.0005  # the least over the ball; of the lid's lining into it
-OVERLAP = np.array([0, -0.0005, 0.0003])  # of a shut upper lid, past the lower one
+OVERLAP = 0.0005  # of a shut upper lid, past the lower one
 ROUNDS = 3
 
 
@@ -34,7 +36,10 @@ def edge_guides(slits: dict[int, Slit]) -> list[Guide]:
     for index, slit in slits.items():
         opening = openings()[index]
         pixels, count = _on_edges(opening, slit), len(opening.rim)
-        for way, sigma in zip(unit(slit.patch.axes), SIGMAS, strict=True):
+        sigmas = np.add(SIGMAS, (index == 2) * GAP_SIGMA * slit.gap.max() / 1000)
+        if index < 2 and not slit.gap.any():
+            sigmas = np.array(SHUT_SIGMAS)
+        for way, sigma in zip(unit(slit.patch.axes), sigmas, strict=True):
             guides.append(Guide(opening.rim, pixels, np.tile(way, (count, 1)), sigma))
     return guides
 
@@ -54,7 +59,7 @@ def with_lids_met(wrap: Wrap, values: Array, side: int, lids: Slit | None, ball:
     """`lids` are those of an eye that is open in the photo."""
     socket, names = openings()[side], wrap.proxy.model.expression_names.tolist()
     blink = names.index(f"eyeBlink{topology.SIDES[side]}")
-    near = np.flatnonzero((socket.loops < 8) & (length(wrap.rest - ball.centre) < 3 * RADIUS))
+    near = np.flatnonzero((socket.loops < 11) & (length(wrap.rest - ball.centre) < 3 * RADIUS))
     rest, keys = wrap.rest.copy(), wrap.keys.copy()
     for _ in range(ROUNDS if lids else 1):
         if lids:
@@ -66,19 +71,25 @@ def with_lids_met(wrap: Wrap, values: Array, side: int, lids: Slit | None, ball:
         shut = socket.smooth @ (rest + keys[..., blink])
         lower = shut[~socket.upper]
         met = np.column_stack([np.interp(shut[:, 0], lower[:, 0], axis) for axis in lower.T])
-        misses = (met + OVERLAP - shut) * (socket.upper * (met[:, 1] < shut[:, 1]))[:, None]
-        keys[..., blink] += socket.spread @ (misses * (0, 1, 0))
+        misses = (met - shut)[:, 1] - OVERLAP * np.sin(np.pi * socket.along)
+        keys[:, 1, blink] += socket.spread @ (misses * socket.upper)
     for key in np.flatnonzero(np.abs(keys[socket.rim]).max((0, 1)) > 2e-4):
         posed = _around(rest[near] + keys[near, :, key], socket.loops[near], ball)
         keys[near, :, key] = posed - rest[near]
+        keys[..., key] += _lifts(rest + keys[..., key], socket, ball)
     return replace(wrap.with_keys(keys), rest=rest)
 
 
 def _on_edges(opening: Opening, slit: Slit) -> Array:
     """Where the photo has each vertex of a rim."""
-    x = np.interp(opening.along, (0, 1), slit.corners)
-    upper, lower = (np.interp(x, slit.patch.xs, edge) for edge in slit.sealed)
-    return slit.patch.to_image(np.column_stack([x, np.where(opening.upper, upper, lower)]))
+    x, places = np.linspace(*slit.corners, 100), np.zeros((len(opening.rim), 2))
+    for edge, own in zip(slit.sealed, (opening.upper, ~opening.upper), strict=True):
+        line = np.column_stack([x, np.interp(x, slit.patch.xs, edge)])
+        arc = np.append(0, length(np.diff(line, axis=0)).cumsum())
+        places[own] = np.transpose(
+            [np.interp(opening.along[own] * arc[-1], arc, a) for a in line.T]
+        )
+    return slit.patch.to_image(places)
 
 
 def _misses(wrap: Wrap, values: Array, opening: Opening, slit: Slit) -> Array:
@@ -87,6 +98,16 @@ def _misses(wrap: Wrap, values: Array, opening: Opening, slit: Slit) -> Array:
     pixels = (_on_edges(opening, slit) - proxy.camera.project(rim)) * (1, -1)
     moves = (pixels * -rim[:, 2:] / proxy.camera.focal_px).clip(-MOST_MISS, MOST_MISS)
     return moves @ proxy.rotation[:2] / proxy.scale
+
+
+def _lifts(vertices: Array, socket: Opening, ball: Eyeball) -> Array:
+    """Moves that keep a stretched lid over the cornea between its vertices too."""
+    lifts, ways = np.zeros(len(vertices)), unit(vertices - ball.centre)
+    for _ in range(ROUNDS):
+        out = socket.lid @ (vertices + ways * lifts[:, None]) - ball.centre
+        short = ball.size * radius_at(unit(out)[:, 2]) + LID_THICKNESS - length(out)
+        lifts += socket.lid.T @ np.maximum(short, 0) / (socket.lid.T @ (short > 0) + 1)
+    return ways * (lifts * (socket.loops >= -1))[:, None]
 
 
 def _around(points: Array, loops: Array, ball: Eyeball) -> Array:

@@ -21,8 +21,9 @@ BLACK = 0.02  # of the face's brightness
 LEAST_STEP = 0.5  # of log brightness, from the head to what is behind it
 LEAST_SKIN = 0.07  # of the face's brightness: what is darker is hair, or lies in shadow
 MOST_BEHIND = 0.3  # likewise: what is brighter may be more of the person
-TOP, BOTTOM = 0.012, 0.02  # metres: hair begins above the eyes, and a collar above the neck's cut
-SIGMA = 0.0015
+TOP, BOTTOM = 0.012, 0.03  # metres: hair begins above the eyes, and a collar above the neck's cut
+SIGMA = 0.003
+SHOULDER = 0.5  # the sine by which an outline under the ears faces up, where the neck has ended
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,9 @@ class Silhouette:
         heights, eyes = vertices @ up, self.proxy.marks[topology.EYES[0]].mean(0) @ up
         kept = (heights[nearest] < eyes + TOP) & (heights[nearest] > heights.min() + BOTTOM)
         kept &= scores.max(1) > LEAST_STEP
+        ears = self.proxy.marks[topology.NOSTRILS].mean(0) @ up
         found = pixels[nearest] + steps[scores.argmax(1), None] * ways
+        rising = -unit(np.gradient(ndimage.gaussian_filter1d(found, 1.5, 0), axis=0))[:, 0]
+        kept &= (heights[nearest] > ears) | (rising < SHOULDER)
         whole = self.proxy.camera.seeing(found[kept], view)
         return [Guide(nearest[kept], whole, ways[kept], SIGMA)] if kept.any() else []

@@ -20,9 +20,11 @@ FACING = (0.08, 0.35)  # cosines, over which skin that is seen edge-on comes to 
 # Metres over which the fill is smoothed, and over which it fades away from what is seen.
 HEIGHT_FILL, COLOUR_FILL = (0.0004, 0.003), (0.002, 0.018)
 LINING = 0.8  # how like a lip the inside of a lid is
+LASH_LINE = 0.6  # the share of the colour that lashes take from the upper lid's edge
+SINKING = (0.0003, 0.004)  # metres: the most by which a lid, and other skin, is displaced inwards
 # The columns of `Skin.vertices`.
-POINT, NORMAL, LEVEL, IN_VIEW, HEIGHT, TINT, MODEL = (
-    slice(0, 3), slice(3, 6), 6, 7, 8, slice(9, 12), slice(12, 17),
+POINT, NORMAL, LEVEL, IN_VIEW, HEIGHT, TINT, MODEL, FLOOR, LASHES = (
+    slice(0, 3), slice(3, 6), 6, 7, 8, slice(9, 12), slice(12, 17), 17, slice(18, 19),
 )  # fmt: skip
 
 
@@ -31,7 +33,7 @@ class Skin:
     source: Source
     unseen: Unseen
     origin: Array  # in the camera's frame; points are relative to it, to spare float32
-    vertices: Array  # (the shell's vertices, 17), to be interpolated for `at`
+    vertices: Array  # (the shell's vertices, 19), to be interpolated for `at`
 
     @classmethod
     def of(
@@ -66,7 +68,15 @@ class Skin:
             lambda: shell.filled(points, tints, trust[:, 1], *COLOUR_FILL),
         )
         progress.report(1)
-        columns = [points, normals, dot(points, normals), in_view, *fills, model]
+        columns = [
+            points,
+            normals,
+            dot(points, normals),
+            in_view,
+            *fills,
+            model,
+            shell.mix @ _lids(),
+        ]
         return cls(source, unseen, origin, np.column_stack(columns).astype("f4"))
 
     def at(self, values: Array) -> tuple[Array, Array, Array, Array]:
@@ -81,13 +91,25 @@ class Skin:
             self.source, points + self.origin, normals, values[:, IN_VIEW]
         )
         gaps = np.flatnonzero(trust.min(1) < 1)
-        values, model, (shape, colour) = values[gaps], model[gaps], trust[gaps].T
-        made_up = values[:, HEIGHT] + self.unseen.relief(model)
+        own, model, (shape, colour) = values[gaps], model[gaps], trust[gaps].T
+        made_up = own[:, HEIGHT] + self.unseen.relief(model)
         heights[gaps] = made_up + shape * (heights[gaps] - made_up)
         albedo[gaps] = blended(
-            self.unseen.albedo(model) * np.exp(values[:, TINT]), albedo[gaps], colour
+            self.unseen.albedo(model) * np.exp(own[:, TINT]), albedo[gaps], colour
         )
-        return points, normals, heights, albedo
+        albedo *= 1 - values[:, LASHES]
+        return points, normals, np.maximum(heights, values[:, FLOOR]), albedo
+
+
+def _lids() -> Array:
+    """For each of the head's vertices: its least height, and how dark the lashes make it."""
+    eyes = openings()[:2]
+    loops = np.minimum(*(eye.loops for eye in eyes))
+    upper = sum(
+        eye.spread @ (eye.upper * smoothstep(0.5, 0.3, abs(eye.along - 0.5))) for eye in eyes
+    )
+    lashes = LASH_LINE * upper * np.interp(loops, (-2, 0, 1, 3), (0, 1, 1, 0))
+    return np.column_stack([-np.interp(loops, (8, 11), SINKING), lashes])
 
 
 def _read(source: Source, points: Array, normals: Array, in_view: Array) -> tuple[Array, ...]:

@@ -100,7 +100,8 @@ def _write_parts(result: Reconstruction, kinds: Array, path: Path) -> None:
     camera, window = result.proxy.camera, result.surface.window
     picture = Image.new("P", (camera.width, camera.height))
     picture.paste(
-        Image.frombytes("P", kinds.shape[::-1], kinds.tobytes()), (window.left, window.top)
+        Image.frombytes("P", (window.width, window.height), kinds.tobytes()),
+        (window.left, window.top),
     )
     picture.putpalette(KIND_COLOURS.tobytes())
     picture.save(path, compress_level=1, bits=8)

@@ -49,9 +49,8 @@ def deepened(heights: Heights, albedo: Array, skin: Array, softness: float) -> H
         band = blur(relief - blur(relief, 3 * width / mm), width / mm) * (1000 / width)
         fields = (band, RELIEF), (blur(bright, width / mm), SHADE)
         lines = ((_lines(field, skin, width / mm), *terms) for field, terms in fields)
-        return (
-            width / 1000 * sum(gain * line / (1 + (line / most) ** 2) for line, gain, most in lines)
-        )
+        deep, dark = (gain * line / (1 + (line / most) ** 2) for line, gain, most in lines)
+        return width / 1000 * (deep + dark)
 
     found = parallel_map(depths, [width for width in WIDTHS_MM if width > 0.7 * mm])
     total = (sum(found) + _pores(bright, skin, mm)) * skin * strength

@@ -58,8 +58,8 @@ class Unlighter:
     def __call__(self, pixels: Array, mm: float) -> Unlit:
         level = int(np.clip(np.log2(mm / self._mm) + 0.3, 0, len(self._pyramid) - 1))
         colours = self._at(*self._pyramid[level], pixels, cv2.INTER_CUBIC)
-        *light, surround = self._at(self._light, self._cells, pixels, cv2.INTER_LINEAR)
-        photo, light = Exposure(colours, surround, self._lighting), np.array(light)
+        layers = self._at(self._light, self._cells, pixels, cv2.INTER_LINEAR)
+        photo, light = Exposure(colours, layers[3], self._lighting), layers[:3]
         lamps = np.maximum(photo.lamps, 0) + 1e-5
         # The brightest lamps count most, because the others may be in shadow.
         brightness = inner(lamps, lamps * light) / inner(light, lamps * light)

@@ -22,7 +22,8 @@ def seen_without_fringe(image: Array, landmarks: Array) -> Array:
     step = MARGIN * square.side / SIZE
     corner = square.centre - step * SIZE / 2
     ticks = (np.arange(2 * SIZE) + 0.5) * step / 2 - 0.5
-    picture = sample(image, *np.meshgrid(corner[0] + ticks, corner[1] + ticks))
+    x, y = np.meshgrid(corner[0] + ticks, corner[1] + ticks)
+    picture = sample(image, x, y)
     picture = np.maximum(cv2.resize(picture, (SIZE, SIZE), interpolation=cv2.INTER_AREA), 0)
     marks = (landmarks - corner) / step
     cheeks = sample(picture, *marks[topology.CHEEKS[0] + topology.CHEEKS[1]].T)

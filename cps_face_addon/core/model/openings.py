@@ -21,9 +21,10 @@ REACHES = (0.012, 0.012, 0.02)  # metres along the skin, over which it follows e
 class Opening:
     loops: Array  # (vertices,) counted out from the rim; the lining's are negative
     rim: Array  # (n,) vertices
-    along: Array  # (n,) from 0 to 1, along x between the corners
+    along: Array  # (n,) from 0 to 1, along each edge from the corner at -x
     upper: Array  # (n,) bool
     smooth: sparse.csr_matrix  # from the vertices to the rim as it lies once subdivided
+    lid: sparse.csr_matrix  # likewise, to points all over the skin around the rim
     spread: Array  # (vertices, n) how the skin follows a move of the rim
 
 
@@ -52,8 +53,13 @@ def openings() -> tuple[Opening, ...]:
         nearest = away.min(1, keepdims=True)
         spread = np.exp((nearest - away) / (BLEND + nearest / 4))
         spread *= smoothstep(reach, 0, nearest) / spread.sum(1, keepdims=True)
-        along, upper = (x - x[0]) / np.ptp(x), y > np.interp(x, x[[0, -1]], y[[0, -1]])
-        found.append(Opening(loops, rim, along, upper, smooth[rim], spread))
+        along, upper = np.zeros(len(rim)), y > np.interp(x, x[[0, -1]], y[[0, -1]])
+        for edge in (upper.copy(), ~upper):
+            edge[[0, -1]] = True
+            arc = np.append(0, length(np.diff(head.mean[rim[edge], :2], axis=0)).cumsum())
+            along[edge] = arc / arc[-1]
+        lid = smooth[np.abs(smooth @ np.minimum(loops, 99) - 6) < 5]
+        found.append(Opening(loops, rim, along, upper, smooth[rim], lid, spread))
     return tuple(found)
 
 

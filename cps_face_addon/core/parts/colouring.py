@@ -12,7 +12,7 @@ from .cover import Cover
 from .eyes import GLINT_MM, Eye
 from .mouth import Mouth
 
-SHEEN = 1.3  # the share by which the log darkness of glossy hair is raised
+SHEEN = 2.2  # the share by which the log darkness of glossy hair is raised
 IRIS_WARMTH = (-0.9, 1.6)  # the range of log red over blue, from blue eyes to brown ones
 BRIGHTEST = 0.8
 PUPIL_CONTRAST = 1.5

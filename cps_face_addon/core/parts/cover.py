@@ -8,16 +8,17 @@ import numpy as np
 from ..arrays import Array, blur, smoothstep, weighted_blur
 from ..landmarks import topology
 from ..proxy.proxy import Proxy
+from . import things
 from .patch import Look, Patch
 
 STEP_MM, MARGIN_MM = 0.6, 22.0
 SKIN_MM = 14.0  # over which the skin's own brightness is taken
 # Log darkness under that skin, from none to certain.
-BROW, BEARD, SCALP, LASHES, THING = (0.12, 0.4), (0.25, 0.6), (0.65, 1.05), (0.35, 0.8), (0.55, 0.9)
+BROW, BEARD, SCALP, LASHES = (0.12, 0.4), (0.25, 0.6), (0.65, 1.05), (0.35, 0.8)
 GRAIN = (0.05, 0.1)  # the spread of log brightness among neighbours, from skin to hairs
 GREY = (0.05, 0.2)  # log redness under that of the skin around
+WHISKERS_MM = 17.0  # around the lips, within which a long dark mark is a moustache or a goatee
 MOP_MM, WISP_MM = 17.0, 7.0
-THING_MM = 22.0  # shorter marks are moles, nostrils and creases
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Cover:
     hair: Array
     sheen: Array  # hair that is greyer than skin, because it shows its gloss and not its colour
     thing: Array  # glasses, a finger, a microphone
-    opaque: Array  # either, where the shading is not the face's
+    opaque: Array  # either, or a thing's shadow: where the shading is not the face's
     hidden: float  # the share of the face's middle that that covers
 
 
@@ -61,20 +62,29 @@ def find_cover(look: Look, proxy: Proxy) -> Cover:
     below = smoothstep(-8, -2, patch.ys - places[topology.NOSTRILS, 1].max())
     beside = blur(1 - face, 6 / STEP_MM) > 0.15
     scalp = smoothstep(*SCALP, near + 0.4 * grain) * np.maximum(above, beside * (1 - below))
-    scalp *= _reaching(scalp > 0.05, face < 0.5)  # a wrinkle does not
+    scalp *= things.joined(scalp > 0.05, face < 0.5)  # a wrinkle does not
     beard = (
         smoothstep(*BEARD, broad) * np.maximum(grain, smoothstep(0.9, 1.4, broad) * ~beside) * below
     )
     hair = np.max([scalp * (1 - eyes), smoothstep(*BROW, near) * brows, beard * (1 - own)], 0)
-    odd = smoothstep(*THING, np.abs(near)) * (1 - eyes) * (1 - own) * (1 - hair) * ~beside
-    thing = odd * _long(odd > 0.3)
-    opaque = np.maximum(thing, _mop(scalp * (1 - below)))
+    whiskers = zone(WHISKERS_MM, topology.LIPS) * below
+    hair = np.maximum(hair, things.marks(np.maximum(near, 0), whiskers * (1 - own), 0 * own, STEP_MM))
+    bare = (1 - zone(6, *topology.EYES)) * (1 - own) * (1 - hair) * (1 - whiskers) * ~beside
+    thing = things.marks(near, bare, brows * (1 - scalp), STEP_MM)
+    plain = face * (1 - zone(8, topology.NOSTRILS, topology.LIPS, *topology.EYES, *topology.BROWS))
+    clear = plain * bare * (blur(hair + thing, 3 / STEP_MM) < 0.1)
+    finger, shade = things.fingers(unlit, plain, clear, STEP_MM)
+    hair *= 1 - np.maximum(finger, shade)
+    shade = np.maximum(shade, things.shadows_of(thing, unlit, STEP_MM) * (1 - eyes))
+    thing = np.maximum(thing, finger)
+    opaque = np.max([thing, shade, _mop(scalp * (1 - below))], 0)
     redness = unlit.redness
     greyness = weighted_blur(redness, 1.01 - hair, 5 / STEP_MM) - blur(redness, 1 / STEP_MM)
     sheen = hair * smoothstep(*GREY, weighted_blur(greyness, hair * face + 1e-3, 30 / STEP_MM))
     hair = np.maximum(hair, smoothstep(*LASHES, darkness) * eyes)
     hidden = float(np.average(opaque, weights=~beside + 1e-9))
-    return Cover(patch, *(values.astype("f4") for values in (hair, sheen, thing, opaque)), hidden)
+    hair, sheen, thing, opaque = (values.astype("f4") for values in (hair, sheen, thing, opaque))
+    return Cover(patch, hair, sheen, thing, opaque, hidden)
 
 
 def _skin_level(bright: Array, where: Array) -> Array:
@@ -95,14 +105,3 @@ def _mop(hair: Array) -> Array:
     small = cv2.pyrDown(hair.astype("f4"))
     mop = cv2.dilate(cv2.morphologyEx(small, cv2.MORPH_OPEN, thick), wisps)
     return smoothstep(0.3, 0.7, cv2.pyrUp(mop, dstsize=hair.shape[::-1])) * smoothstep(0, 0.3, hair)
-
-
-def _reaching(mask: Array, goal: Array) -> Array:
-    count, labels = cv2.connectedComponents(mask.view("u1"))
-    return (np.bincount(labels[goal], minlength=count) > 0)[labels]
-
-
-def _long(mask: Array) -> Array:
-    _, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view("u1"))
-    spans = np.hypot(stats[:, cv2.CC_STAT_WIDTH], stats[:, cv2.CC_STAT_HEIGHT])
-    return (spans * STEP_MM > THING_MM)[labels] & mask

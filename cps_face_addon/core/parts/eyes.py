@@ -85,7 +85,7 @@ def _lids(lids: Slit, white: Array, calm: Array, from_iris: Array, corners: Arra
     """A lid is brighter than the iris, and darker or redder than the white."""
     patch, on_iris = lids.patch, smoothstep(0.98, 0.88, from_iris)
     off_iris = smoothstep(1.02, 1.15, from_iris)
-    edges = _rise(white) * off_iris - _rise(calm) * on_iris
+    edges: Array = _rise(white) * off_iris - _rise(calm) * on_iris
     inside, around = lids.distance < 0, np.abs(lids.distance - 4) < 1.5
     likeness = off_iris * _likeness(white, inside & (np.abs(from_iris - 1.4) < 0.3), around, 1)
     likeness += on_iris * _likeness(calm, inside & (from_iris < 0.9), around, -1)
@@ -122,7 +122,7 @@ def _by_network(look: Look, centre: Array, across: Array, side: int) -> tuple[Ar
         unlit = look(centre + np.dstack(np.meshgrid(ticks, ticks)) @ axes, 0.5)
         colour = np.moveaxis(unlit.brightness * np.exp(0.5 * unlit.tint), 0, -1)
         colour = cv2.resize(colour, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-        level = 0.4 / max(np.median(colour), np.percentile(colour, 98.5) / 2.5, 1e-6)
+        level = 0.4 / np.max([np.median(colour), np.percentile(colour, 98.5) / 2.5, 1e-6])
         picture = np.minimum(level * colour, 1) ** 0.45 * networks.SKIN_TINT
         points = networks.eye_landmarks(picture)
         found.append([centre + (p - networks.EYE_PX / 2) @ axes for p in points])

@@ -19,6 +19,7 @@ TOOTHY, PARTED = 0.25, 0.4
 DARK = (0.55, 0.25)  # of the lips' brightness, from lit to unlit
 WHITE = (0.35, 0.6)  # the range of the least log brightness less redness of teeth, over the lips'
 WIDE_MM, WIDE_REACH_MM = 15.0, 9.0  # a gap whose landmarks may be this far inside the lips
+MIRRORED = 0.1  # less is enough of teeth or dark, where the other side is surely inside
 CROWN_MM, GUM_MM = 12.0, 4.0  # the most that shows of a tooth, and of the gum before it
 PINK = 1.0
 
@@ -55,7 +56,7 @@ def find_mouth(look: Look, proxy: Proxy) -> Mouth:
         else 0.0
         for values in (bright, white)
     )
-    dark = smoothstep(*np.log(DARK), bright - lip_bright)
+    dark = smoothstep(np.log(DARK[0]), np.log(DARK[1]), bright - lip_bright)
     white = white - lip_white
     front = patch.read(white, patch.xs[beyond < 0], upper[beyond < 0] + np.arange(1, 6)[:, None])
     middle = np.clip(0.6 * np.percentile(front, 85), *WHITE) if front.size else WHITE[0]
@@ -103,10 +104,10 @@ def _widened(
         np.bincount(labels[where], minlength=count) for where in (away < 2, away > WIDE_REACH_MM)
     )
     kept = (near > 0) & (far == 0)
+    inside |= kept[labels]
+    inside |= inside[:, ::-1] & (away < WIDE_REACH_MM) & (blur(odd, 1 / STEP_MM) > MIRRORED)
     hull = np.zeros(inside.shape, "u1")
-    cv2.fillConvexPoly(
-        hull, cv2.convexHull(cv2.findNonZero((inside | kept[labels]).view("u1"))), (1,)
-    )
+    cv2.fillConvexPoly(hull, cv2.convexHull(cv2.findNonZero(inside.view("u1"))), (1,))
     columns, ys = hull.any(0), patch.ys[:, 0]
     xs, rows = patch.xs[columns], hull[:, columns]
     edges = ys[rows.argmax(0)], ys[::-1][rows[::-1].argmax(0)]

@@ -55,8 +55,8 @@ class Parts:
             lambda: [find_eye(look, proxy, side) for side in (0, 1)],
             lambda: (find_mouth(look, proxy), find_cover(look, proxy)),
         )
-        opened, shut = (tuple(e for e in eyes if isinstance(e, kind)) for kind in (Eye, Slit))
-        return cls(opened, shut, *others)
+        opened = tuple(eye for eye in eyes if isinstance(eye, Eye))
+        return cls(opened, tuple(lids for lids in eyes if isinstance(lids, Slit)), *others)
 
     @property
     def openings(self) -> Iterator[Slit]:

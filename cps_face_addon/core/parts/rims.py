@@ -64,7 +64,7 @@ def stepped_at_seam(heights: Array, view: Camera, proxy: Proxy, lips: Slit) -> A
 
 
 def curls(view: Camera, proxy: Proxy, parts: Parts) -> Array:
-    """A map of how far the skin has turned in, at lids and lips. It goes on level across each gap."""
+    """A map of how far the skin has turned in at lids and lips. It is level across each gap."""
     canvas = np.zeros((view.height, view.width), "f4")
     mouth = parts.mouth.lips, LIP_CURL if parts.mouth.parted else SEAM_CURL
     lids = [(eye.lids, LID_CURL) for eye in parts.eyes] + [(s, SHUT_CURL) for s in parts.shut_lids]

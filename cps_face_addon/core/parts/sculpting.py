@@ -88,15 +88,22 @@ def set_mouth(depth: Array, kinds: Array, view: Camera, proxy: Proxy, mouth: Mou
     down = np.clip((patch.ys - top) / height, 0, 1)
     lower = _lower_row(mouth, down)
     rows = zip(fronts[::-1], (lower, ~lower), strict=True)
-    arches = np.where(lower, *(_arch(slit, proxy, f) + _tooth_curls(mouth, row) for f, row in rows))
-    arches = np.maximum(arches, blur(skin, 1 / patch.step) + 0.001)
+    below, above = (_arch(slit, proxy, f) + _tooth_curls(mouth, row) for f, row in rows)
+    lips = blur(skin, 4 / patch.step)
+    arches = np.maximum(np.where(lower, below, above), lips + 0.001)
 
     # The tongue lies low and runs back. In a narrow gap only the dark behind it shows.
     room, middle = smoothstep(0, 14, height.max()) ** 0.5, height.argmax()
-    back = smoothstep(bottom[middle], top[middle], patch.ys) * smoothstep(8, 20, height.max())
-    back = np.maximum(blur(mouth.dark, 2 / patch.step), back)
-    hollow = blur(skin, 4 / patch.step) + room * (HOLLOW[0] + (HOLLOW[1] - HOLLOW[0]) * back)
-    hollow = np.maximum(hollow, skin + 0.001)
+    ramp = (bottom[middle] - patch.ys) / height[middle]
+    back = weighted_blur(mouth.dark, (slit.distance < 0) * (1 - mouth.teeth) + 1e-4, 5 / patch.step)
+    wide = smoothstep(8, 16, height.max())
+    back += wide * (ramp.clip(0, 1.2) - back)
+    hollow = (
+        lips
+        + wide * (lips[:, middle, None] - lips)
+        + room * (HOLLOW[0] + (HOLLOW[1] - HOLLOW[0]) * back)
+    )
+    hollow = np.maximum(hollow, np.where(mouth.teeth > 0.2, arches, skin + 0.001))
     solid = _with_gums(mouth, lower)
     at, x, y = patch.under(view, proxy.camera)
     inside = patch.read(slit.distance, x, y) < GROWN_MM[1]

@@ -9,6 +9,7 @@ from ..model.skin import CORNEA_RADIUS, IRIS, IRIS_RADIUS, SCLERA, blended
 RINGS, SPOKES = 90, 72
 APEX = 0.0003  # metres by which the cornea stands before the model's ball
 SUNK = 0.003  # metres over which the white rises from the cornea's rim to that ball
+RADIUS = 0.0128  # metres; a sphere as deep as the model's ball would come through the lids
 CORNEA_SPREAD = 0.035  # between people, as a share of its radius
 PALE_IRIS = np.array([0.16, 0.2, 0.22])
 
@@ -16,7 +17,8 @@ PALE_IRIS = np.array([0.16, 0.2, 0.22])
 def eyeball(ball: Array, gaze: Rotation, seed: int) -> tuple[Array, Array, Array]:
     """Vertices, quads and albedo, in place of the model's vertices `ball`."""
     random = np.random.default_rng(seed)
-    centre, radius = (ball.min(0) + ball.max(0)) / 2, np.ptp(ball[:, 2]) / 2
+    centre, radius = (ball.min(0) + ball.max(0)) / 2, min(np.ptp(ball[:, 2]) / 2, RADIUS)
+    centre[2] = ball[:, 2].max() - radius
     cornea = CORNEA_RADIUS * (1 + CORNEA_SPREAD * random.standard_normal())
     out = np.repeat(radius * np.sin(np.linspace(0.001, 1, RINGS) ** 1.5 * np.pi / 2), SPOKES)
     around = np.tile(np.arange(SPOKES) * 2 * np.pi / SPOKES, RINGS)

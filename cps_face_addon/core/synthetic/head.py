@@ -11,8 +11,9 @@ from ..model.face_model import Part, builtin_model
 from ..noise import SolidNoise
 from .eyeballs import eyeball
 from .layout import head_rotation
+from .props import props
 from .spec import EXPRESSION_UNITS, SceneSpec
-from .subject import Subject, random_subject
+from .subject import random_subject
 
 FINE_HEIGHT = 1500  # pixels, from which the head is subdivided once more
 RESHAPING = ((0.16, 1.0), (0.06, 0.45), (0.025, 0.15))  # features' sizes in metres, and shares
@@ -26,7 +27,7 @@ class HeadArrays:
     mesh: MeshArrays
     albedo: Array
     expressive: Array  # its vertices with the expression
-    wet: Array | float = 0.0  # for each vertex, 1 on what mirrors the lamps
+    wet: Array  # for each vertex, 1 on what mirrors the lamps
 
 
 def random_head(spec: SceneSpec) -> HeadArrays:
@@ -39,9 +40,19 @@ def random_head(spec: SceneSpec) -> HeadArrays:
     rest, expressive = (subject.vertices(share * expression) - centre for share in (0, 1))
     moves = reshaping(rest, spec)
     rest, expressive = rest + moves, expressive + moves
+    quads, wet = subject.quads, glossy * (subject.parts > Part.EYE)
+    rows = np.column_stack([rest, expressive, subject.albedo, wet])
+    extras = [(*piece, 0) for piece in props(spec.prop, rest, subject)]
     if glossy:
-        return _with_eyeballs(subject, rest, expressive, spec)
-    return HeadArrays(MeshArrays.of(rest, subject.quads), subject.albedo, expressive.astype("f4"))
+        kept = subject.parts != Part.EYE
+        quads, rows = (np.cumsum(kept) - 1)[quads[kept[quads].all(1)]], rows[kept]
+        extras += [(*ball, 1) for ball in _eyeballs(rest[~kept], spec)]
+    for vertices, more, albedo, mirrors in extras:
+        quads = np.vstack([quads, more + len(rows)])
+        shine = np.full(len(albedo), mirrors)
+        rows = np.vstack([rows, np.column_stack([vertices, vertices, albedo, shine])])
+    rest, expressive, albedo, wet = np.split(rows.astype("f4"), (3, 6, 9), 1)
+    return HeadArrays(MeshArrays.of(rest, quads), albedo, expressive, wet[:, 0])
 
 
 def reshaping(vertices: Array, spec: SceneSpec) -> Array:
@@ -58,19 +69,8 @@ def reshaping(vertices: Array, spec: SceneSpec) -> Array:
     return moves * spec.reshape / 1000
 
 
-def _with_eyeballs(subject: Subject, rest: Array, expressive: Array, spec: SceneSpec) -> HeadArrays:
+def _eyeballs(balls: Array, spec: SceneSpec) -> list[tuple[Array, Array, Array]]:
     stray = np.random.default_rng([spec.seed, 2]).normal((GAZE_DOWN, 0), GAZE_SPREAD)
     # The lids do not follow the gaze, so it makes up for only part of the head's pose.
     gaze = Rotation.from_matrix(head_rotation(spec, 0.4).T) * Rotation.from_euler("xy", stray, True)
-    is_eye = subject.parts == Part.EYE
-    quads = (np.cumsum(~is_eye) - 1)[subject.quads[~is_eye[subject.quads].any(1)]]
-    wet = subject.parts > Part.EYE
-    rows = np.column_stack([rest, expressive, subject.albedo, wet])[~is_eye]
-    for side in (rest[:, 0] < 0, rest[:, 0] > 0):
-        vertices, more, albedo = eyeball(rest[is_eye & side], gaze, spec.seed)
-        quads = np.vstack([quads, more + len(rows)])
-        rows = np.vstack(
-            [rows, np.column_stack([vertices, vertices, albedo, np.ones(len(albedo))])]
-        )
-    rest, expressive, albedo, wet = np.split(rows.astype("f4"), (3, 6, 9), 1)
-    return HeadArrays(MeshArrays.of(rest, quads), albedo, expressive, wet[:, 0])
+    return [eyeball(balls[side * balls[:, 0] > 0], gaze, spec.seed) for side in (-1, 1)]

@@ -35,6 +35,11 @@ HAIR = {
     "beard": "A full beard, and short hair",
     "fringe": "Hair that hangs over the forehead",
 }
+PROPS = {
+    "none": "Nothing before the face",
+    "glasses": "Dark frames without lenses",
+    "finger": "A finger before the cheek",
+}
 EXPRESSION_UNITS: dict[str, dict[str, float]] = {
     "neutral": {},
     "closed": {"eyeBlink": 1.0},
@@ -82,6 +87,7 @@ class SceneSpec:
     room_light: float = number(0.0, 0, 1, "White light from all around, as a share of a lamp's")
     glossy_eyes: bool = switch("Give open eyes a cornea, and make eyes and teeth mirror the lamps")
     hair: str = choice(HAIR, "The random head's hair")
+    prop: str = choice(PROPS, "What stands before the random head's face")
     complexion: float = number(0.0, 0, 3, "How unevenly forehead, nose and cheeks are coloured")
     reshape: float = number(0.0, 0, 6, "Millimetres by which the head is bent out of its shape")
 
