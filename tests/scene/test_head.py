@@ -32,6 +32,7 @@ SINGLE = (
 )
 ARKIT = {stem + side for stem in SIDED.split() for side in ("Left", "Right")} | {*SINGLE.split()}
 MODEL = builtin_model()
+SKIN = (MODEL.parts == Part.SKIN).sum()  # the vertices that come first
 
 
 @pytest.fixture(scope="module")
@@ -73,16 +74,16 @@ def evaluated(item):
 
 
 def texels(path, uvs):
-    picture = cv2.imread(str(path))[::-1, :, ::-1]
+    picture = cv2.imread(str(path), cv2.IMREAD_UNCHANGED)[::-1, :, ::-1]
     x, y = (uvs * len(picture)).astype(int).T
-    return picture[y, x].astype(float)
+    return picture[y, x] * (255 / np.iinfo(picture.dtype).max)
 
 
 def seen_inside(item):
     """How many rays from the front reach an eyeball, and how many pass between the lips."""
     mesh = evaluated(item)
     tree = BVHTree.FromObject(item, bpy.context.evaluated_depsgraph_get())
-    marks = MODEL.ties @ array(item.data.vertices, "co")
+    marks = MODEL.ties[:, :SKIN] @ array(item.data.vertices, "co")[:SKIN]
     counts = []
     for middle in ((marks[33] + marks[133]) / 2, marks[13]):
         hits = [
@@ -135,6 +136,8 @@ def test_both_normal_maps_give_the_dense_normals_in_blenders_tangent_frame(baked
     def error(normals, wanted):
         return np.median(degrees_between(normals[good], wanted[good]))
 
+    fine_map = cv2.imread(str(baked / "head_fine_normal.png"), cv2.IMREAD_UNCHANGED)
+    assert len(np.unique(fine_map[np.abs(fine_map - 32768.0) < 1024])) > 1000
     assert error(whole, true) < 0.5 * error(smooth, true)
     assert error(fine, whole) < 0.8 * error(displaced, whole)
 
@@ -142,11 +145,11 @@ def test_both_normal_maps_give_the_dense_normals_in_blenders_tangent_frame(baked
 def test_the_maps_are_filled_and_agree_across_seams(baked, head):
     uvs = array(head.data.uv_layers[0].data, "uv", 2)
     vertices = array(head.data.loops, "vertex_index", 1, "i4")[:, 0]
+    uvs, vertices = uvs[vertices < SKIN], vertices[vertices < SKIN]
     colours = texels(baked / "head_albedo.png", uvs)
     other = np.zeros((len(MODEL.mean), 3))
     other[vertices] = colours
     outer = (MODEL.face_region < -0.02)[vertices] & (MODEL.lips[vertices] == 0)
-    outer &= MODEL.parts[vertices] == Part.SKIN
     assert np.abs(colours - other[vertices])[outer].max() <= 6
     cheeks = np.median(colours[MODEL.calibration_region[vertices] > 0], axis=0)
     assert np.abs(colours[outer] - cheeks).max() < 30

@@ -135,7 +135,7 @@ def test_a_saved_file_works_without_the_photos_folder(photo, tmp_path):
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "b.blend"))
     assert statuses() == [DONE] * 4
     assert capture().backdrop.size[:] == (420, 560)
-    for view in ("albedo", "normal", "confidence"):
+    for view in ("albedo", "normal", "confidence", "parts"):
         capture().view = view
         (texture,) = (
             n for n in find("face").data.materials[0].node_tree.nodes if n.type == "TEX_IMAGE"

@@ -68,7 +68,9 @@ def find_cover(look: Look, proxy: Proxy) -> Cover:
     )
     hair = np.max([scalp * (1 - eyes), smoothstep(*BROW, near) * brows, beard * (1 - own)], 0)
     whiskers = zone(WHISKERS_MM, topology.LIPS) * below
-    hair = np.maximum(hair, things.marks(np.maximum(near, 0), whiskers * (1 - own), 0 * own, STEP_MM))
+    hair = np.maximum(
+        hair, things.marks(np.maximum(near, 0), whiskers * (1 - own), 0 * own, STEP_MM)
+    )
     bare = (1 - zone(6, *topology.EYES)) * (1 - own) * (1 - hair) * (1 - whiskers) * ~beside
     thing = things.marks(near, bare, brows * (1 - scalp), STEP_MM)
     plain = face * (1 - zone(8, topology.NOSTRILS, topology.LIPS, *topology.EYES, *topology.BROWS))
