@@ -92,6 +92,17 @@ def test_a_change_marks_later_steps_and_one_button_reruns_only_those(photo):
     assert statuses() == [DONE] * 4
 
 
+def test_a_given_skin_tone_is_used_and_the_face_knows_its_parts(photo):
+    load(photo)
+    capture().use_skin_tone, capture().skin_tone = True, (0.5, 0.376, 0.29)
+    OPS.reconstruct()
+    skin = Stored.of(capture()).records["lights"]["skin"]
+    assert skin == pytest.approx([0.216, 0.117, 0.068], rel=0.01)
+    assert {entry.value for entry in find("face").data.attributes["part"].data} == {1, 2, 5}
+    capture().use_skin_tone = False
+    assert statuses() == [DONE, DONE, STALE, STALE]
+
+
 def test_a_moved_lamp_is_used_and_saved(photo, tmp_path):
     load(photo)
     OPS.reconstruct()

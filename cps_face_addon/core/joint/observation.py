@@ -19,7 +19,7 @@ PENUMBRA = 0.11  # radians of clearance within which a dim channel may be partly
 # Standard deviations of log albedo that are added:
 SHADOW_EDGE = 0.1  # beside a shadow
 NORMAL_SLACK = 0.002  # per radian of the tangent of the lamp's angle, for unresolved bumps
-GLOSS_DOUBT = 0.17  # per unit of highlight, whose shape is only roughly known
+GLOSS_DOUBT = 0.2  # per unit of highlight, whose shape is only roughly known
 HAIR_DOUBT = 0.035  # per unit of log darkness, because hair is not coloured like dark skin
 LIMB_COLOUR = (0.8, 1.1, 1.1)  # limb darkening acts like a little more pigment
 

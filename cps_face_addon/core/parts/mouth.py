@@ -10,6 +10,7 @@ from ..landmarks import topology
 from ..proxy.proxy import Proxy
 from .patch import Look, Patch, Unlit
 from .slit import Slit, through, traced
+from .things import joined
 
 MARGIN_MM, STEP_MM = 14.0, 0.25
 EDGE_SIGMA_MM, SMOOTH_MM = 1.3, 1.2
@@ -18,6 +19,7 @@ LEAST_GAP_MM, DARK_GAP_MM, SURE_GAP_MM = 1.5, 3.0, 7.0
 TOOTHY, PARTED = 0.25, 0.4
 DARK = (0.55, 0.25)  # of the lips' brightness, from lit to unlit
 WHITE = (0.35, 0.6)  # the range of the least log brightness less redness of teeth, over the lips'
+SHINING = 0.35  # log brightness over the lips', somewhere. A tongue in red's shadow is grey too.
 WIDE_MM, WIDE_REACH_MM = 15.0, 9.0  # a gap whose landmarks may be this far inside the lips
 MIRRORED = 0.1  # less is enough of teeth or dark, where the other side is surely inside
 CROWN_MM, GUM_MM = 12.0, 4.0  # the most that shows of a tooth, and of the gum before it
@@ -61,7 +63,8 @@ def find_mouth(look: Look, proxy: Proxy) -> Mouth:
     front = patch.read(white, patch.xs[beyond < 0], upper[beyond < 0] + np.arange(1, 6)[:, None])
     middle = np.clip(0.6 * np.percentile(front, 85), *WHITE) if front.size else WHITE[0]
     teeth = smoothstep(0.75 * middle, 1.25 * middle, white)
-    odd = np.maximum(dark, teeth)
+    odd, shining = np.maximum(dark, teeth), blur(bright, 1 / STEP_MM) > lip_bright + SHINING
+    teeth *= joined(teeth > 0.05, shining & (teeth > 0.5))
     if (lower - upper).max() > WIDE_MM:
         upper, lower, beyond = _widened(patch, odd, upper, lower, beyond)
     within = (beyond < 1).astype("f4")

@@ -27,7 +27,7 @@ class HeadArrays:
     mesh: MeshArrays
     albedo: Array
     expressive: Array  # its vertices with the expression
-    wet: Array  # for each vertex, 1 on what mirrors the lamps
+    wet: Array | float = 0.0  # for each vertex, 1 on what mirrors the lamps
 
 
 def random_head(spec: SceneSpec) -> HeadArrays:

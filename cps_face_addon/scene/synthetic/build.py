@@ -110,7 +110,7 @@ def _own_mesh(stage: Stage, head: HeadArrays, spec: SceneSpec) -> bpy.types.Mesh
     mesh.materials.append(_painted(stage.label("skin"), _skin(spec.skin == "realistic")))
     if np.any(head.wet):
         mesh.materials.append(_painted(stage.label("wet"), WET))
-        wet = head.wet[head.mesh.polygons[:, 0]]
+        wet = np.asarray(head.wet)[head.mesh.polygons[:, 0]]
         mesh.polygons.foreach_set("material_index", wet.astype("i4"))
     item = stage.put("head", mesh)
     (key,) = add_shape_keys(item, {spec.expression.title(): head.expressive})

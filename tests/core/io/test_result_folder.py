@@ -17,6 +17,7 @@ from tests.support import ROOT, contents, read_map
 
 FILES = {
     "position.exr",
+    "parts.png",
     "normal.exr",
     "albedo.exr",
     "confidence.exr",

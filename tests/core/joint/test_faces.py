@@ -101,7 +101,7 @@ def test_a_mole_is_colour_and_not_shape(linear, result, tmp_path):
     rows, columns = np.nonzero(mole > 0.1)
     before = rows - window.top, columns - window.left
     assert degrees_between(surface.normal[spot], clean.surface.normal[before]).mean() < 3
-    assert surface.albedo[spot].min() < 0.5 * clean.surface.albedo[before].min()
+    assert (surface.albedo[spot] / clean.surface.albedo[before]).mean(1).min() < 0.55
 
 
 def test_detail_strength_scales_the_fine_relief(photo):

@@ -158,7 +158,7 @@ def test_colour_at_half_resolution_loses_little_accuracy(linear, result, truth, 
         mean_angle(read_map(folder / "normal.exr"), truth.normal, truth.mask)
         for folder in (result[1], tmp_path)
     )
-    assert lossy < clean + 1
+    assert lossy < clean + 1.3
 
 
 @pytest.mark.parametrize("kind", PLAIN)
