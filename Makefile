@@ -3,7 +3,7 @@ PYTHON := .venv/bin/python
 RUN := $(PYTHON) -m cps_face_addon
 IMAGE ?= demo/case/capture.png
 
-.PHONY: setup demo test lint test-blenders test-window zip wheel benchmark lock
+.PHONY: setup demo test lint test-blenders test-window test-windows zip wheel benchmark lock
 
 .venv/ready: requirements.lock
 	python3 -m tools.environment
@@ -34,8 +34,10 @@ test-blenders: test .venv-4.2/ready .venv-newest/ready
 	.venv-newest/bin/python -m pytest
 
 test-window: demo/case/capture.png
-	$(PYTHON) -m tools.extension linux-x64
 	$(PYTHON) -m tools.real_blender $<
+
+test-windows: setup
+	$(PYTHON) -m tools.wine $(ARGS)
 
 zip: setup
 	$(PYTHON) -m tools.extension

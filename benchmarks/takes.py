@@ -14,6 +14,7 @@ from cps_face_addon.core.arrays import Array, degrees_between
 from cps_face_addon.core.colour import linear_to_bytes
 from cps_face_addon.core.files import File
 from cps_face_addon.core.io.exr import read_map
+from cps_face_addon.core.isolation import Readers
 from cps_face_addon.core.photo.develop import Photo
 from cps_face_addon.core.synthetic.case import Truth
 
@@ -28,7 +29,9 @@ FOCAL = ("--focal-mm", str(SPEC.focal_mm))
 
 
 def maps(folder: Path, name: str) -> Array:
-    return np.array([read_map(path) for path in sorted(folder.glob(f"[0-9]*/{name}.exr"))])
+    return np.array(
+        [read_map(path, Readers()) for path in sorted(folder.glob(f"[0-9]*/{name}.exr"))]
+    )
 
 
 def errors(out: Path, truths: list[Truth]) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from .core.errors import InputError, SetupError
-from .core.files import File
+from .core.files import File, reachable
 from .core.parameters import check_range
 from .core.progress import Progress
 from .core.settings import BAKE_SIZE, BAKE_SIZES, Settings
@@ -300,7 +300,7 @@ def _path(path: AnyPath) -> Path:
         from .scene.sources import absolute_path
 
         return absolute_path(fspath(path))
-    return Path(path)
+    return reachable(Path(path))
 
 
 def _file(picture: Picture) -> File:

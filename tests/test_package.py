@@ -52,8 +52,9 @@ os._exit(0)  # the bpy 4.2 module crashes on exit after any property with an upd
 
 
 def test_a_zips_manifest_names_its_platform_and_wheels():
-    manifest = tomllib.loads(manifest_for("windows-x64", ["./wheels/a.whl"]))
+    manifest = tomllib.loads(manifest_for("windows-x64", "3.11", ["./wheels/a.whl"]))
     assert (manifest["platforms"], manifest["wheels"]) == (["windows-x64"], ["./wheels/a.whl"])
+    assert manifest["blender_version_max"] == "5.1.0"
     assert set(manifest["permissions"]) == {"files"}
 
 

@@ -20,6 +20,9 @@ SHIPPED = (
     "h5py",
     "openexr",
     "pillow",
+    "pi-heif",
+    "imagecodecs",
+    "av",
     "rawpy",
     "threadpoolctl",
     "tifffile",
@@ -78,6 +81,7 @@ def main(blender: str | None = None) -> None:
             *packages,
             "pytest",
             "matplotlib",
+            "pillow-heif",
         ]
     python = str(folder / "bin/python")
     subprocess.run([find_python(version), "-m", "venv", "--clear", folder], check=True)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -12,8 +13,15 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 from cps_face_addon.core.files import cache_folder
 
 from .environment import ROOT, SHIPPED, locked
+from .runtime import check_runtime
 
-PYTHONS = ("3.11", "3.13")
+# One zip for each, because Blender 4.2.0 installs every wheel that it is given. With each: the
+# end of the zip's name, and the Blenders that may install it. Linux distributions build 4.3 to 5.0
+# with the newer Python.
+PYTHONS = {
+    "3.11": ("", 'blender_version_min = "4.2.0"\nblender_version_max = "5.1.0"'),
+    "3.13": ("-python3.13", 'blender_version_min = "4.3.0"'),
+}
 # Blender's name for each platform, and the wheel tags that suit it. pip adds the older macOS ones.
 PLATFORMS = {
     "linux-x64": ("manylinux_2_28_x86_64", "manylinux_2_27_x86_64", "manylinux2014_x86_64"),
@@ -49,22 +57,21 @@ def wheels_for(platform: str, python: str) -> list[Path]:
     return sorted(folder.glob("*.whl"))
 
 
-def manifest_for(platform: str, wheels: list[str]) -> str:
+def manifest_for(platform: str, python: str, wheels: list[str]) -> str:
     extra = f"platforms = {json.dumps([platform])}\nwheels = {json.dumps(wheels, indent=2)}\n"
-    return MANIFEST.read_text().replace("[permissions]", f"{extra}\n[permissions]")
+    text = re.sub("blender_version_min.*", PYTHONS[python][1], MANIFEST.read_text())
+    return text.replace("[permissions]", f"{extra}\n[permissions]")
 
 
-def build(platform: str) -> Path:
-    wheels = {
-        f"wheels/{wheel.name}": wheel
-        for python in PYTHONS
-        for wheel in wheels_for(platform, python)
-    }
+def build(platform: str, python: str) -> Path:
+    wheels = {f"wheels/{wheel.name}": wheel for wheel in wheels_for(platform, python)}
     about = tomllib.loads(MANIFEST.read_text())
-    path = ROOT / "dist" / f"{about['id']}-{about['version']}-{platform}.zip"
+    path = ROOT / "dist" / f"{about['id']}-{about['version']}-{platform}{PYTHONS[python][0]}.zip"
     path.parent.mkdir(exist_ok=True)
     with ZipFile(path, "w", ZIP_DEFLATED) as archive:
-        archive.writestr(MANIFEST.name, manifest_for(platform, [f"./{name}" for name in wheels]))
+        archive.writestr(
+            MANIFEST.name, manifest_for(platform, python, [f"./{name}" for name in wheels])
+        )
         archive.write(ROOT / "LICENSE", "LICENSE")
         for file in sorted(PACKAGE.rglob("*")):
             if file.is_file() and "__pycache__" not in file.parts:
@@ -84,4 +91,7 @@ def validate(path: Path) -> None:
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PLATFORMS:
-        validate(build(name))
+        for version in PYTHONS:
+            if name == "windows-x64":
+                check_runtime(wheels_for(name, version))
+            validate(build(name, version))

@@ -16,9 +16,11 @@ import cv2
 import numpy as np
 
 from tests.core.other_models.model_files import basel_datasets, write_basel
+from tests.core.photo.phone_files import PHONE, write_video
 
 from .assets.sources import cache_folder
 from .environment import ROOT, install_debian
+from .extension import build
 
 OUT = Path("build/proof")
 PACKAGES = (
@@ -60,15 +62,14 @@ def main(photo: str) -> None:
     shutil.rmtree(ROOT / OUT, ignore_errors=True)
     (ROOT / OUT / "profile").mkdir(parents=True)
     shutil.copy(photo, ROOT / OUT / "photo.png")
-    picture = cv2.imread(photo)
-    video = cv2.VideoWriter(
-        str(ROOT / OUT / "take.avi"), cv2.VideoWriter.fourcc(*"FFV1"), 24, picture.shape[1::-1]
-    )
-    for shift in (0, 3):
-        video.write(np.roll(picture, shift, 1))
-    video.release()
+    picture = np.asarray(cv2.imread(photo))
+    write_video(ROOT / OUT / "take.mov", [np.roll(picture[..., ::-1], n, 1) / 255 for n in (0, 3)])
     write_basel(ROOT / OUT / "model.h5", basel_datasets())
-    archive = max((ROOT / "dist").glob("*-linux-x64.zip"), key=os.path.getmtime).relative_to(ROOT)
+    ask = "import sys; print(*sys.version_info[:2], sep='.', file=open(sys.argv[-1], 'w'))"
+    run(f'"$BLENDER" -b --python-expr {shlex.quote(ask)} -- {OUT}/python')
+    archive = build("linux-x64", (ROOT / OUT / "python").read_text().strip()).relative_to(ROOT)
+    for kind in ("heic", "avif", "jxl", "dng"):
+        (ROOT / OUT / f"phone-{kind}.{kind}").write_bytes(PHONE[kind](picture[..., ::-1]))
     batch = '"$BLENDER" -b --python tools/batch.py --'
     job = f"{batch} reconstruct"
     run(f'"$BLENDER" -c extension validate {archive}')
@@ -79,7 +80,8 @@ def main(photo: str) -> None:
     run(f"{job} missing.png --out {OUT}/none", expected=2)
     run(f'"$BLENDER" -c cps_face reconstruct {OUT}/photo.png --out {OUT}/command --quality preview')
     run(f'"$BLENDER" -c cps_face reconstruct missing.png --out {OUT}/none', expected=2)
-    run(f"{batch} sequence {OUT}/take.avi --out {OUT}/take --quality preview --jobs 2")
+    run(f"{job} '{OUT}/phone-*' --out {OUT}/phone --quality preview")
+    run(f"{batch} sequence {OUT}/take.mov --out {OUT}/take --quality preview --jobs 2")
     window = f'"$BLENDER" -p 0 0 1600 1000 --python tests/window/drive.py -- {OUT}'
     run(f'xvfb-run -a -s "-screen 0 1600x1000x24" {window} && test -e {OUT}/passed')
 

@@ -1,6 +1,7 @@
 """The parser, and the exit codes: 0 done, 2 bad input, 1 any other failure."""
 
 import argparse
+import io
 import sys
 import traceback
 from typing import NoReturn
@@ -22,6 +23,9 @@ def main(arguments: list[str] | None = None) -> int:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for command in COMMANDS:
         command.add_parser(commands)
+    for stream in (sys.stdout, sys.stderr):  # Windows gives a pipe a code page with few letters
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
+            stream.reconfigure(errors="backslashreplace")
     try:
         options = parser.parse_args(_own_arguments() if arguments is None else arguments)
         finished = options.run(options) is not False  # only a batch can end in part

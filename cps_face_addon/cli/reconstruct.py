@@ -1,6 +1,8 @@
 """The `reconstruct` command."""
 
 import argparse
+import glob
+import os
 import sys
 from typing import Any
 
@@ -42,10 +44,11 @@ def run(options: argparse.Namespace) -> bool:
         "bake": options.bake or bool(options.bake_size),
         "bake_size": options.bake_size or BAKE_SIZE,
     }
-    if len(options.images) > 1:
+    images = [path for pattern in options.images for path in _matches(pattern)]
+    if len(images) > 1:
         with progress_bar(quiet_until=0) as progress:
             reports = api.reconstruct_many(
-                options.images,
+                images,
                 options.out,
                 jobs=options.jobs,
                 scheduler=options.scheduler,
@@ -54,7 +57,7 @@ def run(options: argparse.Namespace) -> bool:
             )
         return report_batch(reports, options.out)
     with progress_bar() as progress:
-        result = api.reconstruct(options.images[0], options.out, progress=progress, **arguments)
+        result = api.reconstruct(images[0], options.out, progress=progress, **arguments)
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     seconds = sum(result.seconds.values())
@@ -64,3 +67,9 @@ def run(options: argparse.Namespace) -> bool:
         print(f"{colour + ' lamp':11}{x:7.3f}{y:7.3f}{z:7.3f} m")
     print(f"Saved in {options.out}")
     return True
+
+
+def _matches(pattern: str) -> list[str]:
+    """Windows' shells leave * and ? to the program."""
+    found = [] if os.path.lexists(pattern) else sorted(glob.glob(pattern.replace("[", "[[]")))
+    return found or [pattern]

@@ -37,6 +37,8 @@ class Capture:
     to_stored: Array | None = None  # (3, 3) back to the file's own channels
     # A file that names no encoding counts as sRGB until the face has told. This reads it as linear.
     as_linear: "Callable[[], Capture] | None" = None
+    turn: int = 0  # quarter turns anticlockwise that it got, after those that the file asks for
+    notes: tuple[str, ...] = ()  # for the user, on how it was opened
 
     def wanted(self, window: Window) -> Array:
         """Part of the photo, black outside the user's mask so that nothing there counts."""
@@ -52,8 +54,17 @@ class Capture:
         """Read in the encoding that the face has told, if the file left that open."""
         if not (self.as_linear and encoding):
             return self
-        capture = self.as_linear() if encoding == "linear" else self
+        capture = self
+        if encoding == "linear":
+            capture = self.as_linear().turned(self.turn)
+            capture = replace(capture, focal_mm=self.focal_mm, notes=self.notes)
         return replace(capture, reading=judged_reading(encoding), as_linear=None)
+
+    def turned(self, turn: int) -> "Capture":
+        if not turn:
+            return self
+        mask = None if self.mask is None else np.rot90(self.mask, turn).copy()
+        return replace(self, image=np.rot90(self.image, turn).copy(), mask=mask, turn=turn)
 
     def _masked(self, window: Window) -> Array:
         image = self.image[window.slices]

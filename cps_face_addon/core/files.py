@@ -3,6 +3,7 @@
 import hashlib
 import os
 import shutil
+import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,9 +15,17 @@ from .errors import InputError
 
 # Only for choosing files. What a file holds is told from its content.
 PHOTO_EXTENSIONS = (
-    "jpg", "jpeg", "png", "tif", "tiff", "exr", "webp", "bmp", "heic",
+    "jpg", "jpeg", "png", "tif", "tiff", "exr", "webp", "bmp", "heic", "heif", "hif", "avif", "jxl",
     "dng", "cr2", "cr3", "nef", "arw", "raf", "orf", "rw2", "pef",
 )  # fmt: skip
+
+
+def reachable(path: Path) -> Path:
+    """Windows ends a path at 260 characters unless it has this prefix. Results add some 70."""
+    whole = os.path.abspath(path)
+    if sys.platform != "win32" or len(whole) < 180 or whole.startswith("\\\\?\\"):
+        return path
+    return Path("\\\\?\\" + (f"UNC{whole[1:]}" if whole.startswith("\\\\") else whole))
 
 
 def cache_folder() -> Path:

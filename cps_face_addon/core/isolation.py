@@ -1,17 +1,75 @@
 """Reading a file in another process, where a library can do Blender no harm."""
 
+import pickle
 import subprocess
 import sys
 import tempfile
 import time
+import weakref
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
+from . import risky_readers
 from .arrays import Array
+from .errors import SetupError
 from .native import child_environment
 from .progress import Progress
+
+_CRASHES = (0xC0000005, 0xC0000139)  # Windows' codes for a bad access, and for a missing function
+_OLD_RUNTIME = (
+    "A library that reads this file did not run. If the file opens elsewhere, install Microsoft's "
+    "latest Visual C++ Redistributable, and try again."
+)
+
+
+class Readers:
+    """Calls the functions of `risky_readers`: beside Blender, in a process of their own.
+
+    On Linux, Blender's OpenEXR and FFmpeg take the place of a wheel's. On Windows, it loads a C++
+    runtime that is older than some wheels need, and their first lock then crashes it.
+    """
+
+    def __init__(self) -> None:
+        self._child: subprocess.Popen[bytes] | None = None
+
+    def call(self, name: str, *arguments: Any) -> Any:
+        if not sys.modules.get("bpy"):
+            return getattr(risky_readers, name)(*arguments)
+        if self._child is None:
+            command, pipe = [sys.executable, "-P", risky_readers.__file__], subprocess.PIPE
+            self._child = subprocess.Popen(
+                command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, env=child_environment()
+            )
+            weakref.finalize(self, _end, self._child)
+        assert self._child.stdin and self._child.stdout
+        try:
+            pickle.dump((name, arguments), self._child.stdin)
+            self._child.stdin.flush()
+            answer = pickle.load(self._child.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError) as error:
+            code, self._child = self._child.wait(), None
+            if code in _CRASHES:
+                raise SetupError(_OLD_RUNTIME) from error
+            raise ValueError("its reader crashed") from error
+        if isinstance(answer, ImportError) and "DLL load" in str(answer):
+            raise SetupError(_OLD_RUNTIME) from answer
+        if isinstance(answer, Exception):
+            raise answer
+        return answer
+
+
+def read_apart(name: str, *arguments: Any) -> Any:
+    return Readers().call(name, *arguments)
+
+
+def _end(child: subprocess.Popen[bytes]) -> None:
+    child.kill()
+    with suppress(OSError), child:
+        pass
 
 
 def arrays_from_script(

@@ -7,7 +7,7 @@ from .camera import FAR_DISTANCE, Camera
 from .capture import Capture
 from .files import File
 from .joint import method as joint
-from .opening import chosen_face, first_camera, open_photo
+from .opening import chosen_face, first_camera, open_photo, which_face
 from .other_models.loading import load_model
 from .paper import method as paper
 from .parallel import plain_blas
@@ -52,7 +52,9 @@ def calibrate(
     height, width = capture.image.shape[:2]
     camera = first_camera(width, height, settings.focal_mm, capture.focal_mm)
     proxy = fit_proxy(camera, landmarks, settings, progress.part(0.25, 0.3))
-    return estimate_lights(capture, proxy, lamps, settings, progress.part(0.3, 1))
+    capture, found = estimate_lights(capture, proxy, lamps, settings, progress.part(0.3, 1))
+    notes = capture.notes + which_face(faces, settings.face)
+    return capture, replace(found, warnings=notes + found.warnings)
 
 
 @plain_blas()

@@ -69,8 +69,13 @@ def exported(
     holder = bpy.data.collections.new("CPS Face export")
     holder.objects.link(copy)
     scene.collection.children.link(holder)
+    units = {scene: 1.0, bpy.context.scene: 1.0}
+    for own in units:  # our meshes are in metres, and some exporters would apply this
+        units[own], own.unit_settings.scale_length = own.unit_settings.scale_length, 1
     try:
         with replacing(path) as draft:
             exporter(filepath=str(draft), collection=holder.name, **options)
     finally:
         bpy.data.batch_remove([copy, holder])
+        for own, scale in units.items():
+            own.unit_settings.scale_length = scale

@@ -5,11 +5,11 @@ from pathlib import Path
 import bpy
 
 from ..core.errors import InputError
-from ..core.files import File
+from ..core.files import File, reachable
 
 
 def absolute_path(path: str) -> Path:
-    return Path(bpy.path.abspath(path))
+    return reachable(Path(bpy.path.abspath(path)))
 
 
 def scene_by_uid(session_uid: int) -> bpy.types.Scene | None:

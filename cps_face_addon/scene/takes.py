@@ -35,12 +35,13 @@ def run_take(scene: bpy.types.Scene) -> Task:
 
     def work(progress: Progress) -> Any:
         from ..core.takes.playback import write_playback
+        from ..core.takes.sources import open_take
 
         reports = api.sequence(
             source, out, settings=settings, progress=progress.part(0, 0.9), **options
         )
         with progress.stage("cache", 0.9, 1) as stage:
-            return write_playback(out, reports, stage), reports
+            return write_playback(out, reports, open_take(source), stage), reports
 
     def apply(outcome: Any) -> None:
         playback, reports = outcome
@@ -54,6 +55,10 @@ def run_take(scene: bpy.types.Scene) -> Task:
         ).collection
         failed = [report for report in reports if report.error]
         notes = [*next((report.warnings for report in reports if report.warnings), ())]
+        if playback.offset:
+            notes.append(
+                f"Frame {playback.offset + 1} is frame 1 on the timeline, which ends before it."
+            )
         if failed:
             notes.append(
                 f"{len(failed)} of {len(reports)} frames failed and are skipped. {failed[0].error}"
@@ -95,6 +100,9 @@ def place_take(stage: Stage, scene: bpy.types.Scene, playback: "Playback") -> St
     cache.frame_start = playback.first
     stage.collection[RANGE] = scene.frame_start, scene.frame_end = playback.first, playback.last
     scene.frame_current = playback.first
+    if playback.rate:
+        scene.render.fps = whole = max(round(playback.rate), 1)
+        scene.render.fps_base = whole / playback.rate
     return stage
 
 

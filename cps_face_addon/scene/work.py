@@ -1,6 +1,6 @@
 """The sidebar's steps as plain data in and plain data out. This runs on the worker thread."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from ..core.io.records import Record
 from ..core.landmarks import pins as pinning
 from ..core.landmarks import search
 from ..core.model.face_model import builtin_model
-from ..core.opening import NO_FACE, chosen_face, first_camera, open_photo
+from ..core.opening import NO_FACE, chosen_face, first_camera, open_photo, which_face
 from ..core.photo.checks import check_face
 from ..core.photo.develop import Photo, Shots, develop
 from ..core.progress import Progress
@@ -103,6 +103,7 @@ class _Job:
         file = self._request.file
         capture, faces = open_photo(file, self._shots, self._settings, progress, True)
         warnings = [] if faces else ["No face was found. Use Adjust Points to place it by hand."]
+        warnings += capture.notes + which_face(faces, self._settings.face)
         try:
             if faces:
                 check_face(capture, faces[min(self._settings.face, len(faces)) - 1])
@@ -117,6 +118,7 @@ class _Job:
             "height": height,
             "focal_mm": capture.focal_mm,
             "encoding": self._settings.encoding,
+            "turn": capture.turn,
             "read_as": capture.reading,
             "faces": [face.tolist() for face in faces],
             "warnings": warnings,
@@ -187,6 +189,8 @@ class _Job:
     def _developed(self, progress: Progress) -> Capture:
         if self._capture is None:
             with progress.stage("reading", 0, 0):
-                photo = Photo.of(self._request.file, self.outcome.records["photo"]["encoding"])
-                self._capture = develop(photo, self._shots)
+                known = self.outcome.records["photo"]
+                capture = develop(Photo.of(self._request.file, known["encoding"]), self._shots)
+                capture = capture.turned(known.get("turn", 0))
+                self._capture = replace(capture, focal_mm=known["focal_mm"])
         return self._capture

@@ -216,6 +216,7 @@ def test_the_sidebar_bakes_exports_and_spares_an_animated_head(tmp_path):
     capture().show_head = False
     assert head.hide_render and not find("face").hide_render
     baked = census()
+    bpy.context.scene.unit_settings.scale_length = 0.001  # exports are life-size all the same
     for name in ("head.fbx", "head.glb"):
         OPS.export_head(filepath=str(tmp_path / name))
     assert census() == baked

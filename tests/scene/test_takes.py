@@ -1,4 +1,5 @@
 import shutil
+from fractions import Fraction
 
 import bpy
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 
 from cps_face_addon.core.photo.develop import Photo
 from cps_face_addon.scene.takes import stage_of_take
+from tests.core.photo.phone_files import write_video
 from tests.scene.test_sidebar import assert_reproduces, render
 from tests.support import read
 
@@ -24,6 +26,23 @@ def stage(take, tracked, tmp_path):
         filepath=str((tmp_path / "here").rename(tmp_path / "there") / "a.blend")
     )
     return stage_of_take(bpy.context.scene)
+
+
+def test_a_video_sets_the_scenes_rate_and_a_timecode_gets_an_offset(take, tmp_path):
+    scene, frames = bpy.context.scene, sorted(take.iterdir())[:2]
+    pictures = [Photo.of(read(frame)).pixels.values / 255 for frame in frames]
+    write_video(tmp_path / "a.mov", pictures, rate=Fraction(60000, 1001))
+    for number, frame in enumerate(frames, 2_073_600):
+        shutil.copy(frame, tmp_path / f"a.{number}.png")
+    panel = scene.cps_face.take
+    for name, source in (("video", tmp_path / "a.mov"), ("frames", tmp_path)):
+        panel.input, panel.out, panel.quality = str(source), str(tmp_path / name), "preview"
+        bpy.ops.cps_face.run_take()
+        assert (scene.frame_start, scene.frame_end) == (1, 2)
+        assert (scene.render.fps, scene.render.fps_base) == pytest.approx((60, 1.001))
+    assert "Frame 2073600 is frame 1" in panel.notes
+    face = stage_of_take(scene).find("face")
+    assert np.abs(points(face, 2) - points(face, 1)).max() > 0.001
 
 
 def points(item, frame):
@@ -58,7 +77,10 @@ def test_a_take_plays_and_renders_after_reopening(stage, take, tmp_path):
 @pytest.mark.parametrize("extension", ["abc", "usdc"])
 def test_an_exported_take_moves_alike(stage, tmp_path, extension):
     path, before = str(tmp_path / f"take.{extension}"), set(bpy.data.objects)
+    bpy.context.scene.unit_settings.scale_length = 0.001
     bpy.ops.cps_face.export_take(filepath=path)
+    assert bpy.context.scene.unit_settings.scale_length == pytest.approx(0.001)
+    bpy.context.scene.unit_settings.scale_length = 1
     (bpy.ops.wm.alembic_import if extension == "abc" else bpy.ops.wm.usd_import)(filepath=path)
     (imported,) = (item for item in set(bpy.data.objects) - before if item.type == "MESH")
     assert np.abs(points(imported, 12) - points(imported, 7)).max() > 0.005

@@ -1,14 +1,7 @@
-"""OpenEXR files.
+"""OpenEXR files. Its module cannot run in Blender's process, so results are written without it."""
 
-Blender's program has an OpenEXR of its own, and on Linux its functions take the place of those in
-the Python module, which then fails. So results are written without the module, and there it
-reads in a process of its own.
-"""
-
-import ctypes
 import io
 import struct
-import sys
 import zlib
 from pathlib import Path
 from typing import BinaryIO
@@ -17,24 +10,15 @@ import numpy as np
 
 from ..arrays import Array
 from ..camera import Window
-from ..isolation import arrays_from_script
-from ..progress import Progress
-from . import exr_reader
+from ..isolation import Readers
 
 _ROWS = 16  # per block, as ZIP compression has it
 _MAGIC, _FLOAT, _ZIP = b"v/1\x01\2\0\0\0", 2, 3
 
 
-def read_exr(path: Path, most_pixels: float = np.inf) -> dict[str, Array]:
-    """What `exr_reader.read` returns, from another process if this one would spoil it."""
-    if not (sys.platform == "linux" and hasattr(ctypes.CDLL(None), "exr_start_read")):
-        return exr_reader.read(str(path), most_pixels)
-    return arrays_from_script(exr_reader, [str(path), str(most_pixels)], Progress())
-
-
-def read_map(path: Path) -> Array:
+def read_map(path: Path, readers: Readers) -> Array:
     """What `write_exr` wrote, as (height, width, 3)."""
-    channels = read_exr(path)
+    channels = readers.call("exr", str(path), np.inf)
     return np.dstack([channels[f":{colour}"] for colour in "RGB"])
 
 

@@ -1,9 +1,11 @@
 """The camera, proxy and lamps as JSON values: in `result.json`, and inside .blend files."""
 
+import re
 from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from ..camera import Camera
 from ..errors import InputError
 from ..model.face_model import FaceModel
@@ -20,7 +22,9 @@ _PROXY_ARRAYS = ("landmarks", "rotation", "translation", "identity", "expression
 
 def check_version(record: Record, what: str) -> None:
     version = record.get("format_version", FORMAT_VERSION)
-    if type(version) is not int or version < 1:
+    if isinstance(version, str) and re.fullmatch(r"[0-9]{1,3}(\.0)?", version.strip()):
+        version = float(version)
+    if type(version) not in (int, float) or not version >= 1 or version % 1:
         raise InputError(f"{what} has format_version {version!r}. Set it to {FORMAT_VERSION}.")
     if version > FORMAT_VERSION:
         raise InputError(
@@ -48,10 +52,20 @@ def proxy_record(proxy: Proxy) -> Record:
 
 def proxy_from_record(record: Record) -> Proxy:
     view, fit = record["camera"], record["proxy"]
-    centre = (view["width"] / 2, view["height"] / 2)
-    camera = Camera(view["width"], view["height"], view["focal_px"], centre)
-    arrays = {name: np.array(fit[name], float) for name in _PROXY_ARRAYS}
-    return Proxy(_model_of(fit), camera, fitter=fit["fitter"], scale=fit["scale"], **arrays)
+    width, height, focal = (_positive(view, name) for name in ("width", "height", "focal_px"))
+    camera, model = Camera(int(width), int(height), focal, (width / 2, height / 2)), _model_of(fit)
+    shapes = (
+        (len(model.tie_sigma), 2),
+        (3, 3),
+        (3,),
+        model.identity.shape[2:],
+        model.expression.shape[2:],
+    )
+    arrays = {
+        name: _numbers(fit[name], name, shape)
+        for name, shape in zip(_PROXY_ARRAYS, shapes, strict=True)
+    }
+    return Proxy(model, camera, fitter=fit["fitter"], scale=_positive(fit, "scale"), **arrays)
 
 
 def _model_of(fit: Record) -> FaceModel:
@@ -78,13 +92,26 @@ def rig_record(rig: Rig) -> Record:
 
 def rig_from_record(record: Record) -> Rig:
     """Version 1 lacks the later fields of `Response`, whose defaults are what it meant."""
-    lamps = record["lights"]
-    positions, gains = (
-        np.array([lamp[key] for lamp in lamps], float) for key in ("position", "gain")
-    )
-    values: Record = {
-        k: np.array(v) if isinstance(v, list) else v for k, v in record["response"].items()
-    }
-    return Rig(
-        positions, gains, Response(**values), np.array(record.get("skin", TYPICAL_ALBEDO), float)
-    )
+    lamps, usual = record["lights"], vars(Response())
+    positions = _numbers([lamp["position"] for lamp in lamps], "position", (3, 3))
+    gains = np.array([_positive(lamp, "gain") for lamp in lamps])
+    values: Record = {}
+    for name, value in record["response"].items():
+        numbers = _numbers(value, name, np.shape(usual[name]))
+        values[name] = numbers if numbers.ndim else value
+    skin = _numbers(record.get("skin", TYPICAL_ALBEDO), "skin", (3,))
+    return Rig(positions, gains, Response(**values), skin)
+
+
+def _numbers(values: Any, name: str, shape: tuple[int, ...]) -> Array:
+    numbers = np.array(values)
+    if numbers.dtype.kind not in "bif" or numbers.shape != shape or not np.isfinite(numbers).all():
+        wanted = f"{' x '.join(map(str, shape))} numbers" if shape else "a number"
+        raise ValueError(f'"{name}" must hold {wanted}')
+    return numbers.astype(float)
+
+
+def _positive(record: Record, name: str) -> float:
+    if not _numbers(record[name], name, ()) > 0:
+        raise ValueError(f'"{name}" must be above zero')
+    return record[name]

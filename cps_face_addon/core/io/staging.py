@@ -9,6 +9,7 @@ import itertools
 import json
 import os
 import shutil
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -19,6 +20,7 @@ from ..files import replacing
 from .records import FORMAT_VERSION, Record
 
 _WRITING, _COMPLETE = ".cps-face-writing", ".cps-face-complete"
+PATIENCE = 2.0  # seconds for which a virus scanner or an indexer may hold a file
 
 
 def check_writable(folder: Path) -> None:
@@ -36,17 +38,19 @@ def staged(folder: Path, index: str) -> Iterator[Path]:
     with _scratch(folder) as scratch:
         _finish_renames(folder, index)
         yield scratch
-        for path in scratch.iterdir():
+        for path in _entries(scratch):
             with path.open("rb+") as file:
                 os.fsync(file.fileno())
-        _make_room(folder, index, {path.name for path in scratch.iterdir()})
-        scratch.rename(folder / _COMPLETE)
+        names = {path.name for path in _entries(scratch)}
+        _check_free(folder, names | _our_files(folder, index))
+        _make_room(folder, index, names)
+        _move(scratch, folder / _COMPLETE)
         _finish_renames(folder, index)
 
 
 def write_index(path: Path, record: Record) -> None:
     """The record, with the names and sizes of the files beside it, which marks them as ours."""
-    files = {file.name: file.stat().st_size for file in sorted(path.parent.iterdir())}
+    files = {file.name: file.stat().st_size for file in _entries(path.parent)}
     record = {"format_version": FORMAT_VERSION, "files": files, **record}
     path.write_text(json.dumps(record, indent=1, allow_nan=False))
 
@@ -74,9 +78,36 @@ def _finish_renames(folder: Path, index: str) -> None:
     if (complete / index).exists():
         for name in _our_files(folder, index) - set(_listed_sizes(complete / index)) - {index}:
             (folder / name).unlink()
-    for path in sorted(complete.iterdir(), key=lambda path: path.name == index):
-        path.replace(folder / path.name)
-    complete.rmdir()
+    for path in sorted(_entries(complete), key=lambda path: path.name == index):
+        _move(path, folder / path.name)
+    shutil.rmtree(complete)
+
+
+def _entries(folder: Path) -> list[Path]:
+    """Without the sidecars that macOS keeps on other systems' disks, and moves by itself."""
+    return sorted(path for path in folder.iterdir() if not path.name.startswith("._"))
+
+
+def _check_free(folder: Path, names: set[str]) -> None:
+    """Windows moves no file that another program has open, not even onto itself."""
+    for path in (folder / name for name in sorted(names)):
+        if path.exists():
+            _move(path, path)
+
+
+def _move(path: Path, target: Path) -> None:
+    deadline = time.monotonic() + PATIENCE
+    while True:
+        try:
+            path.replace(target)
+            return
+        except PermissionError as error:
+            if time.monotonic() > deadline:
+                raise InputError(
+                    f"{target} is open in another program, or is read-only. Close it there, or "
+                    "choose another folder."
+                ) from error
+            time.sleep(0.1)
 
 
 @contextmanager

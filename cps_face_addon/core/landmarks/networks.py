@@ -47,6 +47,12 @@ def detect(pyramid: list[Array], square: Square, least: float) -> list[Square]:
     return found
 
 
+def likeness(pyramid: list[Array], square: Square) -> float:
+    """The detector's probability that an upright face is in the square."""
+    crop = 2 * _crop(pyramid, square, DETECTOR_PX) - 1
+    return float(expit(_run(assets.DETECTOR, crop, ["classificators"])[0].max()))
+
+
 def landmarks(pyramid: list[Array], square: Square) -> tuple[Array, float]:
     """The landmarks (468, 2) of the face that fills the square, and the logit that one does."""
     crop = _crop(pyramid, square, LANDMARKER_PX)

@@ -20,11 +20,12 @@ JITTER = ((1.0, 0.0), (0.93, 0.06), (0.93, -0.06), (1.07, 0.06), (1.07, -0.06))
 
 
 def find_faces(
-    image: Array, progress: Progress, every: bool = False, levels: int = SEARCH_LEVELS
+    image: Array, progress: Progress, more: int = 0, levels: int = SEARCH_LEVELS, angle: float = 0
 ) -> list[Array]:
     """The landmarks (468, 2) of each face in a linear RGB image, largest first.
 
-    Unless `every` is set, the search ends at the largest window size that shows a face.
+    After the largest window size that shows a face, so many `more` are searched. The windows are
+    turned by `angle`.
     """
     pyramid = image_pyramid(image)
     height, width = image.shape[:2]
@@ -32,13 +33,14 @@ def find_faces(
     for level in range(levels):
         for window in _windows(width, height, level):
             progress.report(level / levels)
-            for box in networks.detect(pyramid, window, MIN_DETECTION):
+            for box in networks.detect(pyramid, replace(window, angle=angle), MIN_DETECTION):
                 if not _taken(box.centre, faces):
                     points, presence = follow(pyramid, replace(box, side=box.side * CROP_MARGIN))
                     if presence > MIN_PRESENCE and not _taken(points.mean(0), faces):
                         faces.append(points)
-        if faces and not every:
+        if faces and not more:
             break
+        more -= bool(faces)
     return sorted(faces, key=lambda face: -square_around(face).side)
 
 

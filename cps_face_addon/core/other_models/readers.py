@@ -6,6 +6,7 @@ Each reader returns some of: `mean` (3n,), `identity` (3n, k) in standard deviat
 """
 
 import os
+import shutil
 import sys
 from contextlib import suppress
 from typing import Any
@@ -45,7 +46,7 @@ def eos_model(path: str) -> dict[str, Any]:
     from eos import morphablemodel
 
     _limit_memory(path)
-    model = morphablemodel.load_model(path)
+    model = morphablemodel.load_model(_plain(path))
     shape, expression = model.get_shape_model(), model.get_expression_model()
     arrays = {
         "mean": np.array(shape.get_mean()),
@@ -64,7 +65,7 @@ def eos_blendshapes(path: str) -> dict[str, Any]:
     from eos import morphablemodel
 
     _limit_memory(path)
-    return _blendshapes(morphablemodel.load_blendshapes(path))
+    return _blendshapes(morphablemodel.load_blendshapes(_plain(path)))
 
 
 def _blendshapes(shapes: list[Any]) -> dict[str, Any]:
@@ -72,6 +73,15 @@ def _blendshapes(shapes: list[Any]) -> dict[str, Any]:
         "expression": np.column_stack([shape.deformation for shape in shapes]),
         "names": [shape.name for shape in shapes],
     }
+
+
+def _plain(path: str) -> str:
+    """On Windows eos opens only short paths in ASCII, so another is copied beside the arrays."""
+    if sys.platform != "win32" or (path.isascii() and len(path) < 250):
+        return path
+    shutil.copyfile(path, os.path.join(os.path.dirname(sys.argv[3]), "model.bin"))
+    os.chdir(os.path.dirname(sys.argv[3]))
+    return "model.bin"
 
 
 def _limit_memory(path: str) -> None:

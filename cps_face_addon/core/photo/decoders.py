@@ -1,7 +1,6 @@
-"""One decoder per family of formats. Each checks the size in the header first."""
+"""JPEG, PNG, WebP, BMP and OpenEXR. Each checks the size in the header first."""
 
 import io
-import struct
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -14,17 +13,10 @@ from ..arrays import Array
 from ..capture import Origin
 from ..errors import InputError
 from ..files import File
-from ..io.exr import read_exr
+from ..isolation import read_apart
 from . import profiles
 from .exif import read_exif
 from .pixels import MAX_MEGAPIXELS, ColourSpace, Pixels, check_size
-
-_CICP_PRIMARIES = {
-    1: profiles.SRGB_PRIMARIES,
-    9: profiles.REC2020_PRIMARIES,
-    12: profiles.P3_PRIMARIES,
-}
-_CICP_GAMMAS = {4: 2.2, 8: 1.0, 13: None}
 
 
 def decode_common(file: File, kind: str, tags: bool) -> Pixels:
@@ -45,7 +37,7 @@ def decode_common(file: File, kind: str, tags: bool) -> Pixels:
     if tags:
         space = _png_space(file, picture.info) if kind == "PNG" else None
         if picture.info.get("icc_profile") and not _cicp(file):
-            space = profiles.icc_space(picture.info["icc_profile"], file.name)
+            values, space = profiles.profiled(values, picture.info["icc_profile"], file.name)
         elif exif.adobe_rgb:
             space = profiles.colour_space("Adobe RGB", 563 / 256, profiles.ADOBE_PRIMARIES)
     samplings = {layer[1:3] for layer in getattr(picture, "layer", ())}
@@ -55,52 +47,14 @@ def decode_common(file: File, kind: str, tags: bool) -> Pixels:
         compressed=kind == "JPEG" or lossy_webp,
         half_colour=len(samplings) > 1 or lossy_webp,
     )
-    return Pixels(values, space, exif.orientation, exif.focal_mm, origin=origin)
-
-
-def decode_tiff(file: File, tags: bool) -> Pixels:
-    import tifffile
-
-    with tifffile.TiffFile(io.BytesIO(file.data)) as tiff:
-        page: Any = tiff.pages[0]
-        width, height, bits = page.imagewidth, page.imagelength, page.bitspersample
-        check_size(file, width, height)
-        if max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))) > len(file.data):
-            raise EOFError
-        if page.photometric not in (0, 1, 2, 3, 6):
-            raise InputError(f"{file.name} is not in RGB. Save it as RGB.")
-        turn, profile = page.tags.get("Orientation"), page.tags.valueof("InterColorProfile")
-        separate = page.planarconfig == 2 and page.samplesperpixel > 1
-        if (
-            page.compression in (1, 8, 32946)
-            and page.predictor < 3
-            and page.photometric in (1, 2)
-            and bits % 8 == 0
-        ):
-            values = np.atleast_3d(
-                np.moveaxis(page.asarray(), 0, -1) if separate else page.asarray()
-            )
-        elif separate and bits > 8:
-            raise InputError(
-                f"{file.name} is a compressed TIFF in separate planes. Save it interleaved."
-            )
-        else:
-            data = bytearray(file.data)
-            if turn:  # OpenCV would apply it, and we do that for all formats alike
-                struct.pack_into(f"{tiff.byteorder}H", data, turn.valueoffset, 1)
-            values = _opencv(data)
-        orientation = int(turn.value) if turn and turn.value in range(1, 9) else 1
-    space = profiles.icc_space(profile, file.name) if profile and tags else None
-    exif = read_exif(file.data, width, height)
-    origin = Origin(maker=exif.maker)
-    return Pixels(values[..., :4], space, orientation, exif.focal_mm, origin=origin)
+    return Pixels(values, space, exif.orientation, exif.focal_lengths, origin=origin)
 
 
 def decode_exr(file: File) -> Pixels:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "photo.exr"
         path.write_bytes(file.data)
-        header = read_exr(path, MAX_MEGAPIXELS * 1e6)
+        header = read_apart("exr", str(path), MAX_MEGAPIXELS * 1e6)
     check_size(file, *header["size"].tolist())
     channels = {name[1:]: values for name, values in header.items() if name.startswith(":")}
     layers = sorted((name[:-1] for name in channels if name.split(".")[-1] == "R"), key=_layer_rank)
@@ -110,7 +64,7 @@ def decode_exr(file: File) -> Pixels:
     return Pixels(np.dstack([channels[name] for name in names]), space)
 
 
-def _opencv(data: bytes | bytearray) -> Array:
+def _opencv(data: bytes) -> Array:
     values = cv2.imdecode(np.frombuffer(data, "u1"), cv2.IMREAD_UNCHANGED)
     if values is None:
         raise ValueError("OpenCV cannot decode it")
@@ -130,11 +84,7 @@ def _cicp(file: File) -> bytes:
 
 def _png_space(file: File, info: dict[str, Any]) -> ColourSpace | None:
     if codes := _cicp(file):
-        if codes[0] not in _CICP_PRIMARIES or codes[1] not in _CICP_GAMMAS:
-            raise InputError(f"{file.name} is in a video or HDR colour space. Convert it to sRGB.")
-        return profiles.colour_space(
-            "its cICP tag", _CICP_GAMMAS[codes[1]], _CICP_PRIMARIES[codes[0]]
-        )
+        return profiles.coded_space(codes[0], codes[1])
     if "srgb" in info:
         return profiles.colour_space("sRGB", None)
     # Many programs stamp a gamma of 1/2.2 on whatever they save, so that alone says nothing.

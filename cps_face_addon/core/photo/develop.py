@@ -87,7 +87,7 @@ def develop(photo: Photo, shots: Shots) -> Capture:
     is_open = pixels.space is None and not (origin.maker and pixels.values.itemsize == 1)
     return Capture(
         _mixed(image, whole),
-        pixels.focal_mm,
+        next(iter(pixels.focal_lengths), None),
         photo.file.name,
         _mask(shots.mask, image) if shots.mask else None,
         photo.space.name,

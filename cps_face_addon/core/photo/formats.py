@@ -1,14 +1,15 @@
 """Telling a file's format from its content, and decoding it or saying why not."""
 
-import io
 import re
+from dataclasses import replace
 
-from ..errors import InputError
+from ..errors import InputError, SetupError
 from ..files import File
 from ..native import no_native_messages
-from . import decoders
+from . import decoders, dng, heif, jpeg_xl, tiff
 from .pixels import Pixels
 from .raw import decode_raw
+from .video import Frame
 
 MIN_SIDE = 32  # pixels
 _SIGNATURES = {
@@ -19,31 +20,27 @@ _SIGNATURES = {
     "EXR": rb"v/1\x01",
     "RAW": rb"II\*\0....CR|IIRO|IIRS|MMOR|IIU\0|FUJIFILM|....ftypcrx |\0MRM|FOVb|II\x1a\0\0\0HEAP",
     "TIFF": rb"II[*+]\0|MM\0[*+]",
-}
-_UNSUPPORTED = {
-    "HEIC or AVIF": rb"....ftyp(hei|hev|mif|msf|avi)",
-    "video": rb"....ftyp|\x1aE\xdf\xa3|RIFF....AVI ",
+    "AVIF": rb"....ftyp(....){0,6}avi[fs]",
+    "HEIC": rb"....ftyp(hei|hev|mif|msf)",
     "JPEG XL": rb"\xff\x0a|\0\0\0\x0cJXL ",
+}
+_OTHERS = {"AVIF": heif.decode_avif, "HEIC": heif.decode_heic, "JPEG XL": jpeg_xl.decode_jpeg_xl}
+_UNSUPPORTED = {
+    "video": rb"....ftyp|\x1aE\xdf\xa3|RIFF....AVI ",
     "GIF": rb"GIF8",
     "Photoshop": rb"8BPS",
 }
-_SENSOR_PHOTOMETRICS = (32803, 34892)
 
 
 def decode(file: File, tags: bool = True) -> Pixels:
     """`tags` is whether to read the colour space that the file names."""
+    if isinstance(file, Frame):
+        return file.pixels if tags else replace(file.pixels, space=None)
     kind = _kind(file)
     try:
         with no_native_messages():
-            if kind == "RAW" or (kind == "TIFF" and _holds_sensor_data(file)):
-                pixels = decode_raw(file)
-            elif kind == "TIFF":
-                pixels = decoders.decode_tiff(file, tags)
-            elif kind == "EXR":
-                pixels = decoders.decode_exr(file)
-            else:
-                pixels = decoders.decode_common(file, kind, tags)
-    except (InputError, MemoryError, ImportError):
+            pixels = _decoded(file, kind, tags)
+    except (InputError, SetupError, MemoryError, ImportError):
         raise
     except Exception as error:  # each library has exceptions of its own for damage
         raise InputError(
@@ -71,15 +68,20 @@ def _kind(file: File) -> str:
                 "TIFF, PNG or JPEG: export it from your photo app, or run 'magick IN OUT.tif'."
             )
     raise InputError(
-        f"{file.name} is not an image. Use JPEG, PNG, TIFF, EXR, WebP, BMP or camera RAW."
+        f"{file.name} is not an image. Use JPEG, HEIC, PNG, TIFF, EXR, WebP, BMP or camera RAW."
     )
 
 
-def _holds_sensor_data(file: File) -> bool:
-    """Most RAW formats are TIFFs, whose first picture is a mere thumbnail."""
-    import tifffile
-
-    with tifffile.TiffFile(io.BytesIO(file.data)) as tiff:
-        first = tiff.pages.first
-        pages = [first, *(first.pages or ())]
-        return any(getattr(page, "photometric", 0) in _SENSOR_PHOTOMETRICS for page in pages)
+def _decoded(file: File, kind: str, tags: bool) -> Pixels:
+    if kind == "TIFF":
+        pages = tiff.pages_of(file)
+        if (sensor := tiff.sensor_page(pages)) is None:
+            return tiff.decode_tiff(file, pages[0], tags)
+        if sensor.compression == dng.JPEG_XL or sensor.sampleformat == 3:
+            return dng.decode_dng(file, pages[0], sensor)
+        return decode_raw(file, sensor)
+    if kind in _OTHERS:
+        return _OTHERS[kind](file, tags)
+    if kind in ("RAW", "EXR"):
+        return decode_raw(file) if kind == "RAW" else decoders.decode_exr(file)
+    return decoders.decode_common(file, kind, tags)

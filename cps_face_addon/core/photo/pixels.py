@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ..arrays import Array
 from ..capture import Origin
 from ..errors import InputError
@@ -24,9 +26,19 @@ class Pixels:
     values: Array  # (height, width, channels): grey, grey and alpha, RGB or RGBA
     space: ColourSpace | None = None  # if the file names one
     orientation: int = 1  # EXIF's
-    focal_mm: float | None = None  # for a 36 mm long side
+    focal_lengths: tuple[float, ...] = ()  # see `Exif`
     full_range: bool = False  # white is known to be the type's largest value
     origin: Origin = field(default_factory=Origin)
+
+
+def widened(values: Array, bits: int) -> Array:
+    """Integers of fewer bits than their type has, stretched over all of it."""
+    if values.dtype == bool:
+        return values * np.uint8(255)
+    if values.dtype.kind != "u" or not bits < 8 * values.itemsize <= 16:
+        return values
+    levels = np.linspace(0, np.iinfo(values.dtype).max, 2**bits).round().astype(values.dtype)
+    return levels.take(values, mode="clip")
 
 
 def check_size(file: File, width: int, height: int) -> None:

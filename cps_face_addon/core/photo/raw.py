@@ -11,11 +11,13 @@ from ..colour import XYZ_TO_SRGB
 from ..files import File
 from . import profiles
 from .demosaic import demosaic
-from .exif import read_exif
+from .dng import even_out, usable_matrix
+from .exif import raw_exif
 from .pixels import Pixels, check_size
 
 
-def decode_raw(file: File) -> Pixels:
+def decode_raw(file: File, page: Any = None) -> Pixels:
+    """`page` holds the sensor's data, if the file is a TIFF."""
     import rawpy
 
     with rawpy.imread(io.BytesIO(file.data)) as raw:
@@ -34,8 +36,10 @@ def decode_raw(file: File) -> Pixels:
         )
     if pattern is not None and values.shape[:2] == shape:
         demosaic(values, pattern)
+    if page is not None:
+        even_out(values, page, pattern)
     orientation = (1, 2, 4, 3, 5, 8, 6, 7)[flip & 7]
-    focal = read_exif(file.data, *values.shape[1::-1]).focal_mm
+    focal = raw_exif(file.data, *values.shape[1::-1]).focal_lengths
     space = profiles.colour_space("linear camera RAW", 1.0)
     return Pixels(values, space, orientation, focal, True, origin)
 
@@ -55,4 +59,4 @@ def _from_srgb(raw: Any) -> Array | None:
     matrix = raw.rgb_xyz_matrix[:3] @ np.linalg.inv(XYZ_TO_SRGB)
     if np.linalg.det(own) > 0.1 and balance.min() > 0:
         matrix = np.linalg.inv(own) / balance[:, None]
-    return matrix if np.isfinite(matrix).all() and np.diag(matrix).min() > 0 else None
+    return usable_matrix(matrix)

@@ -116,6 +116,7 @@ def run_frames(
             except Exception as error:
                 why = str(error) if isinstance(error, InputError) else repr(error)
                 report = FrameReport(number, name, FAILED, error=why)
+        report = replace(report, warnings=report.warnings + batch.source.notes)
         yield replace(report, seconds=round(perf_counter() - start, 2))
 
 
@@ -142,4 +143,5 @@ class _Following:
         return self._tracker.reconstruct(capture, progress)
 
     def _developed(self, file: File) -> Capture:
-        return develop(Photo.of(file, self._calibration.encoding), self._batch.shots)
+        photo = Photo.of(file, self._calibration.encoding)
+        return develop(photo, self._batch.shots).turned(self._calibration.turn)

@@ -29,12 +29,14 @@ class TakeCalibration:
     encoding: str
     key_frames: dict[str, str]  # their hashes by number
     fingerprint: str = ""  # of the settings
+    turn: int = 0  # see `Capture`
 
     def record(self) -> records.Record:
         return {
             "encoding": self.encoding,
             "key_frames": self.key_frames,
             "fingerprint": self.fingerprint,
+            **({"turn": self.turn} if self.turn else {}),
             "warnings": list(self.shared.warnings),
             **records.rig_record(self.shared.rig),
             **records.proxy_record(self.shared.proxy),
@@ -47,15 +49,18 @@ class TakeCalibration:
     def load(cls, path: Path) -> "TakeCalibration":
         record = read_record(path)
         try:
+            _check(record, path)
             shared = Calibration(
                 records.proxy_from_record(record),
                 records.rig_from_record(record),
                 tuple(record["warnings"]),
             )
-            return cls(shared, record["encoding"], record["key_frames"], record["fingerprint"])
-        except (KeyError, TypeError, ValueError) as error:
+            own = record["encoding"], record["key_frames"], record["fingerprint"]
+            return cls(shared, *own, int(record.get("turn", 0)) % 4)
+        except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
             raise InputError(
-                f"{path} is not a take's calibration. Make one with --calibrate-only."
+                f"{path} is not a take's calibration, or is damaged: {_why(error)}. Make one with "
+                "--calibrate-only."
             ) from error
 
 
@@ -69,7 +74,7 @@ def calibrate_take(
         for count in (KEY_FRAMES, ATTEMPTS)
         for i in np.linspace(0, len(numbers) - 1, count)
     ]
-    settings = replace(settings, quality="full")
+    settings, turns = replace(settings, quality="full"), []
     for number in dict.fromkeys(spread):
         if len(found) == KEY_FRAMES:
             break
@@ -80,6 +85,7 @@ def calibrate_take(
             if found:
                 check_size(file.name, capture.image, found[0])
             found.append(one)
+            turns.append(capture.turn)
         except InputError as error:
             errors.append(error)
             continue
@@ -90,7 +96,7 @@ def calibrate_take(
         )
     if not found:
         raise InputError(f"No frame could be used to calibrate the take. The first: {errors[0]}")
-    return TakeCalibration(_merged(found), settings.encoding, hashes)
+    return TakeCalibration(_merged(found), settings.encoding, hashes, turn=turns[0])
 
 
 def check_size(name: str, image: Array, shared: Calibration) -> None:
@@ -99,6 +105,22 @@ def check_size(name: str, image: Array, shared: Calibration) -> None:
         raise InputError(
             f"{name} is not {camera.width} x {camera.height} like the others. Export it again."
         )
+
+
+def _check(record: records.Record, path: Path) -> None:
+    encodings = ("auto", "srgb", "linear")
+    if record["encoding"] not in encodings:
+        raise InputError(
+            f'"encoding" in {path} is {record["encoding"]!r}. Use {", ".join(encodings)}.'
+        )
+    if not all(
+        isinstance(digest, str) and int(n) >= 0 for n, digest in record["key_frames"].items()
+    ):
+        raise ValueError('"key_frames" must hold a hash for each frame number')
+
+
+def _why(error: Exception) -> str:
+    return f'it has no "{error.args[0]}"' if isinstance(error, KeyError) else str(error)
 
 
 def _merged(found: list[Calibration]) -> Calibration:

@@ -26,7 +26,8 @@ class LandmarkTracker:
             last, grey, level = self._last
             found, presence = search.follow(pyramid, search.square_around(last))
         if found is None or presence < search.MIN_PRESENCE:
-            found = chosen_face(search.find_faces(image, progress, self._face > 1), self._face)
+            more = search.SEARCH_LEVELS * (self._face > 1)
+            found = chosen_face(search.find_faces(image, progress, more), self._face)
             found = search.follow(pyramid, search.square_around(found))[0]  # as in later frames
             size = search.square_around(found).side / search.CROP_MARGIN
             level = int(np.clip(np.log2(size / FACE_PX), 0, len(pyramid) - 1))

@@ -20,34 +20,46 @@ from ..io import records
 from ..io.exr import read_map
 from ..io.result_folder import INDEX
 from ..io.staging import staged, whole_record, write_index
+from ..isolation import Readers
 from ..progress import Progress
 from ..proxy.proxy import Proxy
 from ..resampling import extend
 from ..rig import Rig
 from ..surface import grid_quads
 from .report import FAILED, FrameReport
+from .sources import Pictures
 
 FOLDER, POINTS, PICTURE = "playback", "face.pc2", "albedo_{:04}.png"
 ROWS, COLUMNS = 512, 400
 PICTURE_ZOOM = 2  # pixels of albedo per vertex, along each side
 SPOKES, STOPS = 180, 600
+LAST_FRAME = 1_048_574  # of Blender's timeline
+LONGEST_HOLD = 1000  # frames for which each is held, on average
 
 
 @dataclass(frozen=True)
 class Playback:
     folder: Path
-    first: int  # frame numbers
+    first: int  # on the timeline
     last: int
     mesh: MeshArrays  # at the first frame
     proxies: dict[int, Proxy]
     rig: Rig
+    rate: float | None
+    offset: int  # by which its frame numbers are above the timeline's
 
 
-def write_playback(out: Path, reports: list[FrameReport], progress: Progress) -> Playback:
+def write_playback(
+    out: Path, reports: list[FrameReport], source: Pictures, progress: Progress
+) -> Playback:
     """A failed or missing frame holds the one before it."""
-    good = {report.number: out / report.folder for report in reports if report.status != FAILED}
+    good = {source.slots[r.number]: out / r.folder for r in reports if r.status != FAILED}
     if not good:
         raise InputError(f"No frame could be reconstructed. The first: {reports[0].error}")
+    offset, readers = (min(good) - 1) * (max(good) > LAST_FRAME), Readers()
+    good = {number - offset: folder for number, folder in good.items()}
+    if max(good) - min(good) > LONGEST_HOLD * len(good):
+        raise InputError("The frames' numbers lie too far apart for a timeline. Renumber them.")
     first, last, proxies = min(good), max(good), {}
     with staged(out / FOLDER, "playback.json") as scratch:
         with (scratch / POINTS).open("wb") as file:
@@ -61,17 +73,19 @@ def write_playback(out: Path, reports: list[FrameReport], progress: Progress) ->
                         records.proxy_from_record(record),
                         records.rig_from_record(record),
                     )
-                    vertices, picture = _gridded(good[number])
+                    vertices, picture = _gridded(good[number], readers)
                 if number == first:
                     mesh = _grid_mesh(vertices)
                 file.write(vertices.astype("<f4").tobytes())
                 (scratch / PICTURE.format(number - first + 1)).write_bytes(picture)
-        write_index(scratch / "playback.json", {"first": first, "last": last})
-    return Playback(out / FOLDER, first, last, mesh, proxies, rig)
+        write_index(scratch / "playback.json", {"first": first, "last": last, "offset": offset})
+    return Playback(out / FOLDER, first, last, mesh, proxies, rig, source.rate, offset)
 
 
-def _gridded(folder: Path) -> tuple[Array, bytes]:
-    position, albedo = read_map(folder / "position.exr"), read_map(folder / "albedo.exr")
+def _gridded(folder: Path, readers: Readers) -> tuple[Array, bytes]:
+    position, albedo = (
+        read_map(folder / f"{name}.exr", readers) for name in ("position", "albedo")
+    )
     mask = position.any(2)
     centre, angles = np.argwhere(mask).mean(0), np.linspace(-np.pi, np.pi, SPOKES, endpoint=False)
     radii = np.linspace(0, length(np.argwhere(mask) - centre).max() + 2, STOPS)

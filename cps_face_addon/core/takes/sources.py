@@ -4,12 +4,18 @@ import re
 from collections import Counter
 from pathlib import Path
 
-import cv2
+import numpy as np
 
-from ..errors import InputError
+from ..arrays import Array
+from ..errors import InputError, SetupError
 from ..files import PHOTO_EXTENSIONS, File
+from ..isolation import Readers
 from ..native import no_native_messages
+from ..photo.pixels import check_size
+from ..photo.video import frame_of
 from ..synthetic.case import capture_in
+
+USUAL_RATES = (15, 24 / 1.001, 24, 25, 30 / 1.001, 30, 48, 50, 60 / 1.001, 60, 100, 120, 240)
 
 
 class Pictures:
@@ -18,41 +24,60 @@ class Pictures:
     def __init__(self, paths: dict[int, Path], names: dict[int, str] | None = None) -> None:
         self._paths = paths
         self.names = names or {number: frame_name(number) for number in sorted(paths)}
+        self.rate: float | None = None  # frames a second
+        self.slots = {number: number for number in self.names}  # where each lies at that rate
+        self.notes: tuple[str, ...] = ()
 
     def read(self, number: int) -> File:
         return File.read(self._paths[number])
 
 
 class Video(Pictures):
-    """Frames count from 1. They are reached by decoding, because seeking is not exact."""
+    """Frames count from 1."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._position = path, 0
-        with no_native_messages():
-            self._reader = cv2.VideoCapture(str(path))
-            count = 0
-            while self._reader.grab():
-                count += 1
-        if not count:
+        self._path, self._readers = path, Readers()
+        try:
+            with no_native_messages():
+                index = self._readers.call("video_index", str(path))
+            times = index["times"] - index["times"][0]
+        except (SetupError, ImportError, MemoryError):
+            raise
+        except Exception as error:  # the library has many kinds
             raise InputError(
-                f"{path} is not a video that can be read. Give a folder of numbered frames, made "
-                "with 'ffmpeg -i VIDEO frames/%04d.png'."
+                f"{path} is not a video that can be read, or was cut off before its index was "
+                "written. Copy it again, or give a folder of numbered frames."
+            ) from error
+        check_size(File(path.name, b""), *index["size"])
+        super().__init__(dict.fromkeys(range(1, len(times) + 1), path))
+        if len(times) > 1:
+            self.rate = frame_rate(times)
+            slots = np.round(times * self.rate).astype(int) + 1
+            self.slots = dict(zip(self.names, slots.tolist(), strict=True))
+        if index["cut"]:
+            self.notes = (
+                f"{path.name} is cut off after frame {len(times)}, at {times[-1]:.2f} s. The "
+                "frames up to there are used. Copy it again for the rest.",
             )
-        self._position = count + 1
-        super().__init__(dict.fromkeys(range(1, count + 1), path))
 
     def read(self, number: int) -> File:
-        with no_native_messages():
-            if number < self._position:
-                self._reader, self._position = cv2.VideoCapture(str(self._path)), 0
-            while self._position < number and self._reader.grab():
-                self._position += 1
-            decoded, picture = self._reader.retrieve()
-        if not decoded or self._position != number:
+        try:
+            with no_native_messages():
+                found = self._readers.call("video_frame", str(self._path), number - 1)
+        except (ValueError, LookupError, StopIteration) as error:
             raise InputError(
                 f"Frame {number} of {self._path.name} is damaged. Copy the video again."
-            )
-        return File(f"{self._path.name} frame {number}", cv2.imencode(".bmp", picture)[1].tobytes())
+            ) from error
+        return frame_of(f"{self._path.name} frame {number}", found)
+
+
+def frame_rate(times: Array) -> float:
+    """Of frames at these seconds. If it varies, one at which the closer ones still lie apart."""
+    steps = np.diff(times)
+    rate = 1 / steps[steps < 1.25 * np.percentile(steps, 10, method="lower")].mean()
+    usual = min(USUAL_RATES, key=lambda usual: abs(usual - rate))
+    slack = 0.0015 / times[-1] if np.ptp(steps) < 0.0015 else 0.02  # stamps may be whole ms
+    return usual if abs(usual / rate - 1) < slack else float(rate)
 
 
 def frame_name(number: int) -> str:

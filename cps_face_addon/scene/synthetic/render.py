@@ -13,8 +13,8 @@ import numpy as np
 from ...core.arrays import Array, transformed, unit
 from ...core.camera import FAR_DISTANCE
 from ...core.errors import InputError
-from ...core.io.exr import read_exr
 from ...core.io.staging import staged, write_index
+from ...core.isolation import read_apart
 from ...core.native import no_native_messages
 from ...core.progress import Progress
 from ...core.synthetic import cameras, case
@@ -133,7 +133,7 @@ def _plain_output(scene: bpy.types.Scene, path: Path) -> Iterator[None]:
 def _render(scene: bpy.types.Scene, path: Path) -> dict[str, Array]:
     with no_native_messages(), bpy.context.temp_override(scene=scene):  # it reads the frame there
         bpy.ops.render.render(write_still=True, scene=scene.name, layer=scene.view_layers[0].name)
-    return read_exr(path)
+    return read_apart("exr", str(path), np.inf)
 
 
 def _pass(channels: dict[str, Array], name: str, letters: str) -> Array:

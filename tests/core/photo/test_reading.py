@@ -13,6 +13,7 @@ from cps_face_addon.core.files import File
 from cps_face_addon.core.opening import open_photo
 from cps_face_addon.core.photo.develop import Photo, Shots, develop
 from cps_face_addon.core.pipeline import calibrate
+from tests.core.photo import phone_files as p
 from tests.core.photo import writers as w
 from tests.support import QUICK, mean_angle, read_map
 
@@ -52,6 +53,37 @@ PLAIN = {
     "webp": lambda x, _: w.pillow(w.srgb(x), "WEBP", lossless=True),
     "bmp": lambda x, _: w.pillow(w.srgb(x), "BMP"),
     "raw": lambda x, _: w.dng(x),
+    "lzw tiff with soft alpha": lambda x, _: w.tiff(
+        np.dstack([w.srgb(x), w.srgb(x)[::-1, :, 0]]), compression="lzw", extrasamples=[2]
+    ),
+    "planar lzw tiff": lambda x, _: w.tiff(
+        w.srgb(x, 16).transpose(2, 0, 1), planarconfig="separate", compression="lzw"
+    ),
+    "jpeg in a tiff": lambda x, _: w.tiff(w.srgb(x), compression="jpeg"),
+    "a profile of tables": lambda x, _: w.tiff(
+        w.levels(np.sqrt(x), 16)[..., ::-1], iccprofile=w.icc_of_tables()
+    ),
+    "exr with overscan": lambda x, folder: w.exr(
+        np.pad(x, ((9, 4), (7, 0), (0, 0))), folder, (-7, -9), x.shape
+    ),
+    "heic": lambda x, _: p.heic(w.srgb(x)),
+    "tiled P3 heic": lambda x, _: p.heic(w.srgb(x @ w.TO_P3.T), icc_profile=P3, tile_size=256),
+    "10-bit HLG heic": lambda x, _: p.heic(
+        w.levels(p.hlg(x @ p.TO_2020.T), 16),
+        color_primaries=9,
+        transfer_characteristics=18,
+        matrix_coefficients=9,
+    ),
+    "avif": lambda x, _: p.avif(w.srgb(x)),
+    "10-bit PQ avif": lambda x, _: p.avif(
+        w.levels(p.pq(x @ p.TO_2020.T), 10), bitspersample=10
+    ).replace(b"nclx\0\2\0\2", b"nclx\0\x09\0\x10"),
+    "jpeg xl": lambda x, _: p.jpeg_xl(w.with_alpha(w.srgb(x)), distance=0.5),
+    "12-bit jpeg xl": lambda x, _: p.jpeg_xl(w.srgb(x, 12), bitspersample=12, usecontainer=True),
+    "linear dng": lambda x, _: p.phone_dng(x, jxl=False, shaded=True),
+    "linear dng of jpeg xl": lambda x, _: p.phone_dng(x, shaded=True),
+    "mosaic with gain maps": lambda x, _: p.phone_dng(x, mosaic=True, jxl=False, shaded=True),
+    "mosaic of jpeg xl": lambda x, _: p.phone_dng(x, mosaic=True, shaded=True),
 }
 # Files whose encoding only the face can tell.
 UNTAGGED = {
@@ -69,6 +101,8 @@ TURNED = {
     "lzw tiff": lambda x, n: w.pillow(w.srgb(x), "TIFF", compression="tiff_lzw", tiffinfo={274: n}),
     "16-bit tiff": lambda x, n: w.tiff(w.srgb(x, 16), extratags=[(274, "H", 1, n)]),
     "raw": w.dng,
+    "heic": lambda x, n: p.heic(w.srgb(x), exif=w.exif(n).tobytes()),
+    "avif": lambda x, n: w.pillow(w.srgb(x), "AVIF", quality=90, speed=10, exif=w.exif(n)),
 }
 
 
@@ -111,6 +145,13 @@ def test_colours_outside_srgb_reach_the_solver_as_stored():
     assert np.allclose(capture.stored(whole), stored, atol=0.004)
 
 
+def test_an_exr_that_holds_only_a_part_is_filled_to_its_display_window(linear, tmp_path):
+    file = File("a", w.exr(linear[50:400, 30:], tmp_path, (30, 50), linear.shape))
+    values = Photo.of(file).pixels.values
+    assert (values[50:400, 30:] == linear[50:400, 30:]).all() and values.shape == linear.shape
+    assert not values[:50].any()
+
+
 def test_the_user_overrides_a_wrong_tag(linear):
     file = File("a", w.png(w.levels(linear, 16), w.chunk(b"sRGB", b"\0")))
     capture, _ = open_photo(file, Shots(), Settings(encoding="linear"), Progress())
@@ -138,7 +179,7 @@ def test_every_orientation_is_turned_upright(linear, kind, orientation):
 )
 def test_the_focal_length_comes_from_exif(linear, shot, expected):
     file = File("a", w.pillow(w.srgb(linear), "JPEG", exif=w.exif(**shot)))
-    assert Photo.of(file).pixels.focal_mm == pytest.approx(expected, abs=0.1)
+    assert develop(Photo.of(file), Shots()).focal_mm == pytest.approx(expected, abs=0.1)
 
 
 @pytest.mark.parametrize("kind", ["progressive jpeg", "half exr"])

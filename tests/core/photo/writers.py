@@ -17,6 +17,7 @@ from cps_face_addon.core.synthetic.spectra import random_colours
 # From linear sRGB, as published for each space.
 TO_P3 = np.array([[0.8225, 0.1775, 0], [0.0332, 0.9668, 0], [0.0171, 0.0724, 0.9105]])
 TO_ADOBE = np.array([[0.7152, 0.2848, 0], [0, 1, 0], [0, 0.0412, 0.9588]])
+SRGB_COLUMNS = [(0.4361, 0.2225, 0.0139), (0.3851, 0.7169, 0.0971), (0.1431, 0.0606, 0.7141)]
 P3_COLUMNS = [(0.5151, 0.2412, -0.0011), (0.2920, 0.6922, 0.0419), (0.1571, 0.0666, 0.7841)]
 ADOBE_COLUMNS = [(0.6097, 0.3111, 0.0195), (0.2053, 0.6257, 0.0609), (0.1492, 0.0632, 0.7446)]
 
@@ -58,11 +59,17 @@ def tiff(values, **options):
     return file.getvalue()
 
 
-def exr(values, folder):
-    name = "RGBA"[: values.shape[2]]
-    OpenEXR.File({"type": OpenEXR.scanlineimage}, {name: np.ascontiguousarray(values)}).write(
-        str(folder / "a.exr")
-    )
+def exr(values, folder, corner=(0, 0), shown=None):
+    """Its data starts at `corner`, in a display window of the shape `shown`."""
+    windows = {
+        name: (np.array(low, "i4"), np.add(low, shape[1::-1], dtype="i4") - 1)
+        for name, low, shape in (
+            ("dataWindow", corner, values.shape),
+            ("displayWindow", (0, 0), shown or values.shape),
+        )
+    }
+    channels = {"RGBA"[: values.shape[2]]: np.ascontiguousarray(values)}
+    OpenEXR.File({"type": OpenEXR.scanlineimage, **windows}, channels).write(str(folder / "a.exr"))
     return (folder / "a.exr").read_bytes()
 
 
@@ -81,10 +88,19 @@ def exif(orientation=1, **shot):
     return tags
 
 
-def icc(name, columns, curve):
-    def fixed(values):
-        return np.round(np.array(values) * 65536).astype(">i4").tobytes()
+def fixed(values):
+    return np.round(np.array(values) * 65536).astype(">i4").tobytes()
 
+
+def icc_of_tables():
+    """For blue, green and red, in that order, with a gamma of 2."""
+    corners = np.array(list(np.ndindex(2, 2, 2)))[:, ::-1] @ SRGB_COLUMNS * 32768
+    tables = [*[65535 * np.linspace(0, 1, 256) ** 2] * 3, corners.ravel(), [0, 65535] * 3]
+    table = b"mft2\0\0\0\0\3\3\2\0" + fixed(np.eye(3)) + struct.pack(">HH", 256, 2)
+    return profile_of({b"A2B0": table + np.round(np.concatenate(tables)).astype(">u2").tobytes()})
+
+
+def icc(name, columns, curve):
     tags = {b"desc": b"desc\0\0\0\0" + struct.pack(">I", len(name) + 1) + name.encode() + b"\0"}
     for letter, column in zip((b"r", b"g", b"b"), columns, strict=True):
         tags[letter + b"XYZ"] = b"XYZ \0\0\0\0" + fixed(column)
@@ -93,6 +109,10 @@ def icc(name, columns, curve):
             if curve == "srgb"
             else b"curv\0\0\0\0" + struct.pack(">IH", 1, round(curve * 256))
         )
+    return profile_of(tags)
+
+
+def profile_of(tags):
     table, body = struct.pack(">I", len(tags)), b""
     for key, data in tags.items():
         table += struct.pack(">4sII", key, 132 + 12 * len(tags) + len(body), len(data))

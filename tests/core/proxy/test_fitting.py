@@ -59,7 +59,7 @@ def test_faces_are_found_small_dim_and_side_by_side():
     large, small = known_proxy(1), known_proxy(2, size=(180, 240))
     image = np.zeros((1000, 1600, 3), "f4")
     image[40:520, 1100:1460], image[700:940, 100:280] = shade(large), shade(small)
-    faces = find_faces(image * np.array([0.02, 0.05, 0.01], "f4"), Progress(), every=True)
+    faces = find_faces(image * np.array([0.02, 0.05, 0.01], "f4"), Progress(), more=4)
     assert len(faces) == 2
     for found, true, corner in zip(faces, (large, small), ((1100, 40), (100, 700)), strict=True):
         assert length(found - corner - true.landmarks).mean() * true.metres_per_pixel < 0.004

@@ -1,0 +1,65 @@
+"""TIFF, and the pages of a DNG."""
+
+import io
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..capture import Origin
+from ..errors import InputError
+from ..files import File
+from ..isolation import read_apart
+from . import profiles
+from .exif import read_exif
+from .pixels import Pixels, check_size, widened
+
+_USUAL_COMPRESSIONS = (1, 5, 7, 8, 32773, 32946)  # none, LZW, JPEG, ZIP and PackBits
+_SENSOR_PHOTOMETRICS = (32803, 34892)
+_MOST_CHANNELS = 16
+
+
+def pages_of(file: File) -> list[Any]:
+    """The first, and those under it. Only their tags may be read."""
+    import tifffile
+
+    first = tifffile.TiffFile(io.BytesIO(file.data)).pages.first
+    return [first, *(first.pages or ())]
+
+
+def sensor_page(pages: list[Any]) -> Any:
+    """Most RAW formats are TIFFs, whose first picture is a mere thumbnail."""
+    raw = (page for page in pages if getattr(page, "photometric", 0) in _SENSOR_PHOTOMETRICS)
+    return max(raw, key=lambda page: page.imagewidth, default=None)
+
+
+def values_of(file: File, page: Any) -> Array:
+    """(height, width, channels)."""
+    check_size(file, page.imagewidth, page.imagelength)
+    check_size(file, page.tilewidth, page.tilelength)
+    ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
+    if max(ends) > len(file.data) or page.samplesperpixel * page.imagedepth > _MOST_CHANNELS:
+        raise EOFError
+    usual = page.compression in _USUAL_COMPRESSIONS
+    values = page.asarray() if usual else read_apart("tiff_page", file.data, page.offset)
+    separate = page.planarconfig == 2 and page.samplesperpixel > 1
+    return np.atleast_3d(np.moveaxis(values, 0, -1) if separate else values)
+
+
+def decode_tiff(file: File, page: Any, tags: bool) -> Pixels:
+    if page.photometric not in (0, 1, 2, 3) and (page.photometric, page.compression) != (6, 7):
+        raise InputError(f"{file.name} is not in RGB. Save it as RGB.")
+    values, space = values_of(file, page)[..., :4], None
+    if page.photometric == 3:
+        values = page.colormap.T[values[..., 0].astype(int)]
+    else:
+        values = widened(values, page.bitspersample)
+    values = ~values if page.photometric == 0 else values
+    if tags and (profile := page.tags.valueof("InterColorProfile")):
+        values, space = profiles.profiled(values, profile, file.name)
+    exif = read_exif(file.data, page.imagewidth, page.imagelength)
+    turn = page.tags.valueof("Orientation", 1)
+    origin = Origin(maker=exif.maker, compressed=page.compression == 7)
+    return Pixels(
+        values, space, int(turn) if turn in range(1, 9) else 1, exif.focal_lengths, origin=origin
+    )

@@ -1,0 +1,69 @@
+"""A video's frames as pictures, decoded as their tags say and as players show them."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import cv2
+import numpy as np
+
+from ..arrays import Array
+from ..capture import Origin
+from ..files import File
+from . import profiles
+from .pixels import Pixels
+
+# The shares of red and blue in luma, by the matrix's code point.
+_LUMAS = {1: (0.2126, 0.0722), 4: (0.3, 0.11), 5: (0.299, 0.114), 6: (0.299, 0.114),
+          7: (0.212, 0.087), 9: (0.2627, 0.0593), 10: (0.2627, 0.0593)}  # fmt: skip
+_HIGH_DEFINITION = 1024  # pixels of the long side, from which an untagged video is BT.709
+# EXIF's orientation, by the signs in a display matrix.
+_TURNS = {(-1, 0, 0, 1): 2, (-1, 0, 0, -1): 3, (1, 0, 0, -1): 4, (0, 1, 1, 0): 5,
+          (0, 1, -1, 0): 6, (0, -1, -1, 0): 7, (0, -1, 1, 0): 8}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Frame(File):
+    """A picture that is already decoded. Its bytes serve only for its digest."""
+
+    pixels: Pixels = field(repr=False)
+
+
+def frame_of(name: str, found: dict[str, Any]) -> Frame:
+    """From `risky_readers.video_frame`."""
+    planes, (primaries, transfer, _) = found["planes"], found["codes"]
+    values = np.dstack(planes) if found["rgb"] else _to_rgb(found)
+    if abs(found["aspect"] - 1) > 0.002:
+        size = round(values.shape[1] * found["aspect"]), len(values)
+        values = cv2.resize(values, size, interpolation=cv2.INTER_CUBIC)
+    signs = () if found["turn"] is None else np.round(found["turn"] / np.abs(found["turn"]).max())
+    origin = Origin(compressed=found["lossy"], half_colour=planes[1].size < planes[0].size)
+    space, turn = profiles.coded_space(primaries, transfer), _TURNS.get(tuple(signs), 1)
+    return Frame(
+        name, values.tobytes(), Pixels(values, space, turn, full_range=True, origin=origin)
+    )
+
+
+def _to_rgb(found: dict[str, Any]) -> Array:
+    """16 bits, so that nothing is rounded twice."""
+    (luma, *chromas), unit = found["planes"], 2 ** (found["bits"] - 8)
+    height, width = luma.shape
+    across, down = (
+        1 / round(a / b) for a, b in zip((width, height), chromas[0].shape[::-1], strict=True)
+    )
+    # Video has its colour samples level with the left pixel of each pair, and between the rows.
+    place = np.array([[across, 0, 0], [0, down, (down - 1) / 2]])
+    how = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
+    chromas = [
+        cv2.warpAffine(c.astype("f4"), place, (width, height), None, how, cv2.BORDER_REPLICATE)
+        for c in chromas
+    ]
+    usual = _LUMAS[1 if max(width, height) > _HIGH_DEFINITION else 6]
+    red, blue = _LUMAS.get(found["codes"][2], usual)
+    y = np.array([red, 1 - red - blue, blue])
+    forward = np.array([y, ((0, 0, 1) - y) / (2 - 2 * blue), ((1, 0, 0) - y) / (2 - 2 * red)])
+    spans = np.full(3, 256 * unit - 1) if found["full"] else unit * np.array([219, 224, 224])
+    matrix = 65535 * np.linalg.inv(forward) / spans
+    zeros = unit * np.array([0 if found["full"] else 16, 128, 128])
+    stored = np.dstack([luma.astype("f4"), *chromas])
+    values = cv2.transform(stored, np.column_stack([matrix, 0.5 - matrix @ zeros]))
+    return values.clip(0, 65535, out=values).astype("u2")

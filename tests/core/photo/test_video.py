@@ -1,0 +1,111 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from cps_face_addon import InputError
+from cps_face_addon.core.colour import linear_to_srgb
+from cps_face_addon.core.photo.develop import Photo
+from cps_face_addon.core.takes.sources import open_take
+from tests.core.photo import phone_files as p
+from tests.core.photo.test_reading import assert_same_light
+
+KINDS = {
+    "BT.601": (linear_to_srgb, {"codes": (1, 13, 6), "form": "yuv420p"}),
+    "BT.709": (p.bt709, {"codes": (1, 1, 1), "form": "yuv420p"}),
+    "full range": (p.bt709, {"codes": (1, 1, 1), "full": True}),
+    "HLG": (
+        lambda x: p.hlg(x @ p.TO_2020.T),
+        {"codes": (9, 18, 9), "codec": "libx265", "form": "yuv420p10le"},
+    ),
+    "PQ": (
+        lambda x: p.pq(x @ p.TO_2020.T),
+        {"codes": (9, 16, 9), "codec": "libx265", "form": "yuv420p10le"},
+    ),
+    "ProRes": (p.bt709, {"codes": (1, 1, 1), "codec": "prores_ks", "form": "yuv422p10le"}),
+}
+
+
+def numbered(count):
+    """Frames with noise that moves, and a patch whose level is their number."""
+    noise = np.random.default_rng(0).random((64, 64, 1)).repeat(3, 2)
+    frames = [np.roll(noise, n, 1) for n in range(count)]
+    for n, frame in enumerate(frames):
+        frame[:32, :32] = (n + 1) / 80
+    return frames
+
+
+def number_in(video, number):
+    return round(Photo.of(video.read(number)).pixels.values[4:28, 4:28].mean() / 65535 * 80)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_colours_are_decoded_as_tagged(linear, tmp_path, kind):
+    encode, options = KINDS[kind]
+    video = open_take(p.write_video(tmp_path / "é 顔.mov", [encode(linear)], **options))
+    assert_same_light(Photo.of(video.read(1)).linear(), linear)
+
+
+def test_ten_bits_are_kept(tmp_path):
+    ramp = np.tile(np.linspace(0.4, 0.5, 256)[:, None], (64, 1, 3))
+    path = p.write_video(tmp_path / "a.mov", [ramp], "prores_ks", "yuv422p10le")
+    values = Photo.of(open_take(path).read(1)).pixels.values
+    assert np.abs(values / 65535 - ramp).max() < 0.0015
+    assert len(np.unique(values[0, :, 1])) > 60
+
+
+@pytest.mark.parametrize(
+    ("matrix", "stored"),
+    [
+        ((0, 1, -1, 0), lambda x: np.rot90(x)),
+        ((-1, 0, 0, -1), lambda x: np.rot90(x, 2)),
+        ((0, -1, 1, 0), lambda x: np.rot90(x, 3)),
+        ((-1, 0, 0, 1), lambda x: x[:, ::-1]),
+    ],
+)
+def test_frames_stand_as_players_show_them(linear, tmp_path, matrix, stored):
+    p.turn_video(p.write_video(tmp_path / "a.mov", [stored(linear_to_srgb(linear))]), *matrix)
+    assert_same_light(Photo.of(open_take(tmp_path / "a.mov").read(1)).linear(), linear)
+
+
+@pytest.mark.parametrize(
+    ("name", "codec"),
+    [("a.mp4", "libx264"), ("a.mov", "libx265"), ("a.mkv", "libx264"), ("a.ts", "libx264"),
+     ("a.avi", "libx264"), ("a.h264", "libx264")],
+)  # fmt: skip
+def test_seeking_is_exact(tmp_path, name, codec):
+    video = open_take(p.write_video(tmp_path / name, numbered(70), codec, "yuv420p"))
+    assert list(video.names) == list(range(1, 71)) and not video.notes
+    order = [70, 1, *np.random.default_rng(0).integers(1, 71, 12).tolist(), 12, 13, 13, 11]
+    assert [number_in(video, number) for number in order] == order
+
+
+@pytest.mark.parametrize("name", ["a.mov", "a.mkv"])
+@pytest.mark.parametrize("rate", [Fraction(30000, 1001), 30, 60, 18])
+def test_the_frame_rate_is_read(tmp_path, name, rate):
+    video = open_take(p.write_video(tmp_path / name, numbered(70), rate=rate))
+    assert video.rate == pytest.approx(float(rate), rel=1e-3 if rate == 18 else 1e-6)
+    assert list(video.slots.values()) == list(video.names)
+
+
+def test_frames_of_a_variable_rate_keep_their_times(tmp_path):
+    stamps = [0, 1, 2, 4, 6, 8, 9, 10, 15]
+    video = open_take(p.write_video(tmp_path / "a.mp4", numbered(9), rate=60, stamps=stamps))
+    assert video.rate == 60 and [slot - 1 for slot in video.slots.values()] == stamps
+
+
+@pytest.mark.parametrize(("name", "options"), [("a.mp4", {"movflags": "faststart"}), ("a.mkv", {})])
+def test_a_cut_off_video_keeps_its_good_frames_and_says_where_it_ends(tmp_path, name, options):
+    path = p.write_video(tmp_path / name, numbered(70), **options)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
+    video = open_take(path)
+    assert 25 < len(video.names) < 60
+    assert f"cut off after frame {len(video.names)}," in video.notes[0]
+    assert [number_in(video, number) for number in video.names] == list(video.names)
+
+
+def test_a_video_without_its_index_is_refused(tmp_path):
+    path = p.write_video(tmp_path / "a.mp4", numbered(20))
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    with pytest.raises(InputError, match="cut off"):
+        open_take(path)
