@@ -75,8 +75,8 @@ def video_frame(path: str, index: int) -> dict[str, Any]:
     }
     if frame.format.is_rgb or frame.format.has_palette:
         bits = 8 if frame.format.components[0].bits <= 8 else 16
-        planes = np.moveaxis(frame.to_ndarray(format="rgb24" if bits == 8 else "rgb48le"), -1, 0)
-        return tags | {"planes": planes, "bits": bits, "rgb": True}
+        values = frame.to_ndarray(format="rgb24" if bits == 8 else "rgb48le")
+        return tags | {"planes": np.moveaxis(values, -1, 0), "bits": bits, "rgb": True}
     if not (frame.format.name.startswith("yuv") and frame.format.is_planar):
         frame = frame.reformat(format="yuv444p10le")
     bits = frame.format.components[0].bits
@@ -85,17 +85,15 @@ def video_frame(path: str, index: int) -> dict[str, Any]:
     return tags | {"planes": [np.array(plane) for plane in planes], "bits": bits, "rgb": False}
 
 
-def video_close(path: str) -> None:
-    _videos[path].close()
-
-
 class _Video:
     """Frames are known by their time stamps, or where those cannot be trusted, by counting."""
 
     def __init__(self, path: str) -> None:
         import av
 
-        self._path, self._open, self._errors = path, av.open, (av.FFmpegError, StopIteration)
+        self._path, self._errors = path, (av.FFmpegError, StopIteration)
+        self._open: Any = av.open
+        self._next: int | None = None  # the frame that would be decoded next, while it is open
         self._start()
         stream, packets, self.cut = self.stream, [], False
         self.size = stream.codec_context.width, stream.codec_context.height
@@ -132,10 +130,9 @@ class _Video:
             frame = next(itertools.islice(self._frames, index - self._next, None))
         else:
             frame = self._find(index) if 0 <= index - self._next < 30 else None
-            for back in (0, 30, index):  # a key frame may need the frames before it after all
+            for start in (index, index - 30, index - 300, 0):  # a seek may land too late
                 if frame is None:
-                    self._container.seek(self._stamps[max(index - back, 0)], stream=self.stream)
-                    self._frames = self._decoded()
+                    self._seek(start)
                     frame = self._find(index)
         self._next = index + 1
         if frame is None:
@@ -144,7 +141,14 @@ class _Video:
 
     def close(self) -> None:
         self._container.close()
-        self._next: int | None = None
+        self._next = None
+
+    def _seek(self, index: int) -> None:
+        if self._stamps and index > 0:
+            self._container.seek(self._stamps[index], stream=self.stream)
+            self._frames = self._decoded()
+        else:
+            self._start()
 
     def _find(self, index: int) -> Any:
         assert self._stamps

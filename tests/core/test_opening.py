@@ -61,7 +61,7 @@ def test_of_two_faces_the_one_taken_is_named(linear):
 )
 def test_a_focal_length_that_cannot_be_is_not_taken(linear, shot, focal, noted):
     capture, _ = opened(linear, exif=w.exif(**shot))
-    assert capture.focal_mm == pytest.approx(focal, rel=0.01)
+    assert capture.focal_mm == (focal and pytest.approx(focal, rel=0.01))
     assert len(capture.notes) == noted
     assert not opened(linear, Settings(focal_mm=84), exif=w.exif(**shot))[0].notes
 

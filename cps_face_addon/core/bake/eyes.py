@@ -39,7 +39,7 @@ class Eyes:
         """An eye that the photo does not show lies where the model's does."""
         eyes, proxy = anatomy.parts.eyes, wrap.proxy
         seen = {eye.side: ball for eye, ball in zip(eyes, anatomy.eyeballs, strict=True)}
-        gaze = unit(sum(ball.gaze for ball in seen.values())) @ proxy.rotation if seen else AHEAD
+        gaze = unit(np.sum([b.gaze for b in seen.values()], 0)) @ proxy.rotation if seen else AHEAD
         balls = []
         for side in (0, 1):
             if ball := seen.get(side):

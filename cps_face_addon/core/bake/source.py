@@ -51,8 +51,9 @@ class Source:
                 at, gap = slit.drawn(camera, proxy.camera, *feather)
                 trust[..., layer][at] *= 1 - gap
         cover = anatomy.parts.cover
-        thing = cv2.dilate(cover.opaque * (1 - cover.hair) ** 2, np.ones((5, 5), "u1"))
-        thing *= cover.thing.any()  # with its shadow; a brow behind a frame is kept
+        # A thing and its shadow go. A fringe stays, and so does a brow behind a frame.
+        thing = cover.opaque * (1 - cover.hair) ** 2 * cover.thing.any()
+        thing = ndimage.maximum_filter(thing, 5)
         trust[..., 1] *= smoothstep(0.5, 0, cover.patch.drawn(thing, camera, proxy.camera))
         depth = ndimage.spline_filter(layers[..., 0], output=np.float32, mode="nearest")
         return cls(camera, distance, depth, layers[..., 1:].copy(), trust)

@@ -92,7 +92,7 @@ def _for_file(origin: Origin) -> list[Guess]:
     led, gel = _lamps(_seen(IN_SRGB, origin))
     developed = [Guess("LEDs", led, curved), Guess("gels", gel, curved)]
     if origin.maker:
-        return developed
+        return [*developed, replace(unknown, cost=unknown.cost + 2 * UNUSUAL)]
     if origin.compressed:
         return [*developed, unknown]
     return [unknown, replace(developed[0], cost=UNUSUAL)]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, scatter, smoothstep
+from ..arrays import Array, blur, scatter, smoothstep
 from ..camera import Camera
 from ..capture import Capture
 from ..landmarks import topology
@@ -28,7 +28,7 @@ from .doubt import spread_of
 from .estimate import Estimate, Level, cell_camera, dark_noise
 from .exposure import channels_for
 from .furrows import deepened
-from .outline import calm_rim, find_outline, outline_mask
+from .outline import calmed, find_outline, outline_mask
 from .relief import Canvas, find_relief
 from .shading_term import fringe_doubt, observe
 
@@ -78,7 +78,10 @@ def finish_surface(
         return Canvas(image, inside, clearance, spread, fringe, surround, fill, noise, half_colour)
 
     with progress.stage("relief", 0.02, 0.75) as stage:
-        heights, passes = calm_rim(estimate.heights, outline), RELIEF_STEPS[settings.quality]
+        cover, passes = parts.cover, RELIEF_STEPS[settings.quality]
+        hidden = blur(cover.opaque, 1.5 / cover.patch.step)
+        under = cover.patch.drawn(hidden, estimate.heights.camera, proxy.camera)
+        heights = calmed(estimate.heights, outline, under**4)
         own_mm = 1000 * heights.distance / camera.focal_px
         for index, (mm, band_mm) in enumerate(passes):
             small, view = shrink(image, camera, own_mm / mm) if mm > own_mm else (image, camera)
@@ -90,7 +93,7 @@ def finish_surface(
                 heights = replace(heights, values=values)
             part = stage.part((index / len(passes)) ** 2, ((index + 1) / len(passes)) ** 2)
             relief = find_relief(canvas, heights.raised(-curl), estimate.lighting, band_mm, part)
-            heights = heights.raised(relief)
+            heights = heights.raised(relief * (1 - cover.patch.drawn(hidden, view, proxy.camera)))
         heights, softness = restore_detail(heights, canvas.inside)
     with progress.stage("albedo", 0.75, 1) as stage:
         lips = filled_outline(proxy, cells, topology.LIPS)

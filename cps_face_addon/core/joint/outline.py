@@ -56,14 +56,16 @@ def find_outline(level: Level, estimate: Estimate, seen: Observation) -> Array:
     return (polygon[::-1].T + 0.5 - camera.centre) * (1, -1) / camera.focal_px
 
 
-def calm_rim(heights: Heights, outline: Array) -> Heights:
-    """Smooth the last millimetres, where skin is seen edge-on and a small error is a long spike."""
+def calmed(heights: Heights, outline: Array, hidden: Array) -> Heights:
+    """Smooth the last millimetres, where skin is seen edge-on and a small error is a long spike,
+    and where a map has it `hidden`, because the proxy's facets would show there.
+    """
     inside, width = outline_mask(outline, heights.camera), RIM / heights.spacing
     depth_inside = cv2.distanceTransform(np.pad(inside, 1).view("u1"), cv2.DIST_L2, 5)[1:-1, 1:-1]
     calm = np.zeros_like(heights.values)
     for _ in range(3):  # each round restores more of the slope that a blur loses at an edge
         calm += weighted_blur(heights.values - calm, inside + np.float32(1e-6), 0.8 * width)
-    share = smoothstep(width, 0.2 * width, depth_inside)
+    share = np.maximum(smoothstep(width, 0.2 * width, depth_inside), hidden)
     return replace(heights, values=heights.values + share * (calm - heights.values))
 
 

@@ -15,8 +15,9 @@ from ..settings import FOCAL_MM_RANGE
 _TAG = ExifTags.Base
 _MM_PER_UNIT = {2: 25.4, 3: 10.0, 4: 1.0}
 _FULL_FRAME_DIAGONAL = math.hypot(36, 24)
-# Long sides in mm: Four Thirds, two kinds of APS-C, APS-H, full frame and two medium formats.
-LARGE_SENSORS = (17.3, 22.3, 23.5, 27.9, 36.0, 43.8, 53.5)
+# Long sides in mm: Four Thirds (two), APS-C (two), APS-H, full frame and medium formats.
+LARGE_SENSORS = (17.3, 18.7, 22.3, 23.5, 27.9, 36.0, 43.8, 53.5)
+APS_C = LARGE_SENSORS[2]
 SMALL_SENSORS = (4.0, 6.2)  # the least that there is, and the most usual
 LARGE_PIXEL, FULL_FRAME_PIXEL = 0.003, 0.00435  # mm from which a sensor is most likely such a one
 _FOUR_THIRDS = ("OLYMPUS", "OM DIGITAL")
@@ -102,5 +103,5 @@ def _sensors(side: float, pixel: float) -> list[float]:
         return [side] if side > SMALL_SENSORS[0] else [SMALL_SENSORS[1], side]
     if any(abs(side / size - 1) < 0.04 for size in LARGE_SENSORS):
         return [side]
-    usual = SENSOR_MM if pixel > FULL_FRAME_PIXEL or side > LARGE_SENSORS[2] else LARGE_SENSORS[1]
+    usual = SENSOR_MM if pixel > FULL_FRAME_PIXEL or side > APS_C else APS_C
     return [usual, side] if side < usual else [side]

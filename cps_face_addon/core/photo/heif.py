@@ -11,6 +11,7 @@ from ..arrays import Array
 from ..capture import Origin
 from ..files import File
 from . import profiles
+from .boxes import boxes_of
 from .exif import exif_block, read_exif
 from .pixels import Pixels, check_size, widened
 
@@ -18,6 +19,8 @@ from .pixels import Pixels, check_size, widened
 def decode_heic(file: File, tags: bool) -> Pixels:
     import pi_heif
 
+    if b"meta" not in dict(boxes_of(file.data)):
+        raise EOFError
     picture = pi_heif.open_heif(io.BytesIO(file.data), convert_hdr_to_8bit=False)
     check_size(file, *picture.size)
     info: Any = picture.info
@@ -34,7 +37,7 @@ def decode_avif(file: File, tags: bool) -> Pixels:
 
     picture = AvifImageFile(io.BytesIO(file.data))
     check_size(file, *picture.size)
-    head = file.data[: max(file.data.find(b"mdat"), 4096)]
+    head = dict(boxes_of(file.data))[b"meta"]
     named, stream = (re.search(box, head, re.DOTALL) for box in (b"colrnclx(.{4})", b"av1C..(.)"))
     flags = stream[1][0] if stream else 0
     values = widened(imagecodecs.avif_decode(file.data, index=0), 12 if flags & 0x20 else 10)

@@ -8,6 +8,7 @@ from ..capture import Origin
 from ..files import File
 from ..isolation import read_apart
 from . import profiles
+from .boxes import boxes_of
 from .exif import exif_block, read_exif
 from .pixels import ColourSpace, Pixels, check_size, widened
 
@@ -16,7 +17,7 @@ _MOST_EXIF = 1 << 20
 
 
 def decode_jpeg_xl(file: File, tags: bool) -> Pixels:
-    boxes = list(_boxes(file.data)) if file.data[0] == 0 else [(b"jxlc", file.data)]
+    boxes = list(boxes_of(file.data)) if file.data[0] == 0 else [(b"jxlc", file.data)]
     parts = (data[4 * (name == b"jxlp") :] for name, data in boxes if name in (b"jxlc", b"jxlp"))
     header = _Bits(b"".join(part[:4096] for part in parts)[2:4096])
     check_size(file, *header.size())
@@ -26,17 +27,6 @@ def decode_jpeg_xl(file: File, tags: bool) -> Pixels:
     exif = read_exif(blocks[0] if blocks else b"", *values.shape[1::-1])
     origin = Origin(maker=exif.maker, compressed=lossy or b"jbrd" in dict(boxes))
     return Pixels(values, space if tags else None, 1, exif.focal_lengths, True, origin)
-
-
-def _boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
-    start = 0
-    while start + 8 <= len(data):
-        size, head = int.from_bytes(data[start : start + 4], "big"), 8
-        if size == 1:
-            size, head = int.from_bytes(data[start + 8 : start + 16], "big"), 16
-        end = start + max(size, head) if size else len(data)
-        yield data[start + 4 : start + 8], data[start + head : end]
-        start = end
 
 
 def _exif_boxes(boxes: list[tuple[bytes, bytes]]) -> Iterator[bytes]:

@@ -119,7 +119,9 @@ def _converted(values: Array, profile: bytes) -> Array:
 
     colours = np.ascontiguousarray(values[..., :3], "f4" if values.dtype.kind == "f" else None)
     srgb = imagecodecs.cms_profile("srgb")
-    return imagecodecs.cms_transform(colours, profile, srgb, outdtype="u2", intent=1)
+    return imagecodecs.cms_transform(
+        colours, profile, srgb, colorspace="rgb", outcolorspace="rgb", outdtype="u2", intent=1
+    )
 
 
 def _to_srgb(to_xyz: Array) -> Array | None:

@@ -1,4 +1,4 @@
-"""Bad bytes give an `InputError` or a result, and never another error, a hang or a heap of memory."""
+"""Bad bytes give an `InputError` or a result, and no other error, no hang and no heap of memory."""
 
 import json
 import re

@@ -79,7 +79,9 @@ PLAIN = {
         w.levels(p.pq(x @ p.TO_2020.T), 10), bitspersample=10
     ).replace(b"nclx\0\2\0\2", b"nclx\0\x09\0\x10"),
     "jpeg xl": lambda x, _: p.jpeg_xl(w.with_alpha(w.srgb(x)), distance=0.5),
-    "12-bit jpeg xl": lambda x, _: p.jpeg_xl(w.srgb(x, 12), bitspersample=12, usecontainer=True),
+    "linear 12-bit jpeg xl": lambda x, _: p.jpeg_xl(
+        w.levels(x, 12), bitspersample=12, usecontainer=True
+    ),
     "linear dng": lambda x, _: p.phone_dng(x, jxl=False, shaded=True),
     "linear dng of jpeg xl": lambda x, _: p.phone_dng(x, shaded=True),
     "mosaic with gain maps": lambda x, _: p.phone_dng(x, mosaic=True, jxl=False, shaded=True),
@@ -102,7 +104,9 @@ TURNED = {
     "16-bit tiff": lambda x, n: w.tiff(w.srgb(x, 16), extratags=[(274, "H", 1, n)]),
     "raw": w.dng,
     "heic": lambda x, n: p.heic(w.srgb(x), exif=w.exif(n).tobytes()),
-    "avif": lambda x, n: w.pillow(w.srgb(x), "AVIF", quality=90, speed=10, exif=w.exif(n)),
+    "avif": lambda x, n: w.pillow(
+        w.srgb(x), "AVIF", quality=90, speed=10, subsampling="4:4:4", exif=w.exif(n)
+    ),
 }
 
 

@@ -20,7 +20,7 @@ KINDS = {
     ),
     "PQ": (
         lambda x: p.pq(x @ p.TO_2020.T),
-        {"codes": (9, 16, 9), "codec": "libx265", "form": "yuv420p10le"},
+        {"codes": (9, 16, 9), "codec": "prores_ks", "form": "yuv444p10le"},
     ),
     "ProRes": (p.bt709, {"codes": (1, 1, 1), "codec": "prores_ks", "form": "yuv422p10le"}),
 }
