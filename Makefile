@@ -28,6 +28,7 @@ lint: .venv/ready
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
 	$(PYTHON) -m mypy
+	.venv/bin/lint-imports --no-cache
 
 test-blenders: test .venv-4.2/ready .venv-newest/ready
 	.venv-4.2/bin/python -m pytest

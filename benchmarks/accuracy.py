@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 
 import cps_face_addon as cps
-from cps_face_addon.core.files import File
-from cps_face_addon.core.synthetic import case
-from cps_face_addon.core.synthetic.errors import compare
+from cps_face_addon.core.base.files import File, capture_in
+from cps_face_addon.core.lab.synthetic import case
+from cps_face_addon.core.lab.synthetic.errors import compare
 
 CAMERAS = ("jpeg", "raw", "phone", "edited", "industrial", "phone", "jpeg")  # in turn
 COLUMNS = ("surface", "depth_mm", "tilt_deg", "light_deg")
@@ -66,7 +66,7 @@ def rendered(folder: Path, seed: int, scan: list[str] | None) -> Path:
 def measured(place: Path) -> tuple[list[float], tuple[str, ...]]:
     truth = case.Truth.read(File.read(place / case.TRUTH))
     settings = cps.Settings(focal_mm=truth.camera.focal_mm)
-    result = cps.reconstruct(case.capture_in(place), settings=settings)
+    result = cps.reconstruct(capture_in(place), settings=settings)
     found = compare(result._whole.surface, result.lights, truth)
     errors = asdict(found.errors) | {"tilt_deg": found.tilt_deg}
     return [errors[name] for name in COLUMNS], result.warnings

@@ -9,8 +9,8 @@ import numpy as np
 from mathutils.bvhtree import BVHTree
 
 import cps_face_addon
-from cps_face_addon.core.arrays import Array, transformed
 from cps_face_addon.core.bake.head import bake_head
+from cps_face_addon.core.base.arrays import Array, transformed
 from cps_face_addon.scene.export import export_head
 from cps_face_addon.scene.head import place_head
 from cps_face_addon.scene.stage import Stage

@@ -18,7 +18,8 @@ def main() -> None:
     cps_face_addon.register()
     verdict("enabling", perf_counter() - start, 0.2, "s")
     runner, tasks = (
-        import_module(f"cps_face_addon.{name}") for name in ("operators.runner", "scene.tasks")
+        import_module(f"cps_face_addon.{name}")
+        for name in ("workflow.runner", "workflow.capture_tasks")
     )
     scene, file = bpy.context.scene, cps_face_addon.api.File.read(chosen_photo(__doc__))
 

@@ -10,13 +10,13 @@ import numpy as np
 from PIL import Image
 
 import cps_face_addon
-from cps_face_addon.core.arrays import Array, degrees_between
-from cps_face_addon.core.colour import linear_to_bytes
-from cps_face_addon.core.files import File
-from cps_face_addon.core.io.exr import read_map
-from cps_face_addon.core.isolation import Readers
+from cps_face_addon.core.base.arrays import Array, degrees_between
+from cps_face_addon.core.base.colour import linear_to_bytes
+from cps_face_addon.core.base.files import File
+from cps_face_addon.core.base.isolation import Decoders
+from cps_face_addon.core.lab.synthetic.case import Truth
 from cps_face_addon.core.photo.develop import Photo
-from cps_face_addon.core.synthetic.case import Truth
+from cps_face_addon.core.photo.exr_writer import read_map
 
 from .photo import RENDERED, verdict
 from .speed import measured
@@ -30,7 +30,7 @@ FOCAL = ("--focal-mm", str(SPEC.focal_mm))
 
 def maps(folder: Path, name: str) -> Array:
     return np.array(
-        [read_map(path, Readers()) for path in sorted(folder.glob(f"[0-9]*/{name}.exr"))]
+        [read_map(path, Decoders()) for path in sorted(folder.glob(f"[0-9]*/{name}.exr"))]
     )
 
 

@@ -5,10 +5,10 @@ neither bpy nor numpy.
 """
 
 from .api import Result, measure_crosstalk, reconstruct, reconstruct_many, sequence, synthesise
-from .core.errors import Cancelled, InputError, SetupError
-from .core.progress import Progress
+from .core.base.errors import Cancelled, InputError, SetupError
+from .core.base.progress import Progress
+from .core.lab.synthetic.spec import SceneSpec
 from .core.settings import PaperSettings, Settings
-from .core.synthetic.spec import SceneSpec
 from .core.takes.report import FrameReport
 
 __all__ = [
@@ -43,7 +43,7 @@ def register() -> None:
     """Add the sidebar, the operators and `blender -c cps_face` to Blender."""
     from . import registration
 
-    registration.register()
+    registration.register(main)
 
 
 def unregister() -> None:

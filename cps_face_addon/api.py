@@ -10,19 +10,19 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
-from .core.errors import InputError, SetupError
-from .core.files import File, reachable
-from .core.parameters import check_range
-from .core.progress import Progress
+from .core.base.errors import InputError, SetupError
+from .core.base.files import File, reachable
+from .core.base.parameters import check_range
+from .core.base.progress import Progress
+from .core.lab.synthetic.spec import SceneSpec
 from .core.settings import BAKE_SIZE, BAKE_SIZES, Settings
-from .core.synthetic.spec import SceneSpec
 from .core.takes.report import FrameReport
 
 if TYPE_CHECKING:
     import bpy
     from numpy.typing import ArrayLike
 
-    from .core.arrays import Array
+    from .core.base.arrays import Array
     from .core.io.result_folder import BlendWriter
     from .core.io.rig_file import RigFile
     from .core.result import Reconstruction
@@ -92,25 +92,17 @@ def reconstruct(
     of `bake_size` texels. Both need bpy, and must run on Blender's main thread.
     Raises `InputError`, `SetupError` or `Cancelled`.
     """
-    from .core import pipeline
-    from .core.io.result_folder import write_result
-    from .core.io.staging import check_writable
+    from .core.jobs import run_photo
     from .core.photo.develop import Shots
 
     if (blend or bake) and out is None:
         raise ValueError("blend=True and bake=True need an output folder.")
-    progress = progress or Progress()
-    write_blend = _blend_writer(blend, bake, bake_size)
-    rig = _rig(lights)
-    if out is not None:
-        check_writable(_path(out))
+    progress, write_blend = progress or Progress(), _blend_writer(blend, bake, bake_size)
+    rig, folder = _rig(lights), None if out is None else _path(out)
     shots = Shots(_file(dark) if dark else None, _file(mask) if mask else None, rig.decrosstalk)
-    file, share = _file(image), 0.3 if bake else 0.88
-    settings = _with_model_checked(settings, progress)
-    whole = pipeline.reconstruct(file, shots, rig.lamps, settings, progress.part(0, share))
-    if out is not None:
-        write_result(whole, _path(out), progress.part(share, 1), write_blend)
-    progress.report(1)
+    whole = run_photo(
+        _file(image), shots, rig.lamps, _settings(settings), folder, write_blend, progress
+    )
     return Result(whole, dict(progress.seconds))
 
 
@@ -134,7 +126,7 @@ def reconstruct_many(
     A bad photo is reported and skipped, and one whose result is up to date is kept. `jobs` is a
     number of local processes, and `scheduler` the address of a Dask cluster.
     """
-    from .core.takes.running import run_batch
+    from .core.takes.jobs import run_batch
 
     workers = _workers(jobs, scheduler)
     if not images:
@@ -142,7 +134,7 @@ def reconstruct_many(
     if (blend or bake) and workers != 1:
         raise InputError("face.blend can be written only by Blender's own process. Use one job.")
     progress, write_blend = progress or Progress(), _blend_writer(blend, bake, bake_size)
-    batch = _batch(images, False, out, _with_model_checked(settings, progress), lights, dark, mask)
+    batch = _batch(images, False, out, settings, lights, (dark, mask), progress)
     return run_batch(batch, None, workers, progress, write_blend)
 
 
@@ -167,11 +159,10 @@ def sequence(
     The rig and the person are calibrated once, or read from the file `calibration`, and the frames
     are tracked, unless `independent` is set. The rest is as for `reconstruct_many`.
     """
-    from .core.io.staging import check_writable
-    from .core.takes.running import calibrated, chosen_frames, run_batch
+    from .core.takes.jobs import run_take
 
     progress, workers = progress or Progress(), _workers(jobs, scheduler)
-    batch = _batch([source], True, out, _with_model_checked(settings, progress), lights, dark, mask)
+    batch = _batch([source], True, out, settings, lights, (dark, mask), progress)
     if independent and (calibration or calibrate_only):
         raise InputError(
             "Independent frames share no calibration. Leave out one of the two options."
@@ -180,14 +171,9 @@ def sequence(
         raise InputError(
             "Only the joint method can track a take. Add --independent for the others."
         )
-    count = len(chosen_frames(batch, frames))
-    check_writable(_path(out))
-    share = 0 if independent or calibration else 1 if calibrate_only else 4 / (4 + count)
     if calibration:
         batch = replace(batch, calibration=str(_path(calibration).resolve()))
-    elif not independent:
-        batch = calibrated(batch, progress.part(0, share))
-    return [] if calibrate_only else run_batch(batch, frames, workers, progress.part(share, 1))
+    return run_take(batch, progress, frames, workers, independent, calibrate_only)
 
 
 def measure_crosstalk(
@@ -227,19 +213,10 @@ def synthesise(
     is a file to save the scene in. Needs bpy, and must run on Blender's main thread.
     """
     _need_bpy("Rendering a test scene")
-    from .core.io.staging import check_writable
-    from .scene.blend_file import save_scene
-    from .scene.synthetic.render import render_cases
-    from .scene.synthetic.subjects import temporary_scene
+    from .scene.synthetic.subjects import render_test_scene
 
-    progress = progress or Progress()
-    check_writable(_path(out))
-    sources = (_path(path) if path else None for path in (mesh, texture))
-    with temporary_scene(spec or SceneSpec(), progress.part(0, 0.3), *sources) as scene:
-        folders = render_cases(scene, _path(out), progress.part(0.3, 1))
-        if blend:
-            save_scene(scene, _path(blend))
-    return folders
+    files = (_path(path) if path else None for path in (mesh, texture, blend))
+    return render_test_scene(_path(out), spec or SceneSpec(), progress or Progress(), *files)
 
 
 def _rig(lights: AnyPath | ArrayLike | None) -> RigFile:
@@ -250,13 +227,9 @@ def _rig(lights: AnyPath | ArrayLike | None) -> RigFile:
     return RigFile(None if lights is None else checked_lamps(lights, "The argument 'lights'"))
 
 
-def _with_model_checked(settings: Settings | None, progress: Progress) -> Settings:
-    """With absolute paths. Loading the model now refuses a bad one before any work."""
-    from .core.other_models.loading import load_model
-
+def _settings(settings: Settings | None) -> Settings:
     settings = settings or Settings()
-    model, shapes = (p and str(_path(p).absolute()) for p in (settings.model, settings.blendshapes))
-    load_model(model, shapes, progress.part(0, 0))
+    model, shapes = (path and str(_path(path)) for path in (settings.model, settings.blendshapes))
     return replace(settings, model=model, blendshapes=shapes)
 
 
@@ -269,29 +242,15 @@ def _batch(
     inputs: Sequence[AnyPath],
     is_take: bool,
     out: AnyPath,
-    settings: Settings,
+    settings: Settings | None,
     lights: AnyPath | ArrayLike | None,
-    *shots: AnyPath | None,
+    shots: tuple[AnyPath | None, ...],
+    progress: Progress,
 ) -> Batch:
-    from .core.takes.batch import Batch
+    from .core.takes.jobs import new_batch
 
-    def whole(path: AnyPath) -> str:
-        return str(_path(path).absolute())
-
-    lamps, matrix = _rig(lights).as_lists()
-    dark, mask = (whole(path) if path else None for path in shots)
-    batch = Batch(
-        list(map(whole, inputs)),
-        is_take,
-        whole(out),
-        settings,
-        lamps,
-        matrix,
-        dark,
-        mask,
-    )
-    _ = batch.shots  # a missing one is bad input, and not a fault of every frame
-    return batch
+    paths, files = list(map(_path, inputs)), tuple(_path(shot) if shot else None for shot in shots)
+    return new_batch(paths, is_take, _path(out), _settings(settings), _rig(lights), files, progress)
 
 
 def _path(path: AnyPath) -> Path:

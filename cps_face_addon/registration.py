@@ -1,30 +1,18 @@
 """Adding CPS Face to Blender. Nothing heavy loads until the first job."""
 
+from collections.abc import Callable
 from typing import Any
 
 import bpy
 
-from . import main
-from .operators import (
-    head,
-    models,
-    overlay,
-    photo,
-    points,
-    result,
-    rig,
-    runner,
-    steps,
-    synthetic,
-    takes,
-)
+from .operators import head, models, overlay, photo, points, result, rig, steps, synthetic, takes
 from .panels import capture as capture_panels
 from .panels import head as head_panels
 from .panels import preferences
 from .panels import steps as step_panels
 from .panels import synthetic as test_panels
 from .panels import takes as take_panels
-from .scene import properties
+from .workflow import properties, runner
 
 MODULES = (
     properties,
@@ -55,7 +43,8 @@ def _stop(*_: Any) -> None:
     overlay.hide()
 
 
-def register() -> None:
+def register(main: Callable[[list[str]], int]) -> None:
+    """`main` becomes Blender's command `cps_face`."""
     for cls in CLASSES:
         bpy.utils.register_class(cls)
     bpy.types.Scene.cps_face = bpy.props.PointerProperty(type=properties.CPSFACE_PG_scene)

@@ -5,9 +5,9 @@ import pytest
 
 import cps_face_addon
 from cps_face_addon import SceneSpec, Settings
+from cps_face_addon.core.lab.synthetic.case import Truth
 from cps_face_addon.core.photo.develop import Photo
-from cps_face_addon.core.synthetic.case import Truth
-from tests.core.other_models.model_files import basel_datasets, write_basel
+from tests.core.face.user_models.model_files import basel_datasets, write_basel
 from tests.support import QUICK, moving_head, read, save_photo, shade
 
 FOCAL_MM = SceneSpec().focal_mm

@@ -9,14 +9,14 @@ from PIL import Image
 from scipy.spatial.transform import Rotation
 
 from cps_face_addon import Settings
-from cps_face_addon.core.arrays import degrees_between, scatter, unit
-from cps_face_addon.core.camera import Camera
-from cps_face_addon.core.colour import linear_to_bytes
-from cps_face_addon.core.files import File
-from cps_face_addon.core.model.face_model import builtin_model
-from cps_face_addon.core.model.skin import paint, skin_attributes
-from cps_face_addon.core.proxy.proxy import Proxy
-from cps_face_addon.core.raster import rasterise, vertex_normals
+from cps_face_addon.core.base.arrays import degrees_between, scatter, unit
+from cps_face_addon.core.base.colour import linear_to_bytes
+from cps_face_addon.core.base.files import File
+from cps_face_addon.core.face.model.face_model import builtin_model
+from cps_face_addon.core.face.model.skin import paint, skin_attributes
+from cps_face_addon.core.face.proxy.proxy import Proxy
+from cps_face_addon.core.geometry.camera import Camera
+from cps_face_addon.core.geometry.raster import rasterise, vertex_normals
 from cps_face_addon.core.rig import shading
 
 ROOT = Path(__file__).parents[1]

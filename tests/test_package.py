@@ -11,31 +11,14 @@ from tests.support import ROOT
 from tools.extension import manifest_for
 
 PACKAGE = ROOT / "cps_face_addon"
-BLENDER = {"bpy", "bpy_extras", "mathutils", "gpu"}
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.split(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            leaves_package = node.level in (0, len(path.relative_to(PACKAGE).parts))
-            yield node.module.split(".")[0] if leaves_package else ""
-
-
-@pytest.mark.parametrize(
-    ("pattern", "forbidden"),
-    [
-        ("core/**/*.py", BLENDER | {"scene", "operators", "panels", "cli", "api"}),
-        ("scene/work.py", BLENDER),
-        ("scene/**/*.py", {"operators", "panels", "cli"}),
-        ("**/*.py", {"cps_face_addon"}),  # Blender loads it under another name
-    ],
-)
-def test_imports_run_one_way(pattern, forbidden):
-    paths = list(PACKAGE.glob(pattern))
-    assert paths
-    assert not {(path.name, name) for path in paths for name in imports(path) if name in forbidden}
+def test_the_package_never_imports_itself_by_name():
+    """Blender loads it under another. `make lint` checks its layers."""
+    trees = [ast.parse(path.read_bytes()) for path in PACKAGE.rglob("*.py")]
+    nodes = (node for tree in trees for node in ast.walk(tree))
+    imports = [ast.unparse(node) for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
+    assert imports and not [line for line in imports if "cps_face_addon" in line]
 
 
 def test_enabling_loads_nothing_heavy():

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from cps_face_addon import SceneSpec, Settings
-from cps_face_addon.core.arrays import length
-from cps_face_addon.core.camera import Window
-from cps_face_addon.core.experiments.contest import entrants
-from cps_face_addon.core.experiments.run import case_name, errors_file
-from cps_face_addon.core.files import File
+from cps_face_addon.core.base.arrays import length
+from cps_face_addon.core.base.files import File
+from cps_face_addon.core.base.parameters import digest_of
+from cps_face_addon.core.face.model.face_model import builtin_model
+from cps_face_addon.core.geometry.camera import Window
 from cps_face_addon.core.io.records import (
     proxy_from_record,
     proxy_record,
@@ -16,14 +16,14 @@ from cps_face_addon.core.io.records import (
     rig_record,
 )
 from cps_face_addon.core.io.result_folder import BlendWriter
-from cps_face_addon.core.joint.exposure import Exposure, channels_for
-from cps_face_addon.core.joint.lighting import AMBIENT, Lighting
-from cps_face_addon.core.model.face_model import builtin_model
-from cps_face_addon.core.parameters import digest_of
+from cps_face_addon.core.lab.experiments.contest import entrants
+from cps_face_addon.core.lab.experiments.run import case_name, errors_file
+from cps_face_addon.core.methods.joint.exposure import Exposure, channels_for
+from cps_face_addon.core.methods.joint.lighting import AMBIENT, Lighting
 from cps_face_addon.core.photo.develop import Photo, Shots, develop
 from cps_face_addon.core.rig import TYPICAL_ALBEDO
 from cps_face_addon.core.takes.batch import Batch
-from cps_face_addon.scene import state
+from cps_face_addon.workflow import state
 from tests.core.photo import writers as w
 from tests.support import LAMPS, known_proxy
 

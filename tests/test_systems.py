@@ -10,7 +10,7 @@ import pytest
 
 import cps_face_addon
 from cps_face_addon import InputError
-from cps_face_addon.core.files import reachable
+from cps_face_addon.core.base.files import reachable
 from cps_face_addon.core.io import staging
 from tests.support import QUICK, ROOT, contents
 

@@ -10,7 +10,7 @@ import tomllib
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
-from cps_face_addon.core.files import cache_folder
+from cps_face_addon.core.base.files import cache_folder
 
 from .environment import ROOT, SHIPPED, locked
 from .runtime import check_runtime

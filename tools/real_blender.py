@@ -15,7 +15,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from tests.core.other_models.model_files import basel_datasets, write_basel
+from tests.core.face.user_models.model_files import basel_datasets, write_basel
 from tests.core.photo.phone_files import PHONE, write_video
 
 from .assets.sources import cache_folder

@@ -10,7 +10,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from cps_face_addon.core.files import cache_folder
+from cps_face_addon.core.base.files import cache_folder
 
 from .environment import LOCK, ROOT, SHIPPED, install_debian, locked
 

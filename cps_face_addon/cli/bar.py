@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..core.progress import Progress
+from ..core.base.progress import Progress
 
 WIDTH = 30
 

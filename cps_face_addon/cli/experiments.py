@@ -7,8 +7,8 @@ from statistics import fmean
 from typing import Any
 
 from .. import api
-from ..core.errors import SetupError
-from ..core.experiments.studies import STUDIES, trials
+from ..core.base.errors import SetupError
+from ..core.lab.experiments.studies import STUDIES, trials
 from .bar import progress_bar
 
 
@@ -31,7 +31,7 @@ def add_parser(commands: Any) -> None:
 def run(options: argparse.Namespace) -> None:
     if not find_spec("matplotlib"):
         raise SetupError("The plots need matplotlib. Run 'pip install matplotlib'.")
-    from ..core.experiments.run import run_trials
+    from ..core.lab.experiments.run import run_trials
 
     chosen = [
         trial for trial in trials(options.reduced) if trial.study in (options.study or STUDIES)

@@ -6,7 +6,7 @@ import sys
 import traceback
 from typing import NoReturn
 
-from ..core.errors import OUT_OF_MEMORY, Cancelled, InputError, SetupError
+from ..core.base.errors import OUT_OF_MEMORY, Cancelled, InputError, SetupError
 from . import crosstalk, experiments, reconstruct, sequence, synth
 
 DONE, FAILED, BAD_INPUT = 0, 1, 2

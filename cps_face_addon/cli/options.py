@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from ..core.parameters import described_fields
+from ..core.base.parameters import described_fields
 
 
 def add_options(parser: Any, kind: type) -> None:

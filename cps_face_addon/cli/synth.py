@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from .. import api
-from ..core.synthetic.spec import SceneSpec
+from ..core.lab.synthetic.spec import SceneSpec
 from .bar import progress_bar
 from .options import add_options, values_of
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from .arrays import Array, resize
-from .colour import linear_to_bytes
-from .model.face_model import Part
-from .model.subdivision import polygon_edges
-from .parts.parsing import KIND_COLOURS, Kind
-from .progress import Progress
-from .proxy.proxy import Proxy
+from .base.arrays import Array, resize
+from .base.colour import linear_to_bytes
+from .base.progress import Progress
+from .face.model.face_model import Part
+from .face.parts.parsing import KIND_COLOURS, Kind
+from .face.proxy.proxy import Proxy
+from .geometry.subdivision import polygon_edges
 from .surface import Surface
 
 LIGHT_ROWS = 640  # of the viewport's mesh: about 300,000 vertices

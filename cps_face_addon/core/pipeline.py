@@ -2,23 +2,23 @@
 
 from dataclasses import replace
 
-from .arrays import Array
-from .camera import FAR_DISTANCE, Camera
-from .capture import Capture
-from .files import File
-from .joint import method as joint
-from .opening import chosen_face, first_camera, open_photo, which_face
-from .other_models.loading import load_model
-from .paper import method as paper
-from .parallel import plain_blas
-from .photo.checks import check_face
+from .base.arrays import Array
+from .base.files import File
+from .base.parallel import plain_blas
+from .base.progress import Progress
+from .face.checks import check_face
+from .face.proxy.landmark_fit import facing_camera
+from .face.proxy.proxy import Proxy
+from .face.user_models.cache import load_model
+from .geometry.camera import FAR_DISTANCE, Camera
+from .intake import chosen_face, first_camera, open_photo, which_face
+from .methods.joint import method as joint
+from .methods.paper import method as paper
+from .methods.rivals import ck16, os18, vh12
+from .photo.capture import Capture
 from .photo.develop import Shots
-from .progress import Progress
-from .proxy.landmark_fit import facing_camera
-from .proxy.proxy import Proxy
 from .result import Calibration, Reconstruction
 from .rig import TYPICAL_ALBEDO
-from .rivals import ck16, os18, vh12
 from .settings import Settings
 
 METHODS = {

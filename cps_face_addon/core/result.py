@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from .capture import Capture
-from .parts.tone import chosen_skin
-from .proxy.proxy import Proxy
+from .face.parts.tone import chosen_skin
+from .face.proxy.proxy import Proxy
+from .photo.capture import Capture
 from .rig import Rig
 from .settings import Settings
 from .surface import Surface

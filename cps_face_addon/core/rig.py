@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .arrays import Array, dot
-from .errors import InputError
+from .base.arrays import Array, dot
+from .base.errors import InputError
 
 COLOURS = ("red", "green", "blue")
 TYPICAL_ALBEDO = np.array([0.45, 0.29, 0.22])  # linear RGB of a medium skin
@@ -25,7 +25,7 @@ class Response:
     crosstalk: Array = field(default_factory=lambda: np.zeros((3, 3)))
     shine: float = 0.0  # like `gloss`, for a highlight half as wide
     bounce: float = 0.0  # of the light that the face throws on itself, over that of typical skin
-    toe: float = 0.0  # these three complete the tone curve: see `joint.tone`
+    toe: float = 0.0  # these three complete the tone curve: see `methods.joint.tone`
     shoulder: float = 0.0
     hue: float = 0.0
     flattening: float = 0.0  # local tone mapping has divided by this power of the surroundings

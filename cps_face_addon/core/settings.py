@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from os import fspath
 
-from .errors import InputError
-from .parameters import check_fields, check_range, choice, number, switch
+from .base.errors import InputError
+from .base.parameters import check_fields, check_range, choice, number, switch
 
 # .blend files store a choice by its place in these tables: append, and never reorder.
 METHODS = {

@@ -6,10 +6,10 @@ import cv2
 import numpy as np
 from scipy import ndimage
 
-from .arrays import Array, opened, resize, unit, weighted_blur
-from .camera import Camera, Window
-from .parts.anatomy import Anatomy
-from .resampling import extend, resample
+from .base.arrays import Array, opened, resize, unit, weighted_blur
+from .face.parts.anatomy import Anatomy
+from .geometry.camera import Camera, Window
+from .geometry.resampling import extend, resample
 
 
 @dataclass(frozen=True)

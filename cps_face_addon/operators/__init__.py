@@ -1,1 +1,1 @@
-"""Operators. Each only calls a function of `scene`, which a script could call too."""
+"""Operators. Each only calls a function of `workflow` or `scene`, as a script could."""

@@ -6,11 +6,11 @@ from typing import Any
 import bpy
 from bpy_extras.io_utils import ExportHelper
 
-from ..core.errors import InputError
+from ..core.base.errors import InputError
 from ..scene.sources import absolute_path
 from ..scene.stage import Stage
-from ..scene.state import active_capture, stage_of
-from .runner import fail
+from ..workflow.runner import fail
+from ..workflow.state import active_capture, stage_of
 
 
 class Exporting(ExportHelper):

@@ -5,14 +5,14 @@ from pathlib import Path
 import bpy
 from bpy.props import EnumProperty, StringProperty
 
-from ..scene import tasks
 from ..scene.export import export_head
 from ..scene.stage import HEAD, Stage
-from ..scene.state import Stored, active_capture, stage_of
 from ..scene.views import pose_head
+from ..workflow import capture_tasks
+from ..workflow.runner import TaskOperator
+from ..workflow.state import Stored, active_capture, stage_of
 from .exporting import Exporting
 from .polls import WithCapture, WithObject
-from .runner import TaskOperator
 
 
 class _WithHead(WithObject):
@@ -25,8 +25,8 @@ class CPSFACE_OT_bake(WithCapture, TaskOperator, bpy.types.Operator):
     bl_idname = "cps_face.bake"
     bl_label = "Bake Head"
 
-    def task(self, context: bpy.types.Context) -> tasks.Task:
-        return tasks.run_until(active_capture(context.scene), "head")
+    def task(self, context: bpy.types.Context) -> capture_tasks.Task:
+        return capture_tasks.run_until(active_capture(context.scene), "head")
 
 
 class CPSFACE_OT_pose_head(_WithHead, bpy.types.Operator):

@@ -2,11 +2,11 @@
 
 import bpy
 
-from ..core.progress import Progress
-from ..scene.preferences import chosen_model
-from ..scene.tasks import Task
+from ..core.base.progress import Progress
+from ..workflow.preferences import chosen_model
+from ..workflow.runner import TaskOperator, status
+from ..workflow.task import Task
 from .polls import WhenIdle
-from .runner import TaskOperator, status
 
 
 class CPSFACE_OT_check_model(WhenIdle, TaskOperator, bpy.types.Operator):
@@ -20,7 +20,7 @@ class CPSFACE_OT_check_model(WhenIdle, TaskOperator, bpy.types.Operator):
         chosen, status.model = chosen_model(), ""
 
         def work(progress: Progress) -> str:
-            from ..core.other_models.loading import load_model
+            from ..core.face.user_models.cache import load_model
 
             model = load_model(chosen.get("model"), chosen.get("blendshapes"), progress)
             return (

@@ -8,8 +8,8 @@ import bpy
 from bpy_extras.view3d_utils import location_3d_to_region_2d
 from mathutils import Vector
 
-from ..core.landmarks.topology import KEY_POINTS
-from ..scene.state import Stored, active_capture, stage_of
+from ..core.face.landmarks.topology import KEY_POINTS
+from ..workflow.state import Stored, active_capture, stage_of
 
 RADIUS_PX = 5
 FOUND, PINNED, HOVERED, RIM = (1, 1, 1, 1), (1, 0.65, 0.1, 1), (0.3, 0.9, 1, 1), (0, 0, 0, 1)

@@ -3,14 +3,15 @@
 import bpy
 from bpy.props import EnumProperty, StringProperty
 
-from ..core.errors import InputError
-from ..core.files import PHOTO_EXTENSIONS, File
-from ..scene import tasks, views
+from ..core.base.errors import InputError
+from ..core.base.files import PHOTO_EXTENSIONS, File
+from ..scene import views
 from ..scene.compat import RELATIVE_PATH
 from ..scene.sources import absolute_path, image_file
-from ..scene.state import active_capture, stage_of
+from ..workflow import capture_tasks
+from ..workflow.runner import TaskOperator
+from ..workflow.state import active_capture, stage_of
 from .polls import WhenIdle, WithCapture
-from .runner import TaskOperator
 
 SHOTS = (
     ("dark", "Lamps-Off Frame", "The same view with the three lamps off, to subtract room light"),
@@ -57,8 +58,8 @@ class CPSFACE_OT_load_photo(WhenIdle, PicksPicture, bpy.types.Operator):
     bl_idname = "cps_face.load_photo"
     bl_label = "Load CPS Face Photo"
 
-    def task(self, context: bpy.types.Context) -> tasks.Task:
-        return tasks.load_photo(context.scene, self.picture())
+    def task(self, context: bpy.types.Context) -> capture_tasks.Task:
+        return capture_tasks.load_photo(context.scene, self.picture())
 
     def finished(self, context: bpy.types.Context) -> None:
         if stage := stage_of(active_capture(context.scene)):
@@ -84,7 +85,7 @@ class CPSFACE_OT_remove_capture(WithCapture, bpy.types.Operator):
     bl_options = {"UNDO"}
 
     def execute(self, context: bpy.types.Context) -> set[str]:
-        tasks.remove_capture(active_capture(context.scene))
+        capture_tasks.remove_capture(active_capture(context.scene))
         return {"FINISHED"}
 
 
@@ -101,8 +102,8 @@ class CPSFACE_OT_load_shot(WithCapture, PicksPicture, bpy.types.Operator):
     ) -> str:
         return next(text for shot, _, text in SHOTS if shot == properties.shot)
 
-    def task(self, context: bpy.types.Context) -> tasks.Task:
-        return tasks.use_shot(active_capture(context.scene), self.shot, self.picture())
+    def task(self, context: bpy.types.Context) -> capture_tasks.Task:
+        return capture_tasks.use_shot(active_capture(context.scene), self.shot, self.picture())
 
 
 class CPSFACE_OT_clear_shot(WithCapture, TaskOperator, bpy.types.Operator):
@@ -112,8 +113,8 @@ class CPSFACE_OT_clear_shot(WithCapture, TaskOperator, bpy.types.Operator):
     bl_label = "Clear Calibration Shot"
     shot: EnumProperty(name="Shot", description="The picture to clear", items=SHOTS)
 
-    def task(self, context: bpy.types.Context) -> tasks.Task:
-        return tasks.use_shot(active_capture(context.scene), self.shot, None)
+    def task(self, context: bpy.types.Context) -> capture_tasks.Task:
+        return capture_tasks.use_shot(active_capture(context.scene), self.shot, None)
 
 
 CLASSES = (

@@ -6,12 +6,13 @@ import bpy
 from bpy.props import EnumProperty, FloatProperty
 from mathutils import Vector
 
-from ..core.landmarks.topology import KEY_POINTS
-from ..scene import tasks, views
-from ..scene.state import Stored, active_capture, stage_of
+from ..core.face.landmarks.topology import KEY_POINTS
+from ..scene import views
+from ..workflow import capture_tasks
+from ..workflow.runner import TaskOperator, fail, redraw, status
+from ..workflow.state import Stored, active_capture, stage_of
 from . import overlay
 from .polls import WithCapture, allowed
-from .runner import TaskOperator, fail, redraw, status
 
 GRAB_PX = 14
 HELP = "Drag a point into place    Enter or Esc: done    Wheel, Shift+middle mouse: zoom, pan"
@@ -35,9 +36,9 @@ class CPSFACE_OT_move_point(WithCapture, TaskOperator, bpy.types.Operator):
     x: FloatProperty(name="X", description="Pixels from the upright photo's left edge")
     y: FloatProperty(name="Y", description="Pixels from its top edge")
 
-    def task(self, context: bpy.types.Context) -> tasks.Task:
+    def task(self, context: bpy.types.Context) -> capture_tasks.Task:
         landmark = self.properties.bl_rna.properties["point"].enum_items[self.point].value
-        return tasks.move_pin(active_capture(context.scene), landmark, self.x, self.y)
+        return capture_tasks.move_pin(active_capture(context.scene), landmark, self.x, self.y)
 
 
 class CPSFACE_OT_reset_points(WithCapture, TaskOperator, bpy.types.Operator):
@@ -55,8 +56,8 @@ class CPSFACE_OT_reset_points(WithCapture, TaskOperator, bpy.types.Operator):
             cls, (Stored.of(capture).pins.get(str(capture.face)), "No point has been moved")
         )
 
-    def task(self, context: bpy.types.Context) -> tasks.Task:
-        return tasks.move_pin(active_capture(context.scene), None)
+    def task(self, context: bpy.types.Context) -> capture_tasks.Task:
+        return capture_tasks.move_pin(active_capture(context.scene), None)
 
 
 class CPSFACE_OT_adjust_points(WithCapture, bpy.types.Operator):
@@ -71,7 +72,7 @@ class CPSFACE_OT_adjust_points(WithCapture, bpy.types.Operator):
         return super().poll(context) and allowed(cls, (in_viewport, "This needs a 3D Viewport"))
 
     def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
-        if not self._refit(tasks.run_until, context, "proxy", guess_face=True):
+        if not self._refit(capture_tasks.run_until, context, "proxy", guess_face=True):
             return {"CANCELLED"}
         if stage := stage_of(active_capture(context.scene)):
             views.look_through(stage, context)
@@ -102,7 +103,7 @@ class CPSFACE_OT_adjust_points(WithCapture, bpy.types.Operator):
                 view.nearest(mouse, GRAB_PX * context.preferences.system.ui_scale),
             )
         elif event.type == "LEFTMOUSE" and event.value == "RELEASE" and self._held is not None:
-            self._refit(tasks.move_pin, context, self._held, *view.to_image(mouse))
+            self._refit(capture_tasks.move_pin, context, self._held, *view.to_image(mouse))
             self._held = None
             overlay.drag(None, mouse, None)
         elif event.type.startswith(_NAVIGATION) or (

@@ -4,8 +4,8 @@ from typing import Any
 
 import bpy
 
-from ..scene.state import active_capture, stage_of
-from .runner import status
+from ..workflow.runner import status
+from ..workflow.state import active_capture, stage_of
 
 
 def allowed(operator: Any, *checks: tuple[object, str]) -> bool:

@@ -8,7 +8,7 @@ from bpy.props import BoolProperty, EnumProperty, StringProperty
 from ..scene import views
 from ..scene.export import EXPORTERS, export_face
 from ..scene.stage import Stage
-from ..scene.state import Stored, active_capture, stage_of
+from ..workflow.state import Stored, active_capture, stage_of
 from .exporting import Exporting
 from .polls import WithObject
 

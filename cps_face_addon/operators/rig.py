@@ -6,14 +6,14 @@ import bpy
 from bpy.props import StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ..core.errors import InputError
-from ..core.files import File
-from ..scene import tasks
+from ..core.base.errors import InputError
+from ..core.base.files import File
 from ..scene.sources import absolute_path
 from ..scene.stage import LAMPS
-from ..scene.state import Stored, active_capture
+from ..workflow import capture_tasks
+from ..workflow.runner import TaskOperator, fail
+from ..workflow.state import Stored, active_capture
 from .polls import WithCapture, allowed
-from .runner import TaskOperator, fail
 
 
 class CPSFACE_OT_load_rig(WithCapture, ImportHelper, TaskOperator, bpy.types.Operator):
@@ -23,11 +23,11 @@ class CPSFACE_OT_load_rig(WithCapture, ImportHelper, TaskOperator, bpy.types.Ope
     bl_label = "Load Rig"
     filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
 
-    def task(self, context: bpy.types.Context) -> tasks.Task:
+    def task(self, context: bpy.types.Context) -> capture_tasks.Task:
         from ..core.io.rig_file import read_rig
 
         lamps, matrix = read_rig(absolute_path(self.filepath)).as_lists()
-        return tasks.use_rig(active_capture(context.scene), lamps, matrix)
+        return capture_tasks.use_rig(active_capture(context.scene), lamps, matrix)
 
 
 class CPSFACE_OT_save_rig(WithCapture, ExportHelper, bpy.types.Operator):
@@ -48,7 +48,7 @@ class CPSFACE_OT_save_rig(WithCapture, ExportHelper, bpy.types.Operator):
 
     def execute(self, context: bpy.types.Context) -> set[str]:
         try:
-            tasks.save_rig(active_capture(context.scene), absolute_path(self.filepath))
+            capture_tasks.save_rig(active_capture(context.scene), absolute_path(self.filepath))
         except InputError as error:
             return fail(self, error)
         return {"FINISHED"}
@@ -66,9 +66,9 @@ class CPSFACE_OT_measure_crosstalk(WithCapture, TaskOperator, bpy.types.Operator
             cls, (all(_paper_paths(context)), "Choose a photo of white paper for each lamp first")
         )
 
-    def task(self, context: bpy.types.Context) -> tasks.Task:
+    def task(self, context: bpy.types.Context) -> capture_tasks.Task:
         files = [File.read(absolute_path(path)) for path in _paper_paths(context)]
-        return tasks.measure_crosstalk(active_capture(context.scene), files)
+        return capture_tasks.measure_crosstalk(active_capture(context.scene), files)
 
 
 class CPSFACE_OT_clear_crosstalk(WithCapture, TaskOperator, bpy.types.Operator):
@@ -77,8 +77,8 @@ class CPSFACE_OT_clear_crosstalk(WithCapture, TaskOperator, bpy.types.Operator):
     bl_idname = "cps_face.clear_crosstalk"
     bl_label = "Clear Crosstalk"
 
-    def task(self, context: bpy.types.Context) -> tasks.Task:
-        return tasks.use_rig(active_capture(context.scene), None, None)
+    def task(self, context: bpy.types.Context) -> capture_tasks.Task:
+        return capture_tasks.use_rig(active_capture(context.scene), None, None)
 
 
 def _paper_paths(context: Any) -> list[str]:

@@ -2,11 +2,10 @@
 
 import bpy
 
-from ..scene import tasks
-from ..scene.state import active_capture
-from . import runner
+from ..workflow import capture_tasks, runner
+from ..workflow.runner import TaskOperator
+from ..workflow.state import active_capture
 from .polls import WithCapture, allowed
-from .runner import TaskOperator
 
 
 class CPSFACE_OT_fit_proxy(WithCapture, TaskOperator, bpy.types.Operator):
@@ -15,8 +14,8 @@ class CPSFACE_OT_fit_proxy(WithCapture, TaskOperator, bpy.types.Operator):
     bl_idname = "cps_face.fit_proxy"
     bl_label = "Fit Proxy"
 
-    def task(self, context: bpy.types.Context) -> tasks.Task:
-        return tasks.run_until(active_capture(context.scene), "proxy")
+    def task(self, context: bpy.types.Context) -> capture_tasks.Task:
+        return capture_tasks.run_until(active_capture(context.scene), "proxy")
 
 
 class CPSFACE_OT_estimate_lights(WithCapture, TaskOperator, bpy.types.Operator):
@@ -25,8 +24,8 @@ class CPSFACE_OT_estimate_lights(WithCapture, TaskOperator, bpy.types.Operator):
     bl_idname = "cps_face.estimate_lights"
     bl_label = "Estimate Lights"
 
-    def task(self, context: bpy.types.Context) -> tasks.Task:
-        return tasks.place_lamps(active_capture(context.scene), None)
+    def task(self, context: bpy.types.Context) -> capture_tasks.Task:
+        return capture_tasks.place_lamps(active_capture(context.scene), None)
 
 
 class CPSFACE_OT_reconstruct(WithCapture, TaskOperator, bpy.types.Operator):
@@ -35,8 +34,8 @@ class CPSFACE_OT_reconstruct(WithCapture, TaskOperator, bpy.types.Operator):
     bl_idname = "cps_face.reconstruct"
     bl_label = "Reconstruct Face"
 
-    def task(self, context: bpy.types.Context) -> tasks.Task:
-        return tasks.run_until(active_capture(context.scene), "face")
+    def task(self, context: bpy.types.Context) -> capture_tasks.Task:
+        return capture_tasks.run_until(active_capture(context.scene), "face")
 
 
 class CPSFACE_OT_cancel(bpy.types.Operator):

@@ -5,11 +5,11 @@ import bpy
 from ..scene import views
 from ..scene.sources import absolute_path
 from ..scene.stage import Stage
-from ..scene.state import active_capture, stage_of
-from ..scene.synthetic import tasks
-from ..scene.tasks import Task
+from ..workflow import synthetic_tasks
+from ..workflow.runner import TaskOperator
+from ..workflow.state import active_capture, stage_of
+from ..workflow.task import Task
 from .polls import WhenIdle, allowed
-from .runner import TaskOperator
 
 
 class CPSFACE_OT_build_test_scene(WhenIdle, TaskOperator, bpy.types.Operator):
@@ -19,7 +19,7 @@ class CPSFACE_OT_build_test_scene(WhenIdle, TaskOperator, bpy.types.Operator):
     bl_label = "Build Test Scene"
 
     def task(self, context: bpy.types.Context) -> Task:
-        return tasks.build(context)
+        return synthetic_tasks.build(context)
 
     def finished(self, context: bpy.types.Context) -> None:
         views.look_through(Stage(context.window.scene.collection.children[0]), context, alone=False)
@@ -36,7 +36,10 @@ class CPSFACE_OT_render_test_scene(WhenIdle, TaskOperator, bpy.types.Operator):
         folder = context.scene.cps_face.test.folder
         return super().poll(context) and allowed(
             cls,
-            (tasks.is_test_scene(context.scene), "Build a test scene first, or switch to one"),
+            (
+                synthetic_tasks.is_test_scene(context.scene),
+                "Build a test scene first, or switch to one",
+            ),
             (
                 bpy.data.is_saved or not folder.startswith("//"),
                 "Save the file first, or choose another folder",
@@ -45,7 +48,7 @@ class CPSFACE_OT_render_test_scene(WhenIdle, TaskOperator, bpy.types.Operator):
 
     def task(self, context: bpy.types.Context) -> Task:
         folder = context.scene.cps_face.test.folder or f"{bpy.app.tempdir}case"
-        return tasks.render_and_reconstruct(context.scene, absolute_path(folder))
+        return synthetic_tasks.render_and_reconstruct(context.scene, absolute_path(folder))
 
     def finished(self, context: bpy.types.Context) -> None:
         if stage := stage_of(active_capture(context.window.scene)):

@@ -7,10 +7,11 @@ from bpy.props import EnumProperty, StringProperty
 
 from ..scene import takes, views
 from ..scene.stage import Stage
-from ..scene.tasks import Task
+from ..workflow import take_tasks
+from ..workflow.runner import TaskOperator
+from ..workflow.task import Task
 from .exporting import Exporting
 from .polls import WhenIdle, allowed
-from .runner import TaskOperator
 
 
 class CPSFACE_OT_run_take(WhenIdle, TaskOperator, bpy.types.Operator):
@@ -29,10 +30,10 @@ class CPSFACE_OT_run_take(WhenIdle, TaskOperator, bpy.types.Operator):
         )
 
     def task(self, context: bpy.types.Context) -> Task:
-        return takes.run_take(context.scene)
+        return take_tasks.run_take(context.scene)
 
     def finished(self, context: bpy.types.Context) -> None:
-        if stage := takes.stage_of_take(context.scene):
+        if stage := take_tasks.stage_of_take(context.scene):
             views.look_through(stage, context)
 
 
@@ -52,11 +53,11 @@ class CPSFACE_OT_export_take(WhenIdle, Exporting, bpy.types.Operator):
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         return super().poll(context) and allowed(
-            cls, (takes.stage_of_take(context.scene), "Run a take first")
+            cls, (take_tasks.stage_of_take(context.scene), "Run a take first")
         )
 
     def stage(self, scene: bpy.types.Scene) -> Stage | None:
-        return takes.stage_of_take(scene)
+        return take_tasks.stage_of_take(scene)
 
     def export(self, stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
         takes.export_take(stage, scene, path)

@@ -5,9 +5,9 @@ from typing import Any
 import bpy
 
 from ..operators.photo import SHOTS
-from ..operators.runner import status
 from ..scene.stage import LAMPS
-from ..scene.state import Stored, active_capture
+from ..workflow.runner import status
+from ..workflow.state import Stored, active_capture
 from .common import CapturePanel, Sidebar, message, running_job, warnings
 
 

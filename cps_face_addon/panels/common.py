@@ -5,9 +5,9 @@ from typing import Any
 
 import bpy
 
-from ..operators.runner import status
-from ..scene import state
 from ..scene.views import TAB
+from ..workflow import state
+from ..workflow.runner import status
 
 CHARACTER_PX, MARGIN_PX = 6.3, 85  # at an interface scale of one
 _ICONS = {state.DONE: "CHECKMARK", state.STALE: "FILE_REFRESH", state.MISSING: "RADIOBUT_OFF"}

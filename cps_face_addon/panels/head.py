@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ..scene import state
+from ..workflow import state
 from .common import StepPanel
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import bpy
 from bpy.props import StringProperty
 
-from ..operators.runner import status
-from ..scene.preferences import ADDON
+from ..workflow.preferences import ADDON
+from ..workflow.runner import status
 from .common import message, running_job
 
 

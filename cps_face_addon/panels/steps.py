@@ -9,8 +9,8 @@ import bpy
 
 from ..core.settings import PaperSettings
 from ..operators import overlay
-from ..scene import state
-from ..scene.preferences import chosen_model
+from ..workflow import state
+from ..workflow.preferences import chosen_model
 from .common import CapturePanel, StepPanel, message, warnings
 
 ERRORS = {

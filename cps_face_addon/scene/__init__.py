@@ -1,1 +1,1 @@
-"""Results as Blender data. Only `work.py` may run off the main thread."""
+"""Results as Blender data."""

@@ -9,10 +9,10 @@ import bpy
 from mathutils import Vector
 
 from ..core.bake.head import BakedHead
+from ..core.base.errors import InputError
+from ..core.base.files import replacing
+from ..core.base.progress import Progress
 from ..core.display import backdrop, face_display, proxy_display
-from ..core.errors import InputError
-from ..core.files import replacing
-from ..core.progress import Progress
 from ..core.result import Reconstruction
 from . import placing, views
 from .export import export_head

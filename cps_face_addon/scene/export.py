@@ -6,9 +6,9 @@ from typing import Any
 
 import bpy
 
-from ..core.errors import InputError
-from ..core.files import replacing
-from ..core.native import no_native_messages
+from ..core.base.errors import InputError
+from ..core.base.files import replacing
+from ..core.base.native import no_native_messages
 from .stage import HEAD, HELD, VIEWS, Stage
 
 # By extension: the exporter, and its options beside the file and the collection.

@@ -3,7 +3,7 @@
 import bpy
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.base.arrays import Array
 from ..core.display import MeshArrays
 
 

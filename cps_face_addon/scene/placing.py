@@ -4,8 +4,8 @@ import bpy
 import numpy as np
 from mathutils import Vector
 
-from ..core.camera import SENSOR_MM, Camera
 from ..core.display import FaceDisplay, MeshArrays
+from ..core.geometry.camera import SENSOR_MM, Camera
 from ..core.rig import Rig
 from .lamps import new_lamp, place_lamp
 from .materials import view_materials

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import bpy
 
-from ..core.errors import InputError
-from ..core.files import File, reachable
+from ..core.base.errors import InputError
+from ..core.base.files import File, reachable
 
 
 def absolute_path(path: str) -> Path:

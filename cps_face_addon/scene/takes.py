@@ -6,70 +6,14 @@ from typing import TYPE_CHECKING, Any
 import bpy
 from mathutils import Matrix, Vector
 
-from .. import api
-from ..core.errors import InputError
-from ..core.progress import Progress
-from ..core.settings import Settings
+from ..core.base.errors import InputError
 from .export import exported
-from .preferences import chosen_model
-from .sources import absolute_path, scene_by_uid
 from .stage import Stage
-from .tasks import Task
 
 if TYPE_CHECKING:
     from ..core.takes.playback import Playback
 
 RANGE = "cps_face_frames"  # on a take's collection: its first and last frame
-
-
-def run_take(scene: bpy.types.Scene) -> Task:
-    panel, uid = scene.cps_face.take, scene.session_uid
-    source, out = absolute_path(panel.input), absolute_path(panel.out)
-    settings = Settings(
-        quality=panel.quality, focal_mm=round(panel.focal_mm, 4) or None, **chosen_model()
-    )
-    options = {
-        "independent": panel.independent,
-        "lights": absolute_path(panel.rig) if panel.rig else None,
-    }
-
-    def work(progress: Progress) -> Any:
-        from ..core.takes.playback import write_playback
-        from ..core.takes.sources import open_take
-
-        reports = api.sequence(
-            source, out, settings=settings, progress=progress.part(0, 0.9), **options
-        )
-        with progress.stage("cache", 0.9, 1) as stage:
-            return write_playback(out, reports, open_take(source), stage), reports
-
-    def apply(outcome: Any) -> None:
-        playback, reports = outcome
-        target = scene_by_uid(uid)
-        if target is None:
-            raise InputError("The take's scene was removed. Run it again: its frames are kept.")
-        panel = target.cps_face.take
-        stage = stage_of_take(target) if panel.shown == str(out) else None
-        panel.collection = place_take(
-            stage or Stage.create(target, source.stem), target, playback
-        ).collection
-        failed = [report for report in reports if report.error]
-        notes = [*next((report.warnings for report in reports if report.warnings), ())]
-        if playback.offset:
-            notes.append(
-                f"Frame {playback.offset + 1} is frame 1 on the timeline, which ends before it."
-            )
-        if failed:
-            notes.append(
-                f"{len(failed)} of {len(reports)} frames failed and are skipped. {failed[0].error}"
-            )
-        panel.shown, panel.notes = str(out), "\n".join(notes)
-
-    return Task(work, apply)
-
-
-def stage_of_take(scene: bpy.types.Scene) -> Stage | None:
-    return Stage.within(scene, scene.cps_face.take.collection)
 
 
 def place_take(stage: Stage, scene: bpy.types.Scene, playback: "Playback") -> Stage:

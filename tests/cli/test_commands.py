@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cps_face_addon
-from cps_face_addon.core.arrays import resize
+from cps_face_addon.core.base.arrays import resize
 from tests.core.photo import writers as w
 from tests.support import ROOT, known_proxy, shade
 

@@ -13,13 +13,13 @@ from mathutils.bvhtree import BVHTree
 
 import cps_face_addon
 from benchmarks.bake import distances_mm
-from cps_face_addon.core.arrays import degrees_between, dot, length, transformed, unit
+from cps_face_addon.core.base.arrays import degrees_between, dot, length, transformed, unit
+from cps_face_addon.core.face.model.face_model import Part, builtin_model
 from cps_face_addon.core.io.records import proxy_from_record
-from cps_face_addon.core.model.face_model import Part, builtin_model
-from cps_face_addon.scene import state
 from cps_face_addon.scene.stage import HEAD, ROLE
-from tests.scene.sidebar import OPS, capture, census, find, load
+from cps_face_addon.workflow import state
 from tests.support import ROOT, known_proxy, read_map, save_photo, shade
+from tests.workflow.sidebar import OPS, capture, census, find, load
 
 SIDED = (
     "browDown browOuterUp cheekSquint eyeBlink eyeLookDown eyeLookIn eyeLookOut eyeLookUp "

@@ -8,24 +8,25 @@ from scipy.spatial.transform import Rotation
 
 import cps_face_addon
 from cps_face_addon import InputError, Progress, SceneSpec
-from cps_face_addon.core.arrays import dot, length, unit
+from cps_face_addon.core.base.arrays import dot, length, unit
+from cps_face_addon.core.base.files import capture_in
 from cps_face_addon.core.display import MeshArrays
-from cps_face_addon.core.joint.camera_prior import IN_SRGB, ON_SENSOR
-from cps_face_addon.core.model.face_model import builtin_model
-from cps_face_addon.core.model.locating import locate_face, transformed
-from cps_face_addon.core.model.subdivision import subdivide
+from cps_face_addon.core.face.model.face_model import builtin_model
+from cps_face_addon.core.face.model.locating import locate_face, transformed
+from cps_face_addon.core.geometry.subdivision import subdivide
+from cps_face_addon.core.lab.synthetic import layout
+from cps_face_addon.core.lab.synthetic.cameras import photograph
+from cps_face_addon.core.lab.synthetic.case import Truth
+from cps_face_addon.core.lab.synthetic.head import HeadArrays
+from cps_face_addon.core.lab.synthetic.spectra import random_colours
+from cps_face_addon.core.lab.synthetic.subject import random_subject
+from cps_face_addon.core.methods.joint.camera_prior import IN_SRGB, ON_SENSOR
 from cps_face_addon.core.photo.develop import Photo
 from cps_face_addon.core.rig import shading
-from cps_face_addon.core.synthetic import layout
-from cps_face_addon.core.synthetic.cameras import photograph
-from cps_face_addon.core.synthetic.case import Truth, capture_in
-from cps_face_addon.core.synthetic.head import HeadArrays
-from cps_face_addon.core.synthetic.spectra import random_colours
-from cps_face_addon.core.synthetic.subject import random_subject
-from cps_face_addon.scene import state
 from cps_face_addon.scene.meshes import new_mesh
 from cps_face_addon.scene.synthetic.build import build_scene
 from cps_face_addon.scene.synthetic.render import render_cases, render_light
+from cps_face_addon.workflow import state
 from tests.support import ROOT, SHARED, needs_shared, read
 
 ALBEDO = np.array([0.6, 0.4, 0.3])

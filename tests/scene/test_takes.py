@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from cps_face_addon.core.photo.develop import Photo
-from cps_face_addon.scene.takes import stage_of_take
+from cps_face_addon.workflow.take_tasks import stage_of_take
 from tests.core.photo.phone_files import write_video
-from tests.scene.test_sidebar import assert_reproduces, render
 from tests.support import read
+from tests.workflow.test_sidebar import assert_reproduces, render
 
 
 @pytest.fixture

@@ -22,15 +22,15 @@ def module(name):
 
 
 def status():
-    return module("operators.runner").status
+    return module("workflow.runner").status
 
 
 def capture():
-    return module("scene.state").active_capture(bpy.context.scene)
+    return module("workflow.state").active_capture(bpy.context.scene)
 
 
 def statuses():
-    return module("scene.state").statuses(capture())
+    return module("workflow.state").statuses(capture())
 
 
 def viewport(kind="WINDOW"):
@@ -134,7 +134,7 @@ def scenario():
     yield from point_at(chin.x, chin.y - 6)
     yield from xdotool("mouseup", 1)
     yield from screenshot("4-points")
-    ((landmark, _, y),) = module("scene.state").Stored.of(capture()).pins["1"]
+    ((landmark, _, y),) = module("workflow.state").Stored.of(capture()).pins["1"]
     assert landmark == 152 and abs(y - view.to_image(chin)[1] - 6 / view.zoom) < 4
     yield from key("Return")
     assert not module("operators.overlay").is_shown()

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from cps_face_addon.core import assets
-from cps_face_addon.core.model.regions import face_regions
-from cps_face_addon.core.model.ties import tie_landmarks
-from cps_face_addon.core.raster import mixing_matrix
+from cps_face_addon.core.base import assets
+from cps_face_addon.core.face.model.regions import face_regions
+from cps_face_addon.core.face.model.ties import tie_landmarks
+from cps_face_addon.core.geometry.raster import mixing_matrix
 
 from .makehuman import DATA, MakeHuman
 from .population import build_head
@@ -26,9 +26,10 @@ Its landmark ties and face regions are model-labelled.
 CORE = assets.FOLDER.parent / "core"
 RECIPE = (
     *Path(__file__).parent.glob("*.py"),
-    *(CORE / "model").glob("*.py"),
-    *(CORE / "landmarks").glob("*.py"),
-    CORE / "raster.py",
+    *(CORE / "face/model").glob("*.py"),
+    *(CORE / "face/landmarks").glob("*.py"),
+    CORE / "geometry/raster.py",
+    CORE / "geometry/subdivision.py",
 )
 
 

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from cps_face_addon.core.arrays import Array
-from cps_face_addon.core.model.face_model import Part
-from cps_face_addon.core.model.subdivision import polygon_edges, split_at_seams
+from cps_face_addon.core.base.arrays import Array
+from cps_face_addon.core.face.model.face_model import Part
+from cps_face_addon.core.geometry.subdivision import polygon_edges, split_at_seams
 
 GAP = 0.014  # between islands: seven texels of the smallest map
 STRIP = 0.17  # the height of the row of small islands, under the face

@@ -8,8 +8,8 @@ from zipfile import ZipFile
 import cv2
 import numpy as np
 
-from cps_face_addon.core.arrays import Array
-from cps_face_addon.core.model.face_model import Part
+from cps_face_addon.core.base.arrays import Array
+from cps_face_addon.core.face.model.face_model import Part
 
 DATA = "anny/data/"
 METRES_PER_UNIT = 0.1

@@ -5,8 +5,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from cps_face_addon.core.arrays import Array, length
-from cps_face_addon.core.model.face_model import Head, Part
+from cps_face_addon.core.base.arrays import Array, length
+from cps_face_addon.core.face.model.face_model import Head, Part
 
 from .layout import lay_out
 from .makehuman import MakeHuman

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from zipfile import ZipFile
 
-from cps_face_addon.core.files import cache_folder
+from cps_face_addon.core.base.files import cache_folder
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, length, unit
-from ..landmarks import topology
-from ..model.eyeball import RADIUS, Eyeball, radius_at
-from ..model.openings import Opening, openings
-from ..parts.parsing import Parts
-from ..parts.slit import Slit
-from ..proxy.proxy import Proxy
-from ..proxy.wrapping import Guide, Wrap
+from ..base.arrays import Array, length, unit
+from ..face.landmarks import topology
+from ..face.model.eyeball import RADIUS, Eyeball, radius_at
+from ..face.model.openings import Opening, openings
+from ..face.parts.parsing import Parts
+from ..face.parts.slit import Slit
+from ..face.proxy.proxy import Proxy
+from ..face.proxy.wrapping import Guide, Wrap
 
 SIGMAS = (0.001, 0.0004)  # metres, along an edge and across it
 SHUT_SIGMAS = (0.01, 0.002)  # of shut lids, whose dark line is mostly lashes

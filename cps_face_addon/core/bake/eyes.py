@@ -7,16 +7,16 @@ import numpy as np
 from scipy.sparse.linalg import spsolve
 from scipy.spatial.transform import Rotation
 
-from ..arrays import Array, length, smoothstep, unit
-from ..landmarks.topology import SIDES
-from ..model.eyeball import APEX, Eyeball, radius_at
-from ..model.face_model import Part, builtin_model
-from ..model.skin import IRIS, IRIS_RADIUS, SCLERA, blended
-from ..model.subdivision import subdivide
-from ..noise import SolidNoise
-from ..parts.anatomy import Anatomy
-from ..parts.colouring import iris_colour, pupil_share
-from ..proxy.wrapping import Wrap
+from ..base.arrays import Array, length, smoothstep, unit
+from ..base.noise import SolidNoise
+from ..face.landmarks.topology import SIDES
+from ..face.model.eyeball import APEX, Eyeball, radius_at
+from ..face.model.face_model import Part, builtin_model
+from ..face.model.skin import IRIS, IRIS_RADIUS, SCLERA, blended
+from ..face.parts.anatomy import Anatomy
+from ..face.parts.colouring import iris_colour, pupil_share
+from ..face.proxy.wrapping import Wrap
+from ..geometry.subdivision import subdivide
 from .pieces import Piece, capped_tube, rectangle_of
 
 RINGS = (0, 14, 19, 23.5, 28, 33, 40, 50, 62, 76, 95, 120, 150)  # degrees from the gaze

@@ -4,19 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
+from ..base.parallel import parallel_map, plain_blas, together
+from ..base.progress import Progress
 from ..display import MeshArrays, encode_png
-from ..io.exr import encode_grey_exr
-from ..landmarks import topology
-from ..model.face_model import Part, builtin_model
-from ..parallel import parallel_map, plain_blas, together
-from ..parts.anatomy import Anatomy
-from ..parts.slit import Slit
-from ..progress import Progress
-from ..proxy.features import EYE_OPENING, opening
-from ..proxy.proxy import Proxy
-from ..proxy.wrapping import Hints, Wrap, wrap_head
-from ..resampling import sample
+from ..face.landmarks import topology
+from ..face.model.face_model import Part, builtin_model
+from ..face.parts.anatomy import Anatomy
+from ..face.parts.slit import Slit
+from ..face.proxy.features import EYE_OPENING, opening
+from ..face.proxy.proxy import Proxy
+from ..face.proxy.wrapping import Hints, Wrap, wrap_head
+from ..geometry.resampling import sample
+from ..photo.exr_writer import encode_grey_exr
 from ..result import Reconstruction
 from .edges import edge_guides, slits_of, with_lids_met, with_lips_met
 from .eyes import Eyes

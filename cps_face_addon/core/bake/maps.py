@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, dot, scatter, unit
-from ..camera import Camera, Window
-from ..colour import linear_to_bytes
-from ..parallel import chunks, parallel_map
-from ..progress import Progress
-from ..raster import rasterise, vertex_normals
-from ..resampling import extend
+from ..base.arrays import Array, dot, scatter, unit
+from ..base.colour import linear_to_bytes
+from ..base.parallel import chunks, parallel_map
+from ..base.progress import Progress
+from ..geometry.camera import Camera, Window
+from ..geometry.raster import rasterise, vertex_normals
+from ..geometry.resampling import extend
 from ..surface import mesh_normals
 from .pieces import Piece
 from .shell import Shell

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, blur
-from ..parts.anatomy import Anatomy
-from ..parts.gaze import place_eyeballs
-from ..parts.parsing import Parts
-from ..parts.patch import Unlit
-from ..proxy.features import feature_spread
-from ..proxy.proxy import Proxy
-from ..resampling import extend, sample
+from ..base.arrays import Array, blur
+from ..face.parts.anatomy import Anatomy
+from ..face.parts.gaze import place_eyeballs
+from ..face.parts.parsing import Parts
+from ..face.parts.patch import Unlit
+from ..face.proxy.features import feature_spread
+from ..face.proxy.proxy import Proxy
+from ..geometry.resampling import extend, sample
 from ..surface import Surface
 from .tint import destained
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..model.face_model import builtin_model
-from ..model.openings import uv_islands
+from ..base.arrays import Array
+from ..face.model.face_model import builtin_model
+from ..face.model.openings import uv_islands
 
 
 @dataclass(frozen=True)

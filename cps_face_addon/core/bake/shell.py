@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..arrays import Array, dot, length, unit
-from ..model.face_model import Head, Part
-from ..model.subdivision import polygon_edges, split_at_seams, subdivide
-from ..raster import mixing_matrix, triangles_of
+from ..base.arrays import Array, dot, length, unit
+from ..face.model.face_model import Head, Part
+from ..geometry.raster import mixing_matrix, triangles_of
+from ..geometry.subdivision import polygon_edges, split_at_seams, subdivide
 
 LEVELS = 3  # edges on the face are then about half a millimetre long
 

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from ..arrays import Array, blur, unit
-from ..camera import Camera
-from ..landmarks import topology
-from ..proxy.proxy import Proxy
-from ..proxy.wrapping import Guide
-from ..raster import rasterise
-from ..resampling import sample, shrink
+from ..base.arrays import Array, blur, unit
+from ..face.landmarks import topology
+from ..face.proxy.proxy import Proxy
+from ..face.proxy.wrapping import Guide
+from ..geometry.camera import Camera
+from ..geometry.raster import rasterise
+from ..geometry.resampling import sample, shrink
 
 PIXEL_MM, SPACING = 1.0, 3  # of the picture that is searched; pixels between the places
 REACH, SIDE = 20, 4  # pixels to either side of the head's own outline; that an edge is judged over

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, dot, smoothstep, unit
-from ..model.face_model import Part, builtin_model
-from ..model.openings import openings
-from ..model.skin import LIP_TINT, blended, skin_attributes
-from ..parallel import together
-from ..progress import Progress
-from ..proxy.proxy import Proxy
-from ..raster import vertex_normals, visibility
+from ..base.arrays import Array, dot, smoothstep, unit
+from ..base.parallel import together
+from ..base.progress import Progress
+from ..face.model.face_model import Part, builtin_model
+from ..face.model.openings import openings
+from ..face.model.skin import LIP_TINT, blended, skin_attributes
+from ..face.proxy.proxy import Proxy
+from ..geometry.raster import vertex_normals, visibility
 from .shell import Shell
 from .source import Source
 from .unseen import Unseen

@@ -6,11 +6,11 @@ import cv2
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Array, dot, smoothstep, unit
-from ..camera import Camera
-from ..parts.anatomy import Anatomy
-from ..proxy.proxy import Proxy
-from ..resampling import extend, sample, shrink
+from ..base.arrays import Array, dot, smoothstep, unit
+from ..face.parts.anatomy import Anatomy
+from ..face.proxy.proxy import Proxy
+from ..geometry.camera import Camera
+from ..geometry.resampling import extend, sample, shrink
 from ..surface import Surface, mesh_normals
 
 SAMPLE_MM = 0.7  # between the points that the head is wrapped onto

@@ -6,13 +6,13 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from ..arrays import Array, length, smoothstep, unit
-from ..model.face_model import Part, builtin_model
-from ..model.openings import openings
-from ..model.skin import TEETH, blended
-from ..parts.anatomy import Anatomy
-from ..parts.sculpting import CANINE
-from ..proxy.wrapping import Wrap
+from ..base.arrays import Array, length, smoothstep, unit
+from ..face.model.face_model import Part, builtin_model
+from ..face.model.openings import openings
+from ..face.model.skin import TEETH, blended
+from ..face.parts.anatomy import Anatomy
+from ..face.parts.sculpting import CANINE
+from ..face.proxy.wrapping import Wrap
 from .pieces import Piece, capped_tube, rectangle_of, sheet_quads
 
 # From the middle back: width, height of the crown, thickness, how blunt it is, the rise of its

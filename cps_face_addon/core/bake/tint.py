@@ -4,7 +4,7 @@ which serves to render the photo again, but under white light it shows as stains
 
 import numpy as np
 
-from ..arrays import Array, length, resize, weighted_blur
+from ..base.arrays import Array, length, resize, weighted_blur
 
 WORKING_MM = 0.7
 BROAD_MM = 5.0

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Array, smoothstep
-from ..landmarks import topology
-from ..model.face_model import BuiltinModel, Part
-from ..model.skin import MELANIN, TONGUE, blended
-from ..noise import SolidNoise
+from ..base.arrays import Array, smoothstep
+from ..base.noise import SolidNoise
+from ..face.landmarks import topology
+from ..face.model.face_model import BuiltinModel, Part
+from ..face.model.skin import MELANIN, TONGUE, blended
 
 MOTTLING = ((0.012, 0.025), (0.002, 0.02))  # sizes in metres, and spreads of log albedo
 GRAIN = (0.0014, 0.000022)  # size and height in metres

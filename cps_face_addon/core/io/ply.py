@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 
 _HEADER = """ply
 format binary_little_endian 1.0

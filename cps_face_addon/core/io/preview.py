@@ -4,11 +4,11 @@ import cv2
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..arrays import Array, resize, unit
-from ..camera import Camera
-from ..colour import linear_to_bytes
-from ..parallel import plain_blas
-from ..raster import rasterise, triangles_of
+from ..base.arrays import Array, resize, unit
+from ..base.colour import linear_to_bytes
+from ..base.parallel import plain_blas
+from ..geometry.camera import Camera
+from ..geometry.raster import rasterise, triangles_of
 from ..surface import Surface, mesh_normals
 
 HEIGHT = 900  # pixels

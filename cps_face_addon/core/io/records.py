@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..camera import Camera
-from ..errors import InputError
-from ..model.face_model import FaceModel
-from ..other_models.loading import load_model
-from ..progress import Progress
-from ..proxy.proxy import Proxy
+from ..base.arrays import Array
+from ..base.errors import InputError
+from ..base.progress import Progress
+from ..face.model.face_model import FaceModel
+from ..face.proxy.proxy import Proxy
+from ..face.user_models.cache import load_model
+from ..geometry.camera import Camera
 from ..rig import COLOURS, TYPICAL_ALBEDO, Response, Rig
 
 FORMAT_VERSION = 2

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from PIL import Image
 
-from ..arrays import Array
 from ..bake.head import BakedHead, bake_head
-from ..colour import linear_to_bytes
-from ..parallel import parallel_map
-from ..parts.parsing import KIND_COLOURS
-from ..progress import Progress
+from ..base.arrays import Array
+from ..base.colour import linear_to_bytes
+from ..base.parallel import parallel_map
+from ..base.progress import Progress
+from ..face.parts.parsing import KIND_COLOURS
+from ..photo.exr_writer import write_exr
 from ..result import Reconstruction
-from .exr import write_exr
 from .ply import write_ply
 from .preview import render_preview
 from .records import proxy_record, rig_record

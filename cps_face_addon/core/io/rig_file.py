@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, length
-from ..errors import InputError
-from ..files import File
+from ..base.arrays import Array, length
+from ..base.errors import InputError
+from ..base.files import File
 from ..rig import COLOURS
 from .records import Record, check_version
 from .staging import write_json

@@ -15,8 +15,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..errors import InputError
-from ..files import replacing
+from ..base.errors import InputError
+from ..base.files import replacing
 from .records import FORMAT_VERSION, Record
 
 _WRITING, _COMPLETE = ".cps-face-writing", ".cps-face-complete"

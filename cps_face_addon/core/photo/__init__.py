@@ -1,1 +1,1 @@
-"""From an image file to linear light. `docs/photos.md` lists what is read and what is refused."""
+"""Picture files to linear light and back. `docs/photos.md` lists what is read and refused."""

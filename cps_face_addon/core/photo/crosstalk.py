@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError
-from ..files import File
-from ..progress import Progress
+from ..base.arrays import Array
+from ..base.errors import InputError
+from ..base.files import File
+from ..base.progress import Progress
 from ..rig import COLOURS
 from .develop import Photo, Shots, check_same_size, develop
 

@@ -9,12 +9,12 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from ..arrays import Array
-from ..capture import Origin
-from ..errors import InputError
-from ..files import File
-from ..isolation import read_apart
+from ..base.arrays import Array
+from ..base.errors import InputError
+from ..base.files import File
+from ..base.isolation import read_apart
 from . import profiles
+from .capture import Origin
 from .exif import read_exif
 from .pixels import MAX_MEGAPIXELS, ColourSpace, Pixels, check_size
 

@@ -6,15 +6,15 @@ from functools import partial, reduce
 import cv2
 import numpy as np
 
-from ..arrays import Array
-from ..capture import Capture
-from ..errors import InputError
-from ..files import File
-from .checks import GREY_IMAGE
+from ..base.arrays import Array
+from ..base.errors import InputError
+from ..base.files import File
+from .capture import Capture
 from .formats import decode
 from .pixels import ColourSpace, Pixels
 from .profiles import colour_space
 
+GREY_IMAGE = "{} is a grey image. Use the original colour photo."
 FLOAT_PEAK = 0.85  # a float image has no white, so its highlights are put here, short of clipping
 
 

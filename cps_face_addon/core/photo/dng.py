@@ -9,12 +9,12 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ..arrays import Array
-from ..capture import Origin
-from ..colour import XYZ_TO_SRGB
-from ..files import File
-from ..resampling import sample
+from ..base.arrays import Array
+from ..base.colour import XYZ_TO_SRGB
+from ..base.files import File
+from ..geometry.resampling import sample
 from . import profiles, tiff
+from .capture import Origin
 from .demosaic import demosaic
 from .exif import read_exif
 from .pixels import Pixels

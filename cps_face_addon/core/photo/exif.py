@@ -9,7 +9,7 @@ from typing import Any
 
 from PIL import ExifTags, Image
 
-from ..camera import SENSOR_MM
+from ..geometry.camera import SENSOR_MM
 from ..settings import FOCAL_MM_RANGE
 
 _TAG = ExifTags.Base

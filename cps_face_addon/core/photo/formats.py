@@ -3,9 +3,9 @@
 import re
 from dataclasses import replace
 
-from ..errors import InputError, SetupError
-from ..files import File
-from ..native import no_native_messages
+from ..base.errors import InputError, SetupError
+from ..base.files import File
+from ..base.native import no_native_messages
 from . import decoders, dng, heif, jpeg_xl, tiff
 from .pixels import Pixels
 from .raw import decode_raw

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..capture import Origin
-from ..files import File
+from ..base.arrays import Array
+from ..base.files import File
 from . import profiles
 from .boxes import boxes_of
+from .capture import Origin
 from .exif import exif_block, read_exif
 from .pixels import Pixels, check_size, widened
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..capture import Origin
-from ..files import File
-from ..isolation import read_apart
+from ..base.files import File
+from ..base.isolation import read_apart
 from . import profiles
 from .boxes import boxes_of
+from .capture import Origin
 from .exif import exif_block, read_exif
 from .pixels import ColourSpace, Pixels, check_size, widened
 

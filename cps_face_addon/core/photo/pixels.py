@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Array
-from ..capture import Origin
-from ..errors import InputError
-from ..files import File
+from ..base.arrays import Array
+from ..base.errors import InputError
+from ..base.files import File
+from .capture import Origin
 
 MAX_MEGAPIXELS = 150
 

@@ -8,9 +8,9 @@ import struct
 
 import numpy as np
 
-from ..arrays import Array
-from ..colour import srgb_to_linear
-from ..errors import InputError
+from ..base.arrays import Array
+from ..base.colour import srgb_to_linear
+from ..base.errors import InputError
 from .pixels import ColourSpace
 
 _LEVELS = np.linspace(0, 1, 1 << 16)

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..capture import Origin
-from ..colour import XYZ_TO_SRGB
-from ..files import File
+from ..base.arrays import Array
+from ..base.colour import XYZ_TO_SRGB
+from ..base.files import File
 from . import profiles
+from .capture import Origin
 from .demosaic import demosaic
 from .dng import even_out, usable_matrix
 from .exif import raw_exif

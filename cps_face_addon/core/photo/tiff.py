@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..capture import Origin
-from ..errors import InputError
-from ..files import File
-from ..isolation import read_apart
+from ..base.arrays import Array
+from ..base.errors import InputError
+from ..base.files import File
+from ..base.isolation import read_apart
 from . import profiles
+from .capture import Origin
 from .exif import read_exif
 from .pixels import Pixels, check_size, widened
 

@@ -6,10 +6,10 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ..arrays import Array
-from ..capture import Origin
-from ..files import File
+from ..base.arrays import Array
+from ..base.files import File
 from . import profiles
+from .capture import Origin
 from .pixels import Pixels
 
 # The shares of red and blue in luma, by the matrix's code point.
@@ -29,7 +29,7 @@ class Frame(File):
 
 
 def frame_of(name: str, found: dict[str, Any]) -> Frame:
-    """From `risky_readers.video_frame`."""
+    """From `decoder_script.video_frame`."""
     planes, (primaries, transfer, _) = found["planes"], found["codes"]
     values = np.dstack(planes) if found["rgb"] else _to_rgb(found)
     if abs(found["aspect"] - 1) > 0.002:

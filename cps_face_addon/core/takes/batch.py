@@ -11,17 +11,18 @@ from typing import Any
 import numpy as np
 
 from .. import pipeline
-from ..arrays import Array
-from ..capture import Capture
-from ..errors import Cancelled, InputError, SetupError
-from ..files import File
+from ..base.arrays import Array
+from ..base.errors import Cancelled, InputError, SetupError
+from ..base.files import File
+from ..base.parameters import digest_of
+from ..base.progress import Progress
+from ..face.user_models.cache import load_model
+from ..intake import open_again
 from ..io.records import Record
 from ..io.result_folder import INDEX, BlendWriter, write_result
 from ..io.staging import whole_record
-from ..other_models.loading import load_model
-from ..parameters import digest_of
-from ..photo.develop import Photo, Shots, develop
-from ..progress import Progress
+from ..photo.capture import Capture
+from ..photo.develop import Shots
 from ..result import Reconstruction
 from ..settings import LATER_FIELDS, PaperSettings, Settings
 from .calibration import TakeCalibration
@@ -143,5 +144,6 @@ class _Following:
         return self._tracker.reconstruct(capture, progress)
 
     def _developed(self, file: File) -> Capture:
-        photo = Photo.of(file, self._calibration.encoding)
-        return develop(photo, self._batch.shots).turned(self._calibration.turn)
+        return open_again(
+            file, self._batch.shots, self._calibration.encoding, self._calibration.turn
+        )

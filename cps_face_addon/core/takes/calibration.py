@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from .. import pipeline
-from ..arrays import Array
-from ..errors import InputError
+from ..base.arrays import Array
+from ..base.errors import InputError
+from ..base.progress import Progress
 from ..io import records
 from ..io.rig_file import read_record
 from ..io.staging import write_json
 from ..photo.develop import Shots
-from ..progress import Progress
 from ..result import Calibration
 from ..rig import Response, Rig
 from ..settings import Settings

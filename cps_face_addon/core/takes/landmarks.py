@@ -3,10 +3,10 @@
 import cv2
 import numpy as np
 
-from ..arrays import Array, length
-from ..landmarks import search
-from ..opening import chosen_face
-from ..progress import Progress
+from ..base.arrays import Array, length
+from ..base.progress import Progress
+from ..face.landmarks import search
+from ..intake import chosen_face
 
 FACE_PX = 200  # the face's least size in the pictures on which its motion is measured
 WINDOW_PX = 31

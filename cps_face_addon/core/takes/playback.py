@@ -12,18 +12,18 @@ import cv2
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Array, length
-from ..colour import linear_to_bytes
+from ..base.arrays import Array, length
+from ..base.colour import linear_to_bytes
+from ..base.errors import InputError
+from ..base.isolation import Decoders
+from ..base.progress import Progress
 from ..display import MeshArrays, encode_png
-from ..errors import InputError
+from ..face.proxy.proxy import Proxy
+from ..geometry.resampling import extend
 from ..io import records
-from ..io.exr import read_map
 from ..io.result_folder import INDEX
 from ..io.staging import staged, whole_record, write_index
-from ..isolation import Readers
-from ..progress import Progress
-from ..proxy.proxy import Proxy
-from ..resampling import extend
+from ..photo.exr_writer import read_map
 from ..rig import Rig
 from ..surface import grid_quads
 from .report import FAILED, FrameReport
@@ -56,7 +56,7 @@ def write_playback(
     good = {source.slots[r.number]: out / r.folder for r in reports if r.status != FAILED}
     if not good:
         raise InputError(f"No frame could be reconstructed. The first: {reports[0].error}")
-    offset, readers = (min(good) - 1) * (max(good) > LAST_FRAME), Readers()
+    offset, decoders = (min(good) - 1) * (max(good) > LAST_FRAME), Decoders()
     good = {number - offset: folder for number, folder in good.items()}
     if max(good) - min(good) > LONGEST_HOLD * len(good):
         raise InputError("The frames' numbers lie too far apart for a timeline. Renumber them.")
@@ -73,7 +73,7 @@ def write_playback(
                         records.proxy_from_record(record),
                         records.rig_from_record(record),
                     )
-                    vertices, picture = _gridded(good[number], readers)
+                    vertices, picture = _gridded(good[number], decoders)
                 if number == first:
                     mesh = _grid_mesh(vertices)
                 file.write(vertices.astype("<f4").tobytes())
@@ -82,9 +82,9 @@ def write_playback(
     return Playback(out / FOLDER, first, last, mesh, proxies, rig, source.rate, offset)
 
 
-def _gridded(folder: Path, readers: Readers) -> tuple[Array, bytes]:
+def _gridded(folder: Path, decoders: Decoders) -> tuple[Array, bytes]:
     position, albedo = (
-        read_map(folder / f"{name}.exr", readers) for name in ("position", "albedo")
+        read_map(folder / f"{name}.exr", decoders) for name in ("position", "albedo")
     )
     mask = position.any(2)
     centre, angles = np.argwhere(mask).mean(0), np.linspace(-np.pi, np.pi, SPOKES, endpoint=False)

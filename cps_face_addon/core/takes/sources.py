@@ -6,14 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import InputError, SetupError
-from ..files import PHOTO_EXTENSIONS, File
-from ..isolation import Readers
-from ..native import no_native_messages
+from ..base.arrays import Array
+from ..base.errors import InputError, SetupError
+from ..base.files import PHOTO_EXTENSIONS, File, capture_in
+from ..base.isolation import Decoders
+from ..base.native import no_native_messages
 from ..photo.pixels import check_size
 from ..photo.video import frame_of
-from ..synthetic.case import capture_in
 
 USUAL_RATES = (15, 24 / 1.001, 24, 25, 30 / 1.001, 30, 48, 50, 60 / 1.001, 60, 100, 120, 240)
 
@@ -36,10 +35,10 @@ class Video(Pictures):
     """Frames count from 1."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._readers = path, Readers()
+        self._path, self._decoders = path, Decoders()
         try:
             with no_native_messages():
-                index = self._readers.call("video_index", str(path))
+                index = self._decoders.call("video_index", str(path))
             times = index["times"] - index["times"][0]
         except (SetupError, ImportError, MemoryError):
             raise
@@ -63,7 +62,7 @@ class Video(Pictures):
     def read(self, number: int) -> File:
         try:
             with no_native_messages():
-                found = self._readers.call("video_frame", str(self._path), number - 1)
+                found = self._decoders.call("video_frame", str(self._path), number - 1)
         except (ValueError, LookupError, StopIteration) as error:
             raise InputError(
                 f"Frame {number} of {self._path.name} is damaged. Copy the video again."

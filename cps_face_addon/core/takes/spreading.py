@@ -11,11 +11,11 @@ from contextlib import ExitStack, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from ..errors import InputError, SetupError
+from ..base.errors import InputError, SetupError
+from ..base.native import child_environment
+from ..base.parallel import chunks
+from ..base.progress import Progress
 from ..io.records import Record
-from ..native import child_environment
-from ..parallel import chunks
-from ..progress import Progress
 from .batch import Batch, run_frames
 from .report import FAILED, FrameReport
 
@@ -41,7 +41,7 @@ def run_in_processes(
     with ExitStack() as stack:
         runs = _runs(numbers, jobs)
         for run in runs:
-            command = [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))]
+            command = [sys.executable, "-P", str(Path(__file__).with_name("worker_script.py"))]
             pipe = subprocess.PIPE
             worker = stack.enter_context(
                 subprocess.Popen(

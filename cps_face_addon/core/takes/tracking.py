@@ -6,30 +6,29 @@ elsewhere joins up after a short run-in. Only a face that stands still keeps its
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import cv2
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..arrays import Array, length, smoothstep
-from ..capture import Capture
-from ..joint import coarse
-from ..joint.estimate import Estimate, Level
-from ..joint.exposure import channels_for
-from ..joint.finishing import finish_surface
-from ..joint.grid import Heights, corner_camera
-from ..joint.guide import proxy_heights
-from ..joint.method import SHAPE_STEPS
-from ..joint.rig_prior import Freedom
-from ..joint.unlighting import parts_in
-from ..parallel import plain_blas
-from ..parts.parsing import Parts
-from ..photo.checks import check_face
-from ..progress import Progress
-from ..proxy.landmark_fit import facing_camera, refit
-from ..proxy.maps import face_window
-from ..proxy.proxy import Proxy
+from ..base.arrays import Array, length, smoothstep
+from ..base.parallel import plain_blas
+from ..base.progress import Progress
+from ..face.checks import check_face
+from ..face.parts.parsing import Parts
+from ..face.proxy.landmark_fit import facing_camera, refit
+from ..face.proxy.maps import face_window
+from ..face.proxy.proxy import Proxy
+from ..methods.joint import coarse
+from ..methods.joint.exposure import face_channels
+from ..methods.joint.finishing import finish_surface
+from ..methods.joint.grid import Heights, corner_camera
+from ..methods.joint.guide import proxy_heights
+from ..methods.joint.method import SHAPE_STEPS
+from ..methods.joint.rig_prior import Freedom
+from ..photo.capture import Capture
 from ..result import Calibration, Reconstruction
 from ..settings import Settings
 from .calibration import check_size
@@ -59,7 +58,7 @@ class Tracker:
         self._neighbour: _Neighbour | None = None
 
     @plain_blas()
-    def follow(self, capture: Capture, progress: Progress) -> tuple[Level, Estimate, Parts]:
+    def follow(self, capture: Capture, progress: Progress) -> coarse.Shape:
         """The next frame's coarse shape."""
         check_size(capture.name, capture.image, self._shared)
         rig, person, quality = self._shared.rig, self._shared.proxy, self._settings.quality
@@ -72,50 +71,35 @@ class Tracker:
                 replace(start, identity=person.identity, scale=person.scale, fitter="joint"),
                 identity=False,
             )
-            window = face_window(proxy)
-            image, camera = channels_for(rig, capture, window), proxy.camera.cropped(window)
-            posed = Freedom(proxy=True, identity=False)
-            proxy = coarse.solve(image, camera, proxy, rig, POSE_STEPS, posed, stage)[1].proxy
-            proxy = self._steadied(proxy)
-            window = face_window(proxy)
-            image, camera = channels_for(rig, capture, window), proxy.camera.cropped(window)
+            crop, posed = face_channels(capture, proxy, rig), Freedom(proxy=True, identity=False)
+            proxy = self._steadied(
+                coarse.solve(*crop, proxy, rig, POSE_STEPS, posed, stage)[1].proxy
+            )
         with progress.stage("shape", 0.3, 1) as stage:
             *steps, (mm, count) = SHAPE_STEPS[quality]
-            schedule, heights = (*steps, (mm, count + FIRST_EXTRA_STEPS)), None
-            parts = parts_in(capture, proxy, rig)
+            schedule, carried = (*steps, (mm, count + FIRST_EXTRA_STEPS)), None
             if self._neighbour:
-                schedule, heights = (
-                    FOLLOWING_STEPS[quality],
-                    _carried(self._neighbour, proxy, parts),
-                )
-            level, estimate = coarse.solve(
-                image, camera, proxy, rig, schedule, Freedom(), stage, heights, parts
-            )
+                schedule = FOLLOWING_STEPS[quality]
+                carried = partial(_carried, self._neighbour, proxy)
+            shape = coarse.find_shape(capture, proxy, rig, schedule, stage, carried)
         # The solver ties the face's distance to the proxy's over all nodes, and those at the rim
         # wander. So it is set again from the middle alone.
-        heights = estimate.heights
-        guide, seen = level.guide or proxy_heights(proxy, heights, parts)
+        level, heights = shape.level, shape.estimate.heights
+        guide, seen = level.guide or proxy_heights(proxy, heights, shape.parts)
         middle = seen.draw(person.model.face_region) > MIDDLE
         values = heights.values - np.mean((heights.values - guide)[middle])
-        estimate, departure = (
-            replace(estimate, heights=replace(heights, values=values)),
-            values - guide,
+        departure = replace(heights, values=(values - guide) * level.grid.nodes)
+        self._neighbour = _Neighbour(departure, proxy)
+        return replace(
+            shape, estimate=replace(shape.estimate, heights=replace(heights, values=values))
         )
-        self._neighbour = _Neighbour(
-            replace(estimate.heights, values=departure * level.grid.nodes), proxy
-        )
-        return level, estimate, parts
 
     @plain_blas()
     def reconstruct(self, capture: Capture, progress: Progress) -> Reconstruction:
-        level, estimate, parts = self.follow(capture, progress.part(0, 0.6))
-        proxy = estimate.proxy
-        surface = finish_surface(
-            capture, self._shared.rig, level, estimate, parts, self._settings, progress.part(0.6, 1)
-        )
-        return Reconstruction.of(
-            capture, self._settings, replace(self._shared, proxy=proxy), surface
-        )
+        shape, settings = self.follow(capture, progress.part(0, 0.6)), self._settings
+        found = replace(self._shared, proxy=shape.estimate.proxy)
+        surface = finish_surface(capture, found.rig, shape, settings, progress.part(0.6, 1))
+        return Reconstruction.of(capture, settings, found, surface)
 
     def _steadied(self, proxy: Proxy) -> Proxy:
         """Optical flow is far steadier than any fit. So the proxy follows its new fit only as far

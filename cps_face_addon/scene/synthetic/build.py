@@ -7,12 +7,12 @@ import bpy
 import numpy as np
 from mathutils import Matrix, Vector
 
-from ...core.arrays import Array, length
-from ...core.camera import SENSOR_MM
-from ...core.model.face_model import builtin_model
-from ...core.synthetic import layout
-from ...core.synthetic.head import HeadArrays, reshaping
-from ...core.synthetic.spec import SceneSpec
+from ...core.base.arrays import Array, length
+from ...core.face.model.face_model import builtin_model
+from ...core.geometry.camera import SENSOR_MM
+from ...core.lab.synthetic import layout
+from ...core.lab.synthetic.head import HeadArrays, reshaping
+from ...core.lab.synthetic.spec import SceneSpec
 from ..compat import node_of, node_tree
 from ..lamps import new_lamp, place_lamp
 from ..meshes import add_shape_keys, new_mesh

@@ -10,15 +10,15 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.arrays import Array, transformed, unit
-from ...core.camera import FAR_DISTANCE
-from ...core.errors import InputError
+from ...core.base.arrays import Array, transformed, unit
+from ...core.base.errors import InputError
+from ...core.base.isolation import read_apart
+from ...core.base.native import no_native_messages
+from ...core.base.progress import Progress
+from ...core.geometry.camera import FAR_DISTANCE
 from ...core.io.staging import staged, write_index
-from ...core.isolation import read_apart
-from ...core.native import no_native_messages
-from ...core.progress import Progress
-from ...core.synthetic import cameras, case
-from ...core.synthetic.spec import SceneSpec
+from ...core.lab.synthetic import cameras, case
+from ...core.lab.synthetic.spec import SceneSpec
 from ..compat import use_multilayer_exr
 from ..stage import LAMPS, Stage
 from . import SPEC

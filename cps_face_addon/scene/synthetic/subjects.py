@@ -6,14 +6,17 @@ from pathlib import Path
 
 import bpy
 
-from ...core.errors import InputError
-from ...core.model.locating import locate_face
-from ...core.native import no_native_messages
-from ...core.progress import Progress
-from ...core.synthetic.head import random_head
-from ...core.synthetic.spec import SceneSpec
+from ...core.base.errors import InputError
+from ...core.base.native import no_native_messages
+from ...core.base.progress import Progress
+from ...core.face.model.locating import locate_face
+from ...core.io.staging import check_writable
+from ...core.lab.synthetic.head import random_head
+from ...core.lab.synthetic.spec import SceneSpec
+from ..blend_file import save_scene
 from ..materials import textured_material
 from .build import build_scene, copy_of
+from .render import render_cases
 
 IMPORTERS = {
     ".obj": "wm.obj_import",
@@ -25,6 +28,23 @@ IMPORTERS = {
 }
 _KINDS = ("scenes", "worlds", "collections", "objects", "meshes", "lights", "cameras", "materials",
           "images", "actions", "armatures")  # fmt: skip
+
+
+def render_test_scene(
+    out: Path,
+    spec: SceneSpec,
+    progress: Progress,
+    mesh: Path | None = None,
+    texture: Path | None = None,
+    blend: Path | None = None,
+) -> list[Path]:
+    """Returns one folder per frame. `blend` is a file to keep the scene in."""
+    check_writable(out)
+    with temporary_scene(spec, progress.part(0, 0.3), mesh, texture) as scene:
+        folders = render_cases(scene, out, progress.part(0.3, 1))
+        if blend:
+            save_scene(scene, blend)
+    return folders
 
 
 @contextmanager

@@ -6,20 +6,20 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from cps_face_addon import Progress
-from cps_face_addon.core.arrays import length, scatter, smoothstep, unit
 from cps_face_addon.core.bake.head import fitted_head
 from cps_face_addon.core.bake.parsing import parsed
 from cps_face_addon.core.bake.shell import Shell
 from cps_face_addon.core.bake.source import Source
 from cps_face_addon.core.bake.tint import MOST_DRIFT, destained
-from cps_face_addon.core.camera import Window
-from cps_face_addon.core.io.exr import encode_grey_exr
-from cps_face_addon.core.landmarks.topology import SIDES
-from cps_face_addon.core.model.face_model import Part, builtin_model
-from cps_face_addon.core.model.openings import openings
-from cps_face_addon.core.model.skin import IRIS, paint, skin_attributes
-from cps_face_addon.core.model.subdivision import subdivide
-from cps_face_addon.core.raster import rasterise, triangles_of, vertex_normals
+from cps_face_addon.core.base.arrays import length, scatter, smoothstep, unit
+from cps_face_addon.core.face.landmarks.topology import SIDES
+from cps_face_addon.core.face.model.face_model import Part, builtin_model
+from cps_face_addon.core.face.model.openings import openings
+from cps_face_addon.core.face.model.skin import IRIS, paint, skin_attributes
+from cps_face_addon.core.geometry.camera import Window
+from cps_face_addon.core.geometry.raster import rasterise, triangles_of, vertex_normals
+from cps_face_addon.core.geometry.subdivision import subdivide
+from cps_face_addon.core.photo.exr_writer import encode_grey_exr
 from cps_face_addon.core.surface import Surface
 from tests.support import known_proxy
 

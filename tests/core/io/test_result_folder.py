@@ -9,10 +9,10 @@ import pytest
 
 import cps_face_addon
 from cps_face_addon import Progress, Settings
-from cps_face_addon.core.arrays import length
+from cps_face_addon.core.base.arrays import length
+from cps_face_addon.core.base.parallel import plain_blas
 from cps_face_addon.core.io import records
 from cps_face_addon.core.io.result_folder import write_result
-from cps_face_addon.core.parallel import plain_blas
 from tests.support import ROOT, contents, read_map
 
 FILES = {

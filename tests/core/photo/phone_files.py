@@ -10,8 +10,8 @@ import numpy as np
 import pillow_heif
 import tifffile
 
-from cps_face_addon.core.colour import srgb_to_linear
-from cps_face_addon.core.synthetic.cameras import bayer
+from cps_face_addon.core.base.colour import srgb_to_linear
+from cps_face_addon.core.lab.synthetic.cameras import bayer
 
 # From linear sRGB, as ITU-R BT.2087 has it.
 TO_2020 = np.array([[0.6274, 0.3293, 0.0433], [0.0691, 0.9195, 0.0114], [0.0164, 0.088, 0.8956]])

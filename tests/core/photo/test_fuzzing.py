@@ -10,14 +10,14 @@ import numpy as np
 import pytest
 
 from cps_face_addon import InputError
-from cps_face_addon.core.files import File
+from cps_face_addon.core.base.files import File
 from cps_face_addon.core.io.rig_file import read_rig
 from cps_face_addon.core.photo import exif, jpeg_xl, pixels, profiles
 from cps_face_addon.core.photo.develop import Photo
 from cps_face_addon.core.takes.calibration import TakeCalibration
 from tests.core.photo import phone_files as p
 from tests.core.photo import writers as w
-from tests.core.photo.test_reading import P3
+from tests.core.photo.test_formats import P3
 from tests.support import LAMPS
 
 # These caps catch a runaway loop or allocation. A usual try needs a hundredth of them.

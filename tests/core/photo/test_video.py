@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from cps_face_addon import InputError
-from cps_face_addon.core.colour import linear_to_srgb
+from cps_face_addon.core.base.colour import linear_to_srgb
 from cps_face_addon.core.photo.develop import Photo
 from cps_face_addon.core.takes.sources import open_take
 from tests.core.photo import phone_files as p
-from tests.core.photo.test_reading import assert_same_light
+from tests.core.photo.test_formats import assert_same_light
 
 KINDS = {
     "BT.601": (linear_to_srgb, {"codes": (1, 13, 6), "form": "yuv420p"}),

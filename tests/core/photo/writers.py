@@ -10,9 +10,9 @@ import OpenEXR
 import tifffile
 from PIL import Image
 
-from cps_face_addon.core.colour import linear_to_srgb
-from cps_face_addon.core.synthetic import cameras
-from cps_face_addon.core.synthetic.spectra import random_colours
+from cps_face_addon.core.base.colour import linear_to_srgb
+from cps_face_addon.core.lab.synthetic import cameras
+from cps_face_addon.core.lab.synthetic.spectra import random_colours
 
 # From linear sRGB, as published for each space.
 TO_P3 = np.array([[0.8225, 0.1775, 0], [0.0332, 0.9668, 0], [0.0171, 0.0724, 0.9105]])

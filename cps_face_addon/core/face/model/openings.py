@@ -1,0 +1,73 @@
+"""The built-in head's eye sockets and mouth, by the loops of edges around them."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from ...base.arrays import Array, length, smoothstep
+from ...geometry.subdivision import polygon_edges, split_at_seams, subdivide
+from ..landmarks import topology
+from .face_model import builtin_model
+
+RIM_LOOP = 2  # from the UV seam around the lining, out to the edge that a camera sees
+BLEND = 0.0015  # metres along the skin, over which one vertex of the rim gives way to the next
+REACHES = (0.012, 0.012, 0.02)  # metres along the skin, over which it follows each rim
+
+
+@dataclass(frozen=True)
+class Opening:
+    loops: Array  # (vertices,) counted out from the rim; the lining's are negative
+    rim: Array  # (n,) vertices
+    along: Array  # (n,) from 0 to 1, along each edge from the corner at -x
+    upper: Array  # (n,) bool
+    smooth: sparse.csr_matrix  # from the vertices to the rim as it lies once subdivided
+    lid: sparse.csr_matrix  # likewise, to points all over the skin around the rim
+    spread: Array  # (vertices, n) how the skin follows a move of the rim
+
+
+@cache
+def openings() -> tuple[Opening, ...]:
+    """The right eye, the left eye and the mouth."""
+    head = builtin_model()
+    edges, count = polygon_edges(head.polygons)[0], len(head.mean)
+    spans = length(head.mean[edges[:, 0]] - head.mean[edges[:, 1]])
+    graph = sparse.csr_matrix((spans, edges.T), (count, count))
+    smooth, islands = subdivide(head.polygons, 2)[0], uv_islands()
+    face = islands == np.bincount(islands).argmax()
+    agape, found = head.mean + head.expression @ head.pose_expression(jawOpen=1), []
+    for outline, reach in zip((*topology.EYES, topology.MOUTH), REACHES, strict=True):
+        seams = np.intersect1d(head.polygons[face], head.polygons[~face])
+        near = seams[length(head.mean[seams] - head.landmarks.mean[outline].mean(0)).argmin()]
+        lining = head.polygons[islands == islands[~face & (head.polygons == near).any(1)][0]]
+        seam = np.intersect1d(seams, lining)
+        loops = dijkstra(graph, False, seam, unweighted=True, min_only=True)
+        loops[np.unique(lining)] *= -1
+        loops -= RIM_LOOP
+        rim = np.flatnonzero(loops == 0)
+        rim = rim[np.argsort(head.mean[rim, 0])]
+        x, y = head.mean[rim, 0], agape[rim, 1]
+        away = np.minimum(dijkstra(graph, False, rim).T, 1)
+        nearest = away.min(1, keepdims=True)
+        spread = np.exp((nearest - away) / (BLEND + nearest / 4))
+        spread *= smoothstep(reach, 0, nearest) / spread.sum(1, keepdims=True)
+        along, upper = np.zeros(len(rim)), y > np.interp(x, x[[0, -1]], y[[0, -1]])
+        for edge in (upper.copy(), ~upper):
+            edge[[0, -1]] = True
+            arc = np.append(0, length(np.diff(head.mean[rim[edge], :2], axis=0)).cumsum())
+            along[edge] = arc / arc[-1]
+        lid = smooth[np.abs(smooth @ np.minimum(loops, 99) - 6) < 5]
+        found.append(Opening(loops, rim, along, upper, smooth[rim], lid, spread))
+    return tuple(found)
+
+
+@cache
+def uv_islands() -> Array:
+    """A label for each quad."""
+    head = builtin_model()
+    corners = split_at_seams(head.polygons, head.uvs)[1]
+    edges = polygon_edges(corners)[0]
+    links = sparse.coo_matrix((np.ones(len(edges)), edges.T), (corners.max() + 1,) * 2)
+    return connected_components(links, directed=False)[1][corners[:, 0]]

@@ -1,0 +1,54 @@
+"""The parts as they stand in the finished surface."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...geometry.camera import Camera
+from ..model.eyeball import Eyeball
+from ..proxy.proxy import Proxy
+from .colouring import colour_eye, colour_hair, colour_mouth
+from .parsing import Kind, Parts
+from .sculpting import set_eyeball, set_mouth
+
+
+@dataclass(frozen=True)
+class Anatomy:
+    parts: Parts
+    eyeballs: tuple[Eyeball, ...]  # one for each of its eyes
+    arches: Array | None  # see `set_mouth`; only parted lips show them
+    skin: Array  # its usual albedo
+
+    @classmethod
+    def sculpted(
+        cls,
+        depth: Array,
+        view: Camera,
+        proxy: Proxy,
+        parts: Parts,
+        balls: tuple[Eyeball, ...],
+        skin: Array,
+    ) -> tuple[Array, "Anatomy"]:
+        """Puts them into the skin's depth map. Also returns a map of each pixel's `Kind`."""
+        cover = parts.cover
+        hair, thing = (cover.patch.drawn(m, view, proxy.camera) for m in (cover.hair, cover.thing))
+        kinds = np.full(depth.shape, Kind.SKIN, "u1")
+        kinds[hair > 0.5], kinds[thing > 0.5] = Kind.HAIR, Kind.COVER
+        for slit in parts.openings:
+            at, x, y = slit.patch.under(view, proxy.camera)
+            kinds[at][slit.patch.read(slit.distance, x, y) < 0] = Kind.SKIN
+        balls = tuple(
+            set_eyeball(depth, kinds, view, proxy, eye, ball)
+            for eye, ball in zip(parts.eyes, balls, strict=True)
+        )
+        arches = set_mouth(depth, kinds, view, proxy, parts.mouth) if parts.mouth.parted else None
+        return kinds, cls(parts, balls, arches, skin)
+
+    def colour(self, albedo: Array, view: Camera, whole: Camera) -> None:
+        """Gives each part its own colour in an albedo map that took them all for skin."""
+        colour_hair(albedo, view, whole, self.parts.cover, self.skin)
+        for eye in self.parts.eyes:
+            colour_eye(albedo, view, whole, eye, self.skin)
+        if self.parts.mouth.parted:
+            colour_mouth(albedo, view, whole, self.parts.mouth)

@@ -1,0 +1,275 @@
+"""Wrapping the built-in head onto a surface.
+
+The head is the linear model plus free offsets, which are a Gaussian process in the space around
+the neutral head. So lids carry their eyeballs along, lips that touch at rest stay together, and
+where nothing is seen the offsets fade smoothly. The offsets are eliminated from each step, which
+leaves a small system for pose, identity and expression.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import block_diag, cho_solve
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from ...base.arrays import Array, dot, length, smoothstep, unit
+from ...base.least_squares import bounded_step, cauchy_weights
+from ...base.progress import Progress
+from ...geometry.camera import Camera
+from ...geometry.raster import triangles_of, vertex_normals, visibility
+from ...geometry.subdivision import subdivide
+from ..landmarks import topology
+from ..model.face_model import BuiltinModel, Part, builtin_model
+from .key_prior import key_prior, known_keys
+from .landmark_fit import LANDMARK_CORRELATION, fit_landmarks, step_bounds
+from .proxy import POSE, Proxy
+
+# Each round's distance between samples of the surface, and how well they should be met. Metres.
+ROUNDS = (
+    (0.006, 0.002), (0.006, 0.001), (0.005, 0.0006), (0.005, 0.0004), (0.004, 0.0003),
+    (0.003, 0.00025), (0.003, 0.0002),
+)  # fmt: skip
+# The offsets' Matérn kernels: length and standard deviation in metres.
+BROAD = ((0.040, 0.0025), (0.012, 0.0006))
+FINE = (0.004, 0.0004)  # left out around the eyeballs, which must stay round
+EYE_CLEARANCE = (0.004, 0.012)  # metres from an eyeball's vertices, over which it returns
+OUTER = (0.045, 0.007)  # only outside the face, and only if hints say where that lies
+OUTER_FADE = (0.01, -0.015)  # metres inside the face's outline
+OUTLIER_SIGMAS = 3.0
+IDENTITY_SIGMA = 0.35  # of the model's own, because it would bend the skull to suit a forehead
+SHUT_LID_SIGMA = 0.02  # metres: the landmarks of a shut upper lid say next to nothing
+GAP_SIGMA = 0.0001  # metres, of the gaps between lips and between lids at rest
+KEY_NEIGHBOURHOOD = 0.010  # metres around a vertex, whose stretch its keys follow
+
+
+@dataclass(frozen=True)
+class Wrap:
+    """The head as this person's."""
+
+    proxy: Proxy  # has the pose and the keys' values, and its model has this person's keys
+    rest: Array  # (vertices, 3) in the model's frame
+
+    @property
+    def keys(self) -> Array:
+        """Offsets (vertices, 3, 52) from `rest`."""
+        return self.proxy.model.expression
+
+    def posed(self, values: Array) -> Array:
+        """The vertices in the camera's frame, with these values of the keys."""
+        turn = self.proxy.scale * self.proxy.rotation.T
+        return (self.rest + self.keys @ values) @ turn + self.proxy.translation
+
+    def own(self, points: Array) -> Array:
+        """From the camera's frame to the model's."""
+        return (points - self.proxy.translation) @ self.proxy.rotation / self.proxy.scale
+
+    def with_keys(self, keys: Array) -> "Wrap":
+        model = replace(self.proxy.model, expression=keys.astype("f4"))
+        return replace(self, proxy=replace(self.proxy, model=model))
+
+
+@dataclass(frozen=True)
+class Guide:
+    """Vertices of the twice subdivided head that belong on lines in the photo."""
+
+    vertices: Array  # (n,) the model's own come first
+    pixels: Array  # (n, 2) on each line
+    ways: Array  # (n, 2) across it
+    sigma: float  # metres
+
+
+@dataclass(frozen=True)
+class Hints:
+    known: dict[str, float]  # values of keys
+    guides: Callable[[Array, Array], list[Guide]]  # given that head's vertices and triangles
+
+
+@dataclass(frozen=True)
+class _Term:
+    """Residuals, each linear in one mix of the head's vertices along one direction."""
+
+    mix: sparse.csr_matrix  # (n, vertices)
+    directions: Array  # (n, 3) in the model's frame
+    residual: Array  # (n,) metres, without the offsets
+    jacobian: Array  # (n, step) for `Proxy.stepped`
+    sigma: Array  # (n,) metres
+
+
+def wrap_head(
+    camera: Camera,
+    landmarks: Array,
+    points: Array,
+    normals: Array,
+    shut: list[str],
+    progress: Progress,
+    hints: Hints | None = None,
+) -> Wrap:
+    """`points` (n, 3) sample the skin that the camera sees, a millimetre or so apart.
+
+    `shut` holds any of "Left" and "Right", for the eyes, and "Mouth".
+    """
+    model = builtin_model()
+    proxy = _at_distance(fit_landmarks(model, camera, landmarks), points)
+    names = model.expression_names.tolist()
+    known = known_keys(names, shut) | (hints.known if hints else {})
+    eyes = [eye for side, eye in zip(topology.SIDES, topology.EYES, strict=True) if side in shut]
+    held = np.array([name in known for name in names])
+    values = [known.get(*pair) for pair in zip(names, proxy.expression, strict=True)]
+    proxy = replace(proxy, expression=np.array(values))
+    smooth, quads = subdivide(model.polygons, 2)
+    triangles, skin = triangles_of(quads), smooth @ model.parts == Part.SKIN
+    kernel, around = _kernel_and_neighbourhoods(model, bool(hints), progress.part(0, 0))
+    offsets = np.zeros(model.mean.shape)
+    for index, (spacing, sigma) in enumerate(ROUNDS):
+        part = progress.part(index / len(ROUNDS), (index + 1) / len(ROUNDS))
+        part.report(0)
+        rest = model.at(proxy.identity, 0 * proxy.expression) + offsets
+        keys = _adapted_keys(model, rest, around)
+        proxy = replace(proxy, model=replace(model, expression=keys))
+        posed = proxy.vertices + offsets @ (proxy.scale * proxy.rotation.T)
+        fine, chosen = smooth @ posed, _thinned(points, spacing, index)
+        facing = vertex_normals(fine, triangles)
+        seen = np.flatnonzero(skin & (visibility(camera, fine, facing, triangles) > 0.5))
+        near = seen[_nearest(fine[seen], facing[seen], points[chosen], normals[chosen])]
+        across = unit(facing[near] + normals[chosen])
+        surface = _on_planes(proxy, smooth[near], across, dot(across, points[chosen]), sigma)
+        terms = [surface, *_on_rays(proxy, eyes), _gaps_at_rest(proxy, eyes)]
+        for guide in hints.guides(fine, triangles) if hints else ():
+            terms.append(_on_lines(proxy, smooth[guide.vertices], guide, max(guide.sigma, sigma)))
+        proxy, offsets = _step(proxy, offsets, terms, kernel, held, part)
+    return Wrap(proxy, model.at(proxy.identity, 0 * proxy.expression) + offsets)
+
+
+def _at_distance(proxy: Proxy, points: Array) -> Proxy:
+    """Scaled about the camera, which changes no pixel, to lie at the surface's depth."""
+    marks = proxy.place(proxy.model.landmarks)
+    under = KDTree(proxy.camera.project(points)).query(proxy.camera.project(marks))[1]
+    size = float(np.median(points[under, 2] / marks[:, 2]))
+    return replace(proxy, translation=proxy.translation * size, scale=size)
+
+
+def _kernel_and_neighbourhoods(
+    model: BuiltinModel, outer: bool, progress: Progress
+) -> tuple[Array, sparse.csr_matrix]:
+    """The offsets' covariance between vertices, and weights that average around each vertex."""
+    distances = cdist(model.mean, model.mean).astype("f4")
+
+    def matern(reach: float, spread: float) -> Array:
+        progress.report(0)
+        ratio = distances / np.float32(reach)
+        return (1 + ratio) * np.exp(-ratio) * np.float32(spread**2)
+
+    free = smoothstep(*EYE_CLEARANCE, distances[model.parts == Part.EYE].min(0))
+    kernel = matern(*FINE) * free * free[:, None]
+    for scale in BROAD:
+        kernel += matern(*scale)
+    if outer:
+        free = smoothstep(*OUTER_FADE, model.face_region) * (model.parts == Part.SKIN)
+        kernel += matern(*OUTER) * free * free[:, None]
+    around = sparse.csr_matrix(np.maximum(1 - distances / (2 * KEY_NEIGHBOURHOOD), 0))
+    return kernel, sparse.diags(1 / around.sum(1).A1.astype("f8")) @ around
+
+
+def _adapted_keys(model: BuiltinModel, rest: Array, around: sparse.csr_matrix) -> Array:
+    """Each key is stretched as its part of the head was, so a large eye still shuts."""
+
+    def covariance(a: Array, b: Array) -> Array:
+        products = (around @ (a[:, :, None] * b[:, None]).reshape(-1, 9)).reshape(-1, 3, 3)
+        return products - (around @ a)[:, :, None] * (around @ b)[:, None]
+
+    mean = model.mean.astype("f8")
+    spread = covariance(mean, mean) + 0.001**2 * np.eye(3)  # flat skin says nothing of its normal
+    stretch = np.eye(3) + covariance(rest - mean, mean) @ np.linalg.inv(spread)
+    return (stretch @ model.expression).astype("f4")
+
+
+def _thinned(points: Array, spacing: float, seed: int) -> Array:
+    """The point nearest the middle of each cube, unless the surface only clips its corner."""
+    places = points / spacing + np.random.default_rng(seed).random(3)
+    cubes = np.floor(places)
+    off_centre = length(places - cubes - 0.5)
+    order = np.argsort(off_centre)
+    first = order[np.unique(cubes[order] @ (1, 1e3, 1e6), return_index=True)[1]]
+    return first[off_centre[first] < 0.55]
+
+
+def _nearest(points: Array, normals: Array, wanted: Array, wanted_normals: Array) -> Array:
+    """Facing the other way counts as 4 mm off."""
+    tree = KDTree(np.hstack([points, 0.002 * normals]))
+    return tree.query(np.hstack([wanted, 0.002 * wanted_normals]))[1]
+
+
+def _on_planes(
+    proxy: Proxy,
+    mix: sparse.csr_matrix,
+    normals: Array,
+    levels: Array | float,
+    sigma: Array | float,
+) -> _Term:
+    """Each point should lie on a plane of the camera's frame."""
+    shapes, own = proxy.model.mixed(mix), normals @ (proxy.scale * proxy.rotation)
+    residual = dot(proxy.place(shapes), normals) - levels
+    return _Term(mix, own, residual, proxy.rates(shapes, normals), sigma + 0 * residual)
+
+
+def _on_rays(proxy: Proxy, shut: list[list[int]]) -> list[_Term]:
+    """A landmark's ray is where two planes through the camera meet."""
+    slopes = (proxy.landmarks - proxy.camera.centre) * (1, -1) / proxy.camera.focal_px
+    sigma = proxy.model.tie_sigma * LANDMARK_CORRELATION
+    for outline in shut:
+        sigma[topology.lids(outline)[0]] = SHUT_LID_SIGMA
+    normals = (np.eye(3)[axis] + slopes[:, axis, None] * (0, 0, 1) for axis in (0, 1))
+    return [_on_planes(proxy, proxy.model.ties, normal, 0, sigma) for normal in normals]
+
+
+def _on_lines(proxy: Proxy, mix: sparse.csr_matrix, guide: Guide, sigma: float) -> _Term:
+    slopes = (guide.pixels - proxy.camera.centre) / proxy.camera.focal_px
+    normals = np.column_stack([guide.ways * (1, -1), dot(guide.ways, slopes)])
+    return _on_planes(proxy, mix, normals, 0, sigma)
+
+
+def _gaps_at_rest(proxy: Proxy, shut: list[list[int]]) -> _Term:
+    """At rest the lips meet, and eyes that the photo shows shut are as open as the mean head's."""
+    upper, lower = np.hstack([topology.lids(outline) for outline in (topology.MOUTH, *shut)])
+    mix = proxy.model.ties[upper] - proxy.model.ties[lower]
+    rates, up = proxy.model.mixed(mix).identity[:, 1], np.tile([0.0, 1, 0], (len(upper), 1))
+    jacobian = np.pad(rates, ((0, 0), (POSE, len(proxy.expression))))
+    return _Term(mix, up, rates @ proxy.identity, jacobian, np.full(len(upper), GAP_SIGMA))
+
+
+def _step(
+    proxy: Proxy, offsets: Array, terms: list[_Term], kernel: Array, held: Array, progress: Progress
+) -> tuple[Proxy, Array]:
+    """One Gauss-Newton step of the model, and the offsets that then suit it best."""
+    progress.report(0.1)
+    mix = sparse.vstack([term.mix for term in terms], format="csr", dtype="f4")
+    own, residual, jacobian, sigma = (
+        np.concatenate([getattr(term, name) for term in terms])
+        for name in ("directions", "residual", "jacobian", "sigma")
+    )
+    misses = (residual + dot(mix @ offsets, own)) / sigma
+    noise = sigma**2 / cauchy_weights(misses**2, OUTLIER_SIGMAS)
+    spread = mix @ kernel
+    covariance = own @ own.T
+    covariance *= mix @ np.ascontiguousarray(spread.T)
+    covariance[np.diag_indices_from(covariance)] += noise
+    progress.report(0.3)
+    factor = np.linalg.cholesky(covariance).T, False  # scipy's keeps the GIL, and stalls Blender
+    progress.report(0.8)
+    weighted = cho_solve(factor, np.column_stack([jacobian, residual]), check_finite=False)
+
+    hessian, gradient = key_prior(proxy.model.expression_names.tolist(), proxy.expression)
+    hessian = block_diag(
+        np.zeros((POSE, POSE)), np.eye(len(proxy.identity)) / IDENTITY_SIGMA**2, hessian
+    )
+    gradient = np.concatenate([np.zeros(POSE), proxy.identity / IDENTITY_SIGMA**2, gradient])
+    low, high = step_bounds(proxy)
+    low[-len(held) :][held] = high[-len(held) :][held] = 0
+    step = bounded_step(
+        hessian + jacobian.T @ weighted[:, :-1], gradient + jacobian.T @ weighted[:, -1], low, high
+    )
+    pulls = own * (weighted @ np.append(step, 1))[:, None]
+    return proxy.stepped(step), -(spread.T @ pulls.astype("f4")).astype("f8")

@@ -1,0 +1,1 @@
+"""Face models that users bring. Start at `cache.py`."""

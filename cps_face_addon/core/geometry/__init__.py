@@ -1,0 +1,1 @@
+"""Cameras, meshes and maps, with nothing of faces."""

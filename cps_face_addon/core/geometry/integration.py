@@ -1,0 +1,77 @@
+"""Poisson integration of normals into depth, on a mask and under the perspective camera."""
+
+import numpy as np
+from scipy import fft
+
+from ..base.arrays import Array
+from ..base.parallel import WORKERS
+from ..base.progress import Progress
+from .camera import Camera
+
+MIN_FACING = 0.15  # cosine between normal and line of sight; caps slopes near 81 degrees
+TOLERANCE = 1e-4  # of the residual, relative to the first
+MAX_ITERATIONS = 200
+
+
+def integrate(
+    normal: Array, mask: Array, camera: Camera, guide: Array, progress: Progress
+) -> Array:
+    """The depth map of a normal map on a connected mask, as far away on average as `guide`."""
+    right, down = log_depth_slopes(normal, camera)
+    steps = (right[:, 1:] + right[:, :-1]) / 2, (down[1:] + down[:-1]) / 2
+    log_depth = solve_poisson(*steps, mask, progress)
+    return np.exp(log_depth + np.mean(np.log(guide[mask]) - log_depth[mask])) * mask
+
+
+def log_depth_slopes(normal: Array, camera: Camera) -> tuple[Array, Array]:
+    """The change of log depth per pixel to the right, and per pixel down."""
+    x, y = camera.ray_slopes()
+    nx, ny, nz = np.moveaxis(normal, -1, 0)
+    scale = 1 / (camera.focal_px * np.maximum(nz - nx * x - ny * y, MIN_FACING))
+    return nx * scale, -ny * scale
+
+
+def laplacian_spectrum(shape: tuple[int, ...]) -> Array:
+    """Minus the Laplacian's eigenvalues in the cosine basis, padded to a size that is fast."""
+    padded = [fft.next_fast_len(side, real=True) for side in shape]
+    rows, columns = (4 * np.sin(np.pi / 2 * np.arange(side) / side) ** 2 for side in padded)
+    return rows.astype("f4")[:, None] + columns.astype("f4")
+
+
+def solve_poisson(right: Array, down: Array, mask: Array, progress: Progress) -> Array:
+    """The map whose differences between neighbours in the mask best match `right` and `down`.
+
+    Conjugate gradients, preconditioned by the cosine transform's solution on the whole rectangle.
+    """
+    across, along = (mask[:, 1:] & mask[:, :-1]).astype("f4"), (mask[1:] & mask[:-1]).astype("f4")
+    height, width = mask.shape
+    spectrum = laplacian_spectrum(mask.shape)
+    spectrum[0, 0] = np.inf
+
+    def gather(right: Array, down: Array) -> Array:
+        right, down, total = right * across, down * along, np.zeros(mask.shape, "f4")
+        total[:, 1:] += right
+        total[:, :-1] -= right
+        total[1:] += down
+        total[:-1] -= down
+        return total
+
+    def precondition(residual: Array) -> Array:
+        waves = fft.dctn(residual, s=spectrum.shape, workers=WORKERS) / spectrum
+        return fft.idctn(waves, overwrite_x=True, workers=WORKERS)[:height, :width] * mask
+
+    solution, residual = np.zeros(mask.shape, "f4"), gather(right, down)
+    direction = precondition(residual)
+    size = first = float(np.vdot(residual, direction))
+    for iteration in range(MAX_ITERATIONS):
+        if size <= TOLERANCE**2 * first:
+            break
+        progress.report(iteration / (iteration + 10))
+        change = gather(np.diff(direction, axis=1), np.diff(direction, axis=0))
+        step = size / float(np.vdot(direction, change))
+        solution += step * direction
+        residual -= step * change
+        corrected = precondition(residual)
+        size, previous = float(np.vdot(residual, corrected)), size
+        direction = corrected + size / previous * direction
+    return solution

@@ -1,0 +1,42 @@
+"""Moving maps between crops and scales of a camera, and past their masks."""
+
+import cv2
+import numpy as np
+
+from ..base.arrays import Array
+from .camera import Camera
+
+
+def resample(image: Array, source: Camera, target: Camera, how: int = cv2.INTER_LINEAR) -> Array:
+    """From one crop or scale of a camera to another."""
+    ratio = source.focal_px / target.focal_px
+    shift = np.array(source.centre) - 0.5 + (0.5 - np.array(target.centre)) * ratio
+    return cv2.warpAffine(
+        image,
+        np.column_stack([np.eye(2) * ratio, shift]),
+        (target.width, target.height),
+        flags=how | cv2.WARP_INVERSE_MAP,
+        borderMode=cv2.BORDER_REPLICATE,
+    )
+
+
+def sample(image: Array, columns: Array, rows: Array, how: int = cv2.INTER_LINEAR) -> Array:
+    """A map at any array of positions, which count from the first pixel's centre."""
+    side = int(np.sqrt(columns.size)) + 1  # OpenCV takes under 32,767 a side
+    x, y = (np.resize(axis.astype("f4", copy=False), (side, side)) for axis in (columns, rows))
+    values = cv2.remap(image, x, y, how, borderMode=cv2.BORDER_REPLICATE).reshape(side * side, -1)
+    return values[: columns.size].reshape(columns.shape + image.shape[2:])
+
+
+def shrink(image: Array, camera: Camera, factor: float) -> tuple[Array, Camera]:
+    """A photo averaged into fewer pixels, and its camera. A factor above 1 enlarges it."""
+    how = cv2.INTER_AREA if factor < 1 else cv2.INTER_LINEAR
+    return cv2.resize(image, None, fx=factor, fy=factor, interpolation=how), camera.scaled(factor)
+
+
+def extend(values: Array, known: Array) -> Array:
+    """A map in which each unknown pixel takes the value of the nearest known one."""
+    _, nearest = cv2.distanceTransformWithLabels(
+        (~known).view("u1"), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
+    )
+    return values[known].take(np.asarray(nearest, "i4") - 1, 0)

@@ -1,0 +1,35 @@
+"""One photo from its file to its result folder. `takes/jobs.py` does the same for many."""
+
+from pathlib import Path
+
+from . import pipeline
+from .base.arrays import Array
+from .base.files import File
+from .base.progress import Progress
+from .face.user_models.cache import with_model_loaded
+from .io.result_folder import BlendWriter, write_result
+from .io.staging import check_writable
+from .photo.develop import Shots
+from .result import Reconstruction
+from .settings import Settings
+
+
+def run_photo(
+    file: File,
+    shots: Shots,
+    lamps: Array | None,
+    settings: Settings,
+    out: Path | None,
+    write_blend: BlendWriter | None,
+    progress: Progress,
+) -> Reconstruction:
+    """A bad folder or face model is refused before any work."""
+    if out is not None:
+        check_writable(out)
+    share = 0.3 if write_blend and write_blend.bake_size else 0.88
+    settings = with_model_loaded(settings, progress)
+    result = pipeline.reconstruct(file, shots, lamps, settings, progress.part(0, share))
+    if out is not None:
+        write_result(result, out, progress.part(share, 1), write_blend)
+    progress.report(1)
+    return result

@@ -1,0 +1,1 @@
+"""Test scenes, and the experiments that run on them."""

@@ -1,0 +1,86 @@
+"""Running every method on one test case, set up as the paper's comparison describes."""
+
+from dataclasses import asdict, replace
+from functools import cached_property
+from pathlib import Path
+
+from ... import pipeline
+from ...base.arrays import Array
+from ...base.errors import InputError
+from ...base.files import File, capture_in
+from ...base.progress import Progress
+from ...intake import chosen_face, first_camera, open_photo
+from ...photo.develop import Shots
+from ...result import Calibration
+from ...settings import PaperSettings, Settings
+from ..synthetic import case
+from ..synthetic.errors import compare
+
+
+def entrants(reduced: bool) -> dict[str, Settings]:
+    # On a grid twice as coarse, the nearest candidate's E_p is four times as large.
+    paper = PaperSettings(grid_step=2.0, sigma_p=0.04) if reduced else PaperSettings()
+    base = Settings(method="paper", orthographic=True, paper=paper)
+    return {
+        "joint": replace(base, method="joint"),
+        "paper": base,
+        "paper, plain RANSAC": replace(base, paper=replace(paper, plain_ransac=True)),
+        "paper, no proxy prior": replace(base, paper=replace(paper, lambda_p=0)),
+        "vh12": replace(base, method="vh12"),
+        "ck16": replace(base, method="ck16"),
+        "os18": replace(base, method="os18"),
+    }
+
+
+class Contest:
+    """The capture's own checks are skipped: the studies go where the advice says not to."""
+
+    def __init__(self, folder: Path) -> None:
+        self._file, self._truth = (
+            File.read(capture_in(folder)),
+            case.Truth.read(File.read(folder / case.TRUTH)),
+        )
+        self._calibrations: dict[object, Calibration] = {}
+
+    def errors(self, settings: Settings, progress: Progress) -> dict[str, float | str]:
+        """The fields of `Errors`, or only a `failure`."""
+        try:
+            calibration = self._calibration(settings, progress.part(0, 0.3))
+            result = pipeline.recover_surface(
+                self._opened[0], calibration, settings, progress.part(0.3, 1)
+            )
+            errors = asdict(compare(result.surface, result.rig.positions, self._truth).errors)
+        except InputError as error:
+            return {"failure": str(error)}
+        unmeasured = {
+            "ck16": ("light_deg", "light_rel"),
+            "vh12": ("light_rel",),
+        }  # given; no distance
+        return {
+            key: value
+            for key, value in errors.items()
+            if key not in unmeasured.get(settings.method, ())
+        }
+
+    @cached_property
+    def _opened(self) -> tuple:
+        return open_photo(self._file, Shots(), Settings(), Progress())
+
+    def _calibration(self, settings: Settings, progress: Progress) -> Calibration:
+        """os18 has the paper's lamps, and ck16 the true directions."""
+        key = settings.method.replace("os18", "paper"), settings.paper.plain_ransac
+        if key not in self._calibrations:
+            capture, faces = self._opened
+            camera = first_camera(self._truth.camera.width, self._truth.camera.height)
+            proxy = pipeline.fit_proxy(
+                camera, chosen_face(faces, 1), settings, progress.part(0, 0.1)
+            )
+            lamps = proxy.centre + self._true_offsets() if settings.method == "ck16" else None
+            self._calibrations[key] = pipeline.estimate_lights(
+                capture, proxy, lamps, settings, progress
+            )[1]
+        return self._calibrations[key]
+
+    def _true_offsets(self) -> Array:
+        truth = self._truth
+        return truth.lights - truth.camera.unproject(truth.depth)[truth.mask].mean(0, dtype="f8")

@@ -1,0 +1,63 @@
+"""Running the studies so that they can be stopped and taken up again."""
+
+import json
+from collections.abc import Callable
+from dataclasses import asdict, astuple
+from pathlib import Path
+
+from ...base.parameters import digest_of
+from ...base.progress import Progress
+from ...io.staging import write_json
+from ...settings import LATER_FIELDS, Settings
+from ..synthetic import case
+from ..synthetic.spec import SceneSpec
+from .contest import Contest, entrants
+from .report import Row, write_plots, write_table
+from .studies import Trial
+
+Renderer = Callable[[Path, SceneSpec, Progress], object]
+
+
+def run_trials(
+    folder: Path, trials: list[Trial], reduced: bool, render: Renderer, progress: Progress
+) -> list[Row]:
+    """Each render and each method's errors are kept as they finish, named by their settings."""
+    rows = []
+    for number, trial in enumerate(trials):
+        with progress.stage(
+            f"{trial.study} {trial.value}", number / len(trials), (number + 1) / len(trials)
+        ) as part:
+            place = folder / "cases" / case_name(trial.spec)
+            if not (place / case.INDEX).exists():
+                render(place, trial.spec, part.part(0, 0).within())
+            contest, methods = Contest(place), entrants(reduced)
+            for done, (method, settings) in enumerate(methods.items()):
+                path = place / errors_file(settings)
+                if not path.exists():
+                    errors = contest.errors(
+                        settings, part.part(done / len(methods), (done + 1) / len(methods)).within()
+                    )
+                    write_json(path, {"errors": errors})
+                rows.append(
+                    {"study": trial.study, "value": trial.value, "method": method}
+                    | json.loads(path.read_text())["errors"]
+                )
+    write_table(folder / "errors.csv", rows)
+    write_plots(folder / "errors.png", rows)
+    return rows
+
+
+def case_name(spec: SceneSpec) -> str:
+    """Settings from `camera` on count only when one is used, so stored cases keep their names."""
+    values, first = astuple(spec), list(asdict(spec)).index("camera")
+    return _name(values[:first] if values[first:] == astuple(SceneSpec())[first:] else values)
+
+
+def errors_file(settings: Settings) -> str:
+    values = zip(asdict(settings), astuple(settings), strict=True)
+    return f"errors-{_name(tuple(value for key, value in values if key not in LATER_FIELDS))}.json"
+
+
+def _name(settings: tuple) -> str:
+    """The same for 2 and 2.0, so that studies share the scene that they have in common."""
+    return digest_of(settings)[:12]

@@ -1,0 +1,66 @@
+"""What skin's albedo is like. It is never an unknown: it is whatever shape and light leave over.
+
+Log albedo varies mostly along one colour, that of more or less pigment, and its power falls with
+the square of spatial frequency. So the prior is on differences between neighbouring cells. Its
+heavy tails let lips, brows and moles be sharp changes of colour.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from ...base.arrays import Array, unit
+from .grid import Grid
+from .planar import inner, inverse_covariance
+
+PIGMENT_RED = 0.5  # pigment darkens red by this, green by 0.62 and blue by 0.67
+# Between neighbours: along pigment, red to blue, and green to magenta. The first is wider than
+# skin's own, because beams, the angle of view and local tone mapping change brightness too.
+SPREADS = (0.1, 0.014, 0.008)
+SPREAD_PER_MEDIAN = 1.4  # from a median absolute difference to the t's scale
+LEAST_SPREAD, MOST_SPREAD = 0.7, 2.0  # the range of one face's spreads, over the usual ones
+FINE_MM, MOST_FINE_SPREAD = 1.5, 1.0  # in finer cells, a wider one is compression or relief
+WELL_LIT = 0.1  # cells with less doubt than this measure them
+TAIL = 1.5  # degrees of freedom of Student's t
+RANGE_MM = 25.0  # beyond this, albedo returns to the face's mean
+MEAN_TAIL = 4.0
+
+
+def albedo_axes() -> Array:
+    pigment = unit(np.array([PIGMENT_RED, 0.62, 0.67]))
+    warmth = unit(np.cross(pigment, [0.25, -0.78, 0.58]))
+    return np.array([pigment, warmth, np.cross(pigment, warmth)])
+
+
+def albedo_covariance(spreads: Array | tuple[float, float, float]) -> Array:
+    axes = albedo_axes() * np.array(spreads)[:, None]
+    return axes.T @ axes
+
+
+def measured_spreads(steps: Array, mm: float) -> Array:
+    """`SPREADS` for this face, from differences (3, n) between well-lit neighbours."""
+    if steps.shape[1] < 50:
+        return np.array(SPREADS)
+    measured = SPREAD_PER_MEDIAN * np.median(np.abs(albedo_axes() @ steps), axis=1)
+    most = MOST_FINE_SPREAD if mm < FINE_MM else MOST_SPREAD
+    return np.clip(measured / SPREADS, LEAST_SPREAD, most) * SPREADS
+
+
+def robust_precision(residual: Array, covariance: Array, variance: Array, tail: float) -> Array:
+    """Weights (3, 3, ...) for residuals (3, ...) under Student's t, with extra variance each."""
+    precision = inverse_covariance(covariance, variance)
+    squared = inner(inner(precision, residual[:, None]), residual)
+    return precision * ((tail + 3) / (tail + squared))
+
+
+def albedo_precision(grid: Grid, residual: Array, variance: Array, mm: float) -> sparse.bsr_matrix:
+    """The quadratic form on all cells' residuals, taken cell by cell."""
+    a, b = grid.pairs.T
+    step, doubt = residual[:, b] - residual[:, a], variance[:, a] + variance[:, b]
+    covariance = albedo_covariance(measured_spreads(step[:, doubt.max(0) < WELL_LIT**2], mm))
+    between = robust_precision(step, covariance, doubt, TAIL)
+    own = robust_precision(residual, covariance, variance, MEAN_TAIL) * (mm / RANGE_MM) ** 2
+    between, own = (block.reshape(9, -1).T.astype("f8") for block in (between, own))
+    blocks = np.concatenate([own + abs(grid.across).T @ between, -between, -between])
+    layout = grid.neighbour_layout
+    blocks = blocks.take(layout.data, 0).reshape(-1, 3, 3)
+    return sparse.bsr_matrix((blocks, layout.indices, layout.indptr))

@@ -1,0 +1,78 @@
+"""The coarse-to-fine schedule of the joint solver."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.progress import Progress
+from ...face.parts.parsing import Parts
+from ...face.proxy.proxy import Proxy
+from ...geometry.camera import Camera
+from ...photo.capture import Capture
+from ...rig import Rig
+from .doubt import Known, parts_of
+from .estimate import Estimate, Level
+from .exposure import face_channels
+from .grid import Heights
+from .guide import proxy_heights
+from .lighting import Lighting
+from .rig_prior import Freedom
+from .step import improve
+from .unlighting import parts_in
+
+Schedule = tuple[tuple[float, int], ...]  # cell size in mm, and steps
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A face before its fine relief."""
+
+    level: Level
+    estimate: Estimate
+    parts: Parts
+
+
+def find_shape(
+    capture: Capture,
+    proxy: Proxy,
+    rig: Rig,
+    schedule: Schedule,
+    progress: Progress,
+    start: Callable[[Parts], Heights] | None = None,
+) -> Shape:
+    """Under a known rig, from the proxy or from the heights that `start` gives."""
+    parts = parts_in(capture, proxy, rig)
+    heights = start(parts) if start else None
+    crop = face_channels(capture, proxy, rig)
+    return Shape(*solve(*crop, proxy, rig, schedule, Freedom(), progress, heights, parts), parts)
+
+
+def solve(
+    image: Array,
+    camera: Camera,
+    proxy: Proxy,
+    rig: Rig,
+    schedule: Schedule,
+    freedom: Freedom,
+    progress: Progress,
+    heights: Heights | None = None,
+    known: Known = None,
+) -> tuple[Level, Estimate]:
+    """Start from `heights` or the proxy. `camera` is the crop of its camera that sees `image`."""
+    costs = np.cumsum([1 + 8 / mm**2 for mm, steps in schedule for _ in range(steps)])
+    done = iter(costs / costs[-1])
+    share = camera.focal_px / proxy.camera.focal_px
+    lighting = Lighting.of(rig, proxy.centre)
+    for mm, steps in schedule:
+        camera = camera.with_focal(share * proxy.camera.focal_px)
+        level, heights = Level.of(image, camera, proxy, mm, heights, known)
+        if not freedom.proxy:
+            level = replace(level, guide=proxy_heights(proxy, heights, parts_of(known)))
+        estimate = Estimate(heights, proxy, lighting)
+        for _ in range(steps):
+            estimate = improve(level, estimate, freedom)
+            progress.report(next(done))
+        heights, proxy, lighting = estimate.heights, estimate.proxy, estimate.lighting
+    return level, estimate

@@ -1,0 +1,53 @@
+"""Undoing the camera: from a photo's values to what skin reflects of each lamp."""
+
+import numpy as np
+
+from ...base.arrays import Array, smoothstep
+from ...face.proxy.maps import face_window
+from ...face.proxy.proxy import Proxy
+from ...geometry.camera import Camera, Window
+from ...photo.capture import Capture
+from ...rig import Rig
+from .lighting import Lighting, per_lamp
+from .planar import mix
+from .tone import BLACK
+
+SATURATED = (0.9, 0.99)  # values over which a channel comes to say only "at least this"
+# Shares of the brightest channel under which one comes to say only "at most this": a camera clips
+# colours outside its gamut to zero, and compression then leaves them a little above.
+OUT_OF_GAMUT = (0.02, 0.006)
+
+
+def channels_for(rig: Rig, capture: Capture, window: Window) -> Array:
+    """Part of the photo, in the channels that the rig's response describes."""
+    return capture.stored(window) if rig.response.stored_channels else capture.wanted(window)
+
+
+class Exposure:
+    """Arrays are (channel or lamp, ...). Light is in the units of `Lighting`."""
+
+    def __init__(self, colours: Array, surround: Array, lighting: Lighting) -> None:
+        self.colours, self.surround, self.lighting = colours, surround, lighting
+        self._unmixing, self._scale = lighting.unmixing, lighting.scale(surround)
+        self.channels = lighting.tone.light(colours) * self._scale
+        self.lamps = mix(self._unmixing, self.channels)
+        self.high = smoothstep(*SATURATED, colours)
+        self.low = smoothstep(*OUT_OF_GAMUT, colours / (colours.max(0) + BLACK))
+
+    def completed(self, expected: Array) -> Array:
+        """`lamps`, with each clipped channel moved towards the model as far as its bound allows."""
+        short = expected - self.lamps
+        moves = self.high * np.maximum(short, 0) + self.low * np.minimum(short, 0)
+        return self.lamps + mix(self._unmixing / np.diag(self._unmixing), moves)
+
+    def variance(self, noise: Array) -> Array:
+        """Of `lamps`, for each channel's noise (3,) in the photo's values."""
+        values = np.maximum(self.colours, 0.003)
+        rate = self.lighting.tone.each(values) / values * self.lighting.tone.slope(values)
+        return mix(self._unmixing**2, (per_lamp(noise, values) * rate * self._scale) ** 2)
+
+
+def face_channels(capture: Capture, proxy: Proxy, rig: Rig) -> tuple[Array, Camera]:
+    """Those around the face, and the crop of the proxy's camera that sees them."""
+    window = face_window(proxy)
+    return channels_for(rig, capture, window), proxy.camera.cropped(window)

@@ -1,0 +1,114 @@
+"""The coarse grid: the photo averaged into cells, and heights at the cells' corners."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from scipy import sparse
+
+from ...base.arrays import Array, blur, scatter
+from ...geometry.camera import Camera
+from ...geometry.raster import mixing_matrix
+from ...geometry.resampling import resample
+
+# The slopes of a cell from its corners: top left, top right, bottom left, bottom right.
+CORNER_RIGHT, CORNER_UP = np.array([[-1, 1, -1, 1], [1, 1, -1, -1]], "f4") / 2
+
+
+@dataclass(frozen=True)
+class Heights:
+    """A height map. Height is -distance x log(depth / distance), which is nearly metres."""
+
+    camera: Camera
+    distance: float
+    values: Array  # (camera.height, camera.width) float32
+
+    @classmethod
+    def of(cls, camera: Camera, distance: float, depth: Array) -> "Heights":
+        return cls(camera, distance, (-distance * np.log(depth / distance)).astype("f4"))
+
+    @property
+    def spacing(self) -> float:
+        """Metres between pixels."""
+        return self.distance / self.camera.focal_px
+
+    @property
+    def depth(self) -> Array:
+        return self.distance * np.exp(self.values / -self.distance)
+
+    def seen_by(self, camera: Camera) -> "Heights":
+        """Resampled for another crop or scale of the same camera."""
+        return Heights(camera, self.distance, resample(self.values, self.camera, camera))
+
+    def smoothly_seen_by(self, camera: Camera) -> "Heights":
+        """Enlarged so that this grid leaves no trace in the slopes."""
+        ratio = camera.focal_px / self.camera.focal_px
+        if camera == self.camera:
+            return self
+        values = blur(resample(self.values, self.camera, camera), 0.4 * ratio)
+        return Heights(camera, self.distance, values)
+
+    def raised(self, values: Array) -> "Heights":
+        return Heights(self.camera, self.distance, self.values + values)
+
+    def zoomed(self, zoom: float) -> "Heights":
+        camera = self.camera.with_focal(self.camera.focal_px * zoom)
+        return Heights(camera, self.distance * zoom, self.values)
+
+
+def corner_camera(camera: Camera) -> Camera:
+    """The camera whose pixel centres are this one's pixel corners."""
+    x, y = camera.centre
+    return Camera(camera.width + 1, camera.height + 1, camera.focal_px, (x + 0.5, y + 0.5))
+
+
+class Grid:
+    """Difference operators over the cells of a mask and the nodes at their corners."""
+
+    def __init__(self, cells: Array) -> None:
+        self.cells = cells
+        padded = np.pad(cells, 1)
+        self.nodes = padded[1:, 1:] | padded[:-1, 1:] | padded[1:, :-1] | padded[:-1, :-1]
+        self.node_index = node = _numbered(self.nodes)
+        self.cell_index = cell = _numbered(cells)
+        self.node_count, self.cell_count = int(self.nodes.sum()), int(cells.sum())
+        corners = [node[:-1, :-1], node[:-1, 1:], node[1:, :-1], node[1:, 1:]]
+        self.corners = np.stack([corner[cells] for corner in corners], 1)
+        self.right, self.up, self.mean, twist = (
+            _stencil(self.corners, weights, self.node_count)
+            for weights in (CORNER_RIGHT, CORNER_UP, np.full(4, 0.25), np.array([1, -1, -1, 1]))
+        )
+        self.pairs = np.concatenate([_runs(cell, 2), _runs(cell.T, 2)])  # neighbouring cells
+        self.across = _stencil(self.pairs, np.array([-1, 1]), self.cell_count)
+        links = np.concatenate([_runs(node, 2), _runs(node.T, 2)])
+        self.slope = _stencil(links, np.array([-1, 1]), self.node_count)
+        triples = np.concatenate([_runs(node, 3), _runs(node.T, 3)])
+        straight = _stencil(triples, np.array([1, -2, 1]), self.node_count)
+        self.bend = sparse.vstack([straight, twist * np.float32(2**0.5)], format="csr")
+        # Where a matrix over cells keeps each cell's own entry, then each pair's two.
+        own, (a, b) = np.arange(self.cell_count), self.pairs.T
+        rows, columns = np.concatenate([own, a, b]), np.concatenate([own, b, a])
+        self.neighbour_layout = sparse.csr_matrix((np.arange(len(rows)), (rows, columns)))
+
+    def at_nodes(self, values: Array) -> Array:
+        """The mean of per-cell values around each node."""
+        return self.mean.T @ values / (self.mean.T @ np.ones_like(values))
+
+    def widen(self, values: Array) -> Array:
+        """Values (channels, cells) that are not negative, as the largest of their 3 x 3 cells."""
+        wide = cv2.dilate(scatter(values.T, self.cells), np.ones((3, 3), "u1"))
+        return np.ascontiguousarray(wide[self.cells].T)
+
+
+def _numbered(mask: Array) -> Array:
+    return np.where(mask, np.cumsum(mask).reshape(mask.shape) - 1, -1).astype("i4")
+
+
+def _runs(index: Array, length: int) -> Array:
+    """All runs of `length` numbered neighbours along the rows."""
+    runs = np.lib.stride_tricks.sliding_window_view(index, length, 1).reshape(-1, length)
+    return runs[(runs >= 0).all(1)]
+
+
+def _stencil(members: Array, weights: Array, columns: int) -> sparse.csr_matrix:
+    return mixing_matrix(members, weights.astype("f4"), columns)

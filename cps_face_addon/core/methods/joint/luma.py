@@ -1,0 +1,28 @@
+"""The finest relief of a file whose colour has half the resolution of its brightness.
+
+There the three lamps are seen only as one, which gives the slope along one direction.
+"""
+
+import numpy as np
+
+from ...base.arrays import Array, blur
+from .planar import inner
+
+WEIGHTS = np.array([0.299, 0.587, 0.114], "f4")[:, None, None]  # JPEG's luma
+COLOUR_BLUR = 1.6  # pixels; finer detail than this has no colour of its own
+ALBEDO_OVER_SLOPE = 0.5  # their spreads in that detail
+MOST = 0.1  # of log brightness; more is a hair or an edge
+
+
+def luma_slopes(
+    image: Array, residual: Array, variance: Array, by_slopes: tuple[Array, Array]
+) -> list[Array]:
+    """Changes of slope to the right and upwards. The arguments are (3, height, width)."""
+    shares = WEIGHTS * np.sqrt(np.maximum(image, 1e-6))
+    shares /= shares.sum(0)
+    luma = inner(shares, residual)
+    luma -= blur(luma, COLOUR_BLUR)
+    luma /= 1 + (luma**2 + inner(shares**2, variance)) / MOST**2
+    right, up = (inner(shares, rates) for rates in by_slopes)
+    pull = -luma / (right**2 + up**2 + ALBEDO_OVER_SLOPE**2)
+    return [right * pull, up * pull]

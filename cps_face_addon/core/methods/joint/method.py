@@ -1,0 +1,70 @@
+"""`--method joint`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.progress import Progress
+from ...face.parts.tone import estimate_skin
+from ...face.proxy.landmark_fit import fit_landmarks
+from ...face.proxy.proxy import Proxy
+from ...photo.capture import Capture
+from ...result import Calibration
+from ...settings import Settings
+from ...surface import Surface
+from ..method import Method
+from . import coarse
+from .advice import capture_warnings, mismatch_warnings
+from .calibrating import Fit, Search
+from .finishing import finish_surface
+from .rig_prior import Freedom
+from .unlighting import parts_in
+
+# Cell sizes in mm, each with its number of Gauss-Newton steps.
+LIGHT_STEPS = {"full": ((4.0, 4), (2.0, 6)), "preview": ((4.0, 3), (3.0, 2))}
+SHAPE_STEPS = {"full": ((4.0, 2), (2.0, 4), (1.2, 3)), "preview": ((4.0, 2), (2.0, 2))}
+SHRINKS = (0.67, 1.5)  # of the model against a real head; wrong lamps would make it any size
+
+
+def estimate_lights(
+    capture: Capture, proxy: Proxy, lamps: Array | None, settings: Settings, progress: Progress
+) -> Calibration:
+    focal_known = settings.focal_mm or capture.focal_mm or settings.orthographic
+    search = Search(capture, proxy, Freedom(focal=not focal_known, known_lamps=lamps))
+    fit = search.starts(progress.part(0, 0.4))[0]
+    fit = search.finished(fit, LIGHT_STEPS[settings.quality], progress.part(0.4, 1))
+    estimate = fit.estimate
+    proxy, rig = replace(estimate.proxy, fitter="joint"), estimate.lighting.rig()
+    warnings = capture_warnings(fit)
+    if lamps is not None:  # they give the face its true size
+        warnings = mismatch_warnings(rig, fit.rough, proxy.centre) or warnings
+        size = 1 / float(np.clip(np.vdot(lamps, rig.positions) / np.vdot(lamps, lamps), *SHRINKS))
+        proxy = replace(proxy, translation=proxy.translation * size, scale=proxy.scale * size)
+        rig = replace(rig, positions=lamps, gains=rig.gains * size**2)
+    encoding = _encoding(fit) if capture.as_linear else None
+    if settings.skin_tone is None:
+        parts = parts_in(capture.judged(encoding), proxy, rig)
+        rig = rig.for_skin(estimate_skin(parts, rig.response.gloss))
+    return Calibration(proxy, rig, warnings, encoding)
+
+
+def judge_encoding(capture: Capture, proxy: Proxy, progress: Progress) -> str:
+    """For the other methods: the encoding of the best start."""
+    return _encoding(Search(capture, proxy, Freedom()).starts(progress)[0])
+
+
+def _encoding(fit: Fit) -> str:
+    return "linear" if fit.guess.linear else "srgb"
+
+
+def recover_surface(
+    capture: Capture, calibration: Calibration, settings: Settings, progress: Progress
+) -> Surface:
+    proxy, rig = calibration.proxy, calibration.rig
+    with progress.stage("shape", 0, 0.35) as stage:
+        shape = coarse.find_shape(capture, proxy, rig, SHAPE_STEPS[settings.quality], stage)
+    return finish_surface(capture, rig, shape, settings, progress.part(0.35, 1))
+
+
+METHOD = Method(fit_landmarks, estimate_lights, recover_surface)

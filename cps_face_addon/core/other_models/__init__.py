@@ -1,1 +1,0 @@
-"""Face models that users bring. Start at `loading.py`."""

@@ -1,0 +1,75 @@
+"""The photo, as the method sees it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import cv2
+import numpy as np
+
+from ..base.arrays import Array
+from ..geometry.camera import Window
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a file says of how its values came about."""
+
+    raw: bool = False  # they are a sensor's own channels
+    linear: bool = False  # they are stored in proportion to light
+    maker: bool = False  # it names a camera's maker, so a camera or a converter has developed it
+    # From linear sRGB to the stored channels: other primaries, or a RAW's colour matrix.
+    from_srgb: Array | None = None
+    compressed: bool = False  # with loss, as photos are and renders seldom
+    half_colour: bool = False  # its colour has fewer pixels than its brightness
+
+
+@dataclass(frozen=True)
+class Capture:
+    # (height, width, 3) float32 linear RGB, upright, top row first; white is 1. Colours outside
+    # sRGB, and those that `decrosstalk` has pushed there, are negative.
+    image: Array
+    focal_mm: float | None = None  # from the file's metadata, for a 36 mm long side
+    name: str = "face"  # the file's name without its folder
+    mask: Array | None = None  # (height, width) bool: where the user wants the face
+    reading: str = "linear"  # the colour space that the file was read in, and why
+    decrosstalk: Array | None = None  # (3, 3), if one has been applied
+    origin: Origin = field(default_factory=Origin)
+    to_stored: Array | None = None  # (3, 3) back to the file's own channels
+    # A file that names no encoding counts as sRGB until the face has told. This reads it as linear.
+    as_linear: "Callable[[], Capture] | None" = None
+    turn: int = 0  # quarter turns anticlockwise that it got, after those that the file asks for
+    notes: tuple[str, ...] = ()  # for the user, on how it was opened
+
+    def wanted(self, window: Window) -> Array:
+        """Part of the photo, black outside the user's mask so that nothing there counts."""
+        image = self._masked(window)
+        return image if self.to_stored is None else np.maximum(image, 0)
+
+    def stored(self, window: Window) -> Array:
+        """The same in the file's own channels, which are what a camera curves and clips."""
+        image = self._masked(window)
+        return image if self.to_stored is None else cv2.transform(image, self.to_stored)
+
+    def judged(self, encoding: str | None) -> "Capture":
+        """Read in the encoding that the face has told, if the file left that open."""
+        if not (self.as_linear and encoding):
+            return self
+        capture = self
+        if encoding == "linear":
+            capture = self.as_linear().turned(self.turn)
+            capture = replace(capture, focal_mm=self.focal_mm, notes=self.notes)
+        return replace(capture, reading=judged_reading(encoding), as_linear=None)
+
+    def turned(self, turn: int) -> "Capture":
+        if not turn:
+            return self
+        mask = None if self.mask is None else np.rot90(self.mask, turn).copy()
+        return replace(self, image=np.rot90(self.image, turn).copy(), mask=mask, turn=turn)
+
+    def _masked(self, window: Window) -> Array:
+        image = self.image[window.slices]
+        return image if self.mask is None else image * self.mask[window.slices][..., None]
+
+
+def judged_reading(encoding: str) -> str:
+    return f"{'linear' if encoding == 'linear' else 'sRGB'} (judged from the face)"

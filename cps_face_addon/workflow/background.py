@@ -1,0 +1,196 @@
+"""The sidebar's steps as plain data in and plain data out. This runs on the worker thread."""
+
+from dataclasses import asdict, dataclass, field, replace
+
+import numpy as np
+
+from ..core import pipeline
+from ..core.bake.head import BakedHead, bake_head
+from ..core.base.arrays import Array
+from ..core.base.errors import InputError
+from ..core.base.files import File
+from ..core.base.progress import Progress
+from ..core.display import (
+    FaceDisplay,
+    MeshArrays,
+    backdrop,
+    error_picture,
+    face_display,
+    proxy_display,
+)
+from ..core.face.checks import check_face
+from ..core.face.landmarks import pins as pinning
+from ..core.face.landmarks import search
+from ..core.face.model.face_model import builtin_model
+from ..core.geometry.camera import Camera
+from ..core.intake import NO_FACE, chosen_face, first_camera, open_again, open_photo, which_face
+from ..core.io import records
+from ..core.io.records import Record
+from ..core.lab.synthetic.case import Truth
+from ..core.lab.synthetic.errors import compare
+from ..core.photo.capture import Capture
+from ..core.photo.develop import Shots
+from ..core.result import Calibration, Reconstruction
+from ..core.settings import BAKE_SIZE, Settings
+
+# How long each step takes, roughly, for the progress bar.
+COSTS = {"photo": 1.5, "proxy": 0.1, "lights": 1.5, "face": 3.5, "head": 12.0}
+MIN_PINS = 3  # to place a face that was not found
+GUESSED_FACE_HEIGHT = 0.45  # of the photo's shorter side
+
+
+@dataclass(frozen=True)
+class Request:
+    steps: tuple[str, ...]
+    file: File
+    settings: Settings
+    dark: File | None = None
+    mask: File | None = None
+    decrosstalk: list[list[float]] | None = None
+    pins: dict[int, tuple[float, float]] = field(default_factory=dict)  # image coordinates
+    lamps: list[list[float]] | None = None  # known positions
+    records: dict[str, Record] = field(default_factory=dict)  # of the steps already done
+    guess_face: bool = False  # if none is found, fit one in the middle for the artist to drag
+    truth: File | None = None  # of a test case; only the finished face is compared with it
+    bake_size: int = BAKE_SIZE
+
+
+@dataclass
+class Outcome:
+    records: dict[str, Record]  # of all steps, with the new ones
+    backdrop: bytes | None = None
+    proxy: MeshArrays | None = None
+    face: FaceDisplay | None = None
+    head: BakedHead | None = None
+
+
+def run(request: Request, progress: Progress) -> Outcome:
+    job = _Job(request)
+    total, done = sum(COSTS[step] for step in request.steps), 0.0
+    for step in request.steps:
+        record = getattr(job, step)(progress.part(done / total, (done + COSTS[step]) / total))
+        job.outcome.records[step] = {"format_version": records.FORMAT_VERSION, **record}
+        done += COSTS[step]
+    progress.report(1)
+    return job.outcome
+
+
+def photo_camera(photo: Record, focal_mm: float | None) -> Camera:
+    return first_camera(photo["width"], photo["height"], focal_mm, photo["focal_mm"])
+
+
+def placed_landmarks(photo: Record, face: int, pins: dict[int, Array]) -> Array:
+    """The found face's landmarks, or else a guess, bent to the pins."""
+    if photo["faces"]:
+        return pinning.nudged(chosen_face(list(np.array(photo["faces"])), face), pins)
+    mean, size = builtin_model().landmarks.mean[:, :2] * (1, -1), (photo["width"], photo["height"])
+    guess = (mean - mean.mean(0)) / np.ptp(mean[:, 1]) * GUESSED_FACE_HEIGHT * min(size)
+    return pinning.nudged(pinning.carried(guess + np.divide(size, 2), pins), pins)
+
+
+class _Job:
+    """One method per step. Each returns what the .blend keeps of it."""
+
+    def __init__(self, request: Request) -> None:
+        self._request, self._settings = request, request.settings
+        matrix = None if request.decrosstalk is None else np.array(request.decrosstalk)
+        self._shots = Shots(request.dark, request.mask, matrix)
+        self._capture: Capture | None = None
+        self._result: Reconstruction | None = None
+        self.outcome = Outcome(dict(request.records))
+
+    def photo(self, progress: Progress) -> Record:
+        file = self._request.file
+        capture, faces = open_photo(file, self._shots, self._settings, progress, True)
+        warnings = [] if faces else ["No face was found. Use Adjust Points to place it by hand."]
+        warnings += capture.notes + which_face(faces, self._settings.face)
+        try:
+            if faces:
+                check_face(capture, faces[min(self._settings.face, len(faces)) - 1])
+        except InputError as refusal:
+            if len(faces) == 1:
+                raise
+            warnings.append(str(refusal))  # another face may do
+        self._capture, self.outcome.backdrop = capture, backdrop(capture.image)
+        height, width = capture.image.shape[:2]
+        return {
+            "width": width,
+            "height": height,
+            "focal_mm": capture.focal_mm,
+            "encoding": self._settings.encoding,
+            "turn": capture.turn,
+            "read_as": capture.reading,
+            "faces": [face.tolist() for face in faces],
+            "warnings": warnings,
+        }
+
+    def proxy(self, progress: Progress) -> Record:
+        photo = self.outcome.records["photo"]
+        pins = {index: np.array(point) for index, point in self._request.pins.items()}
+        landmarks = placed_landmarks(photo, self._settings.face, pins)
+        placed = bool(photo["faces"]) or len(pins) >= MIN_PINS
+        if not (placed or self._request.guess_face):
+            raise InputError(f"{NO_FACE} Or drag {MIN_PINS} points into place with Adjust Points.")
+        if placed and not photo["faces"]:  # told where to look, the network often sees it after all
+            pyramid = search.image_pyramid(self._developed(progress).image)
+            found, presence = search.follow(pyramid, search.square_around(landmarks))
+            landmarks = pinning.nudged(found, pins) if presence > search.MIN_PRESENCE else landmarks
+        camera = photo_camera(photo, self._settings.focal_mm)
+        proxy = pipeline.fit_proxy(camera, landmarks, self._settings, progress)
+        self.outcome.proxy = proxy_display(proxy)
+        return {**records.proxy_record(proxy), "centre": proxy.centre.tolist(), "placed": placed}
+
+    def lights(self, progress: Progress) -> Record:
+        capture, lamps = self._developed(progress), self._request.lamps
+        proxy = records.proxy_from_record(self.outcome.records["proxy"])
+        check_face(capture, proxy.landmarks)
+        known = None if lamps is None else np.array(lamps)
+        self._capture, found = pipeline.estimate_lights(
+            capture, proxy, known, self._settings, progress
+        )
+        self.outcome.proxy = proxy_display(found.proxy)
+        return {
+            **records.proxy_record(found.proxy),
+            **records.rig_record(found.rig),
+            "centre": found.proxy.centre.tolist(),
+            "warnings": list(found.warnings),
+            "encoding": found.encoding,
+        }
+
+    def face(self, progress: Progress) -> Record:
+        result = self._reconstructed(progress.part(0, 0.85))
+        record: Record = {}
+        with progress.stage("mesh", 0.85, 1) as stage:
+            self.outcome.face = face = face_display(result.surface, stage)
+            if self._request.truth:
+                found = compare(
+                    result.surface, result.rig.positions, Truth.read(self._request.truth)
+                )
+                face.pictures["error"] = error_picture(found.degrees)
+                record = {"errors": asdict(found.errors), "true_lamps": found.true_lamps.tolist()}
+        return {"vertices": len(face.full.vertices), "views": list(face.pictures), **record}
+
+    def head(self, progress: Progress) -> Record:
+        share = 0 if self._result else 0.2
+        result = self._reconstructed(progress.part(0, share))
+        head = bake_head(result, self._request.bake_size, progress.part(share, 1))
+        self.outcome.head = head
+        return {"expression": head.expression}
+
+    def _reconstructed(self, progress: Progress) -> Reconstruction:
+        """A .blend does not keep the float maps, so a later bake finds the same ones again."""
+        if self._result is None:
+            lights, capture = self.outcome.records["lights"], self._developed(progress)
+            capture = capture.judged(lights.get("encoding"))
+            found = Calibration(records.proxy_from_record(lights), records.rig_from_record(lights))
+            self._result = pipeline.recover_surface(capture, found, self._settings, progress)
+        return self._result
+
+    def _developed(self, progress: Progress) -> Capture:
+        if self._capture is None:
+            with progress.stage("reading", 0, 0):
+                known = self.outcome.records["photo"]
+                how = known["encoding"], known.get("turn", 0)
+                capture = open_again(self._request.file, self._shots, *how)
+                self._capture = replace(capture, focal_mm=known["focal_mm"])
+        return self._capture

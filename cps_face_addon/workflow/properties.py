@@ -1,0 +1,238 @@
+"""What a .blend keeps of each capture: `scene.cps_face`. `docs/python.md` lists the public part."""
+
+from typing import Any
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    CollectionProperty,
+    EnumProperty,
+    FloatProperty,
+    FloatVectorProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
+
+from ..core.base.parameters import described_fields
+from ..core.lab.synthetic.spec import SceneSpec
+from ..core.settings import BAKE_SIZE, BAKE_SIZES, FOCAL_MM_RANGE, PaperSettings, Settings
+from ..scene import views
+from ..scene.compat import RELATIVE_PATH
+from ..scene.stage import Stage
+
+
+def properties_for(kind: type) -> dict[str, Any]:
+    """A Blender property for each field of a settings class that describes itself."""
+    return {entry.name: _property(entry) for entry in described_fields(kind)}
+
+
+def values_for(kind: type, group: Any) -> dict[str, Any]:
+    """The values of those properties. Blender's floats have 32 bits, so they are tidied."""
+    values = {}
+    for entry in described_fields(kind):
+        values[entry.name] = value = getattr(group, entry.name)
+        if isinstance(value, float):
+            low, high = entry.metadata["range"]
+            values[entry.name] = min(max(float(f"{value:.6g}"), low), high)
+    return values
+
+
+def _property(entry: Any) -> Any:
+    common = {
+        "name": _label(entry.name),
+        "description": entry.metadata["help"],
+        "default": entry.default,
+    }
+    if entry.type is bool:
+        return BoolProperty(**common)
+    if choices := entry.metadata.get("choices"):
+        return EnumProperty(
+            items=[(key, _label(key), text) for key, text in choices.items()], **common
+        )
+    low, high = entry.metadata["range"]
+    if entry.type is int:
+        return IntProperty(min=low, max=high, **common)
+    return FloatProperty(min=low, max=high, precision=3 if 0 < entry.default < 0.1 else 2, **common)
+
+
+def _label(name: str) -> str:
+    spelled = {
+        "srgb": "sRGB",
+        "ransac": "RANSAC",
+        "mm": "(mm)",
+        "led": "LED",
+        "raw": "RAW",
+        "jpeg": "JPEG",
+        "vh12": "VH12",
+        "ck16": "CK16",
+        "os18": "OS18",
+    }
+    return " ".join(spelled.get(word, word.title()) for word in name.split("_"))
+
+
+class CPSFACE_PG_paper(bpy.types.PropertyGroup):
+    __annotations__ = properties_for(PaperSettings)
+
+
+def show_chosen(capture: Any, _context: Any = None) -> None:
+    if capture.collection:
+        views.show(
+            Stage(capture.collection),
+            capture.view,
+            capture.show_full,
+            capture.show_proxy,
+            capture.show_head,
+        )
+
+
+def _show_face(capture: Any, _context: Any) -> None:
+    capture.show_head = False  # which also shows what was chosen
+
+
+class CPSFACE_PG_capture(bpy.types.PropertyGroup):
+    __annotations__ = properties_for(Settings)
+    use_focal: BoolProperty(
+        name="Known Focal Length",
+        description="Give the focal length. Otherwise it is read from the photo, or estimated",
+    )
+    focal_mm: FloatProperty(
+        name="Focal Length",
+        description="In millimetres, for a sensor whose long side is 36 mm",
+        default=50,
+        min=FOCAL_MM_RANGE[0],
+        max=FOCAL_MM_RANGE[1],
+        unit="CAMERA",
+    )
+    use_skin_tone: BoolProperty(
+        name="Known Skin Tone",
+        description="Give the skin's colour. Otherwise it is estimated from eyes, teeth and gloss",
+    )
+    skin_tone: FloatVectorProperty(
+        name="Skin Tone",
+        description="The colour of the cheeks and forehead under white light",
+        subtype="COLOR_GAMMA",
+        default=(0.7, 0.575, 0.506),
+        min=0,
+        max=1,
+    )
+    paper: PointerProperty(type=CPSFACE_PG_paper)
+    view: EnumProperty(
+        name="View",
+        description="What the face shows",
+        items=(
+            ("clay", "Clay", "The shape alone", 0),
+            ("albedo", "Albedo", "The skin's colour, without the lamps' shading", 1),
+            ("normal", "Normal", "The direction in which the skin faces", 2),
+            (
+                "confidence",
+                "Confidence",
+                "Yellow where the shape is sure, purple where it is a guess",
+                3,
+            ),
+            ("error", "Error", "Against the truth: from black at 0 to yellow at 30 degrees", 4),
+            (
+                "parts",
+                "Parts",
+                "What is skin, eyeball, teeth, mouth, hair, or in front of the face",
+                5,
+            ),
+        ),
+        default="albedo",
+        update=_show_face,
+    )
+    show_full: BoolProperty(
+        name="Full Mesh in Viewport",
+        description="Show every vertex, not the lighter mesh. Renders always use the full one",
+        update=show_chosen,
+    )
+    show_proxy: BoolProperty(
+        name="Show Proxy",
+        description="Draw the fitted face model over the photo",
+        default=True,
+        update=show_chosen,
+    )
+    show_head: BoolProperty(
+        name="Show Head",
+        description="Show and render the baked head in place of the dense face",
+        update=show_chosen,
+    )
+    bake_size: EnumProperty(
+        name="Map Size",
+        description="Texels along each side of the baked maps",
+        items=[
+            (str(size), f"{size // 1024}K" if size > 512 else "512", f"{size} x {size}", size)
+            for size in BAKE_SIZES
+        ],
+        default=str(BAKE_SIZE),
+    )
+    collection: PointerProperty(
+        type=bpy.types.Collection, description="Holds the capture's objects"
+    )
+
+    # Private. `state.py` reads and writes these.
+    uid: StringProperty()
+    stored: StringProperty()
+    photo: PointerProperty(type=bpy.types.Image)
+    dark: PointerProperty(type=bpy.types.Image)
+    mask: PointerProperty(type=bpy.types.Image)
+    truth: PointerProperty(type=bpy.types.Image)
+    backdrop: PointerProperty(type=bpy.types.Image)
+
+
+def _path(name: str, meaning: str, subtype: str = "FILE_PATH") -> Any:
+    return StringProperty(name=name, description=meaning, subtype=subtype, options=RELATIVE_PATH)
+
+
+def _white_paper(colour: str) -> Any:
+    return _path(colour.title(), f"A photo of white paper under the {colour} lamp alone")
+
+
+class CPSFACE_PG_test(bpy.types.PropertyGroup):
+    __annotations__ = properties_for(SceneSpec)
+    head: PointerProperty(
+        type=bpy.types.Object,
+        name="Own Head",
+        description="A head to copy with its materials, of any size. Empty for a random one",
+        poll=lambda _, item: item.type == "MESH",
+    )
+    folder: StringProperty(
+        name="Folder",
+        description="Where the capture and its truth are saved. Empty for a temporary folder",
+        subtype="DIR_PATH",
+        options=RELATIVE_PATH,
+    )
+
+
+class CPSFACE_PG_take(bpy.types.PropertyGroup):
+    __annotations__ = {"quality": properties_for(Settings)["quality"]}
+    input: _path("Footage", "A video, or a folder of numbered frames")
+    out: _path(
+        "Results", "Gets each frame's result and the cache. Keep it with the .blend", "DIR_PATH"
+    )
+    rig: _path("Rig", "An optional rig file with lamp positions or crosstalk")
+    focal_mm: FloatProperty(
+        name="Focal Length",
+        description="In millimetres, for a 36 mm long side. At 0 it is read or estimated",
+        min=0,
+        max=FOCAL_MM_RANGE[1],
+    )
+    independent: BoolProperty(
+        name="Independent", description="Solve each frame alone, as the paper does"
+    )
+    collection: PointerProperty(type=bpy.types.Collection, description="Holds the take's objects")
+    shown: StringProperty(description="The result folder that the collection plays")
+    notes: StringProperty(description="Warnings of the last run")
+
+
+class CPSFACE_PG_scene(bpy.types.PropertyGroup):
+    take: PointerProperty(type=CPSFACE_PG_take, description="The Take panel's settings")
+    test: PointerProperty(type=CPSFACE_PG_test)
+    captures: CollectionProperty(type=CPSFACE_PG_capture)
+    active: IntProperty(name="Capture", description="The capture that the sidebar works on", min=0)
+    white_red: _white_paper("red")
+    white_green: _white_paper("green")
+    white_blue: _white_paper("blue")
+
+
+CLASSES = (CPSFACE_PG_paper, CPSFACE_PG_capture, CPSFACE_PG_test, CPSFACE_PG_take, CPSFACE_PG_scene)

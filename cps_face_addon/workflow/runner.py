@@ -1,0 +1,139 @@
+"""Running one task at a time on a worker thread, under a modal operator."""
+
+import threading
+import traceback
+from typing import Any
+
+import bpy
+
+from ..core.base.errors import OUT_OF_MEMORY, Cancelled, InputError, SetupError
+from ..core.base.progress import Progress
+from .task import Task
+
+TICK = 0.1  # seconds between looks at the worker
+
+
+class Job:
+    def __init__(self, task: Task) -> None:
+        self.task, self.stage, self.fraction = task, "starting", 0.0
+        self.progress = Progress(self._hear)
+        self.outcome: Any = None
+        self.error: Exception | None = None
+        self.thread = threading.Thread(target=self._work, name="CPS Face", daemon=True)
+        self.thread.start()
+
+    def _hear(self, stage: str, fraction: float) -> None:
+        self.stage, self.fraction = stage or self.stage, fraction
+
+    def _work(self) -> None:
+        try:
+            self.outcome = self.task.work(self.progress)
+        except Exception as error:  # shown by the main thread
+            self.error = error
+
+
+class Status:
+    """What the panel shows. It is no part of the scene, so a failure changes nothing there."""
+
+    job: Job | None = None
+    error = ""
+    model = ""  # what the last check of the face model found
+
+
+status = Status()
+
+
+def cancel() -> None:
+    """Abandon the job at once. Its thread holds only arrays, and ends at its next report."""
+    job, status.job = status.job, None
+    if job:
+        job.progress.cancel()
+
+
+def explain(error: Exception) -> str:
+    if isinstance(error, InputError | SetupError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return OUT_OF_MEMORY
+    if isinstance(error, ImportError):
+        return f"A library could not be loaded ({error}). Reinstall CPS Face and restart Blender."
+    traceback.print_exception(error)
+    return f"This is a fault in CPS Face ({error!r}). Please report it with the console's output."
+
+
+def fail(operator: bpy.types.Operator, error: Exception) -> set[str]:
+    status.error = explain(error)
+    redraw(bpy.context)
+    # For a script this raises. An artist reads the panel, and needs no pop-up as well.
+    operator.report({"WARNING" if operator.options.is_invoke else "ERROR"}, status.error)
+    return {"CANCELLED"}
+
+
+def redraw(context: bpy.types.Context) -> None:
+    for window in context.window_manager.windows:
+        for area in window.screen.areas:
+            if area.type in ("VIEW_3D", "PREFERENCES"):
+                area.tag_redraw()
+
+
+class TaskOperator:
+    """From the interface the task runs in the background. From a script it blocks."""
+
+    bl_options = {"UNDO"}
+
+    def task(self, context: bpy.types.Context) -> Task:
+        raise NotImplementedError
+
+    def finished(self, context: bpy.types.Context) -> None:
+        """Called after a task from the interface has changed the scene."""
+
+    def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
+        return self.execute(context)
+
+    def execute(self: Any, context: bpy.types.Context) -> set[str]:
+        status.error = ""
+        try:
+            task = self.task(context)
+            if bpy.app.background or not self.options.is_invoke:
+                task.run()
+                return {"FINISHED"}
+        except Exception as error:
+            return fail(self, error)
+        self._job = status.job = Job(task)
+        self._timer = context.window_manager.event_timer_add(TICK, window=context.window)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self: Any, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        job: Job = self._job
+        if event.type == "ESC" or status.job is not job:
+            self.cancel(context)
+            return {"CANCELLED"}
+        if event.type != "TIMER":
+            return {"PASS_THROUGH"}
+        redraw(context)
+        # Swapping a mesh under an edit would lose the edit, so the result waits for object mode.
+        if job.thread.is_alive() or (context.mode != "OBJECT" and not job.error):
+            job.stage = job.stage if job.thread.is_alive() else "waiting for Object Mode"
+            return {"PASS_THROUGH"}
+        self.cancel(context)
+        try:
+            if job.error:
+                raise job.error
+            job.task.apply(job.outcome)
+        except Cancelled:
+            return {"CANCELLED"}
+        except Exception as error:
+            return fail(self, error)
+        with context.temp_override(
+            scene=context.window.scene, view_layer=context.window.view_layer
+        ):
+            self.finished(context)
+        return {"FINISHED"}
+
+    def cancel(self: Any, context: bpy.types.Context) -> None:
+        """Blender also calls this when another file is opened."""
+        context.window_manager.event_timer_remove(self._timer)
+        if status.job is self._job:
+            cancel()
+        redraw(context)

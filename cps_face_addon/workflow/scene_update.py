@@ -1,0 +1,99 @@
+"""Writing a finished task into the scene."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+from mathutils import Vector
+
+from ..core.base.errors import InputError
+from ..core.io import records
+from ..scene import placing, views
+from ..scene.head import place_head
+from ..scene.materials import packed_image
+from ..scene.sources import scene_by_uid
+from ..scene.stage import LAMPS, Stage, remove_if_unused
+from . import state
+from .background import Outcome, photo_camera
+from .plan import SHOTS, Plan
+from .properties import show_chosen
+from .state import Stored
+
+USUAL_DISTANCE = 0.7  # metres from camera to root until there is a proxy
+
+
+def apply_outcome(plan: Plan, outcome: Outcome) -> None:
+    scene = scene_by_uid(plan.scene)
+    capture = scene and (
+        _new_capture(scene, plan) if plan.is_new else state.capture_by_uid(scene, plan.uid)
+    )
+    if not capture:
+        raise InputError(
+            "The capture was removed while it was being worked on. Load the photo again."
+        )
+    stage = state.stage_of(capture)
+    if stage is None:
+        stage = Stage.create(scene, capture.name)
+        capture.collection = stage.collection
+        stage.centre_on((0, 0, -USUAL_DISTANCE))
+    before = Stored.of(capture)
+    for shot in SHOTS:
+        if before.files.get(shot) != plan.stored.files.get(shot):
+            file = plan.files.get(shot)
+            _set_image(capture, shot, file and packed_image(stage.label(f"{shot} file"), file.data))
+    if outcome.backdrop:
+        _set_image(capture, "backdrop", packed_image(stage.label("photo"), outcome.backdrop))
+
+    _place(capture, stage, plan, outcome)
+    current = state.fingerprints(plan.stored, plan.settings, plan.stored.lamps, plan.bake_size)
+    plan.stored.records = outcome.records
+    plan.stored.fingerprints |= {step: current[step] for step in plan.steps}
+    plan.stored.save(capture)
+    show_chosen(capture)
+    views.keep_in_view(stage, bpy.context)
+
+
+def _place(capture: Any, stage: Stage, plan: Plan, outcome: Outcome) -> None:
+    done = outcome.records
+    fitted = next((done[step] for step in ("lights", "proxy") if step in plan.steps), None)
+    if fitted and not (plan.stored.lamps and all(map(stage.find, LAMPS))):
+        stage.centre_on(fitted["centre"])  # but never pull the artist's own lamps about
+    if fitted or "photo" in plan.steps:
+        known = (fitted or done.get("lights") or done.get("proxy") or {}).get("camera", {})
+        camera = photo_camera(done["photo"], known.get("focal_mm", plan.settings.focal_mm))
+        placing.place_camera(stage, capture.id_data, camera, capture.backdrop)
+    if outcome.proxy:
+        placing.place_proxy(stage, outcome.proxy)
+        capture.show_proxy = True
+    if "lights" in plan.steps:
+        placing.place_lamps(
+            stage, records.rig_from_record(done["lights"]), Vector(done["lights"]["centre"])
+        )
+    if outcome.face:
+        placing.place_face(stage, outcome.face, done["lights"]["response"]["gloss"])
+        capture.show_full = done["face"]["vertices"] <= views.HEAVY_VERTICES
+        capture.show_proxy = capture.show_head = False
+        if true_lamps := done["face"].get("true_lamps"):
+            placing.place_true_lamps(stage, true_lamps)
+            capture.view = "error"
+        if capture.view not in ("clay", *outcome.face.pictures):
+            capture.view = "clay"
+    if outcome.head:
+        place_head(stage, outcome.head)
+        capture.show_head, capture.show_proxy = True, False
+
+
+def _new_capture(scene: bpy.types.Scene, plan: Plan) -> Any:
+    capture = scene.cps_face.captures.add()
+    capture.name, capture.uid = Path(plan.files["photo"].name).stem, plan.uid
+    capture.orthographic = plan.settings.orthographic
+    if plan.settings.focal_mm:
+        capture.use_focal, capture.focal_mm = True, plan.settings.focal_mm
+    scene.cps_face.active = len(scene.cps_face.captures) - 1
+    return capture
+
+
+def _set_image(capture: Any, name: str, image: bpy.types.Image | None) -> None:
+    old = getattr(capture, name)
+    setattr(capture, name, image)
+    remove_if_unused(old)

@@ -1,0 +1,152 @@
+"""A capture's stored steps, and whether each is up to date.
+
+Each step is stored with a fingerprint of its inputs, and is out of date when they no longer match.
+Nothing has to notice a change as it happens, so undo, scripts and moved lamps all just work.
+"""
+
+import hashlib
+import json
+from copy import copy
+from dataclasses import asdict, dataclass, field, fields
+from functools import lru_cache
+from typing import Any
+
+import bpy
+
+from ..core.settings import PaperSettings, Settings
+from ..scene.stage import HEAD, LAMPS, Stage
+from .preferences import chosen_model
+from .properties import values_for
+
+STEPS = ("photo", "proxy", "lights", "face", "head")
+DONE, STALE, MISSING = "done", "out of date", "missing"
+FORMAT_VERSION = 2
+MOVED = 1e-4  # metres
+_OBJECTS = {
+    "photo": ("camera",),
+    "proxy": ("proxy",),
+    "lights": LAMPS,
+    "face": ("face",),
+    "head": (HEAD,),
+}
+
+
+@dataclass
+class Stored:
+    """`capture.stored`, as JSON."""
+
+    format_version: int = FORMAT_VERSION
+    files: dict[str, list[str]] = field(default_factory=dict)  # name and hash: photo, dark, mask
+    decrosstalk: list[list[float]] | None = None
+    pins: dict[str, list[list[float]]] = field(default_factory=dict)  # by face: [landmark, x, y]
+    lamps: list[list[float]] | None = None  # given, and not estimated
+    records: dict[str, dict[str, Any]] = field(default_factory=dict)
+    fingerprints: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, capture: Any) -> "Stored":
+        values = _parsed(capture.stored or "{}")
+        known = {entry.name for entry in fields(cls)}
+        own: dict[str, Any] = {key: copy(value) for key, value in values.items() if key in known}
+        return cls(**own)
+
+    def save(self, capture: Any) -> None:
+        capture.stored = json.dumps(vars(self) | {"format_version": FORMAT_VERSION})
+
+    @property
+    def too_new(self) -> bool:
+        return self.format_version > FORMAT_VERSION
+
+
+@lru_cache(maxsize=8)  # panels ask at every redraw
+def _parsed(text: str) -> dict[str, Any]:
+    return json.loads(text)
+
+
+def active_capture(scene: bpy.types.Scene) -> Any:
+    captures = scene.cps_face.captures
+    return captures[min(scene.cps_face.active, len(captures) - 1)] if captures else None
+
+
+def capture_by_uid(scene: bpy.types.Scene, uid: str) -> Any:
+    return next((capture for capture in scene.cps_face.captures if capture.uid == uid), None)
+
+
+def stage_of(capture: Any) -> Stage | None:
+    return Stage.within(capture.id_data, capture.collection)
+
+
+def settings_of(capture: Any) -> Settings:
+    tone = bytes(round(255 * channel) for channel in capture.skin_tone)
+    return Settings(
+        focal_mm=round(capture.focal_mm, 4) if capture.use_focal else None,
+        skin_tone=tone.hex() if capture.use_skin_tone else None,
+        paper=PaperSettings(**values_for(PaperSettings, capture.paper)),
+        **values_for(Settings, capture),
+        **chosen_model(),
+    )
+
+
+def given_lamps(capture: Any, stored: Stored) -> list[list[float]] | None:
+    """The lamps' positions if the artist has moved one or loaded a rig."""
+    stage, lights = stage_of(capture), stored.records.get("lights")
+    if not (stage and lights):
+        return stored.lamps
+    placed = [light["position"] for light in lights["lights"]]
+    now = [
+        list(new) if new else old for new, old in zip(stage.lamp_positions(), placed, strict=True)
+    ]
+    moved = any(
+        abs(a - b) > MOVED
+        for pair in zip(now, placed, strict=True)
+        for a, b in zip(*pair, strict=True)
+    )
+    return now if moved else stored.lamps
+
+
+def fingerprints(
+    stored: Stored, settings: Settings, lamps: list[list[float]] | None, bake_size: int
+) -> dict[str, str]:
+    """Each covers the step's own inputs and those of the steps before it."""
+    paper = asdict(settings.paper) if settings.method != "joint" else {}
+    inputs = {
+        "photo": [stored.files, stored.decrosstalk, settings.encoding],
+        "proxy": [
+            settings.face,
+            stored.pins.get(str(settings.face)),
+            settings.focal_mm,
+            settings.orthographic,
+            settings.method,
+            *filter(None, [settings.model, settings.blendshapes]),
+        ],
+        "lights": [
+            lamps,
+            settings.quality,
+            [paper.get(name) for name in ("iterations", "tau", "eta", "plain_ransac")],
+            *filter(None, [settings.skin_tone]),
+        ],
+        "face": [settings.detail, paper],
+        "head": [bake_size],
+    }
+    digest, prints = hashlib.sha256(), {}
+    for step in STEPS:
+        digest.update(json.dumps(inputs[step], sort_keys=True).encode())
+        prints[step] = digest.hexdigest()[:16]
+    return prints
+
+
+def statuses(capture: Any) -> dict[str, str]:
+    stored, stage = Stored.of(capture), stage_of(capture)
+    current = fingerprints(
+        stored, settings_of(capture), given_lamps(capture, stored), int(capture.bake_size)
+    )
+    found = {}
+    for step in STEPS:
+        record = stored.records.get(step)
+        if not (
+            record and record.get("placed", True) and stage and all(map(stage.find, _OBJECTS[step]))
+        ):
+            found[step] = MISSING
+        else:
+            found[step] = DONE if stored.fingerprints.get(step) == current[step] else STALE
+    return found

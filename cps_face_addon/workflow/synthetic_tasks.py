@@ -1,0 +1,91 @@
+"""The Test Scene panel's actions, as tasks."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ..core.base.errors import InputError
+from ..core.base.files import File, capture_in
+from ..core.base.progress import Progress
+from ..core.lab.synthetic.spec import SceneSpec
+from ..scene.sources import scene_by_uid
+from ..scene.synthetic import RESULTS, SPEC
+from ..scene.views import dark_scene
+from . import capture_tasks
+from .properties import values_for
+from .task import Task
+
+
+def build(context: bpy.types.Context) -> Task:
+    """A new scene from the panel's settings, which the window then shows."""
+    panel = context.scene.cps_face.test
+    values, folder = values_for(SceneSpec, panel), panel.folder
+    spec, name, arrays = SceneSpec(**values), panel.head and panel.head.name, None
+    if name:
+        from ..scene.synthetic.build import copy_of
+
+        mesh, *arrays = copy_of(panel.head, context.evaluated_depsgraph_get())
+        bpy.data.meshes.remove(mesh)
+
+    def work(progress: Progress) -> Any:
+        from ..core.face.model.locating import locate_face
+        from ..core.lab.synthetic.head import random_head
+
+        with progress.stage("head", 0, 1) as stage:
+            return locate_face(arrays[0], arrays[1], stage) if arrays else random_head(spec)
+
+    def apply(outcome: Any) -> None:
+        from ..scene.synthetic.build import build_scene, copy_of
+
+        if name:
+            if name not in bpy.data.objects:
+                raise InputError(f"The object '{name}' is gone. Choose the head again.")
+            outcome = (
+                copy_of(bpy.data.objects[name], bpy.context.evaluated_depsgraph_get())[0],
+                outcome,
+            )
+        scene = build_scene(spec, outcome)
+        for key, value in (values | {"folder": folder}).items():
+            setattr(scene.cps_face.test, key, value)
+        _show(scene)
+
+    return Task(work, apply)
+
+
+def render_and_reconstruct(scene: bpy.types.Scene, folder: Path) -> Task:
+    """Render now, on Blender's main thread. The task then reconstructs the first frame.
+
+    The result goes to a scene of its own, where its lamps cannot light the next render.
+    """
+    from ..core.lab.synthetic import case
+    from ..scene.synthetic.render import render_cases
+
+    first = render_cases(scene, folder, Progress())[0]
+    photo, truth = File.read(capture_in(first)), File.read(first / case.TRUTH)
+    results = next((other for other in bpy.data.scenes if RESULTS in other), None)
+    if results is None:
+        results = dark_scene("Test Results")
+        results[RESULTS] = True
+    lens = None if scene.camera.data.type == "ORTHO" else case.Truth.read(truth).camera.focal_mm
+    task, uid = (
+        capture_tasks.load_case(
+            results, File(scene.name + Path(photo.name).suffix, photo.data), truth, lens
+        ),
+        results.session_uid,
+    )
+
+    def apply(outcome: Any) -> None:
+        task.apply(outcome)
+        _show(scene_by_uid(uid))
+
+    return Task(task.work, apply)
+
+
+def is_test_scene(scene: bpy.types.Scene) -> bool:
+    return SPEC in scene
+
+
+def _show(scene: bpy.types.Scene) -> None:
+    if bpy.context.window:
+        bpy.context.window.scene = scene

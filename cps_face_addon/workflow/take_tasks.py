@@ -1,0 +1,62 @@
+"""The Take panel's action, as a task."""
+
+from typing import Any
+
+import bpy
+
+from ..core.base.errors import InputError
+from ..core.base.progress import Progress
+from ..core.settings import Settings
+from ..scene.sources import absolute_path, scene_by_uid
+from ..scene.stage import Stage
+from ..scene.takes import place_take
+from .preferences import chosen_model
+from .task import Task
+
+
+def run_take(scene: bpy.types.Scene) -> Task:
+    panel, uid = scene.cps_face.take, scene.session_uid
+    source, out = absolute_path(panel.input), absolute_path(panel.out)
+    settings = Settings(
+        quality=panel.quality, focal_mm=round(panel.focal_mm, 4) or None, **chosen_model()
+    )
+    rig, independent = absolute_path(panel.rig) if panel.rig else None, panel.independent
+
+    def work(progress: Progress) -> Any:
+        from ..core.io.rig_file import RigFile, read_rig
+        from ..core.takes.jobs import new_batch, run_take
+        from ..core.takes.playback import write_playback
+
+        known = read_rig(rig) if rig else RigFile()
+        batch = new_batch([source], True, out, settings, known, (None, None), progress)
+        reports = run_take(batch, progress.part(0, 0.9), independent=independent)
+        with progress.stage("cache", 0.9, 1) as stage:
+            return write_playback(out, reports, batch.source, stage), reports
+
+    def apply(outcome: Any) -> None:
+        playback, reports = outcome
+        target = scene_by_uid(uid)
+        if target is None:
+            raise InputError("The take's scene was removed. Run it again: its frames are kept.")
+        panel = target.cps_face.take
+        stage = stage_of_take(target) if panel.shown == str(out) else None
+        panel.collection = place_take(
+            stage or Stage.create(target, source.stem), target, playback
+        ).collection
+        failed = [report for report in reports if report.error]
+        notes = [*next((report.warnings for report in reports if report.warnings), ())]
+        if playback.offset:
+            notes.append(
+                f"Frame {playback.offset + 1} is frame 1 on the timeline, which ends before it."
+            )
+        if failed:
+            notes.append(
+                f"{len(failed)} of {len(reports)} frames failed and are skipped. {failed[0].error}"
+            )
+        panel.shown, panel.notes = str(out), "\n".join(notes)
+
+    return Task(work, apply)
+
+
+def stage_of_take(scene: bpy.types.Scene) -> Stage | None:
+    return Stage.within(scene, scene.cps_face.take.collection)
