@@ -74,9 +74,10 @@ def test_a_huge_image_is_refused_from_its_header(tmp_path, kind):
         packing = {"jpeg": ">H", "bmp": "<I", "tiff": "<I"}[kind]
         data = w.pillow(tiny, kind).replace(struct.pack(packing, 77), struct.pack(packing, side), 2)
     (tmp_path / "huge").write_bytes(data)
-    command = f"{sys.executable} -m cps_face_addon reconstruct {tmp_path}/huge --out {tmp_path}/a"
-    capped = f"ulimit -d 1500000; exec {command}"
-    done = subprocess.run(["bash", "-c", capped], cwd=ROOT, capture_output=True, text=True)
+    cap = "import resource; resource.setrlimit(resource.RLIMIT_DATA, (1_500_000_000,) * 2)"
+    script = f"{cap if sys.platform == 'linux' else ''}\nimport cps_face_addon.__main__"
+    command = [sys.executable, "-c", script, "reconstruct", tmp_path / "huge", "--out", tmp_path]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 2
     assert "900 megapixels" in done.stderr
 

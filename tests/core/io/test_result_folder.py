@@ -1,5 +1,4 @@
 import json
-import resource
 import shutil
 import subprocess
 import sys
@@ -89,6 +88,7 @@ def test_a_new_result_removes_only_our_own_old_files(result, earlier):
 
 
 def test_a_write_that_fails_leaves_the_earlier_result(result, earlier):
+    resource = pytest.importorskip("resource", reason="Windows has no limit on a file's size")
     before, limits = contents(earlier), resource.getrlimit(resource.RLIMIT_FSIZE)
     for most in (100_000, (earlier / "face.ply").stat().st_size - 1):
         resource.setrlimit(resource.RLIMIT_FSIZE, (most, limits[1]))
@@ -109,7 +109,7 @@ def test_a_kill_leaves_a_whole_result(tmp_path):
 
     assert write("old", "fsync", 99) == ["old"] * 3
     assert write("new", "fsync", 2) == ["old"] * 3
-    write("newer", "replace", 1)  # among the renames, which the next run finishes first
+    write("newer", "replace", 6)  # among the renames, which the next run finishes first
     assert write("newest", "fsync", 0) == ["newer"] * 3
     assert write("last", "fsync", 99) == ["last"] * 3
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "b", "c", "result.json"]
