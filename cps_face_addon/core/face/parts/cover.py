@@ -73,9 +73,12 @@ def find_cover(look: Look, proxy: Proxy) -> Cover:
     )
     bare = (1 - zone(6, *topology.EYES)) * (1 - own) * (1 - hair) * (1 - whiskers) * ~beside
     thing = things.marks(near, bare, brows * (1 - scalp), STEP_MM)
-    plain = face * (1 - zone(8, topology.NOSTRILS, topology.LIPS, *topology.EYES, *topology.BROWS))
+    plain = face * (
+        1
+        - zone(8, topology.NOSE, topology.NOSTRILS, topology.LIPS, *topology.EYES, *topology.BROWS)
+    )
     clear = plain * bare * (blur(hair + thing, 3 / STEP_MM) < 0.1)
-    finger, shade = things.fingers(unlit, plain, clear, STEP_MM)
+    finger, shade = things.fingers(unlit, face, plain, clear, STEP_MM)
     hair *= 1 - np.maximum(finger, shade)
     shade = np.maximum(shade, things.shadows_of(thing, unlit, STEP_MM) * (1 - eyes))
     thing = np.maximum(thing, finger)

@@ -14,6 +14,7 @@ FRAME_MM, SHADOW_REACH_MM = 8.0, 22.0  # the widest rim or shadow of glasses, an
 SHADOW = (0.25, 0.45)  # log loss of one lamp's light
 STEP, SPAN_MM = 0.45, 2.4  # of log light at a finger's edge, between places so far to each side
 EDGE_MM = 32.0  # shorter such edges are the face's own
+BEYOND_MM = 14.0  # of face on such an edge's dark side; with less it is the head's own outline
 FINGER_MM, FINGER_SHADOW_MM = 18.0, 10.0
 
 
@@ -38,19 +39,25 @@ def shadows_of(thing: Array, unlit: Unlit, step: float) -> Array:
     return _grown(smoothstep(*SHADOW, np.max(list(losses), 0)) * near, 1)
 
 
-def fingers(unlit: Unlit, face: Array, bare: Array, step: float) -> tuple[Array, Array]:
+def fingers(
+    unlit: Unlit, face: Array, plain: Array, bare: Array, step: float
+) -> tuple[Array, Array]:
     """What has the colour of skin shows by its edge: there the light of two lamps or more steps
     at once, which neither a bend of the skin nor a shadow makes it do. Also returns its shadow.
+
+    An edge is followed over the `plain` parts of the `face`, from where skin should be `bare`.
     """
     logs = blur(np.moveaxis(np.log(unlit.brightness + 0.05) + unlit.tint, 0, -1), 0.6 / step)
     slopes = np.dstack(np.gradient(logs.mean(2))[::-1])
-    y, x = np.nonzero((face > 0.9) & (length(slopes) > STEP / 6 * step))
+    y, x = np.nonzero((plain > 0.9) & (length(slopes) > STEP / 6 * step))
     found = np.zeros((2, *bare.shape), "f4")
     if len(x):
         ways = unit(slopes[y, x]).T / step
         ahead, behind = (sample(logs, *((x, y) + mm * ways)) for mm in (SPAN_MM, -SPAN_MM))
         edges = np.zeros(bare.shape, bool)
         edges[y, x] = np.median(ahead - behind, axis=1) > STEP
+        bare = bare.copy()
+        bare[y, x] *= sample(face, *((x, y) - BEYOND_MM * ways))
         kept = joined(edges, _long(edges & (bare > 0.9), EDGE_MM / step))[y, x]
         for canvas, reach in zip(found, (FINGER_MM, -FINGER_SHADOW_MM), strict=True):
             places = np.array([x, y])[:, kept, None] + ways[:, kept, None] * np.linspace(0, reach)
