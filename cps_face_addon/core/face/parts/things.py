@@ -13,7 +13,7 @@ BROW_MM = 4.0  # by which a brow may be thicker than its landmarks say
 FRAME_MM, SHADOW_REACH_MM = 8.0, 22.0  # the widest rim or shadow of glasses, and how far that falls
 SHADOW = (0.25, 0.45)  # log loss of one lamp's light
 STEP, SPAN_MM = 0.45, 2.4  # of log light at a finger's edge, between places so far to each side
-EDGE_MM = 32.0  # shorter such edges are the face's own
+EDGE_MM = 25.0  # shorter such edges are the face's own
 BEYOND_MM = 14.0  # of face on such an edge's dark side; with less it is the head's own outline
 FINGER_MM, FINGER_SHADOW_MM = 18.0, 10.0
 
