@@ -45,7 +45,8 @@ def run(arguments: list[str]) -> int:
     environment = os.environ | {
         "WINEPREFIX": str(folder / "prefix"),
         "WINEDEBUG": "-all",
-        "WINEDLLOVERRIDES": "mscoree,mshtml=;winedbg.exe=d",  # no downloads, and no dialogs
+        # No downloads and no dialogs. Wine's own OpenMP drops rows of a RAW, so LibRaw's is used.
+        "WINEDLLOVERRIDES": "mscoree,mshtml,winedbg.exe=d;vcomp140,msvcp140=n,b",
         "PYTHONPATH": f"Z:{folder / 'packages'}",
         "LC_ALL": "C.UTF-8",
     }

@@ -11,11 +11,10 @@ from cps_face_addon.core.base.arrays import resize
 from tests.core.photo import writers as w
 from tests.support import ROOT, known_proxy, shade
 
-HEIC = b"\0\0\0\x18ftypheic" + bytes(64)
 REFUSED = {
     "empty": lambda x, _: b"",
     "not an image": lambda x, _: b"Dear diary",
-    "Convert it": lambda x, _: HEIC,
+    "Convert it": lambda x, _: w.pillow(w.srgb(x), "GIF"),
     "cut short": lambda x, _: w.png(w.srgb(x))[:5000],
     "a grey image": lambda x, _: w.pillow(w.srgb(x[..., 0]), "PNG"),
     "is a grey": lambda x, _: w.png(w.srgb(x[..., [0, 0, 0]])),
