@@ -172,7 +172,7 @@ def sequence(
             "Only the joint method can track a take. Add --independent for the others."
         )
     if calibration:
-        batch = replace(batch, calibration=str(_path(calibration).resolve()))
+        batch = replace(batch, calibration=str(_path(calibration).absolute()))
     return run_take(batch, progress, frames, workers, independent, calibrate_only)
 
 

@@ -49,7 +49,7 @@ def write_blend(result: Reconstruction, head: BakedHead | None, folder: Path) ->
 def save_scene(scene: bpy.types.Scene, path: Path) -> None:
     """A .blend with this scene alone."""
     scene.view_layers[0].update()  # Blender cannot copy a scene whose layers are stale
-    bpy.data.libraries.write(str(path.resolve()), {scene}, path_remap="ABSOLUTE")
+    bpy.data.libraries.write(str(path.absolute()), {scene}, path_remap="ABSOLUTE")
     _add_interface(path)
 
 
@@ -64,5 +64,5 @@ def _add_interface(path: Path) -> None:
     command = program if bpy.app.binary_path else [sys.executable, "-P", script]
     with suppress(InputError), replacing(path) as finished:
         subprocess.run(
-            [*command, path.resolve(), finished.resolve()], capture_output=True, check=False
+            [*command, path.absolute(), finished.absolute()], capture_output=True, check=False
         )

@@ -158,6 +158,7 @@ def test_the_panel_builds_renders_and_shows_errors(tmp_path, own):
 
 
 @needs_shared
+@pytest.mark.skipif(sys.platform == "win32", reason="the scorer runs only on Unix")
 def test_a_scan_becomes_a_case_that_the_scorer_accepts(tmp_path):
     scan = SHARED / "scans/lee-perry-smith"
     cps_face_addon.synthesise(

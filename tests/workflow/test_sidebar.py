@@ -216,14 +216,14 @@ def test_points_rescue_a_face_that_is_not_found(linear, result, tmp_path):
     stored.save(capture())
     with pytest.raises(RuntimeError, match="Adjust Points"):
         OPS.reconstruct()
-    true = (420, 560) - result[0]._whole.proxy.landmarks
+    true = result[0]._whole.proxy.landmarks  # the photo has been set upright
     for name in ("right eye, outer corner", "left eye, outer corner", "chin"):
         x, y = true[KEY_POINTS[name]]
         OPS.move_point(point=name.replace(",", "").replace(" ", "_").upper(), x=x, y=y)
     OPS.reconstruct()
     lights = Stored.of(capture()).records["lights"]
     assert length(lights["proxy"]["landmarks"] - true).mean() < 3
-    assert lights["lights"][0]["position"][1] < -0.1  # the red lamp is now below
+    assert lights["lights"][0]["position"][1] > 0.1
 
 
 def test_the_artist_chooses_among_faces(linear, tmp_path):

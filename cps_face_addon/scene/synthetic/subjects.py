@@ -82,7 +82,7 @@ def _imported(path: Path, texture: Path | None) -> tuple:
     ):
         try:
             with no_native_messages():
-                getattr(getattr(bpy.ops, group), operator)(filepath=str(path.resolve()))
+                getattr(getattr(bpy.ops, group), operator)(filepath=str(path.absolute()))
         except RuntimeError as error:
             raise damaged from error
         found = [item for item in bpy.data.objects if item not in known and item.type == "MESH"]
@@ -92,6 +92,6 @@ def _imported(path: Path, texture: Path | None) -> tuple:
         if texture:
             item.data.materials.clear()
             item.data.materials.append(
-                textured_material(path.stem, bpy.data.images.load(str(texture.resolve())))
+                textured_material(path.stem, bpy.data.images.load(str(texture.absolute())))
             )
         return copy_of(item, bpy.context.evaluated_depsgraph_get())
