@@ -196,7 +196,7 @@ def scenario():
     viewport()["window"].scene = bpy.data.scenes[home]
     yield 1
     take = bpy.context.scene.cps_face.take
-    take.input, take.out, take.quality = str(OUT / "take.avi"), str(OUT / "take"), "preview"
+    take.input, take.out, take.quality = str(OUT / "take.mov"), str(OUT / "take"), "preview"
     invoke("run_take")
     yield from idle()
     assert take.collection, status().error
