@@ -32,11 +32,11 @@ class Run:
     stages: dict[str, float]
 
 
-def measured(*arguments: object) -> tuple[float, float]:
-    """Seconds and peak gigabytes of one run of the command."""
+def measured(*arguments: object, code: int = 0) -> tuple[float, float]:
+    """Seconds and peak gigabytes of one run of the command, which should exit with `code`."""
     command, start = [sys.executable, "-m", "cps_face_addon", *map(str, arguments)], perf_counter()
     _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
-    if status:
+    if os.waitstatus_to_exitcode(status) != code:
         sys.exit("The command failed.")
     return perf_counter() - start, usage.ru_maxrss / 2**20
 

@@ -150,6 +150,10 @@ def sequence(
     frames: tuple[int, int] | None = None,
     calibration: AnyPath | None = None,
     calibrate_only: bool = False,
+    bake: bool = False,
+    bake_size: int = BAKE_SIZE,
+    neutral: int | None = None,
+    frame_maps: bool = True,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -157,9 +161,11 @@ def sequence(
     """Reconstruct a video or a folder of numbered frames, into one folder per frame under `out`.
 
     The rig and the person are calibrated once, or read from the file `calibration`, and the frames
-    are tracked, unless `independent` is set. The rest is as for `reconstruct_many`.
+    are tracked, unless `independent` is set. `bake` adds one animated head, made from the frame
+    `neutral` or from the most relaxed one. Without `frame_maps`, frames keep only what that needs.
+    The rest is as for `reconstruct_many`.
     """
-    from .core.takes.jobs import run_take
+    from .core.takes.jobs import run_performance, run_take
 
     progress, workers = progress or Progress(), _workers(jobs, scheduler)
     batch = _batch([source], True, out, settings, lights, (dark, mask), progress)
@@ -173,7 +179,16 @@ def sequence(
         )
     if calibration:
         batch = replace(batch, calibration=str(_path(calibration).absolute()))
-    return run_take(batch, progress, frames, workers, independent, calibrate_only)
+    batch = replace(batch, maps=frame_maps, sightings=not frame_maps)
+    if calibrate_only or not _blend_writer(False, bake, bake_size):
+        return run_take(batch, progress, frames, workers, independent, calibrate_only)
+    from .scene.performance import write_performance
+
+    reports, found = run_performance(
+        batch, progress, bake_size, neutral, frames, workers, independent
+    )
+    write_performance(found, _path(source).stem, Path(batch.out))
+    return reports
 
 
 def measure_crosstalk(

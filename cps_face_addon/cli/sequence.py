@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from .. import api
+from ..core.settings import BAKE_SIZE, BAKE_SIZES
 from .bar import progress_bar
 from .common import add_solver_options, report_batch, solver_arguments
 
@@ -21,6 +22,19 @@ def add_parser(commands: Any) -> None:
     add("--frames", metavar="A-B", type=_range, help="only these, both included")
     add("--calibration", metavar="FILE", help="use this saved calibration.json")
     add("--calibrate-only", action="store_true", help="write DIR/calibration.json and stop")
+    add(
+        "--bake",
+        action="store_true",
+        help="also write one animated head: take.blend, head.glb, curves.csv",
+    )
+    add(
+        "--bake-size",
+        type=int,
+        choices=BAKE_SIZES,
+        help=f"of its maps (default: {BAKE_SIZE}); implies --bake",
+    )
+    add("--neutral", metavar="N", type=int, help="the frame to make it from; implies --bake")
+    add("--no-frame-maps", action="store_true", help="keep of each frame only what that head needs")
     add_solver_options(parser)
 
 
@@ -33,6 +47,10 @@ def run(options: argparse.Namespace) -> bool:
             frames=options.frames,
             calibration=options.calibration,
             calibrate_only=options.calibrate_only,
+            bake=options.bake or bool(options.bake_size) or options.neutral is not None,
+            bake_size=options.bake_size or BAKE_SIZE,
+            neutral=options.neutral,
+            frame_maps=not options.no_frame_maps,
             jobs=options.jobs,
             scheduler=options.scheduler,
             progress=progress,

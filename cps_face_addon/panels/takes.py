@@ -18,7 +18,15 @@ class CPSFACE_PT_take(Sidebar, bpy.types.Panel):
         layout.prop(take, "focal_mm")
         layout.row().prop(take, "quality", expand=True)
         layout.prop(take, "independent")
+        layout.prop(take, "bake_size")
+        row = layout.row(align=True, heading="Neutral Frame")
+        row.prop(take, "use_neutral", text="")
+        if take.use_neutral:
+            row.prop(take, "neutral", text="")
+        else:
+            row.label(text="Most relaxed")
         column = layout.column(align=True)
+        column.operator("cps_face.animate_head", icon="ARMATURE_DATA")
         column.operator("cps_face.run_take", icon="PLAY")
         column.operator("cps_face.export_take", icon="EXPORT")
         for note in take.notes.splitlines():

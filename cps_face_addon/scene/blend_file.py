@@ -46,10 +46,12 @@ def write_blend(result: Reconstruction, head: BakedHead | None, folder: Path) ->
         bpy.data.batch_remove([scene, scene.world])
 
 
-def save_scene(scene: bpy.types.Scene, path: Path) -> None:
-    """A .blend with this scene alone."""
+def save_scene(scene: bpy.types.Scene, path: Path, relative: bool = False) -> None:
+    """A .blend with this scene alone. `relative` says that its paths are already right for it."""
     scene.view_layers[0].update()  # Blender cannot copy a scene whose layers are stale
-    bpy.data.libraries.write(str(path.absolute()), {scene}, path_remap="ABSOLUTE")
+    bpy.data.libraries.write(
+        str(path.absolute()), {scene}, path_remap="NONE" if relative else "ABSOLUTE"
+    )
     _add_interface(path)
 
 

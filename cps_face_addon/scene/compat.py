@@ -38,3 +38,8 @@ def use_multilayer_exr() -> dict[str, str]:
 def node_of(tree: Any, kind: str) -> Any:
     """By type, because Blender may translate a new node's name."""
     return next(node for node in tree.nodes if node.type == kind)
+
+
+def sound_strips(scene: bpy.types.Scene) -> Any:
+    editor = scene.sequence_editor or scene.sequence_editor_create()
+    return editor.strips if hasattr(editor, "strips") else editor.sequences

@@ -19,6 +19,14 @@ EXPORTERS: dict[str, tuple[str, dict[str, Any]]] = {
     ".ply": ("wm.ply_export", {}),
     ".stl": ("wm.stl_export", {}),
 }
+ANIMATED: dict[str, dict[str, Any]] = {
+    ".glb": {"export_animation_mode": "ACTIVE_ACTIONS"},
+    ".fbx": {
+        "bake_anim_use_all_actions": False,
+        "bake_anim_use_nla_strips": False,
+        "bake_anim_simplify_factor": 0,
+    },
+}
 
 
 def export_face(stage: Stage, role: str, scene: bpy.types.Scene, path: Path) -> None:
@@ -35,22 +43,37 @@ def export_face(stage: Stage, role: str, scene: bpy.types.Scene, path: Path) -> 
     exported(copy, scene, path, exporter)
 
 
-def export_head(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
+def export_head(stage: Stage, scene: bpy.types.Scene, path: Path, moving: bool = False) -> None:
     """The quads with their shape keys, at the origin. Neither format has displacement, so the skin
-    gets the normal map that holds all of the relief.
+    gets the normal map that holds all of the relief. A `moving` one keeps its pose's animation.
     """
     head = stage.find(HEAD)
     if head is None:
         raise InputError("There is no head to export. Bake it first.")
     exporter = exporter_for(path.suffix)
-    copy, held = bpy.data.objects.new("Head", head.data), head.data[HELD]
+    copy = moving_copy(head) if moving else bpy.data.objects.new("Head", head.data)
+    held = head.data[HELD]
+    options: dict[str, Any] = (
+        {"export_tangents": True} if path.suffix.lower() == ".glb" else {"use_tspace": True}
+    )
+    if moving:
+        copy.modifiers.clear()
+        options |= ANIMATED[path.suffix.lower()]
     for slot in copy.material_slots:
         if slot.material and slot.material == held.get("skin"):
             slot.link = "OBJECT"
             slot.material = held.get("plain") or held["skin"]
-    tangents = {"export_tangents": True} if path.suffix.lower() == ".glb" else {"use_tspace": True}
     with no_native_messages():
-        exported(copy, scene, path, exporter, **tangents)
+        exported(copy, scene, path, exporter, **options)
+
+
+def moving_copy(item: bpy.types.Object) -> bpy.types.Object:
+    """Under a parent of its own, which stands its keyed frame upright."""
+    copy = item.copy()
+    copy.parent = bpy.data.objects.new("Take", None)
+    copy.parent.matrix_basis = item.matrix_parent_inverse
+    copy.matrix_parent_inverse.identity()
+    return copy
 
 
 def exporter_for(suffix: str) -> Any:
@@ -67,7 +90,9 @@ def exported(
 ) -> None:
     """Export a temporary object alone, to a file that appears whole, and then remove it."""
     holder = bpy.data.collections.new("CPS Face export")
-    holder.objects.link(copy)
+    items = [copy, *filter(None, [copy.parent])]
+    for item in items:
+        holder.objects.link(item)
     scene.collection.children.link(holder)
     units = {scene: 1.0, bpy.context.scene: 1.0}
     for own in units:  # our meshes are in metres, and some exporters would apply this
@@ -76,6 +101,6 @@ def exported(
         with replacing(path) as draft:
             exporter(filepath=str(draft), collection=holder.name, **options)
     finally:
-        bpy.data.batch_remove([copy, holder])
+        bpy.data.batch_remove([*items, holder])
         for own, scale in units.items():
             own.unit_settings.scale_length = scale

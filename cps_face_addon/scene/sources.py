@@ -24,3 +24,15 @@ def image_file(image: bpy.types.Image) -> File:
     if image.packed_file:
         return File(image.name, bytes(image.packed_file.data)[: image.packed_file.size])
     return File.read(Path(bpy.path.abspath(image.filepath, library=image.library)))
+
+
+def stored_path(path: Path, base: Path | None = None) -> str:
+    """Relative where it can be, so that a .blend and its files can move together. `base` is the
+    folder of that .blend, if it is not the open one.
+    """
+    try:
+        if base or bpy.data.is_saved:
+            return bpy.path.relpath(str(path), start=base and str(base)).replace("\\", "/")
+    except ValueError:  # on another drive
+        pass
+    return str(path)

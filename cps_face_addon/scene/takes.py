@@ -7,8 +7,10 @@ import bpy
 from mathutils import Matrix, Vector
 
 from ..core.base.errors import InputError
-from .export import exported
-from .stage import Stage
+from .export import ANIMATED, export_head, exported, moving_copy
+from .sources import stored_path
+from .stage import HEAD, Stage
+from .views import set_rate
 
 if TYPE_CHECKING:
     from ..core.takes.playback import Playback
@@ -29,7 +31,7 @@ def place_take(stage: Stage, scene: bpy.types.Scene, playback: "Playback") -> St
     _place_keyed_proxy(stage, playback)
 
     image = bpy.data.images.load(str(playback.folder / PICTURE.format(1)))
-    image.source, image.filepath = "SEQUENCE", _stored(playback.folder / PICTURE.format(1))
+    image.source, image.filepath = "SEQUENCE", stored_path(playback.folder / PICTURE.format(1))
     mesh = new_mesh(stage.label("face"), playback.mesh)
     mesh.materials.append(
         textured_material(stage.label("albedo"), image, playback.rig.response.gloss)
@@ -40,34 +42,37 @@ def place_take(stage: Stage, scene: bpy.types.Scene, playback: "Playback") -> St
     cache = next((m for m in face.modifiers if m.type == "MESH_CACHE"), None) or face.modifiers.new(
         "Take", "MESH_CACHE"
     )
-    cache.cache_format, cache.filepath = "PC2", _stored(playback.folder / POINTS)
+    cache.cache_format, cache.filepath = "PC2", stored_path(playback.folder / POINTS)
     cache.frame_start = playback.first
     stage.collection[RANGE] = scene.frame_start, scene.frame_end = playback.first, playback.last
     scene.frame_current = playback.first
     if playback.rate:
-        scene.render.fps = whole = max(round(playback.rate), 1)
-        scene.render.fps_base = whole / playback.rate
+        set_rate(scene, playback.rate)
     return stage
 
 
 def export_take(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
-    """As Alembic if the name ends in .abc, and else as USD."""
-    alembic = path.suffix.lower() == ".abc"
-    if not (bpy.app.build_options.alembic if alembic else bpy.app.build_options.usd):
+    """The animated head if there is one, and else the moving grid. GLB and FBX take the head's pose
+    and keys. Alembic, if the name ends in .abc, and USD take all of the motion.
+    """
+    alembic, keyed = path.suffix.lower() == ".abc", path.suffix.lower() in ANIMATED
+    if not (keyed or (bpy.app.build_options.alembic if alembic else bpy.app.build_options.usd)):
         raise InputError(
-            f"This Blender was built without {path.suffix} export. Use the other format."
+            f"This Blender was built without {path.suffix} export. Use another format."
         )
     first, last = stage.collection[RANGE]
-    face, before = stage.find("face"), (scene.frame_start, scene.frame_end)
+    face, before = stage.find(HEAD) or stage.find("face"), (scene.frame_start, scene.frame_end)
     if face is None:
         raise InputError("The take's face was deleted. Run the take again.")
-    copy = face.copy()
-    copy.parent, copy.matrix_world = None, face.matrix_parent_inverse @ face.matrix_basis
+    if keyed and not stage.find(HEAD):
+        raise InputError(f"A {path.suffix} file needs a head. Press Animate Head first.")
     scene.frame_start, scene.frame_end = first, last
     try:
-        if alembic:
+        if keyed:
+            export_head(stage, scene, path, moving=True)
+        elif alembic:
             exported(
-                copy,
+                moving_copy(face),
                 scene,
                 path,
                 bpy.ops.wm.alembic_export,
@@ -77,7 +82,7 @@ def export_take(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
             )
         else:
             exported(
-                copy,
+                moving_copy(face),
                 scene,
                 path,
                 bpy.ops.wm.usd_export,
@@ -118,11 +123,3 @@ def _place_keyed_proxy(stage: Stage, playback: "Playback") -> None:
         for key, value in zip(keys, proxy.expression.tolist(), strict=True):
             key.value = value
             key.keyframe_insert("value", frame=frame)
-
-
-def _stored(path: Path) -> str:
-    """Relative to the .blend where it can be, so that the two can move together."""
-    try:
-        return bpy.path.relpath(str(path)) if bpy.data.is_saved else str(path)
-    except ValueError:  # on another drive
-        return str(path)

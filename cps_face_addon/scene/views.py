@@ -140,3 +140,8 @@ def keep_in_view(stage: Stage, context: bpy.types.Context) -> None:
                 for item in stage.collection.objects:
                     if item.name in context.view_layer.objects:
                         item.local_view_set(space, True)
+
+
+def set_rate(scene: bpy.types.Scene, rate: float) -> None:
+    scene.render.fps = whole = max(round(rate), 1)
+    scene.render.fps_base = whole / rate

@@ -90,6 +90,18 @@ def _show_face(capture: Any, _context: Any) -> None:
     capture.show_head = False  # which also shows what was chosen
 
 
+def _bake_size() -> Any:
+    return EnumProperty(
+        name="Map Size",
+        description="Texels along each side of the baked maps",
+        items=[
+            (str(size), f"{size // 1024}K" if size > 512 else "512", f"{size} x {size}", size)
+            for size in BAKE_SIZES
+        ],
+        default=str(BAKE_SIZE),
+    )
+
+
 class CPSFACE_PG_capture(bpy.types.PropertyGroup):
     __annotations__ = properties_for(Settings)
     use_focal: BoolProperty(
@@ -157,15 +169,7 @@ class CPSFACE_PG_capture(bpy.types.PropertyGroup):
         description="Show and render the baked head in place of the dense face",
         update=show_chosen,
     )
-    bake_size: EnumProperty(
-        name="Map Size",
-        description="Texels along each side of the baked maps",
-        items=[
-            (str(size), f"{size // 1024}K" if size > 512 else "512", f"{size} x {size}", size)
-            for size in BAKE_SIZES
-        ],
-        default=str(BAKE_SIZE),
-    )
+    bake_size: _bake_size()
     collection: PointerProperty(
         type=bpy.types.Collection, description="Holds the capture's objects"
     )
@@ -219,6 +223,13 @@ class CPSFACE_PG_take(bpy.types.PropertyGroup):
     )
     independent: BoolProperty(
         name="Independent", description="Solve each frame alone, as the paper does"
+    )
+    bake_size: _bake_size()
+    use_neutral: BoolProperty(
+        name="Known Neutral Frame", description="Name the frame that the head is made from"
+    )
+    neutral: IntProperty(
+        name="Neutral Frame", description="A relaxed face with open eyes", default=1, min=0
     )
     collection: PointerProperty(type=bpy.types.Collection, description="Holds the take's objects")
     shown: StringProperty(description="The result folder that the collection plays")

@@ -1,5 +1,6 @@
 """The Take panel's action, as a task."""
 
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -10,11 +11,13 @@ from ..core.settings import Settings
 from ..scene.sources import absolute_path, scene_by_uid
 from ..scene.stage import Stage
 from ..scene.takes import place_take
+from ..scene.views import put_faces_aside
 from .preferences import chosen_model
 from .task import Task
 
 
-def run_take(scene: bpy.types.Scene) -> Task:
+def run_take(scene: bpy.types.Scene, animated: bool = False) -> Task:
+    """Puts a moving grid on the timeline, or an `animated` head."""
     panel, uid = scene.cps_face.take, scene.session_uid
     source, out = absolute_path(panel.input), absolute_path(panel.out)
     settings = Settings(
@@ -22,13 +25,18 @@ def run_take(scene: bpy.types.Scene) -> Task:
     )
     rig, independent = absolute_path(panel.rig) if panel.rig else None, panel.independent
 
+    size, neutral = int(panel.bake_size), panel.neutral if panel.use_neutral else None
+
     def work(progress: Progress) -> Any:
         from ..core.io.rig_file import RigFile, read_rig
-        from ..core.takes.jobs import new_batch, run_take
+        from ..core.takes.jobs import new_batch, run_performance, run_take
         from ..core.takes.playback import write_playback
 
         known = read_rig(rig) if rig else RigFile()
         batch = new_batch([source], True, out, settings, known, (None, None), progress)
+        if animated:
+            batch = replace(batch, maps=False)  # frames that have their maps keep them
+            return run_performance(batch, progress, size, neutral, independent=independent)[::-1]
         reports = run_take(batch, progress.part(0, 0.9), independent=independent)
         with progress.stage("cache", 0.9, 1) as stage:
             return write_playback(out, reports, batch.source, stage), reports
@@ -40,12 +48,18 @@ def run_take(scene: bpy.types.Scene) -> Task:
             raise InputError("The take's scene was removed. Run it again: its frames are kept.")
         panel = target.cps_face.take
         stage = stage_of_take(target) if panel.shown == str(out) else None
-        panel.collection = place_take(
-            stage or Stage.create(target, source.stem), target, playback
-        ).collection
+        stage = stage or Stage.create(target, source.stem)
+        panel.collection = stage.collection
+        if animated:
+            from ..scene.performance import place_performance
+
+            place_performance(stage, target, playback)
+            put_faces_aside(stage, target)
+        else:
+            place_take(stage, target, playback)
         failed = [report for report in reports if report.error]
         notes = [*next((report.warnings for report in reports if report.warnings), ())]
-        if playback.offset:
+        if not animated and playback.offset:
             notes.append(
                 f"Frame {playback.offset + 1} is frame 1 on the timeline, which ends before it."
             )

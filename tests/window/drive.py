@@ -202,6 +202,11 @@ def scenario():
     assert take.collection, status().error
     bpy.context.scene.frame_set(2)
     yield from screenshot("11-take")
+    take.bake_size = "512"
+    invoke("animate_head")
+    yield from idle()
+    assert module("workflow.take_tasks").stage_of_take(bpy.context.scene).find("baked head")
+    yield from screenshot("12-animated")
     with bpy.context.temp_override(**viewport()):
         bpy.ops.ed.undo_push()
         bpy.ops.ed.undo_push()

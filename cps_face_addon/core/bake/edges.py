@@ -35,7 +35,7 @@ def edge_guides(slits: dict[int, Slit]) -> list[Guide]:
     guides = []
     for index, slit in slits.items():
         opening = openings()[index]
-        pixels, count = _on_edges(opening, slit), len(opening.rim)
+        pixels, count = on_edges(opening, slit), len(opening.rim)
         sigmas = np.add(SIGMAS, (index == 2) * GAP_SIGMA * slit.gap.max() / 1000)
         if index < 2 and not slit.gap.any():
             sigmas = np.array(SHUT_SIGMAS)
@@ -80,7 +80,7 @@ def with_lids_met(wrap: Wrap, values: Array, side: int, lids: Slit | None, ball:
     return replace(wrap.with_keys(keys), rest=rest)
 
 
-def _on_edges(opening: Opening, slit: Slit) -> Array:
+def on_edges(opening: Opening, slit: Slit) -> Array:
     """Where the photo has each vertex of a rim."""
     x, places = np.linspace(*slit.corners, 100), np.zeros((len(opening.rim), 2))
     for edge, own in zip(slit.sealed, (opening.upper, ~opening.upper), strict=True):
@@ -95,7 +95,7 @@ def _on_edges(opening: Opening, slit: Slit) -> Array:
 def _misses(wrap: Wrap, values: Array, opening: Opening, slit: Slit) -> Array:
     """Moves across the picture that would put a rim there, in the model's frame."""
     proxy, rim = wrap.proxy, opening.smooth @ wrap.posed(values)
-    pixels = (_on_edges(opening, slit) - proxy.camera.project(rim)) * (1, -1)
+    pixels = (on_edges(opening, slit) - proxy.camera.project(rim)) * (1, -1)
     moves = (pixels * -rim[:, 2:] / proxy.camera.focal_px).clip(-MOST_MISS, MOST_MISS)
     return moves @ proxy.rotation[:2] / proxy.scale
 

@@ -55,16 +55,6 @@ class Eyes:
         pupil = np.mean([pupil_share(eye) or PUPIL for eye in eyes])
         return cls(tuple(balls), colour, float(iris), float(pupil))
 
-    @property
-    def looking(self) -> dict[str, float]:
-        """The values of the keys that turn them as the photo has them."""
-        left, up = np.degrees(np.arcsin(self.balls[0].gaze[:2]))
-        return {
-            f"eyeLook{way}{side}": float(np.clip(angle / TURNS[way], 0, 1))
-            for side, out in zip(SIDES, (-left, left), strict=True)
-            for way, angle in (("In", -out), ("Out", out), ("Up", up), ("Down", -up))
-        }
-
     def piece(self, side: int) -> Piece:
         level, azimuth, quads = capped_tube(3, len(RINGS) - 2)
         degrees = np.interp(level, range(len(RINGS)), RINGS)
@@ -99,6 +89,16 @@ class Eyes:
         white = blended(SCLERA, SCLERA * (0.93, 0.74, 0.72), pink)
         eye = blended(white, iris, smoothstep(1.07, 0.96, out))
         return blended(eye, 0.01 * SCLERA, smoothstep(0.025, -0.025, out - self.pupil))
+
+
+def looking(gaze: Array) -> dict[str, float]:
+    """The values of the keys that turn both eyes this way, in the model's frame."""
+    left, up = np.degrees(np.arcsin(gaze[:2].clip(-1, 1)))
+    return {
+        f"eyeLook{way}{side}": float(np.clip(angle / TURNS[way], 0, 1))
+        for side, out in zip(SIDES, (-left, left), strict=True)
+        for way, angle in (("In", -out), ("Out", out), ("Up", up), ("Down", -up))
+    }
 
 
 def _model_ball(side: int) -> Array:

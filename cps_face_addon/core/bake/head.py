@@ -13,13 +13,14 @@ from ..face.model.face_model import Part, builtin_model
 from ..face.parts.anatomy import Anatomy
 from ..face.parts.slit import Slit
 from ..face.proxy.features import EYE_OPENING, opening
+from ..face.proxy.key_prior import PARTING_LIPS
 from ..face.proxy.proxy import Proxy
 from ..face.proxy.wrapping import Hints, Wrap, wrap_head
 from ..geometry.resampling import sample
 from ..photo.exr_writer import encode_grey_exr
 from ..result import Reconstruction
 from .edges import edge_guides, slits_of, with_lids_met, with_lips_met
-from .eyes import Eyes
+from .eyes import Eyes, looking
 from .maps import Maps, draw_maps
 from .parsing import parsed
 from .pieces import Piece
@@ -32,7 +33,8 @@ from .teeth import Bite, arches
 MAP_SPAN_MM = 300.0  # what a map's side would cover, at the scale that the cheeks have in it
 LEAST_KEY = 0.01  # smaller values are noise
 RELAXED_GAP_MM = 7.0  # between lids that are not on their way to a blink
-_UPRIGHT = np.array([[1, 0, 0], [0, 0, -1], [0, 1, 0]], "f4")
+OPENING_KEYS = ("eyeBlink", *PARTING_LIPS)
+UPRIGHT = np.array([[1, 0, 0], [0, 0, -1], [0, 1, 0]], "f4")
 
 
 @dataclass(frozen=True)
@@ -47,41 +49,66 @@ class BakedHead:
     files: dict[str, bytes]  # the maps, by file name
 
 
-@plain_blas()
+@dataclass(frozen=True)
+class Draft:
+    """The head with its maps, still in the model's frame."""
+
+    wrap: Wrap
+    values: Array  # of the keys, in the photo
+    pieces: list[Piece]
+    shell: Shell
+    maps: Maps
+
+
 def bake_head(result: Reconstruction, size: int, progress: Progress) -> BakedHead:
     """The result's proxy gives the camera and the landmarks, and may be of any model."""
+    return in_blenders_terms(draft_head(result, size, progress))
+
+
+@plain_blas()
+def draft_head(
+    result: Reconstruction, size: int, progress: Progress, relaxed: bool = False
+) -> Draft:
+    """Of a `relaxed` face, only shut eyes and parted lips count as an expression."""
     photo, proxy = result.capture.image, result.proxy
     with progress.stage("wrapping", 0, 0.45) as stage:
         surface, anatomy = parsed(result.surface, proxy)
         source = Source.of(surface, anatomy, proxy, MAP_SPAN_MM / size)
         stage.report(0)
         (wrap, values, pieces), shell = together(
-            lambda: fitted_head(photo, source, anatomy, proxy, stage),
+            lambda: fitted_head(photo, source, anatomy, proxy, stage, relaxed),
             lambda: Shell.of(builtin_model()),
         )
     with progress.stage("maps", 0.45, 1) as stage:
         skin = Skin.of(shell, wrap.posed(values), wrap.proxy, source, stage.part(0, 0.3))
         maps = draw_maps(shell, skin, pieces, size, stage.part(0.3, 0.9))
-        stage.report(0.9)
-        return _in_blenders_terms(wrap, values, pieces, _files(maps))
+    return Draft(wrap, values, pieces, shell, maps)
 
 
 def fitted_head(
-    photo: Array, source: Source, anatomy: Anatomy, proxy: Proxy, progress: Progress
+    photo: Array,
+    source: Source,
+    anatomy: Anatomy,
+    proxy: Proxy,
+    progress: Progress,
+    relaxed: bool = False,
 ) -> tuple[Wrap, Array, list[Piece]]:
     """Its skin, the keys' values in the photo, and its eyes and teeth."""
     parts, bite = anatomy.parts, Bite.of(anatomy, proxy.rotation[:, 1])
     slits, silhouette = slits_of(parts, proxy), Silhouette.of(photo, proxy)
     lids = {eye.side: eye.lids for eye in parts.eyes}
     shut = _shut(source, proxy, lids) + ([] if parts.mouth.parted else ["Mouth"])
-    relaxed = (topology.SIDES[side] for side in lids if lids[side].gap.max() > RELAXED_GAP_MM)
-    known = bite.jaw | {f"eyeBlink{side}": 0.0 for side in relaxed}
+    wide = (topology.SIDES[side] for side in lids if lids[side].gap.max() > RELAXED_GAP_MM)
+    known = bite.jaw | {f"eyeBlink{side}": 0.0 for side in wide}
+    names = builtin_model().expression_names.tolist()
+    if relaxed:
+        known |= {name: 0.0 for name in names if not name.startswith(OPENING_KEYS)}
     hints = Hints(known, lambda *head: edge_guides(slits) + silhouette(*head))
     marks = _sealed(proxy.landmarks, shut)
     wrap = wrap_head(proxy.camera, marks, *source.samples(), shut, progress, hints)
 
-    eyes, names = Eyes.of(anatomy, wrap), builtin_model().expression_names.tolist()
-    values = wrap.proxy.expression + [eyes.looking.get(name, 0) for name in names]
+    eyes = Eyes.of(anatomy, wrap)
+    values = wrap.proxy.expression + [looking(eyes.balls[0].gaze).get(name, 0) for name in names]
     values = (values * (values > LEAST_KEY)).round(3)
     for side, ball in enumerate(eyes.balls):
         wrap = with_lids_met(wrap, values, side, lids.get(side), ball)
@@ -121,11 +148,10 @@ def _files(maps: Maps) -> dict[str, bytes]:
     return files | {"head_displacement.exr": encode_grey_exr(maps.displacement)}
 
 
-def _in_blenders_terms(
-    wrap: Wrap, values: Array, pieces: list[Piece], files: dict[str, bytes]
-) -> BakedHead:
+def in_blenders_terms(draft: Draft, maps: bool = True) -> BakedHead:
+    wrap, values, pieces = draft.wrap, draft.values, draft.pieces
     head, proxy = builtin_model(), wrap.proxy
-    turn, names = np.float32(proxy.scale) * _UPRIGHT.T, head.expression_names.tolist()
+    turn, names = np.float32(proxy.scale) * UPRIGHT.T, head.expression_names.tolist()
     kept, quads = kept_quads(head), []
     start = len(wrap.rest)
     for piece in pieces:
@@ -136,12 +162,12 @@ def _in_blenders_terms(
     keys = np.vstack([wrap.keys, *(piece.keys for piece in pieces)], dtype="f4")
     uvs, used = np.vstack([head.uvs[kept], *(piece.uvs for piece in pieces)]), np.unique(polygons)
     to_camera = np.eye(4)
-    to_camera[:3] = np.column_stack([proxy.rotation @ _UPRIGHT.T, proxy.translation])
+    to_camera[:3] = np.column_stack([proxy.rotation @ UPRIGHT.T, proxy.translation])
     return BakedHead(
         MeshArrays.of(rest @ turn, polygons, uvs),
         ~np.isin(polygons[:, 0], np.flatnonzero(head.parts == Part.SKIN)),
         {name: (rest + keys[..., index])[used] @ turn for index, name in enumerate(names)},
         dict(zip(names, values.tolist(), strict=True)),
         to_camera,
-        files,
+        _files(draft.maps) if maps else {},
     )

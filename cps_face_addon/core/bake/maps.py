@@ -63,8 +63,8 @@ def draw_maps(shell: Shell, skin: Skin, pieces: list[Piece], size: int, progress
         tangents, fine_tangents, fine_normals = np.split(mixing @ frame_values, 3, axis=1)
         layers = [
             linear_to_bytes(albedo),
-            _encoded(true, tangents, normals),
-            _encoded(true, fine_tangents, unit(fine_normals)),
+            encoded_normals(true, tangents, normals),
+            encoded_normals(true, fine_tangents, unit(fine_normals)),
         ]
         covered[band], displacement[band] = mask[1:-1], scatter(heights, mask)[1:-1]
         pictures[band] = scatter(np.hstack(layers), mask)[1:-1]
@@ -88,7 +88,7 @@ def _painted(piece: Piece, size: int) -> tuple[tuple[slice, slice], Array]:
     return at, albedo.reshape(len(vs), len(us), 3)
 
 
-def _encoded(true: Array, tangents: Array, normals: Array) -> Array:
+def encoded_normals(true: Array, tangents: Array, normals: Array) -> Array:
     tangents = unit(tangents - normals * dot(tangents, normals)[:, None])
     axes = (tangents, np.cross(normals, tangents), normals)
     local = np.column_stack([dot(true, axis) for axis in axes])

@@ -58,7 +58,13 @@ def video_index(path: str) -> dict[str, Any]:
     """`times` in seconds, in the order in which the frames are shown, and whether it is `cut`."""
     video = _videos[path] = _Video(path)
     video.close()
-    return {"times": video.times, "cut": video.cut, "size": video.size}
+    return {
+        "times": video.times,
+        "cut": video.cut,
+        "size": video.size,
+        "sound": video.sound,
+        "rate": video.rate,
+    }
 
 
 def video_frame(path: str, index: int) -> dict[str, Any]:
@@ -97,6 +103,7 @@ class _Video:
         self._start()
         stream, packets, self.cut = self.stream, [], False
         self.size = stream.codec_context.width, stream.codec_context.height
+        self.sound = bool(self._container.streams.audio)
         try:
             for packet in self._container.demux(stream):
                 self.cut |= packet.is_corrupt
@@ -107,7 +114,8 @@ class _Video:
         stamps = [stamp for stamp, discarded in packets if not discarded]
         timed = None not in stamps and len(set(stamps)) == len(stamps)
         self._stamps = sorted(stamps) if timed and self._container.format.name != "avi" else None
-        rate, length = float(stream.guessed_rate or 25), self._container.duration
+        self.rate = rate = float(stream.guessed_rate or 25)
+        length = self._container.duration
         alone = len(self._container.streams) == 1
         if self._stamps:
             self.times = np.array(self._stamps) * float(stream.time_base)

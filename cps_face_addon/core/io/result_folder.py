@@ -1,6 +1,6 @@
 """The result folder. `docs/formats.md` describes each file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
@@ -42,9 +42,11 @@ def write_result(
     progress: Progress,
     write_blend: BlendWriter | None = None,
     fingerprint: str | None = None,
+    more: Mapping[str, Callable[[Path], None]] | None = None,
+    maps: bool = True,
 ) -> None:
     """Write every file or none. A batch gives a `fingerprint` of the inputs, by which it later
-    knows that the result is up to date.
+    knows that the result is up to date. A take writes `more` files, and may do without the `maps`.
     """
     head = None
     if write_blend and write_blend.bake_size:
@@ -62,6 +64,7 @@ def write_result(
         writers["confidence.exr"] = partial(_write_map, result, surface.confidence)
     if surface.parts is not None:
         writers["parts.png"] = partial(_write_parts, result, surface.parts)
+    writers = (writers if maps else {}) | dict(more or {})
     with staged(folder, INDEX) as scratch:
         with progress.stage("writing", 0, 1) as stage:
 

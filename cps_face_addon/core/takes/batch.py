@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -26,6 +26,7 @@ from ..photo.develop import Shots
 from ..result import Reconstruction
 from ..settings import LATER_FIELDS, PaperSettings, Settings
 from .calibration import TakeCalibration
+from .performance.sighting import FILE, write_sighting
 from .report import DONE, FAILED, KEPT, FrameReport
 from .sources import Pictures, open_photos, open_take
 from .tracking import RUN_IN, Tracker
@@ -44,6 +45,8 @@ class Batch:
     dark: str | None = None
     mask: str | None = None
     calibration: str | None = None  # a take's file; without one, each frame is solved alone
+    maps: bool = True  # whether frames get their maps and mesh
+    sightings: bool = False  # whether they must have what an animated head needs
 
     def record(self) -> Record:
         return asdict(self)
@@ -94,6 +97,7 @@ def run_frames(
             ),
             None,
         )
+    needed = {name for name, on in (("face.ply", batch.maps), (FILE, batch.sightings)) if on}
     for index, number in enumerate(numbers):
         name, start = batch.source.names[number], perf_counter()
         folder = Path(batch.out, name)
@@ -105,11 +109,18 @@ def run_frames(
                     batch.settings, file.digest, shared, write_blend.mark if write_blend else False
                 )
                 earlier = whole_record(folder / INDEX)
-                if earlier and earlier.get("fingerprint") == fingerprint:
+                if (
+                    earlier
+                    and earlier.get("fingerprint") == fingerprint
+                    and needed <= {*earlier["files"]}
+                ):
                     report = FrameReport(number, name, KEPT, tuple(earlier["warnings"]))
                 else:
                     result = solve(number, file, own.part(0, 0.9))
-                    write_result(result, folder, own.part(0.9, 1), write_blend, fingerprint)
+                    more = {FILE: partial(write_sighting, result)} if batch.is_take else {}
+                    write_result(
+                        result, folder, own.part(0.9, 1), write_blend, fingerprint, more, batch.maps
+                    )
                     report = FrameReport(number, name, DONE, result.warnings)
                     del result
             except (Cancelled, SetupError):
@@ -119,6 +130,15 @@ def run_frames(
                 report = FrameReport(number, name, FAILED, error=why)
         report = replace(report, warnings=report.warnings + batch.source.notes)
         yield replace(report, seconds=round(perf_counter() - start, 2))
+
+
+def solve_frame(batch: Batch, number: int, progress: Progress) -> Reconstruction:
+    """One frame of a take again, for what its folder does not keep."""
+    file = batch.source.read(number)
+    if not batch.calibration:
+        return pipeline.reconstruct(file, batch.shots, batch.known_lamps, batch.settings, progress)
+    following = _Following(batch, TakeCalibration.load(Path(batch.calibration)))
+    return following.solve(number, file, progress)
 
 
 class _Following:

@@ -12,6 +12,7 @@ from ..io.staging import check_writable, write_json
 from ..settings import Settings
 from .batch import Batch, run_frames
 from .calibration import KEY_FRAMES, TakeCalibration, calibrate_take
+from .performance.animating import Performance, animate
 from .report import FrameReport
 from .spreading import run_in_processes, run_on_cluster
 
@@ -53,6 +54,25 @@ def run_take(
         share = 1 if calibrate_only else KEY_FRAMES / (KEY_FRAMES + count)
         batch = calibrated(batch, progress.part(0, share))
     return [] if calibrate_only else run_batch(batch, frames, workers, progress.part(share, 1))
+
+
+def run_performance(
+    batch: Batch,
+    progress: Progress,
+    size: int,
+    neutral: int | None = None,
+    frames: tuple[int, int] | None = None,
+    workers: int | str = 1,
+    independent: bool = False,
+) -> tuple[list[FrameReport], Performance]:
+    """The take, and then its animated head."""
+    if neutral is not None and neutral not in chosen_frames(batch, frames):
+        raise InputError(f"There is no frame {neutral} to be the neutral one. Choose another.")
+    batch = replace(batch, sightings=True)
+    reports = run_take(batch, progress.part(0, 0.6), frames, workers, independent)
+    if not (independent or batch.calibration):
+        batch = replace(batch, calibration=str(Path(batch.out, CALIBRATION)))
+    return reports, animate(batch, reports, size, neutral, progress.part(0.6, 1))
 
 
 def calibrated(batch: Batch, progress: Progress) -> Batch:

@@ -63,9 +63,7 @@ def write_playback(
     first, last, proxies = min(good), max(good), {}
     with staged(out / FOLDER, "playback.json") as scratch:
         with (scratch / POINTS).open("wb") as file:
-            file.write(
-                struct.pack("<12siiffi", b"POINTCACHE2", 1, ROWS * COLUMNS, 0, 1, last - first + 1)
-            )
+            file.write(point_cache_header(ROWS * COLUMNS, last - first + 1))
             for number in range(first, last + 1):
                 progress.report((number - first) / (last - first + 1))
                 if number in good and (record := whole_record(good[number] / INDEX)):
@@ -80,6 +78,10 @@ def write_playback(
                 (scratch / PICTURE.format(number - first + 1)).write_bytes(picture)
         write_index(scratch / "playback.json", {"first": first, "last": last, "offset": offset})
     return Playback(out / FOLDER, first, last, mesh, proxies, rig, source.rate, offset)
+
+
+def point_cache_header(points: int, frames: int) -> bytes:
+    return struct.pack("<12siiffi", b"POINTCACHE2", 1, points, 0, 1, frames)
 
 
 def _gridded(folder: Path, decoders: Decoders) -> tuple[Array, bytes]:

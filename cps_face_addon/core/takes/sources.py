@@ -26,6 +26,7 @@ class Pictures:
         self.rate: float | None = None  # frames a second
         self.slots = {number: number for number in self.names}  # where each lies at that rate
         self.notes: tuple[str, ...] = ()
+        self.sound: Path | None = None
 
     def read(self, number: int) -> File:
         return File.read(self._paths[number])
@@ -49,8 +50,9 @@ class Video(Pictures):
             ) from error
         check_size(File(path.name, b""), *index["size"])
         super().__init__(dict.fromkeys(range(1, len(times) + 1), path))
+        self.sound = path if index["sound"] else None
         if len(times) > 1:
-            self.rate = frame_rate(times)
+            self.rate = frame_rate(times, index["rate"])
             slots = np.round(times * self.rate).astype(int) + 1
             self.slots = dict(zip(self.names, slots.tolist(), strict=True))
         if index["cut"]:
@@ -70,13 +72,13 @@ class Video(Pictures):
         return frame_of(f"{self._path.name} frame {number}", found)
 
 
-def frame_rate(times: Array) -> float:
+def frame_rate(times: Array, stated: float) -> float:
     """Of frames at these seconds. If it varies, one at which the closer ones still lie apart."""
     steps = np.diff(times)
     rate = 1 / steps[steps < 1.25 * np.percentile(steps, 10, method="lower")].mean()
     usual = min(USUAL_RATES, key=lambda usual: abs(usual - rate))
     slack = 0.0015 / times[-1] if np.ptp(steps) < 0.0015 else 0.02  # stamps may be whole ms
-    return usual if abs(usual / rate - 1) < slack else float(rate)
+    return next((r for r in (stated, usual) if abs(r / rate - 1) < slack), float(rate))
 
 
 def frame_name(number: int) -> str:

@@ -13,7 +13,7 @@ WHITE, TEETH, GLOSS = (0.38, 0.3), (0.52, 0.5), (0.05, 0.35)
 PRIOR_SIGMA = 0.9
 LEAST_GLOSS = (0.05, 0.12)  # less is powder or a polariser, and says nothing
 LEAST_TEETH = 1.4  # dimmer ones may lie in the lips' shade
-SATURATION = 0.7  # by which a part that is all clipped is taken to be brighter
+SATURATION = 0.35  # by which a part that is all clipped is taken to be brighter
 LEAST_PIXELS = 40
 LEAST_ALBEDO = 0.005
 

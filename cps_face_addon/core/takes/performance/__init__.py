@@ -1,0 +1,1 @@
+"""A solved take as one animated head that sticks to the skin. Start at `animating.py`."""

@@ -1,0 +1,269 @@
+"""The head's pose, keys and remaining motion in each frame.
+
+Every frame is matched against the neutral one, so nothing drifts. The frame before stands in only
+where the skin no longer looks as it did at rest.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import block_diag
+from scipy.sparse.linalg import splu
+from scipy.spatial.transform import Rotation
+
+from ...bake.eyes import looking
+from ...base.arrays import Array, dot, length, smoothstep, unit
+from ...base.least_squares import bounded_step, cauchy_weights
+from ...face.landmarks.topology import SIDES
+from ...face.model.face_model import Part, builtin_model
+from ...face.model.openings import openings
+from ...face.proxy.key_prior import key_prior, known_keys
+from ...face.proxy.wrapping import Wrap
+from ...geometry.raster import mixing_matrix, triangles_of
+from ...geometry.resampling import sample
+from ...geometry.subdivision import polygon_edges, subdivide
+from .matching import Seen, matched
+from .sighting import Sighting
+
+ROUNDS = 2
+# Standard deviations in metres, of a square centimetre of skin: across the picture, and in depth.
+KEYS_SIGMA = (0.0014, 0.006)  # for pose and keys, which can only roughly explain it
+SKIN_SIGMA = (0.0002, 0.001)  # for the remaining motion
+LAST_SHARE = 0.15  # of a match with the neutral frame
+FIRST_LANDMARK, LANDMARK_AREA = (
+    0.06,
+    0.002,
+)  # the cm² that one counts for, before and after the flow
+SLIDING = 0.02  # the share that rims and landmarks keep for the remaining motion
+THINNING = 4  # of the skin's points, for pose and keys
+RESHAPING, LEARNING_ROUNDS = (0.005, 0.025), 6  # like `MOTION`, for the head's depth
+RIM_AREA = (0.01, 0.1)  # the cm² that a vertex of a rim counts for, along its edge and across it
+MOTION = (0.0008, 0.01)  # the usual size of the remaining motion, and over what width it varies
+LID_LOOPS = (-3, 1)  # out from a lid's edge, over which it comes free of the eyeball
+STEADY = 0.25  # the usual change of a key from one frame to the next
+OUTLIER = 0.0015  # metres
+
+
+@dataclass(frozen=True)
+class Pose:
+    rotation: Array
+    translation: Array
+    values: Array  # of the keys
+    motion: Array  # (vertices, 3) in the model's frame, on top of the keys'
+
+
+@dataclass(frozen=True)
+class Sight:
+    """Where a frame has the head's points: those of the skin, then the rims', then landmarks."""
+
+    pixels: Array
+    depths: Array
+    areas: Array  # (n, 3) the square centimetres that each counts for, along each axis
+    held: dict[str, float]  # the values of keys that are known
+
+
+class Follower:
+    def __init__(self, wrap: Wrap, values: Array, neutral: Sighting) -> None:
+        """`wrap` is the head as fitted to the neutral frame, with these `values` of its keys."""
+        head, proxy = builtin_model(), wrap.proxy
+        self._wrap, self._names = wrap, head.expression_names.tolist()
+        smooth, quads = subdivide(head.polygons, 1)
+        skin = (smooth @ head.parts == Part.SKIN) & (smooth @ head.face_region > -0.015)
+        rims = sparse.vstack([opening.smooth for opening in openings()])
+        limit = subdivide(head.polygons, 2)[0][: len(skin)]
+        self._mix = sparse.vstack([limit[skin], rims, head.ties], format="csr")
+        self._counts = skin.sum(), rims.shape[0], head.ties.shape[0]
+        self._triangles = triangles_of((np.cumsum(skin) - 1)[quads[skin[quads].all(1)]])
+        self._keys = (self._mix @ wrap.keys.reshape(len(wrap.rest), -1)).reshape(-1, 3, len(values))
+        a, b, c = (self._mix @ wrap.rest)[self._triangles.T]
+        thirds = np.repeat(length(np.cross(b - a, c - a)) / 6e-4, 3)
+        self._areas = np.bincount(self._triangles.ravel(), thirds, self._counts[0])
+        self._stiffness, self._free = stiffness(wrap.rest, *MOTION), _free()
+
+        self._first = Pose(proxy.rotation, proxy.translation, values, 0 * wrap.rest)
+        points = self._points(self._first)
+        self._neutral = self._seen(neutral, self._first)
+        self._heights = _depths(neutral, proxy.camera.project(points)) + points[:, 2]
+        self._landmarks = proxy.camera.project(points[-self._counts[2] :]) - neutral.proxy.landmarks
+        rims = proxy.camera.project(points[self._counts[0] : -self._counts[2]])
+        self._rims = np.nan_to_num(rims - neutral.rims)
+        self._last: tuple[Pose, Seen] | None = None
+
+    def follow(self, frame: Sighting, after_last: bool) -> Pose:
+        """`after_last` says that no frame is missing between this and the one before."""
+        pose = self._found(frame, self._last if after_last else None)[0]
+        self._last = pose, self._seen(frame, pose)
+        return pose
+
+    def learn(self, frames: Iterable[Sighting]) -> Array:
+        """Corrects the head's depth by how its skin moves as it turns in these frames, and by
+        their own depths. Returns the moves of its vertices, which the neutral frame does not see.
+        """
+        found, wrap = [self._found(frame, None) for frame in frames], self._wrap
+        rays = unit(self.vertices(self._first)) @ self._first.rotation / wrap.proxy.scale
+        prior, shift = stiffness(wrap.rest, *RESHAPING), np.zeros(len(rays))
+        for _ in range(LEARNING_ROUNDS):
+            pulls, weights = np.zeros((2, self._mix.shape[0]))
+            for index, (pose, sight) in enumerate(found):
+                pose = self._keyed(replace(pose, motion=0 * pose.motion), sight, None)
+                found[index], (points, misses) = (pose, sight), self._misses(pose, sight)
+                rates = _as_misses((unit(self._mix @ rays) @ pose.rotation.T)[..., None], points)[
+                    ..., 0
+                ]
+                trust = sight.areas * sight.areas[:, 2:].astype(bool) * _believed(misses, 2)
+                trust /= np.take(KEYS_SIGMA, (0, 0, 1)) ** 2
+                pulls += dot(trust * rates, misses)
+                weights += dot(trust * rates, rates)
+            shift = smoothest(
+                self._mix, weights, self._mix @ shift + pulls / (weights + 1e-9), prior
+            )
+            self._wrap = replace(wrap, rest=wrap.rest + rays * shift[:, None])
+        self._neutral = self._seen(self._neutral.frame, self._first)
+        return rays * shift[:, None]
+
+    def _found(self, frame: Sighting, last: tuple[Pose, Seen] | None) -> tuple[Pose, Sight]:
+        first, before = self._first, self._neutral.frame.proxy
+        turn = frame.proxy.rotation @ before.rotation.T
+        place = frame.proxy.translation + turn @ (first.translation - before.translation)
+        start, near = (last[0], last[0].values) if last else (first, None)
+        sight = self._sight(frame, np.zeros((self._counts[0], 2)), 0 * self._areas, FIRST_LANDMARK)
+        values = [sight.held.get(*pair) for pair in zip(self._names, start.values, strict=True)]
+        pose = Pose(turn @ first.rotation, place, np.array(values), start.motion)
+        pose = self._keyed(pose, sight, near)
+        for index in range(ROUNDS + (not last)):
+            guess = self._seen(frame, pose)
+            places, trust = matched(self._neutral, guess, index == 0)
+            if last and index == 0:
+                other, share = matched(last[1], guess, True)
+                share *= LAST_SHARE * (1 - trust) ** 2
+                places += (other - places) * (share / (trust + share + 1e-9))[:, None]
+                trust += share
+            sight = self._sight(frame, places, trust * self._areas, LANDMARK_AREA)
+            pose = self._moved(self._keyed(pose, sight, near), sight)
+        return pose, sight
+
+    def vertices(self, pose: Pose) -> Array:
+        """In the camera's frame."""
+        own = self._wrap.rest + self._wrap.keys @ pose.values + pose.motion
+        return own @ (self._wrap.proxy.scale * pose.rotation.T) + pose.translation
+
+    def _points(self, pose: Pose) -> Array:
+        return self._mix @ self.vertices(pose)
+
+    def _seen(self, frame: Sighting, pose: Pose) -> Seen:
+        return Seen.of(frame, self._points(pose)[: self._counts[0]], self._triangles)
+
+    def _sight(self, frame: Sighting, places: Array, areas: Array, landmark: float) -> Sight:
+        shut = [name for name, gap in zip((*SIDES, "Mouth"), frame.gaps, strict=True) if gap == 0]
+        held = known_keys(self._names, shut)
+        if frame.gaze.any():
+            held |= looking(frame.gaze @ frame.proxy.rotation)
+        marks = frame.proxy.landmarks + self._landmarks
+        pixels = np.vstack([places, np.nan_to_num(frame.rims + self._rims), marks])
+        others = np.vstack([np.isfinite(frame.rims) * RIM_AREA, np.full(marks.shape, landmark)])
+        areas = np.vstack([np.repeat(areas[:, None], 3, 1), np.pad(others, ((0, 0), (0, 1)))])
+        return Sight(pixels, _depths(frame, pixels), areas, held)
+
+    def _misses(self, pose: Pose, sight: Sight) -> tuple[Array, Array]:
+        """The points, and the metres by which each should move: across its ray, and in depth."""
+        points, camera = self._points(pose), self._wrap.proxy.camera
+        across = (
+            (sight.pixels - camera.project(points)) * (1, -1) * -points[:, 2:] / camera.focal_px
+        )
+        return points, np.column_stack([across, self._heights - sight.depths - points[:, 2]])
+
+    def _keyed(self, pose: Pose, sight: Sight, near: Array | None) -> Pose:
+        """Pose and keys explain all that they can, so the remaining motion is set aside."""
+        on_skin, shares = np.arange(len(sight.areas)) < self._counts[0], np.ones(len(sight.areas))
+        shares[on_skin] = THINNING * (np.arange(self._counts[0]) % THINNING == 0)
+        some = np.flatnonzero(shares * sight.areas.any(1))
+        weights = (sight.areas * shares[:, None])[some] / np.take(KEYS_SIGMA, (0, 0, 1)) ** 2
+        free, motion = np.array([name not in sight.held for name in self._names]), pose.motion
+        pose = replace(pose, motion=0 * motion)
+        for _ in range(3):
+            points, misses = (values[some] for values in self._misses(pose, sight))
+            turns = np.cross(np.eye(3)[:, None], points - pose.translation).transpose(1, 2, 0)
+            keys = (self._wrap.proxy.scale * pose.rotation).astype("f4") @ self._keys[some]
+            shifts = np.broadcast_to(np.eye(3), turns.shape)
+            rates = _as_misses(np.concatenate([turns, shifts, keys], 2, dtype="f4"), points)
+            rates = rates.reshape(-1, rates.shape[2])
+            weighted = rates.T * (weights * _believed(misses, 2)).ravel().astype("f4")
+            hessian, gradient = key_prior(self._names, pose.values)
+            if near is not None:
+                hessian = hessian + np.eye(len(near)) / STEADY**2
+                gradient = gradient + (pose.values - near) / STEADY**2
+            step = bounded_step(
+                block_diag(np.eye(6), hessian) + weighted @ rates,
+                np.append(np.zeros(6), gradient) - weighted @ misses.ravel(),
+                np.append(-np.ones(6), -pose.values * free),
+                np.append(np.ones(6), (1 - pose.values) * free),
+            )
+            turned = Rotation.from_rotvec(step[:3]).as_matrix() @ pose.rotation
+            pose = Pose(turned, pose.translation + step[3:6], pose.values + step[6:], pose.motion)
+        return replace(pose, motion=motion)
+
+    def _moved(self, pose: Pose, sight: Sight) -> Pose:
+        bare = replace(pose, motion=0 * pose.motion)
+        points, misses = self._misses(bare, sight)
+        trust: Array = sight.areas * _believed(self._misses(pose, sight)[1], 1)
+        trust[self._counts[0] :] *= SLIDING
+        # One frame's broadest shape is less sure than the whole take's.
+        x, y = (10 * (points - points.mean(0))[:, :2]).T
+        broad, root = np.column_stack([x**0, x, y, x * x, x * y, y * y]), np.sqrt(trust[:, 2])
+        misses[:, 2] -= broad @ np.linalg.lstsq(broad * root[:, None], misses[:, 2] * root, None)[0]
+        mix = self._mix @ sparse.diags(self._free)
+        across, nearer = (
+            smoothest(mix, trust[:, axes].min(1) / sigma**2, misses[:, axes], self._stiffness)
+            for axes, sigma in zip(([0, 1], [2]), SKIN_SIGMA, strict=True)
+        )
+        rays = self.vertices(bare)
+        moves = np.pad(across, ((0, 0), (0, 1))) + nearer * rays / rays[:, 2:]
+        return replace(
+            pose, motion=self._free[:, None] * moves @ pose.rotation / self._wrap.proxy.scale
+        )
+
+
+def _as_misses(moves: Array, points: Array) -> Array:
+    """Moves (n, 3, k) of points, across their rays and in depth."""
+    moves[:, :2] -= (points[:, :2] / points[:, 2:])[..., None] * moves[:, 2:]
+    return moves
+
+
+def _believed(misses: Array, outliers: float) -> Array:
+    return cauchy_weights(dot(misses[:, :2], misses[:, :2]) / OUTLIER**2, outliers)[:, None]
+
+
+def _depths(frame: Sighting, pixels: Array) -> Array:
+    return sample(frame.depth, *(frame.view.seeing(pixels, frame.proxy.camera) - 0.5).T)
+
+
+def stiffness(rest: Array, size: float, width: float) -> sparse.csr_matrix:
+    """The inverse covariance of moves of about `size` that vary along the skin over `width`."""
+    quads = builtin_model().polygons
+    corners = rest[quads]
+    areas = length(np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])) / 2
+    areas, (edges, sides) = np.repeat(areas + 1e-9, 4), polygon_edges(quads)
+    across = mixing_matrix(edges, np.array([1.0, -1.0]), len(rest))
+    conductance = np.bincount(sides.ravel(), areas / 2) / (length(across @ rest) ** 2 + 1e-8)
+    mass = np.bincount(quads.ravel(), areas / 4)
+    root = across.T @ sparse.diags(conductance) @ across + sparse.diags(mass / width**2)
+    return root @ sparse.diags(width**2 / (4 * np.pi * size**2 * mass)) @ root
+
+
+def smoothest(
+    mix: sparse.csr_matrix, weights: Array, wanted: Array, prior: sparse.csr_matrix
+) -> Array:
+    """Values at the vertices whose mixes best meet those `wanted`."""
+    weighted = mix.T @ sparse.diags(weights)
+    system = (weighted @ mix + prior).tocsc()
+    return splu(system, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).solve(
+        weighted @ wanted
+    )
+
+
+def _free() -> Array:
+    """How far each vertex may leave its keys: lids must stay on the eyeballs."""
+    loops = np.minimum(*(socket.loops for socket in openings()[:2]))
+    return (builtin_model().parts == Part.SKIN) * smoothstep(*LID_LOOPS, np.minimum(loops, 99))

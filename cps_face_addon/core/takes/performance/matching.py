@@ -1,0 +1,75 @@
+"""Finding the skin of one frame again in another."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import cv2
+import numpy as np
+
+from ...base.arrays import Array, blur, dot, smoothstep, unit
+from ...geometry.raster import Fragments, rasterise, vertex_normals
+from ...geometry.resampling import sample
+from .sighting import Sighting
+
+PATCH_MM = 2.5  # over which a match is judged
+LIKENESS = (0.45, 0.85)  # correlations, from chance to certain
+FACING = (0.15, 0.45)
+HIDDEN = 0.001  # metres behind the head's front
+
+
+@dataclass(frozen=True)
+class Seen:
+    """A frame, and where it shows each point of the head."""
+
+    frame: Sighting
+    points: Array  # (n, 3) in the camera's frame
+    shown: Array  # (n,) from 0 to 1
+    drawn: Fragments
+
+    @classmethod
+    def of(cls, frame: Sighting, points: Array, triangles: Array) -> "Seen":
+        seen, pixels = rasterise(frame.view, points, triangles), frame.view.project(points) - 0.5
+        front = np.where(seen.mask, seen.draw(-points[:, 2]), np.float32(1e3))
+        facing = -dot(vertex_normals(points, triangles), unit(points))
+        shown = smoothstep(*FACING, facing) * (-points[:, 2] < sample(front, *pixels.T) + HIDDEN)
+        shown *= sample(np.pad(frame.skin, 1).astype("f4"), *(pixels + 1).T) > 0.99
+        return cls(frame, points, shown, seen)
+
+    @property
+    def pixels(self) -> Array:
+        return self.frame.view.project(self.points) - 0.5
+
+
+def matched(known: Seen, guess: Seen, rough: bool) -> tuple[Array, Array]:
+    """Image coordinates (n, 2) of the points in the frame of `guess`, and the trust in each.
+
+    The known frame is first bent as the guess says, so the flow has only the rest to find.
+    """
+    frame, pixels = guess.frame, guess.pixels
+    source = guess.drawn.draw(np.column_stack([known.pixels, known.shown]))
+    there = smoothstep(0, 0.3, source[..., 2])
+    expected = cv2.remap(known.frame.marks, source[..., 0], source[..., 1], cv2.INTER_CUBIC) * there
+    finder: Any = _finder(rough)
+    flow = finder.calc(_bytes(expected), _bytes(frame.marks), None)
+    x, y = np.meshgrid(*(np.arange(side, dtype="f4") for side in flow.shape[1::-1]))
+    found = cv2.remap(frame.marks, x + flow[..., 0], y + flow[..., 1], cv2.INTER_LINEAR)
+    both, one, other = (
+        blur(product, PATCH_MM / frame.mm) for product in (expected * found, expected**2, found**2)
+    )
+    likeness = smoothstep(*LIKENESS, both / np.sqrt(one * other + 1e-4))
+    places = frame.proxy.camera.seeing(pixels + 0.5 + sample(flow, *pixels.T), frame.view)
+    return places, sample(likeness, *pixels.T) * known.shown * guess.shown
+
+
+def _finder(rough: bool) -> cv2.DISOpticalFlow:
+    finder = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
+    finder.setFinestScale(int(rough))
+    finder.setPatchSize(12)
+    finder.setPatchStride(5)
+    finder.setGradientDescentIterations(12)
+    finder.setVariationalRefinementIterations(0)
+    return finder
+
+
+def _bytes(marks: Array) -> Array:
+    return (127.5 * marks + 128).clip(0, 255).astype("u1")
