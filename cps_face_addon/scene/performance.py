@@ -13,12 +13,12 @@ from ..core.takes.performance.animating import FOOTAGE, NORMALS, POINTS, Perform
 from . import placing, views
 from .blend_file import save_scene
 from .compat import node_of, sound_strips
-from .head import DISPLACEMENT, SUBDIVISION, place_head
+from .head import SUBDIVISION, place_head
+from .offsets import add_offsets
 from .sources import stored_path
 from .stage import HEAD, HELD, ROLE, Stage
 from .takes import RANGE, export_take
 
-SKIN_MOTION = "Skin Motion"
 SOUND = "CPS Face take"
 
 
@@ -42,12 +42,10 @@ def place_performance(
     shown.image, shown.alpha, shown.frame_method = sequence(FOOTAGE, shown.image_user), 1.0, "FIT"
 
     head = place_head(stage, found.head)
-    head.modifiers.remove(head.modifiers[DISPLACEMENT])  # each frame's map has all of the relief
-    head.modifiers[SUBDIVISION].levels, head.modifiers[SUBDIVISION].render_levels = 1, 2
-    cache = head.modifiers.new(SKIN_MOTION, "MESH_CACHE")
-    cache.cache_format, cache.deform_mode, cache.frame_start = "PC2", "INTEGRATE", 1
-    cache.filepath = stored_path(found.folder / POINTS, base)
-    head.modifiers.move(1, 0)
+    head.modifiers.clear()  # with no displacement: each frame's map has all of the relief
+    add_offsets(head, stored_path(found.folder / POINTS, base))
+    smooth = head.modifiers.new(SUBDIVISION, "SUBSURF")
+    smooth.levels, smooth.render_levels = 1, 2
     turn = node_of(head.data[HELD]["skin"].node_tree, "NORMAL_MAP")
     texture = turn.inputs["Color"].links[0].from_node
     still, texture.image = texture.image, sequence(NORMALS, texture.image_user)
@@ -70,7 +68,7 @@ def write_performance(found: Performance, name: str, out: Path) -> None:
     """`take.blend` and `head.glb`. The open file is left as it was."""
     scene = views.dark_scene("CPS Face take")
     node_of(scene.world.node_tree, "BACKGROUND").inputs["Color"].default_value = (0.8, 0.8, 0.8, 1)
-    stage, sounds = Stage.create(scene, name), set(bpy.data.sounds)
+    stage, before = Stage.create(scene, name), {*bpy.data.sounds, *bpy.data.node_groups}
     try:
         place_performance(stage, scene, found, out)
         views.render_from(stage, scene, found.camera.width, found.camera.height)
@@ -82,7 +80,9 @@ def write_performance(found: Performance, name: str, out: Path) -> None:
         owners = (head, head.data.shape_keys) if head else ()
         actions = {owner.animation_data.action for owner in owners if owner.animation_data}
         stage.remove()
-        bpy.data.batch_remove([scene, scene.world, *actions, *set(bpy.data.sounds) - sounds])
+        bpy.data.batch_remove(
+            [scene, scene.world, *actions, *{*bpy.data.sounds, *bpy.data.node_groups} - before]
+        )
 
 
 def _export(stage: Stage, rate: float, path: Path) -> None:

@@ -100,8 +100,8 @@ def animate(
                 if first + index in slots or held is None:
                     frame = _sighting(slots.get(first + index) or slots[min(slots)])
                     pose = follower.follow(frame, first + index - 1 in slots)
-                    points = rest.copy()
-                    points[: len(kept)] += pose.motion[kept] @ turn
+                    points = np.zeros(rest.shape)
+                    points[: len(kept)] = pose.motion[kept] @ turn
                     normals = wrinkles.normal_map(frame, follower.vertices(pose), pose.values)
                     held = points.astype("<f4").tobytes(), encode_png(normals), frame.footage
                 cache.write(held[0])
