@@ -68,3 +68,13 @@ def warnings(
 ) -> None:
     for text in state.Stored.of(capture).records.get(step, {}).get("warnings", ()):
         message(layout, context, text, "ERROR")
+
+
+def optional(layout: Any, owner: Any, name: str, heading: str, otherwise: str) -> None:
+    """A property that counts only while its `use_` switch is on."""
+    row = layout.row(align=True, heading=heading)
+    row.prop(owner, f"use_{name}", text="")
+    if getattr(owner, f"use_{name}"):
+        row.prop(owner, name, text="")
+    else:
+        row.label(text=otherwise)

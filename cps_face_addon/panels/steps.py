@@ -11,7 +11,7 @@ from ..core.settings import PaperSettings
 from ..operators import overlay
 from ..workflow import state
 from ..workflow.preferences import chosen_model
-from .common import CapturePanel, StepPanel, message, warnings
+from .common import CapturePanel, StepPanel, message, optional, warnings
 
 ERRORS = {
     "Surface error": "{surface:.1f}°",
@@ -77,12 +77,7 @@ class CPSFACE_PT_reconstruct(StepPanel, bpy.types.Panel):
         column.active = capture.method == "joint"
         column.row().prop(capture, "quality", expand=True)
         column.prop(capture, "detail")
-        row = layout.row(align=True, heading="Skin Tone")
-        row.prop(capture, "use_skin_tone", text="")
-        if capture.use_skin_tone:
-            row.prop(capture, "skin_tone", text="")
-        else:
-            row.label(text="Estimated")
+        optional(layout, capture, "skin_tone", "Skin Tone", "Estimated")
 
 
 class CPSFACE_PT_paper(CapturePanel, bpy.types.Panel):

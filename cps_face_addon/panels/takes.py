@@ -2,7 +2,7 @@
 
 import bpy
 
-from .common import Sidebar, message
+from .common import Sidebar, message, optional
 
 
 class CPSFACE_PT_take(Sidebar, bpy.types.Panel):
@@ -19,12 +19,7 @@ class CPSFACE_PT_take(Sidebar, bpy.types.Panel):
         layout.row().prop(take, "quality", expand=True)
         layout.prop(take, "independent")
         layout.prop(take, "bake_size")
-        row = layout.row(align=True, heading="Neutral Frame")
-        row.prop(take, "use_neutral", text="")
-        if take.use_neutral:
-            row.prop(take, "neutral", text="")
-        else:
-            row.label(text="Most relaxed")
+        optional(layout, take, "neutral", "Neutral Frame", "Most relaxed")
         column = layout.column(align=True)
         column.operator("cps_face.animate_head", icon="ARMATURE_DATA")
         column.operator("cps_face.run_take", icon="PLAY")
