@@ -9,7 +9,7 @@ from time import perf_counter
 import bpy
 import numpy as np
 
-from .acting import FOCAL_MM, MOVES, Actor, slips_mm
+from .acting import FOCAL_MM, MOVES, Actor, in_camera, slips_mm
 from .photo import RENDERED, verdict
 from .speed import YARDSTICK, measured
 from .takes import frame_seconds
@@ -38,7 +38,7 @@ def main() -> None:
         (head,) = (item for item in bpy.data.objects if item.type == "MESH")
         start, curves = perf_counter(), []
         for frame in range(1, FRAMES + 1):
-            bpy.context.scene.frame_set(frame)
+            in_camera(head, frame)  # reading the vertices makes Blender subdivide them
             blocks = head.data.shape_keys.key_blocks
             curves.append([blocks.get(name, blocks.get(f"{name}Left")).value for name in MOVES])
         verdict("playing a frame", 1000 * (perf_counter() - start) / FRAMES, round(1000 / 24), "ms")
