@@ -14,7 +14,7 @@ from cps_face_addon.core.base.files import capture_in
 from cps_face_addon.core.face.model.skin import skin_of_tone
 from cps_face_addon.core.face.parts.parsing import Kind
 from cps_face_addon.core.lab.synthetic.case import Truth
-from tests.support import read, read_map
+from tests.support import SHARED, needs_shared, read, read_map
 
 SITTING = cps.SceneSpec(
     seed=4, tone=0.8, height=640, skin="realistic", glossy_eyes=True, camera="jpeg",
@@ -101,3 +101,10 @@ def test_what_stands_before_the_face_leaves_no_groove_and_no_confidence(light, t
     assert np.median(read_map(tmp_path / "confidence.exr")[hidden]) < 0.05
     found = read_map(tmp_path / "normal.exr")[hidden]
     assert np.median(degrees_between(found, bare.normal[hidden])) < 11
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["take/frames/0001.jpg", "people/yale-09/capture.png"])
+def test_the_side_of_a_nose_and_a_goatee_are_no_fingers(name):
+    result = cps.reconstruct(SHARED / name, settings=cps.Settings(quality="preview"))
+    assert Kind.COVER not in result._whole.surface.parts
