@@ -1,12 +1,10 @@
 """The head's UV layout: MakeHuman's islands, laid out so that the face gets most of the texels."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from cps_face_addon.core.base.arrays import Array
 from cps_face_addon.core.face.model.face_model import Part
-from cps_face_addon.core.geometry.subdivision import polygon_edges, split_at_seams
+from cps_face_addon.core.geometry.subdivision import island_labels
 
 GAP = 0.014  # between islands: seven texels of the smallest map
 STRIP = 0.17  # the height of the row of small islands, under the face
@@ -19,10 +17,7 @@ EYE_BACK_DENSITY = 0.6
 
 def lay_out(vertices: Array, quads: Array, uvs: Array, parts: Array) -> Array:
     """New `uvs` (quads, 4, 2)."""
-    _, corners = split_at_seams(quads, uvs)
-    edges = polygon_edges(corners)[0]
-    links = sparse.coo_matrix((np.ones(len(edges)), edges.T), (corners.max() + 1,) * 2)
-    labels = connected_components(links, directed=False)[1][corners[:, 0]]
+    labels = island_labels(quads, uvs)
     face, *others = (labels == label for label in np.argsort(-np.bincount(labels), kind="stable"))
 
     laid = np.zeros_like(uvs)

@@ -70,8 +70,8 @@ def with_lids_met(wrap: Wrap, values: Array, side: int, lids: Slit | None, ball:
     for _ in range(ROUNDS):
         shut = socket.smooth @ (rest + keys[..., blink])
         lower = shut[~socket.upper]
-        met = np.column_stack([np.interp(shut[:, 0], lower[:, 0], axis) for axis in lower.T])
-        misses = (met - shut)[:, 1] - OVERLAP * np.sin(np.pi * socket.along)
+        met = np.interp(shut[:, 0], lower[:, 0], lower[:, 1])
+        misses = met - shut[:, 1] - OVERLAP * np.sin(np.pi * socket.along)
         keys[:, 1, blink] += socket.spread @ (misses * socket.upper)
     for key in np.flatnonzero(np.abs(keys[socket.rim]).max((0, 1)) > 2e-4):
         posed = _around(rest[near] + keys[near, :, key], socket.loops[near], ball)

@@ -103,12 +103,14 @@ def fitted_head(
     names = builtin_model().expression_names.tolist()
     if relaxed:
         known |= {name: 0.0 for name in names if not name.startswith(OPENING_KEYS)}
-    hints = Hints(known, lambda *head: edge_guides(slits) + silhouette(*head))
+    edges = edge_guides(slits)
+    hints = Hints(known, lambda *head: edges + silhouette(*head))
     marks = _sealed(proxy.landmarks, shut)
     wrap = wrap_head(proxy.camera, marks, *source.samples(), shut, progress, hints)
 
     eyes = Eyes.of(anatomy, wrap)
-    values = wrap.proxy.expression + [looking(eyes.balls[0].gaze).get(name, 0) for name in names]
+    gaze = looking(eyes.balls[0].gaze)
+    values = wrap.proxy.expression + [gaze.get(name, 0) for name in names]
     values = (values * (values > LEAST_KEY)).round(3)
     for side, ball in enumerate(eyes.balls):
         wrap = with_lids_met(wrap, values, side, lids.get(side), ball)

@@ -8,7 +8,7 @@ from ..base.arrays import Array, dot, smoothstep, unit
 from ..base.parallel import together
 from ..base.progress import Progress
 from ..face.model.face_model import Part, builtin_model
-from ..face.model.openings import openings
+from ..face.model.openings import lid_loops, openings
 from ..face.model.skin import LIP_TINT, blended, skin_attributes
 from ..face.proxy.proxy import Proxy
 from ..geometry.raster import vertex_normals, visibility
@@ -49,7 +49,7 @@ class Skin:
         points = shell.mix @ (posed - origin).astype("f4")
         normals = vertex_normals(points, shell.triangles).astype("f4")
         attributes = skin_attributes(head).astype("f4")
-        attributes[np.minimum(*(eye.loops for eye in openings()[:2])) < 0, 3] = LINING
+        attributes[lid_loops() < 0, 3] = LINING
         model = shell.mix @ attributes
         in_view = visibility(proxy.camera, points + origin, normals, shell.triangles) * (
             model[:, 4] == Part.SKIN
@@ -104,7 +104,7 @@ class Skin:
 def _lids() -> Array:
     """For each of the head's vertices: its least height, and how dark the lashes make it."""
     eyes = openings()[:2]
-    loops = np.minimum(*(eye.loops for eye in eyes))
+    loops = lid_loops()
     upper = sum(
         eye.spread @ (eye.upper * smoothstep(0.5, 0.3, abs(eye.along - 0.5))) for eye in eyes
     )

@@ -117,3 +117,10 @@ def _nearest(pixel: Array, nearness: Array, size: int) -> Array:
         winner[pixel[rivals]] = rivals
         rivals = rivals[nearness[rivals] > nearness[winner[pixel[rivals]]]]
     return winner
+
+
+def tube_quads(rings: int, spokes: int) -> Array:
+    """Between rings of vertices that are numbered one after the other."""
+    index = np.arange(rings * spokes).reshape(rings, spokes)
+    turned = np.roll(index, -1, 1)
+    return np.stack([index[:-1], index[1:], turned[1:], turned[:-1]], -1).reshape(-1, 4)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from ..base.arrays import Array
 from .raster import mixing_matrix
@@ -34,6 +35,14 @@ def split_at_seams(quads: Array, uvs: Array) -> tuple[Array, Array]:
     keys = np.column_stack([quads.ravel(), uvs.reshape(-1, 2)])
     unique, index = np.unique(keys, axis=0, return_inverse=True)
     return unique[:, 1:].astype("f4"), index.reshape(-1, 4)
+
+
+def island_labels(quads: Array, uvs: Array) -> Array:
+    """For each quad, the number of its UV island."""
+    corners = split_at_seams(quads, uvs)[1]
+    edges = polygon_edges(corners)[0]
+    links = sparse.coo_matrix((np.ones(len(edges)), edges.T), (corners.max() + 1,) * 2)
+    return connected_components(links, directed=False)[1][corners[:, 0]]
 
 
 def _subdivide_once(quads: Array, keep_border: bool) -> tuple[sparse.csr_matrix, Array]:

@@ -16,7 +16,7 @@ from ..io.staging import write_json
 from ..photo.develop import Shots
 from ..result import Calibration
 from ..rig import Response, Rig
-from ..settings import Settings
+from ..settings import ENCODINGS, Settings
 from .sources import Pictures
 
 KEY_FRAMES = 4
@@ -108,10 +108,9 @@ def check_size(name: str, image: Array, shared: Calibration) -> None:
 
 
 def _check(record: records.Record, path: Path) -> None:
-    encodings = ("auto", "srgb", "linear")
-    if record["encoding"] not in encodings:
+    if record["encoding"] not in tuple(ENCODINGS):
         raise InputError(
-            f'"encoding" in {path} is {record["encoding"]!r}. Use {", ".join(encodings)}.'
+            f'"encoding" in {path} is {record["encoding"]!r}. Use {", ".join(ENCODINGS)}.'
         )
     if not all(
         isinstance(digest, str) and int(n) >= 0 for n, digest in record["key_frames"].items()

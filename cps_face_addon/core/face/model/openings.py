@@ -5,10 +5,10 @@ from functools import cache
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import dijkstra
 
 from ...base.arrays import Array, length, smoothstep
-from ...geometry.subdivision import polygon_edges, split_at_seams, subdivide
+from ...geometry.subdivision import island_labels, polygon_edges, subdivide
 from ..landmarks import topology
 from .face_model import builtin_model
 
@@ -67,7 +67,9 @@ def openings() -> tuple[Opening, ...]:
 def uv_islands() -> Array:
     """A label for each quad."""
     head = builtin_model()
-    corners = split_at_seams(head.polygons, head.uvs)[1]
-    edges = polygon_edges(corners)[0]
-    links = sparse.coo_matrix((np.ones(len(edges)), edges.T), (corners.max() + 1,) * 2)
-    return connected_components(links, directed=False)[1][corners[:, 0]]
+    return island_labels(head.polygons, head.uvs)
+
+
+def lid_loops() -> Array:
+    """Each vertex's loop around the nearer eye."""
+    return np.minimum(*(eye.loops for eye in openings()[:2]))

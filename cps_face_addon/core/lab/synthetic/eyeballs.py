@@ -5,6 +5,7 @@ from scipy.spatial.transform import Rotation
 
 from ...base.arrays import Array, smoothstep
 from ...face.model.skin import CORNEA_RADIUS, IRIS, IRIS_RADIUS, SCLERA, blended
+from ...geometry.raster import tube_quads
 
 RINGS, SPOKES = 90, 72
 APEX = 0.0003  # metres by which the cornea stands before the model's ball
@@ -30,9 +31,7 @@ def eyeball(ball: Array, gaze: Rotation, seed: int) -> tuple[Array, Array, Array
         np.stack([out * np.cos(around), out * np.sin(around), forward], 1)
     )
 
-    index = np.arange(RINGS * SPOKES).reshape(RINGS, SPOKES)
-    turned = np.roll(index, -1, 1)
-    quads = np.stack([index[:-1], index[1:], turned[1:], turned[:-1]], -1).reshape(-1, 4)
+    quads = tube_quads(RINGS, SPOKES)
     iris = IRIS + (PALE_IRIS - IRIS) * random.random() ** 2
     albedo = blended(SCLERA, iris, smoothstep(IRIS_RADIUS + 0.0003, IRIS_RADIUS - 0.0003, out))
     return vertices, quads, blended(albedo, 0.01 * SCLERA, smoothstep(0.0024, 0.002, out))

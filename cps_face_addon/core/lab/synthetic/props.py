@@ -4,6 +4,7 @@ import numpy as np
 
 from ...base.arrays import Array, length, unit
 from ...face.model.face_model import Part
+from ...geometry.raster import tube_quads
 from .subject import Subject
 
 SPOKES = 16
@@ -36,7 +37,5 @@ def _tube(line: Array, radius: Array | float, colour: tuple) -> tuple[Array, Arr
     aside = unit(np.cross(np.gradient(line, axis=0), (0, 0, 1)))[:, None]
     turn = np.arange(SPOKES)[:, None] * 2 * np.pi / SPOKES
     vertices = line[:, None] + radius * (aside * np.cos(turn) + np.sin(turn) * (0, 0, 1))
-    index = np.arange(len(line) * SPOKES).reshape(-1, SPOKES)
-    turned = np.roll(index, -1, 1)
-    quads = np.stack([index[:-1], index[1:], turned[1:], turned[:-1]], -1).reshape(-1, 4)
-    return vertices.reshape(-1, 3), quads, np.tile(colour, (index.size, 1))
+    points = vertices.reshape(-1, 3)
+    return points, tube_quads(len(line), SPOKES), np.tile(colour, (len(points), 1))

@@ -47,7 +47,6 @@ class Performance:
     rate: float
     to_camera: Array  # (frames, 4, 4)
     values: Array  # (frames, 52)
-    neutral: int  # the take's frame that the head was made from
     sound: Path | None  # a video that has some
     skipped: int  # frames of that video before the timeline's first
 
@@ -119,7 +118,7 @@ def animate(
     baked = in_blenders_terms(replace(draft, maps=replace(draft.maps, albedo=wrinkles.albedo())))
     camera = draft.wrap.proxy.camera
     return Performance(
-        out / FOLDER, baked, camera, rate, to_camera, values, neutral, source.sound, first - 1
+        out / FOLDER, baked, camera, rate, to_camera, values, source.sound, first - 1
     )
 
 

@@ -18,7 +18,7 @@ from ...base.arrays import Array, dot, length, smoothstep, unit
 from ...base.least_squares import bounded_step, cauchy_weights
 from ...face.landmarks.topology import SIDES
 from ...face.model.face_model import Part, builtin_model
-from ...face.model.openings import openings
+from ...face.model.openings import lid_loops, openings
 from ...face.proxy.key_prior import key_prior, known_keys
 from ...face.proxy.wrapping import Wrap
 from ...geometry.raster import mixing_matrix, triangles_of
@@ -265,5 +265,5 @@ def smoothest(
 
 def _free() -> Array:
     """How far each vertex may leave its keys: lids must stay on the eyeballs."""
-    loops = np.minimum(*(socket.loops for socket in openings()[:2]))
+    loops = lid_loops()
     return (builtin_model().parts == Part.SKIN) * smoothstep(*LID_LOOPS, np.minimum(loops, 99))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...bake.head import Draft
+from ...bake.head import MAP_SPAN_MM, Draft
 from ...bake.maps import encoded_normals
 from ...base.arrays import Array, blur, dot, resize, scatter, smoothstep, unit
 from ...base.colour import linear_to_bytes, srgb_to_linear
@@ -60,7 +60,9 @@ class Wrinkles:
 
         own = encoded_normals(unit(sample(frame.normal, x, y)), mixed[:, 6:], normals)
         more = scatter((own - self._still[self._mask].astype("f4")) * trust[:, None], self._mask)
-        more -= blur(more, BROAD_MM * self._size / 300) * scatter(trust, self._mask)[..., None]
+        more -= (
+            blur(more, BROAD_MM * self._size / MAP_SPAN_MM) * scatter(trust, self._mask)[..., None]
+        )
         return ((self._still + more) / 257).round().clip(0, 255).astype("u1")
 
     def albedo(self) -> Array:
