@@ -69,15 +69,26 @@ def fit_proxy(camera: Camera, landmarks: Array, settings: Settings, progress: Pr
 
 @plain_blas()
 def estimate_lights(
-    capture: Capture, proxy: Proxy, lamps: Array | None, settings: Settings, progress: Progress
+    capture: Capture,
+    proxy: Proxy,
+    lamps: Array | None,
+    settings: Settings,
+    progress: Progress,
+    kept: Calibration | None = None,
 ) -> tuple[Capture, Calibration]:
-    """Also returns the capture in the encoding that the lamps were found with."""
+    """Also returns the capture in the encoding that the lamps were found with.
+
+    `kept` is an earlier photo's. The joint method starts from its rig, if that suits this photo.
+    """
     encoding = None
     with progress.stage("lights", 0, 1) as stage:
         if capture.as_linear and settings.method != "joint":  # only its model has a tone curve
             encoding = joint.judge_encoding(capture, proxy, stage.part(0, 0))
             capture = capture.judged(encoding)
-        found = METHODS[settings.method].estimate_lights(capture, proxy, lamps, settings, stage)
+        if settings.method == "joint":
+            found = joint.estimate_lights(capture, proxy, lamps, settings, stage, kept)
+        else:
+            found = METHODS[settings.method].estimate_lights(capture, proxy, lamps, settings, stage)
     warnings = found.warnings + (() if len(proxy.expression) else (NO_EXPRESSIONS,))
     found = replace(found, warnings=warnings, encoding=encoding or found.encoding).toned(settings)
     return capture.judged(found.encoding), found

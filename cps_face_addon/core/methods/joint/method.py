@@ -28,7 +28,12 @@ SHRINKS = (0.67, 1.5)  # of the model against a real head; wrong lamps would mak
 
 
 def estimate_lights(
-    capture: Capture, proxy: Proxy, lamps: Array | None, settings: Settings, progress: Progress
+    capture: Capture,
+    proxy: Proxy,
+    lamps: Array | None,
+    settings: Settings,
+    progress: Progress,
+    kept: Calibration | None = None,
 ) -> Calibration:
     focal_known = settings.focal_mm or capture.focal_mm or settings.orthographic
     search = Search(capture, proxy, Freedom(focal=not focal_known, known_lamps=lamps))
