@@ -5,14 +5,29 @@ from typing import Any
 
 import bpy
 
-from .operators import head, models, overlay, photo, points, result, rig, steps, synthetic, takes
+from .operators import (
+    head,
+    models,
+    overlay,
+    photo,
+    points,
+    result,
+    rig,
+    steps,
+    synthetic,
+    takes,
+    watch,
+)
 from .panels import capture as capture_panels
+from .panels import export as export_panels
+from .panels import face as face_panels
 from .panels import head as head_panels
 from .panels import preferences
 from .panels import steps as step_panels
 from .panels import synthetic as test_panels
 from .panels import takes as take_panels
-from .workflow import properties, runner
+from .panels import watch as watch_panels
+from .workflow import memory, preview, properties, runner
 
 MODULES = (
     properties,
@@ -26,9 +41,13 @@ MODULES = (
     preferences,
     takes,
     synthetic,
-    capture_panels,
-    step_panels,
+    watch,
+    capture_panels,  # the panels stand in this order
+    face_panels,
     head_panels,
+    export_panels,
+    step_panels,
+    watch_panels,
     take_panels,
     test_panels,
 )
@@ -41,6 +60,21 @@ def _stop(*_: Any) -> None:
     runner.cancel()
     runner.status.error = ""
     overlay.hide()
+    watch.stop()
+    memory.forget()
+
+
+@bpy.app.handlers.persistent
+def _clear_preview(*_: Any) -> None:
+    preview.clear()
+
+
+_HANDLERS = {
+    "load_pre": _stop,
+    **dict.fromkeys(
+        ("save_pre", "load_post", "undo_pre", "undo_post", "redo_pre", "redo_post"), _clear_preview
+    ),
+}
 
 
 def register(main: Callable[[list[str]], int]) -> None:
@@ -48,14 +82,16 @@ def register(main: Callable[[list[str]], int]) -> None:
     for cls in CLASSES:
         bpy.utils.register_class(cls)
     bpy.types.Scene.cps_face = bpy.props.PointerProperty(type=properties.CPSFACE_PG_scene)
-    bpy.app.handlers.load_pre.append(_stop)
+    for event, handler in _HANDLERS.items():
+        getattr(bpy.app.handlers, event).append(handler)
     _commands.append(bpy.utils.register_cli_command("cps_face", main))
 
 
 def unregister() -> None:
     _stop()
     bpy.utils.unregister_cli_command(_commands.pop())
-    bpy.app.handlers.load_pre.remove(_stop)
+    for event, handler in _HANDLERS.items():
+        getattr(bpy.app.handlers, event).remove(handler)
     del bpy.types.Scene.cps_face
     for cls in reversed(CLASSES):
         bpy.utils.unregister_class(cls)

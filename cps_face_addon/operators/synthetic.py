@@ -26,7 +26,7 @@ class CPSFACE_OT_build_test_scene(WhenIdle, TaskOperator, bpy.types.Operator):
 
 
 class CPSFACE_OT_render_test_scene(WhenIdle, TaskOperator, bpy.types.Operator):
-    """Render this scene, reconstruct it and show the errors. Blender waits while it renders"""
+    """Render this scene as it is now in the background, reconstruct it and show the errors"""
 
     bl_idname = "cps_face.render_test_scene"
     bl_label = "Render and Reconstruct"

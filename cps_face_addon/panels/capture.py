@@ -9,6 +9,7 @@ from ..scene.stage import LAMPS
 from ..workflow.runner import status
 from ..workflow.state import Stored, active_capture
 from .common import CapturePanel, Sidebar, message, running_job, warnings
+from .watch import watch_status
 
 
 class CPSFACE_PT_main(Sidebar, bpy.types.Panel):
@@ -27,21 +28,22 @@ class CPSFACE_PT_main(Sidebar, bpy.types.Panel):
             row.operator("cps_face.reconstruct", icon="PLAY")
         else:
             row.operator("cps_face.load_photo", text="Load Photo", icon="FILE_IMAGE")
+        watch_status(layout, context)
         if status.error:
             message(layout, context, status.error, "CANCEL")
-        elif not (capture or job):
+        elif not (capture or job or status.watch):
             hint = "Or drop it on the viewport: a face under a red, a green and a blue lamp."
             message(layout, context, hint, "INFO")
 
 
 class CPSFACE_PT_capture(CapturePanel, bpy.types.Panel):
-    bl_label = "Capture"
+    bl_label = "Photo"
 
     def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
         layout, scene = self.layout, context.scene.cps_face
         if len(scene.captures) > 1:
             layout.template_list(
-                "UI_UL_list", "cps_face", scene, "captures", scene, "active", rows=2
+                "UI_UL_list", "cps_face", scene, "captures", scene, "active", rows=2, maxrows=3
             )
         photo = Stored.of(capture).records.get("photo", {})
         split = layout.split(factor=0.38)
@@ -64,6 +66,8 @@ class CPSFACE_PT_capture(CapturePanel, bpy.types.Panel):
         else:
             row.label(text=f" Focal length: {_focal_source(capture)}")
         warnings(layout, context, capture, "photo")
+        if not photo.get("faces", True):  # the cure, which is otherwise in a closed panel
+            layout.operator("cps_face.adjust_points", icon="PINNED")
 
 
 class CPSFACE_PT_calibration(CapturePanel, bpy.types.Panel):

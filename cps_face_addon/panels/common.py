@@ -58,8 +58,7 @@ def message(layout: bpy.types.UILayout, context: bpy.types.Context, text: str, i
 
 def running_job(row: bpy.types.UILayout) -> None:
     if job := status.job:
-        text = f"{job.stage[:1].upper()}{job.stage[1:]}  {job.fraction:.0%}"
-        row.progress(factor=job.fraction, text=text)
+        row.progress(factor=job.fraction, text=job.label)
         row.operator("cps_face.cancel", text="", icon="CANCEL")
 
 

@@ -1,4 +1,4 @@
-"""The baked head's panel."""
+"""The Bake panel."""
 
 from typing import Any
 
@@ -9,21 +9,20 @@ from .common import StepPanel
 
 
 class CPSFACE_PT_head(StepPanel, bpy.types.Panel):
-    bl_label = "Head"
+    bl_label = "Bake"
     step = "head"
 
     def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
-        layout, baked = self.layout, state.statuses(capture)["head"] != state.MISSING
-        layout.row().prop(capture, "bake_size", expand=True)
-        row = layout.row(align=True)
+        column = self.layout.column(align=True)
+        column.row(align=True).prop(capture, "bake_size", expand=True)
+        row = column.row(align=True)
         row.operator("cps_face.bake", icon="MOD_SHRINKWRAP")
-        if not baked:
+        if state.statuses(capture)["head"] == state.MISSING:
             return
         row.prop(capture, "show_head", text="", icon="HIDE_OFF" if capture.show_head else "HIDE_ON")
-        row = layout.row(align=True)
+        row = column.row(align=True)
         row.operator("cps_face.pose_head", text="As Captured").pose = "CAPTURED"
         row.operator("cps_face.pose_head", text="Neutral").pose = "NEUTRAL"
-        layout.operator("cps_face.export_head", icon="EXPORT")
 
 
 CLASSES = (CPSFACE_PT_head,)

@@ -1,27 +1,34 @@
-"""One panel for each step, and one for the result."""
+"""The steps before the face, which seldom need a hand, and what the lamps' estimate warns of."""
 
 import math
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import bpy
 
-from ..core.settings import PaperSettings
 from ..operators import overlay
 from ..workflow import state
 from ..workflow.preferences import chosen_model
-from .common import CapturePanel, StepPanel, message, optional, warnings
+from .common import CapturePanel, StepPanel, message, warnings
 
-ERRORS = {
-    "Surface error": "{surface:.1f}°",
-    "Depth error": "{depth_mm:.2f} mm",
-    "Lamp error": "{light_deg:.1f}°, {light_rel:.0%}",
-}
+
+class CPSFACE_PT_warnings(CapturePanel, bpy.types.Panel):
+    """Below Export, which a long list would push off the window."""
+
+    bl_label = "Warnings"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        capture = state.active_capture(context.scene)
+        return bool(capture and state.Stored.of(capture).records.get("lights", {}).get("warnings"))
+
+    def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
+        warnings(self.layout, context, capture, "lights")
 
 
 class CPSFACE_PT_proxy(StepPanel, bpy.types.Panel):
     bl_label = "Proxy"
+    bl_options = {"DEFAULT_CLOSED"}
     step = "proxy"
 
     def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
@@ -46,6 +53,7 @@ class CPSFACE_PT_proxy(StepPanel, bpy.types.Panel):
 
 class CPSFACE_PT_lights(StepPanel, bpy.types.Panel):
     bl_label = "Lights"
+    bl_options = {"DEFAULT_CLOSED"}
     step = "lights"
 
     def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
@@ -62,67 +70,6 @@ class CPSFACE_PT_lights(StepPanel, bpy.types.Panel):
             layout.label(
                 text="   ".join(f"{c} {d:.2f} m" for c, d in zip("RGB", distances, strict=True))
             )
-        warnings(layout, context, capture, "lights")
 
 
-class CPSFACE_PT_reconstruct(StepPanel, bpy.types.Panel):
-    bl_label = "Reconstruct"
-    step = "face"
-
-    def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
-        layout = self.layout
-        layout.use_property_split = True
-        layout.prop(capture, "method")
-        column = layout.column()
-        column.active = capture.method == "joint"
-        column.row().prop(capture, "quality", expand=True)
-        column.prop(capture, "detail")
-        optional(layout, capture, "skin_tone", "Skin Tone", "Estimated")
-
-
-class CPSFACE_PT_paper(CapturePanel, bpy.types.Panel):
-    bl_label = "Paper's Parameters"
-    bl_parent_id = "CPSFACE_PT_reconstruct"
-    bl_options = {"DEFAULT_CLOSED"}
-
-    def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
-        if capture.method == "joint":
-            self.layout.label(text="Not used by the Joint method", icon="INFO")
-        column = self.layout.column(align=True)
-        column.active = capture.method != "joint"
-        for entry in fields(PaperSettings):
-            column.prop(capture.paper, entry.name)
-
-
-class CPSFACE_PT_result(CapturePanel, bpy.types.Panel):
-    bl_label = "Result"
-
-    def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
-        layout = self.layout
-        if state.statuses(capture)["face"] == state.MISSING:
-            layout.label(text="No face yet")
-            return
-        face = state.Stored.of(capture).records["face"]
-        layout.label(text=f"{face['vertices']:,} vertices", icon="MESH_DATA")
-        grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
-        for view in ("clay", *face["views"]):
-            grid.prop_enum(capture, "view", view)
-        layout.prop(capture, "show_full")
-        if errors := face.get("errors"):
-            column = layout.box().column(align=True)
-            for label, text in ERRORS.items():
-                row = column.row()
-                row.label(text=label)
-                row.label(text=text.format(**errors))
-        column = layout.column(align=True)
-        column.operator("cps_face.use_camera", icon="OUTLINER_OB_CAMERA")
-        column.operator("cps_face.export", icon="EXPORT")
-
-
-CLASSES = (
-    CPSFACE_PT_proxy,
-    CPSFACE_PT_lights,
-    CPSFACE_PT_reconstruct,
-    CPSFACE_PT_paper,
-    CPSFACE_PT_result,
-)
+CLASSES = (CPSFACE_PT_warnings, CPSFACE_PT_proxy, CPSFACE_PT_lights)

@@ -19,7 +19,9 @@ LAMPS = ("red", "green", "blue")
 TRUE_LAMPS = tuple(f"true {colour}" for colour in LAMPS)
 FACES = ("face", "viewport face")
 HEAD = "baked head"
-CHILDREN = (*FACES, HEAD, *LAMPS, *TRUE_LAMPS, "proxy", "camera")
+PREVIEW = "preview"
+PREVIEWING = "cps_face_previewing"  # on a collection whose meshes are hidden for its preview
+CHILDREN = (*FACES, HEAD, PREVIEW, *LAMPS, *TRUE_LAMPS, "proxy", "camera")
 _UPRIGHT = Matrix.Rotation(math.pi / 2, 4, "X")
 
 

@@ -1,5 +1,7 @@
 """The sidebar's steps as plain data in and plain data out. This runs on the worker thread."""
 
+import json
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
@@ -32,9 +34,10 @@ from ..core.photo.capture import Capture
 from ..core.photo.develop import Shots
 from ..core.result import Calibration, Reconstruction
 from ..core.settings import BAKE_SIZE, Settings
+from . import memory
 
 # How long each step takes, roughly, for the progress bar.
-COSTS = {"photo": 1.5, "proxy": 0.1, "lights": 1.5, "face": 3.5, "head": 12.0}
+COSTS = {"photo": 1.5, "proxy": 0.1, "lights": 1.5, "preview": 0.7, "face": 3.5, "head": 8.0}
 MIN_PINS = 3  # to place a face that was not found
 GUESSED_FACE_HEIGHT = 0.45  # of the photo's shorter side
 
@@ -44,6 +47,7 @@ class Request:
     steps: tuple[str, ...]
     file: File
     settings: Settings
+    fingerprints: dict[str, str]  # of each step's inputs
     dark: File | None = None
     mask: File | None = None
     decrosstalk: list[list[float]] | None = None
@@ -53,6 +57,14 @@ class Request:
     guess_face: bool = False  # if none is found, fit one in the middle for the artist to drag
     truth: File | None = None  # of a test case; only the finished face is compared with it
     bake_size: int = BAKE_SIZE
+    kept: Record | None = None  # an earlier photo's lights
+
+
+@dataclass(frozen=True)
+class Preview:
+    face: FaceDisplay
+    focal_mm: float
+    distance: float  # metres from the camera
 
 
 @dataclass
@@ -62,17 +74,6 @@ class Outcome:
     proxy: MeshArrays | None = None
     face: FaceDisplay | None = None
     head: BakedHead | None = None
-
-
-def run(request: Request, progress: Progress) -> Outcome:
-    job = _Job(request)
-    total, done = sum(COSTS[step] for step in request.steps), 0.0
-    for step in request.steps:
-        record = getattr(job, step)(progress.part(done / total, (done + COSTS[step]) / total))
-        job.outcome.records[step] = {"format_version": records.FORMAT_VERSION, **record}
-        done += COSTS[step]
-    progress.report(1)
-    return job.outcome
 
 
 def photo_camera(photo: Record, focal_mm: float | None) -> Camera:
@@ -88,8 +89,8 @@ def placed_landmarks(photo: Record, face: int, pins: dict[int, Array]) -> Array:
     return pinning.nudged(pinning.carried(guess + np.divide(size, 2), pins), pins)
 
 
-class _Job:
-    """One method per step. Each returns what the .blend keeps of it."""
+class Steps:
+    """`run` calls one method per step. Each returns what the .blend keeps of it."""
 
     def __init__(self, request: Request) -> None:
         self._request, self._settings = request, request.settings
@@ -97,7 +98,29 @@ class _Job:
         self._shots = Shots(request.dark, request.mask, matrix)
         self._capture: Capture | None = None
         self._result: Reconstruction | None = None
+        self._order, self._done = list(request.steps), 0
         self.outcome = Outcome(dict(request.records))
+
+    def run(self, progress: Progress) -> Outcome:
+        """Those that a preview has not done."""
+        self._run_before(len(self._order), progress)
+        progress.report(1)
+        return self.outcome
+
+    def preview(self, progress: Progress) -> Preview | None:
+        """The steps before the face, then a coarse face under the same lamps as the full one.
+
+        None if the full one is at hand.
+        """
+        place = self._order.index("face")
+        self._order.insert(place, "preview")
+        self._run_before(place, progress)
+        with progress.stage("preview", *self._next_span()) as stage:
+            if memory.faces.get(self._face_key()):
+                return None
+            coarse = self._recovered(replace(self._settings, quality="preview"), stage.within())
+            face = face_display(coarse.surface, stage.part(1, 1))
+        return Preview(face, coarse.proxy.camera.focal_mm, float(-coarse.proxy.centre[2]))
 
     def photo(self, progress: Progress) -> Record:
         file = self._request.file
@@ -111,7 +134,8 @@ class _Job:
             if len(faces) == 1:
                 raise
             warnings.append(str(refusal))  # another face may do
-        self._capture, self.outcome.backdrop = capture, backdrop(capture.image)
+        self._keep(capture)
+        self.outcome.backdrop = backdrop(capture.image)
         height, width = capture.image.shape[:2]
         return {
             "width": width,
@@ -146,7 +170,7 @@ class _Job:
         check_face(capture, proxy.landmarks)
         known = None if lamps is None else np.array(lamps)
         self._capture, found = pipeline.estimate_lights(
-            capture, proxy, known, self._settings, progress
+            capture, proxy, known, self._settings, progress, self._kept()
         )
         self.outcome.proxy = proxy_display(found.proxy)
         return {
@@ -171,26 +195,63 @@ class _Job:
         return {"vertices": len(face.full.vertices), "views": list(face.pictures), **record}
 
     def head(self, progress: Progress) -> Record:
-        share = 0 if self._result else 0.2
+        share = 0 if self._result or memory.faces.get(self._face_key()) else 0.2
         result = self._reconstructed(progress.part(0, share))
         head = bake_head(result, self._request.bake_size, progress.part(share, 1))
         self.outcome.head = head
         return {"expression": head.expression}
 
+    def _run_before(self, end: int, progress: Progress) -> None:
+        for step in self._order[self._done : end]:
+            record = getattr(self, step)(progress.part(*self._next_span()))
+            self.outcome.records[step] = {"format_version": records.FORMAT_VERSION, **record}
+
+    def _next_span(self) -> tuple[float, float]:
+        ends = np.cumsum([0, *(COSTS[step] for step in self._order)]).tolist()
+        self._done += 1
+        return ends[self._done - 1] / ends[-1], ends[self._done] / ends[-1]
+
+    def _kept(self) -> Calibration | None:
+        if self._request.kept:
+            with suppress(InputError):  # its face model is gone, so the lamps are found afresh
+                return _calibration(self._request.kept)
+        return None
+
+    def _face_key(self) -> tuple[str, str]:
+        """With the lamps themselves, which also depend on the rig that was kept."""
+        lights = json.dumps(self.outcome.records["lights"], sort_keys=True)
+        return self._request.fingerprints["face"], lights
+
     def _reconstructed(self, progress: Progress) -> Reconstruction:
-        """A .blend does not keep the float maps, so a later bake finds the same ones again."""
-        if self._result is None:
-            lights, capture = self.outcome.records["lights"], self._developed(progress)
-            capture = capture.judged(lights.get("encoding"))
-            found = Calibration(records.proxy_from_record(lights), records.rig_from_record(lights))
-            self._result = pipeline.recover_surface(capture, found, self._settings, progress)
-        return self._result
+        key = self._face_key()
+        result = self._result or memory.faces.get(key) or self._recovered(self._settings, progress)
+        arrays = (result.capture.image, *vars(result.surface).values())
+        memory.faces.put(key, result, sum(getattr(array, "nbytes", 0) for array in arrays))
+        self._result = result
+        return result
+
+    def _recovered(self, settings: Settings, progress: Progress) -> Reconstruction:
+        found = _calibration(self.outcome.records["lights"])
+        self._capture = self._developed(progress).judged(found.encoding)
+        return pipeline.recover_surface(self._capture, found, settings, progress)
 
     def _developed(self, progress: Progress) -> Capture:
-        if self._capture is None:
+        capture = self._capture or memory.photos.get(self._request.fingerprints["photo"])
+        if capture is None:
             with progress.stage("reading", 0, 0):
                 known = self.outcome.records["photo"]
                 how = known["encoding"], known.get("turn", 0)
                 capture = open_again(self._request.file, self._shots, *how)
-                self._capture = replace(capture, focal_mm=known["focal_mm"])
-        return self._capture
+                capture = replace(capture, focal_mm=known["focal_mm"])
+                self._keep(capture)
+        return capture
+
+    def _keep(self, capture: Capture) -> None:
+        """As it was opened, before the face has told its encoding."""
+        self._capture = capture
+        memory.photos.put(self._request.fingerprints["photo"], capture, capture.image.nbytes)
+
+
+def _calibration(lights: Record) -> Calibration:
+    proxy, rig = records.proxy_from_record(lights), records.rig_from_record(lights)
+    return Calibration(proxy, rig, encoding=lights.get("encoding"))

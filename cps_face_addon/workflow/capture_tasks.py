@@ -1,7 +1,9 @@
 """A capture's actions, as tasks."""
 
 import uuid
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +12,10 @@ import bpy
 from ..core.base.errors import InputError
 from ..core.base.files import File
 from ..core.base.progress import Progress
-from ..core.settings import Settings
+from ..core.settings import BAKE_SIZE, Settings
 from ..scene.sources import image_file
 from ..scene.stage import remove_if_unused
-from . import state
+from . import memory, preview, state
 from .plan import SHOTS, Plan
 from .preferences import chosen_model
 from .state import DONE, STEPS, Stored
@@ -25,13 +27,57 @@ def load_photo(scene: bpy.types.Scene, file: File) -> Task:
     return _task(_with_file(plan, "photo", file))
 
 
-def load_case(scene: bpy.types.Scene, photo: File, truth: File, focal_mm: float | None) -> Task:
-    """Reconstruct a test case and compare it with its truth. No focal length means orthographic."""
-    settings = Settings(
-        focal_mm=focal_mm and round(focal_mm, 2), orthographic=focal_mm is None, **chosen_model()
-    )
-    plan = Plan(scene.session_uid, uuid.uuid4().hex, STEPS[:-1], settings, Stored(), {}, True)
-    return _task(_with_file(_with_file(plan, "photo", photo), "truth", truth))
+def load_case(
+    render: Callable[[Progress], tuple[File, File, float | None]],
+    home: Callable[[], bpy.types.Scene],
+) -> Task:
+    """Reconstruct a test case and compare it with its truth.
+
+    `render` is work that gives the photo, the truth and the focal length, or None if orthographic.
+    `home` gives the scene for the result, once there is one.
+    """
+    model = chosen_model()
+
+    def work(progress: Progress) -> tuple[Plan, Any]:
+        photo, truth, focal_mm = render(progress.part(0, 0.7))
+        lens = focal_mm and round(focal_mm, 2)
+        settings = Settings(focal_mm=lens, orthographic=lens is None, **model)
+        plan = Plan(0, uuid.uuid4().hex, STEPS[:-1], settings, Stored(), {}, True)
+        _with_file(_with_file(plan, "photo", photo), "truth", truth)
+        return plan, _task(plan).work(progress.part(0.7, 1))
+
+    def apply(done: tuple[Plan, Any]) -> None:
+        _task(replace(done[0], scene=home().session_uid)).apply(done[1])
+
+    return Task(work, apply)
+
+
+def next_photo(
+    scene: bpy.types.Scene, read: Callable[[], File], quality: str, before_preview: bool = False
+) -> Task:
+    """Load and reconstruct a photo with the settings and the rig of the one before. `read` is work.
+
+    With `before_preview`, a face that would have a preview is left for `run_until`.
+    """
+    settings, stored, kept = Settings(**chosen_model()), Stored(), None
+    if last := _last_calibrated(scene):
+        settings, before = state.settings_of(last), Stored.of(last)
+        stored = Stored(decrosstalk=before.decrosstalk, lamps=state.given_lamps(last, before))
+        lights = before.records.get("lights")
+        kept = lights if lights and lights["proxy"]["fitter"] == "joint" else None
+    settings = replace(settings, quality=quality, face=1)
+    size = int(last.bake_size) if last else BAKE_SIZE
+    uid = uuid.uuid4().hex
+    plan = Plan(scene.session_uid, uid, STEPS[:-1], settings, stored, {}, True, size, kept)
+    if before_preview and plan.previews:
+        plan = replace(plan, steps=STEPS[:-2])
+    task = _task(plan)
+
+    def work(progress: Progress) -> Any:
+        _with_file(plan, "photo", read())
+        return task.work(progress)
+
+    return Task(work, task.apply)
 
 
 def run_until(capture: Any, last: str, *, guess_face: bool = False) -> Task:
@@ -107,6 +153,16 @@ def remove_capture(capture: Any) -> None:
     captures.remove([other.uid for other in captures].index(capture.uid))
     for image in images:
         remove_if_unused(image)
+    if not captures:
+        memory.forget()
+
+
+def _last_calibrated(scene: bpy.types.Scene) -> Any:
+    """The active capture, or if its lamps are not known, the newest whose are."""
+    captures = filter(None, [state.active_capture(scene), *reversed(scene.cps_face.captures)])
+    usable = [capture for capture in captures if not Stored.of(capture).too_new]
+    calibrated = [capture for capture in usable if "lights" in Stored.of(capture).records]
+    return next(iter(calibrated or usable), None)
 
 
 def _plan(capture: Any, last: str) -> Plan:
@@ -137,21 +193,24 @@ def _with_file(plan: Plan, shot: str, file: File | None) -> Plan:
 
 
 def _task(plan: Plan, guess_face: bool = False) -> Task:
-    def work(progress: Progress) -> Any:
+    @cache
+    def steps() -> Any:
         from . import background  # numpy, scipy and OpenCV load here, off the main thread
 
         stored, files = plan.stored, plan.files
         pins = {int(index): (x, y) for index, x, y in stored.pins.get(str(plan.settings.face), [])}
+        prints = state.fingerprints(stored, plan.settings, stored.lamps, plan.bake_size)
         request = background.Request(
-            plan.steps, files["photo"], plan.settings, files.get("dark"), files.get("mask"),
+            plan.steps, files["photo"], plan.settings, prints, files.get("dark"), files.get("mask"),
             stored.decrosstalk, pins, stored.lamps, stored.records, guess_face, files.get("truth"),
-            plan.bake_size,
+            plan.bake_size, plan.kept,
         )  # fmt: skip
-        return background.run(request, progress)
+        return background.Steps(request)
 
     def apply(outcome: Any) -> None:
         from .scene_update import apply_outcome
 
         apply_outcome(plan, outcome)
 
-    return Task(work, apply)
+    early = Task(lambda progress: steps().preview(progress), lambda face: preview.show(plan, face))
+    return Task(lambda progress: steps().run(progress), apply, early if plan.previews else None)

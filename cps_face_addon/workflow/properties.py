@@ -19,7 +19,7 @@ from ..core.lab.synthetic.spec import SceneSpec
 from ..core.settings import BAKE_SIZE, BAKE_SIZES, FOCAL_MM_RANGE, PaperSettings, Settings
 from ..scene import views
 from ..scene.compat import RELATIVE_PATH
-from ..scene.stage import Stage
+from ..scene.stage import FACES, HEAD, PREVIEWING, Stage
 
 
 def properties_for(kind: type) -> dict[str, Any]:
@@ -76,14 +76,13 @@ class CPSFACE_PG_paper(bpy.types.PropertyGroup):
 
 
 def show_chosen(capture: Any, _context: Any = None) -> None:
-    if capture.collection:
-        views.show(
-            Stage(capture.collection),
-            capture.view,
-            capture.show_full,
-            capture.show_proxy,
-            capture.show_head,
-        )
+    if not capture.collection:
+        return
+    stage = Stage(capture.collection)
+    views.show(stage, capture.view, capture.show_full, capture.show_proxy, capture.show_head)
+    if PREVIEWING in stage.collection:
+        for item in filter(None, map(stage.find, (*FACES, HEAD, "proxy"))):
+            item.hide_viewport = True
 
 
 def _show_face(capture: Any, _context: Any) -> None:
@@ -236,7 +235,13 @@ class CPSFACE_PG_take(bpy.types.PropertyGroup):
     notes: StringProperty(description="Warnings of the last run")
 
 
+class CPSFACE_PG_watch(bpy.types.PropertyGroup):
+    __annotations__ = {"quality": properties_for(Settings)["quality"]}
+    folder: _path("Folder", "Where a tethered camera or a phone's sync puts the photos", "DIR_PATH")
+
+
 class CPSFACE_PG_scene(bpy.types.PropertyGroup):
+    watch: PointerProperty(type=CPSFACE_PG_watch, description="The Watch Folder panel's settings")
     take: PointerProperty(type=CPSFACE_PG_take, description="The Take panel's settings")
     test: PointerProperty(type=CPSFACE_PG_test)
     captures: CollectionProperty(type=CPSFACE_PG_capture)
@@ -246,4 +251,11 @@ class CPSFACE_PG_scene(bpy.types.PropertyGroup):
     white_blue: _white_paper("blue")
 
 
-CLASSES = (CPSFACE_PG_paper, CPSFACE_PG_capture, CPSFACE_PG_test, CPSFACE_PG_take, CPSFACE_PG_scene)
+CLASSES = (
+    CPSFACE_PG_paper,
+    CPSFACE_PG_capture,
+    CPSFACE_PG_test,
+    CPSFACE_PG_take,
+    CPSFACE_PG_watch,
+    CPSFACE_PG_scene,
+)

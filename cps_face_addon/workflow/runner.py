@@ -1,6 +1,7 @@
 """Running one task at a time on a worker thread, under a modal operator."""
 
 import threading
+import time
 import traceback
 from typing import Any
 
@@ -8,25 +9,40 @@ import bpy
 
 from ..core.base.errors import OUT_OF_MEMORY, Cancelled, InputError, SetupError
 from ..core.base.progress import Progress
+from . import preview
 from .task import Task
 
-TICK = 0.1  # seconds between looks at the worker
+TICK = 0.05  # seconds between looks at the worker
+REDRAW = 0.3  # and at least between drawings of its progress
 
 
 class Job:
     def __init__(self, task: Task) -> None:
         self.task, self.stage, self.fraction = task, "starting", 0.0
         self.progress = Progress(self._hear)
+        self.preview: Any = None  # until it is shown
         self.outcome: Any = None
         self.error: Exception | None = None
         self.thread = threading.Thread(target=self._work, name="CPS Face", daemon=True)
         self.thread.start()
+
+    @property
+    def label(self) -> str:
+        return f"{self.stage[:1].upper()}{self.stage[1:]}  {self.fraction:.0%}"
+
+    def show_preview(self) -> None:
+        """On the main thread, if one has been made and not yet shown."""
+        if self.task.preview and self.preview:
+            made, self.preview = self.preview, None
+            self.task.preview.apply(made)
 
     def _hear(self, stage: str, fraction: float) -> None:
         self.stage, self.fraction = stage or self.stage, fraction
 
     def _work(self) -> None:
         try:
+            if self.task.preview:
+                self.preview = self.task.preview.work(self.progress)
             self.outcome = self.task.work(self.progress)
         except Exception as error:  # shown by the main thread
             self.error = error
@@ -36,6 +52,7 @@ class Status:
     """What the panel shows. It is no part of the scene, so a failure changes nothing there."""
 
     job: Job | None = None
+    watch: Any = None  # the `watch.Watch`, while a folder is watched
     error = ""
     model = ""  # what the last check of the face model found
 
@@ -48,6 +65,7 @@ def cancel() -> None:
     job, status.job = status.job, None
     if job:
         job.progress.cancel()
+        preview.clear()
 
 
 def explain(error: Exception) -> str:
@@ -63,7 +81,7 @@ def explain(error: Exception) -> str:
 
 def fail(operator: bpy.types.Operator, error: Exception) -> set[str]:
     status.error = explain(error)
-    redraw(bpy.context)
+    redraw_panels(bpy.context)
     # For a script this raises. An artist reads the panel, and needs no pop-up as well.
     operator.report({"WARNING" if operator.options.is_invoke else "ERROR"}, status.error)
     return {"CANCELLED"}
@@ -76,12 +94,26 @@ def redraw(context: bpy.types.Context) -> None:
                 area.tag_redraw()
 
 
+def redraw_panels(context: bpy.types.Context) -> None:
+    """Without the viewport, where a dense face is slow to draw."""
+    for window in context.window_manager.windows:
+        for area in window.screen.areas:
+            kind = {"VIEW_3D": "UI", "PREFERENCES": "WINDOW"}.get(area.type)
+            for region in (region for region in area.regions if region.type == kind):
+                region.tag_redraw()
+
+
 class TaskOperator:
     """From the interface the task runs in the background. From a script it blocks."""
 
     bl_options = {"UNDO"}
 
-    def task(self, context: bpy.types.Context) -> Task:
+    @property
+    def in_background(self: Any) -> bool:
+        return self.options.is_invoke and not bpy.app.background
+
+    def task(self, context: bpy.types.Context) -> Task | None:
+        """None if there is nothing to do."""
         raise NotImplementedError
 
     def finished(self, context: bpy.types.Context) -> None:
@@ -94,12 +126,17 @@ class TaskOperator:
         status.error = ""
         try:
             task = self.task(context)
-            if bpy.app.background or not self.options.is_invoke:
+            if task is None:
+                return {"CANCELLED"}
+            if not self.in_background:
                 task.run()
                 return {"FINISHED"}
+        except Cancelled:
+            return {"CANCELLED"}
         except Exception as error:
             return fail(self, error)
         self._job = status.job = Job(task)
+        self._drawn = "", 0.0  # the last label, and when
         self._timer = context.window_manager.event_timer_add(TICK, window=context.window)
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
@@ -111,10 +148,15 @@ class TaskOperator:
             return {"CANCELLED"}
         if event.type != "TIMER":
             return {"PASS_THROUGH"}
-        redraw(context)
         # Swapping a mesh under an edit would lose the edit, so the result waits for object mode.
         if job.thread.is_alive() or (context.mode != "OBJECT" and not job.error):
-            job.stage = job.stage if job.thread.is_alive() else "waiting for Object Mode"
+            if not job.thread.is_alive():
+                job.stage = "waiting for Object Mode"
+            elif context.mode == "OBJECT":
+                job.show_preview()
+            if job.label != self._drawn[0] and time.monotonic() > self._drawn[1] + REDRAW:
+                self._drawn = job.label, time.monotonic()
+                redraw_panels(context)
             return {"PASS_THROUGH"}
         self.cancel(context)
         try:
@@ -136,4 +178,4 @@ class TaskOperator:
         context.window_manager.event_timer_remove(self._timer)
         if status.job is self._job:
             cancel()
-        redraw(context)
+        redraw_panels(context)

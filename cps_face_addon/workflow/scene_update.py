@@ -86,9 +86,8 @@ def _place(capture: Any, stage: Stage, plan: Plan, outcome: Outcome) -> None:
 def _new_capture(scene: bpy.types.Scene, plan: Plan) -> Any:
     capture = scene.cps_face.captures.add()
     capture.name, capture.uid = Path(plan.files["photo"].name).stem, plan.uid
-    capture.orthographic = plan.settings.orthographic
-    if plan.settings.focal_mm:
-        capture.use_focal, capture.focal_mm = True, plan.settings.focal_mm
+    state.set_settings(capture, plan.settings)
+    capture.bake_size = str(plan.bake_size)
     scene.cps_face.active = len(scene.cps_face.captures) - 1
     return capture
 

@@ -13,6 +13,7 @@ from typing import Any
 
 import bpy
 
+from ..core.base.parameters import described_fields
 from ..core.settings import PaperSettings, Settings
 from ..scene.stage import HEAD, LAMPS, Stage
 from .preferences import chosen_model
@@ -85,6 +86,18 @@ def settings_of(capture: Any) -> Settings:
         **values_for(Settings, capture),
         **chosen_model(),
     )
+
+
+def set_settings(capture: Any, settings: Settings) -> None:
+    """Such as `settings_of` gives. The face model is the preferences'."""
+    for group, values in ((capture, settings), (capture.paper, settings.paper)):
+        for entry in described_fields(type(values)):
+            setattr(group, entry.name, getattr(values, entry.name))
+    if settings.focal_mm:
+        capture.use_focal, capture.focal_mm = True, settings.focal_mm
+    if isinstance(settings.skin_tone, str):
+        capture.use_skin_tone = True
+        capture.skin_tone = [channel / 255 for channel in bytes.fromhex(settings.skin_tone[1:])]
 
 
 def given_lamps(capture: Any, stored: Stored) -> list[list[float]] | None:

@@ -9,8 +9,8 @@ from ..core.base.errors import InputError
 from ..core.base.files import File, capture_in
 from ..core.base.progress import Progress
 from ..core.lab.synthetic.spec import SceneSpec
-from ..scene.sources import scene_by_uid
 from ..scene.synthetic import RESULTS, SPEC
+from ..scene.synthetic.apart import Rendering
 from ..scene.views import dark_scene
 from . import capture_tasks
 from .properties import values_for
@@ -54,36 +54,38 @@ def build(context: bpy.types.Context) -> Task:
 
 
 def render_and_reconstruct(scene: bpy.types.Scene, folder: Path) -> Task:
-    """Render now, on Blender's main thread. The task then reconstructs the first frame.
+    """Render the scene as it is now in a second Blender, and reconstruct the first frame."""
+    rendering, name = Rendering(scene), scene.name
+    orthographic = scene.camera and getattr(scene.camera.data, "type", "") == "ORTHO"
 
-    The result goes to a scene of its own, where its lamps cannot light the next render.
-    """
-    from ..core.lab.synthetic import case
-    from ..scene.synthetic.render import render_cases
+    def render(progress: Progress) -> tuple[File, File, float | None]:
+        from ..core.lab.synthetic import case
 
-    first = render_cases(scene, folder, Progress())[0]
-    photo, truth = File.read(capture_in(first)), File.read(first / case.TRUTH)
-    results = next((other for other in bpy.data.scenes if RESULTS in other), None)
-    if results is None:
-        results = dark_scene("Test Results")
-        results[RESULTS] = True
-    lens = None if scene.camera.data.type == "ORTHO" else case.Truth.read(truth).camera.focal_mm
-    task, uid = (
-        capture_tasks.load_case(
-            results, File(scene.name + Path(photo.name).suffix, photo.data), truth, lens
-        ),
-        results.session_uid,
-    )
+        first = rendering.run(folder, progress)[0]
+        photo, truth = File.read(capture_in(first)), File.read(first / case.TRUTH)
+        lens = None if orthographic else case.Truth.read(truth).camera.focal_mm
+        return File(name + Path(photo.name).suffix, photo.data), truth, lens
+
+    task = capture_tasks.load_case(render, _results_scene)
 
     def apply(outcome: Any) -> None:
         task.apply(outcome)
-        _show(scene_by_uid(uid))
+        _show(_results_scene())
 
     return Task(task.work, apply)
 
 
 def is_test_scene(scene: bpy.types.Scene) -> bool:
     return SPEC in scene
+
+
+def _results_scene() -> bpy.types.Scene:
+    """Results have a scene of their own, where their lamps cannot light the next render."""
+    results = next((other for other in bpy.data.scenes if RESULTS in other), None)
+    if results is None:
+        results = dark_scene("Test Results")
+        results[RESULTS] = True
+    return results
 
 
 def _show(scene: bpy.types.Scene) -> None:

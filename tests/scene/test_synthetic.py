@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import tempfile
 
 import bpy
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import cps_face_addon
-from cps_face_addon import InputError, Progress, SceneSpec
+from cps_face_addon import Cancelled, InputError, Progress, SceneSpec
 from cps_face_addon.core.base.arrays import dot, length, unit
 from cps_face_addon.core.base.files import capture_in
 from cps_face_addon.core.display import MeshArrays
@@ -24,10 +25,12 @@ from cps_face_addon.core.methods.joint.camera_prior import IN_SRGB, ON_SENSOR
 from cps_face_addon.core.photo.develop import Photo
 from cps_face_addon.core.rig import shading
 from cps_face_addon.scene.meshes import new_mesh
+from cps_face_addon.scene.synthetic.apart import Rendering
 from cps_face_addon.scene.synthetic.build import build_scene
 from cps_face_addon.scene.synthetic.render import render_cases, render_light
-from cps_face_addon.workflow import state
+from cps_face_addon.workflow import state, synthetic_tasks
 from tests.support import ROOT, SHARED, needs_shared, read
+from tests.workflow.sidebar import census
 
 ALBEDO = np.array([0.6, 0.4, 0.3])
 
@@ -103,13 +106,35 @@ def test_another_camera_replaces_a_cases_photo(tmp_path):
 def test_an_animation_gives_a_case_per_frame_and_follows_edits(tmp_path):
     scene = build_scene(SceneSpec(height=200, frames=3, yaw=20), plain_head())
     next(item for item in scene.objects if item.name.endswith("red")).location.x += 0.05
-    folders = render_cases(scene, tmp_path, Progress())
+    rendering = Rendering(scene)
+    scene.frame_end = 1  # too late to count
+    folders = rendering.run(tmp_path, Progress())
     assert [folder.name for folder in folders] == ["0001", "0002", "0003"]
     truths = [Truth.read(read(folder / "truth.npz")) for folder in folders]
     turns = [truth.normal[truth.mask][:, 0].mean() for truth in truths]
     assert turns[0] + 0.1 < turns[1] + 0.05 < turns[2]
     assert truths[0].lights[0, 0] == pytest.approx(0.05, abs=1e-5)
+    assert sorted(tmp_path.iterdir()) == folders
+
+
+def test_rendering_in_this_blender_leaves_the_frame(tmp_path):
+    scene = build_scene(SceneSpec(height=200, frames=2), plain_head())
+    assert len(render_cases(scene, tmp_path, Progress())) == 2
     assert scene.frame_current == 1
+
+
+def test_a_render_that_is_cancelled_or_refused_leaves_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    scene = build_scene(SceneSpec(height=200, frames=500), plain_head())
+    before, progress = census(), Progress(lambda _, done: done and progress.cancel())
+    with pytest.raises(Cancelled):
+        synthetic_tasks.render_and_reconstruct(scene, tmp_path / "case").work(progress)
+    assert census() == before
+    scene.camera = None
+    with pytest.raises(InputError, match="lost its head, its camera or a lamp"):
+        synthetic_tasks.render_and_reconstruct(scene, tmp_path / "case").run()
+    assert census() == before
+    assert not list(tmp_path.iterdir())
 
 
 def test_subjects_follow_their_seed_and_tone():

@@ -39,3 +39,10 @@ def census():
 def load(photo):
     OPS.load_photo(filepath=str(photo))
     capture().quality = "preview"
+
+
+def calls_to(monkeypatch, module, name):
+    """The arguments of each call from now on. The function still does its work."""
+    calls, function = [], getattr(module, name)
+    monkeypatch.setattr(module, name, lambda *given: calls.append(given) or function(*given))
+    return calls

@@ -77,9 +77,7 @@ def test_face_blend_opens_ready_to_render(result, linear, truth, tmp_path):
     assert_reproduces(render(tmp_path / "a.png"), linear, truth.mask)
 
 
-def test_a_change_marks_later_steps_and_one_button_reruns_only_those(photo):
-    load(photo)
-    OPS.reconstruct()
+def test_a_change_marks_later_steps_and_one_button_reruns_only_those(reconstructed):
     before, lamp = census(), find("red").data
     capture().detail = 2
     assert statuses() == [DONE, DONE, DONE, STALE]
@@ -92,8 +90,7 @@ def test_a_change_marks_later_steps_and_one_button_reruns_only_those(photo):
     assert statuses() == [DONE] * 4
 
 
-def test_a_given_skin_tone_is_used_and_the_face_knows_its_parts(photo):
-    load(photo)
+def test_a_given_skin_tone_is_used_and_the_face_knows_its_parts(reconstructed):
     capture().use_skin_tone, capture().skin_tone = True, (0.5, 0.376, 0.29)
     OPS.reconstruct()
     skin = Stored.of(capture()).records["lights"]["skin"]
@@ -103,9 +100,7 @@ def test_a_given_skin_tone_is_used_and_the_face_knows_its_parts(photo):
     assert statuses() == [DONE, DONE, STALE, STALE]
 
 
-def test_a_moved_lamp_is_used_and_saved(photo, tmp_path):
-    load(photo)
-    OPS.reconstruct()
+def test_a_moved_lamp_is_used_and_saved(reconstructed, tmp_path):
     find("green").location.x -= 0.03
     wanted = np.array(state.stage_of(capture()).lamp_positions())
     assert statuses() == [DONE, DONE, STALE, STALE]
@@ -188,9 +183,7 @@ def test_the_users_things_are_never_touched(photo, tmp_path):
     )
 
 
-def test_deleting_things_during_a_job_does_no_harm(photo):
-    load(photo)
-    OPS.estimate_lights()
+def test_deleting_things_during_a_job_does_no_harm(reconstructed):
     task = capture_tasks.run_until(capture(), "face")
     outcome = task.work(Progress())
     bpy.data.batch_remove([*capture().collection.objects, capture().collection])
@@ -246,9 +239,7 @@ def test_a_packed_image_is_read_from_its_file(linear, result, tmp_path):
     assert np.array_equal(read_map(tmp_path / "normal.exr"), read_map(result[1] / "normal.exr"))
 
 
-def test_calibration_shots_join_the_capture(photo, linear, tmp_path):
-    load(photo)
-    OPS.fit_proxy()
+def test_calibration_shots_join_the_capture(reconstructed, linear, tmp_path):
     OPS.load_shot(shot="dark", filepath=str(save_photo(tmp_path / "d.png", 0 * linear + 0.001)))
     assert statuses()[:2] == [DONE, STALE]
     OPS.clear_shot(shot="dark")
@@ -262,9 +253,7 @@ def test_calibration_shots_join_the_capture(photo, linear, tmp_path):
     assert np.allclose(np.linalg.inv(matrix), 0.9 * np.eye(3) + 0.1, atol=0.003)
 
 
-def test_exports_import_again_upright(photo, tmp_path):
-    load(photo)
-    OPS.reconstruct()
+def test_exports_import_again_upright(reconstructed, tmp_path):
     importers = {
         "glb": bpy.ops.import_scene.gltf,
         "fbx": bpy.ops.import_scene.fbx,

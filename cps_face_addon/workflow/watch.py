@@ -1,0 +1,112 @@
+"""Watch Folder: each photo that arrives becomes a capture, under the rig of the one before."""
+
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ..core.base.errors import Cancelled, InputError
+from ..core.base.files import File
+from ..core.base.progress import Progress
+from ..scene.sources import scene_by_uid
+from . import capture_tasks, state
+from .inbox import Inbox
+from .runner import explain, status
+from .task import Task
+
+PAUSE = 0.2  # seconds between looks at the folder
+LISTING_SHARE = 0.1  # of the time, at most, for a folder that is large or far away
+LONGEST_PAUSE = 3.0
+
+
+class Watch:
+    """It is no part of the scene, so undo leaves it running and a file does not keep it."""
+
+    def __init__(self, scene: bpy.types.Scene, folder: Path) -> None:
+        self.scene, self.inbox = scene.session_uid, Inbox(folder)
+        self.skipped: dict[str, str] = {}  # why, by file name
+        self.count = 0
+        self._faceless: str | None = None  # the uid of a capture whose face comes next
+        self._stopped = threading.Event()
+        self.thread = threading.Thread(target=self._look, name="CPS Face watch", daemon=True)
+        self.thread.start()
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self._faceless or self.inbox.waiting)
+
+    @property
+    def summary(self) -> str:
+        if waiting := self.inbox.waiting:
+            return f"{self.count} taken, {waiting} waiting"
+        if arriving := self.inbox.arriving:
+            return f"{arriving[0]} is arriving"
+        return f"Watching, {self.count} taken" if self.count else "Watching for photos"
+
+    def next_task(self, in_two: bool = False) -> Task | None:
+        """For the next photo, if one is ready.
+
+        `in_two` leaves a full face to the task after, which has a capture to show its preview on.
+        """
+        scene = scene_by_uid(self.scene)
+        if scene is None:
+            stop()
+            raise InputError("The scene that the photos went to is gone. Start the watch again.")
+        uid, self._faceless = self._faceless, None
+        if uid and (capture := state.capture_by_uid(scene, uid)):
+            return capture_tasks.run_until(capture, "face")
+        name = self.inbox.take()
+        return self._photo_task(scene, name, in_two) if name else None
+
+    def stop(self) -> None:
+        self._stopped.set()
+
+    def _photo_task(self, scene: bpy.types.Scene, name: str, in_two: bool) -> Task:
+        def read() -> File:
+            if file := self.inbox.read(name):
+                return file
+            raise Cancelled
+
+        task = capture_tasks.next_photo(scene, read, scene.cps_face.watch.quality, in_two)
+
+        def work(progress: Progress) -> Any:
+            self.skipped.pop(name, None)
+            try:
+                return task.work(progress)
+            except Cancelled:
+                raise
+            except Exception as error:
+                self.inbox.refused(name)
+                why = explain(error)
+                self.skipped[name] = why = why if name in why else f"{name} was skipped. {why}"
+                raise InputError(why) from error
+
+        def apply(outcome: Any) -> None:
+            task.apply(outcome)
+            self.count += 1
+            if "face" not in outcome.records:
+                self._faceless = state.active_capture(scene_by_uid(self.scene)).uid
+
+        return Task(work, apply)
+
+    def _look(self) -> None:
+        pause = PAUSE
+        while not self._stopped.wait(pause):
+            began = time.monotonic()
+            self.inbox.look(began)
+            pause = min(max((time.monotonic() - began) / LISTING_SHARE, PAUSE), LONGEST_PAUSE)
+
+
+def start(scene: bpy.types.Scene, folder: Path) -> None:
+    new = Watch(scene, folder)
+    stop()
+    status.watch = new
+
+
+def stop() -> None:
+    """A job that is running goes on."""
+    old, status.watch = status.watch, None
+    if old:
+        old.stop()
