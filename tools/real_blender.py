@@ -1,8 +1,10 @@
-"""Proves the Linux zip in a real Blender: `python -m tools.real_blender PHOTO`.
+"""Proves the Linux zip in a real Blender: `python -m tools.real_blender PHOTO [PART ...]`.
 
-Installs it into a clean profile, runs headless jobs, then drives the window under Xvfb. Screenshots
-go to build/proof. Set BLENDER to a Blender 4.2 or later (with xvfb-run, xdotool and ImageMagick on
-the PATH). Without it, this makes a Debian 13 root that has them all, and for that it must be root.
+Installs it into a clean profile, runs headless jobs, then drives the window under Xvfb. Given parts
+of `tests/window/drive.py`, it runs only those. Screenshots and timings go to build/proof.
+
+Set BLENDER to a Blender 4.2 or later (with xvfb-run, xdotool and ImageMagick on the PATH). Without
+it, this makes a Debian 13 root that has them all, and for that it must be root.
 """
 
 import os
@@ -23,22 +25,24 @@ from .environment import ROOT, install_debian
 from .extension import build
 
 OUT = Path("build/proof")
+# Blender's own numpy has OpenBLAS. Debian's has it only if asked, and is slow without.
 PACKAGES = (
     "blender python3-numpy python3-requests python3-zstandard libgl1-mesa-dri libglx-mesa0 libegl1 "
-    "xvfb xauth xdotool imagemagick"
+    "xvfb xauth xdotool imagemagick libopenblas0-pthread"
 )
 
 
 def debian_root() -> Path:
     root = cache_folder() / "trixie"
-    if not (root / "ready").exists():
+    ready = root / "ready"
+    if not (ready.exists() and ready.read_text() == PACKAGES):
         if not (shutil.which("debootstrap") and os.geteuid() == 0):
             install_debian("debootstrap")
         if not (root / "etc/debian_version").exists():
             subprocess.run(["debootstrap", "--variant=minbase", "trixie", root], check=True)
         install = f"apt-get update -qq && apt-get install -y -qq --no-install-recommends {PACKAGES}"
         subprocess.run(["chroot", root, "sh", "-c", install], check=True)
-        (root / "ready").touch()
+        ready.write_text(PACKAGES)
     return root
 
 
@@ -58,7 +62,7 @@ def run(command: str, expected: int = 0) -> None:
         sys.exit(f"That exited with {code}, not {expected}.")
 
 
-def main(photo: str) -> None:
+def install(photo: str) -> None:
     shutil.rmtree(ROOT / OUT, ignore_errors=True)
     (ROOT / OUT / "profile").mkdir(parents=True)
     shutil.copy(photo, ROOT / OUT / "photo.png")
@@ -70,10 +74,13 @@ def main(photo: str) -> None:
     archive = build("linux-x64", (ROOT / OUT / "python").read_text().strip()).relative_to(ROOT)
     for kind in ("heic", "avif", "jxl", "dng"):
         (ROOT / OUT / f"phone-{kind}.{kind}").write_bytes(PHONE[kind](picture[..., ::-1]))
-    batch = '"$BLENDER" -b --python tools/batch.py --'
-    job = f"{batch} reconstruct"
     run(f'"$BLENDER" -c extension validate {archive}')
     run(f'"$BLENDER" -c extension install-file -r user_default --enable {archive}')
+
+
+def run_headless() -> None:
+    batch = '"$BLENDER" -b --python tools/batch.py --'
+    job = f"{batch} reconstruct"
     run(f"{job} {OUT}/photo.png --out {OUT}/batch --bake && test -s {OUT}/batch/head.glb")
     run(f"{job} {OUT}/photo.png --out {OUT}/basel --model {OUT}/model.h5 --quality preview")
     run(f"{job} {OUT}/batch/albedo.exr --out {OUT}/none 2>&1 | grep 'white light'")
@@ -82,8 +89,21 @@ def main(photo: str) -> None:
     run(f'"$BLENDER" -c cps_face reconstruct missing.png --out {OUT}/none', expected=2)
     run(f"{job} '{OUT}/phone-*' --out {OUT}/phone --quality preview")
     run(f"{batch} sequence {OUT}/take.mov --out {OUT}/take --quality preview --jobs 2")
-    window = f'"$BLENDER" -p 0 0 1600 1000 --python tests/window/drive.py -- {OUT}'
+
+
+def drive_window(*parts: str) -> None:
+    script = f"tests/window/drive.py -- {OUT} {shlex.join(parts)}"
+    window = f'"$BLENDER" -p 0 0 1600 1000 --python {script}'
     run(f'xvfb-run -a -s "-screen 0 1600x1000x24" {window} && test -e {OUT}/passed')
+    if (figures := ROOT / OUT / "figures.txt").exists():
+        print(figures.read_text(), end="")
+
+
+def main(photo: str, *parts: str) -> None:
+    install(photo)
+    if not parts:
+        run_headless()
+    drive_window(*parts)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,11 @@
-"""Drives Blender's own window with a real mouse and keyboard. `make test-window` runs it."""
+"""Drives Blender's own window with a real mouse and keyboard. `make test-window` runs it.
+
+After `--` come the folder to work in, and the names of the `PARTS` to run.
+"""
 
 import importlib
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -12,7 +16,9 @@ import addon_utils
 import bpy
 
 ADDON = "bl_ext.user_default.cps_face"
-OUT = Path(sys.argv[-1]).resolve()
+FOLDER, *CHOSEN = sys.argv[sys.argv.index("--") + 1 :]
+OUT = Path(FOLDER).resolve()
+SAMPLES = 10  # drawings after one change: Blender smooths the edges over eight
 FAULTS = []  # Blender only prints what a panel or a handler raises
 sys.excepthook = lambda *fault: (FAULTS.append(fault[1]), traceback.print_exception(*fault))
 
@@ -82,13 +88,139 @@ def idle():
     yield 0.5
 
 
-def screenshot(name):
-    yield 1.5
+def screenshot(name, pause=1.5):
+    yield pause
     subprocess.run(["import", "-window", "root", OUT / f"{name}.png"], check=True)
 
 
 def names():
     return sorted(item.name for item in bpy.data.objects)
+
+
+def at_rest():
+    """Until the viewport is no longer being drawn."""
+    drawings, view = [None], bpy.types.SpaceView3D
+    handler = view.draw_handler_add(lambda: drawings.append(None), (), "WINDOW", "POST_PIXEL")
+    while drawings:
+        drawings.clear()
+        yield 0.2
+        yield 0.2
+    view.draw_handler_remove(handler, "WINDOW")
+
+
+def measured(name, done, start, changes=0):
+    """Note what an artist waits for, to the first drawing of the result.
+
+    Until then the viewport may be drawn only for so many `changes` of the scene.
+    """
+    yield from at_rest()
+    drawings, view = [], bpy.types.SpaceView3D
+
+    def note():
+        stage = capture() and module("workflow.state").stage_of(capture())
+        drawings.append((time.monotonic(), bool(stage and stage.find("preview")), done()))
+
+    handler = view.draw_handler_add(note, (), "WINDOW", "POST_PIXEL")
+    began = last = time.monotonic()
+    start()
+    stalls = []  # those without a drawing of the viewport, which here is in software
+    while not (drawings and drawings[-1][2]):
+        assert not status().error, status().error
+        assert last < began + 120, "timed out"
+        yield 0.02
+        if not (drawings and drawings[-1][0] > last) and not done():
+            stalls.append(time.monotonic() - last)
+        last = time.monotonic()
+    view.draw_handler_remove(handler, "WINDOW")
+    previews = [when - began for when, preview, _ in drawings if preview]
+    line = (
+        f"{name:32}{drawings[-1][0] - began:5.1f} s, longest stall {max(stalls, default=0):.2f} s, "
+        f"viewport drawn {len(drawings)} times"
+    ) + (f", preview at {previews[0]:.1f} s" if previews else "")
+    with (OUT / "figures.txt").open("a") as figures:
+        print(line, file=figures)
+    assert len(drawings) <= changes * SAMPLES + 2, line
+    yield from idle()
+    return bool(previews)
+
+
+def has(step, count=1):
+    captures = bpy.context.scene.cps_face.captures
+    return len(captures) == count and statuses()[step] == "done"
+
+
+def scrolls():
+    """Whether the sidebar is longer than the window."""
+    region = viewport("UI")["region"]
+    before = region.view2d.region_to_view(0, 0)
+    yield from point_at(12, region.height / 2, "UI")
+    yield from xdotool("click", 5)
+    return region.view2d.region_to_view(0, 0) != before
+
+
+def jobs():
+    photo = str(OUT / "photo.png")
+    yield from measured("photo", lambda: has("photo"), lambda: invoke("load_photo", filepath=photo))
+    assert (yield from measured("face", lambda: has("face"), lambda: invoke("reconstruct"), 1))
+    assert not [name for name in names() if "preview" in name]
+    yield from measured("2K bake", lambda: has("head"), lambda: invoke("bake"))
+    capture().show_head = False
+    yield from at_rest()
+    yield from screenshot("panels", 0)
+    assert not (yield from scrolls())
+
+
+def watch():
+    folder, data = OUT / "tethered", (OUT / "photo.png").read_bytes()
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    panel = bpy.context.scene.cps_face.watch
+    panel.folder, panel.quality = str(folder), "preview"
+    invoke("watch_folder")
+    (folder / "misfire.jpg").write_bytes(b"no photo")
+    (folder / "1.png").write_bytes(data[:50000])
+    yield from until(lambda: "misfire.jpg" in status().error, 10)
+    with bpy.context.temp_override(**viewport()):
+        bpy.ops.wm.call_panel(name="CPSFACE_PT_watch", keep_open=True)
+    yield from screenshot("watch-skipped")
+    yield from key("Escape")
+    assert list(status().watch.skipped) == ["misfire.jpg"]
+    status().error = ""
+    for count, name in enumerate(("first, preview", "rig kept, preview", "rig kept, full"), 1):
+        panel.quality = name.split()[-1]
+        previewed = yield from measured(
+            f"watched: {name}",
+            lambda count=count: has("face", count),
+            lambda count=count: (folder / f"{count}.png").write_bytes(data),
+            2 * (panel.quality == "full"),
+        )
+        assert previewed == (panel.quality == "full")
+    yield from screenshot("watch")
+    yield from key("ctrl+z")
+    yield from until(lambda: has("lights", 3) and not has("face", 3), 10)
+    assert status().watch and not [name for name in names() if "preview" in name]
+    (folder / "4.png").write_bytes(data)
+    yield from until(lambda: status().job, 10)
+    threads = status().job.thread, status().watch.thread
+    bpy.ops.wm.read_homefile()
+    yield from until(lambda: not any(thread.is_alive() for thread in threads), 10)
+    assert not (status().watch or capture())
+
+
+def test_scene():
+    bpy.context.scene.cps_face.test.height = 480
+    invoke("build_test_scene")
+    yield from idle()
+    yield from screenshot("9-test-scene")
+    before = names(), bpy.data.scenes.keys()
+    invoke("render_test_scene")
+    thread = status().job.thread
+    yield from key("Escape")
+    yield from until(lambda: not thread.is_alive(), 3)
+    assert (names(), bpy.data.scenes.keys()) == before
+    yield from measured("test scene", lambda: has("face"), lambda: invoke("render_test_scene"))
+    assert capture().view == "error"
+    yield from screenshot("10-errors")
 
 
 def preferences():
@@ -108,11 +240,8 @@ def preferences():
     chosen.model = ""
 
 
-def scenario():
-    yield from key("Escape")  # the splash screen
+def tour():
     own, photo = names(), str(OUT / "photo.png")
-    with bpy.context.temp_override(**viewport()):
-        module("scene.views").open_sidebar(bpy.context)
     yield from screenshot("1-empty")
 
     invoke("load_photo", filepath=str(OUT / "missing.png"))
@@ -150,25 +279,24 @@ def scenario():
         assert (names(), capture().stored) == before
 
     yield from click_main_button()
-    yield from screenshot("5-running")
+    yield from until(lambda: "photo preview" in names())
+    yield from screenshot("5-running", 0.3)
     yield from idle()
     assert statuses()["face"] == "done", status().error
     yield from screenshot("6-albedo")
     yield from key("ctrl+z")
     yield from until(lambda: statuses()["face"] == "missing", 10)
-    assert statuses()["proxy"] == "done"
+    assert statuses()["proxy"] == "done" and "photo preview" not in names()
     yield from key("ctrl+shift+z")
     yield from until(lambda: statuses()["face"] == "done", 10)
     for name in ("confidence", "clay"):
         capture().view = name
         yield from screenshot(f"7-{name}")
+    capture().bake_size = "512"
     invoke("bake")
     yield from idle()
     assert statuses()["head"] == "done", status().error
-    with bpy.context.temp_override(**viewport()):
-        bpy.ops.wm.call_panel(name="CPSFACE_PT_head", keep_open=True)
     yield from screenshot("7-head")
-    yield from key("Escape")
     bpy.ops.cps_face.export_head(filepath=str(OUT / "head.fbx"))
     yield from key("ctrl+z")
     yield from until(lambda: statuses()["head"] == "missing", 10)
@@ -177,24 +305,21 @@ def scenario():
     viewport()["area"].tag_redraw()
     yield from screenshot("8-out-of-date")
 
-    for panel in ("calibration", "paper", "take", "test"):  # these start closed
+    for panel in (
+        "calibration",
+        "method",
+        "paper",
+        "proxy",
+        "lights",
+        "take",
+        "test",
+    ):  # these start closed
         yield from point_at(300, 700)
         with bpy.context.temp_override(**viewport()):
             bpy.ops.wm.call_panel(name=f"CPSFACE_PT_{panel}", keep_open=True)
         yield from screenshot(f"panel-{panel}")
         yield from key("Escape")
 
-    home = bpy.context.scene.name
-    bpy.context.scene.cps_face.test.height = 480
-    invoke("build_test_scene")
-    yield from idle()
-    yield from screenshot("9-test-scene")
-    invoke("render_test_scene")
-    yield from idle()
-    assert capture().view == "error", status().error
-    yield from screenshot("10-errors")
-    viewport()["window"].scene = bpy.data.scenes[home]
-    yield 1
     take = bpy.context.scene.cps_face.take
     take.input, take.out, take.quality = str(OUT / "take.mov"), str(OUT / "take"), "preview"
     invoke("run_take")
@@ -219,6 +344,7 @@ def scenario():
     assert not status().error, status().error
     assert set(own) < set(names())
     bpy.ops.wm.save_as_mainfile(filepath=str(OUT / "saved.blend"), copy=True)
+    capture().detail = 3
     invoke("reconstruct")
     yield 0.5
     bpy.ops.wm.open_mainfile(filepath=str(OUT / "saved.blend"))
@@ -230,6 +356,21 @@ def scenario():
     addon_utils.disable(ADDON)
     yield from until(lambda: not thread.is_alive(), 5)
     yield 1
+    addon_utils.enable(ADDON)
+
+
+PARTS = {"jobs": jobs, "watch": watch, "test-scene": test_scene, "tour": tour}
+
+
+def scenario():
+    yield from key("Escape")  # the splash screen
+    for name in CHOSEN or PARTS:
+        bpy.ops.wm.read_homefile()
+        yield 1
+        with bpy.context.temp_override(**viewport()):
+            module("scene.views").open_sidebar(bpy.context)
+        yield 1
+        yield from PARTS[name]()
     assert not FAULTS, FAULTS
     (OUT / "passed").touch()
     print("The window passed.")
