@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cps_face_addon import SceneSpec, Settings
+from cps_face_addon import PaperSettings, SceneSpec, Settings
 from cps_face_addon.core.base.arrays import length
 from cps_face_addon.core.base.files import File
 from cps_face_addon.core.base.parameters import digest_of
@@ -85,6 +85,17 @@ def test_a_stored_rig_still_comes_after_its_decrosstalk_matrix():
 def test_stored_experiments_keep_their_cases():
     assert case_name(SceneSpec()) == "2aaef6bf44a0"
     assert case_name(SceneSpec(camera="raw")) != "2aaef6bf44a0"
+
+
+def test_the_published_calibration_has_fingerprints_of_its_own():
+    both = [
+        Settings(method="paper", paper=PaperSettings(published_calibration=on))
+        for on in (False, True)
+    ]
+    unset, chosen = (state.fingerprints(state.Stored(), each, None, 2048) for each in both)
+    assert unset["face"] == "405b164707562dba"
+    assert unset["lights"] != chosen["lights"]
+    assert len({Batch([], False, "").fingerprint(each) for each in both}) == 2
 
 
 def test_stored_steps_and_frames_still_count_as_up_to_date():

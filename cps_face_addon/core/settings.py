@@ -49,9 +49,16 @@ class PaperSettings:
     grid_step: float = number(1.0, 0.5, 15, "Step in degrees of the chromaticity grid")
     proxy_blur_mm: float = number(10.0, 0, 100, "Smoothing of the proxy's chromaticity map")
     plain_ransac: bool = switch("Take the lamp position with most votes, with no cone and no merge")
+    published_calibration: bool = switch(
+        "Find the lamps just as the paper does, without our near-lamp axis and choice of pixels"
+    )
 
     def __post_init__(self) -> None:
         check_fields(self)
+
+    def fingerprinted(self) -> dict[str, float]:
+        """The values by name, less a later one that is unset: stored fingerprints lack it."""
+        return {k: v for k, v in vars(self).items() if v or k != "published_calibration"}
 
 
 @dataclass(frozen=True, kw_only=True)

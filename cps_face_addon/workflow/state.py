@@ -7,7 +7,7 @@ Nothing has to notice a change as it happens, so undo, scripts and moved lamps a
 import hashlib
 import json
 from copy import copy
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from functools import lru_cache
 from typing import Any
 
@@ -121,7 +121,7 @@ def fingerprints(
     stored: Stored, settings: Settings, lamps: list[list[float]] | None, bake_size: int
 ) -> dict[str, str]:
     """Each covers the step's own inputs and those of the steps before it."""
-    paper = asdict(settings.paper) if settings.method != "joint" else {}
+    paper = settings.paper.fingerprinted() if settings.method != "joint" else {}
     inputs = {
         "photo": [stored.files, stored.decrosstalk, settings.encoding],
         "proxy": [
@@ -136,6 +136,7 @@ def fingerprints(
             lamps,
             settings.quality,
             [paper.get(name) for name in ("iterations", "tau", "eta", "plain_ransac")],
+            *filter(None, [paper.get("published_calibration")]),
             *filter(None, [settings.skin_tone]),
         ],
         "face": [settings.detail, paper],

@@ -73,6 +73,7 @@ class Batch:
     def fingerprint(self, settings: Settings, *more: Any) -> str:
         shots = [shot and shot.digest for shot in (self.shots.dark, self.shots.mask)]
         values = {k: value for k, value in asdict(settings).items() if k not in LATER_FIELDS}
+        values["paper"] = settings.paper.fingerprinted()
         if settings.skin_tone is not None:
             values["skin_tone"] = settings.skin_tone
         if settings.model:  # its content counts, and not its place

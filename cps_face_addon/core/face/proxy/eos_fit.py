@@ -13,7 +13,10 @@ from .landmark_fit import facing_camera, fit_pose
 from .proxy import Proxy
 
 PIXELS_PER_METRE = 1000.0  # eos weighs its prior in pixels, so every face is shown at one size
-LAMBDA_IDENTITY = 30.0  # eos's default
+# eos's default of 30 suits a few dozen landmarks in a small picture, and holds ours near the mean.
+LAMBDA_IDENTITY = 4.0
+# eos trusts all landmarks alike. The loosest tenth of the ties would bend a turned head.
+TRUSTED_SHARE = 0.9
 ITERATIONS = 5
 PERSPECTIVE_ROUNDS = 2
 # eos fits blendshapes with no prior. One extra point per blendshape, which that shape alone moves
@@ -40,11 +43,13 @@ def fit_with_eos(model: FaceModel, camera: Camera, landmarks: Array) -> Proxy:
     )
     proxy = fit_pose(facing_camera(model, camera, landmarks))
     rays = (landmarks - camera.centre) * (1, -1) / camera.focal_px
+    trusted = model.tie_sigma <= np.quantile(model.tie_sigma, TRUSTED_SHARE)
+    shown = np.flatnonzero(np.append(trusted, np.ones(signs.shape[1], bool)))
     for _ in range(PERSPECTIVE_ROUNDS):
         seen = rays * -proxy.place(model.landmarks)[:, 2:] - proxy.translation[:2]
         seen = np.vstack([seen, np.zeros((signs.shape[1], 2))])
         pixels = (seen * (1, -1) * PIXELS_PER_METRE + 500).astype("f4")
-        marks = [eos.core.Landmark(str(index), pixel) for index, pixel in enumerate(pixels)]
+        marks = [eos.core.Landmark(str(index), pixels[index]) for index in shown]
         *_, identity, expression = eos.fitting.fit_shape_and_pose(
             morphable, marks, eos.core.LandmarkMapper(), 1000, 1000, ITERATIONS,
             lambda_identity=LAMBDA_IDENTITY,

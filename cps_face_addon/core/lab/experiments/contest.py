@@ -9,10 +9,15 @@ from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.files import File, capture_in
 from ...base.progress import Progress
+from ...face.proxy.maps import face_window
+from ...face.proxy.proxy import Proxy
 from ...intake import chosen_face, first_camera, open_photo
+from ...methods.paper.histograms import Histograms, sharing_histograms
+from ...methods.paper.method import face_maps
 from ...photo.develop import Shots
 from ...result import Calibration
 from ...settings import PaperSettings, Settings
+from ...surface import Surface
 from ..synthetic import case
 from ..synthetic.errors import compare
 
@@ -24,6 +29,9 @@ def entrants(reduced: bool) -> dict[str, Settings]:
     return {
         "joint": replace(base, method="joint"),
         "paper": base,
+        "paper, published calibration": replace(
+            base, paper=replace(paper, published_calibration=True)
+        ),
         "paper, plain RANSAC": replace(base, paper=replace(paper, plain_ransac=True)),
         "paper, no proxy prior": replace(base, paper=replace(paper, lambda_p=0)),
         "vh12": replace(base, method="vh12"),
@@ -40,15 +48,20 @@ class Contest:
             File.read(capture_in(folder)),
             case.Truth.read(File.read(folder / case.TRUTH)),
         )
+        self._proxies: dict[object, Proxy] = {}
         self._calibrations: dict[object, Calibration] = {}
+        self._histograms: dict[object, Histograms] = {}
 
     def errors(self, settings: Settings, progress: Progress) -> dict[str, float | str]:
-        """The fields of `Errors`, or only a `failure`."""
+        """The fields of `Errors` that the entrant is judged by, or only a `failure`."""
         try:
             calibration = self._calibration(settings, progress.part(0, 0.3))
-            result = pipeline.recover_surface(
-                self._opened[0], calibration, settings, progress.part(0.3, 1)
-            )
+            if settings.paper.published_calibration or settings.paper.plain_ransac:
+                return self._lamp_errors(calibration)
+            with sharing_histograms(self._histograms):
+                result = pipeline.recover_surface(
+                    self._opened[0], calibration, settings, progress.part(0.3, 1)
+                )
             errors = asdict(compare(result.surface, result.rig.positions, self._truth).errors)
         except InputError as error:
             return {"failure": str(error)}
@@ -68,18 +81,30 @@ class Contest:
 
     def _calibration(self, settings: Settings, progress: Progress) -> Calibration:
         """os18 has the paper's lamps, and ck16 the true directions."""
-        key = settings.method.replace("os18", "paper"), settings.paper.plain_ransac
+        key = settings.method.replace("os18", "paper"), replace(settings.paper, lambda_p=0)
         if key not in self._calibrations:
-            capture, faces = self._opened
-            camera = first_camera(self._truth.camera.width, self._truth.camera.height)
-            proxy = pipeline.fit_proxy(
-                camera, chosen_face(faces, 1), settings, progress.part(0, 0.1)
-            )
+            capture, proxy = self._opened[0], self._proxy(settings, progress.part(0, 0.1))
             lamps = proxy.centre + self._true_offsets() if settings.method == "ck16" else None
             self._calibrations[key] = pipeline.estimate_lights(
                 capture, proxy, lamps, settings, progress
             )[1]
         return self._calibrations[key]
+
+    def _proxy(self, settings: Settings, progress: Progress) -> Proxy:
+        fitter = pipeline.METHODS[settings.method].fit_proxy
+        if fitter not in self._proxies:
+            camera = first_camera(self._truth.camera.width, self._truth.camera.height)
+            landmarks = chosen_face(self._opened[1], 1)
+            self._proxies[fitter] = pipeline.fit_proxy(camera, landmarks, settings, progress)
+        return self._proxies[fitter]
+
+    def _lamp_errors(self, calibration: Calibration) -> dict[str, float | str]:
+        """The paper compares calibrations by their lamps alone. The proxy sets size and place."""
+        image, maps = face_maps(self._opened[0], calibration.proxy)
+        window = face_window(calibration.proxy)
+        surface = Surface(window, maps.camera, maps.face, maps.position, maps.normal, image)
+        errors = compare(surface, calibration.rig.positions, self._truth).errors
+        return {"light_deg": errors.light_deg, "light_rel": errors.light_rel}
 
     def _true_offsets(self) -> Array:
         truth = self._truth

@@ -1,7 +1,7 @@
 """Running the studies so that they can be stopped and taken up again."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import asdict, astuple
 from pathlib import Path
 
@@ -19,9 +19,18 @@ Renderer = Callable[[Path, SceneSpec, Progress], object]
 
 
 def run_trials(
-    folder: Path, trials: list[Trial], reduced: bool, render: Renderer, progress: Progress
+    folder: Path,
+    trials: list[Trial],
+    reduced: bool,
+    render: Renderer,
+    progress: Progress,
+    without: Collection[str] = (),
 ) -> list[Row]:
-    """Each render and each method's errors are kept as they finish, named by their settings."""
+    """Each render and each method's errors are kept as they finish, named by their settings.
+
+    The table grows with each trial. The methods named in `without` are left for a later run.
+    """
+    methods = {name: each for name, each in entrants(reduced).items() if name not in without}
     rows = []
     for number, trial in enumerate(trials):
         with progress.stage(
@@ -30,7 +39,7 @@ def run_trials(
             place = folder / "cases" / case_name(trial.spec)
             if not (place / case.INDEX).exists():
                 render(place, trial.spec, part.part(0, 0).within())
-            contest, methods = Contest(place), entrants(reduced)
+            contest = Contest(place)
             for done, (method, settings) in enumerate(methods.items()):
                 path = place / errors_file(settings)
                 if not path.exists():
@@ -42,9 +51,15 @@ def run_trials(
                     {"study": trial.study, "value": trial.value, "method": method}
                     | json.loads(path.read_text())["errors"]
                 )
-    write_table(folder / "errors.csv", rows)
+        write_table(folder / "errors.csv", rows)
     write_plots(folder / "errors.png", rows)
     return rows
+
+
+def forget(folder: Path, trials: list[Trial], settings: Settings) -> None:
+    """Delete one method's errors in these trials. The renders stay."""
+    for trial in trials:
+        (folder / "cases" / case_name(trial.spec) / errors_file(settings)).unlink(missing_ok=True)
 
 
 def case_name(spec: SceneSpec) -> str:
@@ -54,8 +69,8 @@ def case_name(spec: SceneSpec) -> str:
 
 
 def errors_file(settings: Settings) -> str:
-    values = zip(asdict(settings), astuple(settings), strict=True)
-    return f"errors-{_name(tuple(value for key, value in values if key not in LATER_FIELDS))}.json"
+    values = asdict(settings) | {"paper": tuple(settings.paper.fingerprinted().values())}
+    return f"errors-{_name(tuple(values[key] for key in values if key not in LATER_FIELDS))}.json"
 
 
 def _name(settings: tuple) -> str:

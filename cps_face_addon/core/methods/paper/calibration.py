@@ -5,16 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Array, degrees_between, dot, length, unit
+from ...base.parallel import chunks
 from ...base.progress import Progress
-from ...face.model.face_model import FACE_HEIGHT
 from ...face.proxy.maps import ProxyMaps
 from ...settings import PaperSettings
-from ..directional import draw_lit, lamp_directions
+from ..directional import MIN_PIXELS, draw_lit, lamp_directions
+from .near_fit import DISTANCE_RANGE, START_DISTANCE, fit_near_lamps, nearest_median_albedo
 
-START_DISTANCE = 3 * FACE_HEIGHT
-DISTANCE_RANGE = (0.4 * FACE_HEIGHT, 12 * FACE_HEIGHT)  # the paper tries 0.5 to 10
+# Of the cheeks and forehead. With a half, their own colouring pulls the lamps a degree further off.
+SAMPLED_SHARE = 0.25
 LM_STEPS = 40
-BATCH = 250  # hypotheses voted on at once
+BATCH = 16  # hypotheses voted on at once, to stay in the cache
 PAIRS = np.triu_indices(4, 1)
 
 
@@ -41,11 +42,18 @@ def calibrate(
     directions = lamp_directions(image[face], maps.normal[face], settings.iterations, random)
     skin = draw_lit(image, maps.calibration, random)
     colours, positions, normals = (a[skin].astype("f8") for a in (image, position, maps.normal))
-    lamps, failed = centre + START_DISTANCE * directions, []
+    if settings.published_calibration or settings.plain_ransac:
+        lamps = centre + START_DISTANCE * directions
+        sampled = np.tile(np.arange(len(colours)), (3, 1))
+    else:
+        lamps = fit_near_lamps(image[face], position[face], maps.normal[face], centre, directions)
+        directions, count = unit(lamps - centre), max(int(SAMPLED_SHARE * len(colours)), MIN_PIXELS)
+        sampled = nearest_median_albedo(colours, positions, normals, lamps, count)
+    failed = []
     for lamp, intensity in enumerate((colours / np.percentile(colours, 99, axis=0)).T):
         progress.report(lamp / 3)
-        samples = Samples(intensity, positions, normals)
-        quadruplets = samples[_distinct_quadruplets(len(colours), settings.iterations, random)]
+        samples = Samples(intensity, positions, normals)[sampled[lamp]]
+        quadruplets = samples[_distinct_quadruplets(sampled.shape[1], settings.iterations, random)]
         hypotheses = solve_quadruplets(quadruplets, lamps[lamp], centre)
         votes = count_inliers(hypotheses, quadruplets, samples, settings.tau)
         merged = merge(hypotheses, votes, centre, directions[lamp], settings.eta)
@@ -88,12 +96,20 @@ def solve_quadruplets(quadruplets: Samples, start: Array, centre: Array) -> Arra
 def count_inliers(hypotheses: Array, quadruplets: Samples, voters: Samples, tau: float) -> Array:
     """How many voters satisfy Eq. 11 for each hypothesis."""
     own_a, own_b = _factors(hypotheses[:, None], quadruplets)
-    aa, ab, bb = (dot(x, y)[:, None] for x, y in ((own_a, own_a), (own_a, own_b), (own_b, own_b)))
+    aa, ab, bb = (
+        dot(x, y)[:, None].astype("f4") for x, y in ((own_a, own_a), (own_a, own_b), (own_b, own_b))
+    )
+    # |p - v|² and (p - v) n are matrix products. About the voters' middle, float32 holds them.
+    middle = voters.position.mean(0)
+    p, v, n = hypotheses - middle, voters.position - middle, voters.normal
+    lamps = np.column_stack([p, np.ones(len(p)), dot(p, p)]).astype("f4")
+    apart = np.vstack([-2 * v.T, dot(v, v), np.ones(len(v))]).astype("f4")
+    facing, intensity = np.vstack([n.T, -dot(v, n)]).astype("f4"), voters.intensity.astype("f4")
     votes = np.zeros(len(hypotheses), int)
-    for start in range(0, len(hypotheses), BATCH):
-        rows = slice(start, start + BATCH)
-        a, b = _factors(hypotheses[rows, None], voters)
-        votes[rows] = (aa[rows] * b * b - 2 * ab[rows] * a * b + bb[rows] * a * a < tau**2).sum(1)
+    for rows in chunks(len(hypotheses), BATCH):
+        squared = np.maximum(lamps[rows] @ apart, 1e-8)
+        a, b = intensity * np.sqrt(squared), lamps[rows, :4] @ facing / squared
+        votes[rows] = ((aa[rows] * b - 2 * ab[rows] * a) * b + bb[rows] * a * a < tau**2).sum(1)
     return votes
 
 

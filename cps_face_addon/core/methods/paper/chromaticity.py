@@ -40,12 +40,12 @@ def choose_chromaticities(
     histograms = build_histograms(profiles, candidates, settings.delta_b, progress.part(0, 0.15))
     scouts = np.random.default_rng(1).permutation(len(profiles))[:SCOUTS]
     everything = np.arange(len(candidates))
-
-    def least_similarity(rows: slice) -> float:
+    floor = np.inf
+    for rows in chunks(len(scouts), 1 + TILE // len(everything)):
         progress.report(0.15)
-        return float(histograms.terms(profiles[scouts[rows]], everything)[1].min())
-
-    floor = min(parallel_map(least_similarity, chunks(len(scouts), 1 + TILE // len(everything))))
+        floor = min(floor, float(histograms.terms(profiles[scouts[rows]], everything)[1].min()))
+        if not floor:  # as soon as a pixel is alone in its bin
+            break
     search = _Search(histograms, grid, settings, floor)
     found = search.run(profiles[scouts], proxy[scouts], everything, progress.part(0.15, 0.2))
     favourites = np.argsort(-np.bincount(found), kind="stable")[:FAVOURITES]

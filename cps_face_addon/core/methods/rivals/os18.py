@@ -15,7 +15,7 @@ from ...settings import PaperSettings
 from ..method import Method
 from ..paper import method as paper
 from ..paper.chromaticity import candidate_grid
-from ..paper.histograms import bin_of, gram, norm_forms
+from ..paper.histograms import bin_of, gram, norm_forms, squared_widths
 from ..paper.profiles import Profiles
 
 VOTERS = 8000  # a random sample of the pixels
@@ -32,10 +32,10 @@ def consensus_chromaticities(profiles: Array, settings: PaperSettings, progress:
         np.empty((len(forms), len(voters)), "u1"),
         np.zeros((len(forms), MAX_BINS + 1), int),
     )
-    for some in chunks(len(forms), 256):
+    for some in chunks(len(forms), 16):
         progress.report(0.4 * some.start / len(forms))
         squared = forms[some] @ voters.T
-        widths = np.maximum(np.median(squared, axis=1, keepdims=True), 1e-30) * settings.delta_b**2
+        widths = squared_widths(squared, settings.delta_b)
         forms[some] /= widths
         bins[some] = bin_of(squared / widths, MAX_BINS + 1)
         votes[some] = _counts(bins[some])

@@ -13,6 +13,7 @@ from cps_face_addon.core.face.proxy.maps import rasterise_proxy
 from cps_face_addon.core.methods.directional import lamp_directions
 from cps_face_addon.core.methods.paper import calibration
 from cps_face_addon.core.methods.paper.calibration import Samples
+from cps_face_addon.core.methods.paper.near_fit import nearest_median_albedo
 from cps_face_addon.core.rig import shading
 from tests.support import LAMPS, known_proxy, shade
 
@@ -88,14 +89,44 @@ def test_directional_lamps_are_found_among_outliers():
     assert degrees_between(lamp_directions(colours, normals, 200, random), directions).max() < 0.1
 
 
-@pytest.mark.parametrize("reach", [(1, 1, 1), (0.8, 1.5, 2.5)])
-def test_constant_albedo_and_exact_geometry_give_the_lamps(reach):
+def test_the_pixels_of_a_shadow_or_a_blemish_are_not_sampled():
+    pixels = samples(200, 0.01)
+    colours = shading(LAMPS, pixels.position, pixels.normal)
+    colours[:30, 0] *= 0.3
+    colours[30:60, 1] *= 1.2
+    red, green, _ = nearest_median_albedo(colours, pixels.position, pixels.normal, LAMPS, 100)
+    assert red.min() >= 30
+    assert not np.isin(green, np.arange(30, 60)).any()
+
+
+def test_a_face_that_darkens_towards_the_chin_misleads_only_the_published_calibration():
+    proxy = known_proxy()
+    maps = rasterise_proxy(proxy, proxy.camera)
+    centre = maps.position[maps.face].mean(0)
+    height = (maps.position - centre)[..., 1:2].clip(-0.1, 0.1)
+    image = shade(proxy, painted=False) * np.exp(3 * height)
+    ours, published = (
+        calibration.calibrate(image, maps, settings, Progress())[0] - centre
+        for settings in (
+            PaperSettings(iterations=300),
+            PaperSettings(iterations=300, published_calibration=True),
+        )
+    )
+    assert degrees_between(ours, LAMPS - centre).mean() < 3
+    assert degrees_between(published, LAMPS - centre).mean() > 6
+
+
+@pytest.mark.parametrize(
+    ("reach", "published"), [((1, 1, 1), False), ((0.8, 1.5, 2.5), False), ((0.8, 1.5, 2.5), True)]
+)
+def test_constant_albedo_and_exact_geometry_give_the_lamps(reach, published):
     proxy = known_proxy()
     maps = rasterise_proxy(proxy, proxy.camera)
     centre = maps.position[maps.face].mean(0)
     true = (LAMPS - centre) * np.array(reach)[:, None]
     image = shade(proxy, centre + true, painted=False)
-    found, failed = calibration.calibrate(image, maps, PaperSettings(), Progress())
+    settings = PaperSettings(published_calibration=published)
+    found, failed = calibration.calibrate(image, maps, settings, Progress())
     assert not failed
     assert degrees_between(found - centre, true).max() < 1
     assert np.abs(length(found - centre) / length(true) - 1).max() < 0.02

@@ -11,7 +11,11 @@ from cps_face_addon import PaperSettings, Progress, Settings
 from cps_face_addon.core.base.arrays import degrees_between, unit
 from cps_face_addon.core.lab.synthetic.errors import compare
 from cps_face_addon.core.methods.paper import chromaticity
-from cps_face_addon.core.methods.paper.histograms import MAX_NORM, build_histograms
+from cps_face_addon.core.methods.paper.histograms import (
+    MAX_NORM,
+    build_histograms,
+    sharing_histograms,
+)
 from cps_face_addon.core.methods.paper.profiles import PROFILE_SCALE
 from cps_face_addon.core.rig import light_vectors
 from tests.support import LAMPS
@@ -64,6 +68,17 @@ def test_the_grid_has_one_degree_steps_by_default():
     grid = chromaticity.candidate_grid(PaperSettings().grid_step)
     assert grid.shape == (89, 89, 3)
     assert np.allclose(degrees_between(grid[1:], grid[:-1]), 1, atol=1e-3)
+
+
+def test_histograms_are_shared_only_between_the_same_pixels():
+    profiles = scene(100, 0.1)[0]
+    with sharing_histograms({}):
+        first, again, other = (
+            build_histograms(pixels, GRID, 0.05, Progress())
+            for pixels in (profiles, profiles.copy(), profiles[1:])
+        )
+    assert first is again is not other
+    assert build_histograms(profiles, GRID, 0.05, Progress()) is not first
 
 
 def test_the_terms_match_the_paper():
