@@ -16,7 +16,7 @@ from scipy.spatial.transform import Rotation
 from ...bake.eyes import looking
 from ...base.arrays import Array, dot, length, smoothstep, unit
 from ...base.least_squares import bounded_step, cauchy_weights
-from ...face.landmarks.topology import SIDES
+from ...face.landmarks.topology import MOUTH, SIDES, lids
 from ...face.model.face_model import Part, builtin_model
 from ...face.model.openings import lid_loops, openings
 from ...face.proxy.key_prior import key_prior, known_keys
@@ -41,6 +41,11 @@ THINNING = 4  # of the skin's points, for pose and keys
 RESHAPING, LEARNING_ROUNDS = (0.005, 0.025), 6  # like `MOTION`, for the head's depth
 RIM_AREA = (0.01, 0.1)  # the cm² that a vertex of a rim counts for, along its edge and across it
 MOTION = (0.0008, 0.01)  # the usual size of the remaining motion, and over what width it varies
+LOOSE_MOTION = (0.004, 0.04)  # the same around the face, where a neck does not turn with the head
+# Metres inside the face's outline. Skin is followed from the first on, and over the others it comes
+# to tell of pose, keys and the head's shape.
+FOLLOWED, FIRM = -0.04, (-0.012, 0.0)
+PARTED = 0.003  # metres between the lips, beyond which they cannot have been traced as shut rightly
 LID_LOOPS = (-3, 1)  # out from a lid's edge, over which it comes free of the eyeball
 STEADY = 0.25  # the usual change of a key from one frame to the next
 OUTLIER = 0.0015  # metres
@@ -70,7 +75,7 @@ class Follower:
         head, proxy = builtin_model(), wrap.proxy
         self._wrap, self._names = wrap, head.expression_names.tolist()
         smooth, quads = subdivide(head.polygons, 1)
-        skin = (smooth @ head.parts == Part.SKIN) & (smooth @ head.face_region > -0.015)
+        skin = (smooth @ head.parts == Part.SKIN) & (smooth @ head.face_region > FOLLOWED)
         rims = sparse.vstack([opening.smooth for opening in openings()])
         limit = subdivide(head.polygons, 2)[0][: len(skin)]
         self._mix = sparse.vstack([limit[skin], rims, head.ties], format="csr")
@@ -80,12 +85,17 @@ class Follower:
         a, b, c = (self._mix @ wrap.rest)[self._triangles.T]
         thirds = np.repeat(length(np.cross(b - a, c - a)) / 6e-4, 3)
         self._areas = np.bincount(self._triangles.ravel(), thirds, self._counts[0])
-        self._stiffness, self._free = stiffness(wrap.rest, *MOTION), _free()
+        self._firm = np.ones(self._mix.shape[0])
+        self._firm[: skin.sum()] = smoothstep(*FIRM, limit[skin] @ head.face_region)
+        firm = smoothstep(2 * FIRM[0], FIRM[1], head.face_region)
+        size, width = (a ** (1 - firm) * b**firm for a, b in zip(LOOSE_MOTION, MOTION, strict=True))
+        self._stiffness, self._free = stiffness(wrap.rest, size, width), _free()
 
         self._first = Pose(proxy.rotation, proxy.translation, values, 0 * wrap.rest)
         points = self._points(self._first)
         self._neutral = self._seen(neutral, self._first)
         self._heights = _depths(neutral, proxy.camera.project(points)) + points[:, 2]
+        self._measured = _on_maps(neutral, proxy.camera.project(points))
         self._landmarks = proxy.camera.project(points[-self._counts[2] :]) - neutral.proxy.landmarks
         rims = proxy.camera.project(points[self._counts[0] : -self._counts[2]])
         self._rims = np.nan_to_num(rims - neutral.rims)
@@ -112,7 +122,8 @@ class Follower:
                 rates = _as_misses((unit(self._mix @ rays) @ pose.rotation.T)[..., None], points)[
                     ..., 0
                 ]
-                trust = sight.areas * sight.areas[:, 2:].astype(bool) * _believed(misses, 2)
+                trust = sight.areas * self._firm[:, None] * _believed(misses, 2)
+                trust[self._counts[0] :] = 0
                 trust /= np.take(KEYS_SIGMA, (0, 0, 1)) ** 2
                 pulls += dot(trust * rates, misses)
                 weights += dot(trust * rates, rates)
@@ -128,11 +139,13 @@ class Follower:
         turn = frame.proxy.rotation @ before.rotation.T
         place = frame.proxy.translation + turn @ (first.translation - before.translation)
         start, near = (last[0], last[0].values) if last else (first, None)
-        sight = self._sight(frame, np.zeros((self._counts[0], 2)), 0 * self._areas, FIRST_LANDMARK)
+        nowhere = np.zeros((self._counts[0], 2))
+        sight = self._sight(frame, nowhere, 0 * self._areas, FIRST_LANDMARK, False)
         values = [sight.held.get(*pair) for pair in zip(self._names, start.values, strict=True)]
         pose = Pose(turn @ first.rotation, place, np.array(values), start.motion)
         pose = self._keyed(pose, sight, near)
-        for index in range(ROUNDS + (not last)):
+        rounds = ROUNDS + (not last)
+        for index in range(rounds):
             guess = self._seen(frame, pose)
             places, trust = matched(self._neutral, guess, index == 0)
             if last and index == 0:
@@ -140,8 +153,10 @@ class Follower:
                 share *= LAST_SHARE * (1 - trust) ** 2
                 places += (other - places) * (share / (trust + share + 1e-9))[:, None]
                 trust += share
-            sight = self._sight(frame, places, trust * self._areas, LANDMARK_AREA)
-            pose = self._moved(self._keyed(pose, sight, near), sight)
+            # A lit tongue can pass for lips, so the skin must agree that the mouth is shut.
+            sealed = index > 0 and self._between_lips(pose) < PARTED
+            sight = self._sight(frame, places, trust * self._areas, LANDMARK_AREA, sealed)
+            pose = self._moved(self._keyed(pose, sight, near), sight, index == rounds - 1)
         return pose, sight
 
     def vertices(self, pose: Pose) -> Array:
@@ -155,15 +170,27 @@ class Follower:
     def _seen(self, frame: Sighting, pose: Pose) -> Seen:
         return Seen.of(frame, self._points(pose)[: self._counts[0]], self._triangles)
 
-    def _sight(self, frame: Sighting, places: Array, areas: Array, landmark: float) -> Sight:
+    def _between_lips(self, pose: Pose) -> float:
+        marks, (upper, lower) = builtin_model().ties @ self.vertices(pose), lids(MOUTH)
+        return float(np.median((marks[upper] - marks[lower]) @ pose.rotation[:, 1]))
+
+    def _sight(
+        self, frame: Sighting, places: Array, areas: Array, landmark: float, sealed: bool
+    ) -> Sight:
+        """Lips that were traced as shut count only if they may be `sealed`."""
         shut = [name for name, gap in zip((*SIDES, "Mouth"), frame.gaps, strict=True) if gap == 0]
+        traced = np.isfinite(frame.rims)
+        if "Mouth" in shut and not sealed:
+            shut.remove("Mouth")
+            traced[-len(openings()[2].rim) :] = False
         held = known_keys(self._names, shut)
         if frame.gaze.any():
             held |= looking(frame.gaze @ frame.proxy.rotation)
         marks = frame.proxy.landmarks + self._landmarks
         pixels = np.vstack([places, np.nan_to_num(frame.rims + self._rims), marks])
-        others = np.vstack([np.isfinite(frame.rims) * RIM_AREA, np.full(marks.shape, landmark)])
+        others = np.vstack([traced * RIM_AREA, np.full(marks.shape, landmark)])
         areas = np.vstack([np.repeat(areas[:, None], 3, 1), np.pad(others, ((0, 0), (0, 1)))])
+        areas[:, 2] *= self._measured * _on_maps(frame, pixels)
         return Sight(pixels, _depths(frame, pixels), areas, held)
 
     def _misses(self, pose: Pose, sight: Sight) -> tuple[Array, Array]:
@@ -178,6 +205,7 @@ class Follower:
         """Pose and keys explain all that they can, so the remaining motion is set aside."""
         on_skin, shares = np.arange(len(sight.areas)) < self._counts[0], np.ones(len(sight.areas))
         shares[on_skin] = THINNING * (np.arange(self._counts[0]) % THINNING == 0)
+        shares *= self._firm
         some = np.flatnonzero(shares * sight.areas.any(1))
         weights = (sight.areas * shares[:, None])[some] / np.take(KEYS_SIGMA, (0, 0, 1)) ** 2
         free, motion = np.array([name not in sight.held for name in self._names]), pose.motion
@@ -204,7 +232,8 @@ class Follower:
             pose = Pose(turned, pose.translation + step[3:6], pose.values + step[6:], pose.motion)
         return replace(pose, motion=motion)
 
-    def _moved(self, pose: Pose, sight: Sight) -> Pose:
+    def _moved(self, pose: Pose, sight: Sight, in_depth: bool) -> Pose:
+        """Motion `in_depth` changes no pixel, so only the last round needs it."""
         bare = replace(pose, motion=0 * pose.motion)
         points, misses = self._misses(bare, sight)
         trust: Array = sight.areas * _believed(self._misses(pose, sight)[1], 1)
@@ -214,10 +243,10 @@ class Follower:
         broad, root = np.column_stack([x**0, x, y, x * x, x * y, y * y]), np.sqrt(trust[:, 2])
         misses[:, 2] -= broad @ np.linalg.lstsq(broad * root[:, None], misses[:, 2] * root, None)[0]
         mix = self._mix @ sparse.diags(self._free)
-        across, nearer = (
-            smoothest(mix, trust[:, axes].min(1) / sigma**2, misses[:, axes], self._stiffness)
-            for axes, sigma in zip(([0, 1], [2]), SKIN_SIGMA, strict=True)
-        )
+        across = smoothest(mix, trust[:, :2].min(1) / SKIN_SIGMA[0] ** 2, misses[:, :2], self._stiffness)
+        nearer = np.zeros((len(across), 1))
+        if in_depth:
+            nearer = smoothest(mix, trust[:, 2] / SKIN_SIGMA[1] ** 2, misses[:, 2:], self._stiffness)
         rays = self.vertices(bare)
         moves = np.pad(across, ((0, 0), (0, 1))) + nearer * rays / rays[:, 2:]
         return replace(
@@ -239,7 +268,13 @@ def _depths(frame: Sighting, pixels: Array) -> Array:
     return sample(frame.depth, *(frame.view.seeing(pixels, frame.proxy.camera) - 0.5).T)
 
 
-def stiffness(rest: Array, size: float, width: float) -> sparse.csr_matrix:
+def _on_maps(frame: Sighting, pixels: Array) -> Array:
+    """Whether the frame has measured the skin's depth there."""
+    x, y = (frame.view.seeing(pixels, frame.proxy.camera) + 0.5).T
+    return sample(np.pad(frame.skin, 1).astype("f4"), x, y) > 0.99
+
+
+def stiffness(rest: Array, size: Array | float, width: Array | float) -> sparse.csr_matrix:
     """The inverse covariance of moves of about `size` that vary along the skin over `width`."""
     quads = builtin_model().polygons
     corners = rest[quads]

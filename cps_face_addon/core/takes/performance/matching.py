@@ -11,6 +11,7 @@ from ...geometry.raster import Fragments, rasterise, vertex_normals
 from ...geometry.resampling import sample
 from .sighting import Sighting
 
+FLOW_PATCH, FLOW_STRIDE = 16, 6  # pixels; smaller patches have too few marks
 PATCH_MM = 2.5  # over which a match is judged
 LIKENESS = (0.45, 0.85)  # correlations, from chance to certain
 FACING = (0.15, 0.45)
@@ -28,16 +29,16 @@ class Seen:
 
     @classmethod
     def of(cls, frame: Sighting, points: Array, triangles: Array) -> "Seen":
-        seen, pixels = rasterise(frame.view, points, triangles), frame.view.project(points) - 0.5
+        seen, pixels = rasterise(frame.wide, points, triangles), frame.wide.project(points) - 0.5
         front = np.where(seen.mask, seen.draw(-points[:, 2]), np.float32(1e3))
         facing = -dot(vertex_normals(points, triangles), unit(points))
         shown = smoothstep(*FACING, facing) * (-points[:, 2] < sample(front, *pixels.T) + HIDDEN)
-        shown *= sample(np.pad(frame.skin, 1).astype("f4"), *(pixels + 1).T) > 0.99
+        shown *= sample(np.pad(frame.clear, 1), *(pixels + 1).T) > 0.99
         return cls(frame, points, shown, seen)
 
     @property
     def pixels(self) -> Array:
-        return self.frame.view.project(self.points) - 0.5
+        return self.frame.wide.project(self.points) - 0.5
 
 
 def matched(known: Seen, guess: Seen, rough: bool) -> tuple[Array, Array]:
@@ -57,15 +58,15 @@ def matched(known: Seen, guess: Seen, rough: bool) -> tuple[Array, Array]:
         blur(product, PATCH_MM / frame.mm) for product in (expected * found, expected**2, found**2)
     )
     likeness = smoothstep(*LIKENESS, both / np.sqrt(one * other + 1e-4))
-    places = frame.proxy.camera.seeing(pixels + 0.5 + sample(flow, *pixels.T), frame.view)
+    places = frame.proxy.camera.seeing(pixels + 0.5 + sample(flow, *pixels.T), frame.wide)
     return places, sample(likeness, *pixels.T) * known.shown * guess.shown
 
 
 def _finder(rough: bool) -> cv2.DISOpticalFlow:
     finder = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
     finder.setFinestScale(int(rough))
-    finder.setPatchSize(12)
-    finder.setPatchStride(5)
+    finder.setPatchSize(FLOW_PATCH)
+    finder.setPatchStride(FLOW_STRIDE)
     finder.setGradientDescentIterations(12)
     finder.setVariationalRefinementIterations(0)
     return finder

@@ -9,23 +9,25 @@ import numpy as np
 
 from ...bake.edges import on_edges, slits_of
 from ...bake.parsing import parsed
-from ...base.arrays import Array, blur, resize, smoothstep, unit, weighted_blur
+from ...base.arrays import Array, blur, resize, unit
 from ...base.colour import linear_to_bytes
 from ...face.landmarks import topology
 from ...face.model.openings import openings
 from ...face.parts.parsing import Kind
 from ...face.proxy.proxy import Proxy
-from ...geometry.camera import Camera
-from ...geometry.resampling import extend, sample, shrink
+from ...geometry.camera import Camera, Window
+from ...geometry.resampling import extend, resample, sample, shrink
 from ...io.records import FORMAT_VERSION, Record, check_version, proxy_from_record
 from ...result import Reconstruction
 from ...surface import mesh_normals
+from .marks import marks_of
 
 FILE = "skin.npz"
 FINEST_MM = 0.3
 FOOTAGE_PX = 1280
-BAND_MM = (0.25, 2.0)  # of the marks by which skin is known again
-RELIEF_SHARE = 0.7  # of the albedo's weight among them
+AROUND_MM = (6, 6, 6, 25)  # of skin that is followed left of the maps, above, right and below
+OUTLINE_MM = 1.5  # of the maps' edge, within which missing skin is no hole
+BRIGHTEST = 99  # the percentile of each channel by which that skin's picture is exposed
 
 
 def write_sighting(result: Reconstruction, path: Path) -> None:
@@ -36,8 +38,8 @@ def write_sighting(result: Reconstruction, path: Path) -> None:
     own_mm = -1000 * proxy.centre[2] / surface.camera.focal_px
     layers, view = shrink(layers, surface.camera, min(1, own_mm / FINEST_MM))
     skin = np.isin(surface.parts, (Kind.SKIN, Kind.HAIR)).astype("f4")
-    slits, factor = slits_of(anatomy.parts, proxy), min(1, FOOTAGE_PX / max(image.shape))
-    footage = linear_to_bytes(np.maximum(shrink(image, proxy.camera, factor)[0], 0))
+    slits = slits_of(anatomy.parts, proxy)
+    footage = linear_to_bytes(np.maximum(shrink(image, proxy.camera, _footage(proxy))[0], 0))
     gaps = np.array([slits[i].gap.max() if i in slits else np.nan for i in range(3)])
     for side, outline in enumerate(topology.EYES):  # with no iris it is shut, unless it is hidden
         x, y = surface.camera.seeing(proxy.landmarks[outline], proxy.camera).T
@@ -61,7 +63,28 @@ def write_sighting(result: Reconstruction, path: Path) -> None:
         ),
         gaze=unit(np.sum([np.zeros(3), *(ball.gaze for ball in anatomy.eyeballs)], 0)),
         footage=cv2.imencode(".jpg", footage[..., ::-1])[1],
+        picture=_picture(image, proxy.camera, _widened(view, proxy)),
     )
+
+
+def _footage(proxy: Proxy) -> float:
+    """Its size, over the frame's."""
+    return min(1, FOOTAGE_PX / max(proxy.camera.width, proxy.camera.height))
+
+
+def _widened(view: Camera, proxy: Proxy) -> Camera:
+    mm = -1000 * proxy.centre[2] / view.focal_px
+    left, top, right, bottom = (round(around / mm) for around in AROUND_MM)
+    return view.cropped(Window(-left, -top, view.width + left + right, view.height + top + bottom))
+
+
+def _picture(image: Array, whole: Camera, wide: Camera) -> Array:
+    """A JPEG with all of its colour, because each channel has a lamp of its own."""
+    crop = resample(*shrink(image, whole, wide.focal_px / whole.focal_px), wide)
+    white = np.percentile(crop[::4, ::4].reshape(-1, 3), BRIGHTEST, axis=0).astype("f4")
+    colours = linear_to_bytes(np.maximum(crop, 0) / (np.maximum(white, 0) + 1e-6) * 0.8)
+    unhalved = cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444
+    return cv2.imencode(".jpg", colours, unhalved)[1]
 
 
 @dataclass(frozen=True)
@@ -75,6 +98,7 @@ class Sighting:
     rims: Array  # image coordinates of their rims' vertices, likewise
     gaze: Array  # zero if the eyes are shut
     footage: bytes  # the whole frame as a JPEG
+    picture: bytes | None  # what `wide` sees, likewise; older files have only the footage
 
     @classmethod
     def read(cls, folder: Path, record: Record) -> "Sighting":
@@ -84,7 +108,8 @@ class Sighting:
             view = Camera(depth.shape[1], depth.shape[0], focal, (x, y))
             maps = depth, file["albedo"].astype("f4"), file["skin"]
             parts = file["gaps"], file["rims"], file["gaze"]
-            return cls(proxy_from_record(record), view, *maps, *parts, file["footage"].tobytes())
+            jpegs = file["footage"].tobytes(), file["picture"].tobytes() if "picture" in file else None
+            return cls(proxy_from_record(record), view, *maps, *parts, *jpegs)
 
     @property
     def mm(self) -> float:
@@ -95,13 +120,32 @@ class Sighting:
         return mesh_normals(self.view.unproject(self.depth), np.ones_like(self.skin))
 
     @cached_property
+    def wide(self) -> Camera:
+        """`view`, with the skin around the face as well."""
+        return _widened(self.view, self.proxy)
+
+    @cached_property
+    def clear(self) -> Array:
+        """For `wide`: 0 on eyeballs, in the mouth, on what covers the face and outside the frame,
+        and elsewhere 1.
+        """
+        whole, hull = self.proxy.camera, np.zeros(self.skin.shape, "u1")
+        if self.skin.any():
+            cv2.fillConvexPoly(hull, cv2.convexHull(cv2.findNonZero(self.skin.view("u1"))), (1,))
+        hull[[0, -1]] = hull[:, [0, -1]] = 0
+        holes = ~self.skin & (blur(hull.astype("f4"), OUTLINE_MM / self.mm) > 0.9)
+        clear = 1 - resample(holes.astype("f4"), self.view, self.wide)
+        (left, top), (right, bottom) = self.wide.seeing(
+            np.array([(0, 0), (whole.width, whole.height)]), whole
+        )
+        x, y = (np.arange(side) + 0.5 for side in (self.wide.width, self.wide.height))
+        return clear * ((x > left) & (x < right)) * ((y > top) & (y < bottom))[:, None]
+
+    @cached_property
     def marks(self) -> Array:
-        """A map of pigment and fine relief, of even contrast. Neither changes with the pose."""
-        fine, broad = (mm / self.mm for mm in BAND_MM)
-        skin, total = self.skin + np.float32(1e-4), np.zeros_like(self.depth)
-        height = blur(self.depth - np.float32(self.depth.mean()), fine)
-        hollow = -cv2.Laplacian(height, -1) * self.normal[..., 2] ** 2
-        for values, share in ((np.log(self.albedo.mean(2) + 0.01), 1), (hollow, RELIEF_SHARE)):
-            band = (blur(values, fine) - weighted_blur(values, skin, broad)) * skin
-            total += share * band / (weighted_blur(np.abs(band), skin, 2 * broad) + 1e-9)
-        return np.tanh(total / 3) * smoothstep(0.5, 1, blur(skin, 1))
+        """For `wide`."""
+        picture = cv2.imdecode(np.frombuffer(self.picture or self.footage, "u1"), cv2.IMREAD_COLOR)
+        assert picture is not None
+        if not self.picture:
+            picture = resample(picture, self.proxy.camera.scaled(_footage(self.proxy)), self.wide)
+        return marks_of(picture, self.clear, self.mm)

@@ -1,0 +1,28 @@
+"""The marks by which skin is known again: pores, freckles and stubble, straight from the picture.
+
+The recovered albedo and relief are worse for this. They end at the face's outline, and carry the
+solver's errors, which stay with the lamps while the skin moves.
+"""
+
+import numpy as np
+
+from ...base.arrays import Array, blur, smoothstep, weighted_blur
+
+BAND_MM = (0.25, 0.6)  # broader marks are mostly shading, which slides as the head turns
+EDGE_MM = 0.8  # over which a channel is judged to have a shadow's edge
+CONTRAST_MM = 1.5  # over which contrast is evened out
+DARK = 12.0  # of 255; the noise of darker values must not count as marks
+LEAST_CONTRAST = 0.001  # of log brightness
+STEEPEST = 2.3  # times the usual contrast, where marks level off
+
+
+def marks_of(picture: Array, clear: Array, mm: float) -> Array:
+    """From -1 to 1, for an 8-bit `picture` with pixels of `mm`. Zero where it is not `clear`."""
+    logs, weight = np.log(picture + np.float32(DARK)), clear + np.float32(1e-4)
+    fine, broad = (width / mm for width in BAND_MM)
+    bands = (blur(logs, fine) - weighted_blur(logs, weight, broad)) * weight[..., None]
+    # Pigment shows in all channels and a shadow's edge in one, so the calmest counts most.
+    calm, ones = 1 / (blur(bands**2, EDGE_MM / mm) + 10 * LEAST_CONTRAST**2), np.ones(3, "f4")
+    band = (bands * calm) @ ones / (calm @ ones)
+    usual = weighted_blur(np.abs(band), weight, CONTRAST_MM / mm) + LEAST_CONTRAST
+    return np.tanh(band / usual / STEEPEST) * smoothstep(0.5, 1, blur(clear, 1))
