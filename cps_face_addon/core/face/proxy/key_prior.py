@@ -7,15 +7,24 @@ use are not held back. Left and right keys go together.
 import numpy as np
 
 from ...base.arrays import Array
+from ..landmarks.topology import SIDES
 from ..model.face_model import unsided
 
 COST, KNEE = 6.0, 0.15  # the slope at zero, and the value at which it has halved
 SIGMA, ASYMMETRY = 0.7, 0.2
-COMMON = ("mouthSmile", "jawOpen", "eyeBlink", "brow", "mouthFrown")
+COMMON = ("mouthSmile", "jawOpen", "eyeBlink", "brow", "mouthFrown", "mouthPucker")
 RARE_COST = 5.0  # of the others, over that of these
 LONE = ("jaw", "mouth", "eyeBlink")  # their Left and Right keys do not go together
 # One photo cannot tell these from the build of the face.
 UNSEEN = ("eyeLook", "tongueOut", "mouthClose", "jawForward")
+# Keys that undo or mimic one another. A fit would use both to bend a key's shape, where a face uses
+# one.
+RIVALS = (
+    ("mouthSmile{}", "mouthFrown{}"), ("mouthSmile{}", "mouthDimple{}"),
+    ("mouthSmile{}", "mouthStretch{}"), ("eyeBlink{}", "eyeWide{}"),
+    ("browDown{}", "browOuterUp{}"), ("mouthLeft", "mouthRight"), ("jawLeft", "jawRight"),
+)  # fmt: skip
+RIVAL_COST = 15.0  # of the product of their values
 PARTING_LIPS = ("jawOpen", "mouthUpperUp", "mouthLowerDown", "mouthFunnel")
 SHUT_EYE = {"eyeBlink": 1.0, "eyeWide": 0.0, "eyeSquint": 0.0}
 
@@ -36,4 +45,8 @@ def key_prior(names: list[str], values: Array) -> tuple[Array, Array]:
     mean /= mean.sum(1, keepdims=True)
     hessian = np.eye(len(names)) / SIGMA**2 + (np.eye(len(names)) - mean) * 2 / ASYMMETRY**2
     costs = np.array([1 if name.startswith(COMMON) else RARE_COST for name in names]) * COST
-    return hessian, hessian @ values + costs / (1 + mean @ values / KNEE)
+    gradient = hessian @ values + costs / (1 + mean @ values / KNEE)
+    for pair in {(a.format(side), b.format(side)) for a, b in RIVALS for side in SIDES}:
+        both = [names.index(name) for name in pair]
+        gradient[both] += RIVAL_COST * values[both[::-1]]
+    return hessian, gradient

@@ -8,6 +8,7 @@ leaves a small system for pose, identity and expression.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +24,7 @@ from ...geometry.raster import triangles_of, vertex_normals, visibility
 from ...geometry.subdivision import subdivide
 from ..landmarks import topology
 from ..model.face_model import BuiltinModel, Part, builtin_model
+from ..model.openings import openings
 from .key_prior import key_prior, known_keys
 from .landmark_fit import LANDMARK_CORRELATION, fit_landmarks, step_bounds
 from .proxy import POSE, Proxy
@@ -138,7 +140,8 @@ def wrap_head(
         surface = _on_planes(proxy, smooth[near], across, dot(across, points[chosen]), sigma)
         terms = [surface, *_on_rays(proxy, eyes), _gaps_at_rest(proxy, eyes)]
         for guide in hints.guides(fine, triangles) if hints else ():
-            terms.append(_on_lines(proxy, smooth[guide.vertices], guide, max(guide.sigma, sigma)))
+            lines = guide.pixels, guide.ways, max(guide.sigma, sigma)
+            terms.append(_on_lines(proxy, smooth[guide.vertices], *lines))
         proxy, offsets = _step(proxy, offsets, terms, kernel, held, part)
     return Wrap(proxy, model.at(proxy.identity, 0 * proxy.expression) + offsets)
 
@@ -183,7 +186,21 @@ def _adapted_keys(model: BuiltinModel, rest: Array, around: sparse.csr_matrix) -
     mean = model.mean.astype("f8")
     spread = covariance(mean, mean) + 0.001**2 * np.eye(3)  # flat skin says nothing of its normal
     stretch = np.eye(3) + covariance(rest - mean, mean) @ np.linalg.inv(spread)
-    return (stretch @ model.expression).astype("f4")
+    return (stretch @ _uncrossed_keys()).astype("f4")
+
+
+@cache
+def _uncrossed_keys() -> Array:
+    """The model's smile pushes its lips 3 mm through each other, so a photo's shut lips would hold
+    it back. In these they only meet.
+    """
+    model, mouth = builtin_model(), openings()[2]
+    keys, upper, along = model.expression.copy(), mouth.upper, mouth.along
+    for key in np.flatnonzero(model.pose_expression(mouthSmile=1)):
+        rises = mouth.smooth @ keys[:, 1, key]
+        top, bottom = (np.interp(along, along[lip], rises[lip]) for lip in (upper, ~upper))
+        keys[:, 1, key] += mouth.spread @ (np.maximum(bottom - top, 0) * (upper - 0.5))
+    return keys
 
 
 def _thinned(points: Array, spacing: float, seed: int) -> Array:
@@ -216,18 +233,20 @@ def _on_planes(
 
 
 def _on_rays(proxy: Proxy, shut: list[list[int]]) -> list[_Term]:
-    """A landmark's ray is where two planes through the camera meet."""
-    slopes = (proxy.landmarks - proxy.camera.centre) * (1, -1) / proxy.camera.focal_px
+    """A landmark is where two lines cross."""
     sigma = proxy.model.tie_sigma * LANDMARK_CORRELATION
     for outline in shut:
         sigma[topology.lids(outline)[0]] = SHUT_LID_SIGMA
-    normals = (np.eye(3)[axis] + slopes[:, axis, None] * (0, 0, 1) for axis in (0, 1))
-    return [_on_planes(proxy, proxy.model.ties, normal, 0, sigma) for normal in normals]
+    ways = (np.tile(way, (len(sigma), 1)) for way in np.eye(2))
+    return [_on_lines(proxy, proxy.model.ties, proxy.landmarks, way, sigma) for way in ways]
 
 
-def _on_lines(proxy: Proxy, mix: sparse.csr_matrix, guide: Guide, sigma: float) -> _Term:
-    slopes = (guide.pixels - proxy.camera.centre) / proxy.camera.focal_px
-    normals = np.column_stack([guide.ways * (1, -1), dot(guide.ways, slopes)])
+def _on_lines(
+    proxy: Proxy, mix: sparse.csr_matrix, pixels: Array, ways: Array, sigma: Array | float
+) -> _Term:
+    """Each point should lie on a line in the photo, as for a `Guide`."""
+    slopes = (pixels - proxy.camera.centre) / proxy.camera.focal_px
+    normals = np.column_stack([ways * (1, -1), dot(ways, slopes)])
     return _on_planes(proxy, mix, normals, 0, sigma)
 
 
