@@ -14,7 +14,7 @@ from .photo import RENDERED, verdict
 from .speed import YARDSTICK, measured
 from .takes import frame_seconds
 
-FRAMES = 200
+FRAMES, FEW_FRAMES = 200, 12
 MISHAPS = {"blur": range(60, 66), "hand": range(100, 112), "gone": range(140, 146)}
 
 
@@ -27,6 +27,9 @@ def main() -> None:
         options = "--focal-mm", FOCAL_MM, "--bake", "--no-frame-maps"
         seconds, gigabytes = measured("sequence", take, "--out", out, *options, code=1)
         print(f"{FRAMES} frames in {seconds:.0f} s and {gigabytes:.2f} GB")
+        few = ("--frames", f"1-{FEW_FRAMES}", "--calibration", out / "calibration.json")
+        least = measured("sequence", take, "--out", out / "few", *options, *few)[1]
+        verdict(f"peak memory, over that for {FEW_FRAMES} frames", gigabytes / least, 1.1, "")
         yardstick = float(subprocess.check_output([sys.executable, "-c", YARDSTICK]))
         verdict(
             f"solving a later frame, {frame_seconds(out):.2f} s",

@@ -15,6 +15,7 @@ from scipy.spatial.transform import Rotation
 import cps_face_addon
 from benchmarks.acting import FOCAL_MM, Actor, in_camera, slips_mm
 from cps_face_addon.core.takes.performance.curves import live_link_rows
+from cps_face_addon.core.takes.performance.sighting import Sighting
 from cps_face_addon.scene.stage import HEAD
 from cps_face_addon.workflow.take_tasks import stage_of_take
 from tests.scene.test_head import ARKIT
@@ -75,6 +76,22 @@ def test_keys_have_their_real_strength(played, head):
                 key.value for key in head.data.shape_keys.key_blocks if key.name.startswith(name)
             ]
             assert np.mean(found) == pytest.approx(wanted, abs=0.2)
+
+
+def test_a_blink_and_raised_brows_do_not_bring_the_frames_faces_nearer(played):
+    records = sorted((played[0] / "out").glob("*/result.json"))
+    depths = [json.loads(path.read_text())["proxy"]["translation"][2] for path in records]
+    assert len(depths) == COUNT - 1 and np.ptp(depths) < 0.005
+
+
+def test_a_frame_that_was_stored_with_only_its_footage_has_the_same_marks(played, tmp_path):
+    folder = played[0] / "out/0001"
+    with np.load(folder / "skin.npz") as file:
+        np.savez(tmp_path / "skin.npz", **{name: file[name] for name in file if name != "picture"})
+    record = json.loads((folder / "result.json").read_text())
+    new, old = (Sighting.read(place, record).marks for place in (folder, tmp_path))
+    middle = np.s_[80:160, 80:160]
+    assert np.corrcoef(new[middle].ravel(), old[middle].ravel())[0, 1] > 0.7
 
 
 def test_the_file_has_the_footage_its_rate_and_its_sound_and_frames_are_small(played, head):

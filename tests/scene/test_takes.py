@@ -70,7 +70,7 @@ def test_a_take_plays_and_renders_after_reopening(stage, take, tmp_path):
         middle = np.zeros((360, 270), bool)
         middle[110:160, 105:165] = True
         assert_reproduces(image, photo, middle)
-    assert jaws[1] > jaws[0] + 0.07
+    assert jaws[1] > jaws[0] + 0.1
     assert proxy.rotation_quaternion.to_euler().y == pytest.approx(np.radians(10), abs=0.05)
 
 

@@ -25,11 +25,12 @@ from ..photo.capture import Capture
 from ..photo.develop import Shots
 from ..result import Reconstruction
 from ..settings import LATER_FIELDS, PaperSettings, Settings
-from .calibration import TakeCalibration
+from .anchoring import Anchor
+from .calibration import ATTEMPTS, TakeCalibration
 from .performance.sighting import FILE, write_sighting
 from .report import DONE, FAILED, KEPT, FrameReport
 from .sources import Pictures, open_photos, open_take
-from .tracking import RUN_IN, Tracker
+from .tracking import RUN_IN, Tracker, anchor_in
 
 
 @dataclass(frozen=True)
@@ -154,7 +155,7 @@ class _Following:
     def solve(self, number: int, file: File, progress: Progress) -> Reconstruction:
         place, capture = self._order.index(number), self._developed(file)
         if self._tracker is None or place - self._place > RUN_IN + 1:
-            self._tracker = Tracker(self._calibration.shared, self._batch.settings)
+            self._tracker = Tracker(self._calibration.shared, self._batch.settings, self._anchor)
             self._place = max(place - RUN_IN, 0) - 1
         for skipped in self._order[self._place + 1 : place]:
             with suppress(InputError):  # a bad frame is reported when its own turn comes
@@ -163,6 +164,17 @@ class _Following:
                 )
         self._place = place
         return self._tracker.reconstruct(capture, progress)
+
+    @cached_property
+    def _anchor(self) -> Anchor | None:
+        """The first usable one of the key frames, or else of the take, whatever the range."""
+        source, shared = self._batch.source, self._calibration.shared
+        keys = [int(n) for n in self._calibration.key_frames if int(n) in source.names]
+        for number in dict.fromkeys(sorted(keys) + self._order[:ATTEMPTS]):
+            with suppress(InputError):
+                capture = self._developed(source.read(number))
+                return anchor_in(capture, shared, self._batch.settings, Progress())
+        return None
 
     def _developed(self, file: File) -> Capture:
         return open_again(

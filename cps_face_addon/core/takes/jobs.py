@@ -48,12 +48,8 @@ def run_take(
     independent: bool = False,
     calibrate_only: bool = False,
 ) -> list[FrameReport]:
-    count, share = len(chosen_frames(batch, frames)), 0.0
-    check_writable(Path(batch.out))
-    if not (independent or batch.calibration):
-        share = 1 if calibrate_only else KEY_FRAMES / (KEY_FRAMES + count)
-        batch = calibrated(batch, progress.part(0, share))
-    return [] if calibrate_only else run_batch(batch, frames, workers, progress.part(share, 1))
+    batch, left = _prepared(batch, frames, independent, calibrate_only, progress)
+    return [] if calibrate_only else run_batch(batch, frames, workers, left)
 
 
 def run_performance(
@@ -68,11 +64,25 @@ def run_performance(
     """The take, and then its animated head."""
     if neutral is not None and neutral not in chosen_frames(batch, frames):
         raise InputError(f"There is no frame {neutral} to be the neutral one. Choose another.")
-    batch = replace(batch, sightings=True)
-    reports = run_take(batch, progress.part(0, 0.6), frames, workers, independent)
-    if not (independent or batch.calibration):
-        batch = replace(batch, calibration=str(Path(batch.out, CALIBRATION)))
+    batch, left = _prepared(
+        replace(batch, sightings=True), frames, independent, False, progress.part(0, 0.6)
+    )
+    reports = run_batch(batch, frames, workers, left)
     return reports, animate(batch, reports, size, neutral, progress.part(0.6, 1))
+
+
+def _prepared(
+    batch: Batch, frames: tuple[int, int] | None, independent: bool, only: bool, progress: Progress
+) -> tuple[Batch, Progress]:
+    """With a calibration if it needs one, and the progress that is left unless that is the `only`
+    job.
+    """
+    count = len(chosen_frames(batch, frames))
+    check_writable(Path(batch.out))
+    if independent or batch.calibration:
+        return batch, progress
+    share = 1 if only else KEY_FRAMES / (KEY_FRAMES + count)
+    return calibrated(batch, progress.part(0, share)), progress.part(share, 1)
 
 
 def calibrated(batch: Batch, progress: Progress) -> Batch:

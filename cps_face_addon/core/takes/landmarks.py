@@ -5,7 +5,7 @@ import numpy as np
 
 from ..base.arrays import Array, length
 from ..base.progress import Progress
-from ..face.landmarks import search
+from ..face.landmarks import networks, search
 from ..intake import chosen_face
 
 FACE_PX = 200  # the face's least size in the pictures on which its motion is measured
@@ -21,32 +21,37 @@ class LandmarkTracker:
         self.flow: Array | None = None  # pixels that each landmark moved; None after a fresh search
 
     def next(self, image: Array, progress: Progress) -> Array:
-        pyramid, found, presence = search.image_pyramid(image), None, -np.inf
+        pyramid = search.image_pyramid(image)
         if self._last:
             last, grey, level = self._last
-            found, presence = search.follow(pyramid, search.square_around(last))
-        if found is None or presence < search.MIN_PRESENCE:
-            more = search.SEARCH_LEVELS * (self._face > 1)
-            found = chosen_face(search.find_faces(image, progress, more), self._face)
-            found = search.follow(pyramid, search.square_around(found))[0]  # as in later frames
-            size = search.square_around(found).side / search.CROP_MARGIN
-            level = int(np.clip(np.log2(size / FACE_PX), 0, len(pyramid) - 1))
-            self._last = found, _grey(pyramid[level]), level
-            self.flow = None
-            return found
-        now = _grey(pyramid[level])
-        start = ((last - 0.5) / 2**level).astype("f4")
-        moved = cv2.calcOpticalFlowPyrLK(grey, now, start, start.copy(), winSize=(WINDOW_PX,) * 2)[
-            0
-        ]
-        self.flow = flow = (moved - start) * 2**level
-        carried = last + flow
-        doubt = length(found - carried) / (
-            LOST * search.square_around(found).side / search.CROP_MARGIN
-        )
-        landmarks = carried + np.minimum(TRUST + doubt**2, 1)[:, None] * (found - carried)
-        self._last = landmarks, now, level
-        return landmarks
+            now, start = _grey(pyramid[level]), ((last - 0.5) / 2**level).astype("f4")
+            ends = cv2.calcOpticalFlowPyrLK(
+                grey, now, start, start.copy(), winSize=(WINDOW_PX,) * 2
+            )
+            carried = last + (ends[0] - start) * 2**level
+            found, presence = _detected(pyramid, last + np.median(carried - last, axis=0))
+            if presence >= search.MIN_PRESENCE:
+                doubt = length(found - carried) / (LOST * _size(found))
+                landmarks = carried + np.minimum(TRUST + doubt**2, 1)[:, None] * (found - carried)
+                self._last, self.flow = (landmarks, now, level), carried - last
+                return landmarks
+        more = search.SEARCH_LEVELS * (self._face > 1)
+        found = chosen_face(search.find_faces(image, progress, more), self._face)
+        found = _detected(pyramid, found)[0]  # as in later frames
+        level = int(np.clip(np.log2(_size(found) / FACE_PX), 0, len(pyramid) - 1))
+        self._last, self.flow = (found, _grey(pyramid[level]), level), None
+        return found
+
+
+def _detected(pyramid: list[Array], near: Array) -> tuple[Array, float]:
+    """With the logit that it is a face. A photo needs many crops; here earlier frames help."""
+    first = networks.landmarks(pyramid, search.square_around(near))[0]
+    second, presence = networks.landmarks(pyramid, search.square_around(first))
+    return second, float(presence)
+
+
+def _size(landmarks: Array) -> float:
+    return search.square_around(landmarks).side / search.CROP_MARGIN
 
 
 def _grey(image: Array) -> Array:

@@ -1,8 +1,8 @@
 """Solving a take's frames in order, each starting from the one before.
 
 Only the surface's departure from the proxy is handed on. The pose and expression are found afresh
-from steadied landmarks and the shading, so they cannot drift, and a range of frames that is started
-elsewhere joins up after a short run-in. Only a face that stands still keeps its last pose.
+against the take's anchor, so they cannot drift, and a range of frames that is started elsewhere
+joins up after a short run-in. Only a face that stands still keeps its last pose.
 """
 
 from dataclasses import dataclass, replace
@@ -21,6 +21,7 @@ from ..face.parts.parsing import Parts
 from ..face.proxy.landmark_fit import facing_camera, refit
 from ..face.proxy.maps import face_window
 from ..face.proxy.proxy import Proxy
+from ..geometry.raster import Fragments
 from ..methods.joint import coarse
 from ..methods.joint.exposure import face_channels
 from ..methods.joint.finishing import finish_surface
@@ -31,16 +32,17 @@ from ..methods.joint.rig_prior import Freedom
 from ..photo.capture import Capture
 from ..result import Calibration, Reconstruction
 from ..settings import Settings
+from .anchoring import Anchor
 from .calibration import check_size
 from .landmarks import LandmarkTracker
 
 RUN_IN = 4  # frames before a range that are solved, coarsely, and not kept
 STILL = (0.00005, 0.0004)  # metres of motion, from none to certain
-FLOW_DISTANCE = 0.3  # flow's share in the distance; more is steadier, but ranges then join worse
+STILL_SHARE = 0.3  # of its own step that a still face takes, so that the frames' noise averages out
 MIDDLE = 0.025  # metres inside the face's outline
 # Cell sizes in mm, each with its number of steps.
 POSE_STEPS = ((4.0, 3),)
-FOLLOWING_STEPS = {"full": ((1.2, 2),), "preview": ((2.0, 2),)}
+FOLLOWING_STEPS = {"full": ((1.2, 1),), "preview": ((2.0, 1),)}  # the frames before did the rest
 FIRST_EXTRA_STEPS = 3  # for a frame with no neighbour, so that later ones have less left to settle
 
 
@@ -50,9 +52,17 @@ class _Neighbour:
     proxy: Proxy
 
 
+@plain_blas()
+def anchor_in(
+    capture: Capture, shared: Calibration, settings: Settings, progress: Progress
+) -> Anchor:
+    landmarks = _landmarks(LandmarkTracker(settings.face), capture, shared, progress)
+    return Anchor(capture.image, _by_shading(capture, landmarks, shared.toned(settings), progress))
+
+
 class Tracker:
-    def __init__(self, shared: Calibration, settings: Settings) -> None:
-        self._shared, self._settings = shared.toned(settings), settings
+    def __init__(self, shared: Calibration, settings: Settings, anchor: Anchor | None) -> None:
+        self._shared, self._settings, self._anchor = shared.toned(settings), settings, anchor
         self._landmarks = LandmarkTracker(settings.face)
         self._lag: Any = 0.0  # metres by which each landmark has moved and the proxy has not
         self._neighbour: _Neighbour | None = None
@@ -60,20 +70,13 @@ class Tracker:
     @plain_blas()
     def follow(self, capture: Capture, progress: Progress) -> coarse.Shape:
         """The next frame's coarse shape."""
-        check_size(capture.name, capture.image, self._shared)
         rig, person, quality = self._shared.rig, self._shared.proxy, self._settings.quality
         with progress.stage("landmarks", 0, 0.1) as stage:
-            landmarks = self._landmarks.next(capture.image, stage)
-            check_face(capture, landmarks)
+            landmarks = _landmarks(self._landmarks, capture, self._shared, stage)
         with progress.stage("proxy", 0.1, 0.3) as stage:
-            start = facing_camera(person.model, person.camera, landmarks)
-            proxy = refit(
-                replace(start, identity=person.identity, scale=person.scale, fitter="joint"),
-                identity=False,
-            )
-            crop, posed = face_channels(capture, proxy, rig), Freedom(proxy=True, identity=False)
-            proxy = self._steadied(
-                coarse.solve(*crop, proxy, rig, POSE_STEPS, posed, stage)[1].proxy
+            found = self._anchor and self._anchor.posed(capture.image, landmarks)
+            proxy, moved = self._steadied(
+                found or _by_shading(capture, landmarks, self._shared, stage)
             )
         with progress.stage("shape", 0.3, 1) as stage:
             *steps, (mm, count) = SHAPE_STEPS[quality]
@@ -87,9 +90,13 @@ class Tracker:
         level, heights = shape.level, shape.estimate.heights
         guide, seen = level.guide or proxy_heights(proxy, heights, shape.parts)
         middle = seen.draw(person.model.face_region) > MIDDLE
-        values = heights.values - np.mean((heights.values - guide)[middle])
-        departure = replace(heights, values=(values - guide) * level.grid.nodes)
-        self._neighbour = _Neighbour(departure, proxy)
+        above = heights.values - guide
+        above -= above[middle].mean()
+        if self._neighbour and moved < 1:
+            before = _bent(self._neighbour, seen)
+            above += (before - above) * level.grid.nodes * (1 - moved) * (1 - STILL_SHARE)
+        values = guide + above
+        self._neighbour = _Neighbour(replace(heights, values=above * level.grid.nodes), proxy)
         return replace(
             shape, estimate=replace(shape.estimate, heights=replace(heights, values=values))
         )
@@ -101,19 +108,20 @@ class Tracker:
         surface = finish_surface(capture, found.rig, shape, settings, progress.part(0.6, 1))
         return Reconstruction.of(capture, settings, found, surface)
 
-    def _steadied(self, proxy: Proxy) -> Proxy:
+    def _steadied(self, proxy: Proxy) -> tuple[Proxy, float]:
         """Optical flow is far steadier than any fit. So the proxy follows its new fit only as far
         as the face has been seen to move. Slow motion adds up in `_lag` until it counts.
+
+        Also returns that share.
         """
         flow = self._landmarks.flow
         if self._neighbour is None or flow is None:
             self._lag = 0.0
-            return proxy
+            return proxy, 1.0
         self._lag = self._lag + flow * proxy.metres_per_pixel
         share = float(smoothstep(*STILL, np.array(np.percentile(length(self._lag), 90))))
         self._lag = self._lag * (1 - share)
         last = self._neighbour.proxy
-        proxy = _at_steady_distance(proxy, last, flow)
         turn = Rotation.from_matrix(proxy.rotation @ last.rotation.T).as_rotvec()
         changes = [
             proxy.translation - last.translation,
@@ -122,17 +130,30 @@ class Tracker:
             proxy.expression - last.expression,
         ]
         moved = last.stepped(share * np.concatenate([turn, *changes]))
-        return replace(moved, landmarks=last.landmarks + share * (proxy.landmarks - last.landmarks))
+        return replace(
+            moved, landmarks=last.landmarks + share * (proxy.landmarks - last.landmarks)
+        ), share
 
 
-def _at_steady_distance(proxy: Proxy, last: Proxy, flow: Array) -> Proxy:
-    """A fit's distance is its least sure part. Flow alone tells its change better, but drifts."""
-    before, after = (
-        refit(replace(last, landmarks=last.landmarks + moves), identity=False).translation[2]
-        for moves in (0, flow)
-    )
-    ratio = (last.translation[2] + after - before) / proxy.translation[2]
-    return replace(proxy, translation=proxy.translation * (1 + FLOW_DISTANCE * (ratio - 1)))
+def _landmarks(
+    finder: LandmarkTracker, capture: Capture, shared: Calibration, progress: Progress
+) -> Array:
+    check_size(capture.name, capture.image, shared)
+    landmarks = finder.next(capture.image, progress)
+    check_face(capture, landmarks)
+    return landmarks
+
+
+def _by_shading(
+    capture: Capture, landmarks: Array, shared: Calibration, progress: Progress
+) -> Proxy:
+    """The person, posed with no help from another frame."""
+    person, rig = shared.proxy, shared.rig
+    start = facing_camera(person.model, person.camera, landmarks)
+    start = replace(start, identity=person.identity, scale=person.scale, fitter="joint")
+    proxy, posed = refit(start, identity=False), Freedom(proxy=True, identity=False)
+    crop = face_channels(capture, proxy, rig)
+    return coarse.solve(*crop, proxy, rig, POSE_STEPS, posed, progress)[1].proxy
 
 
 def _carried(neighbour: _Neighbour, proxy: Proxy, parts: Parts) -> Heights:
@@ -143,6 +164,11 @@ def _carried(neighbour: _Neighbour, proxy: Proxy, parts: Parts) -> Heights:
     camera = corner_camera(proxy.camera.cropped(face_window(proxy)).scaled(zoom))
     like = Heights(camera, float(-proxy.translation[2]), np.zeros(0))
     guide, seen = proxy_heights(proxy, like, parts)
+    return replace(like, values=guide + _bent(neighbour, seen))
+
+
+def _bent(neighbour: _Neighbour, seen: Fragments) -> Array:
+    """Its departure at the pixels that have `seen` this frame's proxy."""
+    before = neighbour.departure
     back: Array = seen.draw(before.camera.project(neighbour.proxy.vertices) + 1) - 1.5
-    moved = cv2.remap(before.values, back[..., 0], back[..., 1], cv2.INTER_CUBIC)
-    return replace(like, values=guide + moved)
+    return cv2.remap(before.values, back[..., 0], back[..., 1], cv2.INTER_CUBIC)

@@ -34,6 +34,7 @@ FOLDER, POINTS, NORMALS, FOOTAGE = "animation", "skin.pc2", "normal_{:04}.png", 
 CURVES = "curves.csv"
 USUAL_RATE = 24.0  # of a folder of frames
 LEARNED_FRAMES = 6
+CHANCE_STRAIN = 1.0  # summed over the keys: what a turn of the head can do to their fit
 LARGEST_SEQUENCE = 1024  # texels along a side of each frame's map
 
 
@@ -65,7 +66,7 @@ def animate(
             f"Frame {neutral} has no result, so it cannot be the neutral one. Choose another."
         )
     strains, turns = zip(*map(_glance, folders.values()), strict=True)
-    neutral = list(folders)[np.argmin(strains)] if neutral is None else neutral
+    neutral = list(folders)[most_relaxed(np.array(strains))] if neutral is None else neutral
     share = 15 / (20 + len(folders))
     with progress.stage("head", 0, share) as stage:
         own = stage.within()
@@ -83,23 +84,21 @@ def animate(
         source.slots[reports[-1].number] - source.slots[reports[0].number] + 1,
     )
     wrinkles, head = Wrinkles(draft, min(size, LARGEST_SEQUENCE)), builtin_model()
-    kept, rest = (
-        np.unique(head.polygons[kept_quads(head)]),
-        in_blenders_terms(draft, False).mesh.vertices,
-    )
+    kept = np.unique(head.polygons[kept_quads(head)])
+    vertices = len(kept) + sum(len(np.unique(piece.quads)) for piece in draft.pieces)
     turn, poses, held = draft.wrap.proxy.scale * UPRIGHT.T, [], None
     with (
         staged(out / FOLDER, "animation.json") as scratch,
         progress.stage("animation", share, 1) as stage,
     ):
         with (scratch / POINTS).open("wb") as cache:
-            cache.write(point_cache_header(len(rest), count))
+            cache.write(point_cache_header(vertices, count))
             for index in range(count):
                 stage.report(index / count)
                 if first + index in slots or held is None:
                     frame = _sighting(slots.get(first + index) or slots[min(slots)])
                     pose = follower.follow(frame, first + index - 1 in slots)
-                    points = np.zeros(rest.shape)
+                    points = np.zeros((vertices, 3))
                     points[: len(kept)] = pose.motion[kept] @ turn
                     normals = wrinkles.normal_map(frame, follower.vertices(pose), pose.values)
                     held = points.astype("<f4").tobytes(), encode_png(normals), frame.footage
@@ -120,6 +119,11 @@ def animate(
     return Performance(
         out / FOLDER, baked, camera, rate, to_camera, values, source.sound, first - 1
     )
+
+
+def most_relaxed(strains: Array) -> int:
+    """Takes are meant to start relaxed. Among many frames, some only seem more so by chance."""
+    return 0 if strains[0] < strains.min() + CHANCE_STRAIN else int(strains.argmin())
 
 
 def _record(folder: Path) -> Record:

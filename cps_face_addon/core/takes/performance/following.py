@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
-from scipy.sparse.linalg import splu
 from scipy.spatial.transform import Rotation
 
 from ...bake.eyes import looking
@@ -21,15 +20,17 @@ from ...face.model.face_model import Part, builtin_model
 from ...face.model.openings import lid_loops, openings
 from ...face.proxy.key_prior import key_prior, known_keys
 from ...face.proxy.wrapping import Wrap
-from ...geometry.raster import mixing_matrix, triangles_of
+from ...geometry.raster import triangles_of
 from ...geometry.resampling import sample
-from ...geometry.subdivision import polygon_edges, subdivide
+from ...geometry.subdivision import subdivide
 from .matching import Seen, matched
 from .sighting import Sighting
+from .smoothing import View, reshaped, smoothest, stiffness
 
 ROUNDS = 2
 # Standard deviations in metres, of a square centimetre of skin: across the picture, and in depth.
 KEYS_SIGMA = (0.0014, 0.006)  # for pose and keys, which can only roughly explain it
+_KEYS_VARIANCE = np.take(KEYS_SIGMA, (0, 0, 1)) ** 2
 SKIN_SIGMA = (0.0002, 0.001)  # for the remaining motion
 LAST_SHARE = 0.15  # of a match with the neutral frame
 FIRST_LANDMARK, LANDMARK_AREA = (
@@ -38,7 +39,7 @@ FIRST_LANDMARK, LANDMARK_AREA = (
 )  # the cm² that one counts for, before and after the flow
 SLIDING = 0.02  # the share that rims and landmarks keep for the remaining motion
 THINNING = 4  # of the skin's points, for pose and keys
-RESHAPING, LEARNING_ROUNDS = (0.005, 0.025), 6  # like `MOTION`, for the head's depth
+RESHAPING, LEARNING_ROUNDS = (0.005, 0.025), 3  # like `MOTION`, for the head's depth
 RIM_AREA = (0.01, 0.1)  # the cm² that a vertex of a rim counts for, along its edge and across it
 MOTION = (0.0008, 0.01)  # the usual size of the remaining motion, and over what width it varies
 LOOSE_MOTION = (0.004, 0.04)  # the same around the face, where a neck does not turn with the head
@@ -47,7 +48,7 @@ LOOSE_MOTION = (0.004, 0.04)  # the same around the face, where a neck does not 
 FOLLOWED, FIRM = -0.04, (-0.012, 0.0)
 PARTED = 0.003  # metres between the lips, beyond which they cannot have been traced as shut rightly
 LID_LOOPS = (-3, 1)  # out from a lid's edge, over which it comes free of the eyeball
-STEADY = 0.25  # the usual change of a key from one frame to the next
+STEADY, BLINK = 0.25, 1.0  # the usual change of a key from one frame to the next, and a blink's
 OUTLIER = 0.0015  # metres
 
 
@@ -85,6 +86,9 @@ class Follower:
         a, b, c = (self._mix @ wrap.rest)[self._triangles.T]
         thirds = np.repeat(length(np.cross(b - a, c - a)) / 6e-4, 3)
         self._areas = np.bincount(self._triangles.ravel(), thirds, self._counts[0])
+        self._steadiness = (
+            np.where(np.char.startswith(self._names, "eyeBlink"), BLINK, STEADY) ** -2
+        )
         self._firm = np.ones(self._mix.shape[0])
         self._firm[: skin.sum()] = smoothstep(*FIRM, limit[skin] @ head.face_region)
         firm = smoothstep(2 * FIRM[0], FIRM[1], head.face_region)
@@ -109,30 +113,30 @@ class Follower:
 
     def learn(self, frames: Iterable[Sighting]) -> Array:
         """Corrects the head's depth by how its skin moves as it turns in these frames, and by
-        their own depths. Returns the moves of its vertices, which the neutral frame does not see.
+        their own relief. Returns the moves of its vertices, which the neutral frame does not see.
         """
         found, wrap = [self._found(frame, None) for frame in frames], self._wrap
         rays = unit(self.vertices(self._first)) @ self._first.rotation / wrap.proxy.scale
         prior, shift = stiffness(wrap.rest, *RESHAPING), np.zeros(len(rays))
         for _ in range(LEARNING_ROUNDS):
-            pulls, weights = np.zeros((2, self._mix.shape[0]))
+            views = []
             for index, (pose, sight) in enumerate(found):
                 pose = self._keyed(replace(pose, motion=0 * pose.motion), sight, None)
-                found[index], (points, misses) = (pose, sight), self._misses(pose, sight)
-                rates = _as_misses((unit(self._mix @ rays) @ pose.rotation.T)[..., None], points)[
-                    ..., 0
-                ]
-                trust = sight.areas * self._firm[:, None] * _believed(misses, 2)
-                trust[self._counts[0] :] = 0
-                trust /= np.take(KEYS_SIGMA, (0, 0, 1)) ** 2
-                pulls += dot(trust * rates, misses)
-                weights += dot(trust * rates, rates)
-            shift = smoothest(
-                self._mix, weights, self._mix @ shift + pulls / (weights + 1e-9), prior
-            )
+                found[index] = pose, sight
+                views.append(self._view(pose, sight, self._mix @ rays))
+            shift = reshaped(self._mix, views, shift, prior)
             self._wrap = replace(wrap, rest=wrap.rest + rays * shift[:, None])
         self._neutral = self._seen(self._neutral.frame, self._first)
         return rays * shift[:, None]
+
+    def _view(self, pose: Pose, sight: Sight, rays: Array) -> View:
+        """For points that may move along `rays` of the model's frame."""
+        points, misses = self._misses(pose, sight)
+        weights = sight.areas * self._firm[:, None] * _believed(misses, 2) / _KEYS_VARIANCE
+        weights[self._counts[0] :] = 0
+        ways = rays @ (self._wrap.proxy.scale * pose.rotation.T)
+        rates = _as_misses(np.dstack([ways, _rigid_rates(points, pose)]), points)
+        return View(points, misses, weights, rates[..., 0], rates[..., 1:])
 
     def _found(self, frame: Sighting, last: tuple[Pose, Seen] | None) -> tuple[Pose, Sight]:
         first, before = self._first, self._neutral.frame.proxy
@@ -199,7 +203,10 @@ class Follower:
         across = (
             (sight.pixels - camera.project(points)) * (1, -1) * -points[:, 2:] / camera.focal_px
         )
-        return points, np.column_stack([across, self._heights - sight.depths - points[:, 2]])
+        nearer = self._heights - sight.depths - points[:, 2]
+        # The skin's marks tell the distance and the tilt far better than the frame's shading.
+        nearer -= _plane(points, nearer, sight.areas[:, 2])
+        return points, np.column_stack([across, nearer])
 
     def _keyed(self, pose: Pose, sight: Sight, near: Array | None) -> Pose:
         """Pose and keys explain all that they can, so the remaining motion is set aside."""
@@ -207,21 +214,22 @@ class Follower:
         shares[on_skin] = THINNING * (np.arange(self._counts[0]) % THINNING == 0)
         shares *= self._firm
         some = np.flatnonzero(shares * sight.areas.any(1))
-        weights = (sight.areas * shares[:, None])[some] / np.take(KEYS_SIGMA, (0, 0, 1)) ** 2
+        weights = (sight.areas * shares[:, None])[some] / _KEYS_VARIANCE
         free, motion = np.array([name not in sight.held for name in self._names]), pose.motion
         pose = replace(pose, motion=0 * motion)
         for _ in range(3):
             points, misses = (values[some] for values in self._misses(pose, sight))
-            turns = np.cross(np.eye(3)[:, None], points - pose.translation).transpose(1, 2, 0)
             keys = (self._wrap.proxy.scale * pose.rotation).astype("f4") @ self._keys[some]
-            shifts = np.broadcast_to(np.eye(3), turns.shape)
-            rates = _as_misses(np.concatenate([turns, shifts, keys], 2, dtype="f4"), points)
+            rates = _as_misses(
+                np.concatenate([_rigid_rates(points, pose), keys], 2, dtype="f4"), points
+            )
+            rates[:, 2] -= _plane(points, rates[:, 2], weights[:, 2])
             rates = rates.reshape(-1, rates.shape[2])
             weighted = rates.T * (weights * _believed(misses, 2)).ravel().astype("f4")
             hessian, gradient = key_prior(self._names, pose.values)
             if near is not None:
-                hessian = hessian + np.eye(len(near)) / STEADY**2
-                gradient = gradient + (pose.values - near) / STEADY**2
+                hessian = hessian + np.diag(self._steadiness)
+                gradient = gradient + (pose.values - near) * self._steadiness
             step = bounded_step(
                 block_diag(np.eye(6), hessian) + weighted @ rates,
                 np.append(np.zeros(6), gradient) - weighted @ misses.ravel(),
@@ -243,10 +251,14 @@ class Follower:
         broad, root = np.column_stack([x**0, x, y, x * x, x * y, y * y]), np.sqrt(trust[:, 2])
         misses[:, 2] -= broad @ np.linalg.lstsq(broad * root[:, None], misses[:, 2] * root, None)[0]
         mix = self._mix @ sparse.diags(self._free)
-        across = smoothest(mix, trust[:, :2].min(1) / SKIN_SIGMA[0] ** 2, misses[:, :2], self._stiffness)
+        across = smoothest(
+            mix, trust[:, :2].min(1) / SKIN_SIGMA[0] ** 2, misses[:, :2], self._stiffness
+        )
         nearer = np.zeros((len(across), 1))
         if in_depth:
-            nearer = smoothest(mix, trust[:, 2] / SKIN_SIGMA[1] ** 2, misses[:, 2:], self._stiffness)
+            nearer = smoothest(
+                mix, trust[:, 2] / SKIN_SIGMA[1] ** 2, misses[:, 2:], self._stiffness
+            )
         rays = self.vertices(bare)
         moves = np.pad(across, ((0, 0), (0, 1))) + nearer * rays / rays[:, 2:]
         return replace(
@@ -254,10 +266,23 @@ class Follower:
         )
 
 
+def _rigid_rates(points: Array, pose: Pose) -> Array:
+    """How the points move (n, 3, 6) with a turn and a shift of the head."""
+    turns = np.cross(np.eye(3)[:, None], points - pose.translation).transpose(1, 2, 0)
+    return np.dstack([turns, np.broadcast_to(np.eye(3), turns.shape)])
+
+
 def _as_misses(moves: Array, points: Array) -> Array:
     """Moves (n, 3, k) of points, across their rays and in depth."""
     moves[:, :2] -= (points[:, :2] / points[:, 2:])[..., None] * moves[:, 2:]
     return moves
+
+
+def _plane(points: Array, values: Array, weights: Array) -> Array:
+    """The plane across the picture that fits values at the points."""
+    terms = np.column_stack([np.ones(len(points)), points[:, :2]])
+    weighted = terms.T * (weights + 1e-9)
+    return terms @ np.linalg.solve(weighted @ terms, weighted @ values)
 
 
 def _believed(misses: Array, outliers: float) -> Array:
@@ -272,30 +297,6 @@ def _on_maps(frame: Sighting, pixels: Array) -> Array:
     """Whether the frame has measured the skin's depth there."""
     x, y = (frame.view.seeing(pixels, frame.proxy.camera) + 0.5).T
     return sample(np.pad(frame.skin, 1).astype("f4"), x, y) > 0.99
-
-
-def stiffness(rest: Array, size: Array | float, width: Array | float) -> sparse.csr_matrix:
-    """The inverse covariance of moves of about `size` that vary along the skin over `width`."""
-    quads = builtin_model().polygons
-    corners = rest[quads]
-    areas = length(np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])) / 2
-    areas, (edges, sides) = np.repeat(areas + 1e-9, 4), polygon_edges(quads)
-    across = mixing_matrix(edges, np.array([1.0, -1.0]), len(rest))
-    conductance = np.bincount(sides.ravel(), areas / 2) / (length(across @ rest) ** 2 + 1e-8)
-    mass = np.bincount(quads.ravel(), areas / 4)
-    root = across.T @ sparse.diags(conductance) @ across + sparse.diags(mass / width**2)
-    return root @ sparse.diags(width**2 / (4 * np.pi * size**2 * mass)) @ root
-
-
-def smoothest(
-    mix: sparse.csr_matrix, weights: Array, wanted: Array, prior: sparse.csr_matrix
-) -> Array:
-    """Values at the vertices whose mixes best meet those `wanted`."""
-    weighted = mix.T @ sparse.diags(weights)
-    system = (weighted @ mix + prior).tocsc()
-    return splu(system, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).solve(
-        weighted @ wanted
-    )
 
 
 def _free() -> Array:

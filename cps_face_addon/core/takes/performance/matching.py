@@ -1,19 +1,16 @@
 """Finding the skin of one frame again in another."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import cv2
 import numpy as np
 
-from ...base.arrays import Array, blur, dot, smoothstep, unit
+from ...base.arrays import Array, dot, smoothstep, unit
 from ...geometry.raster import Fragments, rasterise, vertex_normals
 from ...geometry.resampling import sample
+from ..flow import flow_between
 from .sighting import Sighting
 
-FLOW_PATCH, FLOW_STRIDE = 16, 6  # pixels; smaller patches have too few marks
-PATCH_MM = 2.5  # over which a match is judged
-LIKENESS = (0.45, 0.85)  # correlations, from chance to certain
 FACING = (0.15, 0.45)
 HIDDEN = 0.001  # metres behind the head's front
 
@@ -50,27 +47,6 @@ def matched(known: Seen, guess: Seen, rough: bool) -> tuple[Array, Array]:
     source = guess.drawn.draw(np.column_stack([known.pixels, known.shown]))
     there = smoothstep(0, 0.3, source[..., 2])
     expected = cv2.remap(known.frame.marks, source[..., 0], source[..., 1], cv2.INTER_CUBIC) * there
-    finder: Any = _finder(rough)
-    flow = finder.calc(_bytes(expected), _bytes(frame.marks), None)
-    x, y = np.meshgrid(*(np.arange(side, dtype="f4") for side in flow.shape[1::-1]))
-    found = cv2.remap(frame.marks, x + flow[..., 0], y + flow[..., 1], cv2.INTER_LINEAR)
-    both, one, other = (
-        blur(product, PATCH_MM / frame.mm) for product in (expected * found, expected**2, found**2)
-    )
-    likeness = smoothstep(*LIKENESS, both / np.sqrt(one * other + 1e-4))
+    flow, likeness = flow_between(expected, frame.marks, frame.mm, rough)
     places = frame.proxy.camera.seeing(pixels + 0.5 + sample(flow, *pixels.T), frame.wide)
     return places, sample(likeness, *pixels.T) * known.shown * guess.shown
-
-
-def _finder(rough: bool) -> cv2.DISOpticalFlow:
-    finder = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
-    finder.setFinestScale(int(rough))
-    finder.setPatchSize(FLOW_PATCH)
-    finder.setPatchStride(FLOW_STRIDE)
-    finder.setGradientDescentIterations(12)
-    finder.setVariationalRefinementIterations(0)
-    return finder
-
-
-def _bytes(marks: Array) -> Array:
-    return (127.5 * marks + 128).clip(0, 255).astype("u1")

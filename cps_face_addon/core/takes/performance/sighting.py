@@ -20,14 +20,13 @@ from ...geometry.resampling import extend, resample, sample, shrink
 from ...io.records import FORMAT_VERSION, Record, check_version, proxy_from_record
 from ...result import Reconstruction
 from ...surface import mesh_normals
-from .marks import marks_of
+from ..marks import exposed, marks_of
 
 FILE = "skin.npz"
 FINEST_MM = 0.3
 FOOTAGE_PX = 1280
 AROUND_MM = (6, 6, 6, 25)  # of skin that is followed left of the maps, above, right and below
 OUTLINE_MM = 1.5  # of the maps' edge, within which missing skin is no hole
-BRIGHTEST = 99  # the percentile of each channel by which that skin's picture is exposed
 
 
 def write_sighting(result: Reconstruction, path: Path) -> None:
@@ -80,11 +79,8 @@ def _widened(view: Camera, proxy: Proxy) -> Camera:
 
 def _picture(image: Array, whole: Camera, wide: Camera) -> Array:
     """A JPEG with all of its colour, because each channel has a lamp of its own."""
-    crop = resample(*shrink(image, whole, wide.focal_px / whole.focal_px), wide)
-    white = np.percentile(crop[::4, ::4].reshape(-1, 3), BRIGHTEST, axis=0).astype("f4")
-    colours = linear_to_bytes(np.maximum(crop, 0) / (np.maximum(white, 0) + 1e-6) * 0.8)
     unhalved = cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444
-    return cv2.imencode(".jpg", colours, unhalved)[1]
+    return cv2.imencode(".jpg", exposed(image, whole, wide), unhalved)[1]
 
 
 @dataclass(frozen=True)
@@ -108,7 +104,10 @@ class Sighting:
             view = Camera(depth.shape[1], depth.shape[0], focal, (x, y))
             maps = depth, file["albedo"].astype("f4"), file["skin"]
             parts = file["gaps"], file["rims"], file["gaze"]
-            jpegs = file["footage"].tobytes(), file["picture"].tobytes() if "picture" in file else None
+            jpegs = (
+                file["footage"].tobytes(),
+                file["picture"].tobytes() if "picture" in file else None,
+            )
             return cls(proxy_from_record(record), view, *maps, *parts, *jpegs)
 
     @property

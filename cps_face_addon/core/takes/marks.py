@@ -6,7 +6,10 @@ solver's errors, which stay with the lamps while the skin moves.
 
 import numpy as np
 
-from ...base.arrays import Array, blur, smoothstep, weighted_blur
+from ..base.arrays import Array, blur, smoothstep, weighted_blur
+from ..base.colour import linear_to_bytes
+from ..geometry.camera import Camera, Window
+from ..geometry.resampling import resample, shrink
 
 BAND_MM = (0.25, 0.6)  # broader marks are mostly shading, which slides as the head turns
 EDGE_MM = 0.8  # over which a channel is judged to have a shadow's edge
@@ -14,6 +17,21 @@ CONTRAST_MM = 1.5  # over which contrast is evened out
 DARK = 12.0  # of 255; the noise of darker values must not count as marks
 LEAST_CONTRAST = 0.001  # of log brightness
 STEEPEST = 2.3  # times the usual contrast, where marks level off
+BRIGHTEST = (99, 0.8)  # a percentile of each channel, and the share of white that it gets
+
+
+def exposed(image: Array, whole: Camera, view: Camera) -> Array:
+    """8 bits of what a crop or scale of the `whole` camera sees of a linear image."""
+    corners = whole.seeing(np.array([(0, 0), (view.width, view.height)]), view)
+    size = np.array([whole.width, whole.height])
+    start = np.clip(corners[0] - 2, 0, size - 1).astype(int)
+    window = Window(
+        *start.tolist(), *(np.clip(corners[1] + 3, start + 1, size) - start).astype(int).tolist()
+    )
+    crop, camera = image[window.slices], whole.cropped(window)
+    crop = resample(*shrink(crop, camera, view.focal_px / whole.focal_px), view)
+    white = np.percentile(crop[::4, ::4].reshape(-1, 3), BRIGHTEST[0], axis=0).clip(1e-6)
+    return linear_to_bytes(np.maximum(crop, 0) * (BRIGHTEST[1] / white).astype("f4"))
 
 
 def marks_of(picture: Array, clear: Array, mm: float) -> Array:

@@ -1,0 +1,123 @@
+"""Posing a frame's proxy by matching its skin with one frame of the take, the anchor.
+
+Landmarks mistake a blink or a raised brow for a larger face, which puts it centimetres nearer. The
+skin's marks do not. And because every frame has the same anchor, nothing drifts and ranges join.
+"""
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from ..base.arrays import Array, dot, smoothstep, unit
+from ..base.least_squares import bounded_step, cauchy_weights
+from ..face.model.face_model import Part
+from ..face.proxy.landmark_fit import (
+    EXPRESSION_SIGMA,
+    facing_camera,
+    fit_pose,
+    normal_equations,
+    step_bounds,
+)
+from ..face.proxy.maps import face_window
+from ..face.proxy.proxy import Proxy
+from ..geometry.camera import Camera
+from ..geometry.raster import rasterise, vertex_normals
+from ..geometry.resampling import extend, resample, sample
+from .flow import flow_between
+from .marks import exposed, marks_of
+
+PIXEL_MM, CELL_MM, POINTS_MM = 0.5, 1.5, 4.0  # of the marks, of their bending, between matches
+INSIDE = 0.003  # metres inside the face's outline, from which skin is matched
+FACING = (0.2, 0.6)
+SIGMA = 0.0005  # metres, of one match; the model misses neighbouring ones alike
+KEY_ERROR = 0.6  # more, as a share of its expression's move, so that still skin decides the pose
+OUTLIER = 1.0  # of those together
+LANDMARK_WEIGHT = 0.2  # once there are matches. Lids and lips still need them.
+LEAST_MATCHED = 0.15  # of the skin
+LANDMARK_STEPS, MATCHED_STEPS = 2, 3
+
+
+class Anchor:
+    def __init__(self, image: Array, proxy: Proxy) -> None:
+        model, self.proxy = proxy.model, proxy
+        self._view = _view(proxy, PIXEL_MM)
+        self._marks = _marks(image, proxy.camera, self._view)
+        self._offsets = proxy.camera.project(proxy.marks) - proxy.landmarks
+        seen = rasterise(_view(proxy, POINTS_MM), proxy.vertices, model.triangles)
+        skin = (model.parts[seen.corners] == Part.SKIN).all(1)
+        skin &= seen.interpolate(model.face_region) > INSIDE
+        mix = seen.matrix(len(model.mean))[skin]
+        self._points = model.mixed(mix)
+        normals = unit(mix @ vertex_normals(proxy.vertices, model.triangles))
+        self._normals = normals @ proxy.rotation
+
+    def posed(self, image: Array, landmarks: Array) -> Proxy | None:
+        """The proxy for another frame, or None if too little of its skin is known again."""
+        own = self.proxy
+        start = facing_camera(own.model, own.camera, landmarks + self._offsets)
+        proxy = fit_pose(
+            replace(
+                own,
+                landmarks=start.landmarks,
+                rotation=start.rotation,
+                translation=start.translation * own.scale,
+            )
+        )
+        for _ in range(LANDMARK_STEPS):
+            proxy = self._stepped(proxy, *normal_equations(proxy))
+        places, trust = self._matched(image, proxy)
+        if trust.sum() <= LEAST_MATCHED * len(trust):
+            return None
+        for _ in range(MATCHED_STEPS):
+            hessian, gradient = normal_equations(proxy, LANDMARK_WEIGHT)
+            more = self._equations(proxy, places, trust)
+            proxy = self._stepped(proxy, hessian + more[0], gradient + more[1])
+        return replace(proxy, landmarks=landmarks)
+
+    def _matched(self, image: Array, proxy: Proxy) -> tuple[Array, Array]:
+        """Image coordinates of the points, and the trust in each."""
+        view = _view(proxy, PIXEL_MM)
+        cells = view.scaled(PIXEL_MM / CELL_MM)
+        seen = rasterise(cells, proxy.vertices, proxy.model.triangles)
+        if not seen.mask.any():
+            return np.zeros((0, 2)), np.zeros(0)
+        before = self._view.project(self.proxy.vertices) - 0.5
+        source = resample(extend(seen.draw(before), seen.mask), cells, view)
+        expected = cv2.remap(self._marks, source[..., 0], source[..., 1], cv2.INTER_CUBIC)
+        flow, likeness = flow_between(expected, _marks(image, proxy.camera, view), PIXEL_MM, False)
+        points = proxy.place(self._points)
+        pixels = view.project(points) - 0.5
+        trust = sample(np.pad(likeness, 1), *(pixels + 1).T)
+        for rotation in (proxy.rotation, self.proxy.rotation):
+            trust *= smoothstep(*FACING, self._normals @ rotation[2])
+        return proxy.camera.seeing(pixels + 0.5 + sample(flow, *pixels.T), view), trust
+
+    def _equations(self, proxy: Proxy, places: Array, trust: Array) -> tuple[Array, Array]:
+        """Each point should lie on its match's ray."""
+        points = proxy.place(self._points)
+        slopes = (places - proxy.camera.centre) * (1, -1) / proxy.camera.focal_px
+        planes = [np.eye(3)[axis] + slopes[:, axis, None] * (0, 0, 1) for axis in (0, 1)]
+        misses = np.array([dot(points, plane) for plane in planes])
+        moves = self._points.expression @ (proxy.expression - self.proxy.expression).astype("f4")
+        variance = SIGMA**2 + KEY_ERROR**2 * dot(moves, moves)
+        roots = np.sqrt(trust * cauchy_weights((misses**2).sum(0) / variance, OUTLIER) / variance)
+        rates = np.vstack([proxy.rates(self._points, plane * roots[:, None]) for plane in planes])
+        rates = rates.astype("f8")
+        return rates.T @ rates, rates.T @ (misses * roots).ravel()
+
+    def _stepped(self, proxy: Proxy, hessian: Array, gradient: Array) -> Proxy:
+        """Expressions are drawn to the anchor's, which also make up for the person's build."""
+        gradient[len(gradient) - len(proxy.expression) :] -= (
+            self.proxy.expression / EXPRESSION_SIGMA**2
+        )
+        return proxy.stepped(bounded_step(hessian, gradient, *step_bounds(proxy, identity=False)))
+
+
+def _view(proxy: Proxy, mm: float) -> Camera:
+    return proxy.camera.cropped(face_window(proxy)).scaled(1000 * proxy.metres_per_pixel / mm)
+
+
+def _marks(image: Array, whole: Camera, view: Camera) -> Array:
+    picture = exposed(image, whole, view)
+    return marks_of(picture, np.ones(picture.shape[:2], "f4"), PIXEL_MM)

@@ -1,0 +1,84 @@
+"""Smooth moves of the head's vertices that meet what was seen at points between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import block_diag
+from scipy.sparse.linalg import splu
+
+from ...base.arrays import Array, dot, length
+from ...face.model.face_model import builtin_model
+from ...geometry.raster import mixing_matrix
+from ...geometry.subdivision import polygon_edges
+
+TILT = 0.05  # the usual error of the overall slope of a frame's depths
+
+
+@dataclass(frozen=True)
+class View:
+    """What one frame says of the head's shape. Axes are across the picture, and then in depth."""
+
+    points: Array  # (n, 3) in the camera's frame
+    misses: Array  # (n, 3) the metres by which each should move
+    weights: Array  # (n, 3) their inverse variances
+    by_shape: Array  # (n, 3) how each moves with the shape's unknown there
+    by_pose: Array  # (n, 3, 6) and with a turn and a shift of the head
+
+
+def stiffness(rest: Array, size: Array | float, width: Array | float) -> sparse.csr_matrix:
+    """The inverse covariance of moves of about `size` that vary along the skin over `width`."""
+    quads = builtin_model().polygons
+    corners = rest[quads]
+    areas = length(np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])) / 2
+    areas, (edges, sides) = np.repeat(areas + 1e-9, 4), polygon_edges(quads)
+    across = mixing_matrix(edges, np.array([1.0, -1.0]), len(rest))
+    conductance = np.bincount(sides.ravel(), areas / 2) / (length(across @ rest) ** 2 + 1e-8)
+    mass = np.bincount(quads.ravel(), areas / 4)
+    root = across.T @ sparse.diags(conductance) @ across + sparse.diags(mass / width**2)
+    return root @ sparse.diags(width**2 / (4 * np.pi * size**2 * mass)) @ root
+
+
+def smoothest(
+    mix: sparse.csr_matrix, weights: Array, wanted: Array, prior: sparse.csr_matrix
+) -> Array:
+    """Values at the vertices whose mixes best meet those `wanted`."""
+    weighted = mix.T @ sparse.diags(weights)
+    return _solved(weighted @ mix + prior, weighted @ wanted)
+
+
+def reshaped(
+    mix: sparse.csr_matrix, views: list[View], shape: Array, prior: sparse.csr_matrix
+) -> Array:
+    """The `shape`, a value for each vertex, after one Gauss-Newton step.
+
+    A turn of the head nearly hides a tilt of its shape, so each view's pose is solved with it.
+    So is the tilt of its depths, because the lamps' errors give all frames the same one.
+    """
+    weights, pulls = np.zeros((2, mix.shape[0]))
+    borders, corners = [], []
+    for view in views:
+        planes = np.zeros((len(view.points), 3, 3))
+        planes[:, 2] = (view.points - view.points.mean(0)) * (1, 1, 0) + (0, 0, 1)
+        own, trust = np.dstack([view.by_pose, planes]), view.weights * view.by_shape
+        border, own = np.einsum("na,nak->nk", trust, own), own.reshape(-1, own.shape[2])
+        weighted = own.T * view.weights.ravel()
+        corner = weighted @ own + np.diag([1] * 6 + [TILT**-2] * 2 + [1])
+        weights += dot(trust, view.by_shape)
+        pulls += dot(trust, view.misses)
+        pulls -= border @ np.linalg.solve(corner, weighted @ view.misses.ravel())
+        borders.append(mix.T @ border)
+        corners.append(corner)
+    # The views' unknowns join by Woodbury's identity, which keeps the system sparse.
+    border, system = np.hstack(borders), mix.T @ sparse.diags(weights) @ mix + prior
+    solved = _solved(system, np.column_stack([mix.T @ pulls - prior @ shape, border]))
+    step, tied = solved[:, 0], solved[:, 1:]
+    return (
+        shape
+        + step
+        + tied @ np.linalg.solve(block_diag(*corners) - border.T @ tied, border.T @ step)
+    )
+
+
+def _solved(system: sparse.csr_matrix, right: Array) -> Array:
+    return splu(system.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).solve(right)

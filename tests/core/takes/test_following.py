@@ -1,0 +1,70 @@
+"""The pieces by which a take's skin is followed."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.spatial.transform import Rotation
+
+from cps_face_addon.core.base.arrays import blur, length
+from cps_face_addon.core.face.model.face_model import builtin_model
+from cps_face_addon.core.face.proxy.key_prior import key_prior
+from cps_face_addon.core.takes.anchoring import Anchor
+from cps_face_addon.core.takes.flow import flow_between
+from cps_face_addon.core.takes.marks import marks_of
+from cps_face_addon.core.takes.performance.animating import most_relaxed
+from cps_face_addon.core.takes.performance.smoothing import View, reshaped, stiffness
+from tests.support import known_proxy, shade
+
+HEAD = builtin_model()
+
+
+def test_the_flow_follows_the_skin_and_not_a_shadow_that_stays_behind():
+    skin = np.exp(0.15 * blur(np.random.default_rng(0).standard_normal((120, 120), "f4"), 1))
+    light = np.full((120, 120, 3), 150, "f4")
+    light[:, 60:, 0] = 30
+    before, after = (
+        marks_of((light * np.roll(skin, x, 1)[..., None]).astype("u1"), np.ones_like(skin), 0.35)
+        for x in (0, 3)
+    )
+    flow, trust = flow_between(before, after, 0.35, False)
+    assert length(flow[20:100, 55:65] - (3, 0)).mean() < 0.2
+    assert trust[20:100, 55:65].mean() > 0.7
+
+
+def test_an_anchor_says_when_it_does_not_know_the_skin():
+    proxy = known_proxy()
+    noise = np.random.default_rng(0).random((480, 360, 3), "f4")
+    anchor = Anchor(shade(proxy), proxy)
+    assert anchor.posed(noise, proxy.landmarks) is None
+    found = anchor.posed(shade(proxy), proxy.landmarks * 1.01 - 2)
+    assert found.translation == pytest.approx(proxy.translation, abs=0.002)
+
+
+def test_turning_corrects_a_tilt_that_all_frames_depths_share():
+    face = (HEAD.face_region > 0) & (HEAD.parts == 0)
+    true, mix = HEAD.mean[face].astype(float), sparse.identity(len(face), format="csr")[face]
+    tilt, views = 0.08 * true[:, 0], []
+    for yaw in (-20, 0, 20):
+        turn = Rotation.from_euler("y", yaw, degrees=True).as_matrix()
+        seen, points = true @ turn.T, (true + tilt[:, None] * (0, 0, 1)) @ turn.T
+        misses = seen - points + 0.08 * seen[:, :1] * (0, 0, 1)
+        turns = np.cross(np.eye(3)[:, None], points).transpose(1, 2, 0)
+        by_pose = np.dstack([turns, np.broadcast_to(np.eye(3), turns.shape)])
+        weights = np.tile([1e5, 1e5, 5e3], (len(true), 1))
+        views.append(View(points, misses, weights, np.tile(turn[:, 2], (len(true), 1)), by_pose))
+    shape = reshaped(mix, views, np.zeros(len(face)), stiffness(HEAD.mean, 0.005, 0.025))
+    assert (shape[face] + tilt).std() < 0.25 * tilt.std()
+
+
+def test_the_first_frame_is_the_neutral_one_unless_another_is_clearly_more_relaxed():
+    assert most_relaxed(np.array([2.5, 2.1, 6.0])) == 0
+    assert most_relaxed(np.array([6.0, 2.5, 2.1])) == 2
+
+
+def test_a_smile_makes_a_frown_less_likely():
+    names = HEAD.expression_names.tolist()
+    at_rest, smiling = (
+        key_prior(names, HEAD.pose_expression(mouthSmile=value))[1][names.index("mouthFrownLeft")]
+        for value in (0, 0.8)
+    )
+    assert smiling > 1.5 * at_rest
