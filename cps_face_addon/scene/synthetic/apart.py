@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import weakref
 from contextlib import suppress
 from pathlib import Path
 
@@ -67,6 +68,7 @@ class Rendering:
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             ) as child,
         ):
+            end = weakref.finalize(self, child.kill)  # also if this Blender quits
             try:
                 while child.returncode is None:
                     whole_lines = (folder / PROGRESS).read_text().split("\n")[:-1]
@@ -74,7 +76,7 @@ class Rendering:
                     with suppress(subprocess.TimeoutExpired):
                         child.wait(POLL_SECONDS)
             finally:
-                child.kill()
+                end()
         if (folder / REFUSAL).exists():
             raise InputError((folder / REFUSAL).read_text("utf-8"))
         if child.returncode or not (folder / CASES).exists():
