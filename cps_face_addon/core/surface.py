@@ -6,10 +6,13 @@ import cv2
 import numpy as np
 from scipy import ndimage
 
-from .base.arrays import Array, opened, resize, unit, weighted_blur
+from .base.arrays import Array, cross, opened, resize, unit, weighted_blur
+from .base.parallel import chunks, parallel_map, with_margin
 from .face.parts.anatomy import Anatomy
 from .geometry.camera import Camera, Window
 from .geometry.resampling import extend, resample
+
+TILE = 1 << 16  # pixels at once, to stay in the cache
 
 
 @dataclass(frozen=True)
@@ -106,11 +109,36 @@ def grid_quads(mask: Array) -> Array:
 
 def mesh_normals(position: Array, mask: Array) -> Array:
     """Normals of a position map, by central differences, and one-sided ones at the outline."""
-    tangents = []
-    for points, known in ((position, mask), (position.swapaxes(0, 1), mask.T)):
-        edges = (points[1:] - points[:-1]) * (known[1:] & known[:-1])[..., None]
-        tangent = np.zeros_like(points)
-        tangent[1:] = edges
-        tangent[:-1] += edges
-        tangents.append(tangent)
-    return unit(np.cross(tangents[0], tangents[1].swapaxes(0, 1)))
+    planes = np.stack(cv2.split(position))
+    return cv2.merge(list(_normals(planes, mask)))
+
+
+def points_and_normals(depth: Array, mask: Array, camera: Camera) -> tuple[Array, Array]:
+    """The maps of a `Surface`, from its depth."""
+    (x, y), maps = camera.ray_slopes(), [np.empty((*mask.shape, 3), "f4") for _ in range(2)]
+
+    def draw(rows: slice) -> None:
+        more, own = with_margin(rows, 1, len(mask))
+        known = depth[more] * mask[more]
+        points = np.stack([x * known, y[more] * known, -known])
+        for target, planes in zip(maps, (points, _normals(points, mask[more])), strict=True):
+            cv2.merge(list(planes[:, own]), target[rows])
+
+    parallel_map(draw, chunks(len(mask), max(8, TILE // camera.width)))
+    return maps[0], maps[1]
+
+
+def _normals(points: Array, mask: Array) -> Array:
+    """Both have their three coordinates first."""
+    down, right = np.zeros((2, *points.shape), points.dtype)
+    for tangent, a, b in (
+        (down, np.s_[..., :-1, :], np.s_[..., 1:, :]),
+        (right, np.s_[..., :-1], np.s_[..., 1:]),
+    ):
+        edges = points[b] - points[a]
+        edges *= mask[a] & mask[b]
+        tangent[a] = edges
+        tangent[b] += edges
+    normals = cross(down, right)
+    normals /= np.maximum(np.sqrt(np.square(normals).sum(0)), 1e-20)
+    return normals

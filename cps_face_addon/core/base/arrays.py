@@ -14,6 +14,11 @@ def dot(a: Array, b: Array) -> Array:
     return np.einsum("...i,...i->...", a, b)
 
 
+def cross(a: Array, b: Array) -> Array:
+    """Cross products along the first axis, which numpy's own is slow at."""
+    return np.stack([a[i] * b[j] - a[j] * b[i] for i, j in ((1, 2), (2, 0), (0, 1))])
+
+
 def length(vectors: Array) -> Array:
     return np.sqrt(dot(vectors, vectors))
 
@@ -34,8 +39,12 @@ def transformed(matrix: Array, points: Array) -> Array:
 
 def smoothstep(start: float, end: float, values: Array) -> Array:
     """Rises smoothly from 0 at `start` to 1 at `end`, which may be the smaller."""
-    t = np.clip((values - start) / (end - start), 0, 1)
-    return t * t * (3 - 2 * t)
+    t = np.asarray((values - start) * (1 / (end - start))).clip(0, 1)
+    rise = -2 * t
+    rise += 3
+    rise *= t
+    rise *= t
+    return rise
 
 
 def scatter(values: Array, mask: Array) -> Array:

@@ -1,10 +1,11 @@
 """Pieces shared by the Gauss-Newton solvers."""
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
-from scipy.optimize import lsq_linear
+from scipy.linalg import lapack
 
 from .arrays import Array
+
+QUICK_ROUNDS = 12
 
 
 def cauchy_weights(squared: Array, scale: float) -> Array:
@@ -14,24 +15,56 @@ def cauchy_weights(squared: Array, scale: float) -> Array:
 
 def bounded_step(hessian: Array, gradient: Array, low: Array, high: Array) -> Array:
     """The step s within [low, high] that minimises s'Hs/2 + g's, by an active set."""
-    step = np.zeros(len(gradient))
-    held = low >= high
-    for _ in range(25):
-        free = ~held
-        pull = gradient[free] + hessian[np.ix_(free, held)] @ step[held]
-        factor = cho_factor(hessian[np.ix_(free, free)], check_finite=False)
-        step[free] = cho_solve(factor, -pull, check_finite=False)
-        outside = (step < low) | (step > high)
-        step = step.clip(low, high)
-        slope = gradient + hessian @ step
-        pressed = held & (((step <= low) & (slope >= 0)) | ((step >= high) & (slope <= 0)))
-        if ((outside | pressed) == held).all():
-            return step
-        held = outside | pressed
-    # Changing many bounds at once can go round in a circle. This is slower, and always ends.
-    free, step = low < high, np.clip(0.0, low, high)
-    root = cholesky(hessian[np.ix_(free, free)])
-    pull = gradient[free] + hessian[np.ix_(free, ~free)] @ step[~free]
-    wanted = solve_triangular(root, -pull, trans="T")
-    step[free] = lsq_linear(root, wanted, (low[free], high[free]), method="bvls").x
+    boxed = np.isfinite(low) | np.isfinite(high)
+    if boxed.all() or not boxed.any():
+        return _boxed_step(hessian, gradient, low, high)
+    # The unbounded unknowns are eliminated once, and not in every round.
+    coupling = hessian[~boxed][:, boxed]
+    solved = _solve(hessian[~boxed][:, ~boxed], np.column_stack([coupling, gradient[~boxed]]))
+    taken, step = coupling.T @ solved, np.empty(len(gradient))
+    reduced = hessian[boxed][:, boxed] - taken[:, :-1], gradient[boxed] - taken[:, -1]
+    step[boxed] = _boxed_step(*reduced, low[boxed], high[boxed])
+    step[~boxed] = -solved @ np.append(step[boxed], 1)
     return step
+
+
+def _boxed_step(hessian: Array, gradient: Array, low: Array, high: Array) -> Array:
+    def best(step: Array, held: Array) -> Array:
+        free, step = ~held, step * held
+        if free.any():
+            step[free] = _solve(hessian[free][:, free], -(gradient + hessian @ step)[free])
+        return step
+
+    def pressed(step: Array) -> Array:
+        slope = gradient + hessian @ step
+        return ((step <= low) & (slope >= 0)) | ((step >= high) & (slope <= 0))
+
+    step, held = np.clip(0.0, low, high), low >= high
+    for _ in range(QUICK_ROUNDS):
+        wanted = best(step, held)
+        step = wanted.clip(low, high)
+        held, before = (step != wanted) | (held & pressed(step)), held
+        if (held == before).all() and (step == wanted).all():
+            return step
+    # Changing many bounds at once can go round in a circle. One at a time, the cost always falls.
+    for _ in range(20 * len(step)):
+        wanted = best(step, held)
+        stop = wanted.clip(low, high)
+        if len(blocked := np.flatnonzero(stop != wanted)):
+            shares = (stop - step)[blocked] / (wanted - step)[blocked]
+            first = blocked[shares.argmin()]
+            step = (step + shares.min() * (wanted - step)).clip(low, high)
+            step[first], held[first] = stop[first], True
+            continue
+        step, loose = wanted, held & ~pressed(wanted)
+        if not loose.any():
+            break
+        held[np.argmax(loose * np.abs(gradient + hessian @ step) / np.diag(hessian) ** 0.5)] = False
+    return step
+
+
+def _solve(matrix: Array, right: Array) -> Array:
+    _, solution, failed = lapack.dposv(matrix, right, lower=1)
+    if failed:
+        raise np.linalg.LinAlgError("The normal equations are not positive definite.")
+    return solution

@@ -45,3 +45,9 @@ def _libraries() -> ThreadpoolController:
 
 def chunks(count: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def with_margin(rows: slice, margin: int, count: int) -> tuple[slice, slice]:
+    """A chunk with some more rows on each side, and where its own lie among those."""
+    more = slice(max(rows.start - margin, 0), min(rows.stop + margin, count))
+    return more, slice(rows.start - more.start, rows.stop - more.start)

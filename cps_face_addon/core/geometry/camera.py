@@ -55,8 +55,11 @@ class Camera:
 
     def project(self, points: Array) -> Array:
         """Image coordinates (..., 2) of points (..., 3)."""
-        scale = self.focal_px / -points[..., 2:]
-        return points[..., :2] * scale * (1, -1) + self.centre
+        scale, pixels = self.focal_px / -points[..., 2], np.empty((*points.shape[:-1], 2))
+        pixels[..., 0], pixels[..., 1] = points[..., 0] * scale, points[..., 1] * -scale
+        pixels[..., 0] += self.centre[0]
+        pixels[..., 1] += self.centre[1]
+        return pixels
 
     def seeing(self, pixels: Array, other: "Camera") -> Array:
         """Our image coordinates (..., 2) for those of another crop or scale of this camera."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, sparse
 
-from ..base.arrays import Array, dot, scatter, smoothstep, unit
+from ..base.arrays import Array, cross, dot, scatter, smoothstep, unit
 from .camera import Camera
 
 _SIGHT_PIXEL = 0.0005  # metres
@@ -47,45 +47,59 @@ def triangles_of(polygons: Array) -> Array:
 
 def vertex_normals(vertices: Array, triangles: Array) -> Array:
     """Area-weighted unit normals."""
-    a, b, c = vertices[triangles.T]
-    areas = np.repeat(np.cross(b - a, c - a), 3, axis=0)
-    sums = [np.bincount(triangles.ravel(), axis, len(vertices)) for axis in areas.T]
+    corners = np.ascontiguousarray(triangles.T)
+    points = np.ascontiguousarray(vertices.T).take(corners, 1)
+    areas = cross(points[:, 1] - points[:, 0], points[:, 2] - points[:, 0])
+    sums = [np.bincount(corners.ravel(), np.tile(axis, 3), len(vertices)) for axis in areas]
     return unit(np.stack(sums, 1))
 
 
 def rasterise(camera: Camera, vertices: Array, triangles: Array) -> Fragments:
     """Sample the front faces (anticlockwise, wholly before the camera) at the pixel centres."""
-    triangles = triangles[(vertices[triangles, 2] < 0).all(1)]
-    corners = camera.project(vertices[triangles]) - 0.5
-    x, y = corners[..., 0], corners[..., 1]
-    # Barycentric weight k in the image is the plane a[k] x + b[k] y + c[k], over twice the area.
-    x1, x2, y1, y2 = (np.roll(axis, shift, 1) for axis in (x, y) for shift in (-1, -2))
-    planes = np.stack([y2 - y1, x1 - x2, x2 * y1 - x1 * y2], 1)
-    area = planes[:, 2].sum(1)
-    front = area > 1e-12
-    triangles, y, planes = triangles[front], y[front], planes[front] / area[front, None, None]
+    ahead = vertices[:, 2] < 0
+    if not ahead.all():
+        triangles = triangles[ahead[triangles].all(1)]
+    inverse = -1 / np.where(ahead, vertices[:, 2], -1.0)
+    (across, down), focal = camera.centre, camera.focal_px
+    places = (
+        across - 0.5 + focal * inverse * vertices[:, 0],
+        down - 0.5 - focal * inverse * vertices[:, 1],
+    )
+    # Arrays have the three corners first, which is faster. Most triangles cover no pixel.
+    corners = np.ascontiguousarray(triangles.T)
+    x, y = (axis.take(corners) for axis in places)
+    area = (x[2] - x[0]) * (y[1] - y[0]) - (x[1] - x[0]) * (y[2] - y[0])
+    (first_column, last_column), (first_row, last_row) = (
+        (np.ceil(axis.min(0)).clip(0, size), np.floor(axis.max(0)).clip(-1, size - 1))
+        for axis, size in ((x, camera.width), (y, camera.height))
+    )
+    kept = np.flatnonzero((area > 1e-12) & (first_row <= last_row) & (first_column <= last_column))
+    corners, x, y = (values.take(kept, 1) for values in (corners, x, y))
+    # Barycentric weight k in the image is the plane a[k] x + b[k] y + c[k].
+    x1, x2, y1, y2 = (axis[order] for axis in (x, y) for order in ([1, 2, 0], [2, 0, 1]))
+    planes = np.stack([y2 - y1, x1 - x2, x2 * y1 - x1 * y2]) / area[kept]
 
-    first_row = np.ceil(y.min(1)).clip(0, camera.height)
-    owner, row = _expand(first_row, np.floor(y.max(1)).clip(-1, camera.height - 1))
-    slope, offset = planes[owner, 0], planes[owner, 1] * row[:, None] + planes[owner, 2]
+    owner, row = _expand(first_row[kept], last_row[kept])
+    slope, rise, offset = planes.take(owner, 2)
+    offset += rise * row
     crossing = -(offset + 1e-9) / np.where(slope == 0, 1, slope)
-    left = np.ceil(np.where(slope > 0, crossing, 0).max(1).clip(0, camera.width))
-    right = np.floor(np.where(slope < 0, crossing, np.inf).min(1).clip(-1, camera.width - 1))
+    left = np.ceil(np.where(slope > 0, crossing, 0).max(0).clip(0, camera.width))
+    right = np.floor(np.where(slope < 0, crossing, np.inf).min(0).clip(-1, camera.width - 1))
     span, column = _expand(left, right)
 
-    inverse_depth = -1 / vertices[triangles[owner], 2]
-    at_left = ((offset + slope * left[:, None]) * inverse_depth).astype("f4")
-    weights = (slope * inverse_depth).astype("f4").take(span, 0)
-    weights *= (column - left[span]).astype("f4")[:, None]
-    weights += at_left.take(span, 0)
-    nearness = weights[:, 0] + weights[:, 1] + weights[:, 2]
-    winner = _nearest(row[span] * camera.width + column, nearness, camera.width * camera.height)
+    inverse = inverse.take(corners).take(owner, 1)
+    weights = (slope * inverse).astype("f4").take(span, 1)
+    weights *= (column - left.take(span)).astype("f4")
+    weights += ((offset + slope * left) * inverse).astype("f4").take(span, 1)
+    nearness = weights[0] + weights[1] + weights[2]
+    pixel = (row * camera.width).take(span) + column
+    winner = _nearest(pixel, nearness, camera.width * camera.height)
     mask = winner >= 0
     seen = winner[mask]
     return Fragments(
         mask.reshape(camera.height, camera.width),
-        triangles.take(owner[span[seen]], 0),
-        weights.take(seen, 0) / nearness[seen, None],
+        triangles.take(kept.take(owner).take(span.take(seen)), 0),
+        np.ascontiguousarray((weights.take(seen, 1) / nearness.take(seen)).T),
     )
 
 
@@ -112,10 +126,11 @@ def _expand(first: Array, last: Array) -> tuple[Array, Array]:
 def _nearest(pixel: Array, nearness: Array, size: int) -> Array:
     """The nearest fragment of each pixel, or -1. Takes one pass per layer of surface."""
     winner = np.full(size, -1)
-    rivals = np.arange(len(pixel))
+    rivals, own = np.arange(len(pixel)), nearness
     while len(rivals):
-        winner[pixel[rivals]] = rivals
-        rivals = rivals[nearness[rivals] > nearness[winner[pixel[rivals]]]]
+        winner[pixel] = rivals
+        nearer = np.flatnonzero(own > nearness.take(winner.take(pixel)))
+        rivals, pixel, own = rivals[nearer], pixel[nearer], own[nearer]
     return winner
 
 

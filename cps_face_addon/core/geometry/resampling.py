@@ -23,7 +23,9 @@ def resample(image: Array, source: Camera, target: Camera, how: int = cv2.INTER_
 def sample(image: Array, columns: Array, rows: Array, how: int = cv2.INTER_LINEAR) -> Array:
     """A map at any array of positions, which count from the first pixel's centre."""
     side = int(np.sqrt(columns.size)) + 1  # OpenCV takes under 32,767 a side
-    x, y = (np.resize(axis.astype("f4", copy=False), (side, side)) for axis in (columns, rows))
+    x, y = places = np.zeros((2, side, side), "f4")
+    for padded, axis in zip(places.reshape(2, -1), (columns, rows), strict=True):
+        padded[: axis.size] = axis.ravel()
     values = cv2.remap(image, x, y, how, borderMode=cv2.BORDER_REPLICATE).reshape(side * side, -1)
     return values[: columns.size].reshape(columns.shape + image.shape[2:])
 
@@ -39,4 +41,5 @@ def extend(values: Array, known: Array) -> Array:
     _, nearest = cv2.distanceTransformWithLabels(
         (~known).view("u1"), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
     )
-    return values[known].take(np.asarray(nearest, "i4") - 1, 0)
+    sources = np.append(0, np.flatnonzero(known)).take(np.asarray(nearest, "i4"))
+    return values.reshape(known.size, *values.shape[2:]).take(sources, 0)

@@ -8,7 +8,7 @@ from ...base.arrays import Array
 from ...geometry.camera import Camera
 from ..model.eyeball import Eyeball
 from ..proxy.proxy import Proxy
-from .colouring import colour_eye, colour_hair, colour_mouth
+from .colouring import colour_eye, colour_mouth
 from .parsing import Kind, Parts
 from .sculpting import set_eyeball, set_mouth
 
@@ -32,9 +32,12 @@ class Anatomy:
     ) -> tuple[Array, "Anatomy"]:
         """Puts them into the skin's depth map. Also returns a map of each pixel's `Kind`."""
         cover = parts.cover
-        hair, thing = (cover.patch.drawn(m, view, proxy.camera) for m in (cover.hair, cover.thing))
         kinds = np.full(depth.shape, Kind.SKIN, "u1")
-        kinds[hair > 0.5], kinds[thing > 0.5] = Kind.HAIR, Kind.COVER
+        for kind, share in ((Kind.HAIR, cover.hair), (Kind.COVER, cover.thing)):
+            if share.max() > 0.5:
+                kinds[cover.patch.drawn((share * 255).astype("u1"), view, proxy.camera) > 127] = (
+                    kind
+                )
         for slit in parts.openings:
             at, x, y = slit.patch.under(view, proxy.camera)
             kinds[at][slit.patch.read(slit.distance, x, y) < 0] = Kind.SKIN
@@ -46,8 +49,7 @@ class Anatomy:
         return kinds, cls(parts, balls, arches, skin)
 
     def colour(self, albedo: Array, view: Camera, whole: Camera) -> None:
-        """Gives each part its own colour in an albedo map that took them all for skin."""
-        colour_hair(albedo, view, whole, self.parts.cover, self.skin)
+        """Gives eyes and mouth their own colours in an albedo map that took them for skin."""
         for eye in self.parts.eyes:
             colour_eye(albedo, view, whole, eye, self.skin)
         if self.parts.mouth.parted:

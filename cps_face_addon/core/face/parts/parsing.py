@@ -7,12 +7,11 @@ from enum import IntEnum
 import numpy as np
 
 from ...base.parallel import together
-from ...geometry.camera import Camera
 from ..proxy.proxy import Proxy
 from .cover import Cover, find_cover
 from .eyes import Eye, find_eye
 from .mouth import Mouth, find_mouth
-from .patch import Box, Look
+from .patch import Look
 from .slit import Slit
 
 
@@ -63,8 +62,3 @@ class Parts:
         yield from (eye.lids for eye in self.eyes)
         if self.mouth.parted:
             yield self.mouth.lips
-
-    def boxes(self, view: Camera, whole: Camera) -> list[Box]:
-        """The pixels around eyes and mouth, in a crop or scale of the `whole` camera."""
-        slits = (*(eye.lids for eye in self.eyes), *self.shut_lids, self.mouth.lips)
-        return [slit.patch.under(view, whole)[0] for slit in slits]

@@ -5,6 +5,9 @@ the square of spatial frequency. So the prior is on differences between neighbou
 heavy tails let lips, brows and moles be sharp changes of colour.
 """
 
+from dataclasses import dataclass
+from functools import cache
+
 import numpy as np
 from scipy import sparse
 
@@ -25,6 +28,7 @@ RANGE_MM = 25.0  # beyond this, albedo returns to the face's mean
 MEAN_TAIL = 4.0
 
 
+@cache
 def albedo_axes() -> Array:
     pigment = unit(np.array([PIGMENT_RED, 0.62, 0.67]))
     warmth = unit(np.cross(pigment, [0.25, -0.78, 0.58]))
@@ -52,15 +56,37 @@ def robust_precision(residual: Array, covariance: Array, variance: Array, tail: 
     return precision * ((tail + 3) / (tail + squared))
 
 
-def albedo_precision(grid: Grid, residual: Array, variance: Array, mm: float) -> sparse.bsr_matrix:
-    """The quadratic form on all cells' residuals, taken cell by cell."""
+@dataclass(frozen=True)
+class Precision:
+    """The quadratic form on all cells' residuals, in blocks (3, 3, ...)."""
+
+    grid: Grid
+    own: Array  # for each cell
+    between: Array  # for each of `grid.pairs`
+
+    def matrix(self) -> sparse.bsr_matrix:
+        """For residuals that are taken cell by cell."""
+        layout, rows = self.grid.neighbour_layout, (self.own, self.between, self.between)
+        blocks = np.concatenate([block.reshape(9, -1).T for block in rows]).take(layout.data, 0)
+        return sparse.bsr_matrix((blocks.reshape(-1, 3, 3), layout.indices, layout.indptr))
+
+    def between_slopes(self, rates: Array) -> tuple[Array, Array]:
+        """Its blocks (2, 2, ...) for the cells' slopes, which the residuals have `rates` by."""
+        first, second = (rates.take(cells, 2) for cells in self.grid.pairs.T)
+        own, between = (
+            np.einsum("ain,bin->abn", left, np.einsum("ijn,bjn->bin", block, right))
+            for left, block, right in ((rates, self.own, rates), (first, self.between, second))
+        )
+        return own, between
+
+
+def albedo_precision(grid: Grid, residual: Array, variance: Array, mm: float) -> Precision:
     a, b = grid.pairs.T
-    step, doubt = residual[:, b] - residual[:, a], variance[:, a] + variance[:, b]
-    covariance = albedo_covariance(measured_spreads(step[:, doubt.max(0) < WELL_LIT**2], mm))
+    step = residual.take(b, 1) - residual.take(a, 1)
+    doubt = variance.take(a, 1) + variance.take(b, 1)
+    lit = step.compress(doubt.max(0) < WELL_LIT**2, 1)
+    covariance = albedo_covariance(measured_spreads(lit, mm))
     between = robust_precision(step, covariance, doubt, TAIL)
     own = robust_precision(residual, covariance, variance, MEAN_TAIL) * (mm / RANGE_MM) ** 2
-    between, own = (block.reshape(9, -1).T.astype("f8") for block in (between, own))
-    blocks = np.concatenate([own + abs(grid.across).T @ between, -between, -between])
-    layout = grid.neighbour_layout
-    blocks = blocks.take(layout.data, 0).reshape(-1, 3, 3)
-    return sparse.bsr_matrix((blocks, layout.indices, layout.indptr))
+    own += (grid.pairs_to_cells @ between.reshape(9, -1).T).T.reshape(own.shape)
+    return Precision(grid, own, -between)

@@ -1,9 +1,11 @@
-"""The finished skin's normals, albedo and confidence, at full size."""
+"""The finished skin's albedo and confidence."""
 
+import cv2
 import numpy as np
 
 from ...base.arrays import Array, blur, length, scatter, smoothstep, unit, weighted_blur
 from ...base.progress import Progress
+from .enlarging import Rates
 from .estimate import Level
 from .grid import Heights
 from .lighting import Lighting
@@ -43,12 +45,17 @@ def local_tint(level: Level, seen: Observation, fringe: Array, lips: Array) -> A
 
 
 def appearance(
-    canvas: Canvas, heights: Heights, lighting: Lighting, tint: Array, progress: Progress
-) -> tuple[Array, Array, Array]:
-    """Maps of the normal, the albedo over the usual one, and the confidence. They are zero outside
-    `canvas.inside`.
+    canvas: Canvas,
+    heights: Heights,
+    lighting: Lighting,
+    tint: Array,
+    finer: tuple[Rates, Array] | None,
+    progress: Progress,
+) -> tuple[Array, Array]:
+    """Maps of the albedo over the usual one, and of the confidence. They are zero outside
+    `canvas.inside`. If the photo has `finer` pixels, their rates are filled in for their noise.
     """
-    normal, albedo = np.zeros((2, *canvas.image.shape), "f4")
+    albedo = np.zeros(canvas.image.shape, "f4")
     confidence = np.zeros(canvas.inside.shape, "f4")
 
     def finish(seen: Observation, at: tuple[slice, slice]) -> None:
@@ -56,19 +63,22 @@ def appearance(
         trust = _trust(seen, np.moveaxis(canvas.fringe[at], -1, 0))
         own = seen.log_albedo - usual
         weight = trust * seen.light + 1e-6
-        shade = inner(own, weight) / weight.sum(0)
+        weight /= weight.sum(0)
+        shade = inner(own, weight)
+        if finer:
+            finer[0].fill(at, seen, canvas.variance(seen, at, finer[1]), weight)
         odd = trust * (own - shade)
         size = inner(odd, odd)
         kept = trust.min(0) / np.sqrt(1 + size / MOST_SPOT**2) / (1 + size / ODD_COLOUR**2)
         colour = np.exp(usual + shade + odd * kept)
-        normal[at], albedo[at] = (np.moveaxis(a * inside, 0, -1) for a in (seen.normal, colour))
+        albedo[at] = cv2.merge(list(colour * inside))
         lamps = (trust * (1 - seen.clipped)).sum(0)
         sure = np.interp(lamps, range(4), LAMP_CONFIDENCE).astype("f4")
         sure *= smoothstep(0, 0.5, seen.brightness) * smoothstep(0.1, 0.6, seen.facing)
         confidence[at] = inside * sure / (1 + (size + 9 * canvas.spread[at] ** 2) / ODD_COLOUR**2)
 
     observe_tiles(canvas, heights, lighting, finish, progress)
-    return normal, albedo, confidence
+    return albedo, confidence
 
 
 def _capped(size: Array, most: float) -> Array:

@@ -11,21 +11,21 @@ MAX_RESTORED = 2.0
 MAX_PIXEL_MM = 0.5  # coarser maps hold too little of it to judge
 
 
-def restore_detail(heights: Heights, inside: Array) -> tuple[Heights, float]:
+def restore_detail(heights: Heights, inside: Array) -> tuple[Heights, float, float]:
     """Light spreads under real skin and flattens the shading of pores. So relief that comes out
     weaker than skin's usual is strengthened. Noisy relief never is: it comes out stronger.
 
-    Also returns the softness: the usual strength over the one found.
+    Also returns the softness: the usual strength over the one found. And the gain.
     """
     if heights.spacing > MAX_PIXEL_MM / 1000:
-        return heights, 0.0
+        return heights, 0.0, 1.0
     detail, rows = _detail(heights), slice(None, None, 1 + len(inside) // 300)
     slopes = np.diff(detail[rows])[inside[rows, 1:]] / heights.spacing
     softness = USUAL_ROUGHNESS / max(float(np.median(np.abs(slopes))), 1e-9)
     gain = min(max(softness, 1), MAX_RESTORED)
     # Lids and lips are steps, not roughness, and would ring.
     most = np.float32(8 * USUAL_ROUGHNESS * DETAIL_MM / 1000)
-    return heights.raised((gain - 1) * detail / (1 + (detail / most) ** 2)), softness
+    return heights.raised((gain - 1) * detail / (1 + (detail / most) ** 2)), softness, gain
 
 
 def scale_detail(heights: Heights, strength: float) -> Heights:

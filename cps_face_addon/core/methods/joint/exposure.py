@@ -1,5 +1,7 @@
 """Undoing the camera: from a photo's values to what skin reflects of each lamp."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ...base.arrays import Array, smoothstep
@@ -42,9 +44,16 @@ class Exposure:
 
     def variance(self, noise: Array) -> Array:
         """Of `lamps`, for each channel's noise (3,) in the photo's values."""
-        values = np.maximum(self.colours, 0.003)
-        rate = self.lighting.tone.each(values) / values * self.lighting.tone.slope(values)
-        return mix(self._unmixing**2, (per_lamp(noise, values) * rate * self._scale) ** 2)
+        return mix(self._unmixing**2, (per_lamp(noise, self.colours) * self._rate) ** 2)
+
+    def by_colours(self, weights: Array) -> Array:
+        """The derivatives of a weighted sum of `lamps`, by the photo's values."""
+        return mix(self._unmixing.T, weights) * self._rate
+
+    @cached_property
+    def _rate(self) -> Array:
+        values, tone = np.maximum(self.colours, 0.003), self.lighting.tone
+        return tone.each(values) / values * tone.slope(values) * self._scale
 
 
 def face_channels(capture: Capture, proxy: Proxy, rig: Rig) -> tuple[Array, Camera]:

@@ -1,14 +1,16 @@
 """From the coarse shape to the finished surface: outline, relief, parts, albedo and confidence."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+import cv2
 import numpy as np
 
 from ...base.arrays import Array, blur, scatter, smoothstep
-from ...base.parallel import together
+from ...base.parallel import parallel_map, together
 from ...base.progress import Progress
 from ...face.landmarks import topology
 from ...face.parts.anatomy import Anatomy
+from ...face.parts.colouring import colour_hair
 from ...face.parts.gaze import place_eyeballs
 from ...face.parts.nostrils import nostril_depths
 from ...face.parts.rims import curls, stepped_at_seam
@@ -19,21 +21,35 @@ from ...geometry.resampling import extend, resample, shrink
 from ...photo.capture import Capture
 from ...rig import Rig
 from ...settings import Settings
-from ...surface import Surface, mesh_normals
+from ...surface import Surface, points_and_normals
+from . import enlarging
 from .appearance import appearance, local_tint
 from .catchlights import cornea_centres
 from .coarse import Shape
 from .detail import restore_detail, scale_detail
 from .doubt import spread_of
+from .enlarging import Enlarger, Rates, finest_relief
 from .estimate import cell_camera, dark_noise
 from .exposure import face_channels
 from .furrows import deepened
+from .grid import Heights
 from .outline import calmed, find_outline, outline_mask
 from .relief import Canvas, find_relief
 from .shading_term import fringe_doubt, observe
 
-# Pixel sizes in mm (0 is the photo's own), each with the width in mm of the relief that it adds.
-RELIEF_STEPS = {"full": ((0.5, 1.2), (0.0, 1.0)), "preview": ((0.7, 3.0),)}
+# Pixel sizes in mm (0 is the working size), each with the width in mm of the relief that it adds.
+Passes = tuple[tuple[float, float], ...]
+RELIEF_STEPS: dict[str, Passes] = {"full": ((0.5, 1.2), (0.0, 1.0)), "preview": ((0.7, 3.0),)}
+
+
+@dataclass(frozen=True)
+class _Skin:
+    """Maps that take everything for skin. Lids and lips have not curled in yet."""
+
+    heights: Heights
+    albedo: Array
+    confidence: Array
+    inside: Array
 
 
 def finish_surface(
@@ -42,79 +58,110 @@ def finish_surface(
     shape: Shape,
     settings: Settings,
     progress: Progress,
+    passes: Passes | None = None,
 ) -> Surface:
-    level, estimate, parts = shape.level, shape.estimate, shape.parts
-    proxy, window = estimate.proxy, face_window(estimate.proxy)
+    proxy, parts = shape.estimate.proxy, shape.parts
     image, camera = face_channels(capture, proxy, rig)
+    passes = passes or RELIEF_STEPS[settings.quality]
+    skin, corneas = together(
+        lambda: _skin(image, camera, capture, rig, shape, passes, settings.detail, progress),
+        lambda: cornea_centres(image, camera, proxy, rig.positions) if parts.eyes else {},
+    )
+    with progress.stage("albedo", 0.9, 1):
+        view, albedo, inside = skin.heights.camera, skin.albedo, skin.inside
+        curl, (nose, pits) = together(
+            lambda: curls(view, proxy, parts), lambda: nostril_depths(albedo, view, proxy)
+        )
+        depth = replace(skin.heights, values=np.subtract(skin.heights.values, curl, out=curl)).depth
+        depth[nose] += pits
+        balls = place_eyeballs(parts.eyes, proxy, corneas)
+        kinds, anatomy = Anatomy.sculpted(depth, view, proxy, parts, balls, rig.skin)
+        anatomy.colour(albedo, view, proxy.camera)
+        maps = *points_and_normals(depth, inside, view), np.minimum(albedo, 1, out=albedo)
+        kinds *= inside
+        return Surface(face_window(proxy), view, inside, *maps, skin.confidence, kinds, anatomy)
+
+
+def _skin(
+    image: Array,
+    camera: Camera,
+    capture: Capture,
+    rig: Rig,
+    shape: Shape,
+    passes: Passes,
+    detail: float,
+    progress: Progress,
+) -> _Skin:
+    level, estimate, parts = shape.level, shape.estimate, shape.parts
+    proxy, lighting, cover = estimate.proxy, estimate.lighting, parts.cover
     with progress.stage("shape", 0, 0.02):
-        (seen, horizon, _), corneas = together(
-            lambda: observe(level, estimate),
-            lambda: cornea_centres(image, camera, proxy, rig.positions) if parts.eyes else {},
-        )
-        outline, balls = (
-            find_outline(level, estimate, seen),
-            place_eyeballs(parts.eyes, proxy, corneas),
-        )
-        cells, mask, shaded = (
-            cell_camera(estimate.heights),
-            level.grid.cells,
-            fringe_doubt(level, seen),
-        )
+        seen, horizon, _ = observe(level, estimate)
+        outline, shaded = find_outline(level, estimate, seen), fringe_doubt(level, seen)
+        cells, mask = cell_camera(estimate.heights), level.grid.cells
         per_cell = horizon.clearance, shaded, level.surround, seen.fill
         maps = [extend(scatter(values.T, mask), mask) for values in per_cell]
 
     def canvas_of(image: Array, camera: Camera, half_colour: bool) -> Canvas:
         inside = outline_mask(outline, camera)
         mm = 1000 * heights.distance / camera.focal_px
-        clearance, spread, fringe, surround, fill, noise = together(
-            lambda: resample(maps[0], cells, camera),
-            lambda: spread_of(parts, proxy, camera, mm, coarse=False),
-            lambda: resample(maps[1], cells, camera),
-            lambda: resample(maps[2], cells, camera),
-            lambda: resample(maps[3], cells, camera),
-            lambda: dark_noise(image, inside),
-        )
+        clearance, fringe, surround, fill = (resample(values, cells, camera) for values in maps)
+        spread, noise = spread_of(parts, proxy, camera, mm, coarse=False), dark_noise(image, inside)
         return Canvas(image, inside, clearance, spread, fringe, surround, fill, noise, half_colour)
 
-    with progress.stage("relief", 0.02, 0.75) as stage:
-        cover, passes = parts.cover, RELIEF_STEPS[settings.quality]
+    with progress.stage("relief", 0.02, 0.4) as stage:
         hidden = blur(cover.opaque, 1.5 / cover.patch.step)
         under = cover.patch.drawn(hidden, estimate.heights.camera, proxy.camera)
         heights = calmed(estimate.heights, outline, under**4)
         own_mm = 1000 * heights.distance / camera.focal_px
+        factor = max(1, int(enlarging.WORKING_MM / own_mm))
+        working = shrink(image, camera, 1 / factor) if factor > 1 else (image, camera)
         for index, (mm, band_mm) in enumerate(passes):
-            small, view = shrink(image, camera, own_mm / mm) if mm > own_mm else (image, camera)
-            canvas = canvas_of(small, view, capture.origin.half_colour and not mm)
+            small, view = shrink(*working, factor * own_mm / mm) if mm > own_mm else working
+            canvas = canvas_of(small, view, capture.origin.half_colour and not mm and factor == 1)
             heights = heights.smoothly_seen_by(view)
-            curl = curls(view, proxy, parts)
             if index == 0 and not parts.mouth.parted:
                 values = stepped_at_seam(heights.values, view, proxy, parts.mouth.lips)
                 heights = replace(heights, values=values)
             part = stage.part((index / len(passes)) ** 2, ((index + 1) / len(passes)) ** 2)
-            relief = find_relief(canvas, heights.raised(-curl), estimate.lighting, band_mm, part)
+            curled = heights.raised(-curls(view, proxy, parts))
+            relief = find_relief(canvas, curled, lighting, band_mm, part)
             heights = heights.raised(relief * (1 - cover.patch.drawn(hidden, view, proxy.camera)))
-        heights, softness = restore_detail(heights, canvas.inside)
-    with progress.stage("albedo", 0.75, 1) as stage:
+        heights, softness, gain = restore_detail(heights, canvas.inside)
+    with progress.stage("albedo", 0.4, 0.6) as stage:
         lips = filled_outline(proxy, cells, topology.LIPS)
         tint = resample(local_tint(level, seen, shaded, lips), cells, view)
-        normal, albedo, confidence = appearance(canvas, heights, estimate.lighting, tint, stage)
-        plain = (
-            canvas.inside
-            * smoothstep(0.02, 0.005, canvas.spread)
-            * smoothstep(0.15, 0.4, confidence)
-        )
-        heights = deepened(heights, albedo, plain, softness)
-        skin = scale_detail(heights, settings.detail) if settings.detail != 1 else heights
-        depth, inside = skin.raised(-curl).depth, canvas.inside
-        nose, pits = nostril_depths(albedo, view, proxy)
-        depth[nose] += pits
-        kinds, anatomy = Anatomy.sculpted(depth, view, proxy, parts, balls, rig.skin)
+        inside, finer = canvas.inside, None
+        if factor > 1 and not mm:
+            inside = outline_mask(outline, camera)
+            finer = Rates.empty(canvas.inside.shape), dark_noise(image, inside)
+        albedo, confidence = appearance(canvas, heights, lighting, tint, finer, stage)
+        plain = smoothstep(0.02, 0.005, canvas.spread) * smoothstep(0.15, 0.4, confidence)
+        heights = deepened(heights, albedo, plain * canvas.inside, softness)
+        heights = scale_detail(heights, detail) if detail != 1 else heights
         albedo *= rig.skin.astype("f4")
-        anatomy.colour(albedo, view, proxy.camera)
-        position = view.unproject(depth * inside)
-        for at in (
-            [nose, *parts.boxes(view, proxy.camera)] if settings.detail == 1 else [np.s_[:, :]]
-        ):
-            normal[at] = mesh_normals(position[at], inside[at])
-        surface = position, normal, np.minimum(albedo, 1, out=albedo), confidence, kinds * inside
-        return Surface(window, view, inside, *surface, anatomy)
+        colour_hair(albedo, view, proxy.camera, cover, rig.skin)
+    skin = _Skin(heights, albedo, confidence, canvas.inside)
+    if not finer:
+        return skin
+    with progress.stage("relief", 0.6, 0.9) as stage:
+        grow, spacing = Enlarger(factor, *inside.shape), heights.spacing / factor
+        half = capture.origin.half_colour
+        relief, shade = finest_relief(image, small, finer[0], grow, spacing, half, stage)
+        relief *= gain * detail
+        return _enlarged(skin, grow, Heights(camera, heights.distance, relief), shade, inside)
+
+
+def _enlarged(skin: _Skin, grow: Enlarger, relief: Heights, shade: Array, inside: Array) -> _Skin:
+    """At full size. The maps of the finest relief and of its shade are used up."""
+    heights, albedo = grow.softly(skin.heights.values), np.empty((*shade.shape, 3), "f4")
+    colours = grow.softly(extend(skin.albedo, skin.inside))
+    confidence = grow(extend(skin.confidence, skin.inside))
+
+    def draw(rows: slice) -> None:
+        relief.values[rows] += heights[rows]
+        np.multiply(colours[rows], cv2.merge([shade[rows] * inside[rows]] * 3), out=albedo[rows])
+        np.maximum(albedo[rows], 0, out=albedo[rows])
+        np.multiply(confidence[rows], inside[rows], out=shade[rows])
+
+    parallel_map(draw, grow.bands)
+    return _Skin(relief, albedo, shade, inside)

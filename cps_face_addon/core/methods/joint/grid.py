@@ -10,9 +10,10 @@ from ...base.arrays import Array, blur, scatter
 from ...geometry.camera import Camera
 from ...geometry.raster import mixing_matrix
 from ...geometry.resampling import resample
+from .banded import BandedFactor
+from .forms import CORNER_SLOPES, SlopeForms
 
-# The slopes of a cell from its corners: top left, top right, bottom left, bottom right.
-CORNER_RIGHT, CORNER_UP = np.array([[-1, 1, -1, 1], [1, 1, -1, -1]], "f4") / 2
+TWIST = np.array([1, -1, -1, 1])
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,10 @@ class Heights:
 
     @property
     def depth(self) -> Array:
-        return self.distance * np.exp(self.values / -self.distance)
+        depth = self.values / -self.distance
+        np.exp(depth, out=depth)
+        depth *= self.distance
+        return depth
 
     def seen_by(self, camera: Camera) -> "Heights":
         """Resampled for another crop or scale of the same camera."""
@@ -76,15 +80,23 @@ class Grid:
         self.corners = np.stack([corner[cells] for corner in corners], 1)
         self.right, self.up, self.mean, twist = (
             _stencil(self.corners, weights, self.node_count)
-            for weights in (CORNER_RIGHT, CORNER_UP, np.full(4, 0.25), np.array([1, -1, -1, 1]))
+            for weights in (*CORNER_SLOPES, np.full(4, 0.25), TWIST)
         )
         self.pairs = np.concatenate([_runs(cell, 2), _runs(cell.T, 2)])  # neighbouring cells
-        self.across = _stencil(self.pairs, np.array([-1, 1]), self.cell_count)
+        self.pairs_to_cells = _stencil(self.pairs, np.ones(2), self.cell_count).T.astype("f8")
         links = np.concatenate([_runs(node, 2), _runs(node.T, 2)])
         self.slope = _stencil(links, np.array([-1, 1]), self.node_count)
+        self.links = np.ascontiguousarray(links.T)
         triples = np.concatenate([_runs(node, 3), _runs(node.T, 3)])
         straight = _stencil(triples, np.array([1, -2, 1]), self.node_count)
         self.bend = sparse.vstack([straight, twist * np.float32(2**0.5)], format="csr")
+        self.bend_mean = _stencil(triples, np.array([1, 2, 1]) / 4, self.node_count)
+        self.bend_mean = sparse.vstack([self.bend_mean, self.mean], format="csr")
+        both = np.repeat(self.corners, 2, 0), np.tile(CORNER_SLOPES, (self.cell_count, 1))
+        self.slopes_to_nodes = mixing_matrix(*both, self.node_count).T
+        self._cells_around = np.bincount(self.corners.ravel())
+        self.factor: BandedFactor | None = None  # the last step's, whose memory the next one takes
+        self.forms = SlopeForms(node, cells, self.pairs)
         # Where a matrix over cells keeps each cell's own entry, then each pair's two.
         own, (a, b) = np.arange(self.cell_count), self.pairs.T
         rows, columns = np.concatenate([own, a, b]), np.concatenate([own, b, a])
@@ -92,7 +104,7 @@ class Grid:
 
     def at_nodes(self, values: Array) -> Array:
         """The mean of per-cell values around each node."""
-        return self.mean.T @ values / (self.mean.T @ np.ones_like(values))
+        return np.bincount(self.corners.ravel(), values.repeat(4)) / self._cells_around
 
     def widen(self, values: Array) -> Array:
         """Values (channels, cells) that are not negative, as the largest of their 3 x 3 cells."""

@@ -18,11 +18,20 @@ def luma_slopes(
     image: Array, residual: Array, variance: Array, by_slopes: tuple[Array, Array]
 ) -> list[Array]:
     """Changes of slope to the right and upwards. The arguments are (3, height, width)."""
-    shares = WEIGHTS * np.sqrt(np.maximum(image, 1e-6))
-    shares /= shares.sum(0)
+    shares = luma_shares(image)
     luma = inner(shares, residual)
     luma -= blur(luma, COLOUR_BLUR)
-    luma /= 1 + (luma**2 + inner(shares**2, variance)) / MOST**2
+    return [luma * rate for rate in luma_rates(shares, variance + luma**2 / shares, by_slopes)]
+
+
+def luma_shares(image: Array) -> Array:
+    shares = WEIGHTS * np.sqrt(np.maximum(image, 1e-6))
+    return shares / shares.sum(0)
+
+
+def luma_rates(shares: Array, variance: Array, by_slopes: tuple[Array, Array]) -> list[Array]:
+    """Of those slopes, by the log brightness."""
     right, up = (inner(shares, rates) for rates in by_slopes)
-    pull = -luma / (right**2 + up**2 + ALBEDO_OVER_SLOPE**2)
+    doubt = 1 + inner(shares**2, variance) / MOST**2
+    pull = -1 / (right**2 + up**2 + ALBEDO_OVER_SLOPE**2) / doubt
     return [right * pull, up * pull]

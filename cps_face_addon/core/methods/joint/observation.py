@@ -92,6 +92,10 @@ class Observation:
         """For each channel's noise (3,) in the photo's values, and `least` of full light."""
         return np.maximum(self.photo.variance(noise), least**2) / self._lifted**2
 
+    def by_colours(self, weights: Array) -> Array:
+        """The derivatives of a weighted sum of the residuals, by the photo's values."""
+        return self.photo.by_colours(weights / self._lifted)
+
     def by_light(self, change: Array) -> Array:
         """The residual's derivative for a change of each lamp's direct light."""
         return -self.visible * change / self.light

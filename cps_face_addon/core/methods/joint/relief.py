@@ -31,7 +31,7 @@ MAX_SLOPE_CHANGE = 1.0
 DISTRUST = 0.55  # the divergence's false power, over the curl's
 MIN_GAIN = 0.3  # even noisy relief holds some truth, and none at all looks like wax
 POWER_WINDOW = 3.0  # pixels of a band over which powers are compared
-TILE = 1 << 16  # pixels at once, to stay in the cache
+TILE = 1 << 15  # pixels at once, to stay in the cache
 _SQUARE = np.ones((3, 3), "u1")
 
 
@@ -48,6 +48,11 @@ class Canvas:
     fill: Array  # (height, width, 3), see `Fill`
     noise: Array  # (3,)
     half_colour: bool  # whether its colour has half the resolution
+
+    def variance(self, seen: Observation, at: tuple[slice, slice], noise: Array) -> Array:
+        """Of the residuals in a tile."""
+        doubt = np.where(self.inside[at], self.spread[at] ** 2, np.float32(1e3))
+        return seen.variance() + doubt + _planes(self.fringe[at]) ** 2 + seen.noise_variance(noise)
 
 
 def observe_tiles(
@@ -88,9 +93,7 @@ def find_relief(
         here = (slice(None), *at)
         residual[here] = seen.residual()
         by_right[here], by_up[here] = seen.by_slopes()
-        doubt = np.where(canvas.inside[at], canvas.spread[at] ** 2, np.float32(1e3))
-        doubt = doubt + _planes(canvas.fringe[at]) ** 2
-        variance[here] = seen.variance() + doubt + seen.noise_variance(canvas.noise)
+        variance[here] = canvas.variance(seen, at, canvas.noise)
 
     def keep_fine(channel: int) -> None:
         progress.report(0.5)
@@ -117,7 +120,7 @@ def find_relief(
         divergence += central_differences(right, heights.spacing)[0]
         divergence += central_differences(up, heights.spacing)[1]
     progress.report(0.9)
-    return _integrated(divergence, band)
+    return integrated(divergence, band)
 
 
 def slope_change(residual: Array, variance: Array, by_right: Array, by_up: Array) -> Array:
@@ -141,14 +144,18 @@ def believable(divergence: Array, curl: Array, band: float) -> Array:
     if band < 0.5 or min(curl.shape) < 8:
         return divergence
     size = curl.shape[::-1]
-    coarse = [cv2.pyrDown(field) for field in (divergence, curl)]
-    signal, noise = (
-        f - cv2.pyrUp(c, dstsize=size) for f, c in zip((divergence, curl), coarse, strict=True)
-    )
-    power, false = (blur(cv2.pyrDown(field * field), POWER_WINDOW / 2) for field in (signal, noise))
+
+    def octave(field: Array) -> tuple[Array, Array, Array]:
+        coarse = cv2.pyrDown(field)
+        fine = cv2.pyrUp(coarse, dstsize=size)
+        np.subtract(field, fine, out=fine)
+        return coarse, fine, blur(cv2.pyrDown(fine * fine), POWER_WINDOW / 2)
+
+    (rest, signal, power), (stray, spare, false) = parallel_map(octave, (divergence, curl))
     gain = np.maximum(1 - DISTRUST * false / (power + 1e-30), MIN_GAIN)
-    rest = believable(coarse[0], coarse[1], band / 2)
-    return signal * cv2.pyrUp(gain, dstsize=size) + cv2.pyrUp(rest, dstsize=size)
+    signal *= cv2.pyrUp(gain, spare, size)
+    signal += cv2.pyrUp(believable(rest, stray, band / 2), spare, size)
+    return signal
 
 
 def central_differences(values: Array, scale: float) -> tuple[Array, Array]:
@@ -162,11 +169,11 @@ def central_differences(values: Array, scale: float) -> tuple[Array, Array]:
     return right, up
 
 
-def _integrated(divergence: Array, band: float) -> Array:
+def integrated(divergence: Array, band: float) -> Array:
     """Poisson's equation, screened so that nothing much wider than the band is added."""
     spectrum = laplacian_spectrum(divergence.shape)
     waves = fft.dctn(divergence, s=spectrum.shape, workers=WORKERS)
-    waves /= -(spectrum + np.float32((6 * band) ** -2))
+    waves /= np.subtract(np.float32(-((6 * band) ** -2)), spectrum, out=spectrum)
     return fft.idctn(waves, overwrite_x=True, workers=WORKERS)[
         : len(divergence), : divergence.shape[1]
     ]

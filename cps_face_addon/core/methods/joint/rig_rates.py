@@ -25,6 +25,7 @@ from .lighting import (
     PARAMETERS,
     SHINE,
     Direct,
+    Lighting,
     Rays,
 )
 from .observation import SHADOW_EDGE, Observation
@@ -42,7 +43,7 @@ def excess_rates(seen: Observation, fill: Fill, light: Array, surround: Array) -
     unmixing, scale = lighting.unmixing.astype("f4"), lighting.scale(seen.photo.surround)
     channels = np.maximum(mix(lighting.mixing, light), 0)
     values = lighting.tone.values(channels / scale)
-    rates[GAINS] = -unmixing.T[..., None] * channels[:, None]
+    rates[GAINS] = _gain_rates(lighting, channels)
     rows, columns = np.nonzero(OFF_DIAGONAL)
     rates[CROSSTALK] = -unmixing.T[rows, :, None] * light[columns, None]
     rates[CURVE] = [mix(unmixing, channels * basis) for basis in curve_basis(values)]
@@ -52,6 +53,10 @@ def excess_rates(seen: Observation, fill: Fill, light: Array, surround: Array) -
     return rates
 
 
+def _gain_rates(lighting: Lighting, channels: Array) -> Array:
+    return -lighting.unmixing.astype("f4").T[..., None] * channels[:, None]
+
+
 def predicted_light(seen: Observation) -> Array:
     """In and beside shadows, the photo knows better than the shape."""
     share = seen.shadow_doubt**2 / (seen.shadow_doubt**2 + SHADOW_EDGE**2)
@@ -59,10 +64,12 @@ def predicted_light(seen: Observation) -> Array:
     return seen.light - FLOOR + share * (shown - seen.light + FLOOR)
 
 
-def residual_rates(seen: Observation, fill: Fill, surround: Array) -> Array:
-    """Of `Observation.residual` (PARAMETERS, 3, cells)."""
+def residual_rates(seen: Observation, fill: Fill, surround: Array | None) -> Array:
+    """Of `Observation.residual` (PARAMETERS, 3, cells). With no `surround`, of the gains alone."""
     lighting, direct, rays = seen.lighting, seen.direct, seen.rays
     light = np.maximum(predicted_light(seen), DIMMEST)
+    if surround is None:
+        return _gain_rates(lighting, np.maximum(mix(lighting.mixing, light), 0)) / light
     rates = excess_rates(seen, fill, light, surround) / light
     for axis in range(3):
         step = np.zeros(PARAMETERS)

@@ -10,7 +10,6 @@ from .albedo_prior import albedo_precision
 from .bounce import Fill
 from .estimate import Estimate, Level, cell_geometry, surroundings
 from .exposure import Exposure
-from .grid import CORNER_RIGHT, CORNER_UP
 from .lighting import GAINS, PARAMETERS
 from .observation import Observation
 from .rig_rates import predicted_light, residual_rates
@@ -57,21 +56,23 @@ def _predicted_surround(level: Level, seen: Observation) -> Array:
     return surroundings(scatter(light.astype("f4"), cells), cells, level.mm)[cells]
 
 
-def shading_term(level: Level, seen: Observation, fill: Fill) -> ShadingTerm:
+def shading_term(level: Level, seen: Observation, fill: Fill, whole: bool) -> ShadingTerm:
+    """Unless the `whole` rig is free, only the gains get rates."""
     grid, residual = level.grid, seen.residual()
     variance = seen.variance() + level.features**2 + fringe_doubt(level, seen) ** 2
     variance += seen.noise_variance(level.noise, MIN_NOISE / level.mm)
     precision = albedo_precision(grid, residual, variance.astype("f8"), level.mm)
 
-    right, up = (slope.T[:, None, :, None] * (1000 / level.mm) for slope in seen.by_slopes())
-    blocks = (right * CORNER_RIGHT[:, None, None] + up * CORNER_UP[:, None, None]).reshape(-1, 3, 1)
-    starts = np.arange(0, grid.corners.size + 1, 4)
-    by_heights = sparse.bsr_matrix((blocks.astype("f8"), grid.corners.ravel(), starts))
-    rates = residual_rates(seen, fill, _predicted_surround(level, seen))
-    dense = np.concatenate([rates, residual[None]]).T.reshape(-1, PARAMETERS + 1)
-    dense = np.ascontiguousarray(dense, "f8")
-    weighted = precision @ dense
-    transposed = by_heights.T
-    mixed, square = transposed @ weighted, dense[:, :-1].T @ weighted
-    heights = (transposed @ (precision @ by_heights)).tocsr()
-    return ShadingTerm(heights, mixed[:, :-1], square[:, :-1], mixed[:, -1], square[:, -1])
+    slopes = np.array(seen.by_slopes(), "f8") * (1000 / level.mm)
+    free = slice(PARAMETERS) if whole else GAINS
+    surround = _predicted_surround(level, seen) if whole else None
+    rates = residual_rates(seen, fill, surround)
+    dense = np.ascontiguousarray(np.concatenate([rates, residual[None]]).T, "f8")
+    weighted = precision.matrix() @ dense.reshape(residual.size, -1)
+    square = dense.reshape(weighted.shape)[:, :-1].T @ weighted
+    pulls = slopes.transpose(2, 0, 1) @ weighted.reshape(dense.shape)
+    mixed = grid.slopes_to_nodes @ pulls.reshape(2 * grid.cell_count, -1)
+    coupling, rig = np.zeros((grid.node_count, PARAMETERS)), np.zeros((PARAMETERS, PARAMETERS + 1))
+    coupling[:, free], rig[free, free], rig[free, -1] = mixed[:, :-1], square[:, :-1], square[:, -1]
+    heights = grid.forms.matrix(*precision.between_slopes(slopes))
+    return ShadingTerm(heights, coupling, rig[:, :-1], mixed[:, -1], rig[:, -1])

@@ -46,8 +46,8 @@ def shape_prior(level: Level, estimate: Estimate) -> ShapePrior:
         + grid.at_nodes(steepness) / (STEEP * spacing) ** 2
         + SEAM_SLACK * grid.at_nodes(level.seam)
     )
-    bend_slack = abs(grid.bend) @ slack / (abs(grid.bend) @ np.ones_like(slack))
-    slope_slack = abs(grid.slope) @ slack / 2
+    bend_slack = grid.bend_mean @ slack
+    slope_slack = slack.take(grid.links).sum(0) / 2
     bend_weight = 1 / ((BEND_SIGMA * spacing) ** 2 + (grid.bend @ above) ** 2) / bend_slack**2
     slope_weight = 1 / (spacing**2 + (grid.slope @ above / SLOPE_OUTLIER) ** 2) / slope_slack**2
     bend = _form(grid.bend, bend_weight)
@@ -62,4 +62,6 @@ def shape_prior(level: Level, estimate: Estimate) -> ShapePrior:
 
 
 def _form(operator: sparse.csr_matrix, weights: Array) -> sparse.csr_matrix:
-    return (operator.T @ sparse.diags(weights.astype("f8")) @ operator).tocsr()
+    data = operator.data * np.repeat(weights.astype("f8"), np.diff(operator.indptr))
+    weighted = sparse.csr_matrix((data, operator.indices, operator.indptr), operator.shape)
+    return (operator.T @ weighted).T  # which is the same, and by rows

@@ -58,7 +58,7 @@ def improve(level: Level, estimate: Estimate, freedom: Freedom) -> Estimate:
     def from_photo() -> tuple[Observation, Horizon, ShadingTerm, tuple[Array, Array]]:
         seen, horizon, fill = observe(level, estimate)
         shade = shade_term(level, seen, fill, horizon.clearance) if freedom.rig else NOTHING
-        return seen, horizon, shading_term(level, seen, fill), shade
+        return seen, horizon, shading_term(level, seen, fill, bool(freedom.rig)), shade
 
     def from_proxy() -> tuple[ShapePrior, _ProxyTerm | None]:
         prior = shape_prior(level, estimate)
@@ -86,7 +86,8 @@ def improve(level: Level, estimate: Estimate, freedom: Freedom) -> Estimate:
         coupling = np.hstack([coupling, own.coupling])
 
     moving = low < high
-    factor = BandedFactor(photo.heights + prior.precision + prior.damping)
+    matrix = photo.heights + (prior.precision + prior.damping)
+    factor = grid.factor = BandedFactor(matrix, grid.factor)
     whole = photo.heights_gradient + prior.gradient
     columns = [
         coupling[:, moving],

@@ -1,0 +1,146 @@
+"""Detail finer than the working pixels, at the photo's own size.
+
+Over a fifth of a millimetre the light hardly changes, so a small change of colour is a linear
+function of the changes of slope and albedo. That function is found on the working pixels, and only
+applied to the photo's, at a tenth of the cost of the whole image model.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ...base.arrays import Array, blur
+from ...base.parallel import chunks, parallel_map, with_margin
+from ...base.progress import Progress
+from .albedo_prior import albedo_covariance
+from .luma import COLOUR_BLUR, luma_rates, luma_shares
+from .observation import Observation
+from .planar import inner, inverse_covariance
+from .relief import FINE_SPREADS, SLOPE_SIGMA, believable, central_differences, integrated
+
+WORKING_MM = 0.2  # the largest pixel that a whole number of the photo's are averaged into
+SOFTEN = 0.6  # working pixels; their finest relief is weak, and is found again here
+MOST_SLOPE = 0.5
+DIMMEST = 0.1  # of the working pixel's albedo
+BAND = 1 << 18  # pixels at once
+_SUM = np.ones((1, 3), "f4")
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Maps of the working pixels. Channels come last."""
+
+    right: Array  # the change of slope, by the photo's three values
+    up: Array
+    shade: Array  # of log albedo at the same slope, by those
+    by_slopes: Array  # of log albedo, by the two slopes
+    luma: Array  # three shares of a change of brightness, and the change of both slopes by that
+
+    @classmethod
+    def empty(cls, shape: tuple[int, ...]) -> "Rates":
+        return cls(*(np.zeros((*shape, count), "f4") for count in (3, 3, 3, 2, 5)))
+
+    def fill(
+        self, at: tuple[slice, slice], seen: Observation, variance: Array, shares: Array
+    ) -> None:
+        """`variance` is a full-size pixel's. Each lamp has its share in the albedo's brightness."""
+        by_right, by_up = seen.by_slopes()
+        weight = inverse_covariance(albedo_covariance(FINE_SPREADS), variance)
+        right, up = inner(weight, by_right[:, None]), inner(weight, by_up[:, None])
+        prior = SLOPE_SIGMA**-2
+        xx, xy, yy = inner(right, by_right) + prior, inner(right, by_up), inner(up, by_up) + prior
+        scale = 1 / (xx * yy - xy * xy)
+        luma = luma_shares(seen.photo.colours)
+        for target, planes in (
+            (self.right, seen.by_colours((xy * up - yy * right) * scale)),
+            (self.up, seen.by_colours((xy * right - xx * up) * scale)),
+            (self.shade, seen.by_colours(shares)),
+            (self.by_slopes, [inner(shares, by_right), inner(shares, by_up)]),
+            (self.luma, [*seen.by_colours(luma), *luma_rates(luma, variance, (by_right, by_up))]),
+        ):
+            target[at] = cv2.merge(list(planes))
+
+
+class Enlarged:
+    """A map of the working pixels, to be read at full size a band of rows at a time."""
+
+    def __init__(self, values: Array, factor: int, width: int, how: int = cv2.INTER_LINEAR) -> None:
+        self._values = cv2.copyMakeBorder(values, 2, 4, 0, 1, cv2.BORDER_REPLICATE)
+        self._factor, self._width, self._how = factor, width, how
+
+    def __getitem__(self, rows: slice) -> Array:
+        factor, first = self._factor, rows.start // self._factor
+        part = self._values[first : (rows.stop - 1) // factor + 5]
+        large = cv2.resize(part, None, fx=factor, fy=factor, interpolation=self._how)
+        top = rows.start - (first - 2) * factor
+        return large[top : top + rows.stop - rows.start, : self._width]
+
+
+@dataclass(frozen=True)
+class Enlarger:
+    factor: int  # of the photo's pixels, along a side of a working one
+    height: int
+    width: int
+
+    def __call__(self, values: Array, how: int = cv2.INTER_LINEAR) -> Enlarged:
+        return Enlarged(values, self.factor, self.width, how)
+
+    def softly(self, values: Array) -> Enlarged:
+        return self(blur(values, SOFTEN), cv2.INTER_CUBIC)
+
+    @property
+    def bands(self) -> list[slice]:
+        return chunks(self.height, max(16, BAND // self.width))
+
+
+def finest_relief(
+    image: Array,
+    small: Array,
+    rates: Rates,
+    grow: Enlarger,
+    spacing: float,
+    half_colour: bool,
+    progress: Progress,
+) -> tuple[Array, Array]:
+    """What `image` has beyond its working pixels `small`: heights, and a factor on the albedo."""
+    divergence, curl, shade = np.empty((3, grow.height, grow.width), "f4")
+    lone = np.empty_like(curl) if half_colour else None
+    soft, right, up, bright = grow.softly(small), *map(grow, (rates.right, rates.up, rates.shade))
+    luma_by, luma_to = grow(rates.luma[..., :3].copy()), grow(rates.luma[..., 3:].copy())
+
+    def weigh(rows: slice) -> None:
+        progress.report(0.5 * rows.start / grow.height)
+        more, own = with_margin(rows, 1 if lone is None else 6, grow.height)
+        change = image[more] - soft[more]
+        slopes = (_dot(change, by[more]).clip(-MOST_SLOPE, MOST_SLOPE) for by in (right, up))
+        (right_x, right_y), (up_x, up_y) = (central_differences(s, spacing) for s in slopes)
+        divergence[rows], curl[rows] = (right_x + up_y)[own], (right_y - up_x)[own]
+        shade[rows] = _dot(change[own], bright[rows])
+        if lone is not None:
+            luma = _dot(change, luma_by[more])
+            luma = (luma - blur(luma, COLOUR_BLUR)).clip(-0.1, 0.1)
+            across, down = (luma * rate for rate in cv2.split(luma_to[more]))
+            both = central_differences(across, spacing)[0] + central_differences(down, spacing)[1]
+            lone[rows] = both[own]
+
+    parallel_map(weigh, grow.bands)
+    divergence = believable(divergence, curl, grow.factor)
+    if lone is not None:
+        divergence += lone
+    progress.report(0.7)
+    relief, by_slopes = integrated(divergence, grow.factor), grow(rates.by_slopes)
+
+    def unshade(rows: slice) -> None:
+        progress.report(0.8 + 0.2 * rows.start / grow.height)
+        more, own = with_margin(rows, 1, grow.height)
+        slopes, by = central_differences(relief[more], 1 / spacing), cv2.split(by_slopes[rows])
+        change = shade[rows] + slopes[0][own] * by[0] + slopes[1][own] * by[1]
+        shade[rows] = (1 + change).clip(DIMMEST, 3)
+
+    parallel_map(unshade, grow.bands)
+    return relief, shade
+
+
+def _dot(a: Array, b: Array) -> Array:
+    return cv2.transform(a * b, _SUM)
