@@ -13,6 +13,7 @@ IMAGE ?= demo/case/capture.png
 
 setup: .venv/ready
 	@$(PYTHON) -m tools.assets
+	@$(PYTHON) -m compileall -q cps_face_addon
 
 demo/case/capture.png: | setup
 	$(RUN) synth --out demo/case --seed 12 --tone 0.7

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from .face.parts.parsing import Parts
 from .face.parts.tone import chosen_skin
 from .face.proxy.proxy import Proxy
 from .photo.capture import Capture
@@ -18,6 +19,7 @@ class Calibration:
     rig: Rig
     warnings: tuple[str, ...] = ()
     encoding: str | None = None  # srgb or linear, if the file left it to the face to tell
+    parts: Parts | None = None  # if they have been found with this proxy already
 
     def toned(self, settings: Settings) -> "Calibration":
         """With the skin tone that the user has set, if any."""

@@ -7,12 +7,10 @@ import numpy as np
 from scipy import ndimage
 
 from .base.arrays import Array, cross, opened, resize, unit, weighted_blur
-from .base.parallel import chunks, parallel_map, with_margin
+from .base.parallel import bands, parallel_map, with_margin
 from .face.parts.anatomy import Anatomy
 from .geometry.camera import Camera, Window
 from .geometry.resampling import extend, resample
-
-TILE = 1 << 16  # pixels at once, to stay in the cache
 
 
 @dataclass(frozen=True)
@@ -99,10 +97,15 @@ def _with_inner_corners(ring: Array, mask: Array) -> Array:
     return np.stack([ring, corners], 1)[wanted]
 
 
+def whole_quads(mask: Array) -> Array:
+    """Where four pixels of a mask meet."""
+    return mask[:-1, :-1] & mask[1:, :-1] & mask[1:, 1:] & mask[:-1, 1:]
+
+
 def grid_quads(mask: Array) -> Array:
     """Quads between the pixels of a mask, anticlockwise as the camera sees them."""
     index = np.cumsum(mask, dtype="i4").reshape(mask.shape) - 1
-    whole = mask[:-1, :-1] & mask[1:, :-1] & mask[1:, 1:] & mask[:-1, 1:]
+    whole = whole_quads(mask)
     top, bottom = index[:-1, :-1][whole], index[1:, :-1][whole]
     return np.stack([top, bottom, bottom + 1, top + 1], 1)
 
@@ -124,7 +127,7 @@ def points_and_normals(depth: Array, mask: Array, camera: Camera) -> tuple[Array
         for target, planes in zip(maps, (points, _normals(points, mask[more])), strict=True):
             cv2.merge(list(planes[:, own]), target[rows])
 
-    parallel_map(draw, chunks(len(mask), max(8, TILE // camera.width)))
+    parallel_map(draw, bands(mask))
     return maps[0], maps[1]
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .arrays import Array
+from .parallel import bands
 
 LUMA = np.array([0.2126, 0.7152, 0.0722], "f4")
 XYZ_TO_SRGB = np.array(
@@ -25,4 +26,10 @@ _BYTES = np.round(255 * linear_to_srgb(np.linspace(0, 1, _TABLE_SIZE))).astype("
 
 def linear_to_bytes(linear: Array) -> Array:
     """8-bit sRGB, clipped to the range from 0 to 1."""
-    return _BYTES[(np.clip(linear, 0, 1) * (_TABLE_SIZE - 1) + 0.5).astype("u2")]
+    if linear.ndim > 2 and len(parts := bands(linear)) > 1:
+        return np.concatenate([_looked_up(linear[rows]) for rows in parts])
+    return _looked_up(linear)
+
+
+def _looked_up(linear: Array) -> Array:
+    return _BYTES.take((np.clip(linear, 0, 1) * (_TABLE_SIZE - 1) + 0.5).astype("u2"))

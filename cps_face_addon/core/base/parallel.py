@@ -47,6 +47,11 @@ def chunks(count: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
+def bands(picture: Any, pixels: int = 1 << 16) -> list[slice]:
+    """Of a picture's rows, each of about so many pixels. By default that stays in the cache."""
+    return chunks(len(picture), max(8, pixels // picture.shape[1]))
+
+
 def with_margin(rows: slice, margin: int, count: int) -> tuple[slice, slice]:
     """A chunk with some more rows on each side, and where its own lie among those."""
     more = slice(max(rows.start - margin, 0), min(rows.stop + margin, count))

@@ -4,7 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.colour import linear_to_bytes
+from ..base.parallel import bands
+from ..surface import Surface, grid_quads, whole_quads
 
 _HEADER = """ply
 format binary_little_endian 1.0
@@ -22,10 +24,27 @@ end_header
 """
 
 
-def write_ply(path: Path, vertices: Array, colours: Array, quads: Array) -> None:
-    """`colours` are bytes (n, 3)."""
-    corners = np.full((len(quads), 1), 4, "u1")
+_VERTEX = np.dtype([("place", "V12"), ("colour", "V3")])
+_QUAD = np.dtype([("count", "u1"), ("corners", "V16")])
+
+
+def write_ply(path: Path, surface: Surface) -> None:
+    """Its mesh, a band of rows at a time."""
+    mask = surface.mask
+    starts = np.append(0, np.count_nonzero(mask, 1).cumsum()).tolist()
     with path.open("wb") as file:
-        file.write(_HEADER.format(len(vertices), len(quads)).encode())
-        file.write(np.hstack([np.ascontiguousarray(vertices, "<f4").view("u1"), colours]).data)
-        file.write(np.hstack([corners, np.ascontiguousarray(quads, "<i4").view("u1")]).data)
+        file.write(_HEADER.format(starts[-1], np.count_nonzero(whole_quads(mask))).encode())
+        for rows in bands(mask):
+            places, albedo = (
+                values[rows].reshape(-1, 3).compress(mask[rows].ravel(), 0)
+                for values in (surface.position, surface.albedo)
+            )
+            vertices = np.empty((len(places), 1), _VERTEX)
+            vertices["place"] = places.astype("<f4", copy=False).view("V12")
+            vertices["colour"] = linear_to_bytes(albedo).view("V3")
+            file.write(vertices.tobytes())
+        for rows in bands(mask):
+            corners = grid_quads(mask[rows.start : rows.stop + 1]) + starts[rows.start]
+            quads = np.empty((len(corners), 1), _QUAD)
+            quads["count"], quads["corners"] = 4, corners.astype("<i4", copy=False).view("V16")
+            file.write(quads.tobytes())

@@ -4,21 +4,24 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PIL import Image
 
-from ..bake.head import BakedHead, bake_head
 from ..base.arrays import Array
-from ..base.colour import linear_to_bytes
 from ..base.parallel import parallel_map
 from ..base.progress import Progress
+from ..display import encode_png
 from ..face.parts.parsing import KIND_COLOURS
 from ..photo.exr_writer import write_exr
 from ..result import Reconstruction
 from .ply import write_ply
 from .preview import render_preview
 from .records import proxy_record, rig_record
-from .staging import staged, write_index
+from .staging import flush, staged, write_index
+
+if TYPE_CHECKING:
+    from ..bake.head import BakedHead
 
 INDEX = "result.json"
 
@@ -27,7 +30,7 @@ INDEX = "result.json"
 class BlendWriter:
     """Writes the files that need Blender into a folder, on the caller's thread."""
 
-    write: Callable[[Reconstruction, BakedHead | None, Path], None]
+    write: Callable[[Reconstruction, "BakedHead | None", Path], None]
     bake_size: int | None = None  # of the baked head's maps, if there is to be one
 
     @property
@@ -50,12 +53,14 @@ def write_result(
     """
     head = None
     if write_blend and write_blend.bake_size:
+        from ..bake.head import bake_head  # with much of scipy, which nothing else needs
+
         head = bake_head(result, write_blend.bake_size, progress.part(0, 0.75))
         progress = progress.part(0.75, 1)
     surface = result.surface.seen_by(result.proxy.camera.cropped(result.surface.window))
     writers: dict[str, Callable[[Path], None]] = {
         "preview.png": partial(_write_preview, result),
-        "face.ply": partial(_write_mesh, result),
+        "face.ply": partial(write_ply, surface=result.surface),
         "position.exr": partial(_write_map, result, surface.position),
         "normal.exr": partial(_write_map, result, surface.normal),
         "albedo.exr": partial(_write_map, result, surface.albedo),
@@ -71,6 +76,7 @@ def write_result(
             def write(job: tuple[int, str]) -> None:
                 stage.report(job[0] / (len(writers) + 1))
                 writers[job[1]](scratch / job[1])
+                flush(scratch / job[1])  # now, while the others are written
 
             parallel_map(write, enumerate(writers))
             for name, content in head.files.items() if head else ():
@@ -110,17 +116,5 @@ def _write_parts(result: Reconstruction, kinds: Array, path: Path) -> None:
     picture.save(path, compress_level=1, bits=8)
 
 
-def _write_mesh(result: Reconstruction, path: Path) -> None:
-    surface = result.surface
-    vertices, quads = surface.mesh()
-    write_ply(
-        path,
-        vertices,
-        linear_to_bytes(surface.albedo.reshape(-1, 3).compress(surface.mask.ravel(), 0)),
-        quads,
-    )
-
-
 def _write_preview(result: Reconstruction, path: Path) -> None:
-    picture = render_preview(result.capture.image, result.surface)
-    Image.fromarray(picture).save(path, compress_level=1)
+    path.write_bytes(encode_png(render_preview(result.capture.image, result.surface)))

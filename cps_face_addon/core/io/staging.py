@@ -39,13 +39,18 @@ def staged(folder: Path, index: str) -> Iterator[Path]:
         _finish_renames(folder, index)
         yield scratch
         for path in _entries(scratch):
-            with path.open("rb+") as file:
-                os.fsync(file.fileno())
+            flush(path)
         names = {path.name for path in _entries(scratch)}
         _check_free(folder, names | _our_files(folder, index))
         _make_room(folder, index, names)
         _move(scratch, folder / _COMPLETE)
         _finish_renames(folder, index)
+
+
+def flush(path: Path) -> None:
+    """Wait until a file is on the disk."""
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
 
 
 def write_index(path: Path, record: Record) -> None:

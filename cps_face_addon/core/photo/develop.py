@@ -9,6 +9,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.files import File
+from ..base.parallel import bands, parallel_map
 from .capture import Capture
 from .formats import decode
 from .pixels import ColourSpace, Pixels
@@ -59,16 +60,23 @@ class Photo:
         """The same with the file's own."""
         values, space = upright(self.pixels), self.space
         image = np.empty((*values.shape[:2], 3), "f4")
-        levels = np.linspace(0, 1, space.curves.shape[1])
-        for channel, curve in enumerate(space.curves):
-            stored = values[..., channel if values.shape[2] > 2 else 0]
-            if stored.dtype.kind == "u":
-                steps = np.arange(np.iinfo(stored.dtype).max + 1) / self.white
-                image[..., channel] = np.interp(steps, levels, curve).astype("f4")[stored]
-            elif _is_linear(space):
-                image[..., channel] = np.maximum(stored.astype("f4") / np.float32(self.white), 0)
-            else:
-                image[..., channel] = np.interp(stored.astype("f4") / self.white, levels, curve)
+        levels, tables = np.linspace(0, 1, space.curves.shape[1]), []
+        if values.dtype.kind == "u":
+            steps = np.arange(np.iinfo(values.dtype).max + 1) / self.white
+            tables = [np.interp(steps, levels, curve).astype("f4") for curve in space.curves]
+
+        def convert(rows: slice) -> None:
+            for channel, curve in enumerate(space.curves):
+                stored = values[rows, :, channel if values.shape[2] > 2 else 0]
+                if tables:
+                    light = tables[channel].take(stored)
+                elif _is_linear(space):
+                    light = np.maximum(stored.astype("f4") / np.float32(self.white), 0)
+                else:
+                    light = np.interp(stored.astype("f4") / self.white, levels, curve)
+                image[rows, :, channel] = light
+
+        parallel_map(convert, bands(image))
         return image
 
 

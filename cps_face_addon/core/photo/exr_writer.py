@@ -3,6 +3,7 @@
 import io
 import struct
 import zlib
+from functools import cache
 from pathlib import Path
 from typing import BinaryIO
 
@@ -50,13 +51,18 @@ def _write(
                 first - window.top : last - window.top
             ]
         # Skin's floats barely compress, and a block may be stored as it is.
-        full = np.count_nonzero(block[:, 0, ::16]) > block[:, 0, ::16].size / 3
-        data = block.tobytes() if full else _zipped(block)
+        full = np.count_nonzero(block[:, 0, ::16]) > block[:, 0, ::16].size / 8
+        data = block.tobytes() if full else _zipped(block) if block.any() else _zeros(block.size)
         offsets.append(file.tell())
         file.write(struct.pack("<iI", top, len(data)))
         file.write(data)
     file.seek(table)
     file.write(np.array(offsets, "<u8").tobytes())
+
+
+@cache
+def _zeros(count: int) -> bytes:
+    return _zipped(np.zeros(count, "<f4"))
 
 
 def _zipped(block: Array) -> bytes:

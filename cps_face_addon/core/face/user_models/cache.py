@@ -16,7 +16,6 @@ from ...base.parallel import plain_blas
 from ...base.progress import Progress
 from ...settings import Settings
 from ..model.face_model import FaceModel, builtin_model
-from .adopting import adopt
 from .model_file import ModelFile, read_model
 
 CACHE_VERSION = 1  # raise it when `adopt` gives other results
@@ -71,6 +70,8 @@ def _assembled(path: Path, file: ModelFile, progress: Progress) -> FaceModel:
     cache = cache_folder() / "models" / f"{digest}-{CACHE_VERSION}.npz"
     found = _cached(cache)
     if found is None:
+        from .adopting import adopt  # slow to import, and seldom needed
+
         try:
             found = adopt(mesh, progress)
         except InputError as error:

@@ -41,9 +41,10 @@ def find_shape(
     schedule: Schedule,
     progress: Progress,
     start: Callable[[Parts], Heights] | None = None,
+    parts: Parts | None = None,
 ) -> Shape:
     """Under a known rig, from the proxy or from the heights that `start` gives."""
-    parts = parts_in(capture, proxy, rig)
+    parts = parts or parts_in(capture, proxy, rig)
     heights = start(parts) if start else None
     crop = face_channels(capture, proxy, rig)
     return Shape(*solve(*crop, proxy, rig, schedule, Freedom(), progress, heights, parts), parts)

@@ -1,6 +1,6 @@
 """Detail finer than the working pixels, at the photo's own size.
 
-Over a fifth of a millimetre the light hardly changes, so a small change of colour is a linear
+Over a quarter of a millimetre the light hardly changes, so a small change of colour is a linear
 function of the changes of slope and albedo. That function is found on the working pixels, and only
 applied to the photo's, at a tenth of the cost of the whole image model.
 """
@@ -19,11 +19,11 @@ from .observation import Observation
 from .planar import inner, inverse_covariance
 from .relief import FINE_SPREADS, SLOPE_SIGMA, believable, central_differences, integrated
 
-WORKING_MM = 0.2  # the largest pixel that a whole number of the photo's are averaged into
+WORKING_MM = 0.25  # the largest pixel that a whole number of the photo's are averaged into
 SOFTEN = 0.6  # working pixels; their finest relief is weak, and is found again here
 MOST_SLOPE = 0.5
 DIMMEST = 0.1  # of the working pixel's albedo
-BAND = 1 << 18  # pixels at once
+BAND = 1 << 17  # pixels at once
 _SUM = np.ones((1, 3), "f4")
 
 
@@ -35,11 +35,14 @@ class Rates:
     up: Array
     shade: Array  # of log albedo at the same slope, by those
     by_slopes: Array  # of log albedo, by the two slopes
-    luma: Array  # three shares of a change of brightness, and the change of both slopes by that
+    # Only for a file with half the colour: log brightness by the values, and both slopes by that.
+    luma: Array
+    luma_slopes: Array
 
     @classmethod
-    def empty(cls, shape: tuple[int, ...]) -> "Rates":
-        return cls(*(np.zeros((*shape, count), "f4") for count in (3, 3, 3, 2, 5)))
+    def empty(cls, shape: tuple[int, ...], half_colour: bool) -> "Rates":
+        counts = (3, 3, 3, 2, 3 * half_colour, 2 * half_colour)
+        return cls(*(np.zeros((*shape, count), "f4") for count in counts))
 
     def fill(
         self, at: tuple[slice, slice], seen: Observation, variance: Array, shares: Array
@@ -51,27 +54,29 @@ class Rates:
         prior = SLOPE_SIGMA**-2
         xx, xy, yy = inner(right, by_right) + prior, inner(right, by_up), inner(up, by_up) + prior
         scale = 1 / (xx * yy - xy * xy)
-        luma = luma_shares(seen.photo.colours)
         for target, planes in (
             (self.right, seen.by_colours((xy * up - yy * right) * scale)),
             (self.up, seen.by_colours((xy * right - xx * up) * scale)),
             (self.shade, seen.by_colours(shares)),
             (self.by_slopes, [inner(shares, by_right), inner(shares, by_up)]),
-            (self.luma, [*seen.by_colours(luma), *luma_rates(luma, variance, (by_right, by_up))]),
         ):
             target[at] = cv2.merge(list(planes))
+        if self.luma.size:
+            luma = luma_shares(seen.photo.colours)
+            self.luma[at] = cv2.merge(list(seen.by_colours(luma)))
+            self.luma_slopes[at] = cv2.merge(luma_rates(luma, variance, (by_right, by_up)))
 
 
 class Enlarged:
     """A map of the working pixels, to be read at full size a band of rows at a time."""
 
     def __init__(self, values: Array, factor: int, width: int, how: int = cv2.INTER_LINEAR) -> None:
-        self._values = cv2.copyMakeBorder(values, 2, 4, 0, 1, cv2.BORDER_REPLICATE)
-        self._factor, self._width, self._how = factor, width, how
+        self._values, self._factor, self._width, self._how = values, factor, width, how
 
     def __getitem__(self, rows: slice) -> Array:
         factor, first = self._factor, rows.start // self._factor
-        part = self._values[first : (rows.stop - 1) // factor + 5]
+        part = self._values.take(range(first - 2, (rows.stop - 1) // factor + 3), 0, mode="clip")
+        part = cv2.copyMakeBorder(part, 0, 0, 0, 1, cv2.BORDER_REPLICATE)
         large = cv2.resize(part, None, fx=factor, fy=factor, interpolation=self._how)
         top = rows.start - (first - 2) * factor
         return large[top : top + rows.stop - rows.start, : self._width]
@@ -100,14 +105,12 @@ def finest_relief(
     rates: Rates,
     grow: Enlarger,
     spacing: float,
-    half_colour: bool,
     progress: Progress,
 ) -> tuple[Array, Array]:
     """What `image` has beyond its working pixels `small`: heights, and a factor on the albedo."""
     divergence, curl, shade = np.empty((3, grow.height, grow.width), "f4")
-    lone = np.empty_like(curl) if half_colour else None
+    lone = np.empty_like(curl) if rates.luma.size else None
     soft, right, up, bright = grow.softly(small), *map(grow, (rates.right, rates.up, rates.shade))
-    luma_by, luma_to = grow(rates.luma[..., :3].copy()), grow(rates.luma[..., 3:].copy())
 
     def weigh(rows: slice) -> None:
         progress.report(0.5 * rows.start / grow.height)
@@ -118,9 +121,9 @@ def finest_relief(
         divergence[rows], curl[rows] = (right_x + up_y)[own], (right_y - up_x)[own]
         shade[rows] = _dot(change[own], bright[rows])
         if lone is not None:
-            luma = _dot(change, luma_by[more])
+            luma = _dot(change, grow(rates.luma)[more])
             luma = (luma - blur(luma, COLOUR_BLUR)).clip(-0.1, 0.1)
-            across, down = (luma * rate for rate in cv2.split(luma_to[more]))
+            across, down = (luma * rate for rate in cv2.split(grow(rates.luma_slopes)[more]))
             both = central_differences(across, spacing)[0] + central_differences(down, spacing)[1]
             lone[rows] = both[own]
 

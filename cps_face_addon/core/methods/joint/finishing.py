@@ -62,9 +62,9 @@ def finish_surface(
 ) -> Surface:
     proxy, parts = shape.estimate.proxy, shape.parts
     image, camera = face_channels(capture, proxy, rig)
-    passes = passes or RELIEF_STEPS[settings.quality]
+    passes, half = passes or RELIEF_STEPS[settings.quality], capture.origin.half_colour
     skin, corneas = together(
-        lambda: _skin(image, camera, capture, rig, shape, passes, settings.detail, progress),
+        lambda: _skin(image, camera, half, rig, shape, passes, settings.detail, progress),
         lambda: cornea_centres(image, camera, proxy, rig.positions) if parts.eyes else {},
     )
     with progress.stage("albedo", 0.9, 1):
@@ -85,7 +85,7 @@ def finish_surface(
 def _skin(
     image: Array,
     camera: Camera,
-    capture: Capture,
+    half_colour: bool,
     rig: Rig,
     shape: Shape,
     passes: Passes,
@@ -117,7 +117,7 @@ def _skin(
         working = shrink(image, camera, 1 / factor) if factor > 1 else (image, camera)
         for index, (mm, band_mm) in enumerate(passes):
             small, view = shrink(*working, factor * own_mm / mm) if mm > own_mm else working
-            canvas = canvas_of(small, view, capture.origin.half_colour and not mm and factor == 1)
+            canvas = canvas_of(small, view, half_colour and not mm and factor == 1)
             heights = heights.smoothly_seen_by(view)
             if index == 0 and not parts.mouth.parted:
                 values = stepped_at_seam(heights.values, view, proxy, parts.mouth.lips)
@@ -133,7 +133,7 @@ def _skin(
         inside, finer = canvas.inside, None
         if factor > 1 and not mm:
             inside = outline_mask(outline, camera)
-            finer = Rates.empty(canvas.inside.shape), dark_noise(image, inside)
+            finer = Rates.empty(small.shape[:2], half_colour), dark_noise(image, inside)
         albedo, confidence = appearance(canvas, heights, lighting, tint, finer, stage)
         plain = smoothstep(0.02, 0.005, canvas.spread) * smoothstep(0.15, 0.4, confidence)
         heights = deepened(heights, albedo, plain * canvas.inside, softness)
@@ -145,8 +145,7 @@ def _skin(
         return skin
     with progress.stage("relief", 0.6, 0.9) as stage:
         grow, spacing = Enlarger(factor, *inside.shape), heights.spacing / factor
-        half = capture.origin.half_colour
-        relief, shade = finest_relief(image, small, finer[0], grow, spacing, half, stage)
+        relief, shade = finest_relief(image, small, finer[0], grow, spacing, stage)
         relief *= gain * detail
         return _enlarged(skin, grow, Heights(camera, heights.distance, relief), shade, inside)
 

@@ -48,10 +48,11 @@ def estimate_lights(
         proxy = replace(proxy, translation=proxy.translation * size, scale=proxy.scale * size)
         rig = replace(rig, positions=lamps, gains=rig.gains * size**2)
     encoding = _encoding(fit) if capture.as_linear else None
+    parts = None
     if settings.skin_tone is None:
         parts = parts_in(capture.judged(encoding), proxy, rig)
         rig = rig.for_skin(estimate_skin(parts, rig.response.gloss))
-    return Calibration(proxy, rig, warnings, encoding)
+    return Calibration(proxy, rig, warnings, encoding, parts)
 
 
 def judge_encoding(capture: Capture, proxy: Proxy, progress: Progress) -> str:
@@ -68,7 +69,8 @@ def recover_surface(
 ) -> Surface:
     proxy, rig = calibration.proxy, calibration.rig
     with progress.stage("shape", 0, 0.35) as stage:
-        shape = coarse.find_shape(capture, proxy, rig, SHAPE_STEPS[settings.quality], stage)
+        schedule = SHAPE_STEPS[settings.quality]
+        shape = coarse.find_shape(capture, proxy, rig, schedule, stage, parts=calibration.parts)
     return finish_surface(capture, rig, shape, settings, progress.part(0.35, 1))
 
 

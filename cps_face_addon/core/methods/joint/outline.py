@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from scipy import ndimage
 
-from ...base.arrays import Array, largest_region, opened, scatter, smoothstep, weighted_blur
+from ...base.arrays import Array, opened, scatter, smoothstep, weighted_blur
 from ...geometry.camera import Camera
 from .estimate import Estimate, Level, cell_camera
 from .grid import Heights
@@ -73,4 +73,4 @@ def outline_mask(outline: Array, camera: Camera) -> Array:
     pixels = outline * (1, -1) * camera.focal_px + camera.centre - 0.5
     mask = np.zeros((camera.height, camera.width), "u1")
     cv2.fillPoly(mask, [np.round(pixels * 16).astype("i4")], (1,), shift=4)
-    return largest_region(opened(mask))
+    return opened(mask)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import fft
 
 from ...base.arrays import Array, blur, weighted_blur
-from ...base.parallel import WORKERS, chunks, parallel_map
+from ...base.parallel import WORKERS, bands, parallel_map
 from ...base.progress import Progress
 from ...geometry.integration import laplacian_spectrum
 from .albedo_prior import albedo_covariance
@@ -78,7 +78,7 @@ def observe_tiles(
             photo = Exposure(colours, canvas.surround[at], lighting)
             use(Observation(photo, rays, depth[at], slopes, clearance, fill, _widen), at)
 
-    parallel_map(tile, chunks(len(depth), max(8, TILE // depth.shape[1])))
+    parallel_map(tile, bands(depth, TILE))
 
 
 def find_relief(
@@ -109,7 +109,7 @@ def find_relief(
         parts = (array[:, rows] for array in (residual, variance, by_right, by_up))
         slopes[:, rows] = slope_change(*parts)
 
-    parallel_map(split, chunks(shape[0], max(1, TILE // shape[1])))
+    parallel_map(split, bands(canvas.inside, TILE))
     (right_x, right_y), (up_x, up_y) = (central_differences(s, heights.spacing) for s in slopes)
     progress.report(0.8)
     divergence = believable(right_x + up_y, right_y - up_x, band)
