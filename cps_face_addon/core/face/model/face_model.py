@@ -69,6 +69,7 @@ class FaceModel(Morphable):
     calibration_region: Array  # (vertices,) the same for the cheeks and forehead
     expression_floor: float = 0.0  # of the coefficients: -1 for principal components
     record: dict[str, Any] = field(default_factory=lambda: {"model": "builtin"})  # which one it is
+    margin: float = 0.0  # metres beyond the face's outline that are reconstructed too
 
     @cached_property
     def ties(self) -> sparse.csr_matrix:

@@ -30,7 +30,7 @@ class ProxyMaps:
 
 def face_window(proxy: Proxy) -> Window:
     """The part of the photo that holds the face."""
-    face = proxy.vertices[proxy.model.face_region > 0]
+    face = proxy.vertices[proxy.model.face_region > -proxy.model.margin]
     return proxy.camera.window_around(face, WINDOW_MARGIN / proxy.metres_per_pixel)
 
 
@@ -40,7 +40,7 @@ def rasterise_proxy(proxy: Proxy, camera: Camera) -> ProxyMaps:
     normals = vertex_normals(vertices, model.triangles)
     regions = np.column_stack([model.face_region, model.calibration_region])
     maps = seen.draw(np.column_stack([-vertices[:, 2], normals, regions]))
-    face = largest_region(maps[..., 4] > 0)
+    face = largest_region((maps[..., 4] > -model.margin) & seen.mask)
     calibration = maps[..., 5] > 0
     filled = extend(maps[..., :4], seen.mask)
     normal = unit(filled[..., 1:])

@@ -60,6 +60,14 @@ class Proxy:
         shape = ((own @ basis)[:, 0] for basis in (shapes.identity, shapes.expression))
         return np.concatenate([turn, directions, dolly[:, None], *shape], 1, dtype="f4")
 
+    def widened(self, margin: float) -> "Proxy":
+        """See `FaceModel.margin`."""
+        return replace(self, model=replace(self.model, margin=margin))
+
+    def resized(self, size: float) -> "Proxy":
+        """Scaled about the camera, which changes no pixel."""
+        return replace(self, translation=self.translation * size, scale=self.scale * size)
+
     def stepped(self, step: Array) -> "Proxy":
         identity, expression = np.split(step[POSE:], [len(self.identity)])
         zoom = float(np.exp(step[DOLLY]))

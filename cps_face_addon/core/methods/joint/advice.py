@@ -35,7 +35,7 @@ def capture_warnings(fit: Fit) -> tuple[str, ...]:
     worst = COLOURS[int(seen.dark.sum(1).argmax())]
     checks = (
         (
-            _unexplained(fit),
+            unexplained(fit),
             "No set of three lamps explains this photo, so the lamps and the shape are unreliable. "
             "Shut out other light, let each lamp reach the whole face, and use no filter or face "
             "paint.",
@@ -68,7 +68,7 @@ def capture_warnings(fit: Fit) -> tuple[str, ...]:
     return tuple(message for failed, message in checks if failed)
 
 
-def _unexplained(fit: Fit) -> bool:
+def unexplained(fit: Fit) -> bool:
     lighting, misfit = fit.estimate.lighting, fit.misfit
     lamps = lighting.centre + lighting.lamps
     miss = np.sqrt(catchlight_term(fit.freedom.catchlights, fit.estimate.proxy, lamps)[2])

@@ -49,6 +49,7 @@ class Fit:
 
 class Search:
     def __init__(self, capture: Capture, proxy: Proxy, freedom: Freedom) -> None:
+        """If `freedom` has a guess at the camera, no other is tried."""
         window = face_window(proxy)
         whole, view = capture.stored(window), proxy.camera.cropped(window)
         mm = proxy.metres_per_pixel * 1000
@@ -58,7 +59,9 @@ class Search:
         measured = None if capture.decrosstalk is None else capture.to_stored
         harsh = harshness(self._image, self._camera.seeing(proxy.landmarks, proxy.camera)) > PLAIN
         self._rough = self._first_rigs(
-            guesses(capture.origin, bool(capture.as_linear), harsh, measured)
+            [freedom.rig]
+            if freedom.rig
+            else guesses(capture.origin, bool(capture.as_linear), harsh, measured)
         )
         self._cover = self._found_cover()
         if freedom.known_lamps is None:

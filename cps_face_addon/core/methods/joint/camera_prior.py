@@ -79,6 +79,13 @@ def guesses(origin: Origin, untagged: bool, harsh: bool, measured: Array | None)
     return found if measured is None else [_held(guess, _entries(measured)) for guess in found]
 
 
+def held_at(lighting: Lighting, linear: bool) -> Guess:
+    """For a camera that is known from another photo."""
+    mixing, curve = np.split(lighting.values[CAMERA], [6])
+    mixing = mixing / _balance(lighting.values[GAINS])
+    return Guess("kept", _normal(mixing, [PURE_SIGMA] * 6), _normal(curve, [0] * 5), linear=linear)
+
+
 def _for_file(origin: Origin) -> list[Guess]:
     straight, curved = _normal(STRAIGHT, STRAIGHT_SIGMAS), _normal(CURVED, CURVED_SIGMAS)
     if origin.raw:

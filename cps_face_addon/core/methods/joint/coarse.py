@@ -23,6 +23,7 @@ from .step import improve
 from .unlighting import parts_in
 
 Schedule = tuple[tuple[float, int], ...]  # cell size in mm, and steps
+HELD = Freedom()
 
 
 @dataclass(frozen=True)
@@ -42,12 +43,13 @@ def find_shape(
     progress: Progress,
     start: Callable[[Parts], Heights] | None = None,
     parts: Parts | None = None,
+    freedom: Freedom = HELD,
 ) -> Shape:
     """Under a known rig, from the proxy or from the heights that `start` gives."""
     parts = parts or parts_in(capture, proxy, rig)
     heights = start(parts) if start else None
     crop = face_channels(capture, proxy, rig)
-    return Shape(*solve(*crop, proxy, rig, schedule, Freedom(), progress, heights, parts), parts)
+    return Shape(*solve(*crop, proxy, rig, schedule, freedom, progress, heights, parts), parts)
 
 
 def solve(
@@ -62,8 +64,8 @@ def solve(
     known: Known = None,
 ) -> tuple[Level, Estimate]:
     """Start from `heights` or the proxy. `camera` is the crop of its camera that sees `image`."""
-    costs = np.cumsum([1 + 8 / mm**2 for mm, steps in schedule for _ in range(steps)])
-    done = iter(costs / costs[-1])
+    costs = np.array([1 + 8 / mm**2 for mm, steps in schedule for _ in range(steps)])
+    done = iter(np.cumsum(costs / costs.sum()))
     share = camera.focal_px / proxy.camera.focal_px
     lighting = Lighting.of(rig, proxy.centre)
     for mm, steps in schedule:

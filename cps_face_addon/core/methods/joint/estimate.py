@@ -9,7 +9,7 @@ from scipy import sparse
 from ...base.arrays import Array, weighted_blur
 from ...base.colour import LUMA
 from ...face.proxy.maps import rasterise_proxy
-from ...face.proxy.proxy import Proxy
+from ...face.proxy.proxy import DOLLY, Proxy
 from ...geometry.camera import Camera
 from ...geometry.raster import Fragments
 from ...geometry.resampling import shrink
@@ -29,6 +29,13 @@ class Estimate:
     heights: Heights
     proxy: Proxy
     lighting: Lighting
+
+    def reshaped(self, step: Array) -> "Estimate":
+        """After a step of the proxy. Heights and lamps go along with its dolly zoom."""
+        zoom = float(np.exp(step[DOLLY]))
+        centre = self.lighting.centre - (0, 0, self.heights.distance * (zoom - 1))
+        lighting = replace(self.lighting, centre=centre)
+        return Estimate(self.heights.zoomed(zoom), self.proxy.stepped(step), lighting)
 
 
 @dataclass(frozen=True)

@@ -15,15 +15,17 @@ from ...settings import Settings
 from ...surface import Surface
 from ..method import Method
 from . import coarse
-from .advice import capture_warnings, mismatch_warnings
+from .advice import capture_warnings, mismatch_warnings, unexplained
 from .calibrating import Fit, Search
 from .finishing import finish_surface
+from .keeping import kept_fit
 from .rig_prior import Freedom
 from .unlighting import parts_in
 
 # Cell sizes in mm, each with its number of Gauss-Newton steps.
 LIGHT_STEPS = {"full": ((4.0, 4), (2.0, 6)), "preview": ((4.0, 3), (3.0, 2))}
-SHAPE_STEPS = {"full": ((4.0, 2), (2.0, 4), (1.2, 3)), "preview": ((4.0, 2), (2.0, 2))}
+SHAPE_STEPS = {"full": ((4.0, 2), (2.0, 3), (1.2, 2)), "preview": ((4.0, 2), (2.0, 2))}
+EAGER = Freedom(stride=1.3)  # which gets as far in those steps as a plain stride does in two more
 SHRINKS = (0.67, 1.5)  # of the model against a real head; wrong lamps would make it any size
 
 
@@ -35,19 +37,23 @@ def estimate_lights(
     progress: Progress,
     kept: Calibration | None = None,
 ) -> Calibration:
-    focal_known = settings.focal_mm or capture.focal_mm or settings.orthographic
-    search = Search(capture, proxy, Freedom(focal=not focal_known, known_lamps=lamps))
-    fit = search.starts(progress.part(0, 0.4))[0]
-    fit = search.finished(fit, LIGHT_STEPS[settings.quality], progress.part(0.4, 1))
+    focal_known = bool(settings.focal_mm or capture.focal_mm or settings.orthographic)
+    fit = None
+    if kept and lamps is None:
+        fit = kept_fit(capture, proxy, kept, focal_known, progress.part(0, 0.1))
+    if fit is None or unexplained(fit):
+        search = Search(capture, proxy, Freedom(focal=not focal_known, known_lamps=lamps))
+        fit = search.starts(progress.part(0.1, 0.4))[0]
+        fit = search.finished(fit, LIGHT_STEPS[settings.quality], progress.part(0.4, 1))
     estimate = fit.estimate
     proxy, rig = replace(estimate.proxy, fitter="joint"), estimate.lighting.rig()
     warnings = capture_warnings(fit)
     if lamps is not None:  # they give the face its true size
         warnings = mismatch_warnings(rig, fit.rough, proxy.centre) or warnings
         size = 1 / float(np.clip(np.vdot(lamps, rig.positions) / np.vdot(lamps, lamps), *SHRINKS))
-        proxy = replace(proxy, translation=proxy.translation * size, scale=proxy.scale * size)
+        proxy = proxy.resized(size)
         rig = replace(rig, positions=lamps, gains=rig.gains * size**2)
-    encoding = _encoding(fit) if capture.as_linear else None
+    encoding = encoding_of(fit) if capture.as_linear else None
     parts = None
     if settings.skin_tone is None:
         parts = parts_in(capture.judged(encoding), proxy, rig)
@@ -57,10 +63,10 @@ def estimate_lights(
 
 def judge_encoding(capture: Capture, proxy: Proxy, progress: Progress) -> str:
     """For the other methods: the encoding of the best start."""
-    return _encoding(Search(capture, proxy, Freedom()).starts(progress)[0])
+    return encoding_of(Search(capture, proxy, Freedom()).starts(progress)[0])
 
 
-def _encoding(fit: Fit) -> str:
+def encoding_of(fit: Fit) -> str:
     return "linear" if fit.guess.linear else "srgb"
 
 
@@ -69,8 +75,8 @@ def recover_surface(
 ) -> Surface:
     proxy, rig = calibration.proxy, calibration.rig
     with progress.stage("shape", 0, 0.35) as stage:
-        schedule = SHAPE_STEPS[settings.quality]
-        shape = coarse.find_shape(capture, proxy, rig, schedule, stage, parts=calibration.parts)
+        schedule, parts = SHAPE_STEPS[settings.quality], calibration.parts
+        shape = coarse.find_shape(capture, proxy, rig, schedule, stage, None, parts, EAGER)
     return finish_surface(capture, rig, shape, settings, progress.part(0.35, 1))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...base.arrays import Array, opened, scatter, smoothstep, weighted_blur
+from ...face.proxy.maps import rasterise_proxy
 from ...geometry.camera import Camera
 from .estimate import Estimate, Level, cell_camera
 from .grid import Heights
@@ -35,17 +36,18 @@ def find_outline(level: Level, estimate: Estimate, seen: Observation) -> Array:
     skin = smoothstep(*SKIN_BRIGHTNESS, brightness) * smoothstep(*SKIN_MISFIT, misfit)
     skin *= smoothstep(0.02, 0.06, seen.exposure.max(0))
 
-    centre = np.argwhere(cells).mean(0)
+    face = rasterise_proxy(proxy.widened(0), camera).face if proxy.model.margin else cells
+    centre = np.argwhere(face).mean(0)
     angles = np.linspace(0, 2 * np.pi, SPOKES, endpoint=False)
     spokes = np.stack([np.sin(angles), np.cos(angles)])
     radii = np.linspace(0, max(cells.shape) * 0.75, STOPS)
     along = centre[:, None, None] + spokes[..., None] * radii
-    within, skin = (
-        ndimage.map_coordinates(values, along, order=1, mode="nearest")
-        for values in (cells.astype("f4"), scatter(skin, cells))
+    *within, skin = (
+        ndimage.map_coordinates(values.astype("f4"), along, order=1, mode="nearest")
+        for values in (cells, face, scatter(skin, cells))
     )
-    limit = radii[np.minimum((within > 0.5).sum(1), STOPS - 1)][:, None]
-    gain = np.where(radii < INNER * limit, 1, np.where(radii > limit, -1, 2 * skin - 1))
+    limit, own = (radii[np.minimum((w > 0.5).sum(1), STOPS - 1)][:, None] for w in within)
+    gain = np.where(radii < INNER * own, 1, np.where(radii > limit, -1, 2 * skin - 1))
     radius = radii[np.cumsum(gain, 1).argmax(1)]
     radius = np.minimum(ndimage.grey_closing(radius, CLOSING, mode="wrap"), limit[:, 0])
     radius = ndimage.grey_opening(radius, CLOSING, mode="wrap") - MARGIN / estimate.heights.spacing

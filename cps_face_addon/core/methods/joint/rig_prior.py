@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Array, length, unit
+from .anchors import Anchors
 from .camera_prior import Guess
 from .catchlights import Catchlights
 from .lighting import (
@@ -64,6 +65,8 @@ class Freedom:
     rig: Guess | None = None  # the rig is free, under this guess at the camera
     known_lamps: Array | None = None  # (3, 3); only the face's size is sought against them
     catchlights: tuple[Catchlights, ...] = ()
+    anchors: Anchors | None = None
+    stride: float = 1.0  # of the heights' step. Reweighted least squares understeps.
 
 
 def rig_prior(lighting: Lighting, freedom: Freedom) -> tuple[Array, Array, Array, Array]:

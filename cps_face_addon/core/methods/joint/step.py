@@ -3,22 +3,25 @@
 The heights' block is banded. It is eliminated first, which leaves a small dense system.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import block_diag
 
 from ...base.arrays import Array, scatter
 from ...base.least_squares import bounded_step
-from ...base.parallel import together
+from ...base.parallel import parallel_map, together
 from ...face.proxy import landmark_fit
 from ...face.proxy.proxy import DOLLY, POSE, Proxy
 from ...geometry.resampling import extend
+from .anchors import anchor_term
 from .banded import BandedFactor
 from .catchlights import catchlight_term
 from .estimate import Estimate, Level
 from .guide import proxy_basis
-from .lighting import LAMPS, PARAMETERS
+from .lighting import GAINS, LAMPS, PARAMETERS
 from .observation import Observation
 from .rig_prior import Freedom, rig_prior
 from .shade_term import shade_term
@@ -52,7 +55,38 @@ class _ProxyTerm:
     high: Array
 
 
+@dataclass(frozen=True)
+class _System:
+    """One photo's equations for the rig and then the proxy, with its heights eliminated."""
+
+    hessian: Array
+    gradient: Array
+    low: Array
+    high: Array
+    moved: Callable[[Array], Estimate]  # by such a step
+
+
 def improve(level: Level, estimate: Estimate, freedom: Freedom) -> Estimate:
+    system = _system(level, estimate, freedom, 1)
+    return system.moved(bounded_step(system.hessian, system.gradient, system.low, system.high))
+
+
+def improve_together(photos: list[tuple[Level, Estimate, Freedom]]) -> list[Estimate]:
+    """For photos under one rig, with their proxies held. Only the gains are each photo's own."""
+    systems = parallel_map(lambda photo: _system(*photo, 1 / len(photos)), photos)
+    places = np.tile(np.arange(PARAMETERS), (len(photos), 1))
+    places[1:, GAINS] = PARAMETERS + np.arange(3 * len(photos) - 3).reshape(-1, 3)
+    hessian, (gradient, low, high) = np.zeros((places.max() + 1,) * 2), np.zeros((3, places.max() + 1))
+    for at, system in zip(places, systems, strict=True):
+        hessian[np.ix_(at, at)] += system.hessian
+        gradient[at] += system.gradient
+        low[at], high[at] = system.low, system.high
+    step = bounded_step(hessian, gradient, low, high)
+    return [system.moved(step[at]) for at, system in zip(places, systems, strict=True)]
+
+
+def _system(level: Level, estimate: Estimate, freedom: Freedom, share: float) -> _System:
+    """`share` is this photo's in the rig's prior."""
     grid, heights, proxy, lighting = level.grid, estimate.heights, estimate.proxy, estimate.lighting
 
     def from_photo() -> tuple[Observation, Horizon, ShadingTerm, tuple[Array, Array]]:
@@ -60,14 +94,16 @@ def improve(level: Level, estimate: Estimate, freedom: Freedom) -> Estimate:
         shade = shade_term(level, seen, fill, horizon.clearance) if freedom.rig else NOTHING
         return seen, horizon, shading_term(level, seen, fill, bool(freedom.rig)), shade
 
-    def from_proxy() -> tuple[ShapePrior, _ProxyTerm | None]:
+    def from_proxy() -> tuple[ShapePrior, sparse.csr_matrix, _ProxyTerm | None]:
         prior = shape_prior(level, estimate)
-        return prior, _proxy_term(level, proxy, prior, freedom) if freedom.proxy else None
+        own = _proxy_term(level, proxy, prior, freedom) if freedom.proxy else None
+        return prior, prior.precision + prior.damping, own
 
-    (seen, horizon, photo, shade), (prior, own) = together(from_photo, from_proxy)
+    (seen, horizon, photo, shade), (prior, matrix, own) = together(from_photo, from_proxy)
     lamps = lighting.centre + lighting.lamps
     hessian, gradient, low, high = rig_prior(lighting, freedom)
-    hessian, gradient = hessian + photo.rig + shade[0], gradient + photo.rig_gradient + shade[1]
+    hessian = share * hessian + photo.rig + shade[0]
+    gradient = share * gradient + photo.rig_gradient + shade[1]
     dots = catchlight_term(freedom.catchlights, proxy, lamps)
     hessian[LAMPS, LAMPS] += dots[0]
     gradient[LAMPS] += dots[1]
@@ -85,39 +121,34 @@ def improve(level: Level, estimate: Estimate, freedom: Freedom) -> Estimate:
         low, high = np.append(low, own.low), np.append(high, own.high)
         coupling = np.hstack([coupling, own.coupling])
 
-    moving = low < high
-    matrix = photo.heights + (prior.precision + prior.damping)
-    factor = grid.factor = BandedFactor(matrix, grid.factor)
-    whole = photo.heights_gradient + prior.gradient
-    columns = [
-        coupling[:, moving],
-        gaps_by_heights,
-        whole,
-        whole - prior.smoothing - prior.deepening,
-    ]
-    solved = factor.forward(np.column_stack(columns))
-    dense, rims, pull = np.split(solved, np.cumsum([moving.sum(), len(gaps)]), 1)
+    moving, whole = low < high, photo.heights_gradient + prior.gradient
+    if freedom.anchors:
+        held, pull = anchor_term(freedom.anchors, grid, heights)
+        matrix, whole = matrix + held, whole + pull
+    factor = grid.factor = BandedFactor(photo.heights + matrix, grid.factor)
+    unbiased = whole - prior.smoothing - prior.deepening
+    solved = factor.forward(np.column_stack([coupling[:, moving], gaps_by_heights, whole, unbiased]))
+    dense, rims, pull = np.s_[: moving.sum()], np.s_[moving.sum() : -2], np.s_[-2:]
+    products = solved.T @ solved
 
     # Shadow edges tie distant nodes, so they join by Woodbury's identity and spare the band.
-    softness = np.linalg.inv(np.eye(len(gaps)) + rims.T @ rims)
-    tied = np.pad(gaps_by_rig, ((0, 0), (0, len(low) - PARAMETERS)))[:, moving] - rims.T @ dense
-    left = gaps[:, None] - rims.T @ pull
-    reduced = hessian[np.ix_(moving, moving)] - dense.T @ dense + tied.T @ softness @ tied
-    slope = gradient[moving] - dense.T @ pull[:, 1] + tied.T @ softness @ left[:, 1]
-    step = np.where(moving, 0, low)
-    step[moving] = bounded_step(reduced, OVERSHOOT * slope, low[moving], high[moving])
-    tension = softness @ (left[:, 0] + tied @ step[moving])
-    rise = -factor.backward(pull[:, 0] + dense @ step[moving] + rims @ tension)
+    softness = np.linalg.inv(np.eye(len(gaps)) + products[rims, rims])
+    tied = np.pad(gaps_by_rig, ((0, 0), (0, len(low) - PARAMETERS)))[:, moving]
+    tied, left = tied - products[rims, dense], gaps[:, None] - products[rims, pull]
+    hessian[np.ix_(moving, moving)] += tied.T @ softness @ tied - products[dense, dense]
+    gradient[moving] += tied.T @ softness @ left[:, 1] - products[dense, -1]
+    hessian[~moving] = hessian[:, ~moving] = 0
+    hessian[~moving, ~moving] = 1
 
-    values = scatter(heights.values[grid.nodes] + rise.astype("f4"), grid.nodes)
-    heights = replace(heights, values=extend(values, grid.nodes))
-    lighting = lighting.stepped(step[:PARAMETERS])
-    if own:
-        change = scatter(step[PARAMETERS:], own.moving)
-        proxy, zoom = proxy.stepped(change), float(np.exp(change[DOLLY]))
-        back = np.array([0, 0, heights.distance * (zoom - 1)])
-        heights, lighting = heights.zoomed(zoom), replace(lighting, centre=lighting.centre - back)
-    return Estimate(heights, proxy, lighting)
+    def moved(step: Array) -> Estimate:
+        tension = softness @ (left[:, 0] + tied @ step[moving])
+        rise = -freedom.stride * factor.backward(solved @ np.r_[step[moving], tension, 1, 0])
+        values = scatter(heights.values[grid.nodes] + rise.astype("f4"), grid.nodes)
+        risen = replace(heights, values=extend(values, grid.nodes))
+        found = Estimate(risen, proxy, lighting.stepped(step[:PARAMETERS]))
+        return found.reshaped(scatter(step[PARAMETERS:], own.moving)) if own else found
+
+    return _System(hessian, OVERSHOOT * gradient, low, high, moved)
 
 
 def _proxy_term(level: Level, proxy: Proxy, prior: ShapePrior, freedom: Freedom) -> _ProxyTerm:

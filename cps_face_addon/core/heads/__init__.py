@@ -1,0 +1,1 @@
+"""A whole head from several photos. Start at `solving.py`."""

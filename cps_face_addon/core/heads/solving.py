@@ -1,0 +1,109 @@
+"""Solving several photos of one head together."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ..base.arrays import Array, degrees_between
+from ..base.parallel import parallel_map, plain_blas
+from ..base.progress import Progress
+from . import lamps, matching
+from .adjusting import adjust
+from .matching import Matches, Sketch
+from .view import View, outlook, placement
+
+MOST_APART = 80.0  # degrees between two views that are compared
+PARTNERS = 4  # the nearest views that each is compared with
+# Two views show the same head if this many matches, and this share, suit one rigid move so well.
+LEAST_MATCHES, LEAST_SHARE, RIGID = 40, 0.4, 0.0003
+
+
+@dataclass(frozen=True)
+class Sitting:
+    views: list[View]  # the one that faces the camera most comes first
+    poses: Array  # (views, 4, 4) from that one's camera to each
+    rigs: int  # how many different ones they were taken with
+
+
+@plain_blas()
+def solve_together(views: list[View], focal_known: bool, progress: Progress) -> Sitting:
+    """`views` are in the order of a `Sitting`. Those that match no other are left out."""
+    with progress.stage("matching", 0, 0.35) as stage:
+        views, pairs = _linked(views, _matches(views, None, stage))
+    if len(views) == 1:
+        return Sitting(views, np.eye(4)[None], 1)
+    with progress.stage("lights", 0.35, 0.6) as stage:
+        poses = _anchored(views, _proxy_poses(views), pairs, focal_known)
+        parallel_map(lambda view: lamps.refit(view, stage.part(0, 0.5)), views)
+        groups = lamps.rig_groups(views)
+        for group in groups:
+            lamps.share_rig(group, stage.part(0.5, 1))
+    with progress.stage("matching", 0.6, 0.9) as stage:
+        again = _matches(views, poses, stage)
+        pairs = again if len(_linked(views, again)[0]) == len(views) else pairs
+    with progress.stage("lights", 0.9, 1) as stage:
+        poses = _anchored(views, poses, pairs, focal_known)
+        for group in groups:
+            lamps.share_rig(group, stage)
+    return Sitting(views, poses, len(groups))
+
+
+def _matches(views: list[View], poses: Array | None, progress: Progress) -> list[Matches]:
+    sketches: list[Sketch] = parallel_map(lambda view: view.sketch(progress.part(0, 0.6)), views)
+    outlooks = np.array([outlook(view.proxy) for view in views])
+    apart = degrees_between(outlooks[:, None], outlooks)
+    near = apart.argsort(1).argsort(1) <= PARTNERS
+    near = (near | near.T) & (apart < MOST_APART)
+    pairs = [pair for pair in combinations(range(len(views)), 2) if near[pair]]
+
+    def match(pair: tuple[int, int]) -> Matches:
+        progress.report(0.6 + 0.4 * pairs.index(pair) / len(pairs))
+        (a, b), (own, theirs) = (sketches[i] for i in pair), (views[i].proxy for i in pair)
+        if poses is None:
+            overlap = matching.by_proxies(a, own, b, theirs)
+        else:
+            overlap = matching.by_pose(a, b, poses[pair[1]] @ np.linalg.inv(poses[pair[0]]))
+        return Matches.of(pair, (a, b), (own.camera, theirs.camera), overlap)
+
+    return [found for found in parallel_map(match, pairs) if len(found.sure) >= LEAST_MATCHES]
+
+
+def _linked(views: list[View], pairs: list[Matches]) -> tuple[list[View], list[Matches]]:
+    """The largest set of views that show one head, and their matches."""
+    pairs = [pair for pair in pairs if _rigid([views[pair.home], views[pair.other]], pair)]
+    links = np.zeros((len(views), len(views)))
+    for pair in pairs:
+        links[pair.home, pair.other] = 1
+    labels = connected_components(links, directed=False)[1]
+    kept = np.flatnonzero(labels == np.bincount(labels).argmax()).tolist()
+    return [views[index] for index in kept], [
+        replace(pair, home=kept.index(pair.home), other=kept.index(pair.other))
+        for pair in pairs
+        if pair.home in kept
+    ]
+
+
+def _rigid(both: list[View], pair: Matches) -> bool:
+    proxies, alone = [view.proxy for view in both], [replace(pair, home=0, other=1)]
+    fitting = adjust(proxies, _proxy_poses(both), np.zeros((2, 0)), alone).misses < RIGID
+    print("pair", pair.home, pair.other, fitting.sum(), fitting.mean().round(2))
+    return bool(fitting.sum() >= LEAST_MATCHES and fitting.mean() >= LEAST_SHARE)
+
+
+def _proxy_poses(views: list[View]) -> Array:
+    placements = np.array([placement(view.proxy) for view in views])
+    return placements @ np.linalg.inv(placements[0])
+
+
+def _anchored(views: list[View], poses: Array, pairs: list[Matches], focal_known: bool) -> Array:
+    """Gives each view its anchors, and returns better poses."""
+    same = np.array([[lamps.same_camera(one, other) for other in views] for one in views])
+    unknown = [not (focal_known or view.capture.focal_mm) for view in views]
+    lenses = np.unique(same[:, unknown], axis=1).astype(float) if any(unknown) else same[:, :0]
+    found = adjust([view.proxy for view in views], poses, lenses, pairs)
+    print("BA", len(found.misses), np.percentile(found.misses, (50, 90)) * 1000, found.zooms)
+    for view, anchors, zoom in zip(views, found.anchors, found.zooms, strict=True):
+        view.anchor(anchors, zoom)
+    return found.poses

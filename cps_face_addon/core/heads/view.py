@@ -1,0 +1,84 @@
+"""One photo of the head, and what has been found of it so far."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base.arrays import Array, unit
+from ..base.progress import Progress
+from ..face.parts.parsing import Parts
+from ..face.proxy.proxy import DOLLY, POSE, Proxy
+from ..geometry.camera import Camera
+from ..geometry.resampling import sample, shrink
+from ..methods.joint.anchors import Anchors
+from ..methods.joint.calibrating import WORKING_MM, Fit
+from ..methods.joint.coarse import Schedule, Shape, find_shape
+from ..methods.joint.estimate import Estimate
+from ..methods.joint.exposure import face_channels
+from ..methods.joint.finishing import finish_surface
+from ..methods.joint.grid import Heights
+from ..methods.joint.method import EAGER
+from ..methods.joint.unlighting import parts_in
+from ..photo.capture import Capture
+from ..settings import Settings
+from .matching import PIXEL_MM, Sketch
+
+MARGIN = 0.065  # metres around the face that are solved too: temples, ears and neck
+SKETCH_STEPS: Schedule = ((4.0, 2), (2.2, 2))
+SKETCH_RELIEF = ((PIXEL_MM, 2.5),)
+
+
+@dataclass
+class View:
+    capture: Capture
+    fit: Fit  # of the face alone, with the rig
+    anchors: Anchors | None = None
+    parts: Parts | None = None
+
+    @property
+    def proxy(self) -> Proxy:
+        return self.fit.estimate.proxy
+
+    def crop(self) -> tuple[Array, Camera]:
+        """The face in the pixels that the rig is fitted to."""
+        whole = face_channels(self.capture, self.proxy, self.fit.estimate.lighting.rig())
+        return shrink(*whole, min(1, 1000 * self.proxy.metres_per_pixel / WORKING_MM))
+
+    def shape(self, schedule: Schedule, progress: Progress) -> Shape:
+        """Of all the skin that it shows."""
+        rig, free = self.fit.estimate.lighting.rig(), replace(EAGER, anchors=self.anchors)
+        self.parts = self.parts or parts_in(self.capture, self.proxy, rig)
+        wide = self.proxy.widened(MARGIN)
+        return find_shape(self.capture, wide, rig, schedule, progress, None, self.parts, free)
+
+    def sketch(self, progress: Progress) -> Sketch:
+        shape, rig = self.shape(SKETCH_STEPS, progress), self.fit.estimate.lighting.rig()
+        quiet = progress.part(1, 1).within()
+        return Sketch.of(finish_surface(self.capture, rig, shape, Settings(), quiet, SKETCH_RELIEF))
+
+    def anchor(self, anchors: Anchors, zoom: float) -> None:
+        """Take these, with the zoom that they were found at, and the size that suits them."""
+        step = np.zeros(POSE + len(self.proxy.identity) + len(self.proxy.expression))
+        step[DOLLY] = np.log(zoom)
+        self.anchors, estimate = anchors, self.fit.estimate.reshaped(step)
+        heights = estimate.heights
+        own = sample(heights.depth, *(heights.camera.project(anchors.points) - 0.5).T)
+        self.fit = replace(self.fit, estimate=estimate)
+        self.resize(float(np.median(-anchors.points[:, 2] / own)))
+
+    def resize(self, size: float) -> None:
+        """About the camera, which changes no pixel."""
+        heights, lighting = self.fit.estimate.heights, self.fit.estimate.lighting
+        heights = Heights(heights.camera, heights.distance * size, heights.values * size)
+        lighting = replace(lighting, centre=lighting.centre * size)
+        self.fit = replace(self.fit, estimate=Estimate(heights, self.proxy.resized(size), lighting))
+
+
+def placement(proxy: Proxy) -> Array:
+    """The matrix (4, 4) from the model's frame, at the proxy's size, to the camera's."""
+    return np.vstack([np.column_stack([proxy.rotation, proxy.translation]), (0, 0, 0, 1)])
+
+
+def outlook(proxy: Proxy) -> Array:
+    """The direction to the camera, in the model's frame."""
+    return -unit(proxy.centre) @ proxy.rotation
