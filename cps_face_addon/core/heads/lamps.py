@@ -2,63 +2,52 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from ..base.arrays import degrees_between
+from ..base.parallel import parallel_map
 from ..base.progress import Progress
 from ..methods.joint.calibrating import Fit
 from ..methods.joint.coarse import Schedule, solve
-from ..methods.joint.estimate import Estimate
 from ..methods.joint.lighting import GAINS, Lighting
+from ..methods.joint.rig_prior import Freedom
 from ..methods.joint.step import improve_together
 from .view import View
 
-OWN_STEPS: Schedule = ((4.0, 4),)
+OWN_STEPS: Schedule = ((4.0, 5),)
+TRIAL_STEPS: Schedule = ((4.0, 2),)
 SHARED_MM, SHARED_STEPS = 2.5, 3
-SAME_RIG = 7.0  # degrees within which each lamp of two views must agree
+# A view's own lamps always explain it a little better. If by more than this, the rig has moved.
+OWN_GAIN = 0.85
 
 
-def refit(view: View, progress: Progress) -> None:
-    """The view's own proxy and lamps, under its anchors."""
-    fit, start = view.fit, view.fit.estimate
-    free = replace(fit.freedom, proxy=True, focal=False, anchors=view.anchors)
-    steps = start.lighting.rig(), OWN_STEPS, free, progress, start.heights, view.parts
-    level, estimate = solve(*view.crop(), start.proxy, *steps)
-    view.fit = replace(fit, level=level, estimate=estimate, freedom=free)
+def refit(view: View, proxy: bool, progress: Progress) -> None:
+    """The view's own lamps under its anchors, and perhaps its proxy."""
+    free = replace(view.fit.freedom, proxy=proxy, focal=False, anchors=view.anchors)
+    view.fit = _solved(view, view.fit.estimate.lighting, free, OWN_STEPS, progress, proxy)
 
 
-def rig_groups(views: list[View]) -> list[list[View]]:
-    """Views whose camera and lamps did not move. The first of each has set its group's."""
+def rig_groups(views: list[View], progress: Progress) -> list[list[View]]:
+    """Views whose camera and lamps did not move. Each has the rig of its group's first."""
     groups: list[list[View]] = []
-    for view in views:
-        group = next((group for group in groups if _same_rig(group[0], view)), None)
-        if group is None:
-            groups.append([view])
-        else:
-            group.append(view)
+    while views:
+        lead, *others = views
+        joined = parallel_map(lambda view, lead=lead: _joins(view, lead, progress), others)  # type: ignore[misc]
+        groups.append([lead, *(view for view, yes in zip(others, joined, strict=True) if yes)])
+        views = [view for view, yes in zip(others, joined, strict=True) if not yes]
     return groups
 
 
 def share_rig(views: list[View], progress: Progress) -> None:
-    lead, fits = views[0].fit, []
-    shared = lead.estimate.lighting
+    guess, fits = views[0].fit.guess, []
     for view in views:
-        start, values = view.fit.estimate, shared.values.copy()
-        own = replace(start.lighting.rig(), positions=shared.centre + shared.lamps)
-        values[GAINS] = Lighting.of(own, shared.centre).values[GAINS]
-        lighting = replace(shared, values=values)
-        held = replace(view.fit.freedom, proxy=False, rig=lead.guess, anchors=view.anchors)
-        steps = lighting.rig(), ((SHARED_MM, 0),), held, progress, start.heights, view.parts
-        level, estimate = solve(*view.crop(), start.proxy, *steps)
-        estimate = replace(estimate, lighting=lighting)
-        fits.append(Fit(level, estimate, held, lead.guess, view.fit.rough))
-    estimates: list[Estimate] = [fit.estimate for fit in fits]
+        held = replace(view.fit.freedom, proxy=False, rig=guess, anchors=view.anchors)
+        lighting = _lent(views[0], view)
+        fit = _solved(view, lighting, held, ((SHARED_MM, 0),), progress, True)
+        fits.append(replace(fit, estimate=replace(fit.estimate, lighting=lighting), guess=guess))
     for step in range(SHARED_STEPS):
         progress.report(step / SHARED_STEPS)
-        pairs = zip(fits, estimates, strict=True)
-        estimates = improve_together([(fit.level, one, fit.freedom) for fit, one in pairs])
-    for view, fit, estimate in zip(views, fits, estimates, strict=True):
-        view.fit = replace(fit, estimate=estimate)
+        found = improve_together([(fit.level, fit.estimate, fit.freedom) for fit in fits])
+        fits = [replace(fit, estimate=one) for fit, one in zip(fits, found, strict=True)]
+    for view, fit in zip(views, fits, strict=True):
+        view.fit = fit
 
 
 def same_camera(one: View, other: View) -> bool:
@@ -66,6 +55,30 @@ def same_camera(one: View, other: View) -> bool:
     return (a.image.shape, a.reading, a.focal_mm) == (b.image.shape, b.reading, b.focal_mm)
 
 
-def _same_rig(one: View, other: View) -> bool:
-    lamps = (view.fit.estimate.lighting.rig().positions - one.proxy.centre for view in (one, other))
-    return same_camera(one, other) and bool(np.max(degrees_between(*lamps)) < SAME_RIG)
+def _joins(view: View, lead: View, progress: Progress) -> bool:
+    if not same_camera(view, lead):
+        return False
+    held = Freedom(anchors=view.anchors)
+    trial = _solved(view, _lent(lead, view), held, TRIAL_STEPS, progress, False)
+    print("joins", view.fit.misfit.colour, trial.misfit.colour)
+    return view.fit.misfit.colour > OWN_GAIN * trial.misfit.colour
+
+
+def _lent(lead: View, view: View) -> Lighting:
+    """The lead's rig with the view's gains, because a camera may expose each photo anew."""
+    shared = lead.fit.estimate.lighting
+    own = replace(view.fit.estimate.lighting.rig(), positions=shared.centre + shared.lamps)
+    values = shared.values.copy()
+    values[GAINS] = Lighting.of(own, shared.centre).values[GAINS]
+    return replace(shared, values=values)
+
+
+def _solved(
+    view: View, lighting: Lighting, free: Freedom, steps: Schedule, progress: Progress, warm: bool
+) -> Fit:
+    """From the view's heights if it is `warm`, and else from its proxy."""
+    start = view.fit.estimate.heights if warm else None
+    found = solve(
+        *view.crop(), view.proxy, lighting.rig(), steps, free, progress, start, view.parts
+    )
+    return replace(view.fit, level=found[0], estimate=found[1], freedom=free)

@@ -41,7 +41,9 @@ class Sketch:
         weight *= smoothstep(0.6, 1, blur(skin.astype("f4"), 2))
         bright = np.log(surface.albedo.sum(2) + 0.02)
         hollow = cv2.Laplacian(depth - np.median(depth), -1)
-        return cls(camera, points, weight, cv2.merge([texture(m, weight) for m in (bright, hollow)]))
+        return cls(
+            camera, points, weight, cv2.merge([texture(m, weight) for m in (bright, hollow)])
+        )
 
 
 @dataclass(frozen=True)

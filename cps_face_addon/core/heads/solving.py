@@ -11,6 +11,7 @@ from ..base.parallel import parallel_map, plain_blas
 from ..base.progress import Progress
 from . import lamps, matching
 from .adjusting import adjust
+from .likeness import bent, posed
 from .matching import Matches, Sketch
 from .view import View, outlook, placement
 
@@ -31,27 +32,44 @@ class Sitting:
 def solve_together(views: list[View], focal_known: bool, progress: Progress) -> Sitting:
     """`views` are in the order of a `Sitting`. Those that match no other are left out."""
     with progress.stage("matching", 0, 0.35) as stage:
-        views, pairs = _linked(views, _matches(views, None, stage))
+        views, pairs = _linked(views, _matches(views, _sketches(views, stage), None, stage))
     if len(views) == 1:
         return Sitting(views, np.eye(4)[None], 1)
     with progress.stage("lights", 0.35, 0.6) as stage:
-        poses = _anchored(views, _proxy_poses(views), pairs, focal_known)
-        parallel_map(lambda view: lamps.refit(view, stage.part(0, 0.5)), views)
-        groups = lamps.rig_groups(views)
+        poses, main = _anchored(views, _proxy_poses(views), pairs, focal_known), views[0]
+        lamps.refit(main, True, stage.part(0, 0.1))
+        _share_proxy(views, [main.sketch(stage.part(0.1, 0.3))], poses)
+        parallel_map(lambda view: lamps.refit(view, False, stage.part(0.3, 0.5)), views[1:])
+        groups = lamps.rig_groups(views, stage.part(0.5, 0.5))
         for group in groups:
             lamps.share_rig(group, stage.part(0.5, 1))
     with progress.stage("matching", 0.6, 0.9) as stage:
-        again = _matches(views, poses, stage)
+        sketches = _sketches(views, stage)
+        again = _matches(views, sketches, poses, stage)
         pairs = again if len(_linked(views, again)[0]) == len(views) else pairs
     with progress.stage("lights", 0.9, 1) as stage:
+        _share_proxy(views, sketches, poses)
         poses = _anchored(views, poses, pairs, focal_known)
+        _share_proxy(views, [], poses)
         for group in groups:
             lamps.share_rig(group, stage)
     return Sitting(views, poses, len(groups))
 
 
-def _matches(views: list[View], poses: Array | None, progress: Progress) -> list[Matches]:
-    sketches: list[Sketch] = parallel_map(lambda view: view.sketch(progress.part(0, 0.6)), views)
+def _share_proxy(views: list[View], sketches: list[Sketch], poses: Array) -> None:
+    """The first view's, bent onto the sketches of the first few."""
+    proxy = bent(views[0].proxy, sketches, poses[: len(sketches)]) if sketches else views[0].proxy
+    for view, pose in zip(views, poses, strict=True):
+        view.adopt(posed(proxy, pose, view.proxy))
+
+
+def _sketches(views: list[View], progress: Progress) -> list[Sketch]:
+    return parallel_map(lambda view: view.sketch(progress.part(0, 0.6)), views)
+
+
+def _matches(
+    views: list[View], sketches: list[Sketch], poses: Array | None, progress: Progress
+) -> list[Matches]:
     outlooks = np.array([outlook(view.proxy) for view in views])
     apart = degrees_between(outlooks[:, None], outlooks)
     near = apart.argsort(1).argsort(1) <= PARTNERS

@@ -66,6 +66,12 @@ class View:
         self.fit = replace(self.fit, estimate=estimate)
         self.resize(float(np.median(-anchors.points[:, 2] / own)))
 
+    def adopt(self, proxy: Proxy) -> None:
+        """With the same surface and lamps."""
+        heights, lighting = self.fit.estimate.heights, self.fit.estimate.lighting
+        heights = Heights.of(heights.camera, float(-proxy.translation[2]), heights.depth)
+        self.fit = replace(self.fit, estimate=Estimate(heights, proxy, lighting))
+
     def resize(self, size: float) -> None:
         """About the camera, which changes no pixel."""
         heights, lighting = self.fit.estimate.heights, self.fit.estimate.lighting

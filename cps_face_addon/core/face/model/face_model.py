@@ -70,6 +70,7 @@ class FaceModel(Morphable):
     expression_floor: float = 0.0  # of the coefficients: -1 for principal components
     record: dict[str, Any] = field(default_factory=lambda: {"model": "builtin"})  # which one it is
     margin: float = 0.0  # metres beyond the face's outline that are reconstructed too
+    measured: bool = False  # whether several photos have bent it onto this person's skin
 
     @cached_property
     def ties(self) -> sparse.csr_matrix:

@@ -16,7 +16,7 @@ from .doubt import Known, parts_of
 from .estimate import Estimate, Level
 from .exposure import face_channels
 from .grid import Heights
-from .guide import proxy_heights
+from .guide import proxy_heights, with_cliffs
 from .lighting import Lighting
 from .rig_prior import Freedom
 from .step import improve
@@ -67,10 +67,13 @@ def solve(
     costs = np.array([1 + 8 / mm**2 for mm, steps in schedule for _ in range(steps)])
     done = iter(np.cumsum(costs / costs.sum()))
     share = camera.focal_px / proxy.camera.focal_px
-    lighting = Lighting.of(rig, proxy.centre)
+    lighting, before = Lighting.of(rig, proxy.centre), 0.0
     for mm, steps in schedule:
         camera = camera.with_focal(share * proxy.camera.focal_px)
         level, heights = Level.of(image, camera, proxy, mm, heights, known)
+        if proxy.model.measured and before:
+            heights = with_cliffs(heights, proxy, before)
+        before = mm
         if not freedom.proxy:
             level = replace(level, guide=proxy_heights(proxy, heights, parts_of(known)))
         estimate = Estimate(heights, proxy, lighting)

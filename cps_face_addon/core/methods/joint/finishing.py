@@ -33,6 +33,7 @@ from .estimate import cell_camera, dark_noise
 from .exposure import face_channels
 from .furrows import deepened
 from .grid import Heights
+from .guide import with_cliffs
 from .outline import calmed, find_outline, outline_mask
 from .relief import Canvas, find_relief
 from .shading_term import fringe_doubt, observe
@@ -119,6 +120,8 @@ def _skin(
             small, view = shrink(*working, factor * own_mm / mm) if mm > own_mm else working
             canvas = canvas_of(small, view, half_colour and not mm and factor == 1)
             heights = heights.smoothly_seen_by(view)
+            if proxy.model.measured and index == 0:
+                heights = with_cliffs(heights, proxy, level.mm)
             if index == 0 and not parts.mouth.parted:
                 values = stepped_at_seam(heights.values, view, proxy, parts.mouth.lips)
                 heights = replace(heights, values=values)

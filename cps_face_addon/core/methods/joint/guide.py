@@ -3,9 +3,11 @@
 import cv2
 import numpy as np
 
-from ...base.arrays import Array, blur, dot, scatter
+from ...base.arrays import Array, blur, dot, scatter, smoothstep, weighted_blur
+from ...face.landmarks import topology
 from ...face.parts.parsing import Parts
 from ...face.parts.rims import met_by_proxy
+from ...face.proxy.features import filled_outline
 from ...face.proxy.proxy import Proxy
 from ...geometry.raster import Fragments, rasterise, vertex_normals
 from ...geometry.resampling import extend
@@ -15,15 +17,16 @@ PROXY_BLUR_MM = 1.3  # the proxy's finer features are facets, or in the wrong pl
 # Landmarks often part lips and lids that are shut, so a narrow slit is kept shallow. Metres.
 SLIT_RADIUS = 0.004
 SLIT_DEPTH = 0.001
+CLIFF = (0.008, 3.0)  # its least height in metres, and its least slope
+CLIFF_MARGIN = 0.02  # metres around the face
+RAMP_MM, FACET_MM = 1.5, 0.7
 
 
 def proxy_heights(
     proxy: Proxy, like: Heights, parts: Parts | None = None
 ) -> tuple[Array, Fragments]:
     """With `parts`, it is the skin alone, and has their lids and lips."""
-    seen = rasterise(like.camera, proxy.vertices, proxy.model.triangles)
-    depth = extend(seen.draw(-proxy.vertices[:, 2]), seen.mask)
-    values = Heights.of(like.camera, like.distance, depth).values
+    values, seen = _drawn(proxy, like)
     disc = cv2.getStructuringElement(
         cv2.MORPH_ELLIPSE, (2 * round(SLIT_RADIUS / like.spacing) + 1,) * 2
     )
@@ -31,6 +34,33 @@ def proxy_heights(
     if parts:
         values = met_by_proxy(values, like.camera, proxy, parts)
     return blur(values, PROXY_BLUR_MM / 1000 / like.spacing), seen
+
+
+def with_cliffs(heights: Heights, proxy: Proxy, coarse_mm: float) -> Heights:
+    """Where the nose hides a cheek, or the jaw the neck, cells of `coarse_mm` have left a ramp.
+    This puts the proxy's cliff in its place, so that must be a proxy that lies where the skin does.
+    """
+    (sharp, seen), mm = _drawn(proxy, heights), 1000 * heights.spacing
+    drop = cv2.morphologyEx(sharp, cv2.MORPH_GRADIENT, np.ones((3, 3), "u1"))
+    openings = (filled_outline(proxy, heights.camera, o) for o in (topology.LIPS, *topology.EYES))
+    # Lids and lips are traced in the photo, and ears and the outline are less sure than the face.
+    plain = (sum(openings) == 0) & (seen.draw(proxy.model.face_region + CLIFF_MARGIN) > 0)
+    cliffs = drop > max(CLIFF[0], 2 * CLIFF[1] * heights.spacing)
+    away, within = (
+        cv2.distanceTransform(mask.view("u1"), cv2.DIST_L2, 3) * mm for mask in (~cliffs, plain)
+    )
+    reach = RAMP_MM + coarse_mm
+    ramp = smoothstep(1.5 * reach, reach, away) * smoothstep(1, 5, within)
+    above = weighted_blur(heights.values - sharp, (1 - ramp) + 1e-4, reach / mm)
+    smooth = blur(sharp, FACET_MM / mm)
+    smooth += (sharp - smooth) * smoothstep(3 * FACET_MM, FACET_MM, away)
+    return heights.raised(ramp * (smooth + above - heights.values))
+
+
+def _drawn(proxy: Proxy, like: Heights) -> tuple[Array, Fragments]:
+    seen = rasterise(like.camera, proxy.vertices, proxy.model.triangles)
+    depth = extend(seen.draw(-proxy.vertices[:, 2]), seen.mask)
+    return Heights.of(like.camera, like.distance, depth).values, seen
 
 
 def proxy_basis(proxy: Proxy, seen: Fragments, moving: Array, nodes: Array, mm: float) -> Array:

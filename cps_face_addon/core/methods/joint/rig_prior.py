@@ -29,6 +29,7 @@ from .lighting import (
 )
 
 USUAL_DISTANCE, DISTANCE_SIGMA = 0.6, 0.15  # metres, and the spread of its logarithm
+ANCHORED_SIGMA = 0.5  # where the shape is known, and the fall of the light can tell it
 LAMP_STEP = 0.25  # of its distance
 LAMP_DAMPING = 30.0  # on a step, per squared distance of the lamp
 SIZE_SIGMA = 0.06  # how much a head differs in size from the model's
@@ -86,7 +87,7 @@ def rig_prior(lighting: Lighting, freedom: Freedom) -> tuple[Array, Array, Array
     mean[GAINS], mean[LIMB], mean[BOUNCE] = values[GAINS], USUAL_LIMB, USUAL_BOUNCE
     hessian[CAMERA, CAMERA] = np.linalg.inv(covariance)
     gradient = hessian @ (values - mean)
-    hessian[LAMPS, LAMPS], gradient[LAMPS] = _lamp_prior(lighting, freedom.known_lamps)
+    hessian[LAMPS, LAMPS], gradient[LAMPS] = _lamp_prior(lighting, freedom)
 
     high[LAMPS] = np.repeat(LAMP_STEP * length(lighting.lamps), 3)
     low[LAMPS] = -high[LAMPS]
@@ -99,16 +100,17 @@ def rig_prior(lighting: Lighting, freedom: Freedom) -> tuple[Array, Array, Array
     return hessian, gradient, low, high
 
 
-def _lamp_prior(lighting: Lighting, known_lamps: Array | None) -> tuple[Array, Array]:
-    if known_lamps is not None:
-        known = known_lamps.ravel()
+def _lamp_prior(lighting: Lighting, freedom: Freedom) -> tuple[Array, Array]:
+    if freedom.known_lamps is not None:
+        known = freedom.known_lamps.ravel()
         along, size = np.outer(unit(known), unit(known)), SIZE_SIGMA * length(known)
         hessian = (np.eye(9) - along) / KNOWN_SIGMA**2 + along / size**2
         return hessian, hessian @ ((lighting.centre + lighting.lamps).ravel() - known)
     hessian, gradient = np.zeros((9, 9)), np.zeros(9)
+    sigma = ANCHORED_SIGMA if freedom.anchors else DISTANCE_SIGMA
     for lamp, offset in enumerate(lighting.lamps):
         distance = length(offset)
-        rows, outwards = slice(3 * lamp, 3 * lamp + 3), offset / distance**2 / DISTANCE_SIGMA
+        rows, outwards = slice(3 * lamp, 3 * lamp + 3), offset / distance**2 / sigma
         hessian[rows, rows] = np.outer(outwards, outwards) + np.eye(3) * LAMP_DAMPING / distance**2
-        gradient[rows] = outwards * np.log(distance / USUAL_DISTANCE) / DISTANCE_SIGMA
+        gradient[rows] = outwards * np.log(distance / USUAL_DISTANCE) / sigma
     return hessian, gradient

@@ -13,7 +13,7 @@ from .lighting import PARAMETERS
 from .planar import normalised
 
 # Metres along a ray at which it is compared with the surface.
-MARCH = np.array([2, 3.5, 5, 7, 9, 11, 13, 15, 18, 21, 24, 28, 32, 37, 44]) / 1000
+MARCH = np.array([2, 3.5, 5, 7, 9, 11, 13, 15, 18, 21, 24, 28, 32, 37, 44, 56, 72]) / 1000
 MIN_REACH = 0.004  # metres; a nearer horizon is the surface's own slope, and casts nothing
 EDGE_POINTS = 90  # at most; each costs a column in the elimination
 EDGE_SIGMA = 0.0006  # metres by which a ray may miss the rim that casts its shadow, per edge length

@@ -76,7 +76,10 @@ def improve_together(photos: list[tuple[Level, Estimate, Freedom]]) -> list[Esti
     systems = parallel_map(lambda photo: _system(*photo, 1 / len(photos)), photos)
     places = np.tile(np.arange(PARAMETERS), (len(photos), 1))
     places[1:, GAINS] = PARAMETERS + np.arange(3 * len(photos) - 3).reshape(-1, 3)
-    hessian, (gradient, low, high) = np.zeros((places.max() + 1,) * 2), np.zeros((3, places.max() + 1))
+    hessian, (gradient, low, high) = (
+        np.zeros((places.max() + 1,) * 2),
+        np.zeros((3, places.max() + 1)),
+    )
     for at, system in zip(places, systems, strict=True):
         hessian[np.ix_(at, at)] += system.hessian
         gradient[at] += system.gradient
@@ -127,7 +130,9 @@ def _system(level: Level, estimate: Estimate, freedom: Freedom, share: float) ->
         matrix, whole = matrix + held, whole + pull
     factor = grid.factor = BandedFactor(photo.heights + matrix, grid.factor)
     unbiased = whole - prior.smoothing - prior.deepening
-    solved = factor.forward(np.column_stack([coupling[:, moving], gaps_by_heights, whole, unbiased]))
+    solved = factor.forward(
+        np.column_stack([coupling[:, moving], gaps_by_heights, whole, unbiased])
+    )
     dense, rims, pull = np.s_[: moving.sum()], np.s_[moving.sum() : -2], np.s_[-2:]
     products = solved.T @ solved
 
