@@ -14,6 +14,12 @@ def dot(a: Array, b: Array) -> Array:
     return np.einsum("...i,...i->...", a, b)
 
 
+def pixel_dot(a: Array, b: Array) -> Array:
+    """`dot` for float32 pictures, several times faster. One without channels counts as grey."""
+    product: Array = a * b
+    return product if product.ndim == 2 else cv2.transform(product, np.ones((1, a.shape[2]), "f4"))
+
+
 def cross(a: Array, b: Array) -> Array:
     """Cross products along the first axis, which numpy's own is slow at."""
     return np.stack([a[i] * b[j] - a[j] * b[i] for i, j in ((1, 2), (2, 0), (0, 1))])

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..base.arrays import Array, blur, length, resize, smoothstep, weighted_blur
+from ..base.arrays import Array, blur, length, pixel_dot, resize, smoothstep, weighted_blur
 
 # All in pixels, which should be about 0.4 mm.
 GRAIN = (0.7, 3.0)  # the blurs between which texture lies
@@ -44,19 +44,22 @@ def texture(values: Array, weight: Array) -> Array:
 
 def find_flow(first: Array, second: Array, reach: int) -> Flow:
     """Of two pictures (height, width, channels) of `texture`, up to `reach` pixels apart."""
-    shift = _patch_shifts(first, second, reach) if reach else np.zeros((*first.shape[:2], 2), "f4")
-    power = _dot(first, first)
+    shift: Array = (
+        _patch_shifts(first, second, reach) if reach else np.zeros((*first.shape[:2], 2), "f4")
+    )
+    power = pixel_dot(first, first)
     for window in WINDOWS:
         other = _moved(second, shift)
         sure = _likeness(first, other, power, window)
-        x, y = (cv2.Sobel(first + other, -1, dx, 1 - dx, ksize=1, scale=0.25) for dx in (1, 0))
+        both: Array = first + other
+        x, y = (cv2.Sobel(both, -1, dx, 1 - dx, ksize=1, scale=0.25) for dx in (1, 0))
         miss, pairs = first - other, ((x, x), (x, y), (y, y))
-        xx, xy, yy = (_dot(a, b) * sure for a, b in pairs)
+        xx, xy, yy = (pixel_dot(a, b) * sure for a, b in pairs)
         # Each pixel votes for its present shift plus a step, so the window also smooths.
         right, down = cv2.split(shift)
         votes = (
-            _dot(x, miss) * sure + xx * right + xy * down,
-            _dot(y, miss) * sure + xy * right + yy * down,
+            pixel_dot(x, miss) * sure + xx * right + xy * down,
+            pixel_dot(y, miss) * sure + xy * right + yy * down,
         )
         xx, xy, yy, gx, gy = (blur(field, window / 1.5) for field in (xx, xy, yy, *votes))
         right, down = cv2.split(weighted_blur(shift, sure + 1e-4, 2 * window))
@@ -81,7 +84,8 @@ def _patch_shifts(first: Array, second: Array, reach: int) -> Array:
             found[row, column] = x - reach, y - reach, peak / (energy + 1e-9)
     shifts, strong = found[..., :2].copy(), found[..., 2] > LEAST_PEAK
     # Neighbours overlap, and can share a false peak. So those two steps away must agree too.
-    padded, support = np.pad(np.where(strong[..., None], shifts, 1e3), 2)[..., 2:4], 0
+    padded = np.pad(np.where(strong[..., None], shifts, 1e3), 2, constant_values=1e3)[..., 2:4]
+    support = np.zeros(strong.shape, int)
     for y, x in np.ndindex(5, 5):
         other = padded[y:, x:][: len(shifts), : shifts.shape[1]]
         support += length(other - shifts) < AGREEMENT * (1 + max(abs(y - 2), abs(x - 2))) / 2
@@ -93,7 +97,8 @@ def _patch_shifts(first: Array, second: Array, reach: int) -> Array:
 
 def _likeness(first: Array, second: Array, power: Array, window: float) -> Array:
     shared, own, other = (
-        blur(field, window) for field in (_dot(first, second), power, _dot(second, second))
+        blur(field, window)
+        for field in (pixel_dot(first, second), power, pixel_dot(second, second))
     )
     return smoothstep(*SURE, shared / np.sqrt((own + 0.1) * (other + 0.1)))
 
@@ -103,8 +108,3 @@ def _moved(values: Array, shift: Array, how: int = cv2.INTER_LINEAR) -> Array:
     places[..., 0] += np.arange(shift.shape[1], dtype="f4")
     places[..., 1] += np.arange(len(shift), dtype="f4")[:, None]
     return cv2.remap(values, places, None, how, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
-
-
-def _dot(a: Array, b: Array) -> Array:
-    product = a * b
-    return product if product.ndim == 2 else cv2.transform(product, np.ones((1, a.shape[2]), "f4"))

@@ -51,9 +51,9 @@ def bent(proxy: Proxy, sketches: list[Sketch], poses: Array) -> Proxy:
 
 def posed(proxy: Proxy, pose: Array, like: Proxy) -> Proxy:
     """In another view, whose camera and landmarks it takes."""
-    turned = {"rotation": pose[:3, :3] @ proxy.rotation, "landmarks": like.landmarks}
-    translation = transformed(pose, proxy.translation)
-    return replace(proxy, camera=like.camera, translation=translation, **turned)  # type: ignore[arg-type]
+    rotation, translation = pose[:3, :3] @ proxy.rotation, transformed(pose, proxy.translation)
+    own = replace(proxy, camera=like.camera, landmarks=like.landmarks)
+    return replace(own, rotation=rotation, translation=translation)
 
 
 def _smoothed(tree: KDTree, values: Array, weights: Array, width: float) -> Array:

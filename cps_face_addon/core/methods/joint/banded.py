@@ -10,6 +10,8 @@ from ...base.arrays import Array
 class BandedFactor:
     """The Cholesky factor L of a sparse, banded, positive definite matrix."""
 
+    _band: Array
+
     def __init__(self, matrix: sparse.csr_matrix, spent: "BandedFactor | None" = None) -> None:
         """It takes over the memory of a `spent` factor, because fresh pages are slow to get."""
         rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ...base.arrays import Array, blur
+from ...base.arrays import Array, blur, pixel_dot
 from ...base.parallel import chunks, parallel_map, with_margin
 from ...base.progress import Progress
 from .albedo_prior import albedo_covariance
@@ -20,11 +20,10 @@ from .planar import inner, inverse_covariance
 from .relief import FINE_SPREADS, SLOPE_SIGMA, believable, central_differences, integrated
 
 WORKING_MM = 0.25  # the largest pixel that a whole number of the photo's are averaged into
-SOFTEN = 0.6  # working pixels; their finest relief is weak, and is found again here
+SOFTEN = 0.45  # working pixels; their finest relief is weak, and is found again here
 MOST_SLOPE = 0.5
 DIMMEST = 0.1  # of the working pixel's albedo
 BAND = 1 << 17  # pixels at once
-_SUM = np.ones((1, 3), "f4")
 
 
 @dataclass(frozen=True)
@@ -64,20 +63,26 @@ class Rates:
         if self.luma.size:
             luma = luma_shares(seen.photo.colours)
             self.luma[at] = cv2.merge(list(seen.by_colours(luma)))
-            self.luma_slopes[at] = cv2.merge(luma_rates(luma, variance, (by_right, by_up)))
+            lit = 1 - seen.near_dark.max(0)  # a shadow's edge would become a crease
+            rates = luma_rates(luma, variance, (by_right, by_up))
+            self.luma_slopes[at] = cv2.merge([rate * lit for rate in rates])
 
 
 class Enlarged:
     """A map of the working pixels, to be read at full size a band of rows at a time."""
 
-    def __init__(self, values: Array, factor: int, width: int, how: int = cv2.INTER_LINEAR) -> None:
-        self._values, self._factor, self._width, self._how = values, factor, width, how
+    def __init__(self, values: Array, factor: int, width: int, soft: bool) -> None:
+        self._values, self._factor, self._width, self._soft = values, factor, width, soft
 
     def __getitem__(self, rows: slice) -> Array:
         factor, first = self._factor, rows.start // self._factor
         part = self._values.take(range(first - 2, (rows.stop - 1) // factor + 3), 0, mode="clip")
         part = cv2.copyMakeBorder(part, 0, 0, 0, 1, cv2.BORDER_REPLICATE)
-        large = cv2.resize(part, None, fx=factor, fy=factor, interpolation=self._how)
+        large = cv2.resize(part, None, fx=factor, fy=factor)
+        if self._soft:  # a quadratic spline. OpenCV's cubic would put ripples on a slope.
+            box = np.ones(factor | 1, "f4") / factor
+            box[[0, -1]] /= 2 - factor % 2
+            large = cv2.sepFilter2D(large, -1, box, box, borderType=cv2.BORDER_REPLICATE)
         top = rows.start - (first - 2) * factor
         return large[top : top + rows.stop - rows.start, : self._width]
 
@@ -88,11 +93,11 @@ class Enlarger:
     height: int
     width: int
 
-    def __call__(self, values: Array, how: int = cv2.INTER_LINEAR) -> Enlarged:
-        return Enlarged(values, self.factor, self.width, how)
+    def __call__(self, values: Array) -> Enlarged:
+        return Enlarged(values, self.factor, self.width, soft=False)
 
     def softly(self, values: Array) -> Enlarged:
-        return self(blur(values, SOFTEN), cv2.INTER_CUBIC)
+        return Enlarged(blur(values, SOFTEN), self.factor, self.width, soft=True)
 
     @property
     def bands(self) -> list[slice]:
@@ -116,12 +121,12 @@ def finest_relief(
         progress.report(0.5 * rows.start / grow.height)
         more, own = with_margin(rows, 1 if lone is None else 6, grow.height)
         change = image[more] - soft[more]
-        slopes = (_dot(change, by[more]).clip(-MOST_SLOPE, MOST_SLOPE) for by in (right, up))
+        slopes = (pixel_dot(change, by[more]).clip(-MOST_SLOPE, MOST_SLOPE) for by in (right, up))
         (right_x, right_y), (up_x, up_y) = (central_differences(s, spacing) for s in slopes)
         divergence[rows], curl[rows] = (right_x + up_y)[own], (right_y - up_x)[own]
-        shade[rows] = _dot(change[own], bright[rows])
+        shade[rows] = pixel_dot(change[own], bright[rows])
         if lone is not None:
-            luma = _dot(change, grow(rates.luma)[more])
+            luma = pixel_dot(change, grow(rates.luma)[more])
             luma = (luma - blur(luma, COLOUR_BLUR)).clip(-0.1, 0.1)
             across, down = (luma * rate for rate in cv2.split(grow(rates.luma_slopes)[more]))
             both = central_differences(across, spacing)[0] + central_differences(down, spacing)[1]
@@ -143,7 +148,3 @@ def finest_relief(
 
     parallel_map(unshade, grow.bands)
     return relief, shade
-
-
-def _dot(a: Array, b: Array) -> Array:
-    return cv2.transform(a * b, _SUM)

@@ -1,7 +1,7 @@
 """Quadratic forms on a grid's slopes, as sparse matrices on its nodes.
 
-Every cell adds the same pattern, so they are summed as shifted pictures, one for each offset between
-two nodes. That is several times faster than products of sparse matrices.
+Every cell adds the same pattern, so they are summed as shifted pictures, one for each offset
+between two nodes. That is several times faster than products of sparse matrices.
 """
 
 import numpy as np

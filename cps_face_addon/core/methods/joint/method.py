@@ -23,7 +23,10 @@ from .rig_prior import Freedom
 from .unlighting import parts_in
 
 # Cell sizes in mm, each with its number of Gauss-Newton steps.
-LIGHT_STEPS = {"full": ((4.0, 4), (2.0, 6)), "preview": ((4.0, 3), (3.0, 2))}
+LIGHT_STEPS: dict[str, coarse.Schedule] = {
+    "full": ((4.0, 4), (2.0, 6)),
+    "preview": ((4.0, 3), (3.0, 2)),
+}
 SHAPE_STEPS = {"full": ((4.0, 2), (2.0, 3), (1.2, 2)), "preview": ((4.0, 2), (2.0, 2))}
 EAGER = Freedom(stride=1.3)  # which gets as far in those steps as a plain stride does in two more
 SHRINKS = (0.67, 1.5)  # of the model against a real head; wrong lamps would make it any size

@@ -133,7 +133,7 @@ def _system(level: Level, estimate: Estimate, freedom: Freedom, share: float) ->
     solved = factor.forward(
         np.column_stack([coupling[:, moving], gaps_by_heights, whole, unbiased])
     )
-    dense, rims, pull = np.s_[: moving.sum()], np.s_[moving.sum() : -2], np.s_[-2:]
+    dense, rims, pull = slice(moving.sum()), slice(moving.sum(), -2), slice(-2, None)
     products = solved.T @ solved
 
     # Shadow edges tie distant nodes, so they join by Woodbury's identity and spare the band.
