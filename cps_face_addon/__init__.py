@@ -4,9 +4,10 @@ The names in `__all__` are the public Python API (`docs/python.md`). Importing t
 neither bpy nor numpy.
 """
 
-from .api import Result, measure_crosstalk, reconstruct, reconstruct_many, sequence, synthesise
+from .api import Result, head, measure_crosstalk, reconstruct, reconstruct_many, sequence, synthesise
 from .core.base.errors import Cancelled, InputError, SetupError
 from .core.base.progress import Progress
+from .core.heads.report import HeadReport
 from .core.lab.synthetic.spec import SceneSpec
 from .core.settings import PaperSettings, Settings
 from .core.takes.report import FrameReport
@@ -14,6 +15,7 @@ from .core.takes.report import FrameReport
 __all__ = [
     "Cancelled",
     "FrameReport",
+    "HeadReport",
     "InputError",
     "PaperSettings",
     "Progress",
@@ -21,6 +23,7 @@ __all__ = [
     "SceneSpec",
     "Settings",
     "SetupError",
+    "head",
     "main",
     "measure_crosstalk",
     "reconstruct",

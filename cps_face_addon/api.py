@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from importlib.util import find_spec
 from os import PathLike, fspath
 from pathlib import Path
@@ -14,6 +15,7 @@ from .core.base.errors import InputError, SetupError
 from .core.base.files import File, reachable
 from .core.base.parameters import check_range
 from .core.base.progress import Progress
+from .core.heads.report import HeadReport
 from .core.lab.synthetic.spec import SceneSpec
 from .core.settings import BAKE_SIZE, BAKE_SIZES, Settings
 from .core.takes.report import FrameReport
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from .core.base.arrays import Array
     from .core.io.result_folder import BlendWriter
     from .core.io.rig_file import RigFile
+    from .core.photo.develop import Shots
     from .core.result import Reconstruction
     from .core.takes.batch import Batch
 
@@ -80,6 +83,7 @@ def reconstruct(
     lights: AnyPath | ArrayLike | None = None,
     dark: Picture | None = None,
     mask: Picture | None = None,
+    colour: Picture | None = None,
     blend: bool = False,
     bake: bool = False,
     bake_size: int = BAKE_SIZE,
@@ -88,22 +92,50 @@ def reconstruct(
     """Reconstruct the face in a photo, and write the result folder `out` if one is given.
 
     `lights` is a rig file or three known lamp positions. `dark` is a lamps-off frame, and `mask` is
-    white where the face is wanted. `blend` adds `face.blend`. `bake` adds that, `head.glb` and maps
-    of `bake_size` texels. Both need bpy, and must run on Blender's main thread.
+    white where the face is wanted. `colour` is the same person in white light. `blend` adds
+    `face.blend`. `bake` adds that, `head.glb` and maps of `bake_size` texels. Both need bpy, and
+    must run on Blender's main thread.
     Raises `InputError`, `SetupError` or `Cancelled`.
     """
     from .core.jobs import run_photo
-    from .core.photo.develop import Shots
 
     if (blend or bake) and out is None:
         raise ValueError("blend=True and bake=True need an output folder.")
     progress, write_blend = progress or Progress(), _blend_writer(blend, bake, bake_size)
     rig, folder = _rig(lights), None if out is None else _path(out)
-    shots = Shots(_file(dark) if dark else None, _file(mask) if mask else None, rig.decrosstalk)
+    shots = _shots(rig, dark, mask, colour)
     whole = run_photo(
         _file(image), shots, rig.lamps, _settings(settings), folder, write_blend, progress
     )
     return Result(whole, dict(progress.seconds))
+
+
+def head(
+    photos: Sequence[Picture],
+    out: AnyPath,
+    *,
+    settings: Settings | None = None,
+    lights: AnyPath | ArrayLike | None = None,
+    dark: Picture | None = None,
+    colour: Picture | None = None,
+    bake_size: int = BAKE_SIZE,
+    progress: Progress | None = None,
+) -> HeadReport:
+    """Solve two to nine photos of one person together, and bake one head from them into `out`.
+
+    Each photo also gets a result folder there. One that matches no other is left out. The rest is
+    as for `reconstruct`. Needs bpy, and must run on Blender's main thread.
+    """
+    from .core.heads.jobs import report_of, run_head
+
+    if isinstance(photos, str | PathLike):
+        photos = [photos]
+    write_blend, progress = _blend_writer(False, True, bake_size, dense=False), progress or Progress()
+    assert write_blend
+    rig, files = _rig(lights), [_file(photo) for photo in photos]
+    shots, settings = _shots(rig, dark, None, colour), _settings(settings)
+    whole = run_head(files, shots, rig.lamps, settings, _path(out), write_blend, progress)
+    return report_of(whole, files, progress)
 
 
 def reconstruct_many(
@@ -242,6 +274,15 @@ def _rig(lights: AnyPath | ArrayLike | None) -> RigFile:
     return RigFile(None if lights is None else checked_lamps(lights, "The argument 'lights'"))
 
 
+def _shots(
+    rig: RigFile, dark: Picture | None, mask: Picture | None, colour: Picture | None
+) -> Shots:
+    from .core.photo.develop import Shots
+
+    files = [_file(picture) if picture else None for picture in (dark, mask, colour)]
+    return Shots(files[0], files[1], rig.decrosstalk, files[2])
+
+
 def _settings(settings: Settings | None) -> Settings:
     settings = settings or Settings()
     model, shapes = (path and str(_path(path)) for path in (settings.model, settings.blendshapes))
@@ -292,7 +333,7 @@ def _need_bpy(purpose: str) -> None:
         )
 
 
-def _blend_writer(blend: bool, bake: bool, bake_size: int) -> BlendWriter | None:
+def _blend_writer(blend: bool, bake: bool, bake_size: int, dense: bool = True) -> BlendWriter | None:
     if bake_size not in BAKE_SIZES:
         raise InputError(f"The bake size is {bake_size}. Use {', '.join(map(str, BAKE_SIZES))}.")
     if not (blend or bake):
@@ -304,4 +345,4 @@ def _blend_writer(blend: bool, bake: bool, bake_size: int) -> BlendWriter | None
 
     if bake:
         exporter_for(".glb")  # fail now if it is switched off
-    return BlendWriter(write_blend, int(bake_size) if bake else None)
+    return BlendWriter(partial(write_blend, dense=dense), int(bake_size) if bake else None)

@@ -1,21 +1,35 @@
-"""What `reconstruct` and `sequence` share."""
+"""What `reconstruct`, `head` and `sequence` share."""
 
 import argparse
+import glob
+import os
 import sys
 from collections import Counter
+from dataclasses import asdict
 from typing import Any
 
-from ..core.settings import LATER_FIELDS, PaperSettings, Settings
+from ..core.settings import BAKE_SIZE, BAKE_SIZES, LATER_FIELDS, PaperSettings, Settings
 from ..core.takes.report import FAILED, FrameReport
 from .options import add_options, values_of
 
 
-def add_solver_options(parser: argparse.ArgumentParser) -> None:
+def add_bake_size(parser: argparse.ArgumentParser, more: str = "; implies --bake") -> None:
+    meaning = f"of the head's maps (default: {BAKE_SIZE}){more}"
+    parser.add_argument("--bake-size", type=int, choices=BAKE_SIZES, help=meaning)
+
+
+def add_colour(parser: argparse.ArgumentParser) -> None:
+    meaning = "the same person in white light, for true skin, lip and iris colour"
+    parser.add_argument("--colour", "--color", metavar="PHOTO", help=meaning)
+
+
+def add_solver_options(parser: argparse.ArgumentParser, alone: bool = True) -> None:
+    """Photos that are solved `alone` can have a mask, and be spread over processes."""
     add = parser.add_argument
     add("--focal-mm", metavar="F", type=float, help="focal length, for a 36 mm long side")
     add("--lights", "--rig", metavar="FILE", help="a rig file: lamp positions, crosstalk or both")
     add("--dark", metavar="IMAGE", help="the same view with the lamps off, to subtract")
-    add("--mask", metavar="IMAGE", help="white where the face is wanted")
+    add("--eye-distance-mm", metavar="D", type=float, help="between the pupils: the true size")
     add("--model", metavar="PATH", help="a Basel 2017 .h5 or an eos .bin face model")
     add("--blendshapes", metavar="PATH", help="its eos blendshapes, if they are not beside it")
     add(
@@ -24,9 +38,13 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
         help="from 0, very dark, to 1, very light, or an sRGB colour such as a5704f "
         "(default: estimated)",
     )
+    add_options(parser, Settings)
+    if not alone:
+        parser.set_defaults(**asdict(PaperSettings()))
+        return
+    add("--mask", metavar="IMAGE", help="white where the face is wanted")
     add("--jobs", metavar="N", type=int, default=1, help="local processes for a batch")
     add("--scheduler", metavar="ADDRESS", help="run a batch on this Dask cluster")
-    add_options(parser, Settings)
     add_options(parser.add_argument_group("parameters of --method paper"), PaperSettings)
 
 
@@ -34,12 +52,17 @@ def solver_arguments(options: argparse.Namespace) -> dict[str, Any]:
     paper = PaperSettings(**values_of(options, PaperSettings))
     plain = {name: getattr(options, name) for name in ("focal_mm", *LATER_FIELDS)}
     settings = Settings(paper=paper, **plain, **values_of(options, Settings))
-    return {
-        "settings": settings,
-        "lights": options.lights,
-        "dark": options.dark,
-        "mask": options.mask,
-    }
+    files = {name: getattr(options, name) for name in ("lights", "dark", "mask") if name in options}
+    return {"settings": settings, **files}
+
+
+def named_files(patterns: list[str]) -> list[str]:
+    """Windows' shells leave * and ? to the program."""
+    paths = []
+    for pattern in patterns:
+        found = [] if os.path.lexists(pattern) else sorted(glob.glob(pattern.replace("[", "[[]")))
+        paths += found or [pattern]
+    return paths
 
 
 def report_batch(reports: list[FrameReport], out: str) -> bool:

@@ -7,10 +7,10 @@ import traceback
 from typing import NoReturn
 
 from ..core.base.errors import OUT_OF_MEMORY, Cancelled, InputError, SetupError
-from . import crosstalk, experiments, reconstruct, sequence, synth
+from . import crosstalk, experiments, head, reconstruct, sequence, synth
 
 DONE, FAILED, BAD_INPUT = 0, 1, 2
-COMMANDS = (reconstruct, sequence, crosstalk, synth, experiments)
+COMMANDS = (reconstruct, head, sequence, crosstalk, synth, experiments)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,15 +1,14 @@
 """The `reconstruct` command."""
 
 import argparse
-import glob
-import os
 import sys
 from typing import Any
 
 from .. import api
-from ..core.settings import BAKE_SIZE, BAKE_SIZES
+from ..core.base.errors import InputError
+from ..core.settings import BAKE_SIZE
 from .bar import progress_bar
-from .common import add_solver_options, report_batch, solver_arguments
+from .common import add_bake_size, add_colour, add_solver_options, named_files, report_batch, solver_arguments
 
 
 def add_parser(commands: Any) -> None:
@@ -29,12 +28,8 @@ def add_parser(commands: Any) -> None:
         action="store_true",
         help="also bake a head to animate, in face.blend and head.glb",
     )
-    add(
-        "--bake-size",
-        type=int,
-        choices=BAKE_SIZES,
-        help=f"of its maps (default: {BAKE_SIZE}); implies --bake",
-    )
+    add_bake_size(parser)
+    add_colour(parser)
     add_solver_options(parser)
 
 
@@ -44,7 +39,11 @@ def run(options: argparse.Namespace) -> bool:
         "bake": options.bake or bool(options.bake_size),
         "bake_size": options.bake_size or BAKE_SIZE,
     }
-    images = [path for pattern in options.images for path in _matches(pattern)]
+    images = named_files(options.images)
+    if len(images) > 1 and options.colour:
+        raise InputError(
+            "--colour belongs to one face. Give one photo, or use 'head' for several of one person."
+        )
     if len(images) > 1:
         with progress_bar(quiet_until=0) as progress:
             reports = api.reconstruct_many(
@@ -57,7 +56,7 @@ def run(options: argparse.Namespace) -> bool:
             )
         return report_batch(reports, options.out)
     with progress_bar() as progress:
-        result = api.reconstruct(images[0], options.out, progress=progress, **arguments)
+        result = api.reconstruct(images[0], options.out, colour=options.colour, progress=progress, **arguments)
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     seconds = sum(result.seconds.values())
@@ -67,9 +66,3 @@ def run(options: argparse.Namespace) -> bool:
         print(f"{colour + ' lamp':11}{x:7.3f}{y:7.3f}{z:7.3f} m")
     print(f"Saved in {options.out}")
     return True
-
-
-def _matches(pattern: str) -> list[str]:
-    """Windows' shells leave * and ? to the program."""
-    found = [] if os.path.lexists(pattern) else sorted(glob.glob(pattern.replace("[", "[[]")))
-    return found or [pattern]

@@ -7,6 +7,7 @@ from .base.files import File
 from .base.parallel import plain_blas
 from .base.progress import Progress
 from .face.checks import check_face
+from .face.parts.gaze import size_by_eyes
 from .face.proxy.landmark_fit import facing_camera
 from .face.proxy.proxy import Proxy
 from .face.user_models.cache import load_model
@@ -20,6 +21,8 @@ from .photo.develop import Shots
 from .result import Calibration, Reconstruction
 from .rig import TYPICAL_ALBEDO
 from .settings import Settings
+from .views.colour import coloured
+from .views.white_photo import WhitePhoto
 
 METHODS = {
     "joint": joint.METHOD,
@@ -38,8 +41,10 @@ def reconstruct(
     file: File, shots: Shots, lamps: Array | None, settings: Settings, progress: Progress
 ) -> Reconstruction:
     """`lamps` (3, 3) are known lamp positions, which skip self-calibration."""
+    white = WhitePhoto.of(shots.colour, progress.part(0, 0)) if shots.colour else None
     capture, calibration = calibrate(file, shots, lamps, settings, progress.part(0, 0.4))
-    return recover_surface(capture, calibration, settings, progress.part(0.4, 1))
+    result = recover_surface(capture, calibration, settings, progress.part(0.4, 1))
+    return take_colour(result, white, progress.part(1, 1))
 
 
 def calibrate(
@@ -91,6 +96,8 @@ def estimate_lights(
             found = METHODS[settings.method].estimate_lights(capture, proxy, lamps, settings, stage)
     warnings = found.warnings + (() if len(proxy.expression) else (NO_EXPRESSIONS,))
     found = replace(found, warnings=warnings, encoding=encoding or found.encoding).toned(settings)
+    if settings.eye_distance_mm and lamps is None:
+        found = found.resized(size_by_eyes(found.proxy, found.parts, settings.eye_distance_mm))
     return capture.judged(found.encoding), found
 
 
@@ -106,3 +113,15 @@ def recover_surface(
         surface = recover(capture, typical, settings, progress)
         surface.albedo[:] *= rig.skin / TYPICAL_ALBEDO
     return Reconstruction.of(capture, settings, calibration, surface)
+
+
+def take_colour(
+    result: Reconstruction,
+    white: WhitePhoto | None,
+    progress: Progress,
+    like: Reconstruction | None = None,
+) -> Reconstruction:
+    if white is None:
+        return result
+    with progress.stage("colour", 0, 1):
+        return coloured(result, white, like)

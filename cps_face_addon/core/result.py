@@ -21,6 +21,11 @@ class Calibration:
     encoding: str | None = None  # srgb or linear, if the file left it to the face to tell
     parts: Parts | None = None  # if they have been found with this proxy already
 
+    def resized(self, size: float) -> "Calibration":
+        """Head and rig about the camera, which changes no pixel."""
+        rig = replace(self.rig, positions=self.rig.positions * size, gains=self.rig.gains * size**2)
+        return replace(self, proxy=self.proxy.resized(size), rig=rig, parts=None)
+
     def toned(self, settings: Settings) -> "Calibration":
         """With the skin tone that the user has set, if any."""
         if settings.skin_tone is None:

@@ -21,10 +21,11 @@ from .materials import packed_image
 from .stage import Stage
 
 
-def write_blend(result: Reconstruction, head: BakedHead | None, folder: Path) -> None:
-    """One scene, in which rendering gives the photo back. A head takes the face's place."""
-    proxy, face = result.proxy, face_display(result.surface, Progress())
-    scene = views.dark_scene("CPS Face")
+def write_blend(result: Reconstruction, head: BakedHead | None, folder: Path, dense: bool = True) -> None:
+    """One scene, in which rendering gives the photo back. A head takes the face's place, and
+    can do without that `dense` mesh.
+    """
+    proxy, scene = result.proxy, views.dark_scene("CPS Face")
     stage = Stage.create(scene, Path(result.capture.name).stem)
     try:
         stage.centre_on(proxy.centre.tolist())
@@ -32,8 +33,12 @@ def write_blend(result: Reconstruction, head: BakedHead | None, folder: Path) ->
         placing.place_camera(stage, scene, proxy.camera, photo)
         placing.place_proxy(stage, proxy_display(proxy))
         placing.place_lamps(stage, result.rig, Vector(proxy.centre))
-        placing.place_face(stage, face, result.rig.response.gloss)
-        views.show(stage, "albedo", len(face.full.vertices) <= views.HEAVY_VERTICES, proxy=False)
+        light = True
+        if dense:
+            face = face_display(result.surface, Progress())
+            placing.place_face(stage, face, result.rig.response.gloss)
+            light = len(face.full.vertices) > views.HEAVY_VERTICES
+        views.show(stage, "albedo", not light, proxy=False)
         views.render_from(stage, scene, proxy.camera.width, proxy.camera.height)
         scene.cycles.diffuse_bounces = 0  # the albedo already holds the light that bounced
         if head:

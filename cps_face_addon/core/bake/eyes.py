@@ -14,7 +14,7 @@ from ..face.model.eyeball import APEX, Eyeball, radius_at
 from ..face.model.face_model import Part, builtin_model
 from ..face.model.skin import IRIS, IRIS_RADIUS, SCLERA, blended
 from ..face.parts.anatomy import Anatomy
-from ..face.parts.colouring import iris_colour, pupil_share
+from ..face.parts.colouring import pupil_share
 from ..face.proxy.wrapping import Wrap
 from ..geometry.subdivision import subdivide
 from .pieces import Piece, capped_tube, rectangle_of
@@ -49,8 +49,8 @@ class Eyes:
                 centre = np.append(own[:, :2].mean(0), own[:, 2].max() - SHRUNK - APEX)
                 balls.append(Eyeball(centre, gaze, 1.0))
         if not eyes:
-            return cls(tuple(balls), IRIS, IRIS_RADIUS, PUPIL)
-        colour = np.mean([iris_colour(eye, anatomy.skin) for eye in eyes], 0)
+            return cls(tuple(balls), IRIS if anatomy.iris is None else anatomy.iris, IRIS_RADIUS, PUPIL)
+        colour = np.mean([anatomy.iris_of(eye) for eye in eyes], 0)
         iris = np.mean([eye.iris[2] / 1000 / seen[eye.side].size for eye in eyes])
         pupil = np.mean([pupil_share(eye) or PUPIL for eye in eyes])
         return cls(tuple(balls), colour, float(iris), float(pupil))

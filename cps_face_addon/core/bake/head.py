@@ -1,10 +1,10 @@
 """The bake from start to finish."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, smoothstep
 from ..base.parallel import parallel_map, plain_blas, together
 from ..base.progress import Progress
 from ..display import MeshArrays, encode_png
@@ -16,7 +16,9 @@ from ..face.proxy.features import EYE_OPENING, opening
 from ..face.proxy.key_prior import PARTING_LIPS
 from ..face.proxy.proxy import Proxy
 from ..face.proxy.wrapping import Hints, Wrap, wrap_head
+from ..geometry.bending import Target, bend
 from ..geometry.resampling import sample
+from ..geometry.subdivision import subdivide
 from ..photo.exr_writer import encode_grey_exr
 from ..result import Reconstruction
 from .edges import edge_guides, slits_of, with_lids_met, with_lips_met
@@ -31,6 +33,7 @@ from .source import Source
 from .teeth import Bite, arches
 
 MAP_SPAN_MM = 300.0  # what a map's side would cover, at the scale that the cheeks have in it
+RIM = (0.03, 0.015)  # metres inside the face's outline, over which other views take over
 LEAST_KEY = 0.01  # smaller values are noise
 RELAXED_GAP_MM = 7.0  # between lids that are not on their way to a blink
 OPENING_KEYS = ("eyeBlink", *PARTING_LIPS)
@@ -70,24 +73,42 @@ def draft_head(
     result: Reconstruction, size: int, progress: Progress, relaxed: bool = False
 ) -> Draft:
     """Of a `relaxed` face, only shut eyes and parted lips count as an expression."""
-    photo, proxy = result.capture.image, result.proxy
+    with progress.stage("wrapping", 0, 0.02):
+        source, anatomy = source_of(result, size)
+    photo = result.capture.image
+    return draft_from(photo, [source], anatomy, result.proxy, size, progress.part(0.02, 1), relaxed)
+
+
+def source_of(result: Reconstruction, size: int) -> tuple[Source, Anatomy]:
+    surface, anatomy = parsed(result.surface, result.proxy)
+    return Source.of(surface, anatomy, result.proxy, MAP_SPAN_MM / size), anatomy
+
+
+@plain_blas()
+def draft_from(
+    photo: Array,
+    sources: list[Source],
+    anatomy: Anatomy,
+    proxy: Proxy,
+    size: int,
+    progress: Progress,
+    relaxed: bool = False,
+) -> Draft:
+    """Photo, anatomy and proxy are those of the first view, in whose frame the head lies."""
     with progress.stage("wrapping", 0, 0.45) as stage:
-        surface, anatomy = parsed(result.surface, proxy)
-        source = Source.of(surface, anatomy, proxy, MAP_SPAN_MM / size)
-        stage.report(0)
         (wrap, values, pieces), shell = together(
-            lambda: fitted_head(photo, source, anatomy, proxy, stage, relaxed),
+            lambda: fitted_head(photo, sources, anatomy, proxy, stage, relaxed),
             lambda: Shell.of(builtin_model()),
         )
     with progress.stage("maps", 0.45, 1) as stage:
-        skin = Skin.of(shell, wrap.posed(values), wrap.proxy, source, stage.part(0, 0.3))
+        skin = Skin.of(shell, wrap.posed(values), wrap.proxy, sources, stage.part(0, 0.3))
         maps = draw_maps(shell, skin, pieces, size, stage.part(0.3, 0.9))
     return Draft(wrap, values, pieces, shell, maps)
 
 
 def fitted_head(
     photo: Array,
-    source: Source,
+    sources: list[Source],
     anatomy: Anatomy,
     proxy: Proxy,
     progress: Progress,
@@ -97,7 +118,7 @@ def fitted_head(
     parts, bite = anatomy.parts, Bite.of(anatomy, proxy.rotation[:, 1])
     slits, silhouette = slits_of(parts, proxy), Silhouette.of(photo, proxy)
     lids = {eye.side: eye.lids for eye in parts.eyes}
-    shut = _shut(source, proxy, lids) + ([] if parts.mouth.parted else ["Mouth"])
+    shut = _shut(sources[0], proxy, lids) + ([] if parts.mouth.parted else ["Mouth"])
     wide = (topology.SIDES[side] for side in lids if lids[side].gap.max() > RELAXED_GAP_MM)
     known = bite.jaw | {f"eyeBlink{side}": 0.0 for side in wide}
     names = builtin_model().expression_names.tolist()
@@ -106,7 +127,9 @@ def fitted_head(
     edges = edge_guides(slits)
     hints = Hints(known, lambda *head: edges + silhouette(*head))
     marks = _sealed(proxy.landmarks, shut)
-    wrap = wrap_head(proxy.camera, marks, *source.samples(), shut, progress, hints)
+    wrap = wrap_head(proxy.camera, marks, *sources[0].samples(proxy), shut, progress, hints)
+    if targets := [s.seam.sketch.target(s.seam.pose) for s in sources if s.seam]:
+        wrap = _all_round(wrap, targets)
 
     eyes = Eyes.of(anatomy, wrap)
     gaze = looking(eyes.balls[0].gaze)
@@ -117,6 +140,15 @@ def fitted_head(
     if parts.mouth.parted:
         wrap = with_lips_met(wrap, values, parts.mouth.lips)
     return wrap, values, [eyes.piece(0), eyes.piece(1), *arches(wrap, values, bite)]
+
+
+def _all_round(wrap: Wrap, targets: list[Target]) -> Wrap:
+    """The wrap has the face. This draws the rest of the head onto what the views show of it."""
+    head, proxy = builtin_model(), wrap.proxy
+    smooth = subdivide(head.polygons, 2)[0][: len(head.mean)]
+    skin, posed = head.parts == Part.SKIN, wrap.posed(proxy.expression)
+    moves = bend(posed, head.triangles, skin, targets, smooth) @ proxy.rotation / proxy.scale
+    return replace(wrap, rest=wrap.rest + moves * smoothstep(*RIM, head.face_region)[:, None])
 
 
 def _shut(source: Source, proxy: Proxy, opened: dict[int, Slit]) -> list[str]:

@@ -5,35 +5,36 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array, dot, smoothstep, unit
-from ..base.parallel import together
+from ..base.parallel import parallel_map, together
 from ..base.progress import Progress
 from ..face.model.face_model import Part, builtin_model
 from ..face.model.openings import lid_loops, openings
 from ..face.model.skin import LIP_TINT, blended, skin_attributes
 from ..face.proxy.proxy import Proxy
-from ..geometry.raster import vertex_normals, visibility
+from ..geometry.raster import vertex_normals
 from .shell import Shell
 from .source import Source
 from .unseen import Unseen
 
-FACING = (0.08, 0.35)  # cosines, over which skin that is seen edge-on comes to count
+OWN_LOOPS = (4, 10)  # of edges around lids and lips, over which other views come to count
+LEAST_SHARE = 0.05  # of the best view's; a smaller one is not worth reading
 # Metres over which the fill is smoothed, and over which it fades away from what is seen.
 HEIGHT_FILL, COLOUR_FILL = (0.0004, 0.003), (0.002, 0.018)
 LINING = 0.8  # how like a lip the inside of a lid is
 LASH_LINE = 0.6  # the share of the colour that lashes take from the upper lid's edge
 SINKING = (0.0003, 0.004)  # metres: the most by which a lid, and other skin, is displaced inwards
 # The columns of `Skin.vertices`.
-POINT, NORMAL, LEVEL, IN_VIEW, HEIGHT, TINT, MODEL, FLOOR, LASHES = (
-    slice(0, 3), slice(3, 6), 6, 7, 8, slice(9, 12), slice(12, 17), 17, slice(18, 19),
+POINT, NORMAL, LEVEL, HEIGHT, TINT, MODEL, FLOOR, LASHES, SHARES = (
+    slice(0, 3), slice(3, 6), 6, 7, slice(8, 11), slice(11, 16), 16, slice(17, 18), slice(18, None),
 )  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Skin:
-    source: Source
+    sources: list[Source]
     unseen: Unseen
     origin: Array  # in the camera's frame; points are relative to it, to spare float32
-    vertices: Array  # (the shell's vertices, 19), to be interpolated for `at`
+    vertices: Array  # (the shell's vertices, 18 + views), to be interpolated for `at`
 
     @classmethod
     def of(
@@ -41,7 +42,7 @@ class Skin:
         shell: Shell,
         posed: Array,
         proxy: Proxy,
-        source: Source,
+        sources: list[Source],
         progress: Progress,
     ) -> "Skin":
         """`posed` are the head's vertices in the camera's frame."""
@@ -51,12 +52,9 @@ class Skin:
         attributes = skin_attributes(head).astype("f4")
         attributes[lid_loops() < 0, 3] = LINING
         model = shell.mix @ attributes
-        in_view = visibility(proxy.camera, points + origin, normals, shell.triangles) * (
-            model[:, 4] == Part.SKIN
-        )
-        in_view *= smoothstep(*FACING, -dot(normals, unit(points + origin)))
+        shares = _shares(sources, points + origin, normals, shell) * (model[:, 4:] == Part.SKIN)
         progress.report(0.3)
-        heights, albedo, trust = _read(source, points + origin, normals, in_view)
+        heights, albedo, trust = _read(sources, points + origin, normals, shares)
 
         tone = _median(albedo, trust[:, 1] * (shell.mix @ head.calibration_region > 0), albedo)
         lips = _median(albedo, trust[:, 1] * (model[:, 3] > 0.9), tone[None] * LIP_TINT)
@@ -72,12 +70,12 @@ class Skin:
             points,
             normals,
             dot(points, normals),
-            in_view,
             *fills,
             model,
             shell.mix @ _lids(),
+            shares,
         ]
-        return cls(source, unseen, origin, np.column_stack(columns).astype("f4"))
+        return cls(sources, unseen, origin, np.column_stack(columns).astype("f4"))
 
     def at(self, values: Array) -> tuple[Array, Array, Array, Array]:
         """For rows mixed from `vertices`: the smooth head's points and normals, the height in
@@ -88,9 +86,9 @@ class Skin:
         bulge = (values[:, LEVEL] - dot(values[:, POINT], values[:, NORMAL])) / 2
         points = values[:, POINT] + normals * bulge[:, None]
         heights, albedo, trust = _read(
-            self.source, points + self.origin, normals, values[:, IN_VIEW]
+            self.sources, points + self.origin, normals, values[:, SHARES]
         )
-        gaps = np.flatnonzero(trust.min(1) < 1)
+        gaps = np.flatnonzero(np.minimum(*trust.T) < 0.999)
         own, model, (shape, colour) = values[gaps], model[gaps], trust[gaps].T
         made_up = own[:, HEIGHT] + self.unseen.relief(model)
         heights[gaps] = made_up + shape * (heights[gaps] - made_up)
@@ -112,19 +110,29 @@ def _lids() -> Array:
     return np.column_stack([-np.interp(loops, (8, 11), SINKING), lashes])
 
 
-def _read(source: Source, points: Array, normals: Array, in_view: Array) -> tuple[Array, ...]:
+def _shares(sources: list[Source], points: Array, normals: Array, shell: Shell) -> Array:
+    """Each view's (vertices, views). They add up to 1 where any shows the skin squarely."""
+    found = parallel_map(lambda source: source.facing(points, normals, shell.triangles), sources)
+    shown, favour = np.transpose(found, (1, 2, 0))
+    if len(sources) > 1:  # eyes blink and lips move, so those are the main view's alone
+        loops = np.minimum(lid_loops(), openings()[2].loops).clip(-1, 20)
+        favour[:, 1:] *= 1e-9 + smoothstep(*OWN_LOOPS, shell.mix @ loops)[:, None] ** 4
+        favour = np.maximum(favour - LEAST_SHARE * favour.max(1, keepdims=True), 0)
+    return favour / (favour.sum(1, keepdims=True) + 1e-30) * shown.max(1, keepdims=True)
+
+
+def _read(sources: list[Source], points: Array, normals: Array, shares: Array) -> tuple[Array, ...]:
     """Height, albedo, and the trust (n, 2) in each."""
-    count, seen = len(points), np.flatnonzero(in_view > 0)
-    heights, albedo, trust = (
-        np.zeros(count, "f4"),
-        np.ones((count, 3), "f4"),
-        np.zeros((count, 2), "f4"),
-    )
-    if len(seen):
-        heights[seen], sure = source.heights(points[seen], normals[seen])
-        albedo[seen], there = source.read(points[seen] + normals[seen] * heights[seen, None])
-        trust[seen] = there * (sure * in_view[seen])[:, None]
-    return heights, albedo, trust
+    heights, albedo = np.zeros(len(points), "f4"), np.full((len(points), 3), 1e-9, "f4")
+    trust = np.zeros((len(points), 2), "f4")
+    for source, share in zip(sources, shares.T, strict=True):
+        if len(seen := np.flatnonzero(share > 0)):
+            height, colour, sure = source.measure(points.take(seen, 0), normals.take(seen, 0))
+            sure *= share.take(seen)[:, None]
+            heights[seen] += height * sure[:, 0]
+            albedo[seen] += colour * sure[:, 1:]
+            trust[seen] += sure
+    return heights / (trust[:, 0] + 1e-9), albedo / (trust[:, 1:] + 1e-9), trust
 
 
 def _median(albedo: Array, trust: Array, otherwise: Array) -> Array:

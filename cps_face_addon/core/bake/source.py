@@ -1,22 +1,27 @@
 """The reconstruction, made ready to be read at any point."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
 from scipy import ndimage
 
-from ..base.arrays import Array, dot, smoothstep, unit
+from ..base.arrays import Array, blur, dot, smoothstep, transformed, unit
 from ..face.parts.anatomy import Anatomy
+from ..face.proxy.maps import rasterise_proxy
 from ..face.proxy.proxy import Proxy
 from ..geometry.camera import Camera
-from ..geometry.resampling import extend, sample, shrink
+from ..geometry.raster import visibility
+from ..geometry.resampling import extend, resample, sample, shrink
 from ..surface import Surface, mesh_normals
+from ..views.seams import Seam
 
 SAMPLE_MM = 0.7  # between the points that the head is wrapped onto
 # Inside the outline, over which the shape and the colour come to count. The rim is the least sure.
 FEATHERS_MM = ((1.0, 9.0), (0.0, 14.0))
 OPENING_FEATHERS_MM = ((0.45, 0.8), (0.1, 0.5))  # around open eyes and lips: from, and over
+FACING = (0.08, 0.35)  # cosines, over which skin that is seen edge-on comes to count
+SHARPNESS = 10  # the power of that cosine by which one view is preferred to another
 SEARCH_STEPS = 4
 REACH = 0.004  # metres along a normal, beyond which the surface is some other part of the face
 
@@ -30,6 +35,8 @@ class Source:
     depth: Array  # less `distance`, as the coefficients of a cubic spline
     albedo: Array
     trust: Array  # (height, width, 2) from 0 to 1: in the shape, and in the colour
+    seam: Seam | None = None  # if it is one of several views
+    favour: Array | None = None  # then also a map of its sketch, of how well it shows the skin
 
     @classmethod
     def of(cls, surface: Surface, anatomy: Anatomy, proxy: Proxy, finest_mm: float) -> "Source":
@@ -58,11 +65,46 @@ class Source:
         depth = ndimage.spline_filter(layers[..., 0], output=np.float32, mode="nearest")
         return cls(camera, distance, depth, layers[..., 1:].copy(), trust)
 
-    def samples(self) -> tuple[Array, Array]:
-        """Points on the skin, and their normals."""
+    def among(self, seam: Seam, surface: Surface) -> "Source":
+        """As one view of several. It is less favoured near its cliffs, and in its shadows."""
+        sketch, confidence = seam.sketch, surface.confidence
+        favour = blur(cv2.erode(sketch.weight, np.ones((7, 7), "u1")), 3)
+        if confidence is not None:
+            sure = shrink(confidence, surface.camera, seam.camera.focal_px / surface.camera.focal_px)
+            favour *= 0.05 + blur(resample(*sure, seam.camera), 8) ** 2
+        return replace(self, seam=seam, favour=favour)
+
+    def facing(self, points: Array, normals: Array, triangles: Array) -> tuple[Array, Array]:
+        """For a mesh in the main view's frame: from 0 to 1 whether this view shows each vertex,
+        and how much it is to be preferred there.
+        """
+        if self.seam:
+            points, normals = transformed(self.seam.pose, points), normals @ self.seam.pose[:3, :3].T
+        cosines = -dot(normals, unit(points))
+        shown = visibility(self.camera, points, normals, triangles) * smoothstep(*FACING, cosines)
+        if self.seam is None or self.favour is None:
+            return shown, shown
+        favour = sample(self.favour, *(self.seam.camera.project(points) - 0.5).T) + 1e-3
+        favour *= sample(self.trust, *self._pixels(points).T).min(1) ** 2 + 1e-4
+        return shown, shown * favour * np.maximum(cosines, 0) ** SHARPNESS
+
+    def measure(self, points: Array, normals: Array) -> tuple[Array, Array, Array]:
+        """For points in the main view's frame: the height, the albedo and the trust (n, 2)."""
+        tint: Array | float = 1.0
+        if self.seam:
+            points, tint = self.seam.own(points)
+            normals = normals @ self.seam.pose[:3, :3].T.astype("f4")
+        heights, sure = self.heights(points, normals)
+        albedo, trust = self.read(points + normals * heights[:, None])
+        return heights, albedo * tint, trust * sure[:, None]
+
+    def samples(self, proxy: Proxy) -> tuple[Array, Array]:
+        """Points on the face's skin, and their normals."""
         factor = min(1, 1000 * self.distance / self.camera.focal_px / SAMPLE_MM)
         small, camera = shrink(np.dstack([self.depth, self.trust[..., 0]]), self.camera, factor)
         points, skin = camera.unproject(small[..., 0] + self.distance), small[..., 1] > 0.1
+        if proxy.model.margin:
+            skin &= rasterise_proxy(proxy.widened(0), camera).face
         return points[skin], mesh_normals(points, np.ones_like(skin))[skin]
 
     def heights(self, points: Array, normals: Array) -> tuple[Array, Array]:
@@ -83,7 +125,8 @@ class Source:
     def read(self, points: Array) -> tuple[Array, Array]:
         """Albedo (n, 3) and trust (n, 2) where the camera sees each point."""
         x, y = self._pixels(points).T
-        return sample(self.albedo, x, y, cv2.INTER_CUBIC).clip(1e-3, 1), sample(self.trust, x, y)
+        trust = sample(self.trust, x, y)
+        return sample(self.albedo, x, y, cv2.INTER_CUBIC).clip(1e-3, 1), trust
 
     def _pixels(self, points: Array) -> Array:
         return self.camera.project(points) - 0.5

@@ -5,6 +5,7 @@ import os
 import shutil
 import sys
 import uuid
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -64,6 +65,13 @@ class File:
                 return cls(path.name, file.read(most_bytes))
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+
+
+def result_names(photos: list[str]) -> list[str]:
+    """Each folder is named after its photo. Photos of one name get a number as well."""
+    stems = [Path(name).stem.rstrip(". ") or "photo" for name in photos]
+    uses = Counter(stem.lower() for stem in stems)
+    return [stem if uses[stem.lower()] == 1 else f"{stem}.{n}" for n, stem in enumerate(stems, 1)]
 
 
 def capture_in(folder: Path) -> Path:

@@ -13,7 +13,7 @@ from .landmarks import topology
 MIN_FACE_PX = 100  # from forehead to chin
 PATCH_PX = 48  # the face is averaged to this size, so that noise is not taken for colour
 GREY = 0.004  # spread of the skin's hue, see `_hue_spread`
-WHITE_LIT = 0.06
+WHITE_LIT, COLOUR_LIT = 0.06, 0.13
 DEAD = 0.02  # a channel under this share of the strongest has no lamp
 WEAK = 0.3  # and under this share, none if it only copies the other two
 COPY = 0.07  # to within this share
@@ -59,6 +59,14 @@ def check_face(capture: Capture, landmarks: Array) -> None:
         raise InputError(
             "The face is lit by white light, or by lamps that stand together. Darken the room and "
             "light it with a red, a green and a blue lamp from three different sides."
+        )
+
+
+def check_white_lit(capture: Capture, landmarks: Array) -> None:
+    if _hue_spread(_on_skin(capture.image, landmarks).astype("f8")) > COLOUR_LIT:
+        raise InputError(
+            f"The colour photo {capture.name} is lit by coloured lamps. Take one in daylight or "
+            "under white lamps."
         )
 
 

@@ -64,7 +64,8 @@ def find_flow(first: Array, second: Array, reach: int) -> Flow:
         xx, xy, yy, gx, gy = (blur(field, window / 1.5) for field in (xx, xy, yy, *votes))
         right, down = cv2.split(weighted_blur(shift, sure + 1e-4, 2 * window))
         xx, yy, gx, gy = xx + 0.01, yy + 0.01, gx + 0.01 * right, gy + 0.01 * down
-        shift = cv2.merge([yy * gx - xy * gy, xx * gy - xy * gx]) / (xx * yy - xy * xy)[..., None]
+        scale = 1 / (xx * yy - xy * xy)
+        shift = cv2.merge([(yy * gx - xy * gy) * scale, (xx * gy - xy * gx) * scale])
     return Flow(shift, _likeness(first, _moved(second, shift), power, WINDOWS[-1]))
 
 

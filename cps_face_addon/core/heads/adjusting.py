@@ -11,7 +11,7 @@ from ..base.arrays import Array, dot, length, transformed
 from ..base.least_squares import cauchy_weights
 from ..face.proxy.proxy import Proxy
 from ..methods.joint.anchors import Anchors
-from .matching import Matches
+from .matches import Matches
 
 SIGMA = 0.00012  # metres by which a match misses
 SCALES = (0.004, 0.002, 0.001, 0.0005, 0.0003, 0.0002, 0.0002, 0.0002)  # of outliers, by round

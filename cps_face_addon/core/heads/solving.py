@@ -9,10 +9,12 @@ from scipy.sparse.csgraph import connected_components
 from ..base.arrays import Array, degrees_between
 from ..base.parallel import parallel_map, plain_blas
 from ..base.progress import Progress
-from . import lamps, matching
+from ..views import matching
+from ..views.matching import Sketch
+from . import lamps
 from .adjusting import adjust
 from .likeness import bent, posed
-from .matching import Matches, Sketch
+from .matches import Matches
 from .view import View, outlook, placement
 
 MOST_APART = 80.0  # degrees between two views that are compared

@@ -17,14 +17,20 @@ from ..methods.joint.estimate import Estimate
 from ..methods.joint.exposure import face_channels
 from ..methods.joint.finishing import finish_surface
 from ..methods.joint.grid import Heights
+from ..methods.joint.lighting import LAMPS, PARAMETERS
 from ..methods.joint.method import EAGER
 from ..methods.joint.unlighting import parts_in
 from ..photo.capture import Capture
+from ..rig import Rig
 from ..settings import Settings
-from .matching import PIXEL_MM, Sketch
+from ..views.matching import PIXEL_MM, Sketch
 
 MARGIN = 0.065  # metres around the face that are solved too: temples, ears and neck
 SKETCH_STEPS: Schedule = ((4.0, 2), (2.2, 2))
+SHAPE_STEPS: dict[str, Schedule] = {
+    "full": ((4.0, 2), (2.2, 2), (1.4, 2)),
+    "preview": SKETCH_STEPS,
+}
 SKETCH_RELIEF = ((PIXEL_MM, 2.5),)
 
 
@@ -39,20 +45,24 @@ class View:
     def proxy(self) -> Proxy:
         return self.fit.estimate.proxy
 
+    @property
+    def rig(self) -> Rig:
+        return self.fit.estimate.lighting.rig()
+
     def crop(self) -> tuple[Array, Camera]:
         """The face in the pixels that the rig is fitted to."""
-        whole = face_channels(self.capture, self.proxy, self.fit.estimate.lighting.rig())
+        whole = face_channels(self.capture, self.proxy, self.rig)
         return shrink(*whole, min(1, 1000 * self.proxy.metres_per_pixel / WORKING_MM))
 
     def shape(self, schedule: Schedule, progress: Progress) -> Shape:
         """Of all the skin that it shows."""
-        rig, free = self.fit.estimate.lighting.rig(), replace(EAGER, anchors=self.anchors)
+        rig, free = self.rig, replace(EAGER, anchors=self.anchors)
         self.parts = self.parts or parts_in(self.capture, self.proxy, rig)
         wide = self.proxy.widened(MARGIN)
         return find_shape(self.capture, wide, rig, schedule, progress, None, self.parts, free)
 
     def sketch(self, progress: Progress) -> Sketch:
-        shape, rig = self.shape(SKETCH_STEPS, progress), self.fit.estimate.lighting.rig()
+        shape, rig = self.shape(SKETCH_STEPS, progress), self.rig
         quiet = progress.part(1, 1).within()
         return Sketch.of(finish_surface(self.capture, rig, shape, Settings(), quiet, SKETCH_RELIEF))
 
@@ -64,7 +74,7 @@ class View:
         heights = estimate.heights
         own = sample(heights.depth, *(heights.camera.project(anchors.points) - 0.5).T)
         self.fit = replace(self.fit, estimate=estimate)
-        self.resize(float(np.median(-anchors.points[:, 2] / own)))
+        self._move_back(float(np.median(-anchors.points[:, 2] / own)))
 
     def adopt(self, proxy: Proxy) -> None:
         """With the same surface and lamps."""
@@ -73,7 +83,17 @@ class View:
         self.fit = replace(self.fit, estimate=Estimate(heights, proxy, lighting))
 
     def resize(self, size: float) -> None:
-        """About the camera, which changes no pixel."""
+        """Head and rig about the camera, which changes no pixel."""
+        self._move_back(size)
+        estimate = self.fit.estimate
+        step = np.zeros(PARAMETERS)
+        step[LAMPS] = (size - 1) * estimate.lighting.values[LAMPS]
+        self.fit = replace(self.fit, estimate=replace(estimate, lighting=estimate.lighting.stepped(step)))
+        self.anchors = self.anchors and replace(self.anchors, points=self.anchors.points * size)
+        self.parts = self.parts if size == 1 else None
+
+    def _move_back(self, size: float) -> None:
+        """The same, but the lamps stay as far from the face as they were."""
         heights, lighting = self.fit.estimate.heights, self.fit.estimate.lighting
         heights = Heights(heights.camera, heights.distance * size, heights.values * size)
         lighting = replace(lighting, centre=lighting.centre * size)

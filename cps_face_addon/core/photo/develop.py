@@ -26,6 +26,7 @@ class Shots:
     dark: File | None = None  # the same view with the lamps off
     mask: File | None = None  # white or opaque where the face is wanted
     decrosstalk: Array | None = None  # (3, 3), the paper's M
+    colour: File | None = None  # the same person in white light
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,8 @@ from ...base.arrays import Array
 from ...geometry.camera import Camera
 from ..model.eyeball import Eyeball
 from ..proxy.proxy import Proxy
-from .colouring import colour_eye, colour_mouth
+from .colouring import colour_eye, colour_mouth, iris_colour
+from .eyes import Eye
 from .parsing import Kind, Parts
 from .sculpting import set_eyeball, set_mouth
 
@@ -19,6 +20,7 @@ class Anatomy:
     eyeballs: tuple[Eyeball, ...]  # one for each of its eyes
     arches: Array | None  # see `set_mouth`; only parted lips show them
     skin: Array  # its usual albedo
+    iris: Array | None = None  # the albedo that a photo in white light has shown
 
     @classmethod
     def sculpted(
@@ -48,9 +50,12 @@ class Anatomy:
         arches = set_mouth(depth, kinds, view, proxy, parts.mouth) if parts.mouth.parted else None
         return kinds, cls(parts, balls, arches, skin)
 
+    def iris_of(self, eye: Eye) -> Array:
+        return iris_colour(eye, self.skin) if self.iris is None else self.iris
+
     def colour(self, albedo: Array, view: Camera, whole: Camera) -> None:
         """Gives eyes and mouth their own colours in an albedo map that took them for skin."""
         for eye in self.parts.eyes:
-            colour_eye(albedo, view, whole, eye, self.skin)
+            colour_eye(albedo, view, whole, eye, self.skin, self.iris_of(eye))
         if self.parts.mouth.parted:
             colour_mouth(albedo, view, whole, self.parts.mouth)

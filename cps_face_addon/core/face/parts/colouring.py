@@ -28,7 +28,8 @@ def colour_hair(albedo: Array, view: Camera, whole: Camera, cover: Cover, skin: 
     albedo[where] = own + share * (own.mean(1, keepdims=True) * level**sheen * hue - own)
 
 
-def colour_eye(albedo: Array, view: Camera, whole: Camera, eye: Eye, skin: Array) -> None:
+def colour_eye(albedo: Array, view: Camera, whole: Camera, eye: Eye, skin: Array, colour: Array) -> None:
+    """`colour` is the iris's."""
     patch = eye.lids.patch
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (round(GLINT_MM / patch.step),) * 2)
     calm = cv2.morphologyEx(eye.unlit.brightness, cv2.MORPH_OPEN, disc)
@@ -36,7 +37,7 @@ def colour_eye(albedo: Array, view: Camera, whole: Camera, eye: Eye, skin: Array
     iris = smoothstep(1.05, 0.95, patch.read(eye.from_iris.astype("f4"), x, y))
     level = albedo[at].mean(2)
     level += iris * np.minimum(1.3 * skin.mean() * patch.read(calm, x, y) - level, 0)
-    hue = _hue(SCLERA) + iris[..., None] * (_hue(iris_colour(eye, skin)) - _hue(SCLERA))
+    hue = _hue(SCLERA) + iris[..., None] * (_hue(colour) - _hue(SCLERA))
     share = smoothstep(0.2, -0.4, patch.read(eye.lids.distance, x, y))
     share *= smoothstep(2.3, 1.8, patch.read(eye.from_iris.astype("f4"), x, y)) ** 0.5
     albedo[at] += share[..., None] * (np.minimum(level, BRIGHTEST)[..., None] * hue - albedo[at])

@@ -2,16 +2,19 @@
 
 import numpy as np
 
-from ...base.arrays import Array, unit
+from ...base.arrays import Array, length, unit
+from ..landmarks import topology
 from ..model.eyeball import IRIS_AHEAD, Eyeball
 from ..model.skin import CORNEA_RADIUS, IRIS_RADIUS
 from ..proxy.proxy import Proxy
 from .eyes import Eye
+from .parsing import Parts
 
 # From the middle of the gap between the lids to the ball's centre, in the head's frame. Metres.
 SOCKET = np.array([0, 0.0015, -0.008])
 # Standard deviations of the gaze's sine: from that, from catchlights, and about the camera.
 SOCKET_SIGMA, DOTS_SIGMA, CAMERA_SIGMA = 0.13, 0.09, 0.25
+LIDS_APART = 1.0  # the distance between those middles, over that of the balls
 MOST_GAZE = 0.6
 IRIS_SHARE = 0.5  # of the iris's departure from the usual size that the whole ball has
 
@@ -48,3 +51,13 @@ def place_eyeballs(
         iris = view * proxy.centre[2] / view[2]
         balls.append(Eyeball(iris - gaze * IRIS_AHEAD * size, gaze, float(size)))
     return tuple(balls)
+
+
+def size_by_eyes(proxy: Proxy, parts: Parts | None, distance_mm: float) -> float:
+    """The factor on a head that puts its pupils this far apart, when they look into the distance."""
+    lids = np.array([proxy.marks[outline].mean(0) for outline in topology.EYES])
+    centres, apart = lids + proxy.scale * proxy.rotation @ SOCKET, LIDS_APART
+    if parts and len(parts.eyes) == 2:
+        rays = np.array([ball.centre for ball in place_eyeballs(parts.eyes, proxy, {})])
+        centres, apart = rays * centres[:, 2:] / rays[:, 2:], 1.0
+    return float(distance_mm / 1000 * apart / length(centres[0] - centres[1]))

@@ -24,7 +24,8 @@ MAX_MISMATCH = 28.0  # degrees; a first estimate of the lamps errs by about half
 MIN_LAMP_DISTANCE = 0.15  # metres
 
 
-def capture_warnings(fit: Fit) -> tuple[str, ...]:
+def capture_warnings(fit: Fit, turned: bool = False) -> tuple[str, ...]:
+    """`turned` says that the head is meant to be."""
     estimate, seen = fit.estimate, observe(fit.level, fit.estimate)[0]
     proxy, lamps = estimate.proxy, estimate.lighting.lamps
     front = seen.facing > 0.5
@@ -51,7 +52,7 @@ def capture_warnings(fit: Fit) -> tuple[str, ...]:
             "A lamp seems to be almost touching the face. Keep the lamps at least 30 cm away.",
         ),
         (
-            turn > MAX_TURN,
+            turn > MAX_TURN and not turned,
             f"The head is turned by about {turn:.0f} degrees, so its far side is a guess. "
             "Face the camera.",
         ),

@@ -48,6 +48,12 @@ def estimate_lights(
         search = Search(capture, proxy, Freedom(focal=not focal_known, known_lamps=lamps))
         fit = search.starts(progress.part(0.1, 0.4))[0]
         fit = search.finished(fit, LIGHT_STEPS[settings.quality], progress.part(0.4, 1))
+    return calibration_of(fit, capture, lamps, settings)
+
+
+def calibration_of(
+    fit: Fit, capture: Capture, lamps: Array | None, settings: Settings
+) -> Calibration:
     estimate = fit.estimate
     proxy, rig = replace(estimate.proxy, fitter="joint"), estimate.lighting.rig()
     warnings = capture_warnings(fit)

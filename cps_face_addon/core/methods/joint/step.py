@@ -126,8 +126,8 @@ def _system(level: Level, estimate: Estimate, freedom: Freedom, share: float) ->
 
     moving, whole = low < high, photo.heights_gradient + prior.gradient
     if freedom.anchors:
-        held, pull = anchor_term(freedom.anchors, grid, heights)
-        matrix, whole = matrix + held, whole + pull
+        held, drag = anchor_term(freedom.anchors, grid, heights)
+        matrix, whole = matrix + held, whole + drag
     factor = grid.factor = BandedFactor(photo.heights + matrix, grid.factor)
     unbiased = whole - prior.smoothing - prior.deepening
     solved = factor.forward(

@@ -7,19 +7,19 @@ import numpy as np
 
 from ..base.arrays import Array, blur, dot, smoothstep, transformed, unit
 from ..face.parts.parsing import Kind
+from ..face.proxy.maps import ProxyMaps
 from ..face.proxy.proxy import Proxy
+from ..geometry.bending import Target
 from ..geometry.camera import Camera
 from ..geometry.flow import Flow, find_flow, texture
 from ..geometry.raster import rasterise
-from ..geometry.resampling import extend
-from ..surface import Surface
+from ..geometry.resampling import extend, shrink
+from ..surface import Surface, mesh_normals
 
 PIXEL_MM = 0.45
-SPACING = 8  # pixels between the points that are matched
 FACING = (0.25, 0.45)  # cosines, over which skin that is seen edge-on comes to count
 REACH = (20, 8)  # pixels that are searched: around the proxies' guess, and around a solved one
 HIDDEN = (0.008, 0.004)  # metres behind the other view's surface
-LEAST_SURE = 0.6
 
 
 @dataclass(frozen=True)
@@ -29,21 +29,41 @@ class Sketch:
     camera: Camera
     points: Array  # (height, width, 3), going on past the outline
     weight: Array  # how well each pixel shows skin
+    normals: Array  # smoothed
+    colour: Array  # log albedo
     grain: Array  # (height, width, 2) the `texture` of its albedo and of its relief
 
     @classmethod
     def of(cls, surface: Surface) -> "Sketch":
-        camera, mask = surface.camera, surface.mask
-        depth = extend(-surface.position[..., 2], mask)
-        points, normals = camera.unproject(depth), unit(blur(surface.normal, 3))
-        skin = mask if surface.parts is None else np.isin(surface.parts, (Kind.SKIN, Kind.HAIR))
-        weight = smoothstep(*FACING, -dot(normals, unit(points)))
-        weight *= smoothstep(0.6, 1, blur(skin.astype("f4"), 2))
-        bright = np.log(surface.albedo.sum(2) + 0.02)
-        hollow = cv2.Laplacian(depth - np.median(depth), -1)
-        return cls(
-            camera, points, weight, cv2.merge([texture(m, weight) for m in (bright, hollow)])
+        mm = 1000 * -np.median(surface.position[::8, ::8, 2][surface.mask[::8, ::8]])
+        factor = mm / surface.camera.focal_px / PIXEL_MM
+        skin = surface.mask
+        if surface.parts is not None:
+            skin = (surface.parts == Kind.SKIN) | (surface.parts == Kind.HAIR)
+        bytes_ = (mask.view("u1") * np.uint8(255) for mask in (surface.mask, skin))
+        (position, camera), (albedo, _), (mask, _), (skin, _) = (
+            shrink(values, surface.camera, factor)
+            for values in (surface.position, surface.albedo, *bytes_)
         )
+        depth, albedo = (extend(values, mask == 255) for values in (-position[..., 2], albedo))
+        points = camera.unproject(depth)
+        normals = unit(blur(mesh_normals(points, np.ones_like(mask, bool)), 3))
+        weight = smoothstep(*FACING, -dot(normals, unit(points)))
+        weight *= smoothstep(150, 255, blur(skin.astype("f4"), 2))
+        maps = np.log(albedo.sum(2) + 0.02), cv2.Laplacian(depth - np.median(depth), -1)
+        grain = cv2.merge([texture(values, weight) for values in maps])
+        return cls(camera, points, weight, normals, np.log(albedo + 0.002), grain)
+
+    @classmethod
+    def of_photo(cls, image: Array, maps: ProxyMaps) -> "Sketch":
+        """Of one in white light, which has only its proxy's shape."""
+        weight = smoothstep(*FACING, -dot(maps.normal, unit(maps.position)))
+        weight *= smoothstep(0.6, 1, blur(maps.face.astype("f4"), 4))
+        grain = cv2.merge([texture(np.log(image.sum(2) + 0.02), weight)] * 2)
+        return cls(maps.camera, maps.position, weight, maps.normal, np.log(image + 0.002), grain)
+
+    def target(self, pose: Array) -> Target:
+        return Target(self.camera, pose, -self.points[..., 2], self.weight)
 
 
 @dataclass(frozen=True)
@@ -51,7 +71,8 @@ class Overlap:
     """Maps of one sketch."""
 
     places: Array  # (height, width, 2) where the other shows each pixel, as `cv2.remap` takes it
-    sure: Array  # from 0 to 1
+    shown: Array  # from 0 to 1: whether it shows the pixel at all
+    sure: Array  # and whether the same marks were found there
 
 
 def by_proxies(sketch: Sketch, own: Proxy, other: Sketch, theirs: Proxy) -> Overlap:
@@ -76,43 +97,15 @@ def _overlap(sketch: Sketch, other: Sketch, points: Array, depth: Array, reach: 
     theirs = read(other.grain, places) * shown[..., None]
     both = smoothstep(0, 0.3, read(other.weight, places)) * shown
     if not (both > 0.5).any():
-        return Overlap(places, 0 * both)
+        return Overlap(places, both, 0 * both)
     left, top, width, height = cv2.boundingRect((both > 0.1).view("u1"))
     at = np.s_[top : top + height, left : left + width]
     flow = find_flow(sketch.grain[at] * both[at][..., None], theirs[at], reach)
     sure, shift = np.zeros_like(both), np.zeros_like(places)
     sure[at], shift[at] = flow.sure * both[at], flow.shift
-    return Overlap(Flow(shift, sure).moved(places), sure)
+    return Overlap(Flow(shift, sure).moved(places), both, sure)
 
 
 def read(values: Array, places: Array, how: int = cv2.INTER_LINEAR) -> Array:
     """Zero outside the map."""
     return cv2.remap(values, places[..., 0], places[..., 1], how)
-
-
-@dataclass(frozen=True)
-class Matches:
-    """Of points on a lattice in the `home` view, with the `other`. Pixels are the whole photos'."""
-
-    home: int
-    other: int
-    numbers: Array  # (n,) on that lattice
-    here: Array  # (n, 2)
-    there: Array  # (n, 2)
-    depth: Array  # (n,) in the home view, as its shading has it
-    sure: Array
-
-    @classmethod
-    def of(
-        cls,
-        views: tuple[int, int],
-        sketches: tuple[Sketch, Sketch],
-        cameras: tuple[Camera, Camera],
-        overlap: Overlap,
-    ) -> "Matches":
-        lattice = np.s_[::SPACING, ::SPACING]
-        kept = overlap.sure[lattice] > LEAST_SURE
-        points = sketches[0].points[lattice][kept].astype("f8")
-        there = cameras[1].seeing(overlap.places[lattice][kept] + 0.5, sketches[1].camera)
-        seen = cameras[0].project(points), there, -points[:, 2], overlap.sure[lattice][kept]
-        return cls(*views, np.flatnonzero(kept), *seen)
