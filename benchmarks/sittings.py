@@ -13,7 +13,7 @@ from cps_face_addon.core.base.files import File, capture_in
 from cps_face_addon.core.face.model.face_model import FACE_HEIGHT
 from cps_face_addon.core.lab.synthetic import case, layout
 from cps_face_addon.core.rig import shading
-from cps_face_addon.scene.synthetic.render import render_light
+from cps_face_addon.scene.synthetic.render import render_cases, render_light
 from cps_face_addon.scene.synthetic.subjects import temporary_scene
 
 TURNS = ((0, 0), (-30, 4), (31, -5), (-57, -3), (58, 3))  # yaw and pitch, in degrees
@@ -26,21 +26,26 @@ class Sitting:
     spec: cps.SceneSpec
     mesh: Path | None = None
     texture: Path | None = None
+    count: int = len(TURNS)  # of the views
 
-    def views(self, count: int = len(TURNS)) -> dict[Path, cps.SceneSpec]:
+    def views(self) -> dict[Path, cps.SceneSpec]:
         """Each case's folder, which also holds its photo under a name of its own."""
         found = {}
-        for index, (yaw, pitch) in enumerate(TURNS[:count]):
+        for index, (yaw, pitch) in enumerate(TURNS[: self.count]):
             place, spec = self.folder / f"view{index}", replace(self.spec, yaw=yaw, pitch=pitch)
             if not (place / case.INDEX).exists():
-                cps.synthesise(place, spec, mesh=self.mesh, texture=self.texture)
+                with temporary_scene(spec, cps.Progress(), self.mesh, self.texture) as scene:
+                    if self.count > 3:  # which has room for a turned head's ear
+                        scene.render.resolution_x = spec.height
+                        scene.camera.data.sensor_fit = "VERTICAL"
+                    render_cases(scene, place, cps.Progress())
                 photo = capture_in(place)
                 photo.with_stem(place.name).write_bytes(photo.read_bytes())
             found[place] = spec
         return found
 
-    def photos(self, count: int = len(TURNS)) -> list[Path]:
-        return [capture_in(place).with_stem(place.name) for place in self.views(count)]
+    def photos(self) -> list[Path]:
+        return [capture_in(place).with_stem(place.name) for place in self.views()]
 
     def skin_points(self) -> Array:
         """All that the views show, in the head's frame, whose origin is the face's centre."""

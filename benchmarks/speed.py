@@ -21,7 +21,7 @@ start = time.perf_counter()
 pyamg.ruge_stuben_solver(matrix).solve(right, tol=1e-6, accel="cg")
 print(time.perf_counter() - start)
 """
-FACE_PIXELS = (0.3e6, 3e6, 10e6)
+FACE_PIXELS = (0.3e6, 3e6, 10e6, 30e6)
 
 
 @dataclass(frozen=True)
@@ -48,9 +48,14 @@ def run(photo: Path, *options: str) -> Run:
     return Run(seconds, gigabytes, record["vertices"], record["seconds"])
 
 
+def yardstick() -> float:
+    """The seconds of one pyamg solve."""
+    return float(subprocess.check_output([sys.executable, "-c", YARDSTICK]))
+
+
 def main() -> None:
     photo = chosen_photo(__doc__)
-    yardstick = float(subprocess.check_output([sys.executable, "-c", YARDSTICK]))
+    solve = yardstick()
     runs = {
         "joint": run(photo),
         "preview": run(photo, "--quality", "preview"),
@@ -64,10 +69,10 @@ def main() -> None:
             f"{'all ' + label:13}"[:13].ljust(12)
             + "".join(f"{getattr(r, label):11{form}} " for r in runs.values())
         )
-    print(f"\npyamg on a 1733 x 1733 grid: {yardstick:.2f} s")
-    verdict("joint, in pyamg solves", runs["joint"].seconds / yardstick, 3, "")
-    verdict("joint, peak memory", runs["joint"].gigabytes, 3, "GB")
-    verdict("preview", runs["preview"].seconds, 3, "s")
+    print(f"\npyamg on a 1733 x 1733 grid: {solve:.2f} s")
+    verdict("joint", runs["joint"].seconds / solve, 0.7, "solves")
+    verdict("joint, peak memory", runs["joint"].gigabytes, 1.2, "GB")
+    verdict("preview", runs["preview"].seconds / solve, 0.2, "solves")
     verdict("paper", runs["paper"].seconds, 120, "s")
     verdict("paper, peak memory", runs["paper"].gigabytes, 4, "GB")
 

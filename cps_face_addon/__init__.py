@@ -4,7 +4,15 @@ The names in `__all__` are the public Python API (`docs/python.md`). Importing t
 neither bpy nor numpy.
 """
 
-from .api import Result, head, measure_crosstalk, reconstruct, reconstruct_many, sequence, synthesise
+from .api import (
+    Result,
+    head,
+    measure_crosstalk,
+    reconstruct,
+    reconstruct_many,
+    sequence,
+    synthesise,
+)
 from .core.base.errors import Cancelled, InputError, SetupError
 from .core.base.progress import Progress
 from .core.heads.report import HeadReport

@@ -130,7 +130,10 @@ def head(
 
     if isinstance(photos, str | PathLike):
         photos = [photos]
-    write_blend, progress = _blend_writer(False, True, bake_size, dense=False), progress or Progress()
+    write_blend, progress = (
+        _blend_writer(False, True, bake_size, dense=False),
+        progress or Progress(),
+    )
     assert write_blend
     rig, files = _rig(lights), [_file(photo) for photo in photos]
     shots, settings = _shots(rig, dark, None, colour), _settings(settings)
@@ -333,7 +336,9 @@ def _need_bpy(purpose: str) -> None:
         )
 
 
-def _blend_writer(blend: bool, bake: bool, bake_size: int, dense: bool = True) -> BlendWriter | None:
+def _blend_writer(
+    blend: bool, bake: bool, bake_size: int, dense: bool = True
+) -> BlendWriter | None:
     if bake_size not in BAKE_SIZES:
         raise InputError(f"The bake size is {bake_size}. Use {', '.join(map(str, BAKE_SIZES))}.")
     if not (blend or bake):

@@ -35,7 +35,9 @@ def run(options: argparse.Namespace) -> None:
     for warning in head.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     rigs = "one rig" if head.rigs == 1 else f"{head.rigs} rigs"
-    print(f"{len(head.turns)} of {len(head.turns) + len(head.left_out)} photos and {rigs}, in {sum(head.seconds.values()):.0f} s")
+    print(
+        f"{len(head.turns)} of {len(head.turns) + len(head.left_out)} photos and {rigs}, in {sum(head.seconds.values()):.0f} s"
+    )
     for folder, turn in head.turns.items():
         print(f"{turn:5.0f} degrees  {folder}")
     print(f"Saved in {options.out}")

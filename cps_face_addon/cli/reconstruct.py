@@ -8,7 +8,14 @@ from .. import api
 from ..core.base.errors import InputError
 from ..core.settings import BAKE_SIZE
 from .bar import progress_bar
-from .common import add_bake_size, add_colour, add_solver_options, named_files, report_batch, solver_arguments
+from .common import (
+    add_bake_size,
+    add_colour,
+    add_solver_options,
+    named_files,
+    report_batch,
+    solver_arguments,
+)
 
 
 def add_parser(commands: Any) -> None:
@@ -56,7 +63,9 @@ def run(options: argparse.Namespace) -> bool:
             )
         return report_batch(reports, options.out)
     with progress_bar() as progress:
-        result = api.reconstruct(images[0], options.out, colour=options.colour, progress=progress, **arguments)
+        result = api.reconstruct(
+            images[0], options.out, colour=options.colour, progress=progress, **arguments
+        )
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     seconds = sum(result.seconds.values())

@@ -26,11 +26,10 @@ ENCODINGS = {
     "linear": "Proportional to light, whatever the file says",
 }
 FOCAL_MM_RANGE = (8.0, 5000.0)
+EYE_DISTANCE_MM_RANGE = (35.0, 90.0)
 MODEL_FIELDS = ("model", "blendshapes")
-LATER_FIELDS = (
-    *MODEL_FIELDS,
-    "skin_tone",
-)  # stored fingerprints leave these out when they are unset
+# Stored fingerprints leave these out when they are unset.
+LATER_FIELDS = (*MODEL_FIELDS, "skin_tone", "eye_distance_mm")
 BAKE_SIZES, BAKE_SIZE = (512, 1024, 2048, 4096), 2048  # texels along a side of the baked maps
 
 
@@ -67,7 +66,8 @@ class Settings:
 
     `model` is a face model file to use in place of the built-in one, and `blendshapes` its
     expressions. `skin_tone` is from 0, very dark, to 1, very light, or an sRGB colour such as
-    "#a5704f"; None estimates it.
+    "#a5704f"; None estimates it. `eye_distance_mm` between the pupils gives the true size, unless
+    the lamps' positions are known.
     """
 
     focal_mm: float | None = None
@@ -81,11 +81,14 @@ class Settings:
     model: str | None = None
     blendshapes: str | None = None
     skin_tone: float | str | None = None
+    eye_distance_mm: float | None = None
 
     def __post_init__(self) -> None:
         check_fields(self)
         if self.focal_mm is not None:
             check_range("The focal length in mm", self.focal_mm, *FOCAL_MM_RANGE)
+        if self.eye_distance_mm is not None:
+            check_range("The eye distance in mm", self.eye_distance_mm, *EYE_DISTANCE_MM_RANGE)
         if self.skin_tone is not None:
             object.__setattr__(self, "skin_tone", _checked_tone(self.skin_tone))
         for name in MODEL_FIELDS:  # any path will do, and is kept as text

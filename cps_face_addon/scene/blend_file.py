@@ -21,7 +21,9 @@ from .materials import packed_image
 from .stage import Stage
 
 
-def write_blend(result: Reconstruction, head: BakedHead | None, folder: Path, dense: bool = True) -> None:
+def write_blend(
+    result: Reconstruction, head: BakedHead | None, folder: Path, dense: bool = True
+) -> None:
     """One scene, in which rendering gives the photo back. A head takes the face's place, and
     can do without that `dense` mesh.
     """

@@ -49,7 +49,9 @@ class Eyes:
                 centre = np.append(own[:, :2].mean(0), own[:, 2].max() - SHRUNK - APEX)
                 balls.append(Eyeball(centre, gaze, 1.0))
         if not eyes:
-            return cls(tuple(balls), IRIS if anatomy.iris is None else anatomy.iris, IRIS_RADIUS, PUPIL)
+            return cls(
+                tuple(balls), IRIS if anatomy.iris is None else anatomy.iris, IRIS_RADIUS, PUPIL
+            )
         colour = np.mean([anatomy.iris_of(eye) for eye in eyes], 0)
         iris = np.mean([eye.iris[2] / 1000 / seen[eye.side].size for eye in eyes])
         pupil = np.mean([pupil_share(eye) or PUPIL for eye in eyes])

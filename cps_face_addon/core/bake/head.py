@@ -9,6 +9,7 @@ from ..base.parallel import parallel_map, plain_blas, together
 from ..base.progress import Progress
 from ..display import MeshArrays, encode_png
 from ..face.landmarks import topology
+from ..face.model.ears import plain_skin
 from ..face.model.face_model import Part, builtin_model
 from ..face.parts.anatomy import Anatomy
 from ..face.parts.slit import Slit
@@ -146,7 +147,7 @@ def _all_round(wrap: Wrap, targets: list[Target]) -> Wrap:
     """The wrap has the face. This draws the rest of the head onto what the views show of it."""
     head, proxy = builtin_model(), wrap.proxy
     smooth = subdivide(head.polygons, 2)[0][: len(head.mean)]
-    skin, posed = head.parts == Part.SKIN, wrap.posed(proxy.expression)
+    skin, posed = plain_skin(head), wrap.posed(proxy.expression)
     moves = bend(posed, head.triangles, skin, targets, smooth) @ proxy.rotation / proxy.scale
     return replace(wrap, rest=wrap.rest + moves * smoothstep(*RIM, head.face_region)[:, None])
 

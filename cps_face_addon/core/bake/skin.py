@@ -7,6 +7,7 @@ import numpy as np
 from ..base.arrays import Array, dot, smoothstep, unit
 from ..base.parallel import parallel_map, together
 from ..base.progress import Progress
+from ..face.model.ears import ears
 from ..face.model.face_model import Part, builtin_model
 from ..face.model.openings import lid_loops, openings
 from ..face.model.skin import LIP_TINT, blended, skin_attributes
@@ -17,6 +18,10 @@ from .source import Source
 from .unseen import Unseen
 
 OWN_LOOPS = (4, 10)  # of edges around lids and lips, over which other views come to count
+# Metres that several views may displace the face, the skin around it, and an ear. More than that is
+# a part that lies elsewhere on the model, and would tear it.
+LIMITS = (0.02, 0.001, 0.0003)
+MIDDLE = (0.015, 0.03)  # metres inside the face's outline, where the main view always counts
 LEAST_SHARE = 0.05  # of the best view's; a smaller one is not worth reading
 # Metres over which the fill is smoothed, and over which it fades away from what is seen.
 HEIGHT_FILL, COLOUR_FILL = (0.0004, 0.003), (0.002, 0.018)
@@ -24,8 +29,8 @@ LINING = 0.8  # how like a lip the inside of a lid is
 LASH_LINE = 0.6  # the share of the colour that lashes take from the upper lid's edge
 SINKING = (0.0003, 0.004)  # metres: the most by which a lid, and other skin, is displaced inwards
 # The columns of `Skin.vertices`.
-POINT, NORMAL, LEVEL, HEIGHT, TINT, MODEL, FLOOR, LASHES, SHARES = (
-    slice(0, 3), slice(3, 6), 6, 7, slice(8, 11), slice(11, 16), 16, slice(17, 18), slice(18, None),
+POINT, NORMAL, LEVEL, HEIGHT, TINT, MODEL, FLOOR, LASHES, LIMIT, SHARES = (
+    slice(0, 3), slice(3, 6), 6, 7, slice(8, 11), slice(11, 16), 16, slice(17, 18), 18, slice(19, None),
 )  # fmt: skip
 
 
@@ -34,7 +39,7 @@ class Skin:
     sources: list[Source]
     unseen: Unseen
     origin: Array  # in the camera's frame; points are relative to it, to spare float32
-    vertices: Array  # (the shell's vertices, 18 + views), to be interpolated for `at`
+    vertices: Array  # (the shell's vertices, 19 + views), to be interpolated for `at`
 
     @classmethod
     def of(
@@ -54,7 +59,9 @@ class Skin:
         model = shell.mix @ attributes
         shares = _shares(sources, points + origin, normals, shell) * (model[:, 4:] == Part.SKIN)
         progress.report(0.3)
+        limits = shell.mix @ _limits() if len(sources) > 1 else np.ones(len(points), "f4")
         heights, albedo, trust = _read(sources, points + origin, normals, shares)
+        heights /= np.hypot(1, heights / limits)
 
         tone = _median(albedo, trust[:, 1] * (shell.mix @ head.calibration_region > 0), albedo)
         lips = _median(albedo, trust[:, 1] * (model[:, 3] > 0.9), tone[None] * LIP_TINT)
@@ -73,6 +80,7 @@ class Skin:
             *fills,
             model,
             shell.mix @ _lids(),
+            limits,
             shares,
         ]
         return cls(sources, unseen, origin, np.column_stack(columns).astype("f4"))
@@ -88,6 +96,7 @@ class Skin:
         heights, albedo, trust = _read(
             self.sources, points + self.origin, normals, values[:, SHARES]
         )
+        heights /= np.sqrt(1 + np.square(heights / values[:, LIMIT]))
         gaps = np.flatnonzero(np.minimum(*trust.T) < 0.999)
         own, model, (shape, colour) = values[gaps], model[gaps], trust[gaps].T
         made_up = own[:, HEIGHT] + self.unseen.relief(model)
@@ -110,9 +119,20 @@ def _lids() -> Array:
     return np.column_stack([-np.interp(loops, (8, 11), SINKING), lashes])
 
 
+def _limits() -> Array:
+    head = builtin_model()
+    outside = smoothstep(0.02, -0.02, head.face_region)
+    logs = np.log(LIMITS)
+    return np.exp(np.interp(outside + ears(head), range(3), logs)).astype("f4")
+
+
 def _shares(sources: list[Source], points: Array, normals: Array, shell: Shell) -> Array:
     """Each view's (vertices, views). They add up to 1 where any shows the skin squarely."""
-    found = parallel_map(lambda source: source.facing(points, normals, shell.triangles), sources)
+    middle = smoothstep(*MIDDLE, shell.mix @ builtin_model().face_region)
+    found = parallel_map(
+        lambda view: view.facing(points, normals, shell.triangles, middle * (view is sources[0])),
+        sources,
+    )
     shown, favour = np.transpose(found, (1, 2, 0))
     if len(sources) > 1:  # eyes blink and lips move, so those are the main view's alone
         loops = np.minimum(lid_loops(), openings()[2].loops).clip(-1, 20)

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from scipy import ndimage
 
-from ..base.arrays import Array, blur, dot, smoothstep, transformed, unit
+from ..base.arrays import Array, blur, depth_inside, dot, smoothstep, transformed, unit
 from ..face.parts.anatomy import Anatomy
 from ..face.proxy.maps import rasterise_proxy
 from ..face.proxy.proxy import Proxy
@@ -21,6 +21,7 @@ SAMPLE_MM = 0.7  # between the points that the head is wrapped onto
 FEATHERS_MM = ((1.0, 9.0), (0.0, 14.0))
 OPENING_FEATHERS_MM = ((0.45, 0.8), (0.1, 0.5))  # around open eyes and lips: from, and over
 FACING = (0.08, 0.35)  # cosines, over which skin that is seen edge-on comes to count
+ALIKE = (0.7, 0.9)  # cosines between the head's normal and a view's, likewise
 SHARPNESS = 10  # the power of that cosine by which one view is preferred to another
 SEARCH_STEPS = 4
 REACH = 0.004  # metres along a normal, beyond which the surface is some other part of the face
@@ -51,7 +52,7 @@ class Source:
             (layers, _), (mask, camera) = [
                 shrink(values, camera, own_mm / finest_mm) for values in (layers, mask)
             ]
-        inside = _depth_inside(mask > 0.999) * 1000 * distance / camera.focal_px
+        inside = depth_inside(mask > 0.999) * 1000 * distance / camera.focal_px
         trust = np.dstack([smoothstep(*feather, inside) for feather in FEATHERS_MM])
         for slit in anatomy.parts.openings:
             for layer, feather in enumerate(OPENING_FEATHERS_MM):
@@ -68,23 +69,33 @@ class Source:
     def among(self, seam: Seam, surface: Surface) -> "Source":
         """As one view of several. It is less favoured near its cliffs, and in its shadows."""
         sketch, confidence = seam.sketch, surface.confidence
-        favour = blur(cv2.erode(sketch.weight, np.ones((7, 7), "u1")), 3)
+        favour = blur(sketch.weight, 3) * sketch.inner
         if confidence is not None:
-            sure = shrink(confidence, surface.camera, seam.camera.focal_px / surface.camera.focal_px)
+            sure = shrink(
+                confidence, surface.camera, seam.camera.focal_px / surface.camera.focal_px
+            )
             favour *= 0.05 + blur(resample(*sure, seam.camera), 8) ** 2
         return replace(self, seam=seam, favour=favour)
 
-    def facing(self, points: Array, normals: Array, triangles: Array) -> tuple[Array, Array]:
+    def facing(
+        self, points: Array, normals: Array, triangles: Array, own: Array
+    ) -> tuple[Array, Array]:
         """For a mesh in the main view's frame: from 0 to 1 whether this view shows each vertex,
-        and how much it is to be preferred there.
+        and how much it is to be preferred there. What is its `own` counts even beside a cliff.
         """
         if self.seam:
-            points, normals = transformed(self.seam.pose, points), normals @ self.seam.pose[:3, :3].T
+            points, normals = (
+                transformed(self.seam.pose, points),
+                normals @ self.seam.pose[:3, :3].T,
+            )
         cosines = -dot(normals, unit(points))
         shown = visibility(self.camera, points, normals, triangles) * smoothstep(*FACING, cosines)
         if self.seam is None or self.favour is None:
             return shown, shown
-        favour = sample(self.favour, *(self.seam.camera.project(points) - 0.5).T) + 1e-3
+        places = (self.seam.camera.project(points) - 0.5).T
+        alike = smoothstep(*ALIKE, dot(sample(self.seam.sketch.normals, *places), normals))
+        shown *= np.maximum(sample(self.seam.sketch.inner, *places) * alike, own)
+        favour = sample(self.favour, *places) + 1e-3
         favour *= sample(self.trust, *self._pixels(points).T).min(1) ** 2 + 1e-4
         return shown, shown * favour * np.maximum(cosines, 0) ** SHARPNESS
 
@@ -130,9 +141,3 @@ class Source:
 
     def _pixels(self, points: Array) -> Array:
         return self.camera.project(points) - 0.5
-
-
-def _depth_inside(mask: Array) -> Array:
-    """Pixels to the nearest that is not set, or to the map's edge."""
-    padded = np.pad(mask.view("u1"), 1)
-    return cv2.distanceTransform(padded, cv2.DIST_L2, cv2.DIST_MASK_PRECISE)[1:-1, 1:-1]

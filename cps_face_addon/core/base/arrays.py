@@ -90,6 +90,12 @@ def opened(mask: Array) -> Array:
     return cv2.morphologyEx(mask.view("u1"), cv2.MORPH_OPEN, np.ones((3, 3), "u1")) > 0
 
 
+def depth_inside(mask: Array) -> Array:
+    """Pixels to the nearest that is not set, or to the map's edge."""
+    padded = np.pad(mask.view("u1"), 1)
+    return cv2.distanceTransform(padded, cv2.DIST_L2, cv2.DIST_MASK_PRECISE)[1:-1, 1:-1]
+
+
 def largest_region(mask: Array) -> Array:
     """The largest 4-connected part of a mask, with its holes filled."""
     count, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view("u1"), connectivity=4)

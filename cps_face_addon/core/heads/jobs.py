@@ -107,7 +107,7 @@ def build_head(
         raise InputError(f"None of the photos can be used. {files[0].name}: {left_out[0]}")
     known = bool(settings.focal_mm or settings.orthographic)
     sitting = solve_together(list(views.values()), known, progress.part(0.12, 0.4))
-    places = [index for index, view in views.items() if any(view is v for v in sitting.views)]
+    places = [index for index, view in views.items() if view in sitting.views]
     left_out = dict(sorted((dict.fromkeys(views.keys() - places, UNMATCHED) | left_out).items()))
     del views
     shared = _sized(sitting, lamps, settings)

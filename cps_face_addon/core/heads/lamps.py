@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..base.parallel import parallel_map
 from ..base.progress import Progress
 from ..methods.joint.calibrating import Fit
@@ -12,10 +14,9 @@ from ..methods.joint.step import improve_together
 from .view import View
 
 OWN_STEPS: Schedule = ((4.0, 5),)
-TRIAL_STEPS: Schedule = ((4.0, 2),)
-SHARED_MM, SHARED_STEPS = 2.5, 3
+TRIAL, SHARED = (4.0, 5), (2.5, 4)  # cell sizes in mm, and steps
 # A view's own lamps always explain it a little better. If by more than this, the rig has moved.
-OWN_GAIN = 0.85
+OWN_GAIN = 0.8
 
 
 def refit(view: View, proxy: bool, progress: Progress) -> None:
@@ -25,29 +26,49 @@ def refit(view: View, proxy: bool, progress: Progress) -> None:
 
 
 def rig_groups(views: list[View], progress: Progress) -> list[list[View]]:
-    """Views whose camera and lamps did not move. Each has the rig of its group's first."""
+    """Views whose camera and lamps did not move. Each group gets its rig.
+
+    All are taken to share one, and the view that this suits worst leaves, until it suits the rest.
+    """
     groups: list[list[View]] = []
     while views:
-        lead, *others = views
-        joined = parallel_map(lambda view, lead=lead: _joins(view, lead, progress), others)  # type: ignore[misc]
-        groups.append([lead, *(view for view, yes in zip(others, joined, strict=True) if yes)])
-        views = [view for view, yes in zip(others, joined, strict=True) if not yes]
+        group = [view for view in views if same_camera(view, views[0])]
+        while len(group) > 1:
+            fits = _together(group, TRIAL, progress)
+            gains = [
+                v.fit.misfit.colour / f.misfit.colour for v, f in zip(group, fits, strict=True)
+            ]
+            if min(gains) > OWN_GAIN:
+                for view, fit in zip(group, fits, strict=True):
+                    view.fit = fit
+                break
+            del group[1 + int(np.argmin(gains[1:]))]
+        groups.append(group)
+        views = [view for view in views if view not in group]
     return groups
 
 
 def share_rig(views: list[View], progress: Progress) -> None:
-    guess, fits = views[0].fit.guess, []
-    for view in views:
+    for view, fit in zip(views, _together(views, SHARED, progress), strict=True):
+        view.fit = fit
+
+
+def _together(views: list[View], steps: tuple[float, int], progress: Progress) -> list[Fit]:
+    """Starting from the first one's rig."""
+    guess, (mm, count) = views[0].fit.guess, steps
+
+    def started(view: View) -> Fit:
         held = replace(view.fit.freedom, proxy=False, rig=guess, anchors=view.anchors)
         lighting = _lent(views[0], view)
-        fit = _solved(view, lighting, held, ((SHARED_MM, 0),), progress, True)
-        fits.append(replace(fit, estimate=replace(fit.estimate, lighting=lighting), guess=guess))
-    for step in range(SHARED_STEPS):
-        progress.report(step / SHARED_STEPS)
+        fit = _solved(view, lighting, held, ((mm, 0),), progress, True)
+        return replace(fit, estimate=replace(fit.estimate, lighting=lighting), guess=guess)
+
+    fits = parallel_map(started, views)
+    for step in range(count):
+        progress.report(step / count)
         found = improve_together([(fit.level, fit.estimate, fit.freedom) for fit in fits])
         fits = [replace(fit, estimate=one) for fit, one in zip(fits, found, strict=True)]
-    for view, fit in zip(views, fits, strict=True):
-        view.fit = fit
+    return fits
 
 
 def same_camera(one: View, other: View) -> bool:
@@ -55,21 +76,11 @@ def same_camera(one: View, other: View) -> bool:
     return (a.image.shape, a.reading, a.focal_mm) == (b.image.shape, b.reading, b.focal_mm)
 
 
-def _joins(view: View, lead: View, progress: Progress) -> bool:
-    if not same_camera(view, lead):
-        return False
-    held = Freedom(anchors=view.anchors)
-    trial = _solved(view, _lent(lead, view), held, TRIAL_STEPS, progress, False)
-    print("joins", view.fit.misfit.colour, trial.misfit.colour)
-    return view.fit.misfit.colour > OWN_GAIN * trial.misfit.colour
-
-
 def _lent(lead: View, view: View) -> Lighting:
-    """The lead's rig with the view's gains, because a camera may expose each photo anew."""
+    """The lead's rig with the view's exposure, because a camera may expose each photo anew."""
     shared = lead.fit.estimate.lighting
-    own = replace(view.fit.estimate.lighting.rig(), positions=shared.centre + shared.lamps)
-    values = shared.values.copy()
-    values[GAINS] = Lighting.of(own, shared.centre).values[GAINS]
+    values, own = shared.values.copy(), view.fit.estimate.lighting.values
+    values[GAINS] += np.mean(own[GAINS] - values[GAINS])
     return replace(shared, values=values)
 
 

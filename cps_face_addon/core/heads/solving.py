@@ -42,9 +42,7 @@ def solve_together(views: list[View], focal_known: bool, progress: Progress) -> 
         lamps.refit(main, True, stage.part(0, 0.1))
         _share_proxy(views, [main.sketch(stage.part(0.1, 0.3))], poses)
         parallel_map(lambda view: lamps.refit(view, False, stage.part(0.3, 0.5)), views[1:])
-        groups = lamps.rig_groups(views, stage.part(0.5, 0.5))
-        for group in groups:
-            lamps.share_rig(group, stage.part(0.5, 1))
+        groups = lamps.rig_groups(views, stage.part(0.5, 1))
     with progress.stage("matching", 0.6, 0.9) as stage:
         sketches = _sketches(views, stage)
         again = _matches(views, sketches, poses, stage)
@@ -108,7 +106,6 @@ def _linked(views: list[View], pairs: list[Matches]) -> tuple[list[View], list[M
 def _rigid(both: list[View], pair: Matches) -> bool:
     proxies, alone = [view.proxy for view in both], [replace(pair, home=0, other=1)]
     fitting = adjust(proxies, _proxy_poses(both), np.zeros((2, 0)), alone).misses < RIGID
-    print("pair", pair.home, pair.other, fitting.sum(), fitting.mean().round(2))
     return bool(fitting.sum() >= LEAST_MATCHES and fitting.mean() >= LEAST_SHARE)
 
 
@@ -123,7 +120,6 @@ def _anchored(views: list[View], poses: Array, pairs: list[Matches], focal_known
     unknown = [not (focal_known or view.capture.focal_mm) for view in views]
     lenses = np.unique(same[:, unknown], axis=1).astype(float) if any(unknown) else same[:, :0]
     found = adjust([view.proxy for view in views], poses, lenses, pairs)
-    print("BA", len(found.misses), np.percentile(found.misses, (50, 90)) * 1000, found.zooms)
     for view, anchors, zoom in zip(views, found.anchors, found.zooms, strict=True):
         view.anchor(anchors, zoom)
     return found.poses

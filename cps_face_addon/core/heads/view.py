@@ -4,11 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import Array, unit
+from ..base.arrays import Array, length, unit
 from ..base.progress import Progress
+from ..face.landmarks import topology
 from ..face.parts.parsing import Parts
+from ..face.parts.slit import Slit
 from ..face.proxy.proxy import DOLLY, POSE, Proxy
 from ..geometry.camera import Camera
+from ..geometry.raster import rasterise
 from ..geometry.resampling import sample, shrink
 from ..methods.joint.anchors import Anchors
 from ..methods.joint.calibrating import WORKING_MM, Fit
@@ -25,7 +28,8 @@ from ..rig import Rig
 from ..settings import Settings
 from ..views.matching import PIXEL_MM, Sketch
 
-MARGIN = 0.065  # metres around the face that are solved too: temples, ears and neck
+MARGIN = 0.08  # metres around the face that are solved too: temples, ears and neck
+HIDDEN = 0.008  # metres behind the surface that the camera sees
 SKETCH_STEPS: Schedule = ((4.0, 2), (2.2, 2))
 SHAPE_STEPS: dict[str, Schedule] = {
     "full": ((4.0, 2), (2.2, 2), (1.4, 2)),
@@ -34,7 +38,7 @@ SHAPE_STEPS: dict[str, Schedule] = {
 SKETCH_RELIEF = ((PIXEL_MM, 2.5),)
 
 
-@dataclass
+@dataclass(eq=False)
 class View:
     capture: Capture
     fit: Fit  # of the face alone, with the rig
@@ -57,7 +61,7 @@ class View:
     def shape(self, schedule: Schedule, progress: Progress) -> Shape:
         """Of all the skin that it shows."""
         rig, free = self.rig, replace(EAGER, anchors=self.anchors)
-        self.parts = self.parts or parts_in(self.capture, self.proxy, rig)
+        self.parts = self.parts or _in_sight(parts_in(self.capture, self.proxy, rig), self.proxy)
         wide = self.proxy.widened(MARGIN)
         return find_shape(self.capture, wide, rig, schedule, progress, None, self.parts, free)
 
@@ -79,6 +83,7 @@ class View:
     def adopt(self, proxy: Proxy) -> None:
         """With the same surface and lamps."""
         heights, lighting = self.fit.estimate.heights, self.fit.estimate.lighting
+        self.parts = self.parts if proxy.landmarks is self.proxy.landmarks else None
         heights = Heights.of(heights.camera, float(-proxy.translation[2]), heights.depth)
         self.fit = replace(self.fit, estimate=Estimate(heights, proxy, lighting))
 
@@ -88,7 +93,9 @@ class View:
         estimate = self.fit.estimate
         step = np.zeros(PARAMETERS)
         step[LAMPS] = (size - 1) * estimate.lighting.values[LAMPS]
-        self.fit = replace(self.fit, estimate=replace(estimate, lighting=estimate.lighting.stepped(step)))
+        self.fit = replace(
+            self.fit, estimate=replace(estimate, lighting=estimate.lighting.stepped(step))
+        )
         self.anchors = self.anchors and replace(self.anchors, points=self.anchors.points * size)
         self.parts = self.parts if size == 1 else None
 
@@ -98,6 +105,23 @@ class View:
         heights = Heights(heights.camera, heights.distance * size, heights.values * size)
         lighting = replace(lighting, centre=lighting.centre * size)
         self.fit = replace(self.fit, estimate=Estimate(heights, self.proxy.resized(size), lighting))
+
+
+def _in_sight(parts: Parts, proxy: Proxy) -> Parts:
+    """Without an eye that the nose hides."""
+    vertices, triangles = proxy.vertices, proxy.model.triangles
+    camera = proxy.camera.scaled(1000 * proxy.metres_per_pixel)
+    depth = rasterise(camera, vertices, triangles).draw(-vertices[:, 2])
+    behind = -proxy.marks[:, 2] - sample(depth, *camera.project(proxy.marks).T)
+    hidden = [
+        proxy.landmarks[eye].mean(0) for eye in topology.EYES if np.mean(behind[eye] > HIDDEN) > 0.3
+    ]
+
+    def seen(lids: Slit) -> bool:
+        return all(length(lids.patch.to_mm(middle)) > 12 for middle in hidden)
+
+    eyes = tuple(eye for eye in parts.eyes if seen(eye.lids))
+    return replace(parts, eyes=eyes, shut_lids=tuple(filter(seen, parts.shut_lids)))
 
 
 def placement(proxy: Proxy) -> Array:

@@ -75,8 +75,9 @@ class Batch:
         shots = [shot and shot.digest for shot in (self.shots.dark, self.shots.mask)]
         values = {k: value for k, value in asdict(settings).items() if k not in LATER_FIELDS}
         values["paper"] = settings.paper.fingerprinted()
-        if settings.skin_tone is not None:
-            values["skin_tone"] = settings.skin_tone
+        for name in ("skin_tone", "eye_distance_mm"):
+            if getattr(settings, name) is not None:
+                values[name] = getattr(settings, name)
         if settings.model:  # its content counts, and not its place
             model = load_model(settings.model, settings.blendshapes, Progress())
             values["model"] = model.record["model_digest"]

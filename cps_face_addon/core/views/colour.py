@@ -15,6 +15,7 @@ from ..base.colour import LUMA
 from ..base.least_squares import cauchy_weights
 from ..base.parallel import bands, parallel_map, plain_blas
 from ..face.landmarks import topology
+from ..face.parts.cover import Cover
 from ..face.parts.eyes import Eye, find_eye
 from ..face.parts.patch import Unlit
 from ..face.proxy.features import feature_spread
@@ -56,21 +57,27 @@ def coloured(
     """The albedo is changed in place. `like` is a view that has given this head its colour."""
     surface, proxy = result.surface, white.proxy(result.proxy)
     sketch = Sketch.of(surface)
-    found = _compared(sketch, result.proxy, white, proxy)
+    found = _compared(
+        sketch, result.proxy, surface.anatomy and surface.anatomy.parts.cover, white, proxy
+    )
     usual = found.usual / (1 if result.settings.skin_tone is None else found.level)
     usual = like.rig.skin / result.rig.skin if like else usual
     skin = result.rig.skin * usual
     _tint(surface, sketch.camera, found.local * usual.astype("f4"))
     if anatomy := surface.anatomy:
         known = like.surface.anatomy if like else None
-        anatomy = replace(anatomy, skin=skin, iris=known.iris if known else _iris(white, proxy, skin))
+        anatomy = replace(
+            anatomy, skin=skin, iris=known.iris if known else _iris(white, proxy, skin)
+        )
         anatomy.colour(surface.albedo, surface.camera, result.proxy.camera)
     notes = () if found.matched or like else (UNMATCHED.format(white.capture.name),)
     surface, warnings = replace(surface, anatomy=anatomy), result.warnings + notes
     return replace(result, surface=surface, rig=result.rig.for_skin(skin), warnings=warnings)
 
 
-def _compared(sketch: Sketch, own: Proxy, white: WhitePhoto, proxy: Proxy) -> _Comparison:
+def _compared(
+    sketch: Sketch, own: Proxy, cover: Cover | None, white: WhitePhoto, proxy: Proxy
+) -> _Comparison:
     """`own` is the sketch's proxy, and `proxy` the white photo's."""
     window = face_window(proxy)
     crop = white.capture.wanted(window), proxy.camera.cropped(window)
@@ -96,6 +103,14 @@ def _compared(sketch: Sketch, own: Proxy, white: WhitePhoto, proxy: Proxy) -> _C
     for mm in HUE_MM if matched else ():
         near = smoothstep(0.05, 0.5, blur(weight, mm / PIXEL_MM))[..., None]
         local += near * weighted_blur(hues - usual - local, weight, mm / PIXEL_MM)
+    if (
+        matched and cover
+    ):  # the lamps' gloss leaves hair's darkness a guess, so there that is taken too
+        hair = cover.patch.drawn(cover.hair, sketch.camera, own.camera)
+        missing = np.log(seen / ours / shading[..., None]) - usual - local
+        local += hair[..., None] * weighted_blur(
+            missing, hair * (shown + np.float32(1e-3)), 1.5
+        ).clip(-0.5, 3)
     return _Comparison(level * np.exp(usual), np.exp(local), level, bool(matched))
 
 
@@ -120,7 +135,9 @@ def _tint(surface: Surface, camera: Camera, factors: Array) -> None:
     """Eyes and mouth get their own hues back afterwards."""
 
     def multiply(rows: slice) -> None:
-        view = surface.camera.cropped(Window(0, rows.start, surface.camera.width, rows.stop - rows.start))
+        view = surface.camera.cropped(
+            Window(0, rows.start, surface.camera.width, rows.stop - rows.start)
+        )
         np.minimum(surface.albedo[rows] * resample(factors, camera, view), 1, surface.albedo[rows])
 
     parallel_map(multiply, bands(surface.mask))

@@ -1,11 +1,12 @@
 """Finding the same skin in two views."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
 
-from ..base.arrays import Array, blur, dot, smoothstep, transformed, unit
+from ..base.arrays import Array, blur, depth_inside, dot, smoothstep, transformed, unit
 from ..face.parts.parsing import Kind
 from ..face.proxy.maps import ProxyMaps
 from ..face.proxy.proxy import Proxy
@@ -19,6 +20,7 @@ from ..surface import Surface, mesh_normals
 PIXEL_MM = 0.45
 FACING = (0.25, 0.45)  # cosines, over which skin that is seen edge-on comes to count
 REACH = (20, 8)  # pixels that are searched: around the proxies' guess, and around a solved one
+RIM_MM, NARROW_MM = (1.0, 8.0), 4.0  # a narrower gap is a fold, and no edge
 HIDDEN = (0.008, 0.004)  # metres behind the other view's surface
 
 
@@ -63,7 +65,14 @@ class Sketch:
         return cls(maps.camera, maps.position, weight, maps.normal, np.log(image + 0.002), grain)
 
     def target(self, pose: Array) -> Target:
-        return Target(self.camera, pose, -self.points[..., 2], self.weight)
+        return Target(self.camera, pose, -self.points[..., 2], self.weight * self.inner)
+
+    @cached_property
+    def inner(self) -> Array:
+        """From 0 to 1, away from the outline and from cliffs, where the shape is least sure."""
+        lid = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (round(NARROW_MM / PIXEL_MM),) * 2)
+        solid = cv2.morphologyEx((self.weight > 0.3).view("u1"), cv2.MORPH_CLOSE, lid)
+        return smoothstep(*RIM_MM, depth_inside(solid > 0) * PIXEL_MM)
 
 
 @dataclass(frozen=True)

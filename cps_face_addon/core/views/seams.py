@@ -16,6 +16,7 @@ from .matching import PIXEL_MM, Sketch, by_pose, read
 
 # Widths in mm over which the difference is taken. It fades where nothing that near has matched.
 WIDTHS_MM = (25.0, 7.0, 1.8)
+MOST_MOVE, MOST_TINT = 0.003, 0.1  # at each width: in metres, and of log albedo
 SQUARELY = (0.5, 0.9)  # the neighbour's weight, over which it comes to be followed
 
 
@@ -41,8 +42,8 @@ class Seam:
         points = transformed(np.linalg.inv(there).astype("f4"), points)
         weight = overlap.sure * smoothstep(*SQUARELY, read(other.weight, overlap.places))
         weight *= sketch.weight
-        halves = (points - sketch.points, colour - sketch.colour)
-        return cls(pose, sketch, np.dstack([_broadly(half, weight) for half in halves]))
+        halves = (points - sketch.points, MOST_MOVE), (colour - sketch.colour, MOST_TINT)
+        return cls(pose, sketch, np.dstack([_broadly(*half, weight) for half in halves]))
 
     @property
     def camera(self) -> Camera:
@@ -55,9 +56,10 @@ class Seam:
         return points - changes[:, :3], np.exp(changes[:, 3:])
 
 
-def _broadly(values: Array, weight: Array) -> Array:
+def _broadly(values: Array, most: float, weight: Array) -> Array:
     smooth = np.zeros_like(values)
     for width in WIDTHS_MM:
         near = smoothstep(0, 0.3, blur(weight, width / PIXEL_MM))
-        smooth += weighted_blur(values - smooth, weight, width / PIXEL_MM) * cv2.merge([near] * 3)
+        left = (values - smooth).clip(-most, most)
+        smooth += weighted_blur(left, weight, width / PIXEL_MM) * cv2.merge([near] * 3)
     return smooth

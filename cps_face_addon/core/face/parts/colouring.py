@@ -28,7 +28,9 @@ def colour_hair(albedo: Array, view: Camera, whole: Camera, cover: Cover, skin: 
     albedo[where] = own + share * (own.mean(1, keepdims=True) * level**sheen * hue - own)
 
 
-def colour_eye(albedo: Array, view: Camera, whole: Camera, eye: Eye, skin: Array, colour: Array) -> None:
+def colour_eye(
+    albedo: Array, view: Camera, whole: Camera, eye: Eye, skin: Array, colour: Array
+) -> None:
     """`colour` is the iris's."""
     patch = eye.lids.patch
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (round(GLINT_MM / patch.step),) * 2)

@@ -14,7 +14,7 @@ from .parsing import Parts
 SOCKET = np.array([0, 0.0015, -0.008])
 # Standard deviations of the gaze's sine: from that, from catchlights, and about the camera.
 SOCKET_SIGMA, DOTS_SIGMA, CAMERA_SIGMA = 0.13, 0.09, 0.25
-LIDS_APART = 1.0  # the distance between those middles, over that of the balls
+LIDS_APART = 1.02  # the distance between those middles, over that of the balls
 MOST_GAZE = 0.6
 IRIS_SHARE = 0.5  # of the iris's departure from the usual size that the whole ball has
 

@@ -18,7 +18,7 @@ PROXY_BLUR_MM = 1.3  # the proxy's finer features are facets, or in the wrong pl
 SLIT_RADIUS = 0.004
 SLIT_DEPTH = 0.001
 CLIFF = (0.008, 3.0)  # its least height in metres, and its least slope
-CLIFF_MARGIN = 0.02  # metres around the face
+CLIFF_MARGIN = 0.02  # metres inside the face's outline
 RAMP_MM, FACET_MM = 1.5, 0.7
 
 
@@ -37,14 +37,14 @@ def proxy_heights(
 
 
 def with_cliffs(heights: Heights, proxy: Proxy, coarse_mm: float) -> Heights:
-    """Where the nose hides a cheek, or the jaw the neck, cells of `coarse_mm` have left a ramp.
+    """Where the nose hides a cheek, cells of `coarse_mm` have left a ramp.
     This puts the proxy's cliff in its place, so that must be a proxy that lies where the skin does.
     """
     (sharp, seen), mm = _drawn(proxy, heights), 1000 * heights.spacing
     drop = cv2.morphologyEx(sharp, cv2.MORPH_GRADIENT, np.ones((3, 3), "u1"))
     openings = (filled_outline(proxy, heights.camera, o) for o in (topology.LIPS, *topology.EYES))
-    # Lids and lips are traced in the photo, and ears and the outline are less sure than the face.
-    plain = (sum(openings) == 0) & (seen.draw(proxy.model.face_region + CLIFF_MARGIN) > 0)
+    # Lids and lips are traced in the photo, and the outline is less sure than the middle.
+    plain = (sum(openings) == 0) & (seen.draw(proxy.model.face_region) > CLIFF_MARGIN)
     cliffs = drop > max(CLIFF[0], 2 * CLIFF[1] * heights.spacing)
     away, within = (
         cv2.distanceTransform(mask.view("u1"), cv2.DIST_L2, 3) * mm for mask in (~cliffs, plain)

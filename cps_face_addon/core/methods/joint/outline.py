@@ -6,9 +6,20 @@ import cv2
 import numpy as np
 from scipy import ndimage
 
-from ...base.arrays import Array, opened, scatter, smoothstep, weighted_blur
+from ...base.arrays import (
+    Array,
+    depth_inside,
+    largest_region,
+    opened,
+    scatter,
+    smoothstep,
+    weighted_blur,
+)
 from ...face.proxy.maps import rasterise_proxy
+from ...face.proxy.proxy import Proxy
 from ...geometry.camera import Camera
+from ...geometry.raster import rasterise
+from ...geometry.resampling import resample
 from .estimate import Estimate, Level, cell_camera
 from .grid import Heights
 from .observation import Observation
@@ -20,6 +31,8 @@ SKIN_BRIGHTNESS = (0.12, 0.3)  # of the usual albedo: from not skin to skin
 HAIRLINE = (0.03, 0.05)  # metres above the centre, from where skin must be twice as bright
 SKIN_MISFIT = (0.45, 0.25)  # relative colour error, likewise
 MARGIN = 0.0015  # metres left off all round
+PROFILE_MARGIN = 0.025  # metres inside the face's own outline
+UNLIT = 0.06  # of full light
 RIM = 0.005  # metres
 ROUNDING = 2.5  # spokes
 CLOSING = 9  # spokes; a narrower notch, such as a brow's end, is bridged
@@ -55,7 +68,28 @@ def find_outline(level: Level, estimate: Estimate, seen: Observation) -> Array:
     polygon = ndimage.zoom(
         centre[:, None] + spokes * radius, (1, 8), mode="grid-wrap", grid_mode=True
     )
-    return (polygon[::-1].T + 0.5 - camera.centre) * (1, -1) / camera.focal_px
+    outline = _rays(polygon[::-1].T, camera)
+    if not proxy.model.measured:
+        return outline
+    return _in_profile(outline, proxy, camera, scatter(seen.exposure.max(0), cells))
+
+
+def _in_profile(outline: Array, proxy: Proxy, cells: Camera, light: Array) -> Array:
+    """A turned face's outline is not round: a measured proxy knows its nose, lips and chin."""
+    camera = cells.scaled(2)
+    seen = rasterise(camera, proxy.vertices, proxy.model.triangles)
+    middle = seen.draw(proxy.model.face_region) > PROFILE_MARGIN
+    mask = (outline_mask(outline, camera) | middle) & (depth_inside(seen.mask) > 1)
+    lit = resample(light, cells, camera) > UNLIT
+    mask = largest_region(opened(mask & (lit | (depth_inside(mask) > 10))))
+    ring = max(
+        cv2.findContours(mask.view("u1"), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0], key=len
+    )
+    return _rays(ndimage.gaussian_filter1d(ring[:, 0].astype(float), 2, 0, mode="wrap"), camera)
+
+
+def _rays(pixels: Array, camera: Camera) -> Array:
+    return (pixels + 0.5 - camera.centre) * (1, -1) / camera.focal_px
 
 
 def calmed(heights: Heights, outline: Array, hidden: Array) -> Heights:
@@ -63,11 +97,10 @@ def calmed(heights: Heights, outline: Array, hidden: Array) -> Heights:
     and where a map has it `hidden`, because the proxy's facets would show there.
     """
     inside, width = outline_mask(outline, heights.camera), RIM / heights.spacing
-    depth_inside = cv2.distanceTransform(np.pad(inside, 1).view("u1"), cv2.DIST_L2, 5)[1:-1, 1:-1]
     calm = np.zeros_like(heights.values)
     for _ in range(3):  # each round restores more of the slope that a blur loses at an edge
         calm += weighted_blur(heights.values - calm, inside + np.float32(1e-6), 0.8 * width)
-    share = np.maximum(smoothstep(width, 0.2 * width, depth_inside), hidden)
+    share = np.maximum(smoothstep(width, 0.2 * width, depth_inside(inside)), hidden)
     return replace(heights, values=heights.values + share * (calm - heights.values))
 
 
