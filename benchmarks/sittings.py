@@ -93,5 +93,7 @@ def sittings(folder: Path, scan: list[Path] | None) -> list[Sitting]:
     dark = replace(own, seed=22, tone=0.25, camera="phone", expression="smile", focal_mm=55)
     found = [Sitting(folder / "light", light), Sitting(folder / "dark", dark)]
     if scan:
-        found.append(Sitting(folder / "scan", replace(rig, seed=23, camera="raw"), *scan))
+        found.append(
+            Sitting(folder / "scan", replace(rig, seed=23, camera="raw"), scan[0], scan[1])
+        )
     return found

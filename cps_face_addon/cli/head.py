@@ -35,9 +35,8 @@ def run(options: argparse.Namespace) -> None:
     for warning in head.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     rigs = "one rig" if head.rigs == 1 else f"{head.rigs} rigs"
-    print(
-        f"{len(head.turns)} of {len(head.turns) + len(head.left_out)} photos and {rigs}, in {sum(head.seconds.values()):.0f} s"
-    )
+    used, seconds = len(head.turns), sum(head.seconds.values())
+    print(f"{used} of {used + len(head.left_out)} photos and {rigs}, in {seconds:.0f} s")
     for folder, turn in head.turns.items():
         print(f"{turn:5.0f} degrees  {folder}")
     print(f"Saved in {options.out}")

@@ -113,7 +113,7 @@ def grid_quads(mask: Array) -> Array:
 def mesh_normals(position: Array, mask: Array) -> Array:
     """Normals of a position map, by central differences, and one-sided ones at the outline."""
     planes = np.stack(cv2.split(position))
-    return cv2.merge(list(_normals(planes, mask)))
+    return cv2.merge(list(planar_normals(planes, mask)))
 
 
 def points_and_normals(depth: Array, mask: Array, camera: Camera) -> tuple[Array, Array]:
@@ -124,15 +124,15 @@ def points_and_normals(depth: Array, mask: Array, camera: Camera) -> tuple[Array
         more, own = with_margin(rows, 1, len(mask))
         known = depth[more] * mask[more]
         points = np.stack([x * known, y[more] * known, -known])
-        for target, planes in zip(maps, (points, _normals(points, mask[more])), strict=True):
+        for target, planes in zip(maps, (points, planar_normals(points, mask[more])), strict=True):
             cv2.merge(list(planes[:, own]), target[rows])
 
     parallel_map(draw, bands(mask))
     return maps[0], maps[1]
 
 
-def _normals(points: Array, mask: Array) -> Array:
-    """Both have their three coordinates first."""
+def planar_normals(points: Array, mask: Array) -> Array:
+    """`mesh_normals` for maps that have their three coordinates first."""
     down, right = np.zeros((2, *points.shape), points.dtype)
     for tangent, a, b in (
         (down, np.s_[..., :-1, :], np.s_[..., 1:, :]),

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import spsolve
 from scipy.spatial.transform import Rotation
 
 from ..base.arrays import Array, length, smoothstep, unit
-from ..base.noise import SolidNoise
+from ..base.noise import seeded_noise
 from ..face.landmarks.topology import SIDES
 from ..face.model.eyeball import APEX, Eyeball, radius_at
 from ..face.model.face_model import Part, builtin_model
@@ -76,12 +76,12 @@ class Eyes:
         return Piece(*mesh, rectangle_of(_model_ball(side)), partial(self._painted, side))
 
     def _painted(self, side: int, places: Array) -> Array:
-        noise, ways = SolidNoise(np.random.default_rng(side)), unit(places - 0.5)
+        noise, ways = seeded_noise(0), unit(places - 0.5)
         angle = np.radians(np.interp(2 * length(places - 0.5), *UV_RADII[::-1]))
         out = np.sin(np.minimum(angle, np.pi / 2)) * radius_at(np.cos(angle)) / self.iris
 
         def streaks(around: float, outwards: float) -> Array:
-            return noise(np.column_stack([around * ways, outwards * angle]))
+            return noise(np.column_stack([around * ways, outwards * angle]), side / 2)
 
         collar = smoothstep(0.3, 0.15, out - self.pupil + 0.04 * streaks(3, 0))
         shade = 0.16 * streaks(11, 4) + 0.12 * streaks(4, 9) + 0.15 * collar

@@ -2,21 +2,22 @@
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
-from ..base.arrays import Array, dot, scatter, unit
+from ..base.arrays import Array, cross, dot, scatter, unit
 from ..base.colour import linear_to_bytes
-from ..base.parallel import chunks, parallel_map
+from ..base.parallel import chunks, parallel_map, together
 from ..base.progress import Progress
 from ..geometry.camera import Camera, Window
 from ..geometry.raster import rasterise, vertex_normals
 from ..geometry.resampling import extend
-from ..surface import mesh_normals
+from ..surface import planar_normals
 from .pieces import Piece
 from .shell import Shell
 from .skin import Skin
 
-BAND_TEXELS = 250_000
+BAND_TEXELS = 100_000
 FLAT = (32768, 32768, 65535)
 
 
@@ -34,48 +35,62 @@ def draw_maps(shell: Shell, skin: Skin, pieces: list[Piece], size: int, progress
     points, normals, heights, _ = skin.at(skin.vertices)
     progress.report(0)
     displaced = points + normals * heights[:, None]
-    frames = [
-        shell.tangents(points),
-        shell.tangents(displaced),
-        vertex_normals(displaced, shell.triangles)[shell.origins],
-    ]
+    frames = together(
+        lambda: shell.tangents(points),
+        lambda: shell.tangents(displaced),
+        lambda: vertex_normals(displaced, shell.triangles)[shell.origins],
+    )
     values, frame_values = skin.vertices[shell.origins], np.hstack(frames, dtype="f4")
-    sheet = np.column_stack([shell.uvs, -np.ones(len(shell.uvs))])
-    rows = (1 - shell.uvs[shell.cut_triangles, 1]) * size
-    tops, bottoms = rows.min(1), rows.max(1)
+    sheet = np.stack([*shell.uvs.T, -np.ones(len(shell.uvs))]).T
+    rows = (1 - shell.uvs[:, 1].take(shell.cut_triangles.T)) * size
+    tops, bottoms = rows.min(0), rows.max(0)
     covered, displacement = np.zeros((size, size), bool), np.zeros((size, size), "f4")
-    pictures = np.zeros((size, size, 9), "u2")
+    pictures = [np.zeros((size, size, 3), kind) for kind in ("u1", "u2", "u2")]
 
     def draw(band: slice) -> None:
         progress.report(0.9 * band.start / size)
         top, bottom = band.start - 1, band.stop + 1  # a row more, for the slopes
         view = Camera(size, size, size, (0, size)).cropped(Window(0, top, size, bottom - top))
-        seen = rasterise(view, sheet, shell.cut_triangles[(bottoms > top) & (tops < bottom)])
+        triangles = shell.cut_triangles.compress((bottoms > top) & (tops < bottom), 0)
+        seen = rasterise(view, sheet, triangles)
         if not seen.mask.any():
             return
         mixing, mask = seen.matrix(len(values)), seen.mask
         points, normals, heights, albedo = skin.at(mixing @ values)
-        smooth, rough = (
-            mesh_normals(scatter(sheet_points, mask), mask)[mask]
-            for sheet_points in (points, points + normals * heights[:, None])
-        )
+        places, sheets = np.flatnonzero(mask), np.zeros((3, *mask.shape), "f4")
+
+        def normals_of(points: Array) -> Array:
+            for plane, axis in zip(sheets, points.T, strict=True):
+                plane.put(places, axis)
+            return planar_normals(sheets, mask).reshape(3, -1).take(places, 1).T
+
+        smooth, rough = normals_of(points), normals_of(points + normals * heights[:, None])
         true = unit(normals + rough - smooth)  # any trace of the facets cancels
-        tangents, fine_tangents, fine_normals = np.split(mixing @ frame_values, 3, axis=1)
+        tangents, fine_tangents, fine_normals = np.split(
+            np.asfortranarray(mixing @ frame_values), 3, 1
+        )
         layers = [
             linear_to_bytes(albedo),
             encoded_normals(true, tangents, normals),
             encoded_normals(true, fine_tangents, unit(fine_normals)),
         ]
         covered[band], displacement[band] = mask[1:-1], scatter(heights, mask)[1:-1]
-        pictures[band] = scatter(np.hstack(layers), mask)[1:-1]
+        for picture, layer in zip(pictures, layers, strict=True):
+            planes = np.zeros((3, mask.size), picture.dtype)
+            planes[:, places] = layer.T
+            picture[band] = cv2.merge(list(planes.reshape(sheets.shape)[:, 1:-1]))
 
     parallel_map(draw, chunks(size, BAND_TEXELS // size))
     progress.report(0.9)
     for piece in pieces:
         at, albedo = _painted(piece, size)
-        covered[at], pictures[*at, :3], pictures[*at, 3:] = True, albedo, FLAT * 2
-    albedo, normal, fine_normal = np.split(extend(pictures, covered), 3, axis=2)
-    return Maps(albedo.astype("u1"), extend(displacement, covered), normal, fine_normal)
+        covered[at], pictures[0][at], pictures[1][at], pictures[2][at] = True, albedo, FLAT, FLAT
+    gaps = np.flatnonzero(~covered)
+    nearest = extend(np.arange(size * size, dtype="i4").reshape(size, size), covered).take(gaps)
+    for picture in (*pictures, displacement):
+        texels = picture.reshape(size * size, -1)
+        texels[gaps] = texels.take(nearest, 0)
+    return Maps(pictures[0], displacement, *pictures[1:])
 
 
 def _painted(piece: Piece, size: int) -> tuple[tuple[slice, slice], Array]:
@@ -90,7 +105,7 @@ def _painted(piece: Piece, size: int) -> tuple[tuple[slice, slice], Array]:
 
 def encoded_normals(true: Array, tangents: Array, normals: Array) -> Array:
     tangents = unit(tangents - normals * dot(tangents, normals)[:, None])
-    axes = (tangents, np.cross(normals, tangents), normals)
-    local = np.column_stack([dot(true, axis) for axis in axes])
+    axes = (tangents, cross(normals.T, tangents.T).T, normals)
+    local = np.stack([dot(true, axis) for axis in axes]).T
     local[:, 2] = np.maximum(local[:, 2], 0.2)
     return (unit(local) * 32767 + 32768).astype("u2")

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..base.arrays import Array, dot, length, unit
+from ..base.arrays import Array, dot, length, rows_at, unit
 from ..face.model.face_model import Head, Part
 from ..geometry.raster import mixing_matrix, triangles_of
 from ..geometry.subdivision import polygon_edges, split_at_seams, subdivide
@@ -48,9 +48,9 @@ class Shell:
 
     def tangents(self, vertices: Array) -> Array:
         """At each cut vertex, the direction in which u rises and v stays."""
-        points, uvs = vertices[self.triangles], self.uvs[self.cut_triangles]
-        edges, rises = points[:, 1:] - points[:, :1], uvs[:, 1:, 1:] - uvs[:, :1, 1:]
-        along = unit(edges[:, 0] * rises[:, 1] - edges[:, 1] * rises[:, 0])
+        a, b, c = (rows_at(vertices, corners) for corners in self.triangles.T)
+        low, middle, high = self.uvs[:, 1].take(self.cut_triangles.T)[..., None]
+        along = unit((b - a) * (high - low) - (c - a) * (middle - low))
         return unit(mixing_matrix(self.cut_triangles, np.ones(1, "f4"), len(self.uvs)).T @ along)
 
     def filled(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array, dot, smoothstep, unit
+from ..base.arrays import Array, dot, rows_at, smoothstep, unit
 from ..base.parallel import parallel_map, together
 from ..base.progress import Progress
 from ..face.model.ears import ears
@@ -30,7 +30,8 @@ LASH_LINE = 0.6  # the share of the colour that lashes take from the upper lid's
 SINKING = (0.0003, 0.004)  # metres: the most by which a lid, and other skin, is displaced inwards
 # The columns of `Skin.vertices`.
 POINT, NORMAL, LEVEL, HEIGHT, TINT, MODEL, FLOOR, LASHES, LIMIT, SHARES = (
-    slice(0, 3), slice(3, 6), 6, 7, slice(8, 11), slice(11, 16), 16, slice(17, 18), 18, slice(19, None),
+    slice(0, 3), slice(3, 6), 6, 7, slice(8, 11), slice(11, 16), 16, slice(17, 18), 18,
+    slice(19, None),
 )  # fmt: skip
 
 
@@ -65,7 +66,7 @@ class Skin:
 
         tone = _median(albedo, trust[:, 1] * (shell.mix @ head.calibration_region > 0), albedo)
         lips = _median(albedo, trust[:, 1] * (model[:, 3] > 0.9), tone[None] * LIP_TINT)
-        unseen = Unseen(head, tone, lips)
+        unseen = Unseen(head, tone.astype("f4"), lips.astype("f4"))
         tints = np.log(albedo / unseen.tone(model))
         progress.report(0.5)
         fills = together(
@@ -83,13 +84,19 @@ class Skin:
             limits,
             shares,
         ]
-        return cls(sources, unseen, origin, np.column_stack(columns).astype("f4"))
+        return cls(
+            sources,
+            unseen,
+            origin,
+            np.concatenate([c.reshape(len(c), -1) for c in columns], 1, dtype="f4"),
+        )
 
     def at(self, values: Array) -> tuple[Array, Array, Array, Array]:
         """For rows mixed from `vertices`: the smooth head's points and normals, the height in
         metres, and the albedo.
         """
-        normals, model = unit(values[:, NORMAL]), values[:, MODEL]
+        values = np.asfortranarray(values)
+        normals = unit(values[:, NORMAL])
         # The smooth surface bulges half way from a facet to its corners' tangent planes.
         bulge = (values[:, LEVEL] - dot(values[:, POINT], values[:, NORMAL])) / 2
         points = values[:, POINT] + normals * bulge[:, None]
@@ -98,12 +105,12 @@ class Skin:
         )
         heights /= np.sqrt(1 + np.square(heights / values[:, LIMIT]))
         gaps = np.flatnonzero(np.minimum(*trust.T) < 0.999)
-        own, model, (shape, colour) = values[gaps], model[gaps], trust[gaps].T
+        own, (shape, colour) = rows_at(values, gaps), rows_at(trust, gaps).T
+        model = own[:, MODEL]
         made_up = own[:, HEIGHT] + self.unseen.relief(model)
         heights[gaps] = made_up + shape * (heights[gaps] - made_up)
-        albedo[gaps] = blended(
-            self.unseen.albedo(model) * np.exp(own[:, TINT]), albedo[gaps], colour
-        )
+        made_up = self.unseen.albedo(model) * np.exp(own[:, TINT])
+        albedo.T[:, gaps] = blended(made_up, rows_at(albedo, gaps), colour).T
         albedo *= 1 - values[:, LASHES]
         return points, normals, np.maximum(heights, values[:, FLOOR]), albedo
 
@@ -129,6 +136,7 @@ def _limits() -> Array:
 def _shares(sources: list[Source], points: Array, normals: Array, shell: Shell) -> Array:
     """Each view's (vertices, views). They add up to 1 where any shows the skin squarely."""
     middle = smoothstep(*MIDDLE, shell.mix @ builtin_model().face_region)
+    points, normals = np.asfortranarray(points), np.asfortranarray(normals)
     found = parallel_map(
         lambda view: view.facing(points, normals, shell.triangles, middle * (view is sources[0])),
         sources,
@@ -143,15 +151,15 @@ def _shares(sources: list[Source], points: Array, normals: Array, shell: Shell) 
 
 def _read(sources: list[Source], points: Array, normals: Array, shares: Array) -> tuple[Array, ...]:
     """Height, albedo, and the trust (n, 2) in each."""
-    heights, albedo = np.zeros(len(points), "f4"), np.full((len(points), 3), 1e-9, "f4")
-    trust = np.zeros((len(points), 2), "f4")
+    heights, albedo = np.zeros(len(points), "f4"), np.full((len(points), 3), 1e-9, "f4", "F")
+    trust = np.zeros((len(points), 2), "f4", "F")
     for source, share in zip(sources, shares.T, strict=True):
         if len(seen := np.flatnonzero(share > 0)):
-            height, colour, sure = source.measure(points.take(seen, 0), normals.take(seen, 0))
+            height, colour, sure = source.measure(rows_at(points, seen), rows_at(normals, seen))
             sure *= share.take(seen)[:, None]
-            heights[seen] += height * sure[:, 0]
-            albedo[seen] += colour * sure[:, 1:]
-            trust[seen] += sure
+            parts = height * sure[:, 0], *(colour * sure[:, 1:]).T, *sure.T
+            for total, part in zip((heights, *albedo.T, *trust.T), parts, strict=True):
+                total[seen] += part
     return heights / (trust[:, 0] + 1e-9), albedo / (trust[:, 1:] + 1e-9), trust
 
 

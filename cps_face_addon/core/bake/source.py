@@ -45,13 +45,12 @@ class Source:
         distance = float(-proxy.centre[2])
         own_mm = 1000 * distance / surface.camera.focal_px
         mask, camera = surface.mask.astype("f4"), surface.camera
-        layers = extend(
-            np.dstack([-surface.position[..., 2] - distance, surface.albedo]), surface.mask
-        )
+        depth, albedo = np.negative(surface.position[..., 2]), surface.albedo
         if finest_mm > 1.2 * own_mm:
-            (layers, _), (mask, camera) = [
-                shrink(values, camera, own_mm / finest_mm) for values in (layers, mask)
+            (depth, _), (albedo, _), (mask, camera) = [
+                shrink(values, camera, own_mm / finest_mm) for values in (depth, albedo, mask)
             ]
+        depth, albedo = (extend(values, mask > 0.99999) for values in (depth - distance, albedo))
         inside = depth_inside(mask > 0.999) * 1000 * distance / camera.focal_px
         trust = np.dstack([smoothstep(*feather, inside) for feather in FEATHERS_MM])
         for slit in anatomy.parts.openings:
@@ -63,8 +62,8 @@ class Source:
         thing = cover.opaque * (1 - cover.hair) ** 2 * cover.thing.any()
         thing = ndimage.maximum_filter(thing, 5)
         trust[..., 1] *= smoothstep(0.5, 0, cover.patch.drawn(thing, camera, proxy.camera))
-        depth = ndimage.spline_filter(layers[..., 0], output=np.float32, mode="nearest")
-        return cls(camera, distance, depth, layers[..., 1:].copy(), trust)
+        depth = ndimage.spline_filter(depth, output=np.float32, mode="nearest")
+        return cls(camera, distance, depth, albedo, trust)
 
     def among(self, seam: Seam, surface: Surface) -> "Source":
         """As one view of several. It is less favoured near its cliffs, and in its shadows."""
@@ -104,7 +103,7 @@ class Source:
         tint: Array | float = 1.0
         if self.seam:
             points, tint = self.seam.own(points)
-            normals = normals @ self.seam.pose[:3, :3].T.astype("f4")
+            normals = (self.seam.pose[:3, :3].astype("f4") @ normals.T).T
         heights, sure = self.heights(points, normals)
         albedo, trust = self.read(points + normals * heights[:, None])
         return heights, albedo * tint, trust * sure[:, None]
@@ -122,12 +121,15 @@ class Source:
         """Metres along each normal to the surface, and how surely it was found there."""
         facing = np.maximum(-dot(normals, unit(points)), 0)
         heights = np.zeros(len(points), "f4")
-        for _ in range(SEARCH_STEPS):
+        for left in reversed(range(SEARCH_STEPS)):
             at = points + normals * heights[:, None]
-            # OpenCV rounds a position to a 32nd of a pixel, which would terrace steep skin.
-            depth = ndimage.map_coordinates(
-                self.depth, self._pixels(at).T[::-1], mode="nearest", prefilter=False
-            )
+            pixels = self._pixels(at).T
+            if left:
+                depth = sample(self.depth, *pixels)
+            else:  # OpenCV rounds a position to a 32nd of a pixel, which would terrace steep skin
+                depth = ndimage.map_coordinates(
+                    self.depth, pixels[::-1], mode="nearest", prefilter=False
+                )
             miss = (-at[:, 2] - self.distance - depth) * facing
             heights = np.clip(heights + miss, -REACH, REACH)
         sure = smoothstep(REACH, REACH / 2, np.abs(heights)) * smoothstep(5e-4, 1e-4, np.abs(miss))
@@ -136,8 +138,8 @@ class Source:
     def read(self, points: Array) -> tuple[Array, Array]:
         """Albedo (n, 3) and trust (n, 2) where the camera sees each point."""
         x, y = self._pixels(points).T
-        trust = sample(self.trust, x, y)
-        return sample(self.albedo, x, y, cv2.INTER_CUBIC).clip(1e-3, 1), trust
+        albedo = sample(self.albedo, x, y, cv2.INTER_CUBIC).clip(1e-3, 1)
+        return np.asfortranarray(albedo), np.asfortranarray(sample(self.trust, x, y))
 
     def _pixels(self, points: Array) -> Array:
         return self.camera.project(points) - 0.5

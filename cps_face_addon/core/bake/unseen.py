@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..base.arrays import Array, smoothstep
-from ..base.noise import SolidNoise
+from ..base.noise import SolidNoise, seeded_noise
 from ..face.landmarks import topology
 from ..face.model.face_model import BuiltinModel, Part
 from ..face.model.skin import MELANIN, TONGUE, blended
@@ -22,7 +22,7 @@ class Unseen:
     head: BuiltinModel
     skin: Array  # linear albedo
     lips: Array
-    noise: SolidNoise = field(default_factory=lambda: SolidNoise(np.random.default_rng(0)))
+    noise: SolidNoise = field(default_factory=lambda: seeded_noise(0))
 
     def tone(self, attributes: Array) -> Array:
         """Plain skin and lips."""
@@ -31,16 +31,18 @@ class Unseen:
     def relief(self, attributes: Array) -> Array:
         """Metres."""
         plain = (attributes[:, 4] < Part.SKIN + 0.5) * (1 - attributes[:, 3])
-        return self.noise(attributes[:, :3] / GRAIN[0]) * GRAIN[1] * plain
+        return self.noise.quickly(attributes[:, :3] / GRAIN[0]) * GRAIN[1] * plain
 
     def albedo(self, attributes: Array) -> Array:
         rest, parts = attributes[:, :3], np.round(attributes[:, 4])
-        pigment = sum(spread * self.noise(rest / size, size) for size, spread in MOTTLING)
-        albedo = self.tone(attributes) * np.exp(-np.outer(pigment, MELANIN))
+        pigment = sum(spread * self.noise.quickly(rest / size, size) for size, spread in MOTTLING)
+        albedo = self.tone(attributes) * np.exp(-np.outer(MELANIN.astype("f4"), pigment)).T
         in_mouth = np.where(parts == Part.SKIN, smoothstep(0.5, 0.95, attributes[:, 3]), 1)
         behind = self.head.landmarks.mean[topology.MOUTH, 2].max() - rest[:, 2]
         albedo = blended(
-            albedo, TONGUE, in_mouth * smoothstep(0.8 * THROAT[0], 1.5 * THROAT[0], behind)
+            albedo,
+            TONGUE.astype("f4"),
+            in_mouth * smoothstep(0.8 * THROAT[0], 1.5 * THROAT[0], behind),
         )
         tongue = rest[parts == Part.TONGUE]
         coat = 0.08 * self.noise(tongue / 0.001) - 0.25 * smoothstep(0.002, 0, np.abs(tongue[:, 0]))

@@ -53,6 +53,11 @@ def smoothstep(start: float, end: float, values: Array) -> Array:
     return rise
 
 
+def rows_at(values: Array, index: Array) -> Array:
+    """`values[index]` in Fortran's order, in which sums over a short last axis are much faster."""
+    return np.asfortranarray(values).T.take(index, -1).T
+
+
 def scatter(values: Array, mask: Array) -> Array:
     """A map with `values` at the pixels of `mask` and zero elsewhere."""
     image = np.zeros(mask.shape + values.shape[1:], values.dtype)

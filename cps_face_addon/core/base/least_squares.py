@@ -1,11 +1,16 @@
 """Pieces shared by the Gauss-Newton solvers."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy.linalg import lapack
 
 from .arrays import Array
+from .parallel import chunks, parallel_map
 
 QUICK_ROUNDS = 12
+BLOCK = 256  # columns
 
 
 def cauchy_weights(squared: Array, scale: float) -> Array:
@@ -61,6 +66,32 @@ def _boxed_step(hessian: Array, gradient: Array, low: Array, high: Array) -> Arr
             break
         held[np.argmax(loose * np.abs(gradient + hessian @ step) / np.diag(hessian) ** 0.5)] = False
     return step
+
+
+def solve_in_blocks(columns_of: Callable[[slice], Array], right: Array) -> Array:
+    """For a large positive definite matrix, whose columns are made from the diagonal down.
+
+    This is Cholesky's method as products of blocks. It needs half the memory of LAPACK's, uses our
+    threads, and never holds the GIL for long, which would stall Blender.
+    """
+    spans = chunks(len(right), BLOCK)
+    blocks, solved = parallel_map(columns_of, spans), right.astype("f8")
+
+    def eliminate(done: int, later: int) -> None:
+        below = blocks[done][spans[later].start - spans[done].start :]
+        blocks[later] -= below @ below[: blocks[later].shape[1]].T
+
+    for index, (span, block) in enumerate(zip(spans, blocks, strict=True)):
+        size = block.shape[1]
+        inverse = lapack.dtrtri(np.linalg.cholesky(block[:size]), lower=1)[0]
+        block[:size], block[size:] = inverse, block[size:] @ inverse.T
+        solved[span] = inverse @ solved[span]
+        solved[span.stop :] -= block[size:] @ solved[span]
+        parallel_map(partial(eliminate, index), range(index + 1, len(spans)))
+    for span, block in zip(spans[::-1], blocks[::-1], strict=True):
+        size = block.shape[1]
+        solved[span] = block[:size].T @ (solved[span] - block[size:].T @ solved[span.stop :])
+    return solved
 
 
 def _solve(matrix: Array, right: Array) -> Array:

@@ -1,6 +1,7 @@
 """The pinhole camera."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -55,7 +56,11 @@ class Camera:
 
     def project(self, points: Array) -> Array:
         """Image coordinates (..., 2) of points (..., 3)."""
-        scale, pixels = self.focal_px / -points[..., 2], np.empty((*points.shape[:-1], 2))
+        order: Any = "F" if points.ndim == 2 and points.flags.f_contiguous else "C"
+        scale, pixels = (
+            self.focal_px / -points[..., 2],
+            np.empty((*points.shape[:-1], 2), order=order),
+        )
         pixels[..., 0], pixels[..., 1] = points[..., 0] * scale, points[..., 1] * -scale
         pixels[..., 0] += self.centre[0]
         pixels[..., 1] += self.centre[1]

@@ -18,6 +18,7 @@ PATCH, STRIDE = 32, 14
 WINDOWS = (12.0, 9.0, 7.0, 6.0)  # over which each round of refinement averages
 LEAST_PEAK = 0.22  # a patch's correlation; chance gives up to about 0.2
 AGREEMENT = 2.5  # between neighbouring patches
+HOLD = 0.01  # the weight of the broader shift, against a texture's squared slope
 SURE = (0.2, 0.45)  # local correlations, from chance to a match
 
 
@@ -54,7 +55,7 @@ def find_flow(first: Array, second: Array, reach: int) -> Flow:
         both: Array = first + other
         x, y = (cv2.Sobel(both, -1, dx, 1 - dx, ksize=1, scale=0.25) for dx in (1, 0))
         miss, pairs = first - other, ((x, x), (x, y), (y, y))
-        xx, xy, yy = (pixel_dot(a, b) * sure for a, b in pairs)
+        xx, xy, yy = (np.asarray(pixel_dot(a, b) * sure, "f4") for a, b in pairs)
         # Each pixel votes for its present shift plus a step, so the window also smooths.
         right, down = cv2.split(shift)
         votes = (
@@ -63,7 +64,7 @@ def find_flow(first: Array, second: Array, reach: int) -> Flow:
         )
         xx, xy, yy, gx, gy = (blur(field, window / 1.5) for field in (xx, xy, yy, *votes))
         right, down = cv2.split(weighted_blur(shift, sure + 1e-4, 2 * window))
-        xx, yy, gx, gy = xx + 0.01, yy + 0.01, gx + 0.01 * right, gy + 0.01 * down
+        xx, yy, gx, gy = xx + HOLD, yy + HOLD, gx + HOLD * right, gy + HOLD * down
         scale = 1 / (xx * yy - xy * xy)
         shift = cv2.merge([(yy * gx - xy * gy) * scale, (xx * gy - xy * gx) * scale])
     return Flow(shift, _likeness(first, _moved(second, shift), power, WINDOWS[-1]))

@@ -56,10 +56,8 @@ def coloured(
 ) -> Reconstruction:
     """The albedo is changed in place. `like` is a view that has given this head its colour."""
     surface, proxy = result.surface, white.proxy(result.proxy)
-    sketch = Sketch.of(surface)
-    found = _compared(
-        sketch, result.proxy, surface.anatomy and surface.anatomy.parts.cover, white, proxy
-    )
+    sketch, cover = Sketch.of(surface), surface.anatomy.parts.cover if surface.anatomy else None
+    found = _compared(sketch, result.proxy, cover, white, proxy)
     usual = found.usual / (1 if result.settings.skin_tone is None else found.level)
     usual = like.rig.skin / result.rig.skin if like else usual
     skin = result.rig.skin * usual

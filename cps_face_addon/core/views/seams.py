@@ -51,8 +51,9 @@ class Seam:
 
     def own(self, points: Array) -> tuple[Array, Array]:
         """Where this view has the main one's points (n, 3), and the factor on its albedo there."""
-        points = transformed(self.pose.astype("f4"), points)
-        changes = sample(self.changes, *(self.camera.project(points) - 0.5).T)
+        pose = self.pose.astype("f4")
+        points = (pose[:3, :3] @ points.T + pose[:3, 3:]).T
+        changes = np.asfortranarray(sample(self.changes, *(self.camera.project(points) - 0.5).T))
         return points - changes[:, :3], np.exp(changes[:, 3:])
 
 

@@ -26,8 +26,8 @@ class WhitePhoto:
             capture, faces = open_photo(file, Shots(), Settings(), stage.within())
         if capture.origin.raw:
             raise InputError(
-                f"The colour photo {file.name} is a RAW file, which has no exposure or white balance "
-                "of its own. Develop it until the skin looks right, and export it as a JPEG or TIFF."
+                f"The colour photo {file.name} is a RAW file, which has no exposure or white "
+                "balance of its own. Develop it until the skin looks right, and export a JPEG."
             )
         if not faces:
             raise InputError(

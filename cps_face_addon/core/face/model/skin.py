@@ -63,4 +63,6 @@ def paint(
 
 
 def blended(a: Array, b: Array, share: Array) -> Array:
+    if a.ndim == b.ndim == 1:
+        return a + np.outer(b - a, share).T
     return a + (b - a) * share[:, None]

@@ -54,7 +54,7 @@ def place_eyeballs(
 
 
 def size_by_eyes(proxy: Proxy, parts: Parts | None, distance_mm: float) -> float:
-    """The factor on a head that puts its pupils this far apart, when they look into the distance."""
+    """The factor on a head that puts its pupils this far apart, as they look far away."""
     lids = np.array([proxy.marks[outline].mean(0) for outline in topology.EYES])
     centres, apart = lids + proxy.scale * proxy.rotation @ SOCKET, LIDS_APART
     if parts and len(parts.eyes) == 2:

@@ -8,17 +8,19 @@ leaves a small system for pose, identity and expression.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import block_diag, cho_solve
+from scipy.linalg import block_diag
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from ...base.arrays import Array, dot, length, smoothstep, unit
-from ...base.least_squares import bounded_step, cauchy_weights
+from ...base.least_squares import bounded_step, cauchy_weights, solve_in_blocks
+from ...base.parallel import chunks, parallel_map, together
 from ...base.progress import Progress
+from ...geometry.bending import matern
 from ...geometry.camera import Camera
 from ...geometry.raster import triangles_of, vertex_normals, visibility
 from ...geometry.subdivision import subdivide
@@ -31,8 +33,8 @@ from .proxy import POSE, Proxy
 
 # Each round's distance between samples of the surface, and how well they should be met. Metres.
 ROUNDS = (
-    (0.006, 0.002), (0.006, 0.001), (0.005, 0.0006), (0.005, 0.0004), (0.004, 0.0003),
-    (0.003, 0.00025), (0.003, 0.0002),
+    (0.007, 0.002), (0.007, 0.001), (0.006, 0.0006), (0.006, 0.0004), (0.005, 0.0003),
+    (0.004, 0.00025), (0.0033, 0.0002),
 )  # fmt: skip
 # The offsets' Matérn kernels: length and standard deviation in metres.
 BROAD = ((0.040, 0.0025), (0.012, 0.0006))
@@ -133,13 +135,13 @@ def wrap_head(
         proxy = replace(proxy, model=replace(model, expression=keys))
         posed = proxy.vertices + offsets @ (proxy.scale * proxy.rotation.T)
         fine, chosen = smooth @ posed, _thinned(points, spacing, index)
-        facing = vertex_normals(fine, triangles)
-        seen = np.flatnonzero(skin & (visibility(camera, fine, facing, triangles) > 0.5))
-        near = seen[_nearest(fine[seen], facing[seen], points[chosen], normals[chosen])]
-        across = unit(facing[near] + normals[chosen])
+        (near, across), guides = together(
+            partial(_paired, camera, fine, triangles, skin, points[chosen], normals[chosen]),
+            partial(hints.guides, fine, triangles) if hints else list,
+        )
         surface = _on_planes(proxy, smooth[near], across, dot(across, points[chosen]), sigma)
         terms = [surface, *_on_rays(proxy, eyes), _gaps_at_rest(proxy, eyes)]
-        for guide in hints.guides(fine, triangles) if hints else ():
+        for guide in guides:
             lines = guide.pixels, guide.ways, max(guide.sigma, sigma)
             terms.append(_on_lines(proxy, smooth[guide.vertices], *lines))
         proxy, offsets = _step(proxy, offsets, terms, kernel, held, part)
@@ -158,21 +160,20 @@ def _kernel_and_neighbourhoods(
     model: BuiltinModel, outer: bool, progress: Progress
 ) -> tuple[Array, sparse.csr_matrix]:
     """The offsets' covariance between vertices, and weights that average around each vertex."""
-    distances = cdist(model.mean, model.mean).astype("f4")
+    mean, kernel = model.mean, np.empty((len(model.mean),) * 2, "f4")
+    from_eyes = KDTree(mean[model.parts == Part.EYE]).query(mean)[0].astype("f4")
+    outside = smoothstep(*OUTER_FADE, model.face_region) * (model.parts == Part.SKIN)
+    limited = [(FINE, smoothstep(*EYE_CLEARANCE, from_eyes)), (OUTER, outside)][: 1 + outer]
 
-    def matern(reach: float, spread: float) -> Array:
+    def fill(rows: slice) -> sparse.csr_matrix:
         progress.report(0)
-        ratio = distances / np.float32(reach)
-        return (1 + ratio) * np.exp(-ratio) * np.float32(spread**2)
+        distances = cdist(mean[rows], mean).astype("f4")
+        kernel[rows] = sum(matern(distances, *scale) for scale in BROAD)
+        for scale, free in limited:
+            kernel[rows] += matern(distances, *scale) * free * free[rows, None]
+        return sparse.csr_matrix(np.maximum(1 - distances / (2 * KEY_NEIGHBOURHOOD), 0))
 
-    free = smoothstep(*EYE_CLEARANCE, distances[model.parts == Part.EYE].min(0))
-    kernel = matern(*FINE) * free * free[:, None]
-    for scale in BROAD:
-        kernel += matern(*scale)
-    if outer:
-        free = smoothstep(*OUTER_FADE, model.face_region) * (model.parts == Part.SKIN)
-        kernel += matern(*OUTER) * free * free[:, None]
-    around = sparse.csr_matrix(np.maximum(1 - distances / (2 * KEY_NEIGHBOURHOOD), 0))
+    around = sparse.vstack(parallel_map(fill, chunks(len(mean), 48)), format="csr")
     return kernel, sparse.diags(1 / around.sum(1).A1.astype("f8")) @ around
 
 
@@ -213,10 +214,17 @@ def _thinned(points: Array, spacing: float, seed: int) -> Array:
     return first[off_centre[first] < 0.55]
 
 
-def _nearest(points: Array, normals: Array, wanted: Array, wanted_normals: Array) -> Array:
-    """Facing the other way counts as 4 mm off."""
-    tree = KDTree(np.hstack([points, 0.002 * normals]))
-    return tree.query(np.hstack([wanted, 0.002 * wanted_normals]))[1]
+def _paired(
+    camera: Camera, vertices: Array, triangles: Array, skin: Array, points: Array, normals: Array
+) -> tuple[Array, Array]:
+    """The nearest vertex in sight to each point, and the mean of their normals. Facing the other
+    way counts as 4 mm off.
+    """
+    facing = vertex_normals(vertices, triangles)
+    seen = np.flatnonzero(skin & (visibility(camera, vertices, facing, triangles) > 0.5))
+    tree = KDTree(np.hstack([vertices[seen], 0.002 * facing[seen]]), balanced_tree=False)
+    near = seen[tree.query(np.hstack([points, 0.002 * normals]))[1]]
+    return near, unit(facing[near] + normals)
 
 
 def _on_planes(
@@ -271,14 +279,16 @@ def _step(
     )
     misses = (residual + dot(mix @ offsets, own)) / sigma
     noise = sigma**2 / cauchy_weights(misses**2, OUTLIER_SIGMAS)
-    spread = mix @ kernel
-    covariance = own @ own.T
-    covariance *= mix @ np.ascontiguousarray(spread.T)
-    covariance[np.diag_indices_from(covariance)] += noise
-    progress.report(0.3)
-    factor = np.linalg.cholesky(covariance).T, False  # scipy's keeps the GIL, and stalls Blender
-    progress.report(0.8)
-    weighted = cho_solve(factor, np.column_stack([jacobian, residual]), check_finite=False)
+
+    def covariance(columns: slice) -> Array:
+        progress.report(0.5)
+        below = slice(columns.start, None)
+        block = own[below] @ own[columns].T
+        block *= mix[below] @ np.ascontiguousarray((mix[columns] @ kernel).T)
+        block[np.diag_indices(block.shape[1])] += noise[columns]
+        return block
+
+    weighted = solve_in_blocks(covariance, np.column_stack([jacobian, residual]))
 
     hessian, gradient = key_prior(proxy.model.expression_names.tolist(), proxy.expression)
     hessian = block_diag(
@@ -291,4 +301,4 @@ def _step(
         hessian + jacobian.T @ weighted[:, :-1], gradient + jacobian.T @ weighted[:, -1], low, high
     )
     pulls = own * (weighted @ np.append(step, 1))[:, None]
-    return proxy.stepped(step), -(spread.T @ pulls.astype("f4")).astype("f8")
+    return proxy.stepped(step), -(kernel @ (mix.T @ pulls).astype("f4")).astype("f8")
