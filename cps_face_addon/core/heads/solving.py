@@ -9,6 +9,8 @@ from scipy.sparse.csgraph import connected_components
 from ..base.arrays import Array, degrees_between
 from ..base.parallel import parallel_map, plain_blas
 from ..base.progress import Progress
+from ..face.proxy.maps import rasterise_proxy
+from ..geometry.resampling import sample
 from ..views import matching
 from ..views.matching import Sketch
 from . import lamps
@@ -21,6 +23,8 @@ MOST_APART = 80.0  # degrees between two views that are compared
 PARTNERS = 4  # the nearest views that each is compared with
 # Two views show the same head if this many matches, and this share, suit one rigid move so well.
 LEAST_MATCHES, LEAST_SHARE, RIGID = 40, 0.4, 0.0003
+# Anyone's brows, lips and folds match a little. So some must be on bare skin, or most must suit.
+LEAST_BARE, CLEAR_SHARE = 12, 0.7
 
 
 @dataclass(frozen=True)
@@ -106,7 +110,11 @@ def _linked(views: list[View], pairs: list[Matches]) -> tuple[list[View], list[M
 def _rigid(both: list[View], pair: Matches) -> bool:
     proxies, alone = [view.proxy for view in both], [replace(pair, home=0, other=1)]
     fitting = adjust(proxies, _proxy_poses(both), np.zeros((2, 0)), alone).misses < RIGID
-    return bool(fitting.sum() >= LEAST_MATCHES and fitting.mean() >= LEAST_SHARE)
+    camera = proxies[0].camera.scaled(500 * proxies[0].metres_per_pixel)
+    bare = rasterise_proxy(proxies[0], camera).calibration.view("u1")
+    marks = sample(bare, *camera.seeing(pair.here[fitting], proxies[0].camera).T).sum()
+    least = LEAST_SHARE if marks >= LEAST_BARE else CLEAR_SHARE
+    return bool(fitting.sum() >= LEAST_MATCHES and fitting.mean() >= least)
 
 
 def _proxy_poses(views: list[View]) -> Array:

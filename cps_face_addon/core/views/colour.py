@@ -28,15 +28,15 @@ from ..surface import Surface
 from .matching import PIXEL_MM, Sketch, by_proxies, read
 from .white_photo import WhitePhoto
 
-MATCHED = 0.05  # the least share of the face that shows the same marks in both photos
+MATCHED = 0.05  # the least share of cheeks and forehead that shows the same marks in both photos
 LEAST_PIXELS = 1000
 SHADING_MISS = 0.08  # relative; further from the fitted shading lie shadows and highlights
 HIGHLIGHT, SHADOW = (0.35, 0.1), (-0.7, -0.35)  # such misses, over which the hue comes to count
 HUE_MM = (12.0, 2.5, 0.5)  # the hue is taken as finely as there is weight for
 IRIS_SHADE = 0.8  # the share of the cheeks' light that reaches an iris
 UNMATCHED = (
-    "The skin in the colour photo {} does not match this face's, so only its overall colour was "
-    "taken. Use a sharp photo of the same person, from about the same side."
+    "The skin in the colour photo {} does not match this face's, so its colours are only "
+    "roughly in place. Use a sharp photo of the same person, from about the same side."
 )
 
 
@@ -84,7 +84,8 @@ def _compared(
     overlap = by_proxies(replace(sketch, grain=sketch.grain[..., [0, 0]]), own, theirs, proxy)
     seen, ours = read(colours, overlap.places) + np.float32(1e-4), np.exp(sketch.colour)
     shown = overlap.shown * sketch.weight * smoothstep(0.995, 0.9, seen.max(2))
-    plain = shown * rasterise_proxy(own.widened(0), sketch.camera).face
+    maps = rasterise_proxy(own.widened(0), sketch.camera)
+    plain, bare = shown * maps.face, shown * maps.calibration
     plain *= feature_spread(own, sketch.camera, PIXEL_MM, coarse=True) == 0
     if (plain > 0.5).sum() < LEAST_PIXELS:
         return _Comparison(np.ones(3), np.ones_like(seen), 1.0, False)
@@ -97,8 +98,8 @@ def _compared(
     weight *= smoothstep(0.15, 0.5, shading / level)
     hues = np.subtract(*(np.log(c / (c @ LUMA)[..., None]) for c in (seen, ours)))
     usual = np.average(hues, (0, 1), cv2.merge([weight * plain + np.float32(1e-9)] * 3))
-    matched, local = (overlap.sure * plain).sum() > MATCHED * plain.sum(), np.zeros_like(seen)
-    for mm in HUE_MM if matched else ():
+    matched, local = (overlap.sure * bare).sum() > MATCHED * bare.sum(), np.zeros_like(seen)
+    for mm in HUE_MM if matched else HUE_MM[:-1]:
         near = smoothstep(0.05, 0.5, blur(weight, mm / PIXEL_MM))[..., None]
         local += near * weighted_blur(hues - usual - local, weight, mm / PIXEL_MM)
     if (

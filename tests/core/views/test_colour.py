@@ -38,7 +38,7 @@ def test_a_white_photo_gives_its_colours_and_not_its_shadow(photo, tmp_path):
     assert not result.warnings
 
 
-def test_a_strangers_photo_gives_only_the_overall_colour_and_a_warning(photo, tmp_path):
+def test_a_strangers_photo_gives_a_warning(photo, tmp_path):
     white = save_photo(tmp_path / "other.png", in_white_light(shot(seed=5, yaw=4))[0])
     result = cps_face_addon.reconstruct(photo, settings=replace(QUICK, skin_tone=0.1), colour=white)
     assert "colour photo other.png does not match" in result.warnings[0]
