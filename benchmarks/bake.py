@@ -16,6 +16,7 @@ from cps_face_addon.scene.head import place_head
 from cps_face_addon.scene.stage import Stage
 
 from .photo import chosen_photo, verdict
+from .speed import yardstick
 
 SAMPLES = 20_000
 
@@ -31,17 +32,18 @@ def distances_mm(head: bpy.types.Object, vertices: Array) -> Array:
 def main() -> None:
     result = cps_face_addon.reconstruct(chosen_photo(__doc__))
     whole, scene = result._whole, bpy.context.scene
-    stage = Stage.create(scene, "benchmark")
+    stage, solve = Stage.create(scene, "benchmark"), yardstick()
     for size in (2048, 4096):
         start = perf_counter()
-        head = place_head(stage, bake_head(whole, size, cps_face_addon.Progress()))
+        arrays = bake_head(whole, size, cps_face_addon.Progress())
+        baked, head = perf_counter(), place_head(stage, arrays)
         with tempfile.TemporaryDirectory() as folder:
             export_head(stage, scene, Path(folder, "head.glb"))
         seconds = perf_counter() - start
         if size == 2048:
-            verdict(f"baking and exporting at {size}", seconds, 30, "s")
-        else:
-            print(f"{f'baking and exporting at {size}':44}{seconds:8.2f} s")
+            verdict(f"baking at {size}", (baked - start) / solve, 1, "solves")
+            verdict("  with the object and head.glb", seconds / solve, 1, "solves")
+        print(f"{f'baking and exporting at {size}':44}{seconds:8.2f} s")
         verdict(
             "its mean distance from the face",
             distances_mm(head, result.mesh()[0]).mean(),

@@ -11,6 +11,13 @@ from time import perf_counter
 
 from PIL import Image
 
+from cps_face_addon import Progress, Settings
+from cps_face_addon.core import pipeline
+from cps_face_addon.core.base.files import File
+from cps_face_addon.core.display import face_display
+from cps_face_addon.core.intake import first_camera, open_photo
+from cps_face_addon.core.photo.develop import Shots
+
 from .photo import chosen_photo, verdict
 
 YARDSTICK = """
@@ -53,6 +60,21 @@ def yardstick() -> float:
     return float(subprocess.check_output([sys.executable, "-c", YARDSTICK]))
 
 
+def second_preview(photo: Path) -> float:
+    """The seconds from a file to a preview in a process that keeps an earlier photo's rig."""
+    settings, kept = Settings(quality="preview"), None
+    for _ in range(2):
+        start = perf_counter()
+        capture, faces = open_photo(File.read(photo), Shots(), settings, Progress())
+        camera = first_camera(*capture.image.shape[1::-1], capture.focal_mm)
+        proxy = pipeline.fit_proxy(camera, faces[0], settings, Progress())
+        capture, kept = pipeline.estimate_lights(capture, proxy, None, settings, Progress(), kept)
+        face_display(
+            pipeline.recover_surface(capture, kept, settings, Progress()).surface, Progress()
+        )
+    return perf_counter() - start
+
+
 def main() -> None:
     photo = chosen_photo(__doc__)
     solve = yardstick()
@@ -73,6 +95,7 @@ def main() -> None:
     verdict("joint", runs["joint"].seconds / solve, 0.7, "solves")
     verdict("joint, peak memory", runs["joint"].gigabytes, 1.2, "GB")
     verdict("preview", runs["preview"].seconds / solve, 0.2, "solves")
+    verdict("a second preview, rig kept", second_preview(photo) / solve, 0.1, "solves")
     verdict("paper", runs["paper"].seconds, 120, "s")
     verdict("paper, peak memory", runs["paper"].gigabytes, 4, "GB")
 

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from importlib import import_module
 from importlib.util import find_spec
 from os import PathLike, fspath
 from pathlib import Path
@@ -97,16 +98,19 @@ def reconstruct(
     must run on Blender's main thread.
     Raises `InputError`, `SetupError` or `Cancelled`.
     """
-    from .core.jobs import run_photo
+    from .core.photo.formats import decoded_during
 
     if (blend or bake) and out is None:
         raise ValueError("blend=True and bake=True need an output folder.")
+    file, settings = _file(image), _settings(settings)
+    if settings.encoding == "auto" and f"{__package__}.core.jobs" not in sys.modules:
+        file = decoded_during(file, lambda: import_module(".core.jobs", __package__))
+    from .core.jobs import run_photo
+
     progress, write_blend = progress or Progress(), _blend_writer(blend, bake, bake_size)
     rig, folder = _rig(lights), None if out is None else _path(out)
     shots = _shots(rig, dark, mask, colour)
-    whole = run_photo(
-        _file(image), shots, rig.lamps, _settings(settings), folder, write_blend, progress
-    )
+    whole = run_photo(file, shots, rig.lamps, settings, folder, write_blend, progress)
     return Result(whole, dict(progress.seconds))
 
 

@@ -1,12 +1,14 @@
 """The reconstructed face: maps over a window of the photo, and the mesh that they define."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import cv2
 import numpy as np
 from scipy import ndimage
 
-from .base.arrays import Array, cross, opened, resize, unit, weighted_blur
+from .base.arrays import Array, cross, opened, pixel_dot, resize, weighted_blur
 from .base.parallel import bands, parallel_map, with_margin
 from .face.parts.anatomy import Anatomy
 from .geometry.camera import Camera, Window
@@ -45,22 +47,35 @@ class Surface:
         """The maps at another scale."""
         if camera == self.camera:
             return self
-        mask = resample(self.mask.view("u1") * np.uint8(255), self.camera, camera) > 127
-        inside = mask.astype("f4")
+        names = ("mask", "position", "normal", "albedo", "confidence", "parts")
+        maps: dict[str, Any] = {
+            name: self.reader(name, camera)(slice(0, camera.height))
+            for name in names
+            if getattr(self, name) is not None
+        }
+        return replace(self, camera=camera, **maps)
 
-        def scaled(values: Array) -> Array:
-            large = resample(extend(values, self.mask), self.camera, camera)
-            return large * (inside if values.ndim == 2 else inside[..., None])
+    def reader(self, name: str, camera: Camera) -> Callable[[slice], Array]:
+        """Gives rows of one map at another scale, so that a large one need not be held whole."""
+        values = getattr(self, name)
+        if camera == self.camera:
+            return lambda rows: values[rows]
+        cover = self.mask.view("u1") * np.uint8(255)
+        values = extend(-values[..., 2] if name == "position" else values, self.mask)
 
-        position = camera.unproject(scaled(-self.position[..., 2]))
-        confidence = None if self.confidence is None else scaled(self.confidence)
-        maps = position, unit(scaled(self.normal)), scaled(self.albedo), confidence
-        parts = self.parts
-        if parts is not None:
-            parts = (
-                resample(extend(parts, self.mask), self.camera, camera, cv2.INTER_NEAREST) * mask
-            )
-        return Surface(self.window, camera, mask, *maps, parts, self.anatomy)
+        def read(rows: slice) -> Array:
+            view = camera.cropped(Window(0, rows.start, camera.width, rows.stop - rows.start))
+            mask = resample(cover, self.camera, view) > 127
+            if name == "mask":
+                return mask
+            how = cv2.INTER_NEAREST if name == "parts" else cv2.INTER_LINEAR
+            large = resample(values, self.camera, view, how)
+            if large.ndim == 2:
+                return view.unproject(large * mask) if name == "position" else large * mask
+            size = np.sqrt(pixel_dot(large, large)) + 1e-20 if name == "normal" else np.float32(1)
+            return large * cv2.merge([mask.astype("f4") / size] * 3)
+
+        return read
 
     def light_mesh(self, rows: int) -> tuple[Array, Array, Array]:
         """A mesh of at most this many rows: vertices, quads, and each vertex's place in the maps.

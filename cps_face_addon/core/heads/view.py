@@ -12,12 +12,12 @@ from ..face.parts.slit import Slit
 from ..face.proxy.proxy import DOLLY, POSE, Proxy
 from ..geometry.camera import Camera
 from ..geometry.raster import rasterise
-from ..geometry.resampling import sample, shrink
+from ..geometry.resampling import sample
 from ..methods.joint.anchors import Anchors
-from ..methods.joint.calibrating import WORKING_MM, Fit
+from ..methods.joint.calibrating import Fit
 from ..methods.joint.coarse import Schedule, Shape, find_shape
 from ..methods.joint.estimate import Estimate
-from ..methods.joint.exposure import face_channels
+from ..methods.joint.exposure import face_channels, working_pixels
 from ..methods.joint.finishing import finish_surface
 from ..methods.joint.grid import Heights
 from ..methods.joint.lighting import LAMPS, PARAMETERS
@@ -55,8 +55,7 @@ class View:
 
     def crop(self) -> tuple[Array, Camera]:
         """The face in the pixels that the rig is fitted to."""
-        whole = face_channels(self.capture, self.proxy, self.rig)
-        return shrink(*whole, min(1, 1000 * self.proxy.metres_per_pixel / WORKING_MM))
+        return working_pixels(*face_channels(self.capture, self.proxy, self.rig), self.proxy)
 
     def shape(self, schedule: Schedule, progress: Progress) -> Shape:
         """Of all the skin that it shows."""

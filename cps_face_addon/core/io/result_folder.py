@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 from PIL import Image
 
-from ..base.arrays import Array
 from ..base.parallel import parallel_map
 from ..base.progress import Progress
 from ..display import encode_png
@@ -57,18 +56,18 @@ def write_result(
 
         head = bake_head(result, write_blend.bake_size, progress.part(0, 0.75))
         progress = progress.part(0.75, 1)
-    surface = result.surface.seen_by(result.proxy.camera.cropped(result.surface.window))
+    surface = result.surface
     writers: dict[str, Callable[[Path], None]] = {
         "preview.png": partial(_write_preview, result),
-        "face.ply": partial(write_ply, surface=result.surface),
-        "position.exr": partial(_write_map, result, surface.position),
-        "normal.exr": partial(_write_map, result, surface.normal),
-        "albedo.exr": partial(_write_map, result, surface.albedo),
+        "face.ply": partial(write_ply, surface=surface),
+        "position.exr": partial(_write_map, result, "position"),
+        "normal.exr": partial(_write_map, result, "normal"),
+        "albedo.exr": partial(_write_map, result, "albedo"),
     }
     if surface.confidence is not None:
-        writers["confidence.exr"] = partial(_write_map, result, surface.confidence)
+        writers["confidence.exr"] = partial(_write_map, result, "confidence")
     if surface.parts is not None:
-        writers["parts.png"] = partial(_write_parts, result, surface.parts)
+        writers["parts.png"] = partial(_write_parts, result)
     writers = (writers if maps else {}) | dict(more or {})
     with staged(folder, INDEX) as scratch:
         with progress.stage("writing", 0, 1) as stage:
@@ -100,13 +99,15 @@ def write_result(
         write_index(scratch / INDEX, record)
 
 
-def _write_map(result: Reconstruction, values: Array, path: Path) -> None:
-    camera = result.proxy.camera
-    write_exr(path, values, result.surface.window, camera.width, camera.height)
-
-
-def _write_parts(result: Reconstruction, kinds: Array, path: Path) -> None:
+def _write_map(result: Reconstruction, name: str, path: Path) -> None:
     camera, window = result.proxy.camera, result.surface.window
+    rows = result.surface.reader(name, camera.cropped(window))
+    write_exr(path, rows, window, camera.width, camera.height)
+
+
+def _write_parts(result: Reconstruction, path: Path) -> None:
+    camera, window = result.proxy.camera, result.surface.window
+    kinds = result.surface.reader("parts", camera.cropped(window))(slice(0, window.height))
     picture = Image.new("P", (camera.width, camera.height))
     picture.paste(
         Image.frombytes("P", (window.width, window.height), kinds.tobytes()),

@@ -3,6 +3,7 @@
 import io
 import struct
 import zlib
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import BinaryIO
@@ -12,6 +13,8 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.isolation import Decoders
 from ..geometry.camera import Window
+
+Rows = Callable[[slice], Array]  # gives those rows of a picture
 
 _ROWS = 16  # per block, as ZIP compression has it
 _MAGIC, _FLOAT, _ZIP = b"v/1\x01\2\0\0\0", 2, 3
@@ -23,23 +26,24 @@ def read_map(path: Path, decoders: Decoders) -> Array:
     return np.dstack([channels[f":{colour}"] for colour in "RGB"])
 
 
-def write_exr(path: Path, values: Array, window: Window, width: int, height: int) -> None:
+def write_exr(path: Path, values: Array | Rows, window: Window, width: int, height: int) -> None:
     """A float32 RGB picture that is `values` (one or three channels) in a window, and else zero."""
     with path.open("wb") as file:
-        _write(file, "BGR", values, window, width, height)
+        _write(
+            file, "BGR", values if callable(values) else values.__getitem__, window, width, height
+        )
 
 
 def encode_grey_exr(values: Array) -> bytes:
     """A float32 picture with the one channel Y."""
     file, (height, width) = io.BytesIO(), values.shape
-    _write(file, "Y", values, Window(0, 0, width, height), width, height)
+    _write(file, "Y", values.__getitem__, Window(0, 0, width, height), width, height)
     return file.getvalue()
 
 
 def _write(
-    file: BinaryIO, channels: str, values: Array, window: Window, width: int, height: int
+    file: BinaryIO, channels: str, rows: Rows, window: Window, width: int, height: int
 ) -> None:
-    planes = np.atleast_3d(values)[..., ::-1].transpose(0, 2, 1)
     tops, offsets = range(0, height, _ROWS), []
     table = file.write(_header(channels, width, height))
     file.seek(table + 8 * len(tops))
@@ -47,9 +51,9 @@ def _write(
         block = np.zeros((min(_ROWS, height - top), len(channels), width), "<f4")
         first, last = max(top, window.top), min(top + _ROWS, window.top + window.height)
         if first < last:
-            block[first - top : last - top, :, window.slices[1]] = planes[
-                first - window.top : last - window.top
-            ]
+            values = np.atleast_3d(rows(slice(first - window.top, last - window.top)))
+            planes = values[..., ::-1].transpose(0, 2, 1)
+            block[first - top : last - top, :, window.slices[1]] = planes
         # Skin's floats barely compress, and a block may be stored as it is.
         full = np.count_nonzero(block[:, 0, ::16]) > block[:, 0, ::16].size / 8
         data = block.tobytes() if full else _zipped(block) if block.any() else _zeros(block.size)

@@ -22,13 +22,13 @@ from .camera_prior import Guess, guesses
 from .catchlights import find_catchlights
 from .coarse import Schedule, solve
 from .estimate import Estimate, Level
-from .exposure import Exposure
+from .exposure import WORKING_MM, Exposure, working_pixels
 from .lighting import CAMERA, GAINS, Lighting
 from .misfit import Misfit
 from .rig_prior import USUAL_DISTANCE, Freedom
 from .unlighting import Unlighter
 
-WORKING_MM, ROUGH_MM = 0.5, 2.0  # pixel sizes for the fit, and for a first estimate
+ROUGH_MM = 2.0  # the pixel size for a first estimate
 PLAIN = 0.95  # a `harshness` under this is no sign of a curve
 HIDDEN = 0.04  # of the face; a first estimate of the lamps can take this much shadow for cover
 START_STEPS: Schedule = ((4.0, 5),)
@@ -53,7 +53,7 @@ class Search:
         window = face_window(proxy)
         whole, view = capture.stored(window), proxy.camera.cropped(window)
         mm = proxy.metres_per_pixel * 1000
-        self._image, self._camera = shrink(whole, view, min(1, mm / WORKING_MM))
+        self._image, self._camera = working_pixels(whole, view, proxy)
         small, camera = shrink(self._image, self._camera, max(mm, WORKING_MM) / ROUGH_MM)
         self._small, self._maps, self._proxy = small, rasterise_proxy(proxy, camera), proxy
         measured = None if capture.decrosstalk is None else capture.to_stored

@@ -14,7 +14,7 @@ from ...photo.capture import Capture
 from ...rig import Rig
 from .doubt import Known, parts_of
 from .estimate import Estimate, Level
-from .exposure import face_channels
+from .exposure import WORKING_MM, face_channels, working_pixels
 from .grid import Heights
 from .guide import proxy_heights, with_cliffs
 from .lighting import Lighting
@@ -49,6 +49,8 @@ def find_shape(
     parts = parts or parts_in(capture, proxy, rig)
     heights = start(parts) if start else None
     crop = face_channels(capture, proxy, rig)
+    if 1000 * proxy.metres_per_pixel < WORKING_MM / 3:  # once, and not for each level
+        crop = working_pixels(*crop, proxy)
     return Shape(*solve(*crop, proxy, rig, schedule, freedom, progress, heights, parts), parts)
 
 

@@ -8,12 +8,14 @@ from ...base.arrays import Array, smoothstep
 from ...face.proxy.maps import face_window
 from ...face.proxy.proxy import Proxy
 from ...geometry.camera import Camera, Window
+from ...geometry.resampling import shrink
 from ...photo.capture import Capture
 from ...rig import Rig
 from .lighting import Lighting, per_lamp
 from .planar import mix
 from .tone import BLACK
 
+WORKING_MM = 0.5
 SATURATED = (0.9, 0.99)  # values over which a channel comes to say only "at least this"
 # Shares of the brightest channel under which one comes to say only "at most this": a camera clips
 # colours outside its gamut to zero, and compression then leaves them a little above.
@@ -60,3 +62,8 @@ def face_channels(capture: Capture, proxy: Proxy, rig: Rig) -> tuple[Array, Came
     """Those around the face, and the crop of the proxy's camera that sees them."""
     window = face_window(proxy)
     return channels_for(rig, capture, window), proxy.camera.cropped(window)
+
+
+def working_pixels(image: Array, camera: Camera, proxy: Proxy) -> tuple[Array, Camera]:
+    """Such a crop, averaged into the pixels that the coarse solver makes its cells of."""
+    return shrink(image, camera, min(1, 1000 * proxy.metres_per_pixel / WORKING_MM))
