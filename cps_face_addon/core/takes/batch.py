@@ -14,6 +14,7 @@ from .. import pipeline
 from ..base.arrays import Array
 from ..base.errors import Cancelled, InputError, SetupError
 from ..base.files import File
+from ..base.parallel import plain_blas, together
 from ..base.parameters import digest_of
 from ..base.progress import Progress
 from ..face.user_models.cache import load_model
@@ -21,6 +22,7 @@ from ..intake import open_again
 from ..io.records import Record
 from ..io.result_folder import INDEX, BlendWriter, write_result
 from ..io.staging import whole_record
+from ..methods.joint.coarse import Shape
 from ..photo.capture import Capture
 from ..photo.develop import Shots
 from ..result import Reconstruction
@@ -90,9 +92,11 @@ def run_frames(
 ) -> Iterator[FrameReport]:
     """In order. A frame whose result is whole and has the same inputs is kept."""
     solve: Callable[[int, File, Progress], Reconstruction]
+    read: Callable[[int], File] = batch.source.read
     if batch.calibration:
         calibration = TakeCalibration.load(Path(batch.calibration))
-        solve, shared = _Following(batch, calibration).solve, calibration.record()
+        following = _Following(batch, calibration, numbers)
+        read, solve, shared = following.read, following.solve, calibration.record()
     else:
         solve, shared = (
             lambda _, file, part: pipeline.reconstruct(
@@ -107,7 +111,7 @@ def run_frames(
         with progress.stage(name, index / len(numbers), (index + 1) / len(numbers)) as stage:
             own = stage.within()
             try:
-                file = batch.source.read(number)
+                file = read(number)
                 fingerprint = batch.fingerprint(
                     batch.settings, file.digest, shared, write_blend.mark if write_blend else False
                 )
@@ -140,31 +144,67 @@ def solve_frame(batch: Batch, number: int, progress: Progress) -> Reconstruction
     file = batch.source.read(number)
     if not batch.calibration:
         return pipeline.reconstruct(file, batch.shots, batch.known_lamps, batch.settings, progress)
-    following = _Following(batch, TakeCalibration.load(Path(batch.calibration)))
+    following = _Following(batch, TakeCalibration.load(Path(batch.calibration)), [number])
     return following.solve(number, file, progress)
 
 
-class _Following:
-    """A tracker that is run in whenever it has not seen the frame before."""
+@dataclass(frozen=True)
+class _Followed:
+    number: int
+    file: File
+    capture: Capture
+    shape: Shape
+    seconds: dict[str, float]  # of its stages
 
-    def __init__(self, batch: Batch, calibration: TakeCalibration) -> None:
-        self._batch, self._calibration = batch, calibration
+
+class _Following:
+    """A tracker that is run in whenever it has not seen the frame before.
+
+    It follows the next of the `wanted` frames while it finishes this one, because neither job fills
+    two cores.
+    """
+
+    def __init__(self, batch: Batch, calibration: TakeCalibration, wanted: list[int]) -> None:
+        self._batch, self._calibration, self._wanted = batch, calibration, set(wanted)
         self._order = list(batch.source.names)
         self._tracker: Tracker | None = None
         self._place = -1  # in that order, of the last frame seen
+        self._ahead: _Followed | None = None
 
+    def read(self, number: int) -> File:
+        """A video would have to seek back for a frame that has been followed already."""
+        ahead = self._ahead
+        return ahead.file if ahead and ahead.number == number else self._batch.source.read(number)
+
+    @plain_blas()
     def solve(self, number: int, file: File, progress: Progress) -> Reconstruction:
-        place, capture = self._order.index(number), self._developed(file)
+        frame, self._ahead = self._ahead, None
+        if frame is None or frame.number != number:
+            frame = self._followed(number, file, progress.part(0, 0.6))
+        progress.seconds.update(frame.seconds)
+        assert self._tracker
+        return together(
+            partial(self._tracker.finish, frame.capture, frame.shape, progress.part(0.6, 1)),
+            partial(self._look_ahead, progress.part(0, 0)),
+        )[0]
+
+    def _look_ahead(self, progress: Progress) -> None:
+        for number in self._wanted.intersection(self._order[self._place + 1 : self._place + 2]):
+            with suppress(Exception):  # it is raised again when that frame's own turn comes
+                self._ahead = self._followed(number, self._batch.source.read(number), progress)
+
+    def _followed(self, number: int, file: File, progress: Progress) -> _Followed:
+        place, capture, own = self._order.index(number), self._developed(file), progress.within()
         if self._tracker is None or place - self._place > RUN_IN + 1:
             self._tracker = Tracker(self._calibration.shared, self._batch.settings, self._anchor)
             self._place = max(place - RUN_IN, 0) - 1
         for skipped in self._order[self._place + 1 : place]:
             with suppress(InputError):  # a bad frame is reported when its own turn comes
                 self._tracker.follow(
-                    self._developed(self._batch.source.read(skipped)), progress.part(0, 0)
+                    self._developed(self._batch.source.read(skipped)), own.part(0, 0)
                 )
         self._place = place
-        return self._tracker.reconstruct(capture, progress)
+        return _Followed(number, file, capture, self._tracker.follow(capture, own), own.seconds)
 
     @cached_property
     def _anchor(self) -> Anchor | None:

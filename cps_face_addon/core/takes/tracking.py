@@ -102,10 +102,11 @@ class Tracker:
         )
 
     @plain_blas()
-    def reconstruct(self, capture: Capture, progress: Progress) -> Reconstruction:
-        shape, settings = self.follow(capture, progress.part(0, 0.6)), self._settings
+    def finish(self, capture: Capture, shape: coarse.Shape, progress: Progress) -> Reconstruction:
+        """This changes nothing in the tracker, which may follow the next frame meanwhile."""
+        settings = self._settings
         found = replace(self._shared, proxy=shape.estimate.proxy)
-        surface = finish_surface(capture, found.rig, shape, settings, progress.part(0.6, 1))
+        surface = finish_surface(capture, found.rig, shape, settings, progress)
         return Reconstruction.of(capture, settings, found, surface)
 
     def _steadied(self, proxy: Proxy) -> tuple[Proxy, float]:
