@@ -5,13 +5,17 @@ import pytest
 from scipy import sparse
 from scipy.spatial.transform import Rotation
 
+from cps_face_addon.core.bake.pieces import Piece
 from cps_face_addon.core.base.arrays import blur, length
-from cps_face_addon.core.face.model.face_model import builtin_model
+from cps_face_addon.core.face.model.face_model import Part, builtin_model
+from cps_face_addon.core.face.model.openings import lid_loops, openings
 from cps_face_addon.core.face.proxy.key_prior import key_prior
+from cps_face_addon.core.geometry.subdivision import subdivide
 from cps_face_addon.core.takes.anchoring import Anchor
 from cps_face_addon.core.takes.flow import flow_between
 from cps_face_addon.core.takes.marks import marks_of
 from cps_face_addon.core.takes.performance.animating import most_relaxed
+from cps_face_addon.core.takes.performance.lids import Lids
 from cps_face_addon.core.takes.performance.smoothing import View, reshaped, stiffness
 from tests.support import known_proxy, shade
 
@@ -41,7 +45,7 @@ def test_an_anchor_says_when_it_does_not_know_the_skin():
 
 
 def test_turning_corrects_a_tilt_that_all_frames_depths_share():
-    face = (HEAD.face_region > 0) & (HEAD.parts == 0)
+    face = (HEAD.face_region > 0) & (HEAD.parts == Part.SKIN)
     true, mix = HEAD.mean[face].astype(float), sparse.identity(len(face), format="csr")[face]
     tilt, views = 0.08 * true[:, 0], []
     for yaw in (-20, 0, 20):
@@ -68,3 +72,20 @@ def test_a_smile_makes_a_frown_less_likely():
         for value in (0, 0.8)
     )
     assert smiling > 1.5 * at_rest
+
+
+def test_lids_are_lifted_only_where_an_eyeball_would_show_through():
+    shut, eyes = HEAD.pose_expression(eyeBlink=1), []
+    for side in (0, 1):
+        own = (HEAD.parts == Part.EYE) & ((HEAD.mean[:, 0] > 0) == side)
+        quads = (np.cumsum(own) - 1)[HEAD.polygons[own[HEAD.polygons].all(1)]]
+        eyes.append(Piece(HEAD.mean[own], HEAD.expression[own], quads, None, None, None))
+    sunk = HEAD.mean + HEAD.expression @ shut - (0, 0, 0.005)
+    moves = Lids(eyes).lifts(sunk, shut)
+    assert not moves[lid_loops() > 13].any()
+    for eye, socket in zip(eyes, openings(), strict=False):
+        ball = subdivide(eye.quads, 2)[0] @ eye.rest
+        apex = ball[ball[:, 2].argmax()]
+        before, after = (socket.lid @ vertices for vertices in (sunk, sunk + moves))
+        over = length(before[:, :2] - apex[:2]) < 0.0015
+        assert before[over, 2].max() < apex[2] < after[over, 2].max()

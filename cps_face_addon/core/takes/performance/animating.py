@@ -27,6 +27,7 @@ from ..playback import point_cache_header
 from ..report import FAILED, FrameReport
 from .curves import live_link_rows
 from .following import Follower
+from .lids import Lids
 from .sighting import FILE, Sighting
 from .wrinkles import Wrinkles
 
@@ -86,6 +87,7 @@ def animate(
     wrinkles, head = Wrinkles(draft, min(size, LARGEST_SEQUENCE)), builtin_model()
     kept = np.unique(head.polygons[kept_quads(head)])
     vertices = len(kept) + sum(len(np.unique(piece.quads)) for piece in draft.pieces)
+    lids = Lids(draft.pieces[:2])
     turn, poses, held = draft.wrap.proxy.scale * UPRIGHT.T, [], None
     with (
         staged(out / FOLDER, "animation.json") as scratch,
@@ -99,7 +101,9 @@ def animate(
                     frame = _sighting(slots.get(first + index) or slots[min(slots)])
                     pose = follower.follow(frame, first + index - 1 in slots)
                     points = np.zeros((vertices, 3))
-                    points[: len(kept)] = pose.motion[kept] @ turn
+                    moved = draft.wrap.rest + draft.wrap.keys @ pose.values + pose.motion
+                    motion = pose.motion + lids.lifts(moved, pose.values)
+                    points[: len(kept)] = motion[kept] @ turn
                     normals = wrinkles.normal_map(frame, follower.vertices(pose), pose.values)
                     held = points.astype("<f4").tobytes(), encode_png(normals), frame.footage
                 cache.write(held[0])

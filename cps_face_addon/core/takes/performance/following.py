@@ -23,6 +23,7 @@ from ...face.proxy.wrapping import Wrap
 from ...geometry.raster import triangles_of
 from ...geometry.resampling import sample
 from ...geometry.subdivision import subdivide
+from .lids import even_around_eyes
 from .matching import Seen, matched
 from .sighting import Sighting
 from .smoothing import View, reshaped, smoothest, stiffness
@@ -47,6 +48,7 @@ LOOSE_MOTION = (0.004, 0.04)  # the same around the face, where a neck does not 
 # to tell of pose, keys and the head's shape.
 FOLLOWED, FIRM = -0.04, (-0.012, 0.0)
 PARTED = 0.003  # metres between the lips, beyond which they cannot have been traced as shut rightly
+MID_BLINK = 0.55  # of an eye's gap at rest; the open eye of a wink is wider
 LID_LOOPS = (-3, 1)  # out from a lid's edge, over which it comes free of the eyeball
 STEADY, BLINK = 0.25, 1.0  # the usual change of a key from one frame to the next, and a blink's
 OUTLIER = 0.0015  # metres
@@ -124,7 +126,7 @@ class Follower:
                 pose = self._keyed(replace(pose, motion=0 * pose.motion), sight, None)
                 found[index] = pose, sight
                 views.append(self._view(pose, sight, self._mix @ rays))
-            shift = reshaped(self._mix, views, shift, prior)
+            shift = even_around_eyes(reshaped(self._mix, views, shift, prior))
             self._wrap = replace(wrap, rest=wrap.rest + rays * shift[:, None])
         self._neutral = self._seen(self._neutral.frame, self._first)
         return rays * shift[:, None]
@@ -186,8 +188,15 @@ class Follower:
         traced = np.isfinite(frame.rims)
         if "Mouth" in shut and not sealed:
             shut.remove("Mouth")
-            traced[-len(openings()[2].rim) :] = False
-        held = known_keys(self._names, shut)
+            traced[_rim_owners() == 2] = False
+        # In mid-blink one iris can be missed. The other eye then tells how far both have shut.
+        opened, late = frame.gaps[:2] / (self._neutral.frame.gaps[:2] + 1e-9), {}
+        for side, name in enumerate(SIDES):
+            if name in shut and 0 < opened[1 - side] < MID_BLINK:
+                shut.remove(name)
+                traced[_rim_owners() == side] = False
+                late[f"eyeBlink{name}"] = 1 - float(opened[1 - side])
+        held = known_keys(self._names, shut) | late
         if frame.gaze.any():
             held |= looking(frame.gaze @ frame.proxy.rotation)
         marks = frame.proxy.landmarks + self._landmarks
@@ -297,6 +306,11 @@ def _on_maps(frame: Sighting, pixels: Array) -> Array:
     """Whether the frame has measured the skin's depth there."""
     x, y = (frame.view.seeing(pixels, frame.proxy.camera) + 0.5).T
     return sample(np.pad(frame.skin, 1).astype("f4"), x, y) > 0.99
+
+
+def _rim_owners() -> Array:
+    """For each vertex of the rims, its place among `openings`."""
+    return np.repeat(range(3), [len(opening.rim) for opening in openings()])
 
 
 def _free() -> Array:
