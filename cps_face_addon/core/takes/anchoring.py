@@ -36,6 +36,9 @@ OUTLIER = 1.0  # of those together
 LANDMARK_WEIGHT = 0.2  # once there are matches. Lids and lips still need them.
 LEAST_MATCHED = 0.15  # of the skin
 LANDMARK_STEPS, MATCHED_STEPS = 2, 3
+# Where skin has few marks, the flow keeps some of its start's error. So it is found again, unless
+# this share of the skin matched, or it changed the distance by less than these metres.
+ROUNDS, SURE, SETTLED = 3, 0.7, 0.002
 
 
 class Anchor:
@@ -66,13 +69,17 @@ class Anchor:
         )
         for _ in range(LANDMARK_STEPS):
             proxy = self._stepped(proxy, *normal_equations(proxy))
-        places, trust = self._matched(image, proxy)
-        if trust.sum() <= LEAST_MATCHED * len(trust):
-            return None
-        for _ in range(MATCHED_STEPS):
-            hessian, gradient = normal_equations(proxy, LANDMARK_WEIGHT)
-            more = self._equations(proxy, places, trust)
-            proxy = self._stepped(proxy, hessian + more[0], gradient + more[1])
+        for _ in range(ROUNDS):
+            places, trust = self._matched(image, proxy)
+            if trust.sum() <= LEAST_MATCHED * len(trust):
+                return None
+            start = proxy
+            for _ in range(MATCHED_STEPS):
+                hessian, gradient = normal_equations(proxy, LANDMARK_WEIGHT)
+                more = self._equations(proxy, places, trust)
+                proxy = self._stepped(proxy, hessian + more[0], gradient + more[1])
+            if trust.mean() > SURE or abs(proxy.translation[2] - start.translation[2]) < SETTLED:
+                break
         return replace(proxy, landmarks=landmarks)
 
     def _matched(self, image: Array, proxy: Proxy) -> tuple[Array, Array]:
