@@ -73,6 +73,11 @@ def install_debian(packages: str) -> None:
 
 def main(blender: str | None = None) -> None:
     folder = ROOT / (f".venv-{blender}" if blender else ".venv")
+    if folder.is_symlink():
+        sys.exit(
+            f"{folder} is a link to {folder.readlink()}, which would be emptied. Set that one up "
+            "where it lies, or remove the link."
+        )
     version, packages = (
         BLENDERS[blender] if blender else ("3.11", ["--require-hashes", "-r", str(LOCK)])
     )
