@@ -8,6 +8,7 @@ import bpy
 from .operators import (
     head,
     models,
+    more_photos,
     overlay,
     photo,
     points,
@@ -32,6 +33,7 @@ from .workflow import memory, preview, properties, runner
 MODULES = (
     properties,
     photo,
+    more_photos,
     steps,
     points,
     rig,

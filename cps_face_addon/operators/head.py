@@ -20,7 +20,7 @@ class _WithHead(WithObject):
 
 
 class CPSFACE_OT_bake(WithCapture, TaskOperator, bpy.types.Operator):
-    """Wrap a head of quads with 52 shape keys onto the face, and bake its maps"""
+    """Wrap a head of quads with 52 shape keys onto the face, and bake its maps from every photo"""
 
     bl_idname = "cps_face.bake"
     bl_label = "Bake Head"

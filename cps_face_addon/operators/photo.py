@@ -16,6 +16,11 @@ from .polls import WhenIdle, WithCapture
 SHOTS = (
     ("dark", "Lamps-Off Frame", "The same view with the three lamps off, to subtract room light"),
     ("mask", "Mask", "A picture that is white where the face is wanted"),
+    (
+        "colour",
+        "Colour Photo",
+        "The same person in white light, for true skin, lip and iris colour",
+    ),
 )
 
 

@@ -4,11 +4,10 @@ from typing import Any
 
 import bpy
 
-from ..operators.photo import SHOTS
 from ..scene.stage import LAMPS
 from ..workflow.runner import status
 from ..workflow.state import Stored, active_capture
-from .common import CapturePanel, Sidebar, message, running_job, warnings
+from .common import CapturePanel, Sidebar, message, running_job, shot_row, warnings
 from .watch import watch_status
 
 
@@ -65,9 +64,28 @@ class CPSFACE_PT_capture(CapturePanel, bpy.types.Panel):
             row.prop(capture, "focal_mm")
         else:
             row.label(text=f" Focal length: {_focal_source(capture)}")
-        warnings(layout, context, capture, "photo")
+        warnings(layout, context, photo.get("warnings", []))
         if not photo.get("faces", True):  # the cure, which is otherwise in a closed panel
             layout.operator("cps_face.adjust_points", icon="PINNED")
+
+
+class CPSFACE_PT_more_photos(CapturePanel, bpy.types.Panel):
+    bl_label = "More Photos"
+    bl_parent_id = "CPSFACE_PT_capture"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
+        stored, column = Stored.of(capture), self.layout.column(align=True)
+        column.label(text="Other sides, for a whole head:")
+        for index, (name, digest) in enumerate(stored.more_photos):
+            row = column.row(align=True)
+            icon = "ERROR" if digest in stored.left_out else "FILE_IMAGE"
+            row.label(text=name, icon=icon, translate=False)
+            row.operator("cps_face.remove_photo", text="", icon="X", emboss=False).index = index
+        column.operator("cps_face.add_photos", icon="ADD")
+        column = self.layout.column(align=True)
+        column.label(text="White light, for true colour:")
+        shot_row(column, capture, "colour")
 
 
 class CPSFACE_PT_calibration(CapturePanel, bpy.types.Panel):
@@ -79,12 +97,8 @@ class CPSFACE_PT_calibration(CapturePanel, bpy.types.Panel):
         layout, stored = self.layout, Stored.of(capture)
         layout.prop(capture, "encoding")
         layout.prop(capture, "orthographic")
-        for shot, label, _ in SHOTS:
-            row = layout.row(align=True)
-            text = stored.files[shot][0] if shot in stored.files else label
-            row.operator("cps_face.load_shot", text=text, icon="FILE_IMAGE").shot = shot
-            if shot in stored.files:
-                row.operator("cps_face.clear_shot", text="", icon="X").shot = shot
+        for shot in ("dark", "mask"):
+            shot_row(layout, capture, shot)
         column = layout.column(align=True)
         column.label(text="White paper under each lamp:")
         for colour in LAMPS:
@@ -108,4 +122,4 @@ def _focal_source(capture: Any) -> str:
     )
 
 
-CLASSES = (CPSFACE_PT_main, CPSFACE_PT_capture, CPSFACE_PT_calibration)
+CLASSES = (CPSFACE_PT_main, CPSFACE_PT_capture, CPSFACE_PT_more_photos, CPSFACE_PT_calibration)

@@ -5,6 +5,7 @@ from typing import Any
 
 import bpy
 
+from ..operators.photo import SHOTS
 from ..scene.views import TAB
 from ..workflow import state
 from ..workflow.runner import status
@@ -62,11 +63,18 @@ def running_job(row: bpy.types.UILayout) -> None:
         row.operator("cps_face.cancel", text="", icon="CANCEL")
 
 
-def warnings(
-    layout: bpy.types.UILayout, context: bpy.types.Context, capture: Any, step: str
-) -> None:
-    for text in state.Stored.of(capture).records.get(step, {}).get("warnings", ()):
+def warnings(layout: bpy.types.UILayout, context: bpy.types.Context, texts: list[str]) -> None:
+    for text in texts:
         message(layout, context, text, "ERROR")
+
+
+def shot_row(layout: bpy.types.UILayout, capture: Any, shot: str) -> None:
+    """Buttons to load one of `SHOTS`, and to clear it."""
+    row, known = layout.row(align=True), state.Stored.of(capture).files.get(shot)
+    text = known[0] if known else next(label for name, label, _ in SHOTS if name == shot)
+    row.operator("cps_face.load_shot", text=text, icon="FILE_IMAGE").shot = shot
+    if known:
+        row.operator("cps_face.clear_shot", text="", icon="X").shot = shot
 
 
 def optional(layout: Any, owner: Any, name: str, heading: str, otherwise: str) -> None:

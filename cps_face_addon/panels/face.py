@@ -44,7 +44,7 @@ class CPSFACE_PT_reconstruct(StepPanel, bpy.types.Panel):
 
 
 class CPSFACE_PT_method(CapturePanel, bpy.types.Panel):
-    bl_label = "Method and Skin Tone"
+    bl_label = "Method, Skin Tone and Size"
     bl_parent_id = "CPSFACE_PT_reconstruct"
     bl_options = {"DEFAULT_CLOSED"}
 
@@ -52,6 +52,7 @@ class CPSFACE_PT_method(CapturePanel, bpy.types.Panel):
         self.layout.use_property_split = True
         self.layout.prop(capture, "method")
         optional(self.layout, capture, "skin_tone", "Skin Tone", "Estimated")
+        optional(self.layout, capture, "eye_distance_mm", "Eyes (mm)", "Average")
 
 
 class CPSFACE_PT_paper(CapturePanel, bpy.types.Panel):

@@ -13,16 +13,20 @@ class CPSFACE_PT_head(StepPanel, bpy.types.Panel):
     step = "head"
 
     def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
-        column = self.layout.column(align=True)
+        column, stored = self.layout.column(align=True), state.Stored.of(capture)
         column.row(align=True).prop(capture, "bake_size", expand=True)
         row = column.row(align=True)
-        row.operator("cps_face.bake", icon="MOD_SHRINKWRAP")
+        count = 1 + len(stored.more_photos)
+        text = f"Bake from {count} Photos" if count > 1 else "Bake Head"
+        row.operator("cps_face.bake", text=text, icon="MOD_SHRINKWRAP")
         if state.statuses(capture)["head"] == state.MISSING:
             return
         row.prop(capture, "show_head", text="", icon="HIDE_OFF" if capture.show_head else "HIDE_ON")
         row = column.row(align=True)
         row.operator("cps_face.pose_head", text="As Captured").pose = "CAPTURED"
         row.operator("cps_face.pose_head", text="Neutral").pose = "NEUTRAL"
+        if names := [name for name, _ in stored.left_out.values()]:
+            self.layout.label(text=f"Left out: {', '.join(names)}", icon="ERROR")
 
 
 CLASSES = (CPSFACE_PT_head,)

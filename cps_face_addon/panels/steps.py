@@ -1,4 +1,4 @@
-"""The steps before the face, which seldom need a hand, and what the lamps' estimate warns of."""
+"""The steps before the face, which seldom need a hand, and what the later steps warn of."""
 
 import math
 from pathlib import Path
@@ -20,10 +20,10 @@ class CPSFACE_PT_warnings(CapturePanel, bpy.types.Panel):
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         capture = state.active_capture(context.scene)
-        return bool(capture and state.Stored.of(capture).records.get("lights", {}).get("warnings"))
+        return bool(capture and state.Stored.of(capture).warnings)
 
     def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
-        warnings(self.layout, context, capture, "lights")
+        warnings(self.layout, context, state.Stored.of(capture).warnings)
 
 
 class CPSFACE_PT_proxy(StepPanel, bpy.types.Panel):

@@ -30,16 +30,25 @@ from ..core.io import records
 from ..core.io.records import Record
 from ..core.lab.synthetic.case import Truth
 from ..core.lab.synthetic.errors import compare
-from ..core.photo.capture import Capture
+from ..core.photo.capture import Capture, judged_reading
 from ..core.photo.develop import Shots
 from ..core.result import Calibration, Reconstruction
 from ..core.settings import BAKE_SIZE, Settings
+from ..core.views.white_photo import WhitePhoto
 from . import memory
+from .whole_head import build_in_own_view
 
 # How long each step takes, roughly, for the progress bar.
 COSTS = {"photo": 1.5, "proxy": 0.1, "lights": 1.5, "preview": 0.7, "face": 3.5, "head": 8.0}
+COSTS["together"] = 40.0
 MIN_PINS = 3  # to place a face that was not found
 GUESSED_FACE_HEIGHT = 0.45  # of the photo's shorter side
+PINS_UNUSED = (
+    "A whole head finds its own points in each photo, so those that you moved are not used."
+)
+MASK_UNUSED = (
+    "The mask cuts the dense face, but a whole head is made from all that its photos show."
+)
 
 
 @dataclass(frozen=True)
@@ -58,6 +67,8 @@ class Request:
     truth: File | None = None  # of a test case; only the finished face is compared with it
     bake_size: int = BAKE_SIZE
     kept: Record | None = None  # an earlier photo's lights
+    colour: File | None = None  # the same person in white light
+    more_photos: tuple[File, ...] = ()  # with these, the last three steps are solved as one
 
 
 @dataclass(frozen=True)
@@ -95,10 +106,13 @@ class Steps:
     def __init__(self, request: Request) -> None:
         self._request, self._settings = request, request.settings
         matrix = None if request.decrosstalk is None else np.array(request.decrosstalk)
-        self._shots = Shots(request.dark, request.mask, matrix)
+        self._shots = Shots(request.dark, request.mask, matrix, request.colour)
+        self._lamps = None if request.lamps is None else np.array(request.lamps)
         self._capture: Capture | None = None
         self._result: Reconstruction | None = None
         self._order, self._done = list(request.steps), 0
+        if request.more_photos:
+            self._order[self._order.index("lights") :] = ["together"]
         self.outcome = Outcome(dict(request.records))
 
     def run(self, progress: Progress) -> Outcome:
@@ -165,13 +179,50 @@ class Steps:
         return {**records.proxy_record(proxy), "centre": proxy.centre.tolist(), "placed": placed}
 
     def lights(self, progress: Progress) -> Record:
-        capture, lamps = self._developed(progress), self._request.lamps
+        capture = self._developed(progress)
         proxy = records.proxy_from_record(self.outcome.records["proxy"])
         check_face(capture, proxy.landmarks)
-        known = None if lamps is None else np.array(lamps)
         self._capture, found = pipeline.estimate_lights(
-            capture, proxy, known, self._settings, progress, self._kept()
+            capture, proxy, self._lamps, self._settings, progress, self._kept()
         )
+        return self._show_lights(found)
+
+    def face(self, progress: Progress) -> Record:
+        return self._show_face(self._reconstructed(progress.part(0, 0.85)), progress.part(0.85, 1))
+
+    def head(self, progress: Progress) -> Record:
+        share = 0 if self._result or memory.faces.get(self._face_key()) else 0.2
+        result = self._reconstructed(progress.part(0, share))
+        head = bake_head(result, self._request.bake_size, progress.part(share, 1))
+        self.outcome.head = head
+        return {"expression": head.expression}
+
+    def together(self, progress: Progress) -> dict[str, Record]:
+        """The lights, the face and the head, from all the photos."""
+        request, settings = self._request, self._settings
+        files, size = [request.file, *request.more_photos], request.bake_size
+        view = build_in_own_view(
+            files, self._shots, self._lamps, settings, size, progress.part(0, 0.95)
+        )
+        own, self.outcome.head = view.result, view.head
+        said = self.outcome.records["photo"]["warnings"]
+        warnings = tuple(text for text in own.warnings if text not in said)
+        encoding = "linear" if own.capture.reading == judged_reading("linear") else None
+        found = Calibration(own.proxy, own.rig, warnings, encoding)
+        masked = self._developed(progress.part(0.95, 1)) if request.mask else own.capture
+        face = replace(Reconstruction.of(masked, settings, found, own.surface), warnings=())
+        notes = [PINS_UNUSED] * bool(request.pins) + [MASK_UNUSED] * bool(request.mask)
+        return {
+            "lights": {**self._show_lights(found), "together": True},
+            "face": self._show_face(face, progress.part(0.95, 1)),
+            "head": {
+                "expression": view.head.expression,
+                "left_out": view.left_out,
+                "warnings": view.warnings + notes,
+            },
+        }
+
+    def _show_lights(self, found: Calibration) -> Record:
         self.outcome.proxy = proxy_display(found.proxy)
         return {
             **records.proxy_record(found.proxy),
@@ -181,10 +232,9 @@ class Steps:
             "encoding": found.encoding,
         }
 
-    def face(self, progress: Progress) -> Record:
-        result = self._reconstructed(progress.part(0, 0.85))
+    def _show_face(self, result: Reconstruction, progress: Progress) -> Record:
         record: Record = {}
-        with progress.stage("mesh", 0.85, 1) as stage:
+        with progress.stage("mesh", 0, 1) as stage:
             self.outcome.face = face = face_display(result.surface, stage)
             if self._request.truth:
                 found = compare(
@@ -192,19 +242,15 @@ class Steps:
                 )
                 face.pictures["error"] = error_picture(found.degrees)
                 record = {"errors": asdict(found.errors), "true_lamps": found.true_lamps.tolist()}
+        if self._request.colour:
+            record |= {"skin": result.rig.skin.tolist(), "warnings": list(result.warnings)}
         return {"vertices": len(face.full.vertices), "views": list(face.pictures), **record}
-
-    def head(self, progress: Progress) -> Record:
-        share = 0 if self._result or memory.faces.get(self._face_key()) else 0.2
-        result = self._reconstructed(progress.part(0, share))
-        head = bake_head(result, self._request.bake_size, progress.part(share, 1))
-        self.outcome.head = head
-        return {"expression": head.expression}
 
     def _run_before(self, end: int, progress: Progress) -> None:
         for step in self._order[self._done : end]:
-            record = getattr(self, step)(progress.part(*self._next_span()))
-            self.outcome.records[step] = {"format_version": records.FORMAT_VERSION, **record}
+            made = getattr(self, step)(progress.part(*self._next_span()))
+            for name, record in (made if step == "together" else {step: made}).items():
+                self.outcome.records[name] = {"format_version": records.FORMAT_VERSION, **record}
 
     def _next_span(self) -> tuple[float, float]:
         ends = np.cumsum([0, *(COSTS[step] for step in self._order)]).tolist()
@@ -224,11 +270,17 @@ class Steps:
 
     def _reconstructed(self, progress: Progress) -> Reconstruction:
         key = self._face_key()
-        result = self._result or memory.faces.get(key) or self._recovered(self._settings, progress)
+        result = self._result or memory.faces.get(key) or self._coloured(progress)
         arrays = (result.capture.image, *vars(result.surface).values())
         memory.faces.put(key, result, sum(getattr(array, "nbytes", 0) for array in arrays))
         self._result = result
         return result
+
+    def _coloured(self, progress: Progress) -> Reconstruction:
+        colour = self._request.colour
+        white = WhitePhoto.of(colour, progress.part(0, 0)) if colour else None
+        result = self._recovered(self._settings, progress)
+        return pipeline.take_colour(result, white, progress.part(1, 1))
 
     def _recovered(self, settings: Settings, progress: Progress) -> Reconstruction:
         found = _calibration(self.outcome.records["lights"])

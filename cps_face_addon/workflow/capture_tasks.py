@@ -1,7 +1,7 @@
 """A capture's actions, as tasks."""
 
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -103,8 +103,54 @@ def use_rig(
 
 
 def use_shot(capture: Any, shot: str, file: File | None) -> Task:
-    """Set or clear the lamps-off frame or the mask. Reading the photo with it checks it."""
-    return _task(_with_file(_plan(capture, "photo"), shot, file))
+    """Set or clear the lamps-off frame, the mask or the colour photo, once it has been checked."""
+    plan = _with_file(_plan(capture, "photo"), shot, file)
+    if shot != "colour":
+        return _task(plan)  # reading the photo with it checks it
+
+    def check(progress: Progress) -> None:
+        from ..core.views.white_photo import WhitePhoto
+
+        if file:
+            WhitePhoto.of(file, progress)
+
+    return _change(plan, check)
+
+
+def add_photos(capture: Any, files: Iterable[File]) -> Task:
+    """All of them or none, less those that it has. Going through `files` is work."""
+    plan = _plan(capture, "photo")
+    added = plan.stored.more_photos
+
+    def add(progress: Progress) -> None:
+        from ..core.heads.jobs import MOST
+        from ..core.photo.develop import Photo
+
+        for file in files:
+            if file.digest in (digest for _, digest in (plan.stored.files["photo"], *added)):
+                continue
+            if len(added) + 1 == MOST:
+                raise InputError(
+                    f"A head takes at most {MOST} photos, this capture's own among them. Choose "
+                    "fewer, or remove some first."
+                )
+            with progress.stage("reading", 0, (len(added) + 1) / MOST):
+                Photo.of(file, plan.settings.encoding)
+            added.append([file.name, file.digest])
+            plan.more_photos[file.digest] = file
+        if not plan.more_photos:
+            raise InputError("This capture has those photos already. Choose ones from other sides.")
+
+    return _change(plan, add)
+
+
+def remove_photo(capture: Any, index: int) -> Task:
+    """One of those that `add_photos` added, counted from 0."""
+    plan = _plan(capture, "photo")
+    if not 0 <= index < (count := len(plan.stored.more_photos)):
+        raise InputError(f"There is no added photo {index}. This capture has {count}, from 0.")
+    del plan.stored.more_photos[index]
+    return _change(plan, lambda _progress: None)
 
 
 def move_pin(capture: Any, landmark: int | None, x: float = 0, y: float = 0) -> Task:
@@ -148,6 +194,7 @@ def remove_capture(capture: Any) -> None:
     """With its objects and pictures. What the artist added to its collection stays."""
     captures, stage = capture.id_data.cps_face.captures, state.stage_of(capture)
     images = [getattr(capture, name) for name in (*SHOTS, "backdrop")]
+    images += [photo.image for photo in capture.more_photos]
     if stage:
         stage.remove()
     captures.remove([other.uid for other in captures].index(capture.uid))
@@ -172,6 +219,9 @@ def _plan(capture: Any, last: str) -> Plan:
     if capture.photo is None:
         raise InputError("The photo was deleted from this file. Load it again.")
     stored.lamps = state.given_lamps(capture, stored)
+    is_whole = last == "head" and bool(stored.more_photos)
+    if is_whole or (last == "face" and stored.records.get("lights", {}).get(state.TOGETHER)):
+        statuses["lights"] = state.STALE  # one photo's lamps and several photos' do not mix
     first = next(step for step in STEPS if statuses[step] != DONE or step == last)
     steps = STEPS[STEPS.index(first) : STEPS.index(last) + 1]
     stored.files = {shot: known for shot, known in stored.files.items() if getattr(capture, shot)}
@@ -180,7 +230,19 @@ def _plan(capture: Any, last: str) -> Plan:
         for shot, known in stored.files.items()
     }
     scene, settings = capture.id_data.session_uid, state.settings_of(capture)
-    return Plan(scene, capture.uid, steps, settings, stored, files, False, int(capture.bake_size))
+    plan = Plan(scene, capture.uid, steps, settings, stored, files, False, int(capture.bake_size))
+    return replace(plan, more_photos=_more_photos(capture, stored)) if is_whole else plan
+
+
+def _more_photos(capture: Any, stored: Stored) -> dict[str, File]:
+    images, files = {photo.digest: photo.image for photo in capture.more_photos}, {}
+    for name, digest in stored.more_photos:
+        if not images.get(digest):
+            raise InputError(
+                f"{name} was deleted from this file. Remove it under More Photos, and add it again."
+            )
+        files[digest] = File(name, image_file(images[digest]).data)
+    return files
 
 
 def _with_file(plan: Plan, shot: str, file: File | None) -> Plan:
@@ -190,6 +252,17 @@ def _with_file(plan: Plan, shot: str, file: File | None) -> Plan:
         plan.files[shot] = file
         plan.stored.files[shot] = [file.name, file.digest]
     return plan
+
+
+def _change(plan: Plan, check: Callable[[Progress], None]) -> Task:
+    """Changes a capture's inputs and runs no step. `check` is work, and may fill in the plan."""
+    task = _task(replace(plan, steps=()))
+
+    def work(progress: Progress) -> Any:
+        check(progress)
+        return task.work(progress)
+
+    return Task(work, task.apply)
 
 
 def _task(plan: Plan, guess_face: bool = False) -> Task:
@@ -203,7 +276,8 @@ def _task(plan: Plan, guess_face: bool = False) -> Task:
         request = background.Request(
             plan.steps, files["photo"], plan.settings, prints, files.get("dark"), files.get("mask"),
             stored.decrosstalk, pins, stored.lamps, stored.records, guess_face, files.get("truth"),
-            plan.bake_size, plan.kept,
+            plan.bake_size, plan.kept, files.get("colour"),
+            tuple(plan.more_photos.values()) if plan.is_whole else (),
         )  # fmt: skip
         return background.Steps(request)
 

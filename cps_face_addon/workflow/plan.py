@@ -1,13 +1,13 @@
 """What a task is to do for a capture."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..core.base.files import File
 from ..core.settings import BAKE_SIZE, Settings
 from .state import Stored
 
-SHOTS = ("photo", "dark", "mask", "truth")
+SHOTS = ("photo", "dark", "mask", "colour", "truth")
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,15 @@ class Plan:
     is_new: bool = False
     bake_size: int = BAKE_SIZE
     kept: dict[str, Any] | None = None  # an earlier photo's lights record, for its rig
+    more_photos: dict[str, File] = field(default_factory=dict)  # by digest: to add, or to solve
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it solves several photos together, for the lamps, the face and the head."""
+        return "head" in self.steps and bool(self.stored.more_photos)
 
     @property
     def previews(self) -> bool:
         """Whether there is a quicker face to show than the one that it makes."""
-        settings = self.settings
-        return "face" in self.steps and (settings.method, settings.quality) == ("joint", "full")
+        is_slow = (self.settings.method, self.settings.quality) == ("joint", "full")
+        return is_slow and "face" in self.steps and not self.is_whole

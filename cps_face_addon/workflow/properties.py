@@ -16,7 +16,14 @@ from bpy.props import (
 
 from ..core.base.parameters import described_fields
 from ..core.lab.synthetic.spec import SceneSpec
-from ..core.settings import BAKE_SIZE, BAKE_SIZES, FOCAL_MM_RANGE, PaperSettings, Settings
+from ..core.settings import (
+    BAKE_SIZE,
+    BAKE_SIZES,
+    EYE_DISTANCE_MM_RANGE,
+    FOCAL_MM_RANGE,
+    PaperSettings,
+    Settings,
+)
 from ..scene import views
 from ..scene.compat import RELATIVE_PATH
 from ..scene.stage import FACES, HEAD, PREVIEWING, Stage
@@ -101,6 +108,13 @@ def _bake_size() -> Any:
     )
 
 
+class CPSFACE_PG_photo(bpy.types.PropertyGroup):
+    """Its `name` is its file's."""
+
+    digest: StringProperty(description="Of its file")
+    image: PointerProperty(type=bpy.types.Image, description="Its packed file")
+
+
 class CPSFACE_PG_capture(bpy.types.PropertyGroup):
     __annotations__ = properties_for(Settings)
     use_focal: BoolProperty(
@@ -126,6 +140,22 @@ class CPSFACE_PG_capture(bpy.types.PropertyGroup):
         default=(0.7, 0.575, 0.506),
         min=0,
         max=1,
+    )
+    use_eye_distance_mm: BoolProperty(
+        name="Known Eye Distance",
+        description="Give the face its true size. Lamp positions that you give take precedence",
+    )
+    eye_distance_mm: FloatProperty(
+        name="Eye Distance",
+        description="In millimetres, between the pupils",
+        default=63,
+        min=EYE_DISTANCE_MM_RANGE[0],
+        max=EYE_DISTANCE_MM_RANGE[1],
+        step=50,
+        precision=1,
+    )
+    more_photos: CollectionProperty(
+        type=CPSFACE_PG_photo, description="The photos from other sides, which Add Photos adds"
     )
     paper: PointerProperty(type=CPSFACE_PG_paper)
     view: EnumProperty(
@@ -179,6 +209,7 @@ class CPSFACE_PG_capture(bpy.types.PropertyGroup):
     photo: PointerProperty(type=bpy.types.Image)
     dark: PointerProperty(type=bpy.types.Image)
     mask: PointerProperty(type=bpy.types.Image)
+    colour: PointerProperty(type=bpy.types.Image)
     truth: PointerProperty(type=bpy.types.Image)
     backdrop: PointerProperty(type=bpy.types.Image)
 
@@ -253,6 +284,7 @@ class CPSFACE_PG_scene(bpy.types.PropertyGroup):
 
 CLASSES = (
     CPSFACE_PG_paper,
+    CPSFACE_PG_photo,
     CPSFACE_PG_capture,
     CPSFACE_PG_test,
     CPSFACE_PG_take,

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import bpy
+import numpy as np
 from mathutils import Vector
 
 from ..core.base.errors import InputError
@@ -41,6 +42,7 @@ def apply_outcome(plan: Plan, outcome: Outcome) -> None:
         if before.files.get(shot) != plan.stored.files.get(shot):
             file = plan.files.get(shot)
             _set_image(capture, shot, file and packed_image(stage.label(f"{shot} file"), file.data))
+    _set_more_photos(capture, stage, plan)
     if outcome.backdrop:
         _set_image(capture, "backdrop", packed_image(stage.label("photo"), outcome.backdrop))
 
@@ -48,6 +50,8 @@ def apply_outcome(plan: Plan, outcome: Outcome) -> None:
     current = state.fingerprints(plan.stored, plan.settings, plan.stored.lamps, plan.bake_size)
     plan.stored.records = outcome.records
     plan.stored.fingerprints |= {step: current[step] for step in plan.steps}
+    if plan.is_whole:
+        plan.stored.fingerprints |= dict.fromkeys(state.SOLVED_TOGETHER, current[state.TOGETHER])
     plan.stored.save(capture)
     show_chosen(capture)
     views.keep_in_view(stage, bpy.context)
@@ -65,10 +69,12 @@ def _place(capture: Any, stage: Stage, plan: Plan, outcome: Outcome) -> None:
     if outcome.proxy:
         placing.place_proxy(stage, outcome.proxy)
         capture.show_proxy = True
-    if "lights" in plan.steps:
-        placing.place_lamps(
-            stage, records.rig_from_record(done["lights"]), Vector(done["lights"]["centre"])
-        )
+    # A colour photo changes the albedo, and so the powers with which the lamps give the photo back.
+    skin, before = (steps.get("face", {}).get("skin") for steps in (done, plan.stored.records))
+    if "lights" in plan.steps or skin != before:
+        rig = records.rig_from_record(done["lights"])
+        rig = rig.for_skin(np.array(skin)) if skin else rig
+        placing.place_lamps(stage, rig, Vector(done["lights"]["centre"]))
     if outcome.face:
         placing.place_face(stage, outcome.face, done["lights"]["response"]["gloss"])
         capture.show_full = done["face"]["vertices"] <= views.HEAVY_VERTICES
@@ -90,6 +96,19 @@ def _new_capture(scene: bpy.types.Scene, plan: Plan) -> Any:
     capture.bake_size = str(plan.bake_size)
     scene.cps_face.active = len(scene.cps_face.captures) - 1
     return capture
+
+
+def _set_more_photos(capture: Any, stage: Stage, plan: Plan) -> None:
+    photos = capture.more_photos
+    had = {photo.digest: photo.image for photo in photos}
+    photos.clear()
+    for name, digest in plan.stored.more_photos:
+        photo = photos.add()
+        photo.name, photo.digest, photo.image = name, digest, had.get(digest)
+        if not photo.image and (file := plan.more_photos.get(digest)):
+            photo.image = packed_image(stage.label(f"{Path(name).stem} file"), file.data)
+    for image in had.values():
+        remove_if_unused(image)
 
 
 def _set_image(capture: Any, name: str, image: bpy.types.Image | None) -> None:

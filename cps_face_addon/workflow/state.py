@@ -2,6 +2,9 @@
 
 Each step is stored with a fingerprint of its inputs, and is out of date when they no longer match.
 Nothing has to notice a change as it happens, so undo, scripts and moved lamps all just work.
+
+A whole head replaces the lamps and the face by those that its photos give together. They then
+carry the fingerprint `TOGETHER`, and the head is up to date only while both do.
 """
 
 import hashlib
@@ -21,6 +24,7 @@ from .properties import values_for
 
 STEPS = ("photo", "proxy", "lights", "face", "head")
 DONE, STALE, MISSING = "done", "out of date", "missing"
+TOGETHER, SOLVED_TOGETHER = "together", ("lights", "face")
 FORMAT_VERSION = 2
 MOVED = 1e-4  # metres
 _OBJECTS = {
@@ -37,7 +41,8 @@ class Stored:
     """`capture.stored`, as JSON."""
 
     format_version: int = FORMAT_VERSION
-    files: dict[str, list[str]] = field(default_factory=dict)  # name and hash: photo, dark, mask
+    files: dict[str, list[str]] = field(default_factory=dict)  # name and hash, by shot
+    more_photos: list[list[str]] = field(default_factory=list)  # likewise
     decrosstalk: list[list[float]] | None = None
     pins: dict[str, list[list[float]]] = field(default_factory=dict)  # by face: [landmark, x, y]
     lamps: list[list[float]] | None = None  # given, and not estimated
@@ -57,6 +62,20 @@ class Stored:
     @property
     def too_new(self) -> bool:
         return self.format_version > FORMAT_VERSION
+
+    @property
+    def left_out(self) -> dict[str, tuple[str, str]]:
+        """Name and reason, by digest, of those of `more_photos` that the last bake left out."""
+        why = self.records.get("head", {}).get("left_out", {})
+        return {digest: (name, why[digest]) for name, digest in self.more_photos if digest in why}
+
+    @property
+    def warnings(self) -> list[str]:
+        """Of the steps after the photo."""
+        texts = [f"{name} is left out. {why}" for name, why in self.left_out.values()]
+        for step in STEPS[1:]:
+            texts += self.records.get(step, {}).get("warnings", ())
+        return texts
 
 
 @lru_cache(maxsize=8)  # panels ask at every redraw
@@ -82,6 +101,7 @@ def settings_of(capture: Any) -> Settings:
     return Settings(
         focal_mm=round(capture.focal_mm, 4) if capture.use_focal else None,
         skin_tone=tone.hex() if capture.use_skin_tone else None,
+        eye_distance_mm=round(capture.eye_distance_mm, 4) if capture.use_eye_distance_mm else None,
         paper=PaperSettings(**values_for(PaperSettings, capture.paper)),
         **values_for(Settings, capture),
         **chosen_model(),
@@ -95,6 +115,8 @@ def set_settings(capture: Any, settings: Settings) -> None:
             setattr(group, entry.name, getattr(values, entry.name))
     if settings.focal_mm:
         capture.use_focal, capture.focal_mm = True, settings.focal_mm
+    if settings.eye_distance_mm:
+        capture.use_eye_distance_mm, capture.eye_distance_mm = True, settings.eye_distance_mm
     if isinstance(settings.skin_tone, str):
         capture.use_skin_tone = True
         capture.skin_tone = [channel / 255 for channel in bytes.fromhex(settings.skin_tone[1:])]
@@ -122,8 +144,10 @@ def fingerprints(
 ) -> dict[str, str]:
     """Each covers the step's own inputs and those of the steps before it."""
     paper = settings.paper.fingerprinted() if settings.method != "joint" else {}
+    shots = dict(stored.files)
+    colour = shots.pop("colour", None)
     inputs = {
-        "photo": [stored.files, stored.decrosstalk, settings.encoding],
+        "photo": [shots, stored.decrosstalk, settings.encoding],
         "proxy": [
             settings.face,
             stored.pins.get(str(settings.face)),
@@ -137,16 +161,17 @@ def fingerprints(
             settings.quality,
             [paper.get(name) for name in ("iterations", "tau", "eta", "plain_ransac")],
             *filter(None, [paper.get("published_calibration")]),
-            *filter(None, [settings.skin_tone]),
+            *filter(None, [settings.skin_tone, settings.eye_distance_mm]),
         ],
-        "face": [settings.detail, paper],
-        "head": [bake_size],
+        "face": [settings.detail, paper, *filter(None, [colour])],
+        "head": [bake_size, *stored.more_photos],
     }
     digest, prints = hashlib.sha256(), {}
     for step in STEPS:
         digest.update(json.dumps(inputs[step], sort_keys=True).encode())
         prints[step] = digest.hexdigest()[:16]
-    return prints
+    together = json.dumps([prints["face"], stored.more_photos]).encode()
+    return prints | {TOGETHER: hashlib.sha256(together).hexdigest()[:16]}
 
 
 def statuses(capture: Any) -> dict[str, str]:
@@ -162,5 +187,9 @@ def statuses(capture: Any) -> dict[str, str]:
         ):
             found[step] = MISSING
         else:
-            found[step] = DONE if stored.fingerprints.get(step) == current[step] else STALE
+            fits = stored.fingerprints.get(step) in (current[step], current[TOGETHER])
+            found[step] = DONE if fits else STALE
+    alone = any(stored.fingerprints.get(step) != current[TOGETHER] for step in SOLVED_TOGETHER)
+    if stored.more_photos and alone and found["head"] == DONE:
+        found["head"] = STALE
     return found

@@ -170,6 +170,28 @@ def jobs():
     assert not (yield from scrolls())
 
 
+def whole_head():
+    subprocess.run(["convert", "-size", "99x99", "xc:#a05080", f"PNG24:{OUT}/wall.png"], check=True)
+    invoke("load_photo", filepath=str(OUT / "photo.png"))
+    yield from idle()
+    capture().quality, capture().bake_size = "preview", "512"
+    names = [{"name": name} for name in ("photo.png", "wall.png")]
+    invoke("add_photos", filepath=str(OUT / "photo.png"), directory=str(OUT), files=names)
+    yield from idle()
+    assert capture().more_photos.keys() == ["wall.png"], status().error
+    invoke("bake")
+    yield from idle()
+    assert has("head"), status().error
+    capture().show_head, capture().use_eye_distance_mm = False, True
+    yield from at_rest()
+    for panel, height in (("more_photos", 800), ("method", 500)):
+        yield from point_at(300, height)
+        with bpy.context.temp_override(**viewport()):
+            bpy.ops.wm.call_panel(name=f"CPSFACE_PT_{panel}", keep_open=True)
+        yield from screenshot(f"whole-head-{panel}")
+        yield from key("Escape")
+
+
 def watch():
     folder, data = OUT / "tethered", (OUT / "photo.png").read_bytes()
     shutil.rmtree(folder, ignore_errors=True)
@@ -306,6 +328,7 @@ def tour():
     yield from screenshot("8-out-of-date")
 
     for panel in (
+        "more_photos",
         "calibration",
         "method",
         "paper",
@@ -359,7 +382,13 @@ def tour():
     addon_utils.enable(ADDON)
 
 
-PARTS = {"jobs": jobs, "watch": watch, "test-scene": test_scene, "tour": tour}
+PARTS = {
+    "jobs": jobs,
+    "whole-head": whole_head,
+    "watch": watch,
+    "test-scene": test_scene,
+    "tour": tour,
+}
 
 
 def scenario():

@@ -282,6 +282,7 @@ def test_every_control_has_a_tooltip_and_disabled_ones_say_why():
         "photo",
         "dark",
         "mask",
+        "colour",
         "backdrop",
         "truth",
         "paper",
