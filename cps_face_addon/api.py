@@ -120,7 +120,6 @@ def head(
     *,
     settings: Settings | None = None,
     lights: AnyPath | ArrayLike | None = None,
-    dark: Picture | None = None,
     colour: Picture | None = None,
     bake_size: int = BAKE_SIZE,
     progress: Progress | None = None,
@@ -140,7 +139,7 @@ def head(
     )
     assert write_blend
     rig, files = _rig(lights), [_file(photo) for photo in photos]
-    shots, settings = _shots(rig, dark, None, colour), _settings(settings)
+    shots, settings = _shots(rig, None, None, colour), _settings(settings)
     whole = run_head(files, shots, rig.lamps, settings, _path(out), write_blend, progress)
     return report_of(whole, files, progress)
 

@@ -24,11 +24,10 @@ def add_colour(parser: argparse.ArgumentParser) -> None:
 
 
 def add_solver_options(parser: argparse.ArgumentParser, alone: bool = True) -> None:
-    """Photos that are solved `alone` can have a mask, and be spread over processes."""
+    """Photos that are solved `alone` can have a dark frame and a mask, and be spread over processes."""
     add = parser.add_argument
     add("--focal-mm", metavar="F", type=float, help="focal length, for a 36 mm long side")
     add("--lights", "--rig", metavar="FILE", help="a rig file: lamp positions, crosstalk or both")
-    add("--dark", metavar="IMAGE", help="the same view with the lamps off, to subtract")
     add("--eye-distance-mm", metavar="D", type=float, help="between the pupils: the true size")
     add("--model", metavar="PATH", help="a Basel 2017 .h5 or an eos .bin face model")
     add("--blendshapes", metavar="PATH", help="its eos blendshapes, if they are not beside it")
@@ -42,6 +41,7 @@ def add_solver_options(parser: argparse.ArgumentParser, alone: bool = True) -> N
     if not alone:
         parser.set_defaults(**asdict(PaperSettings()))
         return
+    add("--dark", metavar="IMAGE", help="the same view with the lamps off, to subtract")
     add("--mask", metavar="IMAGE", help="white where the face is wanted")
     add("--jobs", metavar="N", type=int, default=1, help="local processes for a batch")
     add("--scheduler", metavar="ADDRESS", help="run a batch on this Dask cluster")

@@ -100,6 +100,7 @@ def build_head(
 ) -> WholeHead:
     """`keep` gets each photo's place and result. Only the main one stays in memory."""
     _check(files, settings)
+    shots = replace(shots, dark=None, mask=None)  # each fits one pose alone
     settings = with_model_loaded(settings, progress)
     white = WhitePhoto.of(shots.colour, progress.part(0, 0)) if shots.colour else None
     views, left_out = open_views(files, shots, lamps, settings, progress.part(0, 0.12))

@@ -27,8 +27,8 @@ LIGHT_STEPS: dict[str, coarse.Schedule] = {
     "full": ((4.0, 4), (2.0, 6)),
     "preview": ((4.0, 3), (3.0, 2)),
 }
-SHAPE_STEPS = {"full": ((4.0, 2), (2.0, 3), (1.2, 2)), "preview": ((4.0, 2), (2.0, 2))}
-EAGER = Freedom(stride=1.3)  # which gets as far in those steps as a plain stride does in two more
+SHAPE_STEPS = {"full": ((4.0, 2), (2.0, 4), (1.2, 2)), "preview": ((4.0, 2), (2.0, 2))}
+EAGER = Freedom(stride=1.2)  # which saves a step on the finest cells
 SHRINKS = (0.67, 1.5)  # of the model against a real head; wrong lamps would make it any size
 
 
