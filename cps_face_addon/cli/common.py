@@ -24,7 +24,7 @@ def add_colour(parser: argparse.ArgumentParser) -> None:
 
 
 def add_solver_options(parser: argparse.ArgumentParser, alone: bool = True) -> None:
-    """Photos that are solved `alone` can have a dark frame and a mask, and be spread over processes."""
+    """Photos that are solved `alone` can have a dark frame, a mask, and several processes."""
     add = parser.add_argument
     add("--focal-mm", metavar="F", type=float, help="focal length, for a 36 mm long side")
     add("--lights", "--rig", metavar="FILE", help="a rig file: lamp positions, crosstalk or both")

@@ -49,6 +49,7 @@ PINS_UNUSED = (
 MASK_UNUSED = (
     "The mask cuts the dense face, but a whole head is made from all that its photos show."
 )
+DARK_UNUSED = "The lamps-off frame fits one pose alone, so a whole head does without it."
 
 
 @dataclass(frozen=True)
@@ -212,6 +213,7 @@ class Steps:
         masked = self._developed(progress.part(0.95, 1)) if request.mask else own.capture
         face = replace(Reconstruction.of(masked, settings, found, own.surface), warnings=())
         notes = [PINS_UNUSED] * bool(request.pins) + [MASK_UNUSED] * bool(request.mask)
+        notes += [DARK_UNUSED] * bool(request.dark)
         return {
             "lights": {**self._show_lights(found), "together": True},
             "face": self._show_face(face, progress.part(0.95, 1)),

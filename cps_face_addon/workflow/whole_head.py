@@ -33,14 +33,14 @@ def build_in_own_view(
     size: int,
     progress: Progress,
 ) -> OwnView:
-    """The capture's own photo is the first. Its mask would not suit the others, and is not used."""
+    """The capture's own photo is the first."""
     own: list[Reconstruction] = []
 
     def keep(index: int, result: Reconstruction, _progress: Progress) -> None:
         if index == 0:
             own.append(result)
 
-    whole = build_head(files, replace(shots, mask=None), lamps, settings, size, progress, keep)
+    whole = build_head(files, shots, lamps, settings, size, progress, keep)
     if not own:
         raise InputError(
             f"This capture's own photo, {files[0].name}, cannot be solved with the others. "
