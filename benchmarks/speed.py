@@ -15,7 +15,6 @@ from cps_face_addon import Progress, Settings
 from cps_face_addon.core import pipeline
 from cps_face_addon.core.base.files import File
 from cps_face_addon.core.display import face_display
-from cps_face_addon.core.intake import first_camera, open_photo
 from cps_face_addon.core.photo.develop import Shots
 
 from .photo import chosen_photo, verdict
@@ -65,9 +64,7 @@ def second_preview(photo: Path) -> float:
     settings, kept = Settings(quality="preview"), None
     for _ in range(2):
         start = perf_counter()
-        capture, faces = open_photo(File.read(photo), Shots(), settings, Progress())
-        camera = first_camera(*capture.image.shape[1::-1], capture.focal_mm)
-        proxy = pipeline.fit_proxy(camera, faces[0], settings, Progress())
+        capture, proxy = pipeline.open_face(File.read(photo), Shots(), settings, Progress())
         capture, kept = pipeline.estimate_lights(capture, proxy, None, settings, Progress(), kept)
         face_display(
             pipeline.recover_surface(capture, kept, settings, Progress()).surface, Progress()

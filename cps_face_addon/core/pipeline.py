@@ -51,15 +51,22 @@ def calibrate(
     file: File, shots: Shots, lamps: Array | None, settings: Settings, progress: Progress
 ) -> tuple[Capture, Calibration]:
     """The steps up to the lamps."""
-    capture, faces = open_photo(file, shots, settings, progress.part(0, 0.25))
+    capture, proxy = open_face(file, shots, settings, progress.part(0, 0.3))
+    capture, found = estimate_lights(capture, proxy, lamps, settings, progress.part(0.3, 1))
+    return capture, replace(found, warnings=capture.notes + found.warnings)
+
+
+def open_face(
+    file: File, shots: Shots, settings: Settings, progress: Progress
+) -> tuple[Capture, Proxy]:
+    """The steps up to the proxy."""
+    capture, faces = open_photo(file, shots, settings, progress.part(0, 0.85))
     landmarks = chosen_face(faces, settings.face)
     check_face(capture, landmarks)
     height, width = capture.image.shape[:2]
     camera = first_camera(width, height, settings.focal_mm, capture.focal_mm)
-    proxy = fit_proxy(camera, landmarks, settings, progress.part(0.25, 0.3))
-    capture, found = estimate_lights(capture, proxy, lamps, settings, progress.part(0.3, 1))
-    notes = capture.notes + which_face(faces, settings.face)
-    return capture, replace(found, warnings=notes + found.warnings)
+    proxy = fit_proxy(camera, landmarks, settings, progress.part(0.85, 1))
+    return replace(capture, notes=capture.notes + which_face(faces, settings.face)), proxy
 
 
 @plain_blas()

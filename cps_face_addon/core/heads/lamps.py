@@ -32,7 +32,7 @@ def rig_groups(views: list[View], progress: Progress) -> list[list[View]]:
     """
     groups: list[list[View]] = []
     while views:
-        group = [view for view in views if same_camera(view, views[0])]
+        group = [view for view in views if view.capture.same_camera(views[0].capture)]
         while len(group) > 1:
             fits = _together(group, TRIAL, progress)
             gains = [
@@ -69,11 +69,6 @@ def _together(views: list[View], steps: tuple[float, int], progress: Progress) -
         found = improve_together([(fit.level, fit.estimate, fit.freedom) for fit in fits])
         fits = [replace(fit, estimate=one) for fit, one in zip(fits, found, strict=True)]
     return fits
-
-
-def same_camera(one: View, other: View) -> bool:
-    a, b = one.capture, other.capture
-    return (a.image.shape, a.reading, a.focal_mm) == (b.image.shape, b.reading, b.focal_mm)
 
 
 def _lent(lead: View, view: View) -> Lighting:

@@ -7,10 +7,8 @@ from ..base.errors import InputError
 from ..base.files import File
 from ..base.parallel import plain_blas
 from ..base.progress import Progress
-from ..face.checks import check_face
 from ..face.proxy.landmark_fit import fit_landmarks
 from ..face.proxy.proxy import Proxy
-from ..intake import chosen_face, first_camera, open_photo
 from ..methods.joint.calibrating import Search
 from ..methods.joint.camera_prior import held_at
 from ..methods.joint.coarse import Schedule
@@ -18,7 +16,7 @@ from ..methods.joint.method import LIGHT_STEPS, encoding_of
 from ..methods.joint.rig_prior import Freedom
 from ..photo.capture import Capture
 from ..photo.develop import Shots
-from ..pipeline import fit_proxy
+from ..pipeline import open_face
 from ..settings import Settings
 from .view import View, outlook
 
@@ -36,34 +34,19 @@ def open_views(
     for index, file in enumerate(files):
         part = progress.part(0.3 * index / len(files), 0.3 * (index + 1) / len(files))
         try:
-            opened[index] = _opened(file, shots, settings, part)
+            opened[index] = open_face(file, shots, settings, part)
         except InputError as error:
             refused[index] = str(error)
     with progress.stage("lights", 0.3, 1) as stage:
         for place, index in enumerate(sorted(opened, key=lambda i: -outlook(opened[i][1])[2])):
             capture, proxy = opened[index]
-            lead = next((views[i] for i in views if _alike(opened[i][0], capture)), None)
+            lead = next((views[i] for i in views if capture.same_camera(opened[i][0])), None)
             part = stage.part(place / len(opened), (place + 1) / len(opened))
             try:
                 views[index] = _fitted(capture, proxy, lamps, settings, lead, part)
             except InputError as error:
                 refused[index] = str(error)
     return views, refused
-
-
-def _opened(
-    file: File, shots: Shots, settings: Settings, progress: Progress
-) -> tuple[Capture, Proxy]:
-    capture, faces = open_photo(file, shots, settings, progress.part(0, 0.9))
-    landmarks = chosen_face(faces, settings.face)
-    check_face(capture, landmarks)
-    height, width = capture.image.shape[:2]
-    camera = first_camera(width, height, settings.focal_mm, capture.focal_mm)
-    return capture, fit_proxy(camera, landmarks, settings, progress.part(0.9, 1))
-
-
-def _alike(a: Capture, b: Capture) -> bool:
-    return (a.image.shape, a.reading, a.focal_mm) == (b.image.shape, b.reading, b.focal_mm)
 
 
 def _fitted(

@@ -40,6 +40,7 @@ def solve_together(views: list[View], focal_known: bool, progress: Progress) -> 
     with progress.stage("matching", 0, 0.35) as stage:
         views, pairs = _linked(views, _matches(views, _sketches(views, stage), None, stage))
     if len(views) == 1:
+        lamps.share_rig(views, progress.part(0.35, 1))
         return Sitting(views, np.eye(4)[None], 1)
     with progress.stage("lights", 0.35, 0.6) as stage:
         poses, main = _anchored(views, _proxy_poses(views), pairs, focal_known), views[0]
@@ -124,7 +125,7 @@ def _proxy_poses(views: list[View]) -> Array:
 
 def _anchored(views: list[View], poses: Array, pairs: list[Matches], focal_known: bool) -> Array:
     """Gives each view its anchors, and returns better poses."""
-    same = np.array([[lamps.same_camera(one, other) for other in views] for one in views])
+    same = np.array([[one.capture.same_camera(other.capture) for other in views] for one in views])
     unknown = [not (focal_known or view.capture.focal_mm) for view in views]
     lenses = np.unique(same[:, unknown], axis=1).astype(float) if any(unknown) else same[:, :0]
     found = adjust([view.proxy for view in views], poses, lenses, pairs)

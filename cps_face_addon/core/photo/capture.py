@@ -60,6 +60,11 @@ class Capture:
             capture = replace(capture, focal_mm=self.focal_mm, notes=self.notes)
         return replace(capture, reading=judged_reading(encoding), as_linear=None)
 
+    def same_camera(self, other: "Capture") -> bool:
+        """As far as the files tell."""
+        own, theirs = ((one.image.shape, one.reading, one.focal_mm) for one in (self, other))
+        return own == theirs
+
     def turned(self, turn: int) -> "Capture":
         if not turn:
             return self

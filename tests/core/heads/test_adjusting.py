@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from cps_face_addon.core.base.arrays import blur, transformed
 from cps_face_addon.core.base.files import result_names
+from cps_face_addon.core.face.model.ears import ears
 from cps_face_addon.core.geometry.flow import find_flow, texture
 from cps_face_addon.core.heads.adjusting import adjust
 from cps_face_addon.core.heads.matches import Matches
@@ -57,3 +58,12 @@ def test_flow_finds_a_smooth_shift_under_other_light_and_none_in_other_skin():
 def test_result_folders_have_names_of_their_own_inside_the_output():
     names = ["a.jpg", "A.png", "b.c.png", "...jpg", "end .png"]
     assert result_names(names) == ["a.1", "A.2", "b.c", "photo", "end"]
+
+
+def test_ears_are_found_at_the_sides_and_a_model_of_the_face_alone_has_none():
+    model = known_proxy().model
+    found = model.mean[ears(model) > 0.9]
+    assert len(found) > 50
+    assert np.abs(found[:, 0]).min() > 0.06
+    assert np.ptp(found[:, 1]) < 0.07
+    assert not ears(replace(model, face_region=np.ones(len(model.mean)))).any()

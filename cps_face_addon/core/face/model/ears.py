@@ -17,7 +17,9 @@ def ears(model: FaceModel) -> Array:
     mean, normals = model.mean, vertex_normals(model.mean, model.triangles)
     aside = np.flatnonzero((np.abs(mean[:, 0]) > ASIDE) & (model.face_region < 0))
     near = KDTree(mean).query_ball_point(mean[aside], AROUND)
-    folded = aside[[length(normals[others].mean(0)) < FOLDED for others in near]]
+    folded = aside[np.array([length(normals[others].mean(0)) for others in near]) < FOLDED]
+    if not len(folded):  # a model of the face alone
+        return np.zeros(len(mean))
     return smoothstep(*FADE, KDTree(mean[folded]).query(mean, distance_upper_bound=1)[0].clip(0, 1))
 
 

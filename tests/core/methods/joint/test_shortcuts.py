@@ -11,7 +11,6 @@ from cps_face_addon.core import pipeline
 from cps_face_addon.core.base.arrays import blur, degrees_between
 from cps_face_addon.core.base.least_squares import solve_in_blocks
 from cps_face_addon.core.base.noise import seeded_noise
-from cps_face_addon.core.face.proxy.landmark_fit import fit_landmarks
 from cps_face_addon.core.methods.joint import enlarging
 from cps_face_addon.core.methods.joint.grid import Grid
 from cps_face_addon.core.photo.develop import Shots
@@ -82,8 +81,7 @@ def test_relief_beyond_the_working_pixels_is_found_as_by_the_whole_model(
 def test_a_kept_rig_is_taken_over_until_a_lamp_has_moved(tmp_path):
     def calibrated(picture, kept=None):
         file = read(save_photo(tmp_path / "photo.png", picture))
-        capture, faces = pipeline.open_photo(file, Shots(), QUICK, Progress())
-        proxy = fit_landmarks(pipeline.load_model(None, None, Progress()), shot().camera, faces[0])
+        capture, proxy = pipeline.open_face(file, Shots(), QUICK, Progress())
         return pipeline.estimate_lights(capture, proxy, None, QUICK, Progress(), kept)[1]
 
     first = calibrated(shot().under())
