@@ -3,7 +3,7 @@ PYTHON := .venv/bin/python
 RUN := $(PYTHON) -m cps_face_addon
 IMAGE ?= demo/case/capture.png
 
-.PHONY: setup demo test lint test-blenders test-window test-windows zip wheel benchmark lock
+.PHONY: setup demo test test-core test-rest lint test-blenders test-window test-windows zip wheel benchmark lock
 
 .venv/ready: requirements.lock
 	python3 -m tools.environment
@@ -22,8 +22,15 @@ demo: setup $(filter demo/case/capture.png,$(IMAGE))
 	$(RUN) reconstruct "$(IMAGE)" --out demo/face --blend
 	@echo "Look at demo/face/preview.png, and open demo/face/face.blend in Blender."
 
+# Two halves side by side, because most tests keep only one core busy.
 test: setup
-	$(PYTHON) -m pytest
+	@$(MAKE) --no-print-directory -j2 test-core test-rest
+
+test-core:
+	$(PYTHON) -m pytest tests/core
+
+test-rest:
+	$(PYTHON) -m pytest --ignore tests/core
 
 lint: .venv/ready
 	$(PYTHON) -m ruff check .

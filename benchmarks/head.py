@@ -28,7 +28,7 @@ from .speed import measured, yardstick
 # From ear to ear, in metres from the face's centre: chin to hairline, and back to behind the ears.
 HEIGHTS, DEEPEST = (-0.085, 0.07), -0.11
 SAMPLES = 6000
-LARGE = 4200  # pixels high, at which a face has three million
+LARGE = 3800  # pixels high, at which a face has three million
 
 
 class Baked:

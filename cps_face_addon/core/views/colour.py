@@ -28,7 +28,7 @@ from ..surface import Surface
 from .matching import PIXEL_MM, Sketch, by_proxies, read
 from .white_photo import WhitePhoto
 
-MATCHED = 0.05  # the least share of cheeks and forehead that shows the same marks in both photos
+MATCHED = 0.15  # the least share of cheeks and forehead that shows the same marks in both photos
 LEAST_PIXELS = 1000
 SHADING_MISS = 0.08  # relative; further from the fitted shading lie shadows and highlights
 HIGHLIGHT, SHADOW = (0.35, 0.1), (-0.7, -0.35)  # such misses, over which the hue comes to count

@@ -47,7 +47,7 @@ def fitted(proxy, surface=None, photo=None):
     surface, anatomy = parsed(surface or exact_surface(proxy), proxy)
     photo = np.ones((800, 600, 3), "f4") if photo is None else photo
     source = Source.of(surface, anatomy, proxy, 0.5)
-    return *fitted_head(photo, source, anatomy, proxy, Progress()), anatomy
+    return *fitted_head(photo, [source], anatomy, proxy, Progress()), anatomy
 
 
 @pytest.fixture(scope="module")

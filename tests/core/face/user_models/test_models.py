@@ -12,7 +12,7 @@ from cps_face_addon.core.face.landmarks import topology
 from cps_face_addon.core.face.model.face_model import builtin_model
 from cps_face_addon.core.face.proxy.eos_fit import eos_available, fit_with_eos
 from cps_face_addon.core.face.proxy.landmark_fit import fit_landmarks
-from cps_face_addon.core.face.user_models import cache, model_file
+from cps_face_addon.core.face.user_models import adopting, cache, model_file
 from cps_face_addon.core.io.records import proxy_from_record
 from cps_face_addon.core.lab.synthetic.case import Truth
 from cps_face_addon.core.lab.synthetic.errors import compare
@@ -77,7 +77,7 @@ def test_ties_are_cached_by_content_and_a_damaged_cache_is_made_again(basel, tmp
     (entry,) = cache.cache_folder().glob(f"models/{first.record['model_digest']}*")
     with np.load(entry) as file:
         arrays, calls = dict(file), []
-    monkeypatch.setattr(cache, "adopt", lambda *_: calls.append(1) or arrays)
+    monkeypatch.setattr(adopting, "adopt", lambda *_: calls.append(1) or arrays)
     assert (load(shutil.copy(basel, tmp_path / "a.h5")).tie_corners == first.tie_corners).all()
     assert not calls
     entry.write_bytes(entry.read_bytes()[:2000])
