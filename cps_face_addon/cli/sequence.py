@@ -5,9 +5,9 @@ import re
 from typing import Any
 
 from .. import api
-from ..core.settings import BAKE_SIZE, BAKE_SIZES
+from ..core.settings import BAKE_SIZE
 from .bar import progress_bar
-from .common import add_solver_options, report_batch, solver_arguments
+from .common import add_bake_size, add_solver_options, report_batch, solver_arguments
 
 
 def add_parser(commands: Any) -> None:
@@ -27,12 +27,7 @@ def add_parser(commands: Any) -> None:
         action="store_true",
         help="also write one animated head: take.blend, head.glb, curves.csv",
     )
-    add(
-        "--bake-size",
-        type=int,
-        choices=BAKE_SIZES,
-        help=f"of its maps (default: {BAKE_SIZE}); implies --bake",
-    )
+    add_bake_size(parser)
     add("--neutral", metavar="N", type=int, help="the frame to make it from; implies --bake")
     add("--no-frame-maps", action="store_true", help="keep of each frame only what that head needs")
     add_solver_options(parser)

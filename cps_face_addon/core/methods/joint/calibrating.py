@@ -8,7 +8,6 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.colour import linear_to_srgb
 from ...base.errors import InputError
-from ...base.parallel import parallel_map
 from ...base.progress import Progress
 from ...face.checks import harshness
 from ...face.parts.cover import Cover, find_cover
@@ -72,13 +71,11 @@ class Search:
     def starts(self, progress: Progress) -> list[Fit]:
         """A few coarse steps from each guess, with the proxy held. The best comes first."""
         count = len(self._rough)
-
-        def started(index: int) -> tuple[float, int, Fit]:
-            part = progress.part(index / count, (index + 1) / count)
-            fit = self._started(*self._rough[index], part)
-            return fit.misfit.total, index, fit
-
-        return [fit for *_, fit in sorted(parallel_map(started, range(count)))]
+        fits = [
+            self._started(guess, rough, progress.part(index / count, (index + 1) / count))
+            for index, (guess, rough) in enumerate(self._rough)
+        ]
+        return sorted(fits, key=lambda fit: fit.misfit.total)
 
     def finished(self, fit: Fit, schedule: Schedule, progress: Progress) -> Fit:
         start, image = fit.estimate, _read(self._image, fit.guess)
