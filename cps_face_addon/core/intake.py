@@ -41,13 +41,15 @@ def open_photo(
         check_colour(capture)
     with progress.stage("landmarks", 0.3, 1) as stage:
         more = search.SEARCH_LEVELS if every_face or settings.face > 1 else 1
-        faces = search.find_faces(capture.image, stage, more)
-        if turn := quarter_turns(capture.image, faces, stage):
+        pyramid = search.image_pyramid(capture.image)
+        faces = search.find_faces(pyramid, stage, more)
+        if turn := quarter_turns(pyramid, faces, stage):
             upright = capture.turned(turn)
-            if found := search.find_faces(upright.image, stage, more):
-                capture, faces = upright, found
+            turned = search.image_pyramid(upright.image)
+            if found := search.find_faces(turned, stage, more):
+                capture, pyramid, faces = upright, turned, found
         if capture.as_linear:
-            faces = [_seen_softly(capture.image, face) for face in faces]
+            faces = [_seen_softly(pyramid, face) for face in faces]
         faces = [seen_without_fringe(capture.image, face) for face in faces]
     notes = [f"The face {TURNS[capture.turn]}, so the picture was turned."] if capture.turn else []
     if faces and capture.focal_mm:
@@ -107,9 +109,9 @@ def _doubted(stated: float, taken: float | None) -> str:
     )
 
 
-def _seen_softly(image: Array, landmarks: Array) -> Array:
+def _seen_softly(pyramid: list[Array], landmarks: Array) -> Array:
     """Shading as harsh as a misread file's misleads the network, so it then looks again."""
-    if harshness(image, landmarks) < HARSH:
+    if harshness(pyramid[0], landmarks) < HARSH:
         return landmarks
-    pyramid = [linear_to_srgb(level) for level in search.image_pyramid(image)]
+    pyramid = [linear_to_srgb(level) for level in pyramid]
     return search.follow(pyramid, search.square_around(landmarks))[0]

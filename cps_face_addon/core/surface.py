@@ -8,11 +8,11 @@ import cv2
 import numpy as np
 from scipy import ndimage
 
-from .base.arrays import Array, cross, opened, pixel_dot, resize, weighted_blur
+from .base.arrays import Array, cross, opened, resize, weighted_blur
 from .base.parallel import bands, parallel_map, with_margin
 from .face.parts.anatomy import Anatomy
 from .geometry.camera import Camera, Window
-from .geometry.resampling import extend, resample
+from .geometry.resampling import RowReader, extend, resample
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Surface:
             return self
         names = ("mask", "position", "normal", "albedo", "confidence", "parts")
         maps: dict[str, Any] = {
-            name: self.reader(name, camera)(slice(0, camera.height))
+            name: np.ascontiguousarray(self.reader(name, camera)(slice(0, camera.height)))
             for name in names
             if getattr(self, name) is not None
         }
@@ -60,20 +60,23 @@ class Surface:
         values = getattr(self, name)
         if camera == self.camera:
             return lambda rows: values[rows]
-        cover = self.mask.view("u1") * np.uint8(255)
+        cover = RowReader(self.mask.astype("f4"), self.camera, camera)
+        if name == "mask":
+            return lambda rows: cover(rows)[:, 0] > 0.5
         values = extend(-values[..., 2] if name == "position" else values, self.mask)
+        if name == "parts":
+            kinds = resample(values, self.camera, camera, cv2.INTER_NEAREST)
+            return lambda rows: kinds[rows] * (cover(rows)[:, 0] > 0.5)
+        planes, (x, y) = RowReader(values, self.camera, camera), camera.ray_slopes()
 
         def read(rows: slice) -> Array:
-            view = camera.cropped(Window(0, rows.start, camera.width, rows.stop - rows.start))
-            mask = resample(cover, self.camera, view) > 127
-            if name == "mask":
-                return mask
-            how = cv2.INTER_NEAREST if name == "parts" else cv2.INTER_LINEAR
-            large = resample(values, self.camera, view, how)
-            if large.ndim == 2:
-                return view.unproject(large * mask) if name == "position" else large * mask
-            size = np.sqrt(pixel_dot(large, large)) + 1e-20 if name == "normal" else np.float32(1)
-            return large * cv2.merge([mask.astype("f4") / size] * 3)
+            large, scale = planes(rows), (cover(rows) > 0.5).astype("f4")
+            if name == "normal":
+                scale /= np.sqrt(np.einsum("rcx,rcx->rx", large, large))[:, None] + 1e-20
+            large *= scale
+            if name == "position":
+                large = np.hstack([large * x, large * y[rows, None], -large])
+            return large.transpose(0, 2, 1) if large.shape[1] > 1 else large[:, 0]
 
         return read
 

@@ -9,6 +9,13 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 
+def keep_freed_memory() -> None:
+    """Linux's allocator hands every freed block back to the system, unless it has seen a larger
+    one freed, of up to 32 MB. Getting the pages again takes a tenth of the solver's time.
+    """
+    np.empty(31 << 20, "u1")
+
+
 def dot(a: Array, b: Array) -> Array:
     """Dot products along the last axis."""
     return np.einsum("...i,...i->...", a, b)

@@ -12,6 +12,7 @@ from .landmarks import topology
 
 MIN_FACE_PX = 100  # from forehead to chin
 PATCH_PX = 48  # the face is averaged to this size, so that noise is not taken for colour
+PATCH_ROWS = 6  # of a large photo, that are enough for each of those pixels
 GREY = 0.004  # spread of the skin's hue, see `_hue_spread`
 WHITE_LIT, COLOUR_LIT = 0.06, 0.13
 DEAD = 0.02  # a channel under this share of the strongest has no lamp
@@ -25,7 +26,7 @@ USUAL_CONTRAST = 0.69
 
 def check_colour(capture: Capture) -> None:
     sample = capture.image[:: 1 + len(capture.image) // 256, :: 1 + len(capture.image) // 256]
-    if sample.max() > 0 and np.ptp(sample, axis=2).max() <= GREY * sample.max():
+    if sample.max() > 0 and np.abs(sample - np.roll(sample, 1, 2)).max() <= GREY * sample.max():
         raise InputError(GREY_IMAGE.format(capture.name))
 
 
@@ -92,7 +93,8 @@ def _on_skin(image: Array, landmarks: Array) -> Array:
     size = image.shape[1::-1]
     low = np.clip(landmarks.min(0), 0, np.subtract(size, 1)).astype(int)
     high = np.clip(landmarks.max(0), low + 1, size).astype(int)
-    patch = resize(image[low[1] : high[1], low[0] : high[0]], PATCH_PX, PATCH_PX)
+    stride = max(1, (high[1] - low[1]) // (PATCH_ROWS * PATCH_PX))
+    patch = resize(image[low[1] : high[1] : stride, low[0] : high[0]], PATCH_PX, PATCH_PX)
     marks = ((landmarks - low) / (high - low) * PATCH_PX).astype("i4")
     skin = np.zeros((PATCH_PX, PATCH_PX), "u1")
     cv2.fillPoly(skin, [marks[topology.OVAL]], (1,))

@@ -20,6 +20,33 @@ def resample(image: Array, source: Camera, target: Camera, how: int = cv2.INTER_
     )
 
 
+class RowReader:
+    """`resample` for a float32 map that grows, some rows at a time, as (rows, channels, width)."""
+
+    def __init__(self, image: Array, source: Camera, target: Camera) -> None:
+        ratio, planes = source.focal_px / target.focal_px, np.atleast_3d(image).transpose(0, 2, 1)
+        x, y = (
+            ((np.arange(count) + 0.5 - centre) * ratio + own - 0.5).clip(0, size - 1)
+            for count, centre, own, size in zip(
+                (target.width, target.height),
+                target.centre,
+                source.centre,
+                image.shape[1::-1],
+                strict=True,
+            )
+        )
+        left, rises = x.astype(int), np.diff(planes, append=planes[..., -1:])
+        self._wide = planes.take(left, 2) + rises.take(left, 2) * (x - left).astype("f4")
+        self._above, self._share = y.astype(int), (y % 1).astype("f4")[:, None, None]
+
+    def __call__(self, rows: slice) -> Array:
+        above, below = (self._wide.take(self._above[rows] + i, 0, mode="clip") for i in (0, 1))
+        below -= above
+        below *= self._share[rows]
+        below += above
+        return below
+
+
 def sample(image: Array, columns: Array, rows: Array, how: int = cv2.INTER_LINEAR) -> Array:
     """A map at any array of positions, which count from the first pixel's centre."""
     side = int(np.sqrt(columns.size)) + 1  # OpenCV takes under 32,767 a side

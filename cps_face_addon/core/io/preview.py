@@ -1,5 +1,7 @@
 """The preview picture: the capture beside clay views from the front and the side."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -23,11 +25,11 @@ def render_preview(image: Array, surface: Surface) -> Array:
     """8-bit RGB."""
     width = max(1, round(HEIGHT * surface.window.width / surface.window.height))
     photo = resize(image[surface.window.slices], width, HEIGHT)
-    position, mask = _shrunk(surface, min(HEIGHT, len(surface.mask)))
-    normal = mesh_normals(position, mask)
-    front = resize(_clay(normal, mask), width, HEIGHT)
-    clay = np.hstack([front, _side_view(surface, normal, width)])
-    return linear_to_bytes(np.hstack([photo, np.dstack([clay] * 3)]))
+    small = _shrunk(surface, min(HEIGHT, len(surface.mask)))
+    normal = mesh_normals(small.position, small.mask)
+    front = resize(_clay(normal, small.mask, np.eye(3)), width, HEIGHT)
+    clay = linear_to_bytes(np.hstack([front, _side_view(small, normal, width)]))
+    return np.hstack([linear_to_bytes(photo), cv2.cvtColor(clay, cv2.COLOR_GRAY2RGB)])
 
 
 def _side_view(surface: Surface, normal: Array, width: int) -> Array:
@@ -38,18 +40,19 @@ def _side_view(surface: Surface, normal: Array, width: int) -> Array:
     focal = 1.85 * min(width / np.ptp(points[:, 0]), HEIGHT / np.ptp(points[:, 1]))
     triangles = triangles_of(quads)
     seen = rasterise(Camera(width, HEIGHT, focal, (width / 2, HEIGHT / 2)), points, triangles)
-    source = seen.draw(places * normal.shape[1::-1] - 0.5)
-    normal = cv2.remap(normal, source[..., 0], source[..., 1], cv2.INTER_LINEAR)
-    return _clay(normal @ turn.T, seen.mask)
+    x, y = (seen.draw(axis) for axis in (places * normal.shape[1::-1] - 0.5).T)
+    return _clay(cv2.remap(normal, x, y, cv2.INTER_LINEAR), seen.mask, turn)
 
 
-def _shrunk(surface: Surface, height: int) -> tuple[Array, Array]:
+def _shrunk(surface: Surface, height: int) -> Surface:
+    """Only its shape."""
     width = max(2, round(height * surface.window.width / surface.window.height))
     cover = resize(surface.mask.astype("f4"), width, height)
-    return resize(surface.position, width, height), cover > 0.9999
+    return replace(surface, position=resize(surface.position, width, height), mask=cover > 0.9999)
 
 
-def _clay(normal: Array, mask: Array) -> Array:
-    key, fill = (np.maximum(normal @ light, 0) for light in (KEY_LIGHT, FILL_LIGHT))
-    sheen = np.maximum(normal @ unit(KEY_LIGHT + np.array([0, 0, 1], "f4")), 0) ** 40
+def _clay(normal: Array, mask: Array, turn: Array) -> Array:
+    lights = np.array([KEY_LIGHT, FILL_LIGHT, unit(KEY_LIGHT + (0, 0, 1))]) @ turn
+    key, fill, halfway = cv2.split(np.maximum(cv2.transform(normal, lights), 0))
+    sheen = cv2.pow(np.maximum(halfway, 0.5), 40)
     return np.where(mask, 0.008 + 0.36 * key**2 + 0.05 * fill**2 + 0.25 * sheen, BACKGROUND)

@@ -1,14 +1,16 @@
 """The result folder. `docs/formats.md` describes each file."""
 
+import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 from PIL import Image
 
-from ..base.parallel import parallel_map
+from ..base.parallel import chunks, parallel_map
 from ..base.progress import Progress
 from ..display import encode_png
 from ..face.parts.parsing import KIND_COLOURS
@@ -107,14 +109,15 @@ def _write_map(result: Reconstruction, name: str, path: Path) -> None:
 
 def _write_parts(result: Reconstruction, path: Path) -> None:
     camera, window = result.proxy.camera, result.surface.window
-    kinds = result.surface.reader("parts", camera.cropped(window))(slice(0, window.height))
+    read = result.surface.reader("parts", camera.cropped(window))
+    kinds = np.concatenate([read(rows) for rows in chunks(window.height, 64)])
     picture = Image.new("P", (camera.width, camera.height))
     picture.paste(
         Image.frombytes("P", (window.width, window.height), kinds.tobytes()),
         (window.left, window.top),
     )
     picture.putpalette(KIND_COLOURS.tobytes())
-    picture.save(path, compress_level=1, bits=8)
+    picture.save(path, compress_level=1, compress_type=zlib.Z_RLE, bits=8)
 
 
 def _write_preview(result: Reconstruction, path: Path) -> None:

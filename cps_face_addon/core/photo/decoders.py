@@ -2,6 +2,7 @@
 
 import io
 import tempfile
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -18,24 +19,33 @@ from .capture import Origin
 from .exif import read_exif
 from .pixels import MAX_MEGAPIXELS, ColourSpace, Pixels, check_size
 
+_PLUGINS = {"JPEG": "Jpeg", "PNG": "Png", "WEBP": "WebP", "BMP": "Bmp"}
+_PNG_HEAD = 33  # bytes of the signature and of the chunk that gives the size
+_PNG_TAGS = (b"cHRM", b"gAMA", b"iCCP", b"sRGB", b"eXIf", b"tEXt", b"zTXt", b"iTXt")
+
 
 def decode_common(file: File, kind: str, tags: bool) -> Pixels:
     """JPEG, PNG, WebP or BMP. `tags` is whether to read the colour space."""
-    Image.init()
+    import_module(f"PIL.{_PLUGINS[kind]}ImagePlugin")
     # Not `Image.open`, whose own size limit is a setting shared with other add-ons.
     picture: Any = Image.OPEN[kind][0](io.BytesIO(file.data), "")
     check_size(file, *picture.size)
-    picture.load()
+    picture.decodermaxblock = len(file.data)  # each further block would wait for the GIL again
     if picture.mode == "CMYK":
         raise InputError(f"{file.name} is in CMYK. Save it as RGB.")
-    if kind == "PNG" and file.data[24] == 16:  # Pillow would keep only 8 bits
-        values = _opencv(file.data)
+    size, png = picture.size, kind == "PNG"
+    # Of 16 bits, Pillow would keep only 8. OpenCV is faster too, but makes alpha of a key colour.
+    if png and (
+        file.data[24] == 16 or (picture.mode == "RGB" and "transparency" not in picture.info)
+    ):
+        values, picture = _opencv(file.data), _without_pixels(file.data)
     else:
         plain = picture.mode in ("L", "LA", "RGB", "RGBA")
+        picture.load()
         values = np.atleast_3d(picture if plain else picture.convert("RGBA"))
-    exif, space = read_exif(picture, *picture.size), None
+    exif, space = read_exif(picture, *size), None
     if tags:
-        space = _png_space(file, picture.info) if kind == "PNG" else None
+        space = _png_space(file, picture.info) if png else None
         if picture.info.get("icc_profile") and not _cicp(file):
             values, space = profiles.profiled(values, picture.info["icc_profile"], file.name)
         elif exif.adobe_rgb:
@@ -68,8 +78,22 @@ def _opencv(data: bytes) -> Array:
     values = cv2.imdecode(np.frombuffer(data, "u1"), cv2.IMREAD_UNCHANGED)
     if values is None:
         raise ValueError("OpenCV cannot decode it")
-    values = np.atleast_3d(values)
-    return values[..., [2, 1, 0, 3][: values.shape[2]]] if values.shape[2] > 2 else values
+    if values.ndim == 2:
+        return values[..., None]
+    how = cv2.COLOR_BGR2RGB if values.shape[2] == 3 else cv2.COLOR_BGRA2RGBA
+    return cv2.cvtColor(values, how, dst=values)
+
+
+def _without_pixels(png: bytes) -> Image.Image:
+    """Its tags, on a picture of one pixel. Pillow finds those after the pixels only by decoding."""
+    blank, tags, start = io.BytesIO(), [], _PNG_HEAD
+    while (name := png[start + 4 : start + 8]) not in (b"IEND", b""):
+        end = start + 12 + int.from_bytes(png[start : start + 4])
+        tags += [png[start:end]] if name in _PNG_TAGS else []
+        start = end
+    Image.new("RGB", (1, 1)).save(blank, "PNG")
+    head, rest = blank.getvalue()[:_PNG_HEAD], blank.getvalue()[_PNG_HEAD:]
+    return Image.open(io.BytesIO(b"".join([head, *tags, rest])))
 
 
 def _layer_rank(layer: str) -> tuple[bool, bool]:

@@ -56,7 +56,8 @@ def _write(
             block[first - top : last - top, :, window.slices[1]] = planes
         # Skin's floats barely compress, and a block may be stored as it is.
         full = np.count_nonzero(block[:, 0, ::16]) > block[:, 0, ::16].size / 8
-        data = block.tobytes() if full else _zipped(block) if block.any() else _zeros(block.size)
+        plain = block.data.cast("B")
+        data = plain if full else _zipped(block) if block.any() else _zeros(block.size)
         offsets.append(file.tell())
         file.write(struct.pack("<iI", top, len(data)))
         file.write(data)

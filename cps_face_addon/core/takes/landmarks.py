@@ -36,7 +36,7 @@ class LandmarkTracker:
                 self._last, self.flow = (landmarks, now, level), carried - last
                 return landmarks
         more = search.SEARCH_LEVELS * (self._face > 1)
-        found = chosen_face(search.find_faces(image, progress, more), self._face)
+        found = chosen_face(search.find_faces(pyramid, progress, more), self._face)
         found = _detected(pyramid, found)[0]  # as in later frames
         level = int(np.clip(np.log2(_size(found) / FACE_PX), 0, len(pyramid) - 1))
         self._last, self.flow = (found, _grey(pyramid[level]), level), None

@@ -76,13 +76,13 @@ def _crop(pyramid: list[Array], square: Square, size: int) -> Array:
     origin, right, down = (square.to_image(steps) - 0.5) / 2**level
     transform = np.stack([right - origin, down - origin, origin], 1)
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-    crop = cv2.warpAffine(pyramid[level], transform, (size, size), flags=flags)
-    middle = (slice(size // 4, -size // 4, 2),) * 2
-    crop = np.maximum(crop, 0) / np.maximum(crop[middle].mean((0, 1)), 1e-12)
-    grey = cv2.transform(crop, np.full((1, 3), 1 / 3))[..., None]
+    crop = np.stack(cv2.split(cv2.warpAffine(pyramid[level], transform, (size, size), flags=flags)))
+    middle = (..., *(slice(size // 4, -size // 4, 2),) * 2)
+    crop = np.maximum(crop, 0) / np.maximum(crop[middle].mean((1, 2), keepdims=True), 1e-12)
+    grey = crop.mean(0)
     crop = grey * ((crop + 0.1) / (grey + 0.1)) ** KEPT_COLOUR
     crop *= EXPOSURE / max(float(np.percentile(grey[middle], 90)), 1e-6)
-    return np.minimum(crop, 1) ** (1 / GAMMA) * SKIN_TINT
+    return np.moveaxis(np.minimum(crop, 1) ** (1 / GAMMA) * SKIN_TINT[:, None, None], 0, -1)
 
 
 def _run(name: str, picture: Array, outputs: list[str]) -> list[Array]:

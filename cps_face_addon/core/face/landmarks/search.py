@@ -20,15 +20,18 @@ JITTER = ((1.0, 0.0), (0.93, 0.06), (0.93, -0.06), (1.07, 0.06), (1.07, -0.06))
 
 
 def find_faces(
-    image: Array, progress: Progress, more: int = 0, levels: int = SEARCH_LEVELS, angle: float = 0
+    pyramid: list[Array],
+    progress: Progress,
+    more: int = 0,
+    levels: int = SEARCH_LEVELS,
+    angle: float = 0,
 ) -> list[Array]:
-    """The landmarks (468, 2) of each face in a linear RGB image, largest first.
+    """The landmarks (468, 2) of each face in a linear RGB `image_pyramid`, largest first.
 
     After the largest window size that shows a face, so many `more` are searched. The windows are
     turned by `angle`.
     """
-    pyramid = image_pyramid(image)
-    height, width = image.shape[:2]
+    height, width = pyramid[0].shape[:2]
     faces: list[Array] = []
     for level in range(levels):
         for window in _windows(width, height, level):

@@ -52,7 +52,7 @@ def clay_view(camera: Camera, vertices: Array, triangles: Array) -> tuple[Fragme
     seen = rasterise(camera, vertices, triangles)
     normals = unit(seen.interpolate(vertex_normals(vertices, triangles)))
     clay = scatter(np.maximum(normals @ unit(np.array([0, 0.4, 1], "f4")), 0) ** 1.5, seen.mask)
-    faces = search.find_faces(np.dstack([clay] * 3), Progress(), levels=2)
+    faces = search.find_faces(search.image_pyramid(np.dstack([clay] * 3)), Progress(), levels=2)
     return seen, faces[0] if faces else None
 
 

@@ -73,7 +73,9 @@ def _view(head: Head, expression: dict[str, float], random: np.random.Generator)
     shading = np.maximum(normals @ lamps.T, 0).mean(1, keepdims=True)
     image = scatter(paint(head, seen.interpolate(skin_attributes(head))) * shading, seen.mask)
     depth = np.where(seen.mask, seen.draw(-vertices[:, 2]), np.inf)
-    return _View(vertices, depth, search.find_faces(image.astype("f4"), Progress())[0])
+    return _View(
+        vertices, depth, search.find_faces(search.image_pyramid(image.astype("f4")), Progress())[0]
+    )
 
 
 def _misses(views: list[_View], triangles: Array, weights: Array, choice: Array) -> Array:

@@ -63,7 +63,9 @@ class Patch:
         return np.stack(np.broadcast_arrays(self.xs, self.ys), -1)
 
     def seen(self, look: Look) -> Unlit:
-        return look(self.to_image(self.places).astype("f4"), self.step)
+        axes = zip(self.centre.tolist(), *self.axes.tolist(), strict=True)
+        pixels = [centre + self.xs * right + self.ys * down for centre, right, down in axes]
+        return look(cv2.merge(pixels), self.step)
 
     def to_image(self, places: Array) -> Array:
         return places @ self.axes + self.centre

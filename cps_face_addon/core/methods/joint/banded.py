@@ -1,48 +1,57 @@
-"""Eliminating a banded block from a system that also has a few dense unknowns."""
+"""Eliminating a banded block from a system that also has a few dense unknowns.
+
+The arithmetic is done without the GIL, so that other work can go on beside it.
+"""
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import blas, cholesky_banded, lapack
 
 from ...base.arrays import Array
+from ...base.fortran import call
+from ...base.parallel import WORKERS, chunks, parallel_map
+
+THREAD_WORK = 4e7  # multiplications that are worth a thread
 
 
 class BandedFactor:
-    """The Cholesky factor L of a sparse, banded, positive definite matrix."""
+    """The Cholesky factor L of a banded, positive definite matrix."""
 
-    _band: Array
+    def __init__(self, band: Array) -> None:
+        """`band` (n, 1 + width) has each column from the diagonal down. It is used up."""
+        self._band, failed = np.ascontiguousarray(band, "f8"), np.zeros(1, "i8")
+        self._size, self._width = len(band), band.shape[1] - 1
+        call("dpbtrf", b"L", self._size, self._width, self._band, self._width + 1, failed)
+        if failed.any():
+            raise np.linalg.LinAlgError("The heights' equations are not positive definite.")
 
-    def __init__(self, matrix: sparse.csr_matrix, spent: "BandedFactor | None" = None) -> None:
-        """It takes over the memory of a `spent` factor, because fresh pages are slow to get."""
-        rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-        offset = matrix.indices - rows
-        upper, shape = offset >= 0, (offset.max() + 1, matrix.shape[0])
-        if spent and spent._band.shape == shape:
-            band = spent._band
-            band[:] = 0
-        else:
-            band = np.zeros(shape, order="F")
-        band.T.reshape(-1)[(rows * shape[0] + offset)[upper]] = matrix.data[upper]
-        self._band = cholesky_banded(band, overwrite_ab=True, lower=True, check_finite=False)
-
-    def forward(self, columns: Array) -> Array:
-        """The inverse of L times (n, k), in blocks, because LAPACK goes one column at a time."""
-        width, size = len(self._band) - 1, len(columns)
-        # Entry (i, j) of L lies at i + j * width in the band's memory.
-        dense = np.lib.stride_tricks.as_strided(self._band, (size, size), (8, 8 * width))
-        solved = np.array(columns, "f8", order="C")
-        for start in range(0, size, width):
-            rows, before = slice(start, start + width), slice(start - width, start)
-            block = solved[rows].T  # which is in BLAS's order, and so is solved in place
-            if start and block.shape[1] == width:
-                block -= blas.dtrmm(1.0, dense[rows, before], solved[before].T, side=1, trans_a=1)
-            elif start:
-                block -= (np.triu(dense[rows, before]) @ solved[before]).T
-            block[:] = blas.dtrsm(
-                1.0, dense[rows, rows], block, side=1, lower=1, trans_a=1, overwrite_b=1
-            )
+    def forward(self, *columns: Array) -> Array:
+        """The inverse of L times these (n,) and (n, k), side by side."""
+        solved = np.concatenate([part.reshape(self._size, -1) for part in columns], 1, dtype="f8")
+        solved, count = np.ascontiguousarray(solved), solved.shape[1]
+        threads = int(np.clip(solved.size * self._width / THREAD_WORK, 1, WORKERS))
+        shares = chunks(count, -(-count // threads))
+        parallel_map(lambda share: self._forward(solved[:, share]), shares)
         return solved
 
     def backward(self, vector: Array) -> Array:
         """The inverse of L's transpose times (n,)."""
-        return lapack.dtbtrs(self._band, vector[:, None], uplo="L", trans="T")[0][:, 0]
+        solved, width = np.array(vector, "f8").reshape(self._size), self._width
+        call("dtbsv", b"L", b"T", b"N", self._size, width, self._band, width + 1, solved, 1)
+        return solved
+
+    def _forward(self, solved: Array) -> None:
+        """In square blocks, because LAPACK goes one column at a time. BLAS sees them transposed."""
+        width, count, stride = self._width, solved.shape[1], solved.strides[0] // 8
+        entries = self._band.reshape(-1)  # entry (i, j) of L lies at i + j * width
+        for start in range(0, self._size, width):
+            block = solved[start : start + width]
+            if start:
+                before = solved[start - width : start].copy()
+                corner = entries[start + (start - width) * width :]
+                if len(block) == width:
+                    shape = b"R", b"U", b"T", b"N", count, width
+                    call("dtrmm", *shape, 1.0, corner, width, before, count)
+                    block -= before
+                else:
+                    block -= np.triu(corner[: width**2].reshape(width, -1).T[: len(block)]) @ before
+            shape = b"R", b"L", b"T", b"N", count, len(block)
+            call("dtrsm", *shape, 1.0, entries[start * (width + 1) :], width, block, stride)

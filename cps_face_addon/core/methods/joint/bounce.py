@@ -28,7 +28,7 @@ def form_factors(grid: Grid, points: Array, normals: Array, mm: float) -> sparse
     radii, areas = (RINGS_MM[1:] + RINGS_MM[:-1]) / 2, np.diff(np.pi * RINGS_MM**2) / SPOKES / 1e6
     turns = (np.arange(SPOKES) + np.arange(len(radii))[:, None] / 2) * 2 * np.pi / SPOKES
     down, right = (np.round(radii[:, None] / mm * f(turns)).astype(int) for f in (np.sin, np.cos))
-    margin, (rows, columns) = int(RINGS_MM[-1] / mm) + 1, np.nonzero(grid.cells)
+    margin, (rows, columns) = int(RINGS_MM[-1] / mm) + 1, grid.cell_places
     index = np.pad(grid.cell_index, margin, constant_values=-1)
     other = index[rows + margin + down.reshape(-1, 1), columns + margin + right.reshape(-1, 1)]
     other = np.where(other < 0, np.arange(grid.cell_count), other)

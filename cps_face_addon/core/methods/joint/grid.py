@@ -1,19 +1,17 @@
 """The coarse grid: the photo averaged into cells, and heights at the cells' corners."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 from scipy import sparse
 
-from ...base.arrays import Array, blur, scatter
+from ...base.arrays import Array, blur
 from ...geometry.camera import Camera
 from ...geometry.raster import mixing_matrix
 from ...geometry.resampling import resample
-from .banded import BandedFactor
-from .forms import CORNER_SLOPES, SlopeForms
-
-TWIST = np.array([1, -1, -1, 1])
+from .forms import CORNER_SLOPES, Forms
 
 
 @dataclass(frozen=True)
@@ -78,25 +76,18 @@ class Grid:
         self.node_count, self.cell_count = int(self.nodes.sum()), int(cells.sum())
         corners = [node[:-1, :-1], node[:-1, 1:], node[1:, :-1], node[1:, 1:]]
         self.corners = np.stack([corner[cells] for corner in corners], 1)
-        self.right, self.up, self.mean, twist = (
+        self.right, self.up, self.mean = (
             _stencil(self.corners, weights, self.node_count)
-            for weights in (*CORNER_SLOPES, np.full(4, 0.25), TWIST)
+            for weights in (*CORNER_SLOPES, np.full(4, 0.25))
         )
-        self.pairs = np.concatenate([_runs(cell, 2), _runs(cell.T, 2)])  # neighbouring cells
+        self.pairs = np.concatenate([_beside(cell), _beside(cell.T)])  # neighbouring cells
         self.pairs_to_cells = _stencil(self.pairs, np.ones(2), self.cell_count).T.astype("f8")
-        links = np.concatenate([_runs(node, 2), _runs(node.T, 2)])
-        self.slope = _stencil(links, np.array([-1, 1]), self.node_count)
-        self.links = np.ascontiguousarray(links.T)
-        triples = np.concatenate([_runs(node, 3), _runs(node.T, 3)])
-        straight = _stencil(triples, np.array([1, -2, 1]), self.node_count)
-        self.bend = sparse.vstack([straight, twist * np.float32(2**0.5)], format="csr")
-        self.bend_mean = _stencil(triples, np.array([1, 2, 1]) / 4, self.node_count)
-        self.bend_mean = sparse.vstack([self.bend_mean, self.mean], format="csr")
         both = np.repeat(self.corners, 2, 0), np.tile(CORNER_SLOPES, (self.cell_count, 1))
         self.slopes_to_nodes = mixing_matrix(*both, self.node_count).T
         self._cells_around = np.bincount(self.corners.ravel())
-        self.factor: BandedFactor | None = None  # the last step's, whose memory the next one takes
-        self.forms = SlopeForms(node, cells, self.pairs)
+        self.node_places, self.cell_places = (np.array(m.nonzero()) for m in (self.nodes, cells))
+        self._places = np.flatnonzero(cells)
+        self.forms = Forms(node, cells, self.pairs)
         # Where a matrix over cells keeps each cell's own entry, then each pair's two.
         own, (a, b) = np.arange(self.cell_count), self.pairs.T
         rows, columns = np.concatenate([own, a, b]), np.concatenate([own, b, a])
@@ -108,18 +99,29 @@ class Grid:
 
     def widen(self, values: Array) -> Array:
         """Values (channels, cells) that are not negative, as the largest of their 3 x 3 cells."""
-        wide = cv2.dilate(scatter(values.T, self.cells), np.ones((3, 3), "u1"))
-        return np.ascontiguousarray(wide[self.cells].T)
+        return self.filtered(values, lambda picture: cv2.dilate(picture, np.ones((3, 3), "u1")))
+
+    def filtered(self, values: Array, change: Callable[[Array], Array]) -> Array:
+        """Values (channels, cells), each channel changed as a picture that is zero elsewhere."""
+        picture, changed = (
+            np.zeros(self.cells.shape, values.dtype),
+            np.empty_like(values, order="C"),
+        )
+        for own, target in zip(values, changed, strict=True):
+            picture.reshape(-1)[self._places] = own
+            change(picture).take(self._places, out=target, mode="clip")
+        return changed
 
 
 def _numbered(mask: Array) -> Array:
     return np.where(mask, np.cumsum(mask).reshape(mask.shape) - 1, -1).astype("i4")
 
 
-def _runs(index: Array, length: int) -> Array:
-    """All runs of `length` numbered neighbours along the rows."""
-    runs = np.lib.stride_tricks.sliding_window_view(index, length, 1).reshape(-1, length)
-    return runs[(runs >= 0).all(1)]
+def _beside(index: Array) -> Array:
+    """All pairs (n, 2) of numbered neighbours along the rows."""
+    left, right = index[:, :-1], index[:, 1:]
+    both = (left >= 0) & (right >= 0)
+    return np.stack([left[both], right[both]], 1)
 
 
 def _stencil(members: Array, weights: Array, columns: int) -> sparse.csr_matrix:

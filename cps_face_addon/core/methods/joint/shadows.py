@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
-from ...base.arrays import Array, blur, scatter
+from ...base.arrays import Array
+from ...base.parallel import chunks
 from ...geometry.camera import Camera
 from ...geometry.resampling import sample
 from .grid import Grid, Heights
@@ -14,6 +14,7 @@ from .planar import normalised
 
 # Metres along a ray at which it is compared with the surface.
 MARCH = np.array([2, 3.5, 5, 7, 9, 11, 13, 15, 18, 21, 24, 28, 32, 37, 44, 56, 72]) / 1000
+AT_ONCE = 40_000  # samples, to stay in the cache
 MIN_REACH = 0.004  # metres; a nearer horizon is the surface's own slope, and casts nothing
 EDGE_POINTS = 90  # at most; each costs a column in the elimination
 EDGE_SIGMA = 0.0006  # metres by which a ray may miss the rim that casts its shadow, per edge length
@@ -27,7 +28,7 @@ class Horizon:
     """For each lamp and point (3, points): the part of the face that comes nearest to hiding it."""
 
     clearance: Array  # radians by which the lamp stands above it; negative in shadow
-    reach: Array  # metres to it along the ray
+    angles: Array  # (MARCH, 3, points): the least is at that part
     direction: Array  # (xyz, 3, points) of the ray
 
 
@@ -36,11 +37,11 @@ def find_horizon(heights: Heights, solid: Array, points: Array, lamps: Array) ->
     surface = np.where(solid, heights.depth, heights.distance + 0.2).astype("f4")
     direction = normalised(lamps.T[..., None].astype("f4") - points[:, None])
     angles = np.empty((len(MARCH), *direction[0].shape), "f4")
-    for angle, reach in zip(angles, MARCH.tolist(), strict=True):
-        ray = points[:, None] + reach * direction
-        angle[:] = (sample(surface, *_pixels(heights.camera, ray)) + ray[2]) / reach
-    sideways = np.hypot(direction[0], direction[1])
-    return Horizon(angles.min(0) * sideways, MARCH[angles.argmin(0)], direction)
+    for part in chunks(len(MARCH), max(1, AT_ONCE // points.size)):
+        reach = MARCH[part, None, None].astype("f4")
+        ray = points[:, None, None] + reach * direction[:, None]
+        angles[part] = (sample(surface, *_pixels(heights.camera, ray)) + ray[2]) / reach
+    return Horizon(angles.min(0) * np.hypot(direction[0], direction[1]), angles, direction)
 
 
 def edge_rows(
@@ -50,10 +51,12 @@ def edge_rows(
 
     Returns the weighted gaps, and their derivatives by the heights (nodes, gaps) and by the rig.
     """
-    lamp, cell = np.nonzero(on_edge & (horizon.reach > MIN_REACH) & (horizon.clearance < 0.4))
-    stride = max(1, -(-len(cell) // EDGE_POINTS))
-    lamp, cell = lamp[::stride], cell[::stride]
-    direction, reach = horizon.direction[:, lamp, cell], horizon.reach[lamp, cell]
+    lamp, cell = np.nonzero(on_edge & (horizon.clearance < 0.4))
+    reach = MARCH[horizon.angles[:, lamp, cell].argmin(0)]
+    cast = np.flatnonzero(reach > MIN_REACH)
+    stride = max(1, -(-len(cast) // EDGE_POINTS))
+    lamp, cell, reach = (values[cast[::stride]] for values in (lamp, cell, reach))
+    direction = horizon.direction[:, lamp, cell]
     column, row = np.round(_pixels(heights.camera, points[:, cell] + reach * direction)).astype(int)
     rim = grid.node_index[row.clip(0, len(grid.nodes) - 1), column.clip(0, grid.nodes.shape[1] - 1)]
     gap = horizon.clearance[lamp, cell] * reach / np.hypot(direction[0], direction[1])
@@ -61,9 +64,6 @@ def edge_rows(
     root = np.sqrt(weight) / EDGE_SIGMA * (rim >= 0)
 
     rows = np.arange(len(cell))
-    at_rim = sparse.csr_matrix(
-        (np.ones(len(cell)), (rows, rim.clip(0))), (len(cell), grid.node_count)
-    )
     # At a grazed rim the surface runs along the ray, so it is the ray's tilt that moves the gap.
     steepness = direction[2] / (direction[0] ** 2 + direction[1] ** 2)
     tilt = np.stack([-direction[0] * steepness, -direction[1] * steepness, np.ones(len(cell))], 1)
@@ -73,13 +73,22 @@ def edge_rows(
         tilt * (root * reach / distance)[:, None]
     )
     # Spread out, so that a miss lifts the whole nose and cannot cut a groove along the shadow.
-    spikes = (sparse.diags(root) @ (grid.mean[cell] - at_rim)).T.toarray().astype("f4")
-    spread = (
-        blur(scatter(spikes, grid.nodes), EDGE_SPREAD / heights.spacing)[grid.nodes]
-        if len(cell)
-        else spikes
+    sigma, (down, right) = EDGE_SPREAD / heights.spacing, grid.cell_places[:, cell] + 0.5
+    spread = _bumps(grid, down, right, np.hypot(sigma, 0.5), root)
+    spread -= _bumps(grid, row, column, sigma, root)
+    return gap * root, spread, by_rig
+
+
+def _bumps(grid: Grid, rows: Array, columns: Array, sigma: float, totals: Array) -> Array:
+    """Gaussians (nodes, n) around these places among the nodes, which sum to `totals`."""
+    down, right = (
+        np.exp(-np.minimum(((np.arange(size)[:, None] - centres) / sigma) ** 2, 60) / 2)
+        for size, centres in zip(grid.nodes.shape, (rows, columns), strict=True)
     )
-    return gap * root, spread.reshape(spikes.shape), by_rig
+    down *= totals / down.sum(0) / right.sum(0)
+    bumps = down.astype("f4").take(grid.node_places[0], 0)
+    bumps *= right.astype("f4").take(grid.node_places[1], 0)
+    return bumps
 
 
 def _pixels(camera: Camera, points: Array) -> tuple[Array, Array]:

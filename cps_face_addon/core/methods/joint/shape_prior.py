@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from ...base.arrays import Array, scatter, weighted_blur
 from ...geometry.raster import Fragments
 from .estimate import Estimate, Level
+from .forms import CORNERS, Forms, Stencil
 from .guide import proxy_heights
 
 BEND_SIGMA = 0.15  # change of slope between neighbours
@@ -19,12 +19,18 @@ SEAM_SLACK = 6.0  # by which it lets go between shut lips
 DAMPING = 4.0  # on a step's change of slope
 UNSHRINK = 2.0  # see `ShapePrior.deepening`; 1 would undo the effect of broad features alone
 BROAD_MM = 12.0  # only features wider than this may pull on the lamps
+SLOPES = Stencil(((0, 0), (0, 1)), (-1, 1)), Stencil(((0, 0), (1, 0)), (-1, 1))
+BENDS = (
+    Stencil(((0, 0), (0, 1), (0, 2)), (1, -2, 1)),
+    Stencil(((0, 0), (1, 0), (2, 0)), (1, -2, 1)),
+    Stencil(CORNERS, tuple(2**0.5 * sign for sign in (1, -1, -1, 1))),
+)
 
 
 @dataclass(frozen=True)
 class ShapePrior:
-    precision: sparse.csr_matrix  # on the nodes' heights above the proxy
-    damping: sparse.csr_matrix
+    precision: Array  # a form on the nodes' heights above the proxy; see `Forms`
+    damping: Array  # another
     gradient: Array
     # The part of `gradient` that merely smooths away detail. Left to act on the rig, it would be
     # eased by a flatter face under wider lamps.
@@ -46,22 +52,32 @@ def shape_prior(level: Level, estimate: Estimate) -> ShapePrior:
         + grid.at_nodes(steepness) / (STEEP * spacing) ** 2
         + SEAM_SLACK * grid.at_nodes(level.seam)
     )
-    bend_slack = grid.bend_mean @ slack
-    slope_slack = slack.take(grid.links).sum(0) / 2
-    bend_weight = 1 / ((BEND_SIGMA * spacing) ** 2 + (grid.bend @ above) ** 2) / bend_slack**2
-    slope_weight = 1 / (spacing**2 + (grid.slope @ above / SLOPE_OUTLIER) ** 2) / slope_slack**2
-    bend = _form(grid.bend, bend_weight)
-    slope = _form(grid.slope, slope_weight * (level.mm / SLOPE_MM) ** 2)
-    precision = bend + slope + sparse.identity(grid.node_count) * (level.mm / OFFSET_SIGMA) ** 2
+    forms, bends, slopes, dampers, smoothing, pulls, deepening = grid.forms, [], [], [], [], [], []
     broad = weighted_blur(scatter(above, grid.nodes), grid.nodes, BROAD_MM / level.mm)[grid.nodes]
-    damping = _form(grid.slope, DAMPING / spacing**2 / slope_slack)
-    smoothing = bend @ above + slope @ (above - broad)
-    gradient, deepening = precision @ above, slope @ guide
-    shrinkage = UNSHRINK * above @ (gradient - smoothing) / (guide @ deepening)
-    return ShapePrior(precision, damping, gradient, smoothing, shrinkage * deepening, seen)
+    slacks, rises, broads, guides = map(forms.picture, (slack, above, broad, guide))
+    for bend in BENDS:
+        own, change = _mean_under(forms, bend, slacks), forms.applied(bend, rises)
+        weight = 1 / ((BEND_SIGMA * spacing) ** 2 + change**2) / own**2
+        bends.append((bend, weight))
+        smoothing.append((bend, weight * change))
+    for slope in SLOPES:
+        own, change = _mean_under(forms, slope, slacks), forms.applied(slope, rises)
+        weight = (level.mm / SLOPE_MM) ** 2 / (spacing**2 + (change / SLOPE_OUTLIER) ** 2) / own**2
+        slopes.append((slope, weight))
+        dampers.append((slope, DAMPING / spacing**2 / own))
+        wide = forms.applied(slope, broads)
+        smoothing.append((slope, weight * (change - wide)))
+        pulls.append((slope, weight * wide))
+        deepening.append((slope, weight * forms.applied(slope, guides)))
+    offset, fine, deep = (level.mm / OFFSET_SIGMA) ** 2, *map(forms.spread, (smoothing, deepening))
+    pull = forms.spread(pulls) + offset * above
+    precision, damping = forms.of_squares(bends + slopes, offset), forms.of_squares(dampers)
+    shrinkage = UNSHRINK * above @ pull / (guide @ deep)
+    return ShapePrior(precision, damping, fine + pull, fine, shrinkage * deep, seen)
 
 
-def _form(operator: sparse.csr_matrix, weights: Array) -> sparse.csr_matrix:
-    data = operator.data * np.repeat(weights.astype("f8"), np.diff(operator.indptr))
-    weighted = sparse.csr_matrix((data, operator.indices, operator.indptr), operator.shape)
-    return (operator.T @ weighted).T  # which is the same, and by rows
+def _mean_under(forms: Forms, stencil: Stencil, picture: Array) -> Array:
+    """It is infinite where the stencil does not fit."""
+    sizes = np.abs(stencil.weights)
+    mean = forms.applied(Stencil(stencil.offsets, tuple(sizes / sizes.sum())), picture)
+    return np.where(forms.fits(stencil), mean, np.inf)

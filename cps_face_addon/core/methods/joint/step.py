@@ -7,12 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import block_diag
 
 from ...base.arrays import Array, scatter
 from ...base.least_squares import bounded_step
-from ...base.parallel import parallel_map, together
+from ...base.parallel import meanwhile, parallel_map
 from ...face.proxy import landmark_fit
 from ...face.proxy.proxy import DOLLY, POSE, Proxy
 from ...geometry.resampling import extend
@@ -25,8 +24,8 @@ from .lighting import GAINS, LAMPS, PARAMETERS
 from .observation import Observation
 from .rig_prior import Freedom, rig_prior
 from .shade_term import shade_term
-from .shading_term import ShadingTerm, observe, shading_term
-from .shadows import Horizon, edge_rows
+from .shading_term import ShadingTerm, observe
+from .shadows import edge_rows
 from .shape_prior import ShapePrior, shape_prior
 
 LANDMARK_WEIGHT = 4.2  # against the dense terms, whose errors are just as correlated
@@ -92,47 +91,34 @@ def _system(level: Level, estimate: Estimate, freedom: Freedom, share: float) ->
     """`share` is this photo's in the rig's prior."""
     grid, heights, proxy, lighting = level.grid, estimate.heights, estimate.proxy, estimate.lighting
 
-    def from_photo() -> tuple[Observation, Horizon, ShadingTerm, tuple[Array, Array]]:
-        seen, horizon, fill = observe(level, estimate)
-        shade = shade_term(level, seen, fill, horizon.clearance) if freedom.rig else NOTHING
-        return seen, horizon, shading_term(level, seen, fill, bool(freedom.rig)), shade
-
-    def from_proxy() -> tuple[ShapePrior, sparse.csr_matrix, _ProxyTerm | None]:
-        prior = shape_prior(level, estimate)
-        own = _proxy_term(level, proxy, prior, freedom) if freedom.proxy else None
-        return prior, prior.precision + prior.damping, own
-
-    (seen, horizon, photo, shade), (prior, matrix, own) = together(from_photo, from_proxy)
-    lamps = lighting.centre + lighting.lamps
-    hessian, gradient, low, high = rig_prior(lighting, freedom)
-    hessian = share * hessian + photo.rig + shade[0]
-    gradient = share * gradient + photo.rig_gradient + shade[1]
-    dots = catchlight_term(freedom.catchlights, proxy, lamps)
-    hessian[LAMPS, LAMPS] += dots[0]
-    gradient[LAMPS] += dots[1]
-    coupling = photo.coupling
-
-    # A soft shadow's true edge is where half the lamp is hidden, some way from its dark core.
-    on_edge = (grid.widen(seen.near_dark) > 0.5) & (np.abs(seen.deficit - 0.5) < HALF_SHADOW)
-    on_edge &= (seen.direct.cosine > 0.3) & (grid.widen(1 - seen.deficit) > 0.6)
-    on_edge &= (seen.brightness > EDGE_SKIN) & (level.features < 0.01)
-    gaps, gaps_by_heights, gaps_by_rig = edge_rows(
-        heights, grid, seen.points, horizon, on_edge, lamps
-    )
-    if own:
-        hessian, gradient = block_diag(hessian, own.hessian), np.append(gradient, own.gradient)
-        low, high = np.append(low, own.low), np.append(high, own.high)
-        coupling = np.hstack([coupling, own.coupling])
-
-    moving, whole = low < high, photo.heights_gradient + prior.gradient
+    (seen, horizon, fill), prior = observe(level, estimate), shape_prior(level, estimate)
+    photo, lamps = ShadingTerm(level, seen), lighting.centre + lighting.lamps
+    form, whole = photo.heights() + prior.precision + prior.damping, prior.gradient
     if freedom.anchors:
         held, drag = anchor_term(freedom.anchors, grid, heights)
-        matrix, whole = matrix + held, whole + drag
-    factor = grid.factor = BandedFactor(photo.heights + matrix, grid.factor)
+        form, whole = form + grid.forms.of_matrix(held), whole + drag
+
+    with meanwhile(BandedFactor, grid.forms.band(form)) as factoring:
+        by_nodes, by_rig = photo.with_rig(fill, bool(freedom.rig))
+        shade = shade_term(level, seen, fill, horizon.clearance) if freedom.rig else NOTHING
+        hessian, gradient, low, high = rig_prior(lighting, freedom)
+        hessian = share * hessian + by_rig[:, :-1] + shade[0]
+        gradient = share * gradient + by_rig[:, -1] + shade[1]
+        dots = catchlight_term(freedom.catchlights, proxy, lamps)
+        hessian[LAMPS, LAMPS] += dots[0]
+        gradient[LAMPS] += dots[1]
+        gaps, gaps_by_heights, gaps_by_rig = edge_rows(
+            heights, grid, seen.points, horizon, _on_shadow_edge(level, seen), lamps
+        )
+        coupling, whole = [by_nodes[:, :-1].compress(low < high, 1)], whole + by_nodes[:, -1]
+        if own := _proxy_term(level, proxy, prior, freedom) if freedom.proxy else None:
+            hessian, gradient = block_diag(hessian, own.hessian), np.append(gradient, own.gradient)
+            low, high = np.append(low, own.low), np.append(high, own.high)
+            coupling.append(own.coupling)
+
+    factor, moving = factoring.result(), low < high
     unbiased = whole - prior.smoothing - prior.deepening
-    solved = factor.forward(
-        np.column_stack([coupling[:, moving], gaps_by_heights, whole, unbiased])
-    )
+    solved = factor.forward(*coupling, gaps_by_heights, whole, unbiased)
     dense, rims, pull = slice(moving.sum()), slice(moving.sum(), -2), slice(-2, None)
     products = solved.T @ solved
 
@@ -156,6 +142,14 @@ def _system(level: Level, estimate: Estimate, freedom: Freedom, share: float) ->
     return _System(hessian, OVERSHOOT * gradient, low, high, moved)
 
 
+def _on_shadow_edge(level: Level, seen: Observation) -> Array:
+    """A soft shadow's true edge is where half the lamp is hidden, some way from its dark core."""
+    widen = level.grid.widen
+    on_edge = (widen(seen.near_dark) > 0.5) & (np.abs(seen.deficit - 0.5) < HALF_SHADOW)
+    on_edge &= (seen.direct.cosine > 0.3) & (widen(1 - seen.deficit) > 0.6)
+    return on_edge & (seen.brightness > EDGE_SKIN) & (level.features < 0.01)
+
+
 def _proxy_term(level: Level, proxy: Proxy, prior: ShapePrior, freedom: Freedom) -> _ProxyTerm:
     """From the landmarks, the priors on face and camera, and the heights' pull."""
     hessian, gradient = landmark_fit.normal_equations(proxy, LANDMARK_WEIGHT)
@@ -170,7 +164,7 @@ def _proxy_term(level: Level, proxy: Proxy, prior: ShapePrior, freedom: Freedom)
         moving[POSE + SETTLED_IDENTITY :] &= low[POSE + SETTLED_IDENTITY :] > -np.inf
         moving &= low < -UNUSED_KEY
     basis = proxy_basis(proxy, prior.seen, moving, level.grid.nodes, level.mm)
-    pulls = prior.precision @ basis
+    pulls = level.grid.forms.matrix(prior.precision) @ basis
     hessian = (hessian + np.diag(extra))[np.ix_(moving, moving)] + basis.T @ pulls
     gradient = gradient[moving] - basis.T @ (prior.gradient - prior.smoothing)
     return _ProxyTerm(moving, hessian, gradient, -pulls, low[moving], high[moving])

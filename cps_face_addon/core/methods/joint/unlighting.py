@@ -65,5 +65,9 @@ class Unlighter:
         return Unlit(brightness / self._usual, tint, photo.high.max(0))
 
     def _at(self, image: Array, camera: Camera, pixels: Array, how: int) -> Array:
-        x, y = np.moveaxis(camera.seeing(pixels, self._whole) - 0.5, -1, 0)
+        ratio, corner = (
+            camera.focal_px / self._whole.focal_px,
+            camera.seeing(np.zeros(2), self._whole),
+        )
+        x, y = (pixels[..., axis] * ratio + float(corner[axis] - 0.5) for axis in (0, 1))
         return np.ascontiguousarray(np.moveaxis(sample(image, x, y, how), -1, 0))

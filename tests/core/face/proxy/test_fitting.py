@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 from cps_face_addon.core.base.arrays import length
 from cps_face_addon.core.base.progress import Progress
 from cps_face_addon.core.face.landmarks import pins, topology
-from cps_face_addon.core.face.landmarks.search import find_faces
+from cps_face_addon.core.face.landmarks.search import find_faces, image_pyramid
 from cps_face_addon.core.face.proxy.eos_fit import eos_available, fit_with_eos
 from cps_face_addon.core.face.proxy.landmark_fit import fit_landmarks
 from cps_face_addon.core.face.proxy.maps import rasterise_proxy
@@ -59,7 +59,9 @@ def test_faces_are_found_small_dim_and_side_by_side():
     large, small = known_proxy(1), known_proxy(2, size=(180, 240))
     image = np.zeros((1000, 1600, 3), "f4")
     image[40:520, 1100:1460], image[700:940, 100:280] = shade(large), shade(small)
-    faces = find_faces(image * np.array([0.02, 0.05, 0.01], "f4"), Progress(), more=4)
+    faces = find_faces(
+        image_pyramid(image * np.array([0.02, 0.05, 0.01], "f4")), Progress(), more=4
+    )
     assert len(faces) == 2
     for found, true, corner in zip(faces, (large, small), ((1100, 40), (100, 700)), strict=True):
         assert length(found - corner - true.landmarks).mean() * true.metres_per_pixel < 0.004
@@ -67,7 +69,7 @@ def test_faces_are_found_small_dim_and_side_by_side():
 
 def test_noise_holds_no_face():
     noise = np.random.default_rng(0).random((300, 400, 3), "f4")
-    assert find_faces(noise, Progress()) == []
+    assert find_faces(image_pyramid(noise), Progress()) == []
 
 
 def test_a_pin_is_met_and_leaves_distant_landmarks_alone():

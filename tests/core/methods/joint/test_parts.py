@@ -6,7 +6,7 @@ from scipy import sparse
 
 from cps_face_addon.core.base.arrays import blur, unit
 from cps_face_addon.core.geometry.camera import Camera
-from cps_face_addon.core.methods.joint.banded import BandedFactor
+from cps_face_addon.core.methods.joint import banded
 from cps_face_addon.core.methods.joint.bounce import Fill, form_factors
 from cps_face_addon.core.methods.joint.exposure import Exposure
 from cps_face_addon.core.methods.joint.grid import Grid, Heights
@@ -156,15 +156,22 @@ def test_slope_derivatives_match_differences(seed):
 
 
 @SEEDS
-def test_the_banded_factor_solves_like_a_dense_one(seed):
+def test_the_banded_factor_solves_like_a_dense_one(seed, monkeypatch):
     random = np.random.default_rng(seed)
     grid = Grid(random.random((14, 9)) > 0.2)
-    matrix = grid.bend.T @ grid.bend + sparse.diags(random.uniform(0.1, 1, grid.node_count))
-    right = random.standard_normal((grid.node_count, 3))
-    factor = BandedFactor(matrix.tocsr())
-    assert np.allclose(
-        factor.backward(factor.forward(right)[:, 2]), np.linalg.solve(matrix.toarray(), right[:, 2])
-    )
+    twist = grid.right[grid.pairs[:, 0]] - grid.up[grid.pairs[:, 1]]
+    matrix = twist.T @ twist + sparse.diags(random.uniform(0.1, 1, grid.node_count))
+    right = random.standard_normal((grid.node_count, 7))
+    monkeypatch.setattr(banded, "THREAD_WORK", 1 if seed % 2 else np.inf)
+    factor = banded.BandedFactor(grid.forms.band(grid.forms.of_matrix(matrix)))
+    halves = factor.forward(right[:, :6], right[:, 6])
+    solved = np.transpose([factor.backward(half) for half in halves.T])
+    assert np.allclose(solved, np.linalg.solve(matrix.toarray(), right))
+
+
+def test_the_banded_factor_refuses_a_matrix_that_has_none():
+    with pytest.raises(np.linalg.LinAlgError):
+        banded.BandedFactor(np.array([[1, 2], [1, 0]]))
 
 
 def test_planar_inverses_are_inverses():

@@ -11,8 +11,12 @@ from cps_face_addon.core import pipeline
 from cps_face_addon.core.base.arrays import blur, degrees_between
 from cps_face_addon.core.base.least_squares import solve_in_blocks
 from cps_face_addon.core.base.noise import seeded_noise
+from cps_face_addon.core.base.parallel import chunks
+from cps_face_addon.core.geometry.camera import Camera
+from cps_face_addon.core.geometry.resampling import RowReader, resample
 from cps_face_addon.core.methods.joint import enlarging
 from cps_face_addon.core.methods.joint.grid import Grid
+from cps_face_addon.core.methods.joint.shape_prior import BENDS, SLOPES
 from cps_face_addon.core.photo.develop import Shots
 from tests.sitter import RIG, shot
 from tests.support import QUICK, read, save_photo
@@ -28,7 +32,34 @@ def test_forms_summed_as_pictures_are_the_products_of_matrices(seed):
     for i, j in np.ndindex(2, 2):
         pairs = slopes[i][a].T @ sparse.diags(between[i, j]) @ slopes[j][b]
         expected += slopes[i].T @ sparse.diags(own[i, j]) @ slopes[j] + pairs + pairs.T
-    assert abs(grid.forms.matrix(own, between) - expected).max() < 1e-12
+    assert abs(grid.forms.matrix(grid.forms.of_slopes(own, between)) - expected).max() < 1e-12
+
+
+@pytest.mark.parametrize("stencil", BENDS + SLOPES)
+def test_a_stencil_on_pictures_is_its_matrix(stencil):
+    random = np.random.default_rng(0)
+    grid = Grid(random.random((9, 12)) < 0.6)
+    forms, index = grid.forms, np.pad(grid.node_index, (0, 2), constant_values=-1)
+    rows = []
+    for y, x in np.ndindex(grid.nodes.shape):
+        if min(members := [index[y + down, x + right] for down, right in stencil.offsets]) >= 0:
+            rows.append(np.bincount(members, stencil.weights, grid.node_count))
+    matrix, values, fits = np.array(rows), random.normal(size=grid.node_count), forms.fits(stencil)
+    weights = fits * random.random(len(fits))
+    form = forms.matrix(forms.of_squares([(stencil, weights)])).toarray()
+    assert np.allclose(forms.applied(stencil, forms.picture(values))[fits], matrix @ values)
+    assert np.allclose(forms.spread([(stencil, weights)]), weights[fits] @ matrix)
+    assert np.allclose(form, matrix.T * weights[fits] @ matrix)
+
+
+@pytest.mark.parametrize("channels", [(), (3,)])
+def test_a_map_enlarged_by_rows_is_the_enlarged_map(channels):
+    values = np.random.default_rng(0).random((12, 9, *channels), "f4")
+    small = Camera(9, 12, 20, (4, 7))
+    large = small.scaled(4)
+    read = RowReader(values, small, large)
+    found = np.concatenate([read(rows) for rows in chunks(large.height, 5)]).transpose(0, 2, 1)
+    assert np.allclose(found, np.atleast_3d(resample(values, small, large)), atol=1e-5)
 
 
 @pytest.mark.parametrize("size", [5, 256, 700])
