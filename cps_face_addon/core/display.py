@@ -107,7 +107,7 @@ def error_picture(degrees: Array) -> bytes:
 
 
 def encode_png(picture: Array) -> bytes:
-    return cv2.imencode(".png", np.ascontiguousarray(picture[..., ::-1]))[1].tobytes()
+    return cv2.imencode(".png", cv2.cvtColor(picture, cv2.COLOR_RGB2BGR))[1].tobytes()
 
 
 def _bled(picture: Array, mask: Array) -> Array:

@@ -11,7 +11,7 @@ from ..base.parallel import chunks, parallel_map, together
 from ..base.progress import Progress
 from ..geometry.camera import Camera, Window
 from ..geometry.raster import rasterise, vertex_normals
-from ..geometry.resampling import extend
+from ..geometry.resampling import fill_gaps
 from ..surface import planar_normals
 from .pieces import Piece
 from .shell import Shell
@@ -32,7 +32,10 @@ class Maps:
 
 
 def draw_maps(shell: Shell, skin: Skin, pieces: list[Piece], size: int, progress: Progress) -> Maps:
-    points, normals, heights, _ = skin.at(skin.vertices)
+    parts = parallel_map(
+        lambda rows: skin.at(skin.vertices[rows])[:3], chunks(len(skin.vertices), BAND_TEXELS // 2)
+    )
+    points, normals, heights = map(np.concatenate, zip(*parts, strict=True))
     progress.report(0)
     displaced = points + normals * heights[:, None]
     frames = together(
@@ -85,11 +88,7 @@ def draw_maps(shell: Shell, skin: Skin, pieces: list[Piece], size: int, progress
     for piece in pieces:
         at, albedo = _painted(piece, size)
         covered[at], pictures[0][at], pictures[1][at], pictures[2][at] = True, albedo, FLAT, FLAT
-    gaps = np.flatnonzero(~covered)
-    nearest = extend(np.arange(size * size, dtype="i4").reshape(size, size), covered).take(gaps)
-    for picture in (*pictures, displacement):
-        texels = picture.reshape(size * size, -1)
-        texels[gaps] = texels.take(nearest, 0)
+    fill_gaps([*pictures, displacement], covered)
     return Maps(pictures[0], displacement, *pictures[1:])
 
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from ..base.arrays import Array, dot, length, rows_at, unit
+from ..base.arrays import Array, rows_at, unit
 from ..face.model.face_model import Head, Part
+from ..geometry.laplacian import laplacian, solve_sparse
 from ..geometry.raster import mixing_matrix, triangles_of
-from ..geometry.subdivision import polygon_edges, split_at_seams, subdivide
+from ..geometry.subdivision import split_at_seams, subdivide
 
 LEVELS = 3  # edges on the face are then about half a millimetre long
 
@@ -61,18 +61,8 @@ class Shell:
         They are blurred over `smoothing` metres, and fade to zero over `fading`. This is solved on
         the surface, so it crosses UV seams.
         """
-        quads, count = self.coarse_quads, self.refine.shape[1]
-        corners = vertices[quads].astype("f8")
-        areas = length(np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])) / 2
-        areas = np.repeat(areas + 1e-14, 4)
-        edges, sides = polygon_edges(quads)
-        across = mixing_matrix(edges, np.array([1.0, -1.0]), count)
-        spans = across @ vertices[:count]
-        conductance = np.bincount(sides.ravel(), areas / 2) / (dot(spans, spans) + 1e-12)
-        mass = np.bincount(quads.ravel(), areas / 4)
+        count = self.refine.shape[1]
+        form, mass = laplacian(vertices[:count], self.coarse_quads, (1e-14, 1e-12))
         hold = mass * known[:count] / smoothing**2
-        system = across.T @ sparse.diags(conductance) @ across + sparse.diags(
-            hold + mass / fading**2
-        )
-        factor = splu(system.tocsc(), diag_pivot_thresh=0)
-        return self.refine @ factor.solve(hold[:, None] * values[:count]).astype("f4")
+        system = form + sparse.diags(hold + mass / fading**2)
+        return self.refine @ solve_sparse(system, hold[:, None] * values[:count]).astype("f4")

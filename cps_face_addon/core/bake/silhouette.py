@@ -50,7 +50,9 @@ class Silhouette:
         ring = max(rings, key=len)[:, 0] + (window.left + 0.5, window.top + 0.5)
         along = ndimage.gaussian_filter1d(ring, 4, axis=0, order=1, mode="wrap")[::SPACING]
         ways, pixels = unit(along[:, ::-1] * (-1, 1)), view.project(vertices)
-        nearest = KDTree(pixels).query(ring[::SPACING] + ways)[1]
+        nearest = KDTree(pixels, 64, compact_nodes=False, balanced_tree=False).query(
+            ring[::SPACING] + ways
+        )[1]
 
         steps = np.arange(-REACH - 2 * SIDE, REACH + 2 * SIDE + 1)
         x, y = np.moveaxis(pixels[nearest, None] + steps[:, None] * ways[:, None], -1, 0)

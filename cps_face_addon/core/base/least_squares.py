@@ -4,9 +4,10 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import lapack, solve_triangular
 
 from .arrays import Array
+from .fortran import call
 from .parallel import chunks, parallel_map
 
 QUICK_ROUNDS = 12
@@ -68,30 +69,76 @@ def _boxed_step(hessian: Array, gradient: Array, low: Array, high: Array) -> Arr
     return step
 
 
-def solve_in_blocks(columns_of: Callable[[slice], Array], right: Array) -> Array:
-    """For a large positive definite matrix, whose columns are made from the diagonal down.
+class BlockFactor:
+    """The Cholesky factor L of a large positive definite matrix, as products of blocks.
 
-    This is Cholesky's method as products of blocks. It needs half the memory of LAPACK's, uses our
-    threads, and never holds the GIL for long, which would stall Blender.
+    It needs half the memory of LAPACK's, uses our threads, and never holds the GIL for long, which
+    would stall Blender.
     """
-    spans = chunks(len(right), BLOCK)
-    blocks, solved = parallel_map(columns_of, spans), right.astype("f8")
 
-    def eliminate(done: int, later: int) -> None:
-        below = blocks[done][spans[later].start - spans[done].start :]
-        blocks[later] -= below @ below[: blocks[later].shape[1]].T
+    def __init__(self, columns_of: Callable[[slice], Array], right: Array) -> None:
+        """The matrix's columns are made from the diagonal down. `right` is (n, k)."""
+        self._spans = chunks(len(right), BLOCK)
+        # As more rows of the matrix, the right side is solved along the way.
+        blocks = parallel_map(
+            lambda span: np.concatenate([columns_of(span), right[span].T], dtype="f8"), self._spans
+        )
+        self._blocks = blocks = [np.ascontiguousarray(block) for block in blocks]
+        self._finish(0)
+        for done in range(len(blocks) - 1):
+            parallel_map(partial(self._eliminate, done), range(done + 1, len(blocks)))
+        self.forward = np.hstack([block[-right.shape[1] :] for block in blocks]).T  # L⁻¹ right
 
-    for index, (span, block) in enumerate(zip(spans, blocks, strict=True)):
+    def backward(self, vector: Array) -> Array:
+        """The inverse of L's transpose times (n,)."""
+        solved = vector.astype("f8")
+        for span, block in zip(self._spans[::-1], self._blocks[::-1], strict=True):
+            size, later = block.shape[1], solved[span.stop :]
+            rest = solved[span] - later @ block[size : size + len(later)]
+            solved[span] = solve_triangular(block[:size].T, rest, check_finite=False)
+        return solved
+
+    def _eliminate(self, done: int, later: int) -> None:
+        """BLAS sees each block transposed."""
+        block, below = self._blocks[later], self._blocks[done][(later - done) * BLOCK :]
+        rows, size = block.shape
+        call(
+            "dgemm",
+            b"T",
+            b"N",
+            size,
+            rows,
+            BLOCK,
+            -1.0,
+            below,
+            BLOCK,
+            below,
+            BLOCK,
+            1.0,
+            block,
+            size,
+        )
+        if later == done + 1:  # while other threads do the rest
+            self._finish(later)
+
+    def _finish(self, index: int) -> None:
+        block = self._blocks[index]
         size = block.shape[1]
-        inverse = lapack.dtrtri(np.linalg.cholesky(block[:size]), lower=1)[0]
-        block[:size], block[size:] = inverse, block[size:] @ inverse.T
-        solved[span] = inverse @ solved[span]
-        solved[span.stop :] -= block[size:] @ solved[span]
-        parallel_map(partial(eliminate, index), range(index + 1, len(spans)))
-    for span, block in zip(spans[::-1], blocks[::-1], strict=True):
-        size = block.shape[1]
-        solved[span] = block[:size].T @ (solved[span] - block[size:].T @ solved[span.stop :])
-    return solved
+        block[:size] = np.linalg.cholesky(block[:size])
+        call(
+            "dtrsm",
+            b"L",
+            b"U",
+            b"T",
+            b"N",
+            size,
+            len(block) - size,
+            1.0,
+            block,
+            size,
+            block[size:],
+            size,
+        )
 
 
 def _solve(matrix: Array, right: Array) -> Array:

@@ -1,5 +1,7 @@
 """Moving maps between crops and scales of a camera, and past their masks."""
 
+from collections.abc import Iterable
+
 import cv2
 import numpy as np
 
@@ -65,8 +67,21 @@ def shrink(image: Array, camera: Camera, factor: float) -> tuple[Array, Camera]:
 
 def extend(values: Array, known: Array) -> Array:
     """A map in which each unknown pixel takes the value of the nearest known one."""
+    filled = np.array(values, order="C")
+    fill_gaps([filled], known)
+    return filled
+
+
+def fill_gaps(maps: Iterable[Array], known: Array) -> None:
+    """`extend` in place, for contiguous maps."""
+    unknown = ~known
     _, nearest = cv2.distanceTransformWithLabels(
-        (~known).view("u1"), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
+        unknown.view("u1"), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
     )
-    sources = np.append(0, np.flatnonzero(known)).take(np.asarray(nearest, "i4"))
-    return values.reshape(known.size, *values.shape[2:]).take(sources, 0)
+    gaps, places = np.flatnonzero(unknown), np.flatnonzero(known)
+    if len(places):
+        sources = places.take(np.asarray(nearest, "i4").take(gaps) - 1)
+        for values in maps:
+            pixels = values.reshape(known.size, -1)
+            pixels = pixels.view(f"V{pixels[0].nbytes}")[:, 0]
+            pixels.put(gaps, pixels.take(sources))

@@ -17,7 +17,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from ...base.arrays import Array, dot, length, smoothstep, unit
-from ...base.least_squares import bounded_step, cauchy_weights, solve_in_blocks
+from ...base.least_squares import BlockFactor, bounded_step, cauchy_weights
 from ...base.parallel import chunks, parallel_map, together
 from ...base.progress import Progress
 from ...geometry.bending import matern
@@ -125,19 +125,20 @@ def wrap_head(
     proxy = replace(proxy, expression=np.array(values))
     smooth, quads = subdivide(model.polygons, 2)
     triangles, skin = triangles_of(quads), smooth @ model.parts == Part.SKIN
+    # These are between the first of those vertices, and are enough to tell what is in sight.
+    hull = triangles_of(subdivide(model.polygons, 1)[1])
     kernel, around = _kernel_and_neighbourhoods(model, bool(hints), progress.part(0, 0))
-    offsets = np.zeros(model.mean.shape)
+    offsets, adapted_keys = np.zeros(model.mean.shape), _key_adapter(model, around)
     for index, (spacing, sigma) in enumerate(ROUNDS):
         part = progress.part(index / len(ROUNDS), (index + 1) / len(ROUNDS))
         part.report(0)
         rest = model.at(proxy.identity, 0 * proxy.expression) + offsets
-        keys = _adapted_keys(model, rest, around)
-        proxy = replace(proxy, model=replace(model, expression=keys))
+        proxy = replace(proxy, model=replace(model, expression=adapted_keys(rest)))
         posed = proxy.vertices + offsets @ (proxy.scale * proxy.rotation.T)
         fine, chosen = smooth @ posed, _thinned(points, spacing, index)
         (near, across), guides = together(
-            partial(_paired, camera, fine, triangles, skin, points[chosen], normals[chosen]),
-            partial(hints.guides, fine, triangles) if hints else list,
+            partial(_paired, camera, fine, (triangles, hull), skin, points[chosen], normals[chosen]),
+            partial(hints.guides, fine, hull) if hints else list,
         )
         surface = _on_planes(proxy, smooth[near], across, dot(across, points[chosen]), sigma)
         terms = [surface, *_on_rays(proxy, eyes), _gaps_at_rest(proxy, eyes)]
@@ -171,23 +172,32 @@ def _kernel_and_neighbourhoods(
         kernel[rows] = sum(matern(distances, *scale) for scale in BROAD)
         for scale, free in limited:
             kernel[rows] += matern(distances, *scale) * free * free[rows, None]
-        return sparse.csr_matrix(np.maximum(1 - distances / (2 * KEY_NEIGHBOURHOOD), 0))
+        near = np.flatnonzero(distances < 2 * KEY_NEIGHBOURHOOD)
+        weights = 1 - distances.take(near) / (2 * KEY_NEIGHBOURHOOD)
+        starts = np.searchsorted(near, np.arange(0, distances.size + 1, len(mean)))
+        return sparse.csr_matrix((weights, near % len(mean), starts), distances.shape)
 
     around = sparse.vstack(parallel_map(fill, chunks(len(mean), 48)), format="csr")
     return kernel, sparse.diags(1 / around.sum(1).A1.astype("f8")) @ around
 
 
-def _adapted_keys(model: BuiltinModel, rest: Array, around: sparse.csr_matrix) -> Array:
-    """Each key is stretched as its part of the head was, so a large eye still shuts."""
-
-    def covariance(a: Array, b: Array) -> Array:
-        products = (around @ (a[:, :, None] * b[:, None]).reshape(-1, 9)).reshape(-1, 3, 3)
-        return products - (around @ a)[:, :, None] * (around @ b)[:, None]
-
+def _key_adapter(model: BuiltinModel, around: sparse.csr_matrix) -> Callable[[Array], Array]:
+    """From a head at rest to its keys. Each is stretched as its part of the head was, so a large
+    eye still shuts.
+    """
     mean = model.mean.astype("f8")
-    spread = covariance(mean, mean) + 0.001**2 * np.eye(3)  # flat skin says nothing of its normal
-    stretch = np.eye(3) + covariance(rest - mean, mean) @ np.linalg.inv(spread)
-    return (stretch @ _uncrossed_keys()).astype("f4")
+    centres = around @ mean
+
+    def covariance(moves: Array) -> Array:
+        products = moves[:, :, None] * np.pad(mean, ((0, 0), (0, 1)), constant_values=1)[:, None]
+        sums = (around @ products.reshape(-1, 12)).reshape(-1, 3, 4)
+        return sums[..., :3] - sums[..., 3:] * centres[:, None]
+
+    # Flat skin says nothing of its normal.
+    inverse = np.linalg.inv(covariance(mean) + 0.001**2 * np.eye(3))
+    return lambda rest: (
+        (np.eye(3) + covariance(rest - mean) @ inverse).astype("f4") @ _uncrossed_keys()
+    )
 
 
 @cache
@@ -215,13 +225,13 @@ def _thinned(points: Array, spacing: float, seed: int) -> Array:
 
 
 def _paired(
-    camera: Camera, vertices: Array, triangles: Array, skin: Array, points: Array, normals: Array
+    camera: Camera, vertices: Array, meshes: tuple[Array, Array], skin: Array, points: Array, normals: Array
 ) -> tuple[Array, Array]:
     """The nearest vertex in sight to each point, and the mean of their normals. Facing the other
-    way counts as 4 mm off.
+    way counts as 4 mm off. `meshes` are the triangles for normals, and those for sight.
     """
-    facing = vertex_normals(vertices, triangles)
-    seen = np.flatnonzero(skin & (visibility(camera, vertices, facing, triangles) > 0.5))
+    facing = vertex_normals(vertices, meshes[0])
+    seen = np.flatnonzero(skin & (visibility(camera, vertices, facing, meshes[1]) > 0.5))
     tree = KDTree(np.hstack([vertices[seen], 0.002 * facing[seen]]), balanced_tree=False)
     near = seen[tree.query(np.hstack([points, 0.002 * normals]))[1]]
     return near, unit(facing[near] + normals)
@@ -288,7 +298,8 @@ def _step(
         block[np.diag_indices(block.shape[1])] += noise[columns]
         return block
 
-    weighted = solve_in_blocks(covariance, np.column_stack([jacobian, residual]))
+    factor = BlockFactor(covariance, np.column_stack([jacobian, residual]))
+    products = factor.forward.T @ factor.forward
 
     hessian, gradient = key_prior(proxy.model.expression_names.tolist(), proxy.expression)
     hessian = block_diag(
@@ -297,8 +308,7 @@ def _step(
     gradient = np.concatenate([np.zeros(POSE), proxy.identity / IDENTITY_SIGMA**2, gradient])
     low, high = step_bounds(proxy)
     low[-len(held) :][held] = high[-len(held) :][held] = 0
-    step = bounded_step(
-        hessian + jacobian.T @ weighted[:, :-1], gradient + jacobian.T @ weighted[:, -1], low, high
-    )
-    pulls = own * (weighted @ np.append(step, 1))[:, None]
-    return proxy.stepped(step), -(kernel @ (mix.T @ pulls).astype("f4")).astype("f8")
+    step = bounded_step(hessian + products[:-1, :-1], gradient + products[:-1, -1], low, high)
+    pulls = mix.T @ (own * factor.backward(factor.forward @ np.append(step, 1))[:, None])
+    moves = parallel_map(lambda rows: kernel[rows] @ pulls.astype("f4"), chunks(len(kernel), 1024))
+    return proxy.stepped(step), -np.vstack(moves, dtype="f8")

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
-from scipy.sparse.linalg import splu
 
-from ...base.arrays import Array, dot, length
+from ...base.arrays import Array, dot
 from ...face.model.face_model import builtin_model
-from ...geometry.raster import mixing_matrix
-from ...geometry.subdivision import polygon_edges
+from ...geometry.laplacian import laplacian, solve_sparse
 
 TILT = 0.05  # the usual error of the overall slope of a frame's depths
 
@@ -28,14 +26,8 @@ class View:
 
 def stiffness(rest: Array, size: Array | float, width: Array | float) -> sparse.csr_matrix:
     """The inverse covariance of moves of about `size` that vary along the skin over `width`."""
-    quads = builtin_model().polygons
-    corners = rest[quads]
-    areas = length(np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])) / 2
-    areas, (edges, sides) = np.repeat(areas + 1e-9, 4), polygon_edges(quads)
-    across = mixing_matrix(edges, np.array([1.0, -1.0]), len(rest))
-    conductance = np.bincount(sides.ravel(), areas / 2) / (length(across @ rest) ** 2 + 1e-8)
-    mass = np.bincount(quads.ravel(), areas / 4)
-    root = across.T @ sparse.diags(conductance) @ across + sparse.diags(mass / width**2)
+    form, mass = laplacian(rest, builtin_model().polygons, (1e-9, 1e-8))
+    root = form + sparse.diags(mass / width**2)
     return root @ sparse.diags(width**2 / (4 * np.pi * size**2 * mass)) @ root
 
 
@@ -44,7 +36,7 @@ def smoothest(
 ) -> Array:
     """Values at the vertices whose mixes best meet those `wanted`."""
     weighted = mix.T @ sparse.diags(weights)
-    return _solved(weighted @ mix + prior, weighted @ wanted)
+    return solve_sparse(weighted @ mix + prior, weighted @ wanted)
 
 
 def reshaped(
@@ -71,14 +63,10 @@ def reshaped(
         corners.append(corner)
     # The views' unknowns join by Woodbury's identity, which keeps the system sparse.
     border, system = np.hstack(borders), mix.T @ sparse.diags(weights) @ mix + prior
-    solved = _solved(system, np.column_stack([mix.T @ pulls - prior @ shape, border]))
+    solved = solve_sparse(system, np.column_stack([mix.T @ pulls - prior @ shape, border]))
     step, tied = solved[:, 0], solved[:, 1:]
     return (
         shape
         + step
         + tied @ np.linalg.solve(block_diag(*corners) - border.T @ tied, border.T @ step)
     )
-
-
-def _solved(system: sparse.csr_matrix, right: Array) -> Array:
-    return splu(system.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).solve(right)

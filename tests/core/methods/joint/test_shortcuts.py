@@ -9,7 +9,7 @@ import cps_face_addon
 from cps_face_addon import Progress, Settings
 from cps_face_addon.core import pipeline
 from cps_face_addon.core.base.arrays import blur, degrees_between
-from cps_face_addon.core.base.least_squares import solve_in_blocks
+from cps_face_addon.core.base.least_squares import BlockFactor
 from cps_face_addon.core.base.noise import seeded_noise
 from cps_face_addon.core.base.parallel import chunks
 from cps_face_addon.core.geometry.camera import Camera
@@ -67,7 +67,8 @@ def test_solving_in_blocks_is_solving(size):
     random = np.random.default_rng(size)
     root, right = random.normal(size=(size, size)), random.normal(size=(size, 3))
     matrix = root @ root.T + np.eye(size)
-    solved = solve_in_blocks(lambda columns: matrix[columns.start :, columns].copy(), right)
+    factor = BlockFactor(lambda columns: matrix[columns.start :, columns], right)
+    solved = np.transpose([factor.backward(half) for half in factor.forward.T])
     assert np.allclose(matrix @ solved, right)
 
 
