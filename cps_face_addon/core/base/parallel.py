@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
@@ -21,13 +21,6 @@ def parallel_map(function: Callable[[Item], Value], items: Iterable[Item]) -> li
         return [function(item) for item in items]
     with ThreadPoolExecutor(WORKERS) as pool:
         return list(pool.map(function, items))
-
-
-@contextmanager
-def meanwhile(function: Callable[[Item], Value], item: Item) -> Iterator[Future[Value]]:
-    """Runs a job beside the block. That pays if the job is a few long calls without the GIL."""
-    with ThreadPoolExecutor(1) as pool:
-        yield pool.submit(function, item)
 
 
 def together(*jobs: Callable[[], Any]) -> list[Any]:

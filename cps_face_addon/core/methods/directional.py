@@ -8,10 +8,12 @@ import numpy as np
 
 from ..base.arrays import Array, length, unit
 from ..base.errors import InputError
+from ..base.parallel import chunks
 
 # Of a pixel's colour. Wide, because near lamps and a proxy's normals both break the model.
 TOLERANCE = 0.4
 REFITS = 3
+AT_ONCE = 10  # hypotheses
 VOTERS = 3000  # pixels drawn from the cheeks and forehead
 MIN_PIXELS = 50
 SHADOW = 0.1  # of a channel's median: darker pixels are not sampled
@@ -21,15 +23,17 @@ def lamp_directions(
     colours: Array, normals: Array, iterations: int, random: np.random.Generator
 ) -> Array:
     """Unit directions (3, 3) towards the lamps: the normalised rows of M."""
-    colours = colours / colours.mean(0)
+    colours, normals = np.asfortranarray(colours / colours.mean(0)), np.asfortranarray(normals)
     allowed = TOLERANCE * length(colours)
 
     def inliers(transposed: Array) -> Array:
-        return length(normals @ transposed - colours) < allowed
+        misses = transposed.swapaxes(-1, -2) @ normals.T - colours.T
+        return np.einsum("...in,...in->...n", misses, misses) < allowed**2
 
     quadruplets = random.integers(len(colours), size=(iterations, 4))
     hypotheses = np.linalg.pinv(normals[quadruplets]) @ colours[quadruplets]
-    best = max(hypotheses, key=lambda hypothesis: inliers(hypothesis).sum())
+    votes = [inliers(hypotheses[some]).sum(1) for some in chunks(iterations, AT_ONCE)]
+    best = hypotheses[np.concatenate(votes).argmax()]
     for _ in range(REFITS):
         agreeing = inliers(best)
         best = np.linalg.lstsq(normals[agreeing], colours[agreeing], rcond=None)[0]

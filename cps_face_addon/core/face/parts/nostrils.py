@@ -44,10 +44,10 @@ def nostril_depths(albedo: Array, view: Camera, proxy: Proxy) -> tuple[Box, Arra
 
 def _pit(spot: Array, x: Array, y: Array) -> Array:
     """An ellipse over the places (n, 2), with a sheer roof and a sloping floor."""
-    offsets = np.stack([x, y], -1) - spot.mean(0)
-    spread = 4.4 * np.cov(spot.T, bias=True) + 0.1 * np.eye(2)
-    radii = np.sqrt(np.sum(offsets @ np.linalg.inv(spread) * offsets, -1))
-    half = np.sqrt(np.linalg.det(spread) / spread[0, 0])
-    above = half - offsets[..., 1] + offsets[..., 0] * spread[0, 1] / spread[0, 0]
+    (right, down), spread = spot.mean(0).tolist(), 4.4 * np.cov(spot.T, bias=True) + 0.1 * np.eye(2)
+    (xx, xy), (_, yy) = spread.tolist()
+    x, half = x - right, (yy - xy**2 / xx) ** 0.5
+    below = y - down - x * (xy / xx)  # its middle line
+    radii, above = np.sqrt(x**2 / xx + (below / half) ** 2), half - below
     rise = np.minimum(FLOOR_SLOPE * np.maximum(above, 0), DEEPEST_MM) / 1000
     return rise * np.sqrt(np.maximum(1 - radii**2, 0)) * smoothstep(1, 0.8, radii)

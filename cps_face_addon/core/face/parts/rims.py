@@ -71,12 +71,15 @@ def curls(view: Camera, proxy: Proxy, parts: Parts) -> Array:
     for slit, (upper, lower, width) in (*lids, mouth):
         at, x, y = slit.patch.under(view, proxy.camera)
         distance = slit.patch.read(slit.distance, x, y)
+        reached = distance < width
+        x, y, distance = x[reached], y[reached], distance[reached]
         top, bottom = (np.interp(x, slit.patch.xs, edge) for edge in slit.sealed)
         depth = upper + (lower - upper) * smoothstep(
             -1, 1, (2 * y - top - bottom) / (bottom - top + 0.6)
         )
         near = np.clip(1 - np.hypot(np.maximum(distance, 0), 0.1) / width, 0, 1)
-        canvas[at] += depth / 1000 * (1 - np.sqrt(1 - 0.9 * near**2)) / 0.68 * _tapered(slit, x)
+        depth *= (1 - np.sqrt(1 - 0.9 * near**2)) / 0.68 * _tapered(slit, x)
+        canvas[at][reached] += depth / 1000
     return canvas
 
 

@@ -137,7 +137,9 @@ def wrap_head(
         posed = proxy.vertices + offsets @ (proxy.scale * proxy.rotation.T)
         fine, chosen = smooth @ posed, _thinned(points, spacing, index)
         (near, across), guides = together(
-            partial(_paired, camera, fine, (triangles, hull), skin, points[chosen], normals[chosen]),
+            partial(
+                _paired, camera, fine, (triangles, hull), skin, points[chosen], normals[chosen]
+            ),
             partial(hints.guides, fine, hull) if hints else list,
         )
         surface = _on_planes(proxy, smooth[near], across, dot(across, points[chosen]), sigma)
@@ -225,7 +227,12 @@ def _thinned(points: Array, spacing: float, seed: int) -> Array:
 
 
 def _paired(
-    camera: Camera, vertices: Array, meshes: tuple[Array, Array], skin: Array, points: Array, normals: Array
+    camera: Camera,
+    vertices: Array,
+    meshes: tuple[Array, Array],
+    skin: Array,
+    points: Array,
+    normals: Array,
 ) -> tuple[Array, Array]:
     """The nearest vertex in sight to each point, and the mean of their normals. Facing the other
     way counts as 4 mm off. `meshes` are the triangles for normals, and those for sight.

@@ -64,11 +64,11 @@ class Precision:
     own: Array  # for each cell
     between: Array  # for each of `grid.pairs`
 
-    def matrix(self) -> sparse.bsr_matrix:
-        """For residuals that are taken cell by cell."""
-        layout, rows = self.grid.neighbour_layout, (self.own, self.between, self.between)
-        blocks = np.concatenate([block.reshape(9, -1).T for block in rows]).take(layout.data, 0)
-        return sparse.bsr_matrix((blocks.reshape(-1, 3, 3), layout.indices, layout.indptr))
+    def matrix(self) -> sparse.csr_matrix:
+        """In single precision, for residuals that are taken cell by cell."""
+        places = self.grid.block_layout
+        entries = np.concatenate([self.own, self.between], -1, dtype="f4").take(places.data)
+        return sparse.csr_matrix((entries, places.indices, places.indptr), places.shape)
 
     def between_slopes(self, rates: Array) -> tuple[Array, Array]:
         """Its blocks (2, 2, ...) for the cells' slopes, which the residuals have `rates` by."""

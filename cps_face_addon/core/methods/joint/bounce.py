@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ...base.arrays import Array
+from ...base.parallel import chunks
 from ...geometry.raster import mixing_matrix
 from ...rig import TYPICAL_ALBEDO
 from .exposure import Exposure
@@ -30,13 +31,18 @@ def form_factors(grid: Grid, points: Array, normals: Array, mm: float) -> sparse
     down, right = (np.round(radii[:, None] / mm * f(turns)).astype(int) for f in (np.sin, np.cos))
     margin, (rows, columns) = int(RINGS_MM[-1] / mm) + 1, grid.cell_places
     index = np.pad(grid.cell_index, margin, constant_values=-1)
-    other = index[rows + margin + down.reshape(-1, 1), columns + margin + right.reshape(-1, 1)]
+    places = (rows + margin) * index.shape[1] + columns + margin
+    other = index.take(places + (down * index.shape[1] + right).reshape(-1, 1))
     other = np.where(other < 0, np.arange(grid.cell_count), other)
-    way, facing = points.take(other, 1) - points[:, None], normals.take(other, 1)
-    shares = np.maximum(inner(way, normals[:, None]), 0) * np.maximum(-inner(way, facing), 0)
-    shares /= np.pi * (inner(way, way) + 1e-7) ** 2 * np.maximum(facing[2], 0.25)
-    shares = np.minimum(shares * np.repeat(areas, SPOKES)[:, None], MOST_SHARE).astype("f4")
-    return mixing_matrix(other.T, shares.T, grid.cell_count)
+    shares = np.empty(other.shape, "f4")
+    for ring, area in zip(chunks(len(other), SPOKES), areas.tolist(), strict=True):
+        way, facing = points.take(other[ring], 1) - points[:, None], normals.take(other[ring], 1)
+        share = np.maximum(inner(way, normals[:, None]), 0) * np.maximum(-inner(way, facing), 0)
+        share /= np.pi / area * (inner(way, way) + 1e-7) ** 2 * np.maximum(facing[2], 0.25)
+        shares[ring] = np.minimum(share, MOST_SHARE)
+    factors = mixing_matrix(other.T, shares.T, grid.cell_count)
+    factors.eliminate_zeros()  # which most are, because a face is mostly convex
+    return factors
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,7 @@ class Fill:
     @classmethod
     def of(cls, factors: sparse.csr_matrix, photo: Exposure) -> "Fill":
         sky = np.maximum(1 - factors @ np.ones(factors.shape[0], "f4"), 0)
-        bounced = ((factors @ photo.lamps.clip(0, BRIGHTEST).T) * TYPICAL_ALBEDO).T.astype("f4")
+        lamps = photo.lamps.clip(0, BRIGHTEST) * TYPICAL_ALBEDO.astype("f4")[:, None]
+        bounced = np.array([factors @ lamp for lamp in lamps], "f4")
         values = photo.lighting.values.astype("f4")
         return cls(sky, bounced, values[AMBIENT, None] * sky + values[BOUNCE] * bounced)

@@ -22,15 +22,17 @@ from .catchlights import find_catchlights
 from .coarse import Schedule, solve
 from .estimate import Estimate, Level
 from .exposure import WORKING_MM, Exposure, working_pixels
+from .grid import Heights
 from .lighting import CAMERA, GAINS, Lighting
 from .misfit import Misfit
 from .rig_prior import USUAL_DISTANCE, Freedom
+from .step import improve
 from .unlighting import Unlighter
 
 ROUGH_MM = 2.0  # the pixel size for a first estimate
 PLAIN = 0.95  # a `harshness` under this is no sign of a curve
 HIDDEN = 0.04  # of the face; a first estimate of the lamps can take this much shadow for cover
-START_STEPS: Schedule = ((4.0, 5),)
+START_MM, START_STEPS = 4.0, 5
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ class Search:
             lamps = self._rough[0][1].positions
             freedom = replace(freedom, catchlights=find_catchlights(whole, view, proxy, lamps))
         self._freedom = freedom
+        self._levels: dict[bool, tuple[Level, Heights]] = {}  # which guesses of one encoding share
 
     def starts(self, progress: Progress) -> list[Fit]:
         """A few coarse steps from each guess, with the proxy held. The best comes first."""
@@ -118,11 +121,17 @@ class Search:
     def _started(self, guess: Guess, rough: Rig, progress: Progress) -> Fit:
         known = self._freedom.known_lamps
         rig = rough if known is None else self._first_rig(guess, known)
-        image, freedom = _read(self._image, guess), replace(self._freedom, rig=guess)
-        found = solve(
-            image, self._camera, self._proxy, rig, START_STEPS, freedom, progress, known=self._cover
-        )
-        return Fit(*found, freedom, guess, rough)
+        proxy, freedom = self._proxy, replace(self._freedom, rig=guess)
+        if guess.linear not in self._levels:
+            image = _read(self._image, guess)
+            level, heights = Level.of(image, self._camera, proxy, START_MM, None, self._cover)
+            self._levels[guess.linear] = level.guided(proxy, heights, None), heights
+        level, heights = self._levels[guess.linear]
+        estimate = Estimate(heights, proxy, Lighting.of(rig, proxy.centre))
+        for step in range(START_STEPS):
+            estimate = improve(level, estimate, freedom)
+            progress.report((step + 1) / START_STEPS)
+        return Fit(level, estimate, freedom, guess, rough)
 
     def _first_rig(self, guess: Guess, lamps: Array | None) -> Rig:
         return first_rig(_read(self._small, guess), self._maps, self._proxy.centre, guess, lamps)

@@ -1,7 +1,7 @@
 """The coarse-to-fine schedule of the joint solver."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,11 +12,11 @@ from ...face.proxy.proxy import Proxy
 from ...geometry.camera import Camera
 from ...photo.capture import Capture
 from ...rig import Rig
-from .doubt import Known, parts_of
+from .doubt import Known
 from .estimate import Estimate, Level
 from .exposure import WORKING_MM, face_channels, working_pixels
 from .grid import Heights
-from .guide import proxy_heights, with_cliffs
+from .guide import with_cliffs
 from .lighting import Lighting
 from .rig_prior import Freedom
 from .step import improve
@@ -77,7 +77,7 @@ def solve(
             heights = with_cliffs(heights, proxy, before)
         before = mm
         if not freedom.proxy:
-            level = replace(level, guide=proxy_heights(proxy, heights, parts_of(known)))
+            level = level.guided(proxy, heights, known)
         estimate = Estimate(heights, proxy, lighting)
         for _ in range(steps):
             estimate = improve(level, estimate, freedom)

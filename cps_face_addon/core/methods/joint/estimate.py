@@ -83,6 +83,10 @@ class Level:
         )
         return level, heights
 
+    def guided(self, proxy: Proxy, heights: Heights, known: Known) -> "Level":
+        """For steps in which the proxy is held."""
+        return replace(self, guide=proxy_heights(proxy, heights, parts_of(known)))
+
 
 def cell_geometry(
     grid: Grid, heights: Heights

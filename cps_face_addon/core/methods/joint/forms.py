@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from ...base.arrays import Array
+from .banded import Band
 
 Offset = tuple[int, int]  # down and right
 
@@ -46,10 +47,8 @@ class Forms:
         self._shifts = np.array([self._shift(offset) for offset in _OFFSETS])
         later = self._index.take(self.nodes + self._shifts[:, None])
         offset, node = np.nonzero(later >= 0)
-        gaps = later[offset, node] - node
-        self._band_shape = len(self.nodes), max(int(gaps.max(initial=0)), 1) + 1
-        self._in_form = offset * len(self._index) + self.nodes[node]
-        self._in_band = node * self._band_shape[1] + gaps
+        places = offset * len(self._index) + self.nodes[node]
+        self.band = Band(len(self.nodes), later[offset, node], node, places)
 
     def picture(self, values: Array | float) -> Array:
         """Of values for the nodes."""
@@ -112,22 +111,11 @@ class Forms:
         form[order[np.searchsorted(self._shifts[order], second - first)], first] = upper.data
         return form
 
-    def band(self, form: Array) -> Array:
-        """For `BandedFactor`. It is the same memory each time, because fresh pages are slow."""
-        band = self._band
-        band.fill(0)
-        band.reshape(-1)[self._in_band] = form.take(self._in_form)
-        return band
-
     def matrix(self, form: Array) -> sparse.csr_matrix:
         places, *layout = self._layout
         matrix = sparse.csr_matrix((form.take(places), *layout), (len(self.nodes),) * 2, copy=True)
         matrix.eliminate_zeros()
         return matrix
-
-    @cached_property
-    def _band(self) -> Array:
-        return np.empty(self._band_shape)
 
     @cached_property
     def _layout(self) -> tuple[Array, Array, Array]:

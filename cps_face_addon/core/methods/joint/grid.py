@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -82,16 +83,27 @@ class Grid:
         )
         self.pairs = np.concatenate([_beside(cell), _beside(cell.T)])  # neighbouring cells
         self.pairs_to_cells = _stencil(self.pairs, np.ones(2), self.cell_count).T.astype("f8")
-        both = np.repeat(self.corners, 2, 0), np.tile(CORNER_SLOPES, (self.cell_count, 1))
+        both = (
+            np.repeat(self.corners, 2, 0),
+            np.tile(CORNER_SLOPES.astype("f4"), (self.cell_count, 1)),
+        )
         self.slopes_to_nodes = mixing_matrix(*both, self.node_count).T
         self._cells_around = np.bincount(self.corners.ravel())
         self.node_places, self.cell_places = (np.array(m.nonzero()) for m in (self.nodes, cells))
         self._places = np.flatnonzero(cells)
         self.forms = Forms(node, cells, self.pairs)
-        # Where a matrix over cells keeps each cell's own entry, then each pair's two.
+
+    @cached_property
+    def block_layout(self) -> sparse.csr_matrix:
+        """A matrix over the cells' three channels. Each entry is its own place among symmetric
+        blocks (3, 3, ...): first each cell's own, then each pair's.
+        """
         own, (a, b) = np.arange(self.cell_count), self.pairs.T
-        rows, columns = np.concatenate([own, a, b]), np.concatenate([own, b, a])
-        self.neighbour_layout = sparse.csr_matrix((np.arange(len(rows)), (rows, columns)))
+        count, pairs = len(own) + len(a), len(own) + np.arange(len(a))
+        where = np.concatenate([own, a, b]), np.concatenate([own, b, a])
+        cells = sparse.csr_matrix((np.concatenate([own, pairs, pairs]), where))
+        blocks = cells.data[:, None, None] + count * np.arange(9).reshape(3, 3)
+        return sparse.bsr_matrix((blocks, cells.indices, cells.indptr)).tocsr()
 
     def at_nodes(self, values: Array) -> Array:
         """The mean of per-cell values around each node."""

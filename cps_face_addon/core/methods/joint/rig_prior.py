@@ -1,6 +1,7 @@
 """What rigs and cameras are like, and how far their parameters may move in one step."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -91,13 +92,22 @@ def rig_prior(lighting: Lighting, freedom: Freedom) -> tuple[Array, Array, Array
 
     high[LAMPS] = np.repeat(LAMP_STEP * length(lighting.lamps), 3)
     low[LAMPS] = -high[LAMPS]
-    for at, least, most, step in RANGES:
-        low[at], high[at] = (np.clip(end - values[at], -step, step) for end in (least, most))
+    least, most, step = _ranges()
+    ranged = step > 0
+    low[ranged], high[ranged] = ((end - values).clip(-step, step)[ranged] for end in (least, most))
     if not freedom.rig.linear:  # there, a flat curve is what shows that the guess is wrong
         high[POWER] = np.clip(FLATTEST - values[POWER], low[POWER], high[POWER])
     fixed = CAMERA.start + np.flatnonzero(np.diag(covariance) < 1e-10)
     low[fixed] = high[fixed] = mean[fixed] - values[fixed]
     return hessian, gradient, low, high
+
+
+@cache
+def _ranges() -> Array:
+    table = np.zeros((PARAMETERS, 3))
+    for at, *row in RANGES:
+        table[at] = row
+    return table.T
 
 
 def _lamp_prior(lighting: Lighting, freedom: Freedom) -> tuple[Array, Array]:

@@ -34,6 +34,6 @@ def shade_term(
     weight = np.where(miss > 0, hidden * (1 - seen.photo.low), 1) * skin
     weight *= (level.mm / PATCH_MM) ** 2 / (SIGMA * np.maximum(np.abs(miss), SIGMA / 2))
     rates = excess_rates(seen, fill, np.maximum(shown, 0), 0 * miss[0])
-    rates = rates.reshape(len(rates), -1).astype("f8")
-    weighted = rates * weight.ravel()
-    return weighted @ rates.T, weighted @ miss.ravel()
+    rates = rates.reshape(len(rates), -1)
+    weighted = rates * weight.ravel().astype("f4")
+    return weighted @ rates.T, weighted @ miss.ravel().astype("f4")

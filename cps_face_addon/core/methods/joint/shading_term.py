@@ -66,10 +66,10 @@ class ShadingTerm:
         level, seen, grid = self._level, self._seen, self._level.grid
         free = slice(PARAMETERS) if whole else GAINS
         rates = residual_rates(seen, fill, _predicted_surround(level, seen) if whole else None)
-        dense = np.ascontiguousarray(np.concatenate([rates, self._residual[None]]).T, "f8")
+        dense = np.ascontiguousarray(np.concatenate([rates, self._residual[None]]).T, "f4")
         weighted = self._precision.matrix() @ dense.reshape(self._residual.size, -1)
         square = dense.reshape(weighted.shape)[:, :-1].T @ weighted
-        pulls = self._slopes.transpose(2, 0, 1) @ weighted.reshape(dense.shape)
+        pulls = self._slopes.T.astype("f4").swapaxes(1, 2) @ weighted.reshape(dense.shape)
         mixed = grid.slopes_to_nodes @ pulls.reshape(2 * grid.cell_count, -1)
         nodes, rig = (np.zeros((count, PARAMETERS + 1)) for count in (grid.node_count, PARAMETERS))
         nodes[:, free], nodes[:, -1] = mixed[:, :-1], mixed[:, -1]

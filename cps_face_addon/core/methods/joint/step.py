@@ -11,12 +11,11 @@ from scipy.linalg import block_diag
 
 from ...base.arrays import Array, scatter
 from ...base.least_squares import bounded_step
-from ...base.parallel import meanwhile, parallel_map
+from ...base.parallel import parallel_map
 from ...face.proxy import landmark_fit
 from ...face.proxy.proxy import DOLLY, POSE, Proxy
 from ...geometry.resampling import extend
 from .anchors import anchor_term
-from .banded import BandedFactor
 from .catchlights import catchlight_term
 from .estimate import Estimate, Level
 from .guide import proxy_basis
@@ -98,25 +97,24 @@ def _system(level: Level, estimate: Estimate, freedom: Freedom, share: float) ->
         held, drag = anchor_term(freedom.anchors, grid, heights)
         form, whole = form + grid.forms.of_matrix(held), whole + drag
 
-    with meanwhile(BandedFactor, grid.forms.band(form)) as factoring:
-        by_nodes, by_rig = photo.with_rig(fill, bool(freedom.rig))
-        shade = shade_term(level, seen, fill, horizon.clearance) if freedom.rig else NOTHING
-        hessian, gradient, low, high = rig_prior(lighting, freedom)
-        hessian = share * hessian + by_rig[:, :-1] + shade[0]
-        gradient = share * gradient + by_rig[:, -1] + shade[1]
-        dots = catchlight_term(freedom.catchlights, proxy, lamps)
-        hessian[LAMPS, LAMPS] += dots[0]
-        gradient[LAMPS] += dots[1]
-        gaps, gaps_by_heights, gaps_by_rig = edge_rows(
-            heights, grid, seen.points, horizon, _on_shadow_edge(level, seen), lamps
-        )
-        coupling, whole = [by_nodes[:, :-1].compress(low < high, 1)], whole + by_nodes[:, -1]
-        if own := _proxy_term(level, proxy, prior, freedom) if freedom.proxy else None:
-            hessian, gradient = block_diag(hessian, own.hessian), np.append(gradient, own.gradient)
-            low, high = np.append(low, own.low), np.append(high, own.high)
-            coupling.append(own.coupling)
+    by_nodes, by_rig = photo.with_rig(fill, bool(freedom.rig))
+    shade = shade_term(level, seen, fill, horizon.clearance) if freedom.rig else NOTHING
+    hessian, gradient, low, high = rig_prior(lighting, freedom)
+    hessian = share * hessian + by_rig[:, :-1] + shade[0]
+    gradient = share * gradient + by_rig[:, -1] + shade[1]
+    dots = catchlight_term(freedom.catchlights, proxy, lamps)
+    hessian[LAMPS, LAMPS] += dots[0]
+    gradient[LAMPS] += dots[1]
+    gaps, gaps_by_heights, gaps_by_rig = edge_rows(
+        heights, grid, seen.points, horizon, _on_shadow_edge(level, seen), lamps
+    )
+    coupling, whole = [by_nodes[:, :-1].compress(low < high, 1)], whole + by_nodes[:, -1]
+    if own := _proxy_term(level, proxy, prior, freedom) if freedom.proxy else None:
+        hessian, gradient = block_diag(hessian, own.hessian), np.append(gradient, own.gradient)
+        low, high = np.append(low, own.low), np.append(high, own.high)
+        coupling.append(own.coupling)
 
-    factor, moving = factoring.result(), low < high
+    factor, moving = grid.forms.band.factored(form), low < high
     unbiased = whole - prior.smoothing - prior.deepening
     solved = factor.forward(*coupling, gaps_by_heights, whole, unbiased)
     dense, rims, pull = slice(moving.sum()), slice(moving.sum(), -2), slice(-2, None)
