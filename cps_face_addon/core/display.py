@@ -4,12 +4,14 @@ This is the slow part of an import, so it runs on the worker thread and never to
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import cv2
 import numpy as np
 
 from .base.arrays import Array, resize
 from .base.colour import linear_to_bytes
+from .base.parallel import chunks, parallel_map, together
 from .base.progress import Progress
 from .face.model.face_model import Part
 from .face.parts.parsing import KIND_COLOURS, Kind
@@ -18,6 +20,7 @@ from .geometry.subdivision import polygon_edges
 from .surface import Surface
 
 LIGHT_ROWS = 640  # of the viewport's mesh: about 300,000 vertices
+AT_ONCE = 1 << 16  # quads, to stay in the cache
 WORST_ERROR = 30.0  # degrees, at the top of the error map's colours
 BACKDROP_PX = 2048
 BACKDROP_LEVEL = 0.5  # a dark photo is brightened until its highlights reach this
@@ -53,34 +56,46 @@ class FaceDisplay:
 
 
 def face_display(surface: Surface, progress: Progress) -> FaceDisplay:
-    height, width = surface.mask.shape
     paints = {
         "albedo": lambda: linear_to_bytes(surface.albedo),
-        "normal": lambda: (surface.normal * 127.5 + 128).astype("u1"),
+        "normal": lambda: cv2.convertScaleAbs(surface.normal, alpha=127.5, beta=127.5),
     }
     if (confidence := surface.confidence) is not None:
-        paints["confidence"] = lambda: cv2.applyColorMap(
-            (confidence * 255).astype("u1"), cv2.COLORMAP_VIRIDIS
-        )[..., ::-1]
+        paints["confidence"] = lambda: cv2.cvtColor(
+            cv2.applyColorMap(cv2.convertScaleAbs(confidence, alpha=255), cv2.COLORMAP_VIRIDIS),
+            cv2.COLOR_BGR2RGB,
+        )
     if (kinds := surface.parts) is not None:
-        paints["parts"] = lambda: KIND_COLOURS[kinds]
-    pictures: dict[str, bytes] = {}
-    for name, paint in paints.items():
-        progress.report(len(pictures) / 8)
-        pictures[name] = encode_png(_bled(paint(), surface.mask))
-    progress.report(0.5)
-    vertices, quads = surface.mesh()
-    progress.report(0.6)
-    rows, columns = np.nonzero(surface.mask)
-    places = np.stack([(columns + 0.5) / width, (rows + 0.5) / height], 1, dtype="f4")
-    full = _grid_mesh(vertices, quads, places, progress.part(0.65, 0.85))
+        paints["parts"] = lambda: KIND_COLOURS.take(kinds, 0)
+
+    def picture(index: int, name: str) -> bytes:
+        progress.report(index / len(paints))
+        return encode_png(_bled(paints[name](), surface.mask))
+
+    full, light, *pictures = together(
+        partial(_full_mesh, surface, progress.part(0, 0)),
+        partial(_light_mesh, surface, progress.part(0, 0)),
+        *(partial(picture, *job) for job in enumerate(paints)),
+    )
+    return FaceDisplay(full, light, dict(zip(paints, pictures, strict=True)))
+
+
+def _full_mesh(surface: Surface, progress: Progress) -> MeshArrays:
+    mask, (height, width) = surface.mask, surface.mask.shape
+    axes = (np.arange(width) + 0.5) / width, (np.arange(height)[:, None] + 0.5) / height
+    places = np.stack([np.broadcast_to(axis.astype("f4"), mask.shape)[mask] for axis in axes], 1)
+    progress.report(0)
+    mesh = _grid_mesh(*surface.mesh(), places, progress)
+    return mesh if surface.parts is None else replace(mesh, parts=surface.parts[mask].astype("i4"))
+
+
+def _light_mesh(surface: Surface, progress: Progress) -> MeshArrays:
     vertices, quads, places = surface.light_mesh(LIGHT_ROWS)
-    light = _grid_mesh(vertices, quads, places, progress.part(0.95, 1))
-    if kinds is not None:
-        x, y = np.minimum(places * (width, height), (width - 1, height - 1)).astype(int).T
-        full = replace(full, parts=kinds[surface.mask].astype("i4"))
-        light = replace(light, parts=np.maximum(kinds[y, x], Kind.SKIN).astype("i4"))
-    return FaceDisplay(full, light, pictures)
+    mesh, size = _grid_mesh(vertices, quads, places, progress), np.array(surface.mask.shape[::-1])
+    if surface.parts is None:
+        return mesh
+    x, y = np.minimum(places * size, size - 1).astype(int).T
+    return replace(mesh, parts=np.maximum(surface.parts[y, x], Kind.SKIN).astype("i4"))
 
 
 def proxy_display(proxy: Proxy) -> MeshArrays:
@@ -112,24 +127,36 @@ def encode_png(picture: Array) -> bytes:
 
 def _bled(picture: Array, mask: Array) -> Array:
     """With colour just outside the mask, so that filtering leaves no dark rim."""
-    inside = picture * mask[..., None]
-    return np.where(mask[..., None], inside, cv2.dilate(inside, np.ones((7, 7), "u1")))
+    known = mask.view("u1")
+    return cv2.copyTo(picture, known, cv2.dilate(cv2.copyTo(picture, known), np.ones((7, 7), "u1")))
 
 
 def _grid_mesh(vertices: Array, quads: Array, places: Array, progress: Progress) -> MeshArrays:
     """On a grid an edge is known by its top or left vertex, so nothing needs sorting."""
-    progress.report(0)
-    below = np.full(len(vertices), -1, "i4")
-    below[quads[:, 0]], below[quads[:, 3]] = quads[:, 1], quads[:, 2]
-    has_right = np.zeros(len(vertices), bool)
-    has_right[quads[:, 0]] = has_right[quads[:, 1]] = True
-    tops, lefts = np.flatnonzero(below >= 0), np.flatnonzero(has_right)
-    edges = np.concatenate([np.stack([tops, below[tops]], 1), np.stack([lefts, lefts + 1], 1)])
-    down = np.cumsum(below >= 0, dtype="i4") - 1
-    across = np.cumsum(has_right, dtype="i4") + np.int32(len(tops) - 1)
-    sides = [down[quads[:, 0]], across[quads[:, 1]], down[quads[:, 3]], across[quads[:, 0]]]
-    progress.report(0.5)
-    uvs = np.stack([places[:, 0], 1 - places[:, 1]], 1, dtype="f4").take(quads, 0)
-    mesh = MeshArrays(vertices.astype("f4"), quads, edges.astype("i4"), np.stack(sides, 1), uvs)
-    progress.report(1)
-    return mesh
+    below, has_right = np.full(len(vertices), -1, "i4"), np.zeros(len(vertices), bool)
+    for some in chunks(len(quads), AT_ONCE):
+        progress.report(0)
+        top, bottom = quads[some, :2].T.astype(int, order="C")
+        below[top], below[top + 1] = bottom, bottom + 1
+        has_right[top] = has_right[bottom] = True
+    has_below, numbers = below >= 0, np.arange(len(vertices), dtype="i4")
+    count = np.count_nonzero(has_below)
+    edges = np.empty((count + np.count_nonzero(has_right), 2), "i4")
+    edges[:count, 0], edges[:count, 1] = numbers[has_below], below[has_below]
+    edges[count:, 0] = numbers[has_right]
+    np.add(edges[count:, 0], 1, out=edges[count:, 1])
+    down, across = np.cumsum(has_below, out=below), np.cumsum(has_right, out=numbers)
+    down -= 1
+    across += count - 1
+    flipped = places.astype("f4")
+    np.subtract(1, flipped[:, 1], out=flipped[:, 1])
+    sides, uvs = np.empty(quads.shape, "i4"), np.empty((*quads.shape, 2), "f4")
+
+    def fill(some: slice) -> None:
+        progress.report(0)
+        top, bottom = quads[some, :2].T.astype(int, order="C")
+        np.stack([down[top], across[bottom], down[top + 1], across[top]], 1, sides[some])
+        flipped.take(quads[some], 0, uvs[some], "clip")
+
+    parallel_map(fill, chunks(len(quads), AT_ONCE))
+    return MeshArrays(vertices.astype("f4", copy=False), quads, edges, sides, uvs)

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import shutil
 import sys
 import uuid
@@ -19,6 +20,8 @@ PHOTO_EXTENSIONS = (
     "jpg", "jpeg", "png", "tif", "tiff", "exr", "webp", "bmp", "heic", "heif", "hif", "avif", "jxl",
     "dng", "cr2", "cr3", "nef", "arw", "raf", "orf", "rw2", "pef",
 )  # fmt: skip
+# What lies beside the photos' result folders.
+OUR_FILES = re.compile(r"summary\.json|face\.blend|head(_\w+)?\.(json|glb|png|exr)|\.cps-face-\w+")
 
 
 def reachable(path: Path) -> Path:
@@ -68,10 +71,25 @@ class File:
 
 
 def result_names(photos: list[str]) -> list[str]:
-    """Each folder is named after its photo. Photos of one name get a number as well."""
-    stems = [Path(name).stem.rstrip(". ") or "photo" for name in photos]
+    """Each folder is named after its photo. A name that is taken gets its number as well."""
+    stems = [_folder_name(Path(name).stem) for name in photos]
     uses = Counter(stem.lower() for stem in stems)
-    return [stem if uses[stem.lower()] == 1 else f"{stem}.{n}" for n, stem in enumerate(stems, 1)]
+    free = {stem for stem, count in uses.items() if count == 1 and not OUR_FILES.fullmatch(stem)}
+    names, taken = [], set(free)
+    for number, name in enumerate(stems, 1):
+        if name.lower() not in free:
+            name += f".{number}"
+            while name.lower() in taken:
+                name += f".{number}"
+        names.append(name)
+        taken.add(name.lower())
+    return names
+
+
+def _folder_name(stem: str) -> str:
+    """Dots alone name another folder, and Windows drops dots and spaces from a name's end."""
+    bare = stem.rstrip(". ")
+    return (bare if sys.platform == "win32" else bare and stem) or "photo"
 
 
 def capture_in(folder: Path) -> Path:

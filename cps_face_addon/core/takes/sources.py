@@ -1,14 +1,13 @@
 """Where a batch's pictures come from: a video, a folder of numbered frames, or a list of photos."""
 
 import re
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import InputError, SetupError
-from ..base.files import PHOTO_EXTENSIONS, File, capture_in
+from ..base.files import PHOTO_EXTENSIONS, File, capture_in, result_names
 from ..base.isolation import Decoders
 from ..base.native import no_native_messages
 from ..photo.pixels import check_size
@@ -110,11 +109,5 @@ def open_take(path: Path) -> Pictures:
 
 
 def open_photos(paths: list[Path]) -> Pictures:
-    """Each result folder is named after its photo. Photos of one name get a number as well."""
-    uses = Counter(path.stem.lower() for path in paths)
-    numbered = dict(enumerate(paths, 1))
-    names = {
-        n: path.stem if uses[path.stem.lower()] == 1 else f"{path.stem}.{n}"
-        for n, path in numbered.items()
-    }
-    return Pictures(numbered, names)
+    names = result_names([path.name for path in paths])
+    return Pictures(dict(enumerate(paths, 1)), dict(enumerate(names, 1)))

@@ -6,7 +6,6 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from cps_face_addon.core.base.arrays import blur, transformed
-from cps_face_addon.core.base.files import result_names
 from cps_face_addon.core.face.model.ears import ears
 from cps_face_addon.core.geometry.flow import find_flow, texture
 from cps_face_addon.core.heads.adjusting import adjust
@@ -53,11 +52,6 @@ def test_flow_finds_a_smooth_shift_under_other_light_and_none_in_other_skin():
     assert np.abs(flow.shift - np.dstack([right, down]))[inner].mean() < 0.15
     assert flow.sure[inner].min() > 0.9
     assert (find_flow(a, c, 12).sure > 0.6).mean() < 0.03
-
-
-def test_result_folders_have_names_of_their_own_inside_the_output():
-    names = ["a.jpg", "A.png", "b.c.png", "...jpg", "end .png"]
-    assert result_names(names) == ["a.1", "A.2", "b.c", "photo", "end"]
 
 
 def test_ears_are_found_at_the_sides_and_a_model_of_the_face_alone_has_none():

@@ -140,22 +140,25 @@ def slope_change(residual: Array, variance: Array, by_right: Array, by_up: Array
 
 
 def believable(divergence: Array, curl: Array, band: float) -> Array:
-    """A Wiener filter on each octave of the divergence that is finer than `band` pixels."""
+    """A Wiener filter on each octave of the divergence that is finer than `band` pixels.
+
+    Both maps are used up.
+    """
     if band < 0.5 or min(curl.shape) < 8:
         return divergence
     size = curl.shape[::-1]
 
     def octave(field: Array) -> tuple[Array, Array, Array]:
         coarse = cv2.pyrDown(field)
-        fine = cv2.pyrUp(coarse, dstsize=size)
-        np.subtract(field, fine, out=fine)
-        return coarse, fine, blur(cv2.pyrDown(fine * fine), POWER_WINDOW / 2)
+        spare = cv2.pyrUp(coarse, dstsize=size)
+        field -= spare
+        return coarse, spare, blur(cv2.pyrDown(np.square(field, out=spare)), POWER_WINDOW / 2)
 
-    (rest, signal, power), (stray, spare, false) = parallel_map(octave, (divergence, curl))
+    (rest, spare, power), (stray, _, false) = parallel_map(octave, (divergence, curl))
     gain = np.maximum(1 - DISTRUST * false / (power + 1e-30), MIN_GAIN)
-    signal *= cv2.pyrUp(gain, spare, size)
-    signal += cv2.pyrUp(believable(rest, stray, band / 2), spare, size)
-    return signal
+    divergence *= cv2.pyrUp(gain, spare, size)
+    divergence += cv2.pyrUp(believable(rest, stray, band / 2), spare, size)
+    return divergence
 
 
 def central_differences(values: Array, scale: float) -> tuple[Array, Array]:
