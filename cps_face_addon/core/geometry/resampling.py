@@ -61,8 +61,12 @@ def sample(image: Array, columns: Array, rows: Array, how: int = cv2.INTER_LINEA
 
 def shrink(image: Array, camera: Camera, factor: float) -> tuple[Array, Camera]:
     """A photo averaged into fewer pixels, and its camera. A factor above 1 enlarges it."""
+    return scaled(image, factor), camera.scaled(factor)
+
+
+def scaled(image: Array, factor: float) -> Array:
     how = cv2.INTER_AREA if factor < 1 else cv2.INTER_LINEAR
-    return cv2.resize(image, None, fx=factor, fy=factor, interpolation=how), camera.scaled(factor)
+    return cv2.resize(image, None, fx=factor, fy=factor, interpolation=how)
 
 
 def extend(values: Array, known: Array) -> Array:

@@ -17,7 +17,7 @@ from ..methods.joint.anchors import Anchors
 from ..methods.joint.calibrating import Fit
 from ..methods.joint.coarse import Schedule, Shape, find_shape
 from ..methods.joint.estimate import Estimate
-from ..methods.joint.exposure import face_channels, working_pixels
+from ..methods.joint.exposure import WORKING_MM, face_channels
 from ..methods.joint.finishing import finish_surface
 from ..methods.joint.grid import Heights
 from ..methods.joint.lighting import LAMPS, PARAMETERS
@@ -55,7 +55,7 @@ class View:
 
     def crop(self) -> tuple[Array, Camera]:
         """The face in the pixels that the rig is fitted to."""
-        return working_pixels(*face_channels(self.capture, self.proxy, self.rig), self.proxy)
+        return face_channels(self.capture, self.proxy, self.rig, WORKING_MM)
 
     def shape(self, schedule: Schedule, progress: Progress) -> Shape:
         """Of all the skin that it shows."""

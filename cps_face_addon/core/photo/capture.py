@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..geometry.camera import Window
+from ..geometry.resampling import scaled
 
 
 @dataclass(frozen=True)
@@ -40,14 +41,17 @@ class Capture:
     turn: int = 0  # quarter turns anticlockwise that it got, after those that the file asks for
     notes: tuple[str, ...] = ()  # for the user, on how it was opened
 
-    def wanted(self, window: Window) -> Array:
-        """Part of the photo, black outside the user's mask so that nothing there counts."""
-        image = self._masked(window)
+    def wanted(self, window: Window, factor: float = 1) -> Array:
+        """Part of the photo, black outside the user's mask so that nothing there counts.
+
+        It may be shrunk by a `factor` under 1.
+        """
+        image = self._masked(window, factor)
         return image if self.to_stored is None else np.maximum(image, 0)
 
-    def stored(self, window: Window) -> Array:
+    def stored(self, window: Window, factor: float = 1) -> Array:
         """The same in the file's own channels, which are what a camera curves and clips."""
-        image = self._masked(window)
+        image = self._masked(window, factor)
         return image if self.to_stored is None else cv2.transform(image, self.to_stored)
 
     def judged(self, encoding: str | None) -> "Capture":
@@ -71,9 +75,10 @@ class Capture:
         mask = None if self.mask is None else np.rot90(self.mask, turn).copy()
         return replace(self, image=np.rot90(self.image, turn).copy(), mask=mask, turn=turn)
 
-    def _masked(self, window: Window) -> Array:
+    def _masked(self, window: Window, factor: float) -> Array:
         image = self.image[window.slices]
-        return image if self.mask is None else image * self.mask[window.slices][..., None]
+        image = image if self.mask is None else image * self.mask[window.slices][..., None]
+        return image if factor == 1 else scaled(image, factor)
 
 
 def judged_reading(encoding: str) -> str:

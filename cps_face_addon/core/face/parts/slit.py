@@ -135,10 +135,13 @@ def _best_path(scores: Array) -> Array:
 
 def _smoothed(values: Array, weights: Array, reach: float) -> Array:
     """A robust smoothing spline, which returns to zero where nothing has weight."""
-    bend = np.diff(np.eye(len(values)), 2, axis=0)
-    stiffness = reach**4 * bend.T @ bend + 0.02 * np.eye(len(values))
+    # The squared second differences, by diagonals.
+    bends, stiffness = np.full(len(values) - 2, reach**4), np.zeros((3, len(values)))
+    for offset, products in enumerate(([1, 4, 1], [-2, -2], [1])):
+        stiffness[offset, : len(values) - offset] = np.convolve(bends, products)
     trust = weights
     for _ in range(3):
-        smooth = linalg.solve(stiffness + np.diag(trust), trust * values, assume_a="pos")
+        bands = np.vstack([stiffness[0] + 0.02 + trust, stiffness[1:]])
+        smooth = linalg.solveh_banded(bands, trust * values, lower=True)
         trust = weights / (1 + ((values - smooth) / 0.3) ** 2)
     return smooth

@@ -14,7 +14,7 @@ from ...photo.capture import Capture
 from ...rig import Rig
 from .doubt import Known
 from .estimate import Estimate, Level
-from .exposure import WORKING_MM, face_channels, working_pixels
+from .exposure import WORKING_MM, face_channels
 from .grid import Heights
 from .guide import with_cliffs
 from .lighting import Lighting
@@ -48,9 +48,8 @@ def find_shape(
     """Under a known rig, from the proxy or from the heights that `start` gives."""
     parts = parts or parts_in(capture, proxy, rig)
     heights = start(parts) if start else None
-    crop = face_channels(capture, proxy, rig)
-    if 1000 * proxy.metres_per_pixel < WORKING_MM / 3:  # once, and not for each level
-        crop = working_pixels(*crop, proxy)
+    large = 1000 * proxy.metres_per_pixel < WORKING_MM / 3  # is shrunk once, and not for each level
+    crop = face_channels(capture, proxy, rig, WORKING_MM * large)
     return Shape(*solve(*crop, proxy, rig, schedule, freedom, progress, heights, parts), parts)
 
 

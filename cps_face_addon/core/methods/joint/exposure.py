@@ -22,9 +22,9 @@ SATURATED = (0.9, 0.99)  # values over which a channel comes to say only "at lea
 OUT_OF_GAMUT = (0.02, 0.006)
 
 
-def channels_for(rig: Rig, capture: Capture, window: Window) -> Array:
+def channels_for(rig: Rig, capture: Capture, window: Window, factor: float = 1) -> Array:
     """Part of the photo, in the channels that the rig's response describes."""
-    return capture.stored(window) if rig.response.stored_channels else capture.wanted(window)
+    return (capture.stored if rig.response.stored_channels else capture.wanted)(window, factor)
 
 
 class Exposure:
@@ -58,10 +58,14 @@ class Exposure:
         return tone.each(values) / values * tone.slope(values) * self._scale
 
 
-def face_channels(capture: Capture, proxy: Proxy, rig: Rig) -> tuple[Array, Camera]:
-    """Those around the face, and the crop of the proxy's camera that sees them."""
+def face_channels(capture: Capture, proxy: Proxy, rig: Rig, mm: float = 0) -> tuple[Array, Camera]:
+    """Those around the face, and the crop of the proxy's camera that sees them.
+
+    Pixels that are smaller than `mm` are averaged to that size.
+    """
     window = face_window(proxy)
-    return channels_for(rig, capture, window), proxy.camera.cropped(window)
+    factor = min(1, 1000 * proxy.metres_per_pixel / mm) if mm else 1
+    return channels_for(rig, capture, window, factor), proxy.camera.cropped(window).scaled(factor)
 
 
 def working_pixels(image: Array, camera: Camera, proxy: Proxy) -> tuple[Array, Camera]:

@@ -6,7 +6,6 @@ from ...base.arrays import degrees_between
 from ...base.progress import Progress
 from ...face.proxy.landmark_fit import fit_landmarks
 from ...face.proxy.proxy import Proxy
-from ...geometry.resampling import shrink
 from ...photo.capture import Capture
 from ...result import Calibration
 from .calibrating import ROUGH_MM, Fit
@@ -36,8 +35,7 @@ def kept_fit(
     if not focal_known:
         proxy = fit_landmarks(proxy.model, before, proxy.landmarks)
     proxy = proxy.resized(kept.proxy.scale)
-    crop = face_channels(capture.judged(kept.encoding), proxy, rig)
-    small = shrink(*crop, min(1, 1000 * proxy.metres_per_pixel / ROUGH_MM))
+    small = face_channels(capture.judged(kept.encoding), proxy, rig, ROUGH_MM)
     level, estimate = solve(*small, proxy, rig, POSE_STEPS, Freedom(proxy=True), progress)
 
     guess = held_at(Lighting.of(rig, proxy.centre), kept.encoding == "linear")

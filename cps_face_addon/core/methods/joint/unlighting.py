@@ -24,7 +24,7 @@ LIFT = 0.05  # of the brightness, so that a shadowed channel has a logarithm
 
 
 def parts_in(capture: Capture, proxy: Proxy, rig: Rig) -> Parts:
-    return Parts.of(Unlighter(*face_channels(capture, proxy, rig), proxy, rig), proxy)
+    return Parts.of(Unlighter(*face_channels(capture, proxy, rig, FINEST_MM), proxy, rig), proxy)
 
 
 class Unlighter:
@@ -34,7 +34,8 @@ class Unlighter:
         lighting = Lighting.of(rig, proxy.centre)
         self._whole, self._lighting = proxy.camera, lighting
         self._mm = 1000 * proxy.metres_per_pixel * proxy.camera.focal_px / camera.focal_px
-        self._pyramid = [shrink(image, camera, min(1, self._mm / FINEST_MM))]
+        factor = round(self._mm / FINEST_MM, 9)
+        self._pyramid = [shrink(image, camera, factor) if factor < 1 else (image, camera)]
         self._mm = max(self._mm, FINEST_MM)
         while self._mm * 2 ** len(self._pyramid) < CELL_MM:
             self._pyramid.append(shrink(*self._pyramid[-1], 0.5))

@@ -198,5 +198,5 @@ def test_relief_is_believed_unless_there_is_as_much_curl():
     signal, noise, curl = (
         blur(f, 0.7) for f in np.random.default_rng(0).standard_normal((3, 128, 128), "f4")
     )
-    assert np.allclose(believable(signal, 0 * curl, 8), signal, atol=1e-4)
-    assert believable(noise, curl, 8).std() < 0.55 * noise.std()
+    assert np.allclose(believable(signal.copy(), 0 * curl, 8), signal, atol=1e-4)
+    assert believable(noise.copy(), curl, 8).std() < 0.55 * noise.std()
