@@ -21,6 +21,7 @@ from .pixels import MAX_MEGAPIXELS, ColourSpace, Pixels, check_size
 
 _PLUGINS = {"JPEG": "Jpeg", "PNG": "Png", "WEBP": "WebP", "BMP": "Bmp"}
 _PNG_HEAD = 33  # bytes of the signature and of the chunk that gives the size
+_PNG_END = b"\0\0\0\0IEND\xaeB`\x82"
 _PNG_TAGS = (b"cHRM", b"gAMA", b"iCCP", b"sRGB", b"eXIf", b"tEXt", b"zTXt", b"iTXt")
 
 
@@ -74,8 +75,9 @@ def decode_exr(file: File) -> Pixels:
     return Pixels(np.dstack([channels[name] for name in names]), space)
 
 
-def _opencv(data: bytes) -> Array:
-    values = cv2.imdecode(np.frombuffer(data, "u1"), cv2.IMREAD_UNCHANGED)
+def _opencv(png: bytes) -> Array:
+    whole = png if png.endswith(_PNG_END) else png + _PNG_END  # some writers leave it out
+    values = cv2.imdecode(np.frombuffer(whole, "u1"), cv2.IMREAD_UNCHANGED)
     if values is None:
         raise ValueError("OpenCV cannot decode it")
     if values.ndim == 2:
@@ -86,14 +88,18 @@ def _opencv(data: bytes) -> Array:
 
 def _without_pixels(png: bytes) -> Image.Image:
     """Its tags, on a picture of one pixel. Pillow finds those after the pixels only by decoding."""
-    blank, tags, start = io.BytesIO(), [], _PNG_HEAD
+    before, after, start = list[bytes](), list[bytes](), _PNG_HEAD
+    tags = before
     while (name := png[start + 4 : start + 8]) not in (b"IEND", b""):
         end = start + 12 + int.from_bytes(png[start : start + 4])
+        tags = after if name == b"IDAT" else tags
         tags += [png[start:end]] if name in _PNG_TAGS else []
         start = end
-    Image.new("RGB", (1, 1)).save(blank, "PNG")
-    head, rest = blank.getvalue()[:_PNG_HEAD], blank.getvalue()[_PNG_HEAD:]
-    return Image.open(io.BytesIO(b"".join([head, *tags, rest])))
+    Image.new("RGB", (1, 1)).save(file := io.BytesIO(), "PNG")
+    head, pixel = file.getvalue()[:_PNG_HEAD], file.getvalue()[_PNG_HEAD : -len(_PNG_END)]
+    picture = Image.open(io.BytesIO(b"".join([head, *before, pixel, *after, _PNG_END])))
+    picture.load()
+    return picture
 
 
 def _layer_rank(layer: str) -> tuple[bool, bool]:

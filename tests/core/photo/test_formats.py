@@ -27,6 +27,10 @@ PLAIN = {
     "subsampled jpeg": lambda x, _: w.pillow(w.srgb(x), "JPEG", quality=92),
     "png with alpha": lambda x, _: w.png(w.with_alpha(w.srgb(x))),
     "16-bit png with alpha": lambda x, _: w.png(w.with_alpha(w.srgb(x, 16))),
+    "png with no end mark": lambda x, _: w.png(w.srgb(x))[:-12],
+    "png with a damaged comment": lambda x, _: w.png_ending(
+        w.srgb(x), w.chunk(b"tEXt", b"a\0b")[:-4] + bytes(4)
+    ),
     "12 bits in 16": lambda x, _: w.png(w.srgb(x, 12)),
     "png tagged linear": lambda x, _: w.png(
         w.levels(x, 16), w.chunk(b"gAMA", struct.pack(">I", 100000))
@@ -99,6 +103,9 @@ TURNED = {
     "jpeg": lambda x, n: w.pillow(w.srgb(x), "JPEG", quality=95, subsampling=0, exif=w.exif(n)),
     "png": lambda x, n: w.pillow(w.srgb(x), "PNG", exif=w.exif(n)),
     "16-bit png": lambda x, n: w.png(w.srgb(x, 16), w.chunk(b"eXIf", w.exif(n).tobytes()[6:])),
+    "png with late EXIF": lambda x, n: w.png_ending(
+        w.srgb(x), w.chunk(b"eXIf", w.exif(n).tobytes()[6:])
+    ),
     "webp": lambda x, n: w.pillow(w.srgb(x), "WEBP", lossless=True, exif=w.exif(n)),
     "lzw tiff": lambda x, n: w.pillow(w.srgb(x), "TIFF", compression="tiff_lzw", tiffinfo={274: n}),
     "16-bit tiff": lambda x, n: w.tiff(w.srgb(x, 16), extratags=[(274, "H", 1, n)]),

@@ -53,6 +53,11 @@ def png(values, *chunks):
     return data[:33] + b"".join(chunks) + data[33:]
 
 
+def png_ending(values, last_chunk):
+    data = png(values)
+    return data[:-12] + last_chunk + data[-12:]
+
+
 def tiff(values, **options):
     file = io.BytesIO()
     tifffile.imwrite(file, values, **{"photometric": "rgb", **options})
