@@ -9,7 +9,7 @@ from ..base.arrays import Array, rows_at, unit
 from ..face.model.face_model import Head, Part
 from ..geometry.laplacian import laplacian, solve_sparse
 from ..geometry.raster import mixing_matrix, triangles_of
-from ..geometry.subdivision import split_at_seams, subdivide
+from ..geometry.subdivision import split_at_seams, subdivide, subdivided
 
 LEVELS = 3  # edges on the face are then about half a millimetre long
 
@@ -40,11 +40,11 @@ class Shell:
         coarse = coarse @ sparse.identity(len(head.mean), "f4", "csr")[used]
         refine, quads = subdivide(coarse_quads, 1)
         uvs, cut = split_at_seams(polygons, head.uvs[kept])
-        mix_uvs, cut = subdivide(cut, LEVELS, keep_border=True)
-        origins = np.zeros(mix_uvs.shape[0], int)
+        uvs, cut = subdivided(uvs, cut, LEVELS, keep_border=True)
+        origins = np.zeros(len(uvs), int)
         origins[cut] = quads
         whole = refine @ coarse, triangles_of(quads)
-        return cls(*whole, mix_uvs @ uvs, triangles_of(cut), origins, coarse_quads, refine)
+        return cls(*whole, uvs, triangles_of(cut), origins, coarse_quads, refine)
 
     def tangents(self, vertices: Array) -> Array:
         """At each cut vertex, the direction in which u rises and v stays."""

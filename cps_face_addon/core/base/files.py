@@ -21,7 +21,10 @@ PHOTO_EXTENSIONS = (
     "dng", "cr2", "cr3", "nef", "arw", "raf", "orf", "rw2", "pef",
 )  # fmt: skip
 # What lies beside the photos' result folders.
-OUR_FILES = re.compile(r"summary\.json|face\.blend|head(_\w+)?\.(json|glb|png|exr)|\.cps-face-\w+")
+OUR_FILES = re.compile(
+    r"summary\.json|\.cps-face-\w+|face\.blend|head\.(json|glb)"
+    r"|head_(albedo|normal|fine_normal|displacement)\.(png|exr)"
+)
 
 
 def reachable(path: Path) -> Path:

@@ -21,20 +21,20 @@ _address_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char
 )
 
 
-def call(name: str, *arguments: bytes | int | float | Array) -> None:
-    """With the routine's own arguments. An array stands for its first element, and is not checked.
+def call(name: str, flags: str, *arguments: int | float | Array) -> None:
+    """With its letters as `flags`, then its other arguments.
 
-    Integers have 64 bits. On the little-endian machines that Blender runs on, a routine that
-    expects 32 reads the same number.
+    An array stands for its first element, and is not checked. Integers have 64 bits. On the
+    little-endian machines that Blender runs on, a routine that expects 32 reads the same number.
     """
-    _routine(name, len(arguments))(*map(_reference, arguments))
+    _routine(name, len(flags) + len(arguments))(
+        *map(str.encode, flags), *map(_reference, arguments)
+    )
 
 
-def _reference(value: bytes | int | float | Array) -> Any:
+def _reference(value: int | float | Array) -> Any:
     if isinstance(value, np.ndarray):
         return value.ctypes.data
-    if isinstance(value, bytes):
-        return value
     if isinstance(value, float):
         return ctypes.byref(ctypes.c_double(value))
     return ctypes.byref(ctypes.c_int64(value))

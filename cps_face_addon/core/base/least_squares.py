@@ -80,10 +80,10 @@ class BlockFactor:
         """The matrix's columns are made from the diagonal down. `right` is (n, k)."""
         self._spans = chunks(len(right), BLOCK)
         # As more rows of the matrix, the right side is solved along the way.
-        blocks = parallel_map(
-            lambda span: np.concatenate([columns_of(span), right[span].T], dtype="f8"), self._spans
+        self._blocks = blocks = parallel_map(
+            lambda span: np.ascontiguousarray(np.vstack([columns_of(span), right[span].T]), "f8"),
+            self._spans,
         )
-        self._blocks = blocks = [np.ascontiguousarray(block) for block in blocks]
         self._finish(0)
         for done in range(len(blocks) - 1):
             parallel_map(partial(self._eliminate, done), range(done + 1, len(blocks)))
@@ -102,22 +102,7 @@ class BlockFactor:
         """BLAS sees each block transposed."""
         block, below = self._blocks[later], self._blocks[done][(later - done) * BLOCK :]
         rows, size = block.shape
-        call(
-            "dgemm",
-            b"T",
-            b"N",
-            size,
-            rows,
-            BLOCK,
-            -1.0,
-            below,
-            BLOCK,
-            below,
-            BLOCK,
-            1.0,
-            block,
-            size,
-        )
+        call("dgemm", "TN", size, rows, BLOCK, -1.0, below, BLOCK, below, BLOCK, 1.0, block, size)
         if later == done + 1:  # while other threads do the rest
             self._finish(later)
 
@@ -125,20 +110,7 @@ class BlockFactor:
         block = self._blocks[index]
         size = block.shape[1]
         block[:size] = np.linalg.cholesky(block[:size])
-        call(
-            "dtrsm",
-            b"L",
-            b"U",
-            b"T",
-            b"N",
-            size,
-            len(block) - size,
-            1.0,
-            block,
-            size,
-            block[size:],
-            size,
-        )
+        call("dtrsm", "LUTN", size, len(block) - size, 1.0, block, size, block[size:], size)
 
 
 def _solve(matrix: Array, right: Array) -> Array:

@@ -1,5 +1,7 @@
 """Catmull-Clark subdivision of quad meshes, as a sparse matrix."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -15,11 +17,16 @@ def subdivide(
 
     `keep_border` is how Blender treats UVs by default.
     """
-    matrix = sparse.identity(quads.max() + 1, format="csr", dtype="f4")
+    identity = sparse.identity(quads.max() + 1, format="csr", dtype="f4")
+    return subdivided(identity, quads, levels, keep_border)
+
+
+def subdivided(values: Any, quads: Array, levels: int, keep_border: bool) -> tuple[Any, Array]:
+    """That matrix times `values`, without making it."""
     for _ in range(levels):
         step, quads = _subdivide_once(quads, keep_border)
-        matrix = step @ matrix
-    return matrix, quads
+        values = step @ values
+    return values, quads
 
 
 def polygon_edges(polygons: Array) -> tuple[Array, Array]:

@@ -14,7 +14,6 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
 from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
 
 from ...base.arrays import Array, dot, length, smoothstep, unit
 from ...base.least_squares import BlockFactor, bounded_step, cauchy_weights
@@ -168,18 +167,21 @@ def _kernel_and_neighbourhoods(
     outside = smoothstep(*OUTER_FADE, model.face_region) * (model.parts == Part.SKIN)
     limited = [(FINE, smoothstep(*EYE_CLEARANCE, from_eyes)), (OUTER, outside)][: 1 + outer]
 
+    axes = np.ascontiguousarray(mean.T, "f4")
+
     def fill(rows: slice) -> sparse.csr_matrix:
         progress.report(0)
-        distances = cdist(mean[rows], mean).astype("f4")
+        distances = np.sqrt(sum(np.square(axis[rows, None] - axis) for axis in axes))
         kernel[rows] = sum(matern(distances, *scale) for scale in BROAD)
         for scale, free in limited:
-            kernel[rows] += matern(distances, *scale) * free * free[rows, None]
+            if free[rows].any():
+                kernel[rows] += matern(distances, *scale) * free * free[rows, None]
         near = np.flatnonzero(distances < 2 * KEY_NEIGHBOURHOOD)
         weights = 1 - distances.take(near) / (2 * KEY_NEIGHBOURHOOD)
         starts = np.searchsorted(near, np.arange(0, distances.size + 1, len(mean)))
         return sparse.csr_matrix((weights, near % len(mean), starts), distances.shape)
 
-    around = sparse.vstack(parallel_map(fill, chunks(len(mean), 48)), format="csr")
+    around = sparse.vstack(parallel_map(fill, chunks(len(mean), 24)), format="csr")
     return kernel, sparse.diags(1 / around.sum(1).A1.astype("f8")) @ around
 
 

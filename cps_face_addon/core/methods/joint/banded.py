@@ -90,7 +90,7 @@ def _last_block(half: Array) -> Array:
 
 def _factor(half: Array) -> None:
     failed = np.zeros(1, "i8")
-    call("dpbtrf", b"L", len(half), half.shape[1] - 1, half, half.shape[1], failed)
+    call("dpbtrf", "L", len(half), half.shape[1] - 1, half, half.shape[1], failed)
     if failed.any():
         raise np.linalg.LinAlgError("The heights' equations are not positive definite.")
 
@@ -105,14 +105,13 @@ def _forward(half: Array, solved: Array) -> None:
             before = solved[start - width : start].copy()
             corner = entries[start + (start - width) * width :]
             if len(block) == width:
-                shape = b"R", b"U", b"T", b"N", count, width
-                call("dtrmm", *shape, 1.0, corner, width, before, count)
+                call("dtrmm", "RUTN", count, width, 1.0, corner, width, before, count)
                 block -= before
             else:
                 block -= np.triu(corner[: width**2].reshape(width, -1).T[: len(block)]) @ before
-        shape = b"R", b"L", b"T", b"N", count, len(block)
-        call("dtrsm", *shape, 1.0, entries[start * (width + 1) :], width, block, count)
+        diagonal = entries[start * (width + 1) :]
+        call("dtrsm", "RLTN", count, len(block), 1.0, diagonal, width, block, count)
 
 
 def _backward(half: Array, solved: Array) -> None:
-    call("dtbsv", b"L", b"T", b"N", len(half), half.shape[1] - 1, half, half.shape[1], solved, 1)
+    call("dtbsv", "LTN", len(half), half.shape[1] - 1, half, half.shape[1], solved, 1)

@@ -61,7 +61,8 @@ class ShadingTerm:
     def with_rig(self, fill: Fill, whole: bool) -> tuple[Array, Array]:
         """The rig's columns and then the gradient: for the nodes, and for the rig's parameters.
 
-        Unless the `whole` rig is free, only the gains get rates.
+        Unless the `whole` rig is free, only the gains get rates. Single precision does for them:
+        it changes the final system by about a thousandth in its worst direction.
         """
         level, seen, grid = self._level, self._seen, self._level.grid
         free = slice(PARAMETERS) if whole else GAINS
