@@ -44,16 +44,18 @@ def write_plots(path: Path, rows: list[Row]) -> None:
                 own = [row for row in rows if (row["study"], row["method"]) == (study, method)]
                 x = [row["value"] if study == "crosstalk" else float(row["value"]) for row in own]
                 style = "o" if study in ("crosstalk", "faces") else "o-"
-                plot.plot(
-                    x, [row.get(column, math.nan) for row in own], style, label=method, markersize=4
-                )
+                y = [row.get(column, math.nan) for row in own]
+                layer = 3 - methods.index(method) / len(
+                    methods
+                )  # the first show where lines coincide
+                plot.plot(x, y, style, label=method, markersize=4, zorder=layer)
             plot.set(xlabel=STUDIES[study], ylabel=title, yscale="log")
             plot.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             plot.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
             plot.yaxis.set_minor_formatter(NullFormatter())
             plot.tick_params(labelleft=True)
             plot.tick_params(
-                axis="x", labelrotation=60 if study == "crosstalk" and len(own) > 5 else 0
+                axis="x", labelrotation=90 if study == "crosstalk" and len(own) > 5 else 0
             )
             plot.grid(alpha=0.3)
     figure.legend(
