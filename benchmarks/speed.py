@@ -7,6 +7,7 @@ import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 from time import perf_counter
 
 from PIL import Image
@@ -27,6 +28,7 @@ start = time.perf_counter()
 pyamg.ruge_stuben_solver(matrix).solve(right, tol=1e-6, accel="cg")
 print(time.perf_counter() - start)
 """
+RUNS = 5  # of which the median counts, because single times vary by a third
 FACE_PIXELS = (0.3e6, 3e6, 10e6, 30e6)
 
 
@@ -60,24 +62,28 @@ def yardstick() -> float:
 
 
 def second_preview(photo: Path) -> float:
-    """The seconds from a file to a preview in a process that keeps an earlier photo's rig."""
-    settings, kept = Settings(quality="preview"), None
-    for _ in range(2):
+    """The median seconds from a file to a preview, in a process that keeps the last photo's rig."""
+    settings, kept, seconds = Settings(quality="preview"), None, []
+    for _ in range(1 + RUNS):
         start = perf_counter()
         capture, proxy = pipeline.open_face(File.read(photo), Shots(), settings, Progress())
         capture, kept = pipeline.estimate_lights(capture, proxy, None, settings, Progress(), kept)
         face_display(
             pipeline.recover_surface(capture, kept, settings, Progress()).surface, Progress()
         )
-    return perf_counter() - start
+        seconds.append(perf_counter() - start)
+    return median(seconds[1:])
 
 
 def main() -> None:
     photo = chosen_photo(__doc__)
-    solve = yardstick()
+    rounds = [(yardstick(), run(photo), run(photo, "--quality", "preview")) for _ in range(RUNS)]
+    solves, *kinds = zip(*rounds, strict=True)
+    solve = median(solves)
+    joint, preview = (sorted(kind, key=lambda one: one.seconds)[RUNS // 2] for kind in kinds)
     runs = {
-        "joint": run(photo),
-        "preview": run(photo, "--quality", "preview"),
+        "joint": joint,
+        "preview": preview,
         "paper": run(photo, "--method", "paper"),
     }
     print(f"{'seconds':12}" + "".join(f"{name:>12}" for name in runs))

@@ -11,6 +11,7 @@ from ..display import MeshArrays, encode_png
 from ..face.landmarks import topology
 from ..face.model.ears import plain_skin
 from ..face.model.face_model import Part, builtin_model
+from ..face.model.openings import smooth_head
 from ..face.parts.anatomy import Anatomy
 from ..face.parts.slit import Slit
 from ..face.proxy.features import EYE_OPENING, opening
@@ -19,7 +20,6 @@ from ..face.proxy.proxy import Proxy
 from ..face.proxy.wrapping import Hints, Wrap, wrap_head
 from ..geometry.bending import Target, bend
 from ..geometry.resampling import sample
-from ..geometry.subdivision import subdivide
 from ..photo.exr_writer import encode_grey_exr
 from ..result import Reconstruction
 from .edges import edge_guides, slits_of, with_lids_met, with_lips_met
@@ -146,7 +146,7 @@ def fitted_head(
 def _all_round(wrap: Wrap, targets: list[Target]) -> Wrap:
     """The wrap has the face. This draws the rest of the head onto what the views show of it."""
     head, proxy = builtin_model(), wrap.proxy
-    smooth = subdivide(head.polygons, 2)[0][: len(head.mean)]
+    smooth = smooth_head()[0][: len(head.mean)]
     skin, posed = plain_skin(head), wrap.posed(proxy.expression)
     moves = bend(posed, head.triangles, skin, targets, smooth) @ proxy.rotation / proxy.scale
     return replace(wrap, rest=wrap.rest + moves * smoothstep(*RIM, head.face_region)[:, None])

@@ -12,7 +12,7 @@ from ..face.proxy.maps import rasterise_proxy
 from ..face.proxy.proxy import Proxy
 from ..geometry.camera import Camera
 from ..geometry.raster import visibility
-from ..geometry.resampling import extend, resample, sample, shrink
+from ..geometry.resampling import fill_gaps, resample, sample, shrink
 from ..surface import Surface, mesh_normals
 from ..views.seams import Seam
 
@@ -50,7 +50,8 @@ class Source:
             (depth, _), (albedo, _), (mask, camera) = [
                 shrink(values, camera, own_mm / finest_mm) for values in (depth, albedo, mask)
             ]
-        depth, albedo = (extend(values, mask > 0.99999) for values in (depth - distance, albedo))
+        depth, albedo = np.subtract(depth, distance, order="C"), albedo.copy()
+        fill_gaps([depth, albedo], mask > 0.99999)
         inside = depth_inside(mask > 0.999) * 1000 * distance / camera.focal_px
         trust = np.dstack([smoothstep(*feather, inside) for feather in FEATHERS_MM])
         for slit in anatomy.parts.openings:

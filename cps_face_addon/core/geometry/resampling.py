@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.parallel import parallel_map
 from .camera import Camera
 
 
@@ -83,9 +84,13 @@ def fill_gaps(maps: Iterable[Array], known: Array) -> None:
         unknown.view("u1"), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
     )
     gaps, places = np.flatnonzero(unknown), np.flatnonzero(known)
-    if len(places):
-        sources = places.take(np.asarray(nearest, "i4").take(gaps) - 1)
-        for values in maps:
-            pixels = values.reshape(known.size, -1)
-            pixels = pixels.view(f"V{pixels[0].nbytes}")[:, 0]
-            pixels.put(gaps, pixels.take(sources))
+    if not len(places):
+        return
+    sources = places.take(np.asarray(nearest, "i4").take(gaps) - 1)
+
+    def fill(values: Array) -> None:
+        pixels = values.reshape(known.size, -1)
+        pixels = pixels.view(f"V{pixels[0].nbytes}")[:, 0]
+        pixels.put(gaps, pixels.take(sources))
+
+    parallel_map(fill, maps)

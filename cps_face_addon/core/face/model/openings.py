@@ -35,7 +35,7 @@ def openings() -> tuple[Opening, ...]:
     edges, count = polygon_edges(head.polygons)[0], len(head.mean)
     spans = length(head.mean[edges[:, 0]] - head.mean[edges[:, 1]])
     graph = sparse.csr_matrix((spans, edges.T), (count, count))
-    smooth, islands = subdivide(head.polygons, 2)[0], uv_islands()
+    smooth, islands = smooth_head()[0], uv_islands()
     face = islands == np.bincount(islands).argmax()
     agape, found = head.mean + head.expression @ head.pose_expression(jawOpen=1), []
     for outline, reach in zip((*topology.EYES, topology.MOUTH), REACHES, strict=True):
@@ -61,6 +61,12 @@ def openings() -> tuple[Opening, ...]:
         lid = smooth[np.abs(smooth @ np.minimum(loops, 99) - 6) < 5]
         found.append(Opening(loops, rim, along, upper, smooth[rim], lid, spread))
     return tuple(found)
+
+
+@cache
+def smooth_head() -> tuple[sparse.csr_matrix, Array]:
+    """The head subdivided twice: the matrix from its vertices, and the quads."""
+    return subdivide(builtin_model().polygons, 2)
 
 
 @cache

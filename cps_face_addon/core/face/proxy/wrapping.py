@@ -25,7 +25,7 @@ from ...geometry.raster import triangles_of, vertex_normals, visibility
 from ...geometry.subdivision import subdivide
 from ..landmarks import topology
 from ..model.face_model import BuiltinModel, Part, builtin_model
-from ..model.openings import openings
+from ..model.openings import openings, smooth_head
 from .key_prior import key_prior, known_keys
 from .landmark_fit import LANDMARK_CORRELATION, fit_landmarks, step_bounds
 from .proxy import POSE, Proxy
@@ -122,7 +122,7 @@ def wrap_head(
     held = np.array([name in known for name in names])
     values = [known.get(*pair) for pair in zip(names, proxy.expression, strict=True)]
     proxy = replace(proxy, expression=np.array(values))
-    smooth, quads = subdivide(model.polygons, 2)
+    smooth, quads = smooth_head()
     triangles, skin = triangles_of(quads), smooth @ model.parts == Part.SKIN
     # These are between the first of those vertices, and are enough to tell what is in sight.
     hull = triangles_of(subdivide(model.polygons, 1)[1])
