@@ -22,12 +22,14 @@ def seen_without_fringe(image: Array, landmarks: Array) -> Array:
     step = MARGIN * square.side / SIZE
     corner = square.centre - step * SIZE / 2
     ticks = (np.arange(2 * SIZE) + 0.5) * step / 2 - 0.5
-    x, y = np.meshgrid(corner[0] + ticks, corner[1] + ticks)
-    picture = sample(image, x, y)
+    x, y = np.meshgrid(*(corner[:, None] + ticks).astype("f4"))
+    picture: Array = cv2.remap(image, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
     picture = np.maximum(cv2.resize(picture, (SIZE, SIZE), interpolation=cv2.INTER_AREA), 0)
     marks = (landmarks - corner) / step
     cheeks = sample(picture, *marks[topology.CHEEKS[0] + topology.CHEEKS[1]].T)
-    level = blur((picture / (cheeks.mean(0) + 1e-9)).max(2), 0.8)
+    level = blur(
+        (np.stack(cv2.split(picture)) / (cheeks.mean(0)[:, None, None] + 1e-9)).max(0), 0.8
+    )
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (round(THICK * SIZE),) * 2)
     dark = smoothstep(*DARK, level)
     hair = cv2.morphologyEx(dark, cv2.MORPH_OPEN, disc)

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import cv2
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.parallel import parallel_map
 from ...base.progress import Progress
 from . import networks, topology
 from .networks import Square
@@ -32,11 +34,16 @@ def find_faces(
     turned by `angle`.
     """
     height, width = pyramid[0].shape[:2]
+
+    def detect(level: int, window: Square) -> list[Square]:
+        progress.report(level / levels)
+        return networks.detect(pyramid, replace(window, angle=angle), MIN_DETECTION)
+
     faces: list[Array] = []
     for level in range(levels):
-        for window in _windows(width, height, level):
-            progress.report(level / levels)
-            for box in networks.detect(pyramid, replace(window, angle=angle), MIN_DETECTION):
+        for boxes in parallel_map(partial(detect, level), _windows(width, height, level)):
+            for box in boxes:
+                progress.report(level / levels)
                 if not _taken(box.centre, faces):
                     points, presence = follow(pyramid, replace(box, side=box.side * CROP_MARGIN))
                     if presence > MIN_PRESENCE and not _taken(points.mean(0), faces):
@@ -63,7 +70,7 @@ def follow(pyramid: list[Array], square: Square) -> tuple[Array, float]:
     for _ in range(2):
         square = square_around(networks.landmarks(pyramid, square)[0])
     crops = [Square(square.centre, square.side * z, square.angle + turn) for z, turn in JITTER]
-    points, logits = zip(*(networks.landmarks(pyramid, crop) for crop in crops), strict=True)
+    points, logits = zip(*parallel_map(partial(networks.landmarks, pyramid), crops), strict=True)
     return np.mean(points, 0), float(np.median(logits))
 
 
