@@ -17,7 +17,7 @@ from ...base.arrays import Array, dot, length, smoothstep, unit
 from ...base.least_squares import bounded_step, cauchy_weights
 from ...face.landmarks.topology import MOUTH, SIDES, lids
 from ...face.model.face_model import Part, builtin_model
-from ...face.model.openings import lid_loops, openings
+from ...face.model.openings import lid_loops, openings, smooth_head
 from ...face.proxy.key_prior import key_prior, known_keys
 from ...face.proxy.wrapping import Wrap
 from ...geometry.raster import triangles_of
@@ -80,7 +80,7 @@ class Follower:
         smooth, quads = subdivide(head.polygons, 1)
         skin = (smooth @ head.parts == Part.SKIN) & (smooth @ head.face_region > FOLLOWED)
         rims = sparse.vstack([opening.smooth for opening in openings()])
-        limit = subdivide(head.polygons, 2)[0][: len(skin)]
+        limit = smooth_head()[0][: len(skin)]
         self._mix = sparse.vstack([limit[skin], rims, head.ties], format="csr")
         self._counts = skin.sum(), rims.shape[0], head.ties.shape[0]
         self._triangles = triangles_of((np.cumsum(skin) - 1)[quads[skin[quads].all(1)]])
