@@ -38,7 +38,7 @@ LEAST_MATCHED = 0.15  # of the skin
 LANDMARK_STEPS, MATCHED_STEPS = 2, 3
 # Where skin has few marks, the flow keeps some of its start's error. So it is found again, unless
 # this share of the skin matched, or it changed the distance by less than these metres.
-ROUNDS, SURE, SETTLED = 3, 0.7, 0.002
+ROUNDS, SURE, SETTLED = 3, 0.7, 0.0005
 
 
 class Anchor:

@@ -71,7 +71,7 @@ def test_a_range_joins_the_whole_take(take, tracked, tmp_path):
     cps_face_addon.sequence(take, tmp_path, settings=QUICK, frames=(12, 99), calibration=saved)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["0012", "summary-12-99.json"]
     alone, whole = depth(tmp_path / "0012"), depth(tracked[1] / "0012")
-    assert np.abs(alone - whole)[alone * whole > 0].mean() < 0.0005
+    assert np.abs(alone - whole)[alone * whole > 0].mean() < 0.0003
 
 
 def test_a_rerun_does_only_what_changed_and_skips_a_bad_frame(take, tracked, tmp_path, capfd):

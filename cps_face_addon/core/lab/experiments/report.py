@@ -45,9 +45,8 @@ def write_plots(path: Path, rows: list[Row]) -> None:
                 x = [row["value"] if study == "crosstalk" else float(row["value"]) for row in own]
                 style = "o" if study in ("crosstalk", "faces") else "o-"
                 y = [row.get(column, math.nan) for row in own]
-                layer = 3 - methods.index(method) / len(
-                    methods
-                )  # the first show where lines coincide
+                # Where lines coincide, the first method's shows.
+                layer = 3 - methods.index(method) / len(methods)
                 plot.plot(x, y, style, label=method, markersize=4, zorder=layer)
             plot.set(xlabel=STUDIES[study], ylabel=title, yscale="log")
             plot.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
