@@ -1,12 +1,16 @@
-"""A script for a Blender of its own: saves SOURCE as TARGET, looking through its camera."""
+"""A script for a Blender of its own: saves a file again, looking through its camera.
 
+It waits for the source and the target, which come on its standard input as a JSON list.
+"""
+
+import json
 import os
 import sys
 
 import bpy
 
-if __name__ == "__main__":
-    source, target = sys.argv[-2:]
+
+def add_interface(source: str, target: str) -> None:
     bpy.ops.wm.open_mainfile(filepath=source, load_ui=False)
     for screen in bpy.data.screens:
         for space in (area.spaces.active for area in screen.areas if area.type == "VIEW_3D"):
@@ -14,4 +18,10 @@ if __name__ == "__main__":
             view = space.region_3d
             view.view_location, view.view_distance, view.view_perspective = (0, 0, 0), 0.6, "CAMERA"
     bpy.ops.wm.save_as_mainfile(filepath=target, compress=False, relative_remap=False)
-    os._exit(0)  # the bpy module's teardown can hang, and the caller is waiting
+
+
+if __name__ == "__main__":
+    try:
+        add_interface(*json.load(sys.stdin))
+    finally:
+        os._exit(0)  # the bpy module's teardown can hang, and the caller is waiting

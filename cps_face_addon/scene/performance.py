@@ -11,10 +11,10 @@ from ..core.base.files import replacing
 from ..core.base.native import no_native_messages
 from ..core.takes.performance.animating import FOOTAGE, NORMALS, POINTS, Performance
 from . import placing, views
-from .blend_file import save_scene
 from .compat import node_of, sound_strips
 from .head import SUBDIVISION, place_head
 from .offsets import add_offsets
+from .saving import save_scene
 from .sources import stored_path
 from .stage import HEAD, HELD, ROLE, Stage
 from .takes import RANGE, export_take

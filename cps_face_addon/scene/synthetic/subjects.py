@@ -13,8 +13,8 @@ from ...core.face.model.locating import locate_face
 from ...core.io.staging import check_writable
 from ...core.lab.synthetic.head import random_head
 from ...core.lab.synthetic.spec import SceneSpec
-from ..blend_file import save_scene
 from ..materials import textured_material
+from ..saving import save_scene
 from .build import build_scene, copy_of
 from .render import render_cases
 
