@@ -8,6 +8,7 @@ import bpy
 
 NODES_ALWAYS_ON = bpy.app.version >= (5, 0)  # for materials and worlds
 LAMP_NODES_ALWAYS_ON = bpy.app.version >= (5, 1)
+HAS_SOUND = bpy.app.build_options.audaspace  # the bpy module of 4.2 has none
 # Path properties must say that they understand `//`.
 RELATIVE_PATH = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
 

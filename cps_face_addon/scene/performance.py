@@ -11,7 +11,7 @@ from ..core.base.files import replacing
 from ..core.base.native import no_native_messages
 from ..core.takes.performance.animating import FOOTAGE, NORMALS, POINTS, Performance
 from . import placing, views
-from .compat import node_of, sound_strips
+from .compat import HAS_SOUND, node_of, sound_strips
 from .head import SUBDIVISION, place_head
 from .offsets import add_offsets
 from .saving import save_scene
@@ -56,7 +56,7 @@ def place_performance(
 
     scene.frame_start, scene.frame_end, scene.frame_current = 1, count, 1
     views.set_rate(scene, found.rate)
-    if found.sound:
+    if found.sound and HAS_SOUND:
         strips = sound_strips(scene)
         if SOUND in strips:
             strips.remove(strips[SOUND])

@@ -103,7 +103,7 @@ def test_the_file_has_the_footage_its_rate_and_its_sound_and_frames_are_small(pl
     assert all(
         Path(bpy.path.abspath(block.filepath)).is_file() for block in (*moving, *bpy.data.sounds)
     )
-    assert len(bpy.data.sounds) == 1
+    assert len(bpy.data.sounds) == (1 if bpy.app.build_options.audaspace else 0)
     files = json.loads((played[0] / "out/0001/result.json").read_text())["files"]
     assert list(files) == ["skin.npz"]
 
