@@ -1,7 +1,6 @@
 """Whole runs of the command, files written, beside a stock multigrid solve in the same run."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -28,6 +27,13 @@ start = time.perf_counter()
 pyamg.ruge_stuben_solver(matrix).solve(right, tol=1e-6, accel="cg")
 print(time.perf_counter() - start)
 """
+# On Linux a child's peak memory starts at its parent's, so the parent must be a small one.
+LAUNCHER = """
+import os, subprocess, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+print(os.waitstatus_to_exitcode(status), time.perf_counter() - start, usage.ru_maxrss / 2**20)
+"""
 RUNS = 5  # of which the median counts, because single times vary by a third
 FACE_PIXELS = (0.3e6, 3e6, 10e6, 30e6)
 
@@ -42,11 +48,12 @@ class Run:
 
 def measured(*arguments: object, code: int = 0) -> tuple[float, float]:
     """Seconds and peak gigabytes of one run of the command, which should exit with `code`."""
-    command, start = [sys.executable, "-m", "cps_face_addon", *map(str, arguments)], perf_counter()
-    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
-    if os.waitstatus_to_exitcode(status) != code:
+    command = [sys.executable, "-m", "cps_face_addon", *map(str, arguments)]
+    report = subprocess.check_output([sys.executable, "-c", LAUNCHER, *command])
+    status, seconds, gigabytes = map(float, report.split())
+    if status != code:
         sys.exit("The command failed.")
-    return perf_counter() - start, usage.ru_maxrss / 2**20
+    return seconds, gigabytes
 
 
 def run(photo: Path, *options: str) -> Run:
