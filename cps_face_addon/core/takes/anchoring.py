@@ -37,8 +37,8 @@ LANDMARK_WEIGHT = 0.2  # once there are matches. Lids and lips still need them.
 LEAST_MATCHED = 0.15  # of the skin
 LANDMARK_STEPS, MATCHED_STEPS = 2, 3
 # Where skin has few marks, the flow keeps some of its start's error. So it is found again, unless
-# this share of the skin matched, or it changed the distance by less than these metres.
-ROUNDS, SURE, SETTLED = 3, 0.7, 0.0005
+# this share of the skin matched. Stopping when the distance settles would make the keys jump.
+ROUNDS, SURE = 3, 0.7
 
 
 class Anchor:
@@ -69,16 +69,18 @@ class Anchor:
         )
         for _ in range(LANDMARK_STEPS):
             proxy = self._stepped(proxy, *normal_equations(proxy))
+        rounds = []
         for _ in range(ROUNDS):
             places, trust = self._matched(image, proxy)
             if trust.sum() <= LEAST_MATCHED * len(trust):
                 return None
-            start = proxy
+            rounds.append((places, trust))
+            places, trust = _pooled(rounds[1:] or rounds)  # the first began furthest off
             for _ in range(MATCHED_STEPS):
                 hessian, gradient = normal_equations(proxy, LANDMARK_WEIGHT)
                 more = self._equations(proxy, places, trust)
                 proxy = self._stepped(proxy, hessian + more[0], gradient + more[1])
-            if trust.mean() > SURE or abs(proxy.translation[2] - start.translation[2]) < SETTLED:
+            if trust.mean() > SURE:
                 break
         return replace(proxy, landmarks=landmarks)
 
@@ -119,6 +121,13 @@ class Anchor:
             self.proxy.expression / EXPRESSION_SIGMA**2
         )
         return proxy.stepped(bounded_step(hessian, gradient, *step_bounds(proxy, identity=False)))
+
+
+def _pooled(rounds: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+    """The mean of several matches of the same points, which has less of the flow's noise."""
+    places, trust = (np.array(values) for values in zip(*rounds, strict=True))
+    weights = trust[..., None] + 1e-6
+    return (places * weights).sum(0) / weights.sum(0), trust.mean(0)
 
 
 def _view(proxy: Proxy, mm: float) -> Camera:

@@ -71,7 +71,15 @@ def test_a_range_joins_the_whole_take(take, tracked, tmp_path):
     cps_face_addon.sequence(take, tmp_path, settings=QUICK, frames=(12, 99), calibration=saved)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["0012", "summary-12-99.json"]
     alone, whole = depth(tmp_path / "0012"), depth(tracked[1] / "0012")
-    assert np.abs(alone - whole)[alone * whole > 0].mean() < 0.0003
+    both = alone * whole > 0
+    step, plane = (alone - whole)[both], np.column_stack([np.argwhere(both), both[both]])
+    assert np.abs(step).mean() < 0.001  # skin with no marks leaves the pose up to 0.7 mm open
+    assert np.abs(step - plane @ np.linalg.lstsq(plane, step, rcond=None)[0]).mean() < 0.0002
+    first, second = (
+        json.loads((out / "0012/result.json").read_text())["proxy"]["expression"]
+        for out in (tmp_path, tracked[1])
+    )
+    assert first == pytest.approx(second, abs=0.1)
 
 
 def test_a_rerun_does_only_what_changed_and_skips_a_bad_frame(take, tracked, tmp_path, capfd):
