@@ -18,8 +18,8 @@ from cps_face_addon.core.io.records import (
 from cps_face_addon.core.io.result_folder import BlendWriter
 from cps_face_addon.core.lab.experiments.contest import entrants
 from cps_face_addon.core.lab.experiments.run import case_name, errors_file
-from cps_face_addon.core.methods.joint.exposure import Exposure, channels_for
-from cps_face_addon.core.methods.joint.lighting import AMBIENT, Lighting
+from cps_face_addon.core.methods.joint.image_model.lighting import AMBIENT, Lighting
+from cps_face_addon.core.methods.joint.image_model.radiance import Radiance, channels_for
 from cps_face_addon.core.photo.develop import Photo, Shots, develop
 from cps_face_addon.core.rig import TYPICAL_ALBEDO
 from cps_face_addon.core.takes.batch import Batch
@@ -65,7 +65,7 @@ def test_a_stored_rig_still_describes_the_same_photo():
     full = TYPICAL_ALBEDO * rig.gains / length(LAMPS - centre) ** 2
     photo = (full[:, None] * received) ** response["exponent"]
     lighting = Lighting.of(rig, centre)
-    found = Exposure(photo, np.zeros(20), lighting).lamps - lighting.values[AMBIENT, None]
+    found = Radiance(photo, np.zeros(20), lighting).lamps - lighting.values[AMBIENT, None]
     assert np.allclose(found, light, atol=1e-4)
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from .face.parts.parsing import Parts
-from .face.parts.tone import chosen_skin
+from .face.parts.skin_tone import chosen_skin
 from .face.proxy.proxy import Proxy
 from .photo.capture import Capture
 from .rig import Rig

@@ -25,7 +25,7 @@ class Response:
     crosstalk: Array = field(default_factory=lambda: np.zeros((3, 3)))
     shine: float = 0.0  # like `gloss`, for a highlight half as wide
     bounce: float = 0.0  # of the light that the face throws on itself, over that of typical skin
-    toe: float = 0.0  # these three complete the tone curve: see `methods.joint.tone`
+    toe: float = 0.0  # these three complete the tone curve: see `ToneCurve`
     shoulder: float = 0.0
     hue: float = 0.0
     flattening: float = 0.0  # local tone mapping has divided by this power of the surroundings

@@ -83,7 +83,7 @@ def seen_inside(item):
     """How many rays from the front reach an eyeball, and how many pass between the lips."""
     mesh = evaluated(item)
     tree = BVHTree.FromObject(item, bpy.context.evaluated_depsgraph_get())
-    marks = MODEL.ties[:, :SKIN] @ array(item.data.vertices, "co")[:SKIN]
+    marks = MODEL.embedding[:, :SKIN] @ array(item.data.vertices, "co")[:SKIN]
     counts = []
     for middle in ((marks[33] + marks[133]) / 2, marks[13]):
         hits = [

@@ -9,11 +9,11 @@ from scipy.spatial.transform import Rotation
 
 import cps_face_addon
 from cps_face_addon import Cancelled, InputError, Progress, SceneSpec
-from cps_face_addon.core.base.arrays import dot, length, unit
+from cps_face_addon.core.base.arrays import dot, length, transformed, unit
 from cps_face_addon.core.base.files import capture_in
 from cps_face_addon.core.display import MeshArrays
 from cps_face_addon.core.face.model.face_model import builtin_model
-from cps_face_addon.core.face.model.locating import locate_face, transformed
+from cps_face_addon.core.face.model.locating import locate_face
 from cps_face_addon.core.geometry.subdivision import subdivide
 from cps_face_addon.core.lab.synthetic import layout
 from cps_face_addon.core.lab.synthetic.cameras import photograph
@@ -21,7 +21,7 @@ from cps_face_addon.core.lab.synthetic.case import Truth
 from cps_face_addon.core.lab.synthetic.head import HeadArrays
 from cps_face_addon.core.lab.synthetic.spectra import random_colours
 from cps_face_addon.core.lab.synthetic.subject import random_subject
-from cps_face_addon.core.methods.joint.camera_prior import IN_SRGB, ON_SENSOR
+from cps_face_addon.core.methods.joint.problem.hypotheses import IN_SRGB, ON_SENSOR
 from cps_face_addon.core.photo.develop import Photo
 from cps_face_addon.core.rig import shading
 from cps_face_addon.scene.meshes import new_mesh

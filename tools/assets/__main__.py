@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from cps_face_addon.core.base import assets
+from cps_face_addon.core.face.model.embedding import embed_landmarks
 from cps_face_addon.core.face.model.regions import face_regions
-from cps_face_addon.core.face.model.ties import tie_landmarks
 from cps_face_addon.core.geometry.raster import mixing_matrix
 
 from .makehuman import DATA, MakeHuman
@@ -56,7 +56,7 @@ def main() -> None:
         (assets.FOLDER / name).write_bytes(content)
 
     head = build_head(MakeHuman(anny))
-    corners, weights, sigma = tie_landmarks(head)
+    corners, weights, sigma = embed_landmarks(head)
     landmarks = mixing_matrix(corners, weights, len(head.mean)) @ head.mean
     face, calibration = face_regions(head.mean, landmarks)
     np.savez(

@@ -8,8 +8,8 @@ from ..base.arrays import Array, length, unit
 from ..face.landmarks import topology
 from ..face.model.eyeball import RADIUS, Eyeball, radius_at
 from ..face.model.openings import Opening, openings
+from ..face.parts.aperture import Aperture
 from ..face.parts.parsing import Parts
-from ..face.parts.slit import Slit
 from ..face.proxy.proxy import Proxy
 from ..face.proxy.wrapping import Guide, Wrap
 
@@ -23,28 +23,28 @@ OVERLAP = 0.0005  # of a shut upper lid, past the lower one
 ROUNDS = 3
 
 
-def slits_of(parts: Parts, proxy: Proxy) -> dict[int, Slit]:
+def apertures_of(parts: Parts, proxy: Proxy) -> dict[int, Aperture]:
     """By their place among `openings`."""
     middles = np.array([proxy.landmarks[outline].mean(0) for outline in topology.EYES])
     lids = [*(eye.lids for eye in parts.eyes), *parts.shut_lids]
-    sides = (int(length(middles - slit.patch.centre).argmin()) for slit in lids)
+    sides = (int(length(middles - aperture.patch.centre).argmin()) for aperture in lids)
     return dict(zip(sides, lids, strict=True)) | {2: parts.mouth.lips}
 
 
-def edge_guides(slits: dict[int, Slit]) -> list[Guide]:
+def edge_guides(apertures: dict[int, Aperture]) -> list[Guide]:
     guides = []
-    for index, slit in slits.items():
+    for index, aperture in apertures.items():
         opening = openings()[index]
-        pixels, count = on_edges(opening, slit), len(opening.rim)
-        sigmas = np.add(SIGMAS, (index == 2) * GAP_SIGMA * slit.gap.max() / 1000)
-        if index < 2 and not slit.gap.any():
+        pixels, count = on_edges(opening, aperture), len(opening.rim)
+        sigmas = np.add(SIGMAS, (index == 2) * GAP_SIGMA * aperture.gap.max() / 1000)
+        if index < 2 and not aperture.gap.any():
             sigmas = np.array(SHUT_SIGMAS)
-        for way, sigma in zip(unit(slit.patch.axes), sigmas, strict=True):
+        for way, sigma in zip(unit(aperture.patch.axes), sigmas, strict=True):
             guides.append(Guide(opening.rim, pixels, np.tile(way, (count, 1)), sigma))
     return guides
 
 
-def with_lips_met(wrap: Wrap, values: Array, lips: Slit) -> Wrap:
+def with_lips_met(wrap: Wrap, values: Array, lips: Aperture) -> Wrap:
     """The lips must still meet at rest, so the keys that part them take up what is missing."""
     mouth = openings()[2]
     motion = (wrap.keys**2).sum(1)
@@ -55,7 +55,9 @@ def with_lips_met(wrap: Wrap, values: Array, lips: Slit) -> Wrap:
     return wrap
 
 
-def with_lids_met(wrap: Wrap, values: Array, side: int, lids: Slit | None, ball: Eyeball) -> Wrap:
+def with_lids_met(
+    wrap: Wrap, values: Array, side: int, lids: Aperture | None, ball: Eyeball
+) -> Wrap:
     """`lids` are those of an eye that is open in the photo."""
     socket, names = openings()[side], wrap.proxy.model.expression_names.tolist()
     blink = names.index(f"eyeBlink{topology.SIDES[side]}")
@@ -80,22 +82,22 @@ def with_lids_met(wrap: Wrap, values: Array, side: int, lids: Slit | None, ball:
     return replace(wrap.with_keys(keys), rest=rest)
 
 
-def on_edges(opening: Opening, slit: Slit) -> Array:
+def on_edges(opening: Opening, aperture: Aperture) -> Array:
     """Where the photo has each vertex of a rim."""
-    x, places = np.linspace(*slit.corners, 100), np.zeros((len(opening.rim), 2))
-    for edge, own in zip(slit.sealed, (opening.upper, ~opening.upper), strict=True):
-        line = np.column_stack([x, np.interp(x, slit.patch.xs, edge)])
+    x, places = np.linspace(*aperture.corners, 100), np.zeros((len(opening.rim), 2))
+    for edge, own in zip(aperture.sealed, (opening.upper, ~opening.upper), strict=True):
+        line = np.column_stack([x, np.interp(x, aperture.patch.xs, edge)])
         arc = np.append(0, length(np.diff(line, axis=0)).cumsum())
         places[own] = np.transpose(
             [np.interp(opening.along[own] * arc[-1], arc, a) for a in line.T]
         )
-    return slit.patch.to_image(places)
+    return aperture.patch.to_image(places)
 
 
-def _misses(wrap: Wrap, values: Array, opening: Opening, slit: Slit) -> Array:
+def _misses(wrap: Wrap, values: Array, opening: Opening, aperture: Aperture) -> Array:
     """Moves across the picture that would put a rim there, in the model's frame."""
     proxy, rim = wrap.proxy, opening.smooth @ wrap.posed(values)
-    pixels = (on_edges(opening, slit) - proxy.camera.project(rim)) * (1, -1)
+    pixels = (on_edges(opening, aperture) - proxy.camera.project(rim)) * (1, -1)
     moves = (pixels * -rim[:, 2:] / proxy.camera.focal_px).clip(-MOST_MISS, MOST_MISS)
     return moves @ proxy.rotation[:2] / proxy.scale
 

@@ -13,7 +13,7 @@ from ..face.model.ears import plain_skin
 from ..face.model.face_model import Part, builtin_model
 from ..face.model.openings import smooth_head
 from ..face.parts.anatomy import Anatomy
-from ..face.parts.slit import Slit
+from ..face.parts.aperture import Aperture
 from ..face.proxy.features import EYE_OPENING, opening
 from ..face.proxy.key_prior import PARTING_LIPS
 from ..face.proxy.proxy import Proxy
@@ -22,7 +22,7 @@ from ..geometry.bending import Target, bend
 from ..geometry.resampling import sample
 from ..photo.exr_writer import encode_grey_exr
 from ..result import Reconstruction
-from .edges import edge_guides, slits_of, with_lids_met, with_lips_met
+from .edges import apertures_of, edge_guides, with_lids_met, with_lips_met
 from .eyes import Eyes, looking
 from .maps import Maps, draw_maps
 from .parsing import parsed
@@ -117,7 +117,7 @@ def fitted_head(
 ) -> tuple[Wrap, Array, list[Piece]]:
     """Its skin, the keys' values in the photo, and its eyes and teeth."""
     parts, bite = anatomy.parts, Bite.of(anatomy, proxy.rotation[:, 1])
-    slits, silhouette = slits_of(parts, proxy), Silhouette.of(photo, proxy)
+    apertures, silhouette = apertures_of(parts, proxy), Silhouette.of(photo, proxy)
     lids = {eye.side: eye.lids for eye in parts.eyes}
     shut = _shut(sources[0], proxy, lids) + ([] if parts.mouth.parted else ["Mouth"])
     wide = (topology.SIDES[side] for side in lids if lids[side].gap.max() > RELAXED_GAP_MM)
@@ -125,7 +125,7 @@ def fitted_head(
     names = builtin_model().expression_names.tolist()
     if relaxed:
         known |= {name: 0.0 for name in names if not name.startswith(OPENING_KEYS)}
-    edges = edge_guides(slits)
+    edges = edge_guides(apertures)
     hints = Hints(known, lambda *head: edges + silhouette(*head))
     marks = _sealed(proxy.landmarks, shut)
     wrap = wrap_head(proxy.camera, marks, *sources[0].samples(proxy), shut, progress, hints)
@@ -152,7 +152,7 @@ def _all_round(wrap: Wrap, targets: list[Target]) -> Wrap:
     return replace(wrap, rest=wrap.rest + moves * smoothstep(*RIM, head.face_region)[:, None])
 
 
-def _shut(source: Source, proxy: Proxy, opened: dict[int, Slit]) -> list[str]:
+def _shut(source: Source, proxy: Proxy, opened: dict[int, Aperture]) -> list[str]:
     """The eyes that show no iris. Of one outside the user's mask, only the landmarks can tell."""
     shut = []
     for index, (side, outline) in enumerate(zip(topology.SIDES, topology.EYES, strict=True)):

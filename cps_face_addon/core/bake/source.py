@@ -54,15 +54,15 @@ class Source:
         fill_gaps([depth, albedo], mask > 0.99999)
         inside = depth_inside(mask > 0.999) * 1000 * distance / camera.focal_px
         trust = np.dstack([smoothstep(*feather, inside) for feather in FEATHERS_MM])
-        for slit in anatomy.parts.openings:
+        for aperture in anatomy.parts.openings:
             for layer, feather in enumerate(OPENING_FEATHERS_MM):
-                at, gap = slit.drawn(camera, proxy.camera, *feather)
+                at, gap = aperture.drawn(camera, proxy.camera, *feather)
                 trust[..., layer][at] *= 1 - gap
-        cover = anatomy.parts.cover
+        occlusion = anatomy.parts.occlusion
         # A thing and its shadow go. A fringe stays, and so does a brow behind a frame.
-        thing = cover.opaque * (1 - cover.hair) ** 2 * cover.thing.any()
-        thing = ndimage.maximum_filter(thing, 5)
-        trust[..., 1] *= smoothstep(0.5, 0, cover.patch.drawn(thing, camera, proxy.camera))
+        occluder = occlusion.opaque * (1 - occlusion.hair) ** 2 * occlusion.occluder.any()
+        occluder = ndimage.maximum_filter(occluder, 5)
+        trust[..., 1] *= smoothstep(0.5, 0, occlusion.patch.drawn(occluder, camera, proxy.camera))
         depth = ndimage.spline_filter(depth, output=np.float32, mode="nearest")
         return cls(camera, distance, depth, albedo, trust)
 

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from ..base.arrays import Array, dot, length, transformed
 from ..base.least_squares import cauchy_weights
 from ..face.proxy.proxy import Proxy
-from ..methods.joint.anchors import Anchors
+from ..methods.joint.terms.control_points import ControlPoints
 from .matches import Matches
 
 SIGMA = 0.00012  # metres by which a match misses
@@ -27,7 +27,7 @@ NUDGE = 1e-6
 class Adjustment:
     poses: Array  # (views, 4, 4) from the first view's camera to each
     zooms: Array  # (views,) dolly zooms, which the poses and anchors already have
-    anchors: list[Anchors]
+    control_points: list[ControlPoints]
     misses: Array  # metres, for each match
 
 
@@ -38,12 +38,12 @@ def adjust(proxies: list[Proxy], poses: Array, lenses: Array, pairs: list[Matche
     held = np.where(bundle.homes == 0, DEPTH_SIGMA**-2, 1.0)
     prior = np.append(np.repeat([1e15] + [1] * (count - 1), 6), [FOCAL_SIGMA**-2] * len(logs))
     for scale in SCALES:
-        misses, rates, by_depth = bundle.linearised(poses, lenses, logs, depths)
+        misses, jacobian, by_depth = bundle.linearised(poses, lenses, logs, depths)
         weights = bundle.sure * cauchy_weights(dot(misses, misses), scale) / SIGMA**2
         own = bundle.sums @ (weights * dot(by_depth, by_depth)) + held
         pull = bundle.sums @ (weights * dot(by_depth, misses)) + held * (depths - bundle.depths)
-        coupling = bundle.sums @ np.einsum("n,ni,nij->nj", weights, by_depth, rates)
-        flat = rates.reshape(misses.size, -1)
+        coupling = bundle.sums @ np.einsum("n,ni,nij->nj", weights, by_depth, jacobian)
+        flat = jacobian.reshape(misses.size, -1)
         weighted = flat.T * weights.repeat(2)
         hessian = weighted @ flat + np.diag(prior) - coupling.T / own @ coupling
         gradient = weighted @ misses.ravel() - coupling.T @ (pull / own)
@@ -54,8 +54,10 @@ def adjust(proxies: list[Proxy], poses: Array, lenses: Array, pairs: list[Matche
     here, there, misses = bundle.placed((poses, poses), (zooms, zooms), depths)
     backs = np.tile(np.eye(4), (count, 1, 1))
     backs[:, 2, 3] = -bundle.distances * (zooms - 1)
-    anchors = bundle.anchors(here, there, length(misses), poses)
-    return Adjustment(backs @ poses @ np.linalg.inv(backs[0]), zooms, anchors, length(misses))
+    control_points = bundle.control_points(here, there, length(misses), poses)
+    return Adjustment(
+        backs @ poses @ np.linalg.inv(backs[0]), zooms, control_points, length(misses)
+    )
 
 
 class _Bundle:
@@ -119,17 +121,19 @@ class _Bundle:
         def rate(poses: tuple[Array, Array], zooms: tuple[Array, Array], depths: Array) -> Array:
             return (self.placed(poses, zooms, depths)[2] - misses) / NUDGE
 
-        rates, rows = np.zeros((len(misses), 2, 6 * count + len(logs))), np.arange(len(misses))
+        jacobian, rows = np.zeros((len(misses), 2, 6 * count + len(logs))), np.arange(len(misses))
         for axis, step in enumerate(NUDGE * np.eye(6)):
             nudged = self.turned(poses, np.tile(step, (count, 1)))
             for views, both in ((self.home, (nudged, poses)), (self.other, (poses, nudged))):
-                rates[rows, :, 6 * views + axis] = rate(both, (zooms, zooms), depths)
+                jacobian[rows, :, 6 * views + axis] = rate(both, (zooms, zooms), depths)
         for index, lens in enumerate(lenses.T):
             longer = zooms * (1 + NUDGE * lens)
-            rates[..., 6 * count + index] = rate((poses, poses), (longer, longer), depths)
-        return misses, rates, rate((poses, poses), (zooms, zooms), depths + NUDGE)
+            jacobian[..., 6 * count + index] = rate((poses, poses), (longer, longer), depths)
+        return misses, jacobian, rate((poses, poses), (zooms, zooms), depths + NUDGE)
 
-    def anchors(self, here: Array, there: Array, misses: Array, poses: Array) -> list[Anchors]:
+    def control_points(
+        self, here: Array, there: Array, misses: Array, poses: Array
+    ) -> list[ControlPoints]:
         """A view gets every point that it shows. Those seen from nearly one side count little."""
         common = np.empty_like(here)
         for view, pose in enumerate(np.linalg.inv(poses)):
@@ -140,4 +144,4 @@ class _Bundle:
         weights *= np.minimum(4 * (1 - cosines**2), 1) * (misses < 3 * MOVED)
         points, weights = np.vstack([here, there]), np.tile(weights, 2)
         views = np.append(self.home, self.other)
-        return [Anchors(points[views == v], weights[views == v]) for v in range(len(poses))]
+        return [ControlPoints(points[views == v], weights[views == v]) for v in range(len(poses))]

@@ -18,9 +18,9 @@ from ..face.parts.gaze import size_by_eyes
 from ..face.user_models.cache import with_model_loaded
 from ..io.result_folder import BlendWriter, write_result
 from ..io.staging import check_writable, staged, write_index
-from ..methods.joint.advice import capture_warnings
-from ..methods.joint.finishing import finish_surface
+from ..methods.joint.calibration.warnings import capture_warnings
 from ..methods.joint.method import calibration_of
+from ..methods.joint.refinement.surface import finish_surface
 from ..photo.develop import Shots
 from ..pipeline import take_colour
 from ..result import Calibration, Reconstruction

@@ -6,11 +6,11 @@ import numpy as np
 
 from ..base.parallel import parallel_map
 from ..base.progress import Progress
-from ..methods.joint.calibrating import Fit
-from ..methods.joint.coarse import Schedule, solve
-from ..methods.joint.lighting import GAINS, Lighting
-from ..methods.joint.rig_prior import Freedom
-from ..methods.joint.step import improve_together
+from ..methods.joint.calibration.search import Fit
+from ..methods.joint.image_model.lighting import GAINS, Lighting
+from ..methods.joint.solver.gauss_newton import improve_together
+from ..methods.joint.solver.schedule import Schedule, solve
+from ..methods.joint.terms.rig_prior import SolverOptions
 from .view import View
 
 OWN_STEPS: Schedule = ((4.0, 5),)
@@ -21,7 +21,7 @@ OWN_GAIN = 0.8
 
 def refit(view: View, proxy: bool, progress: Progress) -> None:
     """The view's own lamps under its anchors, and perhaps its proxy."""
-    free = replace(view.fit.freedom, proxy=proxy, focal=False, anchors=view.anchors)
+    free = replace(view.fit.options, proxy=proxy, focal=False, control_points=view.control_points)
     view.fit = _solved(view, view.fit.estimate.lighting, free, OWN_STEPS, progress, proxy)
 
 
@@ -35,9 +35,7 @@ def rig_groups(views: list[View], progress: Progress) -> list[list[View]]:
         group = [view for view in views if view.capture.same_camera(views[0].capture)]
         while len(group) > 1:
             fits = _together(group, TRIAL, progress)
-            gains = [
-                v.fit.misfit.colour / f.misfit.colour for v, f in zip(group, fits, strict=True)
-            ]
+            gains = [v.fit.score.colour / f.score.colour for v, f in zip(group, fits, strict=True)]
             if min(gains) > OWN_GAIN:
                 for view, fit in zip(group, fits, strict=True):
                     view.fit = fit
@@ -55,18 +53,22 @@ def share_rig(views: list[View], progress: Progress) -> None:
 
 def _together(views: list[View], steps: tuple[float, int], progress: Progress) -> list[Fit]:
     """Starting from the first one's rig."""
-    guess, (mm, count) = views[0].fit.guess, steps
+    hypothesis, (mm, count) = views[0].fit.hypothesis, steps
 
     def started(view: View) -> Fit:
-        held = replace(view.fit.freedom, proxy=False, rig=guess, anchors=view.anchors)
+        held = replace(
+            view.fit.options, proxy=False, rig=hypothesis, control_points=view.control_points
+        )
         lighting = _lent(views[0], view)
         fit = _solved(view, lighting, held, ((mm, 0),), progress, True)
-        return replace(fit, estimate=replace(fit.estimate, lighting=lighting), guess=guess)
+        return replace(
+            fit, estimate=replace(fit.estimate, lighting=lighting), hypothesis=hypothesis
+        )
 
     fits = parallel_map(started, views)
     for step in range(count):
         progress.report(step / count)
-        found = improve_together([(fit.level, fit.estimate, fit.freedom) for fit in fits])
+        found = improve_together([(fit.level, fit.estimate, fit.options) for fit in fits])
         fits = [replace(fit, estimate=one) for fit, one in zip(fits, found, strict=True)]
     return fits
 
@@ -80,11 +82,16 @@ def _lent(lead: View, view: View) -> Lighting:
 
 
 def _solved(
-    view: View, lighting: Lighting, free: Freedom, steps: Schedule, progress: Progress, warm: bool
+    view: View,
+    lighting: Lighting,
+    free: SolverOptions,
+    steps: Schedule,
+    progress: Progress,
+    warm: bool,
 ) -> Fit:
     """From the view's heights if it is `warm`, and else from its proxy."""
     start = view.fit.estimate.heights if warm else None
     found = solve(
         *view.crop(), view.proxy, lighting.rig(), steps, free, progress, start, view.parts
     )
-    return replace(view.fit, level=found[0], estimate=found[1], freedom=free)
+    return replace(view.fit, level=found[0], estimate=found[1], options=free)

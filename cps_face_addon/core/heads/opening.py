@@ -9,11 +9,11 @@ from ..base.parallel import plain_blas
 from ..base.progress import Progress
 from ..face.proxy.landmark_fit import fit_landmarks
 from ..face.proxy.proxy import Proxy
-from ..methods.joint.calibrating import Search
-from ..methods.joint.camera_prior import held_at
-from ..methods.joint.coarse import Schedule
+from ..methods.joint.calibration.search import Search
 from ..methods.joint.method import LIGHT_STEPS, encoding_of
-from ..methods.joint.rig_prior import Freedom
+from ..methods.joint.problem.hypotheses import held_at
+from ..methods.joint.solver.schedule import Schedule
+from ..methods.joint.terms.rig_prior import SolverOptions
 from ..photo.capture import Capture
 from ..photo.develop import Shots
 from ..pipeline import open_face
@@ -59,10 +59,10 @@ def _fitted(
 ) -> View:
     """A turned face says less of the camera, so that is the `lead`'s. The lamps may have moved."""
     known = settings.focal_mm or capture.focal_mm or settings.orthographic
-    free, steps = Freedom(focal=not known, known_lamps=lamps), LIGHT_STEPS["preview"]
+    free, steps = SolverOptions(focal=not known, known_lamps=lamps), LIGHT_STEPS["preview"]
     if lead:
-        guess = held_at(lead.fit.estimate.lighting, lead.fit.guess.linear)
-        free, steps = replace(free, focal=False, rig=guess), FOLLOWER_STEPS
+        hypothesis = held_at(lead.fit.estimate.lighting, lead.fit.hypothesis.linear)
+        free, steps = replace(free, focal=False, rig=hypothesis), FOLLOWER_STEPS
         proxy = fit_landmarks(proxy.model, lead.proxy.camera, proxy.landmarks)
     search = Search(capture, proxy, free)
     fit = search.finished(search.starts(progress.part(0, 0.5))[0], steps, progress.part(0.5, 1))

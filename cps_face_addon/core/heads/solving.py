@@ -129,6 +129,6 @@ def _anchored(views: list[View], poses: Array, pairs: list[Matches], focal_known
     unknown = [not (focal_known or view.capture.focal_mm) for view in views]
     lenses = np.unique(same[:, unknown], axis=1).astype(float) if any(unknown) else same[:, :0]
     found = adjust([view.proxy for view in views], poses, lenses, pairs)
-    for view, anchors, zoom in zip(views, found.anchors, found.zooms, strict=True):
-        view.anchor(anchors, zoom)
+    for view, control_points, zoom in zip(views, found.control_points, found.zooms, strict=True):
+        view.anchor(control_points, zoom)
     return found.poses

@@ -7,22 +7,22 @@ import numpy as np
 from ..base.arrays import Array, length, unit
 from ..base.progress import Progress
 from ..face.landmarks import topology
+from ..face.parts.aperture import Aperture
 from ..face.parts.parsing import Parts
-from ..face.parts.slit import Slit
 from ..face.proxy.proxy import DOLLY, POSE, Proxy
 from ..geometry.camera import Camera
 from ..geometry.raster import rasterise
 from ..geometry.resampling import sample
-from ..methods.joint.anchors import Anchors
-from ..methods.joint.calibrating import Fit
-from ..methods.joint.coarse import Schedule, Shape, find_shape
-from ..methods.joint.estimate import Estimate
-from ..methods.joint.exposure import WORKING_MM, face_channels
-from ..methods.joint.finishing import finish_surface
-from ..methods.joint.grid import Heights
-from ..methods.joint.lighting import LAMPS, PARAMETERS
+from ..methods.joint.calibration.search import Fit
+from ..methods.joint.image_model.lighting import LAMPS, PARAMETERS
+from ..methods.joint.image_model.radiance import WORKING_MM, face_channels
 from ..methods.joint.method import EAGER
-from ..methods.joint.unlighting import parts_in
+from ..methods.joint.numerics.grid import Heights
+from ..methods.joint.problem.delighting import parts_in
+from ..methods.joint.problem.level import Estimate
+from ..methods.joint.refinement.surface import finish_surface
+from ..methods.joint.solver.schedule import Schedule, Shape, find_shape
+from ..methods.joint.terms.control_points import ControlPoints
 from ..photo.capture import Capture
 from ..rig import Rig
 from ..settings import Settings
@@ -42,7 +42,7 @@ SKETCH_RELIEF = ((PIXEL_MM, 2.5),)
 class View:
     capture: Capture
     fit: Fit  # of the face alone, with the rig
-    anchors: Anchors | None = None
+    control_points: ControlPoints | None = None
     parts: Parts | None = None
 
     @property
@@ -59,7 +59,7 @@ class View:
 
     def shape(self, schedule: Schedule, progress: Progress) -> Shape:
         """Of all the skin that it shows."""
-        rig, free = self.rig, replace(EAGER, anchors=self.anchors)
+        rig, free = self.rig, replace(EAGER, control_points=self.control_points)
         self.parts = self.parts or _in_sight(parts_in(self.capture, self.proxy, rig), self.proxy)
         wide = self.proxy.widened(MARGIN)
         return find_shape(self.capture, wide, rig, schedule, progress, None, self.parts, free)
@@ -69,15 +69,15 @@ class View:
         quiet = progress.part(1, 1).within()
         return Sketch.of(finish_surface(self.capture, rig, shape, Settings(), quiet, SKETCH_RELIEF))
 
-    def anchor(self, anchors: Anchors, zoom: float) -> None:
+    def anchor(self, control_points: ControlPoints, zoom: float) -> None:
         """Take these, with the zoom that they were found at, and the size that suits them."""
         step = np.zeros(POSE + len(self.proxy.identity) + len(self.proxy.expression))
         step[DOLLY] = np.log(zoom)
-        self.anchors, estimate = anchors, self.fit.estimate.reshaped(step)
+        self.control_points, estimate = control_points, self.fit.estimate.reshaped(step)
         heights = estimate.heights
-        own = sample(heights.depth, *(heights.camera.project(anchors.points) - 0.5).T)
+        own = sample(heights.depth, *(heights.camera.project(control_points.points) - 0.5).T)
         self.fit = replace(self.fit, estimate=estimate)
-        self._move_back(float(np.median(-anchors.points[:, 2] / own)))
+        self._move_back(float(np.median(-control_points.points[:, 2] / own)))
 
     def adopt(self, proxy: Proxy) -> None:
         """With the same surface and lamps."""
@@ -95,7 +95,9 @@ class View:
         self.fit = replace(
             self.fit, estimate=replace(estimate, lighting=estimate.lighting.stepped(step))
         )
-        self.anchors = self.anchors and replace(self.anchors, points=self.anchors.points * size)
+        self.control_points = self.control_points and replace(
+            self.control_points, points=self.control_points.points * size
+        )
         self.parts = self.parts if size == 1 else None
 
     def _move_back(self, size: float) -> None:
@@ -116,7 +118,7 @@ def _in_sight(parts: Parts, proxy: Proxy) -> Parts:
         proxy.landmarks[eye].mean(0) for eye in topology.EYES if np.mean(behind[eye] > HIDDEN) > 0.3
     ]
 
-    def seen(lids: Slit) -> bool:
+    def seen(lids: Aperture) -> bool:
         return all(length(lids.patch.to_mm(middle)) > 12 for middle in hidden)
 
     eyes = tuple(eye for eye in parts.eyes if seen(eye.lids))

@@ -111,7 +111,9 @@ class Anchor:
         moves = self._points.expression @ (proxy.expression - self.proxy.expression).astype("f4")
         variance = SIGMA**2 + KEY_ERROR**2 * dot(moves, moves)
         roots = np.sqrt(trust * cauchy_weights((misses**2).sum(0) / variance, OUTLIER) / variance)
-        rates = np.vstack([proxy.rates(self._points, plane * roots[:, None]) for plane in planes])
+        rates = np.vstack(
+            [proxy.jacobian(self._points, plane * roots[:, None]) for plane in planes]
+        )
         rates = rates.astype("f8")
         return rates.T @ rates, rates.T @ (misses * roots).ravel()
 

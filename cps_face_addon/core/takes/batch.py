@@ -22,7 +22,7 @@ from ..intake import open_again
 from ..io.records import Record
 from ..io.result_folder import INDEX, BlendWriter, write_result
 from ..io.staging import whole_record
-from ..methods.joint.coarse import Shape
+from ..methods.joint.solver.schedule import Shape
 from ..photo.capture import Capture
 from ..photo.develop import Shots
 from ..result import Reconstruction

@@ -22,13 +22,13 @@ from ..face.proxy.landmark_fit import facing_camera, refit
 from ..face.proxy.maps import face_window
 from ..face.proxy.proxy import Proxy
 from ..geometry.raster import Fragments
-from ..methods.joint import coarse
-from ..methods.joint.exposure import face_channels
-from ..methods.joint.finishing import finish_surface
-from ..methods.joint.grid import Heights, corner_camera
-from ..methods.joint.guide import proxy_heights
+from ..methods.joint.image_model.radiance import face_channels
 from ..methods.joint.method import SHAPE_STEPS
-from ..methods.joint.rig_prior import Freedom
+from ..methods.joint.numerics.grid import Heights, corner_camera
+from ..methods.joint.problem.proxy_heights import proxy_heights
+from ..methods.joint.refinement.surface import finish_surface
+from ..methods.joint.solver.schedule import Shape, find_shape, solve
+from ..methods.joint.terms.rig_prior import SolverOptions
 from ..photo.capture import Capture
 from ..result import Calibration, Reconstruction
 from ..settings import Settings
@@ -68,7 +68,7 @@ class Tracker:
         self._neighbour: _Neighbour | None = None
 
     @plain_blas()
-    def follow(self, capture: Capture, progress: Progress) -> coarse.Shape:
+    def follow(self, capture: Capture, progress: Progress) -> Shape:
         """The next frame's coarse shape."""
         rig, person, quality = self._shared.rig, self._shared.proxy, self._settings.quality
         with progress.stage("landmarks", 0, 0.1) as stage:
@@ -84,7 +84,7 @@ class Tracker:
             if self._neighbour:
                 schedule = FOLLOWING_STEPS[quality]
                 carried = partial(_carried, self._neighbour, proxy)
-            shape = coarse.find_shape(capture, proxy, rig, schedule, stage, carried)
+            shape = find_shape(capture, proxy, rig, schedule, stage, carried)
         # The solver ties the face's distance to the proxy's over all nodes, and those at the rim
         # wander. So it is set again from the middle alone.
         level, heights = shape.level, shape.estimate.heights
@@ -102,7 +102,7 @@ class Tracker:
         )
 
     @plain_blas()
-    def finish(self, capture: Capture, shape: coarse.Shape, progress: Progress) -> Reconstruction:
+    def finish(self, capture: Capture, shape: Shape, progress: Progress) -> Reconstruction:
         """This changes nothing in the tracker, which may follow the next frame meanwhile."""
         settings = self._settings
         found = replace(self._shared, proxy=shape.estimate.proxy)
@@ -152,9 +152,9 @@ def _by_shading(
     person, rig = shared.proxy, shared.rig
     start = facing_camera(person.model, person.camera, landmarks)
     start = replace(start, identity=person.identity, scale=person.scale, fitter="joint")
-    proxy, posed = refit(start, identity=False), Freedom(proxy=True, identity=False)
+    proxy, posed = refit(start, identity=False), SolverOptions(proxy=True, identity=False)
     crop = face_channels(capture, proxy, rig)
-    return coarse.solve(*crop, proxy, rig, POSE_STEPS, posed, progress)[1].proxy
+    return solve(*crop, proxy, rig, POSE_STEPS, posed, progress)[1].proxy
 
 
 def _carried(neighbour: _Neighbour, proxy: Proxy, parts: Parts) -> Heights:

@@ -15,10 +15,10 @@ from ..base.colour import LUMA
 from ..base.least_squares import cauchy_weights
 from ..base.parallel import bands, parallel_map, plain_blas
 from ..face.landmarks import topology
-from ..face.parts.cover import Cover
 from ..face.parts.eyes import Eye, find_eye
-from ..face.parts.patch import Unlit
-from ..face.proxy.features import feature_spread
+from ..face.parts.occlusion import Occlusion
+from ..face.parts.patch import Delit
+from ..face.proxy.features import landmark_sigma
 from ..face.proxy.maps import face_window, rasterise_proxy
 from ..face.proxy.proxy import Proxy
 from ..geometry.camera import Camera, Window
@@ -56,8 +56,11 @@ def coloured(
 ) -> Reconstruction:
     """The albedo is changed in place. `like` is a view that has given this head its colour."""
     surface, proxy = result.surface, white.proxy(result.proxy)
-    sketch, cover = Sketch.of(surface), surface.anatomy.parts.cover if surface.anatomy else None
-    found = _compared(sketch, result.proxy, cover, white, proxy)
+    sketch, occlusion = (
+        Sketch.of(surface),
+        surface.anatomy.parts.occlusion if surface.anatomy else None,
+    )
+    found = _compared(sketch, result.proxy, occlusion, white, proxy)
     usual = found.usual / (1 if result.settings.skin_tone is None else found.level)
     usual = like.rig.skin / result.rig.skin if like else usual
     skin = result.rig.skin * usual
@@ -74,7 +77,7 @@ def coloured(
 
 
 def _compared(
-    sketch: Sketch, own: Proxy, cover: Cover | None, white: WhitePhoto, proxy: Proxy
+    sketch: Sketch, own: Proxy, occlusion: Occlusion | None, white: WhitePhoto, proxy: Proxy
 ) -> _Comparison:
     """`own` is the sketch's proxy, and `proxy` the white photo's."""
     window = face_window(proxy)
@@ -86,7 +89,7 @@ def _compared(
     shown = overlap.shown * sketch.weight * smoothstep(0.995, 0.9, seen.max(2))
     maps = rasterise_proxy(own.widened(0), sketch.camera)
     plain, bare = shown * maps.face, shown * maps.calibration
-    plain *= feature_spread(own, sketch.camera, PIXEL_MM, coarse=True) == 0
+    plain *= landmark_sigma(own, sketch.camera, PIXEL_MM, coarse=True) == 0
     if (plain > 0.5).sum() < LEAST_PIXELS:
         return _Comparison(np.ones(3), np.ones_like(seen), 1.0, False)
 
@@ -103,9 +106,9 @@ def _compared(
         near = smoothstep(0.05, 0.5, blur(weight, mm / PIXEL_MM))[..., None]
         local += near * weighted_blur(hues - usual - local, weight, mm / PIXEL_MM)
     if (
-        matched and cover
+        matched and occlusion
     ):  # the lamps' gloss leaves hair's darkness a guess, so there that is taken too
-        hair = cover.patch.drawn(cover.hair, sketch.camera, own.camera)
+        hair = occlusion.patch.drawn(occlusion.hair, sketch.camera, own.camera)
         missing = np.log(seen / ours / shading[..., None]) - usual - local
         local += hair[..., None] * weighted_blur(
             missing, hair * (shown + np.float32(1e-3)), 1.5
@@ -147,14 +150,14 @@ def _iris(white: WhitePhoto, proxy: Proxy, skin: Array) -> Array | None:
     image, marks = white.capture.image, white.landmarks
     cheeks = np.median(sample(image, *marks[topology.CHEEKS[0] + topology.CHEEKS[1]].T), axis=0)
 
-    def look(pixels: Array, _mm: float) -> Unlit:
+    def sampler(pixels: Array, _mm: float) -> Delit:
         values = np.moveaxis(sample(image, *np.moveaxis(pixels - 0.5, -1, 0)), -1, 0)
         shares = np.maximum(values, 1e-4) / np.maximum(cheeks, 1e-3)[:, None, None]
-        return Unlit(shares.mean(0), np.log(shares / shares.mean(0)), values.max(0) > 0.99)
+        return Delit(shares.mean(0), np.log(shares / shares.mean(0)), values.max(0) > 0.99)
 
     found = []
-    for eye in (find_eye(look, proxy, side) for side in (0, 1)):
+    for eye in (find_eye(sampler, proxy, side) for side in (0, 1)):
         if isinstance(eye, Eye):
             ring = (eye.lids.distance < -0.5) & (np.abs(eye.from_iris - 0.7) < 0.15)
-            found += list((eye.unlit.brightness * np.exp(eye.unlit.tint))[:, ring].T)
+            found += list((eye.delit.brightness * np.exp(eye.delit.tint))[:, ring].T)
     return np.minimum(np.median(found, axis=0) * skin / IRIS_SHADE, 0.6) if found else None

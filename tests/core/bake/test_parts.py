@@ -75,9 +75,9 @@ def test_the_expression_goes_into_the_keys_and_not_into_the_rest_shape(smiling):
 def test_lids_and_lips_lie_on_the_photos_edges_and_lids_shut_over_the_cornea(smiling):
     _, wrap, values, pieces, anatomy = smiling
     assert len(anatomy.eyeballs) == 2 and anatomy.parts.mouth.parted
-    for opening, slit in zip(openings(), anatomy.parts.openings, strict=True):
-        rim = slit.patch.to_mm(wrap.proxy.camera.project(opening.smooth @ wrap.posed(values)))
-        assert np.abs(slit.patch.read(slit.distance, *rim.T)).mean() < 0.35
+    for opening, aperture in zip(openings(), anatomy.parts.openings, strict=True):
+        rim = aperture.patch.to_mm(wrap.proxy.camera.project(opening.smooth @ wrap.posed(values)))
+        assert np.abs(aperture.patch.read(aperture.distance, *rim.T)).mean() < 0.35
     shut = wrap.rest + wrap.keys @ HEAD.pose_expression(eyeBlink=1)
     for socket, eye in zip(openings(), pieces[:2], strict=False):
         rim, lid = socket.smooth @ shut, socket.lid @ shut

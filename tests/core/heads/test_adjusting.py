@@ -29,16 +29,18 @@ def test_the_bundle_finds_poses_focal_length_and_depths_despite_false_matches(se
     ones = np.ones(len(shown))
     pairs = [Matches(0, other, shown, seen[0], seen[other], tilted, ones) for other in (1, 2)]
     off = Rotation.from_rotvec(random.normal(0, 0.05, (3, 3))).as_matrix()
-    guesses = np.array(
+    hypotheses = np.array(
         [placement(replace(p, rotation=o @ p.rotation)) for p, o in zip(starts, off, strict=True)]
     )
-    found = adjust(starts, guesses @ np.linalg.inv(guesses[0]), np.ones((3, 1)), pairs)
+    found = adjust(starts, hypotheses @ np.linalg.inv(hypotheses[0]), np.ones((3, 1)), pairs)
     assert np.log(found.zooms) == pytest.approx(0.15, abs=0.015)
     assert np.abs(found.poses[:, :3, :3] - turns).max() < 0.02
-    ours, theirs = found.anchors[0].points[len(shown) :], true[0].vertices[shown]
+    ours, theirs = found.control_points[0].points[len(shown) :], true[0].vertices[shown]
     assert np.median(np.abs(ours - ours.mean(0) - theirs + theirs.mean(0))[:, 2]) < 0.0005
-    assert np.median(np.abs(transformed(found.poses[2], ours) - found.anchors[2].points)) < 1e-9
-    assert found.anchors[1].weights[::10].mean() < 0.2
+    assert (
+        np.median(np.abs(transformed(found.poses[2], ours) - found.control_points[2].points)) < 1e-9
+    )
+    assert found.control_points[1].weights[::10].mean() < 0.2
 
 
 def test_flow_finds_a_smooth_shift_under_other_light_and_none_in_other_skin():

@@ -73,12 +73,12 @@ class FaceModel(Morphable):
     measured: bool = False  # whether several photos have bent it onto this person's skin
 
     @cached_property
-    def ties(self) -> sparse.csr_matrix:
+    def embedding(self) -> sparse.csr_matrix:
         return mixing_matrix(self.tie_corners, self.tie_weights, len(self.mean))
 
     @cached_property
     def landmarks(self) -> Shapes:
-        return self.mixed(self.ties)
+        return self.mixed(self.embedding)
 
 
 def unsided(name: str) -> str:

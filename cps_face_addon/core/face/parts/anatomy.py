@@ -33,16 +33,16 @@ class Anatomy:
         skin: Array,
     ) -> tuple[Array, "Anatomy"]:
         """Puts them into the skin's depth map. Also returns a map of each pixel's `Kind`."""
-        cover = parts.cover
+        occlusion = parts.occlusion
         kinds = np.full(depth.shape, Kind.SKIN, "u1")
-        for kind, share in ((Kind.HAIR, cover.hair), (Kind.COVER, cover.thing)):
+        for kind, share in ((Kind.HAIR, occlusion.hair), (Kind.OCCLUDER, occlusion.occluder)):
             if share.max() > 0.5:
-                kinds[cover.patch.drawn((share * 255).astype("u1"), view, proxy.camera) > 127] = (
-                    kind
-                )
-        for slit in parts.openings:
-            at, x, y = slit.patch.under(view, proxy.camera)
-            kinds[at][slit.patch.read(slit.distance, x, y) < 0] = Kind.SKIN
+                kinds[
+                    occlusion.patch.drawn((share * 255).astype("u1"), view, proxy.camera) > 127
+                ] = kind
+        for aperture in parts.openings:
+            at, x, y = aperture.patch.under(view, proxy.camera)
+            kinds[at][aperture.patch.read(aperture.distance, x, y) < 0] = Kind.SKIN
         balls = tuple(
             set_eyeball(depth, kinds, view, proxy, eye, ball)
             for eye, ball in zip(parts.eyes, balls, strict=True)

@@ -8,9 +8,9 @@ import numpy as np
 from ...base.arrays import Array, blur, smoothstep
 from ...geometry.camera import Camera
 from ..model.skin import HAIR, SCLERA, TEETH, TONGUE
-from .cover import Cover
 from .eyes import GLINT_MM, Eye
 from .mouth import Mouth
+from .occlusion import Occlusion
 
 SHEEN = 2.2  # the share by which the log darkness of glossy hair is raised
 IRIS_WARMTH = (-0.9, 1.6)  # the range of log red over blue, from blue eyes to brown ones
@@ -18,11 +18,13 @@ BRIGHTEST = 0.8
 PUPIL_CONTRAST = 1.5
 
 
-def colour_hair(albedo: Array, view: Camera, whole: Camera, cover: Cover, skin: Array) -> None:
-    share = cover.patch.drawn(cover.hair, view, whole)
+def colour_hair(
+    albedo: Array, view: Camera, whole: Camera, occlusion: Occlusion, skin: Array
+) -> None:
+    share = occlusion.patch.drawn(occlusion.hair, view, whole)
     where = np.nonzero(share > 0.02)
     own, share = albedo[where], share[where][:, None]
-    sheen = SHEEN * cover.patch.drawn(cover.sheen, view, whole)[where][:, None]
+    sheen = SHEEN * occlusion.patch.drawn(occlusion.sheen, view, whole)[where][:, None]
     level = np.minimum(own.mean(1, keepdims=True) / skin.mean(), 1)
     hue = _hue(HAIR) + (_hue(skin) - _hue(HAIR)) * level  # thin hair lets the skin through
     albedo[where] = own + share * (own.mean(1, keepdims=True) * level**sheen * hue - own)
@@ -34,7 +36,7 @@ def colour_eye(
     """`colour` is the iris's."""
     patch = eye.lids.patch
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (round(GLINT_MM / patch.step),) * 2)
-    calm = cv2.morphologyEx(eye.unlit.brightness, cv2.MORPH_OPEN, disc)
+    calm = cv2.morphologyEx(eye.delit.brightness, cv2.MORPH_OPEN, disc)
     at, x, y = patch.under(view, whole)
     iris = smoothstep(1.05, 0.95, patch.read(eye.from_iris.astype("f4"), x, y))
     level = albedo[at].mean(2)
@@ -57,23 +59,23 @@ def colour_mouth(albedo: Array, view: Camera, whole: Camera, mouth: Mouth) -> No
 
 def iris_colour(eye: Eye, skin: Array) -> Array:
     """Linear albedo. The white beside it stands in for a white balance."""
-    inside, radii, unlit = eye.lids.distance < -0.5, eye.from_iris, eye.unlit
+    inside, radii, delit = eye.lids.distance < -0.5, eye.from_iris, eye.delit
     ring, white = inside & (np.abs(radii - 0.7) < 0.15), inside & (np.abs(radii - 1.3) < 0.15)
     ring = ring if ring.any() else np.abs(radii - 0.7) < 0.15
-    own = np.median(unlit.tint[:, ring], axis=1)
+    own = np.median(delit.tint[:, ring], axis=1)
     by_skin = own + np.log(skin)
-    white &= unlit.saturated < 0.5
-    by_white = own - unlit.tint[:, white].mean(1) + np.log(SCLERA) if white.sum() > 40 else by_skin
+    white &= delit.saturated < 0.5
+    by_white = own - delit.tint[:, white].mean(1) + np.log(SCLERA) if white.sum() > 40 else by_skin
     red, green, blue = (by_skin + by_white) / 2
     warmth, olive = np.clip(red - blue, *IRIS_WARMTH), np.clip(green - (red + blue) / 2, -0.05, 0.2)
     hue = _hue(np.exp([warmth / 2, olive, -warmth / 2]))
-    return hue * skin.mean() * np.median(unlit.brightness[ring])
+    return hue * skin.mean() * np.median(delit.brightness[ring])
 
 
 def pupil_share(eye: Eye) -> float | None:
     """Its radius over the iris's, if the photo shows it."""
     inside, radii = eye.lids.distance < -0.5, np.arange(0.15, 0.8, 0.05)
-    rings = [eye.unlit.brightness[inside & (np.abs(eye.from_iris - r) < 0.06)] for r in radii]
+    rings = [eye.delit.brightness[inside & (np.abs(eye.from_iris - r) < 0.06)] for r in radii]
     levels = np.array([np.percentile(ring, 30) if ring.size else np.nan for ring in rings])
     if not levels[-3:].mean() > PUPIL_CONTRAST * levels[:2].mean():
         return None

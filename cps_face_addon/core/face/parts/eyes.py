@@ -9,8 +9,8 @@ from ...base.arrays import Array, blur, length, smoothstep
 from ..landmarks import networks, topology
 from ..model.skin import IRIS_RADIUS
 from ..proxy.proxy import Proxy
-from .patch import Look, Patch, Unlit
-from .slit import Slit, through, traced
+from .aperture import Aperture, through, traced
+from .patch import Delit, Patch, Sampler
 
 SIZE_MM, STEP_MM = (46.0, 32.0), 0.2
 ZOOMS = (2.1, 2.5)  # the network's pictures, in eye widths
@@ -34,9 +34,9 @@ class Eye:
     """An open one."""
 
     side: int  # its place in `topology.EYES`
-    lids: Slit
+    lids: Aperture
     iris: Array  # x, y and radius in the patch's mm
-    unlit: Unlit
+    delit: Delit
 
     @property
     def from_iris(self) -> Array:
@@ -45,24 +45,24 @@ class Eye:
         return np.hypot(patch.xs - x, patch.ys - y) / radius
 
 
-def find_eye(look: Look, proxy: Proxy, side: int) -> Eye | Slit | None:
+def find_eye(sampler: Sampler, proxy: Proxy, side: int) -> Eye | Aperture | None:
     """An open eye, or the line along which its lids meet, if either can be seen."""
     marks, mm = proxy.landmarks[topology.EYES[side]], 1000 * proxy.metres_per_pixel
     across = (marks[8] - marks[0]) * (-1 if side else 1)
     if length(across) * mm < 8:  # seen edge-on, or dragged shut
         return None
-    centre, edges = _by_network(look, marks.mean(0), across, side)
+    centre, edges = _by_network(sampler, marks.mean(0), across, side)
     patch = Patch.along(edges.mean((0, 1)), across, mm, SIZE_MM, STEP_MM)
-    edges, unlit = patch.to_mm(edges), patch.seen(look)
-    first = Slit.of(
+    edges, delit = patch.to_mm(edges), patch.seen(sampler)
+    first = Aperture.of(
         patch, through(patch, edges[1]), through(patch, edges[0]), edges[0, [0, -1], 0], 2
     )
     opening = first.gap.max() / max(np.ptp(edges[0, :, 0]), 1)
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (round(GLINT_MM / STEP_MM),) * 2)
-    bright = np.log(unlit.brightness + 0.08)
+    bright = np.log(delit.brightness + 0.08)
 
-    def shut() -> Slit | None:
-        seam, darkness = Slit.shut(
+    def shut() -> Aperture | None:
+        seam, darkness = Aperture.shut(
             patch, blur(bright, 1), first.sealed[1], edges[0, [0, -1], 0], 1.3
         )
         return seam if darkness > SEAM_DARKNESS else None
@@ -71,17 +71,17 @@ def find_eye(look: Look, proxy: Proxy, side: int) -> Eye | Slit | None:
         return shut()
     calm = cv2.morphologyEx(bright, cv2.MORPH_OPEN, disc)
     iris = _iris(first, blur(calm, 0.25 / STEP_MM), patch.to_mm(centre))
-    from_iris = Eye(side, first, iris, unlit).from_iris
+    from_iris = Eye(side, first, iris, delit).from_iris
     if _contrast(first, calm, from_iris) < np.interp(opening, OPENINGS, CONTRASTS):
         return shut()
 
-    white = bright - PINK * unlit.redness * smoothstep(0.2, 0.6, unlit.brightness)
+    white = bright - PINK * delit.redness * smoothstep(0.2, 0.6, delit.brightness)
     lids = _lids(first, white, calm, from_iris, edges[0, [0, -1], 0])
     shown = np.interp(iris[0], patch.xs, lids.gap)
-    return Eye(side, lids, iris, unlit) if shown > LEAST_GAP_MM else shut()
+    return Eye(side, lids, iris, delit) if shown > LEAST_GAP_MM else shut()
 
 
-def _lids(lids: Slit, white: Array, calm: Array, from_iris: Array, corners: Array) -> Slit:
+def _lids(lids: Aperture, white: Array, calm: Array, from_iris: Array, corners: Array) -> Aperture:
     """A lid is brighter than the iris, and darker or redder than the white."""
     patch, on_iris = lids.patch, smoothstep(0.98, 0.88, from_iris)
     off_iris = smoothstep(1.02, 1.15, from_iris)
@@ -95,11 +95,11 @@ def _lids(lids: Slit, white: Array, calm: Array, from_iris: Array, corners: Arra
             traced(patch, sign * (edges - passed), edge, sigma, smooth_mm)
             for sign, edge in ((1, _rounded(lids, lids.upper)), (-1, _rounded(lids, lids.lower)))
         )
-        lids = Slit.of(patch, upper, lower, corners + np.sign(corners) * CORNER_MM, 2)
+        lids = Aperture.of(patch, upper, lower, corners + np.sign(corners) * CORNER_MM, 2)
     return lids
 
 
-def _rounded(lids: Slit, edge: Array) -> Array:
+def _rounded(lids: Aperture, edge: Array) -> Array:
     """A lid's edge is nearly a cubic. Where it is faint, that is the best guess."""
     xs, (left, right) = lids.patch.xs, lids.corners
     weights = smoothstep(0, 4, np.minimum(xs - left, right - xs)) + 1e-4
@@ -113,14 +113,14 @@ def _likeness(values: Array, part: Array, skin: Array, sign: int) -> Array:
     return np.clip(2 * sign * (values - own) / contrast + 1, -1, 1) * min(3 * contrast, 1.5)
 
 
-def _by_network(look: Look, centre: Array, across: Array, side: int) -> tuple[Array, Array]:
+def _by_network(sampler: Sampler, centre: Array, across: Array, side: int) -> tuple[Array, Array]:
     """`networks.eye_landmarks` in image coordinates. A left eye is mirrored."""
     ticks, found = np.arange(networks.EYE_PX * 2) / 2 + 0.25 - networks.EYE_PX / 2, []
     for zoom in ZOOMS:
         axes = np.array([across * (-1 if side else 1), across[::-1] * (-1, 1)])
         axes = axes * zoom / networks.EYE_PX
-        unlit = look(centre + np.dstack(np.meshgrid(ticks, ticks)) @ axes, 0.5)
-        colour = np.moveaxis(unlit.brightness * np.exp(0.5 * unlit.tint), 0, -1)
+        delit = sampler(centre + np.dstack(np.meshgrid(ticks, ticks)) @ axes, 0.5)
+        colour = np.moveaxis(delit.brightness * np.exp(0.5 * delit.tint), 0, -1)
         colour = cv2.resize(colour, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
         level = 0.4 / np.max([np.median(colour), np.percentile(colour, 98.5) / 2.5, 1e-6])
         picture = np.minimum(level * colour, 1) ** 0.45 * networks.SKIN_TINT
@@ -131,7 +131,7 @@ def _by_network(look: Look, centre: Array, across: Array, side: int) -> tuple[Ar
     return iris, edges
 
 
-def _iris(lids: Slit, bright: Array, guess: Array) -> Array:
+def _iris(lids: Aperture, bright: Array, guess: Array) -> Array:
     """The circle at which the picture brightens most, between the lids."""
     patch, usual = lids.patch, 1000 * IRIS_RADIUS
     down, right = np.gradient(bright, patch.step)
@@ -150,7 +150,7 @@ def _iris(lids: Slit, bright: Array, guess: Array) -> Array:
     return best
 
 
-def _contrast(lids: Slit, bright: Array, from_iris: Array) -> float:
+def _contrast(lids: Aperture, bright: Array, from_iris: Array) -> float:
     inside = lids.distance < -0.3
     iris, white = inside & (from_iris < 0.9), inside & (np.abs(from_iris - 1.4) < 0.3)
     if min(iris.sum(), white.sum()) < 20:

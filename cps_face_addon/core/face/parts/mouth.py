@@ -8,9 +8,9 @@ import numpy as np
 from ...base.arrays import Array, blur, smoothstep, weighted_blur
 from ..landmarks import topology
 from ..proxy.proxy import Proxy
-from .patch import Look, Patch, Unlit
-from .slit import Slit, through, traced
-from .things import joined
+from .aperture import Aperture, through, traced
+from .occluders import joined
+from .patch import Delit, Patch, Sampler
 
 MARGIN_MM, STEP_MM = 14.0, 0.25
 EDGE_SIGMA_MM, SMOOTH_MM = 1.3, 1.2
@@ -28,29 +28,29 @@ PINK = 1.0
 
 @dataclass(frozen=True)
 class Mouth:
-    lips: Slit  # whose edges meet along the seam of a shut mouth
+    lips: Aperture  # whose edges meet along the seam of a shut mouth
     teeth: Array  # maps from 0 to 1
     dark: Array
-    unlit: Unlit
+    delit: Delit
 
     @property
     def parted(self) -> bool:
         return bool(self.lips.gap.max() > 0)
 
 
-def find_mouth(look: Look, proxy: Proxy) -> Mouth:
+def find_mouth(sampler: Sampler, proxy: Proxy) -> Mouth:
     marks, mm = proxy.landmarks[topology.LIPS], 1000 * proxy.metres_per_pixel
     across = proxy.landmarks[topology.LEFT_SIDE] - proxy.landmarks[topology.RIGHT_SIDE]
     size = np.minimum(np.ptp(marks, axis=0) * mm, 90) + 2 * MARGIN_MM
     patch = Patch.along(marks.mean(0), across, mm, (size[0], size[1]), STEP_MM)
-    unlit, inner = patch.seen(look), patch.to_mm(proxy.landmarks[topology.MOUTH])
+    delit, inner = patch.seen(sampler), patch.to_mm(proxy.landmarks[topology.MOUTH])
     (upper, lower), (top, bottom) = (
         (through(patch, ring[:11]), through(patch, np.vstack([ring[10:], ring[:1]])))
         for ring in (inner, patch.to_mm(marks))
     )
     beyond = np.maximum(inner[:, 0].min() - patch.xs, patch.xs - inner[:, 0].max())
-    bright = blur(np.log(unlit.brightness + 0.05), 0.2 / STEP_MM)
-    white = bright - PINK * blur(unlit.redness, 0.2 / STEP_MM) * smoothstep(-1.2, -0.5, bright)
+    bright = blur(np.log(delit.brightness + 0.05), 0.2 / STEP_MM)
+    white = bright - PINK * blur(delit.redness, 0.2 / STEP_MM) * smoothstep(-1.2, -0.5, bright)
     middles = (top + upper) / 2, (bottom + lower) / 2
     lip_bright, lip_white = (
         np.median([patch.read(values, patch.xs, y)[beyond < -4] for y in middles])
@@ -81,17 +81,17 @@ def find_mouth(look: Look, proxy: Proxy) -> Mouth:
         )
     )
     corners = patch.xs[beyond < 1][[0, -1]]
-    lips = Slit.of(patch, upper, lower, corners, 8)
+    lips = Aperture.of(patch, upper, lower, corners, 8)
     gap = lips.distance < 0
     height = lips.gap.max()
     if height > LEAST_GAP_MM and (
         height > SURE_GAP_MM
-        or (teeth * (unlit.brightness > 1))[gap].mean() > TOOTHY
+        or (teeth * (delit.brightness > 1))[gap].mean() > TOOTHY
         or (height > DARK_GAP_MM and dark[gap].mean() > PARTED)
     ):
-        return Mouth(lips, _in_rows(lips, _tidied(teeth, gap)), dark, unlit)
+        return Mouth(lips, _in_rows(lips, _tidied(teeth, gap)), dark, delit)
     return Mouth(
-        Slit.shut(patch, bright, (upper + lower) / 2, corners, 1)[0], 0 * teeth, dark, unlit
+        Aperture.shut(patch, bright, (upper + lower) / 2, corners, 1)[0], 0 * teeth, dark, delit
     )
 
 
@@ -118,7 +118,7 @@ def _widened(
     return upper, lower, np.maximum(xs[0] - patch.xs, patch.xs - xs[-1])
 
 
-def _in_rows(lips: Slit, teeth: Array) -> Array:
+def _in_rows(lips: Aperture, teeth: Array) -> Array:
     """Teeth are the first white that follows each lip. What lies between them is the tongue."""
     kept, ys = np.zeros(teeth.shape, bool), lips.patch.ys
     for way, inside in ((1, ys - lips.upper), (-1, lips.lower - ys)):

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...base.parallel import together
 from ..proxy.proxy import Proxy
-from .cover import Cover, find_cover
+from .aperture import Aperture
 from .eyes import Eye, find_eye
 from .mouth import Mouth, find_mouth
-from .patch import Look
-from .slit import Slit
+from .occlusion import Occlusion, find_occlusion
+from .patch import Sampler
 
 
 class Kind(IntEnum):
@@ -24,7 +24,7 @@ class Kind(IntEnum):
     TEETH = 3
     MOUTH = 4
     HAIR = 5
-    COVER = 6
+    OCCLUDER = 6
 
 
 KIND_COLOURS = np.array(
@@ -44,21 +44,21 @@ KIND_COLOURS = np.array(
 @dataclass(frozen=True)
 class Parts:
     eyes: tuple[Eye, ...]  # those that are open
-    shut_lids: tuple[Slit, ...]
+    shut_lids: tuple[Aperture, ...]
     mouth: Mouth
-    cover: Cover
+    occlusion: Occlusion
 
     @classmethod
-    def of(cls, look: Look, proxy: Proxy) -> "Parts":
+    def of(cls, sampler: Sampler, proxy: Proxy) -> "Parts":
         eyes, others = together(
-            lambda: [find_eye(look, proxy, side) for side in (0, 1)],
-            lambda: (find_mouth(look, proxy), find_cover(look, proxy)),
+            lambda: [find_eye(sampler, proxy, side) for side in (0, 1)],
+            lambda: (find_mouth(sampler, proxy), find_occlusion(sampler, proxy)),
         )
         opened = tuple(eye for eye in eyes if isinstance(eye, Eye))
-        return cls(opened, tuple(lids for lids in eyes if isinstance(lids, Slit)), *others)
+        return cls(opened, tuple(lids for lids in eyes if isinstance(lids, Aperture)), *others)
 
     @property
-    def openings(self) -> Iterator[Slit]:
+    def openings(self) -> Iterator[Aperture]:
         yield from (eye.lids for eye in self.eyes)
         if self.mouth.parted:
             yield self.mouth.lips

@@ -12,7 +12,7 @@ from ...geometry.resampling import sample
 
 
 @dataclass(frozen=True)
-class Unlit:
+class Delit:
     """Roughly the albedo, over that of the face's usual skin."""
 
     brightness: Array  # (...)
@@ -25,7 +25,7 @@ class Unlit:
 
 
 # Reads the photo at image coordinates (..., 2) that are so many mm apart.
-Look = Callable[[Array, float], Unlit]
+Sampler = Callable[[Array, float], Delit]
 Box = tuple[slice, slice]
 
 
@@ -62,10 +62,10 @@ class Patch:
     def places(self) -> Array:
         return np.stack(np.broadcast_arrays(self.xs, self.ys), -1)
 
-    def seen(self, look: Look) -> Unlit:
+    def seen(self, sampler: Sampler) -> Delit:
         axes = zip(self.centre.tolist(), *self.axes.tolist(), strict=True)
         pixels = [centre + self.xs * right + self.ys * down for centre, right, down in axes]
-        return look(cv2.merge(pixels), self.step)
+        return sampler(cv2.merge(pixels), self.step)
 
     def to_image(self, places: Array) -> Array:
         return places @ self.axes + self.centre

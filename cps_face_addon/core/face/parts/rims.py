@@ -7,8 +7,8 @@ from ...geometry.camera import Camera
 from ...geometry.resampling import sample
 from ..landmarks import topology
 from ..proxy.proxy import Proxy
+from .aperture import Aperture, through
 from .parsing import Parts
-from .slit import Slit, through
 
 # How deep the upper and the lower edge curl in, and over what width, in mm.
 LID_CURL, LIP_CURL, SEAM_CURL = (1.4, 0.5, 1.3), (1.5, 1.2, 1.5), (0.5, 0.4, 0.8)
@@ -23,16 +23,21 @@ def met_by_proxy(heights: Array, view: Camera, proxy: Proxy, parts: Parts) -> Ar
     across the gaps. Eyeballs and teeth come later, and so leave no trace in the skin.
     """
     heights = heights.copy()
-    slits = [(eye.lids, topology.EYES[eye.side], LID_MARGIN_MM) for eye in parts.eyes]
-    for slit, outline, margin in (*slits, (parts.mouth.lips, topology.MOUTH, LIP_MARGIN_MM)):
-        patch, half = slit.patch, len(outline) // 2
+    apertures = [(eye.lids, topology.EYES[eye.side], LID_MARGIN_MM) for eye in parts.eyes]
+    for aperture, outline, margin in (
+        *apertures,
+        (parts.mouth.lips, topology.MOUTH, LIP_MARGIN_MM),
+    ):
+        patch, half = aperture.patch, len(outline) // 2
         ring = patch.to_mm(proxy.camera.project(proxy.marks[outline]))
         own = (
             through(patch, ring[: half + 1]) - margin,
             through(patch, np.roll(ring, -1, 0)[half - 1 :]) + margin,
         )
         at, x, y = patch.under(view, proxy.camera)
-        top, bottom, upper, lower = (np.interp(x, patch.xs, edge) for edge in (*own, *slit.sealed))
+        top, bottom, upper, lower = (
+            np.interp(x, patch.xs, edge) for edge in (*own, *aperture.sealed)
+        )
         rows = np.stack(
             [
                 np.minimum(y, upper) + (top - upper) * smoothstep(REACH_MM, 0, upper - y),
@@ -48,7 +53,7 @@ def met_by_proxy(heights: Array, view: Camera, proxy: Proxy, parts: Parts) -> Ar
     return heights
 
 
-def stepped_at_seam(heights: Array, view: Camera, proxy: Proxy, lips: Slit) -> Array:
+def stepped_at_seam(heights: Array, view: Camera, proxy: Proxy, lips: Aperture) -> Array:
     """Shut lips seldom meet at one depth. Each goes on to the seam as it slopes further out."""
     heights, patch = heights.copy(), lips.patch
     at, x, y = patch.under(view, proxy.camera)
@@ -68,21 +73,21 @@ def curls(view: Camera, proxy: Proxy, parts: Parts) -> Array:
     canvas = np.zeros((view.height, view.width), "f4")
     mouth = parts.mouth.lips, LIP_CURL if parts.mouth.parted else SEAM_CURL
     lids = [(eye.lids, LID_CURL) for eye in parts.eyes] + [(s, SHUT_CURL) for s in parts.shut_lids]
-    for slit, (upper, lower, width) in (*lids, mouth):
-        at, x, y = slit.patch.under(view, proxy.camera)
-        distance = slit.patch.read(slit.distance, x, y)
+    for aperture, (upper, lower, width) in (*lids, mouth):
+        at, x, y = aperture.patch.under(view, proxy.camera)
+        distance = aperture.patch.read(aperture.distance, x, y)
         reached = distance < width
         x, y, distance = x[reached], y[reached], distance[reached]
-        top, bottom = (np.interp(x, slit.patch.xs, edge) for edge in slit.sealed)
+        top, bottom = (np.interp(x, aperture.patch.xs, edge) for edge in aperture.sealed)
         depth = upper + (lower - upper) * smoothstep(
             -1, 1, (2 * y - top - bottom) / (bottom - top + 0.6)
         )
         near = np.clip(1 - np.hypot(np.maximum(distance, 0), 0.1) / width, 0, 1)
-        depth *= (1 - np.sqrt(1 - 0.9 * near**2)) / 0.68 * _tapered(slit, x)
+        depth *= (1 - np.sqrt(1 - 0.9 * near**2)) / 0.68 * _tapered(aperture, x)
         canvas[at][reached] += depth / 1000
     return canvas
 
 
-def _tapered(slit: Slit, x: Array) -> Array:
-    left, right = slit.corners
+def _tapered(aperture: Aperture, x: Array) -> Array:
+    left, right = aperture.corners
     return smoothstep(-1, 4, np.minimum(x - left, right - x))

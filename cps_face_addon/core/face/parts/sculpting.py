@@ -15,10 +15,10 @@ from ...geometry.resampling import sample
 from ..landmarks import topology
 from ..model.eyeball import RADIUS, Eyeball
 from ..proxy.proxy import Proxy
+from .aperture import Aperture
 from .eyes import Eye
 from .mouth import Mouth
 from .parsing import Kind
-from .slit import Slit
 
 LID_STEP = (0.0007, 0.0004)  # from the upper and the lower lid's edge down to the ball
 LEAST_STEP = 0.0002
@@ -36,11 +36,11 @@ def set_eyeball(
     depth: Array, kinds: Array, view: Camera, proxy: Proxy, eye: Eye, ball: Eyeball
 ) -> Eyeball:
     """Returns the ball, moved along its line of sight to lie behind the lids."""
-    slit, patch = eye.lids, eye.lids.patch
+    aperture, patch = eye.lids, eye.lids.patch
     middle = patch.to_mm(proxy.camera.project(ball.centre))[0]
     reach = 1000 * RADIUS * ball.size
     xs = np.linspace(-0.85 * reach, 0.85 * reach, 35) + middle
-    edges = np.array([np.column_stack([xs, np.interp(xs, patch.xs, e)]) for e in slit.sealed])
+    edges = np.array([np.column_stack([xs, np.interp(xs, patch.xs, e)]) for e in aperture.sealed])
     rim = patch.to_image(edges)
     rays = np.dstack(
         [(rim - proxy.camera.centre) * (1, -1) / proxy.camera.focal_px, -np.ones(rim.shape[:2])]
@@ -53,9 +53,9 @@ def set_eyeball(
     misses = np.vstack([blur(row[None], 2.5) for row in misses])
 
     at, x, y = patch.under(view, proxy.camera)
-    distance = patch.read(slit.distance, x, y)
+    distance = patch.read(aperture.distance, x, y)
     above, below = (np.interp(x, xs, row) for row in misses)
-    top, bottom = (np.interp(x, patch.xs, edge) for edge in slit.sealed)
+    top, bottom = (np.interp(x, patch.xs, edge) for edge in aperture.sealed)
     pull = above + (below - above) * smoothstep(-1, 1, (2 * y - top - bottom) / (bottom - top + 3))
     pull *= smoothstep(HUG_MM, 0, distance) * smoothstep(reach + 3, reach - 2, np.abs(x - middle))
     skin, inside = depth[at] + HUG * pull, distance < GROWN_MM[0]
@@ -78,24 +78,26 @@ def set_eyeball(
 
 def set_mouth(depth: Array, kinds: Array, view: Camera, proxy: Proxy, mouth: Mouth) -> Array:
     """Returns the fronts of the upper and the lower arch (2, 3), at the lips' edges."""
-    slit, patch = mouth.lips, mouth.lips.patch
-    top, bottom = slit.sealed
+    aperture, patch = mouth.lips, mouth.lips.patch
+    top, bottom = aperture.sealed
     skin = _read(
         depth, view, proxy, patch.to_image(np.dstack(np.broadcast_arrays(patch.xs, patch.ys)))
     )
-    fronts = _arch_fronts(skin, slit, proxy)
+    fronts = _arch_fronts(skin, aperture, proxy)
     height = np.maximum(bottom - top, 1e-3)
     down = np.clip((patch.ys - top) / height, 0, 1)
     lower = _lower_row(mouth, down)
     rows = zip(fronts[::-1], (lower, ~lower), strict=True)
-    below, above = (_arch(slit, proxy, f) + _tooth_curls(mouth, row) for f, row in rows)
+    below, above = (_arch(aperture, proxy, f) + _tooth_curls(mouth, row) for f, row in rows)
     lips = blur(skin, 4 / patch.step)
     arches = np.maximum(np.where(lower, below, above), lips + 0.001)
 
     # The tongue lies low and runs back. In a narrow gap only the dark behind it shows.
     room, middle = smoothstep(0, 14, height.max()) ** 0.5, height.argmax()
     ramp = (bottom[middle] - patch.ys) / height[middle]
-    back = weighted_blur(mouth.dark, (slit.distance < 0) * (1 - mouth.teeth) + 1e-4, 5 / patch.step)
+    back = weighted_blur(
+        mouth.dark, (aperture.distance < 0) * (1 - mouth.teeth) + 1e-4, 5 / patch.step
+    )
     wide = smoothstep(8, 16, height.max())
     back += wide * (ramp.clip(0, 1.2) - back)
     hollow = (
@@ -106,7 +108,7 @@ def set_mouth(depth: Array, kinds: Array, view: Camera, proxy: Proxy, mouth: Mou
     hollow = np.maximum(hollow, np.where(mouth.teeth > 0.2, arches, skin + 0.001))
     solid = _with_gums(mouth, lower)
     at, x, y = patch.under(view, proxy.camera)
-    inside = patch.read(slit.distance, x, y) < GROWN_MM[1]
+    inside = patch.read(aperture.distance, x, y) < GROWN_MM[1]
     front, back, solid, teeth = (
         patch.read(values.astype("f4"), x[inside], y[inside])
         for values in (np.minimum(arches, hollow), hollow, solid, mouth.teeth)
@@ -120,11 +122,11 @@ def _read(depth: Array, view: Camera, proxy: Proxy, pixels: Array) -> Array:
     return sample(depth, *np.moveaxis(view.seeing(pixels, proxy.camera) - 0.5, -1, 0))
 
 
-def _arch_fronts(skin: Array, slit: Slit, proxy: Proxy) -> Array:
-    patch = slit.patch
+def _arch_fronts(skin: Array, aperture: Aperture, proxy: Proxy) -> Array:
+    patch = aperture.patch
     middle = patch.to_mm(proxy.landmarks[topology.MIDLINE].mean(0))[0]
     fronts, ahead = [], proxy.rotation[:, 2]
-    for edge, way, lip in zip(slit.sealed, (-1, 1), (UPPER_LIP, LOWER_LIP), strict=True):
+    for edge, way, lip in zip(aperture.sealed, (-1, 1), (UPPER_LIP, LOWER_LIP), strict=True):
         y = np.interp(middle, patch.xs, edge)
         around = patch.read(skin, middle + np.arange(-4, 5), y + way * np.arange(1, 7)[:, None])
         pixel = (patch.to_image(np.array([middle, y])) - proxy.camera.centre) * (1, -1)
@@ -135,16 +137,16 @@ def _arch_fronts(skin: Array, slit: Slit, proxy: Proxy) -> Array:
     return np.array(fronts)
 
 
-def _arch(slit: Slit, proxy: Proxy, front: Array) -> Array:
+def _arch(aperture: Aperture, proxy: Proxy, front: Array) -> Array:
     """The depth map of an upright wall along a row of teeth."""
     aside = np.linspace(-0.031, 0.031, 125)
     back = CANINE[1] * np.abs(aside / CANINE[0]) ** 2.4
     points = front + proxy.scale * np.column_stack([aside, 0 * aside, -back]) @ proxy.rotation.T
-    x, y = slit.patch.to_mm(proxy.camera.project(points)).T
+    x, y = aperture.patch.to_mm(proxy.camera.project(points)).T
     seen = slice(x.argmin(), x.argmax() + 1)
-    xs = slit.patch.xs
+    xs = aperture.patch.xs
     wall, level = (np.interp(xs, x[seen], values[seen]) for values in (-points[:, 2], y))
-    return wall + (slit.patch.ys - level) / 1000 * proxy.rotation[2, 1]
+    return wall + (aperture.patch.ys - level) / 1000 * proxy.rotation[2, 1]
 
 
 def _lower_row(mouth: Mouth, down: Array) -> Array:
@@ -168,7 +170,7 @@ def _tooth_curls(mouth: Mouth, row: Array) -> Array:
     """At each column. A tooth is rounded towards the dark lines that part it from the next."""
     patch, (deep, width) = mouth.lips.patch, TOOTH_CURL
     weight = mouth.teeth * (mouth.lips.distance < 0) * row
-    columns = (np.log(mouth.unlit.brightness + 0.05) * weight).sum(0) / (weight.sum(0) + 1e-6)
+    columns = (np.log(mouth.delit.brightness + 0.05) * weight).sum(0) / (weight.sum(0) + 1e-6)
     narrow, wide = (
         weighted_blur(columns[None], weight.sum(0)[None], mm / patch.step)[0] for mm in (0.25, 1)
     )

@@ -29,7 +29,7 @@ def filled_outline(proxy: Proxy, camera: Camera, outline: list[int]) -> Array:
     return canvas / np.float32(255)
 
 
-def feature_spread(
+def landmark_sigma(
     proxy: Proxy, camera: Camera, mm: float, coarse: bool, openings: bool = True
 ) -> Array:
     """A map for a crop or scale of the proxy's camera, with pixels of `mm`.
@@ -43,13 +43,13 @@ def feature_spread(
     def draw(
         outline: list[int], feature: tuple[float, float], opens: tuple[float, float] | None = None
     ) -> None:
-        spread, margin = feature
+        sigma, margin = feature
         if opens:
-            spread *= float(smoothstep(*opens, opening(marks[outline])))
-        if spread > 0:
+            sigma *= float(smoothstep(*opens, opening(marks[outline])))
+        if sigma > 0:
             polygon = [marks[outline].astype("i4")]
-            cv2.fillPoly(canvas, polygon, (spread,))
-            cv2.polylines(canvas, polygon, True, (spread,), max(1, round(2 * margin * fine / mm)))
+            cv2.fillPoly(canvas, polygon, (sigma,))
+            cv2.polylines(canvas, polygon, True, (sigma,), max(1, round(2 * margin * fine / mm)))
 
     if coarse:
         draw(topology.LIPS, LIPS)

@@ -61,7 +61,7 @@ def normal_equations(proxy: Proxy, weight: float = 1.0) -> tuple[Array, Array]:
     sideways = (
         axis - (points @ axis / points[:, 2])[:, None] * (0, 0, 1) for axis in np.eye(3)[:2]
     )
-    across = np.stack([proxy.rates(proxy.model.landmarks, way) for way in sideways], 1)
+    across = np.stack([proxy.jacobian(proxy.model.landmarks, way) for way in sideways], 1)
     jacobian = across * (proxy.camera.focal_px / -points[:, 2:] * (1, -1) / sigma)[..., None]
     root = (
         np.sqrt(weight * cauchy_weights(dot(residual, residual), OUTLIER_SIGMAS))

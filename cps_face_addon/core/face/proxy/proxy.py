@@ -50,7 +50,7 @@ class Proxy:
         points = shapes.at(self.identity, self.expression)
         return points @ (self.scale * self.rotation.T) + self.translation
 
-    def rates(self, shapes: Shapes, directions: Array) -> Array:
+    def jacobian(self, shapes: Shapes, directions: Array) -> Array:
         """How far each of those points moves along its direction with a step: (points, step)."""
         points = self.place(shapes)
         turn = np.cross(points - self.translation, directions)

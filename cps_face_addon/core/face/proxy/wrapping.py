@@ -256,7 +256,7 @@ def _on_planes(
     """Each point should lie on a plane of the camera's frame."""
     shapes, own = proxy.model.mixed(mix), normals @ (proxy.scale * proxy.rotation)
     residual = dot(proxy.place(shapes), normals) - levels
-    return _Term(mix, own, residual, proxy.rates(shapes, normals), sigma + 0 * residual)
+    return _Term(mix, own, residual, proxy.jacobian(shapes, normals), sigma + 0 * residual)
 
 
 def _on_rays(proxy: Proxy, shut: list[list[int]]) -> list[_Term]:
@@ -265,7 +265,7 @@ def _on_rays(proxy: Proxy, shut: list[list[int]]) -> list[_Term]:
     for outline in shut:
         sigma[topology.lids(outline)[0]] = SHUT_LID_SIGMA
     ways = (np.tile(way, (len(sigma), 1)) for way in np.eye(2))
-    return [_on_lines(proxy, proxy.model.ties, proxy.landmarks, way, sigma) for way in ways]
+    return [_on_lines(proxy, proxy.model.embedding, proxy.landmarks, way, sigma) for way in ways]
 
 
 def _on_lines(
@@ -280,10 +280,10 @@ def _on_lines(
 def _gaps_at_rest(proxy: Proxy, shut: list[list[int]]) -> _Term:
     """At rest the lips meet, and eyes that the photo shows shut are as open as the mean head's."""
     upper, lower = np.hstack([topology.lids(outline) for outline in (topology.MOUTH, *shut)])
-    mix = proxy.model.ties[upper] - proxy.model.ties[lower]
-    rates, up = proxy.model.mixed(mix).identity[:, 1], np.tile([0.0, 1, 0], (len(upper), 1))
-    jacobian = np.pad(rates, ((0, 0), (POSE, len(proxy.expression))))
-    return _Term(mix, up, rates @ proxy.identity, jacobian, np.full(len(upper), GAP_SIGMA))
+    mix = proxy.model.embedding[upper] - proxy.model.embedding[lower]
+    by_identity, up = proxy.model.mixed(mix).identity[:, 1], np.tile([0.0, 1, 0], (len(upper), 1))
+    jacobian = np.pad(by_identity, ((0, 0), (POSE, len(proxy.expression))))
+    return _Term(mix, up, by_identity @ proxy.identity, jacobian, np.full(len(upper), GAP_SIGMA))
 
 
 def _step(

@@ -13,10 +13,10 @@ from ...base.progress import Progress
 from ...geometry.camera import Camera
 from ...geometry.raster import mixing_matrix, vertex_normals, visibility
 from ..landmarks import topology
+from ..model.embedding import triangle_grid
 from ..model.face_model import Morphable, builtin_model
 from ..model.locating import clay_view, locate_face
 from ..model.regions import face_regions
-from ..model.ties import triangle_grid
 from ..proxy.wrapping import wrap_head
 
 METRES_PER_UNIT = np.array([1, 0.1, 0.0254, 0.01, 0.001, 1e-6])
@@ -42,13 +42,13 @@ def adopt(mesh: Morphable, progress: Progress) -> dict[str, Array]:
     front = head.mean[head.face_region > 0] - (0, 0, DISTANCE)
     near = (KDTree(front).query(points)[0] < 0.012) & (normals[:, 2] > 0.2)
     wrap = wrap_head(CAMERA, found, points[near], normals[near], [], progress.part(0.3, 0.95))
-    landmarks = head.ties @ wrap.posed(wrap.proxy.expression)
+    landmarks = head.embedding @ wrap.posed(wrap.proxy.expression)
 
     motion = np.linalg.norm(to_metres[0, :3]) * mesh.expression.reshape(
         len(placed), mesh.expression[0].size
     )
     in_view = visibility(CAMERA, placed, facing, mesh.triangles)[mesh.triangles].max(1) > 0
-    corners, weights = _tied(landmarks, placed, mesh.triangles[in_view], motion)
+    corners, weights = _embedded(landmarks, placed, mesh.triangles[in_view], motion)
     misses = length(mixing_matrix(corners, weights, len(placed)) @ placed - landmarks)
     face, calibration = face_regions(placed + (0, 0, DISTANCE), landmarks + (0, 0, DISTANCE))
     return {
@@ -72,7 +72,7 @@ def _in_whole_units(matrix: Array) -> Array:
     return about @ matrix
 
 
-def _tied(
+def _embedded(
     landmarks: Array, vertices: Array, triangles: Array, motion: Array
 ) -> tuple[Array, Array]:
     """The nearest points of the surface. Where lips meet, those that move with their own lip."""

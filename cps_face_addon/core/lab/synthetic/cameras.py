@@ -22,7 +22,10 @@ FULL_WELL = 20_000  # electrons
 BLACK, WHITE = 256, 4095  # RAW levels
 # The tone curve is x^c / (x^c + k), scaled to end at white. The ranges of c and of mid grey's lift:
 CONTRAST, LIFT = (1.2, 1.65), (1.4, 2.3)
-FLATTENING, FLATTENING_MM = (0.2, 0.45), (10, 30)  # a phone's: the share evened out, and its width
+TONE_MAPPING, FLATTENING_MM = (
+    (0.2, 0.45),
+    (10, 30),
+)  # a phone's: the share evened out, and its width
 SHARPENING = 0.5
 JPEG = {"jpeg": (95, "4:2:2"), "phone": (90, "4:2:0"), "edited": (95, "4:4:4")}
 
@@ -111,7 +114,7 @@ def _developed(light: Array, spec: SceneSpec, make: np.random.Generator) -> Arra
         level = np.log(light @ LUMA + 0.01)
         sigma = make.uniform(*FLATTENING_MM) / 1000 / FRAME_HEIGHT * len(light)
         base = weighted_blur(level, np.exp(level / 2), sigma)  # bright parts count most: less halo
-        gain = np.exp(make.uniform(*FLATTENING) * (np.percentile(base, 90) - base))
+        gain = np.exp(make.uniform(*TONE_MAPPING) * (np.percentile(base, 90) - base))
         light = (light * gain[..., None]).clip(0, 1)
     if spec.camera != "edited":
         return curve(light)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.progress import Progress
-from ...face.parts.tone import estimate_skin
+from ...face.parts.skin_tone import estimate_skin
 from ...face.proxy.landmark_fit import fit_landmarks
 from ...face.proxy.proxy import Proxy
 from ...photo.capture import Capture
@@ -14,21 +14,21 @@ from ...result import Calibration
 from ...settings import Settings
 from ...surface import Surface
 from ..method import Method
-from . import coarse
-from .advice import capture_warnings, mismatch_warnings, unexplained
-from .calibrating import Fit, Search
-from .finishing import finish_surface
-from .keeping import kept_fit
-from .rig_prior import Freedom
-from .unlighting import parts_in
+from .calibration.reuse import kept_fit
+from .calibration.search import Fit, Search
+from .calibration.warnings import capture_warnings, mismatch_warnings, unexplained
+from .problem.delighting import parts_in
+from .refinement.surface import finish_surface
+from .solver.schedule import Schedule, find_shape
+from .terms.rig_prior import SolverOptions
 
 # Cell sizes in mm, each with its number of Gauss-Newton steps.
-LIGHT_STEPS: dict[str, coarse.Schedule] = {
+LIGHT_STEPS: dict[str, Schedule] = {
     "full": ((4.0, 4), (2.0, 6)),
     "preview": ((4.0, 3), (3.0, 2)),
 }
 SHAPE_STEPS = {"full": ((4.0, 2), (2.0, 4), (1.2, 2)), "preview": ((4.0, 2), (2.0, 2))}
-EAGER = Freedom(stride=1.2)  # which saves a step on the finest cells
+EAGER = SolverOptions(stride=1.2)  # which saves a step on the finest cells
 SHRINKS = (0.67, 1.5)  # of the model against a real head; wrong lamps would make it any size
 
 
@@ -45,7 +45,7 @@ def estimate_lights(
     if kept and lamps is None:
         fit = kept_fit(capture, proxy, kept, focal_known, progress.part(0, 0.1))
     if fit is None or unexplained(fit):
-        search = Search(capture, proxy, Freedom(focal=not focal_known, known_lamps=lamps))
+        search = Search(capture, proxy, SolverOptions(focal=not focal_known, known_lamps=lamps))
         fit = search.starts(progress.part(0.1, 0.4))[0]
         fit = search.finished(fit, LIGHT_STEPS[settings.quality], progress.part(0.4, 1))
     return calibration_of(fit, capture, lamps, settings)
@@ -72,11 +72,11 @@ def calibration_of(
 
 def judge_encoding(capture: Capture, proxy: Proxy, progress: Progress) -> str:
     """For the other methods: the encoding of the best start."""
-    return encoding_of(Search(capture, proxy, Freedom()).starts(progress)[0])
+    return encoding_of(Search(capture, proxy, SolverOptions()).starts(progress)[0])
 
 
 def encoding_of(fit: Fit) -> str:
-    return "linear" if fit.guess.linear else "srgb"
+    return "linear" if fit.hypothesis.linear else "srgb"
 
 
 def recover_surface(
@@ -85,7 +85,7 @@ def recover_surface(
     proxy, rig = calibration.proxy, calibration.rig
     with progress.stage("shape", 0, 0.35) as stage:
         schedule, parts = SHAPE_STEPS[settings.quality], calibration.parts
-        shape = coarse.find_shape(capture, proxy, rig, schedule, stage, None, parts, EAGER)
+        shape = find_shape(capture, proxy, rig, schedule, stage, None, parts, EAGER)
     return finish_surface(capture, rig, shape, settings, progress.part(0.35, 1))
 
 

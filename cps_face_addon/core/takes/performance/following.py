@@ -81,8 +81,8 @@ class Follower:
         skin = (smooth @ head.parts == Part.SKIN) & (smooth @ head.face_region > FOLLOWED)
         rims = sparse.vstack([opening.smooth for opening in openings()])
         limit = smooth_head()[0][: len(skin)]
-        self._mix = sparse.vstack([limit[skin], rims, head.ties], format="csr")
-        self._counts = skin.sum(), rims.shape[0], head.ties.shape[0]
+        self._mix = sparse.vstack([limit[skin], rims, head.embedding], format="csr")
+        self._counts = skin.sum(), rims.shape[0], head.embedding.shape[0]
         self._triangles = triangles_of((np.cumsum(skin) - 1)[quads[skin[quads].all(1)]])
         self._keys = (self._mix @ wrap.keys.reshape(len(wrap.rest), -1)).reshape(-1, 3, len(values))
         a, b, c = (self._mix @ wrap.rest)[self._triangles.T]
@@ -177,7 +177,7 @@ class Follower:
         return Seen.of(frame, self._points(pose)[: self._counts[0]], self._triangles)
 
     def _between_lips(self, pose: Pose) -> float:
-        marks, (upper, lower) = builtin_model().ties @ self.vertices(pose), lids(MOUTH)
+        marks, (upper, lower) = builtin_model().embedding @ self.vertices(pose), lids(MOUTH)
         return float(np.median((marks[upper] - marks[lower]) @ pose.rotation[:, 1]))
 
     def _sight(

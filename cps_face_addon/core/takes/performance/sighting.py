@@ -7,7 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from ...bake.edges import on_edges, slits_of
+from ...bake.edges import apertures_of, on_edges
 from ...bake.parsing import parsed
 from ...base.arrays import Array, blur, resize, unit
 from ...base.colour import linear_to_bytes
@@ -37,12 +37,12 @@ def write_sighting(result: Reconstruction, path: Path) -> None:
     own_mm = -1000 * proxy.centre[2] / surface.camera.focal_px
     layers, view = shrink(layers, surface.camera, min(1, own_mm / FINEST_MM))
     skin = np.isin(surface.parts, (Kind.SKIN, Kind.HAIR)).astype("f4")
-    slits = slits_of(anatomy.parts, proxy)
+    apertures = apertures_of(anatomy.parts, proxy)
     footage = linear_to_bytes(np.maximum(shrink(image, proxy.camera, _footage(proxy))[0], 0))
-    gaps = np.array([slits[i].gap.max() if i in slits else np.nan for i in range(3)])
+    gaps = np.array([apertures[i].gap.max() if i in apertures else np.nan for i in range(3)])
     for side, outline in enumerate(topology.EYES):  # with no iris it is shut, unless it is hidden
         x, y = surface.camera.seeing(proxy.landmarks[outline], proxy.camera).T
-        if side not in slits and sample(skin, x, y).mean() > 0.9:
+        if side not in apertures and sample(skin, x, y).mean() > 0.9:
             gaps[side] = 0
     np.savez(
         path,
@@ -54,8 +54,8 @@ def write_sighting(result: Reconstruction, path: Path) -> None:
         gaps=gaps,
         rims=np.vstack(
             [
-                on_edges(opening, slits[i])
-                if i in slits
+                on_edges(opening, apertures[i])
+                if i in apertures
                 else np.full((len(opening.rim), 2), np.nan)
                 for i, opening in enumerate(openings())
             ]

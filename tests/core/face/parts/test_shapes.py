@@ -3,11 +3,11 @@ import pytest
 
 from cps_face_addon.core.base.arrays import length, smoothstep, unit
 from cps_face_addon.core.face.model.eyeball import Eyeball, radius_at
+from cps_face_addon.core.face.parts.aperture import Aperture, traced
 from cps_face_addon.core.face.parts.patch import Patch
-from cps_face_addon.core.face.parts.slit import Slit, traced
 from cps_face_addon.core.geometry.camera import Camera
-from cps_face_addon.core.methods.joint.furrows import deepened
-from cps_face_addon.core.methods.joint.grid import Heights
+from cps_face_addon.core.methods.joint.numerics.grid import Heights
+from cps_face_addon.core.methods.joint.refinement.furrows import deepened
 
 
 @pytest.fixture(params=range(3))
@@ -40,9 +40,9 @@ def test_a_noisy_edge_is_traced_from_a_guide_that_is_a_millimetre_off(random):
 def test_a_slits_distance_is_zero_on_its_outline(random):
     patch = random_patch(random)
     half = random.uniform(2, 5) * (1 - (patch.xs / 14) ** 2)
-    slit = Slit.of(patch, -half, half, np.array([-14, 14]), 2)
-    assert np.abs(patch.read(slit.distance, *patch.to_mm(slit.outline(40)).T)).max() < 0.3
-    assert slit.distance.min() == pytest.approx(-half.max(), abs=0.3)
+    aperture = Aperture.of(patch, -half, half, np.array([-14, 14]), 2)
+    assert np.abs(patch.read(aperture.distance, *patch.to_mm(aperture.outline(40)).T)).max() < 0.3
+    assert aperture.distance.min() == pytest.approx(-half.max(), abs=0.3)
 
 
 def test_rays_meet_an_eyeball_on_its_surface(random):

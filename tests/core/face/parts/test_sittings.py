@@ -97,7 +97,7 @@ def test_what_stands_before_the_face_leaves_no_groove_and_no_confidence(light, t
     _, _, truth = sitting(tmp_path, prop=prop)
     kinds, bare = kinds_in(tmp_path), light[2]
     hidden = (truth.depth < bare.depth - 0.002) & bare.mask & (kinds > 0)
-    assert (kinds[hidden] == Kind.COVER).mean() > 0.5
+    assert (kinds[hidden] == Kind.OCCLUDER).mean() > 0.5
     assert np.median(read_map(tmp_path / "confidence.exr")[hidden]) < 0.05
     found = read_map(tmp_path / "normal.exr")[hidden]
     assert np.median(degrees_between(found, bare.normal[hidden])) < 11
@@ -107,4 +107,4 @@ def test_what_stands_before_the_face_leaves_no_groove_and_no_confidence(light, t
 @pytest.mark.parametrize("name", ["take/frames/0001.jpg", "people/yale-09/capture.png"])
 def test_the_side_of_a_nose_and_a_goatee_are_no_fingers(name):
     result = cps.reconstruct(SHARED / name, settings=cps.Settings(quality="preview"))
-    assert Kind.COVER not in result._whole.surface.parts
+    assert Kind.OCCLUDER not in result._whole.surface.parts

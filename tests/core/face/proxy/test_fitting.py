@@ -36,7 +36,7 @@ def test_the_paper_method_records_which_fit_it_used():
 def test_the_jacobian_predicts_a_step_in_the_image():
     proxy = known_proxy(2, TURN.as_matrix())
     axes = np.broadcast_to(np.eye(3)[:, None], (3, topology.COUNT, 3))
-    moves = np.stack([proxy.rates(proxy.model.landmarks, axis) for axis in axes], 1)
+    moves = np.stack([proxy.jacobian(proxy.model.landmarks, axis) for axis in axes], 1)
     step = 1e-4 * np.random.default_rng(0).standard_normal(moves.shape[2])
     step[6] = 2e-3  # the dolly zoom, whose effect is of second order otherwise
     predicted = proxy.camera.project(proxy.place(proxy.model.landmarks) + moves @ step)

@@ -38,8 +38,10 @@ def test_units_axes_ties_and_regions_are_worked_out(basel):
     misses = length(model.landmarks.mean - true)
     assert np.median(misses) < 0.0015
     assert misses[[*topology.LIPS, *topology.EYES[0], *topology.EYES[1]]].mean() < 0.0015
-    assert (model.ties @ model.calibration_region)[[151, 50, 280]].min() > 0  # forehead and cheeks
-    assert (model.ties @ model.calibration_region)[[4, 13, 159]].max() < 0  # nose, lip and lid
+    assert (model.embedding @ model.calibration_region)[
+        [151, 50, 280]
+    ].min() > 0  # forehead and cheeks
+    assert (model.embedding @ model.calibration_region)[[4, 13, 159]].max() < 0  # nose, lip and lid
     assert np.sqrt((model.identity**2).sum(1).mean(0).sum()) == pytest.approx(0.004, rel=0.5)
 
 

@@ -11,7 +11,7 @@ from cps_face_addon.core.base.arrays import blur
 from cps_face_addon.core.lab.synthetic import cameras
 from cps_face_addon.core.lab.synthetic.errors import compare
 from cps_face_addon.core.lab.synthetic.spectra import random_colours
-from cps_face_addon.core.methods.joint.lighting import OFF_DIAGONAL
+from cps_face_addon.core.methods.joint.image_model.lighting import OFF_DIAGONAL
 from cps_face_addon.scene.synthetic.render import render_light
 from cps_face_addon.scene.synthetic.subjects import temporary_scene
 from tests.core.photo import writers as w

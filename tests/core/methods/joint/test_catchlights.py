@@ -5,7 +5,10 @@ import pytest
 from cps_face_addon.core.base.arrays import degrees_between, length, unit
 from cps_face_addon.core.face.landmarks import topology
 from cps_face_addon.core.face.model.skin import CORNEA_RADIUS
-from cps_face_addon.core.methods.joint.catchlights import catchlight_term, find_catchlights
+from cps_face_addon.core.methods.joint.problem.catchlight_detection import (
+    catchlight_term,
+    find_catchlights,
+)
 from tests.support import LAMPS, known_proxy, shade
 
 PROXY = known_proxy(size=(750, 1000), eyeWide=0.4)

@@ -6,16 +6,22 @@ from scipy import sparse
 
 from cps_face_addon.core.base.arrays import blur, unit
 from cps_face_addon.core.geometry.camera import Camera
-from cps_face_addon.core.methods.joint import banded
-from cps_face_addon.core.methods.joint.bounce import Fill, form_factors
-from cps_face_addon.core.methods.joint.exposure import Exposure
-from cps_face_addon.core.methods.joint.grid import Grid, Heights
-from cps_face_addon.core.methods.joint.lighting import AMBIENT, CAMERA, GAINS, PARAMETERS, Lighting
-from cps_face_addon.core.methods.joint.observation import Observation
-from cps_face_addon.core.methods.joint.planar import inverse_covariance, mix
-from cps_face_addon.core.methods.joint.relief import believable
-from cps_face_addon.core.methods.joint.rig_rates import excess_rates
-from cps_face_addon.core.methods.joint.shadows import find_horizon
+from cps_face_addon.core.methods.joint.image_model.interreflection import Fill, form_factors
+from cps_face_addon.core.methods.joint.image_model.jacobians import excess_jacobian
+from cps_face_addon.core.methods.joint.image_model.lighting import (
+    AMBIENT,
+    CAMERA,
+    GAINS,
+    PARAMETERS,
+    Lighting,
+)
+from cps_face_addon.core.methods.joint.image_model.observation import Observation
+from cps_face_addon.core.methods.joint.image_model.radiance import Radiance
+from cps_face_addon.core.methods.joint.image_model.shadows import find_horizon
+from cps_face_addon.core.methods.joint.numerics import banded
+from cps_face_addon.core.methods.joint.numerics.grid import Grid, Heights
+from cps_face_addon.core.methods.joint.numerics.planar import inverse_covariance, mix
+from cps_face_addon.core.methods.joint.refinement.relief import believable
 from cps_face_addon.core.rig import TYPICAL_ALBEDO, Response, Rig, shading
 from tests.support import LAMPS
 
@@ -41,7 +47,7 @@ SEEDS = pytest.mark.parametrize("seed", range(3))
 def observe(lighting, colours, slopes):
     x, y = np.random.default_rng(9).uniform(-0.1, 0.1, (2, len(slopes[0])))
     depth, clear = np.full(len(x), 0.7), np.ones((3, len(x)))
-    photo, fill = Exposure(colours, 0 * x, lighting), lighting.values[AMBIENT, None] * clear
+    photo, fill = Radiance(colours, 0 * x, lighting), lighting.values[AMBIENT, None] * clear
     return Observation(photo, (x, y), depth, slopes, clear, fill, lambda values: values)
 
 
@@ -79,7 +85,7 @@ def random_camera(random):
 
 def photo_of(lighting, reflected):
     light = np.exp(lighting.values[GAINS, None]) * mix(lighting.mixing, reflected)
-    return lighting.tone.values(light)
+    return lighting.curve.values(light)
 
 
 @SEEDS
@@ -98,11 +104,11 @@ def test_the_cameras_rates_match_differences(seed):
     lighting, light = random_camera(random), random.uniform(0.4, 1, (3, 50)).astype("f4")
     photo, surround = photo_of(lighting, light).astype("f8"), random.uniform(-0.3, 0.3, 50)
     seen = observe(lighting, photo, np.zeros((2, 50)))
-    rates = excess_rates(seen, Fill(surround, light, light), light, surround)
-    before = Exposure(photo, surround, lighting).lamps
+    jacobian = excess_jacobian(seen, Fill(surround, light, light), light, surround)
+    before = Radiance(photo, surround, lighting).lamps
     for index in np.r_[GAINS, CAMERA]:
-        after = Exposure(photo, surround, lighting.stepped(1e-3 * np.eye(PARAMETERS)[index])).lamps
-        assert np.allclose((after - before) / 1e-3, rates[index], atol=0.02), index
+        after = Radiance(photo, surround, lighting.stepped(1e-3 * np.eye(PARAMETERS)[index])).lamps
+        assert np.allclose((after - before) / 1e-3, jacobian[index], atol=0.02), index
 
 
 @pytest.mark.parametrize("reflected", [(0.1, 0.9, 0.5), (3.5, 0.8, 0.6)])
@@ -110,7 +116,7 @@ def test_a_clipped_channel_is_a_bound_and_spoils_no_other(reflected):
     crosstalk = np.array([[0, -0.35, 0], [-0.1, 0, 0], [0.1, 0, 0]])
     lighting = Lighting.of(Rig(LAMPS, 0.09 / TYPICAL_ALBEDO, Response(crosstalk=crosstalk)), CENTRE)
     true = np.array(reflected)[:, None]
-    photo = Exposure(photo_of(lighting, true), np.zeros(1), lighting)
+    photo = Radiance(photo_of(lighting, true), np.zeros(1), lighting)
     assert np.abs(photo.lamps - true)[1:].max() > 0.02
     assert np.allclose(photo.completed(true), true, atol=0.002)
     beyond_the_bound = 2 * photo.lamps - true
@@ -119,16 +125,16 @@ def test_a_clipped_channel_is_a_bound_and_spoils_no_other(reflected):
 
 @SEEDS
 def test_a_tone_curve_rises_to_white_and_keeps_greys(seed):
-    tone, values = (
-        replace(random_camera(np.random.default_rng(seed)).tone, hue=1.0),
+    curve, values = (
+        replace(random_camera(np.random.default_rng(seed)).curve, hue=1.0),
         np.linspace(0.01, 1, 60),
     )
-    light = tone.each(values)
+    light = curve.each(values)
     assert (np.diff(light) > 0).all() and light[-1] == pytest.approx(1)
-    assert np.allclose(tone.values(light), values, atol=0.005)
-    assert np.allclose(tone.light(np.array([values] * 3)), light, atol=1e-4)
+    assert np.allclose(curve.values(light), values, atol=0.005)
+    assert np.allclose(curve.light(np.array([values] * 3)), light, atol=1e-4)
     assert np.allclose(
-        np.log(tone.each(values * 0.999) / light) / np.log(0.999), tone.slope(values), rtol=0.01
+        np.log(curve.each(values * 0.999) / light) / np.log(0.999), curve.slope(values), rtol=0.01
     )
 
 

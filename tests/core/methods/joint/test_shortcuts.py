@@ -14,9 +14,9 @@ from cps_face_addon.core.base.noise import seeded_noise
 from cps_face_addon.core.base.parallel import chunks
 from cps_face_addon.core.geometry.camera import Camera
 from cps_face_addon.core.geometry.resampling import RowReader, resample
-from cps_face_addon.core.methods.joint import enlarging
-from cps_face_addon.core.methods.joint.grid import Grid
-from cps_face_addon.core.methods.joint.shape_prior import BENDS, SLOPES
+from cps_face_addon.core.methods.joint.numerics.grid import Grid
+from cps_face_addon.core.methods.joint.refinement import upsampling
+from cps_face_addon.core.methods.joint.terms.shape_prior import BENDS, SLOPES
 from cps_face_addon.core.photo.develop import Shots
 from tests.sitter import RIG, shot
 from tests.support import QUICK, read, save_photo
@@ -80,7 +80,7 @@ def test_quick_noise_is_the_same_noise():
 @pytest.mark.parametrize("factor", [2, 3, 4, 7])
 def test_an_enlarged_slope_has_no_ripples_and_no_joins_between_bands(factor):
     y, x = np.mgrid[:30, :20].astype("f4")
-    large = enlarging.Enlarger(factor, 30 * factor, 20 * factor).softly(2 * x - 3 * y)
+    large = upsampling.Upsampler(factor, 30 * factor, 20 * factor).softly(2 * x - 3 * y)
     rows = np.vstack([large[slice(top, top + 5)] for top in range(0, 30 * factor, 5)])
     inner = rows[5 * factor : -5 * factor, 5 * factor : -5 * factor]
     assert np.allclose(np.diff(inner, axis=0), -3 / factor, atol=1e-3)
@@ -96,7 +96,7 @@ def test_relief_beyond_the_working_pixels_is_found_as_by_the_whole_model(
     found = pipeline.calibrate(read(photo), Shots(), RIG, QUICK, Progress())
     scores = []
     for mm in (0.25, 1.0):
-        monkeypatch.setattr(enlarging, "WORKING_MM", mm)
+        monkeypatch.setattr(upsampling, "WORKING_MM", mm)
         surface = pipeline.recover_surface(*found, settings, Progress()).surface
         at = surface.window.slices
         face = truth.face[at] & surface.mask

@@ -1,0 +1,54 @@
+"""How light or dark the skin is. A photo alone cannot say, but what lies beside the skin can."""
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.colour import srgb_to_linear
+from ...rig import TYPICAL_ALBEDO
+from ..model.skin import TONES, skin_of_tone
+from .parsing import Parts
+
+# Each witness: the green albedo of skin that it would show as 1, and the spread of its logarithm.
+WHITE, TEETH, GLOSS = (0.38, 0.3), (0.52, 0.5), (0.05, 0.35)
+PRIOR_SIGMA = 0.9
+LEAST_GLOSS = (0.05, 0.12)  # less is powder or a polariser, and says nothing
+LEAST_TEETH = 1.4  # dimmer ones may lie in the lips' shade
+SATURATION = 0.35  # by which a part that is all clipped is taken to be brighter
+LEAST_PIXELS = 40
+LEAST_ALBEDO = 0.005
+
+
+def estimate_skin(parts: Parts, gloss: float) -> Array:
+    """The usual albedo (3,). Whites of eyes, teeth and highlights are alike in everyone, so the
+    more they stand out, the darker is the skin. Its hue is the usual one for that lightness.
+    """
+    levels, weights = [TYPICAL_ALBEDO[1]], [PRIOR_SIGMA**-2]
+
+    def hear(witness: tuple[float, float], contrast: float, trust: float) -> None:
+        levels.append(witness[0] / contrast)
+        weights.append(trust / witness[1] ** 2)
+
+    for eye in parts.eyes:
+        white = (eye.lids.distance < -0.6) & (np.abs(eye.from_iris - 1.4) < 0.25)
+        if white.sum() > LEAST_PIXELS:
+            clipped = float(eye.delit.saturated[white].mean())
+            contrast = np.percentile(eye.delit.brightness[white], 75) * (1 + SATURATION * clipped)
+            hear(WHITE, max(contrast, 0.7), 0.5 / (1 + clipped))
+    mouth = parts.mouth
+    teeth = (mouth.teeth > 0.5) & (mouth.lips.distance < -0.5)
+    if teeth.sum() > 10 * LEAST_PIXELS:
+        contrast = float(np.percentile(mouth.delit.brightness[teeth], 75))
+        hear(TEETH, contrast, float(contrast > LEAST_TEETH))
+    hear(GLOSS, max(gloss, LEAST_GLOSS[1]), float(np.interp(gloss, LEAST_GLOSS, (0, 1))))
+    if not any(weights[1:]):
+        return TYPICAL_ALBEDO.copy()
+    level = np.average(np.log(levels), weights=weights)
+    return skin_of_tone(float(np.interp(level, np.log(TONES[:, 1]), np.linspace(0, 1, len(TONES)))))
+
+
+def chosen_skin(tone: float | str) -> Array:
+    """The albedo (3,) for `Settings.skin_tone`."""
+    if not isinstance(tone, str):
+        return skin_of_tone(tone)
+    encoded = np.frombuffer(bytes.fromhex(tone[1:]), "u1") / 255
+    return np.maximum(srgb_to_linear(encoded), LEAST_ALBEDO)

@@ -1,0 +1,1 @@
+"""Finding the rig and the camera, and judging what was found."""

@@ -1,0 +1,163 @@
+"""Finding the rig and the camera from nothing: each guess is started, and the best finished."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ....base.arrays import Array
+from ....base.colour import linear_to_srgb
+from ....base.errors import InputError
+from ....base.progress import Progress
+from ....face.checks import harshness
+from ....face.parts.occlusion import Occlusion, find_occlusion
+from ....face.proxy.maps import ProxyMaps, face_window, rasterise_proxy
+from ....face.proxy.proxy import Proxy
+from ....geometry.resampling import shrink
+from ....photo.capture import Capture
+from ....rig import TYPICAL_ALBEDO, Rig, rig_at
+from ...directional import draw_lit, lamp_directions
+from ..image_model.lighting import CAMERA, GAINS, Lighting
+from ..image_model.radiance import WORKING_MM, Radiance, working_pixels
+from ..numerics.grid import Heights
+from ..problem.catchlight_detection import find_catchlights
+from ..problem.delighting import Delighter
+from ..problem.hypotheses import Hypothesis, hypotheses
+from ..problem.level import Estimate, Level
+from ..solver.gauss_newton import improve
+from ..solver.schedule import Schedule, solve
+from ..terms.rig_prior import USUAL_DISTANCE, SolverOptions
+from .score import Score
+
+ROUGH_MM = 2.0  # the pixel size for a first estimate
+PLAIN = 0.95  # a `harshness` under this is no sign of a curve
+HIDDEN = 0.04  # of the face; a first estimate of the lamps can take this much shadow for cover
+START_MM, START_STEPS = 4.0, 5
+
+
+@dataclass(frozen=True)
+class Fit:
+    level: Level
+    estimate: Estimate
+    options: SolverOptions
+    hypothesis: Hypothesis
+    rough: Rig  # the first estimate, from the photo alone
+
+    @cached_property
+    def score(self) -> Score:
+        return Score.of(self.level, self.estimate, self.hypothesis)
+
+
+class Search:
+    def __init__(self, capture: Capture, proxy: Proxy, options: SolverOptions) -> None:
+        """If `options` has a guess at the camera, no other is tried."""
+        window = face_window(proxy)
+        whole, view = capture.stored(window), proxy.camera.cropped(window)
+        mm = proxy.metres_per_pixel * 1000
+        self._image, self._camera = working_pixels(whole, view, proxy)
+        small, camera = shrink(self._image, self._camera, max(mm, WORKING_MM) / ROUGH_MM)
+        self._small, self._maps, self._proxy = small, rasterise_proxy(proxy, camera), proxy
+        measured = None if capture.decrosstalk is None else capture.to_stored
+        harsh = harshness(self._image, self._camera.seeing(proxy.landmarks, proxy.camera)) > PLAIN
+        self._rough = self._first_rigs(
+            [options.rig]
+            if options.rig
+            else hypotheses(capture.origin, bool(capture.as_linear), harsh, measured)
+        )
+        self._occlusion = self._found_occlusion()
+        if options.known_lamps is None:
+            lamps = self._rough[0][1].positions
+            options = replace(options, catchlights=find_catchlights(whole, view, proxy, lamps))
+        self._options = options
+        self._levels: dict[bool, tuple[Level, Heights]] = {}  # which guesses of one encoding share
+
+    def starts(self, progress: Progress) -> list[Fit]:
+        """A few coarse steps from each guess, with the proxy held. The best comes first."""
+        count = len(self._rough)
+        fits = [
+            self._started(hypothesis, rough, progress.part(index / count, (index + 1) / count))
+            for index, (hypothesis, rough) in enumerate(self._rough)
+        ]
+        return sorted(fits, key=lambda fit: fit.score.total)
+
+    def finished(self, fit: Fit, schedule: Schedule, progress: Progress) -> Fit:
+        start, image = fit.estimate, _read(self._image, fit.hypothesis)
+        hypothesis, rig = fit.hypothesis.narrowed(start.lighting), start.lighting.rig()
+        options = replace(fit.options, proxy=True, rig=hypothesis)
+        level, estimate = solve(
+            image,
+            self._camera,
+            start.proxy,
+            rig,
+            schedule,
+            options,
+            progress,
+            start.heights,
+            self._occlusion,
+        )
+        return Fit(level, estimate, options, hypothesis, fit.rough)
+
+    def _first_rigs(self, every: list[Hypothesis]) -> list[tuple[Hypothesis, Rig]]:
+        """A wrong guess can unmix a weak lamp to nothing. That refuses the guess, not the photo."""
+        found, refusals = [], []
+        for hypothesis in every:
+            try:
+                found.append((hypothesis, self._first_rig(hypothesis, None)))
+            except InputError as refusal:
+                refusals.append(refusal)
+        if not found:
+            raise refusals[0]
+        return found
+
+    def _found_occlusion(self) -> Occlusion | None:
+        """Only what hides the face in every encoding. In a wrong one, shade looks like hair."""
+        occlusion = None
+        for hypothesis, rig in {
+            hypothesis.linear: (hypothesis, rig) for hypothesis, rig in self._rough[::-1]
+        }.values():
+            sampler = Delighter(_read(self._image, hypothesis), self._camera, self._proxy, rig)
+            if (occlusion := find_occlusion(sampler, self._proxy)).hidden < HIDDEN:
+                return None
+        return occlusion
+
+    def _started(self, hypothesis: Hypothesis, rough: Rig, progress: Progress) -> Fit:
+        known = self._options.known_lamps
+        rig = rough if known is None else self._first_rig(hypothesis, known)
+        proxy, options = self._proxy, replace(self._options, rig=hypothesis)
+        if hypothesis.linear not in self._levels:
+            image = _read(self._image, hypothesis)
+            level, heights = Level.of(image, self._camera, proxy, START_MM, None, self._occlusion)
+            self._levels[hypothesis.linear] = level.guided(proxy, heights, None), heights
+        level, heights = self._levels[hypothesis.linear]
+        estimate = Estimate(heights, proxy, Lighting.of(rig, proxy.centre))
+        for step in range(START_STEPS):
+            estimate = improve(level, estimate, options)
+            progress.report((step + 1) / START_STEPS)
+        return Fit(level, estimate, options, hypothesis, rough)
+
+    def _first_rig(self, hypothesis: Hypothesis, lamps: Array | None) -> Rig:
+        return first_rig(
+            _read(self._small, hypothesis), self._maps, self._proxy.centre, hypothesis, lamps
+        )
+
+
+def _read(image: Array, hypothesis: Hypothesis) -> Array:
+    """A file that names no encoding has been read as sRGB, which a linear guess undoes."""
+    return linear_to_srgb(image) if hypothesis.linear else image
+
+
+def first_rig(
+    image: Array, maps: ProxyMaps, centre: Array, hypothesis: Hypothesis, lamps: Array | None
+) -> Rig:
+    """Lamps in the directions that suit the proxy, at a usual distance, unless they are known."""
+    plain = Lighting.of(Rig(centre + np.eye(3), 1 / TYPICAL_ALBEDO), centre)
+    plain.values[CAMERA] = hypothesis.prior(np.zeros(3))[0]
+    photo = Radiance(np.moveaxis(image, -1, 0), np.zeros(image.shape[:2], "f4"), plain)
+    image, random = np.moveaxis(photo.lamps, 0, -1), np.random.default_rng(0)
+    lit = draw_lit(image, maps.face & (maps.normal[..., 2] > 0.4), random)
+    if lamps is None:
+        lamps = centre + USUAL_DISTANCE * lamp_directions(image[lit], maps.normal[lit], 100, random)
+    rig = rig_at(lamps, image[lit], maps.position[lit], maps.normal[lit])
+    lighting = Lighting.of(rig, centre)
+    lighting.values[CAMERA] = hypothesis.prior(lighting.values[GAINS])[0]
+    return lighting.rig()

@@ -1,0 +1,1 @@
+"""From shape, albedo, lamps and camera to a pixel, and back."""

@@ -1,0 +1,144 @@
+"""The image model: the light that each channel receives from a rig, and its derivatives."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ....base.arrays import Array, length
+from ....rig import TYPICAL_ALBEDO, Response, Rig
+from ..numerics.planar import inner, normalised
+from .tone_curve import ToneCurve
+
+GLOSS_SHARPNESS = 22.0  # of the lobe exp(s (n.h - 1)): a microfacet slope of about 0.3
+# A highlight is the same for each lamp, so it is strongest against the colour that skin absorbs.
+GLOSS_COLOUR = (0.75, 1.0, 1.25)
+TERMINATOR = 0.03  # cosines within this of zero are rounded off, as skin and lamp size do
+FLOOR = 0.01  # of full light; added to photo and model alike, so that both have a logarithm
+OFF_DIAGONAL = ~np.eye(3, dtype=bool)
+
+# The rig's parameters, as one vector.
+LAMPS, GAINS, AMBIENT, CROSSTALK = slice(0, 9), slice(9, 12), slice(12, 15), slice(15, 21)
+POWER, TOE, SHOULDER, HUE, TONE_MAPPING, GLOSS, SHINE, BEAM, LIMB, INTERREFLECTION, PARAMETERS = (
+    range(21, 32)
+)
+CURVE, CAMERA = slice(POWER, HUE), slice(CROSSTALK.start, GLOSS)
+_NAMED = ("toe", "shoulder", "hue", "flattening", "gloss", "shine", "beam", "limb", "bounce")
+
+
+@dataclass(frozen=True)
+class Lighting:
+    """A rig, normalised so that each lamp gives 1 to skin that faces it at the face's centre.
+
+    A pixel is curve(clip(gains x mixing @ (albedo x light))), where the face's usual albedo is 1.
+    """
+
+    centre: Array  # (3,)
+    # (PARAMETERS,). Lamps are relative to the centre, gains are logs, and room light is counted
+    # before the mixing, as a share of each lamp.
+    values: Array
+
+    @classmethod
+    def of(cls, rig: Rig, centre: Array) -> "Lighting":
+        response, lamps = rig.response, rig.positions - centre
+        gains = np.log(rig.gains * rig.skin / length(lamps) ** 2)
+        ambient = np.linalg.solve(np.eye(3) + response.crosstalk, response.ambient)
+        arrays = (lamps, gains, ambient, response.crosstalk[OFF_DIAGONAL])
+        scalars = [1 / response.exponent, *(getattr(response, name) for name in _NAMED)]
+        return cls(centre, np.concatenate([*(array.ravel() for array in arrays), scalars]))
+
+    def rig(self) -> Rig:
+        response = Response(
+            exponent=1 / self.curve.power,
+            ambient=self.mixing @ self.values[AMBIENT],
+            crosstalk=self.mixing - np.eye(3),
+            stored_channels=True,
+            **dict(zip(_NAMED, self.values[TOE:].tolist(), strict=True)),
+        )
+        gains = np.exp(self.values[GAINS]) * length(self.lamps) ** 2 / TYPICAL_ALBEDO
+        return Rig(self.centre + self.lamps, gains, response)
+
+    @property
+    def lamps(self) -> Array:
+        return self.values[LAMPS].reshape(3, 3)
+
+    @property
+    def curve(self) -> ToneCurve:
+        return ToneCurve(*self.values[POWER:TONE_MAPPING].tolist())
+
+    @property
+    def mixing(self) -> Array:
+        matrix = np.eye(3)
+        matrix[OFF_DIAGONAL] = self.values[CROSSTALK]
+        return matrix
+
+    @property
+    def unmixing(self) -> Array:
+        return np.linalg.inv(self.mixing)
+
+    def stepped(self, step: Array) -> "Lighting":
+        return replace(self, values=self.values + step)
+
+    def scale(self, surround: Array) -> Array:
+        """What each channel's light is multiplied by (3, ...), to undo the gains and a phone's
+        local tone mapping. `surround` (...) is from `surroundings`.
+        """
+        gains = per_lamp(np.exp(-self.values[GAINS]), surround[None])
+        tone_mapping = float(self.values[TONE_MAPPING])
+        return gains * np.exp(tone_mapping * surround) if tone_mapping else gains
+
+
+def per_lamp(values: Array | tuple[float, ...], like: Array) -> Array:
+    return np.asarray(values, "f4").reshape(np.shape(values) + (1,) * (like.ndim - 1))
+
+
+class Rays:
+    """From points (3, ...) to the lamps. Vectors are (xyz, lamp, ...), scalars (lamp, ...)."""
+
+    def __init__(self, lighting: Lighting, points: Array) -> None:
+        lamps = per_lamp(lighting.lamps.T, points)
+        offsets = lamps - (points - per_lamp(lighting.centre, points))[:, None]
+        squared = inner(offsets, offsets)
+        self.direction = offsets / np.sqrt(squared)
+        # The log of the cosine off the lamp's axis, which is taken to point at the face's centre.
+        self.off_axis = inner(self.direction, normalised(lamps)) - 1
+        beam = float(lighting.values[BEAM]) * self.off_axis
+        self.strength = inner(lamps, lamps) / squared * np.exp(beam)
+        self.halfway = normalised(self.direction - normalised(points)[:, None])
+        self.tint = per_lamp(GLOSS_COLOUR, points)
+        self.gloss, self.shine = (self.tint * float(lighting.values[i]) for i in (GLOSS, SHINE))
+
+
+class Direct:
+    """Each lamp's light (lamp, ...) on unit normals (3, ...), before shadows."""
+
+    def __init__(self, rays: Rays, normal: Array) -> None:
+        self._rays, self._normal = rays, normal[:, None]
+        self.cosine = inner(rays.direction, self._normal)
+        self._rounded = np.sqrt(self.cosine * self.cosine + TERMINATOR**2)
+        self._to_highlight = inner(rays.halfway, self._normal)
+        self.lobe = np.exp(GLOSS_SHARPNESS * (self._to_highlight - 1))
+        self.core = np.square(np.square(self.lobe))
+        self.specular = rays.gloss * self.lobe + rays.shine * self.core
+        self.light = rays.strength * ((self.cosine + self._rounded) / 2 + self.specular)
+
+    def along(self, turns: Array) -> Array:
+        """The light's derivative (lamp, ...) for a change (3, ...) of the normal."""
+        rays, turns = self._rays, turns[:, None]
+        matte = (1 + self.cosine / self._rounded) / 2 * inner(rays.direction, turns)
+        shiny = rays.gloss * self.lobe + 4 * rays.shine * self.core
+        shiny *= GLOSS_SHARPNESS * inner(rays.halfway, turns)
+        return rays.strength * (matte + shiny)
+
+
+def normals_of(right: Array, up: Array, x: Array, y: Array) -> tuple[Array, Array, Array]:
+    """The normal (3, ...) for slopes of height on the ray (x, y, -1), and its derivatives."""
+    raw = np.stack([-right, -up, 1 - right * x - up * y])
+    inverse = 1 / np.sqrt(inner(raw, raw))
+    normal = raw * inverse
+    turns = []
+    for axis, ray in enumerate((x, y)):
+        turn = normal * ((normal[axis] + ray * normal[2]) * inverse)
+        turn[axis] -= inverse
+        turn[2] -= ray * inverse
+        turns.append(turn)
+    return normal, turns[0], turns[1]

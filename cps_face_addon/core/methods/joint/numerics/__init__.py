@@ -1,0 +1,1 @@
+"""Grids, stencils and banded elimination. Nothing here knows of light."""

@@ -1,0 +1,1 @@
+"""The unknowns, the measurements, and what a solve may change."""

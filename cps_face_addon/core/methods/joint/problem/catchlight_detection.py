@@ -1,0 +1,208 @@
+"""The lamps' reflections in open eyes.
+
+The cornea is a convex mirror of nearly the same radius in everyone. So the distances between its
+dots give the angles between the lamps, whatever the gaze, the mixing and the tone curve.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import cv2
+import numpy as np
+from scipy import ndimage
+
+from ....base.arrays import Array, blur, length, unit
+from ....face.landmarks import topology
+from ....face.model.skin import CORNEA_RADIUS
+from ....face.proxy.features import opening
+from ....face.proxy.proxy import Proxy
+from ....geometry.camera import Camera
+from ....geometry.resampling import sample
+
+PATCH_MM, STEP_MM = 24.0, 0.15  # the side of the picture of an eye, and of its pixels
+MIN_OPENING = 0.15  # an eye's height over its width
+LID_MARGIN_MM = 1.0
+DOT_MM, RING_MM = 0.3, 1.2  # a dot's blur, and the radius at which its surroundings are measured
+MIN_CONTRAST = 1.5  # of a dot over those
+MIN_LEVEL = 0.12  # of lit skin, by which it stands above them
+CANDIDATES = 4  # for each lamp
+MIN_SIDE_MM = 0.6
+# The dots' triangle over that of the first estimate of the lamps: the spread of the log of its
+# size, of its turn in radians, and of its corners as a share of its size.
+SIZE_SIGMA, TURN_SIGMA, SHAPE_SIGMA = 0.3, 0.2, 0.15
+MIN_SCORE, LONE_SCORE = 1.0, 5.0  # of an eye that the other confirms, and of one by itself
+AGREEMENT = 5.0  # standard deviations between the eyes, for a side of the triangle
+PLACE_SIGMA = (0.00007, 0.18)  # of a dot: metres, and pixels
+RADIUS_SIGMA = 0.05  # of the cornea's radius over the face's size
+WEIGHT = 30.0  # against the dense terms, whose errors are correlated
+OUTLIER = 4.0  # standard deviations
+
+
+@dataclass(frozen=True)
+class Catchlights:
+    """The dots of one eye."""
+
+    eye: int  # its place in `topology.EYES`
+    lamps: list[int]  # two or three
+    dots: Array  # (lamps, 2) metres to the right and upwards, from their middle
+    middle: Array  # image coordinates of the proxy's camera
+    score: float  # roughly the log odds that they are the lamps'
+
+
+def find_catchlights(
+    image: Array, camera: Camera, proxy: Proxy, lamps: Array
+) -> tuple[Catchlights, ...]:
+    """`camera` sees `image`, and `lamps` are a first estimate. Returns only what is credible."""
+    marks = camera.seeing(proxy.landmarks, proxy.camera)
+    skin = sample(image, *marks[topology.CHEEKS[0] + topology.CHEEKS[1] + topology.FOREHEAD].T)
+    level = np.maximum(np.percentile(skin, 80, axis=0), 1e-6)
+    options = []
+    for eye, outline in enumerate(topology.EYES):
+        found: list[Catchlights] = []
+        if opening(marks[outline]) > MIN_OPENING:
+            per_metre = proxy.camera.focal_px / -_eye_centre(proxy, eye)[2]
+            per_mm = per_metre * camera.focal_px / proxy.camera.focal_px / 1000
+            dots = _dots(*_patch(image, marks[outline], per_mm), level, max(DOT_MM, 0.45 / per_mm))
+            found = _groups(eye, dots, mirrored(proxy, eye, lamps))
+            corner = proxy.landmarks[outline].mean(0) - (PATCH_MM - STEP_MM) / 2000 * per_metre
+            found = [
+                replace(one, middle=corner + one.middle * (1, -1) * per_metre) for one in found
+            ]
+        options.append(sorted(found, key=lambda group: -group.score)[:12])
+    pairs = [(a, b) for a, b in product(*options) if _agree(a, b, _place_sigma(proxy))]
+    pairs = [pair for pair in pairs if min(group.score for group in pair) > MIN_SCORE]
+    alone = [(group,) for found in options for group in found if len(group.lamps) == 3]
+    credible = pairs + [one for one in alone if one[0].score > LONE_SCORE]
+    return max(credible, key=lambda groups: sum(group.score for group in groups), default=())
+
+
+def mirrored(proxy: Proxy, eye: int, lamps: Array) -> Array:
+    """Where the dots of these lamps lie (3, 2), in metres from the cornea's middle."""
+    centre = _eye_centre(proxy, eye)
+    halfway = unit(unit(lamps - centre) - unit(centre))
+    return CORNEA_RADIUS * (halfway[:, :2] - halfway[:, 2:] * centre[:2] / centre[2])
+
+
+def cornea_centres(image: Array, camera: Camera, proxy: Proxy, lamps: Array) -> dict[int, Array]:
+    """Image coordinates of the centre of the cornea's curvature, for each eye that shows dots."""
+    return {
+        one.eye: one.middle
+        - mirrored(proxy, one.eye, lamps)[one.lamps].mean(0)
+        * (1, -1)
+        * proxy.camera.focal_px
+        / -_eye_centre(proxy, one.eye)[2]
+        for one in find_catchlights(image, camera, proxy, lamps)
+    }
+
+
+def catchlight_term(
+    found: tuple[Catchlights, ...], proxy: Proxy, lamps: Array
+) -> tuple[Array, Array, float]:
+    """Hessian and gradient for the lamps' nine coordinates, and the squared miss in sigmas."""
+    if not found:
+        return np.zeros((9, 9)), np.zeros(9), 0.0
+
+    def predicted(positions: Array) -> Array:
+        groups = (mirrored(proxy, one.eye, positions)[one.lamps] for one in found)
+        return np.concatenate([dots - dots.mean(0) for dots in groups]).ravel()
+
+    now, seen = predicted(lamps), np.concatenate([one.dots for one in found]).ravel()
+    jacobian = np.array([predicted(lamps + step.reshape(3, 3)) - now for step in 1e-4 * np.eye(9)])
+    jacobian /= 1e-4
+    sigma = _place_sigma(proxy)
+    precision = np.linalg.inv(np.eye(len(now)) * sigma**2 + np.outer(seen, seen) * RADIUS_SIGMA**2)
+    squared = float((now - seen) @ precision @ (now - seen))
+    weighted = jacobian @ precision * WEIGHT / np.sqrt(1 + squared / OUTLIER**2)
+    return weighted @ jacobian.T, weighted @ (now - seen), squared
+
+
+def _place_sigma(proxy: Proxy) -> float:
+    return float(np.hypot(PLACE_SIGMA[0], PLACE_SIGMA[1] * proxy.metres_per_pixel))
+
+
+def _eye_centre(proxy: Proxy, eye: int) -> Array:
+    return proxy.marks[topology.EYES[eye]].mean(0)
+
+
+def _patch(image: Array, outline: Array, per_mm: float) -> tuple[Array, Array]:
+    """The picture of an eye, and where in it a cornea may be seen."""
+    side, scale = round(PATCH_MM / STEP_MM), STEP_MM * per_mm
+    corner = outline.mean(0) - scale * (side - 1) / 2
+    matrix = np.column_stack([np.eye(2) * scale, corner - 0.5])
+    flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
+    patch = cv2.warpAffine(
+        image, matrix, (side, side), flags=flags, borderMode=cv2.BORDER_REPLICATE
+    )
+    inside, polygon = np.zeros((side, side), "u1"), [((outline - corner) / scale).astype("i4")]
+    cv2.fillPoly(inside, polygon, (1,))
+    cv2.polylines(inside, polygon, True, (1,), round(2 * LID_MARGIN_MM / STEP_MM))
+    return np.maximum(patch, 0), inside > 0
+
+
+def _dots(patch: Array, inside: Array, level: Array, size_mm: float) -> list[Array]:
+    """For each lamp, rows of a likely dot's x and y in metres, and its score."""
+    smooth, found = blur(patch / level.astype("f4"), size_mm / STEP_MM), []
+    around = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+    radius = max(RING_MM, 3.5 * size_mm) / STEP_MM
+    for lamp in range(3):
+        own = smooth[..., lamp] - 0.25 * (smooth.sum(2) - smooth[..., lamp])
+        peaks = own - blur(own, radius)
+        rows, columns = np.nonzero(
+            (peaks == ndimage.maximum_filter(peaks, 5)) & inside & (peaks > 0)
+        )
+        if not len(rows):
+            found.append(np.empty((0, 3)))
+            continue
+        ring = sample(
+            smooth,
+            columns[:, None] + radius * np.cos(around),
+            rows[:, None] + radius * np.sin(around),
+        )
+        top, floor = smooth[rows, columns], np.percentile(ring, 65, axis=1)
+        rise = np.maximum(top - floor, 1e-3)
+        contrast = (top[:, lamp] + 0.03) / (floor[:, lamp] + 0.03)
+        purity = rise[:, lamp] / np.delete(rise, lamp, 1).max(1)
+        score = np.log(np.minimum(contrast, 6) / MIN_CONTRAST) + 1.5 * np.log(purity.clip(0, 1.6))
+        score += np.log(np.minimum(rise[:, lamp] / MIN_LEVEL, 3)) / 2
+        best = [i for i in np.argsort(-score)[:CANDIDATES] if score[i] > -1 and contrast[i] > 1.15]
+        places = np.reshape([_summit(peaks, rows[i], columns[i]) for i in best], (-1, 2))
+        found.append(np.column_stack([places * (1, -1) * STEP_MM / 1000, score[best]]))
+    return found
+
+
+def _summit(values: Array, row: int, column: int) -> Array:
+    """Column and row of the middle of a peak's top."""
+    around = cv2.getRectSubPix(values, (9, 9), (float(column), float(row)))
+    top = np.maximum(around - 0.6 * values[row, column], 0)
+    return np.array(ndimage.center_of_mass(top))[::-1] - 4 + (column, row)
+
+
+def _groups(eye: int, dots: list[Array], expected: Array) -> list[Catchlights]:
+    """Every set of two or three dots that is laid out roughly as the lamps are."""
+    groups = []
+    for lamps in ([0, 1, 2], [0, 1], [0, 2], [1, 2]):
+        guide = (expected[lamps] - expected[lamps].mean(0)) @ (1, 1j)
+        for chosen in map(np.array, product(*(dots[lamp] for lamp in lamps))):
+            middle = chosen[:, :2].mean(0)
+            places = chosen[:, :2] - middle
+            if length(places - np.roll(places, 1, 0)).min() < MIN_SIDE_MM / 1000:
+                continue
+            seen = places @ (1, 1j)
+            ratio = np.vdot(guide, seen) / (np.vdot(guide, guide) + 1e-18) + 1e-9
+            shape = np.linalg.norm(seen - ratio * guide) / np.linalg.norm(seen)
+            misses = (
+                np.log(abs(ratio)) / SIZE_SIGMA,
+                np.angle(ratio) / TURN_SIGMA,
+                shape / SHAPE_SIGMA,
+            )
+            score = chosen[:, 2].sum() + len(lamps) - 2 - np.sum(np.square(misses)) / 2
+            groups.append(Catchlights(eye, lamps, places, middle, float(score)))
+    return groups
+
+
+def _agree(a: Catchlights, b: Catchlights, sigma: float) -> bool:
+    both = [lamp for lamp in a.lamps if lamp in b.lamps]
+    if len(both) < 2:
+        return False
+    shift = np.subtract(*(one.dots[[one.lamps.index(lamp) for lamp in both]] for one in (a, b)))
+    return bool(length(shift - np.roll(shift, 1, 0)).max() < AGREEMENT * sigma)

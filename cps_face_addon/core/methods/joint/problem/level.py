@@ -1,0 +1,132 @@
+"""The solver's unknowns, and the photo at one level of coarseness."""
+
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+from scipy import sparse
+
+from ....base.arrays import Array, weighted_blur
+from ....base.colour import LUMA
+from ....face.proxy.maps import rasterise_proxy
+from ....face.proxy.proxy import DOLLY, Proxy
+from ....geometry.camera import Camera
+from ....geometry.raster import Fragments
+from ....geometry.resampling import shrink
+from ..image_model.interreflection import form_factors
+from ..image_model.lighting import Lighting, normals_of
+from ..numerics.grid import Grid, Heights, corner_camera
+from .proxy_heights import proxy_heights
+from .uncertainty import Known, feature_sigma, parts_of, seam_of
+
+NOISE_PIXELS, NOISE_STRIP = 80_000, 16  # noise is measured on about this many, in strips of rows
+NOISE_SHARE = 0.4  # of the roughness of dark cells; the rest is shape and albedo
+SURROUND_MM = 18.0
+
+
+@dataclass(frozen=True)
+class Estimate:
+    heights: Heights
+    proxy: Proxy
+    lighting: Lighting
+
+    def reshaped(self, step: Array) -> "Estimate":
+        """After a step of the proxy. Heights and lamps go along with its dolly zoom."""
+        zoom = float(np.exp(step[DOLLY]))
+        centre = self.lighting.centre - (0, 0, self.heights.distance * (zoom - 1))
+        lighting = replace(self.lighting, centre=centre)
+        return Estimate(self.heights.zoomed(zoom), self.proxy.stepped(step), lighting)
+
+
+@dataclass(frozen=True)
+class Level:
+    """The photo in cells of `mm` millimetres. Per-cell values are in the order of `grid.cells`."""
+
+    mm: float
+    grid: Grid
+    colours: Array  # (3, cells)
+    noise: Array  # (3,) standard deviation of a dark cell's value
+    features: Array  # (cells,) see `feature_sigma`
+    seam: Array  # (cells,) see `seam_of`
+    surround: Array  # (cells,) see `surroundings`
+    factors: sparse.csr_matrix  # see `form_factors`
+    guide: tuple[Array, Fragments] | None = None  # see `proxy_heights`, for a proxy that is held
+
+    @classmethod
+    def of(
+        cls,
+        image: Array,
+        camera: Camera,
+        proxy: Proxy,
+        mm: float,
+        shape: Heights | None,
+        known: Known,
+    ) -> tuple["Level", Heights]:
+        """`camera` sees `image`. Also returns `shape`, or else the proxy's, on the new nodes."""
+        small, camera = shrink(image, camera, -proxy.translation[2] / camera.focal_px * 1000 / mm)
+        cells, nodes = rasterise_proxy(proxy, camera).face, corner_camera(camera)
+        if shape is None:
+            flat = Heights(nodes, float(-proxy.translation[2]), np.zeros(0))
+            shape = replace(flat, values=proxy_heights(proxy, flat, parts_of(known))[0])
+        grid, heights = Grid(cells), shape.seen_by(nodes)
+        (x, y), depth, slopes = cell_geometry(grid, heights)
+        points, normals = np.stack([x * depth, y * depth, -depth]), normals_of(*slopes, x, y)[0]
+        level = cls(
+            mm,
+            grid,
+            np.ascontiguousarray(small[cells].T),
+            NOISE_SHARE * dark_noise(small, cells),
+            feature_sigma(known, proxy, camera, mm, coarse=True)[cells],
+            seam_of(known, proxy, camera, mm)[cells],
+            surroundings(small, cells, mm)[cells],
+            form_factors(grid, points, normals, mm),
+        )
+        return level, heights
+
+    def guided(self, proxy: Proxy, heights: Heights, known: Known) -> "Level":
+        """For steps in which the proxy is held."""
+        return replace(self, guide=proxy_heights(proxy, heights, parts_of(known)))
+
+
+def cell_geometry(
+    grid: Grid, heights: Heights
+) -> tuple[tuple[Array, Array], Array, tuple[Array, Array]]:
+    """Each cell's ray, depth, and slopes to the right and upwards."""
+    x, y = (
+        np.broadcast_to(a, grid.cells.shape)[grid.cells] for a in cell_camera(heights).ray_slopes()
+    )
+    values, depth = heights.values[grid.nodes], grid.mean @ heights.depth[grid.nodes]
+    return (
+        (x, y),
+        depth,
+        (grid.right @ values / heights.spacing, grid.up @ values / heights.spacing),
+    )
+
+
+def surroundings(image: Array, face: Array, mm: float) -> Array:
+    """The log of the broad brightness that a phone evens out, less its mean over the face."""
+    grey = np.maximum(image @ LUMA, 0)
+    grey += 0.02 * grey[face].mean() + 1e-9
+    broad = weighted_blur(np.log(grey), np.sqrt(grey), SURROUND_MM / mm)
+    return broad - broad[face].mean()
+
+
+def cell_camera(heights: Heights) -> Camera:
+    """The camera whose pixels lie between the nodes of a height map."""
+    camera, (x, y) = heights.camera, heights.camera.centre
+    return replace(
+        camera, width=camera.width - 1, height=camera.height - 1, centre=(x - 0.5, y - 0.5)
+    )
+
+
+def dark_noise(image: Array, mask: Array) -> Array:
+    """Each channel's noise: the roughness of its darkest pixels, where there is little else."""
+    second = np.array([1, -2, 1], "f4") / np.sqrt(6, dtype="f4")
+    stride = max(1, int(mask.sum()) // NOISE_PIXELS)
+    strips = np.arange(len(mask)) // NOISE_STRIP % stride == 0
+    image, mask = image[strips], mask[strips]
+    if stride > 1:  # the strips' first and last rows have false neighbours
+        mask &= ((np.arange(len(mask)) + 2) % NOISE_STRIP >= 4)[:, None]
+    rough, level = cv2.sepFilter2D(image, -1, second, second)[mask], cv2.blur(image, (5, 5))[mask]
+    dark = level <= np.percentile(level, 10, axis=0)
+    return np.array([1.48 * np.median(np.abs(r[d])) for r, d in zip(rough.T, dark.T, strict=True)])

@@ -1,0 +1,1 @@
+"""From the coarse shape to the finished surface, with the rig held."""

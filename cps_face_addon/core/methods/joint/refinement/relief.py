@@ -1,0 +1,192 @@
+"""Fine relief: wrinkles and pores, added to the coarse shape level by level.
+
+At each pixel, what the shape does not yet explain is split between a change of slope and a change
+of albedo. True slopes have no curl, whereas noise and stray colour have as much curl as divergence.
+So the curl measures, band by band and place by place, how much of the divergence to believe.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from scipy import fft
+
+from ....base.arrays import Array, blur, weighted_blur
+from ....base.parallel import WORKERS, bands, parallel_map
+from ....base.progress import Progress
+from ....geometry.integration import laplacian_spectrum
+from ..image_model.lighting import Lighting
+from ..image_model.observation import Observation
+from ..image_model.radiance import Radiance
+from ..numerics.grid import Heights
+from ..numerics.planar import inner, inverse_covariance
+from ..terms.albedo_prior import albedo_covariance
+from .luma import luma_slopes
+
+FINE_SIGMAS = (0.06, 0.012, 0.010)  # of log albedo about its local mean; see `albedo_prior`
+FINE_TAIL = 3.0  # degrees of freedom of Student's t
+SLOPE_SIGMA = 0.15  # of a pixel's change of slope
+MAX_SLOPE_CHANGE = 1.0
+DISTRUST = 0.55  # the divergence's false power, over the curl's
+MIN_GAIN = 0.3  # even noisy relief holds some truth, and none at all looks like wax
+POWER_WINDOW = 3.0  # pixels of a band over which powers are compared
+TILE = 1 << 15  # pixels at once, to stay in the cache
+_SQUARE = np.ones((3, 3), "u1")
+
+
+@dataclass(frozen=True)
+class Canvas:
+    """One level's inputs, on the pixels of its height map."""
+
+    image: Array  # (height, width, 3)
+    inside: Array  # (height, width) bool
+    clearance: Array  # (height, width, 3), see `shadows.Horizon`
+    sigma: Array  # (height, width) extra doubt on eyes and mouth
+    penumbra: Array  # (height, width, 3) and around cast shadows
+    surround: Array  # (height, width), see `surroundings`
+    fill: Array  # (height, width, 3), see `Fill`
+    noise: Array  # (3,)
+    half_colour: bool  # whether its colour has half the resolution
+
+    def variance(self, seen: Observation, at: tuple[slice, slice], noise: Array) -> Array:
+        """Of the residuals in a tile."""
+        sigma = np.where(self.inside[at], self.sigma[at] ** 2, np.float32(1e3))
+        return (
+            seen.variance() + sigma + _planes(self.penumbra[at]) ** 2 + seen.noise_variance(noise)
+        )
+
+
+def observe_tiles(
+    canvas: Canvas,
+    heights: Heights,
+    lighting: Lighting,
+    use: Callable[[Observation, tuple[slice, slice]], None],
+    progress: Progress,
+) -> None:
+    """Call `use` with the observation of each band of rows, cut to the face's width."""
+    x, y = heights.camera.ray_slopes()
+    right, up = central_differences(heights.values, 1 / heights.spacing)
+    depth = heights.depth
+
+    def tile(rows: slice) -> None:
+        progress.report(rows.start / len(depth))
+        columns = np.flatnonzero(canvas.inside[rows].any(0))
+        if len(columns):
+            at = rows, slice(columns[0], columns[-1] + 1)
+            maps = canvas.image, canvas.clearance, canvas.fill
+            colours, clearance, fill = (_planes(values[at]) for values in maps)
+            rays, slopes = (x[:, at[1]], y[rows]), (right[at], up[at])
+            photo = Radiance(colours, canvas.surround[at], lighting)
+            use(Observation(photo, rays, depth[at], slopes, clearance, fill, _widen), at)
+
+    parallel_map(tile, bands(depth, TILE))
+
+
+def find_relief(
+    canvas: Canvas, heights: Heights, lighting: Lighting, band_mm: float, progress: Progress
+) -> Array:
+    """The heights to add, in features narrower than about `band_mm`."""
+    shape, band = canvas.inside.shape, band_mm / 1000 / heights.spacing
+    residual, by_right, by_up = np.zeros((3, 3, *shape), "f4")
+    variance = np.full((3, *shape), 1e3, "f4")
+
+    def keep(seen: Observation, at: tuple[slice, slice]) -> None:
+        here = (slice(None), *at)
+        residual[here] = seen.residual()
+        by_right[here], by_up[here] = seen.by_slopes()
+        variance[here] = canvas.variance(seen, at, canvas.noise)
+
+    def keep_fine(channel: int) -> None:
+        progress.report(0.5)
+        weight = 1 / (FINE_SIGMAS[0] ** 2 + variance[channel])
+        residual[channel] -= weighted_blur(residual[channel], weight, band)
+
+    observe_tiles(canvas, heights, lighting, keep, progress.part(0, 0.5))
+    parallel_map(keep_fine, range(3))
+    slopes = np.empty((2, *shape), "f4")
+
+    def split(rows: slice) -> None:
+        progress.report(0.6)
+        parts = (array[:, rows] for array in (residual, variance, by_right, by_up))
+        slopes[:, rows] = slope_change(*parts)
+
+    parallel_map(split, bands(canvas.inside, TILE))
+    (right_x, right_y), (up_x, up_y) = (central_differences(s, heights.spacing) for s in slopes)
+    progress.report(0.8)
+    divergence = believable(right_x + up_y, right_y - up_x, band)
+    if canvas.half_colour:  # one direction alone has as much curl as divergence, so it comes after
+        right, up = luma_slopes(
+            np.moveaxis(canvas.image, -1, 0), residual, variance, (by_right, by_up)
+        )
+        divergence += central_differences(right, heights.spacing)[0]
+        divergence += central_differences(up, heights.spacing)[1]
+    progress.report(0.9)
+    return integrated(divergence, band)
+
+
+def slope_change(residual: Array, variance: Array, by_right: Array, by_up: Array) -> Array:
+    """The likeliest change (2, ...) of each pixel's slopes, given its residual (3, ...)."""
+    weight = inverse_covariance(albedo_covariance(FINE_SIGMAS), variance)
+    pull_right, pull_up = inner(weight, by_right[:, None]), inner(weight, by_up[:, None])
+    xx, xy, yy = inner(pull_right, by_right), inner(pull_right, by_up), inner(pull_up, by_up)
+    gx, gy = inner(pull_right, residual), inner(pull_up, residual)
+    total = inner(inner(weight, residual[:, None]), residual)
+    prior: Array | float = SLOPE_SIGMA**-2
+    for _ in range(2):  # where albedo is far from smooth, trust the pixel less
+        a, b = xx + prior, yy + prior
+        change = np.stack([xy * gy - b * gx, xy * gx - a * gy]) / (a * b - xy * xy)
+        unexplained = np.maximum(total + gx * change[0] + gy * change[1], 0)
+        prior = (1 + unexplained / FINE_TAIL) / SLOPE_SIGMA**2
+    return change.clip(-MAX_SLOPE_CHANGE, MAX_SLOPE_CHANGE)
+
+
+def believable(divergence: Array, curl: Array, band: float) -> Array:
+    """A Wiener filter on each octave of the divergence that is finer than `band` pixels.
+
+    Both maps are used up.
+    """
+    if band < 0.5 or min(curl.shape) < 8:
+        return divergence
+    size = curl.shape[::-1]
+
+    def octave(field: Array) -> tuple[Array, Array, Array]:
+        coarse = cv2.pyrDown(field)
+        spare = cv2.pyrUp(coarse, dstsize=size)
+        field -= spare
+        return coarse, spare, blur(cv2.pyrDown(np.square(field, out=spare)), POWER_WINDOW / 2)
+
+    (rest, spare, power), (stray, _, false) = parallel_map(octave, (divergence, curl))
+    gain = np.maximum(1 - DISTRUST * false / (power + 1e-30), MIN_GAIN)
+    divergence *= cv2.pyrUp(gain, spare, size)
+    divergence += cv2.pyrUp(believable(rest, stray, band / 2), spare, size)
+    return divergence
+
+
+def central_differences(values: Array, scale: float) -> tuple[Array, Array]:
+    """Per pixel to the right and upwards, times `scale`."""
+    right, up = (
+        cv2.Sobel(
+            values, -1, dx, 1 - dx, ksize=1, scale=sign * scale / 2, borderType=cv2.BORDER_REPLICATE
+        )
+        for dx, sign in ((1, 1), (0, -1))
+    )
+    return right, up
+
+
+def integrated(divergence: Array, band: float) -> Array:
+    """Poisson's equation, screened so that nothing much wider than the band is added."""
+    spectrum = laplacian_spectrum(divergence.shape)
+    waves = fft.dctn(divergence, s=spectrum.shape, workers=WORKERS)
+    waves /= np.subtract(np.float32(-((6 * band) ** -2)), spectrum, out=spectrum)
+    return fft.idctn(waves, overwrite_x=True, workers=WORKERS)[
+        : len(divergence), : divergence.shape[1]
+    ]
+
+
+def _planes(image: Array) -> Array:
+    return np.ascontiguousarray(np.moveaxis(image, -1, 0))
+
+
+def _widen(values: Array) -> Array:
+    return np.stack([cv2.dilate(plane, _SQUARE) for plane in values])

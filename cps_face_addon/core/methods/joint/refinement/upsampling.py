@@ -1,0 +1,153 @@
+"""Detail finer than the working pixels, at the photo's own size.
+
+Over a quarter of a millimetre the light hardly changes, so a small change of colour is a linear
+function of the changes of slope and albedo. That function is found on the working pixels, and only
+applied to the photo's, at a tenth of the cost of the whole image model.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ....base.arrays import Array, blur, pixel_dot
+from ....base.parallel import chunks, parallel_map, with_margin
+from ....base.progress import Progress
+from ..image_model.observation import Observation
+from ..numerics.planar import inner, inverse_covariance
+from ..terms.albedo_prior import albedo_covariance
+from .luma import COLOUR_BLUR, luma_jacobian, luma_shares
+from .relief import FINE_SIGMAS, SLOPE_SIGMA, believable, central_differences, integrated
+
+WORKING_MM = 0.25  # the largest pixel that a whole number of the photo's are averaged into
+SOFTEN = 0.45  # working pixels; their finest relief is weak, and is found again here
+MOST_SLOPE = 0.5
+DIMMEST = 0.1  # of the working pixel's albedo
+BAND = 1 << 17  # pixels at once
+
+
+@dataclass(frozen=True)
+class Jacobians:
+    """Maps of the working pixels. Channels come last."""
+
+    right: Array  # the change of slope, by the photo's three values
+    up: Array
+    shade: Array  # of log albedo at the same slope, by those
+    by_slopes: Array  # of log albedo, by the two slopes
+    # Only for a file with half the colour: log brightness by the values, and both slopes by that.
+    luma: Array
+    luma_slopes: Array
+
+    @classmethod
+    def empty(cls, shape: tuple[int, ...], half_colour: bool) -> "Jacobians":
+        counts = (3, 3, 3, 2, 3 * half_colour, 2 * half_colour)
+        return cls(*(np.zeros((*shape, count), "f4") for count in counts))
+
+    def fill(
+        self, at: tuple[slice, slice], seen: Observation, variance: Array, shares: Array
+    ) -> None:
+        """`variance` is a full-size pixel's. Each lamp has its share in the albedo's brightness."""
+        by_right, by_up = seen.by_slopes()
+        weight = inverse_covariance(albedo_covariance(FINE_SIGMAS), variance)
+        right, up = inner(weight, by_right[:, None]), inner(weight, by_up[:, None])
+        prior = SLOPE_SIGMA**-2
+        xx, xy, yy = inner(right, by_right) + prior, inner(right, by_up), inner(up, by_up) + prior
+        scale = 1 / (xx * yy - xy * xy)
+        for target, planes in (
+            (self.right, seen.by_colours((xy * up - yy * right) * scale)),
+            (self.up, seen.by_colours((xy * right - xx * up) * scale)),
+            (self.shade, seen.by_colours(shares)),
+            (self.by_slopes, [inner(shares, by_right), inner(shares, by_up)]),
+        ):
+            target[at] = cv2.merge(list(planes))
+        if self.luma.size:
+            luma = luma_shares(seen.photo.colours)
+            self.luma[at] = cv2.merge(list(seen.by_colours(luma)))
+            lit = 1 - seen.near_dark.max(0)  # a shadow's edge would become a crease
+            jacobian = luma_jacobian(luma, variance, (by_right, by_up))
+            self.luma_slopes[at] = cv2.merge([rate * lit for rate in jacobian])
+
+
+class Upsampled:
+    """A map of the working pixels, to be read at full size a band of rows at a time."""
+
+    def __init__(self, values: Array, factor: int, width: int, soft: bool) -> None:
+        self._values, self._factor, self._width, self._soft = values, factor, width, soft
+
+    def __getitem__(self, rows: slice) -> Array:
+        factor, first = self._factor, rows.start // self._factor
+        part = self._values.take(range(first - 2, (rows.stop - 1) // factor + 3), 0, mode="clip")
+        part = cv2.copyMakeBorder(part, 0, 0, 0, 1, cv2.BORDER_REPLICATE)
+        large = cv2.resize(part, None, fx=factor, fy=factor)
+        if self._soft:  # a quadratic spline. OpenCV's cubic would put ripples on a slope.
+            box = np.ones(factor | 1, "f4") / factor
+            box[[0, -1]] /= 2 - factor % 2
+            large = cv2.sepFilter2D(large, -1, box, box, borderType=cv2.BORDER_REPLICATE)
+        top = rows.start - (first - 2) * factor
+        return large[top : top + rows.stop - rows.start, : self._width]
+
+
+@dataclass(frozen=True)
+class Upsampler:
+    factor: int  # of the photo's pixels, along a side of a working one
+    height: int
+    width: int
+
+    def __call__(self, values: Array) -> Upsampled:
+        return Upsampled(values, self.factor, self.width, soft=False)
+
+    def softly(self, values: Array) -> Upsampled:
+        return Upsampled(blur(values, SOFTEN), self.factor, self.width, soft=True)
+
+    @property
+    def bands(self) -> list[slice]:
+        return chunks(self.height, max(16, BAND // self.width))
+
+
+def finest_relief(
+    image: Array,
+    small: Array,
+    jacobian: Jacobians,
+    upsample: Upsampler,
+    spacing: float,
+    progress: Progress,
+) -> tuple[Array, Array]:
+    """What `image` has beyond its working pixels `small`: heights, and a factor on the albedo."""
+    divergence, curl, shade = np.empty((3, upsample.height, upsample.width), "f4")
+    lone = np.empty_like(curl) if jacobian.luma.size else None
+    soft, right, up, bright = (
+        upsample.softly(small),
+        *map(upsample, (jacobian.right, jacobian.up, jacobian.shade)),
+    )
+
+    def weigh(rows: slice) -> None:
+        progress.report(0.5 * rows.start / upsample.height)
+        more, own = with_margin(rows, 1 if lone is None else 6, upsample.height)
+        change = image[more] - soft[more]
+        slopes = (pixel_dot(change, by[more]).clip(-MOST_SLOPE, MOST_SLOPE) for by in (right, up))
+        (right_x, right_y), (up_x, up_y) = (central_differences(s, spacing) for s in slopes)
+        divergence[rows], curl[rows] = (right_x + up_y)[own], (right_y - up_x)[own]
+        shade[rows] = pixel_dot(change[own], bright[rows])
+        if lone is not None:
+            luma = pixel_dot(change, upsample(jacobian.luma)[more])
+            luma = (luma - blur(luma, COLOUR_BLUR)).clip(-0.1, 0.1)
+            across, down = (luma * rate for rate in cv2.split(upsample(jacobian.luma_slopes)[more]))
+            both = central_differences(across, spacing)[0] + central_differences(down, spacing)[1]
+            lone[rows] = both[own]
+
+    parallel_map(weigh, upsample.bands)
+    divergence = believable(divergence, curl, upsample.factor)
+    if lone is not None:
+        divergence += lone
+    progress.report(0.7)
+    relief, by_slopes = integrated(divergence, upsample.factor), upsample(jacobian.by_slopes)
+
+    def unshade(rows: slice) -> None:
+        progress.report(0.8 + 0.2 * rows.start / upsample.height)
+        more, own = with_margin(rows, 1, upsample.height)
+        slopes, by = central_differences(relief[more], 1 / spacing), cv2.split(by_slopes[rows])
+        change = shade[rows] + slopes[0][own] * by[0] + slopes[1][own] * by[1]
+        shade[rows] = (1 + change).clip(DIMMEST, 3)
+
+    parallel_map(unshade, upsample.bands)
+    return relief, shade

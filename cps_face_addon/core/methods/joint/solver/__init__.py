@@ -1,0 +1,1 @@
+"""Robust Gauss-Newton over the terms, from coarse to fine."""
