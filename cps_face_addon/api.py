@@ -18,7 +18,7 @@ from .core.base.parameters import check_range
 from .core.base.progress import Progress
 from .core.heads.report import HeadReport
 from .core.lab.synthetic.spec import SceneSpec
-from .core.settings import BAKE_SIZE, BAKE_SIZES, Settings
+from .core.settings import ABILITIES, BAKE_SIZE, BAKE_SIZES, Settings, methods_that
 from .core.takes.report import FrameReport
 
 if TYPE_CHECKING:
@@ -211,9 +211,10 @@ def sequence(
         raise InputError(
             "Independent frames share no calibration. Leave out one of the two options."
         )
-    if not independent and batch.settings.method != "joint":
+    if not independent and not ABILITIES[batch.settings.method].tracks:
         raise InputError(
-            "Only the joint method can track a take. Add --independent for the others."
+            f"Only the {methods_that('tracks')} method can track a take. Add --independent for the "
+            "others."
         )
     if calibration:
         batch = replace(batch, calibration=str(_path(calibration).absolute()))

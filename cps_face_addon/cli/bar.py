@@ -1,23 +1,27 @@
 """The progress bar."""
 
+import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..core.base.progress import Progress
+from ..core.base.progress import LOGGER, Progress
 
 WIDTH = 30
 
 
 @contextmanager
 def progress_bar(quiet_until: float = 0.1) -> Iterator[Progress]:
-    """A bar on a terminal. In a log, one line on standard output as each stage begins."""
+    """A bar on a terminal. In a log, one line on standard output as each stage begins.
+
+    Under `--verbose` there is neither.
+    """
     terminal, shown = sys.stderr.isatty(), ""
 
     def draw(stage: str, fraction: float) -> None:
         nonlocal shown
         line = f"[{'#' * int(fraction * WIDTH):{WIDTH}}] {fraction:4.0%} {stage}"
-        if not stage or shown == (line if terminal else stage):
+        if not stage or LOGGER.level == logging.INFO or shown == (line if terminal else stage):
             return
         shown = line if terminal else stage
         if terminal:

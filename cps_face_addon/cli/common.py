@@ -8,7 +8,7 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
-from ..core.settings import BAKE_SIZE, BAKE_SIZES, LATER_FIELDS, PaperSettings, Settings
+from ..core.settings import BAKE_SIZE, BAKE_SIZES, PaperSettings, Settings
 from ..core.takes.report import FAILED, FrameReport
 from .options import add_options, values_of
 
@@ -26,17 +26,8 @@ def add_colour(parser: argparse.ArgumentParser) -> None:
 def add_solver_options(parser: argparse.ArgumentParser, alone: bool = True) -> None:
     """Photos that are solved `alone` can have a dark frame, a mask, and several processes."""
     add = parser.add_argument
-    add("--focal-mm", metavar="F", type=float, help="focal length, for a 36 mm long side")
     add("--lights", "--rig", metavar="FILE", help="a rig file: lamp positions, crosstalk or both")
-    add("--eye-distance-mm", metavar="D", type=float, help="between the pupils: the true size")
-    add("--model", metavar="PATH", help="a Basel 2017 .h5 or an eos .bin face model")
-    add("--blendshapes", metavar="PATH", help="its eos blendshapes, if they are not beside it")
-    add(
-        "--skin-tone",
-        metavar="TONE",
-        help="from 0, very dark, to 1, very light, or an sRGB colour such as a5704f "
-        "(default: estimated)",
-    )
+    add("--verbose", action="store_true", help="print what the solver did, and each stage's time")
     add_options(parser, Settings)
     if not alone:
         parser.set_defaults(**asdict(PaperSettings()))
@@ -50,8 +41,7 @@ def add_solver_options(parser: argparse.ArgumentParser, alone: bool = True) -> N
 
 def solver_arguments(options: argparse.Namespace) -> dict[str, Any]:
     paper = PaperSettings(**values_of(options, PaperSettings))
-    plain = {name: getattr(options, name) for name in ("focal_mm", *LATER_FIELDS)}
-    settings = Settings(paper=paper, **plain, **values_of(options, Settings))
+    settings = Settings(paper=paper, **values_of(options, Settings))
     files = {name: getattr(options, name) for name in ("lights", "dark", "mask") if name in options}
     return {"settings": settings, **files}
 

@@ -2,11 +2,15 @@
 
 import argparse
 import io
+import logging
 import sys
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NoReturn
 
 from ..core.base.errors import OUT_OF_MEMORY, Cancelled, InputError, SetupError
+from ..core.base.progress import LOGGER
 from . import crosstalk, experiments, head, reconstruct, sequence, synth
 
 DONE, FAILED, BAD_INPUT = 0, 1, 2
@@ -28,7 +32,8 @@ def main(arguments: list[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         options = parser.parse_args(_own_arguments() if arguments is None else arguments)
-        finished = options.run(options) is not False  # only a batch can end in part
+        with _logging(getattr(options, "verbose", False)):
+            finished = options.run(options) is not False  # only a batch can end in part
     except SystemExit:  # --help
         return DONE
     except InputError as error:
@@ -45,6 +50,19 @@ def main(arguments: list[str] | None = None) -> int:
         traceback.print_exc()
         return _fail("This is a fault in CPS Face. Please report it with the lines above.")
     return DONE if finished else FAILED
+
+
+@contextmanager
+def _logging(verbose: bool) -> Iterator[None]:
+    handler, level = logging.StreamHandler(sys.stdout), LOGGER.level
+    if verbose:
+        LOGGER.addHandler(handler)
+        LOGGER.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        LOGGER.removeHandler(handler)
+        LOGGER.setLevel(level)
 
 
 def _own_arguments() -> list[str]:

@@ -8,18 +8,19 @@ from ..core.base.parameters import described_fields
 
 def add_options(parser: Any, kind: type) -> None:
     for entry in described_fields(kind):
-        flag, meaning = (
-            f"--{entry.name.replace('_', '-')}",
-            entry.metadata["help"].replace("%", "%%"),
-        )
+        flag, about = f"--{entry.name.replace('_', '-')}", entry.metadata
+        meaning = about.get("flag_help", about["help"])
         if entry.type is bool:
-            parser.add_argument(flag, action="store_true", help=meaning)
-        else:
-            choices = entry.metadata.get("choices")
-            shape = {"choices": list(choices)} if choices else {"metavar": "N", "type": entry.type}
-            parser.add_argument(
-                flag, default=entry.default, help=f"{meaning} (default: %(default)s)", **shape
-            )
+            parser.add_argument(flag, action="store_true", help=meaning.replace("%", "%%"))
+            continue
+        shape: dict[str, Any] = {"metavar": about.get("metavar", "N")}
+        if "choices" in about:
+            shape = {"choices": list(about["choices"])}
+        elif "range" in about:
+            shape["type"] = int if entry.type is int else float
+        if (default := about.get("otherwise", entry.default)) is not None:
+            meaning += f" (default: {default})"
+        parser.add_argument(flag, default=entry.default, help=meaning.replace("%", "%%"), **shape)
 
 
 def values_of(options: argparse.Namespace, kind: type) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 This is the slow part of an import, so it runs on the worker thread and never touches bpy.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -17,6 +18,7 @@ from .face.model.face_model import Part
 from .face.parts.parsing import KIND_COLOURS, Kind
 from .face.proxy.proxy import Proxy
 from .geometry.subdivision import polygon_edges
+from .maps import Content, MapKind
 from .surface import Surface
 
 LIGHT_ROWS = 640  # of the viewport's mesh: about 300,000 vertices
@@ -24,6 +26,15 @@ AT_ONCE = 1 << 16  # quads, to stay in the cache
 WORST_ERROR = 30.0  # degrees, at the top of the error map's colours
 BACKDROP_PX = 2048
 BACKDROP_LEVEL = 0.5  # a dark photo is brightened until its highlights reach this
+PAINTS: dict[Content, Callable[[Array], Array]] = {
+    Content.COLOUR: linear_to_bytes,
+    Content.DIRECTION: lambda values: cv2.convertScaleAbs(values, alpha=127.5, beta=127.5),
+    Content.FRACTION: lambda values: cv2.cvtColor(
+        cv2.applyColorMap(cv2.convertScaleAbs(values, alpha=255), cv2.COLORMAP_VIRIDIS),
+        cv2.COLOR_BGR2RGB,
+    ),
+    Content.LABEL: lambda values: KIND_COLOURS.take(values, 0),
+}
 
 
 @dataclass(frozen=True)
@@ -50,34 +61,24 @@ class MeshArrays:
 class FaceDisplay:
     full: MeshArrays
     light: MeshArrays
-    pictures: dict[
-        str, bytes
-    ]  # PNG files by name: albedo, normal, and perhaps confidence and parts
+    pictures: dict[str, bytes]  # PNG files, by the name of their map
 
 
 def face_display(surface: Surface, progress: Progress) -> FaceDisplay:
-    paints = {
-        "albedo": lambda: linear_to_bytes(surface.albedo),
-        "normal": lambda: cv2.convertScaleAbs(surface.normal, alpha=127.5, beta=127.5),
-    }
-    if (confidence := surface.confidence) is not None:
-        paints["confidence"] = lambda: cv2.cvtColor(
-            cv2.applyColorMap(cv2.convertScaleAbs(confidence, alpha=255), cv2.COLORMAP_VIRIDIS),
-            cv2.COLOR_BGR2RGB,
-        )
-    if (kinds := surface.parts) is not None:
-        paints["parts"] = lambda: KIND_COLOURS.take(kinds, 0)
+    maps = {kind: values for kind, values in surface.maps.items() if kind.view}
 
-    def picture(index: int, name: str) -> bytes:
-        progress.report(index / len(paints))
-        return encode_png(_bled(paints[name](), surface.mask))
+    def picture(index: int, kind: MapKind) -> bytes:
+        progress.report(index / len(maps))
+        return encode_png(_bled(PAINTS[kind.content](maps[kind]), surface.mask))
 
     full, light, *pictures = together(
         partial(_full_mesh, surface, progress.part(0, 0)),
         partial(_light_mesh, surface, progress.part(0, 0)),
-        *(partial(picture, *job) for job in enumerate(paints)),
+        *(partial(picture, *job) for job in enumerate(maps)),
     )
-    return FaceDisplay(full, light, dict(zip(paints, pictures, strict=True)))
+    return FaceDisplay(
+        full, light, {kind.name: png for kind, png in zip(maps, pictures, strict=True)}
+    )
 
 
 def _full_mesh(surface: Surface, progress: Progress) -> MeshArrays:

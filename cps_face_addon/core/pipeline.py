@@ -13,24 +13,14 @@ from .face.proxy.proxy import Proxy
 from .face.user_models.cache import load_model
 from .geometry.camera import FAR_DISTANCE, Camera
 from .intake import chosen_face, first_camera, open_photo, which_face
-from .methods.joint import method as joint
-from .methods.paper import method as paper
-from .methods.rivals import ck16, os18, vh12
+from .methods.registry import METHODS
 from .photo.capture import Capture
 from .photo.develop import Shots
 from .result import Calibration, Reconstruction
-from .rig import TYPICAL_ALBEDO
 from .settings import Settings
 from .views.colour import coloured
 from .views.white_photo import WhitePhoto
 
-METHODS = {
-    "joint": joint.METHOD,
-    "paper": paper.METHOD,
-    "vh12": vh12.METHOD,
-    "ck16": ck16.METHOD,
-    "os18": os18.METHOD,
-}
 NO_EXPRESSIONS = (
     "The face model has no expressions, so it suits only a face at rest. Put its blendshapes "
     "beside it."
@@ -90,19 +80,16 @@ def estimate_lights(
 ) -> tuple[Capture, Calibration]:
     """Also returns the capture in the encoding that the lamps were found with.
 
-    `kept` is an earlier photo's. The joint method starts from its rig, if that suits this photo.
+    `kept` is an earlier photo's. A method that can starts from its rig, if that suits this photo.
     """
-    encoding = None
+    method, found = METHODS[settings.method], None
     with progress.stage("lights", 0, 1) as stage:
-        if capture.as_linear and settings.method != "joint":  # only its model has a tone curve
-            encoding = joint.judge_encoding(capture, proxy, stage.part(0, 0))
-            capture = capture.judged(encoding)
-        if settings.method == "joint":
-            found = joint.estimate_lights(capture, proxy, lamps, settings, stage, kept)
-        else:
-            found = METHODS[settings.method].estimate_lights(capture, proxy, lamps, settings, stage)
+        if kept and lamps is None and method.reuse_lights:
+            found = method.reuse_lights(capture, proxy, kept, settings, stage.part(0, 0.1))
+        found = found or method.estimate_lights(capture, proxy, lamps, settings, stage.part(0.1, 1))
+        found.summary.log()
     warnings = found.warnings + (() if len(proxy.expression) else (NO_EXPRESSIONS,))
-    found = replace(found, warnings=warnings, encoding=encoding or found.encoding).toned(settings)
+    found = replace(found, warnings=warnings).toned(settings)
     if settings.eye_distance_mm and lamps is None:
         found = found.resized(size_by_eyes(found.proxy, found.parts, settings.eye_distance_mm))
     return capture.judged(found.encoding), found
@@ -112,13 +99,7 @@ def estimate_lights(
 def recover_surface(
     capture: Capture, calibration: Calibration, settings: Settings, progress: Progress
 ) -> Reconstruction:
-    recover, rig = METHODS[settings.method].recover_surface, calibration.rig
-    if settings.method == "joint":
-        surface = recover(capture, calibration, settings, progress)
-    else:  # these take every skin for a typical one
-        typical = replace(calibration, rig=rig.for_skin(TYPICAL_ALBEDO))
-        surface = recover(capture, typical, settings, progress)
-        surface.albedo[:] *= rig.skin / TYPICAL_ALBEDO
+    surface = METHODS[settings.method].recover_surface(capture, calibration, settings, progress)
     return Reconstruction.of(capture, settings, calibration, surface)
 
 

@@ -1,6 +1,6 @@
 """What the pipeline's steps hand on."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from .face.parts.parsing import Parts
 from .face.parts.skin_tone import chosen_skin
@@ -8,6 +8,7 @@ from .face.proxy.proxy import Proxy
 from .photo.capture import Capture
 from .rig import Rig
 from .settings import Settings
+from .summary import Summary
 from .surface import Surface
 
 
@@ -20,6 +21,7 @@ class Calibration:
     warnings: tuple[str, ...] = ()
     encoding: str | None = None  # srgb or linear, if the file left it to the face to tell
     parts: Parts | None = None  # if they have been found with this proxy already
+    summary: Summary = field(default_factory=Summary)
 
     def resized(self, size: float) -> "Calibration":
         """Head and rig about the camera, which changes no pixel."""
@@ -41,6 +43,7 @@ class Reconstruction:
     rig: Rig
     surface: Surface
     warnings: tuple[str, ...]
+    summary: Summary = field(default_factory=Summary)
 
     @classmethod
     def of(
@@ -50,4 +53,6 @@ class Reconstruction:
         if capture.mask is not None:
             surface = surface.within(capture.mask[surface.window.slices])
         proxy, rig = calibration.proxy, calibration.rig
-        return cls(capture, settings, proxy, rig, surface, calibration.warnings)
+        surface.summary.log()
+        summary = calibration.summary + surface.summary
+        return cls(capture, settings, proxy, rig, surface, calibration.warnings, summary)

@@ -2,19 +2,40 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from os import fspath
+from typing import Any
 
 from .base.errors import InputError
-from .base.parameters import check_fields, check_range, choice, number, switch
+from .base.parameters import check_fields, choice, number, optional, path, switch
+
+
+@dataclass(frozen=True)
+class Abilities:
+    """What a method can do. The sidebar asks before anything that needs numpy is loaded."""
+
+    meaning: str
+    refines: bool = False  # it heeds `quality` and `detail`, and so has a preview
+    keeps_rig: bool = False  # it can start from an earlier photo's
+    tracks: bool = False  # a take
+    combines: bool = False  # several photos into one head
+    paper_parameters: bool = True  # it heeds `PaperSettings`
+
 
 # .blend files store a choice by its place in these tables: append, and never reorder.
-METHODS = {
-    "joint": "Solve shape, albedo and lamps together: accurate and fast",
-    "paper": "The method of Chen et al. 2020, for comparison",
-    "vh12": "Vogiatzis and Hernández 2012: distant lamps and one skin colour",
-    "ck16": "Chakrabarti and Sunkavalli 2016: polynomial patches, each of one albedo",
-    "os18": "Ozawa et al. 2018: iterative consensus, with near lamps",
+ABILITIES = {
+    "joint": Abilities(
+        "Solve shape, albedo and lamps together: accurate and fast",
+        refines=True,
+        keeps_rig=True,
+        tracks=True,
+        combines=True,
+        paper_parameters=False,
+    ),
+    "paper": Abilities("The method of Chen et al. 2020, for comparison"),
+    "vh12": Abilities("Vogiatzis and Hernández 2012: distant lamps and one skin colour"),
+    "ck16": Abilities("Chakrabarti and Sunkavalli 2016: polynomial patches, each of one albedo"),
+    "os18": Abilities("Ozawa et al. 2018: iterative consensus, with near lamps"),
 }
 QUALITIES = {
     "full": "One vertex for each pixel of the face",
@@ -26,10 +47,6 @@ ENCODINGS = {
     "linear": "Proportional to light, whatever the file says",
 }
 FOCAL_MM_RANGE = (8.0, 5000.0)
-EYE_DISTANCE_MM_RANGE = (35.0, 90.0)
-MODEL_FIELDS = ("model", "blendshapes")
-# Stored fingerprints leave these out when they are unset.
-LATER_FIELDS = (*MODEL_FIELDS, "skin_tone", "eye_distance_mm")
 BAKE_SIZES, BAKE_SIZE = (512, 1024, 2048, 4096), 2048  # texels along a side of the baked maps
 
 
@@ -70,32 +87,76 @@ class Settings:
     the lamps' positions are known.
     """
 
-    focal_mm: float | None = None
-    method: str = choice(METHODS, "How shape and lamps are found")
+    focal_mm: float | None = optional(
+        "Focal Length",
+        50.0,
+        "read from the photo, or estimated",
+        "The focal length in millimetres, for a sensor whose long side is 36 mm",
+        range=FOCAL_MM_RANGE,
+        switch="use_focal",
+        metavar="F",
+        control={"unit": "CAMERA"},
+    )
+    method: str = choice(
+        {name: can.meaning for name, can in ABILITIES.items()}, "How shape and lamps are found"
+    )
     quality: str = choice(QUALITIES, "How fine a mesh to make")
     detail: float = number(1.0, 0, 4, "Strength of wrinkles and pores")
     encoding: str = choice(ENCODINGS, "How the photo's values relate to light")
     face: int = number(1, 1, 99, "Which face to use, counted from the largest")
     orthographic: bool = switch("The picture has no perspective, as from an orthographic camera")
     paper: PaperSettings = field(default_factory=PaperSettings)
-    model: str | None = None
-    blendshapes: str | None = None
-    skin_tone: float | str | None = None
-    eye_distance_mm: float | None = None
+    model: str | None = path("A Basel 2017 .h5 or an eos .bin face model")
+    blendshapes: str | None = path("Its eos blendshapes, if they are not beside it")
+    skin_tone: float | str | None = optional(
+        "Skin Tone",
+        (0.7, 0.575, 0.506),
+        "estimated",
+        "The colour of the cheeks and forehead under white light",
+        flag_help="From 0, very dark, to 1, very light, or an sRGB colour such as a5704f",
+        metavar="TONE",
+        step="lights",
+    )
+    eye_distance_mm: float | None = optional(
+        "Eye Distance",
+        63.0,
+        "average",
+        "Millimetres between the pupils, for the true size. Known lamp positions take precedence",
+        range=(35.0, 90.0),
+        metavar="D",
+        step="lights",
+        control={"step": 50, "precision": 1},
+    )
 
     def __post_init__(self) -> None:
         check_fields(self)
-        if self.focal_mm is not None:
-            check_range("The focal length in mm", self.focal_mm, *FOCAL_MM_RANGE)
-        if self.eye_distance_mm is not None:
-            check_range("The eye distance in mm", self.eye_distance_mm, *EYE_DISTANCE_MM_RANGE)
         if self.skin_tone is not None:
             object.__setattr__(self, "skin_tone", _checked_tone(self.skin_tone))
-        for name in MODEL_FIELDS:  # any path will do, and is kept as text
-            path = getattr(self, name)
-            object.__setattr__(self, name, fspath(path) if path else None)
+        for name in ("model", "blendshapes"):  # any path will do, and is kept as text
+            given = getattr(self, name)
+            object.__setattr__(self, name, fspath(given) if given else None)
         if self.blendshapes and not self.model:
             raise InputError("Blendshapes belong to a face model. Give the model's file too.")
+
+    def fingerprinted(self) -> dict[str, Any]:
+        """The values by name, less the face model's paths."""
+        later = {entry.name for entry in fields(self) if {"step", "path"} & entry.metadata.keys()}
+        first = {name: value for name, value in vars(self).items() if name not in later}
+        return first | {"paper": self.paper.fingerprinted()} | self.added()
+
+    def added(self, step: str | None = None) -> dict[str, Any]:
+        """Those with a step, or with this one, that are not at their default."""
+        return {
+            entry.name: value
+            for entry in fields(self)
+            if "step" in entry.metadata and step in (None, entry.metadata["step"])
+            if (value := getattr(self, entry.name)) != entry.default
+        }
+
+
+def methods_that(ability: str) -> str:
+    """Their names, for a message."""
+    return " or ".join(name for name, can in ABILITIES.items() if getattr(can, ability))
 
 
 def _checked_tone(tone: float | str) -> float | str:

@@ -1,7 +1,7 @@
 """The reconstructed face: maps over a window of the photo, and the mesh that they define."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import cv2
@@ -13,6 +13,10 @@ from .base.parallel import bands, parallel_map, with_margin
 from .face.parts.anatomy import Anatomy
 from .geometry.camera import Camera, Window
 from .geometry.resampling import RowReader, extend, resample
+from .maps import MAPS, Content, MapKind
+from .summary import Summary
+
+_ALWAYS = ("position", "normal", "albedo")
 
 
 @dataclass(frozen=True)
@@ -25,9 +29,22 @@ class Surface:
     position: Array  # (height, width, 3) metres
     normal: Array  # (height, width, 3) unit vectors
     albedo: Array  # (height, width, 3) linear RGB
-    confidence: Array | None = None  # (height, width) from 0 to 1, if the method gives one
-    parts: Array | None = None  # (height, width) a `Kind` in each byte, likewise
+    extras: dict[str, Array] = field(default_factory=dict)  # the method's other `MAPS`
     anatomy: Anatomy | None = None
+    summary: Summary = field(default_factory=Summary)
+
+    @property
+    def confidence(self) -> Array | None:
+        return self.extras.get("confidence")
+
+    @property
+    def parts(self) -> Array | None:
+        return self.extras.get("parts")
+
+    @property
+    def maps(self) -> dict[MapKind, Array]:
+        own = {name: getattr(self, name) for name in _ALWAYS} | self.extras
+        return {kind: own[kind.name] for kind in MAPS if kind.name in own}
 
     def mesh(self) -> tuple[Array, Array]:
         """Vertices (n, 3), one per pixel of the mask in row order, and quads (q, 4)."""
@@ -37,44 +54,44 @@ class Surface:
         """Only the part inside a mask of the window."""
         wanted = resize(wanted.view("u1"), self.camera.width, self.camera.height) > 0
         mask = opened(self.mask & wanted)
-        maps = (values * mask[..., None] for values in (self.position, self.normal, self.albedo))
-        kept = dict(zip(("position", "normal", "albedo"), maps, strict=True))
-        confidence = None if self.confidence is None else self.confidence * mask
-        parts = None if self.parts is None else self.parts * mask
-        return replace(self, mask=mask, confidence=confidence, parts=parts, **kept)
+        return self._with(mask, lambda _, values: (values.T * mask.T).T)
 
     def seen_by(self, camera: Camera) -> "Surface":
         """The maps at another scale."""
         if camera == self.camera:
             return self
-        names = ("mask", "position", "normal", "albedo", "confidence", "parts")
-        maps: dict[str, Any] = {
-            name: np.ascontiguousarray(self.reader(name, camera)(slice(0, camera.height)))
-            for name in names
-            if getattr(self, name) is not None
-        }
-        return replace(self, camera=camera, **maps)
+        rows = slice(0, camera.height)
+        mask = RowReader(self.mask.astype("f4"), self.camera, camera)(rows)[:, 0] > 0.5
+        return replace(
+            self._with(mask, lambda kind, _: self.reader(kind, camera)(rows)), camera=camera
+        )
 
-    def reader(self, name: str, camera: Camera) -> Callable[[slice], Array]:
+    def _with(self, mask: Array, change: Callable[[MapKind, Array], Array]) -> "Surface":
+        maps = {
+            kind.name: np.ascontiguousarray(change(kind, values))
+            for kind, values in self.maps.items()
+        }
+        always: dict[str, Any] = {name: maps.pop(name) for name in _ALWAYS}
+        return replace(self, mask=mask, extras=maps, **always)
+
+    def reader(self, kind: MapKind, camera: Camera) -> Callable[[slice], Array]:
         """Gives rows of one map at another scale, so that a large one need not be held whole."""
-        values = getattr(self, name)
+        values, content = self.maps[kind], kind.content
         if camera == self.camera:
             return lambda rows: values[rows]
         cover = RowReader(self.mask.astype("f4"), self.camera, camera)
-        if name == "mask":
-            return lambda rows: cover(rows)[:, 0] > 0.5
-        values = extend(-values[..., 2] if name == "position" else values, self.mask)
-        if name == "parts":
+        values = extend(-values[..., 2] if content is Content.POINT else values, self.mask)
+        if content is Content.LABEL:
             kinds = resample(values, self.camera, camera, cv2.INTER_NEAREST)
             return lambda rows: kinds[rows] * (cover(rows)[:, 0] > 0.5)
         planes, (x, y) = RowReader(values, self.camera, camera), camera.ray_slopes()
 
         def read(rows: slice) -> Array:
             large, scale = planes(rows), (cover(rows) > 0.5).astype("f4")
-            if name == "normal":
+            if content is Content.DIRECTION:
                 scale /= np.sqrt(np.einsum("rcx,rcx->rx", large, large))[:, None] + 1e-20
             large *= scale
-            if name == "position":
+            if content is Content.POINT:
                 large = np.hstack([large * x, large * y[rows, None], -large])
             return large.transpose(0, 2, 1) if large.shape[1] > 1 else large[:, 0]
 

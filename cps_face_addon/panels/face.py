@@ -5,7 +5,8 @@ from typing import Any
 
 import bpy
 
-from ..core.settings import PaperSettings
+from ..core.base.parameters import switch_of
+from ..core.settings import ABILITIES, PaperSettings, Settings
 from ..workflow import state
 from .common import CapturePanel, StepPanel, optional
 
@@ -23,7 +24,7 @@ class CPSFACE_PT_reconstruct(StepPanel, bpy.types.Panel):
     def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
         layout = self.layout
         column = layout.column(align=True)
-        column.active = capture.method == "joint"
+        column.active = ABILITIES[capture.method].refines
         column.row(align=True).prop(capture, "quality", expand=True)
         column.prop(capture, "detail")
         if state.statuses(capture)["face"] == state.MISSING:
@@ -51,8 +52,14 @@ class CPSFACE_PT_method(CapturePanel, bpy.types.Panel):
     def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
         self.layout.use_property_split = True
         self.layout.prop(capture, "method")
-        optional(self.layout, capture, "skin_tone", "Skin Tone", "Estimated")
-        optional(self.layout, capture, "eye_distance_mm", "Eyes (mm)", "Average")
+        for entry in (entry for entry in fields(Settings) if "step" in entry.metadata):
+            about = entry.metadata
+            if switch_of(entry):
+                optional(
+                    self.layout, capture, entry.name, about["title"], about["otherwise"].title()
+                )
+            else:
+                self.layout.prop(capture, entry.name)
 
 
 class CPSFACE_PT_paper(CapturePanel, bpy.types.Panel):
@@ -61,10 +68,10 @@ class CPSFACE_PT_paper(CapturePanel, bpy.types.Panel):
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
-        if capture.method == "joint":
-            self.layout.label(text="Not used by the Joint method", icon="INFO")
+        if not (used := ABILITIES[capture.method].paper_parameters):
+            self.layout.label(text=f"Not used by the {capture.method.title()} method", icon="INFO")
         column = self.layout.column(align=True)
-        column.active = capture.method != "joint"
+        column.active = used
         for entry in fields(PaperSettings):
             column.prop(capture.paper, entry.name)
 

@@ -273,7 +273,7 @@ class Steps:
     def _reconstructed(self, progress: Progress) -> Reconstruction:
         key = self._face_key()
         result = self._result or memory.faces.get(key) or self._coloured(progress)
-        arrays = (result.capture.image, *vars(result.surface).values())
+        arrays = (result.capture.image, result.surface.mask, *result.surface.maps.values())
         memory.faces.put(key, result, sum(getattr(array, "nbytes", 0) for array in arrays))
         self._result = result
         return result

@@ -12,7 +12,7 @@ import bpy
 from ..core.base.errors import InputError
 from ..core.base.files import File
 from ..core.base.progress import Progress
-from ..core.settings import BAKE_SIZE, Settings
+from ..core.settings import ABILITIES, BAKE_SIZE, Settings
 from ..scene.sources import image_file
 from ..scene.stage import remove_if_unused
 from . import memory, preview, state
@@ -63,8 +63,7 @@ def next_photo(
     if last := _last_calibrated(scene):
         settings, before = state.settings_of(last), Stored.of(last)
         stored = Stored(decrosstalk=before.decrosstalk, lamps=state.given_lamps(last, before))
-        lights = before.records.get("lights")
-        kept = lights if lights and lights["proxy"]["fitter"] == "joint" else None
+        kept = before.records.get("lights") if ABILITIES[settings.method].keeps_rig else None
     settings = replace(settings, quality=quality, face=1)
     size = int(last.bake_size) if last else BAKE_SIZE
     uid = uuid.uuid4().hex

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..core.base.files import File
-from ..core.settings import BAKE_SIZE, Settings
+from ..core.settings import ABILITIES, BAKE_SIZE, Settings
 from .state import Stored
 
 SHOTS = ("photo", "dark", "mask", "colour", "truth")
@@ -33,5 +33,5 @@ class Plan:
     @property
     def previews(self) -> bool:
         """Whether there is a quicker face to show than the one that it makes."""
-        is_slow = (self.settings.method, self.settings.quality) == ("joint", "full")
+        is_slow = ABILITIES[self.settings.method].refines and self.settings.quality == "full"
         return is_slow and "face" in self.steps and not self.is_whole

@@ -14,42 +14,65 @@ from bpy.props import (
     StringProperty,
 )
 
-from ..core.base.parameters import described_fields
+from ..core.base.parameters import described_fields, switch_of
 from ..core.lab.synthetic.spec import SceneSpec
-from ..core.settings import (
-    BAKE_SIZE,
-    BAKE_SIZES,
-    EYE_DISTANCE_MM_RANGE,
-    FOCAL_MM_RANGE,
-    PaperSettings,
-    Settings,
-)
+from ..core.maps import MAPS
+from ..core.settings import BAKE_SIZE, BAKE_SIZES, FOCAL_MM_RANGE, PaperSettings, Settings
 from ..scene import views
 from ..scene.compat import RELATIVE_PATH
 from ..scene.stage import FACES, HEAD, PREVIEWING, Stage
 
 
 def properties_for(kind: type) -> dict[str, Any]:
-    """A Blender property for each field of a settings class that describes itself."""
-    return {entry.name: _property(entry) for entry in described_fields(kind)}
+    """The Blender properties for the fields of a settings class that describe themselves."""
+    properties = {}
+    for entry in _held(kind):
+        if switch := switch_of(entry):
+            about = entry.metadata
+            meaning = f"Give the {about['title'].lower()}. Otherwise it is {about['otherwise']}"
+            properties[switch] = BoolProperty(name=f"Known {about['title']}", description=meaning)
+        properties[entry.name] = _property(entry)
+    return properties
 
 
 def values_for(kind: type, group: Any) -> dict[str, Any]:
     """The values of those properties. Blender's floats have 32 bits, so they are tidied."""
     values = {}
-    for entry in described_fields(kind):
-        values[entry.name] = value = getattr(group, entry.name)
-        if isinstance(value, float):
+    for entry in _held(kind):
+        value, switch = getattr(group, entry.name), switch_of(entry)
+        if switch and not getattr(group, switch):
+            value = None
+        elif isinstance(value, float):
             low, high = entry.metadata["range"]
-            values[entry.name] = min(max(float(f"{value:.6g}"), low), high)
+            value = min(max(round(value, 4) if switch else float(f"{value:.6g}"), low), high)
+        elif switch:
+            value = bytes(round(255 * channel) for channel in value).hex()
+        values[entry.name] = value
     return values
+
+
+def set_values(group: Any, settings: Any) -> None:
+    """Such as `values_for` gives."""
+    for entry in _held(type(settings)):
+        value, switch = getattr(settings, entry.name), switch_of(entry)
+        if switch and "range" not in entry.metadata:
+            value = [c / 255 for c in bytes.fromhex(value[1:])] if isinstance(value, str) else None
+        if switch:
+            setattr(group, switch, value is not None)
+        if value is not None:
+            setattr(group, entry.name, value)
+
+
+def _held(kind: type) -> list[Any]:
+    return [entry for entry in described_fields(kind) if "path" not in entry.metadata]
 
 
 def _property(entry: Any) -> Any:
     common = {
-        "name": _label(entry.name),
+        "name": entry.metadata.get("title", _label(entry.name)),
         "description": entry.metadata["help"],
-        "default": entry.default,
+        "default": entry.metadata.get("usual", entry.default),
+        **entry.metadata.get("control", {}),
     }
     if entry.type is bool:
         return BoolProperty(**common)
@@ -57,10 +80,13 @@ def _property(entry: Any) -> Any:
         return EnumProperty(
             items=[(key, _label(key), text) for key, text in choices.items()], **common
         )
+    if "range" not in entry.metadata:
+        return FloatVectorProperty(subtype="COLOR_GAMMA", min=0, max=1, **common)
     low, high = entry.metadata["range"]
     if entry.type is int:
         return IntProperty(min=low, max=high, **common)
-    return FloatProperty(min=low, max=high, precision=3 if 0 < entry.default < 0.1 else 2, **common)
+    common.setdefault("precision", 3 if 0 < common["default"] < 0.1 else 2)
+    return FloatProperty(min=low, max=high, **common)
 
 
 def _label(name: str) -> str:
@@ -117,43 +143,6 @@ class CPSFACE_PG_photo(bpy.types.PropertyGroup):
 
 class CPSFACE_PG_capture(bpy.types.PropertyGroup):
     __annotations__ = properties_for(Settings)
-    use_focal: BoolProperty(
-        name="Known Focal Length",
-        description="Give the focal length. Otherwise it is read from the photo, or estimated",
-    )
-    focal_mm: FloatProperty(
-        name="Focal Length",
-        description="In millimetres, for a sensor whose long side is 36 mm",
-        default=50,
-        min=FOCAL_MM_RANGE[0],
-        max=FOCAL_MM_RANGE[1],
-        unit="CAMERA",
-    )
-    use_skin_tone: BoolProperty(
-        name="Known Skin Tone",
-        description="Give the skin's colour. Otherwise it is estimated from eyes, teeth and gloss",
-    )
-    skin_tone: FloatVectorProperty(
-        name="Skin Tone",
-        description="The colour of the cheeks and forehead under white light",
-        subtype="COLOR_GAMMA",
-        default=(0.7, 0.575, 0.506),
-        min=0,
-        max=1,
-    )
-    use_eye_distance_mm: BoolProperty(
-        name="Known Eye Distance",
-        description="Give the face its true size. Lamp positions that you give take precedence",
-    )
-    eye_distance_mm: FloatProperty(
-        name="Eye Distance",
-        description="In millimetres, between the pupils",
-        default=63,
-        min=EYE_DISTANCE_MM_RANGE[0],
-        max=EYE_DISTANCE_MM_RANGE[1],
-        step=50,
-        precision=1,
-    )
     more_photos: CollectionProperty(
         type=CPSFACE_PG_photo, description="The photos from other sides, which Add Photos adds"
     )
@@ -163,21 +152,12 @@ class CPSFACE_PG_capture(bpy.types.PropertyGroup):
         description="What the face shows",
         items=(
             ("clay", "Clay", "The shape alone", 0),
-            ("albedo", "Albedo", "The skin's colour, without the lamps' shading", 1),
-            ("normal", "Normal", "The direction in which the skin faces", 2),
-            (
-                "confidence",
-                "Confidence",
-                "Yellow where the shape is sure, purple where it is a guess",
-                3,
+            *(
+                (kind.name, kind.name.title(), kind.meaning, kind.view)
+                for kind in MAPS
+                if kind.view
             ),
             ("error", "Error", "Against the truth: from black at 0 to yellow at 30 degrees", 4),
-            (
-                "parts",
-                "Parts",
-                "What is skin, eyeball, teeth, mouth, hair, or in front of the face",
-                5,
-            ),
         ),
         default="albedo",
         update=_show_face,

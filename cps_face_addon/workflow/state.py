@@ -16,16 +16,16 @@ from typing import Any
 
 import bpy
 
-from ..core.base.parameters import described_fields
-from ..core.settings import PaperSettings, Settings
+from ..core.settings import ABILITIES, PaperSettings, Settings
 from ..scene.stage import HEAD, LAMPS, Stage
 from .preferences import chosen_model
-from .properties import values_for
+from .properties import set_values, values_for
 
 STEPS = ("photo", "proxy", "lights", "face", "head")
 DONE, STALE, MISSING = "done", "out of date", "missing"
 TOGETHER, SOLVED_TOGETHER = "together", ("lights", "face")
 FORMAT_VERSION = 2
+UNNAMED = ("skin_tone", "eye_distance_mm")  # stored fingerprints have their values alone
 MOVED = 1e-4  # metres
 _OBJECTS = {
     "photo": ("camera",),
@@ -97,29 +97,14 @@ def stage_of(capture: Any) -> Stage | None:
 
 
 def settings_of(capture: Any) -> Settings:
-    tone = bytes(round(255 * channel) for channel in capture.skin_tone)
-    return Settings(
-        focal_mm=round(capture.focal_mm, 4) if capture.use_focal else None,
-        skin_tone=tone.hex() if capture.use_skin_tone else None,
-        eye_distance_mm=round(capture.eye_distance_mm, 4) if capture.use_eye_distance_mm else None,
-        paper=PaperSettings(**values_for(PaperSettings, capture.paper)),
-        **values_for(Settings, capture),
-        **chosen_model(),
-    )
+    paper = PaperSettings(**values_for(PaperSettings, capture.paper))
+    return Settings(paper=paper, **values_for(Settings, capture), **chosen_model())
 
 
 def set_settings(capture: Any, settings: Settings) -> None:
     """Such as `settings_of` gives. The face model is the preferences'."""
-    for group, values in ((capture, settings), (capture.paper, settings.paper)):
-        for entry in described_fields(type(values)):
-            setattr(group, entry.name, getattr(values, entry.name))
-    if settings.focal_mm:
-        capture.use_focal, capture.focal_mm = True, settings.focal_mm
-    if settings.eye_distance_mm:
-        capture.use_eye_distance_mm, capture.eye_distance_mm = True, settings.eye_distance_mm
-    if isinstance(settings.skin_tone, str):
-        capture.use_skin_tone = True
-        capture.skin_tone = [channel / 255 for channel in bytes.fromhex(settings.skin_tone[1:])]
+    set_values(capture, settings)
+    set_values(capture.paper, settings.paper)
 
 
 def given_lamps(capture: Any, stored: Stored) -> list[list[float]] | None:
@@ -143,10 +128,10 @@ def fingerprints(
     stored: Stored, settings: Settings, lamps: list[list[float]] | None, bake_size: int
 ) -> dict[str, str]:
     """Each covers the step's own inputs and those of the steps before it."""
-    paper = settings.paper.fingerprinted() if settings.method != "joint" else {}
+    paper = settings.paper.fingerprinted() if ABILITIES[settings.method].paper_parameters else {}
     shots = dict(stored.files)
     colour = shots.pop("colour", None)
-    inputs = {
+    inputs: dict[str, list[Any]] = {
         "photo": [shots, stored.decrosstalk, settings.encoding],
         "proxy": [
             settings.face,
@@ -161,13 +146,14 @@ def fingerprints(
             settings.quality,
             [paper.get(name) for name in ("iterations", "tau", "eta", "plain_ransac")],
             *filter(None, [paper.get("published_calibration")]),
-            *filter(None, [settings.skin_tone, settings.eye_distance_mm]),
         ],
         "face": [settings.detail, paper, *filter(None, [colour])],
         "head": [bake_size, *stored.more_photos],
     }
     digest, prints = hashlib.sha256(), {}
     for step in STEPS:
+        added = settings.added(step).items()
+        inputs[step] += [value if name in UNNAMED else [name, value] for name, value in added]
         digest.update(json.dumps(inputs[step], sort_keys=True).encode())
         prints[step] = digest.hexdigest()[:16]
     together = json.dumps([prints["face"], stored.more_photos]).encode()

@@ -21,7 +21,7 @@ Authors, under the Apache License 2.0 (LICENSE-mediapipe.txt).
 
 face_model.npz is computed from the MakeHuman community's base mesh and targets and from Mika
 Suominen's Face Units, as distributed in Anny 0.6.2, all under CC0 1.0 (LICENSE-makehuman.txt).
-Its landmark ties and face regions are model-labelled.
+Its landmark embedding and face regions are model-labelled.
 """
 CORE = assets.FOLDER.parent / "core"
 RECIPE = (

@@ -37,4 +37,4 @@ def parsed(surface: Surface, proxy: Proxy) -> tuple[Surface, Anatomy]:
     parts, depth = Parts.of(sampler, proxy), extend(-surface.position[..., 2], mask)
     balls = place_eyeballs(parts.eyes, proxy, {})
     kinds, anatomy = Anatomy.sculpted(depth, view, proxy, parts, balls, skin)
-    return replace(surface, albedo=albedo, parts=kinds * mask, anatomy=anatomy), anatomy
+    return replace(surface, albedo=albedo, extras={"parts": kinds * mask}, anatomy=anatomy), anatomy

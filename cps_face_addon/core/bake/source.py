@@ -59,7 +59,7 @@ class Source:
                 at, gap = aperture.drawn(camera, proxy.camera, *feather)
                 trust[..., layer][at] *= 1 - gap
         occlusion = anatomy.parts.occlusion
-        # A thing and its shadow go. A fringe stays, and so does a brow behind a frame.
+        # An occluder and its shadow go. A fringe stays, and so does a brow behind a frame.
         occluder = occlusion.opaque * (1 - occlusion.hair) ** 2 * occlusion.occluder.any()
         occluder = ndimage.maximum_filter(occluder, 5)
         trust[..., 1] *= smoothstep(0.5, 0, occlusion.patch.drawn(occluder, camera, proxy.camera))

@@ -9,17 +9,44 @@ from typing import Any
 from .errors import InputError
 
 
-def number(default: float, low: float, high: float, meaning: str) -> Any:
-    return field(default=default, metadata={"range": (low, high), "help": meaning})
+def number(default: float, low: float, high: float, meaning: str, **more: Any) -> Any:
+    """Each kind of field takes `more`:
+
+    - `step`: the sidebar's step that it changes. A new field of `Settings` needs one. It then has a
+      control in the sidebar, and enters fingerprints when it is not at its default.
+    - `metavar` and `flag_help` for the flag, and `control`: more arguments for Blender's property.
+    """
+    return field(default=default, metadata={"range": (low, high), "help": meaning, **more})
 
 
-def choice(choices: dict[str, str], meaning: str) -> Any:
+def choice(choices: dict[str, str], meaning: str, **more: Any) -> Any:
     """`choices` maps names to their meanings. The first is the default."""
-    return field(default=next(iter(choices)), metadata={"choices": choices, "help": meaning})
+    return field(
+        default=next(iter(choices)), metadata={"choices": choices, "help": meaning, **more}
+    )
 
 
-def switch(meaning: str) -> Any:
-    return field(default=False, metadata={"help": meaning})
+def switch(meaning: str, **more: Any) -> Any:
+    return field(default=False, metadata={"help": meaning, **more})
+
+
+def optional(title: str, usual: Any, otherwise: str, meaning: str, **more: Any) -> Any:
+    """A number within a `range`, or else a colour, that is None unless the user gives it.
+
+    In Blender it starts at the `usual` value, behind a `switch` that is `use_<name>` by default.
+    """
+    metadata = {"title": title, "usual": usual, "otherwise": otherwise, "help": meaning, **more}
+    return field(default=None, metadata=metadata)
+
+
+def path(meaning: str) -> Any:
+    """In Blender, the add-on's preferences hold it."""
+    return field(default=None, metadata={"path": True, "help": meaning, "metavar": "PATH"})
+
+
+def switch_of(entry: Field[Any]) -> str | None:
+    """The name of an optional field's switch."""
+    return entry.metadata.get("switch", f"use_{entry.name}") if "usual" in entry.metadata else None
 
 
 def described_fields(kind: Any) -> list[Field[Any]]:
@@ -33,9 +60,11 @@ def check_fields(settings: Any) -> None:
             raise InputError(
                 f"There is no {entry.name} '{value}'. Use one of: {', '.join(choices)}."
             )
-        if "range" in entry.metadata:
-            low, high = entry.metadata["range"]
-            check_range(f"The setting '{entry.name}'", value, low, high, entry.type is int)
+        if "range" in entry.metadata and not (value is None and switch_of(entry)):
+            (low, high), name = entry.metadata["range"], f"The setting '{entry.name}'"
+            if title := entry.metadata.get("title"):
+                name = f"The {title.lower()}" + " in mm" * entry.name.endswith("_mm")
+            check_range(name, value, low, high, entry.type is int)
 
 
 def check_range(name: str, value: Any, low: float, high: float, whole: bool = False) -> None:

@@ -1,5 +1,6 @@
 """Progress, cancellation and timing: one interface for every way in."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -7,6 +8,8 @@ from contextlib import contextmanager
 from copy import copy
 
 from .errors import Cancelled
+
+LOGGER = logging.getLogger("cps_face")
 
 
 class Progress:
@@ -57,7 +60,9 @@ class Progress:
         part.report(0.0)
         began = time.perf_counter()
         yield part
-        self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - began
+        seconds = time.perf_counter() - began
+        self.seconds[name] = self.seconds.get(name, 0.0) + seconds
+        LOGGER.info("stage %s: %.2f s", name, seconds)
         part.report(1.0)
 
     def _overall(self, fraction: float) -> float:

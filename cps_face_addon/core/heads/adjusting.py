@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from ..base.arrays import Array, dot, length, transformed
 from ..base.least_squares import cauchy_weights
 from ..face.proxy.proxy import Proxy
-from ..methods.joint.terms.control_points import ControlPoints
+from ..geometry.control_points import ControlPoints
 from .matches import Matches
 
 SIGMA = 0.00012  # metres by which a match misses
@@ -26,9 +26,9 @@ NUDGE = 1e-6
 @dataclass(frozen=True)
 class Adjustment:
     poses: Array  # (views, 4, 4) from the first view's camera to each
-    zooms: Array  # (views,) dolly zooms, which the poses and anchors already have
+    zooms: Array  # (views,) dolly zooms, which the poses and control points already have
     control_points: list[ControlPoints]
-    misses: Array  # metres, for each match
+    residuals: Array  # metres, for each match
 
 
 def adjust(proxies: list[Proxy], poses: Array, lenses: Array, pairs: list[Matches]) -> Adjustment:
@@ -38,25 +38,27 @@ def adjust(proxies: list[Proxy], poses: Array, lenses: Array, pairs: list[Matche
     held = np.where(bundle.homes == 0, DEPTH_SIGMA**-2, 1.0)
     prior = np.append(np.repeat([1e15] + [1] * (count - 1), 6), [FOCAL_SIGMA**-2] * len(logs))
     for scale in SCALES:
-        misses, jacobian, by_depth = bundle.linearised(poses, lenses, logs, depths)
-        weights = bundle.sure * cauchy_weights(dot(misses, misses), scale) / SIGMA**2
+        residuals, jacobian, by_depth = bundle.linearised(poses, lenses, logs, depths)
+        weights = bundle.sure * cauchy_weights(dot(residuals, residuals), scale) / SIGMA**2
         own = bundle.sums @ (weights * dot(by_depth, by_depth)) + held
-        pull = bundle.sums @ (weights * dot(by_depth, misses)) + held * (depths - bundle.depths)
+        depth_gradient = bundle.sums @ (weights * dot(by_depth, residuals)) + held * (
+            depths - bundle.depths
+        )
         coupling = bundle.sums @ np.einsum("n,ni,nij->nj", weights, by_depth, jacobian)
-        flat = jacobian.reshape(misses.size, -1)
+        flat = jacobian.reshape(residuals.size, -1)
         weighted = flat.T * weights.repeat(2)
         hessian = weighted @ flat + np.diag(prior) - coupling.T / own @ coupling
-        gradient = weighted @ misses.ravel() - coupling.T @ (pull / own)
+        gradient = weighted @ residuals.ravel() - coupling.T @ (depth_gradient / own)
         step = -np.linalg.solve(hessian, gradient + prior * np.append(np.zeros(6 * count), logs))
         poses = bundle.turned(poses, step[: 6 * count].reshape(-1, 6))
-        logs, depths = logs + step[6 * count :], depths - (pull + coupling @ step) / own
+        logs, depths = logs + step[6 * count :], depths - (depth_gradient + coupling @ step) / own
     zooms = np.exp(lenses @ logs)
-    here, there, misses = bundle.placed((poses, poses), (zooms, zooms), depths)
+    here, there, residuals = bundle.placed((poses, poses), (zooms, zooms), depths)
     backs = np.tile(np.eye(4), (count, 1, 1))
     backs[:, 2, 3] = -bundle.distances * (zooms - 1)
-    control_points = bundle.control_points(here, there, length(misses), poses)
+    control_points = bundle.control_points(here, there, length(residuals), poses)
     return Adjustment(
-        backs @ poses @ np.linalg.inv(backs[0]), zooms, control_points, length(misses)
+        backs @ poses @ np.linalg.inv(backs[0]), zooms, control_points, length(residuals)
     )
 
 
@@ -98,8 +100,8 @@ class _Bundle:
     def placed(
         self, poses: tuple[Array, Array], zooms: tuple[Array, Array], depths: Array
     ) -> tuple[Array, Array, Array]:
-        """Each match's point in both cameras' frames, and its miss in metres. Poses and zooms are
-        given twice: for the views as homes, and as the others.
+        """Each match's point in both cameras' frames, and its residual in metres. Poses and zooms
+        are given twice: for the views as homes, and as the others.
         """
         near, far = zooms[0][self.home], zooms[1][self.other]
         own = depths[self.point]
@@ -108,40 +110,51 @@ class _Bundle:
         matrices = (poses[1] @ np.linalg.inv(poses[0])[:, None])[self.home, self.other, :3]
         there = dot(matrices, np.column_stack([across, -own, np.ones(len(own))])[:, None])
         there[:, 2] -= self.distances[self.other] * (far - 1)
-        misses = there[:, :2] * far[:, None] / -there[:, 2:] - self.rays[1]
-        return np.column_stack([across, -depth]), there, misses * self.distances[self.other, None]
+        residuals = there[:, :2] * far[:, None] / -there[:, 2:] - self.rays[1]
+        return (
+            np.column_stack([across, -depth]),
+            there,
+            residuals * self.distances[self.other, None],
+        )
 
     def linearised(
         self, poses: Array, lenses: Array, logs: Array, depths: Array
     ) -> tuple[Array, Array, Array]:
-        """The misses (n, 2), their rates (n, 2, unknowns), and those by their points' depths."""
+        """The residuals (n, 2), their Jacobian (n, 2, unknowns), and that by the points' depths."""
         zooms, count = np.exp(lenses @ logs), len(poses)
-        misses = self.placed((poses, poses), (zooms, zooms), depths)[2]
+        residuals = self.placed((poses, poses), (zooms, zooms), depths)[2]
 
-        def rate(poses: tuple[Array, Array], zooms: tuple[Array, Array], depths: Array) -> Array:
-            return (self.placed(poses, zooms, depths)[2] - misses) / NUDGE
+        def difference(
+            poses: tuple[Array, Array], zooms: tuple[Array, Array], depths: Array
+        ) -> Array:
+            return (self.placed(poses, zooms, depths)[2] - residuals) / NUDGE
 
-        jacobian, rows = np.zeros((len(misses), 2, 6 * count + len(logs))), np.arange(len(misses))
+        jacobian, rows = (
+            np.zeros((len(residuals), 2, 6 * count + len(logs))),
+            np.arange(len(residuals)),
+        )
         for axis, step in enumerate(NUDGE * np.eye(6)):
             nudged = self.turned(poses, np.tile(step, (count, 1)))
             for views, both in ((self.home, (nudged, poses)), (self.other, (poses, nudged))):
-                jacobian[rows, :, 6 * views + axis] = rate(both, (zooms, zooms), depths)
+                jacobian[rows, :, 6 * views + axis] = difference(both, (zooms, zooms), depths)
         for index, lens in enumerate(lenses.T):
             longer = zooms * (1 + NUDGE * lens)
-            jacobian[..., 6 * count + index] = rate((poses, poses), (longer, longer), depths)
-        return misses, jacobian, rate((poses, poses), (zooms, zooms), depths + NUDGE)
+            jacobian[..., 6 * count + index] = difference((poses, poses), (longer, longer), depths)
+        return residuals, jacobian, difference((poses, poses), (zooms, zooms), depths + NUDGE)
 
     def control_points(
-        self, here: Array, there: Array, misses: Array, poses: Array
+        self, here: Array, there: Array, residuals: Array, poses: Array
     ) -> list[ControlPoints]:
         """A view gets every point that it shows. Those seen from nearly one side count little."""
         common = np.empty_like(here)
         for view, pose in enumerate(np.linalg.inv(poses)):
             common[self.home == view] = transformed(pose, here[self.home == view])
         around = KDTree(common).query(common, min(12, len(common)))[1].reshape(len(common), -1)
-        weights = self.sure * cauchy_weights(np.maximum(misses, misses[around].mean(1)) ** 2, MOVED)
+        weights = self.sure * cauchy_weights(
+            np.maximum(residuals, residuals[around].mean(1)) ** 2, MOVED
+        )
         cosines = dot(poses[self.home, 2, :3], poses[self.other, 2, :3])
-        weights *= np.minimum(4 * (1 - cosines**2), 1) * (misses < 3 * MOVED)
+        weights *= np.minimum(4 * (1 - cosines**2), 1) * (residuals < 3 * MOVED)
         points, weights = np.vstack([here, there]), np.tile(weights, 2)
         views = np.append(self.home, self.other)
         return [ControlPoints(points[views == v], weights[views == v]) for v in range(len(poses))]

@@ -18,9 +18,6 @@ from ..face.parts.gaze import size_by_eyes
 from ..face.user_models.cache import with_model_loaded
 from ..io.result_folder import BlendWriter, write_result
 from ..io.staging import check_writable, staged, write_index
-from ..methods.joint.calibration.warnings import capture_warnings
-from ..methods.joint.method import calibration_of
-from ..methods.joint.refinement.surface import finish_surface
 from ..photo.develop import Shots
 from ..pipeline import take_colour
 from ..result import Calibration, Reconstruction
@@ -28,10 +25,9 @@ from ..settings import Settings
 from ..views.matching import Sketch
 from ..views.seams import Seam
 from ..views.white_photo import WhitePhoto
-from .opening import open_views
+from .opening import multi_view, open_views
 from .report import HeadReport
 from .solving import Sitting, solve_together
-from .view import SHAPE_STEPS, View
 
 INDEX = "head.json"
 FEWEST, MOST = 2, 9  # photos
@@ -99,7 +95,8 @@ def build_head(
     keep: Callable[[int, Reconstruction, Progress], None] | None = None,
 ) -> WholeHead:
     """`keep` gets each photo's place and result. Only the main one stays in memory."""
-    _check(files, settings)
+    _check(files)
+    method = multi_view(settings)
     shots = replace(shots, dark=None, mask=None)  # each fits one pose alone
     settings = with_model_loaded(settings, progress)
     white = WhitePhoto.of(shots.colour, progress.part(0, 0)) if shots.colour else None
@@ -107,7 +104,7 @@ def build_head(
     if not views:
         raise InputError(f"None of the photos can be used. {files[0].name}: {left_out[0]}")
     known = bool(settings.focal_mm or settings.orthographic)
-    sitting = solve_together(list(views.values()), known, progress.part(0.12, 0.4))
+    sitting = solve_together(method, list(views.values()), known, progress.part(0.12, 0.4))
     places = [index for index, view in views.items() if view in sitting.views]
     left_out = dict(sorted((dict.fromkeys(views.keys() - places, UNMATCHED) | left_out).items()))
     del views
@@ -116,7 +113,7 @@ def build_head(
     main, sources = None, list[Source]()
     for order, (index, pose) in enumerate(zip(places, sitting.poses, strict=True)):
         part = progress.part(*(0.4 + 0.35 * (order + end) / len(places) for end in (0, 1)))
-        result = _finished(sitting.views.pop(0), shared, settings, part.part(0, 0.7))
+        result = sitting.views.pop(0).finished(shared.rig.skin, settings, part.part(0, 0.7))
         result = take_colour(result, white, part.part(0.7, 0.75), main)
         main = main or result
         if keep:
@@ -142,18 +139,16 @@ def report_of(whole: WholeHead, files: list[File], progress: Progress) -> HeadRe
     return HeadReport(turns, left_out, whole.rigs, whole.warnings, dict(progress.seconds))
 
 
-def _check(files: list[File], settings: Settings) -> None:
+def _check(files: list[File]) -> None:
     if not FEWEST <= len(files) <= MOST:
         cure = "For one, use reconstruct with --bake." if len(files) < FEWEST else "Leave some out."
         raise InputError(f"A head takes {FEWEST} to {MOST} photos, not {len(files)}. {cure}")
-    if settings.method != "joint":
-        raise InputError("Only the joint method can solve several photos. Choose that one.")
 
 
 def _sized(sitting: Sitting, lamps: Array | None, settings: Settings) -> Calibration:
     """Brings every view to the true size, if that is known. Returns the main one's calibration."""
     main = sitting.views[0]
-    found = calibration_of(main.fit, main.capture, lamps, settings).toned(settings)
+    found = main.calibration(lamps, settings).toned(settings)
     size = found.proxy.scale / main.proxy.scale
     if settings.eye_distance_mm and lamps is None:
         size = size_by_eyes(found.proxy, found.parts, settings.eye_distance_mm)
@@ -161,18 +156,6 @@ def _sized(sitting: Sitting, lamps: Array | None, settings: Settings) -> Calibra
         view.resize(size)
     sitting.poses[:, :3, 3] *= size
     return found
-
-
-def _finished(
-    view: View, shared: Calibration, settings: Settings, progress: Progress
-) -> Reconstruction:
-    with progress.stage("shape", 0, 0.4) as stage:
-        shape = view.shape(SHAPE_STEPS[settings.quality], stage)
-    rig = view.rig.for_skin(shared.rig.skin)
-    surface = finish_surface(view.capture, rig, shape, settings, progress.part(0.4, 1))
-    warnings = view.capture.notes + capture_warnings(view.fit, turned=True)
-    found = Calibration(replace(shape.estimate.proxy, fitter="joint"), rig, warnings)
-    return Reconstruction.of(view.capture, settings, found, surface)
 
 
 def _joined(result: Reconstruction, pose: Array, before: list[Source], size: int) -> Source:

@@ -10,14 +10,14 @@ from ..base.arrays import Array, degrees_between
 from ..base.parallel import parallel_map, plain_blas
 from ..base.progress import Progress
 from ..face.proxy.maps import rasterise_proxy
+from ..face.proxy.proxy import outlook, placement
 from ..geometry.resampling import sample
+from ..methods.method import MultiView, View
 from ..views import matching
 from ..views.matching import Sketch
-from . import lamps
 from .adjusting import adjust
 from .likeness import bent, posed
 from .matches import Matches
-from .view import View, outlook, placement
 
 MOST_APART = 80.0  # degrees between two views that are compared
 PARTNERS = 4  # the nearest views that each is compared with
@@ -35,29 +35,31 @@ class Sitting:
 
 
 @plain_blas()
-def solve_together(views: list[View], focal_known: bool, progress: Progress) -> Sitting:
+def solve_together(
+    method: MultiView, views: list[View], focal_known: bool, progress: Progress
+) -> Sitting:
     """`views` are in the order of a `Sitting`. Those that match no other are left out."""
     with progress.stage("matching", 0, 0.35) as stage:
         views, pairs = _linked(views, _matches(views, _sketches(views, stage), None, stage))
     if len(views) == 1:
-        lamps.share_rig(views, progress.part(0.35, 1))
+        method.share_rig(views, progress.part(0.35, 1))
         return Sitting(views, np.eye(4)[None], 1)
     with progress.stage("lights", 0.35, 0.6) as stage:
-        poses, main = _anchored(views, _proxy_poses(views), pairs, focal_known), views[0]
-        lamps.refit(main, True, stage.part(0, 0.1))
-        _share_proxy(views, [main.sketch(stage.part(0.1, 0.3))], poses)
-        parallel_map(lambda view: lamps.refit(view, False, stage.part(0.3, 0.5)), views[1:])
-        groups = lamps.rig_groups(views, stage.part(0.5, 1))
+        poses, main = _triangulated(views, _proxy_poses(views), pairs, focal_known), views[0]
+        main.refit(True, stage.part(0, 0.1))
+        _share_proxy(views, [_sketch(main, stage.part(0.1, 0.3))], poses)
+        parallel_map(lambda view: view.refit(False, stage.part(0.3, 0.5)), views[1:])
+        groups = method.rig_groups(views, stage.part(0.5, 1))
     with progress.stage("matching", 0.6, 0.9) as stage:
         sketches = _sketches(views, stage)
         again = _matches(views, sketches, poses, stage)
         pairs = again if len(_linked(views, again)[0]) == len(views) else pairs
     with progress.stage("lights", 0.9, 1) as stage:
         _share_proxy(views, sketches, poses)
-        poses = _anchored(views, poses, pairs, focal_known)
+        poses = _triangulated(views, poses, pairs, focal_known)
         _share_proxy(views, [], poses)
         for group in groups:
-            lamps.share_rig(group, stage)
+            method.share_rig(group, stage)
     return Sitting(views, poses, len(groups))
 
 
@@ -68,8 +70,12 @@ def _share_proxy(views: list[View], sketches: list[Sketch], poses: Array) -> Non
         view.adopt(posed(proxy, pose, view.proxy))
 
 
+def _sketch(view: View, progress: Progress) -> Sketch:
+    return Sketch.of(view.rough_surface(matching.PIXEL_MM, progress))
+
+
 def _sketches(views: list[View], progress: Progress) -> list[Sketch]:
-    return parallel_map(lambda view: view.sketch(progress.part(0, 0.6)), views)
+    return parallel_map(lambda view: _sketch(view, progress.part(0, 0.6)), views)
 
 
 def _matches(
@@ -110,7 +116,7 @@ def _linked(views: list[View], pairs: list[Matches]) -> tuple[list[View], list[M
 
 def _rigid(both: list[View], pair: Matches) -> bool:
     proxies, alone = [view.proxy for view in both], [replace(pair, home=0, other=1)]
-    fitting = adjust(proxies, _proxy_poses(both), np.zeros((2, 0)), alone).misses < RIGID
+    fitting = adjust(proxies, _proxy_poses(both), np.zeros((2, 0)), alone).residuals < RIGID
     camera = proxies[0].camera.scaled(500 * proxies[0].metres_per_pixel)
     bare = rasterise_proxy(proxies[0], camera).calibration.view("u1")
     marks = sample(bare, *camera.seeing(pair.here[fitting], proxies[0].camera).T).sum()
@@ -123,12 +129,14 @@ def _proxy_poses(views: list[View]) -> Array:
     return placements @ np.linalg.inv(placements[0])
 
 
-def _anchored(views: list[View], poses: Array, pairs: list[Matches], focal_known: bool) -> Array:
-    """Gives each view its anchors, and returns better poses."""
+def _triangulated(
+    views: list[View], poses: Array, pairs: list[Matches], focal_known: bool
+) -> Array:
+    """Gives each view its control points, and returns better poses."""
     same = np.array([[one.capture.same_camera(other.capture) for other in views] for one in views])
     unknown = [not (focal_known or view.capture.focal_mm) for view in views]
     lenses = np.unique(same[:, unknown], axis=1).astype(float) if any(unknown) else same[:, :0]
     found = adjust([view.proxy for view in views], poses, lenses, pairs)
     for view, control_points, zoom in zip(views, found.control_points, found.zooms, strict=True):
-        view.anchor(control_points, zoom)
+        view.constrain(control_points, zoom)
     return found.poses

@@ -14,6 +14,7 @@ from ..base.parallel import chunks, parallel_map
 from ..base.progress import Progress
 from ..display import encode_png
 from ..face.parts.parsing import KIND_COLOURS
+from ..maps import Content, MapKind
 from ..photo.exr_writer import write_exr
 from ..result import Reconstruction
 from .ply import write_ply
@@ -62,14 +63,8 @@ def write_result(
     writers: dict[str, Callable[[Path], None]] = {
         "preview.png": partial(_write_preview, result),
         "face.ply": partial(write_ply, surface=surface),
-        "position.exr": partial(_write_map, result, "position"),
-        "normal.exr": partial(_write_map, result, "normal"),
-        "albedo.exr": partial(_write_map, result, "albedo"),
+        **{kind.file: partial(_write_map, result, kind) for kind in surface.maps},
     }
-    if surface.confidence is not None:
-        writers["confidence.exr"] = partial(_write_map, result, "confidence")
-    if surface.parts is not None:
-        writers["parts.png"] = partial(_write_parts, result)
     writers = (writers if maps else {}) | dict(more or {})
     with staged(folder, INDEX) as scratch:
         with progress.stage("writing", 0, 1) as stage:
@@ -95,21 +90,19 @@ def write_result(
             "settings": asdict(result.settings),
             "warnings": result.warnings,
             "seconds": {name: round(value, 3) for name, value in progress.seconds.items()},
+            "solver": result.summary.record(),
             **({"head": {"expression": head.expression}} if head else {}),
             **proxy_record(result.proxy),
         }
         write_index(scratch / INDEX, record)
 
 
-def _write_map(result: Reconstruction, name: str, path: Path) -> None:
+def _write_map(result: Reconstruction, kind: MapKind, path: Path) -> None:
     camera, window = result.proxy.camera, result.surface.window
-    rows = result.surface.reader(name, camera.cropped(window))
-    write_exr(path, rows, window, camera.width, camera.height)
-
-
-def _write_parts(result: Reconstruction, path: Path) -> None:
-    camera, window = result.proxy.camera, result.surface.window
-    read = result.surface.reader("parts", camera.cropped(window))
+    read = result.surface.reader(kind, camera.cropped(window))
+    if kind.content is not Content.LABEL:
+        write_exr(path, read, window, camera.width, camera.height)
+        return
     kinds = np.concatenate([read(rows) for rows in chunks(window.height, 64)])
     picture = Image.new("P", (camera.width, camera.height))
     picture.paste(

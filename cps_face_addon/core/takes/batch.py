@@ -22,11 +22,11 @@ from ..intake import open_again
 from ..io.records import Record
 from ..io.result_folder import INDEX, BlendWriter, write_result
 from ..io.staging import whole_record
-from ..methods.joint.solver.schedule import Shape
+from ..methods.method import Coarse
 from ..photo.capture import Capture
 from ..photo.develop import Shots
 from ..result import Reconstruction
-from ..settings import LATER_FIELDS, PaperSettings, Settings
+from ..settings import PaperSettings, Settings
 from .anchoring import Anchor
 from .calibration import ATTEMPTS, TakeCalibration
 from .performance.sighting import FILE, write_sighting
@@ -75,11 +75,7 @@ class Batch:
 
     def fingerprint(self, settings: Settings, *more: Any) -> str:
         shots = [shot and shot.digest for shot in (self.shots.dark, self.shots.mask)]
-        values = {k: value for k, value in asdict(settings).items() if k not in LATER_FIELDS}
-        values["paper"] = settings.paper.fingerprinted()
-        for name in ("skin_tone", "eye_distance_mm"):
-            if getattr(settings, name) is not None:
-                values[name] = getattr(settings, name)
+        values = settings.fingerprinted()
         if settings.model:  # its content counts, and not its place
             model = load_model(settings.model, settings.blendshapes, Progress())
             values["model"] = model.record["model_digest"]
@@ -153,7 +149,7 @@ class _Followed:
     number: int
     file: File
     capture: Capture
-    shape: Shape
+    shape: Coarse
     seconds: dict[str, float]  # of its stages
 
 

@@ -7,10 +7,10 @@ from scipy.spatial.transform import Rotation
 
 from cps_face_addon.core.base.arrays import blur, transformed
 from cps_face_addon.core.face.model.ears import ears
+from cps_face_addon.core.face.proxy.proxy import placement
 from cps_face_addon.core.geometry.flow import find_flow, texture
 from cps_face_addon.core.heads.adjusting import adjust
 from cps_face_addon.core.heads.matches import Matches
-from cps_face_addon.core.heads.view import placement
 from tests.support import known_proxy
 
 

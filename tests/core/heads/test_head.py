@@ -10,11 +10,11 @@ import pytest
 import cps_face_addon
 from cps_face_addon import InputError, Progress, Settings
 from cps_face_addon.core.base.colour import srgb_to_linear
-from cps_face_addon.core.heads.opening import open_views
+from cps_face_addon.core.heads.opening import multi_view, open_views
 from cps_face_addon.core.heads.solving import solve_together
 from cps_face_addon.core.photo.develop import Shots
 from tests.sitter import ORIGIN, RIG, eye_distance_mm, in_white_light, shot
-from tests.support import read, read_map, save_photo
+from tests.support import QUICK, read, read_map, save_photo
 
 VIEWS = {"left": {"yaw": -34}, "front": {}, "right": {"yaw": 31, "browInnerUp": 0.25}}
 
@@ -101,7 +101,7 @@ def test_lamps_that_moved_are_solved_for_each_photo(tmp_path):
         for yaw, lamps in ((0, RIG), (-34, moved))
     ]
     views = open_views(files, Shots(), None, Settings(focal_mm=84), Progress())[0]
-    found = solve_together(list(views.values()), True, Progress())
+    found = solve_together(multi_view(QUICK), list(views.values()), True, Progress())
     assert (len(found.views), found.rigs) == (2, 2)
     for view, lamps in zip(found.views, (RIG, moved), strict=True):
         ways = [p - view.proxy.centre for p in (view.rig.positions, lamps)]

@@ -23,7 +23,11 @@ NORMALS = unit(np.dstack([-_RIGHT, _DOWN, np.ones_like(X)]))
 
 
 def test_every_named_method_exists():
-    assert list(pipeline.METHODS) == list(settings.METHODS)
+    assert list(pipeline.METHODS) == list(settings.ABILITIES)
+    for name, can in settings.ABILITIES.items():
+        method = pipeline.METHODS[name]
+        has = method.reuse_lights, method.frame_solver, method.multi_view
+        assert (can.keeps_rig, can.tracks, can.combines) == tuple(map(bool, has))
 
 
 def test_vh12_with_distant_lamps_one_chromaticity_and_a_partly_wrong_proxy():

@@ -1,1 +1,1 @@
-"""The morphable face model, and how landmarks and regions are tied to it."""
+"""The morphable face model, and its landmark embedding and regions."""

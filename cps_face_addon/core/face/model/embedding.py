@@ -1,8 +1,8 @@
 """Tying the detector's landmarks to a head, by running it on renders of that head.
 
-A landmark's tie is the point of skin that best follows it through many poses, identities and
+A landmark is embedded at the point of skin that best follows it through many poses, identities and
 expressions. Blinks and an opening jaw are what put lid and lip points on the right edge loop.
-The ties are model-labelled.
+The embedding is model-labelled.
 """
 
 from dataclasses import dataclass

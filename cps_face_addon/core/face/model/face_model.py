@@ -64,7 +64,7 @@ class FaceModel(Morphable):
 
     tie_corners: Array  # (468, 3) the triangle under each landmark
     tie_weights: Array  # (468, 3)
-    tie_sigma: Array  # (468,) metres: how far the detector strays from the tie
+    tie_sigma: Array  # (468,) metres: how far the detector strays from that point
     face_region: Array  # (vertices,) about the metres inside the face's outline; negative outside
     calibration_region: Array  # (vertices,) the same for the cheeks and forehead
     expression_floor: float = 0.0  # of the coefficients: -1 for principal components

@@ -1,1 +1,1 @@
-"""What each pixel shows: skin, eyeball, teeth, mouth, hair or cover. Start at `parsing.py`."""
+"""Which pixels are skin, eyeball, teeth, mouth, hair or an occluder. Start at `parsing.py`."""

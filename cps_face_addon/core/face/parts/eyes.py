@@ -131,7 +131,7 @@ def _by_network(sampler: Sampler, centre: Array, across: Array, side: int) -> tu
     return iris, edges
 
 
-def _iris(lids: Aperture, bright: Array, guess: Array) -> Array:
+def _iris(lids: Aperture, bright: Array, initial: Array) -> Array:
     """The circle at which the picture brightens most, between the lids."""
     patch, usual = lids.patch, 1000 * IRIS_RADIUS
     down, right = np.gradient(bright, patch.step)
@@ -139,7 +139,7 @@ def _iris(lids: Aperture, bright: Array, guess: Array) -> Array:
     fields /= np.sqrt(length(fields) + 0.1)[..., None]
     turns = np.linspace(0, 2 * np.pi, 40, endpoint=False)
     ways = np.column_stack([np.cos(turns), np.sin(turns)])
-    start = best = np.append(guess, usual)
+    start = best = np.append(initial, usual)
     sigmas = np.array([IRIS_SIGMA_MM, IRIS_SIGMA_MM, RADIUS_SIGMA_MM])
     for reach in (2.5, 0.6, 0.15):
         ticks = np.linspace(-reach, reach, 9)

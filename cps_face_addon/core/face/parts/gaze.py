@@ -33,18 +33,18 @@ def place_eyeballs(
     views = [
         -unit(np.append((p - proxy.camera.centre) * flip, -proxy.camera.focal_px)) for p in irises
     ]
-    guesses, sigmas = [np.zeros(2)], [CAMERA_SIGMA]
+    estimates, sigmas = [np.zeros(2)], [CAMERA_SIGMA]
     for eye, iris, view in zip(eyes, irises, views, strict=True):
         socket = proxy.rotation @ SOCKET
         rim = eye.lids.outline(32)
         offset = (iris - rim.mean(0)) * flip * metres - (socket - view * socket[2] / view[2])[:2]
-        guesses.append(offset / (IRIS_AHEAD * size))
+        estimates.append(offset / (IRIS_AHEAD * size))
         sigmas.append(SOCKET_SIGMA)
         if eye.side in corneas:
             lever = np.sqrt(CORNEA_RADIUS**2 - IRIS_RADIUS**2)
-            guesses.append((iris - corneas[eye.side]) * flip * metres / lever)
+            estimates.append((iris - corneas[eye.side]) * flip * metres / lever)
             sigmas.append(DOTS_SIGMA)
-    aside = np.average(guesses, 0, np.array(sigmas) ** -2.0).clip(-MOST_GAZE, MOST_GAZE)
+    aside = np.average(estimates, 0, np.array(sigmas) ** -2.0).clip(-MOST_GAZE, MOST_GAZE)
     balls = []
     for view in views:
         gaze = unit(view * np.sqrt(1 - aside @ aside) + np.append(aside, 0))

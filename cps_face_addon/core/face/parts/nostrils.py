@@ -44,8 +44,11 @@ def nostril_depths(albedo: Array, view: Camera, proxy: Proxy) -> tuple[Box, Arra
 
 def _pit(spot: Array, x: Array, y: Array) -> Array:
     """An ellipse over the places (n, 2), with a sheer roof and a sloping floor."""
-    (right, down), spread = spot.mean(0).tolist(), 4.4 * np.cov(spot.T, bias=True) + 0.1 * np.eye(2)
-    (xx, xy), (_, yy) = spread.tolist()
+    (right, down), covariance = (
+        spot.mean(0).tolist(),
+        4.4 * np.cov(spot.T, bias=True) + 0.1 * np.eye(2),
+    )
+    (xx, xy), (_, yy) = covariance.tolist()
     x, half = x - right, (yy - xy**2 / xx) ** 0.5
     below = y - down - x * (xy / xx)  # its middle line
     radii, above = np.sqrt(x**2 / xx + (below / half) ** 2), half - below

@@ -1,4 +1,4 @@
-"""Things in front of the face, and the shadows that they cast on it. Maps are a patch's."""
+"""Glasses, fingers and the like, and the shadows that they cast. Maps are a patch's."""
 
 import cv2
 import numpy as np

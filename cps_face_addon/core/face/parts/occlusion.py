@@ -1,4 +1,4 @@
-"""Finding hair, and things in front of the face."""
+"""Finding hair, and occluders in front of the face."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ STEP_MM, MARGIN_MM = 0.6, 22.0
 SKIN_MM = 14.0  # over which the skin's own brightness is taken
 # Log darkness under that skin, from none to certain.
 BROW, BEARD, SCALP, LASHES = (0.12, 0.4), (0.25, 0.6), (0.65, 1.05), (0.35, 0.8)
-GRAIN = (0.05, 0.1)  # the spread of log brightness among neighbours, from skin to hairs
+GRAIN = (0.05, 0.1)  # the deviation of log brightness among neighbours, from skin to hairs
 GREY = (0.05, 0.2)  # log redness under that of the skin around
 WHISKERS_MM = 17.0  # around the lips, within which a long dark mark is a moustache or a goatee
 MOP_MM, WISP_MM = 17.0, 7.0
@@ -29,7 +29,7 @@ class Occlusion:
     hair: Array
     sheen: Array  # hair that is greyer than skin, because it shows its gloss and not its colour
     occluder: Array  # glasses, a finger, a microphone
-    opaque: Array  # either, or a thing's shadow: where the shading is not the face's
+    opaque: Array  # either, or an occluder's shadow: where the shading is not the face's
     hidden: float  # the share of the face's middle that that covers
 
 

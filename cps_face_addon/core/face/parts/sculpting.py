@@ -49,16 +49,16 @@ def set_eyeball(
     for _ in range(2):
         zoom = 1 + np.median(wanted - ball.depth(rays)) / -ball.centre[2]
         ball = replace(ball, centre=ball.centre * zoom, size=ball.size * zoom)
-    misses = np.clip(ball.depth(rays) - wanted, -0.003, 0.002).astype("f4")
-    misses = np.vstack([blur(row[None], 2.5) for row in misses])
+    residuals = np.clip(ball.depth(rays) - wanted, -0.003, 0.002).astype("f4")
+    residuals = np.vstack([blur(row[None], 2.5) for row in residuals])
 
     at, x, y = patch.under(view, proxy.camera)
     distance = patch.read(aperture.distance, x, y)
-    above, below = (np.interp(x, xs, row) for row in misses)
+    above, below = (np.interp(x, xs, row) for row in residuals)
     top, bottom = (np.interp(x, patch.xs, edge) for edge in aperture.sealed)
-    pull = above + (below - above) * smoothstep(-1, 1, (2 * y - top - bottom) / (bottom - top + 3))
-    pull *= smoothstep(HUG_MM, 0, distance) * smoothstep(reach + 3, reach - 2, np.abs(x - middle))
-    skin, inside = depth[at] + HUG * pull, distance < GROWN_MM[0]
+    shift = above + (below - above) * smoothstep(-1, 1, (2 * y - top - bottom) / (bottom - top + 3))
+    shift *= smoothstep(HUG_MM, 0, distance) * smoothstep(reach + 3, reach - 2, np.abs(x - middle))
+    skin, inside = depth[at] + HUG * shift, distance < GROWN_MM[0]
     across, up = (np.broadcast_to(a, depth.shape)[at][inside] for a in view.ray_slopes())
     surface = ball.depth(np.column_stack([across, up, -np.ones(len(up))]))
     floor = skin[inside] + CORNER_DEPTH * smoothstep(0.3, -1, distance[inside])

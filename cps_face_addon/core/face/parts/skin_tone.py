@@ -8,7 +8,7 @@ from ...rig import TYPICAL_ALBEDO
 from ..model.skin import TONES, skin_of_tone
 from .parsing import Parts
 
-# Each witness: the green albedo of skin that it would show as 1, and the spread of its logarithm.
+# Each witness: the green albedo of skin that it would show as 1, and the sigma of its logarithm.
 WHITE, TEETH, GLOSS = (0.38, 0.3), (0.52, 0.5), (0.05, 0.35)
 PRIOR_SIGMA = 0.9
 LEAST_GLOSS = (0.05, 0.12)  # less is powder or a polariser, and says nothing

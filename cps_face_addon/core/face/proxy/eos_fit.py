@@ -15,7 +15,7 @@ from .proxy import Proxy
 PIXELS_PER_METRE = 1000.0  # eos weighs its prior in pixels, so every face is shown at one size
 # eos's default of 30 suits a few dozen landmarks in a small picture, and holds ours near the mean.
 LAMBDA_IDENTITY = 4.0
-# eos trusts all landmarks alike. The loosest tenth of the ties would bend a turned head.
+# eos trusts all landmarks alike. The loosest tenth of them would bend a turned head.
 TRUSTED_SHARE = 0.9
 ITERATIONS = 5
 PERSPECTIVE_ROUNDS = 2

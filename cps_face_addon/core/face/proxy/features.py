@@ -8,7 +8,7 @@ from ...geometry.camera import Camera
 from ..landmarks import topology
 from .proxy import Proxy
 
-# Extra spread of log albedo, and the margin in mm around each outline.
+# Extra standard deviation of log albedo, and the margin in mm around each outline.
 BROW, LIPS = (0.04, 2.5), (0.025, 1.5)
 EYE, MOUTH = (0.1, 1.0), (0.05, 0.5)
 # Height over width from shut to open. The detector never quite shuts an eye or a mouth.

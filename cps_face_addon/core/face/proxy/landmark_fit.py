@@ -53,8 +53,10 @@ def facing_camera(model: FaceModel, camera: Camera, landmarks: Array) -> Proxy:
     return Proxy(model, camera, landmarks, rotation, translation, identity, expression, "landmarks")
 
 
-def normal_equations(proxy: Proxy, weight: float = 1.0) -> tuple[Array, Array]:
-    """Hessian and gradient of the landmark error and the model's prior, for `Proxy.stepped`."""
+def reprojection(proxy: Proxy) -> tuple[Array, Array, Array]:
+    """The landmarks' residual in standard deviations, its robust weight, and its Jacobian by a step
+    of `Proxy.stepped`.
+    """
     points = proxy.place(proxy.model.landmarks)
     sigma = (proxy.model.tie_sigma / proxy.metres_per_pixel)[:, None]
     residual = (proxy.camera.project(points) - proxy.landmarks) / sigma
@@ -63,17 +65,18 @@ def normal_equations(proxy: Proxy, weight: float = 1.0) -> tuple[Array, Array]:
     )
     across = np.stack([proxy.jacobian(proxy.model.landmarks, way) for way in sideways], 1)
     jacobian = across * (proxy.camera.focal_px / -points[:, 2:] * (1, -1) / sigma)[..., None]
-    root = (
-        np.sqrt(weight * cauchy_weights(dot(residual, residual), OUTLIER_SIGMAS))
-        / LANDMARK_CORRELATION
-    )
-    jacobian = (jacobian * root[:, None, None]).reshape(residual.size, -1)
+    weight = cauchy_weights(dot(residual, residual), OUTLIER_SIGMAS) / LANDMARK_CORRELATION**2
+    return residual.ravel(), weight.repeat(2), jacobian.reshape(residual.size, -1)
 
+
+def normal_equations(proxy: Proxy, weight: float = 1.0) -> tuple[Array, Array]:
+    """Hessian and gradient of the landmark error and the model's prior."""
+    residual, robust, jacobian = reprojection(proxy)
     counts = (POSE, len(proxy.identity), len(proxy.expression))
     precision = np.repeat([0, 1, EXPRESSION_SIGMA**-2], counts)
     values = np.concatenate([np.zeros(POSE), proxy.identity, proxy.expression])
-    hessian = jacobian.T @ jacobian + np.diag(precision)
-    return hessian, jacobian.T @ (residual * root[:, None]).ravel() + precision * values
+    weighted = jacobian.T * (weight * robust)
+    return weighted @ jacobian + np.diag(precision), weighted @ residual + precision * values
 
 
 def step_bounds(proxy: Proxy, zoom: float = 0.0, identity: bool = True) -> tuple[Array, Array]:

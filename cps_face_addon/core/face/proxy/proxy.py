@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ...base.arrays import Array, dot
+from ...base.arrays import Array, dot, unit
 from ...geometry.camera import Camera
 from ..model.face_model import FaceModel, Shapes
 
@@ -55,7 +55,7 @@ class Proxy:
         points = self.place(shapes)
         turn = np.cross(points - self.translation, directions)
         # The zoom as a change of shape that the present camera would see alike.
-        dolly = dot(points * (1, 1, 0), directions) * (points[:, 2] / self.translation[2] - 1)
+        dolly = dot(points * (1, 1, 0), directions) * (1 - self.translation[2] / points[:, 2])
         own = (directions @ (self.scale * self.rotation)).astype("f4")[:, None]
         shape = ((own @ basis)[:, 0] for basis in (shapes.identity, shapes.expression))
         return np.concatenate([turn, directions, dolly[:, None], *shape], 1, dtype="f4")
@@ -79,3 +79,13 @@ class Proxy:
             identity=self.identity + identity,
             expression=self.expression + expression,
         )
+
+
+def placement(proxy: Proxy) -> Array:
+    """The matrix (4, 4) from the model's frame, at the proxy's size, to the camera's."""
+    return np.vstack([np.column_stack([proxy.rotation, proxy.translation]), (0, 0, 0, 1)])
+
+
+def outlook(proxy: Proxy) -> Array:
+    """The direction to the camera, in the model's frame."""
+    return -unit(proxy.centre) @ proxy.rotation

@@ -1,4 +1,4 @@
-"""Working out a model's units, axes, landmark ties and regions. All are model-labelled.
+"""Working out a model's units, axes, landmark embedding and regions. All are model-labelled.
 
 The built-in head is wrapped onto the model's mean face, and hands over its own landmarks. That
 places lids and lips far better than the detector does on bare clay.
@@ -29,7 +29,7 @@ CANDIDATES = 120  # triangles for each landmark
 
 
 def adopt(mesh: Morphable, progress: Progress) -> dict[str, Array]:
-    """The ties and regions of a `FaceModel`, and `to_metres` (4, 4), which gives it our frame."""
+    """A `FaceModel`'s landmarks and regions, and `to_metres` (4, 4), which gives it our frame."""
     to_metres = _in_whole_units(locate_face(mesh.mean, mesh.triangles, progress.part(0, 0.3)))
     placed = transformed(to_metres, mesh.mean) - (0, 0, DISTANCE)
     seen, found = clay_view(CAMERA, placed, mesh.triangles)

@@ -8,7 +8,7 @@ from pathlib import Path
 from ...base.parameters import digest_of
 from ...base.progress import Progress
 from ...io.staging import write_json
-from ...settings import LATER_FIELDS, Settings
+from ...settings import Settings
 from ..synthetic import case
 from ..synthetic.spec import SceneSpec
 from .contest import Contest, entrants
@@ -69,8 +69,8 @@ def case_name(spec: SceneSpec) -> str:
 
 
 def errors_file(settings: Settings) -> str:
-    values = asdict(settings) | {"paper": tuple(settings.paper.fingerprinted().values())}
-    return f"errors-{_name(tuple(values[key] for key in values if key not in LATER_FIELDS))}.json"
+    values = settings.fingerprinted() | {"paper": tuple(settings.paper.fingerprinted().values())}
+    return f"errors-{_name(tuple(values.values()))}.json"
 
 
 def _name(settings: tuple) -> str:

@@ -8,12 +8,13 @@ from ....face.proxy.landmark_fit import fit_landmarks
 from ....face.proxy.proxy import Proxy
 from ....photo.capture import Capture
 from ....result import Calibration
+from ....summary import Summary
 from ..image_model.lighting import Lighting
 from ..image_model.radiance import face_channels
 from ..problem.hypotheses import held_at
-from ..solver.gauss_newton import improve
+from ..problem.options import SolverOptions
+from ..solver.gauss_newton import minimise
 from ..solver.schedule import Schedule, solve
-from ..terms.rig_prior import SolverOptions
 from .search import ROUGH_MM, Fit
 
 POSE_STEPS: Schedule = ((4.0, 2),)
@@ -36,12 +37,15 @@ def kept_fit(
         proxy = fit_landmarks(proxy.model, before, proxy.landmarks)
     proxy = proxy.resized(kept.proxy.scale)
     small = face_channels(capture.judged(kept.encoding), proxy, rig, ROUGH_MM)
-    level, estimate = solve(*small, proxy, rig, POSE_STEPS, SolverOptions(proxy=True), progress)
+    posed = solve(*small, proxy, rig, POSE_STEPS, SolverOptions(proxy=True), progress)
 
     hypothesis = held_at(Lighting.of(rig, proxy.centre), kept.encoding == "linear")
-    trial, free = estimate, SolverOptions(proxy=True, identity=False, rig=hypothesis)
-    for _ in range(TRIAL_STEPS):
-        trial = improve(level, trial, free)
+    level, estimate = posed.level, posed.estimate
+    free = SolverOptions(proxy=True, identity=False, rig=hypothesis)
+    (trial,), steps = minimise(
+        [(level, estimate, free)], TRIAL_STEPS, "kept rig", progress.part(1, 1)
+    )
     if degrees_between(trial.lighting.lamps, estimate.lighting.lamps).max() > MOST_STRAY:
         return None
-    return Fit(level, estimate, SolverOptions(), hypothesis, rig)
+    summary = posed.summary + Summary(levels=(steps,))
+    return Fit(level, estimate, SolverOptions(), hypothesis, rig, summary)

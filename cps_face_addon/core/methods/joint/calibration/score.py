@@ -1,4 +1,4 @@
-"""How badly an estimate explains the photo, by measures that no guess at the camera can shrink."""
+"""How badly an estimate explains the photo, by measures that no hypothesis can shrink."""
 
 from dataclasses import dataclass
 
@@ -6,12 +6,14 @@ import numpy as np
 
 from ....base.arrays import Array, length
 from ....base.colour import linear_to_srgb
+from ....summary import HypothesisSummary
 from ..image_model.lighting import AMBIENT, CAMERA, FLOOR, GAINS
 from ..image_model.observation import Observation
 from ..numerics.planar import mix
+from ..problem.estimate import Estimate
+from ..problem.evaluation import Evaluation
 from ..problem.hypotheses import Hypothesis
-from ..problem.level import Estimate, Level
-from ..terms.photometric import observe
+from ..problem.level import Level
 
 # Weights in log odds, from a logistic regression on photos whose camera is known.
 COLOUR_WEIGHT, STRAIN_WEIGHT, ROOM_WEIGHT, UNDER_WEIGHT = 8.0, 0.9, 60.0, 5.0
@@ -20,14 +22,14 @@ COLOUR_WEIGHT, STRAIN_WEIGHT, ROOM_WEIGHT, UNDER_WEIGHT = 8.0, 0.9, 60.0, 5.0
 @dataclass(frozen=True)
 class Score:
     colour: float  # the usual error of the skin's predicted colour, relative, in the file's values
-    strain: float  # standard deviations by which mixing and curve had to leave the guess
-    room: float  # room light, which is what a wrong guess uses to fill the shadows
+    strain: float  # standard deviations by which mixing and curve had to leave the hypothesis
+    room: float  # room light, which is what a wrong hypothesis uses to fill the shadows
     under: float  # the mean share by which unmixing leaves a lamp less than no light
-    cost: float  # the guess's own
+    cost: float  # the hypothesis's own
 
     @classmethod
     def of(cls, level: Level, estimate: Estimate, hypothesis: Hypothesis) -> "Score":
-        seen, values = observe(level, estimate)[0], estimate.lighting.values
+        seen, values = Evaluation(level, estimate).seen, estimate.lighting.values
         skin = (level.features < 0.01) & (seen.facing > 0.35) & (seen.brightness > 0.4)
         skin = skin if skin.any() else ~skin
         mean, covariance = hypothesis.prior(values[GAINS])
@@ -43,6 +45,10 @@ class Score:
     def total(self) -> float:
         logs = COLOUR_WEIGHT * np.log(self.colour) + UNDER_WEIGHT * np.log(self.under + 1e-4)
         return float(logs + STRAIN_WEIGHT * self.strain + ROOM_WEIGHT * self.room + self.cost)
+
+    def summary(self, hypothesis: Hypothesis) -> HypothesisSummary:
+        parts = {name: round(float(value), 4) for name, value in vars(self).items()}
+        return HypothesisSummary(hypothesis.name, hypothesis.linear, round(self.total, 3), parts)
 
 
 def _colour_errors(seen: Observation, skin: Array, hypothesis: Hypothesis) -> Array:

@@ -1,4 +1,4 @@
-"""Finding the rig and the camera from nothing: each guess is started, and the best finished."""
+"""Finding rig and camera from nothing: each hypothesis is started, and the best finished."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,22 +16,27 @@ from ....face.proxy.proxy import Proxy
 from ....geometry.resampling import shrink
 from ....photo.capture import Capture
 from ....rig import TYPICAL_ALBEDO, Rig, rig_at
+from ....summary import Summary
 from ...directional import draw_lit, lamp_directions
 from ..image_model.lighting import CAMERA, GAINS, Lighting
 from ..image_model.radiance import WORKING_MM, Radiance, working_pixels
 from ..numerics.grid import Heights
 from ..problem.catchlight_detection import find_catchlights
 from ..problem.delighting import Delighter
+from ..problem.estimate import Estimate
 from ..problem.hypotheses import Hypothesis, hypotheses
-from ..problem.level import Estimate, Level
-from ..solver.gauss_newton import improve
+from ..problem.level import Level
+from ..problem.options import SolverOptions
+from ..solver.gauss_newton import minimise
 from ..solver.schedule import Schedule, solve
-from ..terms.rig_prior import USUAL_DISTANCE, SolverOptions
+from ..terms.lamp_prior import USUAL_DISTANCE
 from .score import Score
 
 ROUGH_MM = 2.0  # the pixel size for a first estimate
 PLAIN = 0.95  # a `harshness` under this is no sign of a curve
-HIDDEN = 0.04  # of the face; a first estimate of the lamps can take this much shadow for cover
+HIDDEN = (
+    0.04  # of the face; a first estimate of the lamps can take this much shadow for an occluder
+)
 START_MM, START_STEPS = 4.0, 5
 
 
@@ -42,6 +47,7 @@ class Fit:
     options: SolverOptions
     hypothesis: Hypothesis
     rough: Rig  # the first estimate, from the photo alone
+    summary: Summary
 
     @cached_property
     def score(self) -> Score:
@@ -50,7 +56,7 @@ class Fit:
 
 class Search:
     def __init__(self, capture: Capture, proxy: Proxy, options: SolverOptions) -> None:
-        """If `options` has a guess at the camera, no other is tried."""
+        """If `options` has a hypothesis of the camera, no other is tried."""
         window = face_window(proxy)
         whole, view = capture.stored(window), proxy.camera.cropped(window)
         mm = proxy.metres_per_pixel * 1000
@@ -69,22 +75,26 @@ class Search:
             lamps = self._rough[0][1].positions
             options = replace(options, catchlights=find_catchlights(whole, view, proxy, lamps))
         self._options = options
-        self._levels: dict[bool, tuple[Level, Heights]] = {}  # which guesses of one encoding share
+        self._levels: dict[
+            bool, tuple[Level, Heights]
+        ] = {}  # which hypotheses of one encoding share
 
-    def starts(self, progress: Progress) -> list[Fit]:
-        """A few coarse steps from each guess, with the proxy held. The best comes first."""
+    def best_start(self, progress: Progress) -> Fit:
+        """A few coarse steps from each hypothesis, with the proxy held."""
         count = len(self._rough)
         fits = [
             self._started(hypothesis, rough, progress.part(index / count, (index + 1) / count))
             for index, (hypothesis, rough) in enumerate(self._rough)
         ]
-        return sorted(fits, key=lambda fit: fit.score.total)
+        fits.sort(key=lambda fit: fit.score.total)
+        tried = tuple(fit.score.summary(fit.hypothesis) for fit in fits)
+        return replace(fits[0], summary=Summary(tried, fits[0].summary.levels))
 
     def finished(self, fit: Fit, schedule: Schedule, progress: Progress) -> Fit:
         start, image = fit.estimate, _read(self._image, fit.hypothesis)
         hypothesis, rig = fit.hypothesis.narrowed(start.lighting), start.lighting.rig()
         options = replace(fit.options, proxy=True, rig=hypothesis)
-        level, estimate = solve(
+        found = solve(
             image,
             self._camera,
             start.proxy,
@@ -95,10 +105,11 @@ class Search:
             start.heights,
             self._occlusion,
         )
-        return Fit(level, estimate, options, hypothesis, fit.rough)
+        summary = fit.summary + found.summary
+        return Fit(found.level, found.estimate, options, hypothesis, fit.rough, summary)
 
     def _first_rigs(self, every: list[Hypothesis]) -> list[tuple[Hypothesis, Rig]]:
-        """A wrong guess can unmix a weak lamp to nothing. That refuses the guess, not the photo."""
+        """A wrong hypothesis can unmix a weak lamp to nothing, which rules out only that one."""
         found, refusals = [], []
         for hypothesis in every:
             try:
@@ -130,10 +141,10 @@ class Search:
             self._levels[hypothesis.linear] = level.guided(proxy, heights, None), heights
         level, heights = self._levels[hypothesis.linear]
         estimate = Estimate(heights, proxy, Lighting.of(rig, proxy.centre))
-        for step in range(START_STEPS):
-            estimate = improve(level, estimate, options)
-            progress.report((step + 1) / START_STEPS)
-        return Fit(level, estimate, options, hypothesis, rough)
+        (estimate,), summary = minimise(
+            [(level, estimate, options)], START_STEPS, "start", progress
+        )
+        return Fit(level, estimate, options, hypothesis, rough, Summary(levels=(summary,)))
 
     def _first_rig(self, hypothesis: Hypothesis, lamps: Array | None) -> Rig:
         return first_rig(
@@ -142,7 +153,7 @@ class Search:
 
 
 def _read(image: Array, hypothesis: Hypothesis) -> Array:
-    """A file that names no encoding has been read as sRGB, which a linear guess undoes."""
+    """A file that names no encoding has been read as sRGB, which a linear hypothesis undoes."""
     return linear_to_srgb(image) if hypothesis.linear else image
 
 

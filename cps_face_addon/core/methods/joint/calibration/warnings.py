@@ -5,17 +5,17 @@ import numpy as np
 from ....base.arrays import Array, degrees_between, length, unit
 from ....rig import COLOURS, Rig
 from ..image_model.lighting import GLOSS
-from ..problem.catchlight_detection import catchlight_term
-from ..terms.photometric import observe
+from ..problem.evaluation import Evaluation
+from ..terms.catchlights import mahalanobis_distance
 from .search import Fit
 
 # The least singular value of the lamps' directions. The paper's rig has 0.52; at half of that,
 # errors of colour become slope errors twice as large.
-MIN_SPREAD = 0.26
+MIN_SINGULAR_VALUE = 0.26
 # A fit has failed beyond any of these. See `Score` for the first two.
 MAX_COLOUR_ERROR, PER_GLOSS = 0.105, 0.03  # a highlight's shape is only roughly known
 MAX_STRAIN = 30.0
-MAX_CATCHLIGHT_MISS = 8.0  # standard deviations
+MAX_CATCHLIGHT_DISTANCE = 8.0  # standard deviations
 MAX_TURN = 35.0  # degrees between the face's front and the line to the camera
 MAX_CLIPPED = 0.1  # shares of the face
 MAX_SHADOWED = 0.5  # that misses a lamp
@@ -26,7 +26,7 @@ MIN_LAMP_DISTANCE = 0.15  # metres
 
 def capture_warnings(fit: Fit, turned: bool = False) -> tuple[str, ...]:
     """`turned` says that the head is meant to be."""
-    estimate, seen = fit.estimate, observe(fit.level, fit.estimate)[0]
+    estimate, seen = fit.estimate, Evaluation(fit.level, fit.estimate).seen
     proxy, lamps = estimate.proxy, estimate.lighting.lamps
     front = seen.facing > 0.5
     turn = np.degrees(np.arccos(np.clip(-unit(proxy.centre) @ proxy.rotation[:, 2], -1, 1)))
@@ -42,7 +42,7 @@ def capture_warnings(fit: Fit, turned: bool = False) -> tuple[str, ...]:
             "paint.",
         ),
         (
-            np.linalg.svd(unit(lamps), compute_uv=False)[-1] < MIN_SPREAD,
+            np.linalg.svd(unit(lamps), compute_uv=False)[-1] < MIN_SINGULAR_VALUE,
             "The lamps are nearly in a line or close together, so the shape is unreliable. "
             "Place them in a wide triangle around the camera. If they stand so, set them to pure "
             "red, green and blue, and darken the room.",
@@ -71,12 +71,11 @@ def capture_warnings(fit: Fit, turned: bool = False) -> tuple[str, ...]:
 
 def unexplained(fit: Fit) -> bool:
     lighting, score = fit.estimate.lighting, fit.score
-    lamps = lighting.centre + lighting.lamps
-    miss = np.sqrt(catchlight_term(fit.options.catchlights, fit.estimate.proxy, lamps)[2])
+    dots = mahalanobis_distance(fit.options.catchlights, fit.estimate.proxy, lighting.positions)
     return not (
         score.colour < MAX_COLOUR_ERROR + PER_GLOSS * lighting.values[GLOSS]
         and score.strain < MAX_STRAIN
-        and miss < MAX_CATCHLIGHT_MISS
+        and dots < MAX_CATCHLIGHT_DISTANCE
     )
 
 

@@ -1,6 +1,6 @@
 """How the comparison of photo and shape changes with the rig's and the camera's parameters.
 
-The camera's rates are taken at the pixel that the model predicts, and not at the one observed.
+The camera's Jacobian is taken at the pixel that the model predicts, and not at the one observed.
 Otherwise the fit would gain from any camera that makes the photo look flat and grey.
 """
 
@@ -33,7 +33,7 @@ from .observation import SHADOW_EDGE, Observation
 from .tone_curve import curve_basis, hue_shift
 
 NUDGE = 0.001  # metres, for the derivative by a lamp's position
-DIMMEST = 0.1  # of full light; the rates of dimmer skin would swamp the rest
+DIMMEST = 0.1  # of full light; the Jacobian of dimmer skin would swamp the rest
 _EACH = np.eye(3, dtype="f4")[..., None]
 
 

@@ -1,4 +1,12 @@
-"""The image model: the light that each channel receives from a rig, and its derivatives."""
+"""The light that each lamp gives a point x with normal n, and its derivatives.
+
+    direct = (|P|² / |P - x|²) exp(beam (l·a - 1)) [max(n·l, 0) + tint (gloss D + shine D⁴)]
+    D      = exp(s (n·h - 1))
+
+P is the lamp and a its direction from the face's centre, l its direction from x, and h the half
+vector. The first factor and n·l are Eq. 4 of Chen et al. 2020. D is a spherical Gaussian in place
+of a microfacet distribution.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -16,7 +24,7 @@ TERMINATOR = 0.03  # cosines within this of zero are rounded off, as skin and la
 FLOOR = 0.01  # of full light; added to photo and model alike, so that both have a logarithm
 OFF_DIAGONAL = ~np.eye(3, dtype=bool)
 
-# The rig's parameters, as one vector.
+# θ: the rig's and the camera's parameters, as one vector.
 LAMPS, GAINS, AMBIENT, CROSSTALK = slice(0, 9), slice(9, 12), slice(12, 15), slice(15, 21)
 POWER, TOE, SHOULDER, HUE, TONE_MAPPING, GLOSS, SHINE, BEAM, LIMB, INTERREFLECTION, PARAMETERS = (
     range(21, 32)
@@ -55,11 +63,16 @@ class Lighting:
             **dict(zip(_NAMED, self.values[TOE:].tolist(), strict=True)),
         )
         gains = np.exp(self.values[GAINS]) * length(self.lamps) ** 2 / TYPICAL_ALBEDO
-        return Rig(self.centre + self.lamps, gains, response)
+        return Rig(self.positions, gains, response)
 
     @property
     def lamps(self) -> Array:
         return self.values[LAMPS].reshape(3, 3)
+
+    @property
+    def positions(self) -> Array:
+        """The lamps in the camera's frame."""
+        return self.centre + self.lamps
 
     @property
     def curve(self) -> ToneCurve:

@@ -77,9 +77,9 @@ class BandedFactor:
         return np.append(solved[:top], solved[top:-width][::-1])
 
     def _on_halves(self, job: Callable[[Array, Array], None], values: Array) -> None:
-        spread: Any = parallel_map if 2 * self._halves[0].size > THREADED else map
+        mapper: Any = parallel_map if 2 * self._halves[0].size > THREADED else map
         pairs = zip(self._halves, np.split(values, [self._top]), strict=True)
-        list(spread(lambda pair: job(*pair), pairs))
+        list(mapper(lambda pair: job(*pair), pairs))
 
 
 def _last_block(half: Array) -> Array:

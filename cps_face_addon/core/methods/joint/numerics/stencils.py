@@ -5,7 +5,6 @@ nodes, and is summed by shifting them. That is several times faster than product
 matrices. Pictures are flat, and have room at their end for the shifts.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
@@ -64,36 +63,31 @@ class Forms:
         """Where it lies on nodes alone."""
         return np.logical_and.reduce([self._from(self._index, at) >= 0 for at in stencil.offsets])
 
-    def spread(self, terms: Iterable[tuple[Stencil, Array]]) -> Array:
-        """The transpose of `applied`, summed over the terms, for each node."""
+    def transposed(self, stencil: Stencil, values: Array) -> Array:
+        """The transpose of `applied`, for each node."""
         total = np.zeros(len(self._index))
-        for stencil, values in terms:
-            for offset, weight in zip(stencil.offsets, stencil.weights, strict=True):
-                view = self._from(total, offset)
-                view += weight * values
+        for offset, weight in zip(stencil.offsets, stencil.weights, strict=True):
+            view = self._from(total, offset)
+            view += weight * values
         return total[self.nodes]
 
-    def of_squares(self, terms: Iterable[tuple[Stencil, Array]], diagonal: float = 0) -> Array:
-        """The form of each stencil's square, under weights that are zero unless it `fits`."""
-        form = self._empty()
-        form[0] = diagonal
-        for stencil, weights in terms:
-            members = zip(stencil.offsets, stencil.weights, strict=True)
-            for (one, a), (other, b) in combinations_with_replacement(members, 2):
-                self._add(form, one, other, a * b * weights)
-        return form
+    def add_square(self, form: Array, stencil: Stencil, weights: Array) -> None:
+        """The stencil's square, under weights that are zero unless it `fits`."""
+        members = zip(stencil.offsets, stencil.weights, strict=True)
+        for (one, a), (other, b) in combinations_with_replacement(members, 2):
+            self._add(form, one, other, a * b * weights)
 
-    def of_slopes(self, own: Array, between: Array) -> Array:
-        """From blocks (2, 2, ...) for each cell's slopes, and for those of each pair."""
-        form, beside, above = self._empty(), np.s_[: self._beside], np.s_[self._beside :]
+    def add_slopes(self, form: Array, own: Array, between: Array) -> None:
+        """Blocks (2, 2, ...) for each cell's slopes, and for those of each pair."""
+        beside, above = np.s_[: self._beside], np.s_[self._beside :]
         for blocks, cells, (down, right) in (
             (own, self._cells, (0, 0)),
             (between[..., beside], self._firsts[beside], (0, 1)),
             (between[..., above], self._firsts[above], (1, 0)),
         ):
-            spread = np.zeros((4, self._size))
-            spread[:, cells] = blocks.reshape(4, -1)
-            entries = iter(_PRODUCTS @ spread)
+            pictures = np.zeros((4, self._size))
+            pictures[:, cells] = blocks.reshape(4, -1)
+            entries = iter(_PRODUCTS @ pictures)
             for one in CORNERS:
                 for other in ((y + down, x + right) for y, x in CORNERS):
                     entry = next(entries)
@@ -101,11 +95,10 @@ class Forms:
                         self._add(form, one, other, 2 * entry if one == other else entry)
                     elif one <= other:
                         self._add(form, one, other, entry)
-        return form
 
     def of_matrix(self, matrix: sparse.spmatrix) -> Array:
-        """A symmetric one that ties only nodes near each other."""
-        form, upper = self._empty(), sparse.triu(matrix.tocsr()).tocoo()
+        """A symmetric one that joins only nodes near each other."""
+        form, upper = self.empty(), sparse.triu(matrix.tocsr()).tocoo()
         first, second = self.nodes[upper.row], self.nodes[upper.col]
         order = np.argsort(self._shifts)
         form[order[np.searchsorted(self._shifts[order], second - first)], first] = upper.data
@@ -126,7 +119,7 @@ class Forms:
         there = others >= 0
         return places[there], others[there], np.append(0, there.sum(1).cumsum()).astype("i4")
 
-    def _empty(self) -> Array:
+    def empty(self) -> Array:
         return np.zeros((len(_OFFSETS), len(self._index)))
 
     def _add(self, form: Array, one: Offset, other: Offset, entries: Array) -> None:

@@ -1,8 +1,4 @@
-"""The lamps' reflections in open eyes.
-
-The cornea is a convex mirror of nearly the same radius in everyone. So the distances between its
-dots give the angles between the lamps, whatever the gaze, the mixing and the tone curve.
-"""
+"""Finding the lamps' reflections in open eyes."""
 
 from dataclasses import dataclass, replace
 from itertools import product
@@ -27,15 +23,12 @@ MIN_CONTRAST = 1.5  # of a dot over those
 MIN_LEVEL = 0.12  # of lit skin, by which it stands above them
 CANDIDATES = 4  # for each lamp
 MIN_SIDE_MM = 0.6
-# The dots' triangle over that of the first estimate of the lamps: the spread of the log of its
-# size, of its turn in radians, and of its corners as a share of its size.
+# The dots' triangle over that of the first estimate of the lamps: standard deviations of the log of
+# its size, of its turn in radians, and of its corners as a share of its size.
 SIZE_SIGMA, TURN_SIGMA, SHAPE_SIGMA = 0.3, 0.2, 0.15
 MIN_SCORE, LONE_SCORE = 1.0, 5.0  # of an eye that the other confirms, and of one by itself
 AGREEMENT = 5.0  # standard deviations between the eyes, for a side of the triangle
 PLACE_SIGMA = (0.00007, 0.18)  # of a dot: metres, and pixels
-RADIUS_SIGMA = 0.05  # of the cornea's radius over the face's size
-WEIGHT = 30.0  # against the dense terms, whose errors are correlated
-OUTLIER = 4.0  # standard deviations
 
 
 @dataclass(frozen=True)
@@ -69,7 +62,7 @@ def find_catchlights(
                 replace(one, middle=corner + one.middle * (1, -1) * per_metre) for one in found
             ]
         options.append(sorted(found, key=lambda group: -group.score)[:12])
-    pairs = [(a, b) for a, b in product(*options) if _agree(a, b, _place_sigma(proxy))]
+    pairs = [(a, b) for a, b in product(*options) if _agree(a, b, place_sigma(proxy))]
     pairs = [pair for pair in pairs if min(group.score for group in pair) > MIN_SCORE]
     alone = [(group,) for found in options for group in found if len(group.lamps) == 3]
     credible = pairs + [one for one in alone if one[0].score > LONE_SCORE]
@@ -95,28 +88,7 @@ def cornea_centres(image: Array, camera: Camera, proxy: Proxy, lamps: Array) -> 
     }
 
 
-def catchlight_term(
-    found: tuple[Catchlights, ...], proxy: Proxy, lamps: Array
-) -> tuple[Array, Array, float]:
-    """Hessian and gradient for the lamps' nine coordinates, and the squared miss in sigmas."""
-    if not found:
-        return np.zeros((9, 9)), np.zeros(9), 0.0
-
-    def predicted(positions: Array) -> Array:
-        groups = (mirrored(proxy, one.eye, positions)[one.lamps] for one in found)
-        return np.concatenate([dots - dots.mean(0) for dots in groups]).ravel()
-
-    now, seen = predicted(lamps), np.concatenate([one.dots for one in found]).ravel()
-    jacobian = np.array([predicted(lamps + step.reshape(3, 3)) - now for step in 1e-4 * np.eye(9)])
-    jacobian /= 1e-4
-    sigma = _place_sigma(proxy)
-    precision = np.linalg.inv(np.eye(len(now)) * sigma**2 + np.outer(seen, seen) * RADIUS_SIGMA**2)
-    squared = float((now - seen) @ precision @ (now - seen))
-    weighted = jacobian @ precision * WEIGHT / np.sqrt(1 + squared / OUTLIER**2)
-    return weighted @ jacobian.T, weighted @ (now - seen), squared
-
-
-def _place_sigma(proxy: Proxy) -> float:
+def place_sigma(proxy: Proxy) -> float:
     return float(np.hypot(PLACE_SIGMA[0], PLACE_SIGMA[1] * proxy.metres_per_pixel))
 
 
@@ -190,12 +162,12 @@ def _groups(eye: int, dots: list[Array], expected: Array) -> list[Catchlights]:
             seen = places @ (1, 1j)
             ratio = np.vdot(guide, seen) / (np.vdot(guide, guide) + 1e-18) + 1e-9
             shape = np.linalg.norm(seen - ratio * guide) / np.linalg.norm(seen)
-            misses = (
+            residuals = (
                 np.log(abs(ratio)) / SIZE_SIGMA,
                 np.angle(ratio) / TURN_SIGMA,
                 shape / SHAPE_SIGMA,
             )
-            score = chosen[:, 2].sum() + len(lamps) - 2 - np.sum(np.square(misses)) / 2
+            score = chosen[:, 2].sum() + len(lamps) - 2 - np.sum(np.square(residuals)) / 2
             groups.append(Catchlights(eye, lamps, places, middle, float(score)))
     return groups
 

@@ -1,7 +1,7 @@
-"""What cameras do to the light of coloured lamps. Each guess starts a fit, and is its prior.
+"""What cameras do to the light of coloured lamps. A hypothesis starts a fit, and is its prior.
 
-The spreads here are about a fifth of the true ones, because the fit counts each cell's error as
-independent and so overrates the photo by about that much.
+The standard deviations are about a fifth of the true ones, because the fit counts each cell's error
+as independent and so overrates the photo by about that much.
 """
 
 from collections.abc import Sequence
@@ -26,15 +26,15 @@ WAY_SIGMA = 0.15  # along the way from one kind of mixing or curve to another, a
 MEASURED_SIGMA = (0.001, 0.05)  # the share counts only under a tone curve
 PAPER_LEVEL = 0.5  # at which white paper is taken to have been photographed
 CLIPPED_LEAK = 0.012  # a measured leak under this may be a negative one that the camera clipped
-# Power, toe, shoulder, hue and flattening.
+# Power, toe, shoulder, hue and local tone mapping.
 STRAIGHT, CURVED = np.array([(1, 0, 0, 0, 0), (0.7, -0.08, 0.65, 0.2, 0.1)])
 STEEP = np.array([0.65, 0, 0, 0, 0])  # a dark photo has the steep part of a curve, and no shoulder
 STRAIGHT_SIGMAS = (0.002, 0.001, 0.001, 0, 0)
 CURVED_SIGMAS = (0.02, 0.03, 0.04, 0.1, 0.03)
 UNKNOWN_SIGMAS = (0.03, 0.01, 0.02, 0.05, 0.01)
-# A fit this close to a narrower guess is taken to be of that kind: in mixing, power and shoulder.
+# A fit this close to a narrower hypothesis is of that kind: in mixing, power and shoulder.
 CLOSE = np.array([0.07] * 6 + [0.2, np.inf, 0.25, np.inf, np.inf])
-# Costs: of a guess that such a file seldom bears out, and of one so broad that it suits anything.
+# Costs: of one that such a file seldom bears out, and of one so broad that it suits anything.
 UNUSUAL, BROAD = 2.0, 4.5
 
 Normal = tuple[Array, Array]  # mean and covariance
@@ -56,13 +56,13 @@ class Hypothesis:
         return np.append(self.mixing[0] * balance, self.curve[0]), block_diag(*covariances)
 
     def narrowed(self, lighting: Lighting) -> "Hypothesis":
-        """A broad guess errs where the photo cannot tell. So a narrow one that agrees is better."""
+        """A broad one errs where the photo cannot tell. So a narrow one that agrees is better."""
         if not self.narrower:
             return self
         gains = lighting.values[GAINS]
-        misses = np.abs(lighting.values[CAMERA] - self.narrower.prior(gains)[0])
-        misses[:6] /= _balance(gains)
-        return self.narrower if (misses < CLOSE).all() else self
+        residuals = np.abs(lighting.values[CAMERA] - self.narrower.prior(gains)[0])
+        residuals[:6] /= _balance(gains)
+        return self.narrower if (residuals < CLOSE).all() else self
 
 
 def hypotheses(

@@ -1,4 +1,4 @@
-"""The solver's unknowns, and the photo at one level of coarseness."""
+"""The photo at one level of coarseness."""
 
 from dataclasses import dataclass, replace
 
@@ -9,12 +9,12 @@ from scipy import sparse
 from ....base.arrays import Array, weighted_blur
 from ....base.colour import LUMA
 from ....face.proxy.maps import rasterise_proxy
-from ....face.proxy.proxy import DOLLY, Proxy
+from ....face.proxy.proxy import Proxy
 from ....geometry.camera import Camera
 from ....geometry.raster import Fragments
 from ....geometry.resampling import shrink
 from ..image_model.interreflection import form_factors
-from ..image_model.lighting import Lighting, normals_of
+from ..image_model.lighting import normals_of
 from ..numerics.grid import Grid, Heights, corner_camera
 from .proxy_heights import proxy_heights
 from .uncertainty import Known, feature_sigma, parts_of, seam_of
@@ -22,20 +22,6 @@ from .uncertainty import Known, feature_sigma, parts_of, seam_of
 NOISE_PIXELS, NOISE_STRIP = 80_000, 16  # noise is measured on about this many, in strips of rows
 NOISE_SHARE = 0.4  # of the roughness of dark cells; the rest is shape and albedo
 SURROUND_MM = 18.0
-
-
-@dataclass(frozen=True)
-class Estimate:
-    heights: Heights
-    proxy: Proxy
-    lighting: Lighting
-
-    def reshaped(self, step: Array) -> "Estimate":
-        """After a step of the proxy. Heights and lamps go along with its dolly zoom."""
-        zoom = float(np.exp(step[DOLLY]))
-        centre = self.lighting.centre - (0, 0, self.heights.distance * (zoom - 1))
-        lighting = replace(self.lighting, centre=centre)
-        return Estimate(self.heights.zoomed(zoom), self.proxy.stepped(step), lighting)
 
 
 @dataclass(frozen=True)

@@ -63,12 +63,13 @@ def _drawn(proxy: Proxy, like: Heights) -> tuple[Array, Fragments]:
     return Heights.of(like.camera, like.distance, depth).values, seen
 
 
-def proxy_basis(proxy: Proxy, seen: Fragments, moving: Array, nodes: Array, mm: float) -> Array:
-    """How the proxy's height at each node changes with the `moving` parameters: (nodes, moving)."""
+def proxy_jacobian(proxy: Proxy, seen: Fragments, free: Array, nodes: Array, mm: float) -> Array:
+    """How the proxy's height at each node changes with the `free` parameters: (nodes, moving)."""
     vertices = proxy.vertices
     normals = vertex_normals(vertices, proxy.model.triangles)
     along_ray = normals / np.maximum(dot(normals, vertices / vertices[:, 2:]), 0.3)[:, None]
-    lifts = proxy.jacobian(proxy.model, along_ray)[:, moving]
+    along_ray *= proxy.translation[2] / vertices[:, 2:]  # height is the log of depth
+    lifts = proxy.jacobian(proxy.model, along_ray)[:, free]
     maps = scatter(seen.matrix(len(vertices)) @ lifts, seen.mask)
     groups = np.array_split(maps, -(-maps.shape[2] // 100), 2)  # OpenCV 5 takes 128 channels
     return np.hstack([blur(group, PROXY_BLUR_MM / mm)[nodes] for group in groups])

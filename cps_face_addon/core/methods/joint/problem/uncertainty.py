@@ -13,7 +13,7 @@ from ....geometry.camera import Camera
 # What has been found so far. The landmarks stand in for the rest.
 Known = Parts | Occlusion | None
 
-# Extra spreads of log albedo: for the coarse shape, and for the fine relief.
+# Extra standard deviations of log albedo: for the coarse shape, and for the fine relief.
 HAIR, HIDDEN = (0.06, 0.03), (1.5, 0.6)
 SHEEN = 3.0  # times more on glossy hair
 RIM_MM = (0.7, 0.3)  # around open lids and lips, likewise

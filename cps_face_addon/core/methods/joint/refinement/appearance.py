@@ -13,7 +13,7 @@ from ..problem.level import Level
 from .relief import Canvas, observe_tiles
 from .upsampling import Jacobians
 
-TRUSTED_SIGMA = 0.15  # the doubt in a channel's log albedo at which it counts for half
+TRUSTED_SIGMA = 0.15  # of a channel's log albedo, at which it counts for half
 TINT_MM = 2.5  # a shadowed channel takes its share of the colour from this far around
 TINT_PULL = 0.03  # the weight of the face's usual colour in that
 # The most by which skin's log colour departs from the usual: broadly, on the lips, and in a spot.
@@ -53,7 +53,7 @@ def appearance(
     progress: Progress,
 ) -> tuple[Array, Array]:
     """Maps of the albedo over the usual one, and of the confidence. They are zero outside
-    `canvas.inside`. If the photo has `finer` pixels, their rates are filled in for their noise.
+    `canvas.inside`. If the photo has `finer` pixels, their Jacobians are filled in for their noise.
     """
     albedo = np.zeros(canvas.image.shape, "f4")
     confidence = np.zeros(canvas.inside.shape, "f4")

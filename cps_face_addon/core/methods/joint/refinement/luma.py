@@ -10,7 +10,7 @@ from ..numerics.planar import inner
 
 WEIGHTS = np.array([0.299, 0.587, 0.114], "f4")[:, None, None]  # JPEG's luma
 COLOUR_BLUR = 1.6  # pixels; finer detail than this has no colour of its own
-ALBEDO_OVER_SLOPE = 0.5  # their spreads in that detail
+ALBEDO_OVER_SLOPE = 0.5  # their standard deviations in that detail
 MOST = 0.1  # of log brightness; more is a hair or an edge
 
 
@@ -21,7 +21,9 @@ def luma_slopes(
     shares = luma_shares(image)
     luma = inner(shares, residual)
     luma -= blur(luma, COLOUR_BLUR)
-    return [luma * rate for rate in luma_jacobian(shares, variance + luma**2 / shares, by_slopes)]
+    return [
+        luma * by_luma for by_luma in luma_jacobian(shares, variance + luma**2 / shares, by_slopes)
+    ]
 
 
 def luma_shares(image: Array) -> Array:
@@ -31,7 +33,7 @@ def luma_shares(image: Array) -> Array:
 
 def luma_jacobian(shares: Array, variance: Array, by_slopes: tuple[Array, Array]) -> list[Array]:
     """Of those slopes, by the log brightness."""
-    right, up = (inner(shares, jacobian) for jacobian in by_slopes)
-    sigma = 1 + inner(shares**2, variance) / MOST**2
-    pull = -1 / (right**2 + up**2 + ALBEDO_OVER_SLOPE**2) / sigma
-    return [right * pull, up * pull]
+    right, up = (inner(shares, by_slope) for by_slope in by_slopes)
+    inflation = 1 + inner(shares**2, variance) / MOST**2
+    gain = -1 / (right**2 + up**2 + ALBEDO_OVER_SLOPE**2) / inflation
+    return [right * gain, up * gain]

@@ -23,7 +23,8 @@ from ....geometry.resampling import resample
 from ..image_model.observation import Observation
 from ..numerics.grid import Heights
 from ..numerics.planar import inner
-from ..problem.level import Estimate, Level, cell_camera
+from ..problem.estimate import Estimate
+from ..problem.level import Level, cell_camera
 
 SPOKES, STOPS = 120, 200
 INNER = 0.76  # of the proxy's outline: within it lie brows and beard, which are kept
@@ -41,12 +42,12 @@ CLOSING = 9  # spokes; a narrower notch, such as a brow's end, is bridged
 def find_outline(level: Level, estimate: Estimate, seen: Observation) -> Array:
     """A smooth polygon (n, 2), as x and y of rays at depth one."""
     cells, camera = level.grid.cells, cell_camera(estimate.heights)
-    miss = seen.radiance / seen.brightness - seen.light
-    score = np.sqrt(inner(miss, miss) / inner(seen.light, seen.light))
+    residual = seen.radiance / seen.brightness - seen.light
+    error = np.sqrt(inner(residual, residual) / inner(seen.light, seen.light))
     proxy = estimate.proxy
     height = proxy.rotation[:, 1] @ (seen.points - proxy.centre[:, None])
     brightness = seen.brightness / (1 + smoothstep(*HAIRLINE, height))
-    skin = smoothstep(*SKIN_BRIGHTNESS, brightness) * smoothstep(*SKIN_MISFIT, score)
+    skin = smoothstep(*SKIN_BRIGHTNESS, brightness) * smoothstep(*SKIN_MISFIT, error)
     skin *= smoothstep(0.02, 0.06, seen.radiance.max(0))
 
     face = rasterise_proxy(proxy.widened(0), camera).face if proxy.model.margin else cells

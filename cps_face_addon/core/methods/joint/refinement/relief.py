@@ -42,7 +42,7 @@ class Canvas:
     image: Array  # (height, width, 3)
     inside: Array  # (height, width) bool
     clearance: Array  # (height, width, 3), see `shadows.Horizon`
-    sigma: Array  # (height, width) extra doubt on eyes and mouth
+    sigma: Array  # (height, width) of log albedo, added on eyes and mouth
     penumbra: Array  # (height, width, 3) and around cast shadows
     surround: Array  # (height, width), see `surroundings`
     fill: Array  # (height, width, 3), see `Fill`
@@ -51,9 +51,9 @@ class Canvas:
 
     def variance(self, seen: Observation, at: tuple[slice, slice], noise: Array) -> Array:
         """Of the residuals in a tile."""
-        sigma = np.where(self.inside[at], self.sigma[at] ** 2, np.float32(1e3))
+        extra = np.where(self.inside[at], self.sigma[at] ** 2, np.float32(1e3))
         return (
-            seen.variance() + sigma + _planes(self.penumbra[at]) ** 2 + seen.noise_variance(noise)
+            seen.variance() + extra + _planes(self.penumbra[at]) ** 2 + seen.noise_variance(noise)
         )
 
 
@@ -128,9 +128,13 @@ def find_relief(
 def slope_change(residual: Array, variance: Array, by_right: Array, by_up: Array) -> Array:
     """The likeliest change (2, ...) of each pixel's slopes, given its residual (3, ...)."""
     weight = inverse_covariance(albedo_covariance(FINE_SIGMAS), variance)
-    pull_right, pull_up = inner(weight, by_right[:, None]), inner(weight, by_up[:, None])
-    xx, xy, yy = inner(pull_right, by_right), inner(pull_right, by_up), inner(pull_up, by_up)
-    gx, gy = inner(pull_right, residual), inner(pull_up, residual)
+    weighted_right, weighted_up = inner(weight, by_right[:, None]), inner(weight, by_up[:, None])
+    xx, xy, yy = (
+        inner(weighted_right, by_right),
+        inner(weighted_right, by_up),
+        inner(weighted_up, by_up),
+    )
+    gx, gy = inner(weighted_right, residual), inner(weighted_up, residual)
     total = inner(inner(weight, residual[:, None]), residual)
     prior: Array | float = SLOPE_SIGMA**-2
     for _ in range(2):  # where albedo is far from smooth, trust the pixel less

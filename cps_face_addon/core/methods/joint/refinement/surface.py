@@ -25,11 +25,11 @@ from ....surface import Surface, points_and_normals
 from ..image_model.radiance import face_channels
 from ..numerics.grid import Heights
 from ..problem.catchlight_detection import cornea_centres
+from ..problem.evaluation import Evaluation
 from ..problem.level import cell_camera, dark_noise
 from ..problem.proxy_heights import with_cliffs
 from ..problem.uncertainty import feature_sigma
 from ..solver.schedule import Shape
-from ..terms.photometric import observe, penumbra_sigma
 from . import upsampling
 from .appearance import appearance, local_tint
 from .detail import restore_detail, scale_detail
@@ -80,7 +80,8 @@ def finish_surface(
         anatomy.colour(albedo, view, proxy.camera)
         maps = *points_and_normals(depth, inside, view), np.minimum(albedo, 1, out=albedo)
         kinds *= inside
-        return Surface(face_window(proxy), view, inside, *maps, skin.confidence, kinds, anatomy)
+        extras = {"confidence": skin.confidence, "parts": kinds}
+        return Surface(face_window(proxy), view, inside, *maps, extras, anatomy, shape.summary)
 
 
 def _skin(
@@ -96,8 +97,9 @@ def _skin(
     level, estimate, parts = shape.level, shape.estimate, shape.parts
     proxy, lighting, occlusion = estimate.proxy, estimate.lighting, parts.occlusion
     with progress.stage("shape", 0, 0.02):
-        seen, horizon, _ = observe(level, estimate)
-        outline, shaded = find_outline(level, estimate, seen), penumbra_sigma(level, seen)
+        at = Evaluation(level, estimate)
+        seen, horizon = at.seen, at.horizon
+        outline, shaded = find_outline(level, estimate, seen), at.penumbra_sigma()
         cells, mask = cell_camera(estimate.heights), level.grid.cells
         per_cell = horizon.clearance, shaded, level.surround, seen.fill
         maps = [extend(scatter(values.T, mask), mask) for values in per_cell]

@@ -1,170 +1,114 @@
-"""One Gauss-Newton step over heights, rig, proxy and camera together.
+"""Gauss-Newton steps over heights, rig, camera and proxy together, on one size of cell.
 
-The heights' block is banded. It is eliminated first, which leaves a small dense system.
+Some terms are on purpose not the gradient of a cost, so no line search guards a step. Bounds and
+damping do.
 """
 
-from collections.abc import Callable
+import time
+from collections import Counter
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ....base.arrays import Array, scatter
 from ....base.least_squares import bounded_step
 from ....base.parallel import parallel_map
-from ....face.proxy import landmark_fit
-from ....face.proxy.proxy import DOLLY, POSE, Proxy
+from ....base.progress import Progress
 from ....geometry.resampling import extend
+from ....summary import CONVERGED, STEP_LIMIT, LevelSummary
 from ..image_model.lighting import GAINS, LAMPS, PARAMETERS
-from ..image_model.observation import Observation
-from ..image_model.shadows import edge_rows
-from ..problem.catchlight_detection import catchlight_term
-from ..problem.level import Estimate, Level
-from ..problem.proxy_heights import proxy_basis
-from ..terms.control_points import anchor_term
-from ..terms.photometric import ShadingTerm, observe
-from ..terms.rig_prior import SolverOptions, rig_prior
-from ..terms.shadow_level import shade_term
-from ..terms.shape_prior import ShapePrior, shape_prior
+from ..problem.estimate import Estimate
+from ..problem.evaluation import Evaluation
+from ..problem.level import Level
+from ..problem.options import SolverOptions
+from ..terms.objective import TERMS
+from .bounds import proxy_bounds, rig_bounds
+from .normal_equations import NormalEquations, Reduced
 
-LANDMARK_WEIGHT = 4.2  # against the dense terms, whose errors are just as correlated
-IDENTITY_STIFFNESS = 30.0  # added to the model's own prior, for the same reason
-EXPRESSION_DAMPING = 16.0  # on a step of the coefficients
-CAMERA_DISTANCE, CAMERA_SIGMA = 0.75, 0.1  # metres, and the spread of its logarithm
-# Reweighted least squares understeps, so the dense unknowns go this much further.
-OVERSHOOT = 1.2
-HALF_SHADOW = 0.25  # a cell is on an edge if it has half its light, give or take this
-EDGE_SKIN = 0.55  # of the usual albedo; darker cells are hair, which shadows itself
-ZOOM_STEP = 0.15  # the most that a step may change the log of the focal length
-# In cells finer than this, only so many identity components move, and only keys that are in use.
-SETTLED_MM, SETTLED_IDENTITY, UNUSED_KEY = 3.0, 30, 0.02
-NOTHING = np.zeros((PARAMETERS, PARAMETERS)), np.zeros(PARAMETERS)
+OVER_RELAXATION = 1.2  # of the dense unknowns' step, because reweighting understeps
+
+Photo = tuple[Level, Estimate, SolverOptions]
 
 
 @dataclass(frozen=True)
-class _ProxyTerm:
-    """The normal equations' blocks for those of the proxy's parameters that are `moving`."""
-
-    moving: Array
-    hessian: Array
-    gradient: Array
-    coupling: Array  # (nodes, moving)
-    low: Array  # the least and the greatest step
-    high: Array
-
-
-@dataclass(frozen=True)
-class _System:
-    """One photo's equations for the rig and then the proxy, with its heights eliminated."""
-
-    hessian: Array
-    gradient: Array
+class _Linearised:
+    reduced: Reduced
     low: Array
     high: Array
-    moved: Callable[[Array], Estimate]  # by such a step
+    costs: dict[str, float]
 
 
-def improve(level: Level, estimate: Estimate, options: SolverOptions) -> Estimate:
-    system = _system(level, estimate, options, 1)
-    return system.moved(bounded_step(system.hessian, system.gradient, system.low, system.high))
-
-
-def improve_together(photos: list[tuple[Level, Estimate, SolverOptions]]) -> list[Estimate]:
-    """For photos under one rig, with their proxies held. Only the gains are each photo's own."""
-    systems = parallel_map(lambda photo: _system(*photo, 1 / len(photos)), photos)
-    places = np.tile(np.arange(PARAMETERS), (len(photos), 1))
-    places[1:, GAINS] = PARAMETERS + np.arange(3 * len(photos) - 3).reshape(-1, 3)
-    hessian, (gradient, low, high) = (
-        np.zeros((places.max() + 1,) * 2),
-        np.zeros((3, places.max() + 1)),
+def minimise(
+    photos: list[Photo], steps: int, stage: str, progress: Progress
+) -> tuple[list[Estimate], LevelSummary]:
+    """Several photos share one rig. The gains and the proxy are each photo's own."""
+    began, (level, _, options) = time.perf_counter(), photos[0]
+    costs: list[dict[str, float]] = []
+    termination = STEP_LIMIT
+    for count in range(1, steps + 1):
+        systems = parallel_map(partial(_linearised, share=1 / len(photos)), photos)
+        moved = list(map(_moved, photos, systems, _dense_steps(systems)))
+        photos = [
+            (a, estimate, c) for (a, _, c), (estimate, _, _) in zip(photos, moved, strict=True)
+        ]
+        heights_mm, lamps_mm = np.max([sizes for _, *sizes in moved], 0).tolist()
+        costs.append(dict(sum((Counter(system.costs) for system in systems), Counter())))
+        progress.report(count / steps)
+        if max(heights_mm, lamps_mm) < options.tolerance_mm:
+            termination = CONVERGED
+            break
+    nodes = sum(photo[0].grid.node_count for photo in photos)
+    first, last = ({name: round(cost, 2) for name, cost in costs[end].items()} for end in (0, -1))
+    summary = LevelSummary(
+        stage=stage,
+        cell_mm=level.mm,
+        unknowns=nodes + sum(int((system.low < system.high).sum()) for system in systems),
+        iterations=len(costs),
+        termination=termination,
+        last_step_mm=round(heights_mm, 4),
+        first_costs=first,
+        last_costs=last,
+        seconds=round(time.perf_counter() - began, 3),
     )
-    for at, system in zip(places, systems, strict=True):
-        hessian[np.ix_(at, at)] += system.hessian
-        gradient[at] += system.gradient
-        low[at], high[at] = system.low, system.high
-    step = bounded_step(hessian, gradient, low, high)
-    return [system.moved(step[at]) for at, system in zip(places, systems, strict=True)]
+    return [estimate for _, estimate, _ in photos], summary
 
 
-def _system(level: Level, estimate: Estimate, options: SolverOptions, share: float) -> _System:
-    """`share` is this photo's in the rig's prior."""
-    grid, heights, proxy, lighting = level.grid, estimate.heights, estimate.proxy, estimate.lighting
-
-    (seen, horizon, fill), prior = observe(level, estimate), shape_prior(level, estimate)
-    photo, lamps = ShadingTerm(level, seen), lighting.centre + lighting.lamps
-    form, whole = photo.heights() + prior.precision + prior.damping, prior.gradient
-    if options.control_points:
-        held, drag = anchor_term(options.control_points, grid, heights)
-        form, whole = form + grid.forms.of_matrix(held), whole + drag
-
-    by_nodes, by_rig = photo.with_rig(fill, bool(options.rig))
-    shade = shade_term(level, seen, fill, horizon.clearance) if options.rig else NOTHING
-    hessian, gradient, low, high = rig_prior(lighting, options)
-    hessian = share * hessian + by_rig[:, :-1] + shade[0]
-    gradient = share * gradient + by_rig[:, -1] + shade[1]
-    dots = catchlight_term(options.catchlights, proxy, lamps)
-    hessian[LAMPS, LAMPS] += dots[0]
-    gradient[LAMPS] += dots[1]
-    gaps, gaps_by_heights, gaps_by_rig = edge_rows(
-        heights, grid, seen.points, horizon, _on_shadow_edge(level, seen), lamps
-    )
-    coupling, whole = [by_nodes[:, :-1].compress(low < high, 1)], whole + by_nodes[:, -1]
-    if own := _proxy_term(level, proxy, prior, options) if options.proxy else None:
-        hessian, gradient = block_diag(hessian, own.hessian), np.append(gradient, own.gradient)
-        low, high = np.append(low, own.low), np.append(high, own.high)
-        coupling.append(own.coupling)
-
-    factor, moving = grid.forms.band.factored(form), low < high
-    unbiased = whole - prior.smoothing - prior.deepening
-    solved = factor.forward(*coupling, gaps_by_heights, whole, unbiased)
-    dense, rims, pull = slice(moving.sum()), slice(moving.sum(), -2), slice(-2, None)
-    products = solved.T @ solved
-
-    # Shadow edges tie distant nodes, so they join by Woodbury's identity and spare the band.
-    softness = np.linalg.inv(np.eye(len(gaps)) + products[rims, rims])
-    tied = np.pad(gaps_by_rig, ((0, 0), (0, len(low) - PARAMETERS)))[:, moving]
-    tied, left = tied - products[rims, dense], gaps[:, None] - products[rims, pull]
-    hessian[np.ix_(moving, moving)] += tied.T @ softness @ tied - products[dense, dense]
-    gradient[moving] += tied.T @ softness @ left[:, 1] - products[dense, -1]
-    hessian[~moving] = hessian[:, ~moving] = 0
-    hessian[~moving, ~moving] = 1
-
-    def moved(step: Array) -> Estimate:
-        tension = softness @ (left[:, 0] + tied @ step[moving])
-        rise = -options.stride * factor.backward(solved @ np.r_[step[moving], tension, 1, 0])
-        values = scatter(heights.values[grid.nodes] + rise.astype("f4"), grid.nodes)
-        risen = replace(heights, values=extend(values, grid.nodes))
-        found = Estimate(risen, proxy, lighting.stepped(step[:PARAMETERS]))
-        return found.reshaped(scatter(step[PARAMETERS:], own.moving)) if own else found
-
-    return _System(hessian, OVERSHOOT * gradient, low, high, moved)
+def _linearised(photo: Photo, share: float) -> _Linearised:
+    at = Evaluation(*photo, share)
+    low, high = map(np.append, rig_bounds(at), proxy_bounds(at))
+    equations = NormalEquations(at, low < high)
+    for term in TERMS:
+        for block in term(at):
+            equations.add(block)
+    return _Linearised(equations.reduced(), low, high, equations.costs)
 
 
-def _on_shadow_edge(level: Level, seen: Observation) -> Array:
-    """A soft shadow's true edge is where half the lamp is hidden, some way from its dark core."""
-    widen = level.grid.widen
-    on_edge = (widen(seen.near_dark) > 0.5) & (np.abs(seen.deficit - 0.5) < HALF_SHADOW)
-    on_edge &= (seen.direct.cosine > 0.3) & (widen(1 - seen.deficit) > 0.6)
-    return on_edge & (seen.brightness > EDGE_SKIN) & (level.features < 0.01)
+def _dense_steps(systems: list[_Linearised]) -> list[Array]:
+    places, count = [], 0
+    for system in systems:
+        own = np.arange(len(system.low))
+        if count:
+            private = np.r_[GAINS, PARAMETERS : len(own)]
+            own[private] = count + np.arange(len(private))
+        places.append(own)
+        count = own.max() + 1
+    hessian, (gradient, low, high) = np.zeros((count, count)), np.zeros((3, count))
+    for own, system in zip(places, systems, strict=True):
+        hessian[np.ix_(own, own)] += system.reduced.hessian
+        gradient[own] += OVER_RELAXATION * system.reduced.gradient
+        low[own], high[own] = system.low, system.high
+    free, step = low < high, low.copy()
+    step[free] = bounded_step(hessian[np.ix_(free, free)], gradient[free], low[free], high[free])
+    return [step[own] for own in places]
 
 
-def _proxy_term(
-    level: Level, proxy: Proxy, prior: ShapePrior, options: SolverOptions
-) -> _ProxyTerm:
-    """From the landmarks, the priors on face and camera, and the heights' pull."""
-    hessian, gradient = landmark_fit.normal_equations(proxy, LANDMARK_WEIGHT)
-    counts = (POSE, len(proxy.identity), len(proxy.expression))
-    extra = np.repeat([0, IDENTITY_STIFFNESS, EXPRESSION_DAMPING], counts)
-    gradient[POSE : POSE + len(proxy.identity)] += IDENTITY_STIFFNESS * proxy.identity
-    extra[DOLLY] = CAMERA_SIGMA**-2
-    gradient[DOLLY] += extra[DOLLY] * np.log(-proxy.translation[2] / CAMERA_DISTANCE)
-    low, high = landmark_fit.step_bounds(proxy, ZOOM_STEP * options.focal, options.identity)
-    moving = low < high
-    if level.mm < SETTLED_MM:  # keys that are out of use stay so
-        moving[POSE + SETTLED_IDENTITY :] &= low[POSE + SETTLED_IDENTITY :] > -np.inf
-        moving &= low < -UNUSED_KEY
-    basis = proxy_basis(proxy, prior.seen, moving, level.grid.nodes, level.mm)
-    pulls = level.grid.forms.matrix(prior.precision) @ basis
-    hessian = (hessian + np.diag(extra))[np.ix_(moving, moving)] + basis.T @ pulls
-    gradient = gradient[moving] - basis.T @ (prior.gradient - prior.smoothing)
-    return _ProxyTerm(moving, hessian, gradient, -pulls, low[moving], high[moving])
+def _moved(photo: Photo, system: _Linearised, step: Array) -> tuple[Estimate, float, float]:
+    """Also returns how far the heights and the lamps have moved, in mm."""
+    (_, estimate, options), nodes = photo, photo[0].grid.nodes
+    rise = options.over_relaxation * system.reduced.heights_step(step)
+    values = scatter(estimate.heights.values[nodes] + rise.astype("f4"), nodes)
+    heights = replace(estimate.heights, values=extend(values, nodes))
+    moved = Estimate(heights, estimate.proxy, estimate.lighting.stepped(step[:PARAMETERS]))
+    moved = moved.reshaped(step[PARAMETERS:]) if options.proxy else moved
+    return moved, 1000 * np.sqrt(np.mean(rise**2)), 1000 * np.abs(step[LAMPS]).max()

@@ -1,4 +1,4 @@
-"""The coarse-to-fine schedule of the joint solver."""
+"""Solving from coarse to fine."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,26 +12,39 @@ from ....face.proxy.proxy import Proxy
 from ....geometry.camera import Camera
 from ....photo.capture import Capture
 from ....rig import Rig
+from ....summary import Summary
 from ..image_model.lighting import Lighting
 from ..image_model.radiance import WORKING_MM, face_channels
 from ..numerics.grid import Heights
 from ..problem.delighting import parts_in
-from ..problem.level import Estimate, Level
+from ..problem.estimate import Estimate
+from ..problem.level import Level
+from ..problem.options import SolverOptions
 from ..problem.proxy_heights import with_cliffs
 from ..problem.uncertainty import Known
-from ..terms.rig_prior import SolverOptions
-from .gauss_newton import improve
+from .gauss_newton import minimise
 
 Schedule = tuple[tuple[float, int], ...]  # cell size in mm, and steps
+SHAPE_STEPS = {"full": ((4.0, 2), (2.0, 4), (1.2, 2)), "preview": ((4.0, 2), (2.0, 2))}
 HELD = SolverOptions()
+EAGER = SolverOptions(over_relaxation=1.2)  # which saves a step on the finest cells
 
 
 @dataclass(frozen=True)
-class Shape:
-    """A face before its fine relief."""
-
+class Solution:
     level: Level
     estimate: Estimate
+    summary: Summary
+
+    @property
+    def proxy(self) -> Proxy:
+        return self.estimate.proxy
+
+
+@dataclass(frozen=True)
+class Shape(Solution):
+    """A face before its fine relief."""
+
     parts: Parts
 
 
@@ -50,7 +63,8 @@ def find_shape(
     heights = start(parts) if start else None
     large = 1000 * proxy.metres_per_pixel < WORKING_MM / 3  # is shrunk once, and not for each level
     crop = face_channels(capture, proxy, rig, WORKING_MM * large)
-    return Shape(*solve(*crop, proxy, rig, schedule, options, progress, heights, parts), parts)
+    found = solve(*crop, proxy, rig, schedule, options, progress, heights, parts)
+    return Shape(found.level, found.estimate, found.summary, parts)
 
 
 def solve(
@@ -63,13 +77,13 @@ def solve(
     progress: Progress,
     heights: Heights | None = None,
     known: Known = None,
-) -> tuple[Level, Estimate]:
+) -> Solution:
     """Start from `heights` or the proxy. `camera` is the crop of its camera that sees `image`."""
-    costs = np.array([1 + 8 / mm**2 for mm, steps in schedule for _ in range(steps)])
-    done = iter(np.cumsum(costs / costs.sum()))
+    ends = np.cumsum([0, *(max(steps, 1) * (1 + 8 / mm**2) for mm, steps in schedule)])
+    stage = "lights" if options.rig else "pose" if options.proxy else "shape"
     share = camera.focal_px / proxy.camera.focal_px
-    lighting, before = Lighting.of(rig, proxy.centre), 0.0
-    for mm, steps in schedule:
+    lighting, before, levels = Lighting.of(rig, proxy.centre), 0.0, []
+    for index, (mm, steps) in enumerate(schedule):
         camera = camera.with_focal(share * proxy.camera.focal_px)
         level, heights = Level.of(image, camera, proxy, mm, heights, known)
         if proxy.model.measured and before:
@@ -77,9 +91,12 @@ def solve(
         before = mm
         if not options.proxy:
             level = level.guided(proxy, heights, known)
-        estimate = Estimate(heights, proxy, lighting)
-        for _ in range(steps):
-            estimate = improve(level, estimate, options)
-            progress.report(next(done))
+        estimate, part = (
+            Estimate(heights, proxy, lighting),
+            progress.part(*ends[index : index + 2] / ends[-1]),
+        )
+        if steps:
+            (estimate,), summary = minimise([(level, estimate, options)], steps, stage, part)
+            levels.append(summary)
         heights, proxy, lighting = estimate.heights, estimate.proxy, estimate.lighting
-    return level, estimate
+    return Solution(level, estimate, Summary(levels=tuple(levels)))

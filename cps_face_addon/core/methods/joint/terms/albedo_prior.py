@@ -3,16 +3,20 @@
 Log albedo varies mostly along one colour, that of more or less pigment, and its power falls with
 the square of spatial frequency. So the prior is on differences between neighbouring cells. Its
 heavy tails let lips, brows and moles be sharp changes of colour.
+
+    cost = Σ pairs t(r_i - r_j; Σ + V_i + V_j) + (cell / range)² Σ cells t(r_i; Σ + V_i)
+
+t is minus the log of Student's t, Σ the covariance of skin's log albedo, and V what the model
+cannot explain in each cell. This file gives the photometric term's weight from that.
 """
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import sparse
 
 from ....base.arrays import Array, unit
 from ..numerics.grid import Grid
+from ..numerics.operators import CellWeight
 from ..numerics.planar import inner, inverse_covariance
 
 PIGMENT_RED = 0.5  # pigment darkens red by this, green by 0.62 and blue by 0.67
@@ -20,9 +24,12 @@ PIGMENT_RED = 0.5  # pigment darkens red by this, green by 0.62 and blue by 0.67
 # skin's own, because beams, the angle of view and local tone mapping change brightness too.
 SIGMAS = (0.1, 0.014, 0.008)
 SIGMA_PER_MEDIAN = 1.4  # from a median absolute difference to the t's scale
-LEAST_SIGMA, MOST_SIGMA = 0.7, 2.0  # the range of one face's spreads, over the usual ones
+LEAST_SIGMA, MOST_SIGMA = (
+    0.7,
+    2.0,
+)  # the range of one face's standard deviations, over the usual ones
 FINE_MM, MOST_FINE_SIGMA = 1.5, 1.0  # in finer cells, a wider one is compression or relief
-WELL_LIT = 0.1  # cells with less doubt than this measure them
+WELL_LIT = 0.1  # cells with a standard deviation under this measure them
 TAIL = 1.5  # degrees of freedom of Student's t
 RANGE_MM = 25.0  # beyond this, albedo returns to the face's mean
 MEAN_TAIL = 4.0
@@ -56,34 +63,7 @@ def robust_precision(residual: Array, covariance: Array, variance: Array, tail: 
     return precision * ((tail + 3) / (tail + squared))
 
 
-@dataclass(frozen=True)
-class Precision:
-    """The quadratic form on all cells' residuals, in blocks (3, 3, ...)."""
-
-    grid: Grid
-    own: Array  # for each cell
-    between: Array  # for each of `grid.pairs`
-
-    def matrix(self) -> sparse.csr_matrix:
-        """In single precision, for residuals that are taken cell by cell."""
-        places = self.grid.block_layout
-        entries = np.concatenate([self.own, self.between], -1, dtype="f4").take(places.data)
-        return sparse.csr_matrix((entries, places.indices, places.indptr), places.shape)
-
-    def between_slopes(self, jacobian: Array) -> tuple[Array, Array]:
-        """Its blocks (2, 2, ...) for the cells' slopes, which the residuals have `jacobian` by."""
-        first, second = (jacobian.take(cells, 2) for cells in self.grid.pairs.T)
-        own, between = (
-            np.einsum("ain,bin->abn", left, np.einsum("ijn,bjn->bin", block, right))
-            for left, block, right in (
-                (jacobian, self.own, jacobian),
-                (first, self.between, second),
-            )
-        )
-        return own, between
-
-
-def albedo_precision(grid: Grid, residual: Array, variance: Array, mm: float) -> Precision:
+def albedo_precision(grid: Grid, residual: Array, variance: Array, mm: float) -> CellWeight:
     a, b = grid.pairs.T
     step = residual.take(b, 1) - residual.take(a, 1)
     extra = variance.take(a, 1) + variance.take(b, 1)
@@ -92,4 +72,4 @@ def albedo_precision(grid: Grid, residual: Array, variance: Array, mm: float) ->
     between = robust_precision(step, covariance, extra, TAIL)
     own = robust_precision(residual, covariance, variance, MEAN_TAIL) * (mm / RANGE_MM) ** 2
     own += (grid.pairs_to_cells @ between.reshape(9, -1).T).T.reshape(own.shape)
-    return Precision(grid, own, -between)
+    return CellWeight(grid, own, -between)

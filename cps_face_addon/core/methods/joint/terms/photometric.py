@@ -1,80 +1,48 @@
-"""The photo's part of one Gauss-Newton step."""
+"""The photo: the albedo that shape and light leave over must look like skin.
+
+    r = log(radiance / (visible direct + fill)) - limb log(n·v)    for each cell and lamp
+    W = the precision of `albedo_prior`, which joins neighbouring cells
+
+This is the image equation of Chen et al. 2020 (Eq. 4) in logs, with the albedo eliminated.
+
+Not the gradient of a cost: ∂r/∂θ is taken at the pixel that the model predicts, as an instrumental
+variable. At the observed one, the fit would gain from any camera that makes the photo flat and
+grey. Shadows, the fill light and the point's own depth are held within a step.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from ....base.arrays import Array, blur, scatter, smoothstep
-from ..image_model.interreflection import Fill
+from ....base.arrays import Array, scatter
 from ..image_model.jacobians import predicted_light, rig_jacobian
-from ..image_model.lighting import GAINS, PARAMETERS
-from ..image_model.observation import Observation
-from ..image_model.radiance import Radiance
-from ..image_model.shadows import Horizon, find_horizon
-from ..problem.level import Estimate, Level, cell_geometry, surroundings
+from ..image_model.lighting import GAINS
+from ..numerics.operators import SlopeJacobian
+from ..problem.evaluation import Evaluation
+from ..problem.level import surroundings
 from .albedo_prior import albedo_precision
+from .block import Columns, ResidualBlock
 
 MIN_NOISE = 0.002  # of full light, in a cell of 1 mm
-PENUMBRA_MM = 2.5  # the width of a cast shadow's soft edge
-PENUMBRA_SIGMA = 1.0  # in log albedo, at the shadow's core
 
 
-def observe(level: Level, estimate: Estimate) -> tuple[Observation, Horizon, Fill]:
-    grid, heights, lighting = level.grid, estimate.heights, estimate.lighting
-    (x, y), depth, slopes = cell_geometry(grid, heights)
-    points = np.stack([x * depth, y * depth, -depth])
-    horizon = find_horizon(heights, grid.nodes, points, lighting.centre + lighting.lamps)
-    photo = Radiance(level.colours, level.surround, lighting)
-    fill = Fill.of(level.factors, photo)
-    seen = Observation(photo, (x, y), depth, slopes, horizon.clearance, fill.light, grid.widen)
-    return seen, horizon, fill
-
-
-def penumbra_sigma(level: Level, seen: Observation) -> Array:
-    """Doubt (3, cells) around cast shadows. Lamps have a size and skin carries light sideways, so
-    the light fades well outside the dark core. Taken for slope, that would raise a ridge.
-    """
-    cast = seen.dark * smoothstep(0.15, 0.35, seen.direct.cosine)
-    return PENUMBRA_SIGMA * level.grid.filtered(
-        cast, lambda map_: blur(map_, PENUMBRA_MM / level.mm)
+def photometric(at: Evaluation) -> Iterator[ResidualBlock]:
+    level, seen, residual = at.level, at.seen, at.seen.residual()
+    variance = seen.variance() + level.features**2 + at.penumbra_sigma() ** 2
+    variance += seen.noise_variance(level.noise, MIN_NOISE / level.mm)
+    # Single precision changes the final system by about a thousandth in its worst direction.
+    by_rig = rig_jacobian(seen, at.fill, _predicted_surround(at) if at.options.rig else None)
+    by_rig = np.ascontiguousarray(by_rig.T, "f4").reshape(residual.size, -1)
+    yield ResidualBlock(
+        "photometric",
+        residual.T.astype("f4").ravel(),
+        albedo_precision(at.grid, residual, variance.astype("f8"), level.mm),
+        by_heights=SlopeJacobian(at.grid, np.array(seen.by_slopes(), "f8") * (1000 / level.mm)),
+        by_rig=Columns(by_rig, slice(None) if at.options.rig else GAINS),
     )
 
 
-def _predicted_surround(level: Level, seen: Observation) -> Array:
-    cells = level.grid.cells
-    light = np.exp(seen.lighting.values[GAINS]) * predicted_light(seen).T
-    return surroundings(scatter(light.astype("f4"), cells), cells, level.mm)[cells]
-
-
-class ShadingTerm:
-    """Blocks of the normal equations, for node heights and for the rig's parameters."""
-
-    def __init__(self, level: Level, seen: Observation) -> None:
-        self._level, self._seen, self._residual = level, seen, seen.residual()
-        variance = seen.variance() + level.features**2 + penumbra_sigma(level, seen) ** 2
-        variance += seen.noise_variance(level.noise, MIN_NOISE / level.mm)
-        self._precision = albedo_precision(
-            level.grid, self._residual, variance.astype("f8"), level.mm
-        )
-        self._slopes = np.array(seen.by_slopes(), "f8") * (1000 / level.mm)
-
-    def heights(self) -> Array:
-        """The heights' own block, as a form. See `Forms`."""
-        return self._level.grid.forms.of_slopes(*self._precision.between_slopes(self._slopes))
-
-    def with_rig(self, fill: Fill, whole: bool) -> tuple[Array, Array]:
-        """The rig's columns and then the gradient: for the nodes, and for the rig's parameters.
-
-        Unless the `whole` rig is free, only the gains get rates. Single precision does for them:
-        it changes the final system by about a thousandth in its worst direction.
-        """
-        level, seen, grid = self._level, self._seen, self._level.grid
-        free = slice(PARAMETERS) if whole else GAINS
-        jacobian = rig_jacobian(seen, fill, _predicted_surround(level, seen) if whole else None)
-        dense = np.ascontiguousarray(np.concatenate([jacobian, self._residual[None]]).T, "f4")
-        weighted = self._precision.matrix() @ dense.reshape(self._residual.size, -1)
-        square = dense.reshape(weighted.shape)[:, :-1].T @ weighted
-        pulls = self._slopes.T.astype("f4").swapaxes(1, 2) @ weighted.reshape(dense.shape)
-        mixed = grid.slopes_to_nodes @ pulls.reshape(2 * grid.cell_count, -1)
-        nodes, rig = (np.zeros((count, PARAMETERS + 1)) for count in (grid.node_count, PARAMETERS))
-        nodes[:, free], nodes[:, -1] = mixed[:, :-1], mixed[:, -1]
-        rig[free, free], rig[free, -1] = square[:, :-1], square[:, -1]
-        return nodes, rig
+def _predicted_surround(at: Evaluation) -> Array:
+    cells = at.grid.cells
+    light = np.exp(at.lighting.values[GAINS]) * predicted_light(at.seen).T
+    return surroundings(scatter(light.astype("f4"), cells), cells, at.level.mm)[cells]

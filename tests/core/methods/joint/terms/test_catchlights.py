@@ -5,9 +5,16 @@ import pytest
 from cps_face_addon.core.base.arrays import degrees_between, length, unit
 from cps_face_addon.core.face.landmarks import topology
 from cps_face_addon.core.face.model.skin import CORNEA_RADIUS
-from cps_face_addon.core.methods.joint.problem.catchlight_detection import (
-    catchlight_term,
-    find_catchlights,
+from cps_face_addon.core.methods.joint.problem.catchlight_detection import find_catchlights
+from cps_face_addon.core.methods.joint.terms.catchlights import (
+    catchlights,
+    mahalanobis_distance,
+    reflections,
+)
+from tests.core.methods.joint.problems import (
+    SEEDS,
+    evaluation,
+    jacobian_error,
 )
 from tests.support import LAMPS, known_proxy, shade
 
@@ -47,7 +54,9 @@ def angles(lamps):
 def test_the_dots_open_a_narrow_triangle_to_the_true_one(face):
     found, lamps = found_in(with_dots(face)), NARROW
     for _ in range(10):
-        hessian, gradient, _ = catchlight_term(found, PROXY, lamps)
+        block = reflections(found, PROXY, lamps)
+        weighted = block.by_rig.values.T @ block.weight
+        hessian, gradient = weighted @ block.by_rig.values, weighted @ block.residual
         step = np.linalg.solve(hessian + 1e3 * np.eye(9), -gradient).reshape(3, 3)
         offsets = lamps + step - PROXY.centre
         lamps = PROXY.centre + unit(offsets) * length(LAMPS - PROXY.centre)[:, None]
@@ -77,7 +86,7 @@ def test_other_reflections_do_not_mislead(face, spoil):
     spoil(image)
     found = found_in(image)
     assert found
-    assert catchlight_term(found, PROXY, LAMPS)[2] < 9
+    assert mahalanobis_distance(found, PROXY, LAMPS) < 3
 
 
 @pytest.mark.parametrize("spoil", [lambda _: None, window, glasses])
@@ -91,9 +100,15 @@ def test_two_dots_or_one_eye_still_count(face):
     two, one = found_in(with_dots(face, lamps=(1, 2))), found_in(with_dots(face, eyes=[1]))
     assert [group.lamps for group in two] == [[1, 2]] * 2
     assert [group.eye for group in one] == [1]
-    assert max(catchlight_term(found, PROXY, LAMPS)[2] for found in (two, one)) < 9
+    assert max(mahalanobis_distance(found, PROXY, LAMPS) for found in (two, one)) < 3
 
 
 def test_shut_eyes_give_none():
     shut = known_proxy(size=(750, 1000), eyeBlink=1.0)
     assert found_in(shade(shut), shut) == ()
+
+
+@SEEDS
+def test_its_jacobian_matches_differences(face, seed):
+    at = evaluation(catchlights=found_in(with_dots(face)))
+    assert jacobian_error(catchlights, at, "rig", seed) < 0.01

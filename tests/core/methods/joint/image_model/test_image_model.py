@@ -2,9 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import sparse
 
-from cps_face_addon.core.base.arrays import blur, unit
+from cps_face_addon.core.base.arrays import unit
 from cps_face_addon.core.geometry.camera import Camera
 from cps_face_addon.core.methods.joint.image_model.interreflection import Fill, form_factors
 from cps_face_addon.core.methods.joint.image_model.jacobians import excess_jacobian
@@ -18,14 +17,15 @@ from cps_face_addon.core.methods.joint.image_model.lighting import (
 from cps_face_addon.core.methods.joint.image_model.observation import Observation
 from cps_face_addon.core.methods.joint.image_model.radiance import Radiance
 from cps_face_addon.core.methods.joint.image_model.shadows import find_horizon
-from cps_face_addon.core.methods.joint.numerics import banded
 from cps_face_addon.core.methods.joint.numerics.grid import Grid, Heights
-from cps_face_addon.core.methods.joint.numerics.planar import inverse_covariance, mix
-from cps_face_addon.core.methods.joint.refinement.relief import believable
+from cps_face_addon.core.methods.joint.numerics.planar import mix
 from cps_face_addon.core.rig import TYPICAL_ALBEDO, Response, Rig, shading
+from tests.core.methods.joint.problems import SEEDS
 from tests.support import LAMPS
 
 CENTRE = np.array([0, 0, -0.7])
+
+
 HOME = Response(
     1.3,
     0.2,
@@ -41,7 +41,6 @@ HOME = Response(
     flattening=0.2,
     stored_channels=True,
 )
-SEEDS = pytest.mark.parametrize("seed", range(3))
 
 
 def observe(lighting, colours, slopes):
@@ -99,7 +98,7 @@ def test_any_albedo_comes_back_through_any_camera(seed):
 
 
 @SEEDS
-def test_the_cameras_rates_match_differences(seed):
+def test_the_cameras_jacobian_matches_differences(seed):
     random = np.random.default_rng(seed)
     lighting, light = random_camera(random), random.uniform(0.4, 1, (3, 50)).astype("f4")
     photo, surround = photo_of(lighting, light).astype("f8"), random.uniform(-0.3, 0.3, 50)
@@ -161,34 +160,6 @@ def test_slope_derivatives_match_differences(seed):
         assert np.allclose((moved.residual() - seen.residual()) / 1e-5, derivative, atol=0.06)
 
 
-@SEEDS
-@pytest.mark.parametrize("shape", [(14, 9), (2, 9), (9, 1)])
-def test_the_banded_factor_solves_like_a_dense_one(seed, shape, monkeypatch):
-    random = np.random.default_rng(seed)
-    grid = Grid(random.random(shape) > 0.2)
-    twist = grid.right[grid.pairs[:, 0]] - grid.up[grid.pairs[:, 1]]
-    matrix = twist.T @ twist + sparse.diags(random.uniform(0.1, 1, grid.node_count))
-    right = random.standard_normal((grid.node_count, 7))
-    monkeypatch.setattr(banded, "THREADED", 1 if seed % 2 else np.inf)
-    factor = grid.forms.band.factored(grid.forms.of_matrix(matrix))
-    halves = factor.forward(right[:, :6], right[:, 6])
-    solved = np.transpose([factor.backward(half) for half in halves.T])
-    assert np.allclose(solved, np.linalg.solve(matrix.toarray(), right))
-    assert np.allclose(halves.T @ halves, right.T @ solved)
-
-
-def test_the_banded_factor_refuses_a_matrix_that_has_none():
-    with pytest.raises(np.linalg.LinAlgError):
-        banded.Band(2, *np.array([[0, 1, 1], [0, 0, 1], [0, 1, 0]])).factored(np.array([1, 2]))
-
-
-def test_planar_inverses_are_inverses():
-    random = np.random.default_rng(0)
-    shared, diagonal = np.cov(random.standard_normal((3, 9))), random.random((3, 20))
-    literal = np.linalg.inv(shared + diagonal.T[:, None] * np.eye(3))
-    assert np.allclose(inverse_covariance(shared, diagonal).transpose(2, 0, 1), literal)
-
-
 def test_a_wall_casts_a_shadow_as_long_as_it_should():
     camera = Camera(101, 9, 700.0, (50.5, 4.5))
     heights = Heights(camera, 0.7, np.zeros((9, 101), "f4"))
@@ -198,11 +169,3 @@ def test_a_wall_casts_a_shadow_as_long_as_it_should():
     shadowed = find_horizon(heights, np.ones((9, 101), bool), points, lamps).clearance < 0
     assert shadowed[0, 52:68].all() and not shadowed[0, 73:].any() and not shadowed[0, :44].any()
     assert shadowed[1, 36:43].all() and not shadowed[1, :32].any()
-
-
-def test_relief_is_believed_unless_there_is_as_much_curl():
-    signal, noise, curl = (
-        blur(f, 0.7) for f in np.random.default_rng(0).standard_normal((3, 128, 128), "f4")
-    )
-    assert np.allclose(believable(signal.copy(), 0 * curl, 8), signal, atol=1e-4)
-    assert believable(noise.copy(), curl, 8).std() < 0.55 * noise.std()

@@ -150,3 +150,27 @@ def test_real_lamps_are_found():
     centre = result.mesh()[0].mean(0)
     true = np.array(known["lights"]) - centre * 0.7 / -centre[2]
     assert degrees_between(result.lights - centre, true).mean() < 6
+
+
+def test_the_solve_is_summarised_in_the_result_and_under_verbose(photo, tmp_path, capsys):
+    command = ["reconstruct", str(photo), "--out", str(tmp_path), "--quality", "preview"]
+    assert cps_face_addon.main([*command, "--verbose"]) == 0
+    solver, printed = (
+        json.loads((tmp_path / "result.json").read_text())["solver"],
+        capsys.readouterr().out,
+    )
+    scores = [one["score"] for one in solver["hypotheses"]]
+    assert len(scores) > 1 and scores == sorted(scores)
+    assert [level["stage"] for level in solver["levels"]] == [
+        "start",
+        "lights",
+        "lights",
+        "shape",
+        "shape",
+    ]
+    start = solver["levels"][0]
+    assert 0 < start["last_costs"]["photometric"] < start["first_costs"]["photometric"]
+    for words in (f"chosen: score {scores[0]:.2f}", "photometric", "step limit", "stage relief"):
+        assert words in printed
+    assert cps_face_addon.main(command) == 0
+    assert "photometric" not in capsys.readouterr().out

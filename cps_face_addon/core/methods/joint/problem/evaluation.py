@@ -1,0 +1,54 @@
+"""The problem at one estimate. What several terms need is worked out once."""
+
+import numpy as np
+
+from ....base.arrays import Array, blur, smoothstep
+from ....geometry.raster import Fragments
+from ..image_model.interreflection import Fill
+from ..image_model.observation import Observation
+from ..image_model.radiance import Radiance
+from ..image_model.shadows import find_horizon
+from .estimate import Estimate
+from .level import Level, cell_geometry
+from .options import SolverOptions
+from .proxy_heights import proxy_heights
+
+PENUMBRA_MM = 2.5  # the width of a cast shadow's soft edge
+PENUMBRA_SIGMA = 1.0  # in log albedo, at the umbra
+
+
+class Evaluation:
+    def __init__(
+        self,
+        level: Level,
+        estimate: Estimate,
+        options: SolverOptions | None = None,
+        share: float = 1.0,
+    ) -> None:
+        """Photos under one rig each take a `share` of its prior."""
+        self.level, self.options, self.share = level, options or SolverOptions(), share
+        self.grid, self.heights = level.grid, estimate.heights
+        self.proxy, self.lighting = estimate.proxy, estimate.lighting
+        self._guide = level.guide
+        ray, depth, slopes = cell_geometry(self.grid, self.heights)
+        points = np.stack([ray[0] * depth, ray[1] * depth, -depth])
+        self.horizon = find_horizon(self.heights, self.grid.nodes, points, self.lighting.positions)
+        photo = Radiance(level.colours, level.surround, self.lighting)
+        self.fill = Fill.of(level.factors, photo)
+        self.seen = Observation(
+            photo, ray, depth, slopes, self.horizon.clearance, self.fill.light, self.grid.widen
+        )
+
+    def penumbra_sigma(self) -> Array:
+        """Of log albedo (3, cells) around cast shadows. Lamps have a size and skin carries light
+        sideways, so the light fades well outside the umbra. Taken for slope, that would be a ridge.
+        """
+        cast = self.seen.dark * smoothstep(0.15, 0.35, self.seen.direct.cosine)
+        width = PENUMBRA_MM / self.level.mm
+        return PENUMBRA_SIGMA * self.grid.filtered(cast, lambda picture: blur(picture, width))
+
+    def guide(self) -> tuple[Array, Fragments]:
+        """The proxy's heights g(p), and what each node sees of it."""
+        # Not a cached property: in Python 3.11 those of all threads wait for one lock.
+        self._guide = self._guide or proxy_heights(self.proxy, self.heights)
+        return self._guide

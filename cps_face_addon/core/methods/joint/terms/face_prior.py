@@ -1,0 +1,34 @@
+"""Faces are near the model's mean (Blanz and Vetter 1999), and are taken from about 0.75 m.
+
+    r = identity,    r = expression,    r = log(the camera's distance / 0.75 m)
+
+Not the gradient of a cost: the last acts on the dolly zoom alone. With the focal length known, the
+face's size in the picture says how far it is, and this prior must not move it.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ....face.proxy.landmark_fit import EXPRESSION_SIGMA
+from ....face.proxy.proxy import DOLLY, POSE
+from ..problem.evaluation import Evaluation
+from .block import ResidualBlock, gaussian_prior
+
+IDENTITY_PRECISION = 31.0  # the model's own is 1; the dense terms' errors are correlated
+CAMERA_DISTANCE, CAMERA_SIGMA = 0.75, 0.1  # metres, and the standard deviation of its logarithm
+
+
+def face_prior(at: Evaluation) -> Iterator[ResidualBlock]:
+    if not at.options.proxy:
+        return
+    proxy = at.proxy
+    values = np.append(proxy.identity, proxy.expression)
+    counts = len(proxy.identity), len(proxy.expression)
+    precision = np.repeat([IDENTITY_PRECISION, EXPRESSION_SIGMA**-2], counts)
+    yield gaussian_prior("face prior", values, precision, proxy=slice(POSE, None))
+    if at.options.focal:
+        distance = np.log(-proxy.translation[2:] / CAMERA_DISTANCE)
+        yield gaussian_prior(
+            "camera distance", distance, np.full(1, CAMERA_SIGMA**-2), proxy=[DOLLY]
+        )
