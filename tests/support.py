@@ -1,5 +1,9 @@
 """What several test files need."""
 
+import ctypes
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -72,3 +76,25 @@ def mean_angle(a, b, mask=None):
 
 def contents(folder):
     return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def is_running(process_id):
+    if sys.platform == "win32":
+        system, waiting = ctypes.windll.kernel32, 0x100000
+        handle = system.OpenProcess(waiting, False, process_id)
+        running = bool(handle) and system.WaitForSingleObject(handle, 0) != 0
+        system.CloseHandle(handle)
+        return running
+    if sys.platform == "linux":
+        try:
+            return Path(f"/proc/{process_id}/stat").read_text().rpartition(") ")[2][0] != "Z"
+        except OSError:
+            return False
+    return not subprocess.run(["ps", "-p", str(process_id)], capture_output=True).returncode

@@ -1,7 +1,7 @@
 """Checks Windows wheels against the old C++ runtime that Blender 4.2 to 5.0 load.
 
 Code from compilers of 14.40 on leaves a mutex unset that `msvcp140.dll` 14.29 then follows, and
-crashes. Such a module may only be used by `core/base/decoder_script.py`, or not at all.
+crashes. Such a module may only be called through `isolation.Decoders`, or not at all.
 """
 
 import sys
@@ -36,5 +36,5 @@ def check_runtime(wheels: list[Path]) -> None:
         if risky := set(risky_modules(wheel)) - KEPT_OUT:
             sys.exit(
                 f"{', '.join(sorted(risky))} in {wheel.name} would crash Blender on Windows. Pin "
-                "an older version, or call it only from core/base/decoder_script.py."
+                "an older version, or call it only through isolation.Decoders."
             )

@@ -5,9 +5,6 @@ saving a whole session cures that, and this one is the user's. So another Blende
 fails, the file stays as it is, which is complete.
 """
 
-import json
-import subprocess
-import sys
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -15,37 +12,52 @@ import bpy
 
 from ..core.base.errors import InputError
 from ..core.base.files import replacing
+from ..core.base.processes import Child, ChildError
+
+
+def second_blender() -> Child:
+    """Blender's program, or for the bpy module, another Python. Either has begun to start."""
+    return Child(bpy.app.binary_path, preload=__name__)
+
+
+def write_scene(scene: bpy.types.Scene, path: Path, relative: bool = False) -> None:
+    """Without windows. `relative` says that the scene's paths are already right for the file."""
+    scene.view_layers[0].update()  # Blender cannot copy a scene whose layers are stale
+    bpy.data.libraries.write(str(path), {scene}, path_remap="NONE" if relative else "ABSOLUTE")
 
 
 class Saver:
     """Saves once. Make it before building a large scene: its Blender takes seconds to start."""
 
     def __init__(self) -> None:
-        script = str(Path(__file__).with_name("blend_interface.py"))
-        program = [bpy.app.binary_path, "-b", "--factory-startup", "--python", script]
-        command = program if bpy.app.binary_path else [sys.executable, "-P", script]
-        self._blender: subprocess.Popen[bytes] | None = None
+        self._blender: Child | None = None
         with suppress(OSError):
-            self._blender = subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-            )
+            self._blender = second_blender()
 
     def save(self, scene: bpy.types.Scene, path: Path, relative: bool = False) -> None:
-        """`relative` says that the scene's paths are already right for the file."""
         path = path.absolute()
-        scene.view_layers[0].update()  # Blender cannot copy a scene whose layers are stale
-        bpy.data.libraries.write(str(path), {scene}, path_remap="NONE" if relative else "ABSOLUTE")
+        write_scene(scene, path, relative)
         if self._blender:
-            with suppress(InputError), replacing(path) as finished:
-                self._blender.communicate(json.dumps([str(path), str(finished)]).encode())
+            failures = ChildError, InputError, ImportError, MemoryError
+            with suppress(*failures), replacing(path) as finished:
+                self._blender.call(_add_interface, path, finished)
 
     def close(self) -> None:
-        """Ends the other Blender, if it still waits."""
         if self._blender:
-            with self._blender:
-                self._blender.kill()
+            self._blender.close()
 
 
 def save_scene(scene: bpy.types.Scene, path: Path, relative: bool = False) -> None:
     with closing(Saver()) as saver:
         saver.save(scene, path, relative)
+
+
+def _add_interface(source: Path, target: Path) -> None:
+    """In the second Blender: saves the file again, looking through its camera."""
+    bpy.ops.wm.open_mainfile(filepath=str(source), load_ui=False)
+    for screen in bpy.data.screens:
+        for space in (area.spaces.active for area in screen.areas if area.type == "VIEW_3D"):
+            space.shading.color_type, space.overlay.show_relationship_lines = "TEXTURE", False
+            view = space.region_3d
+            view.view_location, view.view_distance, view.view_perspective = (0, 0, 0), 0.6, "CAMERA"
+    bpy.ops.wm.save_as_mainfile(filepath=str(target), compress=False, relative_remap=False)

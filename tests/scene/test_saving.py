@@ -60,10 +60,3 @@ def test_the_file_is_complete_if_the_other_blender_cannot_start(scene, tmp_path,
 def test_no_blender_stays_behind_if_nothing_is_saved(started):
     saving.Saver().close()
     assert started[0].returncode is not None
-
-
-def test_the_other_blender_ends_when_its_caller_is_gone(started):
-    saver = saving.Saver()
-    started[0].stdin.close()
-    assert started[0].wait(120) == 0
-    saver.close()

@@ -1,4 +1,4 @@
-"""Living with native libraries and other processes."""
+"""Living with native libraries."""
 
 import os
 import sys
@@ -7,11 +7,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 
 _QUIET = threading.RLock()
-
-
-def child_environment() -> dict[str, str]:
-    """For another Python that must import what this one can, such as an extension's wheels."""
-    return os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
 
 
 @contextmanager

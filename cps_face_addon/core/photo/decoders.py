@@ -17,6 +17,7 @@ from ..base.isolation import read_apart
 from . import profiles
 from .capture import Origin
 from .exif import read_exif
+from .exr_reader import read_exr
 from .pixels import MAX_MEGAPIXELS, ColourSpace, Pixels, check_size
 
 _PLUGINS = {"JPEG": "Jpeg", "PNG": "Png", "WEBP": "WebP", "BMP": "Bmp"}
@@ -65,7 +66,7 @@ def decode_exr(file: File) -> Pixels:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "photo.exr"
         path.write_bytes(file.data)
-        header = read_apart("exr", str(path), MAX_MEGAPIXELS * 1e6)
+        header = read_apart(read_exr, str(path), MAX_MEGAPIXELS * 1e6)
     check_size(file, *header["size"].tolist())
     channels = {name[1:]: values for name, values in header.items() if name.startswith(":")}
     layers = sorted((name[:-1] for name in channels if name.split(".")[-1] == "R"), key=_layer_rank)

@@ -13,6 +13,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.isolation import Decoders
 from ..geometry.camera import Window
+from .exr_reader import read_exr
 
 Rows = Callable[[slice], Array]  # gives those rows of a picture
 
@@ -22,7 +23,7 @@ _MAGIC, _FLOAT, _ZIP = b"v/1\x01\2\0\0\0", 2, 3
 
 def read_map(path: Path, decoders: Decoders) -> Array:
     """What `write_exr` wrote, as (height, width, 3)."""
-    channels = decoders.call("exr", str(path), np.inf)
+    channels = decoders.call(read_exr, str(path), np.inf)
     return np.dstack([channels[f":{colour}"] for colour in "RGB"])
 
 

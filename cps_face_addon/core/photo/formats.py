@@ -9,10 +9,11 @@ from dataclasses import replace
 from ..base.errors import InputError, SetupError
 from ..base.files import File
 from ..base.native import no_native_messages
-from . import decoders, dng, heif, jpeg_xl, tiff
+from . import decoders, heif, jpeg_xl, tiff
 from .pixels import Pixels
-from .raw import decode_raw
-from .video import Frame
+from .raw import dng
+from .raw.libraw import decode_raw
+from .video.frames import Frame
 
 MIN_SIDE = 32  # pixels
 _SIGNATURES = {
@@ -94,7 +95,7 @@ def _decoded(file: File, kind: str, tags: bool) -> Pixels:
         pages = tiff.pages_of(file)
         if (sensor := tiff.sensor_page(pages)) is None:
             return tiff.decode_tiff(file, pages[0], tags)
-        if sensor.compression == dng.JPEG_XL or sensor.sampleformat == 3:
+        if dng.is_beyond_libraw(sensor):
             return dng.decode_dng(file, pages[0], sensor)
         return decode_raw(file, sensor)
     if kind in _OTHERS:

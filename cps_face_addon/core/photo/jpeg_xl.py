@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..base.arrays import Array
 from ..base.files import File
 from ..base.isolation import read_apart
 from . import profiles
@@ -17,16 +18,33 @@ _MOST_EXIF = 1 << 20
 
 
 def decode_jpeg_xl(file: File, tags: bool) -> Pixels:
-    boxes = list(boxes_of(file.data)) if file.data[0] == 0 else [(b"jxlc", file.data)]
-    parts = (data[4 * (name == b"jxlp") :] for name, data in boxes if name in (b"jxlc", b"jxlp"))
-    header = _Bits(b"".join(part[:4096] for part in parts)[2:4096])
+    boxes, header = _opened(file.data)
     check_size(file, *header.size())
     bits, lossy, space = header.picture()
-    values = widened(np.atleast_3d(read_apart("jpeg_xl", file.data)), bits)  # which is upright
+    values = widened(np.atleast_3d(read_apart(_decoded, file.data)), bits)  # which is upright
     blocks = [exif_block(block) for block in _exif_boxes(boxes)]
     exif = read_exif(blocks[0] if blocks else b"", *values.shape[1::-1])
     origin = Origin(maker=exif.maker, compressed=lossy or b"jbrd" in dict(boxes))
     return Pixels(values, space if tags else None, 1, exif.focal_lengths, True, origin)
+
+
+def bits_of(data: bytes) -> int:
+    """Of each sample in a stream."""
+    header = _opened(data)[1]
+    header.size()
+    return header.picture()[0]
+
+
+def _opened(data: bytes) -> tuple[list[tuple[bytes, bytes]], "_Bits"]:
+    boxes = list(boxes_of(data)) if data[0] == 0 else [(b"jxlc", data)]
+    parts = (part[4 * (name == b"jxlp") :] for name, part in boxes if name in (b"jxlc", b"jxlp"))
+    return boxes, _Bits(b"".join(part[:4096] for part in parts)[2:4096])
+
+
+def _decoded(data: bytes) -> Array:
+    import imagecodecs
+
+    return imagecodecs.jpegxl_decode(data, index=0)
 
 
 def _exif_boxes(boxes: list[tuple[bytes, bytes]]) -> Iterator[bytes]:

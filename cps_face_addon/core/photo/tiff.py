@@ -41,9 +41,13 @@ def values_of(file: File, page: Any) -> Array:
     if max(ends) > len(file.data) or page.samplesperpixel * page.imagedepth > _MOST_CHANNELS:
         raise EOFError
     usual = page.compression in _USUAL_COMPRESSIONS
-    values = page.asarray() if usual else read_apart("tiff_page", file.data, page.offset)
+    values = page.asarray() if usual else read_apart(_decoded, file, page.offset)
     separate = page.planarconfig == 2 and page.samplesperpixel > 1
     return np.atleast_3d(np.moveaxis(values, 0, -1) if separate else values)
+
+
+def _decoded(file: File, offset: int) -> Array:
+    return next(page for page in pages_of(file) if page.offset == offset).asarray()
 
 
 def decode_tiff(file: File, page: Any, tags: bool) -> Pixels:

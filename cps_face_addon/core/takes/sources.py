@@ -11,7 +11,8 @@ from ..base.files import PHOTO_EXTENSIONS, File, capture_in, result_names
 from ..base.isolation import Decoders
 from ..base.native import no_native_messages
 from ..photo.pixels import check_size
-from ..photo.video import frame_of
+from ..photo.video.decoding import video_frame, video_index
+from ..photo.video.frames import frame_of
 
 USUAL_RATES = (15, 24 / 1.001, 24, 25, 30 / 1.001, 30, 48, 50, 60 / 1.001, 60, 100, 120, 240)
 
@@ -38,7 +39,7 @@ class Video(Pictures):
         self._path, self._decoders = path, Decoders()
         try:
             with no_native_messages():
-                index = self._decoders.call("video_index", str(path))
+                index = self._decoders.call(video_index, str(path))
             times = index["times"] - index["times"][0]
         except (SetupError, ImportError, MemoryError):
             raise
@@ -63,7 +64,7 @@ class Video(Pictures):
     def read(self, number: int) -> File:
         try:
             with no_native_messages():
-                found = self._decoders.call("video_frame", str(self._path), number - 1)
+                found = self._decoders.call(video_frame, str(self._path), number - 1)
         except (ValueError, LookupError, StopIteration) as error:
             raise InputError(
                 f"Frame {number} of {self._path.name} is damaged. Copy the video again."
@@ -78,6 +79,12 @@ def frame_rate(times: Array, stated: float) -> float:
     usual = min(USUAL_RATES, key=lambda usual: abs(usual - rate))
     slack = 0.0015 / times[-1] if np.ptp(steps) < 0.0015 else 0.02  # stamps may be whole ms
     return next((r for r in (stated, usual) if abs(r / rate - 1) < slack), float(rate))
+
+
+def exact_rate(rate: float) -> float:
+    """People write 29.97 for 30000/1001, and 23.98 for 24000/1001."""
+    slowed = round(rate * 1.001) / 1.001
+    return slowed if abs(slowed / rate - 1) < 2e-4 else float(rate)
 
 
 def frame_name(number: int) -> str:

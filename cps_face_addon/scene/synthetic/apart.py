@@ -1,24 +1,16 @@
 """Rendering a test scene in a second Blender, which leaves this one free."""
 
 import json
-import os
 import shutil
-import subprocess
 import sys
-import tempfile
-import weakref
-from contextlib import suppress
 from pathlib import Path
 
 import bpy
 
 from ...core.base.errors import InputError, SetupError
+from ...core.base.processes import ChildError
 from ...core.base.progress import Progress
-
-# In the folder that the two share.
-SCENE, NAME, PROGRESS, REFUSAL, LOG = "scene.blend", "name", "progress", "refusal", "log"
-CASES = "cases"
-POLL_SECONDS = 0.1
+from ..saving import second_blender, write_scene
 
 
 class Rendering:
@@ -26,75 +18,44 @@ class Rendering:
 
     def __init__(self, scene: bpy.types.Scene) -> None:
         _check_saved_images(scene)
-        self._scratch = tempfile.TemporaryDirectory(prefix="cps-face-", ignore_cleanup_errors=True)
-        self._folder = folder = Path(self._scratch.name)
-        scene.view_layers[0].update()  # Blender cannot copy a scene whose layers are stale
-        bpy.data.libraries.write(str(folder / SCENE), {scene}, path_remap="ABSOLUTE")
-        (folder / NAME).write_text(scene.name, "utf-8")
-        (folder / PROGRESS).touch()
-        script = str(Path(__file__).with_name("worker_script.py"))
-        options = ["-b", "--factory-startup", "--python-use-system-env", "--python", script, "--"]
-        program = bpy.app.binary_path
-        self._command = [program, *options] if program else [sys.executable, "-P", script]
+        self._blender, self._name = second_blender(), scene.name
+        self._copy = self._blender.folder / "scene.blend"
+        write_scene(scene, self._copy)
 
     def run(self, out: Path, progress: Progress) -> list[Path]:
         """As `render.render_cases`. Nothing is written to `out` until every frame is rendered."""
         from ...core.io.staging import check_writable, staged
         from ...core.lab.synthetic.case import INDEX
 
-        with self._scratch:
+        with self._blender:
             check_writable(out)
+            cases, targets = self._blender.folder / "cases", []
             with progress.stage("rendering", 0, 1) as stage:
-                self._render(stage)
-            cases, targets = self._folder / CASES, []
-            indexes = sorted(cases.rglob(INDEX), key=lambda path: (len(str(path)), path))
-            for index in indexes:
-                targets.append(out / index.parent.relative_to(cases))
+                folders = self._rendered(cases, stage)
+            for folder in folders:
+                targets.append(out / folder.relative_to(cases))
                 with staged(targets[-1], INDEX) as scratch:
-                    for name in (*json.loads(index.read_bytes())["files"], INDEX):
-                        shutil.copyfile(index.with_name(name), scratch / name)
+                    for name in (*json.loads((folder / INDEX).read_bytes())["files"], INDEX):
+                        shutil.copyfile(folder / name, scratch / name)
         return targets
 
-    def _render(self, progress: Progress) -> None:
-        folder = self._folder
-        with (
-            (folder / LOG).open("wb") as log,
-            subprocess.Popen(
-                [*self._command, str(folder)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                stderr=log,
-                env=_environment(folder),
-                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-            ) as child,
-        ):
-            end = weakref.finalize(self, child.kill)  # also if this Blender quits
-            try:
-                while child.returncode is None:
-                    whole_lines = (folder / PROGRESS).read_text().split("\n")[:-1]
-                    progress.report(float(whole_lines[-1]) if whole_lines else 0)
-                    with suppress(subprocess.TimeoutExpired):
-                        child.wait(POLL_SECONDS)
-            finally:
-                end()
-        if (folder / REFUSAL).exists():
-            raise InputError((folder / REFUSAL).read_text("utf-8"))
-        if child.returncode or not (folder / CASES).exists():
-            print((folder / LOG).read_text(errors="replace"), file=sys.stderr)
+    def _rendered(self, cases: Path, progress: Progress) -> list[Path]:
+        try:
+            return self._blender.call(_render, self._copy, self._name, cases, progress=progress)
+        except ChildError as error:
+            print(error.log, file=sys.stderr)
             raise SetupError(
-                f"The Blender that was rendering stopped with code {child.returncode}, perhaps for "
-                "lack of memory. Try a smaller picture. The console has its last words."
-            )
+                f"The Blender that was rendering failed ({error}), perhaps for lack of memory. Try "
+                "a smaller picture. The console has its last words."
+            ) from error
 
 
-def _environment(folder: Path) -> dict[str, str]:
-    """It finds our wheels, has a profile of its own, and leaves nothing elsewhere when killed."""
-    # The Python half of bpy would hide the module itself, which adds that path anyway.
-    paths = os.pathsep.join(path for path in sys.path if not Path(path, "bpy/ops.py").exists())
-    own = ("BLENDER_USER_RESOURCES", "BLENDER_USER_EXTENSIONS", "TMPDIR", "TEMP", "TMP")
-    environment = os.environ | {"PYTHONPATH": paths} | dict.fromkeys(own, str(folder))
-    environment.pop("PYTHONHOME", None)  # meant for some other Python
-    return environment
+def _render(file: Path, scene: str, cases: Path, progress: Progress) -> list[Path]:
+    """In the second Blender."""
+    from .render import render_cases
+
+    bpy.ops.wm.open_mainfile(filepath=str(file), load_ui=False)
+    return render_cases(bpy.data.scenes[scene], cases, progress)
 
 
 def _check_saved_images(scene: bpy.types.Scene) -> None:

@@ -55,8 +55,14 @@ def gain_map(top, left, plane, planes, pitch, gains):
     return struct.pack(">4I", 9, 0x01030000, 0, len(body)) + body
 
 
+def opcode_list(number, *opcodes):
+    """The tag `OpcodeList2` or `OpcodeList3`."""
+    data = struct.pack(">I", len(opcodes)) + b"".join(opcodes)
+    return {2: 51009, 3: 51022}[number], 7, len(data), data
+
+
 def phone_dng(light, mosaic=False, jxl=True, shaded=False):
-    """Under a thumbnail, with a black level. `shaded` darkens each channel's corners otherwise."""
+    """With a black level. `shaded` darkens each channel's corners otherwise."""
     tags = [(50714, "2I", 1, (512, 2)), (50717, "I", 1, 16383)]
     if shaded:
         strengths = np.array([1.5, 0.8, 0.3])
@@ -69,18 +75,24 @@ def phone_dng(light, mosaic=False, jxl=True, shaded=False):
         sites = ((0, 0, 0), (0, 1, 1), (1, 0, 1), (1, 1, 2))
         maps = [gain_map(y, x, 0, 1, 2, coarse[..., [c]]) for y, x, c in sites]
         maps = maps if mosaic else [gain_map(0, 0, 0, 3, 1, coarse)]
-        opcodes = struct.pack(">I", len(maps)) + b"".join(maps)
-        tags.append((51009, 7, len(opcodes), opcodes))
-    if mosaic:
-        light, tags = bayer(light), [*tags, (33421, "H", 2, (2, 2)), (33422, "B", 4, b"\0\1\1\2")]
+        tags.append(opcode_list(2, *maps))
+    light = bayer(light) if mosaic else light
+    return dng_of(np.round(256 + light * (16383 - 256)).astype("u2"), tags, jxl)
+
+
+def dng_of(stored, tags, jxl=True, **packing):
+    """Under a thumbnail. It is a mosaic if it has one plane. `packing` goes to JPEG XL."""
+    if mosaic := stored.ndim == 2:
+        tags = [*tags, (33421, "H", 2, (2, 2)), (33422, "B", 4, b"\0\1\1\2")]
     identity = [n for value in np.eye(3, dtype=int).ravel().tolist() for n in (value, 1)]
     main = [(271, "s", 0, "Phone"), (50706, "B", 4, b"\1\7\0\0"), (50721, "2i", 9, identity)]
     file = io.BytesIO()
     with tifffile.TiffWriter(file) as tiff:
         tiff.write(np.zeros((48, 36, 3), "u1"), subfiletype=1, subifds=1, extratags=main)
-        packed = {"compression": 52546, "tile": (256, 256), "compressionargs": {"effort": 1}}
+        packing = {"effort": 1, **packing}
+        packed = {"compression": 52546, "tile": (256, 256), "compressionargs": packing}
         tiff.write(
-            np.round(256 + light * (16383 - 256)).astype("u2"),
+            stored,
             photometric=32803 if mosaic else 34892,
             planarconfig=None if mosaic else "contig",
             extratags=tags,
@@ -99,10 +111,10 @@ PHONE = {
 
 def write_video(
     path, frames, codec="libx264", form="yuv444p", codes=(1, 13, 1), full=False, rate=25,
-    stamps=None, **options,
+    stamps=None, fields=None, **options,
 ):  # fmt: skip
     """`frames` hold encoded values from 0 to 1. `codes` are primaries, transfer and matrix.
-    `options` go to the container.
+    `fields` is `tff` or `bff` for interlaced H.264. `options` go to the container.
     """
     red, blue = LUMAS[codes[2]]
     bits, (height, width) = 10 if "10" in form else 8, frames[0].shape[:2]
@@ -115,6 +127,7 @@ def write_video(
         if codec.startswith("libx26"):
             context.options = {"crf": "8", "g": "12", "preset": "veryfast"}
             context.options |= {"x265-params": "log-level=none"} if codec == "libx265" else {}
+            context.options |= {"x264-params": f"{fields}=1"} if fields else {}
         for index, rgb in enumerate(frames):
             y = rgb @ (red, 1 - red - blue, blue)
             planes = np.array(
@@ -132,9 +145,19 @@ def write_video(
                 rows[:, : plane.width] = levels
             frame.pts, frame.time_base = stamps[index] if stamps else index, 1 / Fraction(rate)
             frame.colorspace, frame.color_range = codes[2], context.color_range
-            container.mux(stream.encode(frame))
+            container.mux(stream.encode(flagged(frame, fields) if fields else frame))
         container.mux(stream.encode())
     return path
+
+
+def flagged(frame, fields):
+    graph = av.filter.Graph()
+    source = graph.add_buffer(None, frame.width, frame.height, frame.format, None, frame.time_base)
+    graph.link_nodes(source, graph.add("setfield", fields), graph.add("buffersink")).configure()
+    graph.push(frame)
+    marked = graph.pull()
+    marked.time_base = frame.time_base
+    return marked
 
 
 def turn_video(path, a, b, c, d):

@@ -4,8 +4,8 @@ import pytest
 
 from cps_face_addon.core.base.files import File
 from cps_face_addon.core.lab.synthetic.cameras import bayer
-from cps_face_addon.core.photo.demosaic import demosaic
 from cps_face_addon.core.photo.develop import Photo
+from cps_face_addon.core.photo.raw.demosaic import demosaic
 from tests.core.photo import writers as w
 
 ROWS, COLUMNS = np.mgrid[:64, :64]

@@ -1,3 +1,4 @@
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -6,9 +7,11 @@ import pytest
 from cps_face_addon import InputError
 from cps_face_addon.core.base.colour import linear_to_srgb
 from cps_face_addon.core.photo.develop import Photo
-from cps_face_addon.core.takes.sources import open_take
+from cps_face_addon.core.photo.video import decoding
+from cps_face_addon.core.takes.sources import exact_rate, open_take
 from tests.core.photo import phone_files as p
 from tests.core.photo.test_formats import assert_same_light
+from tests.support import SHARED, needs_shared
 
 KINDS = {
     "BT.601": (linear_to_srgb, {"codes": (1, 13, 6), "form": "yuv420p"}),
@@ -109,3 +112,62 @@ def test_a_video_without_its_index_is_refused(tmp_path):
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     with pytest.raises(InputError, match="cut off"):
         open_take(path)
+
+
+def test_tags_that_only_the_container_has_outlast_decoding(linear, tmp_path):
+    light = p.hlg(linear @ p.TO_2020.T)
+    path = p.write_video(tmp_path / "a.mov", [light] * 2, "prores_ks", "yuv444p10le", (9, 18, 9))
+    data = bytearray(path.read_bytes())
+    for frame in re.finditer(b"icpf", data):
+        data[frame.end() + 14 : frame.end() + 17] = 2, 2, 2  # the frame's header says nothing
+    path.write_bytes(data)
+    video = open_take(path)
+    for number in (1, 2, 1):
+        assert_same_light(Photo.of(video.read(number)).linear(), linear)
+
+
+@pytest.mark.parametrize("fields", ["tff", "bff"])
+def test_interlaced_frames_are_not_combed_and_keep_still_detail(tmp_path, fields):
+    def moment(field):
+        picture = np.full((128, 128, 3), 0.2)
+        picture[:64, 8 * field : 8 * field + 40] = 0.8
+        picture[80:, :] += 0.4 * np.random.default_rng(0).random((48, 1, 1))
+        return picture
+
+    frames, later = [moment(2 * n) for n in range(5)], int(fields == "tff")
+    for n, frame in enumerate(frames):
+        frame[later::2] = moment(2 * n + 1)[later::2]
+    video = open_take(p.write_video(tmp_path / "a.mp4", frames, fields=fields))
+    found = {n: Photo.of(video.read(n)).pixels.values / 65535 for n in (3, 1, 2, 5, 4)}
+    for number, picture in found.items():
+        errors = np.abs(picture - moment(2 * number - 2))
+        assert errors[4:60].mean() < 0.01 < np.abs(frames[number - 1] - picture)[4:60].mean()
+        assert errors[84:124].mean() < 0.01 or number in (1, 5)  # those lack a neighbour
+    again = open_take(tmp_path / "a.mp4")
+    assert again.read(3).digest == video.read(3).digest
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["plain-h264.mp4", "video-spatial.mp4", "video-hlg-60fps.mov"])
+def test_every_frame_of_a_real_file_is_read(name):
+    video = open_take(SHARED / "files" / name)
+    assert len({video.read(number).digest for number in video.names}) == len(video.names) >= 3
+    assert not video.notes
+
+
+def test_a_frame_whose_side_data_cannot_be_listed_still_stands_upright():
+    class Spatial:
+        rotation = -90
+
+        @property
+        def side_data(self):
+            raise ValueError("29 is not a valid Type")
+
+    assert decoding._display_matrix(Spatial()).round().tolist() == [0, 1, -1, 0]
+
+
+@pytest.mark.parametrize(
+    ("typed", "exact"), [(29.97, 30 / 1.001), (23.98, 24 / 1.001), (30, 30), (12.5, 12.5)]
+)
+def test_a_typed_rate_means_the_exact_one(typed, exact):
+    assert exact_rate(typed) == pytest.approx(exact, rel=1e-12)

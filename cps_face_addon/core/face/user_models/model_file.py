@@ -1,7 +1,6 @@
 """A model's files as checked arrays, still in the model's own units and axes."""
 
 import re
-import subprocess
 import sys
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
@@ -12,11 +11,11 @@ import numpy as np
 from ...base.arrays import Array, length
 from ...base.errors import InputError, SetupError
 from ...base.files import File
-from ...base.isolation import arrays_from_script
+from ...base.processes import Child, ChildError
 from ...base.progress import Progress
 from ..model.face_model import Morphable
 from ..proxy.eos_fit import eos_available
-from . import reader_script
+from . import readers
 
 MOST_COMPONENTS = 200  # of each basis; every one slows the solver
 COMPONENT_RANGE = 4.0  # standard deviations of an expression component at a coefficient of one
@@ -48,7 +47,7 @@ def read_model(path: Path, blendshapes: Path | None, progress: Progress) -> Mode
     for candidate in candidates:
         File.read(candidate, most_bytes=0)  # a missing file is not called damaged
         _need_eos(candidate)
-        shapes = _run("eos_blendshapes", candidate, progress)
+        shapes = _run(readers.eos_blendshapes, candidate, progress)
         try:
             if blendshapes or len(shapes["expression"]) == mesh.mean.size:
                 return _with_expression(replace(found, blendshapes=candidate), shapes)
@@ -63,15 +62,15 @@ class _Damaged(ValueError):
     pass
 
 
-def _reader_for(path: Path) -> str:
+def _reader_for(path: Path) -> readers.Reader:
     if File.read(path, len(_HDF5)).data == _HDF5:
         if not find_spec("h5py"):
             raise SetupError("Reading a Basel model needs h5py. Reinstall CPS Face.")
-        return "basel"
+        return readers.basel
     if path.suffix.lower() != ".bin":
         raise InputError(f"{path} is not a face model, or is damaged. {_CURE}")
     _need_eos(path)
-    return "eos_model"
+    return readers.eos_model
 
 
 def _need_eos(path: Path) -> None:
@@ -95,18 +94,19 @@ def _beside(path: Path, vertices: int) -> list[Path]:
     return [other for other in found if str(vertices) in other.name] or found
 
 
-def _run(reader: str, path: Path, progress: Progress) -> dict[str, Array]:
+def _run(reader: readers.Reader, path: Path, progress: Progress) -> dict[str, Array]:
     seconds = LEAST_SECONDS + path.stat().st_size / BYTES_PER_SECOND
     try:
-        return arrays_from_script(reader_script, [reader, str(path)], progress, seconds)
-    except (subprocess.CalledProcessError, subprocess.TimeoutExpired) as error:
-        if reader == "eos_blendshapes":
+        with Child(environment={"OPENBLAS_NUM_THREADS": "1"}) as child:  # its memory is limited
+            request = readers.read_arrays, reader, str(path)
+            return child.call(*request, progress=progress, seconds=seconds)
+    except (ChildError, InputError, MemoryError) as error:
+        if reader is readers.eos_blendshapes:
             raise InputError(
                 f"{path} is not a file of eos blendshapes, or is damaged. "
                 "Copy it again, or give another."
             ) from error
-        explained = getattr(error, "returncode", None) == reader_script.EXPLAINED
-        why = f": {error.output.splitlines()[-1]}" if explained else ", or is damaged"
+        why = f": {error}" if isinstance(error, InputError) else ", or is damaged"
         raise InputError(f"{path} is not a face model{why}. {_CURE}") from error
 
 

@@ -8,7 +8,7 @@ the share of the others' detail that they have in common: the skin's own texture
 import cv2
 import numpy as np
 
-from ..base.arrays import Array
+from ...base.arrays import Array
 
 SHARED = 0.2
 MOST_DETAIL = 0.5  # of the local level; more is an edge or a glint, and belongs to one lamp

@@ -1,19 +1,20 @@
-"""Camera RAW files: linear, and in the sensor's own channels."""
+"""The RAW files that LibRaw decodes."""
 
 import io
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.colour import XYZ_TO_SRGB
-from ..base.files import File
-from . import profiles
-from .capture import Origin
+from ...base.arrays import Array
+from ...base.colour import XYZ_TO_SRGB
+from ...base.files import File
+from .. import profiles
+from ..capture import Origin
+from ..exif import raw_exif
+from ..pixels import Pixels, check_size
 from .demosaic import demosaic
-from .dng import even_out, usable_matrix
-from .exif import raw_exif
-from .pixels import Pixels, check_size
+from .dng import usable_matrix
+from .opcodes import AFTER_DEMOSAIC, even_out, map_values
 
 
 def decode_raw(file: File, page: Any = None) -> Pixels:
@@ -38,6 +39,7 @@ def decode_raw(file: File, page: Any = None) -> Pixels:
         demosaic(values, pattern)
     if page is not None:
         even_out(values, page, pattern)
+        map_values(values, page, AFTER_DEMOSAIC)
     orientation = (1, 2, 4, 3, 5, 8, 6, 7)[flip & 7]
     focal = raw_exif(file.data, *values.shape[1::-1]).focal_lengths
     space = profiles.colour_space("linear camera RAW", 1.0)

@@ -6,11 +6,11 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.files import File
-from . import profiles
-from .capture import Origin
-from .pixels import Pixels
+from ...base.arrays import Array
+from ...base.files import File
+from .. import profiles
+from ..capture import Origin
+from ..pixels import Pixels
 
 # The shares of red and blue in luma, by the matrix's code point.
 _LUMAS = {1: (0.2126, 0.0722), 4: (0.3, 0.11), 5: (0.299, 0.114), 6: (0.299, 0.114),
@@ -29,7 +29,7 @@ class Frame(File):
 
 
 def frame_of(name: str, found: dict[str, Any]) -> Frame:
-    """From `decoder_script.video_frame`."""
+    """From `decoding.video_frame`."""
     planes, (primaries, transfer, _) = found["planes"], found["codes"]
     values = np.dstack(planes) if found["rgb"] else _to_rgb(found)
     if abs(found["aspect"] - 1) > 0.002:

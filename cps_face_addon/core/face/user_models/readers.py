@@ -1,6 +1,6 @@
-"""A script: `reader_script.py FORMAT FILE ARRAYS.npz` saves what a face model file holds.
+"""What a face model file holds.
 
-It runs in a process of its own, because a damaged file can make these libraries abort or hang.
+These run in a process of their own, because a damaged file can make their libraries abort or hang.
 Each reader returns some of: `mean` (3n,), `identity` (3n, k) in standard deviations, `triangles`
 (t, 3), and `expression` (3n, e), with `names` if those are blendshapes.
 """
@@ -8,12 +8,22 @@ Each reader returns some of: `mean` (3n,), `identity` (3n, k) in standard deviat
 import os
 import shutil
 import sys
+import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-EXPLAINED = 3  # the exit code when the last line printed says what is wrong
+from ...base.errors import InputError
+from ...base.progress import Progress
+
+Reader = Callable[[str], dict[str, Any]]
+
+
+def read_arrays(reader: Reader, path: str, _progress: Progress) -> dict[str, Any]:
+    """An `InputError` says only what is wrong with the file."""
+    return {name: np.asarray(values) for name, values in reader(path).items()}
 
 
 def basel(path: str) -> dict[str, Any]:
@@ -23,8 +33,7 @@ def basel(path: str) -> dict[str, Any]:
 
         def dataset(name: str) -> Any:
             if name not in file:
-                print(f"it has no dataset {name}")
-                sys.exit(EXPLAINED)
+                raise InputError(f"it has no dataset {name}")
             return file[name][()]
 
         def components(group: str) -> tuple[Any, Any]:
@@ -76,11 +85,11 @@ def _blendshapes(shapes: list[Any]) -> dict[str, Any]:
 
 
 def _plain(path: str) -> str:
-    """On Windows eos opens only short paths in ASCII, so another is copied beside the arrays."""
+    """On Windows eos opens only short paths in ASCII, so another is copied first."""
     if sys.platform != "win32" or (path.isascii() and len(path) < 250):
         return path
-    shutil.copyfile(path, os.path.join(os.path.dirname(sys.argv[3]), "model.bin"))
-    os.chdir(os.path.dirname(sys.argv[3]))
+    shutil.copyfile(path, os.path.join(tempfile.gettempdir(), "model.bin"))  # the child's own
+    os.chdir(tempfile.gettempdir())
     return "model.bin"
 
 
@@ -91,8 +100,3 @@ def _limit_memory(path: str) -> None:
 
         most = 2**30 + 10 * os.path.getsize(path)
         resource.setrlimit(resource.RLIMIT_DATA, (most, most))
-
-
-if __name__ == "__main__":
-    reader, source, target = sys.argv[1:]
-    np.savez(target, **globals()[reader](source))

@@ -1,57 +1,15 @@
-"""Decoders whose libraries must stay out of Blender's process: see `isolation.Decoders`.
+"""Finding and decoding a video's frames with FFmpeg. Call it through `isolation.Decoders`."""
 
-This file also runs as a script, so it cannot import from the package.
-"""
-
-import io
 import itertools
-import pickle
-import sys
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from .fields import deinterlaced, field_order
+
+_UNTAGGED = (2, 2, 2, 0)  # primaries, transfer, matrix and range
 _videos: dict[str, "_Video"] = {}
-
-
-def exr(path: str, most_pixels: float) -> dict[str, Any]:
-    """`size`, perhaps `chromaticities`, and unless it is too large, each channel as `:name`."""
-    import OpenEXR
-
-    def box(header: dict[str, Any], name: str) -> Any:
-        return np.array(header[name], "i8")[:, ::-1] + np.array([[0], [1]])
-
-    header = OpenEXR.File(path, header_only=True).header()
-    shown = box(header, "displayWindow")
-    sizes = [np.diff(window, axis=0)[0, ::-1] for window in (shown, box(header, "dataWindow"))]
-    found: dict[str, Any] = {"size": max(sizes, key=lambda size: size.astype(float).prod())}
-    if "chromaticities" in header:
-        found["chromaticities"] = np.array(header["chromaticities"])
-    if found["size"].astype(float).prod() <= most_pixels:
-        for part in OpenEXR.File(path, separate_channels=True).parts:
-            held = box(part.header, "dataWindow")
-            both = np.clip(held, *shown)
-            target, source = (tuple(map(slice, *(both - at[0]))) for at in (shown, held))
-            for name, channel in part.channels.items():
-                found[f":{name}"] = np.zeros(sizes[0][::-1], channel.pixels.dtype)
-                found[f":{name}"][target] = channel.pixels[source]
-    return found
-
-
-def jpeg_xl(data: bytes) -> Any:
-    import imagecodecs
-
-    return imagecodecs.jpegxl_decode(data, index=0)
-
-
-def tiff_page(data: bytes, offset: int) -> Any:
-    """The first page, or one under it."""
-    import tifffile
-
-    with tifffile.TiffFile(io.BytesIO(data)) as tiff:
-        first = tiff.pages.first
-        return next(p for p in (first, *(first.pages or ())) if p.offset == offset).asarray()
 
 
 def video_index(path: str) -> dict[str, Any]:
@@ -71,14 +29,22 @@ def video_frame(path: str, index: int) -> dict[str, Any]:
     """Its `planes`, YUV or RGB, as integers of so many `bits`, and its tags."""
     video = _videos[path]
     frame, context = video.frame(index), video.stream.codec_context
-    sides = (side for side in frame.side_data if side.type.name == "DISPLAYMATRIX")
+    *codes, span = (
+        next((code for code in found if code != untagged), untagged)
+        for untagged, *found in zip(
+            _UNTAGGED, _codes(frame), _codes(context), video.codes, strict=True
+        )
+    )
     tags = {
-        "turn": next((np.frombuffer(bytes(side), "i4")[[0, 1, 3, 4]] for side in sides), None),
+        "turn": _display_matrix(frame),
         "aspect": float(video.stream.sample_aspect_ratio or 1),
-        "codes": (int(context.color_primaries), int(context.color_trc), int(frame.colorspace)),
-        "full": int(frame.color_range) == 2 or frame.format.name.startswith("yuvj"),
+        "codes": tuple(codes),
+        "full": span == 2 or frame.format.name.startswith("yuvj"),
         "lossy": not context.codec.lossless or context.codec.lossy,
     }
+    if order := field_order(frame, context):
+        before, after = (video.neighbour(other, frame) for other in (index - 1, index + 1))
+        frame = deinterlaced(before, frame, after, order)
     if frame.format.is_rgb or frame.format.has_palette:
         bits = 8 if frame.format.components[0].bits <= 8 else 16
         values = frame.to_ndarray(format="rgb24" if bits == 8 else "rgb48le")
@@ -91,6 +57,22 @@ def video_frame(path: str, index: int) -> dict[str, Any]:
     return tags | {"planes": [np.array(plane) for plane in planes], "bits": bits, "rgb": False}
 
 
+def _codes(owner: Any) -> list[int]:
+    """The colour tags of a frame or of a decoder. Older PyAV shows only some of a frame's."""
+    names = "color_primaries", "color_trc", "colorspace", "color_range"
+    return [int(getattr(owner, *pair)) for pair in zip(names, _UNTAGGED, strict=True)]
+
+
+def _display_matrix(frame: Any) -> Any:
+    """Its four numbers that turn and mirror the picture, if it has one."""
+    try:
+        matrix = frame.side_data.get("DISPLAYMATRIX")
+    except ValueError:  # PyAV lists none if one is of a kind that it lacks, as in spatial video
+        angle = np.radians(frame.rotation)
+        return np.array([np.cos(angle), -np.sin(angle), np.sin(angle), np.cos(angle)])
+    return None if matrix is None else np.frombuffer(bytes(matrix), "i4")[[0, 1, 3, 4]]
+
+
 class _Video:
     """Frames are known by their time stamps, or where those cannot be trusted, by counting."""
 
@@ -100,9 +82,11 @@ class _Video:
         self._path, self._errors = path, (av.FFmpegError, StopIteration)
         self._open: Any = av.open
         self._next: int | None = None  # the frame that would be decoded next, while it is open
+        self._recent: dict[int, Any] = {}  # the last few frames, which deinterlacing needs again
         self._start()
         stream, packets, self.cut = self.stream, [], False
         self.size = stream.codec_context.width, stream.codec_context.height
+        self.codes = _codes(stream.codec_context)  # the container's, which decoding can reset
         self.sound = bool(self._container.streams.audio)
         try:
             for packet in self._container.demux(stream):
@@ -131,6 +115,20 @@ class _Video:
             self.times = self.times[: min(holes[holes > len(steps) - 17], default=len(steps)) + 1]
 
     def frame(self, index: int) -> Any:
+        if index not in self._recent:
+            near = {other: frame for other, frame in self._recent.items() if abs(other - index) < 3}
+            self._recent = near | {index: self._decode(index)}
+        return self._recent[index]
+
+    def neighbour(self, index: int, frame: Any) -> Any:
+        """That frame, or `frame` if there is none that is like it."""
+        with suppress(ValueError, StopIteration):
+            other = self.frame(index) if 0 <= index < len(self.times) else frame
+            if len({(f.width, f.height, f.format.name) for f in (frame, other)}) == 1:
+                return other
+        return frame
+
+    def _decode(self, index: int) -> Any:
         if self._next is None or (index < self._next and not self._stamps):
             self._start()
         assert self._next is not None
@@ -178,21 +176,3 @@ class _Video:
             for packet in self._container.demux(self.stream):
                 with suppress(*self._errors):
                     yield from packet.decode()
-
-
-if __name__ == "__main__":
-    import os
-
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # libraries print
-    with suppress(EOFError):
-        while True:
-            name, arguments = pickle.load(sys.stdin.buffer)
-            try:
-                answer = globals()[name](*arguments)
-            except (ImportError, MemoryError) as error:
-                answer = error
-            except Exception as error:
-                answer = ValueError(repr(error))
-            pickle.dump(answer, answers, protocol=5)
-            answers.flush()

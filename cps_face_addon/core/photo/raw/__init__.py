@@ -1,0 +1,1 @@
+"""Camera RAW files: linear, and in the sensor's own channels."""
