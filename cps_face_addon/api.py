@@ -192,6 +192,7 @@ def sequence(
     bake_size: int = BAKE_SIZE,
     neutral: int | None = None,
     frame_maps: bool = True,
+    fps: float | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -200,12 +201,15 @@ def sequence(
 
     The rig and the person are calibrated once, or read from the file `calibration`, and the frames
     are tracked, unless `independent` is set. `bake` adds one animated head, made from the frame
-    `neutral` or from the most relaxed one. Without `frame_maps`, frames keep only what that needs.
-    The rest is as for `reconstruct_many`.
+    `neutral` or from the sharpest and most relaxed one. It plays at `fps`, or else at the video's
+    rate, or at 24. Without `frame_maps`, frames keep only what that needs. The rest is
+    as for `reconstruct_many`.
     """
     from .core.takes.jobs import run_performance, run_take
 
     progress, workers = progress or Progress(), _workers(jobs, scheduler)
+    if fps is not None:
+        check_range("The frame rate", fps, 1, 1000)
     batch = _batch([source], True, out, settings, lights, (dark, mask), progress)
     if independent and (calibration or calibrate_only):
         raise InputError(
@@ -221,13 +225,13 @@ def sequence(
     batch = replace(batch, maps=frame_maps, sightings=not frame_maps)
     if calibrate_only or not _blend_writer(False, bake, bake_size):
         return run_take(batch, progress, frames, workers, independent, calibrate_only)
+    from .core.takes.performance.animating import AnimationOptions
+    from .core.takes.sources import exact_rate
     from .scene.performance import write_performance
 
-    reports, found = run_performance(
-        batch, progress, bake_size, neutral, frames, workers, independent
-    )
-    write_performance(found, _path(source).stem, Path(batch.out))
-    return reports
+    write = partial(write_performance, name=_path(source).stem)
+    options = AnimationOptions(bake_size, neutral, fps and exact_rate(fps), write_blend=write)
+    return run_performance(batch, progress, options, frames, workers, independent)[0]
 
 
 def measure_crosstalk(

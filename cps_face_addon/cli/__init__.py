@@ -1,1 +1,1 @@
-"""One command line for `python -m cps_face_addon`, `blender -b --python` and `blender -c`."""
+"""One command line for `cps-face`, `blender -b --python` and `blender -c`."""

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import NoReturn
 
 from ..core.base.errors import OUT_OF_MEMORY, Cancelled, InputError, SetupError
+from ..core.base.moves import moves_noted
 from ..core.base.progress import LOGGER
 from . import crosstalk, experiments, head, reconstruct, sequence, synth
 
@@ -23,7 +24,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(arguments: list[str] | None = None) -> int:
-    parser = _Parser(prog="cps_face", description="One RGB-lit photo becomes a 3D face.")
+    parser = _Parser(prog="cps-face", description="One RGB-lit photo becomes a 3D face.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for command in COMMANDS:
         command.add_parser(commands)
@@ -32,7 +33,7 @@ def main(arguments: list[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         options = parser.parse_args(_own_arguments() if arguments is None else arguments)
-        with _logging(getattr(options, "verbose", False)):
+        with _logging(getattr(options, "verbose", False)), _moves_printed():
             finished = options.run(options) is not False  # only a batch can end in part
     except SystemExit:  # --help
         return DONE
@@ -63,6 +64,17 @@ def _logging(verbose: bool) -> Iterator[None]:
     finally:
         LOGGER.removeHandler(handler)
         LOGGER.setLevel(level)
+
+
+@contextmanager
+def _moves_printed() -> Iterator[None]:
+    """At the end, where no progress bar is in the way."""
+    with moves_noted() as moves:
+        try:
+            yield
+        finally:
+            for move in moves:
+                print(f"warning: {move}", file=sys.stderr)
 
 
 def _own_arguments() -> list[str]:

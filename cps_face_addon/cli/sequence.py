@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from fractions import Fraction
 from typing import Any
 
 from .. import api
@@ -29,6 +30,12 @@ def add_parser(commands: Any) -> None:
     )
     add_bake_size(parser)
     add("--neutral", metavar="N", type=int, help="the frame to make it from; implies --bake")
+    add(
+        "--fps",
+        metavar="F",
+        type=_rate,
+        help="its frames a second, like 25, 29.97 or 24000/1001 (default: the video's, or 24)",
+    )
     add("--no-frame-maps", action="store_true", help="keep of each frame only what that head needs")
     add_solver_options(parser)
 
@@ -45,6 +52,7 @@ def run(options: argparse.Namespace) -> bool:
             bake=options.bake or bool(options.bake_size) or options.neutral is not None,
             bake_size=options.bake_size or BAKE_SIZE,
             neutral=options.neutral,
+            fps=options.fps,
             frame_maps=not options.no_frame_maps,
             jobs=options.jobs,
             scheduler=options.scheduler,
@@ -62,3 +70,10 @@ def _range(text: str) -> tuple[int, int]:
     if not found:
         raise argparse.ArgumentTypeError(f"'{text}' is not a range like 1-100")
     return int(found[1]), int(found[2] or found[1])
+
+
+def _rate(text: str) -> float:
+    try:
+        return float(Fraction(text))
+    except (ValueError, ZeroDivisionError, OverflowError) as error:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a rate like 25 or 29.97") from error

@@ -1,31 +1,37 @@
-"""Replacing a folder's result only once the new one is complete.
+"""Writing files: all of them or none, and never over the user's.
 
 Files are written to a hidden folder inside the target, flushed to the disk, and then renamed into
 place. Until the renames, the earlier result is untouched. The renames need no disk space, and if
 the process dies among them, the next use of the folder finishes them.
+
+Every file of every command goes through `staged`, `staged_files` or `write_json`. Each moves aside
+what is in its way, unless `ownership` finds that we wrote it.
 """
 
-import itertools
+import filecmp
 import json
 import os
 import shutil
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..base.errors import InputError
 from ..base.files import replacing
+from ..base.moves import move_aside
+from .ownership import is_our_json, listing, read_index, sealed, unchanged
 from .records import FORMAT_VERSION, Record
 
+LEDGER = ".cps-face-files.json"  # the index of a folder's files that belong to no result
 _WRITING, _COMPLETE = ".cps-face-writing", ".cps-face-complete"
 PATIENCE = 2.0  # seconds for which a virus scanner or an indexer may hold a file
 
 
 def check_writable(folder: Path) -> None:
     """Fail now if `staged` would fail later, and leave no trace."""
-    with _scratch(folder, f"{_WRITING}-{uuid.uuid4().hex}"):  # others may be checking it too
+    with scratch_in(folder, uuid.uuid4().hex):  # others may be checking it too
         pass
 
 
@@ -35,16 +41,46 @@ def staged(folder: Path, index: str) -> Iterator[Path]:
 
     The last to be written must be `index`, with `write_index`. It is also the last put in place.
     """
-    with _scratch(folder) as scratch:
+    with scratch_in(folder) as scratch:
         _finish_renames(folder, index)
         yield scratch
-        for path in _entries(scratch):
-            flush(path)
-        names = {path.name for path in _entries(scratch)}
-        _check_free(folder, names | _our_files(folder, index))
-        _make_room(folder, index, names)
-        _move(scratch, folder / _COMPLETE)
-        _finish_renames(folder, index)
+        commit(scratch, folder, index)
+
+
+@contextmanager
+def staged_files(folder: Path, purpose: str) -> Iterator[Path]:
+    """Likewise for files that have no index of their own. The folder's others stay as they are.
+
+    Runs that share the folder must differ in their `purpose`, which may be a file's name.
+    """
+    with scratch_in(folder, purpose) as scratch:
+        yield scratch
+        paths, ledger = _flushed(scratch), folder / LEDGER
+        names, new = [path.name for path in paths], listing(paths)
+        _check_free(folder, names)
+        ours = unchanged(ledger, names)
+        for path in paths:
+            _place(path, folder / path.name, path.name in ours)
+        old = read_index(ledger)
+        with replacing(ledger) as draft:
+            _write(draft, {key: old.get(key, {}) | new[key] for key in new})
+
+
+def commit(scratch: Path, folder: Path, index: str) -> None:
+    """The files in `scratch`, which is on the same disk, replace the folder's result."""
+    names = {path.name for path in _flushed(scratch)}
+    _check_free(folder, names | _present(folder / index))
+    _move(scratch, folder / _COMPLETE)
+    _finish_renames(folder, index)
+
+
+def recover(folder: Path, index: str) -> None:
+    """After a run was killed: its result is put in place if it was complete, and else removed."""
+    _finish_renames(folder, index)
+    if (folder / _WRITING).is_dir():
+        shutil.rmtree(folder / _WRITING)
+        with suppress(OSError):  # it holds an earlier result
+            folder.rmdir()
 
 
 def flush(path: Path) -> None:
@@ -54,38 +90,64 @@ def flush(path: Path) -> None:
 
 
 def write_index(path: Path, record: Record) -> None:
-    """The record, with the names and sizes of the files beside it, which marks them as ours."""
-    files = {file.name: file.stat().st_size for file in _entries(path.parent)}
-    record = {"format_version": FORMAT_VERSION, "files": files, **record}
-    path.write_text(json.dumps(record, indent=1, allow_nan=False))
+    """The record, with a list of the files beside it, which marks them as ours."""
+    json.dumps(record, allow_nan=False)  # other programs could not read that
+    _write(path, listing(_entries(path.parent)) | record)
 
 
 def whole_record(index: Path) -> Record | None:
     """An index's content, if every file that it lists is there in full."""
-    sizes = _listed_sizes(index)
-    if sizes and _our_files(index.parent, index.name) >= set(sizes):
-        return json.loads(index.read_bytes())
-    return None
+    record = read_index(index)
+    return record if record.get("files") and _present(index) == record["files"].keys() else None
 
 
-def write_json(path: Path, record: Record) -> None:
-    """Write all of a single file or none of it."""
-    with replacing(path) as draft, draft.open("w") as file:
-        json.dump(record | {"format_version": FORMAT_VERSION}, file, indent=1)
-        file.flush()
-        os.fsync(file.fileno())
+def write_json(path: Path, record: Record, earlier_keys: Iterable[str] = ()) -> None:
+    """Write all of a single file or none of it. See `is_our_json` for `earlier_keys`."""
+    with replacing(path) as draft:
+        _write(draft, record)
+        flush(draft)
+        if not (path.is_dir() or is_our_json(path, earlier_keys)):
+            _check_free(path.parent, [path.name])
+            move_aside(path)
+
+
+def _write(path: Path, record: Record) -> None:
+    version = {"format_version": FORMAT_VERSION}
+    path.write_text(sealed(version | record | version))
 
 
 def _finish_renames(folder: Path, index: str) -> None:
     complete = folder / _COMPLETE
     if not complete.is_dir():
         return
+    ours = unchanged(folder / index)
     if (complete / index).exists():
-        for name in _our_files(folder, index) - set(_listed_sizes(complete / index)) - {index}:
+        for name in ours - read_index(complete / index)["files"].keys():
             (folder / name).unlink()
+    if is_our_json(folder / index, ["files"]):
+        ours.add(index)
     for path in sorted(_entries(complete), key=lambda path: path.name == index):
-        _move(path, folder / path.name)
+        _place(path, folder / path.name, path.name in ours)
     shutil.rmtree(complete)
+
+
+def _place(path: Path, target: Path, is_ours: bool) -> None:
+    if not (is_ours or (target.is_file() and filecmp.cmp(path, target, shallow=False))):
+        move_aside(target)
+    _move(path, target)
+
+
+def _present(index: Path) -> set[str]:
+    """The files that have the size which it lists."""
+    sizes = read_index(index).get("files", {})
+    paths = filter(Path.is_file, index.parent.iterdir() if sizes else ())
+    return {path.name for path in paths if path.stat().st_size == sizes.get(path.name)}
+
+
+def _flushed(folder: Path) -> list[Path]:
+    for path in (paths := _entries(folder)):
+        flush(path)
+    return paths
 
 
 def _entries(folder: Path) -> list[Path]:
@@ -93,7 +155,7 @@ def _entries(folder: Path) -> list[Path]:
     return sorted(path for path in folder.iterdir() if not path.name.startswith("._"))
 
 
-def _check_free(folder: Path, names: set[str]) -> None:
+def _check_free(folder: Path, names: Iterable[str]) -> None:
     """Windows moves no file that another program has open, not even onto itself."""
     for path in (folder / name for name in sorted(names)):
         if path.exists():
@@ -116,8 +178,9 @@ def _move(path: Path, target: Path) -> None:
 
 
 @contextmanager
-def _scratch(folder: Path, name: str = _WRITING) -> Iterator[Path]:
-    scratch, created = folder / name, []
+def scratch_in(folder: Path, purpose: str = "") -> Iterator[Path]:
+    """An empty, hidden folder. It goes again, and so do its parents if they are new and empty."""
+    scratch, created = folder / (f"{_WRITING}-{purpose}" if purpose else _WRITING), []
     try:
         try:
             created = [path for path in (folder, *folder.parents) if not path.exists()]
@@ -133,28 +196,3 @@ def _scratch(folder: Path, name: str = _WRITING) -> Iterator[Path]:
         for path in created:
             with suppress(OSError):  # it holds the result
                 path.rmdir()
-
-
-def _make_room(folder: Path, index: str, names: set[str]) -> None:
-    """Move aside a file that has one of our names but is the user's, or was changed by them."""
-    for name in names - _our_files(folder, index):
-        path = folder / name
-        if path.exists():
-            spares = (path.with_stem(f"{path.stem}-kept-{n}") for n in itertools.count(1))
-            path.rename(next(spare for spare in spares if not spare.exists()))
-
-
-def _our_files(folder: Path, index: str) -> set[str]:
-    sizes = _listed_sizes(folder / index)
-    present = {path.name: path.stat().st_size for path in folder.iterdir() if path.is_file()}
-    return {name for name in sizes if present.get(name) == sizes[name]} | (
-        {index} if sizes else set()
-    )
-
-
-def _listed_sizes(index: Path) -> dict[str, int]:
-    try:
-        record = json.loads(index.read_bytes())
-        return dict(record["files"]) if "format_version" in record else {}
-    except (OSError, ValueError, KeyError, TypeError):
-        return {}

@@ -19,13 +19,12 @@ from ..face.proxy.landmark_fit import (
     normal_equations,
     step_bounds,
 )
-from ..face.proxy.maps import face_window
 from ..face.proxy.proxy import Proxy
 from ..geometry.camera import Camera
 from ..geometry.raster import rasterise, vertex_normals
 from ..geometry.resampling import extend, resample, sample
 from .flow import flow_between
-from .marks import exposed, marks_of
+from .marks import exposed, face_view, marks_of
 
 PIXEL_MM, CELL_MM, POINTS_MM = 0.5, 1.5, 4.0  # of the marks, of their bending, between matches
 INSIDE = 0.003  # metres inside the face's outline, from which skin is matched
@@ -44,10 +43,10 @@ ROUNDS, SURE = 3, 0.7
 class Anchor:
     def __init__(self, image: Array, proxy: Proxy) -> None:
         model, self.proxy = proxy.model, proxy
-        self._view = _view(proxy, PIXEL_MM)
+        self._view = face_view(proxy, PIXEL_MM)
         self._marks = _marks(image, proxy.camera, self._view)
         self._offsets = proxy.camera.project(proxy.marks) - proxy.landmarks
-        seen = rasterise(_view(proxy, POINTS_MM), proxy.vertices, model.triangles)
+        seen = rasterise(face_view(proxy, POINTS_MM), proxy.vertices, model.triangles)
         skin = (model.parts[seen.corners] == Part.SKIN).all(1)
         skin &= seen.interpolate(model.face_region) > INSIDE
         mix = seen.matrix(len(model.mean))[skin]
@@ -86,7 +85,7 @@ class Anchor:
 
     def _matched(self, image: Array, proxy: Proxy) -> tuple[Array, Array]:
         """Image coordinates of the points, and the trust in each."""
-        view = _view(proxy, PIXEL_MM)
+        view = face_view(proxy, PIXEL_MM)
         cells = view.scaled(PIXEL_MM / CELL_MM)
         seen = rasterise(cells, proxy.vertices, proxy.model.triangles)
         if not seen.mask.any():
@@ -130,10 +129,6 @@ def _pooled(rounds: list[tuple[Array, Array]]) -> tuple[Array, Array]:
     places, trust = (np.array(values) for values in zip(*rounds, strict=True))
     weights = trust[..., None] + 1e-6
     return (places * weights).sum(0) / weights.sum(0), trust.mean(0)
-
-
-def _view(proxy: Proxy, mm: float) -> Camera:
-    return proxy.camera.cropped(face_window(proxy)).scaled(1000 * proxy.metres_per_pixel / mm)
 
 
 def _marks(image: Array, whole: Camera, view: Camera) -> Array:

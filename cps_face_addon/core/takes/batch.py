@@ -14,6 +14,7 @@ from .. import pipeline
 from ..base.arrays import Array
 from ..base.errors import Cancelled, InputError, SetupError
 from ..base.files import File
+from ..base.moves import moves_noted
 from ..base.parallel import plain_blas, together
 from ..base.parameters import digest_of
 from ..base.progress import Progress
@@ -28,9 +29,11 @@ from ..photo.develop import Shots
 from ..result import Reconstruction
 from ..settings import PaperSettings, Settings
 from .anchoring import Anchor
-from .calibration import ATTEMPTS, TakeCalibration
+from .calibration import TakeCalibration
+from .key_frames import ATTEMPTS
 from .performance.sighting import FILE, write_sighting
 from .report import DONE, FAILED, KEPT, FrameReport
+from .sharpness import BLURRED, SOFT, face_sharpness
 from .sources import Pictures, open_photos, open_take
 from .tracking import RUN_IN, Tracker, anchor_in
 
@@ -104,7 +107,8 @@ def run_frames(
     for index, number in enumerate(numbers):
         name, start = batch.source.names[number], perf_counter()
         folder = Path(batch.out, name)
-        with progress.stage(name, index / len(numbers), (index + 1) / len(numbers)) as stage:
+        span = index / len(numbers), (index + 1) / len(numbers)
+        with progress.stage(name, *span) as stage, moves_noted() as moves:
             own = stage.within()
             try:
                 file = read(number)
@@ -131,7 +135,7 @@ def run_frames(
             except Exception as error:
                 why = str(error) if isinstance(error, InputError) else repr(error)
                 report = FrameReport(number, name, FAILED, error=why)
-        report = replace(report, warnings=report.warnings + batch.source.notes)
+        report = replace(report, warnings=(*report.warnings, *batch.source.notes, *moves))
         yield replace(report, seconds=round(perf_counter() - start, 2))
 
 
@@ -179,10 +183,14 @@ class _Following:
             frame = self._followed(number, file, progress.part(0, 0.6))
         progress.seconds.update(frame.seconds)
         assert self._tracker
-        return together(
+        result = together(
             partial(self._tracker.finish, frame.capture, frame.shape, progress.part(0.6, 1)),
             partial(self._look_ahead, progress.part(0, 0)),
         )[0]
+        if reference := self._calibration.reference:
+            blurred = face_sharpness(frame.capture.image, result.proxy) < SOFT * reference.sharpness
+            return replace(result, warnings=result.warnings + (BLURRED,) * blurred)
+        return result
 
     def _look_ahead(self, progress: Progress) -> None:
         for number in self._wanted.intersection(self._order[self._place + 1 : self._place + 2]):
@@ -204,10 +212,14 @@ class _Following:
 
     @cached_property
     def _anchor(self) -> Anchor | None:
-        """The first usable one of the key frames, or else of the take, whatever the range."""
+        """The reference frame, or else the first usable key frame or frame, whatever the range."""
         source, shared = self._batch.source, self._calibration.shared
-        keys = [int(n) for n in self._calibration.key_frames if int(n) in source.names]
-        for number in dict.fromkeys(sorted(keys) + self._order[:ATTEMPTS]):
+        reference, keys = (
+            self._calibration.reference,
+            sorted(map(int, self._calibration.key_frames)),
+        )
+        wanted = [*([reference.frame] if reference else []), *keys, *self._order[:ATTEMPTS]]
+        for number in (number for number in dict.fromkeys(wanted) if number in source.names):
             with suppress(InputError):
                 capture = self._developed(source.read(number))
                 return anchor_in(capture, shared, self._batch.settings, Progress())

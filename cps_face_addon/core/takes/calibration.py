@@ -1,6 +1,6 @@
 """What a take's frames share: rig, camera and person. They are found once, from several frames."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from .. import pipeline
 from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.progress import Progress
+from ..face.proxy.proxy import Proxy
 from ..io import records
 from ..io.rig_file import read_record
 from ..io.staging import write_json
@@ -17,10 +18,8 @@ from ..photo.develop import Shots
 from ..result import Calibration
 from ..rig import Response, Rig
 from ..settings import ENCODINGS, Settings
+from .key_frames import KEY_FRAMES, Reference, choose_frames
 from .sources import Pictures
-
-KEY_FRAMES = 4
-ATTEMPTS = 12  # frames tried, because some may be bad
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,7 @@ class TakeCalibration:
     key_frames: dict[str, str]  # their hashes by number
     fingerprint: str = ""  # of the settings
     turn: int = 0  # see `Capture`
+    reference: Reference | None = None  # earlier releases took the first key frame
 
     def record(self) -> records.Record:
         return {
@@ -37,6 +37,7 @@ class TakeCalibration:
             "key_frames": self.key_frames,
             "fingerprint": self.fingerprint,
             **({"turn": self.turn} if self.turn else {}),
+            **({"reference": asdict(self.reference)} if self.reference else {}),
             "warnings": list(self.shared.warnings),
             **records.rig_record(self.shared.rig),
             **records.proxy_record(self.shared.proxy),
@@ -56,7 +57,11 @@ class TakeCalibration:
                 tuple(record["warnings"]),
             )
             own = record["encoding"], record["key_frames"], record["fingerprint"]
-            return cls(shared, *own, int(record.get("turn", 0)) % 4)
+            chosen = record.get("reference")
+            reference = (
+                Reference(int(chosen["frame"]), float(chosen["sharpness"])) if chosen else None
+            )
+            return cls(shared, *own, int(record.get("turn", 0)) % 4, reference)
         except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
             raise InputError(
                 f"{path} is not a take's calibration, or is damaged: {_why(error)}. Make one with "
@@ -68,14 +73,17 @@ def calibrate_take(
     source: Pictures, shots: Shots, lamps: Array | None, settings: Settings, progress: Progress
 ) -> TakeCalibration:
     """The first good frame settles the focal length and the encoding for the others."""
-    numbers, found, hashes, errors = list(source.names), list[Calibration](), {}, []
-    spread = [
-        numbers[round(i)]
-        for count in (KEY_FRAMES, ATTEMPTS)
-        for i in np.linspace(0, len(numbers) - 1, count)
-    ]
+
+    def face_in(number: int) -> tuple[Array, Proxy]:
+        capture, proxy = pipeline.open_face(
+            source.read(number), shots, settings, progress.part(0, 0)
+        )
+        return capture.image, proxy
+
+    order, reference = choose_frames(list(source.names), face_in)
+    found, hashes, errors = list[Calibration](), {}, []
     settings, turns = replace(settings, quality="full"), []
-    for number in dict.fromkeys(spread):
+    for number in order:
         if len(found) == KEY_FRAMES:
             break
         part = progress.part(len(found) / KEY_FRAMES, (len(found) + 1) / KEY_FRAMES)
@@ -96,7 +104,9 @@ def calibrate_take(
         )
     if not found:
         raise InputError(f"No frame could be used to calibrate the take. The first: {errors[0]}")
-    return TakeCalibration(_merged(found), settings.encoding, hashes, turn=turns[0])
+    return TakeCalibration(
+        _merged(found), settings.encoding, hashes, turn=turns[0], reference=reference
+    )
 
 
 def check_size(name: str, image: Array, shared: Calibration) -> None:

@@ -6,13 +6,15 @@ from pathlib import Path
 from ..base.errors import InputError
 from ..base.progress import Progress
 from ..face.user_models.cache import with_model_loaded
+from ..io.ownership import read_json
 from ..io.result_folder import BlendWriter
 from ..io.rig_file import RigFile, read_record
 from ..io.staging import check_writable, write_json
 from ..settings import Settings
 from .batch import Batch, run_frames
-from .calibration import KEY_FRAMES, TakeCalibration, calibrate_take
-from .performance.animating import Performance, animate
+from .calibration import TakeCalibration, calibrate_take
+from .key_frames import KEY_FRAMES
+from .performance.animating import AnimationOptions, Performance, animate
 from .report import FrameReport
 from .spreading import run_in_processes, run_on_cluster
 
@@ -55,20 +57,19 @@ def run_take(
 def run_performance(
     batch: Batch,
     progress: Progress,
-    size: int,
-    neutral: int | None = None,
+    options: AnimationOptions,
     frames: tuple[int, int] | None = None,
     workers: int | str = 1,
     independent: bool = False,
 ) -> tuple[list[FrameReport], Performance]:
     """The take, and then its animated head."""
-    if neutral is not None and neutral not in chosen_frames(batch, frames):
+    if (neutral := options.neutral) is not None and neutral not in chosen_frames(batch, frames):
         raise InputError(f"There is no frame {neutral} to be the neutral one. Choose another.")
     batch, left = _prepared(
         replace(batch, sightings=True), frames, independent, False, progress.part(0, 0.6)
     )
     reports = run_batch(batch, frames, workers, left)
-    return reports, animate(batch, reports, size, neutral, progress.part(0.6, 1))
+    return reports, animate(batch, reports, options, progress.part(0.6, 1))
 
 
 def _prepared(
@@ -94,7 +95,8 @@ def calibrated(batch: Batch, progress: Progress) -> Batch:
     path = Path(batch.out, CALIBRATION)
     fingerprint = batch.fingerprint(replace(batch.settings, quality="full", detail=1.0))
     # Loading it needs its face model, which may be gone if the settings have changed.
-    alike = path.exists() and read_record(path).get("fingerprint", fingerprint) == fingerprint
+    found_one = "key_frames" in read_json(path)  # and not some other file of that name
+    alike = found_one and read_record(path).get("fingerprint", fingerprint) == fingerprint
     if not (alike and _same_take(TakeCalibration.load(path), batch)):
         with progress.stage("calibrating", 0, 1) as stage:
             found = calibrate_take(
@@ -145,7 +147,7 @@ def run_batch(
                 "complete": len(reports) == len(numbers),
                 "frames": [asdict(report) for report in reports],
             }
-            write_json(Path(batch.out, name), summary)
+            write_json(Path(batch.out, name), summary, earlier_keys=summary)
     return reports
 
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from ..base.arrays import Array, blur, smoothstep, weighted_blur
 from ..base.colour import linear_to_bytes
+from ..face.proxy.maps import face_window
+from ..face.proxy.proxy import Proxy
 from ..geometry.camera import Camera, Window
 from ..geometry.resampling import resample, shrink
 
@@ -18,6 +20,11 @@ DARK = 12.0  # of 255; the noise of darker values must not count as marks
 LEAST_CONTRAST = 0.001  # of log brightness
 STEEPEST = 2.3  # times the usual contrast, where marks level off
 BRIGHTEST = (99, 0.8)  # a percentile of each channel, and the share of white that it gets
+
+
+def face_view(proxy: Proxy, mm: float) -> Camera:
+    """The crop of its camera that holds the face, with pixels of that size."""
+    return proxy.camera.cropped(face_window(proxy)).scaled(1000 * proxy.metres_per_pixel / mm)
 
 
 def exposed(image: Array, whole: Camera, view: Camera) -> Array:

@@ -5,6 +5,7 @@ each frame's outline, so that a point cache can hold them all. It does not stick
 """
 
 import struct
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,8 +22,9 @@ from ..display import MeshArrays, encode_png
 from ..face.proxy.proxy import Proxy
 from ..geometry.resampling import extend
 from ..io import records
+from ..io.caches import new_cache
 from ..io.result_folder import INDEX
-from ..io.staging import staged, whole_record, write_index
+from ..io.staging import whole_record
 from ..photo.exr_writer import read_map
 from ..rig import Rig
 from ..surface import grid_quads
@@ -45,7 +47,6 @@ class Playback:
     mesh: MeshArrays  # at the first frame
     proxies: dict[int, Proxy]
     rig: Rig
-    rate: float | None
     offset: int  # by which its frame numbers are above the timeline's
 
 
@@ -61,8 +62,8 @@ def write_playback(
     if max(good) - min(good) > LONGEST_HOLD * len(good):
         raise InputError("The frames' numbers lie too far apart for a timeline. Renumber them.")
     first, last, proxies = min(good), max(good), {}
-    with staged(out / FOLDER, "playback.json") as scratch:
-        with (scratch / POINTS).open("wb") as file:
+    with new_cache(out / FOLDER) as cache, closing(decoders):
+        with (cache.draft / POINTS).open("wb") as file:
             file.write(point_cache_header(ROWS * COLUMNS, last - first + 1))
             for number in range(first, last + 1):
                 progress.report((number - first) / (last - first + 1))
@@ -75,9 +76,9 @@ def write_playback(
                 if number == first:
                     mesh = _grid_mesh(vertices)
                 file.write(vertices.astype("<f4").tobytes())
-                (scratch / PICTURE.format(number - first + 1)).write_bytes(picture)
-        write_index(scratch / "playback.json", {"first": first, "last": last, "offset": offset})
-    return Playback(out / FOLDER, first, last, mesh, proxies, rig, source.rate, offset)
+                (cache.draft / PICTURE.format(number - first + 1)).write_bytes(picture)
+        folder = cache.finish({"first": first, "last": last, "offset": offset})
+    return Playback(folder, first, last, mesh, proxies, rig, offset)
 
 
 def point_cache_header(points: int, frames: int) -> bytes:

@@ -1,9 +1,7 @@
 """Spreading a batch over local processes or a Dask cluster, in runs of neighbouring frames."""
 
-import json
 import math
 import queue
-import subprocess
 import sys
 import threading
 from collections.abc import Iterator
@@ -12,10 +10,12 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from ..base.errors import InputError, SetupError
-from ..base.native import child_environment
 from ..base.parallel import chunks
+from ..base.processes import Child, ChildError
 from ..base.progress import Progress
 from ..io.records import Record
+from ..io.result_folder import INDEX
+from ..io.staging import recover
 from .batch import Batch, run_frames
 from .report import FAILED, FrameReport
 
@@ -27,39 +27,44 @@ POLL_SECONDS = 0.2
 def run_in_processes(
     batch: Batch, numbers: list[int], jobs: int, progress: Progress
 ) -> Iterator[FrameReport]:
-    lines, waiting = queue.Queue[str | None](), set(numbers)
+    """However it ends, no worker goes on and no frame is left half written."""
+    answers, waiting = queue.SimpleQueue[FrameReport | Exception | None](), set(numbers)
 
-    def listen(worker: subprocess.Popen[str], run: list[int]) -> None:
-        assert worker.stdin and worker.stdout
-        with suppress(OSError, ValueError):  # it has died, or been stopped
-            with worker.stdin:
-                json.dump([batch.record(), run], worker.stdin)
-            for line in worker.stdout:
-                lines.put(line)
-        lines.put(None)
+    def listen(worker: Child, run: list[int]) -> None:
+        try:
+            for report in worker.stream(_reports, batch.record(), run):
+                answers.put(report)
+            answers.put(None)
+        except Exception as error:
+            answers.put(error)
+
+    def tidy() -> None:
+        for number in waiting:
+            with suppress(OSError, InputError):  # the next run tries again
+                recover(Path(batch.out, batch.source.names[number]), INDEX)
 
     with ExitStack() as stack:
+        stack.callback(tidy)
         runs = _runs(numbers, jobs)
         for run in runs:
-            command = [sys.executable, "-P", str(Path(__file__).with_name("worker_script.py"))]
-            pipe = subprocess.PIPE
-            worker = stack.enter_context(
-                subprocess.Popen(
-                    command, stdin=pipe, stdout=pipe, text=True, env=child_environment()
-                )
-            )
-            stack.callback(worker.kill)
+            worker = stack.enter_context(Child())
             threading.Thread(target=listen, args=(worker, run), daemon=True).start()
         running = len(runs)
         while running:
             progress.report(1 - len(waiting) / len(numbers))
-            with suppress(queue.Empty):
-                line = lines.get(timeout=POLL_SECONDS)
-                running -= line is None
-                if line and line.endswith("}\n"):
-                    report = _report(json.loads(line))
-                    waiting.discard(report.number)
-                    yield report
+            try:
+                answer = answers.get(timeout=POLL_SECONDS)
+            except queue.Empty:
+                continue
+            if isinstance(answer, FrameReport):
+                waiting.discard(answer.number)
+                yield answer
+                continue
+            running -= 1
+            if isinstance(answer, ChildError):
+                print(answer.log, end="", file=sys.stderr)
+            elif answer:
+                raise answer
     yield from _lost(
         batch, sorted(waiting), "Its worker process died. Run again, perhaps with fewer jobs."
     )
@@ -97,8 +102,12 @@ def run_on_cluster(
                 yield from reports
 
 
+def _reports(record: Record, numbers: list[int]) -> Iterator[FrameReport]:
+    return run_frames(Batch.of(record), numbers, Progress())
+
+
 def _run_all(record: Record, numbers: list[int]) -> list[Record]:
-    return [asdict(report) for report in run_frames(Batch.of(record), numbers, Progress())]
+    return list(map(asdict, _reports(record, numbers)))
 
 
 def _runs(numbers: list[int], count: int) -> list[list[int]]:

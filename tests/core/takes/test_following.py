@@ -14,7 +14,6 @@ from cps_face_addon.core.geometry.subdivision import subdivide
 from cps_face_addon.core.takes.anchoring import Anchor
 from cps_face_addon.core.takes.flow import flow_between
 from cps_face_addon.core.takes.marks import marks_of
-from cps_face_addon.core.takes.performance.animating import most_relaxed
 from cps_face_addon.core.takes.performance.lids import Lids
 from cps_face_addon.core.takes.performance.smoothing import View, reshaped, stiffness
 from tests.support import known_proxy, shade
@@ -58,11 +57,6 @@ def test_turning_corrects_a_tilt_that_all_frames_depths_share():
         views.append(View(points, misses, weights, np.tile(turn[:, 2], (len(true), 1)), by_pose))
     shape = reshaped(mix, views, np.zeros(len(face)), stiffness(HEAD.mean, 0.005, 0.025))
     assert (shape[face] + tilt).std() < 0.25 * tilt.std()
-
-
-def test_the_first_frame_is_the_neutral_one_unless_another_is_clearly_more_relaxed():
-    assert most_relaxed(np.array([2.5, 2.1, 6.0])) == 0
-    assert most_relaxed(np.array([6.0, 2.5, 2.1])) == 2
 
 
 def test_a_smile_makes_a_frown_less_likely():

@@ -1,10 +1,13 @@
 import json
+import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
-import time
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -14,9 +17,20 @@ from scipy.spatial.transform import Rotation
 import cps_face_addon
 from cps_face_addon import InputError, Settings
 from cps_face_addon.core.face.proxy.maps import rasterise_proxy
+from cps_face_addon.core.io.staging import whole_record
 from cps_face_addon.core.photo.develop import Photo
 from cps_face_addon.core.takes.sources import open_take
-from tests.support import QUICK, ROOT, mean_angle, moving_head, read_map, save_photo, shade
+from tests.support import (
+    QUICK,
+    ROOT,
+    is_running,
+    mean_angle,
+    moving_head,
+    read_map,
+    save_photo,
+    shade,
+    wait_for,
+)
 
 NAMES = [f"{number:04}" for number in range(7, 13)]
 OPTIONS = ["--focal-mm", "84", "--quality", "preview"]
@@ -28,13 +42,6 @@ def statuses(reports):
 
 def depth(folder):
     return -read_map(folder / "position.exr")[..., 2]
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 90
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def test_a_take_is_tracked_with_one_rig_and_one_person(tracked):
@@ -116,6 +123,53 @@ def test_a_killed_run_loses_no_finished_frame_and_processes_finish_it(take, trac
         run.kill()
     found = statuses(cps_face_addon.sequence(take, tmp_path, settings=QUICK, jobs=2))
     assert found[:2] == ["kept"] * 2 and found[-2:] == ["done"] * 2
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it finds the workers in /proc")
+def test_ctrl_c_gives_one_line_ends_the_workers_and_keeps_finished_frames(take, tracked, tmp_path):
+    shutil.copy(tracked[1] / "calibration.json", tmp_path)
+    command = ["-m", "cps_face_addon", "sequence", take, "--out", tmp_path, "--jobs", "2", *OPTIONS]
+    with subprocess.Popen(
+        [sys.executable, *command],
+        cwd=ROOT,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # `make &` ignores it
+    ) as run:
+        wait_for(lambda: list(tmp_path.glob("*/result.json")))
+        workers = [
+            int(stat.parent.name)
+            for stat in Path("/proc").glob("[0-9]*/stat")
+            if parent_of(stat) == run.pid
+        ]
+        os.killpg(run.pid, signal.SIGINT)  # as a terminal does
+        assert (run.stderr.read(), run.wait()) == (b"error: Cancelled.\n", 1)
+    assert len(workers) == 2 and not any(map(is_running, workers))
+    folders = [path for path in tmp_path.iterdir() if path.is_dir()]
+    assert 0 < len(folders) < 6 and not list(tmp_path.rglob(".cps-face*"))
+    assert all(whole_record(folder / "result.json") for folder in folders)
+
+
+def parent_of(stat):
+    with suppress(OSError):  # it has ended
+        return int(stat.read_text().rpartition(") ")[2].split()[1])
+
+
+def test_the_users_own_summary_and_calibration_are_kept_and_a_released_summary_is_not(
+    take, tracked, tmp_path, capfd
+):
+    out = shutil.copytree(tracked[1], tmp_path / "out")
+    summary = json.loads((out / "summary.json").read_text())
+    del summary["checksum"]
+    (out / "summary.json").write_text(json.dumps(summary))
+    cps_face_addon.sequence(take, out, settings=QUICK)
+    assert not list(out.rglob("*-kept-*"))
+    for name in ("summary.json", "calibration.json", "0008/preview.png"):
+        (out / name).write_text("mine")
+    assert cps_face_addon.main(["sequence", str(take), "--out", str(out), *OPTIONS]) == 0
+    kept, said = list(out.rglob("*-kept-*")), capfd.readouterr().err
+    assert [path.read_text() for path in kept] == ["mine"] * 3
+    assert all(f"It is now {path.name}" in said for path in kept) and said.count("warning: ") == 3
 
 
 def test_dask_finishes_a_take_although_a_worker_is_killed(take, tracked, tmp_path):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...base.parameters import digest_of
 from ...base.progress import Progress
-from ...io.staging import write_json
+from ...io.staging import staged_files, write_json
 from ...settings import Settings
 from ..synthetic import case
 from ..synthetic.spec import SceneSpec
@@ -51,8 +51,10 @@ def run_trials(
                     {"study": trial.study, "value": trial.value, "method": method}
                     | json.loads(path.read_text())["errors"]
                 )
-        write_table(folder / "errors.csv", rows)
-    write_plots(folder / "errors.png", rows)
+        with staged_files(folder, "table") as scratch:
+            write_table(scratch / "errors.csv", rows)
+    with staged_files(folder, "plots") as scratch:
+        write_plots(scratch / "errors.png", rows)
     return rows
 
 

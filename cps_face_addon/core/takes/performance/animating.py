@@ -1,7 +1,7 @@
 """From a take's solved frames to one animated head, a frame at a time."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,27 +13,27 @@ from ...bake.head import UPRIGHT, BakedHead, Draft, draft_head, in_blenders_term
 from ...bake.shell import kept_quads
 from ...base.arrays import Array, length
 from ...base.errors import InputError
-from ...base.files import replacing
-from ...base.parallel import plain_blas
+from ...base.parallel import parallel_map, plain_blas
 from ...base.progress import Progress
 from ...display import encode_png
 from ...face.model.face_model import Part, builtin_model
 from ...geometry.camera import Camera
-from ...io.records import Record
+from ...io.caches import new_cache
 from ...io.result_folder import INDEX
-from ...io.staging import staged, write_index
+from ...io.staging import staged_files
 from ..batch import Batch, solve_frame
+from ..key_frames import STRAIN_PER_RADIAN, first_unless_beaten
 from ..playback import point_cache_header
 from ..report import FAILED, FrameReport
+from ..sharpness import are_sharp
 from .curves import live_link_rows
 from .following import Follower
 from .lids import Lids
-from .sighting import FILE, Sighting
+from .sighting import Sighting
 from .wrinkles import Wrinkles
 
 FOLDER, POINTS, NORMALS, FOOTAGE = "animation", "skin.pc2", "normal_{:04}.png", "footage_{:04}.jpg"
-CURVES = "curves.csv"
-USUAL_RATE = 24.0  # of a folder of frames
+BLEND, CURVES = "take.blend", "curves.csv"
 LEARNED_FRAMES = 6
 CHANCE_STRAIN = 1.0  # summed over the keys: what a turn of the head can do to their fit
 LARGEST_SEQUENCE = 1024  # texels along a side of each frame's map
@@ -49,16 +49,26 @@ class Performance:
     rate: float
     to_camera: Array  # (frames, 4, 4)
     values: Array  # (frames, 52)
-    sound: Path | None  # a video that has some
+    sound: Path | None  # a video that has some, and plays at this rate
     skipped: int  # frames of that video before the timeline's first
+
+
+@dataclass(frozen=True)
+class AnimationOptions:
+    size: int  # of the head's maps
+    neutral: int | None = None  # the frame that it is made from
+    rate: float | None = None  # frames a second, whatever the footage says
+    usual_rate: float = 24.0  # where it says nothing, as a folder of frames does
+    # Writes `BLEND` and what else needs Blender into a folder, on the caller's thread.
+    write_blend: Callable[[Performance, Path], None] | None = None
 
 
 @plain_blas()
 def animate(
-    batch: Batch, reports: list[FrameReport], size: int, neutral: int | None, progress: Progress
+    batch: Batch, reports: list[FrameReport], options: AnimationOptions, progress: Progress
 ) -> Performance:
-    """Writes the folder of caches and `curves.csv`. A failed frame holds the one before it."""
-    out, source = Path(batch.out), batch.source
+    """Writes the cache and `curves.csv`. A failed frame holds the one before it."""
+    out, source, size, neutral = Path(batch.out), batch.source, options.size, options.neutral
     folders = {report.number: out / report.folder for report in reports if report.status != FAILED}
     if not folders:
         raise InputError(f"No frame could be reconstructed. The first: {reports[0].error}")
@@ -66,8 +76,12 @@ def animate(
         raise InputError(
             f"Frame {neutral} has no result, so it cannot be the neutral one. Choose another."
         )
-    strains, turns = zip(*map(_glance, folders.values()), strict=True)
-    neutral = list(folders)[most_relaxed(np.array(strains))] if neutral is None else neutral
+    glances = dict(zip(folders, parallel_map(_glance, folders.values()), strict=True))
+    in_focus = are_sharp(np.array([glance.sharpness for glance in glances.values()]))
+    sharp = {n: glances[n] for n, on in zip(glances, in_focus, strict=True) if on or n == neutral}
+    if neutral is None:
+        strains = np.array([glance.strain for glance in sharp.values()])
+        neutral = list(sharp)[first_unless_beaten(strains, CHANCE_STRAIN)]
     share = 15 / (20 + len(folders))
     with progress.stage("head", 0, share) as stage:
         own = stage.within()
@@ -75,11 +89,10 @@ def animate(
             solve_frame(batch, neutral, own.part(0, 0.2)), size, own.part(0.2, 0.7), True
         )
         follower = Follower(draft.wrap, draft.values, _sighting(folders[neutral]))
-        chosen = _most_unlike(np.array(turns), list(folders).index(neutral))
-        draft = _reshaped(
-            draft, follower.learn(_sighting(list(folders.values())[i]) for i in chosen)
-        )
-    slots = {source.slots[number]: folder for number, folder in folders.items()}
+        turns = np.array([glance.turn for glance in sharp.values()])
+        chosen = (list(sharp)[i] for i in _most_unlike(turns, list(sharp).index(neutral)))
+        draft = _reshaped(draft, follower.learn(_sighting(folders[number]) for number in chosen))
+    slots = {source.slots[number]: number for number in folders}
     first, count = (
         source.slots[reports[0].number],
         source.slots[reports[-1].number] - source.slots[reports[0].number] + 1,
@@ -90,64 +103,70 @@ def animate(
     lids = Lids(draft.pieces[:2])
     turn, poses, held = draft.wrap.proxy.scale * UPRIGHT.T, [], None
     with (
-        staged(out / FOLDER, "animation.json") as scratch,
+        new_cache(out / FOLDER, BLEND if options.write_blend else None) as cache,
         progress.stage("animation", share, 1) as stage,
     ):
-        with (scratch / POINTS).open("wb") as cache:
-            cache.write(point_cache_header(vertices, count))
+        with (cache.draft / POINTS).open("wb") as file:
+            file.write(point_cache_header(vertices, count))
             for index in range(count):
                 stage.report(index / count)
                 if first + index in slots or held is None:
-                    frame = _sighting(slots.get(first + index) or slots[min(slots)])
+                    number = slots.get(first + index, slots[min(slots)])
+                    frame = _sighting(folders[number])
                     pose = follower.follow(frame, first + index - 1 in slots)
                     points = np.zeros((vertices, 3))
                     moved = draft.wrap.rest + draft.wrap.keys @ pose.values + pose.motion
                     motion = pose.motion + lids.lifts(moved, pose.values)
                     points[: len(kept)] = motion[kept] @ turn
-                    normals = wrinkles.normal_map(frame, follower.vertices(pose), pose.values)
+                    normals = wrinkles.normal_map(
+                        frame, follower.vertices(pose), pose.values, number in sharp
+                    )
                     held = points.astype("<f4").tobytes(), encode_png(normals), frame.footage
-                cache.write(held[0])
+                file.write(held[0])
                 for name, content in zip((NORMALS, FOOTAGE), held[1:], strict=True):
-                    (scratch / name.format(index + 1)).write_bytes(content)
+                    (cache.draft / name.format(index + 1)).write_bytes(content)
                 poses.append((pose.rotation, pose.translation, pose.values.clip(0, 1)))
-        write_index(scratch / "animation.json", {"frames": count, "neutral": neutral})
-    rotations, places, values = map(np.array, zip(*poses, strict=True))
-    rate, to_camera = source.rate or USUAL_RATE, np.tile(np.eye(4), (count, 1, 1))
-    to_camera[:, :3, :3], to_camera[:, :3, 3] = rotations @ UPRIGHT.T, places
-    with replacing(out / CURVES) as path:
-        path.write_bytes(
-            live_link_rows(head.expression_names.tolist(), values, rotations, rate).encode()
+        rotations, places, values = map(np.array, zip(*poses, strict=True))
+        to_camera = np.tile(np.eye(4), (count, 1, 1))
+        to_camera[:, :3, :3], to_camera[:, :3, 3] = rotations @ UPRIGHT.T, places
+        rate = options.rate or source.rate or options.usual_rate
+        maps = replace(draft.maps, albedo=wrinkles.albedo())
+        found = Performance(
+            cache.finish({"frames": count, "neutral": neutral}),
+            in_blenders_terms(replace(draft, maps=maps)),
+            draft.wrap.proxy.camera,
+            rate,
+            to_camera,
+            values,
+            source.sound if abs(rate / (source.rate or rate) - 1) < 1e-4 else None,
+            first - 1,
         )
-    baked = in_blenders_terms(replace(draft, maps=replace(draft.maps, albedo=wrinkles.albedo())))
-    camera = draft.wrap.proxy.camera
-    return Performance(
-        out / FOLDER, baked, camera, rate, to_camera, values, source.sound, first - 1
-    )
-
-
-def most_relaxed(strains: Array) -> int:
-    """Takes are meant to start relaxed. Among many frames, some only seem more so by chance."""
-    return 0 if strains[0] < strains.min() + CHANCE_STRAIN else int(strains.argmin())
-
-
-def _record(folder: Path) -> Record:
-    return json.loads((folder / INDEX).read_bytes())
+        with staged_files(out, "take") as scratch:
+            rows = live_link_rows(head.expression_names.tolist(), values, rotations, rate)
+            (scratch / CURVES).write_bytes(rows.encode())
+            if options.write_blend:
+                options.write_blend(found, scratch)
+    return found
 
 
 def _sighting(folder: Path) -> Sighting:
-    return Sighting.read(folder, _record(folder))
+    return Sighting.read(folder, json.loads((folder / INDEX).read_bytes()))
 
 
-def _glance(folder: Path) -> tuple[float, Array]:
-    """How far a frame is from a relaxed face that looks ahead, and the head's turn in it."""
-    proxy = _record(folder)["proxy"]
-    turn = Rotation.from_matrix(proxy["rotation"]).as_rotvec()
-    with np.load(folder / FILE) as file:
-        *eyes, mouth = np.nan_to_num(file["gaps"])
+@dataclass(frozen=True)
+class _Glance:
+    strain: float  # how far the frame is from a relaxed face that looks ahead
+    turn: Array  # of the head, as a rotation vector
+    sharpness: float
+
+
+def _glance(folder: Path) -> _Glance:
+    frame = _sighting(folder)
+    turn = Rotation.from_matrix(frame.proxy.rotation).as_rotvec()
+    *eyes, mouth = np.nan_to_num(frame.gaps)
     shut = np.maximum(1 - np.array(eyes) / 8, 0).sum()
-    return float(
-        np.abs(proxy["expression"]).sum() + 2 * shut + (mouth > 0) + 2 * length(turn[:2])
-    ), turn
+    strain = np.abs(frame.proxy.expression).sum() + 2 * shut + (mouth > 0)
+    return _Glance(float(strain + STRAIN_PER_RADIAN * length(turn[:2])), turn, frame.sharpness)
 
 
 def _most_unlike(turns: Array, first: int) -> Iterator[int]:

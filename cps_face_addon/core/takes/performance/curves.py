@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ...bake.eyes import TURNS
 from ...base.arrays import Array
 
 _EYE = "Blink LookDown LookIn LookOut LookUp Squint Wide"
@@ -21,20 +20,22 @@ ANGLES = [
     part + axis for part in ("Head", "LeftEye", "RightEye") for axis in ("Yaw", "Pitch", "Roll")
 ]
 TIMECODE_RATE = 60
+EYE_YAW, EYE_PITCH = 0.602, 0.611  # radians at a key's full value, as a recording of the app has it
 
 
 def live_link_rows(names: list[str], values: Array, rotations: Array, rate: float) -> str:
     """A row for each frame's keys and head rotation, in the camera's frame.
 
     Angles are in radians. The head's are positive to its right, upwards, and towards its right
-    shoulder. The eyes' are positive to its left and downwards.
+    shoulder. The eyes' are positive to its right and downwards. The app names the eyes' angles as
+    a mirror would, so `LeftEyeYaw` goes with the keys of the right eye.
     """
     keys = {name[0].upper() + name[1:]: curve for name, curve in zip(names, values.T, strict=True)}
     columns = [keys[key] for key in KEYS]
     columns += list(Rotation.from_matrix(rotations).as_euler("YXZ").T * [[-1], [-1], [1]])
-    for side, out in zip(_SIDES, (1, -1), strict=True):
-        turn = {way: np.radians(most) * keys[f"EyeLook{way}{side}"] for way, most in TURNS.items()}
-        columns += [out * (turn["Out"] - turn["In"]), turn["Down"] - turn["Up"], 0 * turn["Up"]]
+    for side, sign in (("Right", 1), ("Left", -1)):
+        out, inward, down, up = (keys[f"EyeLook{way}{side}"] for way in ("Out", "In", "Down", "Up"))
+        columns += [sign * EYE_YAW * (out - inward), EYE_PITCH * (down - up), 0 * up]
     lines = [",".join(["Timecode", "BlendShapeCount", *KEYS, *ANGLES])]
     for index, row in enumerate(np.transpose(columns) + 0.0):
         lines.append(

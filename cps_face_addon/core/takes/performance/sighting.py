@@ -21,6 +21,7 @@ from ...io.records import FORMAT_VERSION, Record, check_version, proxy_from_reco
 from ...result import Reconstruction
 from ...surface import mesh_normals
 from ..marks import exposed, marks_of
+from ..sharpness import sharpness
 
 FILE = "skin.npz"
 FINEST_MM = 0.3
@@ -143,8 +144,16 @@ class Sighting:
     @cached_property
     def marks(self) -> Array:
         """For `wide`."""
+        return marks_of(self._decoded, self.clear, self.mm)
+
+    @property
+    def sharpness(self) -> float:
+        return sharpness(self._decoded, self.wide, self.proxy)
+
+    @property
+    def _decoded(self) -> Array:
         picture = cv2.imdecode(np.frombuffer(self.picture or self.footage, "u1"), cv2.IMREAD_COLOR)
         assert picture is not None
-        if not self.picture:
-            picture = resample(picture, self.proxy.camera.scaled(_footage(self.proxy)), self.wide)
-        return marks_of(picture, self.clear, self.mm)
+        if self.picture:
+            return picture
+        return resample(picture, self.proxy.camera.scaled(_footage(self.proxy)), self.wide)

@@ -35,8 +35,10 @@ class Wrinkles:
         ]
         self._changes = np.zeros((len(self._colour), 4), "f4")  # weighted, and then the weights
 
-    def normal_map(self, frame: Sighting, vertices: Array, values: Array) -> Array:
-        """8 bits. Where the frame does not show the skin, it is the neutral frame's."""
+    def normal_map(self, frame: Sighting, vertices: Array, values: Array, sharp: bool) -> Array:
+        """8 bits. Where the frame does not show the skin, it is the neutral frame's. A `sharp`
+        frame also shares in the albedo.
+        """
         shell, middle = self._draft.shell, vertices.mean(0)
         points = shell.mix @ (vertices - middle).astype("f4")
         columns = points[shell.origins], vertex_normals(points, shell.triangles)[shell.origins]
@@ -56,7 +58,8 @@ class Wrinkles:
             * np.exp(-values.sum() / RELAXED)
             / (1 + dot(change, change) / MOST_CHANGE**2) ** 2
         )
-        self._changes += np.column_stack([change, np.ones(len(x), "f4")]) * weight[:, None]
+        if sharp:
+            self._changes += np.column_stack([change, np.ones(len(x), "f4")]) * weight[:, None]
 
         own = encoded_normals(unit(sample(frame.normal, x, y)), mixed[:, 6:], normals)
         more = scatter((own - self._still[self._mask].astype("f4")) * trust[:, None], self._mask)
