@@ -60,7 +60,7 @@ _commands: list[Any] = []
 @bpy.app.handlers.persistent
 def _stop(*_: Any) -> None:
     runner.cancel()
-    runner.status.error = ""
+    runner.status.error, runner.status.moves = "", ()
     overlay.hide()
     watch.stop()
     memory.forget()

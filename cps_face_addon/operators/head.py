@@ -48,12 +48,13 @@ class CPSFACE_OT_pose_head(_WithHead, bpy.types.Operator):
         capture = active_capture(context.scene)
         captured = Stored.of(capture).records["head"]["expression"]
         if stage := stage_of(capture):
-            pose_head(stage, captured if self.pose == "CAPTURED" else dict.fromkeys(captured, 0))
+            values = captured if self.pose == "CAPTURED" else dict.fromkeys(captured, 0)
+            pose_head(stage.artists(HEAD), values)
         return {"FINISHED"}
 
 
 class CPSFACE_OT_export_head(_WithHead, Exporting, bpy.types.Operator):
-    """Save the head with its shape keys and maps"""
+    """Save the head with its shape keys and maps, and any armature that you have given it"""
 
     bl_idname = "cps_face.export_head"
     bl_label = "Export Head"

@@ -42,5 +42,5 @@ class WithObject(WithCapture):
     def poll(cls, context: bpy.types.Context) -> bool:
         if not super().poll(context):
             return False
-        stage = stage_of(active_capture(context.scene))
-        return allowed(cls, (stage and stage.find(cls.needs[0]), cls.needs[1]))
+        stage, (role, cure) = stage_of(active_capture(context.scene)), cls.needs
+        return allowed(cls, (stage and (stage.find(role) or stage.artists(role)), cure))

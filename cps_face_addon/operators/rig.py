@@ -8,10 +8,11 @@ from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ..core.base.errors import InputError
 from ..core.base.files import File
+from ..core.base.moves import moves_noted
 from ..scene.sources import absolute_path
 from ..scene.stage import LAMPS
 from ..workflow import capture_tasks
-from ..workflow.runner import TaskOperator, fail
+from ..workflow.runner import TaskOperator, fail, tell_of_moves
 from ..workflow.state import Stored, active_capture
 from .polls import WithCapture, allowed
 
@@ -48,9 +49,11 @@ class CPSFACE_OT_save_rig(WithCapture, ExportHelper, bpy.types.Operator):
 
     def execute(self, context: bpy.types.Context) -> set[str]:
         try:
-            capture_tasks.save_rig(active_capture(context.scene), absolute_path(self.filepath))
+            with moves_noted() as moves:
+                capture_tasks.save_rig(active_capture(context.scene), absolute_path(self.filepath))
         except InputError as error:
             return fail(self, error)
+        tell_of_moves(self, moves)
         return {"FINISHED"}
 
 

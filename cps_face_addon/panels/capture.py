@@ -28,6 +28,8 @@ class CPSFACE_PT_main(Sidebar, bpy.types.Panel):
         else:
             row.operator("cps_face.load_photo", text="Load Photo", icon="FILE_IMAGE")
         watch_status(layout, context)
+        for move in status.moves:
+            message(layout, context, move, "INFO")
         if status.error:
             message(layout, context, status.error, "CANCEL")
         elif not (capture or job or status.watch):

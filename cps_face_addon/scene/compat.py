@@ -44,3 +44,14 @@ def node_of(tree: Any, kind: str) -> Any:
 def sound_strips(scene: bpy.types.Scene) -> Any:
     editor = scene.sequence_editor or scene.sequence_editor_create()
     return editor.strips if hasattr(editor, "strips") else editor.sequences
+
+
+def fcurves_of(owner: Any) -> list[bpy.types.FCurve]:
+    """Of its action. From 4.4 on that may hold those of others too, in slots."""
+    data = owner.animation_data
+    if not (data and data.action):
+        return []
+    if bpy.app.version < (4, 4):
+        return list(data.action.fcurves)
+    bags = (bag for layer in data.action.layers for s in layer.strips for bag in s.channelbags)
+    return [curve for bag in bags if bag.slot == data.action_slot for curve in bag.fcurves]

@@ -1,15 +1,24 @@
-"""Exporting a capture's face or head with Blender's own exporters."""
+"""Exporting a face or a head with Blender's own exporters.
 
+The artist's own objects are exported, so that all they have added goes along. What has to differ
+in the file is overridden for that moment.
+"""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import bpy
+from mathutils import Matrix
 
 from ..core.base.errors import InputError
 from ..core.base.files import replacing
 from ..core.base.native import no_native_messages
-from .stage import HEAD, HELD, VIEWS, Stage
+from .overrides import overridden
+from .stage import HEAD, HELD, NAME, ROLE, VIEWS, Stage
+from .views import rate_of
 
 # By extension: the exporter, and its options beside the file and the collection.
 EXPORTERS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -19,61 +28,92 @@ EXPORTERS: dict[str, tuple[str, dict[str, Any]]] = {
     ".ply": ("wm.ply_export", {}),
     ".stl": ("wm.stl_export", {}),
 }
-ANIMATED: dict[str, dict[str, Any]] = {
-    ".glb": {"export_animation_mode": "ACTIVE_ACTIONS"},
+# The formats that hold shape keys and skins. Applying modifiers would drop the keys.
+KEYED: dict[str, dict[str, Any]] = {
+    ".glb": {"export_tangents": True},
     ".fbx": {
+        "use_tspace": True,
+        "use_mesh_modifiers": False,
+        "add_leaf_bones": False,
         "bake_anim_use_all_actions": False,
         "bake_anim_use_nla_strips": False,
         "bake_anim_simplify_factor": 0,
     },
 }
+_COMPANIONS = ("MESH", "ARMATURE", "EMPTY", "CURVES")
+_AT_ORIGIN = {
+    "location": (0, 0, 0),
+    "rotation_euler": (0, 0, 0),
+    "rotation_quaternion": (1, 0, 0, 0),
+    "scale": (1, 1, 1),
+}
 
 
 def export_face(stage: Stage, role: str, scene: bpy.types.Scene, path: Path) -> None:
     """Upright, centred and with its albedo, whatever the viewport shows."""
-    face = stage.find(role)
+    face = stage.artists(role)
     if face is None:
         raise InputError("There is no face to export. Reconstruct it first.")
     exporter = exporter_for(path.suffix)
     copy = bpy.data.objects.new(path.stem, face.data)
-    copy.matrix_world = face.matrix_parent_inverse @ face.matrix_basis
-    if copy.material_slots:
-        copy.material_slots[0].link = "OBJECT"
-        copy.material_slots[0].material = face.data[VIEWS]["albedo"]
-    exported(copy, scene, path, exporter)
+    try:
+        copy.matrix_world = face.matrix_parent_inverse @ face.matrix_basis
+        if copy.material_slots:
+            copy.material_slots[0].link = "OBJECT"
+            copy.material_slots[0].material = face.data[VIEWS]["albedo"]
+        export_objects([copy], scene, path, exporter)
+    finally:
+        bpy.data.objects.remove(copy)
 
 
-def export_head(stage: Stage, scene: bpy.types.Scene, path: Path, moving: bool = False) -> None:
-    """The quads with their shape keys, at the origin. Neither format has displacement, so the skin
-    gets the normal map that holds all of the relief. A `moving` one keeps its pose's animation.
+def export_head(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
+    """The quads with their shape keys, and any armature, weights and animation. Neither format has
+    displacement, so the skin gets the normal map that holds all of the relief.
     """
-    head = stage.find(HEAD)
+    head, suffix = stage.artists(HEAD), path.suffix.lower()
     if head is None:
         raise InputError("There is no head to export. Bake it first.")
-    exporter = exporter_for(path.suffix)
-    copy = moving_copy(head) if moving else bpy.data.objects.new("Head", head.data)
-    held = head.data[HELD]
-    options: dict[str, Any] = (
-        {"export_tangents": True} if path.suffix.lower() == ".glb" else {"use_tspace": True}
-    )
-    if moving:
-        copy.modifiers.clear()
-        options |= ANIMATED[path.suffix.lower()]
-    for slot in copy.material_slots:
-        if slot.material and slot.material == held.get("skin"):
-            slot.link = "OBJECT"
-            slot.material = held.get("plain") or held["skin"]
-    with no_native_messages():
-        exported(copy, scene, path, exporter, **options)
+    exporter = exporter_for(suffix)
+    with assembly(head) as items, _undisplaced(head), no_native_messages():
+        owners = (
+            owner for item in items for owner in (item, getattr(item.data, "shape_keys", None))
+        )
+        options, moving = dict(KEYED[suffix]), any(o and o.animation_data for o in owners)
+        if suffix == ".fbx":
+            options["bake_anim"] = moving
+        elif head.animation_data:  # one clip of its pose and its keys, and not one of each
+            options["export_animation_mode"] = "ACTIVE_ACTIONS"
+        export_objects(items, scene, path, exporter, **options)
 
 
-def moving_copy(item: bpy.types.Object) -> bpy.types.Object:
-    """Under a parent of its own, which stands its keyed frame upright."""
-    copy = item.copy()
-    copy.parent = bpy.data.objects.new("Take", None)
-    copy.parent.matrix_basis = item.matrix_parent_inverse
-    copy.matrix_parent_inverse.identity()
-    return copy
+@contextmanager
+def assembly(item: bpy.types.Object, centred: bool = True) -> Iterator[list[bpy.types.Object]]:
+    """The object with all that hangs on it and all that moves it, placed for a file.
+
+    One that the artist has rigged or parented stays where it stands. Otherwise it stands upright
+    about its root, and a still one may be `centred` at the origin.
+    """
+    items = [
+        item,
+        *(c for c in item.children_recursive if c.type in _COMPANIONS and not c.hide_render),
+    ]
+    skins = (m.object for own in items for m in own.modifiers if m.type == "ARMATURE" and m.object)
+    movers = [*skins, *filter(None, [item.parent])]
+    outside = [own for own in movers if own not in items and own.get(ROLE) != "root"]
+    with ExitStack() as stack:
+        if outside:
+            items += [above for own in (item, *outside) for above in _line(own)]
+        elif centred and not (item.animation_data or item.constraints):
+            stack.enter_context(_parented(item, None))
+            stack.enter_context(overridden(item, **_AT_ORIGIN))
+            if item.get(NAME) == item.name and "Head" not in bpy.data.objects:
+                stack.enter_context(overridden(item, name="Head"))
+        else:
+            items.append(upright := bpy.data.objects.new("Take", None))
+            stack.callback(bpy.data.objects.remove, upright)
+            upright.matrix_basis = item.matrix_parent_inverse
+            stack.enter_context(_parented(item, upright))
+        yield list(dict.fromkeys(items))
 
 
 def exporter_for(suffix: str) -> Any:
@@ -85,22 +125,62 @@ def exporter_for(suffix: str) -> Any:
     return partial(getattr(getattr(bpy.ops, group), operator), **options)
 
 
-def exported(
-    copy: bpy.types.Object, scene: bpy.types.Scene, path: Path, exporter: Any, **options: Any
+def export_objects(
+    items: list[bpy.types.Object], scene: bpy.types.Scene, path: Path, exporter: Any, **options: Any
 ) -> None:
-    """Export a temporary object alone, to a file that appears whole, and then remove it."""
-    holder = bpy.data.collections.new("CPS Face export")
-    items = [copy, *filter(None, [copy.parent])]
-    for item in items:
-        holder.objects.link(item)
-    scene.collection.children.link(holder)
-    units = {scene: 1.0, bpy.context.scene: 1.0}
-    for own in units:  # our meshes are in metres, and some exporters would apply this
-        units[own], own.unit_settings.scale_length = own.unit_settings.scale_length, 1
-    try:
-        with replacing(path) as draft:
-            exporter(filepath=str(draft), collection=holder.name, **options)
-    finally:
-        bpy.data.batch_remove([*items, holder])
-        for own, scale in units.items():
-            own.unit_settings.scale_length = scale
+    """These alone, also if they are hidden, to a file that appears whole."""
+    with ExitStack() as stack:
+        holder = bpy.data.collections.new("CPS Face export")
+        stack.callback(bpy.data.collections.remove, holder)
+        scene.collection.children.link(holder)
+        for item in items:
+            holder.objects.link(item)
+            stack.enter_context(overridden(item, hide_viewport=False, hide_render=False))
+        for own in {scene, bpy.context.scene}:  # our meshes are in metres; some would apply this
+            stack.enter_context(overridden(own.unit_settings, scale_length=1))
+        draft = stack.enter_context(replacing(path))
+        if path.suffix.lower() == ".glb":
+            stack.enter_context(_true_times(bpy.context.scene, draft))
+        bpy.context.view_layer.update()
+        exporter(filepath=str(draft), collection=holder.name, **options)
+
+
+@contextmanager
+def _true_times(scene: bpy.types.Scene, glb: Path) -> Iterator[None]:
+    """The glTF exporter multiplies the rate by its base, and so makes 30.03 of 29.97."""
+    from ..core.io.glb import stretch_time
+
+    factor = scene.render.fps / rate_of(scene)
+    with overridden(scene.render, fps_base=1):
+        yield
+    if factor != 1:
+        stretch_time(glb, factor)
+
+
+@contextmanager
+def _undisplaced(head: bpy.types.Object) -> Iterator[None]:
+    """In the skin's material as the artist has it, the whole normal map replaces ours."""
+    held = head.data.get(HELD, {})
+    fine, whole = (_normal_textures(held.get(name)) for name in ("skin", "plain"))
+    with ExitStack() as stack:
+        for node in fine if whole else ():
+            stack.enter_context(overridden(node, image=whole[0].image))
+        yield
+
+
+def _normal_textures(material: bpy.types.Material | None) -> list[bpy.types.Node]:
+    """The nodes that give it a normal map of ours."""
+    links = material.node_tree.links if material else ()
+    nodes = (link.from_node for link in links if link.to_node.type == "NORMAL_MAP")
+    return [node for node in nodes if getattr(node, "image", None) and ROLE in node.image]
+
+
+def _parented(item: bpy.types.Object, parent: bpy.types.Object | None) -> Any:
+    return overridden(item, parent=parent, matrix_parent_inverse=Matrix())
+
+
+def _line(item: bpy.types.Object | None) -> Iterator[bpy.types.Object]:
+    """It and its ancestors."""
+    while item:
+        yield item
+        item = item.parent

@@ -7,9 +7,12 @@ from mathutils import Matrix
 
 from ..core.bake.head import BakedHead
 from ..core.bake.shell import LEVELS
+from .colour import tag_as_data
 from .compat import node_of, node_tree
+from .edits import is_edited, stamp
 from .materials import ROUGHNESS, packed_image, textured_material
 from .meshes import add_shape_keys, new_mesh
+from .offsets import MODIFIERS
 from .stage import HEAD, HELD, ROLE, Stage, remove_if_unused
 from .views import pose_head
 
@@ -25,13 +28,13 @@ WET = {"Roughness": 0.15, "Specular IOR Level": 0.35}
 
 
 def place_head(stage: Stage, head: BakedHead) -> bpy.types.Object:
-    _retire(stage)
+    retire_head(stage)
     images = {}
     for name, file in head.files.items():
         role = name.removeprefix("head_").partition(".")[0].replace("_", " ")
         images[role] = packed_image(stage.label(f"head {role}"), file, name[-4:])
         if role != "albedo":
-            images[role].colorspace_settings.is_data = True
+            tag_as_data(images[role])
     mesh = new_mesh(stage.label(HEAD), head.mesh)
     mesh.materials.append(
         _material(stage.label("skin"), images["albedo"], images["fine normal"], SKIN)
@@ -52,32 +55,49 @@ def place_head(stage: Stage, head: BakedHead) -> bpy.types.Object:
     item = stage.put(HEAD, mesh)
     item.matrix_basis = Matrix(head.to_camera.tolist())
     add_shape_keys(item, head.keys)
-    pose_head(stage, head.expression)
+    pose_head(item, head.expression)
     smooth = item.modifiers.new(SUBDIVISION, "SUBSURF")
     smooth.levels, smooth.render_levels = LEVELS - 1, LEVELS
     lift = item.modifiers.new(DISPLACEMENT, "DISPLACE")
     lift.texture, lift.texture_coords, lift.mid_level, lift.strength = relief, "UV", 0, 1
+    stamp(item)
     return item
 
 
-def _retire(stage: Stage) -> None:
-    """Remove the last head. If the artist has begun to work on it, it is theirs to keep."""
+def remove_head(item: bpy.types.Object) -> None:
+    """With all of ours that only it used."""
+    mesh = item.data
+    owners = filter(None, (item, mesh.shape_keys))
+    actions = {owner.animation_data.action for owner in owners if owner.animation_data} - {None}
+    bpy.data.objects.remove(item)
+    remove_if_unused(mesh)
+    bpy.data.batch_remove([action for action in actions if not action.users])
+
+
+def retire_head(stage: Stage) -> None:
+    """Remove the last head. If the artist has worked on it, it is theirs, and stays as it is. If
+    that cannot be told, it is only hidden.
+    """
     item: Any = stage.find(HEAD)
     if item is None:
         return
-    mesh, keys = item.data, item.data.shape_keys
-    if (
-        item.animation_data
-        or (keys and keys.animation_data)
-        or item.children
-        or item.vertex_groups
-        or item.constraints
-        or [modifier.name for modifier in item.modifiers] != [SUBDIVISION, DISPLACEMENT]
-    ):
-        del item[ROLE]
-    else:
-        bpy.data.objects.remove(item)
-        remove_if_unused(mesh)
+    edited = is_edited(item)
+    if edited is False:
+        remove_head(item)
+        return
+    del item[ROLE]
+    if edited is None and _has_our_build(item):
+        item.hide_render = True
+        layers = (layer for scene in item.users_scene for layer in scene.view_layers)
+        for layer in (layer for layer in layers if item.name in layer.objects):
+            item.hide_set(True, view_layer=layer)
+
+
+def _has_our_build(item: Any) -> bool:
+    """That of a take's head, or of a still one."""
+    keys, modifiers = item.data.shape_keys, [modifier.name for modifier in item.modifiers]
+    still = not (item.animation_data or (keys and keys.animation_data))
+    return modifiers in ([*MODIFIERS, SUBDIVISION], *[[SUBDIVISION, DISPLACEMENT]] * still)
 
 
 def _material(

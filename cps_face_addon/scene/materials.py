@@ -2,10 +2,11 @@
 
 import bpy
 
+from .colour import in_scene, tag_as_srgb
 from .compat import node_of, node_tree
 from .stage import ROLE
 
-CLAY = (0.55, 0.5, 0.46, 1.0)
+CLAY = (0.55, 0.5, 0.46)
 ROUGHNESS = 0.5
 SPECULAR_PER_GLOSS = 2.0  # Blender's specular level that gives the fitted highlight, roughly
 
@@ -17,6 +18,16 @@ def packed_image(name: str, file: bytes, extension: str = ".png") -> bpy.types.I
     image[ROLE] = "picture"
     image.source = "FILE"
     image.filepath_raw = f"//{bpy.path.clean_name(name)}{extension}"
+    tag_as_srgb(image)
+    return image
+
+
+def image_sequence(path: str, first: int, count: int, user: bpy.types.ImageUser) -> bpy.types.Image:
+    """`path` names the first picture, which need not be there yet. It shows in frame `first`."""
+    image = bpy.data.images.new(bpy.path.basename(path), 1, 1)
+    image.source, image.filepath_raw, image[ROLE] = "SEQUENCE", path, "picture"
+    tag_as_srgb(image)
+    user.frame_start, user.frame_duration, user.use_auto_refresh = first, count, True
     return image
 
 
@@ -26,7 +37,8 @@ def view_materials(
     """One material per view: clay, and each of the pictures."""
     materials = {"clay": bpy.data.materials.new(f"{name} clay")}
     clay = node_of(node_tree(materials["clay"]), "BSDF_PRINCIPLED")
-    clay.inputs["Base Color"].default_value = materials["clay"].diffuse_color = CLAY
+    colour = (*in_scene(CLAY), 1)
+    clay.inputs["Base Color"].default_value = materials["clay"].diffuse_color = colour
     clay.inputs["Roughness"].default_value = materials["clay"].roughness = 0.4
     for view, file in pictures.items():
         image = packed_image(f"{name} {view}", file)
@@ -37,7 +49,7 @@ def view_materials(
 
 
 def textured_material(
-    name: str, image: bpy.types.Image, gloss: float = 0.0, lit: bool = True
+    name: str, image: bpy.types.Image | None, gloss: float = 0.0, lit: bool = True
 ) -> bpy.types.Material:
     """The image as an albedo, or if not `lit`, as a chart that no lamp shades."""
     material = bpy.data.materials.new(name)

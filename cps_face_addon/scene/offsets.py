@@ -8,12 +8,12 @@ import bpy
 
 from .stage import ROLE
 
-CACHE, ADDING = "Skin Cache", "Skin Motion"
+MODIFIERS = KEEPING, CACHE, ADDING = "Keyed Shape", "Skin Cache", "Skin Motion"
 _KEPT = "cps_face_keyed"
 
 
 def add_offsets(item: bpy.types.Object, filepath: str) -> None:
-    item.modifiers.new("Keyed Shape", "NODES").node_group = _group("keep")
+    item.modifiers.new(KEEPING, "NODES").node_group = _group("keep")
     cache = item.modifiers.new(CACHE, "MESH_CACHE")
     cache.cache_format, cache.frame_start, cache.filepath = "PC2", 1, filepath
     item.modifiers.new(ADDING, "NODES").node_group = _group("add")

@@ -7,16 +7,19 @@ import bpy
 import numpy as np
 from mathutils import Matrix
 
-from ..core.base.files import replacing
 from ..core.base.native import no_native_messages
-from ..core.takes.performance.animating import FOOTAGE, NORMALS, POINTS, Performance
+from ..core.takes.performance.animating import BLEND, FOOTAGE, NORMALS, POINTS, Performance
 from . import placing, views
+from .colour import tag_as_data
 from .compat import HAS_SOUND, node_of, sound_strips
-from .head import SUBDIVISION, place_head
+from .edits import stamp
+from .head import SUBDIVISION, place_head, remove_head, retire_head
+from .materials import image_sequence
 from .offsets import add_offsets
+from .overrides import overridden
 from .saving import save_scene
 from .sources import stored_path
-from .stage import HEAD, HELD, ROLE, Stage
+from .stage import HEAD, HELD, Stage
 from .takes import RANGE, export_take
 
 SOUND = "CPS Face take"
@@ -25,16 +28,13 @@ SOUND = "CPS Face take"
 def place_performance(
     stage: Stage, scene: bpy.types.Scene, found: Performance, base: Path | None = None
 ) -> None:
-    """Paths are relative to the folder `base`, or else to the open file."""
+    """Paths are relative to the folder `base`, or else to the open file. The rate is not set."""
     count = len(found.values)
 
     def sequence(name: str, user: Any) -> bpy.types.Image:
-        image = bpy.data.images.load(str(found.folder / name.format(1)))
-        image.source, image[ROLE] = "SEQUENCE", "picture"
-        image.filepath_raw = stored_path(found.folder / name.format(1), base)
-        user.frame_start, user.frame_duration, user.use_auto_refresh = 1, count, True
-        return image
+        return image_sequence(stored_path(found.folder / name.format(1), base), 1, count, user)
 
+    retire_head(stage)  # first, so that one which stays is not moved
     stage.centre_on(found.to_camera[0, :3, 3].tolist())
     placing.place_camera(stage, scene, found.camera, None)
     camera = stage.put("camera", None).data
@@ -49,13 +49,13 @@ def place_performance(
     turn = node_of(head.data[HELD]["skin"].node_tree, "NORMAL_MAP")
     texture = turn.inputs["Color"].links[0].from_node
     still, texture.image = texture.image, sequence(NORMALS, texture.image_user)
-    texture.image.colorspace_settings.is_data = True
+    tag_as_data(texture.image)
     bpy.data.images.remove(still)
     _key(head, found)
+    stamp(head)
     stage.collection[RANGE] = 1, count
 
     scene.frame_start, scene.frame_end, scene.frame_current = 1, count, 1
-    views.set_rate(scene, found.rate)
     if found.sound and HAS_SOUND:
         strips = sound_strips(scene)
         if SOUND in strips:
@@ -64,36 +64,28 @@ def place_performance(
         strip.sound.filepath = stored_path(found.sound, base)
 
 
-def write_performance(found: Performance, name: str, out: Path) -> None:
-    """`take.blend` and `head.glb`. The open file is left as it was."""
+def write_performance(found: Performance, draft: Path, name: str) -> None:
+    """`take.blend` and `head.glb` into a `draft` folder. The open file is left as it was."""
     scene = views.dark_scene("CPS Face take")
     node_of(scene.world.node_tree, "BACKGROUND").inputs["Color"].default_value = (0.8, 0.8, 0.8, 1)
     stage, before = Stage.create(scene, name), {*bpy.data.sounds, *bpy.data.node_groups}
     try:
-        place_performance(stage, scene, found, out)
+        place_performance(stage, scene, found, found.folder.parent)
+        views.set_rate(scene, found.rate)
         views.render_from(stage, scene, found.camera.width, found.camera.height)
-        _export(stage, found.rate, out / "head.glb")
-        with replacing(out / "take.blend") as draft, no_native_messages():  # of those paths
-            save_scene(scene, draft, relative=True)
+        # Exporters work in the open scene, and take their timing from it.
+        timing = {"fps": scene.render.fps, "fps_base": scene.render.fps_base}
+        with overridden(bpy.context.scene.render, **timing):
+            export_take(stage, bpy.context.scene, draft / "head.glb")
+        with no_native_messages():  # of paths that are right only from the file's final place
+            save_scene(scene, draft / BLEND, relative=True)
     finally:
-        head = stage.find(HEAD)
-        owners = (head, head.data.shape_keys) if head else ()
-        actions = {owner.animation_data.action for owner in owners if owner.animation_data}
+        if head := stage.find(HEAD):
+            remove_head(head)
         stage.remove()
         bpy.data.batch_remove(
-            [scene, scene.world, *actions, *{*bpy.data.sounds, *bpy.data.node_groups} - before]
+            [scene, scene.world, *{*bpy.data.sounds, *bpy.data.node_groups} - before]
         )
-
-
-def _export(stage: Stage, rate: float, path: Path) -> None:
-    """Exporters work in the open scene, and take their timing from it."""
-    scene = bpy.context.scene
-    before = scene.render.fps, scene.render.fps_base
-    views.set_rate(scene, rate)
-    try:
-        export_take(stage, scene, path)
-    finally:
-        scene.render.fps, scene.render.fps_base = before
 
 
 def _key(head: bpy.types.Object, found: Performance) -> None:

@@ -1,12 +1,12 @@
 """Putting each step's result on a stage."""
 
 import bpy
-import numpy as np
 from mathutils import Vector
 
 from ..core.display import FaceDisplay, MeshArrays
 from ..core.geometry.camera import SENSOR_MM, Camera
 from ..core.rig import Rig
+from .colour import lamp_colours
 from .lamps import new_lamp, place_lamp
 from .materials import view_materials
 from .meshes import new_mesh
@@ -39,7 +39,7 @@ def place_proxy(stage: Stage, mesh: MeshArrays) -> None:
 
 def place_lamps(stage: Stage, rig: Rig, centre: Vector) -> None:
     for role, colour, position, gain in zip(
-        LAMPS, np.eye(3), rig.positions, rig.gains, strict=True
+        LAMPS, lamp_colours(rig.skin), rig.positions, rig.gains, strict=True
     ):
         data = new_lamp(stage.label(role), tuple(colour), gain, rig.response.beam)
         place_lamp(stage.put(role, data), Vector(position), centre)

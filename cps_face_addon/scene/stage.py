@@ -48,6 +48,23 @@ class Stage:
                 return item
         return tagged[0] if len(tagged) == 1 and tagged[0].type != "MESH" else None
 
+    def artists(self, role: str) -> bpy.types.Object | None:
+        """The mesh in this role that the artist means, even if they have renamed, moved or copied
+        it: the selected one, or else ours, or else the last of theirs.
+        """
+
+        def is_one(item: Any) -> bool:
+            made = item and item.type == "MESH" and item.data.get(ROLE) == role
+            named = made and item.get(NAME, "").startswith(self.label(role))
+            return bool(named or (made and self.collection in item.users_collection))
+
+        chosen = bpy.context.view_layer.objects.active
+        if is_one(chosen) and chosen.select_get():
+            return chosen
+        return self.find(role) or next(
+            filter(is_one, bpy.context.scene.objects.values()[::-1]), None
+        )
+
     def label(self, role: str) -> str:
         return f"{self.collection.name} {role}"
 
@@ -78,7 +95,12 @@ class Stage:
         return root
 
     def centre_on(self, point: Sequence[float]) -> None:
-        """Put this point of the camera's frame at the root."""
+        """Put this point of the camera's frame at the root, unless the artist has objects there,
+        which would have to move or would no longer match the camera.
+        """
+        root = self.find("root")
+        if root and {*root.children} - {*map(self.find, CHILDREN)}:
+            return
         before = self._frame()
         self.collection[ANCHOR] = [float(value) for value in point]
         shift = self._frame() @ before.inverted()

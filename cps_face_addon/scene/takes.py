@@ -1,5 +1,6 @@
 """A take on the timeline. It plays through Blender's own Mesh Cache modifier, with no handler."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -7,10 +8,10 @@ import bpy
 from mathutils import Matrix, Vector
 
 from ..core.base.errors import InputError
-from .export import ANIMATED, export_head, exported, moving_copy
+from .export import KEYED, assembly, export_head, export_objects
+from .overrides import overridden
 from .sources import stored_path
 from .stage import HEAD, Stage
-from .views import set_rate
 
 if TYPE_CHECKING:
     from ..core.takes.playback import Playback
@@ -21,7 +22,7 @@ RANGE = "cps_face_frames"  # on a take's collection: its first and last frame
 def place_take(stage: Stage, scene: bpy.types.Scene, playback: "Playback") -> Stage:
     from ..core.takes.playback import PICTURE, POINTS
     from . import placing
-    from .materials import textured_material
+    from .materials import image_sequence, textured_material
     from .meshes import new_mesh
 
     first, count = playback.proxies[playback.first], playback.last - playback.first + 1
@@ -30,14 +31,11 @@ def place_take(stage: Stage, scene: bpy.types.Scene, playback: "Playback") -> St
     placing.place_lamps(stage, playback.rig, Vector(first.centre))
     _place_keyed_proxy(stage, playback)
 
-    image = bpy.data.images.load(str(playback.folder / PICTURE.format(1)))
-    image.source, image.filepath = "SEQUENCE", stored_path(playback.folder / PICTURE.format(1))
     mesh = new_mesh(stage.label("face"), playback.mesh)
-    mesh.materials.append(
-        textured_material(stage.label("albedo"), image, playback.rig.response.gloss)
-    )
-    timing = mesh.materials[0].node_tree.nodes.active.image_user
-    timing.frame_start, timing.frame_duration, timing.use_auto_refresh = playback.first, count, True
+    material = textured_material(stage.label("albedo"), None, playback.rig.response.gloss)
+    texture, path = material.node_tree.nodes.active, playback.folder / PICTURE.format(1)
+    texture.image = image_sequence(stored_path(path), playback.first, count, texture.image_user)
+    mesh.materials.append(material)
     face = stage.put("face", mesh)
     cache = next((m for m in face.modifiers if m.type == "MESH_CACHE"), None) or face.modifiers.new(
         "Take", "MESH_CACHE"
@@ -46,8 +44,6 @@ def place_take(stage: Stage, scene: bpy.types.Scene, playback: "Playback") -> St
     cache.frame_start = playback.first
     stage.collection[RANGE] = scene.frame_start, scene.frame_end = playback.first, playback.last
     scene.frame_current = playback.first
-    if playback.rate:
-        set_rate(scene, playback.rate)
     return stage
 
 
@@ -55,42 +51,29 @@ def export_take(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
     """The animated head if there is one, and else the moving grid. GLB and FBX take the head's pose
     and keys. Alembic, if the name ends in .abc, and USD take all of the motion.
     """
-    alembic, keyed = path.suffix.lower() == ".abc", path.suffix.lower() in ANIMATED
+    alembic, keyed = path.suffix.lower() == ".abc", path.suffix.lower() in KEYED
     if not (keyed or (bpy.app.build_options.alembic if alembic else bpy.app.build_options.usd)):
         raise InputError(
             f"This Blender was built without {path.suffix} export. Use another format."
         )
-    first, last = stage.collection[RANGE]
-    face, before = stage.find(HEAD) or stage.find("face"), (scene.frame_start, scene.frame_end)
-    if face is None:
+    head, (first, last) = stage.artists(HEAD), stage.collection[RANGE]
+    if (face := head or stage.artists("face")) is None:
         raise InputError("The take's face was deleted. Run the take again.")
-    if keyed and not stage.find(HEAD):
+    if keyed and not head:
         raise InputError(f"A {path.suffix} file needs a head. Press Animate Head first.")
-    scene.frame_start, scene.frame_end = first, last
-    try:
+    with overridden(scene, frame_start=first, frame_end=last):
         if keyed:
-            export_head(stage, scene, path, moving=True)
-        elif alembic:
-            exported(
-                moving_copy(face),
-                scene,
-                path,
-                bpy.ops.wm.alembic_export,
-                start=first,
-                end=last,
-                as_background_job=False,
-            )
-        else:
-            exported(
-                moving_copy(face),
-                scene,
-                path,
-                bpy.ops.wm.usd_export,
-                export_animation=True,
-                export_materials=False,
-            )
-    finally:
-        scene.frame_start, scene.frame_end = before
+            export_head(stage, scene, path)
+            return
+        # With keys or a skin, USD's exporter would write no points of its own for each frame.
+        usd = {"export_shapekeys": False, "export_armatures": False, "export_materials": False}
+        exporter = (
+            partial(bpy.ops.wm.alembic_export, start=first, end=last, as_background_job=False)
+            if alembic
+            else partial(bpy.ops.wm.usd_export, export_animation=True, **usd)
+        )
+        with assembly(face, centred=False) as items:
+            export_objects(items, scene, path, exporter)
 
 
 def _place_keyed_proxy(stage: Stage, playback: "Playback") -> None:

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import bpy
 
+from .colour import show_plainly
 from .compat import node_of, node_tree
 from .stage import FACES, HEAD, VIEWS, Stage
 
@@ -29,9 +30,8 @@ def show(stage: Stage, view: str, full: bool, proxy: bool, head: bool = False) -
         wire.hide_viewport = not proxy
 
 
-def pose_head(stage: Stage, values: dict[str, float]) -> None:
+def pose_head(head: bpy.types.Object | None, values: dict[str, float]) -> None:
     """Set the shape keys that are named. The artist's own are left alone."""
-    head = stage.find(HEAD)
     for key in head.data.shape_keys.key_blocks if head and head.data.shape_keys else ():
         key.value = values.get(key.name, key.value)
 
@@ -49,7 +49,8 @@ def dark_scene(name: str) -> bpy.types.Scene:
     scene = bpy.data.scenes.new(name)
     scene.world = bpy.data.worlds.new(name)
     node_of(node_tree(scene.world), "BACKGROUND").inputs["Color"].default_value = (0, 0, 0, 1)
-    scene.render.engine, scene.view_settings.view_transform = "CYCLES", "Standard"
+    scene.render.engine = "CYCLES"
+    show_plainly(scene)
     return scene
 
 
@@ -140,6 +141,11 @@ def keep_in_view(stage: Stage, context: bpy.types.Context) -> None:
                 for item in stage.collection.objects:
                     if item.name in context.view_layer.objects:
                         item.local_view_set(space, True)
+
+
+def rate_of(scene: bpy.types.Scene) -> float:
+    """Frames a second."""
+    return scene.render.fps / scene.render.fps_base
 
 
 def set_rate(scene: bpy.types.Scene, rate: float) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import bpy
 
 from ..core.base.errors import OUT_OF_MEMORY, Cancelled, InputError, SetupError
+from ..core.base.moves import moves_noted
 from ..core.base.progress import Progress
 from . import preview
 from .task import Task
@@ -23,6 +24,7 @@ class Job:
         self.preview: Any = None  # until it is shown
         self.outcome: Any = None
         self.error: Exception | None = None
+        self.moves: list[str] = []
         self.thread = threading.Thread(target=self._work, name="CPS Face", daemon=True)
         self.thread.start()
 
@@ -43,7 +45,8 @@ class Job:
         try:
             if self.task.preview:
                 self.preview = self.task.preview.work(self.progress)
-            self.outcome = self.task.work(self.progress)
+            with moves_noted() as self.moves:
+                self.outcome = self.task.work(self.progress)
         except Exception as error:  # shown by the main thread
             self.error = error
 
@@ -54,6 +57,7 @@ class Status:
     job: Job | None = None
     watch: Any = None  # the `watch.Watch`, while a folder is watched
     error = ""
+    moves: tuple[str, ...] = ()  # the files that the last action moved aside
     model = ""  # what the last check of the face model found
 
 
@@ -85,6 +89,12 @@ def fail(operator: bpy.types.Operator, error: Exception) -> set[str]:
     # For a script this raises. An artist reads the panel, and needs no pop-up as well.
     operator.report({"WARNING" if operator.options.is_invoke else "ERROR"}, status.error)
     return {"CANCELLED"}
+
+
+def tell_of_moves(operator: bpy.types.Operator, moves: list[str]) -> None:
+    status.moves = tuple(moves)
+    for move in moves:
+        operator.report({"WARNING"}, move)
 
 
 def redraw(context: bpy.types.Context) -> None:
@@ -123,13 +133,17 @@ class TaskOperator:
         return self.execute(context)
 
     def execute(self: Any, context: bpy.types.Context) -> set[str]:
-        status.error = ""
+        status.error, status.moves = "", ()
         try:
             task = self.task(context)
             if task is None:
                 return {"CANCELLED"}
             if not self.in_background:
-                task.run()
+                with moves_noted() as moves:
+                    try:
+                        task.run()
+                    finally:
+                        tell_of_moves(self, moves)
                 return {"FINISHED"}
         except Cancelled:
             return {"CANCELLED"}
@@ -159,6 +173,7 @@ class TaskOperator:
                 redraw_panels(context)
             return {"PASS_THROUGH"}
         self.cancel(context)
+        tell_of_moves(self, job.moves)
         try:
             if job.error:
                 raise job.error

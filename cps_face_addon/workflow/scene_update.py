@@ -10,10 +10,11 @@ from mathutils import Vector
 from ..core.base.errors import InputError
 from ..core.io import records
 from ..scene import placing, views
+from ..scene.edits import is_edited
 from ..scene.head import place_head
 from ..scene.materials import packed_image
 from ..scene.sources import scene_by_uid
-from ..scene.stage import LAMPS, Stage, remove_if_unused
+from ..scene.stage import HEAD, LAMPS, Stage, remove_if_unused
 from . import state
 from .background import Outcome, photo_camera
 from .plan import SHOTS, Plan
@@ -60,8 +61,9 @@ def apply_outcome(plan: Plan, outcome: Outcome) -> None:
 def _place(capture: Any, stage: Stage, plan: Plan, outcome: Outcome) -> None:
     done = outcome.records
     fitted = next((done[step] for step in ("lights", "proxy") if step in plan.steps), None)
-    if fitted and not (plan.stored.lamps and all(map(stage.find, LAMPS))):
-        stage.centre_on(fitted["centre"])  # but never pull the artist's own lamps about
+    own_lamps, head = plan.stored.lamps and all(map(stage.find, LAMPS)), stage.find(HEAD)
+    if fitted and not (own_lamps or (head and is_edited(head))):
+        stage.centre_on(fitted["centre"])  # but never pull the artist's own work about
     if fitted or "photo" in plan.steps:
         known = (fitted or done.get("lights") or done.get("proxy") or {}).get("camera", {})
         camera = photo_camera(done["photo"], known.get("focal_mm", plan.settings.focal_mm))

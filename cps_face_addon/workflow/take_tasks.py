@@ -11,9 +11,11 @@ from ..core.settings import Settings
 from ..scene.sources import absolute_path, scene_by_uid
 from ..scene.stage import Stage
 from ..scene.takes import place_take
-from ..scene.views import put_faces_aside
+from ..scene.views import put_faces_aside, rate_of, set_rate
 from .preferences import chosen_model
 from .task import Task
+
+MOST_NOTES = 4
 
 
 def run_take(scene: bpy.types.Scene, animated: bool = False) -> Task:
@@ -26,23 +28,27 @@ def run_take(scene: bpy.types.Scene, animated: bool = False) -> Task:
     rig, independent = absolute_path(panel.rig) if panel.rig else None, panel.independent
 
     size, neutral = int(panel.bake_size), panel.neutral if panel.use_neutral else None
+    scenes_rate = rate_of(scene)
 
     def work(progress: Progress) -> Any:
         from ..core.io.rig_file import RigFile, read_rig
         from ..core.takes.jobs import new_batch, run_performance, run_take
+        from ..core.takes.performance.animating import AnimationOptions
         from ..core.takes.playback import write_playback
 
         known = read_rig(rig) if rig else RigFile()
         batch = new_batch([source], True, out, settings, known, (None, None), progress)
         if animated:
             batch = replace(batch, maps=False)  # frames that have their maps keep them
-            return run_performance(batch, progress, size, neutral, independent=independent)[::-1]
+            options = AnimationOptions(size, neutral, usual_rate=scenes_rate)
+            reports, found = run_performance(batch, progress, options, independent=independent)
+            return found, reports, batch.source.rate
         reports = run_take(batch, progress.part(0, 0.9), independent=independent)
         with progress.stage("cache", 0.9, 1) as stage:
-            return write_playback(out, reports, batch.source, stage), reports
+            return write_playback(out, reports, batch.source, stage), reports, batch.source.rate
 
     def apply(outcome: Any) -> None:
-        playback, reports = outcome
+        playback, reports, rate = outcome
         target = scene_by_uid(uid)
         if target is None:
             raise InputError("The take's scene was removed. Run it again: its frames are kept.")
@@ -57,8 +63,12 @@ def run_take(scene: bpy.types.Scene, animated: bool = False) -> Task:
             put_faces_aside(stage, target)
         else:
             place_take(stage, target, playback)
+        if rate:  # a folder of frames has none
+            set_rate(target, rate)
         failed = [report for report in reports if report.error]
-        notes = [*next((report.warnings for report in reports if report.warnings), ())]
+        notes = list(dict.fromkeys(text for report in reports for text in report.warnings))
+        if len(notes) > MOST_NOTES:
+            notes[MOST_NOTES:] = [f"summary.json has {len(notes) - MOST_NOTES} more warnings."]
         if not animated and playback.offset:
             notes.append(
                 f"Frame {playback.offset + 1} is frame 1 on the timeline, which ends before it."

@@ -16,13 +16,19 @@ import cps_face_addon
 from benchmarks.acting import FOCAL_MM, Actor, in_camera, slips_mm
 from cps_face_addon.core.takes.performance.curves import live_link_rows
 from cps_face_addon.core.takes.performance.sighting import Sighting
+from cps_face_addon.scene.compat import fcurves_of
+from cps_face_addon.scene.edits import is_edited
 from cps_face_addon.scene.stage import HEAD
+from cps_face_addon.workflow import runner
 from cps_face_addon.workflow.take_tasks import stage_of_take
+from tests.scene.read_back import assert_holds, shapes_of
 from tests.scene.test_head import ARKIT
-from tests.support import SHARED, needs_shared
+from tests.support import SHARED, contents, needs_shared
 from tests.workflow.sidebar import census
 
 COUNT, GONE = 6, 2
+FRAMES = range(1, COUNT + 1)
+OPTION = {"abc": "alembic", "usda": "usd"}
 
 
 @pytest.fixture(scope="module")
@@ -108,61 +114,133 @@ def test_the_file_has_the_footage_its_rate_and_its_sound_and_frames_are_small(pl
     assert list(files) == ["skin.npz"]
 
 
-def assert_imports_moving(path, travel, jaw):
-    bpy.ops.wm.read_homefile(use_empty=True)
-    bpy.context.scene.render.fps = 30
-    if path.suffix == ".abc":
-        bpy.ops.wm.alembic_import(filepath=str(path))
-    elif path.suffix == ".glb":
-        bpy.ops.import_scene.gltf(filepath=str(path))
-    else:
-        bpy.ops.import_scene.fbx(filepath=str(path), anim_offset=0)
-    (item,) = (item for item in bpy.data.objects if item.type == "MESH")
-    turns = []
-    for frame in (1, 5):
-        bpy.context.scene.frame_set(frame)
-        turns.append(item.matrix_world.to_quaternion())
-    assert turns[0].rotation_difference(turns[1]).angle == pytest.approx(travel, abs=0.01)
-    if path.suffix != ".abc":
-        assert item.data.shape_keys.key_blocks["jawOpen"].value == pytest.approx(jaw, abs=0.01)
-
-
-def turn_and_jaw(head):
-    turns = []
-    for frame in (1, 5):
-        bpy.context.scene.frame_set(frame)
-        turns.append(head.matrix_world.to_quaternion())
-    return turns[0].rotation_difference(turns[1]).angle, head.data.shape_keys.key_blocks[
-        "jawOpen"
-    ].value
-
-
 def test_the_glb_and_the_curves_have_the_same_motion(played, head):
-    travel, jaw = turn_and_jaw(head)
     rows = list(csv.DictReader((played[0] / "out/curves.csv").read_text().splitlines()))
     assert [row["Timecode"] for row in rows[:2]] == ["00:00:00:00.000", "00:00:00:02.000"]
-    assert float(rows[4]["JawOpen"]) == pytest.approx(jaw) and travel > 0.15
-    assert_imports_moving(played[0] / "out/head.glb", travel, jaw)
+    bpy.context.scene.frame_set(5)
+    jaw = head.data.shape_keys.key_blocks["jawOpen"].value
+    assert float(rows[4]["JawOpen"]) == pytest.approx(jaw)
+    assert_holds(played[0] / "out/head.glb", shapes_of(head, FRAMES, modifiers=False), 30)
 
 
-def test_the_sidebar_animates_a_head_from_the_frames_that_are_done(played, tmp_path):
-    scene, out = bpy.context.scene, shutil.copytree(played[0] / "out", tmp_path / "out")
-    panel = scene.cps_face.take
-    panel.input, panel.out, panel.focal_mm = str(played[0] / "a.mkv"), str(out), FOCAL_MM
+@pytest.fixture(scope="module")
+def animated_file(played, tmp_path_factory):
+    """A saved scene in which the sidebar has animated a head from the done frames."""
+    folder = tmp_path_factory.mktemp("animated")
+    shutil.copytree(played[0] / "out", folder / "out")
+    bpy.ops.wm.read_homefile(use_empty=True)
+    cps_face_addon.register()
+    bpy.ops.wm.save_as_mainfile(filepath=str(folder / "a.blend"))
+    panel = bpy.context.scene.cps_face.take
+    panel.input, panel.out, panel.focal_mm = str(played[0] / "a.mkv"), "//out", FOCAL_MM
     panel.bake_size, panel.use_neutral, panel.neutral = "512", True, 9
     with pytest.raises(RuntimeError, match="no frame 9"):
         bpy.ops.cps_face.animate_head()
     panel.neutral = 2
     bpy.ops.cps_face.animate_head()
-    assert json.loads((out / "animation/animation.json").read_text())["neutral"] == 2
-    head, scene.camera = map(stage_of_take(scene).find, (HEAD, "camera"))
-    assert in_camera(head, 1)[:, 2].max() < -0.5 and "1 of 6 frames failed" in panel.notes
-    motion, before = turn_and_jaw(head), census()
-    for name in ("a.fbx", "a.abc"):
-        bpy.ops.cps_face.export_take(filepath=str(tmp_path / name))
-    assert census() == before
-    for name in ("a.fbx", "a.abc"):
-        assert_imports_moving(tmp_path / name, *motion)
+    bpy.ops.wm.save_mainfile()
+    cps_face_addon.unregister()
+    return folder / "a.blend"
+
+
+@pytest.fixture
+def animated(animated_file):
+    bpy.ops.wm.open_mainfile(filepath=str(animated_file))
+    return stage_of_take(bpy.context.scene).find(HEAD)
+
+
+def test_the_sidebar_animates_a_head_and_leaves_the_cache_of_take_blend(played, animated):
+    scene, out = bpy.context.scene, Path(bpy.path.abspath("//out"))
+    assert json.loads((out / "animation-2/animation.json").read_text())["neutral"] == 2
+    assert contents(out / "animation") == contents(played[0] / "out/animation")
+    scene.camera = stage_of_take(scene).find("camera")
+    assert in_camera(animated, 1)[:, 2].max() < -0.5 and scene.render.fps == 30
+    assert "1 of 6 frames failed" in scene.cps_face.take.notes
+
+
+def test_animating_again_replaces_an_untouched_head_and_spares_an_edited_one(animated):
+    scene, out = bpy.context.scene, Path(bpy.path.abspath("//out"))
+    before, actions = census(), len(bpy.data.actions)
+    bpy.ops.cps_face.animate_head()
+    assert census() == before and len(bpy.data.actions) == actions
+    assert not (out / "animation-3").exists()
+    first = stage_of_take(scene).find(HEAD)
+    fcurves_of(first)[0].keyframe_points[2].co.y += 0.001
+    shapes, maps = shapes_of(first, FRAMES), contents(out / "animation-2")
+    scene.cps_face.take.neutral = 1
+    bpy.ops.cps_face.animate_head()
+    assert stage_of_take(scene).find(HEAD) != first and first.visible_get()
+    assert np.array_equal(shapes_of(first, FRAMES), shapes)
+    assert contents(out / "animation-2") == maps
+    paths = [
+        node.image.filepath
+        for node in first.active_material.node_tree.nodes
+        if node.type == "TEX_IMAGE"
+    ]
+    assert "//out/animation-2/normal_0001.png" in paths
+
+
+@pytest.mark.parametrize(
+    ("extension", "fps"),
+    [(extension, fps) for extension in ("glb", "fbx", "abc", "usda") for fps in (24, 30, 60)],
+)
+def test_an_export_has_the_scenes_vertices_at_its_times(animated, tmp_path, extension, fps):
+    scene, path = bpy.context.scene, tmp_path / f"a.{extension}"
+    if extension in ("abc", "usda") and not getattr(bpy.app.build_options, OPTION[extension]):
+        pytest.skip(f"this Blender has no {extension} export")
+    scene.render.fps, scene.render.fps_base, animated.name = fps, 1.001, "Renamed"
+    shapes = shapes_of(animated, FRAMES, modifiers=extension in ("abc", "usda"))
+    before = census(), scene.render.fps_base, is_edited(animated), animated.parent
+    bpy.ops.cps_face.export_take(filepath=str(path))
+    assert before == (census(), scene.render.fps_base, False, animated.parent)
+    assert_holds(path, shapes, fps / 1.001)
+
+
+def test_a_folder_of_frames_keeps_the_scenes_rate(played, tmp_path):
+    scene = bpy.context.scene
+    scene.render.fps, scene.render.fps_base, panel = 30, 1.001, scene.cps_face.take
+    panel.input, panel.out, panel.focal_mm = (
+        str(two_frames(played, tmp_path)),
+        str(tmp_path),
+        FOCAL_MM,
+    )
+    panel.bake_size, panel.quality = "512", "preview"
+    (tmp_path / "curves.csv").write_text("mine")
+    bpy.ops.cps_face.animate_head()
+    assert (scene.render.fps, scene.render.fps_base) == pytest.approx((30, 1.001))
+    assert (tmp_path / "curves.csv").read_text().split()[2].startswith("00:00:00:02.002,")
+    assert "curves-kept-1.csv" in runner.status.moves[0]
+
+
+def two_frames(played, folder):
+    (folder / "frames").mkdir()
+    for name in ("0001.png", "0002.png"):
+        shutil.copy(played[0] / "frames" / name, folder / "frames")
+    return folder / "frames"
+
+
+def test_a_rerun_keeps_a_lit_take_playing_as_it_did(played, tmp_path, capfd):
+    out = shutil.copytree(played[0] / "out", tmp_path / "out")
+    bpy.ops.wm.open_mainfile(filepath=str(out / "take.blend"))
+    bpy.context.scene.collection.objects.link(bpy.data.objects.new("Key Light", None))
+    bpy.ops.wm.save_mainfile()
+    lit, cache = (out / "take.blend").read_bytes(), contents(out / "animation")
+    options = ["--focal-mm", str(FOCAL_MM), "--bake-size", "512", "--no-frame-maps"]
+    options += ["--neutral", "2", "--frames", "1-2", "--fps", "23.976"]
+    assert (
+        cps_face_addon.main(["sequence", str(played[0] / "a.mkv"), "--out", str(out), *options])
+        == 0
+    )
+    assert "It is now take-kept-1.blend" in capfd.readouterr().err
+    assert {path.name: path.read_bytes() for path in out.rglob("*-kept-*")} == {
+        "take-kept-1.blend": lit
+    }
+    assert contents(out / "animation") == cache
+    bpy.ops.wm.open_mainfile(filepath=str(out / "take.blend"))
+    (head,) = (item for item in bpy.data.objects if item.type == "MESH")
+    assert head.modifiers["Skin Cache"].filepath == "//animation-2/skin.pc2"
+    assert not bpy.data.sounds  # which would run at another speed
+    assert_holds(out / "head.glb", shapes_of(head, (1, 2), modifiers=False), 24 / 1.001)
 
 
 def one_row(rotation, **keys):
@@ -180,10 +258,21 @@ def one_row(rotation, **keys):
 def test_the_curves_angles_have_the_apps_signs(column, axis, sign):
     row = one_row(Rotation.from_euler(axis, 0.2), eyeLookInLeft=0.5, eyeLookDownRight=0.5)
     assert float(row[column]) == pytest.approx(0.2 * sign)
-    assert float(row["LeftEyeYaw"]) < 0 < float(row["RightEyePitch"])
+    eyes = [
+        float(row[side + axis]) for axis in ("EyeYaw", "EyePitch") for side in ("Left", "Right")
+    ]
+    assert eyes == pytest.approx([0, 0.301, 0.3055, 0])
 
 
 @needs_shared
 def test_the_curves_have_the_apps_columns():
     header = (SHARED / "take/live-link-face.csv").read_text().split()[0]
     assert ",".join(one_row(Rotation.identity())) == header
+
+
+@needs_shared
+def test_the_eyes_angles_follow_from_the_keys_as_in_a_real_recording():
+    for real in csv.DictReader((SHARED / "take/live-link-face.csv").read_text().splitlines()):
+        ours = one_row(Rotation.identity(), **{k: float(real[k[0].upper() + k[1:]]) for k in ARKIT})
+        for column in ("LeftEyeYaw", "RightEyeYaw", "LeftEyePitch", "RightEyePitch"):
+            assert float(ours[column]) == pytest.approx(float(real[column]), abs=2e-4)

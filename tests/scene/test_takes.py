@@ -8,6 +8,7 @@ import pytest
 from cps_face_addon.core.photo.develop import Photo
 from cps_face_addon.workflow.take_tasks import stage_of_take
 from tests.core.photo.phone_files import write_video
+from tests.scene.read_back import points
 from tests.support import read
 from tests.workflow.test_sidebar import assert_reproduces, render
 
@@ -43,15 +44,6 @@ def test_a_video_sets_the_scenes_rate_and_a_timecode_gets_an_offset(take, tmp_pa
     assert "Frame 2073600 is frame 1" in panel.notes
     face = stage_of_take(scene).find("face")
     assert np.abs(points(face, 2) - points(face, 1)).max() > 0.001
-
-
-def points(item, frame):
-    bpy.context.scene.frame_set(frame)
-    item = item.evaluated_get(bpy.context.evaluated_depsgraph_get())
-    vertices = np.empty((len(item.data.vertices), 3), "f4")
-    item.data.vertices.foreach_get("co", vertices.ravel())
-    matrix = np.array(item.matrix_world)
-    return vertices @ matrix[:3, :3].T + matrix[:3, 3]
 
 
 def test_a_take_plays_and_renders_after_reopening(stage, take, tmp_path):

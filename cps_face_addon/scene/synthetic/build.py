@@ -13,6 +13,7 @@ from ...core.geometry.camera import SENSOR_MM
 from ...core.lab.synthetic import layout
 from ...core.lab.synthetic.head import HeadArrays, reshaping
 from ...core.lab.synthetic.spec import SceneSpec
+from ..colour import in_scene
 from ..compat import node_of, node_tree
 from ..lamps import new_lamp, place_lamp
 from ..meshes import add_shape_keys, new_mesh
@@ -52,7 +53,10 @@ def build_scene(
     stage.put("camera", camera)
     render_from(stage, scene, view.width, view.height)
 
-    colours, realistic = layout.crosstalk_matrix(spec.lamp_crosstalk).T, spec.skin == "realistic"
+    colours, realistic = (
+        in_scene(layout.crosstalk_matrix(spec.lamp_crosstalk).T),
+        spec.skin == "realistic",
+    )
     for role, colour, position in zip(LAMPS, colours, layout.lamp_positions(spec), strict=True):
         lamp = new_lamp(
             stage.label(role), tuple(colour), float(length(position - centre)) ** 2, spec.anisotropy
@@ -104,7 +108,7 @@ def _own_mesh(stage: Stage, head: HeadArrays, spec: SceneSpec) -> bpy.types.Mesh
     mesh = new_mesh(stage.label("head"), head.mesh)
     colours = mesh.color_attributes.new("Albedo", "FLOAT_COLOR", "POINT")
     colours.data.foreach_set(
-        "color", np.pad(head.albedo, ((0, 0), (0, 1)), constant_values=1).ravel()
+        "color", np.pad(in_scene(head.albedo), ((0, 0), (0, 1)), constant_values=1).ravel()
     )
     mesh.color_attributes.active_color_index = 0
     mesh.materials.append(_painted(stage.label("skin"), _skin(spec.skin == "realistic")))

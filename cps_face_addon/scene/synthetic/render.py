@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import bpy
 import numpy as np
@@ -19,7 +18,10 @@ from ...core.geometry.camera import FAR_DISTANCE
 from ...core.io.staging import staged, write_index
 from ...core.lab.synthetic import cameras, case
 from ...core.lab.synthetic.spec import SceneSpec
+from ...core.photo.exr_reader import read_exr
+from ..colour import srgb_to_scene
 from ..compat import use_multilayer_exr
+from ..overrides import overridden
 from ..stage import LAMPS, Stage
 from . import SPEC
 
@@ -31,7 +33,7 @@ def render_cases(scene: bpy.types.Scene, folder: Path, progress: Progress) -> li
         [folder / f"{frame:04}" if len(frames) > 1 else folder for frame in frames],
         None,
     )
-    with _set(scene, frame_current=scene.frame_current):
+    with overridden(scene, frame_current=scene.frame_current):
         for index, (frame, target) in enumerate(zip(frames, folders, strict=True)):
             span = index / len(frames), (index + 1) / len(frames)
             with staged(target, case.INDEX) as scratch, progress.stage("rendering", *span) as stage:
@@ -55,22 +57,13 @@ def render_light(scene: bpy.types.Scene, progress: Progress) -> tuple[Array, cas
     )
     if not (head and all(lamps) and scene.camera):
         raise InputError("The test scene has lost its head, its camera or a lamp. Build a new one.")
-    sources = [item for item in scene.objects if item.type == "LIGHT" and not item.hide_render]
     layer = scene.view_layers[0]
     with ExitStack() as stack:
         path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "pass.exr"
         stack.enter_context(_plain_output(scene, path))
-        # Cycles picks one lamp per sample, which is noisy. One lamp per render is exact.
-        image: Any = 0
-        for index, source in enumerate(sources):
-            progress.report(index / (len(sources) + 1))
-            with ExitStack() as alone:
-                for other in sources:
-                    alone.enter_context(_set(other, hide_render=other != source))
-                alone.enter_context(_set(scene, world=scene.world if index == 0 else None))
-                image = image + _pass(_render(scene, path), "Combined", "RGB")
-        stack.enter_context(_set(scene.cycles, samples=1, filter_width=0.01))
-        stack.enter_context(_set(layer, use_pass_normal=True, use_pass_position=True))
+        image = _lit(scene, path, progress)
+        stack.enter_context(overridden(scene.cycles, samples=1, filter_width=0.01))
+        stack.enter_context(overridden(layer, use_pass_normal=True, use_pass_position=True))
         passes = _render(scene, path)
 
     graph = layer.depsgraph
@@ -106,17 +99,30 @@ def render_light(scene: bpy.types.Scene, progress: Progress) -> tuple[Array, cas
     )
 
 
-@contextmanager
-def _set(owner: Any, **values: Any) -> Iterator[None]:
-    """Change settings for a while."""
-    before = {name: getattr(owner, name) for name in values}
-    try:
-        for name, value in values.items():
-            setattr(owner, name, value)
-        yield
-    finally:
-        for name, value in before.items():
-            setattr(owner, name, value)
+def _lit(scene: bpy.types.Scene, path: Path, progress: Progress) -> Array:
+    """In linear sRGB. Cycles picks one lamp per sample, which is noisy. One per render is exact.
+
+    In another working space, a lamp's colour would multiply other primaries than the camera's. So
+    there it is rendered white and coloured afterwards, and the room's light is rendered alone.
+    """
+    lamps = [item for item in scene.objects if item.type == "LIGHT" and not item.hide_render]
+    matrix, image = srgb_to_scene(), np.zeros(3, "f4")
+    sources = lamps if matrix is None else [None, *lamps]
+    for index, source in enumerate(sources):
+        progress.report(index / (len(sources) + 1))
+        with ExitStack() as alone:
+            for other in lamps:
+                alone.enter_context(overridden(other, hide_render=other != source))
+            alone.enter_context(overridden(scene, world=scene.world if index == 0 else None))
+            if matrix is None:
+                image = image + _pass(_render(scene, path), "Combined", "RGB")
+                continue
+            back = np.linalg.inv(matrix)
+            if source:
+                back *= (back @ source.data.color)[:, None]
+                alone.enter_context(overridden(source.data, color=(1, 1, 1)))
+            image = image + _pass(_render(scene, path), "Combined", "RGB") @ back.T.astype("f4")
+    return image if matrix is None else np.maximum(image, 0)
 
 
 @contextmanager
@@ -124,8 +130,8 @@ def _plain_output(scene: bpy.types.Scene, path: Path) -> Iterator[None]:
     render, settings = scene.render, scene.render.image_settings
     plain = {"use_compositing": False, "use_sequencer": False, "use_border": False}
     with (
-        _set(render, engine="CYCLES", filepath=str(path), use_persistent_data=True, **plain),
-        _set(settings, **use_multilayer_exr(), color_depth="32", exr_codec="NONE"),
+        overridden(render, engine="CYCLES", filepath=str(path), use_persistent_data=True, **plain),
+        overridden(settings, **use_multilayer_exr(), color_depth="32", exr_codec="NONE"),
     ):
         yield
 
@@ -133,7 +139,7 @@ def _plain_output(scene: bpy.types.Scene, path: Path) -> Iterator[None]:
 def _render(scene: bpy.types.Scene, path: Path) -> dict[str, Array]:
     with no_native_messages(), bpy.context.temp_override(scene=scene):  # it reads the frame there
         bpy.ops.render.render(write_still=True, scene=scene.name, layer=scene.view_layers[0].name)
-    return read_apart("exr", str(path), np.inf)
+    return read_apart(read_exr, str(path), np.inf)
 
 
 def _pass(channels: dict[str, Array], name: str, letters: str) -> Array:

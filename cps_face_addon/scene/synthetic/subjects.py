@@ -10,9 +10,10 @@ from ...core.base.errors import InputError
 from ...core.base.native import no_native_messages
 from ...core.base.progress import Progress
 from ...core.face.model.locating import locate_face
-from ...core.io.staging import check_writable
+from ...core.io.staging import check_writable, staged_files
 from ...core.lab.synthetic.head import random_head
 from ...core.lab.synthetic.spec import SceneSpec
+from ..colour import tag_as_srgb
 from ..materials import textured_material
 from ..saving import save_scene
 from .build import build_scene, copy_of
@@ -40,10 +41,15 @@ def render_test_scene(
 ) -> list[Path]:
     """Returns one folder per frame. `blend` is a file to keep the scene in."""
     check_writable(out)
+    if blend:
+        if blend.is_dir():
+            raise InputError(f"{blend} is a folder. Name a file for the scene, like scene.blend.")
+        check_writable(blend.parent)
     with temporary_scene(spec, progress.part(0, 0.3), mesh, texture) as scene:
         folders = render_cases(scene, out, progress.part(0.3, 1))
         if blend:
-            save_scene(scene, blend)
+            with staged_files(blend.parent, blend.name) as scratch:
+                save_scene(scene, scratch / blend.name)
     return folders
 
 
@@ -76,6 +82,7 @@ def _imported(path: Path, texture: Path | None) -> tuple:
         raise InputError(f"{path.name} is not a mesh that can be read. Use {', '.join(IMPORTERS)}.")
     group, operator = IMPORTERS[path.suffix.lower()].split(".")
     holder, known = bpy.data.scenes.new("CPS Face import"), set(bpy.data.objects)
+    pictures = set(bpy.data.images)
     damaged = InputError(f"{path.name} holds no mesh, or is damaged. Export it again.")
     with bpy.context.temp_override(
         scene=holder, view_layer=holder.view_layers[0], collection=holder.collection
@@ -94,4 +101,7 @@ def _imported(path: Path, texture: Path | None) -> tuple:
             item.data.materials.append(
                 textured_material(path.stem, bpy.data.images.load(str(texture.absolute())))
             )
+        for image in set(bpy.data.images) - pictures:
+            if not (image.colorspace_settings.is_data or image.file_format in ("OPEN_EXR", "HDR")):
+                tag_as_srgb(image)
         return copy_of(item, bpy.context.evaluated_depsgraph_get())
