@@ -3,12 +3,12 @@ PYTHON := .venv/bin/python
 RUN := $(PYTHON) -m cps_face_addon
 IMAGE ?= demo/case/capture.png
 
-.PHONY: setup demo test test-core test-rest lint test-blenders test-window test-windows zip wheel benchmark lock
+.PHONY: setup demo test test-core test-rest lint test-installed test-latest test-oldest test-blenders test-window test-windows zip wheel benchmark lock
 
 .venv/ready: requirements.lock
 	python3 -m tools.environment
 
-.venv-%/ready: requirements.lock
+.venv-%/ready: requirements.lock pyproject.toml
 	python3 -m tools.environment $*
 
 setup: .venv/ready
@@ -41,6 +41,14 @@ lint: .venv/ready
 test-blenders: test .venv-4.2/ready .venv-newest/ready
 	.venv-4.2/bin/python -m pytest
 	.venv-newest/bin/python -m pytest
+
+test-installed: setup
+	$(PYTHON) -m tools.installed
+
+# Made afresh each time, because what is newest changes.
+test-latest test-oldest: test-%: setup
+	python3 -m tools.environment $*
+	.venv-$*/bin/python -m pytest $(ARGS)
 
 test-window: demo/case/capture.png
 	$(PYTHON) -m tools.real_blender $<

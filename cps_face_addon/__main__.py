@@ -1,9 +1,17 @@
+"""The command `cps-face`, which is also `python -m cps_face_addon`."""
+
 import gc
 import sys
 
 from . import main
 
-code = main(sys.argv[1:])
-if "bpy" not in sys.modules:  # which hangs at exit unless all that refers to it is collected
-    gc.freeze()  # spares a tenth of a second of tidying a process that is about to end
-sys.exit(code)
+
+def run() -> int:
+    code = main(sys.argv[1:])
+    if "bpy" not in sys.modules:  # which hangs at exit unless all that refers to it is collected
+        gc.freeze()  # spares a tenth of a second of tidying a process that is about to end
+    return code
+
+
+if __name__ == "__main__":
+    sys.exit(run())

@@ -1,5 +1,4 @@
 import ast
-import shutil
 import subprocess
 import sys
 import tomllib
@@ -8,6 +7,8 @@ import zipfile
 import pytest
 
 from tests.support import ROOT
+from tools import notices
+from tools.environment import SHIPPED
 from tools.extension import manifest_for
 
 PACKAGE = ROOT / "cps_face_addon"
@@ -41,18 +42,42 @@ def test_a_zips_manifest_names_its_platform_and_wheels():
     assert set(manifest["permissions"]) == {"files"}
 
 
-def test_the_wheel_works_outside_the_checkout(photo, tmp_path):
+def wheel_of(folder, name, files):
+    with zipfile.ZipFile(path := folder / f"{name}-py3-none-any.whl", "w") as archive:
+        for file, content in files.items():
+            archive.writestr(file, content)
+    return path
+
+
+def test_a_notice_gives_each_librarys_version_licence_and_source(tmp_path):
+    ffmpeg = b"FFmpeg version 7.1.1\0libavutil license: LGPL version 3 or later\0--enable-libx264"
+    files = {
+        "av.libs/avutil-59-7a7ccc29eb93e5aa.dll": ffmpeg,
+        "av.libs/libx265-169666e3.so.215": b"x265_api_get_215",
+    }
+    wheel = wheel_of(tmp_path, "av-15.1.0", files | {"av/.dylibs/libogg.0.dylib": b""})
+    text = " ".join(notices.notice_for("a.zip", [wheel], "The face model").split())
+    for words in (
+        "The face model av 15.1.0",
+        "FFmpeg, version 7.1.1 Licence: GPL-3.0-or-later Source: https://ffmpeg.org",
+        "x265, version 4.1 Licence: GPL-2.0-or-later Source: https://",
+        "libogg, as libogg.0.dylib Licence: BSD-3-Clause",
+    ):
+        assert words in text
+
+
+def test_a_library_that_the_notice_does_not_know_stops_the_build(tmp_path):
+    assert {name.replace("-", "_") for name in SHIPPED} == notices.KNOWN["wheels"].keys()
+    with pytest.raises(notices.Unknown, match="libnew"):
+        notices.notice_for("a.zip", [wheel_of(tmp_path, "av-1", {"av.libs/libnew.so.1": b""})], "")
+
+
+def test_the_wheel_has_its_command_and_its_assets(tmp_path):
+    """`make test-installed` runs it."""
     pytest.importorskip("hatchling")
-    subprocess.run(
-        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
-        cwd=ROOT,
-        check=True,
-    )
-    (wheel,) = tmp_path.glob("*.whl")
-    zipfile.ZipFile(wheel).extractall(tmp_path)
-    command = ["reconstruct", shutil.copy(photo, tmp_path), "--out", "face", "--quality", "preview"]
-    subprocess.run(
-        [sys.executable, "-E", "-m", "cps_face_addon", *command], cwd=tmp_path, check=True
-    )
-    assert (tmp_path / "face/face.ply").is_file()
-    assert (tmp_path / "cps_face_addon/assets/NOTICE.txt").is_file()
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True)
+    with zipfile.ZipFile(*tmp_path.glob("*.whl")) as wheel:
+        (commands,) = (name for name in wheel.namelist() if name.endswith("entry_points.txt"))
+        assert b"cps-face = " in wheel.read(commands)
+        assert "cps_face_addon/assets/NOTICE.txt" in wheel.namelist()

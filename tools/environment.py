@@ -2,6 +2,8 @@
 
 python3 -m tools.environment          .venv, exactly as locked
 python3 -m tools.environment 4.2      .venv-4.2, with another Blender and its own numpy
+python3 -m tools.environment latest   .venv-latest, with the newest libraries that users may get
+python3 -m tools.environment oldest   .venv-oldest, with the oldest
 """
 
 import os
@@ -9,6 +11,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -32,6 +35,7 @@ BLENDERS = {
     "4.2": ("3.11", ["bpy==4.2.*", "numpy==1.24.*"]),
     "newest": ("3.13", ["bpy"]),
 }
+TESTING = ("pytest", "matplotlib", "pillow-heif", "pefile")
 # bpy links against these even without a window.
 DEBIAN_LIBRARIES = (
     "libx11-6 libxi6 libxxf86vm1 libxfixes3 libxrender1 libxkbcommon0 libsm6 libgl1 libegl1 "
@@ -48,6 +52,16 @@ def locked(names: tuple[str, ...], python: str) -> list[str]:
         for pin, name, marker, hashes in entries
         if name in names and other not in marker
     ]
+
+
+def unlocked(oldest: bool) -> tuple[str, list[str]]:
+    """A Python, and the requirements of `pyproject.toml`, or their lower bounds."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = [*project["dependencies"], *project["optional-dependencies"]["blender"]]
+    if oldest:  # rawpy asks pip for numpy 1.26. The environment "4.2" has 1.24.
+        wanted = [entry.replace("numpy>=1.24", "numpy>=1.26") for entry in wanted]
+        return "3.11", [re.sub(r">=([\d.]+)", r"==\1.*", entry, count=1) for entry in wanted]
+    return "3.13", [*wanted, *project["optional-dependencies"]["dask"]]
 
 
 def find_python(version: str) -> str:
@@ -78,23 +92,19 @@ def main(blender: str | None = None) -> None:
             f"{folder} is a link to {folder.readlink()}, which would be emptied. Set that one up "
             "where it lies, or remove the link."
         )
-    version, packages = (
-        BLENDERS[blender] if blender else ("3.11", ["--require-hashes", "-r", str(LOCK)])
-    )
+    version, packages = "3.11", ["--require-hashes", "-r", str(LOCK)]
     if blender:
-        packages = [
-            *packages,
-            "pytest",
-            "matplotlib",
-            "pillow-heif",
-        ]
+        version, packages = BLENDERS.get(blender) or unlocked(oldest=blender == "oldest")
+        packages = [*packages, *TESTING]
     python = str(folder / "bin/python")
     subprocess.run([find_python(version), "-m", "venv", "--clear", folder], check=True)
     print(f"Installing Blender and the other packages into {folder.name}", flush=True)
     subprocess.run(
         [python, "-m", "pip", "install", "--quiet", "--no-compile", *packages], check=True
     )
-    if blender:  # as Blender installs an extension's wheels: whatever numpy they ask for
+    if (
+        blender in BLENDERS
+    ):  # as Blender installs an extension's wheels: whatever numpy they ask for
         pins = [entry.split()[0] for entry in locked(SHIPPED, version)]
         subprocess.run([python, "-m", "pip", "install", "--quiet", "--no-deps", *pins], check=True)
     if subprocess.run([python, "-c", "import bpy"], capture_output=True).returncode:

@@ -12,6 +12,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
 from cps_face_addon.core.base.files import cache_folder
 
+from . import notices
 from .environment import ROOT, SHIPPED, locked
 from .runtime import check_runtime
 
@@ -73,6 +74,8 @@ def build(platform: str, python: str) -> Path:
             MANIFEST.name, manifest_for(platform, python, [f"./{name}" for name in wheels])
         )
         archive.write(ROOT / "LICENSE", "LICENSE")
+        assets = (PACKAGE / "assets/NOTICE.txt").read_text()
+        archive.writestr(notices.NAME, notices.notice_for(path.name, [*wheels.values()], assets))
         for file in sorted(PACKAGE.rglob("*")):
             if file.is_file() and "__pycache__" not in file.parts:
                 archive.write(file, file.relative_to(PACKAGE))

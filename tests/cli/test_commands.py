@@ -11,6 +11,7 @@ from cps_face_addon.core.base.arrays import resize
 from tests.core.photo import writers as w
 from tests.support import ROOT, known_proxy, shade
 
+RUN = "import runpy; runpy.run_module('cps_face_addon', run_name='__main__')"
 REFUSED = {
     "empty": lambda x, _: b"",
     "not an image": lambda x, _: b"Dear diary",
@@ -74,7 +75,7 @@ def test_a_huge_image_is_refused_from_its_header(tmp_path, kind):
         data = w.pillow(tiny, kind).replace(struct.pack(packing, 77), struct.pack(packing, side), 2)
     (tmp_path / "huge").write_bytes(data)
     cap = "import resource; resource.setrlimit(resource.RLIMIT_DATA, (1_500_000_000,) * 2)"
-    script = f"{cap if sys.platform == 'linux' else ''}\nimport cps_face_addon.__main__"
+    script = f"{cap if sys.platform == 'linux' else ''}\n{RUN}"
     command = [sys.executable, "-c", script, "reconstruct", tmp_path / "huge", "--out", tmp_path]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 2
@@ -82,7 +83,7 @@ def test_a_huge_image_is_refused_from_its_header(tmp_path, kind):
 
 
 def test_the_command_runs_without_bpy(photo, tmp_path):
-    script = "import sys; sys.modules['bpy'] = None; import cps_face_addon.__main__"
+    script = f"import sys; sys.modules['bpy'] = None; {RUN}"
     command = [
         sys.executable,
         "-c",
