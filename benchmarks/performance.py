@@ -1,7 +1,5 @@
 """An animated head from a long take: slip, drift, mishaps, time, memory and playback."""
 
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 from time import perf_counter
@@ -11,7 +9,7 @@ import numpy as np
 
 from .acting import FOCAL_MM, MOVES, Actor, in_camera, slips_mm
 from .photo import RENDERED, verdict
-from .speed import YARDSTICK, measured
+from .speed import measured, yardstick
 from .takes import frame_seconds
 
 FRAMES, FEW_FRAMES = 200, 12
@@ -30,10 +28,9 @@ def main() -> None:
         few = ("--frames", f"1-{FEW_FRAMES}", "--calibration", out / "calibration.json")
         least = measured("sequence", take, "--out", out / "few", *options, *few)[1]
         verdict(f"peak memory, over that for {FEW_FRAMES} frames", gigabytes / least, 1.1, "")
-        yardstick = float(subprocess.check_output([sys.executable, "-c", YARDSTICK]))
         verdict(
             f"solving a later frame, {frame_seconds(out):.2f} s",
-            frame_seconds(out) / yardstick,
+            frame_seconds(out) / yardstick(),
             0.1,
             "pyamg",
         )
