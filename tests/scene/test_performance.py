@@ -16,6 +16,7 @@ import cps_face_addon
 from benchmarks.acting import FOCAL_MM, Actor, in_camera, slips_mm
 from cps_face_addon.core.takes.performance.curves import live_link_rows
 from cps_face_addon.core.takes.performance.sighting import Sighting
+from cps_face_addon.core.takes.sharpness import BLURRED
 from cps_face_addon.scene.compat import fcurves_of
 from cps_face_addon.scene.edits import is_edited
 from cps_face_addon.scene.stage import HEAD
@@ -210,6 +211,24 @@ def test_a_folder_of_frames_keeps_the_scenes_rate(played, tmp_path):
     assert (scene.render.fps, scene.render.fps_base) == pytest.approx((30, 1.001))
     assert (tmp_path / "curves.csv").read_text().split()[2].startswith("00:00:00:02.002,")
     assert "curves-kept-1.csv" in runner.status.moves[0]
+
+
+def test_a_take_that_starts_out_of_focus_gets_its_head_from_a_sharp_frame(played, tmp_path):
+    (frames := tmp_path / "frames").mkdir()
+    for number, source, sigma in ((1, 1, 1.8), (2, 1, 0), (3, 2, 0)):
+        picture = cv2.imread(str(played[0] / f"frames/{source:04}.png"))
+        cv2.imwrite(str(frames / f"{number}.png"), cv2.GaussianBlur(picture, (0, 0), sigma or 0.01))
+    settings = cps_face_addon.Settings(focal_mm=FOCAL_MM, quality="preview")
+    reports = cps_face_addon.sequence(frames, tmp_path, settings=settings, bake=True, bake_size=512)
+    assert [BLURRED in report.warnings for report in reports] == [True, False, False]
+    assert json.loads((tmp_path / "calibration.json").read_text())["reference"]["frame"] == 2
+    assert json.loads((tmp_path / "animation/animation.json").read_text())["neutral"] == 2
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "take.blend"))
+    (head,) = (item for item in bpy.data.objects if item.type == "MESH")
+    soft, sharp = (in_camera(head, frame) for frame in (1, 2))
+    front = sharp[:, 2] > sharp[:, 2].max() - 0.06
+    slip = (soft[:, :2] / soft[:, 2:] * sharp[:, 2:] - sharp[:, :2])[front]
+    assert np.linalg.norm(slip, axis=1).mean() < 0.0004
 
 
 def two_frames(played, folder):

@@ -6,6 +6,7 @@ that pipe however the parent ends. A thread waits on it, and then ends this proc
 
 import faulthandler
 import importlib.util
+import logging
 import os
 import pickle
 import queue
@@ -21,7 +22,8 @@ from types import ModuleType
 from typing import IO, Any, NamedTuple
 
 READY = b"CPS Face is ready\n"
-PROGRESS, ITEM, RETURNED, RAISED, FAULT = "progress", "item", "returned", "raised", "fault"
+PROGRESS, LOGGED, ITEM = "progress", "logged", "item"  # and then one of these ends a call:
+RETURNED, RAISED, FAULT = "returned", "raised", "fault"
 PATIENCE = 2.0  # seconds for which Windows lets a dying process, or a virus scanner, hold a file
 
 
@@ -31,6 +33,16 @@ class Request(NamedTuple):
     reporting: bool = False  # whether the function takes a `Progress`
     seconds: float | None = None  # after which it counts as stuck
     streaming: bool = False  # whether it is a generator
+    log_level: int = logging.WARNING
+
+
+class _Forwarding(logging.Handler):
+    def __init__(self, send: Callable[[str, Any], None]) -> None:
+        super().__init__()
+        self._send = send
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._send(LOGGED, (record.levelno, record.getMessage()))
 
 
 def remove_folder(folder: Path) -> None:
@@ -72,6 +84,9 @@ def _main(name: str, preload: str, folder: Path) -> None:
 
 def _run(request: Request, package: ModuleType, send: Callable[[str, Any], None]) -> Any:
     progress = package.Progress(lambda _stage, fraction: send(PROGRESS, fraction))
+    logger = package.core.base.progress.LOGGER
+    logger.handlers = [_Forwarding(send)]
+    logger.setLevel(request.log_level)
     if request.seconds:  # this timer also fires while a library holds the GIL
         faulthandler.dump_traceback_later(request.seconds, exit=True)
     try:

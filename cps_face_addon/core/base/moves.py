@@ -1,12 +1,13 @@
 """Moving a user's file out of the way, and telling them."""
 
 import itertools
-import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
+
+from .progress import LOGGER
 
 _moves: ContextVar[list[str] | None] = ContextVar("moves", default=None)
 
@@ -19,7 +20,7 @@ def move_aside(path: Path) -> None:
     spare = path.rename(next(spare for spare in spares if not os.path.lexists(spare)))
     note = f"{path} may hold your work, so it was not overwritten. It is now {spare.name}."
     if (moves := _moves.get()) is None:
-        logging.getLogger(__name__).warning(note)
+        LOGGER.warning(note)
     else:
         moves.append(note)
 

@@ -1,7 +1,7 @@
 """The one way to start a second process: a Python, or a Blender, that runs our functions.
 
 A child ends when its parent does, however that ends: see `child_script.py`. It does not hear
-Ctrl-C, prints nothing to the terminal, and has a temporary folder that goes with it.
+Ctrl-C, logs through its parent, and has a temporary folder that goes with it.
 """
 
 import os
@@ -20,8 +20,18 @@ from pathlib import Path
 from typing import IO, Any, Self
 
 from . import child_script
-from .child_script import FAULT, ITEM, PROGRESS, RAISED, READY, RETURNED, Request, remove_folder
-from .progress import Progress
+from .child_script import (
+    FAULT,
+    ITEM,
+    LOGGED,
+    PROGRESS,
+    RAISED,
+    READY,
+    RETURNED,
+    Request,
+    remove_folder,
+)
+from .progress import LOGGER, Progress
 
 POLL_SECONDS, LAST_WORDS_SECONDS = 0.1, 5
 LOG_LINES = 200
@@ -101,15 +111,17 @@ class Child:
     def _exchange(self, request: Request, progress: Progress | None) -> Iterator[Any]:
         assert self.process.stdin
         value: Any = 0.0
-        kind, done = PROGRESS, 0.0
+        kind, done, level = PROGRESS, 0.0, LOGGER.getEffectiveLevel()
         try:
             with suppress(OSError, ValueError):  # its death is noticed below
-                message = pickle.dumps(request, protocol=5)
+                message = pickle.dumps(request._replace(log_level=level), protocol=5)
                 self.process.stdin.writelines([len(message).to_bytes(8), message])
                 self.process.stdin.flush()
-            while kind in (PROGRESS, ITEM):
+            while kind in (PROGRESS, LOGGED, ITEM):
                 if kind == ITEM:
                     yield value
+                elif kind == LOGGED:
+                    LOGGER.log(*value)
                 elif progress:
                     progress.report(done := max(done, value))
                 kind, value = self._next()

@@ -11,6 +11,7 @@ import pytest
 
 from cps_face_addon import Cancelled, InputError, Progress
 from cps_face_addon.core.base.processes import Child, ChildError
+from cps_face_addon.core.base.progress import LOGGER
 from tests.support import ROOT, is_running, wait_for
 
 PARENT = """
@@ -55,6 +56,14 @@ def test_results_and_refusals_arrive_and_other_faults_carry_their_traceback(capf
         assert child.call(os.getpid) != os.getpid()
     assert capfd.readouterr() == ("", "")
     assert not child.folder.exists()
+
+
+def test_a_child_logs_through_its_parent_at_its_level(caplog):
+    with Child() as child:
+        child.call(LOGGER.info, "unheard")
+        caplog.set_level("INFO", LOGGER.name)
+        child.call(LOGGER.info, "100%s", "%")
+    assert caplog.messages == ["100%"]
 
 
 def test_a_death_is_reported_with_its_code_also_to_later_calls():

@@ -9,9 +9,11 @@ from ...base.arrays import Array, dot, smoothstep, unit
 from ...geometry.raster import Fragments, rasterise, vertex_normals
 from ...geometry.resampling import sample
 from ..flow import flow_between
+from ..sharpness import SOFT
 from .sighting import Sighting
 
 FACING = (0.15, 0.45)
+SCALE_PER_MM = 2.0  # of the marks that outlast a blur, over the usual ones
 HIDDEN = 0.001  # metres behind the head's front
 
 
@@ -46,7 +48,21 @@ def matched(known: Seen, guess: Seen, rough: bool) -> tuple[Array, Array]:
     frame, pixels = guess.frame, guess.pixels
     source = guess.drawn.draw(np.column_stack([known.pixels, known.shown]))
     there = smoothstep(0, 0.3, source[..., 2])
-    expected = cv2.remap(known.frame.marks, source[..., 0], source[..., 1], cv2.INTER_CUBIC) * there
-    flow, likeness = flow_between(expected, frame.marks, frame.mm, rough)
+    before, marks, scale = _comparable_marks(known.frame, frame)
+    expected = cv2.remap(before, source[..., 0], source[..., 1], cv2.INTER_CUBIC) * there
+    flow, likeness = flow_between(expected, marks, frame.mm / scale, rough)
     places = frame.proxy.camera.seeing(pixels + 0.5 + sample(flow, *pixels.T), frame.wide)
     return places, sample(likeness, *pixels.T) * known.shown * guess.shown
+
+
+def _comparable_marks(first: Sighting, second: Sighting) -> tuple[Array, Array, float]:
+    """Those of each, and their scale. A blurred frame has no pores, so then the sharp one is
+    blurred alike, and both are known by broader marks.
+    """
+    soft, sharp = sorted((first, second), key=lambda frame: frame.sharpness)
+    if soft.sharpness >= SOFT * sharp.sharpness:
+        return first.marks, second.marks, 1.0
+    mm = sharp.blur_down_to(soft.sharpness)
+    scale = max(SCALE_PER_MM * mm, 1.0)
+    one, other = (frame.broad_marks(scale, mm * (frame is sharp)) for frame in (first, second))
+    return one, other, scale

@@ -26,6 +26,7 @@ from ..sharpness import sharpness
 FILE = "skin.npz"
 FINEST_MM = 0.3
 FOOTAGE_PX = 1280
+BLURS_MM = (0.5, 0.8, 1.2, 1.8, 2.7)
 AROUND_MM = (6, 6, 6, 25)  # of skin that is followed left of the maps, above, right and below
 OUTLINE_MM = 1.5  # of the maps' edge, within which missing skin is no hole
 
@@ -146,11 +147,23 @@ class Sighting:
         """For `wide`."""
         return marks_of(self._decoded, self.clear, self.mm)
 
-    @property
+    @cached_property
     def sharpness(self) -> float:
         return sharpness(self._decoded, self.wide, self.proxy)
 
-    @property
+    def broad_marks(self, scale: float, blur_mm: float = 0) -> Array:
+        """Those that are `scale` times as large, in the picture under that much more blur."""
+        picture = self._decoded.astype("f4")
+        picture = blur(picture, blur_mm / self.mm) if blur_mm else picture
+        return marks_of(picture, self.clear, self.mm / scale)
+
+    def blur_down_to(self, wanted: float) -> float:
+        """The standard deviation in mm of the blur that would leave it this sharpness."""
+        picture = self._decoded.astype("f4")
+        left = [sharpness(blur(picture, mm / self.mm), self.wide, self.proxy) for mm in BLURS_MM]
+        return float(np.interp(wanted, [*left[::-1], self.sharpness], [*BLURS_MM[::-1], 0]))
+
+    @cached_property
     def _decoded(self) -> Array:
         picture = cv2.imdecode(np.frombuffer(self.picture or self.footage, "u1"), cv2.IMREAD_COLOR)
         assert picture is not None
