@@ -1,14 +1,17 @@
 """Colour under any OpenColorIO config. Ours is sRGB, and a studio's scene may be in ACEScg."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bpy
 import numpy as np
 from mathutils import Color
 
-from ..core.base.arrays import Array
+if TYPE_CHECKING:
+    from ..core.base.arrays import Array
 
 # What Blender's config and the generations of ACES's call them, in the order of preference.
 SRGB_NAMES = (

@@ -52,7 +52,8 @@ def matched(known: Seen, guess: Seen, rough: bool) -> tuple[Array, Array]:
     expected = cv2.remap(before, source[..., 0], source[..., 1], cv2.INTER_CUBIC) * there
     flow, likeness = flow_between(expected, marks, frame.mm / scale, rough)
     places = frame.proxy.camera.seeing(pixels + 0.5 + sample(flow, *pixels.T), frame.wide)
-    return places, sample(likeness, *pixels.T) * known.shown * guess.shown
+    trust = sample(likeness, *pixels.T) * known.shown * guess.shown
+    return places, trust / scale**2  # an area holds that many times fewer marks
 
 
 def _comparable_marks(first: Sighting, second: Sighting) -> tuple[Array, Array, float]:
