@@ -222,7 +222,7 @@ def sequence(
         )
     if calibration:
         batch = replace(batch, calibration=str(_path(calibration).absolute()))
-    batch = replace(batch, maps=frame_maps, sightings=not frame_maps)
+    batch = replace(batch, maps=frame_maps, observations=not frame_maps)
     if calibrate_only or not _blend_writer(False, bake, bake_size):
         return run_take(batch, progress, frames, workers, independent, calibrate_only)
     from .core.takes.performance.animating import AnimationOptions

@@ -6,7 +6,7 @@ import bpy
 from mathutils import Matrix
 
 from ..core.bake.head import BakedHead
-from ..core.bake.shell import LEVELS
+from ..core.bake.subdivided import LEVELS
 from .colour import tag_as_data
 from .compat import node_of, node_tree
 from .edits import is_edited, stamp

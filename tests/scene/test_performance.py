@@ -15,7 +15,7 @@ from scipy.spatial.transform import Rotation
 import cps_face_addon
 from benchmarks.acting import FOCAL_MM, Actor, in_camera, slips_mm
 from cps_face_addon.core.takes.performance.curves import live_link_rows
-from cps_face_addon.core.takes.performance.sighting import Sighting
+from cps_face_addon.core.takes.performance.observation import FrameObservation
 from cps_face_addon.core.takes.sharpness import BLURRED
 from cps_face_addon.scene.compat import fcurves_of
 from cps_face_addon.scene.edits import is_edited
@@ -96,7 +96,7 @@ def test_a_frame_that_was_stored_with_only_its_footage_has_the_same_marks(played
     with np.load(folder / "skin.npz") as file:
         np.savez(tmp_path / "skin.npz", **{name: file[name] for name in file if name != "picture"})
     record = json.loads((folder / "result.json").read_text())
-    new, old = (Sighting.read(place, record).marks for place in (folder, tmp_path))
+    new, old = (FrameObservation.read(place, record).marks for place in (folder, tmp_path))
     middle = np.s_[80:160, 80:160]
     assert np.corrcoef(new[middle].ravel(), old[middle].ravel())[0, 1] > 0.7
 

@@ -27,10 +27,10 @@ from .eyes import Eyes, looking
 from .maps import Maps, draw_maps
 from .parsing import parsed
 from .pieces import Piece
-from .shell import Shell, kept_quads
 from .silhouette import Silhouette
 from .skin import Skin
 from .source import Source
+from .subdivided import SubdividedMesh, kept_quads
 from .teeth import Bite, arches
 
 MAP_SPAN_MM = 300.0  # what a map's side would cover, at the scale that the cheeks have in it
@@ -60,7 +60,7 @@ class Draft:
     wrap: Wrap
     values: Array  # of the keys, in the photo
     pieces: list[Piece]
-    shell: Shell
+    subdivided: SubdividedMesh
     maps: Maps
 
 
@@ -97,14 +97,14 @@ def draft_from(
 ) -> Draft:
     """Photo, anatomy and proxy are those of the first view, in whose frame the head lies."""
     with progress.stage("wrapping", 0, 0.45) as stage:
-        (wrap, values, pieces), shell = together(
+        (wrap, values, pieces), subdivided = together(
             lambda: fitted_head(photo, sources, anatomy, proxy, stage, relaxed),
-            lambda: Shell.of(builtin_model()),
+            lambda: SubdividedMesh.of(builtin_model()),
         )
     with progress.stage("maps", 0.45, 1) as stage:
-        skin = Skin.of(shell, wrap.posed(values), wrap.proxy, sources, stage.part(0, 0.3))
-        maps = draw_maps(shell, skin, pieces, size, stage.part(0.3, 0.9))
-    return Draft(wrap, values, pieces, shell, maps)
+        skin = Skin.of(subdivided, wrap.posed(values), wrap.proxy, sources, stage.part(0, 0.3))
+        maps = draw_maps(subdivided, skin, pieces, size, stage.part(0.3, 0.9))
+    return Draft(wrap, values, pieces, subdivided, maps)
 
 
 def fitted_head(

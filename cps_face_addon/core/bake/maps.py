@@ -14,8 +14,8 @@ from ..geometry.raster import rasterise, vertex_normals
 from ..geometry.resampling import fill_gaps
 from ..surface import planar_normals
 from .pieces import Piece
-from .shell import Shell
 from .skin import Skin
+from .subdivided import SubdividedMesh
 
 BAND_TEXELS = 100_000
 FLAT = (32768, 32768, 65535)
@@ -31,7 +31,9 @@ class Maps:
     fine_normal: Array  # 16-bit: what is too fine for the vertices of one that is
 
 
-def draw_maps(shell: Shell, skin: Skin, pieces: list[Piece], size: int, progress: Progress) -> Maps:
+def draw_maps(
+    subdivided: SubdividedMesh, skin: Skin, pieces: list[Piece], size: int, progress: Progress
+) -> Maps:
     parts = parallel_map(
         lambda rows: skin.at(skin.vertices[rows])[:3], chunks(len(skin.vertices), BAND_TEXELS // 2)
     )
@@ -39,13 +41,13 @@ def draw_maps(shell: Shell, skin: Skin, pieces: list[Piece], size: int, progress
     progress.report(0)
     displaced = points + normals * heights[:, None]
     frames = together(
-        lambda: shell.tangents(points),
-        lambda: shell.tangents(displaced),
-        lambda: vertex_normals(displaced, shell.triangles)[shell.origins],
+        lambda: subdivided.tangents(points),
+        lambda: subdivided.tangents(displaced),
+        lambda: vertex_normals(displaced, subdivided.triangles)[subdivided.origins],
     )
-    values, frame_values = skin.vertices[shell.origins], np.hstack(frames, dtype="f4")
-    sheet = np.stack([*shell.uvs.T, -np.ones(len(shell.uvs))]).T
-    rows = (1 - shell.uvs[:, 1].take(shell.cut_triangles.T)) * size
+    values, frame_values = skin.vertices[subdivided.origins], np.hstack(frames, dtype="f4")
+    sheet = np.stack([*subdivided.uvs.T, -np.ones(len(subdivided.uvs))]).T
+    rows = (1 - subdivided.uvs[:, 1].take(subdivided.cut_triangles.T)) * size
     tops, bottoms = rows.min(0), rows.max(0)
     covered, displacement = np.zeros((size, size), bool), np.zeros((size, size), "f4")
     pictures = [np.zeros((size, size, 3), kind) for kind in ("u1", "u2", "u2")]
@@ -54,7 +56,7 @@ def draw_maps(shell: Shell, skin: Skin, pieces: list[Piece], size: int, progress
         progress.report(0.9 * band.start / size)
         top, bottom = band.start - 1, band.stop + 1  # a row more, for the slopes
         view = Camera(size, size, size, (0, size)).cropped(Window(0, top, size, bottom - top))
-        triangles = shell.cut_triangles.compress((bottoms > top) & (tops < bottom), 0)
+        triangles = subdivided.cut_triangles.compress((bottoms > top) & (tops < bottom), 0)
         seen = rasterise(view, sheet, triangles)
         if not seen.mask.any():
             return

@@ -13,8 +13,8 @@ from ..face.model.openings import lid_loops, openings
 from ..face.model.skin import LIP_TINT, blended, skin_attributes
 from ..face.proxy.proxy import Proxy
 from ..geometry.raster import vertex_normals
-from .shell import Shell
 from .source import Source
+from .subdivided import SubdividedMesh
 from .unseen import Unseen
 
 OWN_LOOPS = (4, 10)  # of edges around lids and lips, over which other views come to count
@@ -40,12 +40,12 @@ class Skin:
     sources: list[Source]
     unseen: Unseen
     origin: Array  # in the camera's frame; points are relative to it, to spare float32
-    vertices: Array  # (the shell's vertices, 19 + views), to be interpolated for `at`
+    vertices: Array  # (the subdivided mesh's vertices, 19 + views), to be interpolated for `at`
 
     @classmethod
     def of(
         cls,
-        shell: Shell,
+        subdivided: SubdividedMesh,
         posed: Array,
         proxy: Proxy,
         sources: list[Source],
@@ -53,25 +53,27 @@ class Skin:
     ) -> "Skin":
         """`posed` are the head's vertices in the camera's frame."""
         head, origin = builtin_model(), proxy.translation.astype("f4")
-        points = shell.mix @ (posed - origin).astype("f4")
-        normals = vertex_normals(points, shell.triangles).astype("f4")
+        points = subdivided.mix @ (posed - origin).astype("f4")
+        normals = vertex_normals(points, subdivided.triangles).astype("f4")
         attributes = skin_attributes(head).astype("f4")
         attributes[lid_loops() < 0, 3] = LINING
-        model = shell.mix @ attributes
-        shares = _shares(sources, points + origin, normals, shell) * (model[:, 4:] == Part.SKIN)
+        model = subdivided.mix @ attributes
+        shares = _shares(sources, points + origin, normals, subdivided) * (
+            model[:, 4:] == Part.SKIN
+        )
         progress.report(0.3)
-        limits = shell.mix @ _limits() if len(sources) > 1 else np.ones(len(points), "f4")
+        limits = subdivided.mix @ _limits() if len(sources) > 1 else np.ones(len(points), "f4")
         heights, albedo, trust = _read(sources, points + origin, normals, shares)
         heights /= np.hypot(1, heights / limits)
 
-        tone = _median(albedo, trust[:, 1] * (shell.mix @ head.calibration_region > 0), albedo)
+        tone = _median(albedo, trust[:, 1] * (subdivided.mix @ head.calibration_region > 0), albedo)
         lips = _median(albedo, trust[:, 1] * (model[:, 3] > 0.9), tone[None] * LIP_TINT)
         unseen = Unseen(head, tone.astype("f4"), lips.astype("f4"))
         tints = np.log(albedo / unseen.tone(model))
         progress.report(0.5)
         fills = together(
-            lambda: shell.filled(points, heights[:, None], trust[:, 0], *HEIGHT_FILL),
-            lambda: shell.filled(points, tints, trust[:, 1], *COLOUR_FILL),
+            lambda: subdivided.filled(points, heights[:, None], trust[:, 0], *HEIGHT_FILL),
+            lambda: subdivided.filled(points, tints, trust[:, 1], *COLOUR_FILL),
         )
         progress.report(1)
         columns = [
@@ -80,7 +82,7 @@ class Skin:
             dot(points, normals),
             *fills,
             model,
-            shell.mix @ _lids(),
+            subdivided.mix @ _lids(),
             limits,
             shares,
         ]
@@ -133,18 +135,22 @@ def _limits() -> Array:
     return np.exp(np.interp(outside + ears(head), range(3), logs)).astype("f4")
 
 
-def _shares(sources: list[Source], points: Array, normals: Array, shell: Shell) -> Array:
+def _shares(
+    sources: list[Source], points: Array, normals: Array, subdivided: SubdividedMesh
+) -> Array:
     """Each view's (vertices, views). They add up to 1 where any shows the skin squarely."""
-    middle = smoothstep(*MIDDLE, shell.mix @ builtin_model().face_region)
+    middle = smoothstep(*MIDDLE, subdivided.mix @ builtin_model().face_region)
     points, normals = np.asfortranarray(points), np.asfortranarray(normals)
     found = parallel_map(
-        lambda view: view.facing(points, normals, shell.triangles, middle * (view is sources[0])),
+        lambda view: view.facing(
+            points, normals, subdivided.triangles, middle * (view is sources[0])
+        ),
         sources,
     )
     shown, favour = np.transpose(found, (1, 2, 0))
     if len(sources) > 1:  # eyes blink and lips move, so those are the main view's alone
         loops = np.minimum(lid_loops(), openings()[2].loops).clip(-1, 20)
-        favour[:, 1:] *= 1e-9 + smoothstep(*OWN_LOOPS, shell.mix @ loops)[:, None] ** 4
+        favour[:, 1:] *= 1e-9 + smoothstep(*OWN_LOOPS, subdivided.mix @ loops)[:, None] ** 4
         favour = np.maximum(favour - LEAST_SHARE * favour.max(1, keepdims=True), 0)
     return favour / (favour.sum(1, keepdims=True) + 1e-30) * shown.max(1, keepdims=True)
 

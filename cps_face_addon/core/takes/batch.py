@@ -28,14 +28,14 @@ from ..photo.capture import Capture
 from ..photo.develop import Shots
 from ..result import Reconstruction
 from ..settings import PaperSettings, Settings
-from .anchoring import Anchor
 from .calibration import TakeCalibration
 from .key_frames import ATTEMPTS
-from .performance.sighting import FILE, write_sighting
+from .performance.observation import FILE, write_observation
+from .reference import ReferenceFrame
 from .report import DONE, FAILED, KEPT, FrameReport
 from .sharpness import BLURRED, SOFT, face_sharpness
 from .sources import Pictures, open_photos, open_take
-from .tracking import RUN_IN, Tracker, anchor_in
+from .tracking import RUN_IN, Tracker, reference_in
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Batch:
     mask: str | None = None
     calibration: str | None = None  # a take's file; without one, each frame is solved alone
     maps: bool = True  # whether frames get their maps and mesh
-    sightings: bool = False  # whether they must have what an animated head needs
+    observations: bool = False  # whether they must have what an animated head needs
 
     def record(self) -> Record:
         return asdict(self)
@@ -103,7 +103,7 @@ def run_frames(
             ),
             None,
         )
-    needed = {name for name, on in (("face.ply", batch.maps), (FILE, batch.sightings)) if on}
+    needed = {name for name, on in (("face.ply", batch.maps), (FILE, batch.observations)) if on}
     for index, number in enumerate(numbers):
         name, start = batch.source.names[number], perf_counter()
         folder = Path(batch.out, name)
@@ -124,7 +124,7 @@ def run_frames(
                     report = FrameReport(number, name, KEPT, tuple(earlier["warnings"]))
                 else:
                     result = solve(number, file, own.part(0, 0.9))
-                    more = {FILE: partial(write_sighting, result)} if batch.is_take else {}
+                    more = {FILE: partial(write_observation, result)} if batch.is_take else {}
                     write_result(
                         result, folder, own.part(0.9, 1), write_blend, fingerprint, more, batch.maps
                     )
@@ -200,7 +200,7 @@ class _Following:
     def _followed(self, number: int, file: File, progress: Progress) -> _Followed:
         place, capture, own = self._order.index(number), self._developed(file), progress.within()
         if self._tracker is None or place - self._place > RUN_IN + 1:
-            self._tracker = Tracker(self._calibration.shared, self._batch.settings, self._anchor)
+            self._tracker = Tracker(self._calibration.shared, self._batch.settings, self._reference)
             self._place = max(place - RUN_IN, 0) - 1
         for skipped in self._order[self._place + 1 : place]:
             with suppress(InputError):  # a bad frame is reported when its own turn comes
@@ -211,7 +211,7 @@ class _Following:
         return _Followed(number, file, capture, self._tracker.follow(capture, own), own.seconds)
 
     @cached_property
-    def _anchor(self) -> Anchor | None:
+    def _reference(self) -> ReferenceFrame | None:
         """The reference frame, or else the first usable key frame or frame, whatever the range."""
         source, shared = self._batch.source, self._calibration.shared
         reference, keys = (
@@ -222,7 +222,7 @@ class _Following:
         for number in (number for number in dict.fromkeys(wanted) if number in source.names):
             with suppress(InputError):
                 capture = self._developed(source.read(number))
-                return anchor_in(capture, shared, self._batch.settings, Progress())
+                return reference_in(capture, shared, self._batch.settings, Progress())
         return None
 
     def _developed(self, file: File) -> Capture:

@@ -18,7 +18,7 @@ from ..photo.develop import Shots
 from ..result import Calibration
 from ..rig import Response, Rig
 from ..settings import ENCODINGS, Settings
-from .key_frames import KEY_FRAMES, Reference, choose_frames
+from .key_frames import KEY_FRAMES, ReferenceChoice, choose_frames
 from .sources import Pictures
 
 
@@ -29,7 +29,7 @@ class TakeCalibration:
     key_frames: dict[str, str]  # their hashes by number
     fingerprint: str = ""  # of the settings
     turn: int = 0  # see `Capture`
-    reference: Reference | None = None  # earlier releases took the first key frame
+    reference: ReferenceChoice | None = None  # earlier releases took the first key frame
 
     def record(self) -> records.Record:
         return {
@@ -59,7 +59,9 @@ class TakeCalibration:
             own = record["encoding"], record["key_frames"], record["fingerprint"]
             chosen = record.get("reference")
             reference = (
-                Reference(int(chosen["frame"]), float(chosen["sharpness"])) if chosen else None
+                ReferenceChoice(int(chosen["frame"]), float(chosen["sharpness"]))
+                if chosen
+                else None
             )
             return cls(shared, *own, int(record.get("turn", 0)) % 4, reference)
         except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:

@@ -16,7 +16,7 @@ from .calibration import TakeCalibration, calibrate_take
 from .key_frames import KEY_FRAMES
 from .performance.animating import AnimationOptions, Performance, animate
 from .report import FrameReport
-from .spreading import run_in_processes, run_on_cluster
+from .workers import run_in_processes, run_on_cluster
 
 CALIBRATION = "calibration.json"
 
@@ -66,7 +66,7 @@ def run_performance(
     if (neutral := options.neutral) is not None and neutral not in chosen_frames(batch, frames):
         raise InputError(f"There is no frame {neutral} to be the neutral one. Choose another.")
     batch, left = _prepared(
-        replace(batch, sightings=True), frames, independent, False, progress.part(0, 0.6)
+        replace(batch, observations=True), frames, independent, False, progress.part(0, 0.6)
     )
     reports = run_batch(batch, frames, workers, left)
     return reports, animate(batch, reports, options, progress.part(0.6, 1))

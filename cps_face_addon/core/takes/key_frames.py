@@ -24,7 +24,7 @@ CHANCE_STRAIN = 0.5  # by which relaxed frames differ
 
 
 @dataclass(frozen=True)
-class Reference:
+class ReferenceChoice:
     frame: int
     sharpness: float
 
@@ -37,7 +37,7 @@ class _Look:
 
 def choose_frames(
     numbers: list[int], face_in: Callable[[int], tuple[Array, Proxy]]
-) -> tuple[list[int], Reference | None]:
+) -> tuple[list[int], ReferenceChoice | None]:
     """The frames to calibrate from, in the order in which to try them, and the reference frame.
 
     `face_in` gives a frame's picture and a fit to its landmarks, or raises `InputError`. Few frames
@@ -65,7 +65,7 @@ def choose_frames(
     reference = _most_relaxed(sharp)
     nearest = [min(sharp, key=lambda number: abs(number - key)) for key in keys]
     order = list(dict.fromkeys([reference, *nearest[1:], *sharp, *keys]))
-    return order, Reference(reference, sharp[reference].sharpness)
+    return order, ReferenceChoice(reference, sharp[reference].sharpness)
 
 
 def first_unless_beaten(strains: Array, chance: float) -> int:

@@ -31,8 +31,10 @@ class LandmarkTracker:
             carried = last + (ends[0] - start) * 2**level
             found, presence = _detected(pyramid, last + np.median(carried - last, axis=0))
             if presence >= search.MIN_PRESENCE:
-                doubt = length(found - carried) / (LOST * _size(found))
-                landmarks = carried + np.minimum(TRUST + doubt**2, 1)[:, None] * (found - carried)
+                disagreement = length(found - carried) / (LOST * _size(found))
+                landmarks = carried + np.minimum(TRUST + disagreement**2, 1)[:, None] * (
+                    found - carried
+                )
                 self._last, self.flow = (landmarks, now, level), carried - last
                 return landmarks
         more = search.SEARCH_LEVELS * (self._face > 1)

@@ -22,23 +22,23 @@ STEEPEST = 2.3  # times the usual contrast, where marks level off
 BRIGHTEST = (99, 0.8)  # a percentile of each channel, and the share of white that it gets
 
 
-def face_view(proxy: Proxy, mm: float) -> Camera:
+def face_crop(proxy: Proxy, mm: float) -> Camera:
     """The crop of its camera that holds the face, with pixels of that size."""
     return proxy.camera.cropped(face_window(proxy)).scaled(1000 * proxy.metres_per_pixel / mm)
 
 
-def exposed(image: Array, whole: Camera, view: Camera) -> Array:
+def exposed(image: Array, whole: Camera, crop: Camera) -> Array:
     """8 bits of what a crop or scale of the `whole` camera sees of a linear image."""
-    corners = whole.seeing(np.array([(0, 0), (view.width, view.height)]), view)
+    corners = whole.seeing(np.array([(0, 0), (crop.width, crop.height)]), crop)
     size = np.array([whole.width, whole.height])
     start = np.clip(corners[0] - 2, 0, size - 1).astype(int)
     window = Window(
         *start.tolist(), *(np.clip(corners[1] + 3, start + 1, size) - start).astype(int).tolist()
     )
-    crop, camera = image[window.slices], whole.cropped(window)
-    crop = resample(*shrink(crop, camera, view.focal_px / whole.focal_px), view)
-    white = np.percentile(crop[::4, ::4].reshape(-1, 3), BRIGHTEST[0], axis=0).clip(1e-6)
-    return linear_to_bytes(np.maximum(crop, 0) * (BRIGHTEST[1] / white).astype("f4"))
+    part, camera = image[window.slices], whole.cropped(window)
+    part = resample(*shrink(part, camera, crop.focal_px / whole.focal_px), crop)
+    white = np.percentile(part[::4, ::4].reshape(-1, 3), BRIGHTEST[0], axis=0).clip(1e-6)
+    return linear_to_bytes(np.maximum(part, 0) * (BRIGHTEST[1] / white).astype("f4"))
 
 
 def marks_of(picture: Array, clear: Array, mm: float) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 from ..base.arrays import Array, blur
 from ..face.proxy.proxy import Proxy
 from ..geometry.camera import Camera
-from .marks import exposed, face_view
+from .marks import exposed, face_crop
 
 BAND_MM = (0.4, 0.8)  # finer than this is mostly noise, and broader survives a blur
 PATCH_MM = 3.0
@@ -20,18 +20,18 @@ BLURRED = (
 
 def face_sharpness(image: Array, proxy: Proxy) -> float:
     """Of the face in a linear image."""
-    view = face_view(proxy, PIXEL_MM)
-    return sharpness(exposed(image, proxy.camera, view), view, proxy)
+    crop = face_crop(proxy, PIXEL_MM)
+    return sharpness(exposed(image, proxy.camera, crop), crop, proxy)
 
 
-def sharpness(picture: Array, view: Camera, proxy: Proxy) -> float:
+def sharpness(picture: Array, crop: Camera, proxy: Proxy) -> float:
     """The usual slope of the skin's fine marks, in the direction in which it is least.
 
     So motion blur counts like defocus, and an edge, as of teeth, counts for nothing. `picture` has
-    8 bits, and is what `view` sees, which is a crop and scale of the proxy's camera.
+    8 bits, and is what `crop` sees, which is a part and scale of the proxy's camera.
     """
-    mm, face = -1000 * proxy.centre[2] / view.focal_px, np.zeros(picture.shape[:2], "u1")
-    outline = cv2.convexHull(view.seeing(proxy.landmarks, proxy.camera).astype("i4"))
+    mm, face = -1000 * proxy.centre[2] / crop.focal_px, np.zeros(picture.shape[:2], "u1")
+    outline = cv2.convexHull(crop.seeing(proxy.landmarks, proxy.camera).astype("i4"))
     cv2.fillConvexPoly(face, outline, (1,))
     logs = np.log(picture.mean(2, dtype="f4") + np.float32(12))
     band = blur(logs, BAND_MM[0] / mm) - blur(logs, BAND_MM[1] / mm)

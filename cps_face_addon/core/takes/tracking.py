@@ -1,8 +1,8 @@
 """Solving a take's frames in order, each starting from the one before.
 
-The pose and expression are found afresh against the take's anchor, so they cannot drift, and a
-range of frames that is started elsewhere joins up after a short run-in. Only a face that stands
-still keeps its last pose.
+The pose and expression are found afresh against the take's reference frame, so they cannot drift,
+and a range of frames that is started elsewhere joins up after a short run-in. Only a face that
+stands still keeps its last pose.
 """
 
 from dataclasses import replace
@@ -22,26 +22,30 @@ from ..methods.registry import METHODS
 from ..photo.capture import Capture
 from ..result import Calibration, Reconstruction
 from ..settings import Settings
-from .anchoring import Anchor
 from .calibration import check_size
 from .landmarks import LandmarkTracker
+from .reference import ReferenceFrame
 
 RUN_IN = 4  # frames before a range that are solved, coarsely, and not kept
 STILL = (0.00005, 0.0004)  # metres of motion, from none to certain
 
 
 @plain_blas()
-def anchor_in(
+def reference_in(
     capture: Capture, shared: Calibration, settings: Settings, progress: Progress
-) -> Anchor:
+) -> ReferenceFrame:
     landmarks = _landmarks(LandmarkTracker(settings.face), capture, shared, progress)
     solver = _frame_solver(shared.toned(settings), settings)
-    return Anchor(capture.image, solver.posed(capture, _at_landmarks(shared, landmarks), progress))
+    return ReferenceFrame(
+        capture.image, solver.posed(capture, _at_landmarks(shared, landmarks), progress)
+    )
 
 
 class Tracker:
-    def __init__(self, shared: Calibration, settings: Settings, anchor: Anchor | None) -> None:
-        self._shared, self._settings, self._anchor = shared.toned(settings), settings, anchor
+    def __init__(
+        self, shared: Calibration, settings: Settings, reference: ReferenceFrame | None
+    ) -> None:
+        self._shared, self._settings, self._reference = shared.toned(settings), settings, reference
         self._landmarks = LandmarkTracker(settings.face)
         self._solver = _frame_solver(self._shared, settings)
         self._lag: Any = 0.0  # metres by which each landmark has moved and the proxy has not
@@ -53,7 +57,7 @@ class Tracker:
         with progress.stage("landmarks", 0, 0.1) as stage:
             landmarks = _landmarks(self._landmarks, capture, self._shared, stage)
         with progress.stage("proxy", 0.1, 0.3) as stage:
-            found = self._anchor and self._anchor.posed(capture.image, landmarks)
+            found = self._reference and self._reference.posed(capture.image, landmarks)
             found = found or self._solver.posed(
                 capture, _at_landmarks(self._shared, landmarks), stage
             )

@@ -8,8 +8,8 @@ from scipy.spatial.transform import Rotation
 from cps_face_addon import Progress
 from cps_face_addon.core.bake.head import fitted_head
 from cps_face_addon.core.bake.parsing import parsed
-from cps_face_addon.core.bake.shell import Shell
 from cps_face_addon.core.bake.source import Source
+from cps_face_addon.core.bake.subdivided import SubdividedMesh
 from cps_face_addon.core.bake.tint import MOST_DRIFT, destained
 from cps_face_addon.core.base.arrays import length, scatter, smoothstep, unit
 from cps_face_addon.core.face.landmarks.topology import SIDES
@@ -135,10 +135,12 @@ def test_an_eye_outside_the_mask_is_not_taken_for_shut():
 
 
 def test_a_fill_keeps_what_is_known_and_fades_without_overshoot():
-    shell = Shell.of(HEAD)
-    vertices = shell.mix @ HEAD.mean
-    inside, skin = shell.mix @ HEAD.face_region, shell.mix @ HEAD.parts == Part.SKIN
-    filled = shell.filled(vertices, np.ones((len(vertices), 1)), inside > 0, 0.0005, 0.01)[:, 0]
+    subdivided = SubdividedMesh.of(HEAD)
+    vertices = subdivided.mix @ HEAD.mean
+    inside, skin = subdivided.mix @ HEAD.face_region, subdivided.mix @ HEAD.parts == Part.SKIN
+    filled = subdivided.filled(vertices, np.ones((len(vertices), 1)), inside > 0, 0.0005, 0.01)[
+        :, 0
+    ]
     assert filled[skin & (inside > 0.005)].min() > 0.9
     assert 0.2 < np.median(filled[np.abs(inside + 0.008) < 0.001]) < 0.6
     assert np.median(filled[inside < -0.08]) < 0.01

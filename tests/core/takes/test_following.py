@@ -11,11 +11,11 @@ from cps_face_addon.core.face.model.face_model import Part, builtin_model
 from cps_face_addon.core.face.model.openings import lid_loops, openings
 from cps_face_addon.core.face.proxy.key_prior import key_prior
 from cps_face_addon.core.geometry.subdivision import subdivide
-from cps_face_addon.core.takes.anchoring import Anchor
 from cps_face_addon.core.takes.flow import flow_between
 from cps_face_addon.core.takes.marks import marks_of
 from cps_face_addon.core.takes.performance.lids import Lids
-from cps_face_addon.core.takes.performance.smoothing import View, reshaped, stiffness
+from cps_face_addon.core.takes.performance.smoothing import FrameResiduals, reshaped, stiffness
+from cps_face_addon.core.takes.reference import ReferenceFrame
 from tests.support import known_proxy, shade
 
 HEAD = builtin_model()
@@ -34,28 +34,32 @@ def test_the_flow_follows_the_skin_and_not_a_shadow_that_stays_behind():
     assert trust[20:100, 55:65].mean() > 0.7
 
 
-def test_an_anchor_says_when_it_does_not_know_the_skin():
+def test_a_reference_frame_says_when_it_does_not_know_the_skin():
     proxy = known_proxy()
     noise = np.random.default_rng(0).random((480, 360, 3), "f4")
-    anchor = Anchor(shade(proxy), proxy)
-    assert anchor.posed(noise, proxy.landmarks) is None
-    found = anchor.posed(shade(proxy), proxy.landmarks * 1.01 - 2)
+    reference = ReferenceFrame(shade(proxy), proxy)
+    assert reference.posed(noise, proxy.landmarks) is None
+    found = reference.posed(shade(proxy), proxy.landmarks * 1.01 - 2)
     assert found.translation == pytest.approx(proxy.translation, abs=0.002)
 
 
 def test_turning_corrects_a_tilt_that_all_frames_depths_share():
     face = (HEAD.face_region > 0) & (HEAD.parts == Part.SKIN)
     true, mix = HEAD.mean[face].astype(float), sparse.identity(len(face), format="csr")[face]
-    tilt, views = 0.08 * true[:, 0], []
+    tilt, linearised = 0.08 * true[:, 0], []
     for yaw in (-20, 0, 20):
         turn = Rotation.from_euler("y", yaw, degrees=True).as_matrix()
         seen, points = true @ turn.T, (true + tilt[:, None] * (0, 0, 1)) @ turn.T
-        misses = seen - points + 0.08 * seen[:, :1] * (0, 0, 1)
+        residuals = seen - points + 0.08 * seen[:, :1] * (0, 0, 1)
         turns = np.cross(np.eye(3)[:, None], points).transpose(1, 2, 0)
-        by_pose = np.dstack([turns, np.broadcast_to(np.eye(3), turns.shape)])
+        pose_jacobian = np.dstack([turns, np.broadcast_to(np.eye(3), turns.shape)])
         weights = np.tile([1e5, 1e5, 5e3], (len(true), 1))
-        views.append(View(points, misses, weights, np.tile(turn[:, 2], (len(true), 1)), by_pose))
-    shape = reshaped(mix, views, np.zeros(len(face)), stiffness(HEAD.mean, 0.005, 0.025))
+        linearised.append(
+            FrameResiduals(
+                points, residuals, weights, np.tile(turn[:, 2], (len(true), 1)), pose_jacobian
+            )
+        )
+    shape = reshaped(mix, linearised, np.zeros(len(face)), stiffness(HEAD.mean, 0.005, 0.025))
     assert (shape[face] + tilt).std() < 0.25 * tilt.std()
 
 

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from ...bake.head import UPRIGHT, BakedHead, Draft, draft_head, in_blenders_terms
-from ...bake.shell import kept_quads
+from ...bake.subdivided import kept_quads
 from ...base.arrays import Array, length
 from ...base.errors import InputError
 from ...base.parallel import parallel_map, plain_blas
@@ -29,7 +29,7 @@ from ..sharpness import are_sharp
 from .curves import live_link_rows
 from .following import Follower
 from .lids import Lids
-from .sighting import Sighting
+from .observation import FrameObservation
 from .wrinkles import Wrinkles
 
 FOLDER, POINTS, NORMALS, FOOTAGE = "animation", "skin.pc2", "normal_{:04}.png", "footage_{:04}.jpg"
@@ -88,10 +88,10 @@ def animate(
         draft = draft_head(
             solve_frame(batch, neutral, own.part(0, 0.2)), size, own.part(0.2, 0.7), True
         )
-        follower = Follower(draft.wrap, draft.values, _sighting(folders[neutral]))
+        follower = Follower(draft.wrap, draft.values, _observation(folders[neutral]))
         turns = np.array([glance.turn for glance in sharp.values()])
         chosen = (list(sharp)[i] for i in _most_unlike(turns, list(sharp).index(neutral)))
-        draft = _reshaped(draft, follower.learn(_sighting(folders[number]) for number in chosen))
+        draft = _reshaped(draft, follower.learn(_observation(folders[number]) for number in chosen))
     slots = {source.slots[number]: number for number in folders}
     first, count = (
         source.slots[reports[0].number],
@@ -112,7 +112,7 @@ def animate(
                 stage.report(index / count)
                 if first + index in slots or held is None:
                     number = slots.get(first + index, slots[min(slots)])
-                    frame = _sighting(folders[number])
+                    frame = _observation(folders[number])
                     pose = follower.follow(frame, first + index - 1 in slots)
                     points = np.zeros((vertices, 3))
                     moved = draft.wrap.rest + draft.wrap.keys @ pose.values + pose.motion
@@ -149,8 +149,8 @@ def animate(
     return found
 
 
-def _sighting(folder: Path) -> Sighting:
-    return Sighting.read(folder, json.loads((folder / INDEX).read_bytes()))
+def _observation(folder: Path) -> FrameObservation:
+    return FrameObservation.read(folder, json.loads((folder / INDEX).read_bytes()))
 
 
 @dataclass(frozen=True)
@@ -161,7 +161,7 @@ class _Glance:
 
 
 def _glance(folder: Path) -> _Glance:
-    frame = _sighting(folder)
+    frame = _observation(folder)
     turn = Rotation.from_matrix(frame.proxy.rotation).as_rotvec()
     *eyes, mouth = np.nan_to_num(frame.gaps)
     shut = np.maximum(1 - np.array(eyes) / 8, 0).sum()

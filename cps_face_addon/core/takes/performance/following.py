@@ -24,9 +24,9 @@ from ...geometry.raster import triangles_of
 from ...geometry.resampling import sample
 from ...geometry.subdivision import subdivide
 from .lids import even_around_eyes
-from .matching import Seen, matched
-from .sighting import Sighting
-from .smoothing import View, reshaped, smoothest, stiffness
+from .matching import Projection, matched
+from .observation import FrameObservation
+from .smoothing import FrameResiduals, reshaped, smoothest, stiffness
 
 ROUNDS = 2
 # Standard deviations in metres, of a square centimetre of skin: across the picture, and in depth.
@@ -63,7 +63,7 @@ class Pose:
 
 
 @dataclass(frozen=True)
-class Sight:
+class Correspondences:
     """Where a frame has the head's points: those of the skin, then the rims', then landmarks."""
 
     pixels: Array
@@ -73,7 +73,7 @@ class Sight:
 
 
 class Follower:
-    def __init__(self, wrap: Wrap, values: Array, neutral: Sighting) -> None:
+    def __init__(self, wrap: Wrap, values: Array, neutral: FrameObservation) -> None:
         """`wrap` is the head as fitted to the neutral frame, with these `values` of its keys."""
         head, proxy = builtin_model(), wrap.proxy
         self._wrap, self._names = wrap, head.expression_names.tolist()
@@ -99,21 +99,21 @@ class Follower:
 
         self._first = Pose(proxy.rotation, proxy.translation, values, 0 * wrap.rest)
         points = self._points(self._first)
-        self._neutral = self._seen(neutral, self._first)
+        self._neutral = self._projected(neutral, self._first)
         self._heights = _depths(neutral, proxy.camera.project(points)) + points[:, 2]
         self._measured = _on_maps(neutral, proxy.camera.project(points))
         self._landmarks = proxy.camera.project(points[-self._counts[2] :]) - neutral.proxy.landmarks
         rims = proxy.camera.project(points[self._counts[0] : -self._counts[2]])
         self._rims = np.nan_to_num(rims - neutral.rims)
-        self._last: tuple[Pose, Seen] | None = None
+        self._last: tuple[Pose, Projection] | None = None
 
-    def follow(self, frame: Sighting, after_last: bool) -> Pose:
+    def follow(self, frame: FrameObservation, after_last: bool) -> Pose:
         """`after_last` says that no frame is missing between this and the one before."""
         pose = self._found(frame, self._last if after_last else None)[0]
-        self._last = pose, self._seen(frame, pose)
+        self._last = pose, self._projected(frame, pose)
         return pose
 
-    def learn(self, frames: Iterable[Sighting]) -> Array:
+    def learn(self, frames: Iterable[FrameObservation]) -> Array:
         """Corrects the head's depth by how its skin moves as it turns in these frames, and by
         their own relief. Returns the moves of its vertices, which the neutral frame does not see.
         """
@@ -121,49 +121,53 @@ class Follower:
         rays = unit(self.vertices(self._first)) @ self._first.rotation / wrap.proxy.scale
         prior, shift = stiffness(wrap.rest, *RESHAPING), np.zeros(len(rays))
         for _ in range(LEARNING_ROUNDS):
-            views = []
-            for index, (pose, sight) in enumerate(found):
-                pose = self._keyed(replace(pose, motion=0 * pose.motion), sight, None)
-                found[index] = pose, sight
-                views.append(self._view(pose, sight, self._mix @ rays))
-            shift = even_around_eyes(reshaped(self._mix, views, shift, prior))
+            linearised = []
+            for index, (pose, matches) in enumerate(found):
+                pose = self._keyed(replace(pose, motion=0 * pose.motion), matches, None)
+                found[index] = pose, matches
+                linearised.append(self._frame_residuals(pose, matches, self._mix @ rays))
+            shift = even_around_eyes(reshaped(self._mix, linearised, shift, prior))
             self._wrap = replace(wrap, rest=wrap.rest + rays * shift[:, None])
-        self._neutral = self._seen(self._neutral.frame, self._first)
+        self._neutral = self._projected(self._neutral.frame, self._first)
         return rays * shift[:, None]
 
-    def _view(self, pose: Pose, sight: Sight, rays: Array) -> View:
+    def _frame_residuals(self, pose: Pose, matches: Correspondences, rays: Array) -> FrameResiduals:
         """For points that may move along `rays` of the model's frame."""
-        points, misses = self._misses(pose, sight)
-        weights = sight.areas * self._firm[:, None] * _believed(misses, 2) / _KEYS_VARIANCE
+        points, residuals = self._residuals(pose, matches)
+        weights = matches.areas * self._firm[:, None] * _believed(residuals, 2) / _KEYS_VARIANCE
         weights[self._counts[0] :] = 0
         ways = rays @ (self._wrap.proxy.scale * pose.rotation.T)
-        rates = _as_misses(np.dstack([ways, _rigid_rates(points, pose)]), points)
-        return View(points, misses, weights, rates[..., 0], rates[..., 1:])
+        jacobian = _as_residuals(np.dstack([ways, _rigid_jacobian(points, pose)]), points)
+        return FrameResiduals(points, residuals, weights, jacobian[..., 0], jacobian[..., 1:])
 
-    def _found(self, frame: Sighting, last: tuple[Pose, Seen] | None) -> tuple[Pose, Sight]:
+    def _found(
+        self, frame: FrameObservation, last: tuple[Pose, Projection] | None
+    ) -> tuple[Pose, Correspondences]:
         first, before = self._first, self._neutral.frame.proxy
         turn = frame.proxy.rotation @ before.rotation.T
         place = frame.proxy.translation + turn @ (first.translation - before.translation)
         start, near = (last[0], last[0].values) if last else (first, None)
         nowhere = np.zeros((self._counts[0], 2))
-        sight = self._sight(frame, nowhere, 0 * self._areas, FIRST_LANDMARK, False)
-        values = [sight.held.get(*pair) for pair in zip(self._names, start.values, strict=True)]
+        matches = self._correspondences(frame, nowhere, 0 * self._areas, FIRST_LANDMARK, False)
+        values = [matches.held.get(*pair) for pair in zip(self._names, start.values, strict=True)]
         pose = Pose(turn @ first.rotation, place, np.array(values), start.motion)
-        pose = self._keyed(pose, sight, near)
+        pose = self._keyed(pose, matches, near)
         rounds = ROUNDS + (not last)
         for index in range(rounds):
-            guess = self._seen(frame, pose)
-            places, trust = matched(self._neutral, guess, index == 0)
+            prediction = self._projected(frame, pose)
+            places, trust = matched(self._neutral, prediction, index == 0)
             if last and index == 0:
-                other, share = matched(last[1], guess, True)
+                other, share = matched(last[1], prediction, True)
                 share *= LAST_SHARE * (1 - trust) ** 2
                 places += (other - places) * (share / (trust + share + 1e-9))[:, None]
                 trust += share
             # A lit tongue can pass for lips, so the skin must agree that the mouth is shut.
             sealed = index > 0 and self._between_lips(pose) < PARTED
-            sight = self._sight(frame, places, trust * self._areas, LANDMARK_AREA, sealed)
-            pose = self._moved(self._keyed(pose, sight, near), sight, index == rounds - 1)
-        return pose, sight
+            matches = self._correspondences(
+                frame, places, trust * self._areas, LANDMARK_AREA, sealed
+            )
+            pose = self._moved(self._keyed(pose, matches, near), matches, index == rounds - 1)
+        return pose, matches
 
     def vertices(self, pose: Pose) -> Array:
         """In the camera's frame."""
@@ -173,16 +177,16 @@ class Follower:
     def _points(self, pose: Pose) -> Array:
         return self._mix @ self.vertices(pose)
 
-    def _seen(self, frame: Sighting, pose: Pose) -> Seen:
-        return Seen.of(frame, self._points(pose)[: self._counts[0]], self._triangles)
+    def _projected(self, frame: FrameObservation, pose: Pose) -> Projection:
+        return Projection.of(frame, self._points(pose)[: self._counts[0]], self._triangles)
 
     def _between_lips(self, pose: Pose) -> float:
         marks, (upper, lower) = builtin_model().embedding @ self.vertices(pose), lids(MOUTH)
         return float(np.median((marks[upper] - marks[lower]) @ pose.rotation[:, 1]))
 
-    def _sight(
-        self, frame: Sighting, places: Array, areas: Array, landmark: float, sealed: bool
-    ) -> Sight:
+    def _correspondences(
+        self, frame: FrameObservation, places: Array, areas: Array, landmark: float, sealed: bool
+    ) -> Correspondences:
         """Lips that were traced as shut count only if they may be `sealed`."""
         shut = [name for name, gap in zip((*SIDES, "Mouth"), frame.gaps, strict=True) if gap == 0]
         traced = np.isfinite(frame.rims)
@@ -204,44 +208,47 @@ class Follower:
         others = np.vstack([traced * RIM_AREA, np.full(marks.shape, landmark)])
         areas = np.vstack([np.repeat(areas[:, None], 3, 1), np.pad(others, ((0, 0), (0, 1)))])
         areas[:, 2] *= self._measured * _on_maps(frame, pixels)
-        return Sight(pixels, _depths(frame, pixels), areas, held)
+        return Correspondences(pixels, _depths(frame, pixels), areas, held)
 
-    def _misses(self, pose: Pose, sight: Sight) -> tuple[Array, Array]:
+    def _residuals(self, pose: Pose, matches: Correspondences) -> tuple[Array, Array]:
         """The points, and the metres by which each should move: across its ray, and in depth."""
         points, camera = self._points(pose), self._wrap.proxy.camera
         across = (
-            (sight.pixels - camera.project(points)) * (1, -1) * -points[:, 2:] / camera.focal_px
+            (matches.pixels - camera.project(points)) * (1, -1) * -points[:, 2:] / camera.focal_px
         )
-        nearer = self._heights - sight.depths - points[:, 2]
+        nearer = self._heights - matches.depths - points[:, 2]
         # The skin's marks tell the distance and the tilt far better than the frame's shading.
-        nearer -= _plane(points, nearer, sight.areas[:, 2])
+        nearer -= _plane(points, nearer, matches.areas[:, 2])
         return points, np.column_stack([across, nearer])
 
-    def _keyed(self, pose: Pose, sight: Sight, near: Array | None) -> Pose:
+    def _keyed(self, pose: Pose, matches: Correspondences, near: Array | None) -> Pose:
         """Pose and keys explain all that they can, so the remaining motion is set aside."""
-        on_skin, shares = np.arange(len(sight.areas)) < self._counts[0], np.ones(len(sight.areas))
+        on_skin, shares = (
+            np.arange(len(matches.areas)) < self._counts[0],
+            np.ones(len(matches.areas)),
+        )
         shares[on_skin] = THINNING * (np.arange(self._counts[0]) % THINNING == 0)
         shares *= self._firm
-        some = np.flatnonzero(shares * sight.areas.any(1))
-        weights = (sight.areas * shares[:, None])[some] / _KEYS_VARIANCE
-        free, motion = np.array([name not in sight.held for name in self._names]), pose.motion
+        some = np.flatnonzero(shares * matches.areas.any(1))
+        weights = (matches.areas * shares[:, None])[some] / _KEYS_VARIANCE
+        free, motion = np.array([name not in matches.held for name in self._names]), pose.motion
         pose = replace(pose, motion=0 * motion)
         for _ in range(3):
-            points, misses = (values[some] for values in self._misses(pose, sight))
+            points, residuals = (values[some] for values in self._residuals(pose, matches))
             keys = (self._wrap.proxy.scale * pose.rotation).astype("f4") @ self._keys[some]
-            rates = _as_misses(
-                np.concatenate([_rigid_rates(points, pose), keys], 2, dtype="f4"), points
+            jacobian = _as_residuals(
+                np.concatenate([_rigid_jacobian(points, pose), keys], 2, dtype="f4"), points
             )
-            rates[:, 2] -= _plane(points, rates[:, 2], weights[:, 2])
-            rates = rates.reshape(-1, rates.shape[2])
-            weighted = rates.T * (weights * _believed(misses, 2)).ravel().astype("f4")
+            jacobian[:, 2] -= _plane(points, jacobian[:, 2], weights[:, 2])
+            jacobian = jacobian.reshape(-1, jacobian.shape[2])
+            weighted = jacobian.T * (weights * _believed(residuals, 2)).ravel().astype("f4")
             hessian, gradient = key_prior(self._names, pose.values)
             if near is not None:
                 hessian = hessian + np.diag(self._steadiness)
                 gradient = gradient + (pose.values - near) * self._steadiness
             step = bounded_step(
-                block_diag(np.eye(6), hessian) + weighted @ rates,
-                np.append(np.zeros(6), gradient) - weighted @ misses.ravel(),
+                block_diag(np.eye(6), hessian) + weighted @ jacobian,
+                np.append(np.zeros(6), gradient) - weighted @ residuals.ravel(),
                 np.append(-np.ones(6), -pose.values * free),
                 np.append(np.ones(6), (1 - pose.values) * free),
             )
@@ -249,24 +256,26 @@ class Follower:
             pose = Pose(turned, pose.translation + step[3:6], pose.values + step[6:], pose.motion)
         return replace(pose, motion=motion)
 
-    def _moved(self, pose: Pose, sight: Sight, in_depth: bool) -> Pose:
+    def _moved(self, pose: Pose, matches: Correspondences, in_depth: bool) -> Pose:
         """Motion `in_depth` changes no pixel, so only the last round needs it."""
         bare = replace(pose, motion=0 * pose.motion)
-        points, misses = self._misses(bare, sight)
-        trust: Array = sight.areas * _believed(self._misses(pose, sight)[1], 1)
+        points, residuals = self._residuals(bare, matches)
+        trust: Array = matches.areas * _believed(self._residuals(pose, matches)[1], 1)
         trust[self._counts[0] :] *= SLIDING
         # One frame's broadest shape is less sure than the whole take's.
         x, y = (10 * (points - points.mean(0))[:, :2]).T
         broad, root = np.column_stack([x**0, x, y, x * x, x * y, y * y]), np.sqrt(trust[:, 2])
-        misses[:, 2] -= broad @ np.linalg.lstsq(broad * root[:, None], misses[:, 2] * root, None)[0]
+        residuals[:, 2] -= (
+            broad @ np.linalg.lstsq(broad * root[:, None], residuals[:, 2] * root, None)[0]
+        )
         mix = self._mix @ sparse.diags(self._free)
         across = smoothest(
-            mix, trust[:, :2].min(1) / SKIN_SIGMA[0] ** 2, misses[:, :2], self._stiffness
+            mix, trust[:, :2].min(1) / SKIN_SIGMA[0] ** 2, residuals[:, :2], self._stiffness
         )
         nearer = np.zeros((len(across), 1))
         if in_depth:
             nearer = smoothest(
-                mix, trust[:, 2] / SKIN_SIGMA[1] ** 2, misses[:, 2:], self._stiffness
+                mix, trust[:, 2] / SKIN_SIGMA[1] ** 2, residuals[:, 2:], self._stiffness
             )
         rays = self.vertices(bare)
         moves = np.pad(across, ((0, 0), (0, 1))) + nearer * rays / rays[:, 2:]
@@ -275,13 +284,13 @@ class Follower:
         )
 
 
-def _rigid_rates(points: Array, pose: Pose) -> Array:
+def _rigid_jacobian(points: Array, pose: Pose) -> Array:
     """How the points move (n, 3, 6) with a turn and a shift of the head."""
     turns = np.cross(np.eye(3)[:, None], points - pose.translation).transpose(1, 2, 0)
     return np.dstack([turns, np.broadcast_to(np.eye(3), turns.shape)])
 
 
-def _as_misses(moves: Array, points: Array) -> Array:
+def _as_residuals(moves: Array, points: Array) -> Array:
     """Moves (n, 3, k) of points, across their rays and in depth."""
     moves[:, :2] -= (points[:, :2] / points[:, 2:])[..., None] * moves[:, 2:]
     return moves
@@ -294,17 +303,17 @@ def _plane(points: Array, values: Array, weights: Array) -> Array:
     return terms @ np.linalg.solve(weighted @ terms, weighted @ values)
 
 
-def _believed(misses: Array, outliers: float) -> Array:
-    return cauchy_weights(dot(misses[:, :2], misses[:, :2]) / OUTLIER**2, outliers)[:, None]
+def _believed(residuals: Array, outliers: float) -> Array:
+    return cauchy_weights(dot(residuals[:, :2], residuals[:, :2]) / OUTLIER**2, outliers)[:, None]
 
 
-def _depths(frame: Sighting, pixels: Array) -> Array:
-    return sample(frame.depth, *(frame.view.seeing(pixels, frame.proxy.camera) - 0.5).T)
+def _depths(frame: FrameObservation, pixels: Array) -> Array:
+    return sample(frame.depth, *(frame.crop.seeing(pixels, frame.proxy.camera) - 0.5).T)
 
 
-def _on_maps(frame: Sighting, pixels: Array) -> Array:
+def _on_maps(frame: FrameObservation, pixels: Array) -> Array:
     """Whether the frame has measured the skin's depth there."""
-    x, y = (frame.view.seeing(pixels, frame.proxy.camera) + 0.5).T
+    x, y = (frame.crop.seeing(pixels, frame.proxy.camera) + 0.5).T
     return sample(np.pad(frame.skin, 1).astype("f4"), x, y) > 0.99
 
 

@@ -10,7 +10,7 @@ from ...geometry.raster import Fragments, rasterise, vertex_normals
 from ...geometry.resampling import sample
 from ..flow import flow_between
 from ..sharpness import SOFT
-from .sighting import Sighting
+from .observation import FrameObservation
 
 FACING = (0.15, 0.45)
 SCALE_PER_MM = 2.0  # of the marks that outlast a blur, over the usual ones
@@ -18,16 +18,16 @@ HIDDEN = 0.001  # metres behind the head's front
 
 
 @dataclass(frozen=True)
-class Seen:
+class Projection:
     """A frame, and where it shows each point of the head."""
 
-    frame: Sighting
+    frame: FrameObservation
     points: Array  # (n, 3) in the camera's frame
     shown: Array  # (n,) from 0 to 1
     drawn: Fragments
 
     @classmethod
-    def of(cls, frame: Sighting, points: Array, triangles: Array) -> "Seen":
+    def of(cls, frame: FrameObservation, points: Array, triangles: Array) -> "Projection":
         seen, pixels = rasterise(frame.wide, points, triangles), frame.wide.project(points) - 0.5
         front = np.where(seen.mask, seen.draw(-points[:, 2]), np.float32(1e3))
         facing = -dot(vertex_normals(points, triangles), unit(points))
@@ -40,23 +40,25 @@ class Seen:
         return self.frame.wide.project(self.points) - 0.5
 
 
-def matched(known: Seen, guess: Seen, rough: bool) -> tuple[Array, Array]:
-    """Image coordinates (n, 2) of the points in the frame of `guess`, and the trust in each.
+def matched(known: Projection, prediction: Projection, rough: bool) -> tuple[Array, Array]:
+    """Image coordinates (n, 2) of the points in the frame of `prediction`, and the trust in each.
 
-    The known frame is first bent as the guess says, so the flow has only the rest to find.
+    The known frame is first bent as the prediction says, so the flow has only the rest to find.
     """
-    frame, pixels = guess.frame, guess.pixels
-    source = guess.drawn.draw(np.column_stack([known.pixels, known.shown]))
+    frame, pixels = prediction.frame, prediction.pixels
+    source = prediction.drawn.draw(np.column_stack([known.pixels, known.shown]))
     there = smoothstep(0, 0.3, source[..., 2])
     before, marks, scale = _comparable_marks(known.frame, frame)
     expected = cv2.remap(before, source[..., 0], source[..., 1], cv2.INTER_CUBIC) * there
     flow, likeness = flow_between(expected, marks, frame.mm / scale, rough)
     places = frame.proxy.camera.seeing(pixels + 0.5 + sample(flow, *pixels.T), frame.wide)
-    trust = sample(likeness, *pixels.T) * known.shown * guess.shown
+    trust = sample(likeness, *pixels.T) * known.shown * prediction.shown
     return places, trust / scale**2  # an area holds that many times fewer marks
 
 
-def _comparable_marks(first: Sighting, second: Sighting) -> tuple[Array, Array, float]:
+def _comparable_marks(
+    first: FrameObservation, second: FrameObservation
+) -> tuple[Array, Array, float]:
     """Those of each, and their scale. A blurred frame has no pores, so then the sharp one is
     blurred alike, and both are known by broader marks.
     """

@@ -14,14 +14,14 @@ TILT = 0.05  # the usual error of the overall slope of a frame's depths
 
 
 @dataclass(frozen=True)
-class View:
+class FrameResiduals:
     """What one frame says of the head's shape. Axes are across the picture, and then in depth."""
 
     points: Array  # (n, 3) in the camera's frame
-    misses: Array  # (n, 3) the metres by which each should move
+    residuals: Array  # (n, 3) the metres by which each should move
     weights: Array  # (n, 3) their inverse variances
-    by_shape: Array  # (n, 3) how each moves with the shape's unknown there
-    by_pose: Array  # (n, 3, 6) and with a turn and a shift of the head
+    shape_jacobian: Array  # (n, 3) how each moves with the shape's unknown there
+    pose_jacobian: Array  # (n, 3, 6) and with a turn and a shift of the head
 
 
 def stiffness(rest: Array, size: Array | float, width: Array | float) -> sparse.csr_matrix:
@@ -40,33 +40,33 @@ def smoothest(
 
 
 def reshaped(
-    mix: sparse.csr_matrix, views: list[View], shape: Array, prior: sparse.csr_matrix
+    mix: sparse.csr_matrix, frames: list[FrameResiduals], shape: Array, prior: sparse.csr_matrix
 ) -> Array:
     """The `shape`, a value for each vertex, after one Gauss-Newton step.
 
-    A turn of the head nearly hides a tilt of its shape, so each view's pose is solved with it.
+    A turn of the head nearly hides a tilt of its shape, so each frame's pose is solved with it.
     So is the tilt of its depths, because the lamps' errors give all frames the same one.
     """
-    weights, pulls = np.zeros((2, mix.shape[0]))
+    weights, right_side = np.zeros((2, mix.shape[0]))
     borders, corners = [], []
-    for view in views:
-        planes = np.zeros((len(view.points), 3, 3))
-        planes[:, 2] = (view.points - view.points.mean(0)) * (1, 1, 0) + (0, 0, 1)
-        own, trust = np.dstack([view.by_pose, planes]), view.weights * view.by_shape
+    for frame in frames:
+        planes = np.zeros((len(frame.points), 3, 3))
+        planes[:, 2] = (frame.points - frame.points.mean(0)) * (1, 1, 0) + (0, 0, 1)
+        own, trust = np.dstack([frame.pose_jacobian, planes]), frame.weights * frame.shape_jacobian
         border, own = np.einsum("na,nak->nk", trust, own), own.reshape(-1, own.shape[2])
-        weighted = own.T * view.weights.ravel()
+        weighted = own.T * frame.weights.ravel()
         corner = weighted @ own + np.diag([1] * 6 + [TILT**-2] * 2 + [1])
-        weights += dot(trust, view.by_shape)
-        pulls += dot(trust, view.misses)
-        pulls -= border @ np.linalg.solve(corner, weighted @ view.misses.ravel())
+        weights += dot(trust, frame.shape_jacobian)
+        right_side += dot(trust, frame.residuals)
+        right_side -= border @ np.linalg.solve(corner, weighted @ frame.residuals.ravel())
         borders.append(mix.T @ border)
         corners.append(corner)
-    # The views' unknowns join by Woodbury's identity, which keeps the system sparse.
+    # The frames' unknowns join by Woodbury's identity, which keeps the system sparse.
     border, system = np.hstack(borders), mix.T @ sparse.diags(weights) @ mix + prior
-    solved = solve_sparse(system, np.column_stack([mix.T @ pulls - prior @ shape, border]))
-    step, tied = solved[:, 0], solved[:, 1:]
+    solved = solve_sparse(system, np.column_stack([mix.T @ right_side - prior @ shape, border]))
+    step, coupled = solved[:, 0], solved[:, 1:]
     return (
         shape
         + step
-        + tied @ np.linalg.solve(block_diag(*corners) - border.T @ tied, border.T @ step)
+        + coupled @ np.linalg.solve(block_diag(*corners) - border.T @ coupled, border.T @ step)
     )

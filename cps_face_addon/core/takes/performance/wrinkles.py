@@ -10,7 +10,7 @@ from ...face.model.face_model import Part, builtin_model
 from ...geometry.camera import Camera
 from ...geometry.raster import rasterise, vertex_normals
 from ...geometry.resampling import sample
-from .sighting import Sighting
+from .observation import FrameObservation
 
 FACING = (0.2, 0.45)
 APART = (0.006, 0.003)  # metres from the frame's surface, beyond which a point is hidden
@@ -22,29 +22,36 @@ MOST_CHANGE = 0.35  # of log albedo from the neutral frame's; more is a fold or 
 
 class Wrinkles:
     def __init__(self, draft: Draft, size: int) -> None:
-        head, shell = builtin_model(), draft.shell
+        head, subdivided = builtin_model(), draft.subdivided
         self._draft, self._size = draft, size
-        face = (shell.mix @ head.face_region > -0.012) & (shell.mix @ head.parts == Part.SKIN)
-        sheet = np.column_stack([shell.uvs, -np.ones(len(shell.uvs))])
-        shown = shell.cut_triangles[face[shell.triangles].all(1)]
+        face = (subdivided.mix @ head.face_region > -0.012) & (
+            subdivided.mix @ head.parts == Part.SKIN
+        )
+        sheet = np.column_stack([subdivided.uvs, -np.ones(len(subdivided.uvs))])
+        shown = subdivided.cut_triangles[face[subdivided.triangles].all(1)]
         texels = rasterise(Camera(size, size, size, (0, size)), sheet, shown)
-        self._mask, self._mixing = texels.mask, texels.matrix(len(shell.uvs))
+        self._mask, self._mixing = texels.mask, texels.matrix(len(subdivided.uvs))
         self._still = resize(draft.maps.normal, size, size)
         self._colour = np.log(srgb_to_linear(resize(draft.maps.albedo, size, size) / 255) + 1e-3)[
             self._mask
         ]
         self._changes = np.zeros((len(self._colour), 4), "f4")  # weighted, and then the weights
 
-    def normal_map(self, frame: Sighting, vertices: Array, values: Array, sharp: bool) -> Array:
+    def normal_map(
+        self, frame: FrameObservation, vertices: Array, values: Array, sharp: bool
+    ) -> Array:
         """8 bits. Where the frame does not show the skin, it is the neutral frame's. A `sharp`
         frame also shares in the albedo.
         """
-        shell, middle = self._draft.shell, vertices.mean(0)
-        points = shell.mix @ (vertices - middle).astype("f4")
-        columns = points[shell.origins], vertex_normals(points, shell.triangles)[shell.origins]
-        mixed = self._mixing @ np.hstack([*columns, shell.tangents(points)], dtype="f4")
+        subdivided, middle = self._draft.subdivided, vertices.mean(0)
+        points = subdivided.mix @ (vertices - middle).astype("f4")
+        columns = (
+            points[subdivided.origins],
+            vertex_normals(points, subdivided.triangles)[subdivided.origins],
+        )
+        mixed = self._mixing @ np.hstack([*columns, subdivided.tangents(points)], dtype="f4")
         points, normals = mixed[:, :3] + middle.astype("f4"), unit(mixed[:, 3:6])
-        x, y = (frame.view.project(points) - 0.5).T
+        x, y = (frame.crop.project(points) - 0.5).T
         inside = smoothstep(0.6, 1, blur(frame.skin.astype("f4"), FEATHER_MM / frame.mm))
         trust = sample(np.pad(inside, 1), x + 1, y + 1) * smoothstep(
             *FACING, -dot(normals, unit(points))

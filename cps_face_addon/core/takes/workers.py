@@ -1,4 +1,4 @@
-"""Spreading a batch over local processes or a Dask cluster, in runs of neighbouring frames."""
+"""A batch's workers: local processes or a Dask cluster's, each with runs of neighbouring frames."""
 
 import math
 import queue

@@ -31,13 +31,13 @@ AROUND_MM = (6, 6, 6, 25)  # of skin that is followed left of the maps, above, r
 OUTLINE_MM = 1.5  # of the maps' edge, within which missing skin is no hole
 
 
-def write_sighting(result: Reconstruction, path: Path) -> None:
+def write_observation(result: Reconstruction, path: Path) -> None:
     proxy, image = result.proxy, result.capture.image
     surface, anatomy = parsed(result.surface, proxy)
     assert surface.parts is not None
     layers = extend(np.dstack([-surface.position[..., 2], surface.albedo]), surface.mask)
     own_mm = -1000 * proxy.centre[2] / surface.camera.focal_px
-    layers, view = shrink(layers, surface.camera, min(1, own_mm / FINEST_MM))
+    layers, crop = shrink(layers, surface.camera, min(1, own_mm / FINEST_MM))
     skin = np.isin(surface.parts, (Kind.SKIN, Kind.HAIR)).astype("f4")
     apertures = apertures_of(anatomy.parts, proxy)
     footage = linear_to_bytes(np.maximum(shrink(image, proxy.camera, _footage(proxy))[0], 0))
@@ -49,7 +49,7 @@ def write_sighting(result: Reconstruction, path: Path) -> None:
     np.savez(
         path,
         format_version=FORMAT_VERSION,
-        view=np.array([view.focal_px, *view.centre]),
+        view=np.array([crop.focal_px, *crop.centre]),
         depth=layers[..., 0],
         albedo=layers[..., 1:].astype("f2"),
         skin=resize(skin, *layers.shape[1::-1]) > 0.99,
@@ -64,7 +64,7 @@ def write_sighting(result: Reconstruction, path: Path) -> None:
         ),
         gaze=unit(np.sum([np.zeros(3), *(ball.gaze for ball in anatomy.eyeballs)], 0)),
         footage=cv2.imencode(".jpg", footage[..., ::-1])[1],
-        picture=_picture(image, proxy.camera, _widened(view, proxy)),
+        picture=_picture(image, proxy.camera, _widened(crop, proxy)),
     )
 
 
@@ -73,10 +73,10 @@ def _footage(proxy: Proxy) -> float:
     return min(1, FOOTAGE_PX / max(proxy.camera.width, proxy.camera.height))
 
 
-def _widened(view: Camera, proxy: Proxy) -> Camera:
-    mm = -1000 * proxy.centre[2] / view.focal_px
+def _widened(crop: Camera, proxy: Proxy) -> Camera:
+    mm = -1000 * proxy.centre[2] / crop.focal_px
     left, top, right, bottom = (round(around / mm) for around in AROUND_MM)
-    return view.cropped(Window(-left, -top, view.width + left + right, view.height + top + bottom))
+    return crop.cropped(Window(-left, -top, crop.width + left + right, crop.height + top + bottom))
 
 
 def _picture(image: Array, whole: Camera, wide: Camera) -> Array:
@@ -86,9 +86,9 @@ def _picture(image: Array, whole: Camera, wide: Camera) -> Array:
 
 
 @dataclass(frozen=True)
-class Sighting:
+class FrameObservation:
     proxy: Proxy
-    view: Camera  # the crop and scale of the proxy's camera that sees the maps
+    crop: Camera  # the crop and scale of the proxy's camera that sees the maps
     depth: Array
     albedo: Array
     skin: Array  # bool
@@ -99,31 +99,31 @@ class Sighting:
     picture: bytes | None  # what `wide` sees, likewise; older files have only the footage
 
     @classmethod
-    def read(cls, folder: Path, record: Record) -> "Sighting":
+    def read(cls, folder: Path, record: Record) -> "FrameObservation":
         with np.load(folder / FILE) as file:
             check_version({"format_version": int(file["format_version"])}, str(folder / FILE))
             depth, (focal, x, y) = file["depth"], file["view"].tolist()
-            view = Camera(depth.shape[1], depth.shape[0], focal, (x, y))
+            crop = Camera(depth.shape[1], depth.shape[0], focal, (x, y))
             maps = depth, file["albedo"].astype("f4"), file["skin"]
             parts = file["gaps"], file["rims"], file["gaze"]
             jpegs = (
                 file["footage"].tobytes(),
                 file["picture"].tobytes() if "picture" in file else None,
             )
-            return cls(proxy_from_record(record), view, *maps, *parts, *jpegs)
+            return cls(proxy_from_record(record), crop, *maps, *parts, *jpegs)
 
     @property
     def mm(self) -> float:
-        return float(-1000 * self.proxy.centre[2] / self.view.focal_px)
+        return float(-1000 * self.proxy.centre[2] / self.crop.focal_px)
 
     @cached_property
     def normal(self) -> Array:
-        return mesh_normals(self.view.unproject(self.depth), np.ones_like(self.skin))
+        return mesh_normals(self.crop.unproject(self.depth), np.ones_like(self.skin))
 
     @cached_property
     def wide(self) -> Camera:
-        """`view`, with the skin around the face as well."""
-        return _widened(self.view, self.proxy)
+        """`crop`, with the skin around the face as well."""
+        return _widened(self.crop, self.proxy)
 
     @cached_property
     def clear(self) -> Array:
@@ -135,7 +135,7 @@ class Sighting:
             cv2.fillConvexPoly(hull, cv2.convexHull(cv2.findNonZero(self.skin.view("u1"))), (1,))
         hull[[0, -1]] = hull[:, [0, -1]] = 0
         holes = ~self.skin & (blur(hull.astype("f4"), OUTLINE_MM / self.mm) > 0.9)
-        clear = 1 - resample(holes.astype("f4"), self.view, self.wide)
+        clear = 1 - resample(holes.astype("f4"), self.crop, self.wide)
         (left, top), (right, bottom) = self.wide.seeing(
             np.array([(0, 0), (whole.width, whole.height)]), whole
         )

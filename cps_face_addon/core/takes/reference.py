@@ -1,7 +1,7 @@
-"""Posing a frame's proxy by matching its skin with one frame of the take, the anchor.
+"""Posing a frame's proxy by matching its skin with one frame of the take, the reference frame.
 
 Landmarks mistake a blink or a raised brow for a larger face, which puts it centimetres nearer. The
-skin's marks do not. And because every frame has the same anchor, nothing drifts and ranges join.
+skin's marks do not. And because every frame has the same reference, nothing drifts and ranges join.
 """
 
 from dataclasses import replace
@@ -24,12 +24,12 @@ from ..geometry.camera import Camera
 from ..geometry.raster import rasterise, vertex_normals
 from ..geometry.resampling import extend, resample, sample
 from .flow import flow_between
-from .marks import exposed, face_view, marks_of
+from .marks import exposed, face_crop, marks_of
 
 PIXEL_MM, CELL_MM, POINTS_MM = 0.5, 1.5, 4.0  # of the marks, of their bending, between matches
 INSIDE = 0.003  # metres inside the face's outline, from which skin is matched
 FACING = (0.2, 0.6)
-SIGMA = 0.0005  # metres, of one match; the model misses neighbouring ones alike
+SIGMA = 0.0005  # metres, of one match; the model errs alike at neighbouring ones
 KEY_ERROR = 0.6  # more, as a share of its expression's move, so that still skin decides the pose
 OUTLIER = 1.0  # of those together
 LANDMARK_WEIGHT = 0.2  # once there are matches. Lids and lips still need them.
@@ -40,13 +40,13 @@ LANDMARK_STEPS, MATCHED_STEPS = 2, 3
 ROUNDS, SURE = 3, 0.7
 
 
-class Anchor:
+class ReferenceFrame:
     def __init__(self, image: Array, proxy: Proxy) -> None:
         model, self.proxy = proxy.model, proxy
-        self._view = face_view(proxy, PIXEL_MM)
-        self._marks = _marks(image, proxy.camera, self._view)
+        self._crop = face_crop(proxy, PIXEL_MM)
+        self._marks = _marks(image, proxy.camera, self._crop)
         self._offsets = proxy.camera.project(proxy.marks) - proxy.landmarks
-        seen = rasterise(face_view(proxy, POINTS_MM), proxy.vertices, model.triangles)
+        seen = rasterise(face_crop(proxy, POINTS_MM), proxy.vertices, model.triangles)
         skin = (model.parts[seen.corners] == Part.SKIN).all(1)
         skin &= seen.interpolate(model.face_region) > INSIDE
         mix = seen.matrix(len(model.mean))[skin]
@@ -85,39 +85,41 @@ class Anchor:
 
     def _matched(self, image: Array, proxy: Proxy) -> tuple[Array, Array]:
         """Image coordinates of the points, and the trust in each."""
-        view = face_view(proxy, PIXEL_MM)
-        cells = view.scaled(PIXEL_MM / CELL_MM)
+        crop = face_crop(proxy, PIXEL_MM)
+        cells = crop.scaled(PIXEL_MM / CELL_MM)
         seen = rasterise(cells, proxy.vertices, proxy.model.triangles)
         if not seen.mask.any():
             return np.zeros((0, 2)), np.zeros(0)
-        before = self._view.project(self.proxy.vertices) - 0.5
-        source = resample(extend(seen.draw(before), seen.mask), cells, view)
+        before = self._crop.project(self.proxy.vertices) - 0.5
+        source = resample(extend(seen.draw(before), seen.mask), cells, crop)
         expected = cv2.remap(self._marks, source[..., 0], source[..., 1], cv2.INTER_CUBIC)
-        flow, likeness = flow_between(expected, _marks(image, proxy.camera, view), PIXEL_MM, False)
+        flow, likeness = flow_between(expected, _marks(image, proxy.camera, crop), PIXEL_MM, False)
         points = proxy.place(self._points)
-        pixels = view.project(points) - 0.5
+        pixels = crop.project(points) - 0.5
         trust = sample(np.pad(likeness, 1), *(pixels + 1).T)
         for rotation in (proxy.rotation, self.proxy.rotation):
             trust *= smoothstep(*FACING, self._normals @ rotation[2])
-        return proxy.camera.seeing(pixels + 0.5 + sample(flow, *pixels.T), view), trust
+        return proxy.camera.seeing(pixels + 0.5 + sample(flow, *pixels.T), crop), trust
 
     def _equations(self, proxy: Proxy, places: Array, trust: Array) -> tuple[Array, Array]:
         """Each point should lie on its match's ray."""
         points = proxy.place(self._points)
         slopes = (places - proxy.camera.centre) * (1, -1) / proxy.camera.focal_px
         planes = [np.eye(3)[axis] + slopes[:, axis, None] * (0, 0, 1) for axis in (0, 1)]
-        misses = np.array([dot(points, plane) for plane in planes])
+        residuals = np.array([dot(points, plane) for plane in planes])
         moves = self._points.expression @ (proxy.expression - self.proxy.expression).astype("f4")
         variance = SIGMA**2 + KEY_ERROR**2 * dot(moves, moves)
-        roots = np.sqrt(trust * cauchy_weights((misses**2).sum(0) / variance, OUTLIER) / variance)
-        rates = np.vstack(
+        roots = np.sqrt(
+            trust * cauchy_weights((residuals**2).sum(0) / variance, OUTLIER) / variance
+        )
+        jacobian = np.vstack(
             [proxy.jacobian(self._points, plane * roots[:, None]) for plane in planes]
         )
-        rates = rates.astype("f8")
-        return rates.T @ rates, rates.T @ (misses * roots).ravel()
+        jacobian = jacobian.astype("f8")
+        return jacobian.T @ jacobian, jacobian.T @ (residuals * roots).ravel()
 
     def _stepped(self, proxy: Proxy, hessian: Array, gradient: Array) -> Proxy:
-        """Expressions are drawn to the anchor's, which also make up for the person's build."""
+        """Expressions are drawn to the reference's, which also make up for the person's build."""
         gradient[len(gradient) - len(proxy.expression) :] -= (
             self.proxy.expression / EXPRESSION_SIGMA**2
         )
@@ -131,6 +133,6 @@ def _pooled(rounds: list[tuple[Array, Array]]) -> tuple[Array, Array]:
     return (places * weights).sum(0) / weights.sum(0), trust.mean(0)
 
 
-def _marks(image: Array, whole: Camera, view: Camera) -> Array:
-    picture = exposed(image, whole, view)
+def _marks(image: Array, whole: Camera, crop: Camera) -> Array:
+    picture = exposed(image, whole, crop)
     return marks_of(picture, np.ones(picture.shape[:2], "f4"), PIXEL_MM)

@@ -20,19 +20,19 @@ def kept_quads(head: Head) -> Array:
 
 
 @dataclass(frozen=True)
-class Shell:
-    mix: sparse.csr_matrix  # from the head's vertices to the shell's
+class SubdividedMesh:
+    mix: sparse.csr_matrix  # from the head's vertices to the subdivided mesh's
     triangles: Array
-    # The shell cut apart at its UV seams.
+    # The mesh cut apart at its UV seams.
     uvs: Array  # (cut vertices, 2)
     cut_triangles: Array
-    origins: Array  # (cut vertices,) the shell's vertex
-    # One level down, where gaps are filled. Its vertices come first among the shell's.
+    origins: Array  # (cut vertices,) the subdivided mesh's vertex
+    # One level down, where gaps are filled. Its vertices come first among the subdivided mesh's.
     coarse_quads: Array
     refine: sparse.csr_matrix
 
     @classmethod
-    def of(cls, head: Head) -> "Shell":
+    def of(cls, head: Head) -> "SubdividedMesh":
         kept = kept_quads(head)
         used, corners = np.unique(head.polygons[kept], return_inverse=True)
         polygons = corners.reshape(-1, 4)
