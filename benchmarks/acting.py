@@ -14,7 +14,7 @@ from cps_face_addon.core.base.colour import linear_to_bytes
 from cps_face_addon.core.face.model.face_model import Part, builtin_model
 from cps_face_addon.core.geometry.camera import Camera
 from cps_face_addon.core.geometry.raster import rasterise, vertex_normals, visibility
-from cps_face_addon.core.lab.synthetic.head import reshaping
+from cps_face_addon.core.lab.synthetic.head_arrays import reshaping
 from cps_face_addon.core.lab.synthetic.spec import SceneSpec
 from cps_face_addon.core.lab.synthetic.subject import random_subject
 from cps_face_addon.core.rig import shading

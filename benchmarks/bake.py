@@ -9,10 +9,10 @@ import numpy as np
 from mathutils.bvhtree import BVHTree
 
 import cps_face_addon
-from cps_face_addon.core.bake.head import bake_head
+from cps_face_addon.core.bake.baking import bake_head
 from cps_face_addon.core.base.arrays import Array, transformed
+from cps_face_addon.scene.baked_head import place_head
 from cps_face_addon.scene.export import export_head
-from cps_face_addon.scene.head import place_head
 from cps_face_addon.scene.stage import Stage
 
 from .photo import chosen_photo, verdict

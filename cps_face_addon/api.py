@@ -103,9 +103,9 @@ def reconstruct(
     if (blend or bake) and out is None:
         raise ValueError("blend=True and bake=True need an output folder.")
     file, settings = _file(image), _settings(settings)
-    if settings.encoding == "auto" and f"{__package__}.core.jobs" not in sys.modules:
-        file = decoded_during(file, lambda: import_module(".core.jobs", __package__))
-    from .core.jobs import run_photo
+    if settings.encoding == "auto" and f"{__package__}.core.photo_job" not in sys.modules:
+        file = decoded_during(file, lambda: import_module(".core.photo_job", __package__))
+    from .core.photo_job import run_photo
 
     progress, write_blend = progress or Progress(), _blend_writer(blend, bake, bake_size)
     rig, folder = _rig(lights), None if out is None else _path(out)
@@ -129,7 +129,7 @@ def head(
     Each photo also gets a result folder there. One that matches no other is left out. The rest is
     as for `reconstruct`. Needs bpy, and must run on Blender's main thread.
     """
-    from .core.heads.jobs import report_of, run_head
+    from .core.heads.head_job import report_of, run_head
 
     if isinstance(photos, str | PathLike):
         photos = [photos]
@@ -164,7 +164,7 @@ def reconstruct_many(
     A bad photo is reported and skipped, and one whose result is up to date is kept. `jobs` is a
     number of local processes, and `scheduler` the address of a Dask cluster.
     """
-    from .core.takes.jobs import run_batch
+    from .core.takes.batch_job import run_batch
 
     workers = _workers(jobs, scheduler)
     if not images:
@@ -205,7 +205,7 @@ def sequence(
     rate, or at 24. Without `frame_maps`, frames keep only what that needs. The rest is
     as for `reconstruct_many`.
     """
-    from .core.takes.jobs import run_performance, run_take
+    from .core.takes.batch_job import run_performance, run_take
 
     progress, workers = progress or Progress(), _workers(jobs, scheduler)
     if fps is not None:
@@ -314,7 +314,7 @@ def _batch(
     shots: tuple[AnyPath | None, ...],
     progress: Progress,
 ) -> Batch:
-    from .core.takes.jobs import new_batch
+    from .core.takes.batch_job import new_batch
 
     paths, files = list(map(_path, inputs)), tuple(_path(shot) if shot else None for shot in shots)
     return new_batch(paths, is_take, _path(out), _settings(settings), _rig(lights), files, progress)

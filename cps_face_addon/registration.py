@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 
 from .operators import (
-    head,
+    bake,
     models,
     more_photos,
     overlay,
@@ -19,10 +19,10 @@ from .operators import (
     takes,
     watch,
 )
+from .panels import bake as bake_panels
 from .panels import capture as capture_panels
 from .panels import export as export_panels
 from .panels import face as face_panels
-from .panels import head as head_panels
 from .panels import preferences
 from .panels import steps as step_panels
 from .panels import synthetic as test_panels
@@ -38,7 +38,7 @@ MODULES = (
     points,
     rig,
     result,
-    head,
+    bake,
     models,
     preferences,
     takes,
@@ -46,7 +46,7 @@ MODULES = (
     watch,
     capture_panels,  # the panels stand in this order
     face_panels,
-    head_panels,
+    bake_panels,
     export_panels,
     step_panels,
     watch_panels,

@@ -5,7 +5,7 @@ from bpy.props import EnumProperty, StringProperty
 
 from ..core.base.errors import InputError
 from ..core.base.files import PHOTO_EXTENSIONS, File
-from ..scene import views
+from ..scene import viewport
 from ..scene.compat import RELATIVE_PATH
 from ..scene.sources import absolute_path, image_file
 from ..workflow import capture_tasks
@@ -68,8 +68,8 @@ class CPSFACE_OT_load_photo(WhenIdle, PicksPicture, bpy.types.Operator):
 
     def finished(self, context: bpy.types.Context) -> None:
         if stage := stage_of(active_capture(context.scene)):
-            views.look_through(stage, context)
-            views.open_sidebar(context)
+            viewport.look_through(stage, context)
+            viewport.open_sidebar(context)
 
 
 class CPSFACE_FH_photo(bpy.types.FileHandler):

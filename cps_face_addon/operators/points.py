@@ -7,7 +7,7 @@ from bpy.props import EnumProperty, FloatProperty
 from mathutils import Vector
 
 from ..core.face.landmarks.topology import KEY_POINTS
-from ..scene import views
+from ..scene import viewport
 from ..workflow import capture_tasks
 from ..workflow.runner import TaskOperator, fail, redraw, status
 from ..workflow.state import Stored, active_capture, stage_of
@@ -75,7 +75,7 @@ class CPSFACE_OT_adjust_points(WithCapture, bpy.types.Operator):
         if not self._refit(capture_tasks.run_until, context, "proxy", guess_face=True):
             return {"CANCELLED"}
         if stage := stage_of(active_capture(context.scene)):
-            views.look_through(stage, context)
+            viewport.look_through(stage, context)
         self._held: int | None = None
         overlay.show(context.area)
         context.workspace.status_text_set(HELP)

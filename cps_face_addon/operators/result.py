@@ -5,7 +5,7 @@ from pathlib import Path
 import bpy
 from bpy.props import BoolProperty, EnumProperty, StringProperty
 
-from ..scene import views
+from ..scene import viewport
 from ..scene.export import EXPORTERS, export_face
 from ..scene.stage import Stage
 from ..workflow.state import Stored, active_capture, stage_of
@@ -21,7 +21,7 @@ class CPSFACE_OT_view_photo(WithObject, bpy.types.Operator):
 
     def execute(self, context: bpy.types.Context) -> set[str]:
         if stage := stage_of(active_capture(context.scene)):
-            views.look_through(stage, context)
+            viewport.look_through(stage, context)
         return {"FINISHED"}
 
 
@@ -36,7 +36,7 @@ class CPSFACE_OT_use_camera(WithObject, bpy.types.Operator):
         capture = active_capture(context.scene)
         photo = Stored.of(capture).records["photo"]
         if stage := stage_of(capture):
-            views.render_from(stage, context.scene, photo["width"], photo["height"])
+            viewport.render_from(stage, context.scene, photo["width"], photo["height"])
         return {"FINISHED"}
 
 

@@ -2,7 +2,7 @@
 
 import bpy
 
-from ..scene import views
+from ..scene import viewport
 from ..scene.sources import absolute_path
 from ..scene.stage import Stage
 from ..workflow import synthetic_tasks
@@ -22,7 +22,9 @@ class CPSFACE_OT_build_test_scene(WhenIdle, TaskOperator, bpy.types.Operator):
         return synthetic_tasks.build(context)
 
     def finished(self, context: bpy.types.Context) -> None:
-        views.look_through(Stage(context.window.scene.collection.children[0]), context, alone=False)
+        viewport.look_through(
+            Stage(context.window.scene.collection.children[0]), context, alone=False
+        )
 
 
 class CPSFACE_OT_render_test_scene(WhenIdle, TaskOperator, bpy.types.Operator):
@@ -52,7 +54,7 @@ class CPSFACE_OT_render_test_scene(WhenIdle, TaskOperator, bpy.types.Operator):
 
     def finished(self, context: bpy.types.Context) -> None:
         if stage := stage_of(active_capture(context.window.scene)):
-            views.look_through(stage, context)
+            viewport.look_through(stage, context)
 
 
 CLASSES = (CPSFACE_OT_build_test_scene, CPSFACE_OT_render_test_scene)

@@ -5,7 +5,7 @@ from pathlib import Path
 import bpy
 from bpy.props import EnumProperty, StringProperty
 
-from ..scene import takes, views
+from ..scene import takes, viewport
 from ..scene.stage import Stage
 from ..workflow import take_tasks
 from ..workflow.runner import TaskOperator
@@ -31,7 +31,7 @@ class _TakeOperator(WhenIdle, TaskOperator):
 
     def finished(self, context: bpy.types.Context) -> None:
         if stage := take_tasks.stage_of_take(context.scene):
-            views.look_through(stage, context)
+            viewport.look_through(stage, context)
 
 
 class CPSFACE_OT_run_take(_TakeOperator, bpy.types.Operator):

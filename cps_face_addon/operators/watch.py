@@ -9,7 +9,7 @@ import bpy
 from bpy.props import BoolProperty, StringProperty
 
 from ..core.base.errors import InputError
-from ..scene import views
+from ..scene import viewport
 from ..scene.compat import RELATIVE_PATH
 from ..scene.sources import absolute_path
 from ..workflow import watch
@@ -96,7 +96,7 @@ class CPSFACE_OT_next_photo(WhenIdle, TaskOperator, bpy.types.Operator):
         scene = context.scene
         is_new = scene.session_uid == self._scene and len(scene.cps_face.captures) > self._captures
         if is_new and (stage := stage_of(active_capture(scene))):
-            views.look_through(stage, context)
+            viewport.look_through(stage, context)
 
 
 def stop() -> None:

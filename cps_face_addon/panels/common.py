@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 
 from ..operators.photo import SHOTS
-from ..scene.views import TAB
+from ..scene.viewport import TAB
 from ..workflow import state
 from ..workflow.runner import status
 

@@ -5,13 +5,13 @@ from pathlib import Path
 import bpy
 from mathutils import Vector
 
-from ..core.bake.head import BakedHead
+from ..core.bake.baking import BakedHead
 from ..core.base.progress import Progress
 from ..core.display import backdrop, face_display, proxy_display
 from ..core.result import Reconstruction
-from . import placing, views
+from . import placing, viewport
+from .baked_head import place_head
 from .export import export_head
-from .head import place_head
 from .materials import packed_image
 from .saving import Saver
 from .stage import Stage
@@ -23,7 +23,7 @@ def write_blend(
     """One scene, in which rendering gives the photo back. A head takes the face's place, and
     can do without that `dense` mesh.
     """
-    proxy, scene = result.proxy, views.dark_scene("CPS Face")
+    proxy, scene = result.proxy, viewport.dark_scene("CPS Face")
     stage = Stage.create(scene, Path(result.capture.name).stem)
     saver = Saver()
     try:
@@ -36,13 +36,13 @@ def write_blend(
         if dense:
             face = face_display(result.surface, Progress())
             placing.place_face(stage, face, result.rig.response.gloss)
-            light = len(face.full.vertices) > views.HEAVY_VERTICES
-        views.show(stage, "albedo", not light, proxy=False)
-        views.render_from(stage, scene, proxy.camera.width, proxy.camera.height)
+            light = len(face.full.vertices) > viewport.HEAVY_VERTICES
+        viewport.show(stage, "albedo", not light, proxy=False)
+        viewport.render_from(stage, scene, proxy.camera.width, proxy.camera.height)
         scene.cycles.diffuse_bounces = 0  # the albedo already holds the light that bounced
         if head:
             place_head(stage, head)
-            views.put_faces_aside(stage, scene)
+            viewport.put_faces_aside(stage, scene)
             export_head(stage, bpy.context.scene, folder / "head.glb")
         saver.save(scene, folder / "face.blend")
     finally:

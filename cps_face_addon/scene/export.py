@@ -17,8 +17,8 @@ from ..core.base.errors import InputError
 from ..core.base.files import replacing
 from ..core.base.native import no_native_messages
 from .overrides import overridden
-from .stage import HEAD, HELD, NAME, ROLE, VIEWS, Stage
-from .views import rate_of
+from .stage import HEAD, HELD, MATERIALS, NAME, ROLE, Stage
+from .viewport import rate_of
 
 # By extension: the exporter, and its options beside the file and the collection.
 EXPORTERS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -60,7 +60,7 @@ def export_face(stage: Stage, role: str, scene: bpy.types.Scene, path: Path) -> 
         copy.matrix_world = face.matrix_parent_inverse @ face.matrix_basis
         if copy.material_slots:
             copy.material_slots[0].link = "OBJECT"
-            copy.material_slots[0].material = face.data[VIEWS]["albedo"]
+            copy.material_slots[0].material = face.data[MATERIALS]["albedo"]
         export_objects([copy], scene, path, exporter)
     finally:
         bpy.data.objects.remove(copy)

@@ -9,11 +9,11 @@ from mathutils import Matrix
 
 from ..core.base.native import no_native_messages
 from ..core.takes.performance.animating import BLEND, FOOTAGE, NORMALS, POINTS, Performance
-from . import placing, views
+from . import placing, viewport
+from .baked_head import SUBDIVISION, place_head, remove_head, retire_head
 from .colour import tag_as_data
 from .compat import HAS_SOUND, node_of, sound_strips
 from .edits import stamp
-from .head import SUBDIVISION, place_head, remove_head, retire_head
 from .materials import image_sequence
 from .offsets import add_offsets
 from .overrides import overridden
@@ -66,13 +66,13 @@ def place_performance(
 
 def write_performance(found: Performance, draft: Path, name: str) -> None:
     """`take.blend` and `head.glb` into a `draft` folder. The open file is left as it was."""
-    scene = views.dark_scene("CPS Face take")
+    scene = viewport.dark_scene("CPS Face take")
     node_of(scene.world.node_tree, "BACKGROUND").inputs["Color"].default_value = (0.8, 0.8, 0.8, 1)
     stage, before = Stage.create(scene, name), {*bpy.data.sounds, *bpy.data.node_groups}
     try:
         place_performance(stage, scene, found, found.folder.parent)
-        views.set_rate(scene, found.rate)
-        views.render_from(stage, scene, found.camera.width, found.camera.height)
+        viewport.set_rate(scene, found.rate)
+        viewport.render_from(stage, scene, found.camera.width, found.camera.height)
         # Exporters work in the open scene, and take their timing from it.
         timing = {"fps": scene.render.fps, "fps_base": scene.render.fps_base}
         with overridden(bpy.context.scene.render, **timing):

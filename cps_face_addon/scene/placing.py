@@ -10,8 +10,8 @@ from .colour import lamp_colours
 from .lamps import new_lamp, place_lamp
 from .materials import view_materials
 from .meshes import new_mesh
-from .stage import FACES, LAMPS, TRUE_LAMPS, VIEWS, Stage, images_of
-from .views import fit_sensor
+from .stage import FACES, LAMPS, MATERIALS, TRUE_LAMPS, Stage, images_of
+from .viewport import fit_sensor
 
 
 def place_camera(
@@ -57,7 +57,7 @@ def place_face(stage: Stage, face: FaceDisplay, gloss: float) -> None:
     materials = view_materials(stage.collection.name, face.pictures, gloss)
     for role, arrays in zip(FACES, (face.full, face.light), strict=True):
         mesh = new_mesh(stage.label(role), arrays)
-        mesh[VIEWS] = materials
+        mesh[MATERIALS] = materials
         mesh.materials.append(materials["albedo"])
         stage.put(role, mesh).hide_render = role != "face"
     for view, material in materials.items():  # the earlier face has now given up these names

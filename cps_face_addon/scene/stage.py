@@ -14,7 +14,7 @@ from typing import Any
 import bpy
 from mathutils import Matrix, Vector
 
-ROLE, NAME, ANCHOR = "cps_face_role", "cps_face_name", "cps_face_anchor"
+ROLE, NAME, CENTRE = "cps_face_role", "cps_face_name", "cps_face_anchor"
 LAMPS = ("red", "green", "blue")
 TRUE_LAMPS = tuple(f"true {colour}" for colour in LAMPS)
 FACES = ("face", "viewport face")
@@ -102,7 +102,7 @@ class Stage:
         if root and {*root.children} - {*map(self.find, CHILDREN)}:
             return
         before = self._frame()
-        self.collection[ANCHOR] = [float(value) for value in point]
+        self.collection[CENTRE] = [float(value) for value in point]
         shift = self._frame() @ before.inverted()
         for role in CHILDREN:
             if (item := self.find(role)) and item.parent == self.root:
@@ -137,10 +137,10 @@ class Stage:
             bpy.data.collections.remove(self.collection)
 
     def _frame(self) -> Matrix:
-        return _UPRIGHT @ Matrix.Translation(-Vector(self.collection.get(ANCHOR, (0, 0, 0))))
+        return _UPRIGHT @ Matrix.Translation(-Vector(self.collection.get(CENTRE, (0, 0, 0))))
 
 
-VIEWS = "cps_face_views"  # on a face mesh: its materials by view
+MATERIALS = "cps_face_views"  # on a face mesh: its materials by view
 HELD = "cps_face_held"  # on a baked head's mesh: its materials and its texture
 
 
@@ -156,7 +156,7 @@ def remove_if_unused(block: Any) -> None:
         return
     held = []
     if isinstance(block, bpy.types.Mesh):
-        held = [*block.get(VIEWS, {}).values(), *block.get(HELD, {}).values()]
+        held = [*block.get(MATERIALS, {}).values(), *block.get(HELD, {}).values()]
     elif isinstance(block, bpy.types.ImageTexture):
         held = [block.image]
     elif isinstance(block, bpy.types.Material):

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 import numpy as np
 
 from ..core import pipeline
-from ..core.bake.head import BakedHead, bake_head
+from ..core.bake.baking import BakedHead, bake_head
 from ..core.base.arrays import Array
 from ..core.base.errors import InputError
 from ..core.base.files import File

@@ -122,7 +122,7 @@ def add_photos(capture: Any, files: Iterable[File]) -> Task:
     added = plan.stored.more_photos
 
     def add(progress: Progress) -> None:
-        from ..core.heads.jobs import MOST
+        from ..core.heads.head_job import MOST
         from ..core.photo.develop import Photo
 
         for file in files:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import bpy
 
 from ..scene.sources import scene_by_uid
-from ..scene.stage import PREVIEW, PREVIEWING, ROLE, VIEWS, Stage, remove_if_unused
-from ..scene.views import keep_in_view
+from ..scene.stage import MATERIALS, PREVIEW, PREVIEWING, ROLE, Stage, remove_if_unused
+from ..scene.viewport import keep_in_view
 from . import state
 from .plan import Plan
 from .properties import show_chosen
@@ -30,7 +30,7 @@ def show(plan: Plan, preview: "Preview") -> None:
         return
     name = stage.label(PREVIEW)
     mesh = new_mesh(name, preview.face.light)
-    mesh[VIEWS] = materials = view_materials(name, preview.face.pictures, 0)
+    mesh[MATERIALS] = materials = view_materials(name, preview.face.pictures, 0)
     mesh.materials.append(materials.get(capture.view, materials["clay"]))
     item = stage.put(PREVIEW, mesh)
     item.hide_render = item.hide_select = True

@@ -18,7 +18,7 @@ from ..core.base.parameters import described_fields, switch_of
 from ..core.lab.synthetic.spec import SceneSpec
 from ..core.maps import MAPS
 from ..core.settings import BAKE_SIZE, BAKE_SIZES, FOCAL_MM_RANGE, PaperSettings, Settings
-from ..scene import views
+from ..scene import viewport
 from ..scene.compat import RELATIVE_PATH
 from ..scene.stage import FACES, HEAD, PREVIEWING, Stage
 
@@ -112,7 +112,7 @@ def show_chosen(capture: Any, _context: Any = None) -> None:
     if not capture.collection:
         return
     stage = Stage(capture.collection)
-    views.show(stage, capture.view, capture.show_full, capture.show_proxy, capture.show_head)
+    viewport.show(stage, capture.view, capture.show_full, capture.show_proxy, capture.show_head)
     if PREVIEWING in stage.collection:
         for item in filter(None, map(stage.find, (*FACES, HEAD, "proxy"))):
             item.hide_viewport = True

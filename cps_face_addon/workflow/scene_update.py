@@ -9,9 +9,9 @@ from mathutils import Vector
 
 from ..core.base.errors import InputError
 from ..core.io import records
-from ..scene import placing, views
+from ..scene import placing, viewport
+from ..scene.baked_head import place_head
 from ..scene.edits import is_edited
-from ..scene.head import place_head
 from ..scene.materials import packed_image
 from ..scene.sources import scene_by_uid
 from ..scene.stage import HEAD, LAMPS, Stage, remove_if_unused
@@ -55,7 +55,7 @@ def apply_outcome(plan: Plan, outcome: Outcome) -> None:
         plan.stored.fingerprints |= dict.fromkeys(state.SOLVED_TOGETHER, current[state.TOGETHER])
     plan.stored.save(capture)
     show_chosen(capture)
-    views.keep_in_view(stage, bpy.context)
+    viewport.keep_in_view(stage, bpy.context)
 
 
 def _place(capture: Any, stage: Stage, plan: Plan, outcome: Outcome) -> None:
@@ -79,7 +79,7 @@ def _place(capture: Any, stage: Stage, plan: Plan, outcome: Outcome) -> None:
         placing.place_lamps(stage, rig, Vector(done["lights"]["centre"]))
     if outcome.face:
         placing.place_face(stage, outcome.face, done["lights"]["response"]["gloss"])
-        capture.show_full = done["face"]["vertices"] <= views.HEAVY_VERTICES
+        capture.show_full = done["face"]["vertices"] <= viewport.HEAVY_VERTICES
         capture.show_proxy = capture.show_head = False
         if true_lamps := done["face"].get("true_lamps"):
             placing.place_true_lamps(stage, true_lamps)

@@ -11,7 +11,7 @@ from ..core.base.progress import Progress
 from ..core.lab.synthetic.spec import SceneSpec
 from ..scene.synthetic import RESULTS, SPEC
 from ..scene.synthetic.apart import Rendering
-from ..scene.views import dark_scene
+from ..scene.viewport import dark_scene
 from . import capture_tasks
 from .properties import values_for
 from .task import Task
@@ -30,7 +30,7 @@ def build(context: bpy.types.Context) -> Task:
 
     def work(progress: Progress) -> Any:
         from ..core.face.model.locating import locate_face
-        from ..core.lab.synthetic.head import random_head
+        from ..core.lab.synthetic.head_arrays import random_head
 
         with progress.stage("head", 0, 1) as stage:
             return locate_face(arrays[0], arrays[1], stage) if arrays else random_head(spec)

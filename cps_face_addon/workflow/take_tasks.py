@@ -11,7 +11,7 @@ from ..core.settings import Settings
 from ..scene.sources import absolute_path, scene_by_uid
 from ..scene.stage import Stage
 from ..scene.takes import place_take
-from ..scene.views import put_faces_aside, rate_of, set_rate
+from ..scene.viewport import put_faces_aside, rate_of, set_rate
 from .preferences import chosen_model
 from .task import Task
 
@@ -32,7 +32,7 @@ def run_take(scene: bpy.types.Scene, animated: bool = False) -> Task:
 
     def work(progress: Progress) -> Any:
         from ..core.io.rig_file import RigFile, read_rig
-        from ..core.takes.jobs import new_batch, run_performance, run_take
+        from ..core.takes.batch_job import new_batch, run_performance, run_take
         from ..core.takes.performance.animating import AnimationOptions
         from ..core.takes.playback import write_playback
 

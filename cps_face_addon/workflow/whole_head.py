@@ -6,12 +6,12 @@ backdrop, mask and points: it takes that photo's result, and the head is turned 
 
 from dataclasses import dataclass, replace
 
-from ..core.bake.head import BakedHead
+from ..core.bake.baking import BakedHead
 from ..core.base.arrays import Array
 from ..core.base.errors import InputError
 from ..core.base.files import File
 from ..core.base.progress import Progress
-from ..core.heads.jobs import build_head
+from ..core.heads.head_job import build_head
 from ..core.photo.develop import Shots
 from ..core.result import Reconstruction
 from ..core.settings import Settings

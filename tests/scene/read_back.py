@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 
 from cps_face_addon.scene.export import KEYED
 from cps_face_addon.scene.overrides import overridden
-from cps_face_addon.scene.views import set_rate
+from cps_face_addon.scene.viewport import set_rate
 
 FBX_SECOND = 46_186_158_000
 

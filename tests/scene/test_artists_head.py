@@ -6,9 +6,9 @@ import pytest
 from mathutils import Matrix
 
 import cps_face_addon
+from cps_face_addon.scene.baked_head import retire_head
 from cps_face_addon.scene.compat import node_of
 from cps_face_addon.scene.edits import STAMP, is_edited
-from cps_face_addon.scene.head import retire_head
 from cps_face_addon.scene.stage import HEAD
 from cps_face_addon.workflow import state
 from tests.scene.read_back import (

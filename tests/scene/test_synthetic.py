@@ -18,7 +18,7 @@ from cps_face_addon.core.geometry.subdivision import subdivide
 from cps_face_addon.core.lab.synthetic import layout
 from cps_face_addon.core.lab.synthetic.cameras import photograph
 from cps_face_addon.core.lab.synthetic.case import Truth
-from cps_face_addon.core.lab.synthetic.head import HeadArrays
+from cps_face_addon.core.lab.synthetic.head_arrays import HeadArrays
 from cps_face_addon.core.lab.synthetic.spectra import random_colours
 from cps_face_addon.core.lab.synthetic.subject import random_subject
 from cps_face_addon.core.methods.joint.problem.hypotheses import IN_SRGB, ON_SENSOR

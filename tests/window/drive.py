@@ -397,7 +397,7 @@ def scenario():
         bpy.ops.wm.read_homefile()
         yield 1
         with bpy.context.temp_override(**viewport()):
-            module("scene.views").open_sidebar(bpy.context)
+            module("scene.viewport").open_sidebar(bpy.context)
         yield 1
         yield from PARTS[name]()
     assert not FAULTS, FAULTS

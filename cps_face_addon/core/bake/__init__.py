@@ -1,1 +1,1 @@
-"""Baking a reconstruction into a head that can be animated. Start at `head.py`."""
+"""Baking a reconstruction into a head that can be animated. Start at `baking.py`."""

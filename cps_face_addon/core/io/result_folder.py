@@ -23,7 +23,7 @@ from .records import proxy_record, rig_record
 from .staging import flush, staged, write_index
 
 if TYPE_CHECKING:
-    from ..bake.head import BakedHead
+    from ..bake.baking import BakedHead
 
 INDEX = "result.json"
 
@@ -55,7 +55,7 @@ def write_result(
     """
     head = None
     if write_blend and write_blend.bake_size:
-        from ..bake.head import bake_head  # with much of scipy, which nothing else needs
+        from ..bake.baking import bake_head  # with much of scipy, which nothing else needs
 
         head = bake_head(result, write_blend.bake_size, progress.part(0, 0.75))
         progress = progress.part(0.75, 1)

@@ -11,14 +11,14 @@ from ...core.base.arrays import Array, length
 from ...core.face.model.face_model import builtin_model
 from ...core.geometry.camera import SENSOR_MM
 from ...core.lab.synthetic import layout
-from ...core.lab.synthetic.head import HeadArrays, reshaping
+from ...core.lab.synthetic.head_arrays import HeadArrays, reshaping
 from ...core.lab.synthetic.spec import SceneSpec
 from ..colour import in_scene
 from ..compat import node_of, node_tree
 from ..lamps import new_lamp, place_lamp
 from ..meshes import add_shape_keys, new_mesh
 from ..stage import LAMPS, Stage
-from ..views import dark_scene, render_from
+from ..viewport import dark_scene, render_from
 from . import SPEC
 
 LAMP_RADIUS = 0.015  # metres, with realistic skin

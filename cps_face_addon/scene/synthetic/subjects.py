@@ -11,7 +11,7 @@ from ...core.base.native import no_native_messages
 from ...core.base.progress import Progress
 from ...core.face.model.locating import locate_face
 from ...core.io.staging import check_writable, staged_files
-from ...core.lab.synthetic.head import random_head
+from ...core.lab.synthetic.head_arrays import random_head
 from ...core.lab.synthetic.spec import SceneSpec
 from ..colour import tag_as_srgb
 from ..materials import textured_material

@@ -6,7 +6,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from cps_face_addon import Progress
-from cps_face_addon.core.bake.head import fitted_head
+from cps_face_addon.core.bake.baking import fitted_head
 from cps_face_addon.core.bake.parsing import parsed
 from cps_face_addon.core.bake.source import Source
 from cps_face_addon.core.bake.subdivided import SubdividedMesh

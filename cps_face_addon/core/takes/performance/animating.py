@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from ...bake.head import UPRIGHT, BakedHead, Draft, draft_head, in_blenders_terms
+from ...bake.baking import UPRIGHT, BakedHead, Draft, draft_head, in_blenders_terms
 from ...bake.subdivided import kept_quads
 from ...base.arrays import Array, length
 from ...base.errors import InputError

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...bake.head import MAP_SPAN_MM, Draft
+from ...bake.baking import MAP_SPAN_MM, Draft
 from ...bake.maps import encoded_normals
 from ...base.arrays import Array, blur, dot, resize, scatter, smoothstep, unit
 from ...base.colour import linear_to_bytes, srgb_to_linear

@@ -7,7 +7,7 @@ from bpy.props import EnumProperty, StringProperty
 
 from ..scene.export import export_head
 from ..scene.stage import HEAD, Stage
-from ..scene.views import pose_head
+from ..scene.viewport import pose_head
 from ..workflow import capture_tasks
 from ..workflow.runner import TaskOperator
 from ..workflow.state import Stored, active_capture, stage_of

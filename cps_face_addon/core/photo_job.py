@@ -1,4 +1,4 @@
-"""One photo from its file to its result folder. `takes/jobs.py` does the same for many."""
+"""One photo from its file to its result folder. `takes/batch_job.py` does the same for many."""
 
 from pathlib import Path
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..bake.head import BakedHead, draft_from, in_blenders_terms, source_of
+from ..bake.baking import BakedHead, draft_from, in_blenders_terms, source_of
 from ..bake.source import Source
 from ..base.arrays import Array
 from ..base.errors import InputError

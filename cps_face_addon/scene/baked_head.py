@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from mathutils import Matrix
 
-from ..core.bake.head import BakedHead
+from ..core.bake.baking import BakedHead
 from ..core.bake.subdivided import LEVELS
 from .colour import tag_as_data
 from .compat import node_of, node_tree
@@ -14,7 +14,7 @@ from .materials import ROUGHNESS, packed_image, textured_material
 from .meshes import add_shape_keys, new_mesh
 from .offsets import MODIFIERS
 from .stage import HEAD, HELD, ROLE, Stage, remove_if_unused
-from .views import pose_head
+from .viewport import pose_head
 
 SUBDIVISION, DISPLACEMENT = "Subdivision", "Displacement"
 SKIN = {

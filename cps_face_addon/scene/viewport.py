@@ -6,7 +6,7 @@ import bpy
 
 from .colour import show_plainly
 from .compat import node_of, node_tree
-from .stage import FACES, HEAD, VIEWS, Stage
+from .stage import FACES, HEAD, MATERIALS, Stage
 
 TAB = "CPS Face"
 ASIDE = "cps_face_aside"  # on a face that the head stands in for
@@ -23,7 +23,7 @@ def show(stage: Stage, view: str, full: bool, proxy: bool, head: bool = False) -
             face.hide_viewport = head or full != (role == "face")
             if baked or face.get(ASIDE):  # otherwise, whether it renders is the artist's choice
                 face.hide_render, face[ASIDE] = head or role != "face", head
-            materials = face.data.get(VIEWS, {})
+            materials = face.data.get(MATERIALS, {})
             if face.data.materials and materials.get(view):
                 face.data.materials[0] = materials[view]
     if wire := stage.find("proxy"):
