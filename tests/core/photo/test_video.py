@@ -1,6 +1,7 @@
 import re
 from fractions import Fraction
 
+import av
 import numpy as np
 import pytest
 
@@ -112,6 +113,24 @@ def test_a_video_without_its_index_is_refused(tmp_path):
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     with pytest.raises(InputError, match="cut off"):
         open_take(path)
+
+
+def test_a_name_in_an_old_code_page_does_no_harm(tmp_path):
+    path = p.write_video(tmp_path / "a.mov", numbered(2))
+    path.write_bytes(path.read_bytes().replace(b"VideoHandler", b"Vid\xe9oHandler"))
+    assert number_in(open_take(path), 2) == 2
+
+
+@pytest.mark.parametrize("form", ["uyvy422", "rgb24", "gray"])
+def test_uncompressed_frames_are_read_in_any_layout(tmp_path, form):
+    with av.open(str(path := tmp_path / "a.nut"), "w") as file:
+        stream = file.add_stream("rawvideo", rate=25)
+        context = stream.codec_context
+        context.width, context.height, context.pix_fmt = 64, 64, form
+        frame = av.VideoFrame.from_ndarray(np.full((64, 64, 3), 100, "u1"), "rgb24")
+        file.mux([*stream.encode(frame.reformat(format=form)), *stream.encode()])
+    values = Photo.of(open_take(path).read(1)).pixels.values
+    assert values / np.iinfo(values.dtype).max == pytest.approx(100 / 255, abs=0.006)
 
 
 def test_tags_that_only_the_container_has_outlast_decoding(linear, tmp_path):

@@ -2,6 +2,7 @@
 
 import itertools
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -80,7 +81,9 @@ class _Video:
         import av
 
         self._path, self._errors = path, (av.FFmpegError, StopIteration)
-        self._open: Any = av.open
+        # Before PyAV 19, a title in an old code page is an error unless it is told otherwise.
+        lenient = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
+        self._open: Any = partial(av.open, **lenient)
         self._next: int | None = None  # the frame that would be decoded next, while it is open
         self._recent: dict[int, Any] = {}  # the last few frames, which deinterlacing needs again
         self._start()
@@ -165,10 +168,10 @@ class _Video:
     def _start(self) -> None:
         # Only files: a name with a colon, or a playlist, must not reach the network.
         options = {"protocol_whitelist": "file"}
-        self._container = self._open(
-            f"file:{self._path}", options=options, metadata_errors="ignore"
-        )
+        self._container = self._open(f"file:{self._path}", options=options)
         self.stream = self._container.streams.best("video")
+        if self.stream.codec_context.name == "hevc":  # FFmpeg 7.1.0's threads can deadlock on it
+            self.stream.codec_context.thread_count = 1
         self._frames, self._next = self._decoded(), 0
 
     def _decoded(self) -> Any:
