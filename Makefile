@@ -23,13 +23,13 @@ demo: setup $(filter demo/case/capture.png,$(IMAGE))
 	@echo "Look at demo/face/preview.png, and open demo/face/face.blend in Blender."
 
 # Two halves side by side, because most tests keep only one core busy.
-test: setup
+test:
 	@$(MAKE) --no-print-directory -j2 test-core test-rest
 
-test-core:
+test-core: setup
 	$(PYTHON) -m pytest tests/core
 
-test-rest:
+test-rest: setup
 	$(PYTHON) -m pytest --ignore tests/core
 
 lint: .venv/ready

@@ -197,45 +197,31 @@ def test_an_export_has_the_scenes_vertices_at_its_times(animated, tmp_path, exte
     assert_holds(path, shapes, fps / 1.001)
 
 
-def test_a_folder_of_frames_keeps_the_scenes_rate(played, tmp_path):
-    scene = bpy.context.scene
-    scene.render.fps, scene.render.fps_base, panel = 30, 1.001, scene.cps_face.take
-    panel.input, panel.out, panel.focal_mm = (
-        str(two_frames(played, tmp_path)),
-        str(tmp_path),
-        FOCAL_MM,
-    )
+def test_a_folder_that_starts_out_of_focus_gets_a_sharp_head_at_the_scenes_rate(played, tmp_path):
+    (frames := tmp_path / "frames").mkdir()
+    for number, source, sigma in ((1, 1, 1.8), (2, 1, 0.01), (3, 2, 0.01)):
+        picture = cv2.imread(str(played[0] / f"frames/{source:04}.png"))
+        cv2.imwrite(str(frames / f"{number}.png"), cv2.GaussianBlur(picture, (0, 0), sigma))
+    scene, panel = bpy.context.scene, bpy.context.scene.cps_face.take
+    scene.render.fps, scene.render.fps_base = 30, 1.001
+    panel.input, panel.out, panel.focal_mm = str(frames), str(tmp_path), FOCAL_MM
     panel.bake_size, panel.quality = "512", "preview"
     (tmp_path / "curves.csv").write_text("mine")
     bpy.ops.cps_face.animate_head()
+
     assert (scene.render.fps, scene.render.fps_base) == pytest.approx((30, 1.001))
     assert (tmp_path / "curves.csv").read_text().split()[2].startswith("00:00:00:02.002,")
     assert "curves-kept-1.csv" in runner.status.moves[0]
 
-
-def test_a_take_that_starts_out_of_focus_gets_its_head_from_a_sharp_frame(played, tmp_path):
-    (frames := tmp_path / "frames").mkdir()
-    for number, source, sigma in ((1, 1, 1.8), (2, 1, 0), (3, 2, 0)):
-        picture = cv2.imread(str(played[0] / f"frames/{source:04}.png"))
-        cv2.imwrite(str(frames / f"{number}.png"), cv2.GaussianBlur(picture, (0, 0), sigma or 0.01))
-    settings = cps_face_addon.Settings(focal_mm=FOCAL_MM, quality="preview")
-    reports = cps_face_addon.sequence(frames, tmp_path, settings=settings, bake=True, bake_size=512)
-    assert [BLURRED in report.warnings for report in reports] == [True, False, False]
+    reports = json.loads((tmp_path / "summary.json").read_text())["frames"]
+    assert [BLURRED in report["warnings"] for report in reports] == [True, False, False]
     assert json.loads((tmp_path / "calibration.json").read_text())["reference"]["frame"] == 2
     assert json.loads((tmp_path / "animation/animation.json").read_text())["neutral"] == 2
-    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "take.blend"))
-    (head,) = (item for item in bpy.data.objects if item.type == "MESH")
+    head, scene.camera = map(stage_of_take(scene).find, (HEAD, "camera"))
     soft, sharp = (in_camera(head, frame) for frame in (1, 2))
     front = sharp[:, 2] > sharp[:, 2].max() - 0.06
     slip = (soft[:, :2] / soft[:, 2:] * sharp[:, 2:] - sharp[:, :2])[front]
-    assert np.linalg.norm(slip, axis=1).mean() < 0.0004
-
-
-def two_frames(played, folder):
-    (folder / "frames").mkdir()
-    for name in ("0001.png", "0002.png"):
-        shutil.copy(played[0] / "frames" / name, folder / "frames")
-    return folder / "frames"
+    assert np.linalg.norm(slip, axis=1).mean() < 0.00035  # 0.42 mm by landmarks alone
 
 
 def test_a_rerun_keeps_a_lit_take_playing_as_it_did(played, tmp_path, capfd):

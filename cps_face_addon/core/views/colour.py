@@ -140,7 +140,8 @@ def _tint(surface: Surface, camera: Camera, factors: Array) -> None:
         view = surface.camera.cropped(
             Window(0, rows.start, surface.camera.width, rows.stop - rows.start)
         )
-        np.minimum(surface.albedo[rows] * resample(factors, camera, view), 1, surface.albedo[rows])
+        albedo = surface.albedo[rows]
+        np.minimum(albedo * resample(factors, camera, view), 1, out=albedo)
 
     parallel_map(multiply, bands(surface.mask))
 
