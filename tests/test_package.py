@@ -5,6 +5,7 @@ import tomllib
 import zipfile
 
 import pytest
+from packaging.requirements import Requirement
 
 from tests.support import ROOT
 from tools import notices
@@ -40,6 +41,15 @@ def test_a_zips_manifest_names_its_platform_and_wheels():
     assert (manifest["platforms"], manifest["wheels"]) == (["windows-x64"], ["./wheels/a.whl"])
     assert manifest["blender_version_max"] == "5.1.0"
     assert set(manifest["permissions"]) == {"files"}
+
+
+def test_no_installer_can_put_numpy_2_beside_a_blender_that_is_built_for_numpy_1():
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
+        "optional-dependencies"
+    ]
+    (numpy,) = (one for one in map(Requirement, extras["blender"]) if one.name == "numpy")
+    assert "1.26.4" in numpy.specifier and "2.0" not in numpy.specifier
+    assert [numpy.marker.evaluate({"python_version": v}) for v in ("3.11", "3.13")] == [True, False]
 
 
 def wheel_of(folder, name, files):
