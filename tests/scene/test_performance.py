@@ -200,7 +200,7 @@ def test_an_export_has_the_scenes_vertices_at_its_times(animated, tmp_path, exte
 def test_a_folder_that_starts_out_of_focus_gets_a_sharp_head_at_the_scenes_rate(played, tmp_path):
     (frames := tmp_path / "frames").mkdir()
     for number, source, sigma in ((1, 1, 1.8), (2, 1, 0.01), (3, 2, 0.01)):
-        picture = cv2.imread(str(played[0] / f"frames/{source:04}.png"))
+        picture = cv2.imdecode(np.fromfile(played[0] / f"frames/{source:04}.png", "u1"), -1)
         cv2.imwrite(str(frames / f"{number}.png"), cv2.GaussianBlur(picture, (0, 0), sigma))
     scene, panel = bpy.context.scene, bpy.context.scene.cps_face.take
     scene.render.fps, scene.render.fps_base = 30, 1.001
@@ -243,7 +243,7 @@ def test_a_rerun_keeps_a_lit_take_playing_as_it_did(played, tmp_path, capfd):
     assert contents(out / "animation") == cache
     bpy.ops.wm.open_mainfile(filepath=str(out / "take.blend"))
     (head,) = (item for item in bpy.data.objects if item.type == "MESH")
-    assert head.modifiers["Skin Cache"].filepath == "//animation-2/skin.pc2"
+    assert head.modifiers["Skin Cache"].filepath.replace("\\", "/") == "//animation-2/skin.pc2"
     assert not bpy.data.sounds  # which would run at another speed
     assert_holds(out / "head.glb", shapes_of(head, (1, 2), modifiers=False), 24 / 1.001)
 

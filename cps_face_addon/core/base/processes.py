@@ -115,8 +115,9 @@ class Child:
         try:
             with suppress(OSError, ValueError):  # its death is noticed below
                 message = pickle.dumps(request._replace(log_level=level), protocol=5)
-                self.process.stdin.writelines([len(message).to_bytes(8), message])
-                self.process.stdin.flush()
+                if self.process.poll() is None:
+                    self.process.stdin.writelines([len(message).to_bytes(8), message])
+                    self.process.stdin.flush()
             while kind in (PROGRESS, LOGGED, ITEM):
                 if kind == ITEM:
                     yield value
@@ -136,10 +137,14 @@ class Child:
             yield value
 
     def _next(self) -> tuple[str, Any]:
+        # Its pipes may outlive it, held by a process that it started, or by Windows' console host.
+        alive = self.process.poll() is None
         try:
-            answer = self._answers.get(timeout=POLL_SECONDS)
+            answer = self._answers.get(timeout=POLL_SECONDS if alive else LAST_WORDS_SECONDS)
         except queue.Empty:
-            return PROGRESS, 0.0
+            if alive:
+                return PROGRESS, 0.0
+            answer = None
         if answer:
             return answer
         self._answers.put(None)  # for any later call

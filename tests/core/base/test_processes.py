@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from cps_face_addon import Cancelled, InputError, Progress
+from cps_face_addon.core.base import processes
 from cps_face_addon.core.base.processes import Child, ChildError
 from cps_face_addon.core.base.progress import LOGGER
 from tests.support import ROOT, is_running, wait_for
@@ -64,6 +65,17 @@ def test_a_child_logs_through_its_parent_at_its_level(caplog):
         caplog.set_level("INFO", LOGGER.name)
         child.call(LOGGER.info, "100%s", "%")
     assert caplog.messages == ["100%"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it opens the child's pipes through /proc")
+def test_a_death_is_noticed_though_something_else_holds_the_pipes(monkeypatch):
+    monkeypatch.setattr(processes, "LAST_WORDS_SECONDS", 0.2)
+    with Child() as child:
+        answers = os.readlink(f"/proc/self/fd/{child.process.stdout.fileno()}")
+        ends = Path(f"/proc/{child.call(os.getpid)}/fd").iterdir()
+        held = next(end for end in ends if os.readlink(end) == answers)
+        with held.open("wb"), pytest.raises(ChildError, match="code 7"):
+            child.call(os._exit, 7)
 
 
 def test_a_death_is_reported_with_its_code_also_to_later_calls():
