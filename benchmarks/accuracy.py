@@ -3,7 +3,8 @@
     python -m benchmarks.accuracy FOLDER [--count 48] [--first 0] [--scan MESH TEXTURE]
 
 The cases are rendered once and kept in FOLDER. All heads are bent out of the face model's reach.
-With `--scan`, every fourth is that scanned head instead, bent likewise.
+With `--scan`, every fourth is that scanned head instead, bent likewise. `ranking` is the
+Spearman correlation of low confidence with the true error.
 """
 
 import argparse
@@ -11,6 +12,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
+from scipy.stats import spearmanr
 
 import cps_face_addon as cps
 from cps_face_addon.core.base.files import File, capture_in
@@ -18,7 +20,12 @@ from cps_face_addon.core.lab.synthetic import case
 from cps_face_addon.core.lab.synthetic.errors import compare
 
 CAMERAS = ("jpeg", "raw", "phone", "edited", "industrial", "phone", "jpeg")  # in turn
-COLUMNS = ("surface", "depth_mm", "tilt_deg", "light_deg")
+TONES = {"dark": (0.05, 0.35), "medium": (0.35, 0.7), "light": (0.7, 1.0)}  # likewise
+COLUMNS = ("surface", "depth_mm", "tilt_deg", "light_deg", "ranking")
+
+
+def tone_of(seed: int) -> str:
+    return list(TONES)[seed % len(TONES)]
 
 
 def random_spec(seed: int) -> cps.SceneSpec:
@@ -26,8 +33,12 @@ def random_spec(seed: int) -> cps.SceneSpec:
     camera = CAMERAS[seed % len(CAMERAS)]
     turn = random.choice([90, -90, 0], p=[0.6, 0.25, 0.15]) + random.uniform(-15, 15)
     red, green, blue = random.permutation(turn + np.array([0, 120, 240])).tolist()
+    lips = ["own", "lipstick", "light" if tone_of(seed) == "dark" else "own"]
     return cps.SceneSpec(
         seed=seed,
+        tone=random.uniform(*TONES[tone_of(seed)]),
+        colouring=random.uniform(0.7, 1.2),
+        lips=str(random.choice(lips, p=[0.35, 0.2, 0.45])),
         height=660,
         skin="realistic",
         reshape=random.uniform(1, 2.5),
@@ -57,7 +68,9 @@ def random_spec(seed: int) -> cps.SceneSpec:
 def rendered(folder: Path, seed: int, scan: list[str] | None) -> Path:
     mesh, texture = scan if scan and seed % 4 == 3 else (None, None)
     spec = random_spec(seed)
-    place = folder / f"{seed:03}-{spec.camera}-{spec.lamp_spectrum}{'-scan' if mesh else ''}"
+    place = (
+        folder / f"{seed:03}-{spec.camera}-{spec.lamp_spectrum}-{'scan' if mesh else tone_of(seed)}"
+    )
     if not (place / case.INDEX).exists():
         cps.synthesise(place, spec, mesh=mesh, texture=texture)
     return place
@@ -68,7 +81,9 @@ def measured(place: Path) -> tuple[list[float], tuple[str, ...]]:
     settings = cps.Settings(focal_mm=truth.camera.focal_mm)
     result = cps.reconstruct(capture_in(place), settings=settings)
     found = compare(result._whole.surface, result.lights, truth)
-    errors = asdict(found.errors) | {"tilt_deg": found.tilt_deg}
+    scored, confidence = found.degrees >= 0, result._whole.surface.extras["confidence"]
+    ranking = spearmanr(-confidence[scored], found.degrees[scored]).statistic
+    errors = asdict(found.errors) | {"tilt_deg": found.tilt_deg, "ranking": ranking}
     return [errors[name] for name in COLUMNS], result.warnings
 
 
@@ -94,12 +109,11 @@ def main() -> None:
             continue
         warned += bool(warnings)
         show(place.name, rows[place.name], " ".join(warnings)[:70])
-    for kind in (*dict.fromkeys(CAMERAS), "led", "gel", "scan"):
-        if chosen := [row for name, row in rows.items() if kind in name.split("-")]:
+    for kind in (*dict.fromkeys(CAMERAS), "led", "gel", "scan", *TONES, "all"):
+        if chosen := [row for name, row in rows.items() if kind in (*name.split("-"), "all")]:
             show(f"mean of {len(chosen)}, {kind}", np.mean(chosen, 0))
-    if rows:
-        show("mean", np.mean(list(rows.values()), 0))
-        show("worst", np.max(list(rows.values()), 0))
+            if kind in (*TONES, "all"):
+                show("  worst", [*np.max(chosen, 0)[:-1], np.min(chosen, 0)[-1]])
     print(f"{options.count - len(rows)} refused, {warned} with a warning")
 
 

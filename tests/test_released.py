@@ -84,7 +84,8 @@ def test_a_stored_rig_still_comes_after_its_decrosstalk_matrix():
 
 def test_stored_experiments_keep_their_cases():
     assert case_name(SceneSpec()) == "2aaef6bf44a0"
-    assert case_name(SceneSpec(camera="raw")) != "2aaef6bf44a0"
+    assert case_name(SceneSpec(camera="raw")) == "8324df7eb3ba"
+    assert case_name(SceneSpec(lips="light")) != "2aaef6bf44a0"
 
 
 def test_the_published_calibration_has_fingerprints_of_its_own():

@@ -55,4 +55,5 @@ class Reconstruction:
         proxy, rig = calibration.proxy, calibration.rig
         surface.summary.log()
         summary = calibration.summary + surface.summary
-        return cls(capture, settings, proxy, rig, surface, calibration.warnings, summary)
+        warnings = tuple(dict.fromkeys(calibration.warnings + surface.warnings))
+        return cls(capture, settings, proxy, rig, surface, warnings, summary)

@@ -32,6 +32,7 @@ class Surface:
     extras: dict[str, Array] = field(default_factory=dict)  # the method's other `MAPS`
     anatomy: Anatomy | None = None
     summary: Summary = field(default_factory=Summary)
+    warnings: tuple[str, ...] = ()
 
     @property
     def confidence(self) -> Array | None:

@@ -6,7 +6,16 @@ from .common import Sidebar
 
 GROUPS = {
     "Subject": ("head", "seed", "reshape", "yaw", "pitch", "roll", "frames", "skin"),
-    "Random Head": ("tone", "complexion", "hair", "prop", "expression", "glossy_eyes"),
+    "Random Head": (
+        "tone",
+        "colouring",
+        "complexion",
+        "lips",
+        "hair",
+        "prop",
+        "expression",
+        "glossy_eyes",
+    ),
     "Lamps": (
         "distance",
         "elevation",

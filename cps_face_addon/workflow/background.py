@@ -245,7 +245,9 @@ class Steps:
                 face.pictures["error"] = error_picture(found.degrees)
                 record = {"errors": asdict(found.errors), "true_lamps": found.true_lamps.tolist()}
         if self._request.colour:
-            record |= {"skin": result.rig.skin.tolist(), "warnings": list(result.warnings)}
+            record["skin"] = result.rig.skin.tolist()
+        if self._request.colour or result.surface.warnings:
+            record["warnings"] = list(result.warnings)
         return {"vertices": len(face.full.vertices), "views": list(face.pictures), **record}
 
     def _run_before(self, end: int, progress: Progress) -> None:

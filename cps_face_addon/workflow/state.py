@@ -75,7 +75,7 @@ class Stored:
         texts = [f"{name} is left out. {why}" for name, why in self.left_out.values()]
         for step in STEPS[1:]:
             texts += self.records.get(step, {}).get("warnings", ())
-        return texts
+        return list(dict.fromkeys(texts))
 
 
 @lru_cache(maxsize=8)  # panels ask at every redraw

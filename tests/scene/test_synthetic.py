@@ -146,6 +146,20 @@ def test_subjects_follow_their_seed_and_tone():
     assert np.median(one.albedo) > 6 * np.median(dark.albedo)
 
 
+def test_colouring_and_lips_change_the_skins_colour_and_nothing_else():
+    plain, coloured, painted, light = (
+        random_subject(builtin_model(), 1, 0.2, levels=1, **looks)
+        for looks in ({}, {"colouring": 1}, {"lip_colour": "lipstick"}, {"lip_colour": "light"})
+    )
+    for other in (coloured, painted, light):
+        assert np.array_equal(other.relief, plain.relief)
+    broad, red, pale = (np.log(one.albedo / plain.albedo) for one in (coloured, painted, light))
+    assert np.mean(np.abs(broad).max(1) > 0.05) > 0.2
+    assert 0 < red.any(1).mean() < 0.1 and red[:, 1].min() < -0.45
+    assert pale.min() == 0 and pale.max() > 0.7
+    assert 0.2 < np.mean(pale[red.any(1)].max(1) > 0.1) < 0.7  # the lower lip alone
+
+
 def test_a_face_is_located_in_any_units_and_axes():
     model = builtin_model()
     turned = Rotation.from_euler("xz", (90, 97), degrees=True).apply(model.mean) * 40 + 5

@@ -22,6 +22,10 @@ Authors, under the Apache License 2.0 (LICENSE-mediapipe.txt).
 face_model.npz is computed from the MakeHuman community's base mesh and targets and from Mika
 Suominen's Face Units, as distributed in Anny 0.6.2, all under CC0 1.0 (LICENSE-makehuman.txt).
 Its landmark embedding and face regions are model-labelled.
+
+The files in core/face/learned are our own. They hold statistics of, and a network trained on
+renders coloured with, the Face Research Lab London Set by Lisa DeBruine and Benedict Jones (2017),
+CC BY 4.0.
 """
 CORE = assets.FOLDER.parent / "core"
 RECIPE = (

@@ -22,7 +22,7 @@ def parsed(surface: Surface, proxy: Proxy) -> tuple[Surface, Anatomy]:
         return surface, surface.anatomy
     view, mask = surface.camera, surface.mask
     own_mm = 1000 * proxy.metres_per_pixel * proxy.camera.focal_px / view.focal_px
-    plain = mask * (landmark_sigma(proxy, view, own_mm, coarse=True) == 0)
+    plain = mask * (landmark_sigma(proxy, view, own_mm) == 0)
     albedo = destained(extend(surface.albedo, mask), plain.astype("f4"), own_mm)
     skin = np.median(albedo[plain if plain.any() else mask], axis=0) + 1e-4
     shares = albedo / skin + np.float32(0.01)

@@ -75,7 +75,7 @@ def arches(wrap: Wrap, values: Array, bite: Bite) -> list[Piece]:
     tips = wrap.rest[mouth.rim[np.abs(mouth.along - 0.5) < 0.1]].mean(0) + FROM_LIPS
     if bite.tips is not None:
         tips += np.clip(wrap.own(bite.tips) - tips, -MOST_SHIFT, MOST_SHIFT)
-    rows = [_row(upper) for upper in (True, False)]
+    rows = [tooth_row(upper) for upper in (True, False)]
     points = [rows[0][0] + tips, rows[1][0] + tips + LOWER_ARCH]
     keys = [np.zeros((*points[0].shape, len(values))), _with_jaw(wrap, points[1])]
     back = max(
@@ -115,7 +115,7 @@ def _jutting(head: Array, points: Array) -> float:
     return float(np.clip(ahead.max(initial=0), 0, 0.006))
 
 
-def _row(upper: bool) -> tuple[Array, Array, Array]:
+def tooth_row(upper: bool) -> tuple[Array, Array, Array]:
     """Vertices in metres from the middle of the tips, quads, and places in the rectangle."""
     half = np.array(UPPER if upper else LOWER)
     teeth = np.vstack([half[::-1], half])
@@ -140,7 +140,7 @@ def _row(upper: bool) -> tuple[Array, Array, Array]:
 
 
 def _tooth(sizes: Array, start: float, index: int) -> tuple[Array, Array, Array]:
-    """As `_row`, in mm along the arch, out of it, and towards the root."""
+    """As `tooth_row`, in mm along the arch, out of it, and towards the root."""
     width, crown, thickness, blunt, rise, point = sizes
     level, azimuth, quads = capped_tube(1, len(RINGS) - 1)
     ways = np.column_stack([np.cos(azimuth), np.sin(azimuth)])

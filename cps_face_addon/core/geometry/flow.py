@@ -3,6 +3,8 @@
 Skin has no corners to detect, and the light differs. But pores, freckles and fine lines make a
 texture that correlates over a few millimetres. Patches are sought first, and then each pixel's
 shift is refined by Lucas and Kanade's method.
+
+OpenCV's DIS and Farneback flows are less exact here, at every setting in `benchmarks/flow.py`.
 """
 
 from dataclasses import dataclass

@@ -39,17 +39,31 @@ def laplacian_spectrum(shape: tuple[int, ...]) -> Array:
 
 
 def solve_poisson(right: Array, down: Array, mask: Array, progress: Progress) -> Array:
-    """The map whose differences between neighbours in the mask best match `right` and `down`.
+    """The map whose differences between neighbours in the mask best match `right` and `down`."""
+    weights = (mask[:, 1:] & mask[:, :-1]).astype("f4"), (mask[1:] & mask[:-1]).astype("f4")
+    return solve_screened_poisson(right, down, weights, 0.0, TOLERANCE, progress) * mask
 
-    Conjugate gradients, preconditioned by the cosine transform's solution on the whole rectangle.
+
+def solve_screened_poisson(
+    right: Array,
+    down: Array,
+    weights: tuple[Array, Array],
+    screening: float,
+    tolerance: float,
+    progress: Progress,
+) -> Array:
+    """The map h that minimises  Σ weight (Δh - step)² + screening Σ h².  Weights are about 1, and
+    where one is small the map may jump.
+
+    Conjugate gradients, preconditioned by the cosine transform's solution for even weights.
     """
-    across, along = (mask[:, 1:] & mask[:, :-1]).astype("f4"), (mask[1:] & mask[:-1]).astype("f4")
-    height, width = mask.shape
-    spectrum = laplacian_spectrum(mask.shape)
-    spectrum[0, 0] = np.inf
+    across, along = weights
+    shape = height, width = len(across), along.shape[1]
+    spectrum = laplacian_spectrum(shape) + np.float32(screening)
+    spectrum[0, 0] = screening or np.inf
 
     def gather(right: Array, down: Array) -> Array:
-        right, down, total = right * across, down * along, np.zeros(mask.shape, "f4")
+        right, down, total = right * across, down * along, np.zeros(shape, "f4")
         total[:, 1:] += right
         total[:, :-1] -= right
         total[1:] += down
@@ -58,16 +72,17 @@ def solve_poisson(right: Array, down: Array, mask: Array, progress: Progress) ->
 
     def precondition(residual: Array) -> Array:
         waves = fft.dctn(residual, s=spectrum.shape, workers=WORKERS) / spectrum
-        return fft.idctn(waves, overwrite_x=True, workers=WORKERS)[:height, :width] * mask
+        return fft.idctn(waves, overwrite_x=True, workers=WORKERS)[:height, :width]
 
-    solution, residual = np.zeros(mask.shape, "f4"), gather(right, down)
+    solution, residual = np.zeros(shape, "f4"), gather(right, down)
     direction = precondition(residual)
     size = first = float(np.vdot(residual, direction))
     for iteration in range(MAX_ITERATIONS):
-        if size <= TOLERANCE**2 * first:
+        if size <= tolerance**2 * first:
             break
         progress.report(iteration / (iteration + 10))
         change = gather(np.diff(direction, axis=1), np.diff(direction, axis=0))
+        change += screening * direction
         step = size / float(np.vdot(direction, change))
         solution += step * direction
         residual -= step * change

@@ -89,7 +89,7 @@ def _compared(
     shown = overlap.shown * sketch.weight * smoothstep(0.995, 0.9, seen.max(2))
     maps = rasterise_proxy(own.widened(0), sketch.camera)
     plain, bare = shown * maps.face, shown * maps.calibration
-    plain *= landmark_sigma(own, sketch.camera, PIXEL_MM, coarse=True) == 0
+    plain *= landmark_sigma(own, sketch.camera, PIXEL_MM) == 0
     if (plain > 0.5).sum() < LEAST_PIXELS:
         return _Comparison(np.ones(3), np.ones_like(seen), 1.0, False)
 

@@ -5,7 +5,11 @@ from cps_face_addon.core.base.arrays import degrees_between, largest_region, len
 from cps_face_addon.core.base.least_squares import bounded_step
 from cps_face_addon.core.base.progress import Progress
 from cps_face_addon.core.geometry.camera import Camera, Window
-from cps_face_addon.core.geometry.integration import integrate, solve_poisson
+from cps_face_addon.core.geometry.integration import (
+    integrate,
+    solve_poisson,
+    solve_screened_poisson,
+)
 from cps_face_addon.core.geometry.raster import rasterise
 from cps_face_addon.core.geometry.resampling import resample, shrink
 from cps_face_addon.core.geometry.subdivision import subdivide
@@ -58,6 +62,19 @@ def test_the_poisson_solver_gives_the_least_squares_answer(seed):
     literal = np.linalg.lstsq(rows, np.append(right[across], down[along]), rcond=None)[0]
     fast = solve_poisson(right.astype("f4"), down.astype("f4"), mask, Progress())[mask]
     assert np.allclose(fast - fast.mean(), literal - literal.mean(), atol=5e-3)
+
+
+@SEEDS
+def test_so_does_the_screened_one_with_uneven_weights(seed):
+    random = np.random.default_rng(seed)
+    steps = [random.standard_normal(shape, "f4") for shape in ((12, 14), (11, 15))]
+    weights = tuple(random.uniform(0.01, 1, step.shape).astype("f4") for step in steps)
+    basis = np.eye(180).reshape(12, 15, -1)
+    rows = np.vstack([np.diff(basis, axis=axis).reshape(-1, 180) for axis in (1, 0)])
+    weighted = rows.T * np.append(*weights)
+    literal = np.linalg.solve(weighted @ rows + 0.02 * np.eye(180), weighted @ np.append(*steps))
+    fast = solve_screened_poisson(*steps, weights, 0.02, 1e-4, Progress())
+    assert fast.ravel() == pytest.approx(literal, abs=5e-3)
 
 
 def test_a_sphere_off_the_axis_is_integrated_in_perspective():

@@ -89,7 +89,7 @@ def find_mouth(sampler: Sampler, proxy: Proxy) -> Mouth:
         or (teeth * (delit.brightness > 1))[gap].mean() > TOOTHY
         or (height > DARK_GAP_MM and dark[gap].mean() > PARTED)
     ):
-        return Mouth(lips, _in_rows(lips, _tidied(teeth, gap)), dark, delit)
+        return Mouth(lips, in_rows(lips, teeth), dark, delit)
     return Mouth(
         Aperture.shut(patch, bright, (upper + lower) / 2, corners, 1)[0], 0 * teeth, dark, delit
     )
@@ -118,8 +118,9 @@ def _widened(
     return upper, lower, np.maximum(xs[0] - patch.xs, patch.xs - xs[-1])
 
 
-def _in_rows(lips: Aperture, teeth: Array) -> Array:
+def in_rows(lips: Aperture, teeth: Array) -> Array:
     """Teeth are the first white that follows each lip. What lies between them is the tongue."""
+    teeth = _tidied(teeth, lips.distance < 0)
     kept, ys = np.zeros(teeth.shape, bool), lips.patch.ys
     for way, inside in ((1, ys - lips.upper), (-1, lips.lower - ys)):
         white = ((teeth > 0.5) & (lips.distance < 0))[::way]

@@ -9,6 +9,7 @@ import numpy as np
 from ...base.arrays import Array, unit
 from ...geometry.camera import Camera
 from ...geometry.resampling import sample
+from ..learned.network import Label
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Delit:
 
 # Reads the photo at image coordinates (..., 2) that are so many mm apart.
 Sampler = Callable[[Array, float], Delit]
+# The probability of a label at each of a patch's pixels.
+Labeller = Callable[["Patch", Label], Array]
 Box = tuple[slice, slice]
 
 

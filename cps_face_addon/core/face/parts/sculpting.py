@@ -30,6 +30,7 @@ CANINE = (0.017, 0.0068)  # aside and back from the middle of the arch
 TOOTH_CURL = (0.001, 3.0)  # how deep a tooth's edges curl in, and over how many mm
 NARROWEST_MM = 3.8  # of a tooth
 HOLLOW = (0.012, 0.03)  # behind the lips: of the tongue's tip, and of the dark
+TONGUE_SIDES, TONGUE_GROOVE = 0.016, 0.0008
 
 
 def set_eyeball(
@@ -105,6 +106,7 @@ def set_mouth(depth: Array, kinds: Array, view: Camera, proxy: Proxy, mouth: Mou
         + wide * (lips[:, middle, None] - lips)
         + room * (HOLLOW[0] + (HOLLOW[1] - HOLLOW[0]) * back)
     )
+    hollow += wide * _tongue_curve(aperture)
     hollow = np.maximum(hollow, np.where(mouth.teeth > 0.2, arches, skin + 0.001))
     solid = _with_gums(mouth, lower)
     at, x, y = patch.under(view, proxy.camera)
@@ -116,6 +118,13 @@ def set_mouth(depth: Array, kinds: Array, view: Camera, proxy: Proxy, mouth: Mou
     depth[at][inside] = np.where(solid > 0.5, front, back)
     kinds[at][inside] = np.where(teeth > 0.5, Kind.TEETH, Kind.MOUTH)
     return fronts
+
+
+def _tongue_curve(lips: Aperture) -> Array:
+    """At each column, behind the tongue's middle: its rounded sides, and its groove."""
+    left, right = lips.corners
+    across = ((2 * lips.patch.xs - left - right) / (right - left)).clip(-1, 1)
+    return TONGUE_SIDES * (across**2 + across**4) / 2 + TONGUE_GROOVE * np.exp(-40 * across**2)
 
 
 def _read(depth: Array, view: Camera, proxy: Proxy, pixels: Array) -> Array:

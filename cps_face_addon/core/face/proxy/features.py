@@ -29,13 +29,8 @@ def filled_outline(proxy: Proxy, camera: Camera, outline: list[int]) -> Array:
     return canvas / np.float32(255)
 
 
-def landmark_sigma(
-    proxy: Proxy, camera: Camera, mm: float, coarse: bool, openings: bool = True
-) -> Array:
-    """A map for a crop or scale of the proxy's camera, with pixels of `mm`.
-
-    Brows and lips count only for the `coarse` shape: their hairs and lines are real fine relief.
-    """
+def landmark_sigma(proxy: Proxy, camera: Camera, mm: float) -> Array:
+    """A map for a crop or scale of the proxy's camera, with pixels of `mm`."""
     fine = max(1, round(mm / 0.5))
     marks = camera.seeing(proxy.landmarks, proxy.camera) * fine
     canvas = np.zeros((camera.height * fine, camera.width * fine), "f4")
@@ -51,12 +46,10 @@ def landmark_sigma(
             cv2.fillPoly(canvas, polygon, (sigma,))
             cv2.polylines(canvas, polygon, True, (sigma,), max(1, round(2 * margin * fine / mm)))
 
-    if coarse:
-        draw(topology.LIPS, LIPS)
-        for brow in topology.BROWS:
-            draw(brow, BROW)
-    if openings:
-        for eye in topology.EYES:
-            draw(eye, EYE, EYE_OPENING)
-        draw(topology.MOUTH, MOUTH, MOUTH_OPENING)
+    draw(topology.LIPS, LIPS)
+    for brow in topology.BROWS:
+        draw(brow, BROW)
+    for eye in topology.EYES:
+        draw(eye, EYE, EYE_OPENING)
+    draw(topology.MOUTH, MOUTH, MOUTH_OPENING)
     return resize(canvas, camera.width, camera.height)

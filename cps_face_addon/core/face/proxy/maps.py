@@ -22,6 +22,7 @@ class ProxyMaps:
     normal: Array  # (height, width, 3)
     face: Array  # (height, width) bool: the face region
     calibration: Array  # (height, width) bool: cheeks and forehead
+    rest: Array  # (height, width, 2) x and y on the mean head: see `read_sheet`
 
     @property
     def position(self) -> Array:
@@ -39,9 +40,9 @@ def rasterise_proxy(proxy: Proxy, camera: Camera) -> ProxyMaps:
     seen = rasterise(camera, vertices, model.triangles)
     normals = vertex_normals(vertices, model.triangles)
     regions = np.column_stack([model.face_region, model.calibration_region])
-    maps = seen.draw(np.column_stack([-vertices[:, 2], normals, regions]))
-    face = largest_region((maps[..., 4] > -model.margin) & seen.mask)
-    calibration = maps[..., 5] > 0
-    filled = extend(maps[..., :4], seen.mask)
-    normal = unit(filled[..., 1:])
-    return ProxyMaps(camera, filled[..., 0].copy(), normal, face, calibration)
+    maps = seen.draw(np.column_stack([-vertices[:, 2], normals, model.mean[:, :2], regions]))
+    face = largest_region((maps[..., 6] > -model.margin) & seen.mask)
+    calibration = maps[..., 7] > 0
+    filled = extend(maps[..., :6], seen.mask)
+    normal = unit(filled[..., 1:4])
+    return ProxyMaps(camera, filled[..., 0].copy(), normal, face, calibration, filled[..., 4:])

@@ -65,9 +65,12 @@ def forget(folder: Path, trials: list[Trial], settings: Settings) -> None:
 
 
 def case_name(spec: SceneSpec) -> str:
-    """Settings from `camera` on count only when one is used, so stored cases keep their names."""
-    values, first = astuple(spec), list(asdict(spec)).index("camera")
-    return _name(values[:first] if values[first:] == astuple(SceneSpec())[first:] else values)
+    """Later groups of settings count only when one is used, so stored cases keep their names."""
+    values, usual = astuple(spec), astuple(SceneSpec())
+    for first in map(list(asdict(spec)).index, ("camera", "colouring")):
+        if values[first:] == usual[first:]:
+            return _name(values[:first])
+    return _name(values)
 
 
 def errors_file(settings: Settings) -> str:

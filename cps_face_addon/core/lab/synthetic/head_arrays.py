@@ -33,7 +33,8 @@ class HeadArrays:
 def random_head(spec: SceneSpec) -> HeadArrays:
     model, levels = builtin_model(), 4 if spec.height >= FINE_HEIGHT else 3
     tone = None if spec.tone < 0 else spec.tone
-    subject = random_subject(model, spec.seed, tone, levels, spec.hair, spec.complexion)
+    looks = spec.hair, spec.complexion, spec.colouring, spec.lips
+    subject = random_subject(model, spec.seed, tone, levels, *looks)
     glossy = spec.glossy_eyes and spec.expression != "closed"
     expression = model.pose_expression(**EXPRESSION_UNITS[spec.expression], eyeWide=0.4 * glossy)
     centre = model.landmarks.at(subject.identity, 0 * expression).mean(0)

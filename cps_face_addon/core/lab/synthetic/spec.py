@@ -35,6 +35,11 @@ HAIR = {
     "beard": "A full beard, and short hair",
     "fringe": "Hair that hangs over the forehead",
 }
+LIPS = {
+    "own": "A little darker and redder than the skin",
+    "lipstick": "A strong red, brown or purple",
+    "light": "A lower lip that is lighter than the skin, as dark faces often have",
+}
 PROPS = {
     "none": "Nothing before the face",
     "glasses": "Dark frames without lenses",
@@ -90,6 +95,8 @@ class SceneSpec:
     prop: str = choice(PROPS, "What stands before the random head's face")
     complexion: float = number(0.0, 0, 3, "How unevenly forehead, nose and cheeks are coloured")
     reshape: float = number(0.0, 0, 6, "Millimetres by which the head is bent out of its shape")
+    colouring: float = number(0.0, 0, 2, "How much of real faces' colouring the random head gets")
+    lips: str = choice(LIPS, "The colour of the random head's lips")
 
     def __post_init__(self) -> None:
         check_fields(self)

@@ -9,7 +9,9 @@ from scipy import sparse
 
 from ...base.arrays import Array, smoothstep
 from ...base.noise import SolidNoise
+from ...face.learned.skin_modes import skin_modes
 from ...face.model.face_model import Head, Part
+from ...face.model.sheet import read_sheet
 from ...face.model.skin import (
     HAEMOGLOBIN,
     HAIR,
@@ -53,9 +55,11 @@ def random_subject(
     levels: int = 3,
     hair: str = "bare",
     complexion: float = 0.0,
+    colouring: float = 0.0,
+    lip_colour: str = "own",
 ) -> Subject:
     """`tone` runs from 0, very dark, to 1, very light. Each level halves the mesh's edges.
-    `hair` and `complexion` are as in a `SceneSpec`.
+    The rest are as in a `SceneSpec`.
     """
     random = np.random.default_rng(seed)
     identity = IDENTITY_SPREAD * random.standard_normal(model.identity.shape[2])
@@ -102,6 +106,12 @@ def random_subject(
         blood = redness * brow + complexion * (0.15 * nose + flush + 0.05 * noise(45))
         uneven = tan * brow[:, None] * MELANIN + blood[:, None] * HAEMOGLOBIN
         albedo *= np.exp(-uneven * is_skin[:, None])
+    if colouring or lip_colour != "own":
+        own = np.random.default_rng([seed, 3])  # so that all else stays as the seed has it
+        logs = colouring * read_sheet(skin_modes().drawn(own), rest) * front[:, None]
+        on_lips = smoothstep(0.6, 0.95, lips)[:, None]  # which have been painted already
+        logs += on_lips * (_lips(own, lip_colour, model, subdivision) - 0.7 * logs)
+        albedo *= np.exp(logs * is_skin[:, None])
     if hair != "bare":
         cover, rise_mm = _hair(hair, (x, y, z), beard, noise)
         colour = np.minimum(HAIR * np.exp(random.uniform(-0.7, 1.0) * MELANIN), 0.4 * colour)
@@ -111,6 +121,17 @@ def random_subject(
     relief, parts = relief_mm * is_skin / 1000, np.round(attributes[:, 4])
     albedo = albedo.clip(0, 1).astype("f4")
     return Subject(model, identity, subdivision, quads, relief, albedo, parts)
+
+
+def _lips(
+    random: np.random.Generator, kind: str, model: Head, subdivision: sparse.csr_matrix
+) -> Array:
+    """What is added to the log albedo of each vertex of the lips."""
+    if kind == "lipstick":
+        return -random.uniform((-0.3, 0.5, 0.3), (0.5, 1.5, 1.2))
+    lower = subdivision @ -(model.expression @ model.pose_expression(jawOpen=1))[:, 1]
+    lower = smoothstep(0.3, 0.6, lower / lower.max())[:, None]
+    return lower * (kind == "light") * random.uniform(0.7, 1.2) * np.array([0.9, 1.15, 1.2])
 
 
 def _hair(

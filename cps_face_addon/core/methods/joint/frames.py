@@ -1,14 +1,12 @@
 """A take's frames under a known rig. Only the surface's departure from the proxy is handed on."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import cv2
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.progress import Progress
-from ...face.parts.parsing import Parts
 from ...face.proxy.maps import face_window
 from ...face.proxy.proxy import Proxy
 from ...geometry.raster import Fragments
@@ -27,7 +25,7 @@ STILL_SHARE = 0.3  # of its own step that a still face takes, so that the frames
 MIDDLE = 0.025  # metres inside the face's outline
 # Cell sizes in mm, each with its number of steps.
 POSE_STEPS = ((4.0, 3),)
-FOLLOWING_STEPS = {"full": ((1.2, 1),), "preview": ((2.0, 1),)}  # the frames before did the rest
+FOLLOWING_STEPS = ((2.0, 1),)  # the frames before did the rest
 FIRST_EXTRA_STEPS = 3  # for a frame with no neighbour, so that later ones have less left to settle
 
 
@@ -55,13 +53,13 @@ class JointFrameSolver:
         *steps, (mm, count) = SHAPE_STEPS[self._settings.quality]
         schedule, carried = (*steps, (mm, count + FIRST_EXTRA_STEPS)), None
         if self._neighbour:
-            schedule = FOLLOWING_STEPS[self._settings.quality]
-            carried = partial(_carried, self._neighbour, proxy)
+            schedule = FOLLOWING_STEPS
+            carried = _carried(self._neighbour, proxy)
         shape = find_shape(capture, proxy, self._rig, schedule, progress, carried)
         # The solver holds the face's distance to the proxy's over all nodes, and those at the rim
         # wander. So it is set again from the middle alone.
         level, heights = shape.level, shape.estimate.heights
-        guide, seen = level.guide or proxy_heights(proxy, heights, shape.parts)
+        guide, seen = level.guide or proxy_heights(proxy, heights)
         above = heights.values - guide
         above -= above[seen.draw(proxy.model.face_region) > MIDDLE].mean()
         if self._neighbour and moved < 1:
@@ -75,14 +73,14 @@ class JointFrameSolver:
         return finish_surface(capture, self._rig, shape, self._settings, progress)
 
 
-def _carried(neighbour: _Neighbour, proxy: Proxy, parts: Parts) -> Heights:
+def _carried(neighbour: _Neighbour, proxy: Proxy) -> Heights:
     """The proxy's heights, plus the neighbour's departure moved as the face has moved."""
     before = neighbour.departure
     # On the solver's own nodes, so that a face that has not moved is not blurred by resampling.
     zoom = -proxy.translation[2] / proxy.camera.focal_px / before.spacing
     camera = corner_camera(proxy.camera.cropped(face_window(proxy)).scaled(zoom))
     like = Heights(camera, float(-proxy.translation[2]), np.zeros(0))
-    guide, seen = proxy_heights(proxy, like, parts)
+    guide, seen = proxy_heights(proxy, like)
     return replace(like, values=guide + _bent(neighbour, seen))
 
 

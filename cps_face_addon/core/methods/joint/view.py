@@ -37,8 +37,7 @@ HIDDEN = 0.008  # metres behind the surface that the camera sees
 FOLLOWER_STEPS: Schedule = ((4.0, 3),)
 OWN_STEPS: Schedule = ((4.0, 5),)
 ROUGH_STEPS: Schedule = ((4.0, 2), (2.2, 2))
-WIDE_STEPS: dict[str, Schedule] = {"full": ((4.0, 2), (2.2, 2), (1.4, 2)), "preview": ROUGH_STEPS}
-ROUGH_BAND_MM = 2.5
+WIDE_STEPS: dict[str, Schedule] = {"full": ((4.0, 3), (2.2, 4)), "preview": ROUGH_STEPS}
 
 
 def open_view(
@@ -92,9 +91,8 @@ class JointView:
         start = self.fit.estimate.heights if warm else None
         options = replace(options, control_points=self.control_points)
         crop = face_channels(self.capture, self.proxy, self.rig, WORKING_MM)
-        found = solve(
-            *crop, self.proxy, lighting.rig(), steps, options, progress, start, self.parts
-        )
+        hidden = self.parts.occlusion if self.parts else None
+        found = solve(*crop, self.proxy, lighting.rig(), steps, options, progress, start, hidden)
         summary = self.fit.summary + found.summary
         return replace(
             self.fit, level=found.level, estimate=found.estimate, options=options, summary=summary
@@ -102,8 +100,7 @@ class JointView:
 
     def rough_surface(self, pixel_mm: float, progress: Progress) -> Surface:
         shape, quiet = self._shape(ROUGH_STEPS, progress), progress.part(1, 1).within()
-        passes = ((pixel_mm, ROUGH_BAND_MM),)
-        return finish_surface(self.capture, self.rig, shape, Settings(), quiet, passes)
+        return finish_surface(self.capture, self.rig, shape, Settings(), quiet, pixel_mm)
 
     def calibration(self, lamps: Array | None, settings: Settings) -> Calibration:
         return calibration_of(self.fit, self.capture, lamps, settings)

@@ -14,6 +14,7 @@ from cps_face_addon.core.base.files import capture_in
 from cps_face_addon.core.face.model.skin import skin_of_tone
 from cps_face_addon.core.face.parts.parsing import Kind
 from cps_face_addon.core.lab.synthetic.case import Truth
+from cps_face_addon.core.lab.synthetic.errors import compare
 from tests.support import SHARED, needs_shared, read, read_map
 
 SITTING = cps.SceneSpec(
@@ -68,6 +69,13 @@ def test_teeth_stand_behind_the_lips_and_the_dark_behind_them(dark):
     assert np.percentile(depth[kinds == Kind.MOUTH], 75) > teeth + 0.005
 
 
+def test_a_light_lower_lip_on_dark_skin_is_no_row_of_teeth(tmp_path):
+    _, result, truth = sitting(tmp_path, tone=0.1, colouring=1, lips="light", camera="phone")
+    assert not np.isin(kinds_in(tmp_path), (Kind.TEETH, Kind.MOUTH)).any()
+    assert compare(result._whole.surface, result.lights, truth).errors.surface < 7
+    assert result.warnings == ()
+
+
 def test_dark_skin_comes_out_dark_and_light_skin_light(light, dark):
     for (folder, result, _), tone in ((light, 0.8), (dark, 0.15)):
         albedo = np.median(read_map(folder / "albedo.exr")[kinds_in(folder) == Kind.SKIN], axis=0)
@@ -108,3 +116,18 @@ def test_what_stands_before_the_face_leaves_no_groove_and_no_confidence(light, t
 def test_the_side_of_a_nose_and_a_goatee_are_no_fingers(name):
     result = cps.reconstruct(SHARED / name, settings=cps.Settings(quality="preview"))
     assert Kind.OCCLUDER not in result._whole.surface.parts
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "kind", "shown"),
+    [
+        ("skins/skin-025/capture.*", Kind.TEETH, False),
+        ("skins/skin-008/capture.*", Kind.EYEBALL, False),
+        ("photos/shout.png", Kind.TEETH, True),
+        ("photos/close-up.png", Kind.EYEBALL, True),
+    ],
+)
+def test_real_colouring_opens_no_eye_or_mouth_and_shuts_none(name, kind, shown):
+    result = cps.reconstruct(next(SHARED.glob(name)), settings=cps.Settings(quality="preview"))
+    assert (kind in result._whole.surface.parts) == shown

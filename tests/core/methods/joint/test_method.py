@@ -42,6 +42,13 @@ def test_confidence_is_low_where_the_error_is_high(result, truth):
     assert degrees[unsure].mean() > 2 * degrees[sure].mean()
 
 
+def test_a_face_that_noise_has_spoilt_gets_a_warning_that_says_so(linear, truth, tmp_path):
+    noisy = linear + np.random.default_rng(0).normal(0, 0.18, linear.shape).astype("f4")
+    result = cps_face_addon.reconstruct(save_photo(tmp_path / "a.png", noisy), settings=KNOWN)
+    assert errors_of(result, truth).surface > 10
+    assert "most likely because the photo is noisy" in " ".join(result.warnings)
+
+
 def test_the_same_input_gives_the_same_output(photo, result):
     again = cps_face_addon.reconstruct(photo, settings=KNOWN)
     assert np.array_equal(again.mesh()[0], result[0].mesh()[0])
@@ -165,6 +172,7 @@ def test_the_solve_is_summarised_in_the_result_and_under_verbose(photo, tmp_path
         "start",
         "lights",
         "lights",
+        "shape",
         "shape",
         "shape",
     ]

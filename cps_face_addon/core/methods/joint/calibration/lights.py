@@ -20,7 +20,7 @@ from .warnings import capture_warnings, mismatch_warnings, unexplained
 
 # Cell sizes in mm, each with its number of Gauss-Newton steps.
 LIGHT_STEPS: dict[str, Schedule] = {
-    "full": ((4.0, 4), (2.0, 6)),
+    "full": ((4.0, 12), (2.0, 4)),
     "preview": ((4.0, 3), (3.0, 2)),
 }
 SHRINKS = (0.67, 1.5)  # of the model against a real head; wrong lamps would make it any size

@@ -28,7 +28,7 @@ from ..problem.hypotheses import Hypothesis, hypotheses
 from ..problem.level import Level
 from ..problem.options import SolverOptions
 from ..solver.gauss_newton import minimise
-from ..solver.schedule import Schedule, solve
+from ..solver.schedule import EAGER, Schedule, solve
 from ..terms.lamp_prior import USUAL_DISTANCE
 from .score import Score
 
@@ -74,7 +74,7 @@ class Search:
         if options.known_lamps is None:
             lamps = self._rough[0][1].positions
             options = replace(options, catchlights=find_catchlights(whole, view, proxy, lamps))
-        self._options = options
+        self._options = replace(options, over_relaxation=EAGER.over_relaxation)
         self._levels: dict[
             bool, tuple[Level, Heights]
         ] = {}  # which hypotheses of one encoding share
@@ -138,7 +138,7 @@ class Search:
         if hypothesis.linear not in self._levels:
             image = _read(self._image, hypothesis)
             level, heights = Level.of(image, self._camera, proxy, START_MM, None, self._occlusion)
-            self._levels[hypothesis.linear] = level.guided(proxy, heights, None), heights
+            self._levels[hypothesis.linear] = level.guided(proxy, heights), heights
         level, heights = self._levels[hypothesis.linear]
         estimate = Estimate(heights, proxy, Lighting.of(rig, proxy.centre))
         (estimate,), summary = minimise(

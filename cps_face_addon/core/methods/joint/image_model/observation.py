@@ -12,6 +12,10 @@ from ..numerics.planar import inner, normalised
 from .lighting import FLOOR, LIMB, Direct, Rays, normals_of, per_lamp
 from .radiance import Radiance
 
+# A highlight is added to the diffuse light, so its contrast is 1 / brightness on smooth skin. But
+# much of what is dark is hair or shade, which has none: contrast = brightness ** -ADDITIVE.
+# The Jacobians hold it constant.
+ADDITIVE, DARKEST = 0.4, 0.3
 DARK = 0.08  # a lamp that gives less than this share of its light is fading into shadow
 SHADED = 0.3  # and less than this share of what the shape predicts, close to a predicted shadow
 FILL_SIGMA = 0.5  # room light is known to this share
@@ -19,7 +23,7 @@ PENUMBRA = 0.11  # radians of clearance within which a dim channel may be partly
 # Standard deviations of log albedo that are added:
 SHADOW_EDGE = 0.1  # beside a shadow
 NORMAL_SLACK = 0.002  # per radian of the tangent of the lamp's angle, for unresolved bumps
-SPECULAR_SIGMA = 0.2  # per unit of highlight, whose shape is only roughly known
+SPECULAR_SIGMA = 0.06  # per unit of highlight, whose shape is only roughly known
 HAIR_SIGMA = 0.035  # per unit of log darkness, because hair is not coloured like dark skin
 LIMB_COLOUR = (0.8, 1.1, 1.1)  # limb darkening acts like a little more pigment
 
@@ -53,6 +57,13 @@ class Observation:
         unshadowed, lamps = self.direct.light + self.fill, np.maximum(photo.lamps, 0)
         trust = unshadowed * lamps * (1.01 - np.maximum(photo.high, photo.low)) + 1e-6
         self.brightness = np.clip(inner(lamps, trust) / inner(unshadowed, trust), 0.03, 2)
+        shine = self.rays.strength * self.direct.specular
+        matte = inner(lamps - shine, trust) / inner(unshadowed - shine, trust)
+        matte = np.maximum(np.maximum(matte, 0.5 * self.brightness), DARKEST)
+        self.contrast = matte ** -np.float32(ADDITIVE)
+        self.direct = Direct(self.rays, self.normal, self.contrast)
+        unshadowed = self.direct.light + self.fill
+        self.brightness = np.clip(inner(lamps, trust) / inner(unshadowed, trust), 0.03, 2)
         own = lamps / self.brightness - self.fill
         near = smoothstep(0.35, 0.1, clearance)
         limit = np.maximum(DARK * self.rays.strength, SHADED * near * self.direct.light)
@@ -84,7 +95,7 @@ class Observation:
         """What the model cannot explain, apart from the skin's colour and the sensor's noise."""
         tangent_squared = np.maximum(1 - self.direct.cosine**2, 0) / self.light**2
         hair = HAIR_SIGMA * np.minimum(np.log(self.brightness) + 0.3, 0)
-        gloss = SPECULAR_SIGMA * self.direct.specular
+        gloss = SPECULAR_SIGMA * self.direct.specular / np.maximum(self.brightness, 0.1)
         variances = self.shadow_sigma**2 + self.clipped**2 + gloss**2 + hair**2
         return variances + NORMAL_SLACK**2 * tangent_squared
 

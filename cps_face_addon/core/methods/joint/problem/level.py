@@ -6,8 +6,11 @@ import cv2
 import numpy as np
 from scipy import sparse
 
-from ....base.arrays import Array, weighted_blur
+from ....base.arrays import Array, blur, weighted_blur
 from ....base.colour import LUMA
+from ....face.learned.skin_modes import skin_modes
+from ....face.model.sheet import read_sheet
+from ....face.parts.occlusion import Occlusion
 from ....face.proxy.maps import rasterise_proxy
 from ....face.proxy.proxy import Proxy
 from ....geometry.camera import Camera
@@ -17,10 +20,11 @@ from ..image_model.interreflection import form_factors
 from ..image_model.lighting import normals_of
 from ..numerics.grid import Grid, Heights, corner_camera
 from .proxy_heights import proxy_heights
-from .uncertainty import Known, feature_sigma, parts_of, seam_of
+from .uncertainty import cliff_sigma, coarse_sigma
 
 NOISE_PIXELS, NOISE_STRIP = 80_000, 16  # noise is measured on about this many, in strips of rows
 NOISE_SHARE = 0.4  # of the roughness of dark cells; the rest is shape and albedo
+LAYOUT = 0.25  # the share of the usual colouring that is expected; its place is not exact
 SURROUND_MM = 18.0
 
 
@@ -32,8 +36,8 @@ class Level:
     grid: Grid
     colours: Array  # (3, cells)
     noise: Array  # (3,) standard deviation of a dark cell's value
-    features: Array  # (cells,) see `feature_sigma`
-    seam: Array  # (cells,) see `seam_of`
+    layout: Array  # (3, cells) the log albedo that faces usually have there
+    features: Array  # (cells,) see `coarse_sigma`
     surround: Array  # (cells,) see `surroundings`
     factors: sparse.csr_matrix  # see `form_factors`
     guide: tuple[Array, Fragments] | None = None  # see `proxy_heights`, for a proxy that is held
@@ -46,32 +50,34 @@ class Level:
         proxy: Proxy,
         mm: float,
         shape: Heights | None,
-        known: Known,
+        occlusion: Occlusion | None,
     ) -> tuple["Level", Heights]:
         """`camera` sees `image`. Also returns `shape`, or else the proxy's, on the new nodes."""
         small, camera = shrink(image, camera, -proxy.translation[2] / camera.focal_px * 1000 / mm)
-        cells, nodes = rasterise_proxy(proxy, camera).face, corner_camera(camera)
+        maps, nodes = rasterise_proxy(proxy, camera), corner_camera(camera)
+        cells = maps.face
         if shape is None:
             flat = Heights(nodes, float(-proxy.translation[2]), np.zeros(0))
-            shape = replace(flat, values=proxy_heights(proxy, flat, parts_of(known))[0])
+            shape = replace(flat, values=proxy_heights(proxy, flat)[0])
         grid, heights = Grid(cells), shape.seen_by(nodes)
         (x, y), depth, slopes = cell_geometry(grid, heights)
         points, normals = np.stack([x * depth, y * depth, -depth]), normals_of(*slopes, x, y)[0]
+        layout = read_sheet(blur(skin_modes().mean, max(mm / 4, 0.7)), maps.rest[cells])
         level = cls(
             mm,
             grid,
             np.ascontiguousarray(small[cells].T),
             NOISE_SHARE * dark_noise(small, cells),
-            feature_sigma(known, proxy, camera, mm, coarse=True)[cells],
-            seam_of(known, proxy, camera, mm)[cells],
+            np.ascontiguousarray(LAYOUT * layout.T),
+            (coarse_sigma(occlusion, proxy, camera, mm) + cliff_sigma(proxy, maps, mm))[cells],
             surroundings(small, cells, mm)[cells],
             form_factors(grid, points, normals, mm),
         )
         return level, heights
 
-    def guided(self, proxy: Proxy, heights: Heights, known: Known) -> "Level":
+    def guided(self, proxy: Proxy, heights: Heights) -> "Level":
         """For steps in which the proxy is held."""
-        return replace(self, guide=proxy_heights(proxy, heights, parts_of(known)))
+        return replace(self, guide=proxy_heights(proxy, heights))
 
 
 def cell_geometry(

@@ -5,8 +5,6 @@ import numpy as np
 
 from ....base.arrays import Array, blur, dot, scatter, smoothstep, weighted_blur
 from ....face.landmarks import topology
-from ....face.parts.parsing import Parts
-from ....face.parts.rims import met_by_proxy
 from ....face.proxy.features import filled_outline
 from ....face.proxy.proxy import Proxy
 from ....geometry.raster import Fragments, rasterise, vertex_normals
@@ -22,17 +20,12 @@ CLIFF_MARGIN = 0.02  # metres inside the face's outline
 RAMP_MM, FACET_MM = 1.5, 0.7
 
 
-def proxy_heights(
-    proxy: Proxy, like: Heights, parts: Parts | None = None
-) -> tuple[Array, Fragments]:
-    """With `parts`, it is the skin alone, and has their lids and lips."""
+def proxy_heights(proxy: Proxy, like: Heights) -> tuple[Array, Fragments]:
     values, seen = _drawn(proxy, like)
     disc = cv2.getStructuringElement(
         cv2.MORPH_ELLIPSE, (2 * round(SLIT_RADIUS / like.spacing) + 1,) * 2
     )
     values = np.maximum(values, cv2.morphologyEx(values, cv2.MORPH_CLOSE, disc) - SLIT_DEPTH)
-    if parts:
-        values = met_by_proxy(values, like.camera, proxy, parts)
     return blur(values, PROXY_BLUR_MM / 1000 / like.spacing), seen
 
 

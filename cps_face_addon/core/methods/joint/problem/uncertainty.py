@@ -1,57 +1,52 @@
-"""How much less the photo says of the skin's shape where it shows something else."""
+"""How much less the photo says of the skin's shape where it shows something else.
+
+Each map is an extra standard deviation of log albedo, for a crop or scale of the proxy's camera
+with pixels of `mm`.
+"""
 
 import cv2
 import numpy as np
 
-from ....base.arrays import Array, blur
+from ....base.arrays import Array, blur, smoothstep
 from ....face.parts.occlusion import Occlusion
 from ....face.parts.parsing import Parts
 from ....face.proxy.features import landmark_sigma
+from ....face.proxy.maps import ProxyMaps
 from ....face.proxy.proxy import Proxy
 from ....geometry.camera import Camera
+from ....geometry.resampling import extend
 
-# What has been found so far. The landmarks stand in for the rest.
-Known = Parts | Occlusion | None
-
-# Extra standard deviations of log albedo: for the coarse shape, and for the fine relief.
-HAIR, HIDDEN = (0.06, 0.03), (1.5, 0.6)
+HIDDEN = 1.5  # for the coarse shape
+FINE_HAIR, FINE_HIDDEN = 0.03, 0.6
+CLIFF = (3.0, 5.0)  # the drop across two cells, in cell sizes
 SHEEN = 3.0  # times more on glossy hair
-RIM_MM = (0.7, 0.3)  # around open lids and lips, likewise
-LIP_SHADE, LIP_SHADE_MM = 0.2, 3.5  # the inner edge of a parted lip is wet, and shaded by the other
+RIM_MM = 0.3  # around open lids and lips
 SEAM = 0.5  # pixels to each side of it
 HALO_MM = 1.2  # around what hides the skin, which also shades it
 
 
-def parts_of(known: Known) -> Parts | None:
-    return known if isinstance(known, Parts) else None
+def coarse_sigma(occlusion: Occlusion | None, proxy: Proxy, camera: Camera, mm: float) -> Array:
+    sigma = landmark_sigma(proxy, camera, mm)
+    return sigma + _covered(occlusion, proxy, camera, mm, 0, HIDDEN) if occlusion else sigma
 
 
-def feature_sigma(known: Known, proxy: Proxy, camera: Camera, mm: float, coarse: bool) -> Array:
-    """A map for a crop or scale of the proxy's camera, with pixels of `mm`."""
-    stage = 0 if coarse else 1
-    if not isinstance(known, Parts):
-        sigma = landmark_sigma(proxy, camera, mm, coarse)
-        return sigma + _covered(known, proxy, camera, mm, 0, HIDDEN[stage]) if known else sigma
-    sigma = _covered(known.occlusion, proxy, camera, mm, HAIR[stage], HIDDEN[stage])
-    apertures = [(aperture, RIM_MM[stage], mm / 2) for aperture in known.openings]
-    seams = [] if known.mouth.parted else [(known.mouth.lips, SEAM * mm, mm / 5)]
+def cliff_sigma(proxy: Proxy, maps: ProxyMaps, mm: float) -> Array:
+    """Where the nose hides a cheek, the photo shows gentle slopes on both sides of a cliff. They
+    would draw the cheek forwards step by step. Only a measured proxy knows where that is.
+    """
+    depth = extend(maps.position[..., 2], maps.face)
+    drop = cv2.morphologyEx(depth, cv2.MORPH_GRADIENT, np.ones((3, 3), "u1")) * (1000 / mm)
+    return HIDDEN * proxy.model.measured * smoothstep(*CLIFF, drop)
+
+
+def relief_sigma(parts: Parts, proxy: Proxy, camera: Camera, mm: float) -> Array:
+    sigma = _covered(parts.occlusion, proxy, camera, mm, FINE_HAIR, FINE_HIDDEN)
+    apertures = [(aperture, RIM_MM, mm / 2) for aperture in parts.openings]
+    seams = [] if parts.mouth.parted else [(parts.mouth.lips, SEAM * mm, mm / 5)]
     for aperture, margin, soft in apertures + seams:
         at, inside = aperture.drawn(camera, proxy.camera, margin, soft)
-        sigma[at] += HIDDEN[stage] * inside**2
-    if not coarse:
-        return sigma
-    at, edges = known.mouth.lips.drawn(camera, proxy.camera, 1, LIP_SHADE_MM)
-    sigma[at] += LIP_SHADE * known.mouth.parted * edges
-    return np.maximum(sigma, landmark_sigma(proxy, camera, mm, coarse, openings=False))
-
-
-def seam_of(known: Known, proxy: Proxy, camera: Camera, mm: float) -> Array:
-    """1 on the pixels that the seam of shut lips runs through, where the depth may step."""
-    canvas = np.zeros((camera.height, camera.width), "f4")
-    if isinstance(known, Parts) and not known.mouth.parted:
-        at, seam = known.mouth.lips.drawn(camera, proxy.camera, SEAM * mm, mm / 5)
-        canvas[at] = seam
-    return canvas
+        sigma[at] += FINE_HIDDEN * inside**2
+    return sigma
 
 
 def _covered(

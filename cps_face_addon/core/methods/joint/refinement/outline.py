@@ -15,16 +15,17 @@ from ....base.arrays import (
     smoothstep,
     weighted_blur,
 )
+from ....face.learned.network import Label
 from ....face.proxy.maps import rasterise_proxy
 from ....face.proxy.proxy import Proxy
 from ....geometry.camera import Camera
 from ....geometry.raster import rasterise
 from ....geometry.resampling import resample
-from ..image_model.observation import Observation
 from ..numerics.grid import Heights
 from ..numerics.planar import inner
-from ..problem.estimate import Estimate
-from ..problem.level import Level, cell_camera
+from ..problem.evaluation import Evaluation
+from ..problem.level import cell_camera
+from .prediction import Prediction
 
 SPOKES, STOPS = 120, 200
 INNER = 0.76  # of the proxy's outline: within it lie brows and beard, which are kept
@@ -39,16 +40,18 @@ ROUNDING = 2.5  # spokes
 CLOSING = 9  # spokes; a narrower notch, such as a brow's end, is bridged
 
 
-def find_outline(level: Level, estimate: Estimate, seen: Observation) -> Array:
+def find_outline(at: Evaluation, prediction: Prediction) -> Array:
     """A smooth polygon (n, 2), as x and y of rays at depth one."""
-    cells, camera = level.grid.cells, cell_camera(estimate.heights)
+    cells, camera = at.grid.cells, cell_camera(at.heights)
+    seen, proxy = at.seen, at.proxy
     residual = seen.radiance / seen.brightness - seen.light
     error = np.sqrt(inner(residual, residual) / inner(seen.light, seen.light))
-    proxy = estimate.proxy
     height = proxy.rotation[:, 1] @ (seen.points - proxy.centre[:, None])
     brightness = seen.brightness / (1 + smoothstep(*HAIRLINE, height))
     skin = smoothstep(*SKIN_BRIGHTNESS, brightness) * smoothstep(*SKIN_MISFIT, error)
     skin *= smoothstep(0.02, 0.06, seen.radiance.max(0))
+    other = prediction.labels[[Label.SCALP_HAIR, Label.BACKGROUND]].max(0)
+    skin *= 1 - prediction.seen_by(other, camera)[cells]
 
     face = rasterise_proxy(proxy.widened(0), camera).face if proxy.model.margin else cells
     centre = np.argwhere(face).mean(0)
@@ -64,7 +67,7 @@ def find_outline(level: Level, estimate: Estimate, seen: Observation) -> Array:
     gain = np.where(radii < INNER * own, 1, np.where(radii > limit, -1, 2 * skin - 1))
     radius = radii[np.cumsum(gain, 1).argmax(1)]
     radius = np.minimum(ndimage.grey_closing(radius, CLOSING, mode="wrap"), limit[:, 0])
-    radius = ndimage.grey_opening(radius, CLOSING, mode="wrap") - MARGIN / estimate.heights.spacing
+    radius = ndimage.grey_opening(radius, CLOSING, mode="wrap") - MARGIN / at.heights.spacing
     radius = ndimage.gaussian_filter1d(radius, ROUNDING, mode="wrap")
     polygon = ndimage.zoom(
         centre[:, None] + spokes * radius, (1, 8), mode="grid-wrap", grid_mode=True
@@ -93,15 +96,13 @@ def _rays(pixels: Array, camera: Camera) -> Array:
     return (pixels + 0.5 - camera.centre) * (1, -1) / camera.focal_px
 
 
-def calmed(heights: Heights, outline: Array, hidden: Array) -> Heights:
-    """Smooth the last millimetres, where skin is seen edge-on and a small error is a long spike,
-    and where a map has it `hidden`, because the proxy's facets would show there.
-    """
+def calmed(heights: Heights, outline: Array) -> Heights:
+    """Smooth the last millimetres, where skin is seen edge-on and a small error is a long spike."""
     inside, width = outline_mask(outline, heights.camera), RIM / heights.spacing
     calm = np.zeros_like(heights.values)
     for _ in range(3):  # each round restores more of the slope that a blur loses at an edge
         calm += weighted_blur(heights.values - calm, inside + np.float32(1e-6), 0.8 * width)
-    share = np.maximum(smoothstep(width, 0.2 * width, depth_inside(inside)), hidden)
+    share = smoothstep(width, 0.2 * width, depth_inside(inside))
     return replace(heights, values=heights.values + share * (calm - heights.values))
 
 

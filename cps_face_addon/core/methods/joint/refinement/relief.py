@@ -78,7 +78,7 @@ def observe_tiles(
             colours, clearance, fill = (_planes(values[at]) for values in maps)
             rays, slopes = (x[:, at[1]], y[rows]), (right[at], up[at])
             photo = Radiance(colours, canvas.surround[at], lighting)
-            use(Observation(photo, rays, depth[at], slopes, clearance, fill, _widen), at)
+            use(Observation(photo, rays, depth[at], slopes, clearance, fill, widen), at)
 
     parallel_map(tile, bands(depth, TILE))
 
@@ -125,9 +125,18 @@ def find_relief(
     return integrated(divergence, band)
 
 
-def slope_change(residual: Array, variance: Array, by_right: Array, by_up: Array) -> Array:
+def slope_change(
+    residual: Array,
+    variance: Array,
+    by_right: Array,
+    by_up: Array,
+    *,
+    albedo_sigmas: tuple[float, float, float] = FINE_SIGMAS,
+    slope_sigma: float = SLOPE_SIGMA,
+    rounds: int = 2,
+) -> Array:
     """The likeliest change (2, ...) of each pixel's slopes, given its residual (3, ...)."""
-    weight = inverse_covariance(albedo_covariance(FINE_SIGMAS), variance)
+    weight = inverse_covariance(albedo_covariance(albedo_sigmas), variance)
     weighted_right, weighted_up = inner(weight, by_right[:, None]), inner(weight, by_up[:, None])
     xx, xy, yy = (
         inner(weighted_right, by_right),
@@ -136,12 +145,12 @@ def slope_change(residual: Array, variance: Array, by_right: Array, by_up: Array
     )
     gx, gy = inner(weighted_right, residual), inner(weighted_up, residual)
     total = inner(inner(weight, residual[:, None]), residual)
-    prior: Array | float = SLOPE_SIGMA**-2
-    for _ in range(2):  # where albedo is far from smooth, trust the pixel less
+    prior: Array | float = slope_sigma**-2
+    for _ in range(rounds):  # where albedo is far from smooth, trust the pixel less
         a, b = xx + prior, yy + prior
         change = np.stack([xy * gy - b * gx, xy * gx - a * gy]) / (a * b - xy * xy)
         unexplained = np.maximum(total + gx * change[0] + gy * change[1], 0)
-        prior = (1 + unexplained / FINE_TAIL) / SLOPE_SIGMA**2
+        prior = (1 + unexplained / FINE_TAIL) / slope_sigma**2
     return change.clip(-MAX_SLOPE_CHANGE, MAX_SLOPE_CHANGE)
 
 
@@ -192,5 +201,5 @@ def _planes(image: Array) -> Array:
     return np.ascontiguousarray(np.moveaxis(image, -1, 0))
 
 
-def _widen(values: Array) -> Array:
+def widen(values: Array) -> Array:
     return np.stack([cv2.dilate(plane, _SQUARE) for plane in values])

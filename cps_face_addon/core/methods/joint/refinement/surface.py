@@ -1,6 +1,6 @@
-"""From the coarse shape to the finished surface: outline, relief, parts, albedo and confidence."""
+"""From the coarse shape to the finished surface: features, outline, relief, parts and albedo."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -8,13 +8,11 @@ import numpy as np
 from ....base.arrays import Array, blur, scatter, smoothstep
 from ....base.parallel import parallel_map, together
 from ....base.progress import Progress
-from ....face.landmarks import topology
 from ....face.parts.anatomy import Anatomy
 from ....face.parts.colouring import colour_hair
 from ....face.parts.gaze import place_eyeballs
 from ....face.parts.nostrils import nostril_depths
-from ....face.parts.rims import curls, stepped_at_seam
-from ....face.proxy.features import filled_outline
+from ....face.parts.parsing import Parts
 from ....face.proxy.maps import face_window
 from ....geometry.camera import Camera
 from ....geometry.resampling import extend, resample, shrink
@@ -27,25 +25,50 @@ from ..numerics.grid import Heights
 from ..problem.catchlight_detection import cornea_centres
 from ..problem.evaluation import Evaluation
 from ..problem.level import cell_camera, dark_noise
-from ..problem.proxy_heights import with_cliffs
-from ..problem.uncertainty import feature_sigma
+from ..problem.uncertainty import relief_sigma
 from ..solver.schedule import Shape
 from . import upsampling
-from .appearance import appearance, local_tint
+from .appearance import appearance
 from .detail import restore_detail, scale_detail
+from .evidence import PIXEL_MM
 from .furrows import deepened
 from .outline import calmed, find_outline, outline_mask
+from .prediction import Prediction, predict
+from .reliability import shape_warnings
 from .relief import Canvas, find_relief
 from .upsampling import Jacobians, Upsampler, finest_relief
 
-# Pixel sizes in mm (0 is the working size), each with the width in mm of the relief that it adds.
+# Pixel sizes in mm, where 0 is the photo's own, each with the width of the relief that it adds.
 Passes = tuple[tuple[float, float], ...]
-RELIEF_STEPS: dict[str, Passes] = {"full": ((0.5, 1.2), (0.0, 1.0)), "preview": ((0.7, 3.0),)}
+PASSES: dict[str, Passes] = {"full": ((PIXEL_MM, 1.5), (0.0, 1.0)), "preview": ((0.7, 1.5),)}
+
+
+@dataclass(frozen=True)
+class _Crop:
+    """The face in the photo, and with `factor` of its pixels averaged along each side."""
+
+    image: Array
+    camera: Camera
+    small: Array
+    view: Camera
+    factor: int
+    half_colour: bool
+
+
+@dataclass(frozen=True)
+class _Features:
+    """All that is known before the relief."""
+
+    at: Evaluation
+    prediction: Prediction
+    outline: Array
+    parts: Parts
+    skin: Array  # its usual albedo
 
 
 @dataclass(frozen=True)
 class _Skin:
-    """Maps that take everything for skin. Lids and lips have not curled in yet."""
+    """Maps that take everything for skin."""
 
     heights: Heights
     albedo: Array
@@ -59,21 +82,28 @@ def finish_surface(
     shape: Shape,
     settings: Settings,
     progress: Progress,
-    passes: Passes | None = None,
+    pixel_mm: float | None = None,
 ) -> Surface:
-    proxy, parts = shape.estimate.proxy, shape.parts
-    image, camera = face_channels(capture, proxy, rig)
-    passes, half = passes or RELIEF_STEPS[settings.quality], capture.origin.half_colour
-    skin, corneas = together(
-        lambda: _skin(image, camera, half, rig, shape, passes, settings.detail, progress),
-        lambda: cornea_centres(image, camera, proxy, rig.positions) if parts.eyes else {},
-    )
+    """With the photo's own pixels, unless it is a preview or has a `pixel_mm`."""
+    proxy = shape.estimate.proxy
+    passes = ((pixel_mm, PASSES["preview"][0][1]),) if pixel_mm else PASSES[settings.quality]
+    with progress.stage("shape", 0, 0.25) as stage:
+        image, camera = face_channels(capture, proxy, rig)
+        factor = max(1, int(upsampling.WORKING_MM / (1000 * proxy.metres_per_pixel)))
+        working = shrink(image, camera, 1 / factor) if factor > 1 else (image, camera)
+        at = Evaluation(shape.level, shape.estimate)
+        prediction, corneas = together(
+            lambda: predict(*working, at, stage),
+            lambda: cornea_centres(image, camera, proxy, rig.positions) if shape.parts.eyes else {},
+        )
+        parts = shape.parts.revised(prediction.labels_on(proxy.camera), proxy)
+        features = _Features(at, prediction, find_outline(at, prediction), parts, rig.skin)
+    crop = _Crop(image, camera, *working, factor, capture.origin.half_colour)
+    skin = _skin(crop, features, passes, settings.detail, progress.part(0.25, 0.9))
     with progress.stage("albedo", 0.9, 1):
         view, albedo, inside = skin.heights.camera, skin.albedo, skin.inside
-        curl, (nose, pits) = together(
-            lambda: curls(view, proxy, parts), lambda: nostril_depths(albedo, view, proxy)
-        )
-        depth = replace(skin.heights, values=np.subtract(skin.heights.values, curl, out=curl)).depth
+        depth = skin.heights.depth
+        nose, pits = nostril_depths(albedo, view, proxy)
         depth[nose] += pits
         balls = place_eyeballs(parts.eyes, proxy, corneas)
         kinds, anatomy = Anatomy.sculpted(depth, view, proxy, parts, balls, rig.skin)
@@ -81,83 +111,68 @@ def finish_surface(
         maps = *points_and_normals(depth, inside, view), np.minimum(albedo, 1, out=albedo)
         kinds *= inside
         extras = {"confidence": skin.confidence, "parts": kinds}
-        return Surface(face_window(proxy), view, inside, *maps, extras, anatomy, shape.summary)
+        warnings = shape_warnings(prediction, features.outline, at)
+        window = face_window(proxy)
+        return Surface(window, view, inside, *maps, extras, anatomy, shape.summary, warnings)
+
+
+def _relief(
+    crop: _Crop, features: _Features, passes: Passes, progress: Progress
+) -> tuple[Heights, Canvas]:
+    """The heights after each of the passes, and the last one's canvas."""
+    at, occlusion = features.at, features.parts.occlusion
+    proxy, cells, mask = at.proxy, cell_camera(at.heights), at.grid.cells
+    per_cell = at.horizon.clearance, at.penumbra_sigma(), at.level.surround, at.seen.fill
+    maps = [extend(scatter(values.T, mask), mask) for values in per_cell]
+    hidden = blur(occlusion.opaque, 1.5 / occlusion.patch.step)
+    heights = calmed(features.prediction.heights, features.outline)
+    own_mm = 1000 * heights.distance / crop.view.focal_px
+    for index, (mm, band_mm) in enumerate(passes):
+        working = crop.small, crop.view
+        image, view = shrink(*working, own_mm / mm) if mm > own_mm else working
+        inside = outline_mask(features.outline, view)
+        clearance, penumbra, surround, fill = (resample(values, cells, view) for values in maps)
+        sigma = relief_sigma(features.parts, proxy, view, max(mm, own_mm))
+        noise, half = dark_noise(image, inside), crop.half_colour and not mm and crop.factor == 1
+        canvas = Canvas(image, inside, clearance, sigma, penumbra, surround, fill, noise, half)
+        heights = heights.smoothly_seen_by(view)
+        part = progress.part((index / len(passes)) ** 2, ((index + 1) / len(passes)) ** 2)
+        relief = find_relief(canvas, heights, at.lighting, band_mm, part)
+        heights = heights.raised(relief * (1 - occlusion.patch.drawn(hidden, view, proxy.camera)))
+    return heights, canvas
 
 
 def _skin(
-    image: Array,
-    camera: Camera,
-    half_colour: bool,
-    rig: Rig,
-    shape: Shape,
-    passes: Passes,
-    detail: float,
-    progress: Progress,
+    crop: _Crop, features: _Features, passes: Passes, detail: float, progress: Progress
 ) -> _Skin:
-    level, estimate, parts = shape.level, shape.estimate, shape.parts
-    proxy, lighting, occlusion = estimate.proxy, estimate.lighting, parts.occlusion
-    with progress.stage("shape", 0, 0.02):
-        at = Evaluation(level, estimate)
-        seen, horizon = at.seen, at.horizon
-        outline, shaded = find_outline(level, estimate, seen), at.penumbra_sigma()
-        cells, mask = cell_camera(estimate.heights), level.grid.cells
-        per_cell = horizon.clearance, shaded, level.surround, seen.fill
-        maps = [extend(scatter(values.T, mask), mask) for values in per_cell]
-
-    def canvas_of(image: Array, camera: Camera, half_colour: bool) -> Canvas:
-        inside = outline_mask(outline, camera)
-        mm = 1000 * heights.distance / camera.focal_px
-        clearance, penumbra, surround, fill = (resample(values, cells, camera) for values in maps)
-        sigma, noise = (
-            feature_sigma(parts, proxy, camera, mm, coarse=False),
-            dark_noise(image, inside),
-        )
-        return Canvas(image, inside, clearance, sigma, penumbra, surround, fill, noise, half_colour)
-
-    with progress.stage("relief", 0.02, 0.4) as stage:
-        hidden = blur(occlusion.opaque, 1.5 / occlusion.patch.step)
-        under = occlusion.patch.drawn(hidden, estimate.heights.camera, proxy.camera)
-        heights = calmed(estimate.heights, outline, under**4)
-        own_mm = 1000 * heights.distance / camera.focal_px
-        factor = max(1, int(upsampling.WORKING_MM / own_mm))
-        working = shrink(image, camera, 1 / factor) if factor > 1 else (image, camera)
-        for index, (mm, band_mm) in enumerate(passes):
-            small, view = shrink(*working, factor * own_mm / mm) if mm > own_mm else working
-            canvas = canvas_of(small, view, half_colour and not mm and factor == 1)
-            heights = heights.smoothly_seen_by(view)
-            if proxy.model.measured and index == 0:
-                heights = with_cliffs(heights, proxy, level.mm)
-            if index == 0 and not parts.mouth.parted:
-                values = stepped_at_seam(heights.values, view, proxy, parts.mouth.lips)
-                heights = replace(heights, values=values)
-            part = stage.part((index / len(passes)) ** 2, ((index + 1) / len(passes)) ** 2)
-            curled = heights.raised(-curls(view, proxy, parts))
-            relief = find_relief(canvas, curled, lighting, band_mm, part)
-            heights = heights.raised(
-                relief * (1 - occlusion.patch.drawn(hidden, view, proxy.camera))
-            )
+    at, finer = features.at, None
+    with progress.stage("relief", 0, 0.45) as stage:
+        heights, canvas = _relief(crop, features, passes, stage)
         heights, softness, gain = restore_detail(heights, canvas.inside)
-    with progress.stage("albedo", 0.4, 0.6) as stage:
-        lips = filled_outline(proxy, cells, topology.LIPS)
-        tint = resample(local_tint(level, seen, shaded, lips), cells, view)
-        inside, finer = canvas.inside, None
-        if factor > 1 and not mm:
-            inside = outline_mask(outline, camera)
-            finer = Jacobians.empty(small.shape[:2], half_colour), dark_noise(image, inside)
-        albedo, confidence = appearance(canvas, heights, lighting, tint, finer, stage)
+    with progress.stage("albedo", 0.45, 0.65) as stage:
+        if crop.factor > 1 and not passes[-1][0]:
+            inside = outline_mask(features.outline, crop.camera)
+            jacobians = Jacobians.empty(canvas.inside.shape, crop.half_colour)
+            finer = jacobians, dark_noise(crop.image, inside)
+        albedo, confidence = appearance(
+            canvas, heights, at.lighting, features.prediction, finer, stage
+        )
         plain = smoothstep(0.02, 0.005, canvas.sigma) * smoothstep(0.15, 0.4, confidence)
         heights = deepened(heights, albedo, plain * canvas.inside, softness)
         heights = scale_detail(heights, detail) if detail != 1 else heights
-        albedo *= rig.skin.astype("f4")
-        colour_hair(albedo, view, proxy.camera, occlusion, rig.skin)
+        albedo *= features.skin.astype("f4")
+        occlusion = features.parts.occlusion
+        confidence *= 1 - occlusion.patch.drawn(occlusion.occluder, heights.camera, at.proxy.camera)
+        colour_hair(albedo, heights.camera, at.proxy.camera, occlusion, features.skin)
     skin = _Skin(heights, albedo, confidence, canvas.inside)
     if not finer:
         return skin
-    with progress.stage("relief", 0.6, 0.9) as stage:
-        upsample, spacing = Upsampler(factor, *inside.shape), heights.spacing / factor
-        relief, shade = finest_relief(image, small, finer[0], upsample, spacing, stage)
+    with progress.stage("relief", 0.65, 1) as stage:
+        upsample, spacing = Upsampler(crop.factor, *inside.shape), heights.spacing / crop.factor
+        relief, shade = finest_relief(crop.image, crop.small, finer[0], upsample, spacing, stage)
         relief *= gain * detail
-        return _upsampled(skin, upsample, Heights(camera, heights.distance, relief), shade, inside)
+        finest = Heights(crop.camera, heights.distance, relief)
+        return _upsampled(skin, upsample, finest, shade, inside)
 
 
 def _upsampled(

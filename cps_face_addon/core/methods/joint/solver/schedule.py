@@ -1,12 +1,12 @@
 """Solving from coarse to fine."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ....base.arrays import Array
 from ....base.progress import Progress
+from ....face.parts.occlusion import Occlusion
 from ....face.parts.parsing import Parts
 from ....face.proxy.proxy import Proxy
 from ....geometry.camera import Camera
@@ -21,13 +21,14 @@ from ..problem.estimate import Estimate
 from ..problem.level import Level
 from ..problem.options import SolverOptions
 from ..problem.proxy_heights import with_cliffs
-from ..problem.uncertainty import Known
 from .gauss_newton import minimise
 
 Schedule = tuple[tuple[float, int], ...]  # cell size in mm, and steps
-SHAPE_STEPS = {"full": ((4.0, 2), (2.0, 4), (1.2, 2)), "preview": ((4.0, 2), (2.0, 2))}
+# The robust losses first take what departs from the proxy for colour, and give it up step by step.
+# So a face that is unlike the proxy needs many steps, and they are cheap on large cells.
+SHAPE_STEPS = {"full": ((7.0, 8), (4.0, 6), (2.0, 3)), "preview": ((7.0, 8), (4.0, 3), (2.0, 2))}
 HELD = SolverOptions()
-EAGER = SolverOptions(over_relaxation=1.2)  # which saves a step on the finest cells
+EAGER = SolverOptions(over_relaxation=1.5)  # which halves the steps
 
 
 @dataclass(frozen=True)
@@ -54,16 +55,15 @@ def find_shape(
     rig: Rig,
     schedule: Schedule,
     progress: Progress,
-    start: Callable[[Parts], Heights] | None = None,
+    start: Heights | None = None,
     parts: Parts | None = None,
     options: SolverOptions = HELD,
 ) -> Shape:
-    """Under a known rig, from the proxy or from the heights that `start` gives."""
+    """Under a known rig, from the proxy or from `start`."""
     parts = parts or parts_in(capture, proxy, rig)
-    heights = start(parts) if start else None
     large = 1000 * proxy.metres_per_pixel < WORKING_MM / 3  # is shrunk once, and not for each level
     crop = face_channels(capture, proxy, rig, WORKING_MM * large)
-    found = solve(*crop, proxy, rig, schedule, options, progress, heights, parts)
+    found = solve(*crop, proxy, rig, schedule, options, progress, start, parts.occlusion)
     return Shape(found.level, found.estimate, found.summary, parts)
 
 
@@ -76,7 +76,7 @@ def solve(
     options: SolverOptions,
     progress: Progress,
     heights: Heights | None = None,
-    known: Known = None,
+    occlusion: Occlusion | None = None,
 ) -> Solution:
     """Start from `heights` or the proxy. `camera` is the crop of its camera that sees `image`."""
     ends = np.cumsum([0, *(max(steps, 1) * (1 + 8 / mm**2) for mm, steps in schedule)])
@@ -85,12 +85,12 @@ def solve(
     lighting, before, levels = Lighting.of(rig, proxy.centre), 0.0, []
     for index, (mm, steps) in enumerate(schedule):
         camera = camera.with_focal(share * proxy.camera.focal_px)
-        level, heights = Level.of(image, camera, proxy, mm, heights, known)
+        level, heights = Level.of(image, camera, proxy, mm, heights, occlusion)
         if proxy.model.measured and before:
             heights = with_cliffs(heights, proxy, before)
         before = mm
         if not options.proxy:
-            level = level.guided(proxy, heights, known)
+            level = level.guided(proxy, heights)
         estimate, part = (
             Estimate(heights, proxy, lighting),
             progress.part(*ends[index : index + 2] / ends[-1]),

@@ -31,7 +31,7 @@ LEAST_SIGMA, MOST_SIGMA = (
 FINE_MM, MOST_FINE_SIGMA = 1.5, 1.0  # in finer cells, a wider one is compression or relief
 WELL_LIT = 0.1  # cells with a standard deviation under this measure them
 TAIL = 1.5  # degrees of freedom of Student's t
-RANGE_MM = 25.0  # beyond this, albedo returns to the face's mean
+RANGE_MM = 14.0  # beyond this, albedo returns to the face's mean
 MEAN_TAIL = 4.0
 
 

@@ -15,7 +15,7 @@ from ....face.proxy.proxy import DOLLY, POSE
 from ..problem.evaluation import Evaluation
 from .block import ResidualBlock, gaussian_prior
 
-IDENTITY_PRECISION = 31.0  # the model's own is 1; the dense terms' errors are correlated
+IDENTITY_PRECISION = 20.0  # the model's own is 1; the dense terms' errors are correlated
 CAMERA_DISTANCE, CAMERA_SIGMA = 0.75, 0.1  # metres, and the standard deviation of its logarithm
 
 

@@ -30,6 +30,7 @@ def photometric(at: Evaluation) -> Iterator[ResidualBlock]:
     level, seen, residual = at.level, at.seen, at.seen.residual()
     variance = seen.variance() + level.features**2 + at.penumbra_sigma() ** 2
     variance += seen.noise_variance(level.noise, MIN_NOISE / level.mm)
+    residual = residual - _layout(at, residual, variance)
     # Single precision changes the final system by about a thousandth in its worst direction.
     by_rig = rig_jacobian(seen, at.fill, _predicted_surround(at) if at.options.rig else None)
     by_rig = np.ascontiguousarray(by_rig.T, "f4").reshape(residual.size, -1)
@@ -46,3 +47,12 @@ def _predicted_surround(at: Evaluation) -> Array:
     cells = at.grid.cells
     light = np.exp(at.lighting.values[GAINS]) * predicted_light(at.seen).T
     return surroundings(scatter(light.astype("f4"), cells), cells, at.level.mm)[cells]
+
+
+def _layout(at: Evaluation, residual: Array, variance: Array) -> Array:
+    """Faces differ in how strong the usual colouring is, so its hue is scaled to suit this one."""
+    grey = at.level.layout.mean(0)
+    hue, (a, b) = at.level.layout - grey, at.grid.pairs.T
+    usual, own = (values.take(b, 1) - values.take(a, 1) for values in (hue, residual))
+    weighted = usual / (0.05**2 + (variance.take(a, 1) + variance.take(b, 1)).max(0))
+    return grey + hue * np.clip(np.vdot(weighted, own) / np.vdot(weighted, usual), 0, 1.5)

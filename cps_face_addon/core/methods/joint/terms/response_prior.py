@@ -18,8 +18,8 @@ from .block import ResidualBlock, gaussian_prior
 
 # Mean and standard deviation.
 REFLECTANCE = {
-    GLOSS: (0, 0.2),
-    SHINE: (0, 0.2),
+    GLOSS: (0, 0.5),
+    SHINE: (0, 0.5),
     BEAM: (0, 1),
     LIMB: (0.1, 0.03),
     INTERREFLECTION: (0.8, 0.1),

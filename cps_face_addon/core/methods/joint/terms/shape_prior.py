@@ -6,7 +6,7 @@ With d = h - g(p), the heights above the proxy's:
     slope      r = ∇d     under a Cauchy loss
     offset     r = d      which fixes the distance, as shading cannot
 
-Both losses let go where the surface is steep and between shut lips, so that depth steps can stand.
+Both losses let go where the surface is steep, so that depth steps can stand.
 
 Not the gradient of a cost: any departure from the proxy is less on a flatter face under wider
 lamps, so the prior would bias the rig. Rig and proxy therefore answer only to d blurred over
@@ -30,7 +30,6 @@ SLOPE_MM = 1.4  # the slope's standard deviation over a cell, times the cell's s
 SLOPE_OUTLIER = 0.4  # a difference from the proxy beyond which it pulls no harder
 OFFSET_SIGMA = 0.09  # metres, for a 1 mm cell
 STEEP = 1.3  # the slope beyond which the prior lets go
-SEAM_SLACK = 6.0  # by which it lets go between shut lips
 DAMPING = 4.0  # on a step's change of slope, where the prior has not let go
 UNSHRINK = 2.0  # on κ; 1 would undo the effect of broad features alone
 BROAD_MM = 12.0
@@ -48,7 +47,6 @@ def shape_prior(at: Evaluation) -> Iterator[ResidualBlock]:
     guide, values = at.guide()[0][grid.nodes], at.heights.values[grid.nodes]
     steepness = np.maximum(*((grid.right @ h) ** 2 + (grid.up @ h) ** 2 for h in (values, guide)))
     slack = 1 + grid.at_nodes(steepness) / (STEEP * spacing) ** 2
-    slack += SEAM_SLACK * grid.at_nodes(at.level.seam)
     broad = weighted_blur(scatter(values - guide, grid.nodes), grid.nodes, BROAD_MM / mm)[
         grid.nodes
     ]

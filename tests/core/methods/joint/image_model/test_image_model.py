@@ -5,6 +5,7 @@ import pytest
 
 from cps_face_addon.core.base.arrays import unit
 from cps_face_addon.core.geometry.camera import Camera
+from cps_face_addon.core.methods.joint.image_model import observation
 from cps_face_addon.core.methods.joint.image_model.interreflection import Fill, form_factors
 from cps_face_addon.core.methods.joint.image_model.jacobians import excess_jacobian
 from cps_face_addon.core.methods.joint.image_model.lighting import (
@@ -151,7 +152,9 @@ def test_light_bounces_in_a_valley_and_not_on_a_ridge():
 
 
 @SEEDS
-def test_slope_derivatives_match_differences(seed):
+def test_slope_derivatives_match_differences(seed, monkeypatch):
+    # A step holds the highlight's contrast, as it does the weights. This makes it a constant.
+    monkeypatch.setattr(observation, "DARKEST", 3.0)
     slopes = np.random.default_rng(seed).uniform(-0.8, 0.8, (2, 50))
     lighting = Lighting.of(Rig(LAMPS, np.full(3, 0.3), HOME), CENTRE)
     seen = observe(lighting, np.full((3, 50), 0.3), slopes)

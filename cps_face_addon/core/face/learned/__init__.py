@@ -1,0 +1,1 @@
+"""What has been learned of faces. `tools/learning/` makes the files."""

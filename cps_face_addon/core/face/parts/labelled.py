@@ -1,0 +1,67 @@
+"""Eyes, mouth and occluders by the network's labels. Colour alone takes a light lower lip for
+teeth, and the shine on a dark lid for the white of an eye.
+"""
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from ...base.arrays import blur, smoothstep
+from ..landmarks import topology
+from ..learned.network import Label
+from ..proxy.proxy import Proxy
+from .aperture import Aperture, through
+from .eyes import Eye
+from .mouth import LEAST_GAP_MM, WIDE_MM, Mouth, in_rows
+from .occluders import joined
+from .occlusion import Occlusion
+from .patch import Labeller
+
+LEAST_EYE = 0.35  # of what lies between its traced lids
+
+
+def labelled_eye(eye: Eye, labels: Labeller) -> Eye | Aperture:
+    """It, or else the line along which its lids meet."""
+    lids = eye.lids
+    if labels(lids.patch, Label.EYE)[lids.distance < 0].mean() > LEAST_EYE:
+        return eye
+    bright = blur(np.log(eye.delit.brightness + 0.08), 1)
+    return Aperture.shut(lids.patch, bright, lids.sealed[1], np.array(lids.corners), 2)[0]
+
+
+def labelled_mouth(mouth: Mouth, labels: Labeller, proxy: Proxy) -> Mouth:
+    patch = mouth.lips.patch
+    teeth, hollow = labels(patch, Label.TEETH), labels(patch, Label.MOUTH)
+    inner, gap = patch.to_mm(proxy.landmarks[topology.MOUTH]), np.minimum(teeth + hollow, 1)
+    middle = (through(patch, inner[:11]) + through(patch, np.vstack([inner[10:], inner[:1]]))) / 2
+    gap = smoothstep(0.2, 0.8, gap) * joined(
+        gap > 0.2, (gap > 0.6) & (np.abs(patch.ys - middle) < 3)
+    )
+    if gap.sum(0).max() * patch.step < LEAST_GAP_MM:
+        if not mouth.parted:
+            return mouth
+        bright = blur(np.log(mouth.delit.brightness + 0.05), 1)
+        seam = Aperture.shut(patch, bright, middle, inner[[0, 10], 0], 1)[0]
+        return replace(mouth, lips=seam, teeth=0 * teeth)
+    if gap.sum(0).max() * patch.step > WIDE_MM:  # its corners are dark, and their labels ragged
+        hull = cv2.convexHull(cv2.findNonZero((gap > 0.5).view("u1")))
+        gap = blur(cv2.fillConvexPoly(np.zeros(gap.shape, "f4"), hull, (1,)), 1)
+    # Each column is filled from its first open pixel to its last.
+    gap = np.minimum(np.maximum.accumulate(gap), np.maximum.accumulate(gap[::-1])[::-1])
+    height = gap.sum(0) * patch.step
+    xs = patch.xs[columns := height > 0.2]
+    centres = (gap * patch.ys).sum(0)[columns] / gap.sum(0)[columns]
+    upper, lower = (
+        through(patch, np.column_stack([xs, centres + way * height[columns] / 2]))
+        for way in (-1, 1)
+    )
+    lips = Aperture.of(patch, upper, lower, xs[[0, -1]], 8)
+    teeth = smoothstep(0.2, 0.8, blur(teeth / (teeth + hollow + 1e-3), 0.5 / patch.step))
+    return replace(mouth, lips=lips, teeth=in_rows(lips, teeth))
+
+
+def labelled_occlusion(occlusion: Occlusion, labels: Labeller) -> Occlusion:
+    frames = smoothstep(0.3, 0.7, labels(occlusion.patch, Label.OCCLUDER))
+    occluder, opaque = np.maximum(occlusion.occluder, frames), np.maximum(occlusion.opaque, frames)
+    return replace(occlusion, occluder=occluder, opaque=opaque)

@@ -1,0 +1,87 @@
+"""The face's features, from 1 to 10 mm across, where colour is most easily taken for shape.
+
+The network's normals give each step s between neighbouring pixels, and it gives that step's
+expected error e. With the coarse heights g, the surface minimises
+
+    Σ w (Δh - s)² + Σ (h - g)² / reach²,    w = 1 / (1 + (e / STEP_SIGMA)²)
+
+Nostrils, lids and lips have a large e at their edges, so the depth may jump there.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ....base.arrays import Array, blur, depth_inside, smoothstep
+from ....base.progress import Progress
+from ....face.learned.network import Label, run_network
+from ....face.parts.patch import Labeller, Patch
+from ....geometry.camera import Camera
+from ....geometry.integration import MIN_FACING, solve_screened_poisson
+from ....geometry.resampling import resample, sample
+from ..numerics.grid import Heights
+from ..numerics.planar import normalised
+from ..problem.evaluation import Evaluation
+from .evidence import PIXEL_MM, gather_evidence
+
+STEP_SIGMA = 0.05  # pixels
+LEAST_WEIGHT = 0.01
+REACH_MM, MEASURED_REACH_MM = 50.0, 4.0  # other photos have fixed a measured head's broad shape
+TOLERANCE = 0.01
+BEYOND_MM = 3.5  # outside the proxy's face, the network was never taught
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Maps on the pixels of `heights`, with their channels first. See the network's `Output`."""
+
+    heights: Heights
+    sigma: Array
+    log_albedo: Array
+    labels: Array
+    departure: Array  # see `Evidence`
+    noise: float  # likewise
+
+    def seen_by(self, values: Array, view: Camera) -> Array:
+        """One of its maps for another crop or scale, with its channels last."""
+        own, planes = self.heights.camera, cv2.merge(list(values)) if values.ndim > 2 else values
+        if (ratio := own.focal_px / view.focal_px) > 1.5:
+            planes = blur(planes, 0.3 * ratio)
+        return resample(planes, own, view)
+
+    def labels_on(self, whole: Camera) -> Labeller:
+        def read(patch: Patch, label: Label) -> Array:
+            pixels = self.heights.camera.seeing(patch.to_image(patch.places), whole) - 0.5
+            return sample(self.labels[label], pixels[..., 0], pixels[..., 1], cv2.INTER_CUBIC).clip(
+                0, 1
+            )
+
+        return read
+
+
+def predict(image: Array, camera: Camera, at: Evaluation, progress: Progress) -> Prediction:
+    """`camera` is the crop or scale of the proxy's that sees `image`."""
+    evidence = gather_evidence(image, camera, at)
+    progress.report(0.4)
+    out, coarse = run_network(evidence.fine, evidence.context), evidence.heights
+    taught = smoothstep(
+        BEYOND_MM, 0, PIXEL_MM * depth_inside(np.pad(~evidence.face, 9))[9:-9, 9:-9]
+    )
+    (nx, ny, nz), (x, y) = normalised(evidence.normal + out.turn), coarse.camera.ray_slopes()
+    facing = np.maximum(nz - nx * x - ny * y, MIN_FACING)
+    guide = coarse.values / np.float32(coarse.spacing)
+    steps, weights = [], []
+    for index, (slope, own, following) in enumerate(
+        ((-nx / facing, np.s_[:, :-1], np.s_[:, 1:]), (ny / facing, np.s_[:-1], np.s_[1:]))
+    ):
+        step = (slope[own] + slope[following]) / 2
+        steps.append(taught[own] * (step - guide[following] + guide[own]))
+        weights.append(1 / (1 + (out.jumps[index][own] / STEP_SIGMA) ** 2) + LEAST_WEIGHT)
+    reach_mm = MEASURED_REACH_MM if at.proxy.model.measured else REACH_MM
+    screening, rest = (PIXEL_MM / reach_mm) ** 2, progress.part(0.7, 1)
+    (right, down), (across, along) = steps, weights
+    guide += solve_screened_poisson(right, down, (across, along), screening, TOLERANCE, rest)
+    heights = Heights(coarse.camera, coarse.distance, guide * np.float32(coarse.spacing))
+    maps = out.sigma, out.log_albedo, out.labels * taught, evidence.departure
+    return Prediction(heights, *maps, evidence.noise)

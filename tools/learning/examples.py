@@ -1,0 +1,112 @@
+"""A training example: a random sitting, as far as the solver takes it, and the truth there."""
+
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from cps_face_addon.core import pipeline
+from cps_face_addon.core.base.arrays import Array, depth_inside
+from cps_face_addon.core.base.errors import InputError
+from cps_face_addon.core.base.progress import Progress
+from cps_face_addon.core.face.proxy.maps import face_window
+from cps_face_addon.core.geometry.camera import Camera
+from cps_face_addon.core.geometry.resampling import scaled
+from cps_face_addon.core.methods.joint.calibration.lights import LIGHT_STEPS, encoding_of
+from cps_face_addon.core.methods.joint.calibration.search import Search
+from cps_face_addon.core.methods.joint.image_model.radiance import face_channels
+from cps_face_addon.core.methods.joint.numerics.grid import Heights
+from cps_face_addon.core.methods.joint.numerics.planar import normalised
+from cps_face_addon.core.methods.joint.problem.estimate import Estimate
+from cps_face_addon.core.methods.joint.problem.evaluation import Evaluation
+from cps_face_addon.core.methods.joint.problem.level import Level
+from cps_face_addon.core.methods.joint.problem.options import SolverOptions
+from cps_face_addon.core.methods.joint.refinement.evidence import PIXEL_MM, gather_evidence
+from cps_face_addon.core.methods.joint.solver.schedule import EAGER, SHAPE_STEPS, solve
+from cps_face_addon.core.methods.joint.view import MARGIN
+from cps_face_addon.core.photo.develop import Shots
+from cps_face_addon.core.settings import Settings
+
+from .people import Material
+from .photos import Colouring
+from .sittings import random_sitting
+
+ALBEDO_LIFT = 0.05
+LOST = 0.012  # metres of mean error, beyond which the solver has not found the face
+
+
+@dataclass(frozen=True)
+class Solved:
+    image: Array
+    camera: Camera
+    estimate: Estimate
+    truth: Array  # (rows, columns, 14) for that camera: normal, albedo, depth, then the labels
+
+
+def solved(seed: int, people: list[Colouring]) -> Solved | None:
+    sitting, progress = random_sitting(seed, people), Progress()
+    whole, truth = sitting.shot.camera, sitting.truth
+    settings = Settings(focal_mm=whole.focal_mm, quality="preview" if seed % 3 == 0 else "full")
+    try:
+        capture, proxy = pipeline.open_face(sitting.photo, Shots(), settings, progress)
+        search = Search(capture, proxy, SolverOptions())
+        fit = search.finished(search.best_start(progress), LIGHT_STEPS[settings.quality], progress)
+    except InputError:
+        return None
+    if capture.turn:
+        return None
+    rig, proxy = fit.estimate.lighting.rig(), fit.estimate.proxy.widened(MARGIN * sitting.turned)
+    image, camera = face_channels(capture.judged(encoding_of(fit, capture)), proxy, rig)
+    estimate = solve(
+        image, camera, proxy, rig, SHAPE_STEPS[settings.quality], EAGER, progress
+    ).estimate
+    bare = truth.front == 0
+    labels = [
+        (truth.material == kind) & truth.solid
+        for kind in (Material.EYE, Material.TEETH, Material.MOUTH)
+    ]
+    labels += [truth.hair * bare, np.maximum(truth.scalp, truth.front == Material.HAIR)]
+    labels += [truth.front == Material.OCCLUDER, ~truth.solid]
+    maps = np.dstack([truth.normal, truth.albedo, truth.depth, *labels]).astype("f4")
+    return Solved(image, camera, estimate, maps[face_window(proxy).slices])
+
+
+def example(one: Solved) -> dict[str, Array] | None:
+    """The network's inputs, and its targets with their channels first."""
+    estimate, proxy = one.estimate, one.estimate.proxy
+    level, heights = Level.of(one.image, one.camera, proxy, 2.0, estimate.heights, None)
+    evidence = gather_evidence(
+        one.image, one.camera, Evaluation(level, replace(estimate, heights=heights))
+    )
+    coarse, factor = evidence.heights, evidence.heights.camera.focal_px / one.camera.focal_px
+    truth = np.array([scaled(plane, factor) for plane in cv2.split(one.truth)])
+    inside = np.ones((1, *truth.shape[1:]), "f4")
+    pads = [
+        (0, 0),
+        *((0, a - b) for a, b in zip(evidence.face.shape, truth.shape[1:], strict=True)),
+    ]
+    truth, inside = np.pad(truth, pads, "edge"), np.pad(inside, pads)[0] > 0
+    (normal, albedo, (depth,), labels) = np.split(truth, [3, 6, 7])
+    near = (depth_inside(~evidence.face) < 4 / PIXEL_MM) & inside
+    solid = near & (labels[-1] < 0.01)
+    skin = solid & evidence.face & (labels.max(0) < 0.1)
+    if skin.sum() < 5000:
+        return None
+    rise = Heights.of(coarse.camera, coarse.distance, depth).values - coarse.values
+    rise -= np.median(rise[skin])
+    if np.abs(rise[skin]).mean() > LOST:
+        return None
+    albedo = np.log(albedo / np.median(albedo[:, skin], 1)[:, None, None] + ALBEDO_LIFT)
+    x, y = coarse.camera.ray_slopes()
+    return {
+        "fine": evidence.fine.astype("f2"),
+        "context": evidence.context.astype("f2"),
+        "coarse": evidence.normal.astype("f2"),
+        "normal": normalised(normal + 1e-9).astype("f2"),
+        "albedo": albedo.astype("f2"),
+        "rise": (1000 * rise)[None].clip(-40, 40).astype("f2"),
+        "labels": np.round(255 * np.vstack([labels, [near, solid, skin]])).astype("u1"),
+        "heights": coarse.values * np.float32(1 / coarse.spacing),
+        "x": x,
+        "y": y,
+    }

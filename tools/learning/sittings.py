@@ -1,0 +1,75 @@
+"""A random person, rig and camera, as the file that the camera would save."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cps_face_addon.core.base.arrays import blur
+from cps_face_addon.core.base.files import File
+from cps_face_addon.core.geometry.camera import Camera
+from cps_face_addon.core.lab.synthetic import cameras, layout
+from cps_face_addon.core.lab.synthetic.spec import SceneSpec
+
+from .people import random_person
+from .photos import Colouring
+from .props import random_props
+from .renderer import Rendering, Shot, render
+from .textures import random_texture, sometimes
+
+FRAME = 0.19, 0.24  # metres
+CAMERAS = {
+    "jpeg": 0.24,
+    "phone": 0.26,
+    "raw": 0.18,
+    "edited": 0.12,
+    "industrial": 0.08,
+    "ideal": 0.12,
+}
+
+
+@dataclass(frozen=True)
+class Sitting:
+    photo: File
+    shot: Shot
+    truth: Rendering
+    turned: bool  # as for a whole head
+
+
+def random_sitting(seed: int, people: list[Colouring]) -> Sitting:
+    random = np.random.default_rng([seed, 25])
+    person = random_person(random, random_texture(random, people))
+    turned, screen = random.random() < 0.1, random.random() < 0.08
+    kind = str(random.choice(list(CAMERAS), p=list(CAMERAS.values())))
+    first = random.choice([90, -90, 0], p=[0.55, 0.25, 0.2]) + random.uniform(-20, 20)
+    red, green, blue = random.permutation(first + np.array([0, 120, 240])).tolist()
+    spec = SceneSpec(
+        seed=seed,
+        yaw=random.choice([-1, 1]) * random.uniform(20, 55) if turned else random.normal(0, 9),
+        pitch=random.normal(-2, 10),
+        roll=random.normal(0, 5),
+        distance=random.uniform(1.6, 2.5) if screen else random.triangular(1.5, 3, 6.5),
+        elevation=random.uniform(62, 74) if screen else random.triangular(44, 60, 72),
+        red_azimuth=red,
+        green_azimuth=green,
+        blue_azimuth=blue,
+        lamp_scatter=random.uniform(0, 7),
+        focal_mm=random.uniform(36, 55) if screen else random.uniform(50, 135),
+        camera=kind,
+        lamp_spectrum="pure"
+        if kind == "ideal"
+        else str(random.choice(["led", "gel"], p=[0.65, 0.35])),
+        balance=1.0 if kind == "ideal" else random.random(),
+        noise=np.exp(random.uniform(np.log(0.2), np.log(5 if screen else 1.6))),
+    )
+    pixel = (
+        random.uniform(0.00045, 0.0008) if random.random() < 0.2 else random.uniform(0.0003, 0.0004)
+    )
+    width, height = (2 * round(side / pixel / 2) for side in FRAME)
+    centre = layout.face_centre(spec)
+    camera = Camera(width, height, -centre[2] / pixel, (width / 2, height / 2))
+    shot = Shot(camera, layout.head_rotation(spec), centre, layout.lamp_positions(spec))
+    truth = render(random, person, random_props(random, person), shot)
+    light = truth.light if kind != "ideal" else blur(truth.light, 0.45)
+    light = blur(light, 0.01 + sometimes(random, 0.25, 0, 1.2))
+    gains = cameras.exposure(light, truth.solid, spec) * np.exp(random.normal(-0.05, 0.25))
+    return Sitting(cameras.photograph(light, gains, spec), shot, truth, turned)
