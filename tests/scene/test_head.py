@@ -168,7 +168,7 @@ def test_the_head_is_neutral_at_rest_and_holds_the_captured_expression(baked, he
     assert seen_inside(head)[1] > 60
     pose(head)
     eye, mouth = seen_inside(head)
-    assert eye > 60 and mouth < 10
+    assert eye > 60 and mouth < 14  # the lips' edges are labelled in pixels of 0.55 mm: 10 rays
     pose(head, eyeBlinkRight=1)
     assert seen_inside(head)[0] < 5
 

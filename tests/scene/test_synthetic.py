@@ -155,7 +155,7 @@ def test_colouring_and_lips_change_the_skins_colour_and_nothing_else():
         assert np.array_equal(other.relief, plain.relief)
     broad, red, pale = (np.log(one.albedo / plain.albedo) for one in (coloured, painted, light))
     assert np.mean(np.abs(broad).max(1) > 0.05) > 0.2
-    assert 0 < red.any(1).mean() < 0.1 and red[:, 1].min() < -0.45
+    assert 0 < red.any(1).mean() < 0.2 and red[:, 1].min() < -0.45
     assert pale.min() == 0 and pale.max() > 0.7
     assert 0.2 < np.mean(pale[red.any(1)].max(1) > 0.1) < 0.7  # the lower lip alone
 

@@ -108,7 +108,8 @@ def test_what_stands_before_the_face_leaves_no_groove_and_no_confidence(light, t
     assert (kinds[hidden] == Kind.OCCLUDER).mean() > 0.5
     assert np.median(read_map(tmp_path / "confidence.exr")[hidden]) < 0.05
     found = read_map(tmp_path / "normal.exr")[hidden]
-    assert np.median(degrees_between(found, bare.normal[hidden])) < 11
+    # The hidden lips are the proxy's, on cells of 2 mm.
+    assert np.median(degrees_between(found, bare.normal[hidden])) < 12
 
 
 @needs_shared

@@ -51,8 +51,9 @@ def appearance(
         own[at] = cv2.merge(list(shade + odd * kept))
 
     observe_tiles(canvas, heights, lighting, finish, progress)
-    own -= weighted_blur(own, canvas.inside, OWN_MM / 1000 / heights.spacing)
-    own += usual
+    broad = weighted_blur(own, canvas.inside, OWN_MM / 1000 / heights.spacing)
+    own += usual - broad
+    own += np.median(broad[::3, ::3][canvas.inside[::3, ::3]], 0)  # the level that suits the gains
     albedo = np.exp(own, out=own)
     albedo *= canvas.inside[..., None]
     hidden = prediction.labels[[Label.SCALP_HAIR, Label.OCCLUDER]].max(0)

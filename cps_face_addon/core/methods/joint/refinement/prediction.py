@@ -16,6 +16,7 @@ import numpy as np
 from ....base.arrays import Array, blur, depth_inside, smoothstep
 from ....base.progress import Progress
 from ....face.learned.network import Label, run_network
+from ....face.parts.occlusion import Occlusion
 from ....face.parts.patch import Labeller, Patch
 from ....geometry.camera import Camera
 from ....geometry.integration import MIN_FACING, solve_screened_poisson
@@ -60,7 +61,9 @@ class Prediction:
         return read
 
 
-def predict(image: Array, camera: Camera, at: Evaluation, progress: Progress) -> Prediction:
+def predict(
+    image: Array, camera: Camera, at: Evaluation, occlusion: Occlusion, progress: Progress
+) -> Prediction:
     """`camera` is the crop or scale of the proxy's that sees `image`."""
     evidence = gather_evidence(image, camera, at)
     progress.report(0.4)
@@ -71,12 +74,14 @@ def predict(image: Array, camera: Camera, at: Evaluation, progress: Progress) ->
     (nx, ny, nz), (x, y) = normalised(evidence.normal + out.turn), coarse.camera.ray_slopes()
     facing = np.maximum(nz - nx * x - ny * y, MIN_FACING)
     guide = coarse.values / np.float32(coarse.spacing)
+    before = blur(occlusion.occluder, 1.5 / occlusion.patch.step)  # which the network may miss
+    shown = taught * (1 - occlusion.patch.drawn(before, coarse.camera, at.proxy.camera))
     steps, weights = [], []
     for index, (slope, own, following) in enumerate(
         ((-nx / facing, np.s_[:, :-1], np.s_[:, 1:]), (ny / facing, np.s_[:-1], np.s_[1:]))
     ):
         step = (slope[own] + slope[following]) / 2
-        steps.append(taught[own] * (step - guide[following] + guide[own]))
+        steps.append(shown[own] * (step - guide[following] + guide[own]))
         weights.append(1 / (1 + (out.jumps[index][own] / STEP_SIGMA) ** 2) + LEAST_WEIGHT)
     reach_mm = MEASURED_REACH_MM if at.proxy.model.measured else REACH_MM
     screening, rest = (PIXEL_MM / reach_mm) ** 2, progress.part(0.7, 1)

@@ -93,7 +93,7 @@ def finish_surface(
         working = shrink(image, camera, 1 / factor) if factor > 1 else (image, camera)
         at = Evaluation(shape.level, shape.estimate)
         prediction, corneas = together(
-            lambda: predict(*working, at, stage),
+            lambda: predict(*working, at, shape.parts.occlusion, stage),
             lambda: cornea_centres(image, camera, proxy, rig.positions) if shape.parts.eyes else {},
         )
         parts = shape.parts.revised(prediction.labels_on(proxy.camera), proxy)

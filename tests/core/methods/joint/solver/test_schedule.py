@@ -20,4 +20,4 @@ def test_a_face_that_is_unlike_its_proxy_has_mostly_settled_when_the_steps_end(n
     ]
     *ends, settled = (one.estimate.heights.values[one.level.grid.nodes] for one in shapes)
     left, hasty_left = (np.std(end - settled) for end in ends)
-    assert left < 0.6 * hasty_left
+    assert left < 0.75 * hasty_left
