@@ -8,6 +8,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 from cps_face_addon.core.base.files import cache_folder
@@ -61,10 +62,20 @@ def run(arguments: list[str]) -> int:
         stderr=subprocess.STDOUT,
     ) as child:
         assert child.stdout
-        while text := os.read(child.stdout.fileno(), 4096):
-            sys.stdout.buffer.write(text)
-            sys.stdout.flush()
+        relay = threading.Thread(target=_relay, args=(child.stdout.fileno(),))
+        relay.start()
+        child.wait()
+        # If a process is killed while it starts, Wine keeps its console host, and so its services,
+        # which hold the pipe. This ends only those of our own prefix.
+        subprocess.run(["wineserver", "--kill"], env=environment)
+        relay.join()
     return child.returncode
+
+
+def _relay(pipe: int) -> None:
+    while text := os.read(pipe, 4096):
+        sys.stdout.buffer.write(text)
+        sys.stdout.flush()
 
 
 if __name__ == "__main__":
