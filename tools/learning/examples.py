@@ -9,6 +9,7 @@ from cps_face_addon.core import pipeline
 from cps_face_addon.core.base.arrays import Array, depth_inside
 from cps_face_addon.core.base.errors import InputError
 from cps_face_addon.core.base.progress import Progress
+from cps_face_addon.core.face.learned.network import ALBEDO_LIFT
 from cps_face_addon.core.face.proxy.maps import face_window
 from cps_face_addon.core.geometry.camera import Camera
 from cps_face_addon.core.geometry.resampling import scaled
@@ -31,7 +32,6 @@ from .people import Material
 from .photos import Colouring
 from .sittings import random_sitting
 
-ALBEDO_LIFT = 0.05
 LOST = 0.012  # metres of mean error, beyond which the solver has not found the face
 
 

@@ -34,9 +34,11 @@ def cliff_sigma(proxy: Proxy, maps: ProxyMaps, mm: float) -> Array:
     """Where the nose hides a cheek, the photo shows gentle slopes on both sides of a cliff. They
     would draw the cheek forwards step by step. Only a measured proxy knows where that is.
     """
+    if not proxy.model.measured:
+        return np.zeros(maps.face.shape, "f4")
     depth = extend(maps.position[..., 2], maps.face)
     drop = cv2.morphologyEx(depth, cv2.MORPH_GRADIENT, np.ones((3, 3), "u1")) * (1000 / mm)
-    return HIDDEN * proxy.model.measured * smoothstep(*CLIFF, drop)
+    return HIDDEN * smoothstep(*CLIFF, drop)
 
 
 def relief_sigma(parts: Parts, proxy: Proxy, camera: Camera, mm: float) -> Array:

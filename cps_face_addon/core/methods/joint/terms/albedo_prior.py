@@ -28,7 +28,6 @@ LEAST_SIGMA, MOST_SIGMA = (
     0.7,
     2.0,
 )  # the range of one face's standard deviations, over the usual ones
-FINE_MM, MOST_FINE_SIGMA = 1.5, 1.0  # in finer cells, a wider one is compression or relief
 WELL_LIT = 0.1  # cells with a standard deviation under this measure them
 TAIL = 1.5  # degrees of freedom of Student's t
 RANGE_MM = 14.0  # beyond this, albedo returns to the face's mean
@@ -47,13 +46,12 @@ def albedo_covariance(sigmas: Array | tuple[float, float, float]) -> Array:
     return axes.T @ axes
 
 
-def measured_sigmas(steps: Array, mm: float) -> Array:
+def measured_sigmas(steps: Array) -> Array:
     """`SIGMAS` for this face, from differences (3, n) between well-lit neighbours."""
     if steps.shape[1] < 50:
         return np.array(SIGMAS)
     measured = SIGMA_PER_MEDIAN * np.median(np.abs(albedo_axes() @ steps), axis=1)
-    most = MOST_FINE_SIGMA if mm < FINE_MM else MOST_SIGMA
-    return np.clip(measured / SIGMAS, LEAST_SIGMA, most) * SIGMAS
+    return np.clip(measured / SIGMAS, LEAST_SIGMA, MOST_SIGMA) * SIGMAS
 
 
 def robust_precision(residual: Array, covariance: Array, variance: Array, tail: float) -> Array:
@@ -68,7 +66,7 @@ def albedo_precision(grid: Grid, residual: Array, variance: Array, mm: float) ->
     step = residual.take(b, 1) - residual.take(a, 1)
     extra = variance.take(a, 1) + variance.take(b, 1)
     lit = step.compress(extra.max(0) < WELL_LIT**2, 1)
-    covariance = albedo_covariance(measured_sigmas(lit, mm))
+    covariance = albedo_covariance(measured_sigmas(lit))
     between = robust_precision(step, covariance, extra, TAIL)
     own = robust_precision(residual, covariance, variance, MEAN_TAIL) * (mm / RANGE_MM) ** 2
     own += (grid.pairs_to_cells @ between.reshape(9, -1).T).T.reshape(own.shape)
