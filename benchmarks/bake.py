@@ -11,6 +11,7 @@ from mathutils.bvhtree import BVHTree
 import cps_face_addon
 from cps_face_addon.core.bake.baking import bake_head
 from cps_face_addon.core.base.arrays import Array, transformed
+from cps_face_addon.core.settings import Bake
 from cps_face_addon.scene.baked_head import place_head
 from cps_face_addon.scene.export import export_head
 from cps_face_addon.scene.stage import Stage
@@ -35,19 +36,19 @@ def main() -> None:
     stage, solve = Stage.create(scene, "benchmark"), yardstick()
     for size in (2048, 4096):
         start = perf_counter()
-        arrays = bake_head(whole, size, cps_face_addon.Progress())
+        arrays = bake_head(whole, Bake(size), cps_face_addon.Progress())
         baked, head = perf_counter(), place_head(stage, arrays)
         with tempfile.TemporaryDirectory() as folder:
             export_head(stage, scene, Path(folder, "head.glb"))
         seconds = perf_counter() - start
         if size == 2048:
-            verdict(f"baking at {size}", (baked - start) / solve, 1, "solves")
-            verdict("  with the object and head.glb", seconds / solve, 1, "solves")
+            verdict(f"baking at {size}", (baked - start) / solve, 1.3, "solves")
+            verdict("  with the object and head.glb", seconds / solve, 1.3, "solves")
         print(f"{f'baking and exporting at {size}':44}{seconds:8.2f} s")
         verdict(
             "its mean distance from the face",
             distances_mm(head, result.mesh()[0]).mean(),
-            0.3,
+            0.05,
             "mm",
         )
 

@@ -7,6 +7,8 @@ from time import perf_counter
 import bpy
 import numpy as np
 
+from cps_face_addon.scene.stage import HEAD, ROLE
+
 from .acting import FOCAL_MM, MOVES, Actor, in_camera, slips_mm
 from .photo import RENDERED, verdict
 from .speed import measured, yardstick
@@ -35,7 +37,7 @@ def main() -> None:
             "pyamg",
         )
         bpy.ops.wm.open_mainfile(filepath=str(out / "take.blend"))
-        (head,) = (item for item in bpy.data.objects if item.type == "MESH")
+        (head,) = (item for item in bpy.data.objects if item.get(ROLE) == HEAD)
         start, curves = perf_counter(), []
         for frame in range(1, FRAMES + 1):
             in_camera(head, frame)  # reading the vertices makes Blender subdivide them

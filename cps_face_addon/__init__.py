@@ -17,12 +17,13 @@ from .core.base.errors import Cancelled, InputError, SetupError
 from .core.base.progress import Progress
 from .core.heads.report import HeadReport
 from .core.lab.synthetic.spec import SceneSpec
-from .core.settings import PaperSettings, Settings
+from .core.settings import HeadOptions, PaperSettings, Settings
 from .core.takes.report import FrameReport
 
 __all__ = [
     "Cancelled",
     "FrameReport",
+    "HeadOptions",
     "HeadReport",
     "InputError",
     "PaperSettings",

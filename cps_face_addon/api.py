@@ -18,7 +18,15 @@ from .core.base.parameters import check_range
 from .core.base.progress import Progress
 from .core.heads.report import HeadReport
 from .core.lab.synthetic.spec import SceneSpec
-from .core.settings import ABILITIES, BAKE_SIZE, BAKE_SIZES, Settings, methods_that
+from .core.settings import (
+    ABILITIES,
+    BAKE_SIZE,
+    BAKE_SIZES,
+    Bake,
+    HeadOptions,
+    Settings,
+    methods_that,
+)
 from .core.takes.report import FrameReport
 
 if TYPE_CHECKING:
@@ -88,26 +96,30 @@ def reconstruct(
     blend: bool = False,
     bake: bool = False,
     bake_size: int = BAKE_SIZE,
+    head_options: HeadOptions | None = None,
+    studio: bool = False,
     progress: Progress | None = None,
 ) -> Result:
     """Reconstruct the face in a photo, and write the result folder `out` if one is given.
 
     `lights` is a rig file or three known lamp positions. `dark` is a lamps-off frame, and `mask` is
     white where the face is wanted. `colour` is the same person in white light. `blend` adds
-    `face.blend`. `bake` adds that, `head.glb` and maps of `bake_size` texels. Both need bpy, and
-    must run on Blender's main thread.
+    `face.blend`. `bake` adds that, `head.glb` and maps of `bake_size` texels, with the parts
+    of `head_options`. `studio` bakes, and lights the head for a portrait. These need bpy, and must
+    run on Blender's main thread.
     Raises `InputError`, `SetupError` or `Cancelled`.
     """
     from .core.photo.formats import decoded_during
 
-    if (blend or bake) and out is None:
+    wanted = _bake(bake or studio, bake_size, head_options)
+    if (blend or wanted) and out is None:
         raise ValueError("blend=True and bake=True need an output folder.")
     file, settings = _file(image), _settings(settings)
     if settings.encoding == "auto" and f"{__package__}.core.photo_job" not in sys.modules:
         file = decoded_during(file, lambda: import_module(".core.photo_job", __package__))
     from .core.photo_job import run_photo
 
-    progress, write_blend = progress or Progress(), _blend_writer(blend, bake, bake_size)
+    progress, write_blend = progress or Progress(), _blend_writer(blend, wanted, studio)
     rig, folder = _rig(lights), None if out is None else _path(out)
     shots = _shots(rig, dark, mask, colour)
     whole = run_photo(file, shots, rig.lamps, settings, folder, write_blend, progress)
@@ -122,6 +134,8 @@ def head(
     lights: AnyPath | ArrayLike | None = None,
     colour: Picture | None = None,
     bake_size: int = BAKE_SIZE,
+    head_options: HeadOptions | None = None,
+    studio: bool = False,
     progress: Progress | None = None,
 ) -> HeadReport:
     """Solve two to nine photos of one person together, and bake one head from them into `out`.
@@ -134,7 +148,7 @@ def head(
     if isinstance(photos, str | PathLike):
         photos = [photos]
     write_blend, progress = (
-        _blend_writer(False, True, bake_size, dense=False),
+        _blend_writer(False, _bake(True, bake_size, head_options), studio, dense=False),
         progress or Progress(),
     )
     assert write_blend
@@ -155,6 +169,8 @@ def reconstruct_many(
     blend: bool = False,
     bake: bool = False,
     bake_size: int = BAKE_SIZE,
+    head_options: HeadOptions | None = None,
+    studio: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -169,9 +185,10 @@ def reconstruct_many(
     workers = _workers(jobs, scheduler)
     if not images:
         return []
-    if (blend or bake) and workers != 1:
+    wanted = _bake(bake or studio, bake_size, head_options)
+    if (blend or wanted) and workers != 1:
         raise InputError("face.blend can be written only by Blender's own process. Use one job.")
-    progress, write_blend = progress or Progress(), _blend_writer(blend, bake, bake_size)
+    progress, write_blend = progress or Progress(), _blend_writer(blend, wanted, studio)
     batch = _batch(images, False, out, settings, lights, (dark, mask), progress)
     return run_batch(batch, None, workers, progress, write_blend)
 
@@ -190,6 +207,8 @@ def sequence(
     calibrate_only: bool = False,
     bake: bool = False,
     bake_size: int = BAKE_SIZE,
+    head_options: HeadOptions | None = None,
+    studio: bool = False,
     neutral: int | None = None,
     frame_maps: bool = True,
     fps: float | None = None,
@@ -223,14 +242,14 @@ def sequence(
     if calibration:
         batch = replace(batch, calibration=str(_path(calibration).absolute()))
     batch = replace(batch, maps=frame_maps, observations=not frame_maps)
-    if calibrate_only or not _blend_writer(False, bake, bake_size):
+    if calibrate_only or not (wanted := _bake(bake or studio, bake_size, head_options)):
         return run_take(batch, progress, frames, workers, independent, calibrate_only)
     from .core.takes.performance.animating import AnimationOptions
     from .core.takes.sources import exact_rate
     from .scene.performance import write_performance
 
-    write = partial(write_performance, name=_path(source).stem)
-    options = AnimationOptions(bake_size, neutral, fps and exact_rate(fps), write_blend=write)
+    write = partial(write_performance, name=_path(source).stem, studio=studio)
+    options = AnimationOptions(wanted, neutral, fps and exact_rate(fps), write_blend=write)
     return run_performance(batch, progress, options, frames, workers, independent)[0]
 
 
@@ -344,18 +363,25 @@ def _need_bpy(purpose: str) -> None:
         )
 
 
-def _blend_writer(
-    blend: bool, bake: bool, bake_size: int, dense: bool = True
-) -> BlendWriter | None:
-    if bake_size not in BAKE_SIZES:
-        raise InputError(f"The bake size is {bake_size}. Use {', '.join(map(str, BAKE_SIZES))}.")
-    if not (blend or bake):
+def _bake(wanted: bool, size: int, options: HeadOptions | None) -> Bake | None:
+    if size not in BAKE_SIZES:
+        raise InputError(f"The bake size is {size}. Use {', '.join(map(str, BAKE_SIZES))}.")
+    if not wanted:
         return None
-    _need_bpy("Baking a head" if bake else "Writing face.blend")
-    from .core.io.result_folder import BlendWriter
-    from .scene.blend_file import write_blend
+    _need_bpy("Baking a head")
     from .scene.export import exporter_for
 
-    if bake:
-        exporter_for(".glb")  # fail now if it is switched off
-    return BlendWriter(partial(write_blend, dense=dense), int(bake_size) if bake else None)
+    exporter_for(".glb")  # fail now if it is switched off
+    return Bake(int(size), options or HeadOptions())
+
+
+def _blend_writer(
+    blend: bool, bake: Bake | None, studio: bool, dense: bool = True
+) -> BlendWriter | None:
+    if not (blend or bake):
+        return None
+    _need_bpy("Writing face.blend")
+    from .core.io.result_folder import BlendWriter
+    from .scene.blend_file import write_blend
+
+    return BlendWriter(partial(write_blend, dense=dense, studio=studio), bake, studio)

@@ -22,6 +22,7 @@ from cps_face_addon.core.methods.joint.image_model.lighting import AMBIENT, Ligh
 from cps_face_addon.core.methods.joint.image_model.radiance import Radiance, channels_for
 from cps_face_addon.core.photo.develop import Photo, Shots, develop
 from cps_face_addon.core.rig import TYPICAL_ALBEDO
+from cps_face_addon.core.settings import Bake
 from cps_face_addon.core.takes.batch import Batch
 from cps_face_addon.workflow import state
 from tests.core.photo import writers as w
@@ -93,17 +94,20 @@ def test_the_published_calibration_has_fingerprints_of_its_own():
         Settings(method="paper", paper=PaperSettings(published_calibration=on))
         for on in (False, True)
     ]
-    unset, chosen = (state.fingerprints(state.Stored(), each, None, 2048) for each in both)
+    unset, chosen = (state.fingerprints(state.Stored(), each, None, Bake()) for each in both)
     assert unset["face"] == "405b164707562dba"
     assert unset["lights"] != chosen["lights"]
     assert len({Batch([], False, "").fingerprint(each) for each in both}) == 2
 
 
 def test_stored_steps_and_frames_still_count_as_up_to_date():
-    assert state.fingerprints(state.Stored(), Settings(), None, 2048)["face"] == "1cc16dfc2423bd84"
+    assert (
+        state.fingerprints(state.Stored(), Settings(), None, Bake())["face"] == "1cc16dfc2423bd84"
+    )
     assert errors_file(entrants(reduced=True)["joint"]) == "errors-ad44788c4d48.json"
     blend, baked = (
         Batch([], False, "").fingerprint(Settings(), "photo", None, BlendWriter(print, size).mark)
-        for size in (None, 2048)
+        for size in (None, Bake(2048))
     )
     assert blend == "34344c568417b8de" != baked
+    assert BlendWriter(print, Bake(2048)).mark == 2048

@@ -8,14 +8,26 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
-from ..core.settings import BAKE_SIZE, BAKE_SIZES, PaperSettings, Settings
+from ..core.settings import BAKE_SIZE, BAKE_SIZES, HeadOptions, PaperSettings, Settings
 from ..core.takes.report import FAILED, FrameReport
 from .options import add_options, values_of
 
 
-def add_bake_size(parser: argparse.ArgumentParser, more: str = "; implies --bake") -> None:
-    meaning = f"of the head's maps (default: {BAKE_SIZE}){more}"
-    parser.add_argument("--bake-size", type=int, choices=BAKE_SIZES, help=meaning)
+def add_head_options(parser: argparse.ArgumentParser, implied: str = "; implies --bake") -> None:
+    group = parser.add_argument_group("the baked head")
+    meaning = f"of its maps (default: {BAKE_SIZE}){implied}"
+    group.add_argument("--bake-size", type=int, choices=BAKE_SIZES, help=meaning)
+    meaning = f"save it with white portrait lamps, a camera and a turntable{implied}"
+    group.add_argument("--studio", action="store_true", help=meaning)
+    add_options(group, HeadOptions)
+
+
+def head_arguments(options: argparse.Namespace) -> dict[str, Any]:
+    return {
+        "bake_size": options.bake_size or BAKE_SIZE,
+        "head_options": HeadOptions(**values_of(options, HeadOptions)),
+        "studio": options.studio,
+    }
 
 
 def add_colour(parser: argparse.ArgumentParser) -> None:

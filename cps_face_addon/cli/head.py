@@ -5,9 +5,15 @@ import sys
 from typing import Any
 
 from .. import api
-from ..core.settings import BAKE_SIZE
 from .bar import progress_bar
-from .common import add_bake_size, add_colour, add_solver_options, named_files, solver_arguments
+from .common import (
+    add_colour,
+    add_head_options,
+    add_solver_options,
+    head_arguments,
+    named_files,
+    solver_arguments,
+)
 
 
 def add_parser(commands: Any) -> None:
@@ -17,7 +23,7 @@ def add_parser(commands: Any) -> None:
     add = parser.add_argument
     add("photos", metavar="PHOTO", nargs="+", help="two to nine, of one person under the lamps")
     add("--out", metavar="DIR", required=True, help="gets the head, and a folder for each photo")
-    add_bake_size(parser, "")
+    add_head_options(parser, "")
     add_colour(parser)
     add_solver_options(parser, alone=False)
 
@@ -28,8 +34,8 @@ def run(options: argparse.Namespace) -> None:
             named_files(options.photos),
             options.out,
             colour=options.colour,
-            bake_size=options.bake_size or BAKE_SIZE,
             progress=progress,
+            **head_arguments(options),
             **solver_arguments(options),
         )
     for warning in head.warnings:

@@ -10,6 +10,12 @@ def add_options(parser: Any, kind: type) -> None:
     for entry in described_fields(kind):
         flag, about = f"--{entry.name.replace('_', '-')}", entry.metadata
         meaning = about.get("flag_help", about["help"])
+        if entry.default is True:
+            meaning = f"leave out: {meaning[0].lower()}{meaning[1:]}"
+            parser.add_argument(
+                f"--no{flag[1:]}", dest=entry.name, action="store_false", help=meaning
+            )
+            continue
         if entry.type is bool:
             parser.add_argument(flag, action="store_true", help=meaning.replace("%", "%%"))
             continue

@@ -6,12 +6,12 @@ from typing import Any
 
 from .. import api
 from ..core.base.errors import InputError
-from ..core.settings import BAKE_SIZE
 from .bar import progress_bar
 from .common import (
-    add_bake_size,
     add_colour,
+    add_head_options,
     add_solver_options,
+    head_arguments,
     named_files,
     report_batch,
     solver_arguments,
@@ -35,7 +35,7 @@ def add_parser(commands: Any) -> None:
         action="store_true",
         help="also bake a head to animate, in face.blend and head.glb",
     )
-    add_bake_size(parser)
+    add_head_options(parser)
     add_colour(parser)
     add_solver_options(parser)
 
@@ -44,7 +44,7 @@ def run(options: argparse.Namespace) -> bool:
     arguments: dict[str, Any] = solver_arguments(options) | {
         "blend": options.blend,
         "bake": options.bake or bool(options.bake_size),
-        "bake_size": options.bake_size or BAKE_SIZE,
+        **head_arguments(options),
     }
     images = named_files(options.images)
     if len(images) > 1 and options.colour:

@@ -6,9 +6,14 @@ from fractions import Fraction
 from typing import Any
 
 from .. import api
-from ..core.settings import BAKE_SIZE
 from .bar import progress_bar
-from .common import add_bake_size, add_solver_options, report_batch, solver_arguments
+from .common import (
+    add_head_options,
+    add_solver_options,
+    head_arguments,
+    report_batch,
+    solver_arguments,
+)
 
 
 def add_parser(commands: Any) -> None:
@@ -28,7 +33,7 @@ def add_parser(commands: Any) -> None:
         action="store_true",
         help="also write one animated head: take.blend, head.glb, curves.csv",
     )
-    add_bake_size(parser)
+    add_head_options(parser)
     add("--neutral", metavar="N", type=int, help="the frame to make it from; implies --bake")
     add(
         "--fps",
@@ -50,13 +55,13 @@ def run(options: argparse.Namespace) -> bool:
             calibration=options.calibration,
             calibrate_only=options.calibrate_only,
             bake=options.bake or bool(options.bake_size) or options.neutral is not None,
-            bake_size=options.bake_size or BAKE_SIZE,
             neutral=options.neutral,
             fps=options.fps,
             frame_maps=not options.no_frame_maps,
             jobs=options.jobs,
             scheduler=options.scheduler,
             progress=progress,
+            **head_arguments(options),
             **solver_arguments(options),
         )
     if options.calibrate_only:

@@ -123,7 +123,12 @@ def error_picture(degrees: Array) -> bytes:
 
 
 def encode_png(picture: Array) -> bytes:
-    return cv2.imencode(".png", cv2.cvtColor(picture, cv2.COLOR_RGB2BGR))[1].tobytes()
+    """Grey, RGB or RGBA."""
+    if picture.ndim > 2:
+        picture = cv2.cvtColor(
+            picture, (cv2.COLOR_RGB2BGR, cv2.COLOR_RGBA2BGRA)[picture.shape[2] - 3]
+        )
+    return cv2.imencode(".png", picture)[1].tobytes()
 
 
 def _bled(picture: Array, mask: Array) -> Array:

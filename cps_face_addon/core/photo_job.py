@@ -26,7 +26,7 @@ def run_photo(
     """A bad folder or face model is refused before any work."""
     if out is not None:
         check_writable(out)
-    share = 0.3 if write_blend and write_blend.bake_size else 0.88
+    share = 0.3 if write_blend and write_blend.bake else 0.88
     settings = with_model_loaded(settings, progress)
     result = pipeline.reconstruct(file, shots, lamps, settings, progress.part(0, share))
     if out is not None:

@@ -154,6 +154,30 @@ class Settings:
         }
 
 
+@dataclass(frozen=True, kw_only=True)
+class HeadOptions:
+    """What a baked head gets beside its mesh, keys, albedo and relief."""
+
+    skin_maps: bool = switch("Roughness, specular and cavity maps, and pores all over", True)
+    hair: bool = switch("Brows, lashes and any short beard as Curves, and the scalp's colour", True)
+    wet_eyes: bool = switch("A cornea that refracts, the lid's shadow and a wet line", True)
+    rest_pose: bool = switch(
+        "A basis and maps without the expression, whose wrinkles the keys drive", True
+    )
+    controls: bool = switch("An armature, a gaze target and face controls", True)
+
+
+@dataclass(frozen=True)
+class Bake:
+    """A head that is wanted."""
+
+    size: int = BAKE_SIZE
+    options: HeadOptions = field(default_factory=HeadOptions)
+
+    def fingerprinted(self) -> list[Any]:
+        return [self.size, *(f"no {name}" for name, on in vars(self.options).items() if not on)]
+
+
 def methods_that(ability: str) -> str:
     """Their names, for a message."""
     return " or ".join(name for name, can in ABILITIES.items() if getattr(can, ability))

@@ -1,18 +1,22 @@
 """Baking a head, posing it and exporting it."""
 
 from pathlib import Path
+from typing import Any
 
 import bpy
 from bpy.props import EnumProperty, StringProperty
 
+from ..scene.character.companions import set_hidden
 from ..scene.export import export_head
-from ..scene.stage import HEAD, Stage
-from ..scene.viewport import pose_head
+from ..scene.stage import FACE_FRAME, HEAD, ROLE, Stage
+from ..scene.studio import studio_scene
+from ..scene.viewport import look_at_studio, pose_head
 from ..workflow import capture_tasks
 from ..workflow.runner import TaskOperator
 from ..workflow.state import Stored, active_capture, stage_of
+from ..workflow.take_tasks import stage_of_take
 from .exporting import Exporting
-from .polls import WithCapture, WithObject
+from .polls import WhenIdle, WithCapture, WithObject, allowed
 
 
 class _WithHead(WithObject):
@@ -70,4 +74,34 @@ class CPSFACE_OT_export_head(_WithHead, Exporting, bpy.types.Operator):
         export_head(stage, scene, path)
 
 
-CLASSES = (CPSFACE_OT_bake, CPSFACE_OT_pose_head, CPSFACE_OT_export_head)
+class CPSFACE_OT_studio_look(WhenIdle, bpy.types.Operator):
+    """Show the head in a new scene, with white portrait lamps, a camera and a turntable"""
+
+    bl_idname = "cps_face.studio_look"
+    bl_label = "Studio Look"
+    bl_options = {"UNDO"}
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return super().poll(context) and allowed(cls, (chosen_head(context), "Bake the head first"))
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        head = chosen_head(context)
+        set_hidden(head, hide_viewport=False, hide_render=False)
+        scene = studio_scene(head, context.scene)
+        if context.window:
+            context.window.scene = scene
+        look_at_studio(context)
+        return {"FINISHED"}
+
+
+def chosen_head(context: bpy.types.Context) -> Any:
+    """The selected one, or else the capture's, or else the take's."""
+    capture, chosen = active_capture(context.scene), context.view_layer.objects.active
+    if chosen and chosen.select_get() and (FACE_FRAME in chosen or chosen.get(ROLE) == HEAD):
+        return chosen
+    stages = filter(None, (capture and stage_of(capture), stage_of_take(context.scene)))
+    return next(filter(None, (stage.artists(HEAD) for stage in stages)), None)
+
+
+CLASSES = (CPSFACE_OT_bake, CPSFACE_OT_studio_look, CPSFACE_OT_pose_head, CPSFACE_OT_export_head)

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 
 from ..workflow import state
-from .common import StepPanel
+from .common import StepPanel, head_options
 
 
 class CPSFACE_PT_head(StepPanel, bpy.types.Panel):
@@ -15,6 +15,7 @@ class CPSFACE_PT_head(StepPanel, bpy.types.Panel):
     def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
         column, stored = self.layout.column(align=True), state.Stored.of(capture)
         column.row(align=True).prop(capture, "bake_size", expand=True)
+        head_options(column, capture)
         row = column.row(align=True)
         count = 1 + len(stored.more_photos)
         text = f"Bake from {count} Photos" if count > 1 else "Bake Head"
@@ -25,6 +26,7 @@ class CPSFACE_PT_head(StepPanel, bpy.types.Panel):
         row = column.row(align=True)
         row.operator("cps_face.pose_head", text="As Captured").pose = "CAPTURED"
         row.operator("cps_face.pose_head", text="Neutral").pose = "NEUTRAL"
+        column.operator("cps_face.studio_look", icon="LIGHT_AREA")
         if names := [name for name, _ in stored.left_out.values()]:
             self.layout.label(text=f"Left out: {', '.join(names)}", icon="ERROR")
 

@@ -1,10 +1,12 @@
 """What the panels share."""
 
 import textwrap
+from dataclasses import fields
 from typing import Any
 
 import bpy
 
+from ..core.settings import HeadOptions
 from ..operators.photo import SHOTS
 from ..scene.viewport import TAB
 from ..workflow import state
@@ -85,3 +87,11 @@ def optional(layout: Any, owner: Any, name: str, heading: str, otherwise: str) -
         row.prop(owner, name, text="")
     else:
         row.label(text=otherwise)
+
+
+def head_options(layout: Any, owner: Any) -> None:
+    """Of a capture, or of the Take panel."""
+    grid = layout.grid_flow(row_major=True, columns=2, align=True)
+    grid.use_property_split = False
+    for entry in fields(HeadOptions):
+        grid.prop(owner.head, entry.name)

@@ -2,7 +2,7 @@
 
 import bpy
 
-from .common import Sidebar, message, optional
+from .common import Sidebar, head_options, message, optional
 
 
 class CPSFACE_PT_take(Sidebar, bpy.types.Panel):
@@ -19,10 +19,12 @@ class CPSFACE_PT_take(Sidebar, bpy.types.Panel):
         layout.row().prop(take, "quality", expand=True)
         layout.prop(take, "independent")
         layout.prop(take, "bake_size")
+        head_options(layout, take)
         optional(layout, take, "neutral", "Neutral Frame", "Most relaxed")
         column = layout.column(align=True)
         column.operator("cps_face.animate_head", icon="ARMATURE_DATA")
         column.operator("cps_face.run_take", icon="PLAY")
+        column.operator("cps_face.studio_look", icon="LIGHT_AREA")
         column.operator("cps_face.export_take", icon="EXPORT")
         for note in take.notes.splitlines():
             message(layout, context, note, "ERROR")

@@ -5,72 +5,96 @@ from typing import Any
 import bpy
 from mathutils import Matrix
 
-from ..core.bake.baking import BakedHead
+from ..core.bake.baked_head import BakedHead
 from ..core.bake.subdivided import LEVELS
+from .character import shading
+from .character.companions import companions, set_hidden
+from .character.hair import add_hair, add_wet_lines
+from .character.rig import add_rig
+from .character.wrinkles import WEIGHTS, add_wrinkle_weights
 from .colour import tag_as_data
-from .compat import node_of, node_tree
 from .edits import is_edited, stamp
-from .materials import ROUGHNESS, packed_image, textured_material
+from .materials import packed_image
 from .meshes import add_shape_keys, new_mesh
-from .offsets import MODIFIERS
-from .stage import HEAD, HELD, ROLE, Stage, remove_if_unused
+from .offsets import MODIFIERS, add_offsets
+from .stage import HEAD, HELD, ROLE, Stage, remove_object
 from .viewport import pose_head
 
 SUBDIVISION, DISPLACEMENT = "Subdivision", "Displacement"
-SKIN = {
-    "Roughness": ROUGHNESS,
-    "Specular IOR Level": 0.35,  # an index of refraction of 1.4
-    "Subsurface Weight": 0.35,
-    "Subsurface Scale": 0.002,
-    "Subsurface Radius": (1, 0.45, 0.3),
-}
-WET = {"Roughness": 0.15, "Specular IOR Level": 0.35}
+OPTIONAL = ("Face Controls", "Face Rig", "Wrinkle Weights", *map(str.title, WEIGHTS))
+COLOURED = ("albedo", "under hair")
 
 
-def place_head(stage: Stage, head: BakedHead) -> bpy.types.Object:
+def place_head(stage: Stage, head: BakedHead, offsets: str | None = None) -> bpy.types.Object:
+    """With the path of a take's `offsets`, it is not displaced: its frames' maps have the relief."""
     retire_head(stage)
     images = {}
     for name, file in head.files.items():
         role = name.removeprefix("head_").partition(".")[0].replace("_", " ")
         images[role] = packed_image(stage.label(f"head {role}"), file, name[-4:])
-        if role != "albedo":
+        if role not in COLOURED:
             tag_as_data(images[role])
     mesh = new_mesh(stage.label(HEAD), head.mesh)
-    mesh.materials.append(
-        _material(stage.label("skin"), images["albedo"], images["fine normal"], SKIN)
-    )
-    mesh.materials.append(_material(stage.label("wet"), images["albedo"], None, WET))
-    mesh.polygons.foreach_set("material_index", head.wet.astype("i4"))
-    relief = bpy.data.textures.new(stage.label("head displacement"), "IMAGE")
-    relief.image, relief.extension, relief[ROLE] = images["displacement"], "EXTEND", "relief"
-    relief.use_clamp = False  # or Blender drops the heights below zero
-    plain = _material(stage.label("undisplaced skin"), images["albedo"], images["normal"], SKIN)
-    mesh[HELD] = {
-        "plain": plain,
-        "relief": relief,
-        "skin": mesh.materials[0],
-        "wet": mesh.materials[1],
-    }
-
+    mesh[HELD] = images | _materials(stage, mesh, head, images)
     item = stage.put(HEAD, mesh)
     item.matrix_basis = Matrix(head.to_camera.tolist())
     add_shape_keys(item, head.keys)
     pose_head(item, head.expression)
+    if offsets:
+        add_offsets(item, offsets)
+    if head.options.controls:
+        add_rig(item, head)
+    if head.wrinkle_gains:
+        add_wrinkle_weights(item, head)
     smooth = item.modifiers.new(SUBDIVISION, "SUBSURF")
-    smooth.levels, smooth.render_levels = LEVELS - 1, LEVELS
-    lift = item.modifiers.new(DISPLACEMENT, "DISPLACE")
-    lift.texture, lift.texture_coords, lift.mid_level, lift.strength = relief, "UV", 0, 1
+    smooth.levels, smooth.render_levels = (1, 2) if offsets else (LEVELS - 1, LEVELS)
+    smooth.use_limit_surface = not offsets  # which takes a third of the time of playing a take
+    if not offsets:
+        mesh[HELD]["relief"] = add_displacement(item, DISPLACEMENT, images["displacement"]).texture
+        for role in (role for role in WEIGHTS if role in images):
+            lift = add_displacement(item, role.title(), images[role])
+            mesh[HELD][f"{role} relief"] = lift.texture
+            lift.vertex_group = item.vertex_groups.new(name=WEIGHTS[role]).name
+    if head.hair:
+        add_hair(item, head)
+    if head.options.wet_eyes:
+        add_wet_lines(item, head)
     stamp(item)
     return item
 
 
+def add_displacement(item: bpy.types.Object, name: str, image: bpy.types.Image) -> Any:
+    relief = bpy.data.textures.new(image.name, "IMAGE")
+    relief.image, relief.extension, relief[ROLE] = image, "EXTEND", "relief"
+    relief.use_clamp = False  # or Blender drops the heights below zero
+    lift = item.modifiers.new(name, "DISPLACE")
+    lift.texture, lift.texture_coords, lift.mid_level, lift.strength = relief, "UV", 0, 1
+    return lift
+
+
+def _materials(stage: Stage, mesh: Any, head: BakedHead, images: shading.Images) -> dict[str, Any]:
+    """Gives the mesh its own, and returns those and the `plain` skin."""
+    made = {
+        "skin": shading.skin_material(stage.label("skin"), images, "fine normal", head.tone),
+        "wet": shading.wet_material(stage.label("wet"), images),
+    }
+    if head.options.wet_eyes:
+        made["eye"] = shading.eye_material(stage.label("eye"), images, head.uv_per_iris)
+        places = mesh.attributes.new(shading.IRIS_ATTRIBUTE, "FLOAT2", "POINT")
+        places.data.foreach_set("vector", head.iris.ravel())
+    for material in made.values():
+        mesh.materials.append(material)
+    mesh.polygons.foreach_set("material_index", head.materials.clip(0, len(made) - 1))
+    return made | {
+        "plain": shading.skin_material(stage.label("undisplaced skin"), images, "normal", head.tone)
+    }
+
+
 def remove_head(item: bpy.types.Object) -> None:
     """With all of ours that only it used."""
-    mesh = item.data
-    owners = filter(None, (item, mesh.shape_keys))
+    owners = filter(None, (item, item.data.shape_keys))
     actions = {owner.animation_data.action for owner in owners if owner.animation_data} - {None}
-    bpy.data.objects.remove(item)
-    remove_if_unused(mesh)
+    remove_object(item)
     bpy.data.batch_remove([action for action in actions if not action.users])
 
 
@@ -87,33 +111,18 @@ def retire_head(stage: Stage) -> None:
         return
     del item[ROLE]
     if edited is None and _has_our_build(item):
-        item.hide_render = True
+        set_hidden(item, hide_render=True)
         layers = (layer for scene in item.users_scene for layer in scene.view_layers)
         for layer in (layer for layer in layers if item.name in layer.objects):
-            item.hide_set(True, view_layer=layer)
+            for own in (item, *companions(item).values()):
+                own.hide_set(True, view_layer=layer)
 
 
 def _has_our_build(item: Any) -> bool:
     """That of a take's head, or of a still one."""
-    keys, modifiers = item.data.shape_keys, [modifier.name for modifier in item.modifiers]
+    keys, modifiers = (
+        item.data.shape_keys,
+        [m.name for m in item.modifiers if m.name not in OPTIONAL],
+    )
     still = not (item.animation_data or (keys and keys.animation_data))
     return modifiers in ([*MODIFIERS, SUBDIVISION], *[[SUBDIVISION, DISPLACEMENT]] * still)
-
-
-def _material(
-    name: str, albedo: bpy.types.Image, normal: bpy.types.Image | None, values: dict[str, Any]
-) -> bpy.types.Material:
-    material = textured_material(name, albedo)
-    material[ROLE] = "head"
-    tree = node_tree(material)
-    shader, colour = node_of(tree, "BSDF_PRINCIPLED"), tree.nodes.active
-    shader.subsurface_method = "BURLEY"  # a random walk would leak into the mouth and the sockets
-    for socket, value in values.items():
-        shader.inputs[socket].default_value = value
-    if normal:
-        texture, turn = tree.nodes.new("ShaderNodeTexImage"), tree.nodes.new("ShaderNodeNormalMap")
-        texture.image, texture.location, turn.location = normal, (-560, -20), (-240, -20)
-        tree.links.new(texture.outputs["Color"], turn.inputs["Color"])
-        tree.links.new(turn.outputs["Normal"], shader.inputs["Normal"])
-    tree.nodes.active = colour
-    return material

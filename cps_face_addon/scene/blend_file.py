@@ -1,11 +1,12 @@
 """Writing `face.blend` and `head.glb`, and leaving the open file as it was."""
 
+from contextlib import ExitStack
 from pathlib import Path
 
 import bpy
 from mathutils import Vector
 
-from ..core.bake.baking import BakedHead
+from ..core.bake.baked_head import BakedHead
 from ..core.base.progress import Progress
 from ..core.display import backdrop, face_display, proxy_display
 from ..core.result import Reconstruction
@@ -15,17 +16,22 @@ from .export import export_head
 from .materials import packed_image
 from .saving import Saver
 from .stage import Stage
+from .studio import studio_look
 
 
 def write_blend(
-    result: Reconstruction, head: BakedHead | None, folder: Path, dense: bool = True
+    result: Reconstruction,
+    head: BakedHead | None,
+    folder: Path,
+    dense: bool = True,
+    studio: bool = False,
 ) -> None:
     """One scene, in which rendering gives the photo back. A head takes the face's place, and
     can do without that `dense` mesh.
     """
     proxy, scene = result.proxy, viewport.dark_scene("CPS Face")
     stage = Stage.create(scene, Path(result.capture.name).stem)
-    saver = Saver()
+    saver, extras = Saver(), ExitStack()
     try:
         stage.centre_on(proxy.centre.tolist())
         photo = packed_image(stage.label("photo"), backdrop(result.capture.image))
@@ -39,13 +45,17 @@ def write_blend(
             light = len(face.full.vertices) > viewport.HEAVY_VERTICES
         viewport.show(stage, "albedo", not light, proxy=False)
         viewport.render_from(stage, scene, proxy.camera.width, proxy.camera.height)
-        scene.cycles.diffuse_bounces = 0  # the albedo already holds the light that bounced
         if head:
-            place_head(stage, head)
+            item = place_head(stage, head)
             viewport.put_faces_aside(stage, scene)
             export_head(stage, bpy.context.scene, folder / "head.glb")
+            if studio:
+                extras.enter_context(studio_look(scene, item))
+        else:
+            scene.cycles.diffuse_bounces = 0  # the albedo already holds the light that bounced
         saver.save(scene, folder / "face.blend")
     finally:
+        extras.close()
         saver.close()
         stage.remove()
         bpy.data.batch_remove([scene, scene.world])

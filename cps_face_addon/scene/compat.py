@@ -55,3 +55,11 @@ def fcurves_of(owner: Any) -> list[bpy.types.FCurve]:
         return list(data.action.fcurves)
     bags = (bag for layer in data.action.layers for s in layer.strips for bag in s.channelbags)
     return [curve for bag in bags if bag.slot == data.action_slot for curve in bag.fcurves]
+
+
+def assign_action(owner: Any, action: bpy.types.Action | None, slot: Any = None) -> None:
+    """From 4.4 on, an action plays through one of its slots."""
+    data = owner.animation_data_create()
+    data.action = action
+    if action and slot:
+        data.action_slot = slot

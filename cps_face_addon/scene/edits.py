@@ -1,18 +1,21 @@
 """Noticing that an artist has worked on an object of ours, which is then theirs to keep.
 
 An object is stamped with a checksum of all that would be lost with it. What the sidebar itself
-changes does not count: whether it shows, and the values of its shape keys.
+changes does not count: whether it shows, and the values of its shape keys. Nor does
+a pose of its controls, until it is keyed.
 """
 
 import zlib
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import bpy
 import numpy as np
 
+from .character.companions import companions
 from .compat import fcurves_of
-from .stage import HELD
+from .stage import HELD, ROLE
 
 STAMP = "cps_face_stamp"
 # How the interface shows a thing, and paths, which saving the file may rewrite.
@@ -33,8 +36,12 @@ def stamp(item: bpy.types.Object) -> None:
 
 def is_edited(item: bpy.types.Object) -> bool | None:
     """None if that cannot be told, because an earlier release or another Blender made it."""
-    users = bpy.data.user_map(subset=[item])[item]
-    if item.vertex_groups or item.constraints or {type(u).__name__ for u in users} - {*_HOLDERS}:
+    family = [item, *companions(item).values()]
+    users = set().union(*bpy.data.user_map(subset=family).values()) - {*family}
+    ours = (user for user in users if ROLE in user and not isinstance(user, bpy.types.Object))
+    keys = (own.data.shape_keys for own in family[1:] if own.type == "MESH")
+    strangers = {type(user).__name__ for user in users - {*ours, *keys}} - {*_HOLDERS}
+    if strangers or item.constraints or any(g.name[:4] != "cps_" for g in item.vertex_groups):
         return True
     blender, _, checksum = item.get(STAMP, "").partition(" ")
     return checksum != _checksum(item) if blender == _blender() else None
@@ -47,7 +54,7 @@ def _blender() -> str:
 
 def _checksum(item: bpy.types.Object) -> str:
     value = 0
-    for part in _parts(item):
+    for part in chain(_parts(item), _character(item)):
         value = zlib.crc32(part if isinstance(part, bytes) else repr(part).encode(), value)
     return f"{value:08x}"
 
@@ -58,11 +65,7 @@ def _parts(item: Any) -> Iterator[object]:
     yield [tuple(getattr(item, name)) for name in _PLACE if name not in keyed]
     yield item.parent and item.parent.type, sorted(k for k in item.keys() if k[:4] != "cps_")  # noqa: SIM118
     yield [(modifier.type, _settings(modifier)) for modifier in item.modifiers]
-    for attribute in sorted(mesh.attributes, key=lambda attribute: attribute.name):
-        if attribute.name in (".corner_vert", ".uv_seam") or attribute.name[0] != ".":
-            name, width = _VALUES.get(attribute.data_type, ("", 0))
-            yield attribute.name
-            yield _numbers(attribute.data, name, width) if width else b""
+    yield from _attributes(mesh)
     for key in keys.key_blocks if keys else ():
         yield key.name, key.mute, key.slider_min, key.slider_max, key.relative_key.name
         yield _numbers(key.data, "co", 3)
@@ -74,6 +77,34 @@ def _parts(item: Any) -> Iterator[object]:
             yield from _material(block)
         elif isinstance(block, bpy.types.ImageTexture):
             yield from _image(block.image)
+
+
+def _attributes(data: Any) -> Iterator[object]:
+    for attribute in sorted(data.attributes, key=lambda attribute: attribute.name):
+        if attribute.name in (".corner_vert", ".uv_seam") or attribute.name[0] != ".":
+            name, width = _VALUES.get(attribute.data_type, ("", 0))
+            yield attribute.name
+            yield _numbers(attribute.data, name, width) if width else b""
+
+
+def _character(item: Any) -> Iterator[object]:
+    """Nothing for a head of an earlier release, whose stamp must still hold."""
+    if item.vertex_groups:
+        yield [[(own.group, own.weight) for own in vertex.groups] for vertex in item.data.vertices]
+    for part, own in sorted(companions(item).items()):
+        yield part, len(own.constraints), [tuple(row) for row in own.matrix_basis]
+        yield from _animation(own)
+        if own.type == "MESH":
+            yield from _parts(own)
+        elif own.type == "CURVES":
+            yield [(modifier.type, _settings(modifier)) for modifier in own.modifiers]
+            yield from _attributes(own.data)
+            for material in filter(None, own.data.materials):
+                yield from _material(material)
+        else:
+            yield [(bone.name, len(bone.constraints)) for bone in own.pose.bones]
+            for end in ("head_local", "tail_local"):
+                yield (np.round([getattr(bone, end) for bone in own.data.bones], 5) + 0.0).tolist()
 
 
 def _animation(owner: Any) -> Iterator[object]:

@@ -16,8 +16,9 @@ from mathutils import Matrix
 from ..core.base.errors import InputError
 from ..core.base.files import replacing
 from ..core.base.native import no_native_messages
+from .character.portable import AT_ORIGIN, controls_as_keys, plain_materials, under_its_rig
 from .overrides import overridden
-from .stage import HEAD, HELD, MATERIALS, NAME, ROLE, Stage
+from .stage import COMPANION, HEAD, MATERIALS, NAME, ROLE, Stage
 from .viewport import rate_of
 
 # By extension: the exporter, and its options beside the file and the collection.
@@ -41,12 +42,6 @@ KEYED: dict[str, dict[str, Any]] = {
     },
 }
 _COMPANIONS = ("MESH", "ARMATURE", "EMPTY", "CURVES")
-_AT_ORIGIN = {
-    "location": (0, 0, 0),
-    "rotation_euler": (0, 0, 0),
-    "rotation_quaternion": (1, 0, 0, 0),
-    "scale": (1, 1, 1),
-}
 
 
 def export_face(stage: Stage, role: str, scene: bpy.types.Scene, path: Path) -> None:
@@ -67,21 +62,32 @@ def export_face(stage: Stage, role: str, scene: bpy.types.Scene, path: Path) -> 
 
 
 def export_head(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
-    """The quads with their shape keys, and any armature, weights and animation. Neither format has
-    displacement, so the skin gets the normal map that holds all of the relief.
-    """
+    """The quads with their shape keys, skeleton, weights and animation."""
     head, suffix = stage.artists(HEAD), path.suffix.lower()
     if head is None:
         raise InputError("There is no head to export. Bake it first.")
     exporter = exporter_for(suffix)
-    with assembly(head) as items, _undisplaced(head), no_native_messages():
+    with ExitStack() as stack:
+        for step in (no_native_messages(), plain_materials(head), controls_as_keys(head, scene)):
+            stack.enter_context(step)
+        if (
+            head.get(NAME) == head.name
+            and "Head" not in bpy.data.objects
+            and not head.animation_data
+        ):
+            stack.enter_context(overridden(head, name="Head"))
+        top = stack.enter_context(under_its_rig(head))
+        items = stack.enter_context(assembly(top))
+        items = [own for own in items if COMPANION not in own or own == head.parent]
         owners = (
             owner for item in items for owner in (item, getattr(item.data, "shape_keys", None))
         )
         options, moving = dict(KEYED[suffix]), any(o and o.animation_data for o in owners)
+        if top != head:  # without the controls' bones
+            options["use_armature_deform_only" if suffix == ".fbx" else "export_def_bones"] = True
         if suffix == ".fbx":
             options["bake_anim"] = moving
-        elif head.animation_data:  # one clip of its pose and its keys, and not one of each
+        elif moving and (top != head or head.animation_data):  # one clip, and not one of each
             options["export_animation_mode"] = "ACTIVE_ACTIONS"
         export_objects(items, scene, path, exporter, **options)
 
@@ -105,9 +111,7 @@ def assembly(item: bpy.types.Object, centred: bool = True) -> Iterator[list[bpy.
             items += [above for own in (item, *outside) for above in _line(own)]
         elif centred and not (item.animation_data or item.constraints):
             stack.enter_context(_parented(item, None))
-            stack.enter_context(overridden(item, **_AT_ORIGIN))
-            if item.get(NAME) == item.name and "Head" not in bpy.data.objects:
-                stack.enter_context(overridden(item, name="Head"))
+            stack.enter_context(overridden(item, **AT_ORIGIN))
         else:
             items.append(upright := bpy.data.objects.new("Take", None))
             stack.callback(bpy.data.objects.remove, upright)
@@ -155,24 +159,6 @@ def _true_times(scene: bpy.types.Scene, glb: Path) -> Iterator[None]:
         yield
     if factor != 1:
         stretch_time(glb, factor)
-
-
-@contextmanager
-def _undisplaced(head: bpy.types.Object) -> Iterator[None]:
-    """In the skin's material as the artist has it, the whole normal map replaces ours."""
-    held = head.data.get(HELD, {})
-    fine, whole = (_normal_textures(held.get(name)) for name in ("skin", "plain"))
-    with ExitStack() as stack:
-        for node in fine if whole else ():
-            stack.enter_context(overridden(node, image=whole[0].image))
-        yield
-
-
-def _normal_textures(material: bpy.types.Material | None) -> list[bpy.types.Node]:
-    """The nodes that give it a normal map of ours."""
-    links = material.node_tree.links if material else ()
-    nodes = (link.from_node for link in links if link.to_node.type == "NORMAL_MAP")
-    return [node for node in nodes if getattr(node, "image", None) and ROLE in node.image]
 
 
 def _parented(item: bpy.types.Object, parent: bpy.types.Object | None) -> Any:

@@ -44,3 +44,10 @@ def add_shape_keys(item: bpy.types.Object, shapes: dict[str, Array]) -> list[bpy
         key.data.foreach_set("co", vertices.astype("f4").ravel())
         key.value = 0
     return keys
+
+
+def point_cloud(vertices: Array) -> bpy.types.Mesh:
+    mesh = bpy.data.meshes.new("")
+    mesh.vertices.add(len(vertices))
+    mesh.attributes["position"].data.foreach_set("vector", vertices.astype("f4").ravel())
+    return mesh

@@ -1,5 +1,8 @@
 """A take as one animated head. Shape keys, a Mesh Cache and image sequences play it."""
 
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +13,20 @@ from mathutils import Matrix
 from ..core.base.native import no_native_messages
 from ..core.takes.performance.animating import BLEND, FOOTAGE, NORMALS, POINTS, Performance
 from . import placing, viewport
-from .baked_head import SUBDIVISION, place_head, remove_head, retire_head
+from .baked_head import place_head, remove_head, retire_head
+from .character.companions import drive
+from .character.wrinkles import bumped_by_wrinkles
 from .colour import tag_as_data
 from .compat import HAS_SOUND, node_of, sound_strips
 from .edits import stamp
 from .materials import image_sequence
-from .offsets import add_offsets
+from .nodes import Nodes
+from .offsets import CACHE
 from .overrides import overridden
 from .saving import save_scene
 from .sources import stored_path
 from .stage import HEAD, HELD, Stage
+from .studio import studio_look
 from .takes import RANGE, export_take
 
 SOUND = "CPS Face take"
@@ -41,16 +48,8 @@ def place_performance(
     shown, camera.show_background_images = camera.background_images.new(), True
     shown.image, shown.alpha, shown.frame_method = sequence(FOOTAGE, shown.image_user), 1.0, "FIT"
 
-    head = place_head(stage, found.head)
-    head.modifiers.clear()  # with no displacement: each frame's map has all of the relief
-    add_offsets(head, stored_path(found.folder / POINTS, base))
-    smooth = head.modifiers.new(SUBDIVISION, "SUBSURF")
-    smooth.levels, smooth.render_levels = 1, 2
-    turn = node_of(head.data[HELD]["skin"].node_tree, "NORMAL_MAP")
-    texture = turn.inputs["Color"].links[0].from_node
-    still, texture.image = texture.image, sequence(NORMALS, texture.image_user)
-    tag_as_data(texture.image)
-    bpy.data.images.remove(still)
+    head = place_head(stage, found.head, stored_path(found.folder / POINTS, base))
+    _play_relief(head, partial(sequence, NORMALS), count)
     _key(head, found)
     stamp(head)
     stage.collection[RANGE] = 1, count
@@ -64,11 +63,13 @@ def place_performance(
         strip.sound.filepath = stored_path(found.sound, base)
 
 
-def write_performance(found: Performance, draft: Path, name: str) -> None:
+def write_performance(found: Performance, draft: Path, name: str, studio: bool = False) -> None:
     """`take.blend` and `head.glb` into a `draft` folder. The open file is left as it was."""
     scene = viewport.dark_scene("CPS Face take")
-    node_of(scene.world.node_tree, "BACKGROUND").inputs["Color"].default_value = (0.8, 0.8, 0.8, 1)
+    world = scene.world
+    node_of(world.node_tree, "BACKGROUND").inputs["Color"].default_value = (0.8, 0.8, 0.8, 1)
     stage, before = Stage.create(scene, name), {*bpy.data.sounds, *bpy.data.node_groups}
+    extras = ExitStack()
     try:
         place_performance(stage, scene, found, found.folder.parent)
         viewport.set_rate(scene, found.rate)
@@ -77,15 +78,42 @@ def write_performance(found: Performance, draft: Path, name: str) -> None:
         timing = {"fps": scene.render.fps, "fps_base": scene.render.fps_base}
         with overridden(bpy.context.scene.render, **timing):
             export_take(stage, bpy.context.scene, draft / "head.glb")
+        if studio:
+            extras.enter_context(studio_look(scene, stage.find(HEAD), turning=False))
         with no_native_messages():  # of paths that are right only from the file's final place
             save_scene(scene, draft / BLEND, relative=True)
     finally:
+        extras.close()
         if head := stage.find(HEAD):
             remove_head(head)
         stage.remove()
-        bpy.data.batch_remove(
-            [scene, scene.world, *{*bpy.data.sounds, *bpy.data.node_groups} - before]
-        )
+        bpy.data.batch_remove([scene, world, *{*bpy.data.sounds, *bpy.data.node_groups} - before])
+
+
+def _play_relief(head: Any, sequence: Callable[[Any], bpy.types.Image], count: int) -> None:
+    """Each frame's own, while the cache plays. Otherwise the skin at rest, with the keys' wrinkles."""
+    held = head.data[HELD]
+    nodes = Nodes(held["skin"].node_tree)
+    turn, albedo = node_of(nodes.tree, "NORMAL_MAP"), nodes.tree.nodes.active
+    still, frames = turn.inputs["Color"].links[0].from_node, nodes.image(None)
+    still.image, frames.image = held["normal"], sequence(frames.image_user)
+    tag_as_data(frames.image)
+    bpy.data.images.remove(held.pop("fine normal"))
+    playing = nodes("Value", label="Captured Relief")
+    cached = head, f'modifiers["{CACHE}"].show_render'
+    drive(
+        playing.outputs[0],
+        "default_value",
+        f"cached * (0.5 < frame < {count + 0.5})",
+        cached=cached,
+    )
+    nodes.feed(turn, {"Color": nodes.mix(playing, still, frames)})
+    if "wrinkles 1" in held:
+        target = turn.outputs[0].links[0].to_socket
+        folded = bumped_by_wrinkles(nodes, turn, held, nodes.math("SUBTRACT", 1, playing))
+        nodes.tree.links.new(folded.outputs[0], target)
+    nodes.arrange()
+    nodes.tree.nodes.active = albedo
 
 
 def _key(head: bpy.types.Object, found: Performance) -> None:

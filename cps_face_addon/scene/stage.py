@@ -19,6 +19,8 @@ LAMPS = ("red", "green", "blue")
 TRUE_LAMPS = tuple(f"true {colour}" for colour in LAMPS)
 FACES = ("face", "viewport face")
 HEAD = "baked head"
+COMPANION = "cps_face_companion"  # on a child of a head: what it is to that head
+FACE_FRAME = "cps_face_frame"  # on an artist's character: the matrix from our head's frame to its
 PREVIEW = "preview"
 PREVIEWING = "cps_face_previewing"  # on a collection whose meshes are hidden for its preview
 CHILDREN = (*FACES, HEAD, PREVIEW, *LAMPS, *TRUE_LAMPS, "proxy", "camera")
@@ -129,10 +131,8 @@ class Stage:
     def remove(self) -> None:
         for role in (*CHILDREN, "root"):
             item = self.find(role)
-            if item and not item.children:
-                data = item.data
-                bpy.data.objects.remove(item)
-                remove_if_unused(data)
+            if item and all(COMPANION in child for child in item.children_recursive):
+                remove_object(item)
         if not (self.collection.objects or self.collection.children):
             bpy.data.collections.remove(self.collection)
 
@@ -141,7 +141,7 @@ class Stage:
 
 
 MATERIALS = "cps_face_views"  # on a face mesh: its materials by view
-HELD = "cps_face_held"  # on a baked head's mesh: its materials and its texture
+HELD = "cps_face_held"  # on a baked head's mesh: its materials, images and textures
 
 
 def images_of(material: bpy.types.Material) -> list[bpy.types.Image]:
@@ -150,13 +150,24 @@ def images_of(material: bpy.types.Material) -> list[bpy.types.Image]:
     return [image for image in images if image and ROLE in image]
 
 
+def remove_object(item: bpy.types.Object) -> None:
+    """With its companions, and all of ours that only they used."""
+    items, used = [item, *(child for child in item.children if COMPANION in child)], []
+    for own in items:
+        used += [m.node_group for m in own.modifiers if m.type == "NODES"]
+        used += [own.data, *(bone.custom_shape for bone in (own.pose.bones if own.pose else ()))]
+    bpy.data.batch_remove(items)
+    for block in sorted(filter(None, dict.fromkeys(used)), key=lambda b: b.id_type != "NODETREE"):
+        remove_if_unused(block)
+
+
 def remove_if_unused(block: Any) -> None:
     """Remove data that we made and nothing uses any more, and then what only it used."""
     if block is None or block.users or ROLE not in block:
         return
     held = []
-    if isinstance(block, bpy.types.Mesh):
-        held = [*block.get(MATERIALS, {}).values(), *block.get(HELD, {}).values()]
+    if isinstance(block, bpy.types.Mesh | bpy.types.Curves):
+        held = [*block.get(MATERIALS, {}).values(), *block.get(HELD, {}).values(), *block.materials]
     elif isinstance(block, bpy.types.ImageTexture):
         held = [block.image]
     elif isinstance(block, bpy.types.Material):
@@ -166,5 +177,6 @@ def remove_if_unused(block: Any) -> None:
             shown.image for shown in block.background_images if shown.image and ROLE in shown.image
         ]
     bpy.data.batch_remove([block])
-    for item in dict.fromkeys(held):
+    # Images first: one that is still in use then goes with its last user, and is not met again.
+    for item in sorted(filter(None, dict.fromkeys(held)), key=lambda own: own.id_type != "IMAGE"):
         remove_if_unused(item)

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import bpy
 
+from .character.companions import set_hidden
 from .colour import show_plainly
 from .compat import node_of, node_tree
 from .stage import FACES, HEAD, MATERIALS, Stage
@@ -16,7 +17,7 @@ HEAVY_VERTICES = 1_000_000  # above this, the viewport starts with the lighter m
 def show(stage: Stage, view: str, full: bool, proxy: bool, head: bool = False) -> None:
     """`view` is clay, albedo, normal or confidence. A baked `head` takes the face's place."""
     if baked := stage.find(HEAD):
-        baked.hide_viewport = baked.hide_render = not head
+        set_hidden(baked, hide_viewport=not head, hide_render=not head)
     head = head and baked is not None
     for role in FACES:
         if face := stage.find(role):
@@ -107,6 +108,19 @@ def look_through(stage: Stage, context: bpy.types.Context, alone: bool = True) -
         )
         size = 0.8 * region.height / (frame * max(region.width, region.height))
         view.view_camera_zoom = 50 * (2 * size**0.5 - 2**0.5)
+
+
+def look_at_studio(context: bpy.types.Context) -> None:
+    """Through the scene's own camera, in a viewport that may have shown a capture alone."""
+    space = context.space_data
+    if not (space and space.type == "VIEW_3D"):
+        return
+    if space.local_view:
+        region = next(region for region in context.area.regions if region.type == "WINDOW")
+        with context.temp_override(region=region):
+            bpy.ops.view3d.localview(frame_selected=False)
+    space.use_local_camera, space.camera = False, context.window.scene.camera
+    space.region_3d.view_perspective, space.region_3d.view_camera_zoom = "CAMERA", 0
 
 
 def open_sidebar(context: bpy.types.Context) -> None:

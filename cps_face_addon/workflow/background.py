@@ -7,7 +7,8 @@ from dataclasses import asdict, dataclass, field, replace
 import numpy as np
 
 from ..core import pipeline
-from ..core.bake.baking import BakedHead, bake_head
+from ..core.bake.baked_head import BakedHead
+from ..core.bake.baking import bake_head
 from ..core.base.arrays import Array
 from ..core.base.errors import InputError
 from ..core.base.files import File
@@ -33,7 +34,7 @@ from ..core.lab.synthetic.errors import compare
 from ..core.photo.capture import Capture, judged_reading
 from ..core.photo.develop import Shots
 from ..core.result import Calibration, Reconstruction
-from ..core.settings import BAKE_SIZE, Settings
+from ..core.settings import Bake, Settings
 from ..core.views.white_photo import WhitePhoto
 from . import memory
 from .whole_head import build_in_own_view
@@ -66,7 +67,7 @@ class Request:
     records: dict[str, Record] = field(default_factory=dict)  # of the steps already done
     guess_face: bool = False  # if none is found, fit one in the middle for the artist to drag
     truth: File | None = None  # of a test case; only the finished face is compared with it
-    bake_size: int = BAKE_SIZE
+    bake: Bake = field(default_factory=Bake)
     kept: Record | None = None  # an earlier photo's lights
     colour: File | None = None  # the same person in white light
     more_photos: tuple[File, ...] = ()  # with these, the last three steps are solved as one
@@ -194,16 +195,16 @@ class Steps:
     def head(self, progress: Progress) -> Record:
         share = 0 if self._result or memory.faces.get(self._face_key()) else 0.2
         result = self._reconstructed(progress.part(0, share))
-        head = bake_head(result, self._request.bake_size, progress.part(share, 1))
+        head = bake_head(result, self._request.bake, progress.part(share, 1))
         self.outcome.head = head
         return {"expression": head.expression}
 
     def together(self, progress: Progress) -> dict[str, Record]:
         """The lights, the face and the head, from all the photos."""
         request, settings = self._request, self._settings
-        files, size = [request.file, *request.more_photos], request.bake_size
+        files, bake = [request.file, *request.more_photos], request.bake
         view = build_in_own_view(
-            files, self._shots, self._lamps, settings, size, progress.part(0, 0.95)
+            files, self._shots, self._lamps, settings, bake, progress.part(0, 0.95)
         )
         own, self.outcome.head = view.result, view.head
         said = self.outcome.records["photo"]["warnings"]

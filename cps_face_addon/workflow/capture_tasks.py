@@ -12,12 +12,13 @@ import bpy
 from ..core.base.errors import InputError
 from ..core.base.files import File
 from ..core.base.progress import Progress
-from ..core.settings import ABILITIES, BAKE_SIZE, Settings
+from ..core.settings import ABILITIES, Bake, Settings
 from ..scene.sources import image_file
 from ..scene.stage import remove_if_unused
 from . import memory, preview, state
 from .plan import SHOTS, Plan
 from .preferences import chosen_model
+from .properties import bake_of
 from .state import DONE, STEPS, Stored
 from .task import Task
 
@@ -65,9 +66,9 @@ def next_photo(
         stored = Stored(decrosstalk=before.decrosstalk, lamps=state.given_lamps(last, before))
         kept = before.records.get("lights") if ABILITIES[settings.method].keeps_rig else None
     settings = replace(settings, quality=quality, face=1)
-    size = int(last.bake_size) if last else BAKE_SIZE
+    bake = bake_of(last) if last else Bake()
     uid = uuid.uuid4().hex
-    plan = Plan(scene.session_uid, uid, STEPS[:-1], settings, stored, {}, True, size, kept)
+    plan = Plan(scene.session_uid, uid, STEPS[:-1], settings, stored, {}, True, bake, kept)
     if before_preview and plan.previews:
         plan = replace(plan, steps=STEPS[:-2])
     task = _task(plan)
@@ -229,7 +230,7 @@ def _plan(capture: Any, last: str) -> Plan:
         for shot, known in stored.files.items()
     }
     scene, settings = capture.id_data.session_uid, state.settings_of(capture)
-    plan = Plan(scene, capture.uid, steps, settings, stored, files, False, int(capture.bake_size))
+    plan = Plan(scene, capture.uid, steps, settings, stored, files, False, bake_of(capture))
     return replace(plan, more_photos=_more_photos(capture, stored)) if is_whole else plan
 
 
@@ -271,11 +272,11 @@ def _task(plan: Plan, guess_face: bool = False) -> Task:
 
         stored, files = plan.stored, plan.files
         pins = {int(index): (x, y) for index, x, y in stored.pins.get(str(plan.settings.face), [])}
-        prints = state.fingerprints(stored, plan.settings, stored.lamps, plan.bake_size)
+        prints = state.fingerprints(stored, plan.settings, stored.lamps, plan.bake)
         request = background.Request(
             plan.steps, files["photo"], plan.settings, prints, files.get("dark"), files.get("mask"),
             stored.decrosstalk, pins, stored.lamps, stored.records, guess_face, files.get("truth"),
-            plan.bake_size, plan.kept, files.get("colour"),
+            plan.bake, plan.kept, files.get("colour"),
             tuple(plan.more_photos.values()) if plan.is_whole else (),
         )  # fmt: skip
         return background.Steps(request)

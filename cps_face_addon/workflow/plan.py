@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..core.base.files import File
-from ..core.settings import ABILITIES, BAKE_SIZE, Settings
+from ..core.settings import ABILITIES, Bake, Settings
 from .state import Stored
 
 SHOTS = ("photo", "dark", "mask", "colour", "truth")
@@ -21,7 +21,7 @@ class Plan:
     stored: Stored
     files: dict[str, File]
     is_new: bool = False
-    bake_size: int = BAKE_SIZE
+    bake: Bake = field(default_factory=Bake)
     kept: dict[str, Any] | None = None  # an earlier photo's lights record, for its rig
     more_photos: dict[str, File] = field(default_factory=dict)  # by digest: to add, or to solve
 

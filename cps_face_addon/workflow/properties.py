@@ -17,8 +17,17 @@ from bpy.props import (
 from ..core.base.parameters import described_fields, switch_of
 from ..core.lab.synthetic.spec import SceneSpec
 from ..core.maps import MAPS
-from ..core.settings import BAKE_SIZE, BAKE_SIZES, FOCAL_MM_RANGE, PaperSettings, Settings
+from ..core.settings import (
+    BAKE_SIZE,
+    BAKE_SIZES,
+    FOCAL_MM_RANGE,
+    Bake,
+    HeadOptions,
+    PaperSettings,
+    Settings,
+)
 from ..scene import viewport
+from ..scene.character.companions import set_hidden
 from ..scene.compat import RELATIVE_PATH
 from ..scene.stage import FACES, HEAD, PREVIEWING, Stage
 
@@ -115,7 +124,7 @@ def show_chosen(capture: Any, _context: Any = None) -> None:
     viewport.show(stage, capture.view, capture.show_full, capture.show_proxy, capture.show_head)
     if PREVIEWING in stage.collection:
         for item in filter(None, map(stage.find, (*FACES, HEAD, "proxy"))):
-            item.hide_viewport = True
+            set_hidden(item, hide_viewport=True)
 
 
 def _show_face(capture: Any, _context: Any) -> None:
@@ -132,6 +141,15 @@ def _bake_size() -> Any:
         ],
         default=str(BAKE_SIZE),
     )
+
+
+class CPSFACE_PG_head(bpy.types.PropertyGroup):
+    __annotations__ = properties_for(HeadOptions)
+
+
+def bake_of(group: Any) -> Bake:
+    """Of a capture, or of the Take panel."""
+    return Bake(int(group.bake_size), HeadOptions(**values_for(HeadOptions, group.head)))
 
 
 class CPSFACE_PG_photo(bpy.types.PropertyGroup):
@@ -179,6 +197,7 @@ class CPSFACE_PG_capture(bpy.types.PropertyGroup):
         update=show_chosen,
     )
     bake_size: _bake_size()
+    head: PointerProperty(type=CPSFACE_PG_head)
     collection: PointerProperty(
         type=bpy.types.Collection, description="Holds the capture's objects"
     )
@@ -235,6 +254,7 @@ class CPSFACE_PG_take(bpy.types.PropertyGroup):
         name="Independent", description="Solve each frame alone, as the paper does"
     )
     bake_size: _bake_size()
+    head: PointerProperty(type=CPSFACE_PG_head)
     use_neutral: BoolProperty(
         name="Known Neutral Frame", description="Name the frame that the head is made from"
     )
@@ -264,6 +284,7 @@ class CPSFACE_PG_scene(bpy.types.PropertyGroup):
 
 CLASSES = (
     CPSFACE_PG_paper,
+    CPSFACE_PG_head,
     CPSFACE_PG_photo,
     CPSFACE_PG_capture,
     CPSFACE_PG_test,

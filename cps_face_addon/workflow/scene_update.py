@@ -18,7 +18,7 @@ from ..scene.stage import HEAD, LAMPS, Stage, remove_if_unused
 from . import state
 from .background import Outcome, photo_camera
 from .plan import SHOTS, Plan
-from .properties import show_chosen
+from .properties import set_values, show_chosen
 from .state import Stored
 
 USUAL_DISTANCE = 0.7  # metres from camera to root until there is a proxy
@@ -48,7 +48,7 @@ def apply_outcome(plan: Plan, outcome: Outcome) -> None:
         _set_image(capture, "backdrop", packed_image(stage.label("photo"), outcome.backdrop))
 
     _place(capture, stage, plan, outcome)
-    current = state.fingerprints(plan.stored, plan.settings, plan.stored.lamps, plan.bake_size)
+    current = state.fingerprints(plan.stored, plan.settings, plan.stored.lamps, plan.bake)
     plan.stored.records = outcome.records
     plan.stored.fingerprints |= {step: current[step] for step in plan.steps}
     if plan.is_whole:
@@ -95,7 +95,8 @@ def _new_capture(scene: bpy.types.Scene, plan: Plan) -> Any:
     capture = scene.cps_face.captures.add()
     capture.name, capture.uid = Path(plan.files["photo"].name).stem, plan.uid
     state.set_settings(capture, plan.settings)
-    capture.bake_size = str(plan.bake_size)
+    capture.bake_size = str(plan.bake.size)
+    set_values(capture.head, plan.bake.options)
     scene.cps_face.active = len(scene.cps_face.captures) - 1
     return capture
 

@@ -16,10 +16,10 @@ from typing import Any
 
 import bpy
 
-from ..core.settings import ABILITIES, PaperSettings, Settings
+from ..core.settings import ABILITIES, Bake, PaperSettings, Settings
 from ..scene.stage import HEAD, LAMPS, Stage
 from .preferences import chosen_model
-from .properties import set_values, values_for
+from .properties import bake_of, set_values, values_for
 
 STEPS = ("photo", "proxy", "lights", "face", "head")
 DONE, STALE, MISSING = "done", "out of date", "missing"
@@ -125,7 +125,7 @@ def given_lamps(capture: Any, stored: Stored) -> list[list[float]] | None:
 
 
 def fingerprints(
-    stored: Stored, settings: Settings, lamps: list[list[float]] | None, bake_size: int
+    stored: Stored, settings: Settings, lamps: list[list[float]] | None, bake: Bake
 ) -> dict[str, str]:
     """Each covers the step's own inputs and those of the steps before it."""
     paper = settings.paper.fingerprinted() if ABILITIES[settings.method].paper_parameters else {}
@@ -148,7 +148,7 @@ def fingerprints(
             *filter(None, [paper.get("published_calibration")]),
         ],
         "face": [settings.detail, paper, *filter(None, [colour])],
-        "head": [bake_size, *stored.more_photos],
+        "head": [*bake.fingerprinted(), *stored.more_photos],
     }
     digest, prints = hashlib.sha256(), {}
     for step in STEPS:
@@ -163,7 +163,7 @@ def fingerprints(
 def statuses(capture: Any) -> dict[str, str]:
     stored, stage = Stored.of(capture), stage_of(capture)
     current = fingerprints(
-        stored, settings_of(capture), given_lamps(capture, stored), int(capture.bake_size)
+        stored, settings_of(capture), given_lamps(capture, stored), bake_of(capture)
     )
     found = {}
     for step in STEPS:

@@ -13,6 +13,7 @@ from ..scene.stage import Stage
 from ..scene.takes import place_take
 from ..scene.viewport import put_faces_aside, rate_of, set_rate
 from .preferences import chosen_model
+from .properties import bake_of
 from .task import Task
 
 MOST_NOTES = 4
@@ -27,7 +28,7 @@ def run_take(scene: bpy.types.Scene, animated: bool = False) -> Task:
     )
     rig, independent = absolute_path(panel.rig) if panel.rig else None, panel.independent
 
-    size, neutral = int(panel.bake_size), panel.neutral if panel.use_neutral else None
+    bake, neutral = bake_of(panel), panel.neutral if panel.use_neutral else None
     scenes_rate = rate_of(scene)
 
     def work(progress: Progress) -> Any:
@@ -40,7 +41,7 @@ def run_take(scene: bpy.types.Scene, animated: bool = False) -> Task:
         batch = new_batch([source], True, out, settings, known, (None, None), progress)
         if animated:
             batch = replace(batch, maps=False)  # frames that have their maps keep them
-            options = AnimationOptions(size, neutral, usual_rate=scenes_rate)
+            options = AnimationOptions(bake, neutral, usual_rate=scenes_rate)
             reports, found = run_performance(batch, progress, options, independent=independent)
             return found, reports, batch.source.rate
         reports = run_take(batch, progress.part(0, 0.9), independent=independent)

@@ -6,7 +6,7 @@ backdrop, mask and points: it takes that photo's result, and the head is turned 
 
 from dataclasses import dataclass, replace
 
-from ..core.bake.baking import BakedHead
+from ..core.bake.baked_head import BakedHead
 from ..core.base.arrays import Array
 from ..core.base.errors import InputError
 from ..core.base.files import File
@@ -14,7 +14,7 @@ from ..core.base.progress import Progress
 from ..core.heads.head_job import build_head
 from ..core.photo.develop import Shots
 from ..core.result import Reconstruction
-from ..core.settings import Settings
+from ..core.settings import Bake, Settings
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ def build_in_own_view(
     shots: Shots,
     lamps: Array | None,
     settings: Settings,
-    size: int,
+    bake: Bake,
     progress: Progress,
 ) -> OwnView:
     """The capture's own photo is the first."""
@@ -40,7 +40,7 @@ def build_in_own_view(
         if index == 0:
             own.append(result)
 
-    whole = build_head(files, shots, lamps, settings, size, progress, keep)
+    whole = build_head(files, shots, lamps, settings, bake, progress, keep)
     if not own:
         raise InputError(
             f"This capture's own photo, {files[0].name}, cannot be solved with the others. "

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from mathutils import Matrix
 
-import cps_face_addon
 from cps_face_addon.scene.baked_head import retire_head
+from cps_face_addon.scene.character.companions import companions
 from cps_face_addon.scene.compat import node_of
 from cps_face_addon.scene.edits import STAMP, is_edited
 from cps_face_addon.scene.stage import HEAD
@@ -19,25 +19,12 @@ from tests.scene.read_back import (
     points,
     shapes_of,
 )
-from tests.workflow.sidebar import OPS, capture, census, find, load
-
-
-@pytest.fixture(scope="module")
-def baked_file(photo, tmp_path_factory):
-    bpy.ops.wm.read_homefile(use_empty=True)
-    cps_face_addon.register()
-    load(photo)
-    capture().bake_size = "512"
-    OPS.bake()
-    bpy.ops.wm.save_as_mainfile(filepath=str(path := tmp_path_factory.mktemp("head") / "a.blend"))
-    cps_face_addon.unregister()
-    return path
+from tests.workflow.sidebar import OPS, capture, census, find
 
 
 @pytest.fixture
-def head(baked_file):
-    bpy.ops.wm.open_mainfile(filepath=str(baked_file))
-    return find(HEAD)
+def head(sidebar_head):
+    return sidebar_head
 
 
 def new_object(name, data=None, parent=None):
@@ -62,6 +49,14 @@ EDITS = {
     "a modifier's setting": lambda h: setattr(h.modifiers["Displacement"], "strength", 2),
     "its roughness": lambda h: setattr(shader(h).inputs["Roughness"], "default_value", 0.9),
     "paint": lambda h: h.data.materials[0].node_tree.nodes.active.image.pixels.__setitem__(0, 0.3),
+    "a weight": lambda h: h.vertex_groups[0].add([9], 0.5, "REPLACE"),
+    "a groomed hair": lambda h: setattr(
+        companions(h)["upper lashes"].data.points[3].position, "x", 0
+    ),
+    "a keyed control": lambda h: (
+        companions(h)["rig"].pose.bones["chin"].keyframe_insert("location")
+    ),
+    "an earring on a bone": lambda h: new_object("Earring", parent=companions(h)["rig"]),
     "a child": lambda h: new_object("Hat", parent=h),
     "a follower": lambda h: setattr(new_object("Hat").constraints.new("TRACK_TO"), "target", h),
 }
@@ -79,6 +74,7 @@ def test_looking_posing_and_exporting_are_no_edits(head, tmp_path):
     for mode in ("EDIT", "OBJECT"):
         bpy.ops.object.mode_set(mode=mode)
     OPS.pose_head(pose="NEUTRAL")
+    companions(head)["rig"].pose.bones["corner.L"].location.y = 0.005
     capture().show_head, head.parent.location = False, (1, 2, 3)
     place = head.matrix_parent_inverse.copy(), head.matrix_basis.copy(), head.name
     for name in ("a.glb", "a.fbx"):
@@ -132,8 +128,10 @@ def test_a_renamed_and_rigged_head_is_exported_with_its_armature(head, tmp_path,
     assert census() == before
     assert_holds(path, shapes, 24)
     hero = bpy.data.objects["Hero"]
-    assert sorted(hero.vertex_groups.keys()) == sorted(hero.find_armature().data.bones.keys())
-    assert len(hero.vertex_groups) == 2 and len(hero.data.shape_keys.key_blocks) == 53
+    assert hero.find_armature().data.bones.keys() == ["neck", "skull"]
+    assert {"neck", "skull"} <= {*hero.vertex_groups.keys()} and len(
+        hero.data.shape_keys.key_blocks
+    ) == 53
 
 
 @pytest.mark.parametrize("extension", ["glb", "fbx"])
@@ -152,14 +150,14 @@ def test_a_plain_head_goes_to_the_origin_with_what_hangs_on_it(head, tmp_path, e
 
 
 def test_the_selected_head_is_the_one_exported_with_its_own_material(head, tmp_path):
-    shader(head).inputs["Roughness"].default_value, head.name = 0.875, "Hero"
+    shader(head).inputs["Metallic"].default_value, head.name = 0.875, "Hero"
     OPS.bake()
-    for chosen, roughness in ((find("camera"), 0.5), (head, 0.875)):
+    for chosen, metallic in ((find("camera"), 0), (head, 0.875)):
         bpy.context.view_layer.objects.active = chosen
         chosen.select_set(True)
         OPS.export_head(filepath=str(tmp_path / "a.glb"))
         skin = glb_content(tmp_path / "a.glb")[0]["materials"][0]
-        assert skin["pbrMetallicRoughness"]["roughnessFactor"] == roughness
+        assert skin["pbrMetallicRoughness"]["metallicFactor"] == metallic
 
 
 @pytest.mark.parametrize("extension", ["glb", "fbx", "obj", "ply", "stl"])

@@ -1,8 +1,6 @@
 """The baked head, as Blender evaluates, exports and imports it."""
 
 import json
-import subprocess
-import sys
 
 import addon_utils
 import bpy
@@ -16,9 +14,11 @@ from benchmarks.bake import distances_mm
 from cps_face_addon.core.base.arrays import degrees_between, dot, length, transformed, unit
 from cps_face_addon.core.face.model.face_model import Part, builtin_model
 from cps_face_addon.core.io.records import proxy_from_record
-from cps_face_addon.scene.stage import HEAD, ROLE
+from cps_face_addon.scene.character.rig import BONES
+from cps_face_addon.scene.compat import node_of
+from cps_face_addon.scene.stage import HEAD, HELD
 from cps_face_addon.workflow import state
-from tests.support import ROOT, known_proxy, read_map, save_photo, shade
+from tests.support import known_proxy, read_map, save_photo, shade
 from tests.workflow.sidebar import OPS, capture, census, find, load
 
 SIDED = (
@@ -33,25 +33,6 @@ SINGLE = (
 ARKIT = {stem + side for stem in SIDED.split() for side in ("Left", "Right")} | {*SINGLE.split()}
 MODEL = builtin_model()
 SKIN = (MODEL.parts == Part.SKIN).sum()  # the vertices that come first
-
-
-@pytest.fixture(scope="module")
-def baked(tmp_path_factory):
-    """From a process of its own, which must also end: glTF export once kept bpy from exiting."""
-    folder = tmp_path_factory.mktemp("baked")
-    spec = cps_face_addon.SceneSpec(seed=5, tone=0.5, height=900, yaw=-8, expression="open")
-    cps_face_addon.synthesise(folder / "case", spec)
-    command = ["reconstruct", folder / "case/capture.png", "--out", folder, "--bake"]
-    subprocess.run(
-        [sys.executable, "-m", "cps_face_addon", *command], cwd=ROOT, check=True, timeout=300
-    )
-    return folder
-
-
-@pytest.fixture
-def head(baked):
-    bpy.ops.wm.open_mainfile(filepath=str(baked / "face.blend"))
-    return next(item for item in bpy.data.objects if item.get(ROLE) == HEAD)
 
 
 def values_of(item):
@@ -73,8 +54,13 @@ def evaluated(item):
     return item.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
 
 
+def undisplace(item):
+    for modifier in item.modifiers:
+        modifier.show_viewport &= modifier.type != "DISPLACE"
+
+
 def texels(path, uvs):
-    picture = cv2.imread(str(path), cv2.IMREAD_UNCHANGED)[::-1, :, ::-1]
+    picture = cv2.imread(str(path), cv2.IMREAD_ANYDEPTH | cv2.IMREAD_COLOR)[::-1, :, ::-1]
     x, y = (uvs * len(picture)).astype(int).T
     return picture[y, x] * (255 / np.iinfo(picture.dtype).max)
 
@@ -102,7 +88,7 @@ def test_the_displaced_head_lies_on_the_dense_face(baked, head):
     vertices = position[position.any(2)]
     displaced = distances_mm(head, vertices)
     assert displaced.mean() < 0.3
-    head.modifiers["Displacement"].show_viewport = False
+    undisplace(head)
     assert np.median(displaced) < 0.5 * np.median(distances_mm(head, vertices))
     assert {len(polygon.vertices) for polygon in head.data.polygons} == {4}
 
@@ -125,7 +111,7 @@ def shading_normals(head, picture):
 
 def test_both_normal_maps_give_the_dense_normals_in_blenders_tangent_frame(baked, head):
     points, displaced, fine = shading_normals(head, baked / "head_fine_normal.png")
-    head.modifiers["Displacement"].show_viewport = False
+    undisplace(head)
     _, smooth, whole = shading_normals(head, baked / "head_normal.png")
     camera = proxy_from_record(json.loads((baked / "result.json").read_text())).camera
     x, y = camera.project(points).clip(0, (camera.width - 1, camera.height - 1)).astype(int).T
@@ -178,7 +164,9 @@ def assert_imports_whole(path, values, size):
     (bpy.ops.import_scene.gltf if path.suffix == ".glb" else bpy.ops.import_scene.fbx)(
         filepath=str(path)
     )
-    (item,) = bpy.data.objects
+    (item,) = (item for item in bpy.data.objects if item.type == "MESH" and item.data.shape_keys)
+    assert sorted(item.vertex_groups.keys()) == sorted(BONES.values())
+    assert sorted(item.find_armature().data.bones.keys()) == sorted(BONES.values())
     assert values_of(item) == pytest.approx(values, abs=1e-3)
     pose(item)
     rest = transformed(np.array(item.matrix_world), array(evaluated(item).vertices, "co"))
@@ -188,7 +176,10 @@ def assert_imports_whole(path, values, size):
     assert -0.05 < moves[:, 2].min() < -0.02
     nodes = item.data.materials[0].node_tree.nodes
     images = [node.image for node in nodes if node.type == "TEX_IMAGE"]
-    assert len(images) == 2 and all(image.size[0] >= 512 for image in images)
+    assert len(images) == 4 and all(image.size[0] >= 512 for image in images)
+    assert (
+        node_of(item.data.materials[0].node_tree, "BSDF_PRINCIPLED").inputs["Roughness"].is_linked
+    )
     assert any(node.type == "NORMAL_MAP" for node in nodes)
     assert not any("fine" in image.name for image in images)
 
@@ -229,8 +220,10 @@ def test_the_sidebar_bakes_exports_and_spares_an_animated_head(tmp_path):
     OPS.bake()
     assert find(HEAD) != head and head.data.shape_keys.animation_data
     OPS.remove_capture()
-    assert set(census()["objects"]) == {*before["objects"], head.name, head.parent.name}
-    assert len(census()["images"]) == len(before["images"]) + 4
+    kept = {item.name for item in (head, head.parent, *head.children)}
+    assert set(bpy.context.scene.objects.keys()) == {*before["objects"], *kept}
+    held = [block for block in head.data[HELD].values() if isinstance(block, bpy.types.Image)]
+    assert len(census()["images"]) == len(before["images"]) + len(held)
     for name in ("head.fbx", "head.glb"):
         assert_imports_whole(tmp_path / name, values, size)
 

@@ -19,7 +19,7 @@ from cps_face_addon.core.takes.performance.observation import FrameObservation
 from cps_face_addon.core.takes.sharpness import BLURRED
 from cps_face_addon.scene.compat import fcurves_of
 from cps_face_addon.scene.edits import is_edited
-from cps_face_addon.scene.stage import HEAD
+from cps_face_addon.scene.stage import HEAD, ROLE
 from cps_face_addon.workflow import runner
 from cps_face_addon.workflow.take_tasks import stage_of_take
 from tests.scene.read_back import assert_holds, shapes_of
@@ -63,7 +63,7 @@ def played(tmp_path_factory):
 @pytest.fixture
 def head(played):
     bpy.ops.wm.open_mainfile(filepath=str(played[0] / "out/take.blend"))
-    (item,) = (item for item in bpy.data.objects if item.type == "MESH")
+    (item,) = (item for item in bpy.data.objects if item.get(ROLE) == HEAD)
     return item
 
 
@@ -242,7 +242,7 @@ def test_a_rerun_keeps_a_lit_take_playing_as_it_did(played, tmp_path, capfd):
     }
     assert contents(out / "animation") == cache
     bpy.ops.wm.open_mainfile(filepath=str(out / "take.blend"))
-    (head,) = (item for item in bpy.data.objects if item.type == "MESH")
+    (head,) = (item for item in bpy.data.objects if item.get(ROLE) == HEAD)
     assert head.modifiers["Skin Cache"].filepath.replace("\\", "/") == "//animation-2/skin.pc2"
     assert not bpy.data.sounds  # which would run at another speed
     assert_holds(out / "head.glb", shapes_of(head, (1, 2), modifiers=False), 24 / 1.001)

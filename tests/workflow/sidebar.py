@@ -16,6 +16,9 @@ KINDS = (
     "scenes",
     "worlds",
     "textures",
+    "armatures",
+    "hair_curves",
+    "node_groups",
 )
 
 

@@ -47,12 +47,16 @@ def edge_guides(apertures: dict[int, Aperture]) -> list[Guide]:
 def with_lips_met(wrap: Wrap, values: Array, lips: Aperture) -> Wrap:
     """The lips must still meet at rest, so the keys that part them take up what is missing."""
     mouth = openings()[2]
+    for _ in range(ROUNDS):
+        wrap = with_keys_moved(wrap, values, mouth.spread @ _misses(wrap, values, mouth, lips))
+    return wrap
+
+
+def with_keys_moved(wrap: Wrap, values: Array, moves: Array) -> Wrap:
+    """The keys share these moves of the posed head, by how much each moves a vertex already."""
     motion = (wrap.keys**2).sum(1)
     shares = values * motion / (motion @ values**2 + LEAST_MOTION**2)[:, None]
-    for _ in range(ROUNDS):
-        moves = mouth.spread @ _misses(wrap, values, mouth, lips)
-        wrap = wrap.with_keys(wrap.keys + moves[..., None] * shares[:, None])
-    return wrap
+    return wrap.with_keys(wrap.keys + moves[..., None] * shares[:, None])
 
 
 def with_lids_met(

@@ -73,7 +73,14 @@ class Eyes:
             turn = Rotation.from_rotvec(TURNS[way] * np.array(axis), degrees=True)
             keys[..., names.index(f"eyeLook{way}{SIDES[side]}")] = turn.apply(points) - points
         mesh = points + ball.centre, keys, quads, places / 2 + 0.5
-        return Piece(*mesh, rectangle_of(_model_ball(side)), partial(self._painted, side))
+        iris = wanted[:, :2] / ball.size / self.iris
+        iris[degrees > 90] = 2 * ways[degrees > 90]
+        return Piece(*mesh, rectangle_of(_model_ball(side)), partial(self._painted, side), iris)
+
+    def uv_per_iris(self) -> Array:
+        """How far u and v go for one radius of the iris."""
+        degrees = np.degrees(np.arcsin(self.iris / APEX))
+        return np.ptp(rectangle_of(_model_ball(0)), axis=0) * np.interp(degrees, *UV_RADII) / 2
 
     def _painted(self, side: int, places: Array) -> Array:
         noise, ways = seeded_noise(0), unit(places - 0.5)

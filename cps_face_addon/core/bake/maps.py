@@ -17,6 +17,7 @@ from .pieces import Piece
 from .skin import Skin
 from .subdivided import SubdividedMesh
 
+MAP_SPAN_MM = 300.0  # what a map's side would cover, at the scale that the cheeks have in it
 BAND_TEXELS = 100_000
 FLAT = (32768, 32768, 65535)
 
@@ -34,10 +35,7 @@ class Maps:
 def draw_maps(
     subdivided: SubdividedMesh, skin: Skin, pieces: list[Piece], size: int, progress: Progress
 ) -> Maps:
-    parts = parallel_map(
-        lambda rows: skin.at(skin.vertices[rows])[:3], chunks(len(skin.vertices), BAND_TEXELS // 2)
-    )
-    points, normals, heights = map(np.concatenate, zip(*parts, strict=True))
+    points, normals, heights, _ = skin.at_vertices
     progress.report(0)
     displaced = points + normals * heights[:, None]
     frames = together(

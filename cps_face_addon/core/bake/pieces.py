@@ -20,6 +20,7 @@ class Piece:
     places: Array  # (n, 2) in its rectangle, from 0 to 1
     rectangle: Array  # (2, 2) its lowest and highest UVs
     paint: Callable[[Array], Array]  # the linear albedo (m, 3) at places (m, 2)
+    iris: Array | None = None  # (n, 2) of an eye: across it from the pupil, in radii of the iris
 
     @property
     def uvs(self) -> Array:

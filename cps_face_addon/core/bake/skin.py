@@ -1,21 +1,22 @@
 """The head's height and colour at any point: the photo's where it shows them, and else made up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..base.arrays import Array, dot, rows_at, smoothstep, unit
-from ..base.parallel import parallel_map, together
+from ..base.parallel import chunks, parallel_map, together
 from ..base.progress import Progress
 from ..face.model.ears import ears
 from ..face.model.face_model import Part, builtin_model
 from ..face.model.openings import lid_loops, openings
-from ..face.model.skin import LIP_TINT, blended, skin_attributes
+from ..face.model.skin import HAEMOGLOBIN, LIP_TINT, blended, skin_attributes
 from ..face.proxy.proxy import Proxy
 from ..geometry.raster import vertex_normals
 from .source import Source
 from .subdivided import SubdividedMesh
-from .unseen import Unseen
+from .unseen import GRAIN_HEIGHTS, SPOTS, Unseen
 
 OWN_LOOPS = (4, 10)  # of edges around lids and lips, over which other views come to count
 # Metres that several views may displace the face, the skin around it, and an ear. More than that is
@@ -25,13 +26,14 @@ MIDDLE = (0.015, 0.03)  # metres inside the face's outline, where the main view 
 LEAST_SHARE = 0.05  # of the best view's; a smaller one is not worth reading
 # Metres over which the fill is smoothed, and over which it fades away from what is seen.
 HEIGHT_FILL, COLOUR_FILL = (0.0004, 0.003), (0.002, 0.018)
+EAR_FLUSH = 0.2  # of haemoglobin
 LINING = 0.8  # how like a lip the inside of a lid is
 LASH_LINE = 0.6  # the share of the colour that lashes take from the upper lid's edge
 SINKING = (0.0003, 0.004)  # metres: the most by which a lid, and other skin, is displaced inwards
 # The columns of `Skin.vertices`.
-POINT, NORMAL, LEVEL, HEIGHT, TINT, MODEL, FLOOR, LASHES, LIMIT, SHARES = (
-    slice(0, 3), slice(3, 6), 6, 7, slice(8, 11), slice(11, 16), 16, slice(17, 18), 18,
-    slice(19, None),
+POINT, NORMAL, LEVEL, HEIGHT, TINT, MODEL, FLOOR, LASHES, LIMIT, OWN, SHARES = (
+    slice(0, 3), slice(3, 6), 6, 7, slice(8, 11), slice(11, 16), 16, slice(17, 18), 18, 19,
+    slice(20, None),
 )  # fmt: skip
 
 
@@ -40,20 +42,24 @@ class Skin:
     sources: list[Source]
     unseen: Unseen
     origin: Array  # in the camera's frame; points are relative to it, to spare float32
-    vertices: Array  # (the subdivided mesh's vertices, 19 + views), to be interpolated for `at`
+    vertices: Array  # (the subdivided mesh's vertices, 20 + views), to be interpolated for `at`
+    trust: Array  # (those vertices, 2) in the photos' shape and colour
 
     @classmethod
     def of(
         cls,
         subdivided: SubdividedMesh,
-        posed: Array,
+        points: Array,
         proxy: Proxy,
         sources: list[Source],
+        strained: Array,
         progress: Progress,
     ) -> "Skin":
-        """`posed` are the head's vertices in the camera's frame."""
+        """`points` are the subdivided mesh's, in the camera's frame. Where the head's vertices are
+        `strained`, from 0 to 1, the photo's colour gives way to a plain one.
+        """
         head, origin = builtin_model(), proxy.translation.astype("f4")
-        points = subdivided.mix @ (posed - origin).astype("f4")
+        points = (points - origin).astype("f4")
         normals = vertex_normals(points, subdivided.triangles).astype("f4")
         attributes = skin_attributes(head).astype("f4")
         attributes[lid_loops() < 0, 3] = LINING
@@ -66,9 +72,12 @@ class Skin:
         heights, albedo, trust = _read(sources, points + origin, normals, shares)
         heights /= np.hypot(1, heights / limits)
 
-        tone = _median(albedo, trust[:, 1] * (subdivided.mix @ head.calibration_region > 0), albedo)
+        plain = trust[:, 1] * (subdivided.mix @ head.calibration_region > 0)
+        tone = _median(albedo, plain, albedo)
         lips = _median(albedo, trust[:, 1] * (model[:, 3] > 0.9), tone[None] * LIP_TINT)
-        unseen = Unseen(head, tone.astype("f4"), lips.astype("f4"))
+        unseen = Unseen(head, tone.astype("f4"), lips.astype("f4"), 0, 0)
+        own = 1 - subdivided.mix @ strained.astype("f4")
+        trust[:, 1] *= own
         tints = np.log(albedo / unseen.tone(model))
         progress.report(0.5)
         fills = together(
@@ -76,6 +85,15 @@ class Skin:
             lambda: subdivided.filled(points, tints, trust[:, 1], *COLOUR_FILL),
         )
         progress.report(1)
+        spots, grain = (
+            float(np.clip(factor * _median(np.abs(fine), plain, fine), *limits))
+            for factor, fine, limits in (
+                (1.5, (tints - fills[1])[:, 1], SPOTS),
+                (4, subdivided.fine_part(heights), GRAIN_HEIGHTS),
+            )
+        )
+        flush = subdivided.mix @ ears(head).astype("f4")
+        fills[1] -= np.outer(EAR_FLUSH * flush, HAEMOGLOBIN - HAEMOGLOBIN[0]).astype("f4")
         columns = [
             points,
             normals,
@@ -84,14 +102,28 @@ class Skin:
             model,
             subdivided.mix @ _lids(),
             limits,
+            own,
             shares,
         ]
         return cls(
             sources,
-            unseen,
+            replace(unseen, spots=spots, grain=grain),
             origin,
             np.concatenate([c.reshape(len(c), -1) for c in columns], 1, dtype="f4"),
+            trust,
         )
+
+    @cached_property
+    def at_vertices(self) -> tuple[Array, ...]:
+        """See `at`."""
+        parts = parallel_map(
+            lambda rows: self.at(self.vertices[rows]), chunks(len(self.trust), 50_000)
+        )
+        return tuple(map(np.concatenate, zip(*parts, strict=True)))
+
+    def tint(self, logs: Array) -> None:
+        """Adds to the log albedo that is made up at each vertex."""
+        self.vertices[:, TINT] += logs
 
     def at(self, values: Array) -> tuple[Array, Array, Array, Array]:
         """For rows mixed from `vertices`: the smooth head's points and normals, the height in
@@ -106,6 +138,7 @@ class Skin:
             self.sources, points + self.origin, normals, values[:, SHARES]
         )
         heights /= np.sqrt(1 + np.square(heights / values[:, LIMIT]))
+        trust[:, 1] *= values[:, OWN]
         gaps = np.flatnonzero(np.minimum(*trust.T) < 0.999)
         own, (shape, colour) = rows_at(values, gaps), rows_at(trust, gaps).T
         model = own[:, MODEL]

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..base.arrays import Array, blur, depth_inside, dot, smoothstep, transformed, unit
+from ..face.landmarks import topology
 from ..face.parts.anatomy import Anatomy
 from ..face.proxy.maps import rasterise_proxy
 from ..face.proxy.proxy import Proxy
@@ -24,6 +25,8 @@ FACING = (0.08, 0.35)  # cosines, over which skin that is seen edge-on comes to 
 ALIKE = (0.7, 0.9)  # cosines between the head's normal and a view's, likewise
 SHARPNESS = 10  # the power of that cosine by which one view is preferred to another
 SEARCH_STEPS = 4
+LASHES_MM = (1.5, 5.5)  # that those of a shut eye cover, above its line and below
+GRAIN_MM = (0.5, 1.5)  # the width of hairs' streaks, and over which their direction is taken
 REACH = 0.004  # metres along a normal, beyond which the surface is some other part of the face
 
 
@@ -36,6 +39,7 @@ class Source:
     depth: Array  # less `distance`, as the coefficients of a cubic spline
     albedo: Array
     trust: Array  # (height, width, 2) from 0 to 1: in the shape, and in the colour
+    hair: Array  # (height, width, 3) `Occlusion.facial_hair`, and see `_grain`
     seam: Seam | None = None  # if it is one of several views
     favour: Array | None = None  # then also a map of its sketch, of how well it shows the skin
 
@@ -63,8 +67,12 @@ class Source:
         occluder = occlusion.opaque * (1 - occlusion.hair) ** 2 * occlusion.occluder.any()
         occluder = ndimage.maximum_filter(occluder, 5)
         trust[..., 1] *= smoothstep(0.5, 0, occlusion.patch.drawn(occluder, camera, proxy.camera))
+        for side in {0, 1} - {eye.side for eye in anatomy.parts.eyes}:
+            trust *= 1 - _shut_lashes(side, proxy, camera)[..., None]
+        hair = occlusion.patch.drawn(occlusion.facial_hair, camera, proxy.camera)
+        hair = np.dstack([hair, _grain(albedo, 1000 * distance / camera.focal_px)])
         depth = ndimage.spline_filter(depth, output=np.float32, mode="nearest")
-        return cls(camera, distance, depth, albedo, trust)
+        return cls(camera, distance, depth, albedo, trust, hair)
 
     def among(self, seam: Seam, surface: Surface) -> "Source":
         """As one view of several. It is less favoured near its cliffs, and in its shadows."""
@@ -142,5 +150,38 @@ class Source:
         albedo = sample(self.albedo, x, y, cv2.INTER_CUBIC).clip(1e-3, 1)
         return np.asfortranarray(albedo), np.asfortranarray(sample(self.trust, x, y))
 
+    def hair_at(self, points: Array) -> tuple[Array, Array]:
+        """The chance of facial hair, and its direction (n, 2) right and up, as long as it is sure."""
+        chance, cosine, sine = sample(self.hair, *self._pixels(points).T).T
+        angle = np.arctan2(sine, cosine) / 2
+        return chance, np.c_[np.sin(angle), np.cos(angle)] * np.hypot(cosine, sine)[:, None]
+
     def _pixels(self, points: Array) -> Array:
         return self.camera.project(points) - 0.5
+
+
+def _grain(albedo: Array, mm: float) -> Array:
+    """The structure tensor of fine streaks: their coherence times the cosine and the sine of twice
+    the angle of their gradient.
+    """
+    bright = np.log(albedo[..., 1] + 0.01)
+    fine = bright - blur(bright, GRAIN_MM[0] / mm)
+    x, y = (cv2.Sobel(fine, -1, *way) for way in ((1, 0), (0, 1)))
+    tensor = blur(cv2.merge([x * x - y * y, 2 * x * y, x * x + y * y]), GRAIN_MM[1] / mm)
+    return tensor[..., :2] / (tensor[..., 2:] + 0.003)
+
+
+def _shut_lashes(side: int, proxy: Proxy, camera: Camera) -> Array:
+    """They lie on the lower lid, where they must not stay when the eye opens."""
+    marks, mm = (
+        camera.seeing(proxy.landmarks, proxy.camera),
+        -1000 * proxy.centre[2] / camera.focal_px,
+    )
+    outline, down = topology.EYES[side], unit(marks[topology.CHIN] - marks[topology.NOSE[0]]) / mm
+    line = marks[[outline[0], *topology.lids(outline)[1], outline[8]]]
+    line += (line - line.mean(0)) * 0.12
+    polygon = np.vstack([line - LASHES_MM[0] * down, line[::-1] + LASHES_MM[1] * down])
+    canvas = cv2.fillPoly(
+        np.zeros((camera.height, camera.width), "f4"), [polygon.astype("i4")], (1,)
+    )
+    return smoothstep(0.05, 0.7, blur(canvas, 1 / mm))

@@ -1,6 +1,7 @@
 """The head's skin as Blender subdivides it, before displacement."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -45,6 +46,17 @@ class SubdividedMesh:
         origins[cut] = quads
         whole = refine @ coarse, triangles_of(quads)
         return cls(*whole, uvs, triangles_of(cut), origins, coarse_quads, refine)
+
+    @cached_property
+    def vertex_uvs(self) -> Array:
+        """On a seam, those of either side."""
+        uvs = np.zeros((self.mix.shape[0], 2), "f4")
+        uvs[self.origins] = self.uvs
+        return uvs
+
+    def fine_part(self, values: Array) -> Array:
+        """What one level fewer cannot hold."""
+        return values - self.refine @ values[: self.refine.shape[1]]
 
     def tangents(self, vertices: Array) -> Array:
         """At each cut vertex, the direction in which u rises and v stays."""

@@ -10,8 +10,10 @@ from ..face.landmarks import topology
 from ..face.model.face_model import BuiltinModel, Part
 from ..face.model.skin import MELANIN, TONGUE, blended
 
-MOTTLING = ((0.012, 0.025), (0.002, 0.02))  # sizes in metres, and spreads of log albedo
-GRAIN = (0.0014, 0.000022)  # size and height in metres
+# Sizes in metres, and deviations of log albedo over that of the measured skin's spots.
+MOTTLING = ((0.014, 0.7), (0.004, 0.55), (0.0012, 0.8))
+SPOTS = (0.02, 0.07)  # the range of that
+GRAIN, GRAIN_HEIGHTS = 0.0012, (0.000008, 0.00003)  # its size, and the range of its height. Metres.
 THROAT = (0.015, 0.05)  # metres behind the lips, over which the mouth darkens
 
 
@@ -22,6 +24,8 @@ class Unseen:
     head: BuiltinModel
     skin: Array  # linear albedo
     lips: Array
+    spots: float
+    grain: float
     noise: SolidNoise = field(default_factory=lambda: seeded_noise(0))
 
     def tone(self, attributes: Array) -> Array:
@@ -31,12 +35,14 @@ class Unseen:
     def relief(self, attributes: Array) -> Array:
         """Metres."""
         plain = (attributes[:, 4] < Part.SKIN + 0.5) * (1 - attributes[:, 3])
-        return self.noise.quickly(attributes[:, :3] / GRAIN[0]) * GRAIN[1] * plain
+        return self.noise.quickly(attributes[:, :3] / GRAIN) * self.grain * plain
 
     def albedo(self, attributes: Array) -> Array:
         rest, parts = attributes[:, :3], np.round(attributes[:, 4])
         pigment = sum(spread * self.noise.quickly(rest / size, size) for size, spread in MOTTLING)
-        albedo = self.tone(attributes) * np.exp(-np.outer(MELANIN.astype("f4"), pigment)).T
+        albedo = (
+            self.tone(attributes) * np.exp(-np.outer(MELANIN.astype("f4"), self.spots * pigment)).T
+        )
         in_mouth = np.where(parts == Part.SKIN, smoothstep(0.5, 0.95, attributes[:, 3]), 1)
         behind = self.head.landmarks.mean[topology.MOUTH, 2].max() - rest[:, 2]
         albedo = blended(

@@ -26,8 +26,9 @@ def choice(choices: dict[str, str], meaning: str, **more: Any) -> Any:
     )
 
 
-def switch(meaning: str, **more: Any) -> Any:
-    return field(default=False, metadata={"help": meaning, **more})
+def switch(meaning: str, on: bool = False, **more: Any) -> Any:
+    """The flag of one that is `on` by default starts with --no-."""
+    return field(default=on, metadata={"help": meaning, **more})
 
 
 def optional(title: str, usual: Any, otherwise: str, meaning: str, **more: Any) -> Any:

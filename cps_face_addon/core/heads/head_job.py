@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..bake.baking import BakedHead, draft_from, in_blenders_terms, source_of
+from ..bake.baked_head import BakedHead, in_blenders_terms
+from ..bake.baking import Views, draft_head
 from ..bake.source import Source
 from ..base.arrays import Array
 from ..base.errors import InputError
@@ -21,7 +22,7 @@ from ..io.staging import check_writable, staged, write_index
 from ..photo.develop import Shots
 from ..pipeline import take_colour
 from ..result import Calibration, Reconstruction
-from ..settings import Settings
+from ..settings import Bake, Settings
 from ..views.matching import Sketch
 from ..views.seams import Seam
 from ..views.white_photo import WhitePhoto
@@ -57,12 +58,12 @@ def run_head(
     progress: Progress,
 ) -> WholeHead:
     check_writable(out)
-    names, size = result_names([file.name for file in files]), write_blend.bake_size or 0
+    names, bake = result_names([file.name for file in files]), write_blend.bake or Bake()
 
     def keep(index: int, result: Reconstruction, part: Progress) -> None:
         write_result(result, out / names[index], part)
 
-    whole = build_head(files, shots, lamps, settings, size, progress.part(0, 0.92), keep)
+    whole = build_head(files, shots, lamps, settings, bake, progress.part(0, 0.92), keep)
     with staged(out, INDEX) as scratch:
         with progress.stage("writing", 0.92, 1):
             for name, content in whole.head.files.items():
@@ -90,7 +91,7 @@ def build_head(
     shots: Shots,
     lamps: Array | None,
     settings: Settings,
-    size: int,
+    bake: Bake,
     progress: Progress,
     keep: Callable[[int, Reconstruction, Progress], None] | None = None,
 ) -> WholeHead:
@@ -119,11 +120,11 @@ def build_head(
         if keep:
             keep(index, result, part.part(0.75, 0.95))
         with part.stage("matching", 0.95, 1):
-            sources.append(_joined(result, pose, sources, size))
+            sources.append(_joined(result, pose, sources, bake.size))
         del result
     assert main and main.surface.anatomy
-    own = main.surface.anatomy, main.proxy, size, progress.part(0.75, 1)
-    head = in_blenders_terms(draft_from(main.capture.image, sources, *own))
+    seen = Views(main, main.surface.anatomy, sources)
+    head = in_blenders_terms(draft_head(seen, bake, progress.part(0.75, 1)))
     notes = (f"{files[index].name} is left out. {why}" for index, why in left_out.items())
     poses, warnings = dict(zip(places, sitting.poses, strict=True)), (*notes, *main.warnings)
     return WholeHead(main, head, poses, left_out, sitting.rigs, warnings)
@@ -164,4 +165,4 @@ def _joined(result: Reconstruction, pose: Array, before: list[Source], size: int
     seam = Seam.alone(sketch)
     if seams:
         seam = Seam.of(sketch, pose, seams[np.argmax([s.pose[2, :3] @ pose[2, :3] for s in seams])])
-    return source_of(result, size)[0].among(seam, result.surface)
+    return Views.of(result, size).sources[0].among(seam, result.surface)

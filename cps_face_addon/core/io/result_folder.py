@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from PIL import Image
@@ -17,13 +17,14 @@ from ..face.parts.parsing import KIND_COLOURS
 from ..maps import Content, MapKind
 from ..photo.exr_writer import write_exr
 from ..result import Reconstruction
+from ..settings import Bake
 from .ply import write_ply
 from .preview import render_preview
 from .records import proxy_record, rig_record
 from .staging import flush, staged, write_index
 
 if TYPE_CHECKING:
-    from ..bake.baking import BakedHead
+    from ..bake.baked_head import BakedHead
 
 INDEX = "result.json"
 
@@ -33,12 +34,14 @@ class BlendWriter:
     """Writes the files that need Blender into a folder, on the caller's thread."""
 
     write: Callable[[Reconstruction, "BakedHead | None", Path], None]
-    bake_size: int | None = None  # of the baked head's maps, if there is to be one
+    bake: Bake | None = None
+    studio: bool = False
 
     @property
-    def mark(self) -> bool | int:
-        """For a fingerprint."""
-        return self.bake_size or True
+    def mark(self) -> Any:
+        """For a fingerprint. Stored ones have True or a size."""
+        marks = [*(self.bake.fingerprinted() if self.bake else [True]), *["studio"] * self.studio]
+        return marks if len(marks) > 1 else marks[0]
 
 
 def write_result(
@@ -54,10 +57,10 @@ def write_result(
     knows that the result is up to date. A take writes `more` files, and may do without the `maps`.
     """
     head = None
-    if write_blend and write_blend.bake_size:
+    if write_blend and write_blend.bake:
         from ..bake.baking import bake_head  # with much of scipy, which nothing else needs
 
-        head = bake_head(result, write_blend.bake_size, progress.part(0, 0.75))
+        head = bake_head(result, write_blend.bake, progress.part(0, 0.75))
         progress = progress.part(0.75, 1)
     surface = result.surface
     writers: dict[str, Callable[[Path], None]] = {

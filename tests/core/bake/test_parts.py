@@ -6,7 +6,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from cps_face_addon import Progress
-from cps_face_addon.core.bake.baking import fitted_head
+from cps_face_addon.core.bake.fitting import fitted_head
 from cps_face_addon.core.bake.parsing import parsed
 from cps_face_addon.core.bake.source import Source
 from cps_face_addon.core.bake.subdivided import SubdividedMesh
@@ -47,7 +47,8 @@ def fitted(proxy, surface=None, photo=None):
     surface, anatomy = parsed(surface or exact_surface(proxy), proxy)
     photo = np.ones((800, 600, 3), "f4") if photo is None else photo
     source = Source.of(surface, anatomy, proxy, 0.5)
-    return *fitted_head(photo, [source], anatomy, proxy, Progress()), anatomy
+    fit = fitted_head(photo, [source], anatomy, proxy, Progress())
+    return fit.wrap, fit.values, fit.pieces, anatomy
 
 
 @pytest.fixture(scope="module")

@@ -64,4 +64,5 @@ def labelled_mouth(mouth: Mouth, labels: Labeller, proxy: Proxy) -> Mouth:
 def labelled_occlusion(occlusion: Occlusion, labels: Labeller) -> Occlusion:
     frames = smoothstep(0.3, 0.7, labels(occlusion.patch, Label.OCCLUDER))
     occluder, opaque = np.maximum(occlusion.occluder, frames), np.maximum(occlusion.opaque, frames)
-    return replace(occlusion, occluder=occluder, opaque=opaque)
+    facial_hair = labels(occlusion.patch, Label.FACIAL_HAIR)
+    return replace(occlusion, occluder=occluder, opaque=opaque, facial_hair=facial_hair)

@@ -31,6 +31,7 @@ class Occlusion:
     occluder: Array  # glasses, a finger, a microphone
     opaque: Array  # either, or an occluder's shadow: where the shading is not the face's
     hidden: float  # the share of the face's middle that that covers
+    facial_hair: Array  # brows and beard; until the network has looked, all of the hair
 
 
 def find_occlusion(sampler: Sampler, proxy: Proxy) -> Occlusion:
@@ -91,7 +92,7 @@ def find_occlusion(sampler: Sampler, proxy: Proxy) -> Occlusion:
     hair, sheen, occluder, opaque = (
         values.astype("f4") for values in (hair, sheen, occluder, opaque)
     )
-    return Occlusion(patch, hair, sheen, occluder, opaque, hidden)
+    return Occlusion(patch, hair, sheen, occluder, opaque, hidden, hair)
 
 
 def _skin_level(bright: Array, where: Array) -> Array:

@@ -9,7 +9,8 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from ...bake.baking import UPRIGHT, BakedHead, Draft, draft_head, in_blenders_terms
+from ...bake.baked_head import UPRIGHT, BakedHead, Draft, in_blenders_terms
+from ...bake.baking import Views, draft_head
 from ...bake.subdivided import kept_quads
 from ...base.arrays import Array, length
 from ...base.errors import InputError
@@ -21,6 +22,7 @@ from ...geometry.camera import Camera
 from ...io.caches import new_cache
 from ...io.result_folder import INDEX
 from ...io.staging import staged_files
+from ...settings import Bake
 from ..batch import Batch, solve_frame
 from ..key_frames import STRAIN_PER_RADIAN, first_unless_beaten
 from ..playback import point_cache_header
@@ -55,7 +57,7 @@ class Performance:
 
 @dataclass(frozen=True)
 class AnimationOptions:
-    size: int  # of the head's maps
+    bake: Bake
     neutral: int | None = None  # the frame that it is made from
     rate: float | None = None  # frames a second, whatever the footage says
     usual_rate: float = 24.0  # where it says nothing, as a folder of frames does
@@ -68,7 +70,7 @@ def animate(
     batch: Batch, reports: list[FrameReport], options: AnimationOptions, progress: Progress
 ) -> Performance:
     """Writes the cache and `curves.csv`. A failed frame holds the one before it."""
-    out, source, size, neutral = Path(batch.out), batch.source, options.size, options.neutral
+    out, source, size, neutral = Path(batch.out), batch.source, options.bake.size, options.neutral
     folders = {report.number: out / report.folder for report in reports if report.status != FAILED}
     if not folders:
         raise InputError(f"No frame could be reconstructed. The first: {reports[0].error}")
@@ -85,10 +87,10 @@ def animate(
     share = 15 / (20 + len(folders))
     with progress.stage("head", 0, share) as stage:
         own = stage.within()
-        draft = draft_head(
-            solve_frame(batch, neutral, own.part(0, 0.2)), size, own.part(0.2, 0.7), True
-        )
-        follower = Follower(draft.wrap, draft.values, _observation(folders[neutral]))
+        views = Views.of(solve_frame(batch, neutral, own.part(0, 0.2)), size)
+        draft = draft_head(views, options.bake, own.part(0.2, 0.7), for_take=True)
+        del views
+        follower = Follower(draft.fit.wrap, draft.fit.values, _observation(folders[neutral]))
         turns = np.array([glance.turn for glance in sharp.values()])
         chosen = (list(sharp)[i] for i in _most_unlike(turns, list(sharp).index(neutral)))
         draft = _reshaped(draft, follower.learn(_observation(folders[number]) for number in chosen))
@@ -99,9 +101,9 @@ def animate(
     )
     wrinkles, head = Wrinkles(draft, min(size, LARGEST_SEQUENCE)), builtin_model()
     kept = np.unique(head.polygons[kept_quads(head)])
-    vertices = len(kept) + sum(len(np.unique(piece.quads)) for piece in draft.pieces)
-    lids = Lids(draft.pieces[:2])
-    turn, poses, held = draft.wrap.proxy.scale * UPRIGHT.T, [], None
+    vertices = len(kept) + sum(len(np.unique(piece.quads)) for piece in draft.fit.pieces)
+    lids = Lids(draft.fit.pieces[:2])
+    turn, poses, held = draft.fit.wrap.proxy.scale * UPRIGHT.T, [], None
     with (
         new_cache(out / FOLDER, BLEND if options.write_blend else None) as cache,
         progress.stage("animation", share, 1) as stage,
@@ -115,7 +117,7 @@ def animate(
                     frame = _observation(folders[number])
                     pose = follower.follow(frame, first + index - 1 in slots)
                     points = np.zeros((vertices, 3))
-                    moved = draft.wrap.rest + draft.wrap.keys @ pose.values + pose.motion
+                    moved = draft.fit.wrap.rest + draft.fit.wrap.keys @ pose.values + pose.motion
                     motion = pose.motion + lids.lifts(moved, pose.values)
                     points[: len(kept)] = motion[kept] @ turn
                     normals = wrinkles.normal_map(
@@ -130,11 +132,10 @@ def animate(
         to_camera = np.tile(np.eye(4), (count, 1, 1))
         to_camera[:, :3, :3], to_camera[:, :3, 3] = rotations @ UPRIGHT.T, places
         rate = options.rate or source.rate or options.usual_rate
-        maps = replace(draft.maps, albedo=wrinkles.albedo())
         found = Performance(
             cache.finish({"frames": count, "neutral": neutral}),
-            in_blenders_terms(replace(draft, maps=maps)),
-            draft.wrap.proxy.camera,
+            in_blenders_terms(replace(draft, textures=wrinkles.textures())),
+            draft.fit.wrap.proxy.camera,
             rate,
             to_camera,
             values,
@@ -180,15 +181,20 @@ def _most_unlike(turns: Array, first: int) -> Iterator[int]:
 
 def _reshaped(draft: Draft, moves: Array) -> Draft:
     """Eyes and teeth go with the skin beside them."""
-    head = builtin_model()
+    head, fit = builtin_model(), draft.fit
     skin = np.flatnonzero((head.parts == Part.SKIN) & (head.face_region > 0))
-    near, pieces = KDTree(draft.wrap.rest[skin]), []
-    for piece in draft.pieces:
+    near, pieces = KDTree(fit.wrap.rest[skin]), []
+    for piece in fit.pieces:
         front = piece.rest[piece.rest[:, 2].argmax()]
         pieces.append(
             replace(piece, rest=piece.rest + moves[skin[near.query(front, 60)[1]]].mean(0))
         )
     moves = np.where(
-        (head.parts == Part.TONGUE)[:, None], pieces[-1].rest[0] - draft.pieces[-1].rest[0], moves
+        (head.parts == Part.TONGUE)[:, None], pieces[-1].rest[0] - fit.pieces[-1].rest[0], moves
     )
-    return replace(draft, wrap=replace(draft.wrap, rest=draft.wrap.rest + moves), pieces=pieces)
+    shifts = (new.rest[0] - old.rest[0] for new, old in zip(pieces, fit.pieces, strict=True))
+    balls = tuple(
+        replace(b, centre=b.centre + s) for b, s in zip(fit.eyes.balls, shifts, strict=False)
+    )
+    wrap, eyes = replace(fit.wrap, rest=fit.wrap.rest + moves), replace(fit.eyes, balls=balls)
+    return replace(draft, fit=replace(fit, wrap=wrap, pieces=pieces, eyes=eyes))

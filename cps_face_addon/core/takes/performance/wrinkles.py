@@ -1,10 +1,19 @@
-"""Each frame's relief as a normal map in the head's UVs, and the colour of all frames together."""
+"""Each frame's relief as a normal map in the head's UVs, and what all frames show together: the
+colour, and the wrinkles that go with each key.
+
+A texel's relief in frame f is h_f = h + Σ_layers w_f x layer, where the keys give w. The layers
+are found by weighted least squares, with the shrinkage `RIDGE`.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
-from ...bake.baking import MAP_SPAN_MM, Draft
-from ...bake.maps import encoded_normals
-from ...base.arrays import Array, blur, dot, resize, scatter, smoothstep, unit
+from ...bake.baked_head import Draft
+from ...bake.maps import MAP_SPAN_MM, encoded_normals
+from ...bake.texturing import Textures
+from ...bake.wrinkles import ACTIVE, WrinkleMaps, band, folds, gains_for
+from ...base.arrays import Array, blur, dot, resize, scatter, smoothstep, unit, weighted_blur
 from ...base.colour import linear_to_bytes, srgb_to_linear
 from ...face.model.face_model import Part, builtin_model
 from ...geometry.camera import Camera
@@ -18,6 +27,7 @@ FEATHER_MM = 1.5
 BROAD_MM = 4.0  # wider slopes are the mesh's to give
 RELAXED = 0.7  # the sum of keys at which a frame's colour counts for a third
 MOST_CHANGE = 0.35  # of log albedo from the neutral frame's; more is a fold or a shadow
+RIDGE = 0.05  # frames with a key at its full value
 
 
 class Wrinkles:
@@ -31,11 +41,14 @@ class Wrinkles:
         shown = subdivided.cut_triangles[face[subdivided.triangles].all(1)]
         texels = rasterise(Camera(size, size, size, (0, size)), sheet, shown)
         self._mask, self._mixing = texels.mask, texels.matrix(len(subdivided.uvs))
-        self._still = resize(draft.maps.normal, size, size)
-        self._colour = np.log(srgb_to_linear(resize(draft.maps.albedo, size, size) / 255) + 1e-3)[
-            self._mask
-        ]
+        self._still = resize(draft.textures.maps.normal, size, size)
+        self._colour = np.log(
+            srgb_to_linear(resize(draft.textures.maps.albedo, size, size) / 255) + 1e-3
+        )[self._mask]
         self._changes = np.zeros((len(self._colour), 4), "f4")  # weighted, and then the weights
+        self._folds, self._strongest = folds(), np.zeros((len(head.mean), 2), "f4")
+        # Weighted sums of the products of 1 and the w, with them and with h.
+        self._sums = np.zeros((3, 4, len(self._colour)), "f4")
 
     def normal_map(
         self, frame: FrameObservation, vertices: Array, values: Array, sharp: bool
@@ -57,6 +70,7 @@ class Wrinkles:
             *FACING, -dot(normals, unit(points))
         )
         apart = sample(frame.depth, x, y) + points[:, 2]
+        heights = apart * dot(normals, unit(points))
         trust *= smoothstep(*APART, np.abs(apart - np.average(apart, weights=trust + 1e-9)))
 
         change = np.log(sample(frame.albedo, x, y) + 1e-3) - self._colour
@@ -67,6 +81,7 @@ class Wrinkles:
         )
         if sharp:
             self._changes += np.column_stack([change, np.ones(len(x), "f4")]) * weight[:, None]
+            self._learn(heights, trust, values)
 
         own = encoded_normals(unit(sample(frame.normal, x, y)), mixed[:, 6:], normals)
         more = scatter((own - self._still[self._mask].astype("f4")) * trust[:, None], self._mask)
@@ -75,9 +90,36 @@ class Wrinkles:
         )
         return ((self._still + more) / 257).round().clip(0, 255).astype("u1")
 
-    def albedo(self) -> Array:
-        """The neutral frame's map, drawn to the mean of those seen so far."""
-        own, changes = self._draft.maps.albedo, self._changes
+    def textures(self) -> Textures:
+        """The neutral frame's, with the albedo drawn to the mean of the frames seen so far."""
+        own, changes = self._draft.textures, self._changes
         change = scatter(changes[:, :3] / (changes[:, 3:] + 0.3), self._mask)
-        light = srgb_to_linear(own.astype("f4") / 255) * np.exp(resize(change, *own.shape[1::-1]))
-        return linear_to_bytes(light)
+        light = srgb_to_linear(own.maps.albedo.astype("f4") / 255)
+        light *= np.exp(resize(change, *light.shape[1::-1]))
+        wrinkles = self._wrinkles() if self._draft.options.rest_pose else None
+        return replace(
+            own, maps=replace(own.maps, albedo=linear_to_bytes(light)), wrinkles=wrinkles
+        )
+
+    def _at_texels(self, values: Array) -> Array:
+        mesh = self._draft.subdivided
+        return self._mixing @ (mesh.mix @ values.astype("f4"))[mesh.origins]
+
+    def _learn(self, heights: Array, trust: Array, values: Array) -> None:
+        amounts = self._folds @ values.clip(0, 1)
+        np.maximum(self._strongest, amounts, out=self._strongest)
+        mm, weight = MAP_SPAN_MM / self._size, scatter(trust, self._mask)
+        broad = weighted_blur(scatter(heights, self._mask), weight + 1e-6, BROAD_MM / mm)
+        relief = band(scatter(heights - broad[self._mask], self._mask) * weight, mm)[self._mask]
+        terms = np.vstack([np.ones_like(trust), *self._at_texels(amounts).T, relief], dtype="f4")
+        self._sums += (terms[:3] * trust)[:, None] * terms
+
+    def _wrinkles(self) -> WrinkleMaps:
+        sums = self._sums
+        centred = sums[1:, 1:] - sums[1:, :1] * sums[:1, 1:] / (sums[0, 0] + 1e-6)
+        (a, b, first), (_, c, second) = centred
+        a, c = a + RIDGE, c + RIDGE
+        layers = np.array([c * first - b * second, a * second - b * first]) / (a * c - b * b)
+        gains = gains_for(self._strongest)
+        layers *= self._at_texels(np.maximum(self._strongest, ACTIVE[1])).T
+        return WrinkleMaps(tuple(scatter(layer, self._mask) for layer in layers), gains)

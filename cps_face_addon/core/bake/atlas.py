@@ -1,0 +1,30 @@
+"""Moving smooth values between a subdivided mesh's vertices and small maps in its UVs."""
+
+import numpy as np
+
+from ..base.arrays import Array, resize
+from ..geometry.camera import Camera
+from ..geometry.raster import rasterise
+from ..geometry.resampling import extend, sample
+from .subdivided import SubdividedMesh
+
+SIZE = 512
+
+
+class Atlas:
+    def __init__(self, mesh: SubdividedMesh) -> None:
+        sheet = np.column_stack([mesh.uvs, -np.ones(len(mesh.uvs))])
+        texels = rasterise(Camera(SIZE, SIZE, SIZE, (0, SIZE)), sheet, mesh.cut_triangles)
+        self.mesh, self._mixing = mesh, texels.matrix(len(mesh.uvs))
+        self._nearest = extend(np.cumsum(texels.mask).reshape(SIZE, SIZE) - 1, texels.mask)
+
+    def drawn(self, values: Array, size: int) -> Array:
+        """Values (vertices, ...) as a map that goes on past the islands' edges."""
+        mixed = self._mixing @ values[self.mesh.origins].astype("f4")
+        return resize(mixed[self._nearest], size, size)
+
+
+def read_map(picture: Array, mesh: SubdividedMesh) -> Array:
+    """At each vertex."""
+    u, v = mesh.vertex_uvs.T * len(picture)
+    return sample(picture, u - 0.5, len(picture) - 0.5 - v)

@@ -1,0 +1,77 @@
+"""All of a head's maps, and their files."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ..base.arrays import Array, smoothstep
+from ..base.colour import linear_to_bytes
+from ..base.parallel import parallel_map, together
+from ..base.progress import Progress
+from ..display import encode_png
+from ..face.model.openings import lid_loops
+from ..photo.exr_writer import encode_grey_exr
+from ..rig import Rig
+from ..settings import HeadOptions
+from .atlas import SIZE, Atlas
+from .fitting import Fit
+from .gloss import Gloss, gloss_by_vertex, gloss_maps, under_hair
+from .growth import Growth
+from .maps import MAP_SPAN_MM, Maps, draw_maps
+from .skin import Skin
+from .subdivided import SubdividedMesh
+from .wrinkles import WrinkleMaps, taken_out
+
+TONED_DOWN = 0.5  # the share of a brow's or a beard's paint that goes, under its hairs
+
+
+@dataclass(frozen=True)
+class Textures:
+    maps: Maps
+    gloss: Gloss | None = None
+    wrinkles: WrinkleMaps | None = None
+    under_hair: Array | None = None  # 8-bit sRGB of bare skin, and as alpha how much of it to show
+
+    def files(self) -> dict[str, bytes]:
+        """By their names."""
+        pictures = {name: getattr(self.maps, name) for name in ("normal", "fine_normal", "albedo")}
+        pictures |= {"under_hair": self.under_hair} if self.under_hair is not None else {}
+        for name, values in vars(self.gloss).items() if self.gloss else ():
+            pictures[name] = cv2.convertScaleAbs(values, alpha=255)
+        heights = {"displacement": self.maps.displacement}
+        for number, layer in enumerate(self.wrinkles.layers if self.wrinkles else (), 1):
+            heights[f"wrinkles_{number}"] = layer
+        jobs: list[tuple[str, Callable[..., bytes], Array]]
+        jobs = [(f"head_{name}.png", encode_png, values) for name, values in pictures.items()]
+        jobs += [(f"head_{name}.exr", encode_grey_exr, values) for name, values in heights.items()]
+        return dict(parallel_map(lambda job: (job[0], job[1](job[2])), jobs))
+
+
+def textures_of(
+    mesh: SubdividedMesh,
+    skin: Skin,
+    growth: Growth,
+    fit: Fit,
+    rig: Rig,
+    size: int,
+    options: HeadOptions,
+    progress: Progress,
+) -> Textures:
+    maps, atlas = together(
+        lambda: draw_maps(mesh, skin, fit.pieces, size, progress), lambda: Atlas(mesh)
+    )
+    gloss, wrinkles, bare, texel_mm = None, None, None, MAP_SPAN_MM / size
+    hairy = smoothstep(0, 0.25, np.maximum(growth.brows, growth.beard))
+    if options.rest_pose:
+        lids = smoothstep(7, 3, mesh.mix @ np.minimum(lid_loops(), 99))
+        maps, wrinkles = taken_out(maps, fit.values, atlas, np.maximum(lids, hairy), texel_mm)
+    if options.skin_maps:
+        cover = growth.cover if options.hair else np.maximum(growth.brows, growth.beard)
+        regional = under_hair(mesh.mix @ gloss_by_vertex(rig), cover)
+        gloss = gloss_maps(atlas.drawn(regional, max(size // 2, SIZE)), maps.displacement, texel_mm)
+    if options.hair:
+        drawn = atlas.drawn(np.c_[growth.bare, hairy * TONED_DOWN], SIZE)
+        bare = np.dstack([linear_to_bytes(drawn[..., :3]), (255 * drawn[..., 3]).astype("u1")])
+    return Textures(maps, gloss, wrinkles, bare)
