@@ -9,8 +9,9 @@ import numpy as np
 from mathutils.bvhtree import BVHTree
 
 import cps_face_addon
-from cps_face_addon.core.bake.baking import bake_head
+from cps_face_addon.core.bake.baked_head import BakedHead
 from cps_face_addon.core.base.arrays import Array, transformed
+from cps_face_addon.core.onto.baking import bake_head
 from cps_face_addon.core.settings import Bake
 from cps_face_addon.scene.baked_head import place_head
 from cps_face_addon.scene.export import export_head
@@ -37,6 +38,7 @@ def main() -> None:
     for size in (2048, 4096):
         start = perf_counter()
         arrays = bake_head(whole, Bake(size), cps_face_addon.Progress())
+        assert isinstance(arrays, BakedHead)
         baked, head = perf_counter(), place_head(stage, arrays)
         with tempfile.TemporaryDirectory() as folder:
             export_head(stage, scene, Path(folder, "head.glb"))

@@ -5,7 +5,9 @@ neither bpy nor numpy.
 """
 
 from .api import (
+    Onto,
     Result,
+    apply_take,
     head,
     measure_crosstalk,
     reconstruct,
@@ -26,12 +28,14 @@ __all__ = [
     "HeadOptions",
     "HeadReport",
     "InputError",
+    "Onto",
     "PaperSettings",
     "Progress",
     "Result",
     "SceneSpec",
     "Settings",
     "SetupError",
+    "apply_take",
     "head",
     "main",
     "measure_crosstalk",

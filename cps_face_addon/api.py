@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from os import PathLike, fspath
@@ -34,12 +34,13 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from .core.base.arrays import Array
-    from .core.io.result_folder import BlendWriter
     from .core.io.rig_file import RigFile
     from .core.photo.develop import Shots
     from .core.result import Reconstruction
     from .core.takes.batch import Batch
+    from .scene.writers import Writers
 
+    Mesh: TypeAlias = str | PathLike[str] | bpy.types.Object
     Picture: TypeAlias = str | PathLike[str] | bpy.types.Image
 
 AnyPath = str | PathLike[str]
@@ -84,6 +85,19 @@ class Result:
         return self._whole.surface.mesh()
 
 
+@dataclass(frozen=True)
+class Onto:
+    """A character that needs more than its `mesh`, which is a file or an object.
+
+    `pins` is a JSON file or a dict, of names such as "nose tip" with their vertices' numbers.
+    `new_uvs` gives the maps a UV layer of their own.
+    """
+
+    mesh: Mesh
+    pins: AnyPath | Mapping[str, int] | None = None
+    new_uvs: bool = False
+
+
 def reconstruct(
     image: Picture,
     out: AnyPath | None = None,
@@ -98,6 +112,7 @@ def reconstruct(
     bake_size: int = BAKE_SIZE,
     head_options: HeadOptions | None = None,
     studio: bool = False,
+    onto: Mesh | Onto | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Reconstruct the face in a photo, and write the result folder `out` if one is given.
@@ -105,24 +120,26 @@ def reconstruct(
     `lights` is a rig file or three known lamp positions. `dark` is a lamps-off frame, and `mask` is
     white where the face is wanted. `colour` is the same person in white light. `blend` adds
     `face.blend`. `bake` adds that, `head.glb` and maps of `bake_size` texels, with the parts
-    of `head_options`. `studio` bakes, and lights the head for a portrait. These need bpy, and must
-    run on Blender's main thread.
+    of `head_options`. `studio` bakes, and lights the head for a portrait. `onto` bakes onto the
+    artist's own character. These need bpy, and must run on Blender's main thread.
     Raises `InputError`, `SetupError` or `Cancelled`.
     """
     from .core.photo.formats import decoded_during
 
-    wanted = _bake(bake or studio, bake_size, head_options)
-    if (blend or wanted) and out is None:
+    if (blend or bake or studio or onto) and out is None:
         raise ValueError("blend=True and bake=True need an output folder.")
     file, settings = _file(image), _settings(settings)
     if settings.encoding == "auto" and f"{__package__}.core.photo_job" not in sys.modules:
         file = decoded_during(file, lambda: import_module(".core.photo_job", __package__))
     from .core.photo_job import run_photo
 
-    progress, write_blend = progress or Progress(), _blend_writer(blend, wanted, studio)
+    progress = progress or Progress()
     rig, folder = _rig(lights), None if out is None else _path(out)
     shots = _shots(rig, dark, mask, colour)
-    whole = run_photo(file, shots, rig.lamps, settings, folder, write_blend, progress)
+    with _writers(blend, bake, bake_size, head_options, studio, onto, progress) as write:
+        whole = run_photo(
+            file, shots, rig.lamps, settings, folder, write and write.photo(), progress
+        )
     return Result(whole, dict(progress.seconds))
 
 
@@ -136,6 +153,7 @@ def head(
     bake_size: int = BAKE_SIZE,
     head_options: HeadOptions | None = None,
     studio: bool = False,
+    onto: Mesh | Onto | None = None,
     progress: Progress | None = None,
 ) -> HeadReport:
     """Solve two to nine photos of one person together, and bake one head from them into `out`.
@@ -147,14 +165,14 @@ def head(
 
     if isinstance(photos, str | PathLike):
         photos = [photos]
-    write_blend, progress = (
-        _blend_writer(False, _bake(True, bake_size, head_options), studio, dense=False),
-        progress or Progress(),
-    )
-    assert write_blend
+    progress = progress or Progress()
     rig, files = _rig(lights), [_file(photo) for photo in photos]
     shots, settings = _shots(rig, None, None, colour), _settings(settings)
-    whole = run_head(files, shots, rig.lamps, settings, _path(out), write_blend, progress)
+    with _writers(False, True, bake_size, head_options, studio, onto, progress) as write:
+        assert write
+        whole = run_head(
+            files, shots, rig.lamps, settings, _path(out), write.photo(dense=False), progress
+        )
     return report_of(whole, files, progress)
 
 
@@ -171,6 +189,7 @@ def reconstruct_many(
     bake_size: int = BAKE_SIZE,
     head_options: HeadOptions | None = None,
     studio: bool = False,
+    onto: Mesh | Onto | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -185,12 +204,12 @@ def reconstruct_many(
     workers = _workers(jobs, scheduler)
     if not images:
         return []
-    wanted = _bake(bake or studio, bake_size, head_options)
-    if (blend or wanted) and workers != 1:
+    if (blend or bake or studio or onto) and workers != 1:
         raise InputError("face.blend can be written only by Blender's own process. Use one job.")
-    progress, write_blend = progress or Progress(), _blend_writer(blend, wanted, studio)
+    progress = progress or Progress()
     batch = _batch(images, False, out, settings, lights, (dark, mask), progress)
-    return run_batch(batch, None, workers, progress, write_blend)
+    with _writers(blend, bake, bake_size, head_options, studio, onto, progress) as write:
+        return run_batch(batch, None, workers, progress, write and write.photo())
 
 
 def sequence(
@@ -209,6 +228,7 @@ def sequence(
     bake_size: int = BAKE_SIZE,
     head_options: HeadOptions | None = None,
     studio: bool = False,
+    onto: Mesh | Onto | None = None,
     neutral: int | None = None,
     frame_maps: bool = True,
     fps: float | None = None,
@@ -242,15 +262,36 @@ def sequence(
     if calibration:
         batch = replace(batch, calibration=str(_path(calibration).absolute()))
     batch = replace(batch, maps=frame_maps, observations=not frame_maps)
-    if calibrate_only or not (wanted := _bake(bake or studio, bake_size, head_options)):
-        return run_take(batch, progress, frames, workers, independent, calibrate_only)
-    from .core.takes.performance.animating import AnimationOptions
-    from .core.takes.sources import exact_rate
-    from .scene.performance import write_performance
+    if calibrate_only:
+        return run_take(batch, progress, frames, workers, independent, True)
+    with _writers(False, bake, bake_size, head_options, studio, onto, progress) as write:
+        if write is None:
+            return run_take(batch, progress, frames, workers, independent)
+        options = write.take(_path(source).stem, neutral, fps)
+        return run_performance(batch, progress, options, frames, workers, independent)[0]
 
-    write = partial(write_performance, name=_path(source).stem, studio=studio)
-    options = AnimationOptions(wanted, neutral, fps and exact_rate(fps), write_blend=write)
-    return run_performance(batch, progress, options, frames, workers, independent)[0]
+
+def apply_take(
+    take: AnyPath,
+    character: bpy.types.Object,
+    *,
+    head_bone: str = "",
+    right_eye_bone: str = "",
+    left_eye_bone: str = "",
+) -> list[str]:
+    """Play a take's folder, or a Live Link Face recording, on a character that has ARKit's keys.
+
+    It starts at the open scene's first frame, in new actions. Returns the keys that it lacks.
+    """
+    import bpy
+
+    from .core.onto.recording import read_recording
+    from .scene.onto import playing
+
+    eyes = right_eye_bone, left_eye_bone
+    return playing.apply_take(
+        character, read_recording(_path(take)), bpy.context.scene, head_bone, eyes
+    )
 
 
 def measure_crosstalk(
@@ -363,25 +404,32 @@ def _need_bpy(purpose: str) -> None:
         )
 
 
-def _bake(wanted: bool, size: int, options: HeadOptions | None) -> Bake | None:
+@contextmanager
+def _writers(
+    blend: bool,
+    bake: bool,
+    size: int,
+    options: HeadOptions | None,
+    studio: bool,
+    onto: Mesh | Onto | None,
+    progress: Progress,
+) -> Iterator[Writers | None]:
+    """None if nothing needs Blender."""
     if size not in BAKE_SIZES:
         raise InputError(f"The bake size is {size}. Use {', '.join(map(str, BAKE_SIZES))}.")
-    if not wanted:
-        return None
-    _need_bpy("Baking a head")
-    from .scene.export import exporter_for
+    wanted = Bake(int(size), options or HeadOptions()) if bake or studio or onto else None
+    if not (blend or wanted):
+        yield None
+        return
+    _need_bpy("Baking a head" if wanted else "Writing face.blend")
+    from .scene.writers import Writers, writers_onto
 
-    exporter_for(".glb")  # fail now if it is switched off
-    return Bake(int(size), options or HeadOptions())
-
-
-def _blend_writer(
-    blend: bool, bake: Bake | None, studio: bool, dense: bool = True
-) -> BlendWriter | None:
-    if not (blend or bake):
-        return None
-    _need_bpy("Writing face.blend")
-    from .core.io.result_folder import BlendWriter
-    from .scene.blend_file import write_blend
-
-    return BlendWriter(partial(write_blend, dense=dense, studio=studio), bake, studio)
+    if not onto:
+        yield Writers(wanted, studio)
+        return
+    own = onto if isinstance(onto, Onto) else Onto(onto)
+    mesh, pins = (_path(v) if isinstance(v, str | PathLike) else v for v in (own.mesh, own.pins))
+    with writers_onto(
+        Writers(wanted, studio), mesh, pins, own.new_uvs, progress.part(0, 0)
+    ) as made:
+        yield made

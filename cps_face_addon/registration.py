@@ -7,6 +7,7 @@ import bpy
 
 from .operators import (
     bake,
+    character,
     models,
     more_photos,
     overlay,
@@ -21,6 +22,7 @@ from .operators import (
 )
 from .panels import bake as bake_panels
 from .panels import capture as capture_panels
+from .panels import character as character_panels
 from .panels import export as export_panels
 from .panels import face as face_panels
 from .panels import preferences
@@ -39,6 +41,7 @@ MODULES = (
     rig,
     result,
     bake,
+    character,
     models,
     preferences,
     takes,
@@ -47,6 +50,7 @@ MODULES = (
     capture_panels,  # the panels stand in this order
     face_panels,
     bake_panels,
+    character_panels,
     export_panels,
     step_panels,
     watch_panels,

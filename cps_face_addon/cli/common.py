@@ -8,6 +8,8 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
+from ..api import Onto
+from ..core.base.errors import InputError
 from ..core.settings import BAKE_SIZE, BAKE_SIZES, HeadOptions, PaperSettings, Settings
 from ..core.takes.report import FAILED, FrameReport
 from .options import add_options, values_of
@@ -20,10 +22,21 @@ def add_head_options(parser: argparse.ArgumentParser, implied: str = "; implies 
     meaning = f"save it with white portrait lamps, a camera and a turntable{implied}"
     group.add_argument("--studio", action="store_true", help=meaning)
     add_options(group, HeadOptions)
+    add = parser.add_argument_group("your own character").add_argument
+    add(
+        "--onto",
+        metavar="MESH",
+        help=f"an OBJ, FBX, glTF, USD or .blend to put the face on{implied}",
+    )
+    add("--pins", metavar="FILE", help="JSON of its vertices, where its face is not found")
+    add("--new-uvs", action="store_true", help="give the maps a UV layer of their own")
 
 
 def head_arguments(options: argparse.Namespace) -> dict[str, Any]:
+    if (options.pins or options.new_uvs) and not options.onto:
+        raise InputError("--pins and --new-uvs are for your own character. Give it with --onto.")
     return {
+        "onto": Onto(options.onto, options.pins, options.new_uvs) if options.onto else None,
         "bake_size": options.bake_size or BAKE_SIZE,
         "head_options": HeadOptions(**values_of(options, HeadOptions)),
         "studio": options.studio,

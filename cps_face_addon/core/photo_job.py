@@ -30,6 +30,6 @@ def run_photo(
     settings = with_model_loaded(settings, progress)
     result = pipeline.reconstruct(file, shots, lamps, settings, progress.part(0, share))
     if out is not None:
-        write_result(result, out, progress.part(share, 1), write_blend)
+        result = write_result(result, out, progress.part(share, 1), write_blend)
     progress.report(1)
     return result

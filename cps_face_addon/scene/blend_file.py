@@ -9,11 +9,15 @@ from mathutils import Vector
 from ..core.bake.baked_head import BakedHead
 from ..core.base.progress import Progress
 from ..core.display import backdrop, face_display, proxy_display
+from ..core.onto.baking import Baked
 from ..core.result import Reconstruction
 from . import placing, viewport
 from .baked_head import place_head
 from .export import export_head
+from .importing import passing_data
 from .materials import packed_image
+from .onto.reading import Cast
+from .onto.staging import place_character
 from .saving import Saver
 from .stage import Stage
 from .studio import studio_look
@@ -21,13 +25,14 @@ from .studio import studio_look
 
 def write_blend(
     result: Reconstruction,
-    head: BakedHead | None,
+    head: Baked | None,
     folder: Path,
     dense: bool = True,
     studio: bool = False,
+    cast: Cast | None = None,
 ) -> None:
     """One scene, in which rendering gives the photo back. A head takes the face's place, and
-    can do without that `dense` mesh.
+    can do without that `dense` mesh. A character is made from its `cast`.
     """
     proxy, scene = result.proxy, viewport.dark_scene("CPS Face")
     stage = Stage.create(scene, Path(result.capture.name).stem)
@@ -46,7 +51,12 @@ def write_blend(
         viewport.show(stage, "albedo", not light, proxy=False)
         viewport.render_from(stage, scene, proxy.camera.width, proxy.camera.height)
         if head:
-            item = place_head(stage, head)
+            if isinstance(head, BakedHead):
+                item = place_head(stage, head)
+            else:
+                assert cast
+                extras.enter_context(passing_data())
+                item = place_character(stage, cast, head)
             viewport.put_faces_aside(stage, scene)
             export_head(stage, bpy.context.scene, folder / "head.glb")
             if studio:

@@ -18,7 +18,7 @@ from ..core.base.files import replacing
 from ..core.base.native import no_native_messages
 from .character.portable import AT_ORIGIN, controls_as_keys, plain_materials, under_its_rig
 from .overrides import overridden
-from .stage import COMPANION, HEAD, MATERIALS, NAME, ROLE, Stage
+from .stage import CENTRE, COMPANION, FACE_FRAME, HEAD, MATERIALS, NAME, ROLE, Stage
 from .viewport import rate_of
 
 # By extension: the exporter, and its options beside the file and the collection.
@@ -75,9 +75,15 @@ def export_head(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
             and "Head" not in bpy.data.objects
             and not head.animation_data
         ):
-            stack.enter_context(overridden(head, name="Head"))
+            for named in (head, head.data):
+                stack.enter_context(overridden(named, name="Head"))
         top = stack.enter_context(under_its_rig(head))
-        items = stack.enter_context(assembly(top))
+        items = family_of(head) if FACE_FRAME in head else stack.enter_context(assembly(top))
+        for item in items if FACE_FRAME in head else ():
+            if item != head:
+                stack.enter_context(plain_materials(item))
+            if item.parent and item.parent not in items:  # it stands where its own file had it
+                stack.enter_context(overridden(item, parent=None))
         items = [own for own in items if COMPANION not in own or own == head.parent]
         owners = (
             owner for item in items for owner in (item, getattr(item.data, "shape_keys", None))
@@ -87,7 +93,9 @@ def export_head(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
             options["use_armature_deform_only" if suffix == ".fbx" else "export_def_bones"] = True
         if suffix == ".fbx":
             options["bake_anim"] = moving
-        elif moving and (top != head or head.animation_data):  # one clip, and not one of each
+        elif moving and (
+            top != head or head.animation_data or FACE_FRAME in head
+        ):  # one clip, and not one of each
             options["export_animation_mode"] = "ACTIVE_ACTIONS"
         export_objects(items, scene, path, exporter, **options)
 
@@ -118,6 +126,12 @@ def assembly(item: bpy.types.Object, centred: bool = True) -> Iterator[list[bpy.
             upright.matrix_basis = item.matrix_parent_inverse
             stack.enter_context(_parented(item, upright))
         yield list(dict.fromkeys(items))
+
+
+def family_of(character: bpy.types.Object) -> list[bpy.types.Object]:
+    """The objects of an artist's character that has the face, which share a collection."""
+    own = (c for c in character.users_collection if CENTRE not in c)
+    return [item for c in own for item in c.objects if item.type in _COMPANIONS]
 
 
 def exporter_for(suffix: str) -> Any:

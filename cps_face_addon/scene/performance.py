@@ -10,6 +10,7 @@ import bpy
 import numpy as np
 from mathutils import Matrix
 
+from ..core.bake.baked_head import BakedHead
 from ..core.base.native import no_native_messages
 from ..core.takes.performance.animating import BLEND, FOOTAGE, NORMALS, POINTS, Performance
 from . import placing, viewport
@@ -19,9 +20,12 @@ from .character.wrinkles import bumped_by_wrinkles
 from .colour import tag_as_data
 from .compat import HAS_SOUND, node_of, sound_strips
 from .edits import stamp
+from .importing import passing_data
 from .materials import image_sequence
 from .nodes import Nodes
 from .offsets import CACHE
+from .onto.reading import Cast
+from .onto.staging import place_character, play_character
 from .overrides import overridden
 from .saving import save_scene
 from .sources import stored_path
@@ -33,7 +37,11 @@ SOUND = "CPS Face take"
 
 
 def place_performance(
-    stage: Stage, scene: bpy.types.Scene, found: Performance, base: Path | None = None
+    stage: Stage,
+    scene: bpy.types.Scene,
+    found: Performance,
+    base: Path | None = None,
+    cast: Cast | None = None,
 ) -> None:
     """Paths are relative to the folder `base`, or else to the open file. The rate is not set."""
     count = len(found.values)
@@ -48,10 +56,18 @@ def place_performance(
     shown, camera.show_background_images = camera.background_images.new(), True
     shown.image, shown.alpha, shown.frame_method = sequence(FOOTAGE, shown.image_user), 1.0, "FIT"
 
-    head = place_head(stage, found.head, stored_path(found.folder / POINTS, base))
-    _play_relief(head, partial(sequence, NORMALS), count)
-    _key(head, found)
-    stamp(head)
+    offsets = stored_path(found.folder / POINTS, base)
+    if isinstance(found.head, BakedHead):
+        head = place_head(stage, found.head, offsets)
+        _play_relief(head, partial(sequence, NORMALS), count)
+        _key(head, found)
+        stamp(head)
+    else:
+        assert cast
+        values = dict(zip(found.head.expression, found.values.T, strict=True))
+        play_character(
+            stage, place_character(stage, cast, found.head), values, found.to_camera, offsets
+        )
     stage.collection[RANGE] = 1, count
 
     scene.frame_start, scene.frame_end, scene.frame_current = 1, count, 1
@@ -63,7 +79,9 @@ def place_performance(
         strip.sound.filepath = stored_path(found.sound, base)
 
 
-def write_performance(found: Performance, draft: Path, name: str, studio: bool = False) -> None:
+def write_performance(
+    found: Performance, draft: Path, name: str, studio: bool = False, cast: Cast | None = None
+) -> None:
     """`take.blend` and `head.glb` into a `draft` folder. The open file is left as it was."""
     scene = viewport.dark_scene("CPS Face take")
     world = scene.world
@@ -71,7 +89,9 @@ def write_performance(found: Performance, draft: Path, name: str, studio: bool =
     stage, before = Stage.create(scene, name), {*bpy.data.sounds, *bpy.data.node_groups}
     extras = ExitStack()
     try:
-        place_performance(stage, scene, found, found.folder.parent)
+        if cast:
+            extras.enter_context(passing_data())
+        place_performance(stage, scene, found, found.folder.parent, cast)
         viewport.set_rate(scene, found.rate)
         viewport.render_from(stage, scene, found.camera.width, found.camera.height)
         # Exporters work in the open scene, and take their timing from it.

@@ -13,6 +13,7 @@ import bpy
 from ..core.base.errors import InputError
 from ..core.base.files import replacing
 from ..core.base.processes import Child, ChildError
+from .importing import unmute_drivers
 
 
 def second_blender() -> Child:
@@ -54,7 +55,8 @@ def save_scene(scene: bpy.types.Scene, path: Path, relative: bool = False) -> No
 
 def _add_interface(source: Path, target: Path) -> None:
     """In the second Blender: saves the file again, looking through its camera."""
-    bpy.ops.wm.open_mainfile(filepath=str(source), load_ui=False)
+    bpy.ops.wm.open_mainfile(filepath=str(source), load_ui=False, use_scripts=False)
+    unmute_drivers()
     for screen in bpy.data.screens:
         for space in (area.spaces.active for area in screen.areas if area.type == "VIEW_3D"):
             space.shading.color_type, space.overlay.show_relationship_lines = "TEXTURE", False

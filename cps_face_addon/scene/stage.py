@@ -180,3 +180,11 @@ def remove_if_unused(block: Any) -> None:
     # Images first: one that is still in use then goes with its last user, and is not met again.
     for item in sorted(filter(None, dict.fromkeys(held)), key=lambda own: own.id_type != "IMAGE"):
         remove_if_unused(item)
+
+
+def in_world(item: Any) -> Matrix:
+    """Also in a scene that has not been evaluated."""
+    if item.constraints or item.parent_type != "OBJECT":
+        return item.matrix_world
+    above = in_world(item.parent) @ item.matrix_parent_inverse if item.parent else Matrix()
+    return above @ item.matrix_basis

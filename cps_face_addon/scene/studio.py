@@ -10,8 +10,9 @@ from mathutils import Matrix, Vector
 
 from .colour import in_scene, show_plainly
 from .compat import fcurves_of, node_of, node_tree
+from .export import family_of
 from .overrides import overridden
-from .stage import FACE_FRAME, ROLE
+from .stage import FACE_FRAME, ROLE, in_world
 
 MIDDLE = (0, -0.045, 0.002)  # of the picture, in metres in the head's frame
 # Each lamp's place from there, its watts and its width in metres.
@@ -30,7 +31,8 @@ def studio_scene(head: bpy.types.Object, like: bpy.types.Scene) -> bpy.types.Sce
     scene, root = bpy.data.scenes.new("Studio Look"), head
     while root.parent and not root.parent.get(ROLE):
         root = root.parent
-    for item in {root, *root.children_recursive, *filter(None, [root.parent])}:
+    others = family_of(head) if FACE_FRAME in head else ()
+    for item in {root, *root.children_recursive, *filter(None, [root.parent]), *others}:
         scene.collection.objects.link(item)
     moving = any(own and fcurves_of(own) for own in (head, head.data.shape_keys, *head.children))
     scene.render.fps, scene.render.fps_base = like.render.fps, like.render.fps_base
@@ -62,7 +64,7 @@ def _light(scene: bpy.types.Scene, head: Any, turning: bool) -> list[Any]:
         *in_scene(BACKDROP),
         1,
     )
-    frame = _in_world(head) @ Matrix(head.get(FACE_FRAME, Matrix()))
+    frame = in_world(head) @ Matrix(head.get(FACE_FRAME, Matrix()))
     size, ahead = frame.median_scale, frame.to_3x3() @ Vector((0, -1, 0))
     table.location, table.empty_display_size = frame @ Vector(MIDDLE), 0.05 * size
     upright = (frame.to_3x3() @ Vector((0, 0, 1))).normalized().z > 0.7
@@ -104,11 +106,3 @@ def _light(scene: bpy.types.Scene, head: Any, turning: bool) -> list[Any]:
     scene.eevee.use_raytracing = True
     show_plainly(scene)
     return made
-
-
-def _in_world(item: Any) -> Matrix:
-    """Also in a scene that has not been evaluated."""
-    if item.constraints or item.parent_type != "OBJECT":
-        return item.matrix_world
-    above = _in_world(item.parent) @ item.matrix_parent_inverse if item.parent else Matrix()
-    return above @ item.matrix_basis

@@ -7,8 +7,6 @@ from dataclasses import asdict, dataclass, field, replace
 import numpy as np
 
 from ..core import pipeline
-from ..core.bake.baked_head import BakedHead
-from ..core.bake.baking import bake_head
 from ..core.base.arrays import Array
 from ..core.base.errors import InputError
 from ..core.base.files import File
@@ -31,6 +29,7 @@ from ..core.io import records
 from ..core.io.records import Record
 from ..core.lab.synthetic.case import Truth
 from ..core.lab.synthetic.errors import compare
+from ..core.onto.baking import Baked, bake_head
 from ..core.photo.capture import Capture, judged_reading
 from ..core.photo.develop import Shots
 from ..core.result import Calibration, Reconstruction
@@ -86,7 +85,7 @@ class Outcome:
     backdrop: bytes | None = None
     proxy: MeshArrays | None = None
     face: FaceDisplay | None = None
-    head: BakedHead | None = None
+    head: Baked | None = None
 
 
 def photo_camera(photo: Record, focal_mm: float | None) -> Camera:

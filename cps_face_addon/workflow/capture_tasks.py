@@ -85,6 +85,11 @@ def run_until(capture: Any, last: str, *, guess_face: bool = False) -> Task:
     return _task(_plan(capture, last), guess_face)
 
 
+def bake_for(capture: Any, bake: Bake) -> Task:
+    """The steps up to a head that is not the capture's own."""
+    return _task(replace(_plan(capture, "head"), bake=bake))
+
+
 def place_lamps(capture: Any, lamps: list[list[float]] | None) -> Task:
     """Put the lamps at known positions, or with None, estimate them afresh."""
     plan = _plan(capture, "lights")

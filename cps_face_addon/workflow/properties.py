@@ -271,7 +271,35 @@ class CPSFACE_PG_watch(bpy.types.PropertyGroup):
     folder: _path("Folder", "Where a tethered camera or a phone's sync puts the photos", "DIR_PATH")
 
 
+class CPSFACE_PG_character(bpy.types.PropertyGroup):
+    mesh: PointerProperty(
+        type=bpy.types.Object,
+        name="Character",
+        description="Your own head or body. All that hangs on it or its armature comes along",
+        poll=lambda _, item: item.type == "MESH",
+    )
+    as_key: BoolProperty(
+        name="As Shape Key",
+        description="Add one shape key to it, in place of a copy with maps and keys",
+    )
+    new_uvs: BoolProperty(
+        name="New UVs", description="Give the maps a UV layer of their own, as mirrored UVs need"
+    )
+    take: _path("Take", "A take's curves.csv, or a recording of Live Link Face")
+    head_bone: StringProperty(name="Head", description="The bone that takes the head's turns")
+    left_eye_bone: StringProperty(
+        name="Left Eye", description="It takes the gaze, in place of keys"
+    )
+    right_eye_bone: StringProperty(
+        name="Right Eye", description="It takes the gaze, in place of keys"
+    )
+    notes: StringProperty(description="Warnings of the last run")
+
+
 class CPSFACE_PG_scene(bpy.types.PropertyGroup):
+    character: PointerProperty(
+        type=CPSFACE_PG_character, description="The Character panel's settings"
+    )
     watch: PointerProperty(type=CPSFACE_PG_watch, description="The Watch Folder panel's settings")
     take: PointerProperty(type=CPSFACE_PG_take, description="The Take panel's settings")
     test: PointerProperty(type=CPSFACE_PG_test)
@@ -290,5 +318,6 @@ CLASSES = (
     CPSFACE_PG_test,
     CPSFACE_PG_take,
     CPSFACE_PG_watch,
+    CPSFACE_PG_character,
     CPSFACE_PG_scene,
 )

@@ -7,6 +7,7 @@ import bpy
 import numpy as np
 from mathutils import Vector
 
+from ..core.bake.baked_head import BakedHead
 from ..core.base.errors import InputError
 from ..core.io import records
 from ..scene import placing, viewport
@@ -49,8 +50,13 @@ def apply_outcome(plan: Plan, outcome: Outcome) -> None:
 
     _place(capture, stage, plan, outcome)
     current = state.fingerprints(plan.stored, plan.settings, plan.stored.lamps, plan.bake)
+    steps, onto = plan.steps, outcome.head and not isinstance(outcome.head, BakedHead)
+    if onto:  # the capture's own head stays as it was
+        steps, own = steps[:-1], plan.stored.records.get("head")
+        outcome.records.pop("head")
+        outcome.records |= {"head": own} if own else {}
     plan.stored.records = outcome.records
-    plan.stored.fingerprints |= {step: current[step] for step in plan.steps}
+    plan.stored.fingerprints |= {step: current[step] for step in steps}
     if plan.is_whole:
         plan.stored.fingerprints |= dict.fromkeys(state.SOLVED_TOGETHER, current[state.TOGETHER])
     plan.stored.save(capture)
@@ -86,7 +92,7 @@ def _place(capture: Any, stage: Stage, plan: Plan, outcome: Outcome) -> None:
             capture.view = "error"
         if capture.view not in ("clay", *outcome.face.pictures):
             capture.view = "clay"
-    if outcome.head:
+    if isinstance(outcome.head, BakedHead):
         place_head(stage, outcome.head)
         capture.show_head, capture.show_proxy = True, False
 

@@ -6,12 +6,12 @@ backdrop, mask and points: it takes that photo's result, and the head is turned 
 
 from dataclasses import dataclass, replace
 
-from ..core.bake.baked_head import BakedHead
 from ..core.base.arrays import Array
 from ..core.base.errors import InputError
 from ..core.base.files import File
 from ..core.base.progress import Progress
 from ..core.heads.head_job import build_head
+from ..core.onto.baking import Baked
 from ..core.photo.develop import Shots
 from ..core.result import Reconstruction
 from ..core.settings import Bake, Settings
@@ -20,7 +20,7 @@ from ..core.settings import Bake, Settings
 @dataclass(frozen=True)
 class OwnView:
     result: Reconstruction  # of the capture's own photo, solved with the others
-    head: BakedHead
+    head: Baked
     left_out: dict[str, str]  # why, by each such photo's digest
     warnings: list[str]  # beyond the result's
 

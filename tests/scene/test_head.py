@@ -117,7 +117,8 @@ def test_both_normal_maps_give_the_dense_normals_in_blenders_tangent_frame(baked
     x, y = camera.project(points).clip(0, (camera.width - 1, camera.height - 1)).astype(int).T
     true, on_face = (read_map(baked / f"{kind}.exr")[y, x] for kind in ("normal", "position"))
     good = (length(on_face - points) < 0.0006) & (dot(true, unit(-points)) > 0.6)
-    assert good.sum() > 5000
+    good &= transformed(np.linalg.inv(head.matrix_basis), points)[:, 2] > 0  # no key's wrinkles
+    assert good.sum() > 2500
 
     def error(normals, wanted):
         return np.median(degrees_between(normals[good], wanted[good]))

@@ -14,7 +14,7 @@ from .fitting import Fit
 from .skeleton import Skeleton, skeleton_of
 from .strands import Strands
 from .subdivided import SubdividedMesh, kept_quads
-from .texturing import Textures
+from .texturing import Textures, encoded
 
 UPRIGHT = np.array([[1, 0, 0], [0, 0, -1], [0, 1, 0]], "f4")
 SKIN, WET, EYE = range(3)
@@ -62,6 +62,7 @@ class BakedHead:
     iris: Array  # (vertices, 2) see `Piece`; far out where there is no eye
     uv_per_iris: Array  # (2,)
     wrinkle_gains: dict[str, Array]  # (vertices, layers), of the keys that have any
+    warnings: tuple[str, ...] = ()
 
 
 def in_blenders_terms(draft: Draft) -> BakedHead:
@@ -94,7 +95,7 @@ def in_blenders_terms(draft: Draft) -> BakedHead:
         {name: (rest + keys[..., index])[used] @ turn for index, name in enumerate(names)},
         dict(zip(names, draft.fit.values.tolist(), strict=True)),
         to_camera,
-        draft.textures.files(),
+        encoded(draft.textures.pictures()),
         draft.options,
         draft.tone,
         head.embedding @ wrap.rest @ turn,

@@ -9,7 +9,7 @@ from ..face.parts.anatomy import Anatomy
 from ..result import Reconstruction
 from ..settings import Bake, HeadOptions
 from .atlas import read_map
-from .baked_head import BakedHead, Draft, in_blenders_terms
+from .baked_head import Draft
 from .fitting import Fit, fitted_head
 from .growth import find_growth
 from .maps import MAP_SPAN_MM
@@ -41,12 +41,6 @@ class Views:
     def fitted(self, options: HeadOptions, progress: Progress, relaxed: bool = False) -> Fit:
         own = self.main.capture.image, self.sources, self.anatomy, self.main.proxy
         return fitted_head(*own, progress, relaxed, options.rest_pose)
-
-
-def bake_head(result: Reconstruction, bake: Bake, progress: Progress) -> BakedHead:
-    with progress.stage("wrapping", 0, 0.02):
-        views = Views.of(result, bake.size)
-    return in_blenders_terms(draft_head(views, bake, progress.part(0.02, 1)))
 
 
 @plain_blas()

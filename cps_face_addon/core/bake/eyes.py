@@ -66,23 +66,17 @@ class Eyes:
         wanted = np.hstack([points * ball.size, ways * np.interp(degrees, *UV_RADII)[:, None]])
         cage = spsolve(subdivide(quads, 3)[0][: len(level)].astype("f8").tocsc(), wanted)
         points, places = cage[:, :3], cage[:, 3:] / np.maximum(length(cage[:, 3:]), 1)[:, None]
-        names = builtin_model().expression_names.tolist()
-        keys, out = np.zeros((len(level), 3, len(names))), 2 * side - 1
-        axes = {"In": (0, -out, 0), "Out": (0, out, 0), "Up": (-1, 0, 0), "Down": (1, 0, 0)}
-        for way, axis in axes.items():
-            turn = Rotation.from_rotvec(TURNS[way] * np.array(axis), degrees=True)
-            keys[..., names.index(f"eyeLook{way}{SIDES[side]}")] = turn.apply(points) - points
-        mesh = points + ball.centre, keys, quads, places / 2 + 0.5
+        mesh = points + ball.centre, gaze_keys(points, side), quads, places / 2 + 0.5
         iris = wanted[:, :2] / ball.size / self.iris
         iris[degrees > 90] = 2 * ways[degrees > 90]
-        return Piece(*mesh, rectangle_of(_model_ball(side)), partial(self._painted, side), iris)
+        return Piece(*mesh, rectangle_of(_model_ball(side)), partial(self.painted, side), iris)
 
     def uv_per_iris(self) -> Array:
         """How far u and v go for one radius of the iris."""
         degrees = np.degrees(np.arcsin(self.iris / APEX))
         return np.ptp(rectangle_of(_model_ball(0)), axis=0) * np.interp(degrees, *UV_RADII) / 2
 
-    def _painted(self, side: int, places: Array) -> Array:
+    def painted(self, side: int, places: Array) -> Array:
         noise, ways = seeded_noise(0), unit(places - 0.5)
         angle = np.radians(np.interp(2 * length(places - 0.5), *UV_RADII[::-1]))
         out = np.sin(np.minimum(angle, np.pi / 2)) * radius_at(np.cos(angle)) / self.iris
@@ -98,6 +92,17 @@ class Eyes:
         white = blended(SCLERA, SCLERA * (0.93, 0.74, 0.72), pink)
         eye = blended(white, iris, smoothstep(1.07, 0.96, out))
         return blended(eye, 0.01 * SCLERA, smoothstep(0.025, -0.025, out - self.pupil))
+
+
+def gaze_keys(points: Array, side: int) -> Array:
+    """Offsets (n, 3, 52) that turn points about an eye's centre, which is their origin."""
+    names = builtin_model().expression_names.tolist()
+    keys, out = np.zeros((len(points), 3, len(names))), 2 * side - 1
+    axes = {"In": (0, -out, 0), "Out": (0, out, 0), "Up": (-1, 0, 0), "Down": (1, 0, 0)}
+    for way, axis in axes.items():
+        turn = Rotation.from_rotvec(TURNS[way] * np.array(axis), degrees=True)
+        keys[..., names.index(f"eyeLook{way}{SIDES[side]}")] = turn.apply(points) - points
+    return keys
 
 
 def looking(gaze: Array) -> dict[str, float]:

@@ -10,7 +10,7 @@ from ..base.arrays import Array, rows_at, unit
 from ..face.model.face_model import Head, Part
 from ..geometry.laplacian import laplacian, solve_sparse
 from ..geometry.raster import mixing_matrix, triangles_of
-from ..geometry.subdivision import split_at_seams, subdivide, subdivided
+from ..geometry.subdivision import split_at_seams, subdivide, subdivide_polygons, subdivided
 
 LEVELS = 3  # edges on the face are then about half a millimetre long
 
@@ -36,12 +36,22 @@ class SubdividedMesh:
     def of(cls, head: Head) -> "SubdividedMesh":
         kept = kept_quads(head)
         used, corners = np.unique(head.polygons[kept], return_inverse=True)
-        polygons = corners.reshape(-1, 4)
-        coarse, coarse_quads = subdivide(polygons, LEVELS - 1)
-        coarse = coarse @ sparse.identity(len(head.mean), "f4", "csr")[used]
-        refine, quads = subdivide(coarse_quads, 1)
-        uvs, cut = split_at_seams(polygons, head.uvs[kept])
-        uvs, cut = subdivided(uvs, cut, LEVELS, keep_border=True)
+        pick = sparse.identity(len(head.mean), "f4", "csr")[used]
+        return cls.of_polygons(
+            corners.ravel(), np.full(kept.sum(), 4), head.uvs[kept], pick, LEVELS
+        )
+
+    @classmethod
+    def of_polygons(
+        cls, corners: Array, sizes: Array, uvs: Array, from_head: sparse.csr_matrix, levels: int
+    ) -> "SubdividedMesh":
+        """Of any mesh, whose vertices are these mixes of the head's. `uvs` are its corners'."""
+        first, quads = subdivide_polygons(corners, sizes)
+        coarse, coarse_quads = subdivided(first @ from_head, quads, max(levels - 2, 0), False)
+        refine, quads = subdivide(coarse_quads, min(levels - 1, 1))
+        uvs, cut = split_at_seams(corners, uvs)
+        first, cut = subdivide_polygons(cut, sizes, keep_border=True)
+        uvs, cut = subdivided(first @ uvs, cut, levels - 1, keep_border=True)
         origins = np.zeros(len(uvs), int)
         origins[cut] = quads
         whole = refine @ coarse, triangles_of(quads)

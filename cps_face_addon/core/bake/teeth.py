@@ -77,7 +77,7 @@ def arches(wrap: Wrap, values: Array, bite: Bite) -> list[Piece]:
         tips += np.clip(wrap.own(bite.tips) - tips, -MOST_SHIFT, MOST_SHIFT)
     rows = [tooth_row(upper) for upper in (True, False)]
     points = [rows[0][0] + tips, rows[1][0] + tips + LOWER_ARCH]
-    keys = [np.zeros((*points[0].shape, len(values))), _with_jaw(wrap, points[1])]
+    keys = [np.zeros((*points[0].shape, len(values))), with_jaw(wrap, points[1])]
     back = max(
         _jutting(wrap.rest + wrap.keys @ pose, np.vstack(points) + np.vstack(keys) @ pose)
         for pose in (values, 0 * values)
@@ -95,7 +95,7 @@ def _band(upper: bool) -> Array:
     return (head.parts == Part.TEETH) & (moves != upper)
 
 
-def _with_jaw(wrap: Wrap, points: Array) -> Array:
+def with_jaw(wrap: Wrap, points: Array) -> Array:
     """Keys that move them rigidly with the model's lower row."""
     band, moves = wrap.rest[_band(False)], wrap.keys[_band(False)]
     centre, keys = band.mean(0), np.zeros((*points.shape, moves.shape[2]))

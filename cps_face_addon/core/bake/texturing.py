@@ -1,6 +1,5 @@
 """All of a head's maps, and their files."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import cv2
@@ -34,8 +33,8 @@ class Textures:
     wrinkles: WrinkleMaps | None = None
     under_hair: Array | None = None  # 8-bit sRGB of bare skin, and as alpha how much of it to show
 
-    def files(self) -> dict[str, bytes]:
-        """By their names."""
+    def pictures(self) -> dict[str, Array]:
+        """By their files' names."""
         pictures = {name: getattr(self.maps, name) for name in ("normal", "fine_normal", "albedo")}
         pictures |= {"under_hair": self.under_hair} if self.under_hair is not None else {}
         for name, values in vars(self.gloss).items() if self.gloss else ():
@@ -43,10 +42,17 @@ class Textures:
         heights = {"displacement": self.maps.displacement}
         for number, layer in enumerate(self.wrinkles.layers if self.wrinkles else (), 1):
             heights[f"wrinkles_{number}"] = layer
-        jobs: list[tuple[str, Callable[..., bytes], Array]]
-        jobs = [(f"head_{name}.png", encode_png, values) for name, values in pictures.items()]
-        jobs += [(f"head_{name}.exr", encode_grey_exr, values) for name, values in heights.items()]
-        return dict(parallel_map(lambda job: (job[0], job[1](job[2])), jobs))
+        named = {f"head_{name}.png": values for name, values in pictures.items()}
+        return named | {f"head_{name}.exr": values for name, values in heights.items()}
+
+
+def encoded(pictures: dict[str, Array]) -> dict[str, bytes]:
+    def file(name: str) -> bytes:
+        return (
+            encode_png(pictures[name]) if name[-4:] == ".png" else encode_grey_exr(pictures[name])
+        )
+
+    return dict(zip(pictures, parallel_map(file, pictures), strict=True))
 
 
 def textures_of(
@@ -58,11 +64,13 @@ def textures_of(
     size: int,
     options: HeadOptions,
     progress: Progress,
+    span_mm: float = MAP_SPAN_MM,
 ) -> Textures:
+    texel_mm = span_mm / size
     maps, atlas = together(
         lambda: draw_maps(mesh, skin, fit.pieces, size, progress), lambda: Atlas(mesh)
     )
-    gloss, wrinkles, bare, texel_mm = None, None, None, MAP_SPAN_MM / size
+    gloss, wrinkles, bare = None, None, None
     hairy = smoothstep(0, 0.25, np.maximum(growth.brows, growth.beard))
     if options.rest_pose:
         lids = smoothstep(7, 3, mesh.mix @ np.minimum(lid_loops(), 99))

@@ -31,17 +31,22 @@ def subdivided(values: Any, quads: Array, levels: int, keep_border: bool) -> tup
 
 def polygon_edges(polygons: Array) -> tuple[Array, Array]:
     """The edges (e, 2), and for each corner the edge that leads to the next corner."""
-    count, following = int(polygons.max()) + 1, np.roll(polygons, -1, 1)
-    keys = np.minimum(polygons, following).astype("i8") * count + np.maximum(polygons, following)
+    return unique_edges(polygons, np.roll(polygons, -1, 1))
+
+
+def unique_edges(starts: Array, ends: Array) -> tuple[Array, Array]:
+    """Likewise, from each corner's vertex and the next one's."""
+    count = int(starts.max()) + 1
+    keys = np.minimum(starts, ends).astype("i8") * count + np.maximum(starts, ends)
     unique, index = np.unique(keys, return_inverse=True)
-    return np.stack(np.divmod(unique, count), 1), index.reshape(polygons.shape)
+    return np.stack(np.divmod(unique, count), 1), index.reshape(starts.shape)
 
 
 def split_at_seams(quads: Array, uvs: Array) -> tuple[Array, Array]:
     """The mesh cut apart as its UVs are: each vertex's UV, and the quads."""
     keys = np.column_stack([quads.ravel(), uvs.reshape(-1, 2)])
     unique, index = np.unique(keys, axis=0, return_inverse=True)
-    return unique[:, 1:].astype("f4"), index.reshape(-1, 4)
+    return unique[:, 1:].astype("f4"), index.reshape(quads.shape)
 
 
 def island_labels(quads: Array, uvs: Array) -> Array:
@@ -53,26 +58,44 @@ def island_labels(quads: Array, uvs: Array) -> Array:
 
 
 def _subdivide_once(quads: Array, keep_border: bool) -> tuple[sparse.csr_matrix, Array]:
-    edges, sides = polygon_edges(quads)
-    count = int(quads.max()) + 1
-    face_vertex, edge_vertex = _incidence(quads, count), _incidence(edges, count)
-    edge_face = _incidence(sides, len(edges)).T
-    open_edge = np.bincount(sides.ravel()) == 1
-    valence = np.bincount(edges.ravel())
-    on_border = np.bincount(edges[open_edge].ravel(), minlength=count) > 0
+    return subdivide_polygons(quads.ravel(), np.full(len(quads), 4), keep_border)
 
-    centres, middles = face_vertex / 4, edge_vertex / 2
+
+def next_corners(sizes: Array) -> Array:
+    """For polygons of these sizes, whose corners stand one after the other."""
+    following, ends = np.arange(1, sizes.sum() + 1), sizes.cumsum()
+    following[ends - 1] = ends - sizes
+    return following
+
+
+def subdivide_polygons(
+    corners: Array, sizes: Array, keep_border: bool = False
+) -> tuple[sparse.csr_matrix, Array]:
+    """One level, for polygons of any size. There is a quad for each corner."""
+    following, count = next_corners(sizes), int(corners.max()) + 1
+    edges, sides = unique_edges(corners, corners[following])
+    starts, ones = np.append(0, sizes.cumsum()), np.ones(len(corners))
+    face_vertex = sparse.csr_matrix((ones, corners, starts), (len(sizes), count))
+    edge_face = sparse.csr_matrix((ones, sides, starts), (len(sizes), len(edges))).T
+    edge_vertex, open_edge = _incidence(edges, count), np.bincount(sides) != 2
+    valence, open_ends = (
+        np.bincount(edges.ravel()),
+        np.bincount(edges[open_edge].ravel(), None, count),
+    )
+
+    centres, middles = _rows(1 / sizes, face_vertex), edge_vertex / 2
     splits = _rows(open_edge, middles) + _rows(~open_edge, middles / 2 + edge_face @ centres / 4)
     around = face_vertex.T @ centres + 2 * edge_vertex.T @ middles
     inner = _rows(1 / valence**2, around) + sparse.diags((valence - 3) / valence)
     border = edge_vertex.T @ _rows(open_edge, middles) / 4 + sparse.identity(count) / 2
-    moved = _rows(on_border, sparse.identity(count) if keep_border else border) + _rows(
-        ~on_border, inner
-    )
+    on_curve = (open_ends == 2) & (not keep_border)
+    fixed = sparse.diags(((open_ends > 0) & ~on_curve).astype("f8"))
+    moved = _rows(on_curve, border) + _rows(open_ends == 0, inner) + fixed
 
-    split = count + sides
-    centre = np.broadcast_to(count + len(edges) + np.arange(len(quads))[:, None], quads.shape)
-    finer = np.stack([quads, split, centre, np.roll(split, 1, 1)], -1).reshape(-1, 4)
+    split, before = count + sides, np.empty_like(following)
+    before[following] = np.arange(len(corners))
+    centre = count + len(edges) + np.repeat(np.arange(len(sizes)), sizes)
+    finer = np.stack([corners, split, centre, split[before]], -1)
     return sparse.vstack([moved, splits, centres], format="csr", dtype="f4"), finer.astype("i4")
 
 

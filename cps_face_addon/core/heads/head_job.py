@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..bake.baked_head import BakedHead, in_blenders_terms
-from ..bake.baking import Views, draft_head
+from ..bake.baking import Views
 from ..bake.source import Source
 from ..base.arrays import Array
 from ..base.errors import InputError
@@ -19,6 +18,7 @@ from ..face.parts.gaze import size_by_eyes
 from ..face.user_models.cache import with_model_loaded
 from ..io.result_folder import BlendWriter, write_result
 from ..io.staging import check_writable, staged, write_index
+from ..onto.baking import Baked, bake_views
 from ..photo.develop import Shots
 from ..pipeline import take_colour
 from ..result import Calibration, Reconstruction
@@ -41,7 +41,7 @@ UNMATCHED = (
 @dataclass(frozen=True)
 class WholeHead:
     main: Reconstruction  # of the photo that faces the camera most, in whose frame the head lies
-    head: BakedHead
+    head: Baked
     poses: dict[int, Array]  # by each used photo's place, the main one first: to its camera
     left_out: dict[int, str]  # and why each of the others is
     rigs: int
@@ -124,9 +124,12 @@ def build_head(
         del result
     assert main and main.surface.anatomy
     seen = Views(main, main.surface.anatomy, sources)
-    head = in_blenders_terms(draft_head(seen, bake, progress.part(0.75, 1)))
+    head = bake_views(seen, bake, progress.part(0.75, 1))
     notes = (f"{files[index].name} is left out. {why}" for index, why in left_out.items())
-    poses, warnings = dict(zip(places, sitting.poses, strict=True)), (*notes, *main.warnings)
+    poses, warnings = (
+        dict(zip(places, sitting.poses, strict=True)),
+        (*notes, *main.warnings, *head.warnings),
+    )
     return WholeHead(main, head, poses, left_out, sitting.rigs, warnings)
 
 

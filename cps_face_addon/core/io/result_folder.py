@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -24,7 +24,7 @@ from .records import proxy_record, rig_record
 from .staging import flush, staged, write_index
 
 if TYPE_CHECKING:
-    from ..bake.baked_head import BakedHead
+    from ..onto.baking import Baked
 
 INDEX = "result.json"
 
@@ -33,7 +33,7 @@ INDEX = "result.json"
 class BlendWriter:
     """Writes the files that need Blender into a folder, on the caller's thread."""
 
-    write: Callable[[Reconstruction, "BakedHead | None", Path], None]
+    write: Callable[[Reconstruction, "Baked | None", Path], None]
     bake: Bake | None = None
     studio: bool = False
 
@@ -52,15 +52,18 @@ def write_result(
     fingerprint: str | None = None,
     more: Mapping[str, Callable[[Path], None]] | None = None,
     maps: bool = True,
-) -> None:
+) -> Reconstruction:
     """Write every file or none. A batch gives a `fingerprint` of the inputs, by which it later
     knows that the result is up to date. A take writes `more` files, and may do without the `maps`.
+
+    Returns the result with the warnings of its bake.
     """
     head = None
     if write_blend and write_blend.bake:
-        from ..bake.baking import bake_head  # with much of scipy, which nothing else needs
+        from ..onto.baking import bake_head  # with much of scipy, which nothing else needs
 
         head = bake_head(result, write_blend.bake, progress.part(0, 0.75))
+        result = replace(result, warnings=result.warnings + head.warnings)
         progress = progress.part(0.75, 1)
     surface = result.surface
     writers: dict[str, Callable[[Path], None]] = {
@@ -98,6 +101,7 @@ def write_result(
             **proxy_record(result.proxy),
         }
         write_index(scratch / INDEX, record)
+    return result
 
 
 def _write_map(result: Reconstruction, kind: MapKind, path: Path) -> None:

@@ -125,7 +125,7 @@ def run_frames(
                 else:
                     result = solve(number, file, own.part(0, 0.9))
                     more = {FILE: partial(write_observation, result)} if batch.is_take else {}
-                    write_result(
+                    result = write_result(
                         result, folder, own.part(0.9, 1), write_blend, fingerprint, more, batch.maps
                     )
                     report = FrameReport(number, name, DONE, result.warnings)

@@ -69,7 +69,9 @@ def run_performance(
         replace(batch, observations=True), frames, independent, False, progress.part(0, 0.6)
     )
     reports = run_batch(batch, frames, workers, left)
-    return reports, animate(batch, reports, options, progress.part(0.6, 1))
+    found = animate(batch, reports, options, progress.part(0.6, 1))
+    reports[0] = replace(reports[0], warnings=reports[0].warnings + found.head.warnings)
+    return reports, found
 
 
 def _prepared(

@@ -27,7 +27,7 @@ def plain_materials(head: bpy.types.Object) -> Iterator[None]:
     """The artist's materials, less our nodes that only Blender can draw. So hair is painted, and
     the normal map that holds all of the relief takes the place of the displacement.
     """
-    held = head.data.get(HELD, {})
+    held = head.data.get(HELD, {}) if head.data else {}
     with ExitStack() as stack:
         for slot in head.material_slots:
             if slot.material and slot.material == held.get("eye"):
@@ -56,9 +56,10 @@ def _bypass(node: Any, stack: ExitStack) -> None:
     links = node.id_data.links
     sources = [link.from_socket for link in node.inputs[node[BYPASS]].links]
     for own, target in [(a.from_socket, a.to_socket) for s in node.outputs for a in s.links]:
+        links.remove(target.links[0])
+        stack.callback(links.new, own, target)
         for source in sources:
             links.new(source, target)
-            stack.callback(links.new, own, target)
 
 
 @contextmanager
@@ -135,6 +136,6 @@ def under_its_rig(head: Any) -> Iterator[Any]:
         for item, parent in ((rig, carrier), (head, rig)):
             place = {"parent": parent, "parent_type": "OBJECT", "matrix_parent_inverse": Matrix()}
             stack.enter_context(overridden(item, **place))
-        stack.enter_context(overridden(head, **AT_ORIGIN))
+        stack.enter_context(overridden(head, hide_render=False, **AT_ORIGIN))
         stack.enter_context(overridden(rig, hide_render=False))
         yield carrier

@@ -7,28 +7,17 @@ from pathlib import Path
 import bpy
 
 from ...core.base.errors import InputError
-from ...core.base.native import no_native_messages
 from ...core.base.progress import Progress
 from ...core.face.model.locating import locate_face
 from ...core.io.staging import check_writable, staged_files
 from ...core.lab.synthetic.head_arrays import random_head
 from ...core.lab.synthetic.spec import SceneSpec
 from ..colour import tag_as_srgb
+from ..importing import imported, passing_data
 from ..materials import textured_material
 from ..saving import save_scene
 from .build import build_scene, copy_of
 from .render import render_cases
-
-IMPORTERS = {
-    ".obj": "wm.obj_import",
-    ".ply": "wm.ply_import",
-    ".stl": "wm.stl_import",
-    ".glb": "import_scene.gltf",
-    ".gltf": "import_scene.gltf",
-    ".fbx": "import_scene.fbx",
-}
-_KINDS = ("scenes", "worlds", "collections", "objects", "meshes", "lights", "cameras", "materials",
-          "images", "actions", "armatures")  # fmt: skip
 
 
 def render_test_scene(
@@ -58,8 +47,7 @@ def temporary_scene(
     spec: SceneSpec, progress: Progress, mesh: Path | None = None, texture: Path | None = None
 ) -> Iterator[bpy.types.Scene]:
     """A test scene of a random head or of a mesh file. It all goes again at the end."""
-    before = {block for kind in _KINDS for block in getattr(bpy.data, kind)}
-    try:
+    with passing_data():
         with progress.stage("head", 0, 1) as stage:
             if mesh is None:
                 scene = build_scene(spec, random_head(spec))
@@ -67,34 +55,16 @@ def temporary_scene(
                 copy, vertices, triangles = _imported(mesh, texture)
                 scene = build_scene(spec, (copy, locate_face(vertices, triangles, stage)))
         yield scene
-    finally:
-        bpy.data.batch_remove(
-            [b for kind in _KINDS for b in getattr(bpy.data, kind) if b not in before]
-        )
 
 
 def _imported(path: Path, texture: Path | None) -> tuple:
     """`copy_of` the file's largest mesh."""
-    for given in filter(None, (path, texture)):
-        if not given.is_file():
-            raise InputError(f"There is no file {given}. Check the path.")
-    if path.suffix.lower() not in IMPORTERS:
-        raise InputError(f"{path.name} is not a mesh that can be read. Use {', '.join(IMPORTERS)}.")
-    group, operator = IMPORTERS[path.suffix.lower()].split(".")
-    holder, known = bpy.data.scenes.new("CPS Face import"), set(bpy.data.objects)
+    if texture and not texture.is_file():
+        raise InputError(f"There is no file {texture}. Check the path.")
     pictures = set(bpy.data.images)
-    damaged = InputError(f"{path.name} holds no mesh, or is damaged. Export it again.")
-    with bpy.context.temp_override(
-        scene=holder, view_layer=holder.view_layers[0], collection=holder.collection
-    ):
-        try:
-            with no_native_messages():
-                getattr(getattr(bpy.ops, group), operator)(filepath=str(path.absolute()))
-        except RuntimeError as error:
-            raise damaged from error
-        found = [item for item in bpy.data.objects if item not in known and item.type == "MESH"]
-        if not any(item.data.polygons for item in found):
-            raise damaged
+    holder = imported(path)
+    with bpy.context.temp_override(scene=holder, view_layer=holder.view_layers[0]):
+        found = [item for item in holder.objects if item.type == "MESH"]
         item = max(found, key=lambda item: len(item.data.polygons))
         if texture:
             item.data.materials.clear()

@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 from cps_face_addon import Progress
 from cps_face_addon.core.bake.fitting import fitted_head
 from cps_face_addon.core.bake.parsing import parsed
+from cps_face_addon.core.bake.rest import at_rest
 from cps_face_addon.core.bake.source import Source
 from cps_face_addon.core.bake.subdivided import SubdividedMesh
 from cps_face_addon.core.bake.tint import MOST_DRIFT, destained
@@ -47,7 +48,7 @@ def fitted(proxy, surface=None, photo=None):
     surface, anatomy = parsed(surface or exact_surface(proxy), proxy)
     photo = np.ones((800, 600, 3), "f4") if photo is None else photo
     source = Source.of(surface, anatomy, proxy, 0.5)
-    fit = fitted_head(photo, [source], anatomy, proxy, Progress())
+    fit = fitted_head(photo, [source], anatomy, proxy, Progress(), rest_pose=False)
     return fit.wrap, fit.values, fit.pieces, anatomy
 
 
@@ -71,6 +72,18 @@ def test_the_expression_goes_into_the_keys_and_not_into_the_rest_shape(smiling):
     misses = length(rest - neutral)
     assert misses[face].mean() < 0.0015
     assert misses[~face].mean() < 0.008
+
+
+def test_lumps_that_came_with_a_smile_leave_the_basis_and_return_with_its_keys(smiling):
+    _, wrap, values, *_ = smiling
+    lips = np.abs(openings()[2].loops - 3) < 3
+    lumps = np.outer(lips * np.sin(HEAD.mean[:, 0] / 0.002), (0, 0, 0.001))
+    lumpy = replace(wrap, rest=wrap.rest + lumps)
+    calm = at_rest(lumpy, values)
+    assert calm.posed(values) == pytest.approx(lumpy.posed(values), abs=1e-6)
+    left = length(calm.rest - at_rest(wrap, values).rest)
+    assert left[lips].mean() < 0.35 * length(lumps)[lips].mean()
+    assert at_rest(lumpy, 0 * values).rest == pytest.approx(lumpy.rest)
 
 
 def test_lids_and_lips_lie_on_the_photos_edges_and_lids_shut_over_the_cornea(smiling):

@@ -20,10 +20,15 @@ ROUNDS = 2
 _USUAL = [np.eye(3), Rotation.from_euler("x", -90, degrees=True).as_matrix()]
 
 
-def locate_face(vertices: Array, triangles: Array, progress: Progress) -> Array:
-    """The similarity (4, 4) that lays the mesh's face on the built-in model's mean face."""
+def locate_face(
+    vertices: Array, triangles: Array, progress: Progress, up: Array | None = None
+) -> Array:
+    """The similarity (4, 4) that lays the mesh's face on the built-in model's mean face. `up` is
+    the axis of its crown, if that is known.
+    """
     low, high = vertices.min(0), vertices.max(0)
     turns = [*_USUAL, *Rotation.create_group("O").as_matrix()]
+    turns = [turn for turn in turns if up is None or turn[1] @ up > 0.9]
     best, least = np.eye(4), np.inf
     for index, turn in enumerate(turns):
         progress.report(index / len(turns))
@@ -45,6 +50,15 @@ def locate_face(vertices: Array, triangles: Array, progress: Progress) -> Array:
             "No face was found on the mesh. Use a mesh of a head alone, with no hair over the face."
         )
     return best
+
+
+def similarity(points: Array, targets: Array) -> Array:
+    """The turn, scale and shift (4, 4) that lay the points on their targets."""
+    a, b, matrix = points - points.mean(0), targets - targets.mean(0), np.eye(4)
+    scale = np.sqrt((b * b).sum() / (a * a).sum())
+    matrix[:3, :3] = Rotation.align_vectors(b, a)[0].as_matrix() * scale
+    matrix[:3, 3] = targets.mean(0) - matrix[:3, :3] @ points.mean(0)
+    return matrix
 
 
 def clay_view(camera: Camera, vertices: Array, triangles: Array) -> tuple[Fragments, Array | None]:
@@ -70,12 +84,7 @@ def _fit(vertices: Array, triangles: Array) -> tuple[Array, float] | None:
         builtin_model().landmarks.mean[usable],
     )
     for _ in range(2):  # the second time without points that fell into the mouth or off an edge
-        a, b = ours - ours.mean(0), mean - mean.mean(0)
-        matrix = np.eye(4)
-        matrix[:3, :3] = Rotation.align_vectors(b, a)[0].as_matrix() * np.sqrt(
-            (b * b).sum() / (a * a).sum()
-        )
-        matrix[:3, 3] = mean.mean(0) - matrix[:3, :3] @ ours.mean(0)
+        matrix = similarity(ours, mean)
         misses = length(transformed(matrix, ours) - mean)
         ours, mean = ours[misses < 3 * np.median(misses)], mean[misses < 3 * np.median(misses)]
     return matrix, float(misses.mean())

@@ -1,17 +1,15 @@
 """A user's face model, ready to fit. What has to be worked out about it is cached."""
 
 import hashlib
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
-from zipfile import BadZipFile
 
 import numpy as np
 
-from ...base.arrays import Array, transformed
+from ...base.array_cache import cached, store
+from ...base.arrays import transformed
 from ...base.errors import InputError
-from ...base.files import cache_folder, replacing
+from ...base.files import cache_folder
 from ...base.parallel import plain_blas
 from ...base.progress import Progress
 from ...settings import Settings
@@ -68,7 +66,7 @@ def _assembled(path: Path, file: ModelFile, progress: Progress) -> FaceModel:
         hasher.update(np.ascontiguousarray(array).data)
     digest = hasher.hexdigest()[:16]
     cache = cache_folder() / "models" / f"{digest}-{CACHE_VERSION}.npz"
-    found = _cached(cache)
+    found = cached(cache)
     if found is None:
         from .adopting import adopt  # slow to import, and seldom needed
 
@@ -79,7 +77,7 @@ def _assembled(path: Path, file: ModelFile, progress: Progress) -> FaceModel:
                 f"No face was found on the mean shape in {path}. Give a model of human faces, "
                 "or copy it again."
             ) from error
-        _store(cache, found)
+        store(cache, found)
 
     near = (found["face_region"][mesh.polygons] > -MARGIN).any(1)
     kept = np.union1d(mesh.polygons[near], found["tie_corners"])
@@ -106,20 +104,6 @@ def _assembled(path: Path, file: ModelFile, progress: Progress) -> FaceModel:
             "model_to_metres": matrix.tolist(),
         },
     )
-
-
-def _cached(path: Path) -> dict[str, Array] | None:
-    with suppress(OSError, ValueError, EOFError, BadZipFile), path.open("rb") as file:
-        return dict(np.load(file))
-    return None
-
-
-def _store(path: Path, arrays: dict[str, Any]) -> None:
-    """Whole or not at all. Without a cache it is only slower."""
-    with suppress(OSError, InputError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as draft:
-            np.savez(draft, **arrays)
 
 
 def with_model_loaded(settings: Settings, progress: Progress) -> Settings:

@@ -9,19 +9,20 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from ...bake.baked_head import UPRIGHT, BakedHead, Draft, in_blenders_terms
+from ...bake.baked_head import UPRIGHT
 from ...bake.baking import Views, draft_head
-from ...bake.subdivided import kept_quads
+from ...bake.fitting import Fit
 from ...base.arrays import Array, length
 from ...base.errors import InputError
 from ...base.parallel import parallel_map, plain_blas
 from ...base.progress import Progress
-from ...display import encode_png
 from ...face.model.face_model import Part, builtin_model
 from ...geometry.camera import Camera
 from ...io.caches import new_cache
 from ...io.result_folder import INDEX
 from ...io.staging import staged_files
+from ...onto.baking import Baked
+from ...onto.character import BakeOnto
 from ...settings import Bake
 from ..batch import Batch, solve_frame
 from ..key_frames import STRAIN_PER_RADIAN, first_unless_beaten
@@ -32,13 +33,12 @@ from .curves import live_link_rows
 from .following import Follower
 from .lids import Lids
 from .observation import FrameObservation
-from .wrinkles import Wrinkles
+from .wearers import Character, OwnHead
 
 FOLDER, POINTS, NORMALS, FOOTAGE = "animation", "skin.pc2", "normal_{:04}.png", "footage_{:04}.jpg"
 BLEND, CURVES = "take.blend", "curves.csv"
 LEARNED_FRAMES = 6
 CHANCE_STRAIN = 1.0  # summed over the keys: what a turn of the head can do to their fit
-LARGEST_SEQUENCE = 1024  # texels along a side of each frame's map
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Performance:
     """Its arrays have a row for each frame of the timeline, from 1."""
 
     folder: Path
-    head: BakedHead
+    head: Baked
     camera: Camera
     rate: float
     to_camera: Array  # (frames, 4, 4)
@@ -88,45 +88,38 @@ def animate(
     with progress.stage("head", 0, share) as stage:
         own = stage.within()
         views = Views.of(solve_frame(batch, neutral, own.part(0, 0.2)), size)
-        draft = draft_head(views, options.bake, own.part(0.2, 0.7), for_take=True)
+        wearer, follower, fit = _dressed(
+            views, options.bake, neutral, sharp, folders, own.part(0.2, 1)
+        )
         del views
-        follower = Follower(draft.fit.wrap, draft.fit.values, _observation(folders[neutral]))
-        turns = np.array([glance.turn for glance in sharp.values()])
-        chosen = (list(sharp)[i] for i in _most_unlike(turns, list(sharp).index(neutral)))
-        draft = _reshaped(draft, follower.learn(_observation(folders[number]) for number in chosen))
     slots = {source.slots[number]: number for number in folders}
     first, count = (
         source.slots[reports[0].number],
         source.slots[reports[-1].number] - source.slots[reports[0].number] + 1,
     )
-    wrinkles, head = Wrinkles(draft, min(size, LARGEST_SEQUENCE)), builtin_model()
-    kept = np.unique(head.polygons[kept_quads(head)])
-    vertices = len(kept) + sum(len(np.unique(piece.quads)) for piece in draft.fit.pieces)
-    lids = Lids(draft.fit.pieces[:2])
-    turn, poses, held = draft.fit.wrap.proxy.scale * UPRIGHT.T, [], None
+    lids, poses, held = Lids(fit.pieces[:2]), [], None
     with (
         new_cache(out / FOLDER, BLEND if options.write_blend else None) as cache,
         progress.stage("animation", share, 1) as stage,
     ):
         with (cache.draft / POINTS).open("wb") as file:
-            file.write(point_cache_header(vertices, count))
+            file.write(point_cache_header(wearer.vertices, count))
             for index in range(count):
                 stage.report(index / count)
                 if first + index in slots or held is None:
                     number = slots.get(first + index, slots[min(slots)])
                     frame = _observation(folders[number])
                     pose = follower.follow(frame, first + index - 1 in slots)
-                    points = np.zeros((vertices, 3))
-                    moved = draft.fit.wrap.rest + draft.fit.wrap.keys @ pose.values + pose.motion
-                    motion = pose.motion + lids.lifts(moved, pose.values)
-                    points[: len(kept)] = motion[kept] @ turn
-                    normals = wrinkles.normal_map(
+                    moved = fit.wrap.rest + fit.wrap.keys @ pose.values + pose.motion
+                    points = wearer.offsets(pose.motion + lids.lifts(moved, pose.values))
+                    normals = wearer.relief(
                         frame, follower.vertices(pose), pose.values, number in sharp
                     )
-                    held = points.astype("<f4").tobytes(), encode_png(normals), frame.footage
+                    held = points.astype("<f4").tobytes(), normals, frame.footage
                 file.write(held[0])
                 for name, content in zip((NORMALS, FOOTAGE), held[1:], strict=True):
-                    (cache.draft / name.format(index + 1)).write_bytes(content)
+                    if content:
+                        (cache.draft / name.format(index + 1)).write_bytes(content)
                 poses.append((pose.rotation, pose.translation, pose.values.clip(0, 1)))
         rotations, places, values = map(np.array, zip(*poses, strict=True))
         to_camera = np.tile(np.eye(4), (count, 1, 1))
@@ -134,8 +127,8 @@ def animate(
         rate = options.rate or source.rate or options.usual_rate
         found = Performance(
             cache.finish({"frames": count, "neutral": neutral}),
-            in_blenders_terms(replace(draft, textures=wrinkles.textures())),
-            draft.fit.wrap.proxy.camera,
+            wearer.finished(),
+            fit.wrap.proxy.camera,
             rate,
             to_camera,
             values,
@@ -143,11 +136,35 @@ def animate(
             first - 1,
         )
         with staged_files(out, "take") as scratch:
-            rows = live_link_rows(head.expression_names.tolist(), values, rotations, rate)
+            rows = live_link_rows(
+                builtin_model().expression_names.tolist(), values, rotations, rate
+            )
             (scratch / CURVES).write_bytes(rows.encode())
             if options.write_blend:
                 options.write_blend(found, scratch)
     return found
+
+
+def _dressed(
+    views: Views,
+    bake: Bake,
+    neutral: int,
+    sharp: "dict[int, _Glance]",
+    folders: dict[int, Path],
+    progress: Progress,
+) -> tuple[OwnHead | Character, Follower, Fit]:
+    """The neutral frame's head, with its depth corrected by the frames that are turned most."""
+    part = progress.part(0, 0.6)
+    draft = None if isinstance(bake, BakeOnto) else draft_head(views, bake, part, for_take=True)
+    first = draft.fit if draft else views.fitted(bake.options, part, relaxed=True)
+    follower = Follower(first.wrap, first.values, _observation(folders[neutral]))
+    turns = np.array([glance.turn for glance in sharp.values()])
+    chosen = (list(sharp)[i] for i in _most_unlike(turns, list(sharp).index(neutral)))
+    fit = _reshaped(first, follower.learn(_observation(folders[number]) for number in chosen))
+    if draft:
+        return OwnHead(draft, fit), follower, fit
+    assert isinstance(bake, BakeOnto)
+    return Character(views, first, fit, bake, progress.part(0.7, 1)), follower, fit
 
 
 def _observation(folder: Path) -> FrameObservation:
@@ -179,9 +196,9 @@ def _most_unlike(turns: Array, first: int) -> Iterator[int]:
         first = int(apart.argmax())
 
 
-def _reshaped(draft: Draft, moves: Array) -> Draft:
+def _reshaped(fit: Fit, moves: Array) -> Fit:
     """Eyes and teeth go with the skin beside them."""
-    head, fit = builtin_model(), draft.fit
+    head = builtin_model()
     skin = np.flatnonzero((head.parts == Part.SKIN) & (head.face_region > 0))
     near, pieces = KDTree(fit.wrap.rest[skin]), []
     for piece in fit.pieces:
@@ -197,4 +214,4 @@ def _reshaped(draft: Draft, moves: Array) -> Draft:
         replace(b, centre=b.centre + s) for b, s in zip(fit.eyes.balls, shifts, strict=False)
     )
     wrap, eyes = replace(fit.wrap, rest=fit.wrap.rest + moves), replace(fit.eyes, balls=balls)
-    return replace(draft, fit=replace(fit, wrap=wrap, pieces=pieces, eyes=eyes))
+    return replace(fit, wrap=wrap, pieces=pieces, eyes=eyes)

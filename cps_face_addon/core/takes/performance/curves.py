@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...base.arrays import Array
+from ...onto.recording import EYE_PITCH, EYE_YAW
 
 _EYE = "Blink LookDown LookIn LookOut LookUp Squint Wide"
 _REST = """
@@ -20,7 +21,6 @@ ANGLES = [
     part + axis for part in ("Head", "LeftEye", "RightEye") for axis in ("Yaw", "Pitch", "Roll")
 ]
 TIMECODE_RATE = 60
-EYE_YAW, EYE_PITCH = 0.602, 0.611  # radians at a key's full value, as a recording of the app has it
 
 
 def live_link_rows(names: list[str], values: Array, rotations: Array, rate: float) -> str:

@@ -1,0 +1,1 @@
+"""Putting the face on an artist's own character. `baking.py` has the steps."""

@@ -1,0 +1,74 @@
+"""Who wears a performance: our own head, or an artist's character."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...bake.baked_head import UPRIGHT, Draft, in_blenders_terms
+from ...bake.baking import Views
+from ...bake.fitting import Fit
+from ...bake.subdivided import kept_quads
+from ...base.arrays import Array
+from ...base.progress import Progress
+from ...display import encode_png
+from ...face.model.face_model import builtin_model
+from ...onto.baking import Baked, put_on, shape_of
+from ...onto.character import BakeOnto
+from ...onto.likeness import Likeness
+from ...onto.matching import match_of
+from .observation import FrameObservation
+from .wrinkles import Wrinkles
+
+LARGEST_SEQUENCE = 1024  # texels along a side of each frame's map
+
+
+class OwnHead:
+    def __init__(self, draft: Draft, fit: Fit) -> None:
+        """`fit` is the draft's, with the shape that the whole take has given it."""
+        head, self._draft = builtin_model(), replace(draft, fit=fit)
+        self._wrinkles = Wrinkles(
+            self._draft, min(len(draft.textures.maps.albedo), LARGEST_SEQUENCE)
+        )
+        self._kept = np.unique(head.polygons[kept_quads(head)])
+        self.vertices = len(self._kept) + sum(len(np.unique(piece.quads)) for piece in fit.pieces)
+
+    def offsets(self, motion: Array) -> Array:
+        """Of its mesh, for this motion of the model's vertices."""
+        points = np.zeros((self.vertices, 3))
+        points[: len(self._kept)] = motion[self._kept] @ (
+            self._draft.fit.wrap.proxy.scale * UPRIGHT.T
+        )
+        return points
+
+    def relief(self, frame: FrameObservation, vertices: Array, values: Array, sharp: bool) -> bytes:
+        """The frame's normal map, as a file."""
+        return encode_png(self._wrinkles.normal_map(frame, vertices, values, sharp))
+
+    def finished(self) -> Baked:
+        return in_blenders_terms(replace(self._draft, textures=self._wrinkles.textures()))
+
+
+class Character:
+    """It keeps the neutral frame's maps."""
+
+    def __init__(
+        self, views: Views, first: Fit, fit: Fit, bake: BakeOnto, progress: Progress
+    ) -> None:
+        own, baked = bake.character, put_on(views, first, bake, progress)
+        self._likeness = Likeness(own, match := match_of(own, progress.part(1, 1)), fit)
+        self._baked = replace(baked, shape=shape_of(own, self._likeness, fit))
+        self._turn = np.linalg.inv(match.to_model @ own.frames[baked.main])[:3, :3].T
+        places = np.full(len(own.vertices), -1)
+        places[self._likeness.cage.vertices] = np.arange(len(self._likeness.cage.vertices))
+        self._places = places[own.welded[slice(*own.starts[baked.main : baked.main + 2])]]
+        self.vertices = len(self._places)
+
+    def offsets(self, motion: Array) -> Array:
+        moves = self._likeness.carried(motion[..., None])[..., 0] @ self._turn
+        return moves[self._places] * (self._places >= 0)[:, None]
+
+    def relief(self, frame: FrameObservation, vertices: Array, values: Array, sharp: bool) -> bytes:
+        return b""
+
+    def finished(self) -> Baked:
+        return self._baked

@@ -1,0 +1,77 @@
+"""Putting the face, or a take, on the artist's own character."""
+
+import bpy
+
+from ..core.base.errors import InputError
+from ..scene.sources import absolute_path
+from ..workflow import character_tasks
+from ..workflow.runner import TaskOperator, fail
+from ..workflow.state import active_capture
+from ..workflow.task import Task
+from .polls import WhenIdle, allowed
+
+
+class _WithCharacter(WhenIdle):
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        mesh = context.scene.cps_face.character.mesh
+        return super().poll(context) and allowed(cls, (mesh, "Choose your character first"))
+
+
+class CPSFACE_OT_put_onto(_WithCharacter, TaskOperator, bpy.types.Operator):
+    """Give a copy of your character this face, with its maps and 52 shape keys"""
+
+    bl_idname = "cps_face.put_onto"
+    bl_label = "Put Face on Character"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        capture = active_capture(context.scene)
+        return super().poll(context) and allowed(cls, (capture, "Load a photo first"))
+
+    def task(self, context: bpy.types.Context) -> Task:
+        return character_tasks.put_onto(context.scene)
+
+
+class CPSFACE_OT_add_pins(_WithCharacter, TaskOperator, bpy.types.Operator):
+    """Add empties to move onto the character's eyes, nose, mouth and chin, where those are not found"""
+
+    bl_idname = "cps_face.add_pins"
+    bl_label = "Add Pins"
+
+    def task(self, context: bpy.types.Context) -> Task:
+        return character_tasks.add_pins(context.scene)
+
+
+class CPSFACE_OT_apply_take(_WithCharacter, bpy.types.Operator):
+    """Play a performance on your character's own ARKit keys, in a new action"""
+
+    bl_idname = "cps_face.apply_take"
+    bl_label = "Apply Take"
+    bl_options = {"UNDO"}
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        from ..core.onto.recording import read_recording
+        from ..scene.onto.playing import apply_take
+
+        panel = context.scene.cps_face.character
+        eyes, path = (
+            (panel.right_eye_bone, panel.left_eye_bone),
+            panel.take or context.scene.cps_face.take.out,
+        )
+        try:
+            if not path:
+                raise InputError(
+                    "There is no take. Choose its curves.csv, or animate a head first."
+                )
+            take = read_recording(absolute_path(path))
+            missing = apply_take(panel.mesh, take, context.scene, panel.head_bone, eyes)
+        except InputError as error:
+            return fail(self, error)
+        panel.notes = f"{panel.mesh.name} has no key for {', '.join(missing)}." if missing else ""
+        if missing:
+            self.report({"WARNING"}, panel.notes)
+        return {"FINISHED"}
+
+
+CLASSES = (CPSFACE_OT_put_onto, CPSFACE_OT_add_pins, CPSFACE_OT_apply_take)

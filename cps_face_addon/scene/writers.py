@@ -1,0 +1,55 @@
+"""What a job hands its results to, for the files that need Blender."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ..core.base.progress import Progress
+from ..core.io.result_folder import BlendWriter
+from ..core.onto.character import BakeOnto
+from ..core.onto.matching import match_of
+from ..core.onto.pins import read_pins
+from ..core.settings import Bake
+from .blend_file import write_blend
+from .export import exporter_for
+from .onto.reading import Cast, opened
+
+if TYPE_CHECKING:
+    from ..core.takes.performance.animating import AnimationOptions
+
+
+@dataclass(frozen=True)
+class Writers:
+    bake: Bake | None
+    studio: bool
+    cast: Cast | None = None
+
+    def __post_init__(self) -> None:
+        if self.bake:
+            exporter_for(".glb")  # fail now if it is switched off
+
+    def photo(self, dense: bool = True) -> BlendWriter:
+        write = partial(write_blend, dense=dense, studio=self.studio, cast=self.cast)
+        return BlendWriter(write, self.bake, self.studio)
+
+    def take(self, name: str, neutral: int | None, fps: float | None) -> "AnimationOptions":
+        from ..core.takes.performance.animating import AnimationOptions
+        from ..core.takes.sources import exact_rate
+        from .performance import write_performance
+
+        write = partial(write_performance, name=name, studio=self.studio, cast=self.cast)
+        return AnimationOptions(
+            self.bake or Bake(), neutral, fps and exact_rate(fps), write_blend=write
+        )
+
+
+@contextmanager
+def writers_onto(
+    plain: Writers, mesh: Any, pins: Any, new_uvs: bool, progress: Progress
+) -> Iterator[Writers]:
+    """A character that cannot take a face is refused here, before the long work."""
+    with opened(mesh, read_pins(pins), new_uvs) as cast:
+        match_of(cast.character, progress)
+        yield replace(plain, bake=BakeOnto(**vars(plain.bake), character=cast.character), cast=cast)
