@@ -83,7 +83,7 @@ def export_head(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
             if item != head:
                 stack.enter_context(plain_materials(item))
             if item.parent and item.parent not in items:  # it stands where its own file had it
-                stack.enter_context(overridden(item, parent=None))
+                stack.enter_context(_parented(item, None))
         items = [own for own in items if COMPANION not in own or own == head.parent]
         owners = (
             owner for item in items for owner in (item, getattr(item.data, "shape_keys", None))

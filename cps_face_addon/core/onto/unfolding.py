@@ -2,12 +2,13 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from ..base.arrays import Array, dot, length, unit
+from ..geometry.laplacian import solve_sparse
 from ..geometry.subdivision import next_corners
 
-ROUNDS, SMOOTHED = 60, 30
+ROUNDS, STRICT_ROUNDS = 24, 3
+SHORTEST = 0.0002  # metres
 LEAST_COSINE, LEAST_AREA = 0.25, 0.08  # against the polygon as it was
 
 
@@ -19,32 +20,31 @@ def vector_areas(vertices: Array, corners: Array, sizes: Array) -> Array:
 
 
 def unfolded(vertices: Array, moves: Array, corners: Array, sizes: Array) -> Array:
-    """A vertex that does not move stays so."""
-    ends = corners, corners[next_corners(sizes)]
-    links = sparse.csr_matrix((np.ones(len(corners)), ends), (len(vertices),) * 2)
+    """Around such polygons they become harmonic, in a region that grows until none is left. A
+    vertex that does not move stays so.
+    """
+    following = corners[next_corners(sizes)]
+    # Short edges are stiff, because a small move turns them most.
+    stiffness = 1 / (length(vertices[corners] - vertices[following]) + SHORTEST) ** 2
+    links = sparse.csr_matrix((stiffness, (corners, following)), (len(vertices),) * 2)
     links, moves, free = links + links.T, moves.copy(), moves.any(1)
-    mean = sparse.diags(1 / np.maximum(links.sum(1).A1, 1)) @ links
+    form = (sparse.diags(links.sum(1).A1 + 1) - links).tocsr()
     before = vector_areas(vertices, corners, sizes)
-    normals, least = unit(before), LEAST_AREA * length(before)
-    stuck = np.zeros(len(moves), bool)
+    normals, areas, region = unit(before), length(before), np.zeros(len(moves), bool)
     for index in range(ROUNDS):
-        after = vector_areas(vertices + moves, corners, sizes)
-        folded = (dot(after, normals) < np.maximum(LEAST_COSINE * length(after), least)) & (
-            least > 1e-14
+        after, strict = vector_areas(vertices + moves, corners, sizes), index < STRICT_ROUNDS
+        least = np.maximum(LEAST_COSINE * length(after), LEAST_AREA * areas) * (
+            1 if strict else 0.1
         )
-        if index >= SMOOTHED:
-            folded &= dot(after, normals) < 0.1 * least
+        folded = (dot(after, normals) < least) & (areas > 1e-13)
         if not folded.any():
             break
-        own = corners[np.repeat(folded, sizes)]
-        around = np.bincount(own, minlength=len(moves)) > 0
-        if index < SMOOTHED:
-            rows = np.flatnonzero((mean @ around > 0 if index > SMOOTHED / 3 else around) & free)
-            for _ in range(3):
-                moves[rows] += 0.7 * (mean[rows] @ moves - moves[rows])
-        else:  # a sliver turns over under any slope, so each patch of them moves as one
-            rows = np.flatnonzero((stuck := stuck | around) & free)
-            patches = connected_components(links[rows][:, rows], directed=False)[1]
-            sums = np.transpose([np.bincount(patches, axis) for axis in moves[rows].T])
-            moves[rows] = (sums / np.bincount(patches)[:, None])[patches]
+        around = np.bincount(corners[np.repeat(folded, sizes)], minlength=len(moves)) > 0
+        while (around <= region).all() and (
+            (wider := (links @ around > 0) | around) != around
+        ).any():
+            around = wider
+        rows = np.flatnonzero((region := region | around) & free)
+        own = form[rows][:, rows]
+        moves[rows] -= solve_sparse(own, form[rows] @ moves - moves[rows]) if len(rows) else 0
     return moves

@@ -20,7 +20,7 @@ from cps_face_addon.core.onto import matching
 from cps_face_addon.core.onto.finding import find_face
 from cps_face_addon.scene.onto import reading
 from cps_face_addon.scene.onto.reading import numbers, opened
-from cps_face_addon.scene.stage import FACE_FRAME, HEAD, ROLE
+from cps_face_addon.scene.stage import HEAD, ROLE
 from tests.scene.read_back import glb_content, points
 from tests.scene.test_head import ARKIT, pose
 from tests.support import contents
@@ -112,26 +112,25 @@ def test_the_mesh_stays_theirs_and_its_keys_are_carried(body, body_file):
     assert np.abs(tall - (0, 0, 0.01)).max() < 1e-6
 
 
-def test_lids_close_and_eye_bones_stay_in_their_eyeballs(given, body):
+def eyeball(body, side):
+    """Its vertices, and its middle less its bone's, in the mesh's frame."""
+    group = body.vertex_groups[f"eye.{side}"].index
+    vertices = body.data.vertices
+    ball = [v.index for v in vertices if any(g.group == group and g.weight > 0.9 for g in v.groups)]
+    middle = numbers(vertices, "co", 3)[ball].mean(0)
+    return ball, middle, middle - body.parent.data.bones[f"eye.{side}"].head_local
+
+
+def test_lids_close_and_eye_bones_go_with_their_eyeballs(body, body_file):
     pose(body, eyeBlinkLeft=1)
     for modifier in body.modifiers[1:]:
         modifier.show_viewport = False
-    to_head = np.linalg.inv(np.array(body.matrix_world) @ np.array(body[FACE_FRAME]))
-    hits = {}
+    own, hits = appended(body_file), {}
     for side in "LR":
-        group, rig = body.vertex_groups[f"eye.{side}"].index, body.parent
-        ball = [
-            v.index
-            for v in body.data.vertices
-            if any(g.group == group and g.weight > 0.9 for g in v.groups)
-        ]
-        centre = transformed(
-            to_head, np.array(rig.matrix_world @ rig.data.bones[f"eye.{side}"].head_local)
-        )
-        assert length(transformed(to_head, points(body, 1)[ball]).mean(0) - centre) < 0.003
-        frame = np.array(body[FACE_FRAME])
-        rays = (transformed(frame, centre + (0, -0.05, z)) for z in np.linspace(-0.006, 0.006, 25))
-        polygons = (body.ray_cast(start, frame[:3, 1])[3] for start in rays)
+        (ball, middle, offset), (_, before, usual) = eyeball(body, side), eyeball(own, side)
+        assert length(offset - usual) < 0.3 * length(middle - before)
+        rays = (middle + (0, -0.05, z) for z in np.linspace(-0.006, 0.006, 25))
+        polygons = (body.ray_cast(start, (0, 1, 0))[3] for start in rays)
         hits[side] = sum(body.data.polygons[index].vertices[0] in ball for index in polygons)
     assert hits["L"] == 0 and hits["R"] > 8
 
@@ -163,16 +162,17 @@ def test_the_sidebar_makes_a_copy_or_one_key_from_the_stored_match(
     assert np.array_equal(points(own, 1), rest) and len(own.active_material.node_tree.nodes) == 3
     OPS.export_head(filepath=str(tmp_path / "a.glb"))
     assert len(glb_content(tmp_path / "a.glb")[0]["meshes"]) == 1
-    panel.as_key = True
-    OPS.put_onto()
-    assert len(own.data.shape_keys.key_blocks) == 4 and len(own.modifiers) == 1
-    assert 0.2 < length(points(own, 1) - rest).max() < 4
     OPS.add_pins()
     with opened(own, {}, False) as cast:
         nose = cast.character.pins[KEY_POINTS["nose tip"]]
     assert nose[1] == pytest.approx(
         min(v.co.y for v in own.data.vertices if v.co.z > 0.6), abs=0.004
     )
+    bpy.data.batch_remove(own.children)
+    panel.as_key = True
+    OPS.put_onto()
+    assert len(own.data.shape_keys.key_blocks) == 4 and len(own.modifiers) == 1
+    assert 0.2 < length(points(own, 1) - rest).max() < 4
 
 
 @pytest.fixture
