@@ -138,7 +138,7 @@ def reconstruct(
     shots = _shots(rig, dark, mask, colour)
     with _writers(blend, bake, bake_size, head_options, studio, onto, progress) as write:
         whole = run_photo(
-            file, shots, rig.lamps, settings, folder, write and write.photo(), progress
+            file, shots, rig.lamps, settings, folder, write.photo() if write else None, progress
         )
     return Result(whole, dict(progress.seconds))
 
@@ -170,9 +170,7 @@ def head(
     shots, settings = _shots(rig, None, None, colour), _settings(settings)
     with _writers(False, True, bake_size, head_options, studio, onto, progress) as write:
         assert write
-        whole = run_head(
-            files, shots, rig.lamps, settings, _path(out), write.photo(dense=False), progress
-        )
+        whole = run_head(files, shots, rig.lamps, settings, _path(out), write.photo(), progress)
     return report_of(whole, files, progress)
 
 
@@ -209,7 +207,7 @@ def reconstruct_many(
     progress = progress or Progress()
     batch = _batch(images, False, out, settings, lights, (dark, mask), progress)
     with _writers(blend, bake, bake_size, head_options, studio, onto, progress) as write:
-        return run_batch(batch, None, workers, progress, write and write.photo())
+        return run_batch(batch, None, workers, progress, write.photo() if write else None)
 
 
 def sequence(

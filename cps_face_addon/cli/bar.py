@@ -2,12 +2,14 @@
 
 import logging
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..core.base.progress import LOGGER, Progress
 
-WIDTH = 30
+WIDTH, LINE = 30, 79
+LOG_SECONDS = 30  # between a log's lines, while frames are counted
 
 
 @contextmanager
@@ -21,16 +23,19 @@ def progress_bar(quiet_until: float = 0.1) -> Iterator[Progress]:
     def draw(stage: str, fraction: float) -> None:
         nonlocal shown
         line = f"[{'#' * int(fraction * WIDTH):{WIDTH}}] {fraction:4.0%} {stage}"
-        if not stage or LOGGER.level == logging.INFO or shown == (line if terminal else stage):
+        line = f"{line}  {progress.pace}".strip()
+        news = line if terminal else f"{stage} {progress.pace and time.monotonic() // LOG_SECONDS}"
+        if not stage or LOGGER.level == logging.INFO or shown == news:
             return
-        shown = line if terminal else stage
+        shown = news
         if terminal:
-            print(f"\r{line:{WIDTH + 24}}", end="", file=sys.stderr, flush=True)
+            print(f"\r{line:{LINE}}", end="", file=sys.stderr, flush=True)
         elif fraction >= quiet_until:  # a refused photo gets its one line and no more
             print(line, flush=True)
 
+    progress = Progress(draw)
     try:
-        yield Progress(draw)
+        yield progress
     finally:
         if terminal and shown:
-            print(f"\r{'':{WIDTH + 24}}\r", end="", file=sys.stderr, flush=True)
+            print(f"\r{'':{LINE}}\r", end="", file=sys.stderr, flush=True)

@@ -34,7 +34,7 @@ class CPSFACE_OT_put_onto(_WithCharacter, TaskOperator, bpy.types.Operator):
 
 
 class CPSFACE_OT_add_pins(_WithCharacter, TaskOperator, bpy.types.Operator):
-    """Add empties to move onto the character's eyes, nose, mouth and chin, where those are not found"""
+    """Add empties to move onto the character's eyes, nose, mouth and chin, if it is misread"""
 
     bl_idname = "cps_face.add_pins"
     bl_label = "Add Pins"

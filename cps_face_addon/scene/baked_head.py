@@ -26,7 +26,7 @@ COLOURED = ("albedo", "under hair")
 
 
 def place_head(stage: Stage, head: BakedHead, offsets: str | None = None) -> bpy.types.Object:
-    """With the path of a take's `offsets`, it is not displaced: its frames' maps have the relief."""
+    """With the path of a take's `offsets`, it is not displaced: each frame has a normal map."""
     retire_head(stage)
     images = {}
     for name, file in head.files.items():

@@ -7,8 +7,7 @@ import bpy
 from mathutils import Vector
 
 from ..core.bake.baked_head import BakedHead
-from ..core.base.progress import Progress
-from ..core.display import backdrop, face_display, proxy_display
+from ..core.display import FaceDisplay, backdrop, proxy_display
 from ..core.onto.baking import Baked
 from ..core.result import Reconstruction
 from . import placing, viewport
@@ -27,12 +26,12 @@ def write_blend(
     result: Reconstruction,
     head: Baked | None,
     folder: Path,
-    dense: bool = True,
+    face: FaceDisplay | None,
     studio: bool = False,
     cast: Cast | None = None,
 ) -> None:
     """One scene, in which rendering gives the photo back. A head takes the face's place, and
-    can do without that `dense` mesh. A character is made from its `cast`.
+    can do without that dense `face`. A character is made from its `cast`.
     """
     proxy, scene = result.proxy, viewport.dark_scene("CPS Face")
     stage = Stage.create(scene, Path(result.capture.name).stem)
@@ -44,8 +43,7 @@ def write_blend(
         placing.place_proxy(stage, proxy_display(proxy))
         placing.place_lamps(stage, result.rig, Vector(proxy.centre))
         light = True
-        if dense:
-            face = face_display(result.surface, Progress())
+        if face:
             placing.place_face(stage, face, result.rig.response.gloss)
             light = len(face.full.vertices) > viewport.HEAVY_VERTICES
         viewport.show(stage, "albedo", not light, proxy=False)
@@ -58,12 +56,13 @@ def write_blend(
                 extras.enter_context(passing_data())
                 item = place_character(stage, cast, head)
             viewport.put_faces_aside(stage, scene)
-            export_head(stage, bpy.context.scene, folder / "head.glb")
             if studio:
                 extras.enter_context(studio_look(scene, item))
         else:
             scene.cycles.diffuse_bounces = 0  # the albedo already holds the light that bounced
-        saver.save(scene, folder / "face.blend")
+        with saver.saving(scene, folder / "face.blend"):
+            if head:
+                export_head(stage, bpy.context.scene, folder / "head.glb")
     finally:
         extras.close()
         saver.close()

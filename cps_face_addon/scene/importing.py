@@ -66,7 +66,8 @@ def _import(path: Path, holder: bpy.types.Scene) -> None:
     group, operator = name.split(".")
     if operator not in dir(getattr(bpy.ops, group)):
         raise InputError(
-            f"This Blender cannot import {path.suffix} files. Enable its importer, or use another format."
+            f"This Blender cannot import {path.suffix} files. Enable its importer, or use "
+            "another format."
         )
     layer, known = holder.view_layers[0], set(bpy.data.objects)
     with bpy.context.temp_override(scene=holder, view_layer=layer, collection=holder.collection):
@@ -76,7 +77,7 @@ def _import(path: Path, holder: bpy.types.Scene) -> None:
 
 
 def _append(path: Path, holder: bpy.types.Scene) -> None:
-    """Appending runs no text. Drivers would run once they are evaluated, so those are muted first."""
+    """Appending runs no text. Drivers would run once evaluated, so those are muted first."""
     known = set(bpy.data.user_map())
     with bpy.data.libraries.load(str(path)) as (source, target):
         target.objects = source.objects

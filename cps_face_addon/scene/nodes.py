@@ -66,7 +66,7 @@ class Nodes:
 
 
 def geometry_modifier(item: Any, name: str, build: Callable[[Nodes, Any], Any]) -> Any:
-    """With a group of its own. `build` gives the geometry that comes out, from that which goes in."""
+    """With a group of its own. `build` gives the geometry out from the geometry in."""
     group = bpy.data.node_groups.new(name, "GeometryNodeTree")
     group[ROLE], nodes = "modifier", Nodes(group)
     for way in ("INPUT", "OUTPUT"):

@@ -12,7 +12,8 @@ from mathutils import Matrix
 
 from ..core.bake.baked_head import BakedHead
 from ..core.base.native import no_native_messages
-from ..core.takes.performance.animating import BLEND, FOOTAGE, NORMALS, POINTS, Performance
+from ..core.takes.performance.animating import BLEND, POINTS, Performance
+from ..core.takes.performance.playing import FOOTAGE, NORMALS
 from . import placing, viewport
 from .baked_head import place_head, remove_head, retire_head
 from .character.companions import drive
@@ -91,7 +92,8 @@ def write_performance(
     try:
         if cast:
             extras.enter_context(passing_data())
-        place_performance(stage, scene, found, found.folder.parent, cast)
+        with no_native_messages():  # of paths that are right only from the file's final place
+            place_performance(stage, scene, found, found.folder.parent, cast)
         viewport.set_rate(scene, found.rate)
         viewport.render_from(stage, scene, found.camera.width, found.camera.height)
         # Exporters work in the open scene, and take their timing from it.
@@ -100,7 +102,7 @@ def write_performance(
             export_take(stage, bpy.context.scene, draft / "head.glb")
         if studio:
             extras.enter_context(studio_look(scene, stage.find(HEAD), turning=False))
-        with no_native_messages():  # of paths that are right only from the file's final place
+        with no_native_messages():
             save_scene(scene, draft / BLEND, relative=True)
     finally:
         extras.close()
@@ -111,7 +113,7 @@ def write_performance(
 
 
 def _play_relief(head: Any, sequence: Callable[[Any], bpy.types.Image], count: int) -> None:
-    """Each frame's own, while the cache plays. Otherwise the skin at rest, with the keys' wrinkles."""
+    """Each frame's own, while the cache plays. Otherwise that at rest, with the wrinkles."""
     held = head.data[HELD]
     nodes = Nodes(held["skin"].node_tree)
     turn, albedo = node_of(nodes.tree, "NORMAL_MAP"), nodes.tree.nodes.active

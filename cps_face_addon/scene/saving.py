@@ -5,7 +5,9 @@ saving a whole session cures that, and this one is the user's. So another Blende
 fails, the file stays as it is, which is complete.
 """
 
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import bpy
@@ -35,9 +37,19 @@ class Saver:
         with suppress(OSError):
             self._blender = second_blender()
 
-    def save(self, scene: bpy.types.Scene, path: Path, relative: bool = False) -> None:
-        path = path.absolute()
-        write_scene(scene, path, relative)
+    @contextmanager
+    def saving(self, scene: bpy.types.Scene, path: Path, relative: bool = False) -> Iterator[None]:
+        """The scene as it is now. The other Blender finishes the file during the block."""
+        write_scene(scene, path := path.absolute(), relative)
+        with ThreadPoolExecutor(1) as pool:
+            try:
+                finishing = pool.submit(self._finish, path)
+                yield
+                finishing.result()
+            finally:
+                self.close()
+
+    def _finish(self, path: Path) -> None:
         if self._blender:
             failures = ChildError, InputError, ImportError, MemoryError
             with suppress(*failures), replacing(path) as finished:
@@ -49,8 +61,8 @@ class Saver:
 
 
 def save_scene(scene: bpy.types.Scene, path: Path, relative: bool = False) -> None:
-    with closing(Saver()) as saver:
-        saver.save(scene, path, relative)
+    with closing(Saver()) as saver, saver.saving(scene, path, relative):
+        pass
 
 
 def _add_interface(source: Path, target: Path) -> None:
@@ -62,4 +74,4 @@ def _add_interface(source: Path, target: Path) -> None:
             space.shading.color_type, space.overlay.show_relationship_lines = "TEXTURE", False
             view = space.region_3d
             view.view_location, view.view_distance, view.view_perspective = (0, 0, 0), 0.6, "CAMERA"
-    bpy.ops.wm.save_as_mainfile(filepath=str(target), compress=False, relative_remap=False)
+    bpy.ops.wm.save_as_mainfile(filepath=str(target), compress=True, relative_remap=False)

@@ -30,8 +30,8 @@ class Writers:
         if self.bake:
             exporter_for(".glb")  # fail now if it is switched off
 
-    def photo(self, dense: bool = True) -> BlendWriter:
-        write = partial(write_blend, dense=dense, studio=self.studio, cast=self.cast)
+    def photo(self) -> BlendWriter:
+        write = partial(write_blend, studio=self.studio, cast=self.cast)
         return BlendWriter(write, self.bake, self.studio)
 
     def take(self, name: str, neutral: int | None, fps: float | None) -> "AnimationOptions":

@@ -30,7 +30,8 @@ class Job:
 
     @property
     def label(self) -> str:
-        return f"{self.stage[:1].upper()}{self.stage[1:]}  {self.fraction:.0%}"
+        stage = f"{self.stage[:1].upper()}{self.stage[1:]}  {self.fraction:.0%}"
+        return f"{self.fraction:.0%}  {self.progress.pace}" if self.progress.pace else stage
 
     def show_preview(self) -> None:
         """On the main thread, if one has been made and not yet shown."""

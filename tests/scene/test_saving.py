@@ -46,8 +46,8 @@ def test_the_file_is_complete_if_the_other_blender_dies(scene, tmp_path, started
     saver = saving.Saver()
     started[0].kill()
     started[0].wait()
-    saver.save(scene, tmp_path / "a.blend")
-    saver.close()
+    with saver.saving(scene, tmp_path / "a.blend"):
+        pass
     assert objects_in(tmp_path / "a.blend") == ["Marker"]
 
 

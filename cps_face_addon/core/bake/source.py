@@ -151,7 +151,7 @@ class Source:
         return np.asfortranarray(albedo), np.asfortranarray(sample(self.trust, x, y))
 
     def hair_at(self, points: Array) -> tuple[Array, Array]:
-        """The chance of facial hair, and its direction (n, 2) right and up, as long as it is sure."""
+        """The chance of facial hair, and its way (n, 2) right and up, as long as it is sure."""
         chance, cosine, sine = sample(self.hair, *self._pixels(points).T).T
         angle = np.arctan2(sine, cosine) / 2
         return chance, np.c_[np.sin(angle), np.cos(angle)] * np.hypot(cosine, sine)[:, None]

@@ -33,12 +33,12 @@ class SubdividedMesh:
     refine: sparse.csr_matrix
 
     @classmethod
-    def of(cls, head: Head) -> "SubdividedMesh":
+    def of(cls, head: Head, levels: int = LEVELS) -> "SubdividedMesh":
         kept = kept_quads(head)
         used, corners = np.unique(head.polygons[kept], return_inverse=True)
         pick = sparse.identity(len(head.mean), "f4", "csr")[used]
         return cls.of_polygons(
-            corners.ravel(), np.full(kept.sum(), 4), head.uvs[kept], pick, LEVELS
+            corners.ravel(), np.full(kept.sum(), 4), head.uvs[kept], pick, levels
         )
 
     @classmethod

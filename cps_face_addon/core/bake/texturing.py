@@ -23,6 +23,7 @@ from .skin import Skin
 from .subdivided import SubdividedMesh
 from .wrinkles import WrinkleMaps, taken_out
 
+HEIGHT_STEP = np.float32(2**-24)  # metres. Finer digits are noise, which a .blend cannot compress.
 TONED_DOWN = 0.5  # the share of a brow's or a beard's paint that goes, under its hairs
 
 
@@ -49,7 +50,9 @@ class Textures:
 def encoded(pictures: dict[str, Array]) -> dict[str, bytes]:
     def file(name: str) -> bytes:
         return (
-            encode_png(pictures[name]) if name[-4:] == ".png" else encode_grey_exr(pictures[name])
+            encode_png(pictures[name])
+            if name[-4:] == ".png"
+            else encode_grey_exr(np.round(pictures[name] / HEIGHT_STEP) * HEIGHT_STEP)
         )
 
     return dict(zip(pictures, parallel_map(file, pictures), strict=True))

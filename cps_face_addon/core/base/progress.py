@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import copy
@@ -10,6 +11,7 @@ from copy import copy
 from .errors import Cancelled
 
 LOGGER = logging.getLogger("cps_face")
+PACE_FRAMES = 50
 
 
 class Progress:
@@ -27,7 +29,7 @@ class Progress:
         # Shared with every part of the job.
         self._cancelled = threading.Event()
         self._lock = threading.Lock()
-        self._done = [0.0]
+        self._done, self._pace = [0.0], [""]
 
     def cancel(self) -> None:
         """Ask the job to raise `Cancelled` at its next report. Safe from any thread."""
@@ -41,6 +43,28 @@ class Progress:
             self._done[0] = max(self._done[0], self._overall(fraction))
             if self._listener:
                 self._listener(self._stage, self._done[0])
+
+    @property
+    def pace(self) -> str:
+        """While frames are worked through: how many a second, and the time left. Else empty."""
+        return self._pace[0]
+
+    @contextmanager
+    def counting(self, frames: int) -> Iterator[Callable[[], None]]:
+        """Gives a function to call after each frame. The latest ones set the pace."""
+        times, left = deque([time.perf_counter()], PACE_FRAMES), frames
+
+        def count() -> None:
+            nonlocal left
+            times.append(time.perf_counter())
+            rate, left = (len(times) - 1) / max(times[-1] - times[0], 1e-6), left - 1
+            minutes, seconds = divmod(round(left / rate), 60)
+            self._pace[0] = f"{rate:.2f} frames/s, {minutes}:{seconds:02} left"
+
+        try:
+            yield count
+        finally:
+            self._pace[0] = ""
 
     def part(self, start: float, end: float) -> "Progress":
         """The progress of a step that takes this one from `start` to `end`."""

@@ -68,7 +68,7 @@ def run_head(
         with progress.stage("writing", 0.92, 1):
             for name, content in whole.head.files.items():
                 (scratch / name).write_bytes(content)
-            write_blend.write(whole.main, whole.head, scratch)
+            write_blend.write(whole.main, whole.head, scratch, None)
         record = {
             "views": [
                 {"image": files[index].name, "folder": names[index], "from_first": pose.tolist()}

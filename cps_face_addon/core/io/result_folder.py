@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from PIL import Image
 
-from ..base.parallel import chunks, parallel_map
+from ..base.parallel import chunks, parallel_map, together
 from ..base.progress import Progress
-from ..display import encode_png
+from ..display import FaceDisplay, encode_png, face_display
 from ..face.parts.parsing import KIND_COLOURS
 from ..maps import Content, MapKind
 from ..photo.exr_writer import write_exr
@@ -33,7 +33,7 @@ INDEX = "result.json"
 class BlendWriter:
     """Writes the files that need Blender into a folder, on the caller's thread."""
 
-    write: Callable[[Reconstruction, "Baked | None", Path], None]
+    write: Callable[[Reconstruction, "Baked | None", Path, FaceDisplay | None], None]
     bake: Bake | None = None
     studio: bool = False
 
@@ -58,13 +58,7 @@ def write_result(
 
     Returns the result with the warnings of its bake.
     """
-    head = None
-    if write_blend and write_blend.bake:
-        from ..onto.baking import bake_head  # with much of scipy, which nothing else needs
-
-        head = bake_head(result, write_blend.bake, progress.part(0, 0.75))
-        result = replace(result, warnings=result.warnings + head.warnings)
-        progress = progress.part(0.75, 1)
+    bake = write_blend.bake if write_blend else None
     surface = result.surface
     writers: dict[str, Callable[[Path], None]] = {
         "preview.png": partial(_write_preview, result),
@@ -73,18 +67,28 @@ def write_result(
     }
     writers = (writers if maps else {}) | dict(more or {})
     with staged(folder, INDEX) as scratch:
-        with progress.stage("writing", 0, 1) as stage:
 
-            def write(job: tuple[int, str]) -> None:
-                stage.report(job[0] / (len(writers) + 1))
-                writers[job[1]](scratch / job[1])
-                flush(scratch / job[1])  # now, while the others are written
+        def write(name: str) -> None:
+            progress.report(0 if bake else list(writers).index(name) / (len(writers) + 1))
+            writers[name](scratch / name)
+            flush(scratch / name)  # now, while the others are written
 
-            parallel_map(write, enumerate(writers))
+        def dense() -> FaceDisplay | None:
+            parallel_map(write, writers)
+            return face_display(surface, progress.part(0, 0)) if write_blend else None
+
+        head = face = None
+        if bake:
+            from ..onto.baking import bake_head  # with much of scipy, which nothing else needs
+
+            head, face = together(partial(bake_head, result, bake, progress.part(0, 0.75)), dense)
+            result = replace(result, warnings=result.warnings + head.warnings)
+        with progress.stage("writing", 0.75 if bake else 0, 1):
+            face = face or dense()
             for name, content in head.files.items() if head else ():
                 (scratch / name).write_bytes(content)
             if write_blend:
-                write_blend.write(result, head, scratch)
+                write_blend.write(result, head, scratch, face)
         decrosstalk = result.capture.decrosstalk
         record = {
             "image": result.capture.name,

@@ -36,8 +36,12 @@ class FrameSolver(Protocol):
     def follow(self, capture: Capture, proxy: Proxy, moved: float, progress: Progress) -> Coarse:
         """The next frame. `moved` is from 0, for a face that stands still, to 1."""
 
-    def finish(self, capture: Capture, shape: Any, progress: Progress) -> Surface:
-        """For what `follow` gave. This changes nothing, so the next frame may follow meanwhile."""
+    def finish(
+        self, capture: Capture, shape: Any, progress: Progress, finest_mm: float = 0
+    ) -> Surface:
+        """For what `follow` gave, with pixels no finer than `finest_mm`. This changes nothing, so
+        the next frame may follow meanwhile.
+        """
 
 
 class View(Protocol):

@@ -80,7 +80,8 @@ class Cage:
     @classmethod
     def of(cls, character: Character, polygons: Array) -> "Cage":
         corners = character.welded[character.corners[polygons[character.owners]]]
-        return cls(*np.unique(corners, return_inverse=True), character.sizes[polygons])
+        vertices, own = np.unique(corners, return_inverse=True)
+        return cls(vertices, own, character.sizes[polygons])
 
     def levels_within(self, quads: int) -> int:
         return int(np.clip(1 + np.log2(quads / len(self.corners)) / 2, 1, 3))

@@ -1,4 +1,4 @@
-"""Moving what is not skin: eyeballs and teeth as rigid wholes, and all else with the skin beside it."""
+"""Moving what is not skin: eyeballs and teeth rigidly, and all else with the skin beside it."""
 
 from dataclasses import dataclass
 

@@ -77,8 +77,8 @@ def match_of(character: Character, progress: Progress) -> Match:
     uvs = character.uvs[match.polygons[character.owners]]
     if not (character.new_uvs or (np.isfinite(uvs).all() and np.ptp(uvs, axis=0).all())):
         raise InputError(
-            f"The face of {character.name} has no UVs, so it cannot take maps. Unwrap it, or choose "
-            "New UVs (--new-uvs)."
+            f"The face of {character.name} has no UVs, so it cannot take maps. Unwrap it, or "
+            "choose New UVs (--new-uvs)."
         )
     return match
 
@@ -88,7 +88,8 @@ def _matched(character: Character, progress: Progress) -> Match:
     cage = Cage.of(character, polygons := head_polygons(character, to_model))
     if len(cage.sizes) < 100:
         raise InputError(
-            f"The face of {character.name} has too few polygons, or its pins are astray. Use a finer mesh, or move them."
+            f"The face of {character.name} has too few polygons, or its pins are astray. Use a "
+            "finer mesh, or move them."
         )
     placed = transformed(to_model, character.vertices[cage.vertices])
     vertices, triangles = cage.subdivided(placed, min(cage.levels_within(80_000), 2))
@@ -106,12 +107,12 @@ def _matched(character: Character, progress: Progress) -> Match:
     for _ in range(2):
         progress.report(0.85)
         own = trace_rims(smooth @ fitted, ours, head.embedding @ fitted)
-        for opening, mine, theirs in zip(openings(), own, rims, strict=True):
-            if mine.edges is not None and theirs.edges is not None:
+        for opening, mine, other in zip(openings(), own, rims, strict=True):
+            if mine.edges is not None and other.edges is not None:
                 along = np.interp(
                     (opening.smooth @ fitted)[:, 0], mine.edges[0, [0, -1], 0], (0, 1)
                 )
-                misses = theirs.at(along, opening.upper) - mine.at(along, opening.upper)
+                misses = other.at(along, opening.upper) - mine.at(along, opening.upper)
                 fitted += opening.spread @ misses.clip(-MOST_SNAP, MOST_SNAP)
 
     points, count, skin = smooth @ fitted, len(placed), np.flatnonzero(skin)
@@ -147,7 +148,7 @@ def _wrapped(
     normals = unit(seen.interpolate(vertex_normals(vertices, triangles)))
     front = normals[:, 2] > 0.2
     front &= KDTree(head.mean[head.face_region > 0] - away).query(points)[0] < 0.015
-    # A landmark in an empty socket would lie deep in the head, so each takes its place on a mean one.
+    # A landmark in an empty socket would lie deep in the head, so each takes a mean one's depth.
     depths = DISTANCE - head.landmarks.mean[:, 2:]
     lifted = np.c_[(marks - CAMERA.centre) * (1, -1) * depths / CAMERA.focal_px, DISTANCE - depths]
     rims = trace_rims(vertices, triangles, lifted)

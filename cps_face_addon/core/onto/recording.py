@@ -65,7 +65,7 @@ def read_recording(path: Path) -> Recording:
     )
     if (back := np.flatnonzero(np.diff(seconds) < 0)).size:
         raise InputError(
-            f"Time runs backwards at line {rows[back[0] + 1][0]} of {path.name}. Sort it by its timecodes."
+            f"Time runs backwards at line {rows[back[0] + 1][0]} of {path.name}. Sort its rows."
         )
     new = np.append(True, np.diff(seconds) > 0)  # the app can write a frame twice
     matrices = UPRIGHT @ np.array([own.as_matrix()[new] for own in turns]) @ UPRIGHT.T

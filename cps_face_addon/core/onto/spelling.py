@@ -1,4 +1,4 @@
-"""The spellings that ARKit's keys go by, such as `eyeBlink_L`, `EyeBlinkLeft` and `ARKit.jawOpen`."""
+"""The spellings of ARKit's keys, such as `eyeBlink_L`, `EyeBlinkLeft` and `ARKit.jawOpen`."""
 
 import re
 from functools import cache

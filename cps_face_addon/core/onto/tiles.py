@@ -4,6 +4,7 @@ import io
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import cv2
 import numpy as np
@@ -46,7 +47,7 @@ def draw_tiles(
         if look["albedo"].is_blank:
             look["albedo"], plain[material] = Channel(tuple(tone)), tone
             look["roughness"], look["specular"] = (Channel((value,)) for value in BODY)
-    files, gain = {}, _gain(character, layout, looks, mesh, shares, tone)
+    files, gain = dict[str, bytes](), _gain(character, layout, looks, mesh, shares, tone)
     for number, material in layout.tiles.items():
         uvs, look = mesh.uvs - tile_corner(number), looks[material]
         if character.new_uvs:
@@ -122,7 +123,7 @@ def _blended(
     ours: dict[str, Array], mask: Array, look: dict[str, Channel], number: int, gain: Array
 ) -> dict[str, Array]:
     """Ours on the face, and theirs around it."""
-    constants = {
+    constants: dict[str, Any] = {
         "albedo": linear_to_bytes(np.array(look["albedo"].value)),
         "normal": np.array(FLAT, "u2"),
         "fine_normal": np.array(FLAT, "u2"),

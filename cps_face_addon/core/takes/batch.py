@@ -1,6 +1,6 @@
 """Working through a batch's frames in one process. A bad frame costs only itself."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
@@ -30,7 +30,7 @@ from ..result import Reconstruction
 from ..settings import PaperSettings, Settings
 from .calibration import TakeCalibration
 from .key_frames import ATTEMPTS
-from .performance.observation import FILE, write_observation
+from .performance.observation import FILE, FINEST_MM, write_observation
 from .reference import ReferenceFrame
 from .report import DONE, FAILED, KEPT, FrameReport
 from .sharpness import BLURRED, SOFT, face_sharpness
@@ -88,7 +88,7 @@ class Batch:
 
 def run_frames(
     batch: Batch, numbers: list[int], progress: Progress, write_blend: BlendWriter | None = None
-) -> Iterator[FrameReport]:
+) -> Generator[FrameReport, None, None]:
     """In order. A frame whose result is whole and has the same inputs is kept."""
     solve: Callable[[int, File, Progress], Reconstruction]
     read: Callable[[int], File] = batch.source.read
@@ -144,7 +144,9 @@ def solve_frame(batch: Batch, number: int, progress: Progress) -> Reconstruction
     file = batch.source.read(number)
     if not batch.calibration:
         return pipeline.reconstruct(file, batch.shots, batch.known_lamps, batch.settings, progress)
-    following = _Following(batch, TakeCalibration.load(Path(batch.calibration)), [number])
+    following = _Following(
+        replace(batch, maps=True), TakeCalibration.load(Path(batch.calibration)), [number]
+    )
     return following.solve(number, file, progress)
 
 
@@ -184,7 +186,13 @@ class _Following:
         progress.seconds.update(frame.seconds)
         assert self._tracker
         result = together(
-            partial(self._tracker.finish, frame.capture, frame.shape, progress.part(0.6, 1)),
+            partial(
+                self._tracker.finish,
+                frame.capture,
+                frame.shape,
+                progress.part(0.6, 1),
+                0 if self._batch.maps else FINEST_MM,
+            ),
             partial(self._look_ahead, progress.part(0, 0)),
         )[0]
         if reference := self._calibration.reference:

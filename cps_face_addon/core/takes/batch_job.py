@@ -1,5 +1,6 @@
 """A batch from start to finish: the take's calibration, the frames, and the summary."""
 
+from contextlib import ExitStack, closing
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from .calibration import TakeCalibration, calibrate_take
 from .key_frames import KEY_FRAMES
 from .performance.animating import AnimationOptions, Performance, animate
 from .report import FrameReport
-from .workers import run_in_processes, run_on_cluster
+from .workers import solve_on
 
 CALIBRATION = "calibration.json"
 
@@ -69,7 +70,7 @@ def run_performance(
         replace(batch, observations=True), frames, independent, False, progress.part(0, 0.6)
     )
     reports = run_batch(batch, frames, workers, left)
-    found = animate(batch, reports, options, progress.part(0.6, 1))
+    found = animate(batch, reports, options, workers, progress.part(0.6, 1))
     reports[0] = replace(reports[0], warnings=reports[0].warnings + found.head.warnings)
     return reports, found
 
@@ -132,14 +133,17 @@ def run_batch(
         TakeCalibration.load(Path(batch.calibration))  # refuse a bad one once, and not per worker
     check_writable(Path(batch.out))
     try:
-        if workers == 1:
-            reports += run_frames(batch, numbers, progress, write_blend)
-        else:
-            with progress.stage("frames", 0, 1) as stage:
-                if isinstance(workers, str):
-                    reports += run_on_cluster(batch, numbers, workers, stage)
-                else:
-                    reports += run_in_processes(batch, numbers, workers, stage)
+        with ExitStack() as stack:
+            count = stack.enter_context(progress.counting(len(numbers)))
+            if workers == 1:
+                done = run_frames(batch, numbers, progress, write_blend)
+            else:
+                done = solve_on(
+                    workers, batch, numbers, stack.enter_context(progress.stage("frames", 0, 1))
+                )
+            for report in stack.enter_context(closing(done)):
+                reports.append(report)
+                count()
     finally:
         reports.sort(key=lambda report: report.number)
         if reports:

@@ -68,11 +68,13 @@ class Tracker:
         return shape
 
     @plain_blas()
-    def finish(self, capture: Capture, shape: Coarse, progress: Progress) -> Reconstruction:
+    def finish(
+        self, capture: Capture, shape: Coarse, progress: Progress, finest_mm: float = 0
+    ) -> Reconstruction:
         """This changes nothing in the tracker, which may follow the next frame meanwhile."""
         found, surface = (
             replace(self._shared, proxy=shape.proxy),
-            self._solver.finish(capture, shape, progress),
+            self._solver.finish(capture, shape, progress, finest_mm),
         )
         return Reconstruction.of(capture, self._settings, found, surface)
 

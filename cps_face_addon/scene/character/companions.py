@@ -58,5 +58,5 @@ def drive(owner: Any, path: str, expression: str, **sources: tuple[Any, ...]) ->
 
 
 def key_value(item: bpy.types.Object, name: str) -> tuple[Any, str]:
-    """As a source for `drive`."""
-    return item.data.shape_keys, f'key_blocks["{name}"].value'
+    """As a source for `drive`. Blender writes a file badly if it reaches keys before their mesh."""
+    return item.data, f'shape_keys.key_blocks["{name}"].value'

@@ -1,7 +1,7 @@
 """Face controls that add to the shape keys.
 
-A driver on a key would stop anyone from setting it. So the controls drive the keys of a hidden copy,
-and a modifier adds that copy's motion to the head.
+A driver on a key would stop anyone from setting it. So the controls drive the keys of a hidden
+copy, and a modifier adds that copy's motion to the head.
 """
 
 from collections import defaultdict
@@ -34,17 +34,38 @@ HANDLES: dict[str, tuple[tuple[int, ...], str, dict[str, str]]] = {
     "corner": (
         (57, 287),
         "head",
-        {"up": "mouthSmile{}", "down": "mouthFrown{}", "out": "mouthStretch{}", "in": "mouthPucker", "back": "mouthDimple{}"},
+        {
+            "up": "mouthSmile{}",
+            "down": "mouthFrown{}",
+            "out": "mouthStretch{}",
+            "in": "mouthPucker",
+            "back": "mouthDimple{}",
+        },
     ),
-    "upper lip": ((39, 269), "head", {"up": "mouthUpperUp{}", "down": "mouthPress{}", "back": "mouthRollUpper"}),
-    "lower lip": ((181, 405), "jaw", {"up": "mouthShrugLower", "down": "mouthLowerDown{}", "back": "mouthRollLower"}),
+    "upper lip": (
+        (39, 269),
+        "head",
+        {"up": "mouthUpperUp{}", "down": "mouthPress{}", "back": "mouthRollUpper"},
+    ),
+    "lower lip": (
+        (181, 405),
+        "jaw",
+        {"up": "mouthShrugLower", "down": "mouthLowerDown{}", "back": "mouthRollLower"},
+    ),
     "mouth": (
         (0,),
         "head",
-        {"out": "mouthLeft", "in": "mouthRight", "up": "mouthShrugUpper", "down": "mouthClose", "forward": "mouthFunnel", "back": "mouthPucker"},
+        {
+            "out": "mouthLeft",
+            "in": "mouthRight",
+            "up": "mouthShrugUpper",
+            "down": "mouthClose",
+            "forward": "mouthFunnel",
+            "back": "mouthPucker",
+        },
     ),
     RELAX: ((454,), "head", {}),  # moved down, it takes away what the keys themselves hold
-}  # fmt: skip
+}
 WAYS = {
     "out": ("X", 1),
     "in": ("X", -1),

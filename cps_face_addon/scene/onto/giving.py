@@ -136,7 +136,7 @@ def _reshape(item: Any, cast: Cast, index: int, baked: BakedCharacter) -> None:
     basis = _basis(item)
     names = [arkit_name(key.name) for key in mesh.shape_keys.key_blocks]
     for key, name in zip(mesh.shape_keys.key_blocks, names, strict=True):
-        points = numbers(key.data, "co", 3) + moves
+        points: Array = numbers(key.data, "co", 3) + moves
         if name:
             points += _own(cast, index, shape, shape.growth[name]) / names.count(name)
             key.value = baked.expression[name]

@@ -50,8 +50,8 @@ def opened(source: Path | bpy.types.Object, pins: dict[int, int], new_uvs: bool)
         return
     if source.is_file() and source.stat().st_size > MOST_BYTES:
         raise InputError(
-            f"{source.name} is larger than {MOST_BYTES >> 20} MB. Save the character alone, without "
-            "its sculpted levels."
+            f"{source.name} is larger than {MOST_BYTES >> 20} MB. Save the character alone, "
+            "without its sculpted levels."
         )
     with passing_data():
         yield cast_of(source.name, list(imported(source).objects), pins, new_uvs, own_file=True)
@@ -120,7 +120,7 @@ def cast_of(
         )
     if (beyond := max(pins.values(), default=0)) >= starts[1]:
         raise InputError(
-            f"A pin is on vertex {beyond}, but {meshes[0].name} has {starts[1]}, from 0. Correct it."
+            f"A pin is on vertex {beyond}, but {meshes[0].name} has {starts[1]}. Correct it."
         )
     marked |= {mark: vertices[vertex] for mark, vertex in pins.items()}
     looks = [{kind: _channel(material, kind) for kind in INPUTS} for material in materials]

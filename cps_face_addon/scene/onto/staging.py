@@ -52,6 +52,7 @@ def play_character(
         places = [
             Matrix.Translation(own @ pivot - first @ pivot) @ first.to_4x4() for own in places
         ]
+    assert stand
     stand.rotation_mode = "QUATERNION"
     key_curves(stand, "location", frames, np.array([own.translation for own in places]))
     key_curves(

@@ -69,8 +69,12 @@ class JointFrameSolver:
         heights = replace(heights, values=guide + above)
         return replace(shape, estimate=replace(shape.estimate, heights=heights))
 
-    def finish(self, capture: Capture, shape: Shape, progress: Progress) -> Surface:
-        return finish_surface(capture, self._rig, shape, self._settings, progress)
+    def finish(
+        self, capture: Capture, shape: Shape, progress: Progress, finest_mm: float = 0
+    ) -> Surface:
+        return finish_surface(
+            capture, self._rig, shape, self._settings, progress, finest_mm=finest_mm
+        )
 
 
 def _carried(neighbour: _Neighbour, proxy: Proxy) -> Heights:

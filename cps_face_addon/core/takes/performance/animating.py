@@ -1,7 +1,8 @@
 """From a take's solved frames to one animated head, a frame at a time."""
 
-import json
+import shutil
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -19,7 +20,6 @@ from ...base.progress import Progress
 from ...face.model.face_model import Part, builtin_model
 from ...geometry.camera import Camera
 from ...io.caches import new_cache
-from ...io.result_folder import INDEX
 from ...io.staging import staged_files
 from ...onto.baking import Baked
 from ...onto.character import BakeOnto
@@ -29,13 +29,15 @@ from ..key_frames import STRAIN_PER_RADIAN, first_unless_beaten
 from ..playback import point_cache_header
 from ..report import FAILED, FrameReport
 from ..sharpness import are_sharp
+from ..workers import Lost, spread
 from .curves import live_link_rows
 from .following import Follower
 from .lids import Lids
-from .observation import FrameObservation
+from .playing import FOOTAGE, NORMALS, Player, play, read_observation
 from .wearers import Character, OwnHead
+from .wrinkles import Learned
 
-FOLDER, POINTS, NORMALS, FOOTAGE = "animation", "skin.pc2", "normal_{:04}.png", "footage_{:04}.jpg"
+FOLDER, POINTS = "animation", "skin.pc2"
 BLEND, CURVES = "take.blend", "curves.csv"
 LEARNED_FRAMES = 6
 CHANCE_STRAIN = 1.0  # summed over the keys: what a turn of the head can do to their fit
@@ -67,9 +69,13 @@ class AnimationOptions:
 
 @plain_blas()
 def animate(
-    batch: Batch, reports: list[FrameReport], options: AnimationOptions, progress: Progress
+    batch: Batch,
+    reports: list[FrameReport],
+    options: AnimationOptions,
+    workers: int | str,
+    progress: Progress,
 ) -> Performance:
-    """Writes the cache and `curves.csv`. A failed frame holds the one before it."""
+    """Writes the cache and `curves.csv`. `workers` are as for `spread`."""
     out, source, size, neutral = Path(batch.out), batch.source, options.bake.size, options.neutral
     folders = {report.number: out / report.folder for report in reports if report.status != FAILED}
     if not folders:
@@ -97,37 +103,24 @@ def animate(
         source.slots[reports[0].number],
         source.slots[reports[-1].number] - source.slots[reports[0].number] + 1,
     )
-    lids, poses, held = Lids(fit.pieces[:2]), [], None
+    timeline = {slot - first + 1: number for slot, number in slots.items()}
     with (
         new_cache(out / FOLDER, BLEND if options.write_blend else None) as cache,
         progress.stage("animation", share, 1) as stage,
     ):
-        with (cache.draft / POINTS).open("wb") as file:
-            file.write(point_cache_header(wearer.vertices, count))
-            for index in range(count):
-                stage.report(index / count)
-                if first + index in slots or held is None:
-                    number = slots.get(first + index, slots[min(slots)])
-                    frame = _observation(folders[number])
-                    pose = follower.follow(frame, first + index - 1 in slots)
-                    moved = fit.wrap.rest + fit.wrap.keys @ pose.values + pose.motion
-                    points = wearer.offsets(pose.motion + lids.lifts(moved, pose.values))
-                    normals = wearer.relief(
-                        frame, follower.vertices(pose), pose.values, number in sharp
-                    )
-                    held = points.astype("<f4").tobytes(), normals, frame.footage
-                file.write(held[0])
-                for name, content in zip((NORMALS, FOOTAGE), held[1:], strict=True):
-                    if content:
-                        (cache.draft / name.format(index + 1)).write_bytes(content)
-                poses.append((pose.rotation, pose.translation, pose.values.clip(0, 1)))
+        own_folders = {frame: folders[number] for frame, number in timeline.items()}
+        own_sharp = {frame for frame, number in timeline.items() if number in sharp}
+        player = Player(
+            follower, Lids(fit.pieces[:2]), wearer.wrinkles, own_folders, own_sharp, cache.draft
+        )
+        poses, learned = _played(player, wearer, count, workers, stage)
         rotations, places, values = map(np.array, zip(*poses, strict=True))
         to_camera = np.tile(np.eye(4), (count, 1, 1))
         to_camera[:, :3, :3], to_camera[:, :3, 3] = rotations @ UPRIGHT.T, places
         rate = options.rate or source.rate or options.usual_rate
         found = Performance(
             cache.finish({"frames": count, "neutral": neutral}),
-            wearer.finished(),
+            wearer.finished(learned),
             fit.wrap.proxy.camera,
             rate,
             to_camera,
@@ -157,18 +150,56 @@ def _dressed(
     part = progress.part(0, 0.6)
     draft = None if isinstance(bake, BakeOnto) else draft_head(views, bake, part, for_take=True)
     first = draft.fit if draft else views.fitted(bake.options, part, relaxed=True)
-    follower = Follower(first.wrap, first.values, _observation(folders[neutral]))
+    follower = Follower(first.wrap, first.values, read_observation(folders[neutral]))
     turns = np.array([glance.turn for glance in sharp.values()])
     chosen = (list(sharp)[i] for i in _most_unlike(turns, list(sharp).index(neutral)))
-    fit = _reshaped(first, follower.learn(_observation(folders[number]) for number in chosen))
+    fit = _reshaped(first, follower.learn(read_observation(folders[number]) for number in chosen))
     if draft:
         return OwnHead(draft, fit), follower, fit
     assert isinstance(bake, BakeOnto)
     return Character(views, first, fit, bake, progress.part(0.7, 1)), follower, fit
 
 
-def _observation(folder: Path) -> FrameObservation:
-    return FrameObservation.read(folder, json.loads((folder / INDEX).read_bytes()))
+def _played(
+    player: Player, wearer: OwnHead | Character, count: int, workers: int | str, progress: Progress
+) -> tuple[list[tuple[Array, ...]], Learned | None]:
+    """Fills the cache. Returns each frame's rotation, place and keys, and what all have shown."""
+    numbers, poses, learned = sorted(player.folders), dict[int, tuple[Array, ...]](), None
+    # A failed frame holds the one before it, and those at the start the first that there is.
+    holding = np.take(
+        numbers, np.maximum(np.searchsorted(numbers, range(1, count + 1), "right") - 1, 0)
+    )
+
+    def wait() -> None:
+        progress.report(len(poses) / count)
+
+    answers = (
+        play(player, numbers) if workers == 1 else spread(workers, play, player, numbers, wait)
+    )
+    with (
+        closing(answers),
+        progress.counting(len(numbers)) as counted,
+        (player.cache / POINTS).open("wb") as file,
+    ):
+        start = file.write(point_cache_header(wearer.vertices, count))
+        for answer in answers:
+            if isinstance(answer, Lost):
+                raise InputError(f"The head could not be animated. {answer.why}")
+            if isinstance(answer, Learned):
+                learned = answer + learned if learned else answer
+                continue
+            pose, points = answer.pose, wearer.offsets(answer.pose.motion).astype("<f4").tobytes()
+            for index in np.flatnonzero(holding == answer.number).tolist():
+                file.seek(start + index * len(points))
+                file.write(points)
+                poses[index] = pose.rotation, pose.translation, pose.values.clip(0, 1)
+            counted()
+            wait()
+    for frame, held in enumerate(holding.tolist(), 1):
+        for name in (NORMALS, FOOTAGE) if frame != held else ():
+            if (own := player.cache / name.format(held)).exists():
+                shutil.copyfile(own, player.cache / name.format(frame))
+    return [poses[index] for index in range(count)], learned
 
 
 @dataclass(frozen=True)
@@ -179,7 +210,7 @@ class _Glance:
 
 
 def _glance(folder: Path) -> _Glance:
-    frame = _observation(folder)
+    frame = read_observation(folder)
     turn = Rotation.from_matrix(frame.proxy.rotation).as_rotvec()
     *eyes, mouth = np.nan_to_num(frame.gaps)
     shut = np.maximum(1 - np.array(eyes) / 8, 0).sum()

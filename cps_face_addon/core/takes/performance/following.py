@@ -171,8 +171,12 @@ class Follower:
 
     def vertices(self, pose: Pose) -> Array:
         """In the camera's frame."""
-        own = self._wrap.rest + self._wrap.keys @ pose.values + pose.motion
-        return own @ (self._wrap.proxy.scale * pose.rotation.T) + pose.translation
+        return self.shape(pose) @ (self._wrap.proxy.scale * pose.rotation.T) + pose.translation
+
+    def shape(self, pose: Pose) -> Array:
+        """The same in the model's frame."""
+        keys = self._wrap.keys.reshape(-1, len(pose.values)) @ pose.values.astype("f4")
+        return self._wrap.rest + keys.reshape(-1, 3) + pose.motion
 
     def _points(self, pose: Pose) -> Array:
         return self._mix @ self.vertices(pose)

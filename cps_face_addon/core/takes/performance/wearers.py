@@ -10,14 +10,12 @@ from ...bake.fitting import Fit
 from ...bake.subdivided import kept_quads
 from ...base.arrays import Array
 from ...base.progress import Progress
-from ...display import encode_png
 from ...face.model.face_model import builtin_model
 from ...onto.baking import Baked, put_on, shape_of
 from ...onto.character import BakeOnto
 from ...onto.likeness import Likeness
 from ...onto.matching import match_of
-from .observation import FrameObservation
-from .wrinkles import Wrinkles
+from .wrinkles import Learned, Wrinkles
 
 LARGEST_SEQUENCE = 1024  # texels along a side of each frame's map
 
@@ -26,7 +24,7 @@ class OwnHead:
     def __init__(self, draft: Draft, fit: Fit) -> None:
         """`fit` is the draft's, with the shape that the whole take has given it."""
         head, self._draft = builtin_model(), replace(draft, fit=fit)
-        self._wrinkles = Wrinkles(
+        self.wrinkles = Wrinkles(
             self._draft, min(len(draft.textures.maps.albedo), LARGEST_SEQUENCE)
         )
         self._kept = np.unique(head.polygons[kept_quads(head)])
@@ -40,16 +38,17 @@ class OwnHead:
         )
         return points
 
-    def relief(self, frame: FrameObservation, vertices: Array, values: Array, sharp: bool) -> bytes:
-        """The frame's normal map, as a file."""
-        return encode_png(self._wrinkles.normal_map(frame, vertices, values, sharp))
-
-    def finished(self) -> Baked:
-        return in_blenders_terms(replace(self._draft, textures=self._wrinkles.textures()))
+    def finished(self, learned: Learned | None) -> Baked:
+        assert learned
+        return in_blenders_terms(
+            replace(self._draft, textures=self.wrinkles.textures(self._draft, learned))
+        )
 
 
 class Character:
     """It keeps the neutral frame's maps."""
+
+    wrinkles = None
 
     def __init__(
         self, views: Views, first: Fit, fit: Fit, bake: BakeOnto, progress: Progress
@@ -67,8 +66,5 @@ class Character:
         moves = self._likeness.carried(motion[..., None])[..., 0] @ self._turn
         return moves[self._places] * (self._places >= 0)[:, None]
 
-    def relief(self, frame: FrameObservation, vertices: Array, values: Array, sharp: bool) -> bytes:
-        return b""
-
-    def finished(self) -> Baked:
+    def finished(self, learned: Learned | None) -> Baked:
         return self._baked

@@ -83,10 +83,15 @@ def finish_surface(
     settings: Settings,
     progress: Progress,
     pixel_mm: float | None = None,
+    finest_mm: float = 0,
 ) -> Surface:
-    """With the photo's own pixels, unless it is a preview or has a `pixel_mm`."""
+    """With the photo's own pixels, unless it is a preview or has a `pixel_mm`, or those are
+    finer than `finest_mm`.
+    """
     proxy = shape.estimate.proxy
     passes = ((pixel_mm, PASSES["preview"][0][1]),) if pixel_mm else PASSES[settings.quality]
+    if finest_mm > 1000 * proxy.metres_per_pixel:
+        passes = tuple((max(mm, finest_mm), band) for mm, band in passes)
     with progress.stage("shape", 0, 0.25) as stage:
         image, camera = face_channels(capture, proxy, rig)
         factor = max(1, int(upsampling.WORKING_MM / (1000 * proxy.metres_per_pixel)))
