@@ -245,6 +245,26 @@ def test_scene():
     yield from screenshot("10-errors")
 
 
+def studio_look():
+    """And the head's controls, in Pose Mode. The artist's scene is there to come back to."""
+    window = bpy.context.window_manager.windows[0]
+    own = window.scene
+    with bpy.context.temp_override(**viewport()):
+        bpy.ops.cps_face.studio_look()
+    yield 0.5
+    assert window.scene != own and window.scene.camera
+    rig = next(item for item in window.scene.objects if item.type == "ARMATURE")
+    window.view_layer.objects.active = rig
+    with bpy.context.temp_override(**viewport()):
+        bpy.ops.object.mode_set(mode="POSE")
+    rig.pose.bones["chin"].location.y = -0.015
+    yield from screenshot("7-studio")
+    with bpy.context.temp_override(**viewport()):
+        bpy.ops.object.mode_set(mode="OBJECT")
+    window.scene = own
+    yield 0.5
+
+
 def preferences():
     chosen, area = bpy.context.preferences.addons[ADDON].preferences, viewport()["area"]
     for model, name in (("photo.png", "refused"), ("model.h5", "ready")):
@@ -320,6 +340,7 @@ def tour():
     assert statuses()["head"] == "done", status().error
     yield from screenshot("7-head")
     bpy.ops.cps_face.export_head(filepath=str(OUT / "head.fbx"))
+    yield from studio_look()
     yield from key("ctrl+z")
     yield from until(lambda: statuses()["head"] == "missing", 10)
     yield from preferences()
@@ -334,6 +355,7 @@ def tour():
         "paper",
         "proxy",
         "lights",
+        "character",
         "take",
         "test",
     ):  # these start closed
