@@ -93,6 +93,12 @@ def test_the_displaced_head_lies_on_the_dense_face(baked, head):
     assert {len(polygon.vertices) for polygon in head.data.polygons} == {4}
 
 
+def array_of_pixels(image):
+    values = np.empty((*image.size, 4), "f4")
+    image.pixels.foreach_get(values.ravel())
+    return values[..., 0]
+
+
 def shading_normals(head, picture):
     """Points of the head as it renders, in the camera's frame: their normals, plain and mapped."""
     head.modifiers["Subdivision"].levels = head.modifiers["Subdivision"].render_levels
@@ -117,8 +123,12 @@ def test_both_normal_maps_give_the_dense_normals_in_blenders_tangent_frame(baked
     x, y = camera.project(points).clip(0, (camera.width - 1, camera.height - 1)).astype(int).T
     true, on_face = (read_map(baked / f"{kind}.exr")[y, x] for kind in ("normal", "position"))
     good = (length(on_face - points) < 0.0006) & (dot(true, unit(-points)) > 0.6)
-    good &= transformed(np.linalg.inv(head.matrix_basis), points)[:, 2] > 0  # no key's wrinkles
-    assert good.sum() > 2500
+    uvs = array(evaluated(head).uv_layers[0].data, "uv", 2)[::7]
+    folds = np.abs(array_of_pixels(head.modifiers["Wrinkles 1"].texture.image))
+    good &= (
+        cv2.dilate(folds, np.ones((5, 5)))[tuple((uvs[:, ::-1] * len(folds)).astype(int).T)] < 3e-6
+    )
+    assert good.sum() > 1000
 
     def error(normals, wanted):
         return np.median(degrees_between(normals[good], wanted[good]))

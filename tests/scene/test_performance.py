@@ -231,7 +231,7 @@ def test_a_rerun_keeps_a_lit_take_playing_as_it_did(played, tmp_path, capfd):
     bpy.ops.wm.save_mainfile()
     lit, cache = (out / "take.blend").read_bytes(), contents(out / "animation")
     options = ["--focal-mm", str(FOCAL_MM), "--bake-size", "512", "--no-frame-maps"]
-    options += ["--neutral", "2", "--frames", "1-2", "--fps", "23.976"]
+    options += ["--neutral", "2", "--frames", "1-2", "--fps", "23.976", "--jobs", "2"]
     assert (
         cps_face_addon.main(["sequence", str(played[0] / "a.mkv"), "--out", str(out), *options])
         == 0

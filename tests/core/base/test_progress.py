@@ -41,3 +41,13 @@ def test_cancelling_leaves_no_folder_and_no_thread(photo, tmp_path, method, stag
 def test_a_bad_setting_is_named(kind, values):
     with pytest.raises(InputError, match=str(*values.values())):
         kind(**values)
+
+
+def test_the_pace_follows_the_frames_that_are_counted(monkeypatch):
+    clock, progress = iter(range(0, 100, 2)), Progress()
+    monkeypatch.setattr("time.perf_counter", lambda: next(clock))
+    with progress.part(0, 0.5).counting(42) as count:
+        count()
+        count()
+        assert progress.pace == "0.50 frames/s, 1:20 left"
+    assert not progress.pace
