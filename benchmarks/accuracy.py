@@ -1,14 +1,15 @@
 """Accuracy on random people, poses, skins, rigs and cameras.
 
-    python -m benchmarks.accuracy FOLDER [--count 48] [--first 0] [--scan MESH TEXTURE]
+    python -m benchmarks.accuracy FOLDER [--count 48] [--first 0] [--scan MESH TEXTURE] [--screens]
 
 The cases are rendered once and kept in FOLDER. All heads are bent out of the face model's reach.
 With `--scan`, every fourth is that scanned head instead, bent likewise. `ranking` is the
-Spearman correlation of low confidence with the true error.
+Spearman correlation of low confidence with the true error. With `--screens`, laptops and monitors
+take the lamps' place.
 """
 
 import argparse
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,13 @@ from cps_face_addon.core.lab.synthetic import case
 from cps_face_addon.core.lab.synthetic.errors import compare
 
 CAMERAS = ("jpeg", "raw", "phone", "edited", "industrial", "phone", "jpeg")  # in turn
+SCREENS = (  # likewise
+    ("laptop", "webcam"),
+    ("monitor", "phone"),
+    ("laptop", "page"),
+    ("laptop", "phone"),
+    ("monitor", "webcam"),
+)
 TONES = {"dark": (0.05, 0.35), "medium": (0.35, 0.7), "light": (0.7, 1.0)}  # likewise
 COLUMNS = ("surface", "depth_mm", "tilt_deg", "light_deg", "ranking")
 
@@ -65,12 +73,36 @@ def random_spec(seed: int) -> cps.SceneSpec:
     )
 
 
-def rendered(folder: Path, seed: int, scan: list[str] | None) -> Path:
-    mesh, texture = scan if scan and seed % 4 == 3 else (None, None)
-    spec = random_spec(seed)
-    place = (
-        folder / f"{seed:03}-{spec.camera}-{spec.lamp_spectrum}-{'scan' if mesh else tone_of(seed)}"
+def random_screen(seed: int) -> cps.SceneSpec:
+    """That person, 28 to 50 cm before a screen."""
+    random, spec = np.random.default_rng([seed, 8]), random_spec(seed)
+    screen, camera = SCREENS[seed % len(SCREENS)]
+    turn = random.choice([90, -90], p=[0.7, 0.3])
+    red, green, blue = random.permutation(turn + np.array([0.0, 120, 240])).tolist()
+    return replace(
+        spec,
+        screen=screen,
+        camera=camera,
+        screen_inches=random.uniform(13, 17) if screen == "laptop" else random.uniform(22, 32),
+        focal_mm=random.uniform(34, 46) if screen == "laptop" else random.uniform(38, 60),
+        patch=random.uniform(0.24, 0.38),
+        red_azimuth=red,
+        green_azimuth=green,
+        blue_azimuth=blue,
+        pitch=random.uniform(-8, 10),
+        yaw=spec.yaw / 2,
+        anisotropy=random.choice([0, random.uniform(0, 2)]),
+        lamp_spectrum="lcd",
+        balance=random.uniform(0, 0.7),
+        noise=random.uniform(2, 5) if camera == "phone" else random.uniform(5, 12),
     )
+
+
+def rendered(folder: Path, seed: int, scan: list[str] | None, screens: bool = False) -> Path:
+    mesh, texture = scan if scan and seed % 4 == 3 else (None, None)
+    spec = random_screen(seed) if screens else random_spec(seed)
+    light = spec.screen if screens else spec.lamp_spectrum
+    place = folder / f"{seed:03}-{spec.camera}-{light}-{'scan' if mesh else tone_of(seed)}"
     if not (place / case.INDEX).exists():
         cps.synthesise(place, spec, mesh=mesh, texture=texture)
     return place
@@ -97,11 +129,12 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=48)
     parser.add_argument("--first", type=int, default=0, help="the first case's seed")
     parser.add_argument("--scan", nargs=2, metavar=("MESH", "TEXTURE"))
+    parser.add_argument("--screens", action="store_true")
     options = parser.parse_args()
     print(" " * 26 + "".join(f"{name:>10}" for name in COLUMNS))
     rows, warned = {}, 0
     for seed in range(options.first, options.first + options.count):
-        place = rendered(options.folder, seed, options.scan)
+        place = rendered(options.folder, seed, options.scan, options.screens)
         try:
             rows[place.name], warnings = measured(place)
         except cps.InputError as error:
@@ -109,7 +142,8 @@ def main() -> None:
             continue
         warned += bool(warnings)
         show(place.name, rows[place.name], " ".join(warnings)[:70])
-    for kind in (*dict.fromkeys(CAMERAS), "led", "gel", "scan", *TONES, "all"):
+    lights = "led", "gel", "laptop", "monitor"
+    for kind in (*dict.fromkeys(CAMERAS), "webcam", "page", *lights, "scan", *TONES, "all"):
         if chosen := [row for name, row in rows.items() if kind in (*name.split("-"), "all")]:
             show(f"mean of {len(chosen)}, {kind}", np.mean(chosen, 0))
             if kind in (*TONES, "all"):

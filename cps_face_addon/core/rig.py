@@ -32,6 +32,9 @@ class Response:
     # Whether all this describes the file's own channels, or those that a colour profile and a
     # de-crosstalk matrix make of them.
     stored_channels: bool = False
+    # Above zero, the lamps are patches of a screen. It is a patch's side over its distance, and
+    # `beam` is then about the screen's normal.
+    patch: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -83,6 +83,7 @@ def rig_record(rig: Rig) -> Record:
     # Without `stored_channels` the later terms are unused. Left out, a take that was calibrated in
     # version 1 keeps its frames' fingerprints.
     names = vars(rig.response) if rig.response.stored_channels else _FIRST_RESPONSE
+    names = [name for name in names if name != "patch" or rig.response.patch]
     return {
         "lights": [{"colour": c, "position": p, "gain": g} for c, p, g in lamps],
         "response": {name: np.asarray(getattr(rig.response, name)).tolist() for name in names},

@@ -9,6 +9,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..geometry.camera import Window
 from ..geometry.resampling import scaled
+from .screen_note import ScreenNote
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Origin:
     from_srgb: Array | None = None
     compressed: bool = False  # with loss, as photos are and renders seldom
     half_colour: bool = False  # its colour has fewer pixels than its brightness
+    screen: ScreenNote | None = None  # if the capture page took it
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from .capture import Origin
 from .exif import read_exif
 from .exr_reader import read_exr
 from .pixels import MAX_MEGAPIXELS, ColourSpace, Pixels, check_size
+from .screen_note import find_note
 
 _PLUGINS = {"JPEG": "Jpeg", "PNG": "Png", "WEBP": "WebP", "BMP": "Bmp"}
 _PNG_HEAD = 33  # bytes of the signature and of the chunk that gives the size
@@ -59,7 +60,8 @@ def decode_common(file: File, kind: str, tags: bool) -> Pixels:
         compressed=kind == "JPEG" or lossy_webp,
         half_colour=len(samplings) > 1 or lossy_webp,
     )
-    return Pixels(values, space, exif.orientation, exif.focal_lengths, origin=origin)
+    pixels = Pixels(values, space, exif.orientation, exif.focal_lengths, origin=origin)
+    return pixels.noted(find_note(file.data) if png else None)
 
 
 def decode_exr(file: File) -> Pixels:

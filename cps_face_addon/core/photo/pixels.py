@@ -1,6 +1,6 @@
 """A decoded image, before any decision about its colours."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.files import File
 from .capture import Origin
+from .screen_note import ScreenNote
 
 MAX_MEGAPIXELS = 150
 
@@ -29,6 +30,13 @@ class Pixels:
     focal_lengths: tuple[float, ...] = ()  # see `Exif`
     full_range: bool = False  # white is known to be the type's largest value
     origin: Origin = field(default_factory=Origin)
+
+    def noted(self, note: ScreenNote | None) -> "Pixels":
+        """The capture page saves without loss what a webcam has developed and compressed."""
+        if note is None:
+            return self
+        origin = Origin(maker=True, compressed=True, half_colour=True, screen=note)
+        return replace(self, focal_lengths=tuple(filter(None, [note.focal_mm])), origin=origin)
 
 
 def widened(values: Array, bits: int) -> Array:

@@ -141,6 +141,8 @@ def _merged(found: list[Calibration]) -> Calibration:
         median = np.median(values, axis=0)
         return median if median.ndim else float(median)
 
+    on_screen = 2 * sum(one.rig.response.patch > 0 for one in found) >= len(found)
+    found = [one for one in found if (one.rig.response.patch > 0) == on_screen]
     proxies, rigs = [one.proxy for one in found], [one.rig for one in found]
     skin = middle([rig.skin for rig in rigs])
     rigs = [rig.for_skin(skin) for rig in rigs]

@@ -12,6 +12,7 @@ from ...core.face.model.face_model import builtin_model
 from ...core.geometry.camera import SENSOR_MM
 from ...core.lab.synthetic import layout
 from ...core.lab.synthetic.head_arrays import HeadArrays, reshaping
+from ...core.lab.synthetic.screens import Screen
 from ...core.lab.synthetic.spec import SceneSpec
 from ..colour import in_scene
 from ..compat import node_of, node_tree
@@ -58,14 +59,17 @@ def build_scene(
         spec.skin == "realistic",
     )
     for role, colour, position in zip(LAMPS, colours, layout.lamp_positions(spec), strict=True):
+        if spec.screen != "none":
+            _put_patch(stage, role, tuple(colour), position, spec)
+            continue
         lamp = new_lamp(
             stage.label(role), tuple(colour), float(length(position - centre)) ** 2, spec.anisotropy
         )
         lamp.shadow_soft_size = LAMP_RADIUS * realistic
         place_lamp(stage.put(role, lamp), Vector(position), Vector(centre))
-    cycles = scene.cycles
+    cycles, soft = scene.cycles, spec.room_light or spec.screen != "none"
     cycles.samples, cycles.use_denoising, cycles.use_adaptive_sampling = (
-        SAMPLES["realistic" if spec.room_light or spec.glossy_eyes else spec.skin],
+        SAMPLES["realistic" if soft or spec.glossy_eyes else spec.skin],
         False,
         False,
     )
@@ -91,6 +95,33 @@ def copy_of(
     mesh.vertices.foreach_get("co", vertices.ravel())
     mesh.loop_triangles.foreach_get("vertices", triangles.ravel())
     return mesh, vertices, triangles
+
+
+def _put_patch(stage: Stage, role: str, colour: tuple, position: Array, spec: SceneSpec) -> None:
+    """As bright at the face's centre as a lamp is. `anisotropy` dims it with the angle, as an LCD's
+    layers do.
+    """
+    screen, offset = Screen.of(spec), position - layout.face_centre(spec)
+    cosine = float(offset @ screen.rotation[:, 2] / length(offset))
+    lamp = bpy.data.lights.new(stage.label(role), "AREA")
+    lamp.color, lamp.shape, (lamp.size, lamp.size_y) = colour, "RECTANGLE", screen.size
+    lamp.energy = np.pi**2 * float(offset @ offset) / cosine ** (1 + spec.anisotropy)
+    if spec.anisotropy:
+        tree = node_tree(lamp)
+        kinds = ("NewGeometry", "VectorMath", "Math", "Math")
+        ray, facing, size, power = (tree.nodes.new(f"ShaderNode{kind}") for kind in kinds)
+        facing.operation, size.operation, power.operation = "DOT_PRODUCT", "ABSOLUTE", "POWER"
+        power.inputs[1].default_value = spec.anisotropy
+        for source, target in (
+            (ray.outputs["Incoming"], facing.inputs[0]),
+            (ray.outputs["Normal"], facing.inputs[1]),
+            (facing.outputs["Value"], size.inputs[0]),
+            (size.outputs[0], power.inputs[0]),
+            (power.outputs[0], node_of(tree, "EMISSION").inputs["Strength"]),
+        ):
+            tree.links.new(source, target)
+    item = stage.put(role, lamp)
+    item.location, item.rotation_euler = position, Matrix(screen.rotation.tolist()).to_euler()
 
 
 def _users_mesh(mesh: bpy.types.Mesh, to_model: Array, spec: SceneSpec) -> bpy.types.Mesh:

@@ -67,7 +67,7 @@ def forget(folder: Path, trials: list[Trial], settings: Settings) -> None:
 def case_name(spec: SceneSpec) -> str:
     """Later groups of settings count only when one is used, so stored cases keep their names."""
     values, usual = astuple(spec), astuple(SceneSpec())
-    for first in map(list(asdict(spec)).index, ("camera", "colouring")):
+    for first in map(list(asdict(spec)).index, ("camera", "colouring", "screen")):
         if values[first:] == usual[first:]:
             return _name(values[:first])
     return _name(values)

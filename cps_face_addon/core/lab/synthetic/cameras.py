@@ -11,6 +11,7 @@ from ...base.arrays import Array, blur, weighted_blur
 from ...base.colour import LUMA, XYZ_TO_SRGB, linear_to_bytes, linear_to_srgb
 from ...base.files import File
 from .layout import FRAME_HEIGHT, crosstalk_matrix
+from .screens import Screen
 from .spec import SceneSpec
 from .spectra import DAYLIGHT_RESPONSE, Colours, random_colours
 
@@ -28,6 +29,9 @@ TONE_MAPPING, FLATTENING_MM = (
 )  # a phone's: the share evened out, and its width
 SHARPENING = 0.5
 JPEG = {"jpeg": (95, "4:2:2"), "phone": (90, "4:2:0"), "edited": (95, "4:4:4")}
+JPEG |= {"webcam": (88, "4:2:0"), "page": (92, "4:2:0")}
+WEBCAM_BLUR = 0.8  # pixels
+PAGE_FRAMES = 8  # that the capture page averages
 
 
 def exposure(image: Array, mask: Array, spec: SceneSpec) -> Array:
@@ -54,8 +58,13 @@ def photograph(image: Array, gains: Array, spec: SceneSpec, frame: int = 0) -> F
         picture = linear_to_bytes(light + noise * spec.noise / 255)
         return _saved(picture, "png", pnginfo=tags, compress_level=1)
 
-    light = np.maximum(blur(light, LENS_BLUR), 0) * DAYLIGHT_RESPONSE
-    mosaic = bayer(light + noise * np.sqrt(light / FULL_WELL + (spec.noise / 255) ** 2 / 4))
+    is_webcam = spec.camera in ("webcam", "page")
+    light = np.maximum(blur(light, WEBCAM_BLUR if is_webcam else LENS_BLUR), 0) * DAYLIGHT_RESPONSE
+    variance = light / FULL_WELL + (spec.noise / 255) ** 2 / 4
+    if is_webcam:  # its few electrons make most of the noise
+        variance = (light + 0.02) * (spec.noise / 255) ** 2
+        variance /= PAGE_FRAMES if spec.camera == "page" else 1
+    mosaic = bayer(light + noise * np.sqrt(variance))
     if spec.camera == "raw":
         return File("capture.dng", dng(mosaic, colours))
     stored = np.round(mosaic.clip(0, 1) * 65535).astype("u2")
@@ -67,8 +76,13 @@ def photograph(image: Array, gains: Array, spec: SceneSpec, frame: int = 0) -> F
     detail = (encoded - blur(encoded, 1.0)) @ LUMA
     picture = np.round(255 * (encoded + SHARPENING * detail[..., None]).clip(0, 1)).astype("u1")
     exif, (quality, subsampling) = Image.Exif(), JPEG[spec.camera]
-    exif[ExifTags.Base.Make] = MAKE
-    return _saved(picture, "jpg", quality=quality, subsampling=subsampling, exif=exif)
+    if not is_webcam:
+        exif[ExifTags.Base.Make] = MAKE
+    file = _saved(picture, "jpg", quality=quality, subsampling=subsampling, exif=exif)
+    if spec.camera != "page":
+        return file
+    file = _saved(np.asarray(Image.open(io.BytesIO(file.data))), "png", compress_level=1)
+    return File(file.name, Screen.of(spec).note.in_png(file.data)) if spec.screen != "none" else file
 
 
 def bayer(image: Array) -> Array:

@@ -6,6 +6,7 @@ from scipy.spatial.transform import Rotation
 from ...base.arrays import Array
 from ...face.model.face_model import FACE_HEIGHT
 from ...geometry.camera import FAR_DISTANCE, SENSOR_MM, Camera
+from .screens import Screen
 from .spec import SceneSpec
 
 FRAME_HEIGHT = 0.295  # metres that the picture spans at the face
@@ -28,6 +29,8 @@ def head_rotation(spec: SceneSpec, share: float = 1.0) -> Array:
 
 
 def lamp_positions(spec: SceneSpec) -> Array:
+    if spec.screen != "none":
+        return Screen.of(spec).centres
     azimuths = np.radians([spec.red_azimuth, spec.green_azimuth, spec.blue_azimuth])
     out, along = np.cos(np.radians(spec.elevation)), np.sin(np.radians(spec.elevation))
     directions = np.stack([out * np.cos(azimuths), out * np.sin(azimuths), np.full(3, along)], 1)

@@ -20,6 +20,7 @@ SPECTRA = {
     "pure": "Each lamp reaches one channel alone",
     "led": "Red, green and blue LEDs",
     "gel": "Coloured gels on white lamps",
+    "lcd": "The primaries of a screen",
 }
 CAMERAS = {
     "ideal": "Three full channels in an sRGB PNG, with no tone curve",
@@ -28,6 +29,13 @@ CAMERAS = {
     "phone": "The same with local tone mapping, and colour at half the resolution",
     "edited": "A RAW converter's JPEG, whose tone curve keeps the hue",
     "industrial": "The sensor's linear channels in an untagged 8-bit PNG",
+    "webcam": "A small, noisy sensor behind a soft lens, in a JPEG that names no maker",
+    "page": "A webcam's frames as the capture page averages and saves them, with its note",
+}
+SCREENS = {
+    "none": "Three lamps",
+    "laptop": "Three patches of a screen, with the camera on its top edge",
+    "monitor": "Three patches of a screen, with the camera before its middle",
 }
 HAIR = {
     "bare": "Brows, and on some heads a light stubble",
@@ -97,6 +105,9 @@ class SceneSpec:
     reshape: float = number(0.0, 0, 6, "Millimetres by which the head is bent out of its shape")
     colouring: float = number(0.0, 0, 2, "How much of real faces' colouring the random head gets")
     lips: str = choice(LIPS, "The colour of the random head's lips")
+    screen: str = choice(SCREENS, "What lights the head; the focal length sets a screen's distance")
+    screen_inches: float = number(15.0, 5, 100, "The screen's diagonal")
+    patch: float = number(0.33, 0.02, 0.41, "The share of the screen's width that a patch has")
 
     def __post_init__(self) -> None:
         check_fields(self)

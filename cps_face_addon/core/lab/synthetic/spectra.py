@@ -9,7 +9,11 @@ from ...base.colour import XYZ_TO_SRGB
 
 NM = np.arange(400, 701, 2.0)
 # Peaks, and widths at half height, in nm.
-LAMPS = {"led": ((630, 525, 460), (18, 35, 22)), "gel": ((625, 535, 455), (60, 85, 75))}
+LAMPS = {
+    "led": ((630, 525, 460), (18, 35, 22)),
+    "gel": ((625, 535, 455), (60, 85, 75)),
+    "lcd": ((615, 538, 452), (45, 70, 28)),
+}
 LAMP_SHIFT_NM, LAMP_WIDENING = 5.0, 0.12  # standard deviations between makes
 # Each channel's peak and its widths below and above in nm, and the height of a broad green tail.
 # They give the mean mixing of 52 measured cameras, under both kinds of lamp, to 0.01.

@@ -15,6 +15,7 @@ from ..problem.delighting import parts_in
 from ..problem.options import SolverOptions
 from ..solver.schedule import Schedule
 from .reuse import kept_fit
+from .screens import brought_near, is_from_below
 from .search import Fit, Search
 from .warnings import capture_warnings, mismatch_warnings, unexplained
 
@@ -32,6 +33,9 @@ def estimate_lights(
     options = SolverOptions(focal=not focal_known(capture, settings), known_lamps=lamps)
     search = Search(capture, proxy, options)
     fit = search.best_start(progress.part(0, 0.33))
+    if options.focal and lamps is None and is_from_below(fit.estimate.lighting):
+        search = Search(capture, brought_near(proxy), options, screen=True)
+        fit = search.best_start(progress.part(0.33, 0.33))
     fit = search.finished(fit, LIGHT_STEPS[settings.quality], progress.part(0.33, 1))
     return calibration_of(fit, capture, lamps, settings)
 

@@ -1,5 +1,6 @@
 """Finding rig and camera from nothing: each hypothesis is started, and the best finished."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,7 +19,7 @@ from ....photo.capture import Capture
 from ....rig import TYPICAL_ALBEDO, Rig, rig_at
 from ....summary import Summary
 from ...directional import draw_lit, lamp_directions
-from ..image_model.lighting import CAMERA, GAINS, Lighting
+from ..image_model.lighting import BEAM, CAMERA, GAINS, Lighting
 from ..image_model.radiance import WORKING_MM, Radiance, working_pixels
 from ..numerics.grid import Heights
 from ..problem.catchlight_detection import find_catchlights
@@ -30,7 +31,9 @@ from ..problem.options import SolverOptions
 from ..solver.gauss_newton import minimise
 from ..solver.schedule import EAGER, Schedule, solve
 from ..terms.lamp_prior import USUAL_DISTANCE
+from ..terms.response_prior import ON_SCREEN
 from .score import Score
+from .screens import matching_layout, on_plane, on_screen, screen_odds
 
 ROUGH_MM = 2.0  # the pixel size for a first estimate
 PLAIN = 0.95  # a `harshness` under this is no sign of a curve
@@ -55,8 +58,12 @@ class Fit:
 
 
 class Search:
-    def __init__(self, capture: Capture, proxy: Proxy, options: SolverOptions) -> None:
-        """If `options` has a hypothesis of the camera, no other is tried."""
+    def __init__(
+        self, capture: Capture, proxy: Proxy, options: SolverOptions, screen: bool = False
+    ) -> None:
+        """If `options` has a hypothesis of the camera, no other is tried. With `screen`, or the
+        capture page's note, the lamps are known to be a screen's.
+        """
         window = face_window(proxy)
         whole, view = capture.stored(window), proxy.camera.cropped(window)
         mm = proxy.metres_per_pixel * 1000
@@ -65,11 +72,14 @@ class Search:
         self._small, self._maps, self._proxy = small, rasterise_proxy(proxy, camera), proxy
         measured = None if capture.decrosstalk is None else capture.to_stored
         harsh = harshness(self._image, self._camera.seeing(proxy.landmarks, proxy.camera)) > PLAIN
-        self._rough = self._first_rigs(
-            [options.rig]
-            if options.rig
-            else hypotheses(capture.origin, bool(capture.as_linear), harsh, measured)
-        )
+        every = hypotheses(capture.origin, bool(capture.as_linear), harsh, measured)
+        note = capture.origin.screen
+        every = list(map(on_screen, every)) if screen or note else every
+        self._rough = self._first_rigs([options.rig] if options.rig else every)
+        self._may_be_screen = not (screen or note or options.rig or options.focal)
+        if note and not capture.turn:
+            layout = matching_layout(note.layout, self._rough[0][1].positions)
+            options = replace(options, layout=layout)
         self._occlusion = self._found_occlusion()
         if options.known_lamps is None:
             lamps = self._rough[0][1].positions
@@ -86,6 +96,12 @@ class Search:
             self._started(hypothesis, rough, progress.part(index / count, (index + 1) / count))
             for index, (hypothesis, rough) in enumerate(self._rough)
         ]
+        best = min(fits, key=lambda fit: fit.score.total)
+        if self._may_be_screen and (odds := screen_odds(best.estimate.lighting)) is not None:
+            with suppress(InputError):  # the lamps' fit stands
+                screen = on_screen(best.hypothesis, -odds)
+                rough = self._first_rig(screen, None)
+                fits.append(self._started(screen, rough, progress.part(1, 1)))
         fits.sort(key=lambda fit: fit.score.total)
         tried = tuple(fit.score.summary(fit.hypothesis) for fit in fits)
         return replace(fits[0], summary=Summary(tried, fits[0].summary.levels))
@@ -167,8 +183,10 @@ def first_rig(
     image, random = np.moveaxis(photo.lamps, 0, -1), np.random.default_rng(0)
     lit = draw_lit(image, maps.face & (maps.normal[..., 2] > 0.4), random)
     if lamps is None:
-        lamps = centre + USUAL_DISTANCE * lamp_directions(image[lit], maps.normal[lit], 100, random)
+        ways = lamp_directions(image[lit], maps.normal[lit], 100, random)
+        lamps = on_plane(centre, ways) if hypothesis.patch else centre + USUAL_DISTANCE * ways
     rig = rig_at(lamps, image[lit], maps.position[lit], maps.normal[lit])
     lighting = Lighting.of(rig, centre)
     lighting.values[CAMERA] = hypothesis.prior(lighting.values[GAINS])[0]
-    return lighting.rig()
+    lighting.values[BEAM] = ON_SCREEN[BEAM][0] * bool(hypothesis.patch)
+    return replace(lighting, patch=hypothesis.patch).rig()

@@ -6,13 +6,16 @@
 P is the lamp and a its direction from the face's centre, l its direction from x, and h the half
 vector. The first factor and n·l are Eq. 4 of Chen et al. 2020. D is a spherical Gaussian in place
 of a microfacet distribution.
+
+The patches of a screen all face one way, along the normal m of their plane. For them the beam's
+factor is (l·m / a·m)^beam, and the terminator is as soft as they are large.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....base.arrays import Array, length
+from ....base.arrays import Array, length, unit
 from ....rig import TYPICAL_ALBEDO, Response, Rig
 from ..numerics.planar import inner, normalised
 from .tone_curve import ToneCurve
@@ -21,6 +24,10 @@ GLOSS_SHARPNESS = 22.0  # of the lobe exp(s (n.h - 1)): a microfacet slope of ab
 # A highlight is the same for each lamp, so it is strongest against the colour that skin absorbs.
 GLOSS_COLOUR = (0.75, 1.0, 1.25)
 TERMINATOR = 0.03  # cosines within this of zero are rounded off, as skin and lamp size do
+# A square's directions have a standard deviation of its side / √12, and a Gaussian's mean excess
+# over zero is 0.4 of that. The rounding gives half its own width there.
+PATCH_TERMINATOR = 0.8 / 12**0.5
+GRAZING = 0.1  # the least cosine at which a screen is taken to shine
 FLOOR = 0.01  # of full light; added to photo and model alike, so that both have a logarithm
 OFF_DIAGONAL = ~np.eye(3, dtype=bool)
 
@@ -44,6 +51,7 @@ class Lighting:
     # (PARAMETERS,). Lamps are relative to the centre, gains are logs, and room light is counted
     # before the mixing, as a share of each lamp.
     values: Array
+    patch: float = 0.0  # see `Response`
 
     @classmethod
     def of(cls, rig: Rig, centre: Array) -> "Lighting":
@@ -52,7 +60,8 @@ class Lighting:
         ambient = np.linalg.solve(np.eye(3) + response.crosstalk, response.ambient)
         arrays = (lamps, gains, ambient, response.crosstalk[OFF_DIAGONAL])
         scalars = [1 / response.exponent, *(getattr(response, name) for name in _NAMED)]
-        return cls(centre, np.concatenate([*(array.ravel() for array in arrays), scalars]))
+        values = np.concatenate([*(array.ravel() for array in arrays), scalars])
+        return cls(centre, values, response.patch)
 
     def rig(self) -> Rig:
         response = Response(
@@ -60,6 +69,7 @@ class Lighting:
             ambient=self.mixing @ self.values[AMBIENT],
             crosstalk=self.mixing - np.eye(3),
             stored_channels=True,
+            patch=self.patch,
             **dict(zip(_NAMED, self.values[TOE:].tolist(), strict=True)),
         )
         gains = np.exp(self.values[GAINS]) * length(self.lamps) ** 2 / TYPICAL_ALBEDO
@@ -73,6 +83,12 @@ class Lighting:
     def positions(self) -> Array:
         """The lamps in the camera's frame."""
         return self.centre + self.lamps
+
+    @property
+    def screen_normal(self) -> Array:
+        """Of the lamps' plane, away from the face."""
+        normal = unit(np.cross(*(self.lamps[1:] - self.lamps[0])))
+        return normal if normal @ self.lamps[0] > 0 else -normal
 
     @property
     def curve(self) -> ToneCurve:
@@ -112,8 +128,14 @@ class Rays:
         offsets = lamps - (points - per_lamp(lighting.centre, points))[:, None]
         squared = inner(offsets, offsets)
         self.direction = offsets / np.sqrt(squared)
-        # The log of the cosine off the lamp's axis, which is taken to point at the face's centre.
-        self.off_axis = inner(self.direction, normalised(lamps)) - 1
+        # The log of the cosine off the lamp's axis, less that towards the face's centre.
+        if lighting.patch:
+            normal = per_lamp(lighting.screen_normal, lamps)
+            own, usual = (inner(way, normal) for way in (self.direction, normalised(lamps)))
+            self.off_axis = np.log(np.maximum(own, GRAZING) / np.maximum(usual, GRAZING))
+        else:  # the axis is taken to point at that centre
+            self.off_axis = inner(self.direction, normalised(lamps)) - 1
+        self.terminator = float(np.hypot(TERMINATOR, PATCH_TERMINATOR * lighting.patch))
         beam = float(lighting.values[BEAM]) * self.off_axis
         self.strength = inner(lamps, lamps) / squared * np.exp(beam)
         self.halfway = normalised(self.direction - normalised(points)[:, None])
@@ -130,7 +152,7 @@ class Direct:
     def __init__(self, rays: Rays, normal: Array, contrast: Array | float = 1.0) -> None:
         self._rays, self._normal = rays, normal[:, None]
         self.cosine = inner(rays.direction, self._normal)
-        self._rounded = np.sqrt(self.cosine * self.cosine + TERMINATOR**2)
+        self._rounded = np.sqrt(self.cosine * self.cosine + rays.terminator**2)
         self._to_highlight = inner(rays.halfway, self._normal)
         self.lobe = np.exp(GLOSS_SHARPNESS * (self._to_highlight - 1))
         self.core = np.square(np.square(self.lobe))

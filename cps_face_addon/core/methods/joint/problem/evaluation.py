@@ -14,6 +14,7 @@ from .options import SolverOptions
 from .proxy_heights import proxy_heights
 
 PENUMBRA_MM = 2.5  # the width of a cast shadow's soft edge
+PATCH_PENUMBRA_MM = 5.0  # more, times a screen's `patch`
 PENUMBRA_SIGMA = 1.0  # in log albedo, at the umbra
 
 
@@ -44,7 +45,7 @@ class Evaluation:
         sideways, so the light fades well outside the umbra. Taken for slope, that would be a ridge.
         """
         cast = self.seen.dark * smoothstep(0.15, 0.35, self.seen.direct.cosine)
-        width = PENUMBRA_MM / self.level.mm
+        width = (PENUMBRA_MM + PATCH_PENUMBRA_MM * self.lighting.patch) / self.level.mm
         return PENUMBRA_SIGMA * self.grid.filtered(cast, lambda picture: blur(picture, width))
 
     def guide(self) -> tuple[Array, Fragments]:

@@ -48,6 +48,7 @@ class Hypothesis:
     cost: float = 0.0  # about minus the log of its odds
     linear: bool = False  # the file names no encoding, and holds linear values
     narrower: "Hypothesis | None" = None
+    patch: float = 0.0  # above zero, the lamps are a screen's: see `Response`
 
     def prior(self, gains: Array) -> Normal:
         """For the `CAMERA` parameters, under lamps with these log gains."""

@@ -17,6 +17,7 @@ class SolverOptions:
     focal: bool = False  # likewise
     rig: Hypothesis | None = None  # the rig is free, under this hypothesis of the camera
     known_lamps: Array | None = None  # (3, 3); only the face's size is sought against them
+    layout: Array | None = None  # (3, 2) of a screen's patches: see `ScreenNote`
     catchlights: tuple[Catchlights, ...] = ()
     control_points: ControlPoints | None = None
     over_relaxation: float = 1.0  # of the heights' step, because reweighting understeps

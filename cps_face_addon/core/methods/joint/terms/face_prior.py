@@ -16,6 +16,8 @@ from ..problem.evaluation import Evaluation
 from .block import ResidualBlock, gaussian_prior
 
 IDENTITY_PRECISION = 20.0  # the model's own is 1; the dense terms' errors are correlated
+ON_SCREEN = 2.0  # times that, because a screen's narrow triangle takes more colouring for shape
+SCREEN_DISTANCE = 0.37  # metres; from further off, it gives too little light
 CAMERA_DISTANCE, CAMERA_SIGMA = 0.75, 0.1  # metres, and the standard deviation of its logarithm
 
 
@@ -25,10 +27,12 @@ def face_prior(at: Evaluation) -> Iterator[ResidualBlock]:
     proxy = at.proxy
     values = np.append(proxy.identity, proxy.expression)
     counts = len(proxy.identity), len(proxy.expression)
-    precision = np.repeat([IDENTITY_PRECISION, EXPRESSION_SIGMA**-2], counts)
+    identity = IDENTITY_PRECISION * (ON_SCREEN if at.lighting.patch else 1)
+    precision = np.repeat([identity, EXPRESSION_SIGMA**-2], counts)
     yield gaussian_prior("face prior", values, precision, proxy=slice(POSE, None))
     if at.options.focal:
-        distance = np.log(-proxy.translation[2:] / CAMERA_DISTANCE)
+        usual = SCREEN_DISTANCE if at.lighting.patch else CAMERA_DISTANCE
+        distance = np.log(-proxy.translation[2:] / usual)
         yield gaussian_prior(
             "camera distance", distance, np.full(1, CAMERA_SIGMA**-2), proxy=[DOLLY]
         )

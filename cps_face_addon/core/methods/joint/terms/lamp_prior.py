@@ -30,6 +30,8 @@ def lamp_prior(at: Evaluation) -> Iterator[ResidualBlock]:
         weight = at.share * ((np.eye(9) - along) / KNOWN_SIGMA**2 + along / size**2)
         yield gaussian_prior("lamp prior", at.lighting.positions.ravel() - known, weight, rig=LAMPS)
         return
+    if at.lighting.patch:  # see `screen_prior`
+        return
     sigma = TRIANGULATED_SIGMA if options.control_points else DISTANCE_SIGMA
     yield ResidualBlock(
         "lamp prior",

@@ -9,6 +9,7 @@ from .lamp_prior import lamp_prior
 from .landmarks import landmarks
 from .photometric import photometric
 from .response_prior import response_prior
+from .screen_prior import screen_prior
 from .shadow_edges import shadow_edges
 from .shadow_level import shadow_level
 from .shape_prior import shape_prior
@@ -23,6 +24,7 @@ TERMS: tuple[Term, ...] = (
     shape_prior,
     face_prior,
     lamp_prior,
+    screen_prior,
     response_prior,
     damping,
 )

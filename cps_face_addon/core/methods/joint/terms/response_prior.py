@@ -24,13 +24,17 @@ REFLECTANCE = {
     LIMB: (0.1, 0.03),
     INTERREFLECTION: (0.8, 0.1),
 }
+# A matte emitter's light falls with the cosine, and an LCD's with up to its cube.
+# Under lamps so close together, a free limb would stand in for the face's depth.
+ON_SCREEN = {BEAM: (1.3, 0.03), LIMB: (0.12, 0.01)}
 AMBIENT_SIGMA, AMBIENT_TINT = 0.01, 0.005  # of room light, and of each lamp's share apart from that
 
 
 def response_prior(at: Evaluation) -> Iterator[ResidualBlock]:
     if not at.options.rig:
         return
-    values, (usual, sigmas) = at.lighting.values, np.transpose(list(REFLECTANCE.values()))
+    priors = REFLECTANCE | ON_SCREEN if at.lighting.patch else REFLECTANCE
+    values, (usual, sigmas) = at.lighting.values, np.transpose(list(priors.values()))
     for name, place, (mean, covariance) in (
         ("reflectance prior", list(REFLECTANCE), (usual, np.diag(sigmas**2))),
         ("room light prior", AMBIENT, (0, AMBIENT_SIGMA**2 + np.eye(3) * AMBIENT_TINT**2)),

@@ -29,6 +29,7 @@ EDGE_SKIN = 0.55  # of the usual albedo; darker cells are hair, which shadows it
 MIN_REACH = 0.004  # metres; a nearer horizon is the surface's own slope, and casts nothing
 EDGE_POINTS = 90  # at most; each costs a column in the elimination
 EDGE_SIGMA = 0.0006  # metres by which a ray may miss the rim that casts its shadow, per edge length
+EDGE_BLUR = 0.01  # metres more, times a screen's `patch`, whose shadows have no sharp edge
 EDGE_LENGTH = 0.003  # metres of edge that count as one measurement
 EDGE_WIDTH = 0.003  # metres
 EDGE_OUTLIER = 0.003  # metres
@@ -64,7 +65,7 @@ def grazing_rays(at: Evaluation, lamp: Array, cell: Array, stride: int) -> Resid
     return ResidualBlock(
         "shadow edges",
         gap,
-        weight / EDGE_SIGMA**2 * (rim >= 0),
+        weight / (EDGE_SIGMA**2 + (EDGE_BLUR * at.lighting.patch) ** 2) * (rim >= 0),
         by_heights=WideJacobian(by_heights),
         by_rig=Columns(by_lamps.reshape(-1, 9), LAMPS),
     )

@@ -32,6 +32,7 @@ OFFSET_SIGMA = 0.09  # metres, for a 1 mm cell
 STEEP = 1.3  # the slope beyond which the prior lets go
 DAMPING = 4.0  # on a step's change of slope, where the prior has not let go
 UNSHRINK = 2.0  # on κ; 1 would undo the effect of broad features alone
+SCREEN_UNSHRINK = 1.0  # where a screen's plane holds the lamps
 BROAD_MM = 12.0
 NODE = Stencil(((0, 0),), (1,))
 SLOPES = Stencil(((0, 0), (0, 1)), (-1, 1)), Stencil(((0, 0), (1, 0)), (-1, 1))
@@ -75,7 +76,7 @@ def shape_prior(at: Evaluation) -> Iterator[ResidualBlock]:
         bias, relief = bias + weight @ (change * wide), relief + weight @ own**2
         reliefs.append((slope, own, weight))
     for slope, own, weight in reliefs:
-        opposite = -UNSHRINK * bias / relief * own
+        opposite = -(SCREEN_UNSHRINK if at.lighting.patch else UNSHRINK) * bias / relief * own
         yield block("slope", slope, 0 * own, weight, outer_residual=opposite, in_hessian=False)
 
 

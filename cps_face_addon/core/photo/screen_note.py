@@ -1,0 +1,55 @@
+"""What the capture page says of a picture that it took. `docs/formats.md` describes the note."""
+
+import json
+import re
+import struct
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..settings import FOCAL_MM_RANGE
+
+KEYWORD = b"cps-face-screen\0"
+REACH = 4096  # bytes from a file's start, within which the note lies
+_PNG_HEAD = 33  # bytes of the signature and of the chunk that gives the size
+_NOTE = re.compile(re.escape(KEYWORD) + rb"(\{[^{}]*\})")
+
+
+@dataclass(frozen=True)
+class ScreenNote:
+    # For red, green and blue: the middle's x and y, the width and the height. They are in widths of
+    # the screen, from its top left corner as the sitter sees it.
+    patches: tuple[tuple[float, ...], ...]
+    focal_mm: float | None = None  # the page's guess, as a browser tells none
+
+    @property
+    def layout(self) -> Array:
+        """The middles (3, 2) as the camera's frame has them, from the middle of the top edge."""
+        return (0.5, 0) - np.array(self.patches)[:, :2]
+
+    def in_png(self, png: bytes) -> bytes:
+        text = b"tEXt" + KEYWORD + json.dumps({"version": 1, **vars(self)}).encode()
+        chunk = struct.pack(">I", len(text) - 4) + text + struct.pack(">I", zlib.crc32(text))
+        return png[:_PNG_HEAD] + chunk + png[_PNG_HEAD:]
+
+
+def find_note(data: bytes) -> ScreenNote | None:
+    """One that is damaged or of a later version counts as none, since the solver can do without."""
+    found = _NOTE.search(data[:REACH])
+    try:
+        record = json.loads(found[1]) if found else {}
+        patches = np.array(record["patches"], float)
+        focal = float(record.get("focal_mm") or 0)
+    except (KeyError, TypeError, ValueError, OverflowError, RecursionError):
+        return None
+    if record.get("version") != 1 or patches.shape != (3, 4):
+        return None
+    if not ((patches > 0) & (patches < 4)).all():
+        return None
+    spread = np.linalg.svd(patches[:, :2] - patches[:, :2].mean(0), compute_uv=False)[-1]
+    if spread < 0.01:
+        return None
+    is_usual = FOCAL_MM_RANGE[0] <= focal <= FOCAL_MM_RANGE[1]
+    return ScreenNote(tuple(map(tuple, patches.tolist())), focal if is_usual else None)
