@@ -10,7 +10,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from os import PathLike, fspath
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .core.base.errors import InputError, SetupError
 from .core.base.files import File, reachable
@@ -79,6 +79,11 @@ class Result:
     @property
     def warnings(self) -> tuple[str, ...]:
         return self._whole.warnings
+
+    @property
+    def shot(self) -> dict[str, Any] | None:
+        """The report on the shot, as `result.json` has it. Only the joint method makes one."""
+        return self._whole.shot.record() if self._whole.shot else None
 
     def mesh(self) -> tuple[Array, Array]:
         """Vertices (n, 3) and quads (q, 4)."""

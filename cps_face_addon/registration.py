@@ -11,6 +11,7 @@ from .operators import (
     models,
     more_photos,
     overlay,
+    page,
     photo,
     points,
     result,
@@ -26,6 +27,7 @@ from .panels import character as character_panels
 from .panels import export as export_panels
 from .panels import face as face_panels
 from .panels import preferences
+from .panels import shot as shot_panels
 from .panels import steps as step_panels
 from .panels import synthetic as test_panels
 from .panels import takes as take_panels
@@ -47,11 +49,13 @@ MODULES = (
     takes,
     synthetic,
     watch,
+    page,
     capture_panels,  # the panels stand in this order
     face_panels,
     bake_panels,
     character_panels,
     export_panels,
+    shot_panels,
     step_panels,
     watch_panels,
     take_panels,

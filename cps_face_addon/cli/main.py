@@ -12,10 +12,10 @@ from typing import NoReturn
 from ..core.base.errors import OUT_OF_MEMORY, Cancelled, InputError, SetupError
 from ..core.base.moves import moves_noted
 from ..core.base.progress import LOGGER
-from . import crosstalk, experiments, head, reconstruct, sequence, synth
+from . import capture, crosstalk, experiments, head, reconstruct, sequence, synth
 
 DONE, FAILED, BAD_INPUT = 0, 1, 2
-COMMANDS = (reconstruct, head, sequence, crosstalk, synth, experiments)
+COMMANDS = (reconstruct, capture, head, sequence, crosstalk, synth, experiments)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -6,6 +6,7 @@ from typing import Any
 
 from .. import api
 from ..core.base.errors import InputError
+from ..core.shot_report import report_rows
 from .bar import progress_bar
 from .common import (
     add_colour,
@@ -66,6 +67,11 @@ def run(options: argparse.Namespace) -> bool:
         result = api.reconstruct(
             images[0], options.out, colour=options.colour, progress=progress, **arguments
         )
+    print_result(result, options.out)
+    return True
+
+
+def print_result(result: api.Result, out: str) -> None:
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     seconds = sum(result.seconds.values())
@@ -73,5 +79,9 @@ def run(options: argparse.Namespace) -> bool:
     print(f"Read as {result.read_as}")
     for colour, (x, y, z) in zip(("Red", "Green", "Blue"), result.lights, strict=True):
         print(f"{colour + ' lamp':11}{x:7.3f}{y:7.3f}{z:7.3f} m")
-    print(f"Saved in {options.out}")
-    return True
+    print(f"Saved in {out}")
+    if shot := result.shot:
+        print("\nThe shot")
+        for label, value in report_rows(shot):
+            print(f"{label:13}{value}")
+        print(shot["advice"]["text"])

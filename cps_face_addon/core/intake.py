@@ -11,6 +11,7 @@ from .base.files import File
 from .base.parallel import plain_blas
 from .base.progress import Progress
 from .face.checks import check_colour, harshness
+from .face.flicker import BANDS, without_bands
 from .face.landmarks import search
 from .face.landmarks.fringe import seen_without_fringe
 from .face.landmarks.upright import quarter_turns
@@ -48,10 +49,13 @@ def open_photo(
             turned = search.image_pyramid(upright.image)
             if found := search.find_faces(turned, stage, more):
                 capture, pyramid, faces = upright, turned, found
+        if faces:
+            capture = without_bands(capture, faces[0])
         if capture.as_linear:
             faces = [_seen_softly(pyramid, face) for face in faces]
         faces = [seen_without_fringe(capture.image, face) for face in faces]
     notes = [f"The face {TURNS[capture.turn]}, so the picture was turned."] if capture.turn else []
+    notes += [BANDS] * capture.banded
     if faces and capture.focal_mm:
         stated, size = photo.pixels.focal_lengths, max(capture.image.shape)
         likely = (f for f in stated if any(_suits(f / SENSOR_MM * size, face) for face in faces))
@@ -64,9 +68,11 @@ def open_photo(
     return replace(capture, reading=f"{capture.reading} ({why})"), faces
 
 
-def open_again(file: File, shots: Shots, encoding: str, turn: int) -> Capture:
-    """Without the search for faces: a photo that was opened before, or a take's next frame."""
-    return develop(Photo.of(file, encoding), shots).turned(turn)
+def open_again(file: File, shots: Shots, encoding: str, turn: int, banded: bool = False) -> Capture:
+    """A photo that was opened before, or a take's next frame. Only bands need a search for faces."""
+    capture = develop(Photo.of(file, encoding), shots).turned(turn)
+    faces = search.find_faces(search.image_pyramid(capture.image), Progress()) if banded else []
+    return without_bands(capture, faces[0], expected=True) if faces else capture
 
 
 def chosen_face(faces: list[Array], number: int) -> Array:

@@ -8,6 +8,7 @@ from .face.proxy.proxy import Proxy
 from .photo.capture import Capture
 from .rig import Rig
 from .settings import Settings
+from .shot_report import ShotReport
 from .summary import Summary
 from .surface import Surface
 
@@ -22,6 +23,7 @@ class Calibration:
     encoding: str | None = None  # srgb or linear, if the file left it to the face to tell
     parts: Parts | None = None  # if they have been found with this proxy already
     summary: Summary = field(default_factory=Summary)
+    shot: ShotReport | None = None  # if the method makes one
 
     def resized(self, size: float) -> "Calibration":
         """Head and rig about the camera, which changes no pixel."""
@@ -44,6 +46,7 @@ class Reconstruction:
     surface: Surface
     warnings: tuple[str, ...]
     summary: Summary = field(default_factory=Summary)
+    shot: ShotReport | None = None
 
     @classmethod
     def of(
@@ -56,4 +59,4 @@ class Reconstruction:
         surface.summary.log()
         summary = calibration.summary + surface.summary
         warnings = tuple(dict.fromkeys(calibration.warnings + surface.warnings))
-        return cls(capture, settings, proxy, rig, surface, warnings, summary)
+        return cls(capture, settings, proxy, rig, surface, warnings, summary, calibration.shot)

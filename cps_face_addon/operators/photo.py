@@ -1,5 +1,7 @@
 """Loading and removing photos and their calibration shots."""
 
+from pathlib import Path
+
 import bpy
 from bpy.props import EnumProperty, StringProperty
 
@@ -13,6 +15,7 @@ from ..workflow.runner import TaskOperator
 from ..workflow.state import active_capture, stage_of
 from .polls import WhenIdle, WithCapture
 
+SAMPLE = Path(__file__).parents[1] / "sample.jpg"  # `tools/tutorial` renders it
 SHOTS = (
     ("dark", "Lamps-Off Frame", "The same view with the three lamps off, to subtract room light"),
     ("mask", "Mask", "A picture that is white where the face is wanted"),
@@ -72,6 +75,19 @@ class CPSFACE_OT_load_photo(WhenIdle, PicksPicture, bpy.types.Operator):
             viewport.open_sidebar(context)
 
 
+class CPSFACE_OT_try_sample(WhenIdle, TaskOperator, bpy.types.Operator):
+    """Make a face from a picture of one of our own test heads"""
+
+    bl_idname = "cps_face.try_sample"
+    bl_label = "Try a Sample"
+    finished = CPSFACE_OT_load_photo.finished
+
+    def task(self, context: bpy.types.Context) -> capture_tasks.Task:
+        return capture_tasks.next_photo(
+            context.scene, lambda: File.read(SAMPLE), "full", afresh=True
+        )
+
+
 class CPSFACE_FH_photo(bpy.types.FileHandler):
     bl_label = "CPS Face Photo"
     bl_import_operator = CPSFACE_OT_load_photo.bl_idname
@@ -124,6 +140,7 @@ class CPSFACE_OT_clear_shot(WithCapture, TaskOperator, bpy.types.Operator):
 
 CLASSES = (
     CPSFACE_OT_load_photo,
+    CPSFACE_OT_try_sample,
     CPSFACE_FH_photo,
     CPSFACE_OT_remove_capture,
     CPSFACE_OT_load_shot,

@@ -3,6 +3,7 @@
 A timer, and not a modal operator, waits for the photos: Blender does not autosave while one runs.
 """
 
+from pathlib import Path
 from typing import Any
 
 import bpy
@@ -51,14 +52,11 @@ class CPSFACE_OT_watch_folder(bpy.types.Operator):
         panel, status.error = context.scene.cps_face.watch, ""
         folder = self.directory or panel.folder
         try:
-            if not folder or (folder.startswith("//") and not bpy.data.is_saved):
-                raise InputError("Choose the folder that the photos arrive in, by its full path.")
-            watch.start(context.scene, absolute_path(folder))
+            check_folder(folder)
+            start(context.scene, absolute_path(folder))
         except InputError as error:
             return fail(self, error)
         panel.folder = folder
-        if not bpy.app.timers.is_registered(_tick):
-            bpy.app.timers.register(_tick)
         return {"FINISHED"}
 
 
@@ -99,6 +97,17 @@ class CPSFACE_OT_next_photo(WhenIdle, TaskOperator, bpy.types.Operator):
             viewport.look_through(stage, context)
 
 
+def check_folder(folder: str) -> None:
+    if not folder or (folder.startswith("//") and not bpy.data.is_saved):
+        raise InputError("Choose the folder that the photos arrive in, by its full path.")
+
+
+def start(scene: bpy.types.Scene, folder: Path, page: Any = None) -> None:
+    watch.start(scene, folder, page)
+    if not bpy.app.timers.is_registered(_tick):
+        bpy.app.timers.register(_tick)
+
+
 def stop() -> None:
     watch.stop()
     if bpy.app.timers.is_registered(_tick):
@@ -108,6 +117,10 @@ def stop() -> None:
 def _tick() -> float | None:
     watching, context = status.watch, bpy.context
     if watching is None:
+        return None
+    if watching.is_over and status.job is None:
+        watch.stop()
+        redraw_panels(context)
         return None
     if _drawn != (now := [watching.summary, watching.inbox.trouble]):
         _drawn[:] = now

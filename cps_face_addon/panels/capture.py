@@ -27,13 +27,18 @@ class CPSFACE_PT_main(Sidebar, bpy.types.Panel):
             row.operator("cps_face.reconstruct", icon="PLAY")
         else:
             row.operator("cps_face.load_photo", text="Load Photo", icon="FILE_IMAGE")
+        if not (capture or job or status.watch):
+            row = layout.row(align=True)
+            row.operator("cps_face.open_page", icon="RESTRICT_VIEW_OFF")
+            row.operator("cps_face.try_sample", icon="MONKEY")
         watch_status(layout, context)
         for move in status.moves:
             message(layout, context, move, "INFO")
         if status.error:
             message(layout, context, status.error, "CANCEL")
         elif not (capture or job or status.watch):
-            hint = "Or drop it on the viewport: a face under a red, a green and a blue lamp."
+            hint = "Drop a photo on the viewport: a face under a red, a green and a blue lamp. "
+            hint += "With no lamps, use your screen."
             message(layout, context, hint, "INFO")
 
 
@@ -59,6 +64,7 @@ class CPSFACE_PT_capture(CapturePanel, bpy.types.Panel):
         row = column.row(align=True)
         row.operator("cps_face.view_photo", text="View", icon="VIEW_CAMERA")
         row.operator("cps_face.load_photo", text="", icon="ADD")
+        row.operator("cps_face.open_page", text="", icon="RESTRICT_VIEW_OFF")
         row.operator("cps_face.remove_capture", text="", icon="TRASH")
         row = layout.row(align=True)
         row.prop(capture, "use_focal", text="")
@@ -116,7 +122,7 @@ class CPSFACE_PT_calibration(CapturePanel, bpy.types.Panel):
 def _focal_source(capture: Any) -> str:
     records = Stored.of(capture).records
     if from_photo := records.get("photo", {}).get("focal_mm"):
-        return f"{from_photo:.0f} mm (EXIF)"
+        return f"{from_photo:.0f} mm (from file)"
     return (
         f"about {records['lights']['camera']['focal_mm']:.0f} mm"
         if "lights" in records

@@ -31,6 +31,8 @@ def watch_status(layout: bpy.types.UILayout, context: bpy.types.Context) -> None
     if watch := status.watch:
         row = layout.row(align=True)
         row.label(text=watch.summary, icon="REC", translate=False)
+        if watch.page:
+            row.operator("cps_face.copy_page_address", text="", icon="COPYDOWN")
         row.operator("cps_face.stop_watching", text="", icon="SNAP_FACE")
         if watch.inbox.trouble:
             message(layout, context, watch.inbox.trouble, "ERROR")

@@ -77,6 +77,7 @@ class Preview:
     face: FaceDisplay
     focal_mm: float
     distance: float  # metres from the camera
+    shot: Record | None  # the report on it
 
 
 @dataclass
@@ -135,7 +136,8 @@ class Steps:
                 return None
             coarse = self._recovered(replace(self._settings, quality="preview"), stage.within())
             face = face_display(coarse.surface, stage.part(1, 1))
-        return Preview(face, coarse.proxy.camera.focal_mm, float(-coarse.proxy.centre[2]))
+        shot = self.outcome.records["lights"].get("shot")
+        return Preview(face, coarse.proxy.camera.focal_mm, float(-coarse.proxy.centre[2]), shot)
 
     def photo(self, progress: Progress) -> Record:
         file = self._request.file
@@ -158,6 +160,7 @@ class Steps:
             "focal_mm": capture.focal_mm,
             "encoding": self._settings.encoding,
             "turn": capture.turn,
+            "bands": capture.banded,
             "read_as": capture.reading,
             "faces": [face.tolist() for face in faces],
             "warnings": warnings,
@@ -232,6 +235,7 @@ class Steps:
             "centre": found.proxy.centre.tolist(),
             "warnings": list(found.warnings),
             "encoding": found.encoding,
+            **({"shot": found.shot.record()} if found.shot else {}),
         }
 
     def _show_face(self, result: Reconstruction, progress: Progress) -> Record:
@@ -296,7 +300,7 @@ class Steps:
         if capture is None:
             with progress.stage("reading", 0, 0):
                 known = self.outcome.records["photo"]
-                how = known["encoding"], known.get("turn", 0)
+                how = known["encoding"], known.get("turn", 0), known.get("bands", False)
                 capture = open_again(self._request.file, self._shots, *how)
                 capture = replace(capture, focal_mm=known["focal_mm"])
                 self._keep(capture)

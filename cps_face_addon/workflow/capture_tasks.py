@@ -54,14 +54,20 @@ def load_case(
 
 
 def next_photo(
-    scene: bpy.types.Scene, read: Callable[[], File], quality: str, before_preview: bool = False
+    scene: bpy.types.Scene,
+    read: Callable[[], File],
+    quality: str,
+    before_preview: bool = False,
+    afresh: bool = False,
+    dark: Path | None = None,
 ) -> Task:
     """Load and reconstruct a photo with the settings and the rig of the one before. `read` is work.
 
-    With `before_preview`, a face that would have a preview is left for `run_until`.
+    With `before_preview`, a face that would have a preview is left for `run_until`. A photo
+    that is taken `afresh` gets nothing from the one before. `dark` is its lamps-off frame.
     """
     settings, stored, kept = Settings(**chosen_model()), Stored(), None
-    if last := _last_calibrated(scene):
+    if last := None if afresh else _last_calibrated(scene):
         settings, before = state.settings_of(last), Stored.of(last)
         stored = Stored(decrosstalk=before.decrosstalk, lamps=state.given_lamps(last, before))
         kept = before.records.get("lights") if ABILITIES[settings.method].keeps_rig else None
@@ -75,6 +81,7 @@ def next_photo(
 
     def work(progress: Progress) -> Any:
         _with_file(plan, "photo", read())
+        _with_file(plan, "dark", File.read(dark) if dark else None)
         return task.work(progress)
 
     return Task(work, task.apply)

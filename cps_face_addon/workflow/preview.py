@@ -3,7 +3,7 @@
 It is no part of the capture, and is taken away before a job ends, a save, an undo or a redo.
 """
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import bpy
 
@@ -16,6 +16,8 @@ from .properties import show_chosen
 
 if TYPE_CHECKING:
     from .background import Preview
+
+shots: dict[str, Any] = {}  # the report that came with a preview, by the capture's uid
 
 
 def show(plan: Plan, preview: "Preview") -> None:
@@ -36,13 +38,14 @@ def show(plan: Plan, preview: "Preview") -> None:
     item.hide_render = item.hide_select = True
     # The camera gets its new focal length with the full face. At this distance the two agree.
     item.location.z = preview.distance * (1 - camera.data.lens / preview.focal_mm)
-    stage.collection[PREVIEWING] = True
+    stage.collection[PREVIEWING], shots[plan.uid] = True, preview.shot
     show_chosen(capture)
     keep_in_view(stage, bpy.context)
 
 
 def clear() -> None:
     """Also those that an undo step has brought back."""
+    shots.clear()
     for scene in bpy.data.scenes:
         for capture in scene.cps_face.captures:
             if capture.collection and capture.collection.pop(PREVIEWING, None):

@@ -3,7 +3,7 @@
 import threading
 import time
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bpy
 
@@ -16,6 +16,9 @@ from .inbox import Inbox
 from .runner import explain, status
 from .task import Task
 
+if TYPE_CHECKING:
+    from ..core.page.server import PageServer
+
 PAUSE = 0.2  # seconds between looks at the folder
 LISTING_SHARE = 0.1  # of the time, at most, for a folder that is large or far away
 LONGEST_PAUSE = 3.0
@@ -24,8 +27,10 @@ LONGEST_PAUSE = 3.0
 class Watch:
     """It is no part of the scene, so undo leaves it running and a file does not keep it."""
 
-    def __init__(self, scene: bpy.types.Scene, folder: Path) -> None:
-        self.scene, self.inbox = scene.session_uid, Inbox(folder)
+    def __init__(self, scene: bpy.types.Scene, folder: Path, page: "PageServer | None") -> None:
+        """A capture `page` saves into the folder, and stops with the watch."""
+        self.scene, self.inbox, self.page = scene.session_uid, Inbox(folder), page
+        self._drained = False  # whether the folder has been seen since the page finished
         self.skipped: dict[str, str] = {}  # why, by file name
         self.count = 0
         self._faceless: str | None = None  # the uid of a capture whose face comes next
@@ -35,7 +40,12 @@ class Watch:
 
     @property
     def has_work(self) -> bool:
-        return bool(self._faceless or self.inbox.waiting)
+        return bool(self._faceless or self.inbox.waiting or (self.page and self.page.takes))
+
+    @property
+    def is_over(self) -> bool:
+        """The page's Finish was pressed, and all its pictures have been taken."""
+        return self._drained and not (self.has_work or self.inbox.arriving)
 
     @property
     def summary(self) -> str:
@@ -43,7 +53,9 @@ class Watch:
             return f"{self.count} taken, {waiting} waiting"
         if arriving := self.inbox.arriving:
             return f"{arriving[0]} is arriving"
-        return f"Watching, {self.count} taken" if self.count else "Watching for photos"
+        if self.count:
+            return f"Watching, {self.count} taken"
+        return "Go on in your browser" if self.page else "Watching for photos"
 
     def next_task(self, in_two: bool = False) -> Task | None:
         """For the next photo, if one is ready.
@@ -57,11 +69,30 @@ class Watch:
         uid, self._faceless = self._faceless, None
         if uid and (capture := state.capture_by_uid(scene, uid)):
             return capture_tasks.run_until(capture, "face")
+        if self.page and self.page.takes:
+            return self._take_task(self.page.takes.popleft())
         name = self.inbox.take()
         return self._photo_task(scene, name, in_two) if name else None
 
     def stop(self) -> None:
         self._stopped.set()
+        if self.page:
+            self.page.stop()
+
+    def _tell(self, text: str) -> None:
+        if self.page:
+            self.page.tell(text)
+
+    def _take_task(self, video: Path) -> Task:
+        """It fills in the Take panel. Solving it takes minutes, so that is left to the artist."""
+
+        def apply(_outcome: None) -> None:
+            if scene := scene_by_uid(self.scene):
+                take = scene.cps_face.take
+                take.input, take.out, take.focal_mm = str(video), str(video.with_suffix("")), 0
+                self._tell(f"Saved {video.name}. In Blender, press Animate Head in the Take panel.")
+
+        return Task(lambda _progress: None, apply)
 
     def _photo_task(self, scene: bpy.types.Scene, name: str, in_two: bool) -> Task:
         def read() -> File:
@@ -69,7 +100,10 @@ class Watch:
                 return file
             raise Cancelled
 
-        task = capture_tasks.next_photo(scene, read, scene.cps_face.watch.quality, in_two)
+        from ..core.page.server import lamps_off_frame
+
+        quality, dark = scene.cps_face.watch.quality, lamps_off_frame(self.inbox.folder / name)
+        task = capture_tasks.next_photo(scene, read, quality, in_two, bool(self.page), dark)
 
         def work(progress: Progress) -> Any:
             self.skipped.pop(name, None)
@@ -81,11 +115,14 @@ class Watch:
                 self.inbox.refused(name)
                 why = explain(error)
                 self.skipped[name] = why = why if name in why else f"{name} was skipped. {why}"
+                self._tell(why)
                 raise InputError(why) from error
 
         def apply(outcome: Any) -> None:
             task.apply(outcome)
             self.count += 1
+            advice = outcome.records["lights"].get("shot", {}).get("advice", {}).get("text", "")
+            self._tell(f"Blender has your face. {advice}")
             if "face" not in outcome.records:
                 self._faceless = state.active_capture(scene_by_uid(self.scene)).uid
 
@@ -94,13 +131,14 @@ class Watch:
     def _look(self) -> None:
         pause = PAUSE
         while not self._stopped.wait(pause):
-            began = time.monotonic()
+            began, finished = time.monotonic(), bool(self.page and self.page.finished.is_set())
             self.inbox.look(began)
+            self._drained = finished
             pause = min(max((time.monotonic() - began) / LISTING_SHARE, PAUSE), LONGEST_PAUSE)
 
 
-def start(scene: bpy.types.Scene, folder: Path) -> None:
-    new = Watch(scene, folder)
+def start(scene: bpy.types.Scene, folder: Path, page: "PageServer | None" = None) -> None:
+    new = Watch(scene, folder, page)
     stop()
     status.watch = new
 

@@ -24,11 +24,22 @@ TAPS = 6
 
 
 @dataclass(frozen=True)
+class Emitters:
+    """What is otherwise drawn at random."""
+
+    size: float  # a lamp's radius, in radians
+    room: float  # room light, as a share of a lamp's
+    beam: float = 0.0
+    normal: Array | None = None  # of a screen, which the beam is then about
+
+
+@dataclass(frozen=True)
 class Shot:
     camera: Camera
     rotation: Array
     centre: Array  # of the face
     lamps: Array  # (3, 3)
+    emitters: Emitters | None = None
 
 
 @dataclass(frozen=True)
@@ -147,10 +158,12 @@ def _lit(
     gloss: Array,
     mm: float,
 ) -> Array:
-    ideal = random.random() < 0.1
+    given = shot.emitters
+    ideal = random.random() < 0.1 and not given
     size = (
         0 if ideal else np.exp(random.uniform(np.log(0.015), np.log(0.25)))
     )  # a lamp's, in radians
+    size = given.size if given else size
     skin = np.float32(random.uniform(0.35, 0.62))
     roughness = np.array(
         [skin, random.uniform(0.1, 0.25), 0.25, 0.3, 0.4, random.uniform(0.15, 0.5)], "f4"
@@ -167,9 +180,11 @@ def _lit(
         offset, axis = lamp.astype("f4") - points, (lamp - shot.centre).astype("f4")
         way = unit(offset)
         cosine, half = dot(normal, way), unit(way + view)
-        strength = (
-            (axis @ axis) / dot(offset, offset) * np.exp(np.float32(beam) * (way @ unit(axis) - 1))
-        )
+        off_axis = way @ unit(axis) - 1
+        if given and given.normal is not None:
+            off_axis = np.log((way @ given.normal).clip(0.01) / (unit(axis) @ given.normal))
+        strength = (axis @ axis) / dot(offset, offset)
+        strength *= np.exp(np.float32(given.beam if given else beam) * off_axis)
         strength *= _visibility(
             random, mesh, lamp, shot.centre, points + 0.0006 * normal, cosine, size
         )
@@ -196,10 +211,12 @@ def _lit(
             hidden + share,
             bounced + share[..., None] * blur(albedo * direct, width / mm),
         )
-    room = sometimes(random, 0.6, 0, 0.1) * np.exp(random.normal(0, 0.2, 3)).astype("f4")
+    room = given.room if given else sometimes(random, 0.6, 0, 0.1)
+    tint = np.exp(random.normal(0, 0.2, 3)).astype("f4")
     sky = (1 - hidden) ** 2 * (1 + normal @ random.normal(0, 0.25, 3).astype("f4")).clip(0)
     return (
-        albedo * (direct + np.float32(random.uniform(0.5, 1.3)) * bounced + room * sky[..., None])
+        albedo
+        * (direct + np.float32(random.uniform(0.5, 1.3)) * bounced + room * tint * sky[..., None])
         + shine
     )
 

@@ -99,6 +99,7 @@ def write_result(
             "vertices": int(result.surface.mask.sum()),
             "settings": asdict(result.settings),
             "warnings": result.warnings,
+            **({"shot": result.shot.record()} if result.shot else {}),
             "seconds": {name: round(value, 3) for name, value in progress.seconds.items()},
             "solver": result.summary.record(),
             **({"head": {"expression": head.expression}} if head else {}),

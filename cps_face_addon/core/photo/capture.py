@@ -41,6 +41,7 @@ class Capture:
     # A file that names no encoding counts as sRGB until the face has told. This reads it as linear.
     as_linear: "Callable[[], Capture] | None" = None
     turn: int = 0  # quarter turns anticlockwise that it got, after those that the file asks for
+    banded: bool = False  # whether the bands of flickering lamps were removed from it
     notes: tuple[str, ...] = ()  # for the user, on how it was opened
 
     def wanted(self, window: Window, factor: float = 1) -> Array:

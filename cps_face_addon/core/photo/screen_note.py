@@ -5,6 +5,7 @@ import re
 import struct
 import zlib
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..base.arrays import Array
 from ..settings import FOCAL_MM_RANGE
 
 KEYWORD = b"cps-face-screen\0"
-REACH = 4096  # bytes from a file's start, within which the note lies
+REACH = 4096  # bytes from a picture's start or a video's end, within which the note lies
 _PNG_HEAD = 33  # bytes of the signature and of the chunk that gives the size
 _NOTE = re.compile(re.escape(KEYWORD) + rb"(\{[^{}]*\})")
 
@@ -33,6 +34,12 @@ class ScreenNote:
         text = b"tEXt" + KEYWORD + json.dumps({"version": 1, **vars(self)}).encode()
         chunk = struct.pack(">I", len(text) - 4) + text + struct.pack(">I", zlib.crc32(text))
         return png[:_PNG_HEAD] + chunk + png[_PNG_HEAD:]
+
+
+def note_in_video(path: Path) -> ScreenNote | None:
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - REACH, 0))
+        return find_note(file.read())
 
 
 def find_note(data: bytes) -> ScreenNote | None:

@@ -234,6 +234,5 @@ class _Following:
         return None
 
     def _developed(self, file: File) -> Capture:
-        return open_again(
-            file, self._batch.shots, self._calibration.encoding, self._calibration.turn
-        )
+        known = self._calibration
+        return open_again(file, self._batch.shots, known.encoding, known.turn, known.banded)

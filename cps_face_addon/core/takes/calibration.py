@@ -10,6 +10,7 @@ from .. import pipeline
 from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.progress import Progress
+from ..face.flicker import BANDS
 from ..face.proxy.proxy import Proxy
 from ..io import records
 from ..io.rig_file import read_record
@@ -30,6 +31,7 @@ class TakeCalibration:
     fingerprint: str = ""  # of the settings
     turn: int = 0  # see `Capture`
     reference: ReferenceChoice | None = None  # earlier releases took the first key frame
+    banded: bool = False  # see `Capture`
 
     def record(self) -> records.Record:
         return {
@@ -37,6 +39,7 @@ class TakeCalibration:
             "key_frames": self.key_frames,
             "fingerprint": self.fingerprint,
             **({"turn": self.turn} if self.turn else {}),
+            **({"bands": True} if self.banded else {}),
             **({"reference": asdict(self.reference)} if self.reference else {}),
             "warnings": list(self.shared.warnings),
             **records.rig_record(self.shared.rig),
@@ -63,7 +66,7 @@ class TakeCalibration:
                 if chosen
                 else None
             )
-            return cls(shared, *own, int(record.get("turn", 0)) % 4, reference)
+            return cls(shared, *own, int(record.get("turn", 0)) % 4, reference, "bands" in record)
         except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
             raise InputError(
                 f"{path} is not a take's calibration, or is damaged: {_why(error)}. Make one with "
@@ -84,7 +87,7 @@ def calibrate_take(
 
     order, reference = choose_frames(list(source.names), face_in)
     found, hashes, errors = list[Calibration](), {}, []
-    settings, turns = replace(settings, quality="full"), []
+    settings, turns, banded = replace(settings, quality="full"), [], False
     for number in order:
         if len(found) == KEY_FRAMES:
             break
@@ -96,6 +99,7 @@ def calibrate_take(
                 check_size(file.name, capture.image, found[0])
             found.append(one)
             turns.append(capture.turn)
+            banded |= capture.banded
         except InputError as error:
             errors.append(error)
             continue
@@ -106,9 +110,10 @@ def calibrate_take(
         )
     if not found:
         raise InputError(f"No frame could be used to calibrate the take. The first: {errors[0]}")
-    return TakeCalibration(
-        _merged(found), settings.encoding, hashes, turn=turns[0], reference=reference
-    )
+    shared = _merged(found)
+    if banded and BANDS not in shared.warnings:
+        shared = replace(shared, warnings=(*shared.warnings, BANDS))
+    return TakeCalibration(shared, settings.encoding, hashes, "", turns[0], reference, banded)
 
 
 def check_size(name: str, image: Array, shared: Calibration) -> None:

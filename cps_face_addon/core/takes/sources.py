@@ -1,6 +1,7 @@
 """Where a batch's pictures come from: a video, a folder of numbered frames, or a list of photos."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..base.files import PHOTO_EXTENSIONS, File, capture_in, result_names
 from ..base.isolation import Decoders
 from ..base.native import no_native_messages
 from ..photo.pixels import check_size
+from ..photo.screen_note import note_in_video
 from ..photo.video.decoding import video_frame, video_index
 from ..photo.video.frames import frame_of
 
@@ -50,6 +52,7 @@ class Video(Pictures):
             ) from error
         check_size(File(path.name, b""), *index["size"])
         super().__init__(dict.fromkeys(range(1, len(times) + 1), path))
+        self._note = note_in_video(path)
         self.sound = path if index["sound"] else None
         if len(times) > 1:
             self.rate = frame_rate(times, index["rate"])
@@ -69,7 +72,8 @@ class Video(Pictures):
             raise InputError(
                 f"Frame {number} of {self._path.name} is damaged. Copy the video again."
             ) from error
-        return frame_of(f"{self._path.name} frame {number}", found)
+        frame = frame_of(f"{self._path.name} frame {number}", found)
+        return replace(frame, pixels=frame.pixels.noted(self._note)) if self._note else frame
 
 
 def frame_rate(times: Array, stated: float) -> float:

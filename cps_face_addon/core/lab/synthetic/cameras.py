@@ -82,7 +82,9 @@ def photograph(image: Array, gains: Array, spec: SceneSpec, frame: int = 0) -> F
     if spec.camera != "page":
         return file
     file = _saved(np.asarray(Image.open(io.BytesIO(file.data))), "png", compress_level=1)
-    return File(file.name, Screen.of(spec).note.in_png(file.data)) if spec.screen != "none" else file
+    return (
+        File(file.name, Screen.of(spec).note.in_png(file.data)) if spec.screen != "none" else file
+    )
 
 
 def bayer(image: Array) -> Array:

@@ -11,9 +11,12 @@ from ....face.proxy.proxy import Proxy
 from ....photo.capture import Capture
 from ....result import Calibration
 from ....settings import Settings
+from ....shot_report import ShotReport
 from ..problem.delighting import parts_in
 from ..problem.options import SolverOptions
 from ..solver.schedule import Schedule
+from .advice import advice_for
+from .measures import measures_of
 from .reuse import kept_fit
 from .screens import brought_near, is_from_below
 from .search import Fit, Search
@@ -63,11 +66,13 @@ def calibration_of(
         proxy = proxy.resized(size)
         rig = replace(rig, positions=lamps, gains=rig.gains * size**2)
     encoding = encoding_of(fit, capture)
-    parts = None
+    capture, parts = capture.judged(encoding), None
     if settings.skin_tone is None:
-        parts = parts_in(capture.judged(encoding), proxy, rig)
+        parts = parts_in(capture, proxy, rig)
         rig = rig.for_skin(estimate_skin(parts, rig.response.gloss))
-    return Calibration(proxy, rig, warnings, encoding, parts, fit.summary)
+    measures = measures_of(fit, capture, proxy)
+    shot = ShotReport(measures, advice_for(measures, capture.banded))
+    return Calibration(proxy, rig, warnings, encoding, parts, fit.summary, shot)
 
 
 def encoding_of(fit: Fit, capture: Capture) -> str | None:

@@ -10,8 +10,6 @@ from ....summary import HypothesisSummary
 from ..image_model.lighting import AMBIENT, CAMERA, FLOOR, GAINS
 from ..image_model.observation import Observation
 from ..numerics.planar import mix
-from ..problem.estimate import Estimate
-from ..problem.evaluation import Evaluation
 from ..problem.hypotheses import Hypothesis
 from ..problem.level import Level
 
@@ -28,8 +26,8 @@ class Score:
     cost: float  # the hypothesis's own
 
     @classmethod
-    def of(cls, level: Level, estimate: Estimate, hypothesis: Hypothesis) -> "Score":
-        seen, values = Evaluation(level, estimate).seen, estimate.lighting.values
+    def of(cls, level: Level, seen: Observation, hypothesis: Hypothesis) -> "Score":
+        values = seen.lighting.values
         skin = (level.features < 0.01) & (seen.facing > 0.35) & (seen.brightness > 0.4)
         skin = skin if skin.any() else ~skin
         mean, covariance = hypothesis.prior(values[GAINS])

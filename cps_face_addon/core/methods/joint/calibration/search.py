@@ -20,11 +20,13 @@ from ....rig import TYPICAL_ALBEDO, Rig, rig_at
 from ....summary import Summary
 from ...directional import draw_lit, lamp_directions
 from ..image_model.lighting import BEAM, CAMERA, GAINS, Lighting
+from ..image_model.observation import Observation
 from ..image_model.radiance import WORKING_MM, Radiance, working_pixels
 from ..numerics.grid import Heights
 from ..problem.catchlight_detection import find_catchlights
 from ..problem.delighting import Delighter
 from ..problem.estimate import Estimate
+from ..problem.evaluation import Evaluation
 from ..problem.hypotheses import Hypothesis, hypotheses
 from ..problem.level import Level
 from ..problem.options import SolverOptions
@@ -53,8 +55,12 @@ class Fit:
     summary: Summary
 
     @cached_property
+    def seen(self) -> Observation:
+        return Evaluation(self.level, self.estimate).seen
+
+    @cached_property
     def score(self) -> Score:
-        return Score.of(self.level, self.estimate, self.hypothesis)
+        return Score.of(self.level, self.seen, self.hypothesis)
 
 
 class Search:

@@ -5,7 +5,6 @@ import numpy as np
 from ....base.arrays import Array, degrees_between, length, unit
 from ....rig import COLOURS, Rig
 from ..image_model.lighting import GLOSS
-from ..problem.evaluation import Evaluation
 from ..terms.catchlights import mahalanobis_distance
 from .search import Fit
 
@@ -26,7 +25,7 @@ MIN_LAMP_DISTANCE = 0.15  # metres
 
 def capture_warnings(fit: Fit, turned: bool = False) -> tuple[str, ...]:
     """`turned` says that the head is meant to be."""
-    estimate, seen = fit.estimate, Evaluation(fit.level, fit.estimate).seen
+    estimate, seen = fit.estimate, fit.seen
     proxy, lamps = estimate.proxy, estimate.lighting.lamps
     front = seen.facing > 0.5
     turn = np.degrees(np.arccos(np.clip(-unit(proxy.centre) @ proxy.rotation[:, 2], -1, 1)))
@@ -34,6 +33,7 @@ def capture_warnings(fit: Fit, turned: bool = False) -> tuple[str, ...]:
     hidden = (seen.dark > 0.5).sum(0)[front] if front.any() else np.array([3])
     shadowed = (hidden > 0).mean()
     worst = COLOURS[int(seen.dark.sum(1).argmax())]
+    narrow = np.linalg.svd(unit(lamps), compute_uv=False)[-1] < MIN_SINGULAR_VALUE
     checks = (
         (
             unexplained(fit),
@@ -42,7 +42,7 @@ def capture_warnings(fit: Fit, turned: bool = False) -> tuple[str, ...]:
             "paint.",
         ),
         (
-            np.linalg.svd(unit(lamps), compute_uv=False)[-1] < MIN_SINGULAR_VALUE,
+            narrow and not estimate.lighting.patch,  # a screen's always are
             "The lamps are nearly in a line or close together, so the shape is unreliable. "
             "Place them in a wide triangle around the camera. If they stand so, set them to pure "
             "red, green and blue, and darken the room.",

@@ -1,0 +1,85 @@
+"""The `capture` command."""
+
+import argparse
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .. import api
+from ..core.base.errors import InputError
+from ..core.base.files import reachable, result_names
+from ..core.settings import Settings
+from ..workflow.inbox import Inbox
+from .bar import progress_bar
+from .options import add_options, values_of
+from .reconstruct import print_result
+
+if TYPE_CHECKING:
+    from ..core.page.server import PageServer
+
+PAUSE = 0.2  # seconds between looks at the folder
+
+
+def add_parser(commands: Any) -> None:
+    summary = "light a face with this screen, and reconstruct each picture"
+    parser = commands.add_parser("capture", help=summary, allow_abbrev=False)
+    parser.set_defaults(run=run)
+    add = parser.add_argument
+    add(
+        "--out", metavar="DIR", required=True, help="for the pictures, and a result folder for each"
+    )
+    add("--blend", action="store_true", help="also write face.blend (needs Blender or bpy)")
+    add("--no-browser", action="store_true", help="only print the page's address")
+    add_options(parser, Settings)
+
+
+def run(options: argparse.Namespace) -> None:
+    """Until the page's Finish, or Ctrl-C between two pictures."""
+    from ..core.page.server import PageServer
+
+    settings = Settings(**values_of(options, Settings))
+    page = PageServer(reachable(Path(options.out)))
+    try:
+        inbox = Inbox(page.folder)
+        print(f"The capture page is at {page.url}\nPress its Finish button, or Ctrl-C.", flush=True)
+        if not options.no_browser:
+            page.open_in_browser()
+        while _wait(page, inbox):
+            if page.takes:
+                print(f"Saved {page.takes.popleft()}. 'sequence --bake' animates it.", flush=True)
+            elif name := inbox.take():
+                page.tell(_reconstructed(page.folder / name, settings, options.blend))
+    finally:
+        page.stop()
+
+
+def _wait(page: "PageServer", inbox: Inbox) -> bool:
+    """For something to do. False if nothing more will come."""
+    with suppress(KeyboardInterrupt):
+        while True:
+            finished = page.finished.is_set()
+            inbox.look(time.monotonic())
+            if inbox.waiting or page.takes or (finished and not inbox.arriving):
+                return bool(inbox.waiting or page.takes)
+            time.sleep(PAUSE)
+    return False
+
+
+def _reconstructed(photo: Path, settings: Settings, blend: bool) -> str:
+    """What the page is to say of it. A bad picture costs only itself."""
+    from ..core.page.server import lamps_off_frame
+
+    out, dark = photo.parent / result_names([photo.name])[0], lamps_off_frame(photo)
+    try:
+        with progress_bar() as progress:
+            result = api.reconstruct(
+                photo, out, settings=settings, dark=dark, blend=blend, progress=progress
+            )
+    except InputError as error:
+        print(f"error: {photo.name}: {error}", file=sys.stderr, flush=True)
+        return str(error)
+    print_result(result, str(out))
+    sys.stdout.flush()
+    return f"The face is in {out}. {result.shot['advice']['text'] if result.shot else ''}"

@@ -1,0 +1,1 @@
+"""The capture page, and the server that brings its pictures to a folder. Neither needs numpy."""

@@ -1,0 +1,141 @@
+"""Drives a real Chromium through its DevTools pipe, for the tests and the tutorial's pictures."""
+
+import base64
+import json
+import os
+import shutil
+import subprocess
+import time
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from cps_face_addon.core.base.arrays import Array
+
+PROGRAM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+FLAGS = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync --remote-debugging-pipe"
+)
+ALLOW, REFUSE = "--use-fake-ui-for-media-stream", "--use-fake-ui-for-media-stream=deny"
+SIZE = 1280, 720
+PATIENCE = 90.0  # seconds
+
+
+def in_frame(picture: Array, size: tuple[int, int] = SIZE) -> Array:
+    """A portrait's middle rows, in the middle of a webcam's frame. Nothing is scaled."""
+    frame, (height, width) = np.zeros((size[1], size[0], 3), "u1"), picture.shape[:2]
+    top, left = (height - size[1]) // 2, (size[0] - width) // 2
+    frame[:, left : left + width] = picture[top : top + size[1]]
+    return frame
+
+
+def fake_camera(path: Path, frames: list[Array], rate: int = 15) -> list[str]:
+    """The flags for a webcam that plays these 8-bit RGB frames in a loop."""
+    height, width = frames[0].shape[:2]
+    planes = (cv2.cvtColor(frame, cv2.COLOR_RGB2YUV_I420).tobytes() for frame in frames)
+    head = f"YUV4MPEG2 W{width} H{height} F{rate}:1 Ip A1:1 C420jpeg\n".encode()
+    path.write_bytes(head + b"".join(b"FRAME\n" + plane for plane in planes))
+    return ["--use-fake-device-for-media-stream", f"--use-file-for-fake-video-capture={path}"]
+
+
+class Chromium:
+    """One tab. `faults` has its script's errors, and `requests` every address that it asked for."""
+
+    def __init__(self, profile: Path, *flags: str) -> None:
+        assert PROGRAM, "Install Chromium."
+        (its_input, own_output), (own_input, its_output) = os.pipe(), os.pipe()
+        as_root = ["--no-sandbox"] * (os.geteuid() == 0)
+        window = f"--window-size={SIZE[0]},{SIZE[1]}", f"--screen-info={{{SIZE[0]}x{SIZE[1]}}}"
+        command = [PROGRAM, *FLAGS.split(), *as_root, *window, f"--user-data-dir={profile}", *flags]
+        self._process = subprocess.Popen(
+            ["sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >/dev/null', "sh", *command],
+            stdin=its_input,
+            stdout=its_output,
+            stderr=subprocess.DEVNULL,
+        )
+        os.close(its_input)
+        os.close(its_output)
+        self._pipes, self._heard, self._count = (own_input, own_output), b"", 0
+        self.faults: list[Any] = []
+        self.requests: list[str] = []
+        self._session: dict[str, str] = {}
+        tab = self.send("Target.createTarget", url="about:blank")
+        self._session = self.send("Target.attachToTarget", flatten=True, **tab)
+        for domain in ("Runtime", "Network", "Page"):
+            self.send(f"{domain}.enable")
+
+    def __enter__(self) -> "Chromium":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for pipe in self._pipes:  # at which it ends
+            os.close(pipe)
+        try:
+            self._process.wait(10)
+        finally:
+            self._process.kill()
+
+    def send(self, method: str, **params: Any) -> Any:
+        self._count += 1
+        message = {"id": self._count, "method": method, "params": params, **self._session}
+        with open(self._pipes[1], "wb", closefd=False) as pipe:
+            pipe.write(json.dumps(message).encode() + b"\0")
+        while (answer := self._next()).get("id") != self._count:
+            if answer.get("method") == "Runtime.exceptionThrown":
+                self.faults.append(answer["params"])
+            elif answer.get("method") == "Network.requestWillBeSent":
+                self.requests.append(answer["params"]["request"]["url"])
+        assert "error" not in answer, answer
+        return answer["result"]
+
+    def open(self, url: str) -> None:
+        self.send("Page.navigate", url=url)
+        self.until("location.href != 'about:blank' && document.readyState == 'complete'")
+
+    def value(self, script: str) -> Any:
+        answer = self.send(
+            "Runtime.evaluate", expression=script, returnByValue=True, awaitPromise=True
+        )
+        assert "exceptionDetails" not in answer, answer
+        return answer["result"].get("value")
+
+    def text(self, selector: str) -> str:
+        return self.value(f"document.querySelector({json.dumps(selector)}).textContent")
+
+    def until(self, script: str) -> None:
+        deadline = time.monotonic() + PATIENCE
+        while not self.value(script):
+            assert time.monotonic() < deadline, (script, self.value("document.body.innerText"))
+            time.sleep(0.1)
+
+    def until_text(self, selector: str, words: str) -> None:
+        element = f"document.querySelector({json.dumps(selector)})"
+        self.until(f"{element}.textContent.includes({json.dumps(words)})")
+
+    def click(self, selector: str) -> None:
+        """With the mouse, so the element must be in sight."""
+        element = f"document.querySelector({json.dumps(selector)})"
+        box = self.value(f"{element}.getBoundingClientRect().toJSON()")
+        place = {"x": box["x"] + box["width"] / 2, "y": box["y"] + box["height"] / 2}
+        for kind in ("mousePressed", "mouseReleased"):
+            self.send("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1, **place)
+
+    def press_space(self) -> None:
+        for kind in ("keyDown", "keyUp"):
+            self.send("Input.dispatchKeyEvent", type=kind, code="Space", key=" ", text=" ")
+
+    def screenshot(self) -> Array:
+        """8-bit RGB."""
+        png = base64.b64decode(self.send("Page.captureScreenshot")["data"])
+        return np.asarray(cv2.imdecode(np.frombuffer(png, "u1"), cv2.IMREAD_COLOR))[..., ::-1]
+
+    def _next(self) -> Any:
+        while b"\0" not in self._heard:
+            more = os.read(self._pipes[0], 1 << 20)
+            assert more, "Chromium has ended."
+            self._heard += more
+        message, _, self._heard = self._heard.partition(b"\0")
+        return json.loads(message)
