@@ -21,7 +21,7 @@ FLAGS = (
 )
 ALLOW, REFUSE = "--use-fake-ui-for-media-stream", "--use-fake-ui-for-media-stream=deny"
 SIZE = 1280, 720
-PATIENCE = 90.0  # seconds
+PATIENCE = 45.0  # seconds
 
 
 def in_frame(picture: Array, size: tuple[int, int] = SIZE) -> Array:

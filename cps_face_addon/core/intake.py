@@ -69,7 +69,7 @@ def open_photo(
 
 
 def open_again(file: File, shots: Shots, encoding: str, turn: int, banded: bool = False) -> Capture:
-    """A photo that was opened before, or a take's next frame. Only bands need a search for faces."""
+    """A photo that was opened before, or a take's next frame. Only bands need its face found."""
     capture = develop(Photo.of(file, encoding), shots).turned(turn)
     faces = search.find_faces(search.image_pyramid(capture.image), Progress()) if banded else []
     return without_bands(capture, faces[0], expected=True) if faces else capture

@@ -17,7 +17,7 @@ class CPSFACE_OT_open_page(bpy.types.Operator):
     bl_label = "Use My Screen"
     directory: StringProperty(
         name="Folder",
-        description="For the pictures. Empty for the Watch Folder panel's, or else Pictures/CPS Face",
+        description="For the pictures. Empty for the watched folder, or else Pictures/CPS Face",
         subtype="DIR_PATH",
         options={"SKIP_SAVE", "HIDDEN"} | RELATIVE_PATH,
     )

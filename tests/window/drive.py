@@ -229,6 +229,44 @@ def watch():
     assert not (status().watch or capture())
 
 
+def tutorial():
+    """`tools/tutorial` keeps these pictures. It brings what the capture page saved."""
+    bpy.data.batch_remove(list(bpy.data.objects))
+    yield from screenshot("tutorial-empty")
+    invoke("try_sample")
+    yield from idle()
+    assert has("face"), status().error
+    yield from at_rest()
+    yield from point_at(300, 700)
+    with bpy.context.temp_override(**viewport()):
+        bpy.ops.wm.call_panel(name="CPSFACE_PT_shot_measures", keep_open=True)
+    yield from screenshot("tutorial-lamps")
+    yield from key("Escape")
+    assert not (yield from scrolls())
+    invoke("remove_capture")
+
+    os.environ["BROWSER"] = "true"
+    invoke("open_page", directory=str(OUT / "shots"))
+    page = status().watch.page
+    page.save_photo((OUT / "my-face.png").read_bytes(), b"")
+    yield from until(lambda: has("face"))
+    page.save_take((OUT / "my-take.webm").read_bytes())
+    page.finished.set()
+    yield from until(lambda: status().watch is None, 20)
+    capture().view = "clay"
+    yield from at_rest()
+    yield from screenshot("tutorial-face")
+    bpy.context.scene.cps_face.take.bake_size = "1024"
+    invoke("animate_head")
+    yield from until(lambda: status().job is None, 300)
+    assert not status().error, status().error
+    yield from at_rest()
+    yield from point_at(200, 600)
+    with bpy.context.temp_override(**viewport()):
+        bpy.ops.wm.call_panel(name="CPSFACE_PT_take", keep_open=True)
+    yield from screenshot("tutorial-head")
+
+
 def test_scene():
     bpy.context.scene.cps_face.test.height = 480
     invoke("build_test_scene")
@@ -421,7 +459,7 @@ def scenario():
         with bpy.context.temp_override(**viewport()):
             module("scene.viewport").open_sidebar(bpy.context)
         yield 1
-        yield from PARTS[name]()
+        yield from (PARTS | {"tutorial": tutorial})[name]()
     assert not FAULTS, FAULTS
     (OUT / "passed").touch()
     print("The window passed.")

@@ -82,8 +82,8 @@ def rig_record(rig: Rig) -> Record:
     lamps = zip(COLOURS, rig.positions.tolist(), rig.gains.tolist(), strict=True)
     # Without `stored_channels` the later terms are unused. Left out, a take that was calibrated in
     # version 1 keeps its frames' fingerprints.
-    names = vars(rig.response) if rig.response.stored_channels else _FIRST_RESPONSE
-    names = [name for name in names if name != "patch" or rig.response.patch]
+    known = vars(rig.response) if rig.response.stored_channels else _FIRST_RESPONSE
+    names = [name for name in known if name != "patch" or rig.response.patch]
     return {
         "lights": [{"colour": c, "position": p, "gain": g} for c, p, g in lamps],
         "response": {name: np.asarray(getattr(rig.response, name)).tolist() for name in names},

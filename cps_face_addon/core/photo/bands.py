@@ -1,12 +1,12 @@
-"""Bands: a dimmed LED flickers, and a rolling shutter turns that into stripes along the sensor's rows.
+"""Bands: a dimmed LED flickers, and a rolling shutter turns that into stripes.
 
     log pixel(x, y) = log scene(x, y) + Σ_k Re(a_k exp(2πi f_k y))    in each channel
 
 A face has stripes of its own, such as brows and lips. But bands have the same amplitude and phase
 everywhere, also where the skin is smooth. So a wave is fitted to the second differences of the log,
-at the octave that suits its period, and each place is weighted by the inverse of the channels'
-remaining covariance around it. Its evidence is the mean log of the ratio by which the determinants of
-those fall, times the root of its number of cycles.
+at the octave that suits its period. Each place is weighted by the inverse of the covariance that
+the channels have left around it. A wave's evidence is the mean log of the ratio by which it shrinks
+their determinants, times the root of its number of cycles.
 """
 
 from dataclasses import dataclass

@@ -56,7 +56,7 @@ def _crop(capture: Capture, proxy: Proxy, marks: list[int], mm: float) -> tuple[
 
 
 def _noise(capture: Capture, proxy: Proxy) -> float:
-    """The worst channel's, by the median of Immerkær's (1996) filter, which shading hardly passes."""
+    """The worst channel's, by the median of a filter that shading hardly passes (Immerkær)."""
     image, camera = _crop(capture, proxy, topology.OVAL, NOISE_MM)
     face = filled_outline(proxy, camera, topology.OVAL) > 0.5
     if not face.any():

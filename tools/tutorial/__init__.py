@@ -1,0 +1,1 @@
+"""Makes the tutorial's pictures, and the sample photo, from our own test heads."""
