@@ -8,6 +8,7 @@ from ..scene.compat import RELATIVE_PATH
 from ..scene.sources import absolute_path
 from ..workflow.runner import fail, redraw_panels, status
 from . import watch
+from .polls import allowed
 
 
 class CPSFACE_OT_open_page(bpy.types.Operator):
@@ -49,7 +50,7 @@ class CPSFACE_OT_copy_page_address(bpy.types.Operator):
 
     @classmethod
     def poll(cls, _context: bpy.types.Context) -> bool:
-        return bool(status.watch and status.watch.page)
+        return allowed(cls, (status.watch and status.watch.page, "Open the capture page first"))
 
     def execute(self, context: bpy.types.Context) -> set[str]:
         context.window_manager.clipboard = status.watch.page.url

@@ -8,6 +8,7 @@ from ..scene.stage import LAMPS
 from ..workflow.runner import status
 from ..workflow.state import Stored, active_capture
 from .common import CapturePanel, Sidebar, message, running_job, shot_row, warnings
+from .shot import shot_advice
 from .watch import watch_status
 
 
@@ -32,6 +33,7 @@ class CPSFACE_PT_main(Sidebar, bpy.types.Panel):
             row.operator("cps_face.open_page", icon="RESTRICT_VIEW_OFF")
             row.operator("cps_face.try_sample", icon="MONKEY")
         watch_status(layout, context)
+        shot_advice(layout, context)
         for move in status.moves:
             message(layout, context, move, "INFO")
         if status.error:

@@ -16,31 +16,30 @@ def _report(context: bpy.types.Context) -> dict[str, Any] | None:
     return None
 
 
+def shot_advice(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+    """For the top of the tab, because the panel may be closed."""
+    if (report := _report(context)) and report["advice"]["change"] != "none":
+        message(layout, context, report["advice"]["text"], "LIGHT")
+
+
 class CPSFACE_PT_shot(CapturePanel, bpy.types.Panel):
     bl_label = "Shot"
+    bl_options = {"DEFAULT_CLOSED"}
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         return _report(context) is not None
 
     def draw_capture(self, context: bpy.types.Context, _capture: Any) -> None:
-        if report := _report(context):
-            icon = "CHECKMARK" if report["advice"]["change"] == "none" else "LIGHT"
-            message(self.layout, context, report["advice"]["text"], icon)
-
-
-class CPSFACE_PT_shot_measures(CapturePanel, bpy.types.Panel):
-    bl_label = "Lamps, Exposure and Focus"
-    bl_parent_id = "CPSFACE_PT_shot"
-    bl_options = {"DEFAULT_CLOSED"}
-
-    def draw_capture(self, context: bpy.types.Context, _capture: Any) -> None:
-        column, report = self.layout.column(align=True), _report(context)
+        if not (report := _report(context)):
+            return
+        column = self.layout.column(align=True)
         column.scale_y = 0.8
-        for label, value in report_rows(report) if report else ():
+        for label, value in report_rows(report):
             split = column.split(factor=0.38)
             split.label(text=label)
             split.label(text=value)
+        message(self.layout, context, report["advice"]["text"], "LIGHT")
 
 
-CLASSES = (CPSFACE_PT_shot, CPSFACE_PT_shot_measures)
+CLASSES = (CPSFACE_PT_shot,)

@@ -239,7 +239,7 @@ def tutorial():
     yield from at_rest()
     yield from point_at(300, 700)
     with bpy.context.temp_override(**viewport()):
-        bpy.ops.wm.call_panel(name="CPSFACE_PT_shot_measures", keep_open=True)
+        bpy.ops.wm.call_panel(name="CPSFACE_PT_shot", keep_open=True)
     yield from screenshot("tutorial-lamps")
     yield from key("Escape")
     assert not (yield from scrolls())

@@ -25,7 +25,7 @@ SCREEN_ANGLE = 22.0, 5.0  # and the degrees by which patches stand closer to the
 NEAREST = 0.3  # metres from a screen, within which a camera loses the chin
 WEAK = 0.62  # of the best exposed lamp's value, which is a third of its light
 FACE_MM = 160.0  # from forehead to chin
-GOOD = Advice("none", "This is a good shot. No one change would help much.")
+GOOD = Advice("none", "This is a good shot. No single change would help much.")
 _WAYS = ("further right", "up", "further left", "down")
 
 Fault = tuple[float, Advice]
