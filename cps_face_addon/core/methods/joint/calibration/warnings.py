@@ -15,6 +15,7 @@ MIN_SINGULAR_VALUE = 0.26
 MAX_COLOUR_ERROR, PER_GLOSS = 0.105, 0.03  # a highlight's shape is only roughly known
 MAX_STRAIN = 30.0
 MAX_CATCHLIGHT_DISTANCE = 8.0  # standard deviations
+ON_SCREEN = 2.0  # times those two: its primaries are broad, and its large dots run together
 MAX_TURN = 35.0  # degrees between the face's front and the line to the camera
 MAX_CLIPPED = 0.1  # shares of the face
 MAX_SHADOWED = 0.5  # that misses a lamp
@@ -72,10 +73,11 @@ def capture_warnings(fit: Fit, turned: bool = False) -> tuple[str, ...]:
 def unexplained(fit: Fit) -> bool:
     lighting, score = fit.estimate.lighting, fit.score
     dots = mahalanobis_distance(fit.options.catchlights, fit.estimate.proxy, lighting.positions)
+    slack = ON_SCREEN if lighting.patch else 1
     return not (
         score.colour < MAX_COLOUR_ERROR + PER_GLOSS * lighting.values[GLOSS]
-        and score.strain < MAX_STRAIN
-        and dots < MAX_CATCHLIGHT_DISTANCE
+        and score.strain < slack * MAX_STRAIN
+        and dots < slack * MAX_CATCHLIGHT_DISTANCE
     )
 
 
