@@ -8,6 +8,7 @@ from typing import Any
 
 from .. import api
 from ..core.base.errors import InputError, SetupError
+from ..core.base.parameters import check_range
 from ..core.lab.experiments.studies import STUDIES, trials
 from .bar import progress_bar
 
@@ -26,6 +27,7 @@ def add_parser(commands: Any) -> None:
     )
     add("--reduced", action="store_true", help="fewer and smaller scenes: minutes, not hours")
     add("--study", choices=list(STUDIES), action="append", help="only this one; may be repeated")
+    add("--faces", metavar="N", type=int, help="in that study (default: 40, or 5 if reduced)")
     for flag, meaning in (
         ("--without", "leave this method for a later run"),
         ("--redo", "forget this method's errors and measure them again, on the kept renders"),
@@ -45,9 +47,10 @@ def run(options: argparse.Namespace) -> None:
             raise InputError(f"There is no method '{name}'. Use one of: {'; '.join(methods)}.")
     if set(options.without) == set(methods):
         raise InputError("Every method is left out. Give --without for fewer of them.")
-    chosen = [
-        trial for trial in trials(options.reduced) if trial.study in (options.study or STUDIES)
-    ]
+    if options.faces is not None:
+        check_range("The number of faces", options.faces, 1, 1000, whole=True)
+    every = trials(options.reduced, options.faces)
+    chosen = [trial for trial in every if trial.study in (options.study or STUDIES)]
     for name in options.redo:
         forget(options.out, chosen, methods[name])
     with progress_bar() as progress:

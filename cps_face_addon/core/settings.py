@@ -66,7 +66,8 @@ class PaperSettings:
     proxy_blur_mm: float = number(10.0, 0, 100, "Smoothing of the proxy's chromaticity map")
     plain_ransac: bool = switch("Take the lamp position with most votes, with no cone and no merge")
     published_calibration: bool = switch(
-        "Find the lamps just as the paper does, without our near-lamp axis and choice of pixels"
+        "Find the lamps just as the paper does, without our near-lamp axis and choice of pixels, "
+        "and do not level the albedo"
     )
 
     def __post_init__(self) -> None:

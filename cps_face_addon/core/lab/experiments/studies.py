@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from ..synthetic.spec import EXPRESSIONS, SceneSpec
+from ..synthetic.spec import EXPRESSIONS, HAIR, LIPS, SceneSpec
 
 STUDIES = {
     "distance": "Lamp distance (face heights)",
@@ -20,7 +20,13 @@ class Trial:
     spec: SceneSpec
 
 
-def trials(reduced: bool) -> list[Trial]:
+def varied(spec: SceneSpec) -> SceneSpec:
+    """With real faces' colouring, and by its seed, lips and hair of each kind."""
+    lips, hair = list(LIPS)[spec.seed % len(LIPS)], list(HAIR)[spec.seed % len(HAIR)]
+    return replace(spec, colouring=1, complexion=1, lips=lips, hair=hair)
+
+
+def trials(reduced: bool, people: int | None = None) -> list[Trial]:
     """As in the paper: an orthographic camera, and distance 2 and elevation 65 unless varied."""
     base = SceneSpec(seed=12, tone=0.7, noise=0, orthographic=True, height=480 if reduced else 1200)
     distances = [0.5, 1, 2, 4, 10] if reduced else [step / 2 for step in range(1, 21)]
@@ -29,11 +35,11 @@ def trials(reduced: bool) -> list[Trial]:
     leaks = [0, 0.2] if reduced else [0, 0.1, 0.2, 0.3]
     moods = list(EXPRESSIONS)
     faces = [
-        replace(base, seed=100 + n, tone=-1, noise=2, expression=moods[n % len(moods)])
-        for n in range(5 if reduced else 40)
+        varied(replace(base, seed=100 + n, tone=-1, noise=2, expression=moods[n // 3 % len(moods)]))
+        for n in range(people or (5 if reduced else 40))
     ]
     return [
-        *(Trial("distance", f"{d:g}", replace(base, distance=d)) for d in distances),
+        *(Trial("distance", f"{d:g}", varied(replace(base, distance=d))) for d in distances),
         *(Trial("elevation", f"{e:g}", replace(base, elevation=e)) for e in elevations),
         *(Trial("anisotropy", f"{mu:g}", replace(base, anisotropy=mu)) for mu in beams),
         *(
