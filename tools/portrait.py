@@ -12,7 +12,9 @@ import cps_face_addon
 from cps_face_addon.scene.character.companions import RIG, companions
 from cps_face_addon.scene.stage import HEAD, ROLE
 
-SPEC = cps_face_addon.SceneSpec(seed=12, tone=0.55, height=1100)
+SPEC = cps_face_addon.SceneSpec(
+    seed=7, tone=0.5, height=1100, colouring=1, complexion=1, glossy_eyes=True
+)
 PICTURE = Path(__file__).parents[1] / "docs/images/head.jpg"
 SIZE, SAMPLES = (460, 575), 12
 POSE = {

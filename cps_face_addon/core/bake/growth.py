@@ -9,7 +9,8 @@ import numpy as np
 
 from ..base.arrays import Array, dot, smoothstep, unit
 from ..base.colour import LUMA
-from ..face.model.skin import HAIR
+from ..face.model.face_model import builtin_model
+from ..face.model.skin import HAIR, usual_brows
 from ..geometry.resampling import sample
 from ..result import Reconstruction
 from ..rig import shading
@@ -22,6 +23,7 @@ LIKELY, BROWED = (0.1, 0.5), (0.02, 0.25)
 DARKEST = 0.55  # hair's brightness, over that of the darkest skin that it covers
 MOST_HAIR = 0.45  # and over that of bare skin
 FAINT_BROW = 0.45  # the least cover of a brow's fullest part: fair hair hardly shows
+USUAL_BROW, HIDDEN = 0.75, 0.5  # its cover, and the share in sight under which it is guessed
 BEARDED = (0.1, 0.22)  # the mean chance of hair round the mouth, from none to a beard
 SKIN_FILL, BEARD_FILL = (0.003, 0.1), (0.004, 0.03)  # see `SubdividedMesh.filled`
 HAIRY = (0.45, 0.3)  # the crown's brightness over the forehead's, from bald to a head of hair
@@ -47,9 +49,11 @@ class Growth:
         return np.maximum.reduce([self.brows, self.beard, self.scalp])
 
     def tints(self) -> Array:
-        """Log albedo with which a beard and a scalp's hair go on where the photo ends."""
+        """Log albedo with which they go on where the photo ends."""
         logs = np.zeros_like(self.bare)
-        for cover, colour in ((0.7 * self.beard, self.colours[1]), (self.scalp, self.colours[2])):
+        for cover, colour in zip(
+            (self.brows, 0.7 * self.beard, self.scalp), self.colours, strict=True
+        ):
             logs += np.log1p(cover[:, None] * (colour / self.bare - 1))
         return logs
 
@@ -75,21 +79,25 @@ def find_growth(mesh: SubdividedMesh, skin: Skin, photo: Reconstruction) -> Grow
         colours.append(colour)
     if (found := covers[0][covers[0] > 0.02]).size:
         covers[0] *= max(FAINT_BROW / np.percentile(found, 90), 1)
+    covers[0] *= seen
+    mean = mesh.mix @ builtin_model().mean
+    for side in (-1, 1):  # one that the photo does not show gets a usual shape
+        usual = usual_brows(builtin_model(), mean) * (side * mean[:, 0] > 0)
+        if usual @ seen < HIDDEN * usual.sum():
+            covers[0] = np.where(side * mean[:, 0] > 0, USUAL_BROW * usual, covers[0])
     if beard.any():
         beyond = beard * mesh.filled(points, covers[1][:, None], seen * beard, *BEARD_FILL)[:, 0]
         covers[1] = seen * covers[1] + (1 - seen) * beyond
     scalp, shade = _scalp(mesh, skin, photo)
     colours.append(_hair_of(shade * float(skin.unseen.skin @ LUMA), skin.unseen.skin))
     tangent = np.c_[streaks, -dot(streaks, normals[:, :2]) / np.maximum(normals[:, 2], 0.3)]
-    return Growth(
-        covers[0] * seen, covers[1], scalp, bare, np.array(colours), tangent * seen[:, None]
-    )
+    return Growth(covers[0], covers[1], scalp, bare, np.array(colours), tangent * seen[:, None])
 
 
 def _colour(albedo: Array, bare: Array, level: Array, where: Array) -> tuple[Array, float]:
     """The hair's albedo, and the share of the skin's brightness that full cover takes."""
     if not where.any():
-        return HAIR, 1.0
+        return _hair_of(min(float(HAIR @ LUMA), 0.15 * float(bare.mean(0) @ LUMA)), HAIR), 1.0
     darkest = where & (level <= np.percentile(level[where], 15))
     share = min(DARKEST * float(level[darkest].mean()), MOST_HAIR)
     return _hair_of(share * float(bare[where].mean(0) @ LUMA), albedo[darkest].mean(0)), 1 - share

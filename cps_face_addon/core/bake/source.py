@@ -63,8 +63,9 @@ class Source:
                 at, gap = aperture.drawn(camera, proxy.camera, *feather)
                 trust[..., layer][at] *= 1 - gap
         occlusion = anatomy.parts.occlusion
-        # An occluder and its shadow go. A fringe stays, and so does a brow behind a frame.
+        # A fringe goes, and so do an occluder and its shadow. A brow behind a frame stays.
         occluder = occlusion.opaque * (1 - occlusion.hair) ** 2 * occlusion.occluder.any()
+        occluder = np.maximum(occluder, occlusion.fringe)
         occluder = ndimage.maximum_filter(occluder, 5)
         trust[..., 1] *= smoothstep(0.5, 0, occlusion.patch.drawn(occluder, camera, proxy.camera))
         for side in {0, 1} - {eye.side for eye in anatomy.parts.eyes}:

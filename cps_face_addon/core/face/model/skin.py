@@ -41,16 +41,9 @@ def paint(
     """Linear albedo (n, 3) at points with these `skin_attributes`. `strands` roughens the brows."""
     rest, lips, part = attributes[:, :3], attributes[:, 3], np.round(attributes[:, 4])
     from_eye = eye_offsets(head, rest)
-    x, y, z = from_eye.T * 1000
 
     albedo = blended(np.array(tone), LIP_TINT * tone, smoothstep(0.6, 0.95, lips))
-    arch = 19.5 - 0.011 * (x - 7) ** 2
-    thickness = np.interp(x, [-22, -14, 8, 28], [0.1, 4.2, 3.6, 0.1])
-    brow = (
-        smoothstep(1.6, 0.2, np.abs(y - arch) / thickness + 0.3 * strands)
-        * (z > -15)
-        * (np.abs(x - 3) < 25)
-    )
+    brow = usual_brows(head, rest, strands)
     albedo = blended(albedo, np.minimum(HAIR, 0.3 * np.array(tone)), 0.9 * brow)
     iris = smoothstep(0.0062, 0.0054, length(from_eye[:, :2]))
     pupil = smoothstep(0.0026, 0.0018, length(from_eye[:, :2]))
@@ -60,6 +53,15 @@ def paint(
     albedo[part == Part.TEETH] = TEETH
     albedo[part == Part.TONGUE] = TONGUE
     return albedo
+
+
+def usual_brows(head: Head, rest: Array, strands: Array | float = 0) -> Array:
+    """From 0 to 1, at points of the mean head."""
+    x, y, z = eye_offsets(head, rest).T * 1000
+    arch = 19.5 - 0.011 * (x - 7) ** 2
+    thickness = np.interp(x, [-22, -14, 8, 28], [0.1, 4.2, 3.6, 0.1])
+    across = np.abs(y - arch) / thickness + 0.3 * strands
+    return smoothstep(1.6, 0.2, across) * (z > -15) * (np.abs(x - 3) < 25)
 
 
 def blended(a: Array, b: Array, share: Array) -> Array:

@@ -65,4 +65,7 @@ def labelled_occlusion(occlusion: Occlusion, labels: Labeller) -> Occlusion:
     frames = smoothstep(0.3, 0.7, labels(occlusion.patch, Label.OCCLUDER))
     occluder, opaque = np.maximum(occlusion.occluder, frames), np.maximum(occlusion.opaque, frames)
     facial_hair = labels(occlusion.patch, Label.FACIAL_HAIR)
-    return replace(occlusion, occluder=occluder, opaque=opaque, facial_hair=facial_hair)
+    fringe = occlusion.fringe * smoothstep(0.4, 0.1, blur(facial_hair, 2 / occlusion.patch.step))
+    return replace(
+        occlusion, occluder=occluder, opaque=opaque, facial_hair=facial_hair, fringe=fringe
+    )

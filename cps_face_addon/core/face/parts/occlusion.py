@@ -32,6 +32,7 @@ class Occlusion:
     opaque: Array  # either, or an occluder's shadow: where the shading is not the face's
     hidden: float  # the share of the face's middle that that covers
     facial_hair: Array  # brows and beard; until the network has looked, all of the hair
+    fringe: Array  # the scalp's hair, where it hides the skin
 
 
 def find_occlusion(sampler: Sampler, proxy: Proxy) -> Occlusion:
@@ -83,7 +84,8 @@ def find_occlusion(sampler: Sampler, proxy: Proxy) -> Occlusion:
     hair *= 1 - np.maximum(finger, shade)
     shade = np.maximum(shade, occluders.shadows_of(occluder, delit, STEP_MM) * (1 - eyes))
     occluder = np.maximum(occluder, finger)
-    opaque = np.max([occluder, shade, _mop(scalp * (1 - below))], 0)
+    fringe = _mop(scalp * (1 - below)).astype("f4")
+    opaque = np.max([occluder, shade, fringe], 0)
     redness = delit.redness
     greyness = weighted_blur(redness, 1.01 - hair, 5 / STEP_MM) - blur(redness, 1 / STEP_MM)
     sheen = hair * smoothstep(*GREY, weighted_blur(greyness, hair * face + 1e-3, 30 / STEP_MM))
@@ -92,7 +94,7 @@ def find_occlusion(sampler: Sampler, proxy: Proxy) -> Occlusion:
     hair, sheen, occluder, opaque = (
         values.astype("f4") for values in (hair, sheen, occluder, opaque)
     )
-    return Occlusion(patch, hair, sheen, occluder, opaque, hidden, hair)
+    return Occlusion(patch, hair, sheen, occluder, opaque, hidden, hair, fringe)
 
 
 def _skin_level(bright: Array, where: Array) -> Array:

@@ -9,11 +9,11 @@ from ..model.skin import TONES, skin_of_tone
 from .parsing import Parts
 
 # Each witness: the green albedo of skin that it would show as 1, and the sigma of its logarithm.
-WHITE, TEETH, GLOSS = (0.38, 0.3), (0.52, 0.5), (0.05, 0.35)
+WHITE, TEETH, GLOSS = (0.38, 0.3), (0.52, 0.5), (0.042, 0.3)
 PRIOR_SIGMA = 0.9
 LEAST_GLOSS = (0.05, 0.12)  # less is powder or a polariser, and says nothing
 LEAST_TEETH = 1.4  # dimmer ones may lie in the lips' shade
-SHADED_MM = (5.5, 8.0)  # between narrower lids, the white lies in their shade
+SHADED = (0.7, 0.95)  # a white that is so much darker than the skin lies in shade, or is a lid
 SATURATION = 0.35  # by which a part that is all clipped is taken to be brighter
 LEAST_PIXELS = 40
 LEAST_ALBEDO = 0.005
@@ -34,8 +34,8 @@ def estimate_skin(parts: Parts, gloss: float) -> Array:
         if white.sum() > LEAST_PIXELS:
             clipped = float(eye.delit.saturated[white].mean())
             contrast = np.percentile(eye.delit.brightness[white], 75) * (1 + SATURATION * clipped)
-            wide = float(np.interp(eye.lids.gap.max(), SHADED_MM, (0, 1)))
-            hear(WHITE, max(contrast, 0.7), 0.5 * wide / (1 + clipped))
+            lit = float(np.interp(contrast, SHADED, (0, 1)))
+            hear(WHITE, max(contrast, SHADED[0]), 0.5 * lit / (1 + clipped))
     mouth = parts.mouth
     teeth = (mouth.teeth > 0.5) & (mouth.lips.distance < -0.5)
     if teeth.sum() > 10 * LEAST_PIXELS:
