@@ -13,13 +13,13 @@ from cps_face_addon.scene.character.companions import RIG, companions
 from cps_face_addon.scene.stage import HEAD, ROLE
 
 SPEC = cps_face_addon.SceneSpec(
-    seed=7, tone=0.5, height=1100, colouring=1, complexion=1, glossy_eyes=True
+    seed=12, tone=0.5, height=1000, colouring=1, complexion=1, glossy_eyes=True
 )
 PICTURE = Path(__file__).parents[1] / "docs/images/head.jpg"
-SIZE, SAMPLES = (460, 575), 12
+SIZE, SAMPLES = (440, 550), 8
 POSE = {
     "relax": (0, -0.01, 0),
-    "gaze": (-0.07, 0.01, 0),
+    "gaze": (0.075, 0.01, 0),
     "chin": (0, -0.008, 0),
     "corner.L": (0, 0.007, 0),
     "corner.R": (0, 0.006, 0),
@@ -42,6 +42,7 @@ def main() -> None:
             str(Path(folder, "a.png")),
         )
         scene.cycles.samples, camera.data.lens = SAMPLES, 125
+        scene.render.use_persistent_data = True
 
         def shoot() -> None:
             bpy.ops.render.render(write_still=True)
@@ -50,7 +51,7 @@ def main() -> None:
         shoot()
         for name, move in POSE.items():
             bones[name].location = move
-        bones["cps_head"].rotation_euler.y = 0.55
+        bones["cps_head"].rotation_euler.y = 0.42
         shoot()
         eye = head.matrix_world @ (bones["cps_eye.L"].head + Vector((0, -0.01, 0.006)))
         aim = camera.parent.matrix_world.inverted() @ eye - camera.location

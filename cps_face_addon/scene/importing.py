@@ -9,6 +9,7 @@ import bpy
 
 from ..core.base.errors import InputError
 from ..core.base.native import no_native_messages
+from ..core.base.processes import Child, ChildError
 
 _USD = "wm.usd_import", {"set_frame_range": False}
 _GLTF = "import_scene.gltf", {"disable_bone_shape": True}
@@ -21,6 +22,8 @@ IMPORTERS: dict[str, tuple[str, dict[str, Any]]] = {
     **dict.fromkeys((".usd", ".usda", ".usdc", ".usdz"), _USD),
 }
 BLEND = ".blend"
+# Their importers build bones in the window's own scene, so another Blender runs them.
+RIGGING = (".fbx", ".glb", ".gltf")
 MUTED = "cps_face_muted"  # on a datablock: its drivers that would have run Python
 _KINDS = ("scenes", "worlds", "collections", "objects", "meshes", "lights", "cameras", "materials",
           "images", "actions", "armatures", "textures", "node_groups", "texts", "curves",
@@ -53,8 +56,9 @@ def imported(path: Path) -> bpy.types.Scene:
     damaged = InputError(f"{path.name} holds no mesh, or is damaged. Export it again.")
     try:
         with no_native_messages():
-            (_append if suffix == BLEND else _import)(path.absolute(), holder)
-    except (RuntimeError, OSError) as error:
+            read = _append if suffix == BLEND else _convert if suffix in RIGGING else _import
+            read(path.absolute(), holder)
+    except (RuntimeError, OSError, ChildError) as error:
         raise damaged from error
     if not any(item.type == "MESH" and item.data.polygons for item in holder.objects):
         raise damaged
@@ -74,6 +78,19 @@ def _import(path: Path, holder: bpy.types.Scene) -> None:
         getattr(getattr(bpy.ops, group), operator)(filepath=str(path), **options)
     for item in set(bpy.data.objects) - known - set(holder.objects):
         holder.collection.objects.link(item)
+
+
+def _convert(path: Path, holder: bpy.types.Scene) -> None:
+    with Child(bpy.app.binary_path, preload=__name__) as blender:
+        blender.call(_as_blend, path, converted := blender.folder / "converted.blend")
+        _append(converted, holder)
+
+
+def _as_blend(path: Path, target: Path) -> None:
+    """In the other Blender."""
+    bpy.ops.wm.read_homefile(use_empty=True)
+    _import(path, bpy.context.scene)
+    bpy.data.libraries.write(str(target), {*bpy.data.objects}, path_remap="ABSOLUTE")
 
 
 def _append(path: Path, holder: bpy.types.Scene) -> None:

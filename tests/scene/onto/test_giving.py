@@ -18,6 +18,7 @@ from cps_face_addon.core.face.landmarks.topology import KEY_POINTS
 from cps_face_addon.core.face.model.face_model import builtin_model
 from cps_face_addon.core.onto import matching
 from cps_face_addon.core.onto.finding import find_face
+from cps_face_addon.scene.export import exporter_for
 from cps_face_addon.scene.onto import reading
 from cps_face_addon.scene.onto.reading import numbers, opened
 from cps_face_addon.scene.stage import HEAD, ROLE
@@ -207,6 +208,18 @@ def test_a_cut_up_gltf_with_mirrored_uvs_gets_the_face_and_a_warning(
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "out/face.blend"))
     head = next(item for item in bpy.data.objects if item.get(ROLE) == HEAD)
     assert distance_mm(head, result._whole) < 0.25
+
+
+@pytest.mark.parametrize("extension", ["fbx", "glb"])
+def test_a_rigged_file_is_read_with_its_bones_and_leaves_nothing(body_file, tmp_path, extension):
+    bones = len(appended(body_file).parent.data.bones)
+    bpy.data.batch_remove([bpy.data.objects["Cube"], bpy.data.images["skin.png"]])
+    exporter_for(f".{extension}")(filepath=str(path := tmp_path / f"a.{extension}"))
+    before = census()
+    with opened(path, {}, False) as cast:
+        assert len(cast.meshes[0].find_armature().data.bones) >= bones
+        assert len(np.unique(cast.character.pieces)) == 6  # body, eyes, teeth and tongue
+    assert census() == before
 
 
 def test_pins_place_a_face_that_is_not_found(half_mirrored):
