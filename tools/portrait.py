@@ -13,7 +13,7 @@ from cps_face_addon.scene.character.companions import RIG, companions
 from cps_face_addon.scene.stage import HEAD, ROLE
 
 SPEC = cps_face_addon.SceneSpec(
-    seed=12, tone=0.5, height=1000, colouring=1, complexion=1, glossy_eyes=True
+    seed=9, tone=0.5, height=1000, colouring=1, complexion=1, glossy_eyes=True
 )
 PICTURE = Path(__file__).parents[1] / "docs/images/head.jpg"
 SIZE, SAMPLES = (440, 550), 8

@@ -4,39 +4,31 @@ A Mesh Cache's own way of doing that is off by millimetres where thin faces stre
 the keyed shape is put aside, the cache overwrites it, and the two are added.
 """
 
+from typing import Any
+
 import bpy
 
-from .stage import ROLE
+from .nodes import Nodes, attribute, geometry_modifier
 
 MODIFIERS = KEEPING, CACHE, ADDING = "Keyed Shape", "Skin Cache", "Skin Motion"
 _KEPT = "cps_face_keyed"
 
 
 def add_offsets(item: bpy.types.Object, filepath: str) -> None:
-    item.modifiers.new(KEEPING, "NODES").node_group = _group("keep")
+    """The cache can be switched off by itself, because the vertices reach it at zero."""
+    geometry_modifier(item, KEEPING, _put_aside)
     cache = item.modifiers.new(CACHE, "MESH_CACHE")
     cache.cache_format, cache.frame_start, cache.filepath = "PC2", 1, filepath
-    item.modifiers.new(ADDING, "NODES").node_group = _group("add")
+    geometry_modifier(item, ADDING, _added)
 
 
-def _group(role: str) -> bpy.types.GeometryNodeTree:
-    if made := next((group for group in bpy.data.node_groups if group.get(ROLE) == role), None):
-        return made
-    group = bpy.data.node_groups.new(f"CPS Face {role} shape", "GeometryNodeTree")
-    group[ROLE] = role
-    for way in ("INPUT", "OUTPUT"):
-        group.interface.new_socket("Geometry", in_out=way, socket_type="NodeSocketGeometry")
-    kinds = (
-        ("InputPosition", "StoreNamedAttribute")
-        if role == "keep"
-        else ("InputNamedAttribute", "SetPosition")
+def _put_aside(nodes: Nodes, own: Any) -> Any:
+    inputs = {0: own, "Name": _KEPT, "Value": nodes("GeometryNodeInputPosition")}
+    kept = nodes("GeometryNodeStoreNamedAttribute", inputs, data_type="FLOAT_VECTOR")
+    return nodes("GeometryNodeSetPosition", {0: kept, "Position": nodes("FunctionNodeInputVector")})
+
+
+def _added(nodes: Nodes, own: Any) -> Any:
+    return nodes(
+        "GeometryNodeSetPosition", {0: own, "Offset": attribute(nodes, _KEPT, "FLOAT_VECTOR")}
     )
-    start, end = group.nodes.new("NodeGroupInput"), group.nodes.new("NodeGroupOutput")
-    value, change = (group.nodes.new(f"GeometryNode{kind}") for kind in kinds)
-    start.location, value.location, end.location = (-250, 0), (-250, -150), (250, 0)
-    named = change if role == "keep" else value
-    named.data_type, named.inputs["Name"].default_value = "FLOAT_VECTOR", _KEPT
-    group.links.new(start.outputs[0], change.inputs["Geometry"])
-    group.links.new(value.outputs[0], change.inputs["Value" if role == "keep" else "Offset"])
-    group.links.new(change.outputs[0], end.inputs[0])
-    return group

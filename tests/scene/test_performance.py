@@ -70,9 +70,10 @@ def head(played):
 def test_the_head_sticks_to_the_skin_also_after_the_face_was_gone(played, head):
     slips = slips_mm(head, played[1], COUNT)
     assert np.delete(slips, GONE).mean() < 0.6 and slips[GONE + 1] < 0.7
-    for modifier in head.modifiers[:3]:
-        modifier.show_viewport = False
-    assert np.delete(slips_mm(head, played[1], COUNT), GONE).mean() > np.delete(slips, GONE).mean()
+    head.modifiers["Skin Cache"].show_viewport = False
+    assert (
+        2 > np.delete(slips_mm(head, played[1], COUNT), GONE).mean() > np.delete(slips, GONE).mean()
+    )
 
 
 def test_keys_have_their_real_strength(played, head):
