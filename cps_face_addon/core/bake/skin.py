@@ -89,7 +89,7 @@ class Skin:
             float(np.clip(factor * _median(np.abs(fine), plain, fine), *limits))
             for factor, fine, limits in (
                 (1.5, (tints - fills[1])[:, 1], SPOTS),
-                (4, subdivided.fine_part(heights), GRAIN_HEIGHTS),
+                (2.5, subdivided.fine_part(heights), GRAIN_HEIGHTS),
             )
         )
         flush = subdivided.mix @ ears(head).astype("f4")

@@ -13,7 +13,10 @@ from ..face.model.skin import MELANIN, TONGUE, blended
 # Sizes in metres, and deviations of log albedo over that of the measured skin's spots.
 MOTTLING = ((0.014, 0.7), (0.004, 0.55), (0.0012, 0.8))
 SPOTS = (0.02, 0.07)  # the range of that
-GRAIN, GRAIN_HEIGHTS = 0.0012, (0.000008, 0.00003)  # its size, and the range of its height. Metres.
+GRAIN, GRAIN_HEIGHTS = (
+    0.0012,
+    (0.000006, 0.000025),
+)  # its size, and the range of its height. Metres.
 THROAT = (0.015, 0.05)  # metres behind the lips, over which the mouth darkens
 
 

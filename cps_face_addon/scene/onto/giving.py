@@ -66,7 +66,7 @@ def give_to_copy(
             _displace(item, on_face[index], images["displacement"], layer, baked, frames[index])
     _dress(meshes, cast, baked, images, layer, label)
     head = meshes[main]
-    head[FACE_FRAME] = frames[main]
+    head[FACE_FRAME] = [list(row) for row in frames[main]]
     head.data[ROLE] = HEAD
     if rig := head.find_armature():
         head[HEAD_BONE] = _head_bone(head, rig, baked.skull - starts[main])

@@ -36,6 +36,7 @@ from .outline import calmed, find_outline, outline_mask
 from .prediction import Prediction, predict
 from .reliability import shape_warnings
 from .relief import Canvas, find_relief
+from .scars import heal_scars
 from .upsampling import Jacobians, Upsampler, finest_relief
 
 # Pixel sizes in mm, where 0 is the photo's own, each with the width of the relief that it adds.
@@ -165,6 +166,7 @@ def _skin(
         plain = smoothstep(0.02, 0.005, canvas.sigma) * smoothstep(0.15, 0.4, confidence)
         heights = deepened(heights, albedo, plain * canvas.inside, softness)
         heights = scale_detail(heights, detail) if detail != 1 else heights
+        heal_scars(albedo, canvas.image, canvas.inside, at.proxy, heights.camera)
         albedo *= features.skin.astype("f4")
         occlusion = features.parts.occlusion
         confidence *= 1 - occlusion.patch.drawn(occlusion.occluder, heights.camera, at.proxy.camera)

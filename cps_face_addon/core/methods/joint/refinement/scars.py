@@ -1,0 +1,31 @@
+"""A hard shadow's edge leaves a thin line in the albedo, most of all in a JPEG, which rings there.
+Under white light that looks like a scar, so it is filled from the skin on both sides.
+"""
+
+import cv2
+import numpy as np
+
+from ....base.arrays import Array, blur, smoothstep, weighted_blur
+from ....face.landmarks import topology
+from ....face.proxy.features import filled_outline
+from ....face.proxy.proxy import Proxy
+from ....geometry.camera import Camera
+
+WIDTH_MM, STEP = 1.2, (0.5, 1.0)  # within that, such a step in the log of a channel's share is one
+SPARED_MM = 1.5  # around the features, whose own edges are as sharp
+SPARED = (topology.NOSTRILS, topology.LIPS, *topology.EYES, *topology.BROWS)
+
+
+def heal_scars(albedo: Array, image: Array, inside: Array, proxy: Proxy, view: Camera) -> None:
+    """In place. `view` is the crop or scale of the proxy's camera that sees both maps."""
+    mm = 1000 * proxy.metres_per_pixel * proxy.camera.focal_px / view.focal_px
+    channels = cv2.split(np.maximum(image, 0))
+    total, window = sum(channels, np.float32(1e-3)), np.ones((round(WIDTH_MM / mm) | 1,) * 2, "u1")
+    steps = [
+        cv2.morphologyEx(np.log(c / total + 0.06), cv2.MORPH_GRADIENT, window) for c in channels
+    ]
+    edges = cv2.dilate(smoothstep(*STEP, np.maximum.reduce(steps)), np.ones((3, 3), "u1"))
+    features = np.maximum.reduce([filled_outline(proxy, view, outline) for outline in SPARED])
+    edges *= inside * smoothstep(0.2, 0.02, blur(features, SPARED_MM / mm))
+    around, at = weighted_blur(albedo, inside * (1.001 - edges), WIDTH_MM / mm), np.nonzero(edges)
+    albedo[at] += edges[at][:, None] * (around[at] - albedo[at])
