@@ -18,7 +18,8 @@ from cps_face_addon.core.face.parts.parsing import Kind
 from cps_face_addon.core.onto.rims import trace_rims
 from cps_face_addon.core.onto.unfolding import vector_areas
 from cps_face_addon.core.result import Reconstruction
-from cps_face_addon.scene.onto.reading import numbers, opened
+from cps_face_addon.scene.meshes import numbers
+from cps_face_addon.scene.onto.reading import opened
 from cps_face_addon.scene.stage import FACE_FRAME, HEAD, ROLE
 
 from .body import rigged_body

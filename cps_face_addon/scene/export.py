@@ -17,6 +17,7 @@ from ..core.base.errors import InputError
 from ..core.base.files import replacing
 from ..core.base.native import no_native_messages
 from .character.portable import AT_ORIGIN, controls_as_keys, plain_materials, under_its_rig
+from .onto.untiling import untiled
 from .overrides import overridden
 from .stage import CENTRE, COMPANION, FACE_FRAME, HEAD, MATERIALS, NAME, ROLE, Stage
 from .viewport import rate_of
@@ -82,6 +83,7 @@ def export_head(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
         for item in items if FACE_FRAME in head else ():
             if item != head:
                 stack.enter_context(plain_materials(item))
+            stack.enter_context(untiled(item))
             if item.parent and item.parent not in items:  # it stands where its own file had it
                 stack.enter_context(_parented(item, None))
         items = [own for own in items if COMPANION not in own or own == head.parent]

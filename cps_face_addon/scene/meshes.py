@@ -1,5 +1,7 @@
 """Filling Blender meshes from arrays."""
 
+from typing import Any
+
 import bpy
 import numpy as np
 
@@ -51,3 +53,9 @@ def point_cloud(vertices: Array) -> bpy.types.Mesh:
     mesh.vertices.add(len(vertices))
     mesh.attributes["position"].data.foreach_set("vector", vertices.astype("f4").ravel())
     return mesh
+
+
+def numbers(items: Any, name: str, width: int = 1, kind: str = "f4") -> Array:
+    values = np.empty(len(items) * width, kind)
+    items.foreach_get(name, values)
+    return values.reshape(-1, width) if width > 1 else values

@@ -197,7 +197,7 @@ class CPSFACE_PG_capture(bpy.types.PropertyGroup):
         update=show_chosen,
     )
     bake_size: _bake_size()
-    head: PointerProperty(type=CPSFACE_PG_head)
+    head: PointerProperty(type=CPSFACE_PG_head, description="The parts that its baked head gets")
     collection: PointerProperty(
         type=bpy.types.Collection, description="Holds the capture's objects"
     )
@@ -254,7 +254,7 @@ class CPSFACE_PG_take(bpy.types.PropertyGroup):
         name="Independent", description="Solve each frame alone, as the paper does"
     )
     bake_size: _bake_size()
-    head: PointerProperty(type=CPSFACE_PG_head)
+    head: PointerProperty(type=CPSFACE_PG_head, description="The parts that its baked head gets")
     use_neutral: BoolProperty(
         name="Known Neutral Frame", description="Name the frame that the head is made from"
     )

@@ -15,10 +15,11 @@ from ...core.onto.spelling import arkit_name
 from ..baked_head import DISPLACEMENT, SUBDIVISION, add_displacement
 from ..bones import edit_bones
 from ..materials import packed_image
+from ..meshes import numbers
 from ..stage import FACE_FRAME, HEAD, HELD, ROLE
 from .copying import copied, copy_cast
 from .materials import SWATCHES, give_maps, give_swatches, load_images
-from .reading import Cast, numbers
+from .reading import Cast
 
 FACE_GROUP, NEW_UVS, HEAD_BONE = "cps_face", "CPS Face", "cps_face_head_bone"
 MOST_QUADS = (700_000, 5_000_000)  # of a whole mesh, in the viewport and in renders

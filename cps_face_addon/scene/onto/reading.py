@@ -17,6 +17,7 @@ from ...core.face.landmarks.topology import KEY_POINTS
 from ...core.onto.character import MOST_VERTICES, Channel, Character
 from ...core.onto.spelling import arkit_name
 from ..importing import imported, passing_data
+from ..meshes import numbers
 from ..overrides import overridden
 from ..stage import ROLE
 
@@ -138,12 +139,6 @@ def _update(item: bpy.types.Object) -> None:
 def _pin(name: str) -> int:
     """Its landmark, or 0."""
     return KEY_POINTS.get(re.sub(r"\.\d+$", "", name).removeprefix(PIN), 0) * name.startswith(PIN)
-
-
-def numbers(items: Any, name: str, width: int = 1, kind: str = "f4") -> Array:
-    values = np.empty(len(items) * width, kind)
-    items.foreach_get(name, values)
-    return values.reshape(-1, width) if width > 1 else values
 
 
 def _arrays(item: Any, frame: Matrix, start: int, materials: list[Any]) -> tuple[Array, ...]:

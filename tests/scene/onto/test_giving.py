@@ -19,8 +19,9 @@ from cps_face_addon.core.face.model.face_model import builtin_model
 from cps_face_addon.core.onto import matching
 from cps_face_addon.core.onto.finding import find_face
 from cps_face_addon.scene.export import exporter_for
+from cps_face_addon.scene.meshes import numbers
 from cps_face_addon.scene.onto import reading
-from cps_face_addon.scene.onto.reading import numbers, opened
+from cps_face_addon.scene.onto.reading import opened
 from cps_face_addon.scene.stage import HEAD, ROLE
 from tests.scene.read_back import glb_content, points
 from tests.scene.test_head import ARKIT, pose
@@ -178,7 +179,9 @@ def test_the_sidebar_makes_a_copy_or_one_key_from_the_stored_match(
 
 @pytest.fixture
 def half_mirrored(body_file):
-    """Its head alone, in triangles, on its side, with the left half's UVs on the right's."""
+    """Its head alone, in triangles, on its side, with the left half's UVs on the right's, and the
+    back of the head in a second UDIM tile.
+    """
     own = appended(body_file)
     own.shape_key_clear()
     own.modifiers.clear()
@@ -189,13 +192,16 @@ def half_mirrored(body_file):
     layer = mesh.loops.layers.uv[0]
     for loop in (loop for face in mesh.faces for loop in face.loops):
         x, y, z = loop.vert.co
-        loop[layer].uv = np.arctan2(abs(x), -y) / 3.2, (z - 0.54) * 3
+        loop[layer].uv = (
+            np.arctan2(abs(x), -y) / 3.2 + (loop.face.calc_center_median().y > -0.06),
+            (z - 0.54) * 3,
+        )
     mesh.transform(Matrix.Rotation(np.pi / 2, 4, "Y"))
     mesh.to_mesh(own.data)
     return own
 
 
-def test_a_cut_up_gltf_with_mirrored_uvs_gets_the_face_and_a_warning(
+def test_a_cut_up_gltf_with_mirrored_tiles_gets_the_face_and_a_warning(
     half_mirrored, photo, tmp_path
 ):
     half_mirrored.select_set(True)
@@ -208,6 +214,9 @@ def test_a_cut_up_gltf_with_mirrored_uvs_gets_the_face_and_a_warning(
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "out/face.blend"))
     head = next(item for item in bpy.data.objects if item.get(ROLE) == HEAD)
     assert distance_mm(head, result._whole) < 0.25
+    assert len(head.material_slots) == 1 and (tmp_path / "out/head_albedo.1002.png").exists()
+    materials = glb_content(tmp_path / "out/head.glb")[0]["materials"]
+    assert len({m["pbrMetallicRoughness"]["baseColorTexture"]["index"] for m in materials}) == 2
 
 
 @pytest.mark.parametrize("extension", ["fbx", "glb"])
