@@ -104,8 +104,12 @@ def opened(mask: Array) -> Array:
 
 def depth_inside(mask: Array) -> Array:
     """Pixels to the nearest that is not set, or to the map's edge."""
-    padded = np.pad(mask.view("u1"), 1)
-    depth = cv2.distanceTransform(padded, cv2.DIST_L2, cv2.DIST_MASK_PRECISE)[1:-1, 1:-1]
+    return distances(np.pad(mask, 1))[1:-1, 1:-1]
+
+
+def distances(mask: Array) -> Array:
+    """Pixels to the nearest that is not set."""
+    depth = cv2.distanceTransform(mask.view("u1"), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
     # OpenCV's last digit depends on where the array lies in memory. The square is a whole number.
     return np.sqrt(np.rint(depth * depth))
 

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import cv2
 import numpy as np
 from scipy import linalg
 
-from ...base.arrays import Array, blur, smoothstep
+from ...base.arrays import Array, blur, distances, smoothstep
 from ...geometry.camera import Camera
 from .patch import Box, Patch
 
@@ -74,10 +73,7 @@ class Aperture:
         near = np.maximum(above, below).astype(
             "f4"
         )  # exact to less than a pixel, but only close by
-        outside, inside = (
-            cv2.distanceTransform(side.view("u1"), cv2.DIST_L2, cv2.DIST_MASK_PRECISE) * step
-            for side in (near > 0, near <= 0)
-        )
+        outside, inside = (distances(side) * step for side in (near > 0, near <= 0))
         if not self.gap.any():
             return np.hypot(near, np.abs(self.patch.xs - self.patch.xs.clip(*self.corners)))
         return blur(np.clip(near, outside - inside - step, outside - inside + step), 0.7)

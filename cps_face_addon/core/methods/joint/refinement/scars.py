@@ -11,7 +11,9 @@ from ....face.proxy.features import filled_outline
 from ....face.proxy.proxy import Proxy
 from ....geometry.camera import Camera
 
-WIDTH_MM, STEP = 1.2, (0.5, 1.0)  # within that, such a step in the log of a channel's share is one
+WIDTH_MM, STEP = 1.2, (0.6, 1.0)  # within that, such a step in the log of a channel's share is one
+NOISE_MM = 0.25
+CROWDED = (0.6, 0.45)  # where more of the skin than that is edges, they are noise and no line
 SPARED_MM = 1.5  # around the features, whose own edges are as sharp
 SPARED = (topology.NOSTRILS, topology.LIPS, *topology.EYES, *topology.BROWS)
 
@@ -19,13 +21,14 @@ SPARED = (topology.NOSTRILS, topology.LIPS, *topology.EYES, *topology.BROWS)
 def heal_scars(albedo: Array, image: Array, inside: Array, proxy: Proxy, view: Camera) -> None:
     """In place. `view` is the crop or scale of the proxy's camera that sees both maps."""
     mm = 1000 * proxy.metres_per_pixel * proxy.camera.focal_px / view.focal_px
-    channels = cv2.split(np.maximum(image, 0))
+    channels = cv2.split(blur(np.maximum(image, 0), NOISE_MM / mm))
     total, window = sum(channels, np.float32(1e-3)), np.ones((round(WIDTH_MM / mm) | 1,) * 2, "u1")
     steps = [
         cv2.morphologyEx(np.log(c / total + 0.06), cv2.MORPH_GRADIENT, window) for c in channels
     ]
-    edges = cv2.dilate(smoothstep(*STEP, np.maximum.reduce(steps)), np.ones((3, 3), "u1"))
+    edges: Array = cv2.dilate(smoothstep(*STEP, np.maximum.reduce(steps)), np.ones((3, 3), "u1"))
     features = np.maximum.reduce([filled_outline(proxy, view, outline) for outline in SPARED])
     edges *= inside * smoothstep(0.2, 0.02, blur(features, SPARED_MM / mm))
+    edges *= smoothstep(*CROWDED, blur(edges, 2 * WIDTH_MM / mm))
     around, at = weighted_blur(albedo, inside * (1.001 - edges), WIDTH_MM / mm), np.nonzero(edges)
     albedo[at] += edges[at][:, None] * (around[at] - albedo[at])
