@@ -36,8 +36,9 @@ class Baked:
 
     def __init__(self, blend: Path) -> None:
         bpy.ops.wm.open_mainfile(filepath=str(blend))
-        head = next(item for item in bpy.data.objects if item.type == "MESH" and item.modifiers)
-        head.modifiers[0].levels = head.modifiers[0].render_levels
+        head = next(item for item in bpy.data.objects if "Subdivision" in item.modifiers)
+        smooth = head.modifiers["Subdivision"]
+        smooth.levels = smooth.render_levels
         self._shown = head.evaluated_get(bpy.context.evaluated_depsgraph_get())
         self._tree = BVHTree.FromObject(head, bpy.context.evaluated_depsgraph_get())
         self._from_camera = np.array(

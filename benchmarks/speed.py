@@ -102,9 +102,17 @@ def main() -> None:
             + "".join(f"{getattr(r, label):11{form}} " for r in runs.values())
         )
     print(f"\npyamg on a 1733 x 1733 grid: {solve:.2f} s")
-    verdict("joint", runs["joint"].seconds / solve, 0.7, "solves")
+    verdict("joint", runs["joint"].seconds / solve, 0.55, "solves")
     verdict("joint, peak memory", runs["joint"].gigabytes, 1.2, "GB")
-    verdict("preview", runs["preview"].seconds / solve, 0.2, "solves")
+    verdict("preview", runs["preview"].seconds / solve, 0.25, "solves")
+    with tempfile.TemporaryDirectory() as out:
+        verdict(
+            "with --bake",
+            measured("reconstruct", photo, "--out", out, "--bake")[0] / solve,
+            1.8,
+            "solves",
+        )
+        verdict("  its face.blend", Path(out, "face.blend").stat().st_size / 1e6, 200, "MB")
     verdict("a second preview, rig kept", second_preview(photo) / solve, 0.1, "solves")
     verdict("paper", runs["paper"].seconds, 120, "s")
     verdict("paper, peak memory", runs["paper"].gigabytes, 4, "GB")

@@ -17,7 +17,6 @@ from ..core.base.errors import InputError
 from ..core.base.files import replacing
 from ..core.base.native import no_native_messages
 from .character.portable import AT_ORIGIN, controls_as_keys, plain_materials, under_its_rig
-from .onto.untiling import untiled
 from .overrides import overridden
 from .stage import CENTRE, COMPANION, FACE_FRAME, HEAD, MATERIALS, NAME, ROLE, Stage
 from .viewport import rate_of
@@ -64,6 +63,8 @@ def export_face(stage: Stage, role: str, scene: bpy.types.Scene, path: Path) -> 
 
 def export_head(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
     """The quads with their shape keys, skeleton, weights and animation."""
+    from .onto.untiling import untiled
+
     head, suffix = stage.artists(HEAD), path.suffix.lower()
     if head is None:
         raise InputError("There is no head to export. Bake it first.")

@@ -57,7 +57,7 @@ def test_colours_come_out_as_under_blenders_own_config(photo, linear, truth, tmp
     subprocess.run(command, cwd=ROOT, env=os.environ | {"OCIO": "ocio://default"}, check=True)
     spaces = json.loads((tmp_path / "spaces.json").read_text())
     for name, space in spaces.items():
-        is_data = "head" in name and "albedo" not in name
+        is_data = "head" in name and not name.endswith(("albedo", "under hair"))
         assert name in ("Render Result", "Viewer Node") or ("Raw" if is_data else "sRGB") in space
     assert len(spaces) > 8
 

@@ -27,6 +27,7 @@ LIGHT_STEPS: dict[str, Schedule] = {
     "full": ((4.0, 12), (2.0, 4)),
     "preview": ((4.0, 3), (3.0, 2)),
 }
+BELOW_ODDS = 3.5  # their log, that light from below is a laptop's
 SHRINKS = (0.67, 1.5)  # of the model against a real head; wrong lamps would make it any size
 
 
@@ -37,8 +38,10 @@ def estimate_lights(
     search = Search(capture, proxy, options)
     fit = search.best_start(progress.part(0, 0.33))
     if options.focal and lamps is None and is_from_below(fit.estimate.lighting):
-        search = Search(capture, brought_near(proxy), options, screen=True)
-        fit = search.best_start(progress.part(0.33, 0.33))
+        near = Search(capture, brought_near(proxy), options, screen=True)
+        other = near.best_start(progress.part(0.33, 0.33))
+        if other.score.total < fit.score.total + BELOW_ODDS:  # lamps can stand low too
+            search, fit = near, other
     fit = search.finished(fit, LIGHT_STEPS[settings.quality], progress.part(0.33, 1))
     return calibration_of(fit, capture, lamps, settings)
 
