@@ -14,8 +14,9 @@ class CPSFACE_PT_head(StepPanel, bpy.types.Panel):
 
     def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
         column, stored = self.layout.column(align=True), state.Stored.of(capture)
-        column.row(align=True).prop(capture, "bake_size", expand=True)
-        head_options(column, capture)
+        row = column.row(align=True)
+        row.prop(capture, "bake_size", expand=True)
+        row.popover("CPSFACE_PT_head_parts", text="", icon="PREFERENCES")
         row = column.row(align=True)
         count = 1 + len(stored.more_photos)
         text = f"Bake from {count} Photos" if count > 1 else "Bake Head"
@@ -26,9 +27,20 @@ class CPSFACE_PT_head(StepPanel, bpy.types.Panel):
         row = column.row(align=True)
         row.operator("cps_face.pose_head", text="As Captured").pose = "CAPTURED"
         row.operator("cps_face.pose_head", text="Neutral").pose = "NEUTRAL"
-        column.operator("cps_face.studio_look", icon="LIGHT_AREA")
+        row.operator("cps_face.studio_look", text="Studio")
         if names := [name for name, _ in stored.left_out.values()]:
             self.layout.label(text=f"Left out: {', '.join(names)}", icon="ERROR")
 
 
-CLASSES = (CPSFACE_PT_head,)
+class CPSFACE_PT_head_parts(bpy.types.Panel):
+    bl_label = "Parts"
+    bl_description = "The parts that the baked head gets"
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "HEADER"  # so that it shows only as a popover
+
+    def draw(self, context: bpy.types.Context) -> None:
+        if capture := state.active_capture(context.scene):
+            head_options(self.layout, capture)
+
+
+CLASSES = (CPSFACE_PT_head, CPSFACE_PT_head_parts)
