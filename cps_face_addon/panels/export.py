@@ -9,6 +9,7 @@ from .common import CapturePanel
 
 class CPSFACE_PT_result(CapturePanel, bpy.types.Panel):
     bl_label = "Export"
+    bl_options = {"DEFAULT_CLOSED"}
 
     def draw_capture(self, context: bpy.types.Context, capture: Any) -> None:
         column = self.layout.column(align=True)

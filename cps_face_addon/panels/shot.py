@@ -23,7 +23,7 @@ def shot_advice(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
 
 
 class CPSFACE_PT_shot(CapturePanel, bpy.types.Panel):
-    bl_label = "Shot"
+    bl_label = "Shot, Proxy and Lights"
     bl_options = {"DEFAULT_CLOSED"}
 
     @classmethod

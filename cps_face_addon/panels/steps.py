@@ -28,6 +28,7 @@ class CPSFACE_PT_warnings(CapturePanel, bpy.types.Panel):
 
 class CPSFACE_PT_proxy(StepPanel, bpy.types.Panel):
     bl_label = "Proxy"
+    bl_parent_id = "CPSFACE_PT_shot"
     bl_options = {"DEFAULT_CLOSED"}
     step = "proxy"
 
@@ -53,6 +54,7 @@ class CPSFACE_PT_proxy(StepPanel, bpy.types.Panel):
 
 class CPSFACE_PT_lights(StepPanel, bpy.types.Panel):
     bl_label = "Lights"
+    bl_parent_id = "CPSFACE_PT_shot"
     bl_options = {"DEFAULT_CLOSED"}
     step = "lights"
 
