@@ -7,13 +7,14 @@ import numpy as np
 from ..base.arrays import Array
 from ..display import MeshArrays
 from ..face.model.face_model import Part, builtin_model
-from ..face.model.openings import openings, uv_islands
+from ..face.model.openings import face_island, openings
+from ..face.proxy.proxy import Proxy, placement
 from ..geometry.raster import triangles_of
 from ..settings import HeadOptions
 from .fitting import Fit
 from .skeleton import Skeleton, skeleton_of
 from .strands import Strands
-from .subdivided import SubdividedMesh, kept_quads
+from .subdivided import kept_quads
 from .texturing import Textures, encoded
 
 UPRIGHT = np.array([[1, 0, 0], [0, 0, -1], [0, 1, 0]], "f4")
@@ -26,7 +27,6 @@ class Draft:
     """The head with its maps, still in the model's frame."""
 
     fit: Fit
-    subdivided: SubdividedMesh
     textures: Textures
     hair: dict[str, Strands]
     ground: Array  # the subdivided vertices that it stands on
@@ -65,6 +65,13 @@ class BakedHead:
     warnings: tuple[str, ...] = ()
 
 
+def upright_to_camera(proxy: Proxy) -> Array:
+    """The matrix (4, 4) from a `BakedHead`'s frame."""
+    matrix = placement(proxy)
+    matrix[:3, :3] = proxy.rotation @ UPRIGHT.T
+    return matrix
+
+
 def in_blenders_terms(draft: Draft) -> BakedHead:
     wrap, pieces, head = draft.fit.wrap, draft.fit.pieces, builtin_model()
     turn, names = np.float32(wrap.proxy.scale) * UPRIGHT.T, head.expression_names.tolist()
@@ -83,8 +90,6 @@ def in_blenders_terms(draft: Draft) -> BakedHead:
     iris[len(wrap.rest) :][: 2 * len(pieces[0].rest)] = np.vstack(
         [p.iris for p in pieces if p.iris is not None]
     )
-    to_camera = np.eye(4)
-    to_camera[:3] = np.column_stack([wrap.proxy.rotation @ UPRIGHT.T, wrap.proxy.translation])
     skeleton, gains = skeleton_of(wrap, pieces, draft.fit.eyes.balls), {}
     if wrinkles := draft.textures.wrinkles:
         padded = np.pad(wrinkles.gains, ((0, len(rest) - len(wrap.rest)), (0, 0), (0, 0)))[used]
@@ -94,7 +99,7 @@ def in_blenders_terms(draft: Draft) -> BakedHead:
         np.concatenate(materials).astype("i4"),
         {name: (rest + keys[..., index])[used] @ turn for index, name in enumerate(names)},
         dict(zip(names, draft.fit.values.tolist(), strict=True)),
-        to_camera,
+        upright_to_camera(wrap.proxy),
         encoded(draft.textures.pictures()),
         draft.options,
         draft.tone,
@@ -113,10 +118,8 @@ def _hair_surface(draft: Draft, turn: Array) -> Follower:
     """The face's own quads, with their vertices where `Strands` had the skin. Bound to the head
     itself, each hair would tilt with the pores under it, and take far longer to follow.
     """
-    head, islands = builtin_model(), uv_islands()
-    near = (islands == np.bincount(islands).argmax()) & (
-        head.face_region[head.polygons] > HAIR_REACH
-    ).any(1)
+    head = builtin_model()
+    near = face_island() & (head.face_region[head.polygons] > HAIR_REACH).any(1)
     corners = triangles_of(np.arange(4 * near.sum()).reshape(-1, 4))
     triangles, uvs = head.polygons[near].ravel()[corners], head.uvs[near].reshape(-1, 2)[corners]
     return Follower(MeshArrays.of(draft.ground @ turn, triangles, uvs), np.unique(triangles))

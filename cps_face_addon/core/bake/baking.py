@@ -65,4 +65,4 @@ def draft_head(views: Views, bake: Bake, progress: Progress, for_take: bool = Fa
         heights = read_map(textures.maps.displacement, mesh) * (not for_take) / fit.wrap.proxy.scale
         ground = Ground(mesh, fit.wrap.rest, heights)
         hair = grow(ground, skin, growth, fit.wrap.proxy.rotation) if options.hair else {}
-    return Draft(fit, mesh, textures, hair, ground.points, skin.unseen.skin, options)
+    return Draft(fit, textures, hair, ground.points, skin.unseen.skin, options)

@@ -45,7 +45,7 @@ class Eyes:
             if ball := seen.get(side):
                 balls.append(Eyeball(wrap.own(ball.centre), gaze, ball.size / proxy.scale))
             else:
-                own = wrap.rest[_model_ball(side)]
+                own = wrap.rest[model_ball(side)]
                 centre = np.append(own[:, :2].mean(0), own[:, 2].max() - SHRUNK - APEX)
                 balls.append(Eyeball(centre, gaze, 1.0))
         if not eyes:
@@ -69,12 +69,12 @@ class Eyes:
         mesh = points + ball.centre, gaze_keys(points, side), quads, places / 2 + 0.5
         iris = wanted[:, :2] / ball.size / self.iris
         iris[degrees > 90] = 2 * ways[degrees > 90]
-        return Piece(*mesh, rectangle_of(_model_ball(side)), partial(self.painted, side), iris)
+        return Piece(*mesh, rectangle_of(model_ball(side)), partial(self.painted, side), iris)
 
     def uv_per_iris(self) -> Array:
         """How far u and v go for one radius of the iris."""
         degrees = np.degrees(np.arcsin(self.iris / APEX))
-        return np.ptp(rectangle_of(_model_ball(0)), axis=0) * np.interp(degrees, *UV_RADII) / 2
+        return np.ptp(rectangle_of(model_ball(0)), axis=0) * np.interp(degrees, *UV_RADII) / 2
 
     def painted(self, side: int, places: Array) -> Array:
         noise, ways = seeded_noise(0), unit(places - 0.5)
@@ -115,6 +115,6 @@ def looking(gaze: Array) -> dict[str, float]:
     }
 
 
-def _model_ball(side: int) -> Array:
+def model_ball(side: int) -> Array:
     head = builtin_model()
     return (head.parts == Part.EYE) & ((head.mean[:, 0] > 0) == side)

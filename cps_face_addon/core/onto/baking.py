@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..bake.baked_head import UPRIGHT, BakedHead, in_blenders_terms
+from ..bake.baked_head import UPRIGHT, BakedHead, in_blenders_terms, upright_to_camera
 from ..bake.baking import Views, draft_head
 from ..bake.fitting import Fit
 from ..bake.growth import find_growth
@@ -129,14 +129,12 @@ def put_on(views: Views, fit: Fit, bake: BakeOnto, progress: Progress) -> BakedC
             return textures_of(tile, skin, growth, bare, *more)
 
         tiles = draw_tiles(character, layout, mesh, shares, skin.unseen.skin, textures)
-    upright = np.eye(4)
-    upright[:3, :3] = UPRIGHT.T
     names, crown = builtin_model().expression_names.tolist(), likeness.before[:, 1] > 0.08
     return BakedCharacter(
         character,
         shape,
         dict(zip(names, (fit.values * ~likeness.still).tolist(), strict=True)),
-        placement(proxy) @ upright,
+        upright_to_camera(proxy),
         layout,
         tiles,
         encode_png(swatch_picture(fit.eyes)),

@@ -83,6 +83,12 @@ class Cage:
         vertices, own = np.unique(corners, return_inverse=True)
         return cls(vertices, own, character.sizes[polygons])
 
+    def places(self, character: Character) -> Array:
+        """For each of the character's vertices, its place among these, or -1."""
+        places = np.full(len(character.vertices), -1)
+        places[self.vertices] = np.arange(len(self.vertices))
+        return places[character.welded]
+
     def levels_within(self, quads: int) -> int:
         return int(np.clip(1 + np.log2(quads / len(self.corners)) / 2, 1, 3))
 

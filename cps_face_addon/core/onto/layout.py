@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from ..base.arrays import Array, length
 from ..base.errors import InputError
 from ..face.model.face_model import builtin_model
-from ..face.model.openings import uv_islands
+from ..face.model.openings import face_island
 from ..geometry.camera import Camera
 from ..geometry.raster import rasterise
 from ..geometry.subdivision import next_corners, split_at_seams, subdivided
@@ -117,8 +117,7 @@ def layout_of(character: Character, likeness: Likeness) -> Layout:
 
 def _new_uvs(character: Character, likeness: Likeness, on_cage: Array) -> Array:
     """Those of our own head's face. All that lies elsewhere shrinks to a corner."""
-    head, islands = builtin_model(), uv_islands()
-    main = islands == np.bincount(islands).argmax()
+    head, main = builtin_model(), face_island()
     uvs, cut = split_at_seams(head.polygons[main], head.uvs[main])
     agape, mean = (
         head.mean + head.expression @ head.pose_expression(jawOpen=0.3, eyeWide=0.5),

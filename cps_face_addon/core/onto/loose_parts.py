@@ -6,12 +6,11 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from ..bake.eyes import gaze_keys
+from ..bake.eyes import gaze_keys, model_ball
 from ..bake.fitting import Fit
 from ..bake.teeth import with_jaw
 from ..base.arrays import Array, length, smoothstep, transformed
 from ..face.model.eyeball import RADIUS
-from ..face.model.face_model import Part, builtin_model
 from ..face.model.openings import openings
 from ..geometry.laplacian import solve_sparse
 from ..geometry.raster import mixing_matrix
@@ -42,9 +41,7 @@ class Motion:
 
 def whole_motion(character: Character, likeness: Likeness, fit: Fit) -> Motion:
     points, cage = transformed(likeness.match.to_model, character.vertices), likeness.cage
-    place = np.full(len(points), -1)
-    place[cage.vertices] = np.arange(len(cage.vertices))
-    place, pieces = place[character.welded], character.pieces
+    place, pieces = cage.places(character), character.pieces
     loose = (pieces != pieces[cage.vertices[0]]) & np.isin(
         pieces, pieces[length(points) < REACH[0]]
     )
@@ -117,10 +114,8 @@ def _eyeball(
     side: int, points: Array, pieces: Array, low: Array, high: Array, likeness: Likeness, fit: Fit
 ) -> tuple[Array, Array, Array] | None:
     """Its vertices with those of its iris and cornea, their motion, and its centres."""
-    head, sizes, middles = builtin_model(), high - low, (low + high) / 2
-    socket = likeness.match.fitted[(head.parts == Part.EYE) & ((head.mean[:, 0] > 0) == side)].mean(
-        0
-    )
+    sizes, middles = high - low, (low + high) / 2
+    socket = likeness.match.fitted[model_ball(side)].mean(0)
     is_round = np.abs(sizes[:, 0] - sizes[:, 1]) < 0.2 * sizes[:, 0]
     own = is_round & (length((middles - socket)[:, :2]) < 0.006) & (length(middles - socket) < 0.02)
     own &= sizes[:, 0] < BALL[1]

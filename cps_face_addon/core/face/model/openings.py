@@ -36,7 +36,7 @@ def openings() -> tuple[Opening, ...]:
     spans = length(head.mean[edges[:, 0]] - head.mean[edges[:, 1]])
     graph = sparse.csr_matrix((spans, edges.T), (count, count))
     smooth, islands = smooth_head()[0], uv_islands()
-    face = islands == np.bincount(islands).argmax()
+    face = face_island()
     agape, found = head.mean + head.expression @ head.pose_expression(jawOpen=1), []
     for outline, reach in zip((*topology.EYES, topology.MOUTH), REACHES, strict=True):
         seams = np.intersect1d(head.polygons[face], head.polygons[~face])
@@ -74,6 +74,12 @@ def uv_islands() -> Array:
     """A label for each quad."""
     head = builtin_model()
     return island_labels(head.polygons, head.uvs)
+
+
+def face_island() -> Array:
+    """Whether each quad is in the largest island, which has the face."""
+    islands = uv_islands()
+    return islands == np.bincount(islands).argmax()
 
 
 def lid_loops() -> Array:

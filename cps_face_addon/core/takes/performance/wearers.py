@@ -57,9 +57,8 @@ class Character:
         self._likeness = Likeness(own, match := match_of(own, progress.part(1, 1)), fit)
         self._baked = replace(baked, shape=shape_of(own, self._likeness, fit))
         self._turn = np.linalg.inv(match.to_model @ own.frames[baked.main])[:3, :3].T
-        places = np.full(len(own.vertices), -1)
-        places[self._likeness.cage.vertices] = np.arange(len(self._likeness.cage.vertices))
-        self._places = places[own.welded[slice(*own.starts[baked.main : baked.main + 2])]]
+        start, end = own.starts[baked.main : baked.main + 2]
+        self._places = self._likeness.cage.places(own)[start:end]
         self.vertices = len(self._places)
 
     def offsets(self, motion: Array) -> Array:
