@@ -99,9 +99,8 @@ def main(blender: str | None = None) -> None:
     python = str(folder / "bin/python")
     subprocess.run([find_python(version), "-m", "venv", "--clear", folder], check=True)
     print(f"Installing Blender and the other packages into {folder.name}", flush=True)
-    subprocess.run(
-        [python, "-m", "pip", "install", "--quiet", "--no-compile", *packages], check=True
-    )
+    # With bytecode: where Python may not write it later, each process would take a second more.
+    subprocess.run([python, "-m", "pip", "install", "--quiet", *packages], check=True)
     if (
         blender in BLENDERS
     ):  # as Blender installs an extension's wheels: whatever numpy they ask for
