@@ -17,7 +17,6 @@ from cps_face_addon.core import pipeline
 from cps_face_addon.core.base.arrays import Array, blur, length, unit
 from cps_face_addon.core.lab.synthetic import cameras, case, layout
 from cps_face_addon.core.lab.synthetic.errors import compare
-from cps_face_addon.core.lab.synthetic.screens import Screen
 from cps_face_addon.core.photo.develop import Shots
 from cps_face_addon.core.result import Reconstruction
 from cps_face_addon.core.rig import COLOURS
@@ -111,11 +110,7 @@ def lamps_of(setup: Setup) -> tuple[Array, Emitters]:
     spec, centre = setup.spec, layout.face_centre(setup.spec)
     lamps = layout.lamp_positions(spec) - centre
     if spec.screen != "none":
-        screen = Screen.of(spec)
-        size = float(np.sqrt(screen.size.prod() / np.pi) / length(lamps).mean())
-        return lamps + centre, Emitters(
-            size, spec.room_light, 1 + spec.anisotropy, screen.rotation[:, 2]
-        )
+        return lamps + centre, Emitters.of_screen(spec)
     ways = unit(lamps)
     places = np.arccos(ways[:, 2]) * (unit(ways[:, :2]) @ (1, 1j))
     places += np.pi / 180 * np.array(setup.moves)

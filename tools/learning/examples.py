@@ -23,7 +23,7 @@ from cps_face_addon.core.methods.joint.problem.evaluation import Evaluation
 from cps_face_addon.core.methods.joint.problem.level import Level
 from cps_face_addon.core.methods.joint.problem.options import SolverOptions
 from cps_face_addon.core.methods.joint.refinement.evidence import PIXEL_MM, gather_evidence
-from cps_face_addon.core.methods.joint.solver.schedule import EAGER, SHAPE_STEPS, solve
+from cps_face_addon.core.methods.joint.solver.schedule import EAGER, SHAPE_STEPS, find_shape
 from cps_face_addon.core.methods.joint.view import MARGIN
 from cps_face_addon.core.photo.develop import Shots
 from cps_face_addon.core.settings import Settings
@@ -32,6 +32,7 @@ from .people import Material
 from .photos import Colouring
 from .sittings import random_sitting
 
+SHORT = (7.0, 8), (4.0, 3), (2.0, 0)  # so that the network does not lean on the finest steps
 LOST = 0.012  # metres of mean error, beyond which the solver has not found the face
 
 
@@ -46,7 +47,7 @@ class Solved:
 def solved(seed: int, people: list[Colouring]) -> Solved | None:
     sitting, progress = random_sitting(seed, people), Progress()
     whole, truth = sitting.shot.camera, sitting.truth
-    settings = Settings(focal_mm=whole.focal_mm, quality="preview" if seed % 3 == 0 else "full")
+    settings = Settings(focal_mm=whole.focal_mm, quality="full" if seed % 3 == 0 else "preview")
     try:
         capture, proxy = pipeline.open_face(sitting.photo, Shots(), settings, progress)
         search = Search(capture, proxy, SolverOptions())
@@ -56,10 +57,10 @@ def solved(seed: int, people: list[Colouring]) -> Solved | None:
     if capture.turn:
         return None
     rig, proxy = fit.estimate.lighting.rig(), fit.estimate.proxy.widened(MARGIN * sitting.turned)
-    image, camera = face_channels(capture.judged(encoding_of(fit, capture)), proxy, rig)
-    estimate = solve(
-        image, camera, proxy, rig, SHAPE_STEPS[settings.quality], EAGER, progress
-    ).estimate
+    capture = capture.judged(encoding_of(fit, capture))
+    image, camera = face_channels(capture, proxy, rig)
+    schedule = SHORT if seed % 4 == 0 else SHAPE_STEPS["full" if seed % 2 else "preview"]
+    estimate = find_shape(capture, proxy, rig, schedule, progress, options=EAGER).estimate
     bare = truth.front == 0
     labels = [
         (truth.material == kind) & truth.solid

@@ -22,27 +22,48 @@ from cps_face_addon.core.geometry.raster import triangles_of, vertex_normals
 from cps_face_addon.core.geometry.subdivision import polygon_edges, subdivide
 from cps_face_addon.core.lab.synthetic.eyeballs import SPOKES, eyeball
 
+from .noses import nose_moves
 from .textures import Texture, sometimes
 
 BUMP = 3.0  # pixels of the sheet; finer relief is in the normals alone
 # Sizes in metres of the bends of a head, and their largest standard deviations.
-BENDS = ((0.16, 0.0028), (0.06, 0.0012), (0.028, 0.0005), (0.013, 0.0002))
+# Scanned faces' normals are about 15 degrees from their proxy's. On heads that are much nearer to
+# it, the network learns to trust the proxy, and then harms a real face.
+BENDS = ((0.16, 0.004), (0.06, 0.0022), (0.028, 0.0007), (0.013, 0.00016))
 # Where on the mean head, in mm, how far around, and the mean and the standard deviation of a push
-# outwards, up and forwards. The model's nose is narrow and hooked, and its eyes lie deep.
+# outwards, up and forwards. The model's cheeks are flat and its mouth juts out.
+BUILD = (
+    ((33, -14, 86), (18, 22, 22), (0.5, 0, 3), (1, 1.2, 2.6)),  # the cheeks
+    ((48, 2, 76), (16, 15, 20), (0.5, 0, 0.8), (1.5, 1, 1.8)),  # their bones
+    ((46, -50, 72), (18, 22, 24), (1, 0, 0.8), (2, 1, 2.2)),  # the jowls
+    ((0, -44, 99), (32, 22, 30), (0, 0, -2.2), (0, 1.2, 2.6)),  # the mouth
+    ((0, -80, 90), (24, 15, 22), (0, 0, 0.8), (0, 1.5, 3)),  # the chin
+    ((0, -8, 106), (17, 24, 15), (0, 0, -0.8), (0, 1, 3.2)),  # the nose
+    ((30, 18, 80), (24, 17, 26), (0, 0, 0), (0, 0.8, 2.8)),  # the eyes
+    ((22, 40, 95), (30, 11, 20), (0, -0.5, -0.5), (0, 1.5, 2.4)),  # the brows' ridge
+    ((0, 24, 95), (11, 11, 14), (0, 0, -0.6), (0, 0, 2)),  # the nose's root
+    ((15, 72, 88), (35, 24, 30), (0, 0, 0), (0, 0, 2.5)),  # the forehead
+)
+# Likewise for the skin alone. The model's nose is narrow and hooked.
 PUSHES = (
     ((0, -17, 112), (14, 13, 13), (0, 1.6, -0.8), (0, 1.5, 1.6)),  # the nose's tip
-    ((8, -15, 109), (7, 8, 9), (1.0, 0, 0.3), (0.9, 0.5, 0.7)),  # and its sides
-    ((18, -19, 98), (7, 7, 5.5), (1.2, 0, 0.3), (1.0, 0.7, 0.6)),  # its wings
-    ((10, -22, 104), (6, 4, 6), (0.3, 0.8, 0), (0.4, 0.9, 0.3)),  # the nostrils' rims
+    ((8, -15, 109), (7, 8, 9), (0.3, 0, 0.2), (0.7, 0.5, 0.6)),  # and its sides
+    ((17, -19, 97), (11, 12, 12), (0.8, 0, 0), (1.5, 0.9, 0.7)),  # its wings
+    ((10, -22, 104), (6, 4, 6), (0.2, 0.2, 0), (0.4, 0.7, 0.3)),  # the nostrils' rims
     ((0, -27, 106), (5, 4, 9), (0, 0.8, 0), (0, 0.8, 0.5)),  # between them
     ((0, 12, 98), (13, 17, 12), (0.4, 0, -0.8), (0.8, 0, 1.3)),  # the bridge
     ((0, -43, 102), (22, 6, 10), (0, 0, -0.4), (0, 0.5, 1.1)),  # the upper lip
     ((0, -54, 99), (22, 7, 10), (0, 0.2, 0.9), (0, 0.5, 1.2)),  # the lower
     ((26, 27, 86), (17, 6, 14), (0, 0, 0.7), (0, 0.8, 1.2)),  # the upper lids' folds
+    ((30, 29, 85), (16, 3.5, 14), (0, -0.4, 0.3), (0, 0.6, 1.3)),  # and their hoods
     ((28, 37, 92), (28, 10, 20), (0, 0, -0.8), (0, 0.5, 1.3)),  # the brows
-    ((14, 14, 84), (5, 12, 10), (0, 0, 0.6), (0, 0, 0.8)),  # beside the eyes
+    ((14, 14, 84), (6, 12, 10), (0, 0, 0.2), (0, 0, 1.3)),  # beside the eyes
+    ((25, -10, 89), (7, 13, 12), (0, 0, 0.7), (0, 0, 1.1)),  # beside the nose
+    ((26, -48, 90), (7, 9, 10), (0, 0, -0.9), (0, 0.6, 1.2)),  # the mouth's corners
+    ((0, -64, 92), (20, 5, 10), (0, 0, -0.2), (0, 0, 1.2)),  # under the lower lip
+    ((31, 5, 83), (15, 5, 10), (0, 0, 0), (0, 0, 1)),  # under the eyes
 )
-NOSTRIL = (9.5, -21, 102), (4, 3.5, 5)
+NOSE = (0, -10, 103), (17, 22, 16)
 # Sets of keys that act together, with their chance and their largest values.
 ACTS: tuple[tuple[float, dict[str, float]], ...] = (
     (0.2, {"mouthSmile": 0.9, "cheekSquint": 0.6, "eyeSquint": 0.3}),
@@ -107,9 +128,10 @@ class Person:
 
 
 @cache
-def _skin() -> tuple[sparse.csr_matrix, Array, Array, sparse.csr_matrix]:
+def _skin() -> tuple[sparse.csr_matrix, Array, Array, sparse.csr_matrix, Array]:
     """The subdivided front of the head: the matrix from the model's vertices, its quads, what is
-    inside the mouth, and the matrix that averages each of the model's vertices' neighbours.
+    inside the mouth, the matrix that averages each of the model's vertices' neighbours, and which
+    of the whole subdivided head's vertices it has.
     """
     model, (matrix, quads) = builtin_model(), smooth_head()
     parts, rest = np.round(matrix @ model.parts), matrix @ model.mean
@@ -118,20 +140,18 @@ def _skin() -> tuple[sparse.csr_matrix, Array, Array, sparse.csr_matrix]:
     edges = polygon_edges(model.polygons)[0]
     links = sparse.csr_matrix((np.ones(edges.size), (edges.ravel(), edges[:, ::-1].ravel())))
     mean = sparse.diags(1 / np.asarray(links.sum(1))[:, 0]) @ links
-    return matrix[kept], (np.cumsum(kept) - 1)[quads[kept[quads].all(1)]], inside[kept], mean
+    quads = (np.cumsum(kept) - 1)[quads[kept[quads].all(1)]]
+    return matrix[kept], quads, inside[kept], mean, kept
 
 
 def random_person(random: Generator, texture: Texture) -> Person:
-    model, (matrix, quads, inside, _) = builtin_model(), _skin()
-    identity = random.uniform(0.4, 0.95) * random.standard_normal(model.identity.shape[2])
+    model, (matrix, quads, inside, _, kept) = builtin_model(), _skin()
+    identity = random.uniform(0.35, 0.85) * random.standard_normal(model.identity.shape[2])
     rest, keys = _sculpted(random, model.at(identity, np.zeros(52))), _expression(random)
     posed, places = rest + model.expression @ keys, matrix @ model.mean
-    skin = matrix @ _rolled(random, posed)
-    for middle, reach, mean, sigma in PUSHES:
-        push = random.normal(mean, sigma) / 1000 * np.tanh(places / (0.004, 1, 1) + (0, 99, 99))
-        skin += push * _around(places, middle, reach)[:, None]
+    skin = matrix @ _rolled(random, posed) + nose_moves(random)[kept]
+    skin += _pushes(random, places, PUSHES)
     relief = read_sheet(blur(texture.relief, BUMP), places) * ~inside / 1000
-    relief -= random.uniform(0, 0.0014) * _around(places, *NOSTRIL)
     skin += vertex_normals(skin, triangles_of(quads)) * relief[:, None]
     tongue = TONGUE * np.exp(
         random.normal(0.2, 0.3)
@@ -152,6 +172,16 @@ def random_person(random: Generator, texture: Texture) -> Person:
     lashes = [(eye.smooth @ posed)[eye.upper] - centre for eye in openings()[:2]]
     eyes = np.array([ball.mean(0) for ball in balls]) - centre
     return Person(replace(head, vertices=head.vertices - centre), texture, lashes, eyes)
+
+
+def _pushes(random: Generator, places: Array, pushes: tuple) -> Array:
+    near = places[front := places[:, 2] > 0.03]
+    total, moves = np.zeros_like(near), np.zeros_like(places)
+    for middle, reach, mean, sigma in pushes:
+        total += random.normal(mean, sigma) / 1000 * _around(near, middle, reach)[:, None]
+    total[:, 0] *= np.tanh(near[:, 0] / 0.004)
+    moves[front] = total
+    return moves
 
 
 def _around(places: Array, middle: tuple, reach: tuple) -> Array:
@@ -181,19 +211,25 @@ def _sculpted(random: Generator, vertices: Array) -> Array:
     model, mean, solid = builtin_model(), _skin()[3], seeded_noise(0)
     mirror, x, y = np.array([-1, 1, 1]), np.abs(model.mean[:, 0]), model.mean[:, 1]
     near_eyes = smoothstep(0.022, 0.014, length(eye_offsets(model, model.mean)))
-    smooth = vertices
+    offsets = smooth = vertices - model.mean
+    for _ in range(12):
+        smooth = (smooth + mean @ smooth) / 2
+    # The model's sliders leave ridges and lumps on a nose.
+    plain = _around(model.mean, *NOSE)[:, None] * min(random.uniform(0.4, 1.6), 1)
+    smooth = vertices = vertices + np.minimum(2 * plain, 1) * (smooth - offsets)
     for _ in range(6):
         smooth = (smooth + mean @ smooth) / 2
     free = (model.parts == Part.SKIN) * (1 - near_eyes) * smoothstep(1, 4, openings()[2].loops)
     field = solid(np.column_stack([x, y, 0 * x]) / 0.03, random.random(3))
-    moves = (vertices - smooth) * (free * (random.uniform(-0.1, 0.5) + 0.2 * field))[:, None]
+    moves = (vertices - smooth) * (free * (random.uniform(-0.3, 0.3) + 0.12 * field))[:, None]
+    moves += random.uniform(0.7, 2) * _pushes(random, model.mean, BUILD)
     for size, most in BENDS:
         strength = most * random.uniform(0.3, 1) * (1 - near_eyes * (size < 0.05))
         symmetry = random.uniform(0.7, 1)
         for axis, shift in enumerate(random.random((3, 3))):
             here, there = (solid(model.mean * side / size, shift) for side in (1, mirror))
             bend = strength * (here + symmetry * mirror[axis] * there) / np.sqrt(2)
-            moves[:, axis] += (bend + mean @ bend) / 2
+            moves[:, axis] += (bend + mean @ bend) / (2 if axis == 2 else 3)
     return vertices + moves
 
 

@@ -10,12 +10,25 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from cps_face_addon.core.base.arrays import Array, blur, dot, length, scatter, unit, weighted_blur
+from cps_face_addon.core.base.arrays import (
+    Array,
+    blur,
+    dot,
+    length,
+    scatter,
+    smoothstep,
+    unit,
+    weighted_blur,
+)
 from cps_face_addon.core.face.model.sheet import read_sheet
 from cps_face_addon.core.geometry.camera import Camera
 from cps_face_addon.core.geometry.raster import rasterise, vertex_normals
 from cps_face_addon.core.geometry.resampling import sample
+from cps_face_addon.core.lab.synthetic import layout
+from cps_face_addon.core.lab.synthetic.screens import Screen
+from cps_face_addon.core.lab.synthetic.spec import SceneSpec
 
+from .interreflection import interreflection
 from .people import BUMP, Material, Mesh, Person
 from .textures import sometimes
 
@@ -31,6 +44,13 @@ class Emitters:
     room: float  # room light, as a share of a lamp's
     beam: float = 0.0
     normal: Array | None = None  # of a screen, which the beam is then about
+
+    @classmethod
+    def of_screen(cls, spec: SceneSpec) -> "Emitters":
+        screen = Screen.of(spec)
+        distance = length(screen.centres - layout.face_centre(spec)).mean()
+        size = float(np.sqrt(screen.size.prod() / np.pi) / distance)
+        return cls(size, spec.room_light, 1 + spec.anisotropy, screen.rotation[:, 2])
 
 
 @dataclass(frozen=True)
@@ -203,20 +223,15 @@ def _lit(
     ]
     direct += np.float32(random.uniform(0, 0.9)) * soft[..., None] * (np.dstack(spread) - direct)
     direct *= (facing ** np.float32(random.uniform(0, 0.25)))[..., None]
-    heights, hidden, bounced = points[..., 2], 0 * facing, 0 * direct
-    for width in (1.5, 4, 10):
-        rise = blur(heights, width / mm) - heights
-        share = 0.3 * np.tanh(np.maximum(rise, 0) * (1500 / width))
-        hidden, bounced = (
-            hidden + share,
-            bounced + share[..., None] * blur(albedo * direct, width / mm),
-        )
+    hidden, bounced = interreflection(random, points, normal, albedo, direct, mm)
     room = given.room if given else sometimes(random, 0.6, 0, 0.1)
     tint = np.exp(random.normal(0, 0.2, 3)).astype("f4")
-    sky = (1 - hidden) ** 2 * (1 + normal @ random.normal(0, 0.25, 3).astype("f4")).clip(0)
+    sky = (1 - hidden) * (1 + normal @ random.normal(0, 0.25, 3).astype("f4")).clip(0)
+    hollow = smoothstep(0.35, 0.7, hidden) * (material == Material.SKIN)  # as nostrils' hairs
+    albedo = albedo * (1 - sometimes(random, 0.4, 0.3, 0.9) * hollow)[..., None]
     return (
         albedo
-        * (direct + np.float32(random.uniform(0.5, 1.3)) * bounced + room * tint * sky[..., None])
+        * (direct + np.float32(random.uniform(0.7, 1.4)) * bounced + room * tint * sky[..., None])
         + shine
     )
 

@@ -1,6 +1,6 @@
 """A random person, rig and camera, as the file that the camera would save."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from cps_face_addon.core.lab.synthetic.spec import SceneSpec
 from .people import random_person
 from .photos import Colouring
 from .props import random_props
-from .renderer import Rendering, Shot, render
+from .renderer import Emitters, Rendering, Shot, render
 from .textures import random_texture, sometimes
 
 FRAME = 0.19, 0.24  # metres
@@ -38,38 +38,60 @@ class Sitting:
 def random_sitting(seed: int, people: list[Colouring]) -> Sitting:
     random = np.random.default_rng([seed, 25])
     person = random_person(random, random_texture(random, people))
-    turned, screen = random.random() < 0.1, random.random() < 0.08
+    turned, screen = random.random() < 0.08, random.random() < 0.12
     kind = str(random.choice(list(CAMERAS), p=list(CAMERAS.values())))
     first = random.choice([90, -90, 0], p=[0.55, 0.25, 0.2]) + random.uniform(-20, 20)
     red, green, blue = random.permutation(first + np.array([0, 120, 240])).tolist()
     spec = SceneSpec(
         seed=seed,
         yaw=random.choice([-1, 1]) * random.uniform(20, 55) if turned else random.normal(0, 9),
-        pitch=random.normal(-2, 10),
+        pitch=random.normal(-3, 11),
         roll=random.normal(0, 5),
-        distance=random.uniform(1.6, 2.5) if screen else random.triangular(1.5, 3, 6.5),
-        elevation=random.uniform(62, 74) if screen else random.triangular(44, 60, 72),
+        distance=random.triangular(1.5, 3, 6.5),
+        elevation=random.triangular(44, 60, 72),
         red_azimuth=red,
         green_azimuth=green,
         blue_azimuth=blue,
         lamp_scatter=random.uniform(0, 7),
-        focal_mm=random.uniform(36, 55) if screen else random.uniform(50, 135),
+        focal_mm=random.uniform(45, 135),
         camera=kind,
         lamp_spectrum="pure"
         if kind == "ideal"
         else str(random.choice(["led", "gel"], p=[0.65, 0.35])),
         balance=1.0 if kind == "ideal" else random.random(),
-        noise=np.exp(random.uniform(np.log(0.2), np.log(5 if screen else 1.6))),
+        noise=np.exp(random.uniform(np.log(0.2), np.log(2))),
     )
-    pixel = (
-        random.uniform(0.00045, 0.0008) if random.random() < 0.2 else random.uniform(0.0003, 0.0004)
-    )
+    spec = _at_a_screen(random, spec) if screen and not turned else spec
+    coarse = random.random() < 0.2
+    pixel = (random.uniform(0.5, 1) if coarse else random.uniform(0.32, 0.46)) / 1000
     width, height = (2 * round(side / pixel / 2) for side in FRAME)
     centre = layout.face_centre(spec)
     camera = Camera(width, height, -centre[2] / pixel, (width / 2, height / 2))
     shot = Shot(camera, layout.head_rotation(spec), centre, layout.lamp_positions(spec))
+    shot = shot if spec.screen == "none" else replace(shot, emitters=Emitters.of_screen(spec))
     truth = render(random, person, random_props(random, person), shot)
-    light = truth.light if kind != "ideal" else blur(truth.light, 0.45)
+    light = truth.light if spec.camera != "ideal" else blur(truth.light, 0.45)
     light = blur(light, 0.01 + sometimes(random, 0.25, 0, 1.2))
     gains = cameras.exposure(light, truth.solid, spec) * np.exp(random.normal(-0.05, 0.25))
     return Sitting(cameras.photograph(light, gains, spec), shot, truth, turned)
+
+
+def _at_a_screen(random: np.random.Generator, spec: SceneSpec) -> SceneSpec:
+    laptop = random.random() < 0.6
+    red, green, blue = (random.permutation([90, 210, 330]) + random.choice([0, 180])).tolist()
+    return replace(
+        spec,
+        screen="laptop" if laptop else "monitor",
+        screen_inches=random.uniform(13, 16) if laptop else random.uniform(22, 32),
+        focal_mm=random.uniform(34, 44) if laptop else random.uniform(40, 55),
+        camera=str(random.choice(["webcam", "page"])) if laptop else "phone",
+        lamp_spectrum="lcd",
+        red_azimuth=red % 360,
+        green_azimuth=green % 360,
+        blue_azimuth=blue % 360,
+        patch=random.uniform(0.3, 0.41),
+        balance=random.uniform(0, 0.5),
+        anisotropy=random.uniform(0, 1),
+        room_light=random.uniform(0, 0.06),
+        noise=random.uniform(3, 10) if laptop else random.uniform(1, 4),
+    )

@@ -24,6 +24,13 @@ CREASES = (
     ([176, 177, 178], [174, 175], 1.2, 2.5),  # of the chin
     ([170, 171, 89], [172, 173, 91], -0.5, 1.5),  # the philtrum's ridges
 )
+# Lines from x, y to x, y over which flesh hangs, with its greatest height and its width.
+FOLDS = (
+    ((18, -13), (35, -50), 3.5, 13),  # from the nose to the mouth
+    ((29, -48), (37, -75), 1.6, 10),  # and on to the jaw
+    ((14, 11), (38, -1), 1.6, 6),  # the bags under the eyes
+    ((14, 25), (48, 24), 1.8, 7),  # the brows
+)
 BROWS = [71, 72, 73, 74, 75, 76, 84, 83], [77, 78, 79, 80, 81, 82, 86, 85]
 
 
@@ -71,12 +78,14 @@ def random_texture(random: Generator, people: list[Colouring]) -> Texture:
     scalp = smoothstep(0.6, 1.1, blur(darkness, 4)) * (1 - zone(points, 5, *BROWS)) * (Y > 40)
     relief = _relief(random, points, grey, third.mean(2), lips) * (1 - scalp)
 
-    logs = random.uniform(0.6, 1.25) * (
-        grey[..., None] + random.uniform(0.7, 1.7) * (logs - grey[..., None])
+    logs = random.uniform(0.7, 1.55) * (
+        grey[..., None] + random.uniform(0.6, 1.5) * (logs - grey[..., None])
     )
     # Lids that shut would stretch the lashes' darkness over themselves.
     logs *= 1 - sometimes(random, 0.6, 0.4, 1) * blur(zone(points, 4, *EYES), 4)[..., None]
     logs = logs + _complexion(random, relief) + _make_up(random, points, lips, eyes, usual)
+    ashen = smoothstep(0.3, 2.5, noise(random, 14) + 0.4 * noise(random, 2) + 2 * _tip(points))
+    logs += np.log1p(sometimes(random, 0.35, 0, 0.07) * ashen[..., None] / usual).astype("f4")
     if random.random() < 0.3:  # brows of another shape
         moved = points + np.array([0, random.normal(0, 2.5)])
         more = zone(moved, random.uniform(-1, 2), *BROWS) * smoothstep(-2, 0.5, noise(random, 0.5))
@@ -114,6 +123,12 @@ def zone(points: Array, margin: float, *outlines: list[int]) -> Array:
     cv2.fillPoly(canvas, [_pixels(points[outline]).astype("i4") for outline in outlines], (1,))
     inside = canvas > 0
     return smoothstep(-0.8, 0.8, (depth_inside(inside) - depth_inside(~inside)) * PIXEL + margin)
+
+
+def _tip(points: Array) -> Array:
+    """Of the nose."""
+    x, y = points[55] + (0, 10)
+    return np.exp(-((X - x) ** 2 + (Y - y) ** 2) / 50)
 
 
 def _hair_colour(random: Generator, usual: Array) -> Array:
@@ -166,7 +181,7 @@ def _relief(random: Generator, points: Array, own: Array, other: Array, lips: Ar
     age = random.uniform(0.15, 1.3)
     relief = sum(
         most * random.uniform(0.2, 1) * noise(random, size)
-        for size, most in ((14, 0.3), (6, 0.08), (2.5, 0.026), (1.1, 0.012), (0.6, 0.005))
+        for size, most in ((14, 0.3), (6, 0.08), (2.5, 0.032), (1.1, 0.016), (0.6, 0.007))
     ) - smoothstep(0.8, 2.2, noise(random, 0.7)) * random.uniform(0, 0.05)
     for picture, gain in (
         (own, sometimes(random, 0.35)),
@@ -178,10 +193,22 @@ def _relief(random: Generator, points: Array, own: Array, other: Array, lips: Ar
         shift, strength = random.normal(0, 0.6, 2), sometimes(random, 0.7) * min(age + 0.3, 1)
         curves = [points[line] + shift for line in lines]
         relief -= depth * strength * _grooves(curves, width * random.uniform(0.6, 1.4))
+    for start, end, height, width in FOLDS:
+        relief += sometimes(random, 0.65, 0, height) * _fold(random, start, end, width)
     for width in (0.35, 0.7, 1.2):
         curves = [_wrinkle(random, points) for _ in range(random.poisson(28 * age / width**0.5))]
         relief -= 0.3 * width * age * _grooves(curves, width) * smoothstep(-2, 2, noise(random, 9))
     return relief + lips * random.uniform(0, 0.04) * noise(random, 0.9, 6)
+
+
+def _fold(random: Generator, start: tuple, end: tuple, width: float) -> Array:
+    """A step along an arc on each side of the face, which fades on its upper, outer side."""
+    first, last = (complex(*random.normal(point, 1.2)) for point in (start, end))
+    place = (np.abs(X) + 1j * Y - first) / (last - first)
+    along = place.real.clip(-0.2, 1.2)
+    aside = (place.imag - random.normal(0.25, 0.2) * along * (1 - along)) * abs(last - first)
+    step = (1 + np.tanh(aside / random.uniform(0.8, 3.5))) / 2 - 0.3
+    return step * np.exp(-((aside / width) ** 2)) * smoothstep(0.7, 0.3, np.abs(along - 0.5))
 
 
 def _wrinkle(random: Generator, points: Array) -> Array:

@@ -20,8 +20,8 @@ STEPS, BATCH, HELD_OUT = 10_000, 4, 30
 CROP, WHOLE = 128, 0.08  # pixels along a side, and the share of steps that take whole pictures
 RATE, DECAY, WARM_UP = 2.5e-3, 0.1, 50
 WEIGHTS = {
-    "normal": 3, "features": 8, "detail": 8, "sigma": 0.06, "jumps": 0.06,
-    "albedo": 1.5, "labels": 1.5,
+    "normal": 3, "features": 8, "detail": 8, "sigma": 0.12, "jumps": 0.08,
+    "albedo": 2, "labels": 1.5,
 }  # fmt: skip
 LABEL_WEIGHTS = torch.tensor([3, 3, 3, 0.5, 0.5, 2, 0.3])[:, None, None]
 # The channels that change their sign in a mirror.
