@@ -15,6 +15,7 @@ import numpy as np
 
 from .character.companions import companions
 from .compat import fcurves_of
+from .meshes import numbers
 from .stage import HELD, ROLE
 
 STAMP = "cps_face_stamp"
@@ -153,6 +154,4 @@ def _plain(value: Any) -> object:
 
 
 def _numbers(items: Any, name: str, width: int) -> bytes:
-    values = np.empty(len(items) * width, "f4")
-    items.foreach_get(name, values)
-    return (values + 0.0).tobytes()  # with no negative zeros
+    return (numbers(items, name, width) + 0.0).tobytes()  # with no negative zeros

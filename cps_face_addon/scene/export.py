@@ -63,8 +63,6 @@ def export_face(stage: Stage, role: str, scene: bpy.types.Scene, path: Path) -> 
 
 def export_head(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
     """The quads with their shape keys, skeleton, weights and animation."""
-    from .onto.untiling import untiled
-
     head, suffix = stage.artists(HEAD), path.suffix.lower()
     if head is None:
         raise InputError("There is no head to export. Bake it first.")
@@ -80,13 +78,8 @@ def export_head(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
             for named in (head, head.data):
                 stack.enter_context(overridden(named, name="Head"))
         top = stack.enter_context(under_its_rig(head))
-        items = family_of(head) if FACE_FRAME in head else stack.enter_context(assembly(top))
-        for item in items if FACE_FRAME in head else ():
-            if item != head:
-                stack.enter_context(plain_materials(item))
-            stack.enter_context(untiled(item))
-            if item.parent and item.parent not in items:  # it stands where its own file had it
-                stack.enter_context(_parented(item, None))
+        theirs = FACE_FRAME in head  # an artist's character
+        items = stack.enter_context(_portable_family(head) if theirs else assembly(top))
         items = [own for own in items if COMPANION not in own or own == head.parent]
         owners = (
             owner for item in items for owner in (item, getattr(item.data, "shape_keys", None))
@@ -96,9 +89,7 @@ def export_head(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
             options["use_armature_deform_only" if suffix == ".fbx" else "export_def_bones"] = True
         if suffix == ".fbx":
             options["bake_anim"] = moving
-        elif moving and (
-            top != head or head.animation_data or FACE_FRAME in head
-        ):  # one clip, and not one of each
+        elif moving and (top != head or head.animation_data or theirs):  # one clip for all
             options["export_animation_mode"] = "ACTIVE_ACTIONS"
         export_objects(items, scene, path, exporter, **options)
 
@@ -129,6 +120,20 @@ def assembly(item: bpy.types.Object, centred: bool = True) -> Iterator[list[bpy.
             upright.matrix_basis = item.matrix_parent_inverse
             stack.enter_context(_parented(item, upright))
         yield list(dict.fromkeys(items))
+
+
+@contextmanager
+def _portable_family(character: bpy.types.Object) -> Iterator[list[bpy.types.Object]]:
+    from .onto.untiling import untiled
+
+    with ExitStack() as stack:
+        for item in (items := family_of(character)):
+            if item != character:
+                stack.enter_context(plain_materials(item))
+            stack.enter_context(untiled(item))
+            if item.parent and item.parent not in items:  # it stands where its own file had it
+                stack.enter_context(_parented(item, None))
+        yield items
 
 
 def family_of(character: bpy.types.Object) -> list[bpy.types.Object]:

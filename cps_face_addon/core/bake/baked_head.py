@@ -35,7 +35,7 @@ class Draft:
 
 
 @dataclass(frozen=True)
-class Follower:
+class CarriedMesh:
     """A mesh whose vertices go with some of the head's, as its modifiers leave those."""
 
     mesh: MeshArrays
@@ -57,7 +57,7 @@ class BakedHead:
     landmarks: Array  # (468, 3) at rest
     skeleton: Skeleton
     hair: dict[str, Strands]
-    hair_surface: Follower
+    hair_surface: CarriedMesh
     lid_margins: Array  # (2, n) the vertices round each eye, in order, where its lids touch it
     iris: Array  # (vertices, 2) see `Piece`; far out where there is no eye
     uv_per_iris: Array  # (2,)
@@ -114,7 +114,7 @@ def in_blenders_terms(draft: Draft) -> BakedHead:
     )
 
 
-def _hair_surface(draft: Draft, turn: Array) -> Follower:
+def _hair_surface(draft: Draft, turn: Array) -> CarriedMesh:
     """The face's own quads, with their vertices where `Strands` had the skin. Bound to the head
     itself, each hair would tilt with the pores under it, and take far longer to follow.
     """
@@ -122,7 +122,7 @@ def _hair_surface(draft: Draft, turn: Array) -> Follower:
     near = face_island() & (head.face_region[head.polygons] > HAIR_REACH).any(1)
     corners = triangles_of(np.arange(4 * near.sum()).reshape(-1, 4))
     triangles, uvs = head.polygons[near].ravel()[corners], head.uvs[near].reshape(-1, 2)[corners]
-    return Follower(MeshArrays.of(draft.ground @ turn, triangles, uvs), np.unique(triangles))
+    return CarriedMesh(MeshArrays.of(draft.ground @ turn, triangles, uvs), np.unique(triangles))
 
 
 def _in_order(loop: Array) -> Array:

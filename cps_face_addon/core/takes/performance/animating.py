@@ -34,7 +34,7 @@ from .curves import live_link_rows
 from .following import Follower
 from .lids import Lids
 from .playing import FOOTAGE, NORMALS, Player, play, read_observation
-from .wearers import Character, OwnHead
+from .wearers import OwnHead, TheirCharacter
 from .wrinkles import Learned
 
 FOLDER, POINTS = "animation", "skin.pc2"
@@ -145,7 +145,7 @@ def _dressed(
     sharp: "dict[int, _Glance]",
     folders: dict[int, Path],
     progress: Progress,
-) -> tuple[OwnHead | Character, Follower, Fit]:
+) -> tuple[OwnHead | TheirCharacter, Follower, Fit]:
     """The neutral frame's head, with its depth corrected by the frames that are turned most."""
     part = progress.part(0, 0.6)
     draft = None if isinstance(bake, BakeOnto) else draft_head(views, bake, part, for_take=True)
@@ -157,11 +157,15 @@ def _dressed(
     if draft:
         return OwnHead(draft, fit), follower, fit
     assert isinstance(bake, BakeOnto)
-    return Character(views, first, fit, bake, progress.part(0.7, 1)), follower, fit
+    return TheirCharacter(views, first, fit, bake, progress.part(0.7, 1)), follower, fit
 
 
 def _played(
-    player: Player, wearer: OwnHead | Character, count: int, workers: int | str, progress: Progress
+    player: Player,
+    wearer: OwnHead | TheirCharacter,
+    count: int,
+    workers: int | str,
+    progress: Progress,
 ) -> tuple[list[tuple[Array, ...]], Learned | None]:
     """Fills the cache. Returns each frame's rotation, place and keys, and what all have shown."""
     numbers, poses, learned = sorted(player.folders), dict[int, tuple[Array, ...]](), None

@@ -45,7 +45,7 @@ class OwnHead:
         )
 
 
-class Character:
+class TheirCharacter:
     """It keeps the neutral frame's maps."""
 
     wrinkles = None
