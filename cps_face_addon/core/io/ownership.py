@@ -7,7 +7,7 @@ too, holds a checksum of its own content.
 import itertools
 import json
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from ..base.parallel import parallel_map
@@ -24,11 +24,12 @@ def sealed(record: Record) -> str:
     return json.dumps(content | {SEAL: _seal(content)}, indent=1)
 
 
-def listing(paths: list[Path]) -> Record:
-    """What an index says of these files."""
+def listing(paths: list[Path], known: Mapping[str, str] | None = None) -> Record:
+    """What an index says of these files. The checksums of some may be `known`, by their names."""
+    checksums = parallel_map(lambda path: (known or {}).get(path.name) or checksum(path), paths)
     return {
         "files": {path.name: path.stat().st_size for path in paths},
-        "checksums": dict(zip((p.name for p in paths), parallel_map(_crc, paths), strict=True)),
+        "checksums": dict(zip((p.name for p in paths), checksums, strict=True)),
     }
 
 
@@ -53,7 +54,7 @@ def unchanged(index: Path, names: Iterable[str] | None = None) -> set[str]:
             return False
         if checksums is None:
             return path.stat().st_mtime <= index.stat().st_mtime + CLOCK_STEP
-        return _crc(path) == checksums.get(name)
+        return checksum(path) == checksums.get(name)
 
     names = list(sizes if names is None else names)
     return set(itertools.compress(names, parallel_map(is_ours, names)))
@@ -80,7 +81,7 @@ def _seal(content: Record) -> str:
     return f"{zlib.crc32(json.dumps(content).encode()):08x}"
 
 
-def _crc(path: Path) -> str:
+def checksum(path: Path) -> str:
     """CRC-32: edits are accidents and not attacks, and a result can have a gigabyte."""
     value = 0
     with path.open("rb") as file:

@@ -18,6 +18,7 @@ from ..maps import Content, MapKind
 from ..photo.exr_writer import write_exr
 from ..result import Reconstruction
 from ..settings import Bake
+from .ownership import checksum
 from .ply import write_ply
 from .preview import render_preview
 from .records import proxy_record, rig_record
@@ -66,12 +67,16 @@ def write_result(
         **{kind.file: partial(_write_map, result, kind) for kind in surface.maps},
     }
     writers = (writers if maps else {}) | dict(more or {})
+    checksums: dict[str, str] = {}
     with staged(folder, INDEX) as scratch:
 
         def write(name: str) -> None:
             progress.report(0 if bake else list(writers).index(name) / (len(writers) + 1))
             writers[name](scratch / name)
-            flush(scratch / name)  # now, while the others are written
+            # Now, while the others are written. The disk and the checksum take about as long.
+            _, checksums[name] = together(
+                *(partial(job, scratch / name) for job in (flush, checksum))
+            )
 
         def dense() -> FaceDisplay | None:
             parallel_map(write, writers)
@@ -96,7 +101,7 @@ def write_result(
             **({} if decrosstalk is None else {"decrosstalk": decrosstalk.tolist()}),
             **({"fingerprint": fingerprint} if fingerprint else {}),
             **rig_record(result.rig),
-            "vertices": int(result.surface.mask.sum()),
+            "vertices": int(np.count_nonzero(surface.mask)),
             "settings": asdict(result.settings),
             "warnings": result.warnings,
             **({"shot": result.shot.record()} if result.shot else {}),
@@ -105,7 +110,7 @@ def write_result(
             **({"head": {"expression": head.expression}} if head else {}),
             **proxy_record(result.proxy),
         }
-        write_index(scratch / INDEX, record)
+        write_index(scratch / INDEX, record, checksums)
     return result
 
 

@@ -10,12 +10,14 @@ their determinants, times the root of its number of cycles.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import cv2
 import numpy as np
 
 from ..base.arrays import Array, smoothstep
+from ..base.parallel import parallel_map
 from ..geometry.camera import Window
 
 STRIPS, MOST_ROWS = 32, 768  # the picture is averaged to this, across and along the wave
@@ -67,8 +69,8 @@ def find_bands(image: Array, window: Window, skin: Array, expected: bool = False
     bands has them `expected`.
     """
     outline = (skin - (window.left, window.top)) / (window.width, window.height)
-    both = [_Strips(image[window.slices], outline, axis) for axis in (0, 1)]
-    found = [strips.strongest() for strips in both]
+    both = parallel_map(partial(_Strips, image[window.slices], outline), (0, 1))
+    found = parallel_map(_Strips.strongest, both)
     axis = int(np.argmax([_evidence(waves) for waves in found]))
     if _evidence(found[axis]) < (LIKELY if expected else SURE):
         return None

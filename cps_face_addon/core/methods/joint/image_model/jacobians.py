@@ -74,8 +74,9 @@ def rig_jacobian(seen: Observation, fill: Fill, surround: Array | None) -> Array
     for axis in range(3):
         step = np.zeros(PARAMETERS)
         step[LAMPS][axis::3] = NUDGE
-        moved = Direct(Rays(lighting.stepped(step), seen.points), seen.normal, seen.contrast).light
-        jacobian[LAMPS][axis::3] = _EACH * seen.by_light((moved - direct.light) / NUDGE)
+        moved = Direct(Rays(lighting.stepped(step), seen.points), seen.normal)
+        moved.add_contrast(seen.contrast)
+        jacobian[LAMPS][axis::3] = _EACH * seen.by_light((moved.light - direct.light) / NUDGE)
     jacobian[GLOSS] = seen.by_light(rays.strength * rays.tint * direct.lobe)
     jacobian[SHINE] = seen.by_light(rays.strength * rays.tint * direct.core)
     jacobian[BEAM] = seen.by_light(direct.light * rays.off_axis)

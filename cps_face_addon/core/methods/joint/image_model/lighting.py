@@ -144,21 +144,24 @@ class Rays:
 
 
 class Direct:
-    """Each lamp's light (lamp, ...) on unit normals (3, ...), before shadows.
+    """Each lamp's light (lamp, ...) on unit normals (3, ...), before shadows."""
 
-    Light is counted against the albedo, so a highlight has more `contrast` where that is low.
-    """
-
-    def __init__(self, rays: Rays, normal: Array, contrast: Array | float = 1.0) -> None:
+    def __init__(self, rays: Rays, normal: Array) -> None:
         self._rays, self._normal = rays, normal[:, None]
         self.cosine = inner(rays.direction, self._normal)
         self._rounded = np.sqrt(self.cosine * self.cosine + rays.terminator**2)
         self._to_highlight = inner(rays.halfway, self._normal)
         self.lobe = np.exp(GLOSS_SHARPNESS * (self._to_highlight - 1))
         self.core = np.square(np.square(self.lobe))
-        self.lobe, self.core = self.lobe * contrast, self.core * contrast
         self.specular = rays.gloss * self.lobe + rays.shine * self.core
-        self.light = rays.strength * ((self.cosine + self._rounded) / 2 + self.specular)
+        self._matte = (self.cosine + self._rounded) / 2
+        self.light = rays.strength * (self._matte + self.specular)
+
+    def add_contrast(self, contrast: Array) -> None:
+        """Light is counted against the albedo, so a highlight has more where that is low."""
+        for values in (self.lobe, self.core, self.specular):
+            values *= contrast
+        self.light = self._rays.strength * (self._matte + self.specular)
 
     def along(self, turns: Array) -> Array:
         """The light's derivative (lamp, ...) for a change (3, ...) of the normal."""

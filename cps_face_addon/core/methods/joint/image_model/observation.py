@@ -61,7 +61,7 @@ class Observation:
         matte = inner(lamps - shine, trust) / inner(unshadowed - shine, trust)
         matte = np.maximum(np.maximum(matte, 0.5 * self.brightness), DARKEST)
         self.contrast = matte ** -np.float32(ADDITIVE)
-        self.direct = Direct(self.rays, self.normal, self.contrast)
+        self.direct.add_contrast(self.contrast)
         unshadowed = self.direct.light + self.fill
         self.brightness = np.clip(inner(lamps, trust) / inner(unshadowed, trust), 0.03, 2)
         own = lamps / self.brightness - self.fill
