@@ -12,19 +12,6 @@ WIDTHS = 32, 56, 80, 96, 96  # at a half of the picture's size, a quarter, and s
 HEAD, GATES = 24, 8
 
 
-class Pointwise(nn.Conv2d):
-    """On one thread, PyTorch learns a product of matrices much faster than a 1 x 1 convolution."""
-
-    def __init__(self, inputs: int, outputs: int) -> None:
-        super().__init__(inputs, outputs, 1)
-
-    def forward(self, x: Tensor) -> Tensor:
-        if not self.training:
-            return super().forward(x)
-        mixed = torch.addmm(self.bias[:, None], self.weight.flatten(1), x.squeeze(0).flatten(1))
-        return mixed.view(1, -1, *x.shape[2:])
-
-
 class Block(nn.Module):
     def __init__(self, width: int) -> None:
         super().__init__()
@@ -43,12 +30,12 @@ class Network(nn.Module):
         self.ups = nn.ModuleList(nn.ConvTranspose2d(b, a, 2, 2) for a, b in pairs[1:])
         self.encoders, self.decoders = (nn.ModuleList(map(Block, WIDTHS)) for _ in range(2))
         self.context, self.early = (
-            Pointwise(CONTEXT, WIDTHS[1]),
+            nn.Conv2d(CONTEXT, WIDTHS[1], 1),
             nn.ConvTranspose2d(CONTEXT, WIDTHS[0], 2, 2),
         )
         self.hidden, self.gates = (nn.ConvTranspose2d(WIDTHS[0], n, 2, 2) for n in (HEAD, GATES))
-        self.direct, self.gated = Pointwise(FINE, HEAD), Pointwise(FINE, GATES)
-        self.out = Pointwise(HEAD + GATES, LABELS.stop)
+        self.direct, self.gated = (nn.Conv2d(FINE, n, 1) for n in (HEAD, GATES))
+        self.out = nn.Conv2d(HEAD + GATES, LABELS.stop, 1)
         for values in self.out.parameters():
             nn.init.zeros_(values)
 

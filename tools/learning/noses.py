@@ -1,7 +1,7 @@
 """Random noses. The built-in model's has dimples for nostrils, and wings that melt into the cheeks.
 
 A nose is an implicit surface: the mean head's signed distance, joined with an ellipsoid for each
-wing, less one for each nostril. The skin is then drawn onto it. Lengths here are millimetres.
+wing, less two for each nostril. The skin is then drawn onto it. Lengths here are millimetres.
 """
 
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ from cps_face_addon.core.geometry.subdivision import polygon_edges
 
 MIDDLE, REACH = np.array([0, -18, 100]), np.array([30, 19, 24])  # of the skin that may move
 CORNER, VOXEL, VOXELS = np.array([0, -40, 78]), 0.8, (42, 56, 52)
-STEPS, STRIDE = 40, 0.5
+STEPS, STRIDE = 48, 0.6
 
 
 @dataclass(frozen=True)
@@ -83,11 +83,14 @@ def _union(a: Array, b: Array, fillet: Array | float) -> Array:
 
 def nose_moves(random: Generator) -> Array:
     """In metres, for each vertex of the subdivided head."""
-    patch, drop, wide = _patch(), random.uniform(0, 2.5), random.uniform(0.75, 1.15)
+    patch, drop, wide = _patch(), random.uniform(0, 2.5), random.uniform(0.8, 1.15)
     plump, tilt = random.uniform(4.9, 6.3), random.uniform(-65, -40)
     wing = _Ellipsoid.random(random, (12.3, -18.3 - drop, 96), (plump, 6.2, 10), (-18, -22))
     nostril = _Ellipsoid.random(
         random, (8.3, -20 - drop / 3, 97.5), (3.9 * wide, 11, 4.6 * wide), (-25, tilt)
+    )
+    passage = _Ellipsoid.random(  # whose floor is level, behind the nostril's sill
+        random, (7.8, -20.3 - drop / 2, 92), (4 * wide, 3.9 * wide, 11), (0, -3)
     )
     side = random.uniform(-0.3, 1.3)
     crease, groove, rim, fossa = random.uniform((0.8, 1.5, 2, 0.5), (3.5, 6, 4, 2.2))
@@ -102,7 +105,8 @@ def nose_moves(random: Generator) -> Array:
         head -= side * np.exp(-dot(above, above))
         upper = smoothstep(-19, -11, points[:, 1]) * smoothstep(90, 97, points[:, 2])
         fillet = crease + (groove - crease) * np.maximum(upper, smoothstep(97, 104, points[:, 2]))
-        return -_union(-_union(head, wing.distance(points), fillet), nostril.distance(points), rim)
+        hollow = _union(nostril.distance(points), passage.distance(points), 2)
+        return -_union(-_union(head, wing.distance(points), fillet), hollow, rim)
 
     points, free = patch.places.copy(), patch.free[:, None]
     for step in range(STEPS):

@@ -47,6 +47,7 @@ BUILD = (
 # Likewise for the skin alone. The model's nose is narrow and hooked.
 PUSHES = (
     ((0, -17, 112), (14, 13, 13), (0, 1.6, -0.8), (0, 1.5, 1.6)),  # the nose's tip
+    ((0, -24, 112), (10, 5.5, 8), (0, 0, -1.6), (0, 0.5, 1.3)),  # its underside
     ((8, -15, 109), (7, 8, 9), (0.3, 0, 0.2), (0.7, 0.5, 0.6)),  # and its sides
     ((17, -19, 97), (11, 12, 12), (0.8, 0, 0), (1.5, 0.9, 0.7)),  # its wings
     ((10, -22, 104), (6, 4, 6), (0.2, 0.2, 0), (0.4, 0.7, 0.3)),  # the nostrils' rims
@@ -58,7 +59,8 @@ PUSHES = (
     ((30, 29, 85), (16, 3.5, 14), (0, -0.4, 0.3), (0, 0.6, 1.3)),  # and their hoods
     ((28, 37, 92), (28, 10, 20), (0, 0, -0.8), (0, 0.5, 1.3)),  # the brows
     ((14, 14, 84), (6, 12, 10), (0, 0, 0.2), (0, 0, 1.3)),  # beside the eyes
-    ((25, -10, 89), (7, 13, 12), (0, 0, 0.7), (0, 0, 1.1)),  # beside the nose
+    ((26, -11, 89), (7, 13, 12), (0, 0, 0.9), (0, 0, 1.1)),  # beside the nose
+    ((18, -11, 91), (4, 7, 6), (-0.5, 0, -0.8), (0.5, 0, 0.8)),  # above its wings
     ((26, -48, 90), (7, 9, 10), (0, 0, -0.9), (0, 0.6, 1.2)),  # the mouth's corners
     ((0, -64, 92), (20, 5, 10), (0, 0, -0.2), (0, 0, 1.2)),  # under the lower lip
     ((31, 5, 83), (15, 5, 10), (0, 0, 0), (0, 0, 1)),  # under the eyes
@@ -137,6 +139,7 @@ def _skin() -> tuple[sparse.csr_matrix, Array, Array, sparse.csr_matrix, Array]:
     parts, rest = np.round(matrix @ model.parts), matrix @ model.mean
     kept = np.isin(parts, (Part.SKIN, Part.TONGUE)) & (rest[:, 2] > -0.045)
     inside = (matrix @ np.minimum(openings()[2].loops, 9) < -0.7) | (parts == Part.TONGUE)
+    kept &= ~inside | (rest[:, 1] < -0.03) | (rest[:, 2] < 0.074)  # the nostrils run through there
     edges = polygon_edges(model.polygons)[0]
     links = sparse.csr_matrix((np.ones(edges.size), (edges.ravel(), edges[:, ::-1].ravel())))
     mean = sparse.diags(1 / np.asarray(links.sum(1))[:, 0]) @ links

@@ -231,7 +231,7 @@ def _lit(
     albedo = albedo * (1 - sometimes(random, 0.4, 0.3, 0.9) * hollow)[..., None]
     return (
         albedo
-        * (direct + np.float32(random.uniform(0.7, 1.4)) * bounced + room * tint * sky[..., None])
+        * (direct + np.float32(random.uniform(0.7, 1.3)) * bounced + room * tint * sky[..., None])
         + shine
     )
 

@@ -16,7 +16,7 @@ from torch.nn import functional
 
 from .network import ALBEDO, CONTEXT, FINE, JUMPS, LABELS, NORMAL, SIGMA, Network
 
-STEPS, BATCH, HELD_OUT = 10_000, 4, 30
+STEPS, BATCH, HELD_OUT = 10_000, 6, 30
 CROP, WHOLE = 128, 0.08  # pixels along a side, and the share of steps that take whole pictures
 RATE, DECAY, WARM_UP = 2.5e-3, 0.1, 50
 WEIGHTS = {
@@ -27,6 +27,7 @@ LABEL_WEIGHTS = torch.tensor([3, 3, 3, 0.5, 0.5, 2, 0.3])[:, None, None]
 # The channels that change their sign in a mirror.
 ODD = {"fine": [6, 8], "context": [0, 3, 5, 15, 17, 19, 21], "coarse": [0], "normal": [0], "x": [0]}
 MIN_FACING = 0.15
+LAYOUT = torch.channels_last  # in which a processor convolves fastest
 
 Example = dict[str, Tensor]
 
@@ -65,7 +66,8 @@ def batch(examples: list[Example], random: np.random.Generator) -> list[Example]
 
 
 def losses(network: Network, one: Example) -> dict[str, Tensor]:
-    out, labels = network(one["fine"][None], one["context"][None]).squeeze(0), one["labels"] / 255
+    inputs = (one[name][None].contiguous(memory_format=LAYOUT) for name in ("fine", "context"))
+    out, labels = network(*inputs).squeeze(0).contiguous(), one["labels"] / 255
     parts = (NORMAL, SIGMA, JUMPS, ALBEDO, LABELS)
     turn, sigma, jumps, albedo, logits = out.split([p.stop - p.start for p in parts])
     labels, (near, solid, skin) = labels[:-3], labels[-3:]
@@ -165,7 +167,7 @@ def main() -> None:
     options = parser.parse_args()
     torch.manual_seed(0)
     torch.set_num_threads(1)  # a thread for each example scales better
-    network, random = Network(), np.random.default_rng(options.steps)
+    network, random = Network().to(memory_format=LAYOUT), np.random.default_rng(options.steps)
     examples = [load(path) for path in sorted(options.examples.glob("*.npz"))]
     if options.start:
         network.load_state_dict(torch.load(options.start))
