@@ -32,7 +32,6 @@ KEY_POINTS = {
 }
 RIGHT_EYE_CORNER, LEFT_EYE_CORNER = 33, 263
 CHIN = 152
-EACH_NOSTRIL = [[60, 79, 166, 20], [290, 309, 392, 250]]
 MIDLINE = [13, 14]  # where the lips' inner edges cross it
 RIGHT_SIDE, LEFT_SIDE = 234, 454
 

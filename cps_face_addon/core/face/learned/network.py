@@ -40,16 +40,37 @@ class Output:
 ALBEDO_LIFT = 0.05
 
 
-def run_network(fine: Array, context: Array) -> Output:
-    """The scales are those of `tools/learning/train.py`."""
+# The channels that change their sign in a mirror.
+ODD_FINE, ODD_CONTEXT, ODD_OUTPUT = [6, 8], [0, 3, 5, 15, 17, 19, 21], [0]
+
+
+def run_network(fine: Array, context: Array, twice: bool = False) -> Output:
+    """The scales are those of `tools/learning/train.py`. It errs differently on the mirror image,
+    so running it `twice` gains about 0.06 degrees.
+    """
+    out = _forward(fine, context)
+    if twice:
+        other = _forward(_mirrored(fine, ODD_FINE), _mirrored(context, ODD_CONTEXT))
+        other = _mirrored(other, ODD_OUTPUT)
+        other[4] = np.roll(other[4], -1, 1)  # a step to the right starts at the other pixel
+        out = (out + other) / 2
+    sigmas = np.exp(out[3:6].clip(-3, 6) - 2)
+    labels = expit(4 * out[9:] - 3)
+    return Output(out[:3] / 4, sigmas[0], sigmas[1:], out[6:9] / 2, labels)
+
+
+def _mirrored(planes: Array, odd: list[int]) -> Array:
+    planes = planes[..., ::-1].copy()
+    planes[odd] *= -1
+    return planes
+
+
+def _forward(fine: Array, context: Array) -> Array:
     with _LOCK:
         network = _network()
         network.setInput(fine[None], "fine")
         network.setInput(context[None], "context")
-        out = network.forward()[0]
-    sigmas = np.exp(out[3:6].clip(-3, 6) - 2)
-    labels = expit(4 * out[9:] - 3)
-    return Output(out[:3] / 4, sigmas[0], sigmas[1:], out[6:9] / 2, labels)
+        return network.forward()[0]
 
 
 @cache

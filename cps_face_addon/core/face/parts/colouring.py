@@ -13,6 +13,7 @@ from .mouth import Mouth
 from .occlusion import Occlusion
 
 SHEEN = 2.2  # the share by which the log darkness of glossy hair is raised
+GLOSSY, THICK = 0.4, (0.1, 0.4)  # its sheen, and its label
 IRIS_WARMTH = (-0.9, 1.6)  # the range of log red over blue, from blue eyes to brown ones
 BRIGHTEST = 0.8
 PUPIL_CONTRAST = 1.5
@@ -21,7 +22,11 @@ PUPIL_CONTRAST = 1.5
 def colour_hair(
     albedo: Array, view: Camera, whole: Camera, occlusion: Occlusion, skin: Array
 ) -> None:
-    share = occlusion.patch.drawn(occlusion.hair, view, whole)
+    """Glossy hair is darkened, and given its hue. The network knows the colour of other hair."""
+    glossy = smoothstep(0, GLOSSY, occlusion.sheen) * smoothstep(*THICK, occlusion.facial_hair)
+    share = occlusion.patch.drawn(
+        occlusion.hair * np.maximum(glossy, occlusion.fringe), view, whole
+    )
     where = np.nonzero(share > 0.02)
     own, share = albedo[where], share[where][:, None]
     sheen = SHEEN * occlusion.patch.drawn(occlusion.sheen, view, whole)[where][:, None]

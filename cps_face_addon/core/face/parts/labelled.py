@@ -13,7 +13,7 @@ from ..learned.network import Label
 from ..proxy.proxy import Proxy
 from .aperture import Aperture, through
 from .eyes import Eye
-from .mouth import LEAST_GAP_MM, WIDE_MM, Mouth, in_rows
+from .mouth import DARK_GAP_MM, LEAST_GAP_MM, TOOTHY, WIDE_MM, Mouth, in_rows
 from .occluders import joined
 from .occlusion import Occlusion
 from .patch import Labeller
@@ -38,7 +38,9 @@ def labelled_mouth(mouth: Mouth, labels: Labeller, proxy: Proxy) -> Mouth:
     gap = smoothstep(0.2, 0.8, gap) * joined(
         gap > 0.2, (gap > 0.6) & (np.abs(patch.ys - middle) < 3)
     )
-    if gap.sum(0).max() * patch.step < LEAST_GAP_MM:
+    # A dark line may be the lips' own shadow, so without teeth the gap must be wider.
+    toothy = (gap * teeth).sum() > TOOTHY * gap.sum()
+    if gap.sum(0).max() * patch.step < (LEAST_GAP_MM if toothy else DARK_GAP_MM):
         if not mouth.parted:
             return mouth
         bright = blur(np.log(mouth.delit.brightness + 0.05), 1)

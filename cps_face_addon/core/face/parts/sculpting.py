@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import cv2
 import numpy as np
-from scipy import ndimage
 
 from ...base.arrays import Array, blur, smoothstep, weighted_blur
 from ...geometry.camera import Camera
@@ -27,8 +26,7 @@ CORNER_DEPTH = 0.0015  # of the flesh in an eye's corners, behind the lids
 GROWN_MM = (0.35, 0.1)  # by which eyes and mouth reach past their traced edges, into the shade
 UPPER_LIP, LOWER_LIP, OVERBITE = 0.0075, 0.009, 0.003  # from a lip's front to its teeth
 CANINE = (0.017, 0.0068)  # aside and back from the middle of the arch
-TOOTH_CURL = (0.001, 3.0)  # how deep a tooth's edges curl in, and over how many mm
-NARROWEST_MM = 3.8  # of a tooth
+CROWN_MM, CROWN_RELIEF = 2.5, 0.001  # teeth keep their own shape up to this width and height
 HOLLOW = (0.012, 0.03)  # behind the lips: of the tongue's tip, and of the dark
 TONGUE_SIDES, TONGUE_GROOVE = 0.016, 0.0008
 
@@ -88,10 +86,10 @@ def set_mouth(depth: Array, kinds: Array, view: Camera, proxy: Proxy, mouth: Mou
     height = np.maximum(bottom - top, 1e-3)
     down = np.clip((patch.ys - top) / height, 0, 1)
     lower = _lower_row(mouth, down)
-    rows = zip(fronts[::-1], (lower, ~lower), strict=True)
-    below, above = (_arch(aperture, proxy, f) + _tooth_curls(mouth, row) for f, row in rows)
+    above, below = (_arch(aperture, proxy, front) for front in fronts)
+    walls = np.where(lower, below, above)
     lips = blur(skin, 4 / patch.step)
-    arches = np.maximum(np.where(lower, below, above), lips + 0.001)
+    arches = np.maximum(walls, lips + 0.002) + _crowns(mouth, skin - walls)
 
     # The tongue lies low and runs back. In a narrow gap only the dark behind it shows.
     room, middle = smoothstep(0, 14, height.max()) ** 0.5, height.argmax()
@@ -175,16 +173,8 @@ def _with_gums(mouth: Mouth, lower: Array) -> Array:
     return cv2.morphologyEx(np.maximum(over, under), cv2.MORPH_CLOSE, np.ones((1, 9), "u1"))
 
 
-def _tooth_curls(mouth: Mouth, row: Array) -> Array:
-    """At each column. A tooth is rounded towards the dark lines that part it from the next."""
-    patch, (deep, width) = mouth.lips.patch, TOOTH_CURL
-    weight = mouth.teeth * (mouth.lips.distance < 0) * row
-    columns = (np.log(mouth.delit.brightness + 0.05) * weight).sum(0) / (weight.sum(0) + 1e-6)
-    narrow, wide = (
-        weighted_blur(columns[None], weight.sum(0)[None], mm / patch.step)[0] for mm in (0.25, 1)
-    )
-    valleys = (wide - narrow) * (weight.sum(0) * patch.step > 1)
-    near = ndimage.maximum_filter1d(valleys, 2 * round(NARROWEST_MM / patch.step) + 1)
-    lines = patch.xs[(valleys > 0.01) & (valleys == near)]
-    away = np.abs(patch.xs[:, None] - lines).min(1, initial=width)
-    return deep * (1 - np.hypot(away, 0.2) / width).clip(0) ** 2
+def _crowns(mouth: Mouth, depths: Array) -> Array:
+    """What the solved surface shows of each tooth, from its depths behind the arches."""
+    within = smoothstep(-0.3, -1.2, mouth.lips.distance)
+    broad = weighted_blur(depths, within * mouth.teeth + 1e-6, CROWN_MM / mouth.lips.patch.step)
+    return CROWN_RELIEF * np.tanh((depths - broad) / CROWN_RELIEF) * within

@@ -15,8 +15,8 @@ from .relief import Canvas, observe_tiles
 from .upsampling import Jacobians
 
 TRUSTED_SIGMA = 0.15  # of a channel's log albedo, at which it counts for half
-OWN_MM = 1.5  # finer shade than this is the photo's own, and the rest the network's
-MOST_SPOT, ODD_COLOUR = 0.1, 0.25  # of log colour; more is light that the shape did not explain
+OWN_MM = 2.5  # finer shade than this is the photo's own, and the rest the network's
+MOST_SPOT, ODD_COLOUR = 0.05, 0.25  # of log colour; more is light that the shape did not explain
 PER_DEPARTURE = 0.1  # radians of error for each by which the shape departs from the proxy
 HALF_SURE = 0.25  # the expected error of a normal, in radians, at a confidence of a half
 

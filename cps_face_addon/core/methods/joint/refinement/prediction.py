@@ -3,7 +3,7 @@
 The network's normals give each step s between neighbouring pixels, and it gives that step's
 expected error e. With the coarse heights g, the surface minimises
 
-    Σ w (Δh - s)² + Σ (h - g)² / reach²,    w = 1 / (1 + (e / STEP_SIGMA)²)
+    Σ w (Δh - s)² + Σ (h - g)² / reach²,    w = 2 / (1 + (e / STEP_SIGMA)²)
 
 Nostrils, lids and lips have a large e at their edges, so the depth may jump there.
 """
@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ....base.arrays import Array, blur, depth_inside, smoothstep
+from ....base.arrays import Array, blur, depth_inside, smoothstep, weighted_blur
 from ....base.progress import Progress
 from ....face.learned.network import Label, run_network
 from ....face.parts.occlusion import Occlusion
@@ -26,10 +26,14 @@ from ..numerics.planar import normalised
 from ..problem.evaluation import Evaluation
 from .evidence import PIXEL_MM, gather_evidence
 
-STEP_SIGMA = 0.05  # pixels
-LEAST_WEIGHT = 0.01
+STEP_SIGMA = 0.1  # pixels
+LEAST_WEIGHT = 5e-5
+JUMP, RIDGE, SHARPNESS = 0.5, 7, 8  # pixels of error, pixels across a ridge of it, and a power
 REACH_MM, MEASURED_REACH_MM = 50.0, 4.0  # other photos have fixed a measured head's broad shape
-TOLERANCE = 0.01
+TOLERANCE = 0.02
+# A width in mm, and the share of its broader corrections that is left out. Those rest more on the
+# training heads than on the photo, above all in a screen's narrow light.
+BROAD, BROAD_ON_SCREEN = (20.0, 0.4), (4.0, 0.7)
 BEYOND_MM = 3.5  # outside the proxy's face, the network was never taught
 
 
@@ -62,12 +66,17 @@ class Prediction:
 
 
 def predict(
-    image: Array, camera: Camera, at: Evaluation, occlusion: Occlusion, progress: Progress
+    image: Array,
+    camera: Camera,
+    at: Evaluation,
+    occlusion: Occlusion,
+    twice: bool,
+    progress: Progress,
 ) -> Prediction:
-    """`camera` is the crop or scale of the proxy's that sees `image`."""
+    """`camera` is the crop or scale of the proxy's that sees `image`. See `run_network` for `twice`."""
     evidence = gather_evidence(image, camera, at)
     progress.report(0.4)
-    out, coarse = run_network(evidence.fine, evidence.context), evidence.heights
+    out, coarse = run_network(evidence.fine, evidence.context, twice), evidence.heights
     taught = smoothstep(
         BEYOND_MM, 0, PIXEL_MM * depth_inside(np.pad(~evidence.face, 9))[9:-9, 9:-9]
     )
@@ -82,11 +91,23 @@ def predict(
     ):
         step = (slope[own] + slope[following]) / 2
         steps.append(shown[own] * (step - guide[following] + guide[own]))
-        weights.append(1 / (1 + (out.jumps[index][own] / STEP_SIGMA) ** 2) + LEAST_WEIGHT)
+        error = _narrowed(out.jumps[index], index)[own] * shown[own] + STEP_SIGMA * (1 - shown[own])
+        weights.append(2 / (1 + (error / STEP_SIGMA) ** 2) + LEAST_WEIGHT)
     reach_mm = MEASURED_REACH_MM if at.proxy.model.measured else REACH_MM
     screening, rest = (PIXEL_MM / reach_mm) ** 2, progress.part(0.7, 1)
     (right, down), (across, along) = steps, weights
-    guide += solve_screened_poisson(right, down, (across, along), screening, TOLERANCE, rest)
+    rise = solve_screened_poisson(right, down, (across, along), screening, TOLERANCE, rest)
+    broad_mm, doubt = BROAD_ON_SCREEN if at.lighting.patch else BROAD
+    guide += rise - doubt * weighted_blur(rise, evidence.face + 1e-6, broad_mm / PIXEL_MM)
     heights = Heights(coarse.camera, coarse.distance, guide * np.float32(coarse.spacing))
     maps = out.sigma, out.log_albedo, out.labels * taught, evidence.departure
     return Prediction(heights, *maps, evidence.noise)
+
+
+def _narrowed(error: Array, index: int) -> Array:
+    """The network is unsure of a jump's place. Spread as widely, the jump would be a ramp, so only
+    the crest of a ridge of error keeps what it has over `JUMP`.
+    """
+    error = np.exp(blur(np.log(error), 0.7))
+    crest = cv2.dilate(error, np.ones((RIDGE, 1) if index else (1, RIDGE), "u1"))
+    return np.minimum(error, JUMP) + np.maximum(error - JUMP, 0) * (error / crest) ** SHARPNESS

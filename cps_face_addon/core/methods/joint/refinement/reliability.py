@@ -10,13 +10,15 @@ from .evidence import PIXEL_MM
 from .outline import outline_mask
 from .prediction import Prediction
 
-# degrees = SCALE sigma^SIGMA_POWER departure^DEPARTURE_POWER, fitted on 170 generated faces.
-# It leaves out eyes, mouth and the finest relief, which add about 1.5 degrees.
-SCALE, SIGMA_POWER, DEPARTURE_POWER = 416, 1.58, 0.28
-MOST_DEGREES = 8.5
+# degrees = SCALE sigma^SIGMA_POWER departure^DEPARTURE_POWER, fitted on 100 generated faces.
+# It leaves out eyes, mouth and the finest relief. Of those faces, the limit catches all 6 that are
+# over 10 degrees off, and 3 of the 82 that are under 8.
+SCALE, SIGMA_POWER, DEPARTURE_POWER = 156, 1.262, 0.225
+MOST_DEGREES = 8.0
 RIM_MM = 6.0  # which is seen edge-on, and is unsure in every face
 # The amount of each cause at which it starts to matter.
 HIDDEN, NOISE, HIGHLIGHT, SHADOWED, BEARD, COARSE_MM = 0.05, 0.03, 0.6, 0.4, 0.25, 0.8
+ON_SCREEN = 1.5  # a screen counts as so many times that amount
 
 
 def expected_error(prediction: Prediction, outline: Array) -> tuple[float, Array]:
@@ -45,6 +47,9 @@ def shape_warnings(prediction: Prediction, outline: Array, at: Evaluation) -> tu
             (at.seen.dark > 0.5).any(0).mean() / SHADOWED
         ),
         "a beard hides the skin. Check the chin and the jaw": shares[Label.FACIAL_HAIR] / BEARD,
+        "a screen's patches stand close together. Sit nearer to it, or use lamps": (
+            ON_SCREEN * bool(at.lighting.patch)
+        ),
         "it has few pixels. Fill the frame with it": 1000 * at.proxy.metres_per_pixel / COARSE_MM,
     }
     cause = max(causes, key=causes.__getitem__)

@@ -11,7 +11,6 @@ from ....base.progress import Progress
 from ....face.parts.anatomy import Anatomy
 from ....face.parts.colouring import colour_hair
 from ....face.parts.gaze import place_eyeballs
-from ....face.parts.nostrils import nostril_depths
 from ....face.parts.parsing import Parts
 from ....face.proxy.maps import face_window
 from ....geometry.camera import Camera
@@ -91,6 +90,7 @@ def finish_surface(
     """
     proxy = shape.estimate.proxy
     passes = ((pixel_mm, PASSES["preview"][0][1]),) if pixel_mm else PASSES[settings.quality]
+    twice = passes == PASSES["full"] and not finest_mm
     if finest_mm > 1000 * proxy.metres_per_pixel:
         passes = tuple((max(mm, finest_mm), band) for mm, band in passes)
     with progress.stage("shape", 0, 0.25) as stage:
@@ -99,7 +99,7 @@ def finish_surface(
         working = shrink(image, camera, 1 / factor) if factor > 1 else (image, camera)
         at = Evaluation(shape.level, shape.estimate)
         prediction, corneas = together(
-            lambda: predict(*working, at, shape.parts.occlusion, stage),
+            lambda: predict(*working, at, shape.parts.occlusion, twice, stage),
             lambda: cornea_centres(image, camera, proxy, rig.positions) if shape.parts.eyes else {},
         )
         parts = shape.parts.revised(prediction.labels_on(proxy.camera), proxy)
@@ -109,8 +109,6 @@ def finish_surface(
     with progress.stage("albedo", 0.9, 1):
         view, albedo, inside = skin.heights.camera, skin.albedo, skin.inside
         depth = skin.heights.depth
-        nose, pits = nostril_depths(albedo, view, proxy)
-        depth[nose] += pits
         balls = place_eyeballs(parts.eyes, proxy, corneas)
         kinds, anatomy = Anatomy.sculpted(depth, view, proxy, parts, balls, rig.skin)
         anatomy.colour(albedo, view, proxy.camera)
