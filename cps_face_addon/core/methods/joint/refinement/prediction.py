@@ -73,7 +73,7 @@ def predict(
     twice: bool,
     progress: Progress,
 ) -> Prediction:
-    """`camera` is the crop or scale of the proxy's that sees `image`. See `run_network` for `twice`."""
+    """`camera` is the crop or scale of the proxy's that sees `image`."""
     evidence = gather_evidence(image, camera, at)
     progress.report(0.4)
     out, coarse = run_network(evidence.fine, evidence.context, twice), evidence.heights
