@@ -53,7 +53,9 @@ def interreflection(
         bounced = 0.7 * unseen * leaving
         for shift, share in sources:
             bounced += share * np.roll(leaving, shift, (1, 2))
-    hidden, bounced = (resize(blur(v, 0.6), width, height) for v in (hidden, cv2.merge(bounced)))
+    hidden, bounced = (
+        resize(blur(v, 0.6), width, height) for v in (hidden, np.dstack(list(bounced)))
+    )
     return np.minimum(hidden, 1), bounced
 
 
