@@ -14,11 +14,12 @@ from ..proxy.proxy import Proxy
 from .aperture import Aperture, through
 from .eyes import Eye
 from .mouth import DARK_GAP_MM, LEAST_GAP_MM, TOOTHY, WIDE_MM, Mouth, in_rows
-from .occluders import joined
+from .occluders import joined, long_regions
 from .occlusion import Occlusion
 from .patch import Labeller
 
 LEAST_EYE = 0.35  # of what lies between its traced lids
+SHORTEST_FRAME_MM = 20.0  # a shorter mark is a brow's edge, or a lash
 
 
 def labelled_eye(eye: Eye, labels: Labeller) -> Eye | Aperture:
@@ -65,6 +66,8 @@ def labelled_mouth(mouth: Mouth, labels: Labeller, proxy: Proxy) -> Mouth:
 
 def labelled_occlusion(occlusion: Occlusion, labels: Labeller) -> Occlusion:
     frames = smoothstep(0.3, 0.7, labels(occlusion.patch, Label.OCCLUDER))
+    either = np.maximum(frames, occlusion.occluder) > 0
+    frames *= long_regions(either, SHORTEST_FRAME_MM / occlusion.patch.step)
     occluder, opaque = np.maximum(occlusion.occluder, frames), np.maximum(occlusion.opaque, frames)
     facial_hair = labels(occlusion.patch, Label.FACIAL_HAIR)
     fringe = occlusion.fringe * smoothstep(0.4, 0.1, blur(facial_hair, 2 / occlusion.patch.step))

@@ -23,7 +23,7 @@ def marks(darkness: Array, bare: Array, brows: Array, step: float) -> Array:
     on along the brows.
     """
     odd = smoothstep(*CONTRAST, np.abs(darkness))
-    sure = _long(odd * bare * (1 - _grown(brows, BROW_MM / step)) > 0.3, LENGTH_MM / step)
+    sure = long_regions(odd * bare * (1 - _grown(brows, BROW_MM / step)) > 0.3, LENGTH_MM / step)
     if not sure.any():
         return 0 * odd
     return odd * np.maximum(bare, brows) * joined(odd * np.maximum(bare, brows) > 0.3, sure)
@@ -60,7 +60,7 @@ def fingers(
         edges[y, x] = np.median(ahead - behind, axis=1) > STEP
         bare = bare.copy()
         bare[y, x] *= sample(face, *((x, y) - BEYOND_MM * ways))
-        kept = joined(edges, _long(edges & (bare > 0.9), EDGE_MM / step))[y, x]
+        kept = joined(edges, long_regions(edges & (bare > 0.9), EDGE_MM / step))[y, x]
         for canvas, reach in zip(found, (FINGER_MM, -FINGER_SHADOW_MM), strict=True):
             places = np.array([x, y])[:, kept, None] + ways[:, kept, None] * np.linspace(0, reach)
             columns, rows = places.astype(int).reshape(2, -1)
@@ -75,7 +75,7 @@ def joined(mask: Array, goal: Array) -> Array:
     return (np.bincount(labels[goal], minlength=count) > 0)[labels]
 
 
-def _long(mask: Array, pixels: float) -> Array:
+def long_regions(mask: Array, pixels: float) -> Array:
     _, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view("u1"))
     spans = np.hypot(stats[:, cv2.CC_STAT_WIDTH], stats[:, cv2.CC_STAT_HEIGHT])
     return (spans > pixels)[labels] & mask
