@@ -40,3 +40,4 @@ def heal_scars(albedo: Array, image: Array, inside: Array, proxy: Proxy, view: C
         at = np.s_[top : top + height, left : left + width]
         around = weighted_blur(albedo[at], inside[at] * (1.001 - edges[at]), WIDTH_MM / mm)
         albedo[at] += edges[at][..., None] * (around - albedo[at])
+        edges[at] = 0  # rectangles may overlap
