@@ -17,7 +17,8 @@ from cps_face_addon.core.base.arrays import Array, dot, length, smoothstep
 from cps_face_addon.core.face.model.face_model import builtin_model
 from cps_face_addon.core.face.model.openings import smooth_head
 from cps_face_addon.core.geometry.raster import triangles_of, vertex_normals
-from cps_face_addon.core.geometry.subdivision import polygon_edges
+
+from .neighbours import neighbour_mean
 
 MIDDLE, REACH = np.array([0, -18, 100]), np.array([30, 19, 24])  # of the skin that may move
 CORNER, VOXEL, VOXELS = np.array([0, -40, 78]), 0.8, (42, 56, 52)
@@ -52,9 +53,7 @@ def _patch() -> _Patch:
     quads = quads[(outer & (radii < 1))[quads].all(1)]
     members, quads = np.unique(quads, return_inverse=True)
     quads = quads.reshape(-1, 4)
-    edges = polygon_edges(quads)[0]
-    links = sparse.csr_matrix((np.ones(edges.size), (edges.ravel(), edges[:, ::-1].ravel())))
-    mean = sparse.diags(1 / np.asarray(links.sum(1))[:, 0]) @ links
+    mean = neighbour_mean(quads)
     free = smoothstep(0.95, 0.75, radii[members])
     return _Patch(members, places[members], triangles_of(quads), free, mean, distance)
 

@@ -19,9 +19,10 @@ from cps_face_addon.core.face.model.openings import lid_loops, openings, smooth_
 from cps_face_addon.core.face.model.sheet import read_sheet
 from cps_face_addon.core.face.model.skin import TEETH, TONGUE, eye_offsets
 from cps_face_addon.core.geometry.raster import triangles_of, vertex_normals
-from cps_face_addon.core.geometry.subdivision import polygon_edges, subdivide
+from cps_face_addon.core.geometry.subdivision import subdivide
 from cps_face_addon.core.lab.synthetic.eyeballs import SPOKES, eyeball
 
+from .neighbours import neighbour_mean
 from .noses import nose_moves
 from .textures import Texture, sometimes
 
@@ -130,25 +131,33 @@ class Person:
 
 
 @cache
-def _skin() -> tuple[sparse.csr_matrix, Array, Array, sparse.csr_matrix, Array]:
+def _skin() -> tuple[sparse.csr_matrix, Array, Array, Array]:
     """The subdivided front of the head: the matrix from the model's vertices, its quads, what is
-    inside the mouth, the matrix that averages each of the model's vertices' neighbours, and which
-    of the whole subdivided head's vertices it has.
+    inside the mouth, and which of the whole subdivided head's vertices it has.
     """
     model, (matrix, quads) = builtin_model(), smooth_head()
     parts, rest = np.round(matrix @ model.parts), matrix @ model.mean
     kept = np.isin(parts, (Part.SKIN, Part.TONGUE)) & (rest[:, 2] > -0.045)
     inside = (matrix @ np.minimum(openings()[2].loops, 9) < -0.7) | (parts == Part.TONGUE)
     kept &= ~inside | (rest[:, 1] < -0.03) | (rest[:, 2] < 0.074)  # the nostrils run through there
-    edges = polygon_edges(model.polygons)[0]
-    links = sparse.csr_matrix((np.ones(edges.size), (edges.ravel(), edges[:, ::-1].ravel())))
-    mean = sparse.diags(1 / np.asarray(links.sum(1))[:, 0]) @ links
     quads = (np.cumsum(kept) - 1)[quads[kept[quads].all(1)]]
-    return matrix[kept], quads, inside[kept], mean, kept
+    return matrix[kept], quads, inside[kept], kept
+
+
+@cache
+def _neighbours() -> sparse.csr_matrix:
+    return neighbour_mean(builtin_model().polygons)
+
+
+def _smoothed(values: Array, rounds: int) -> Array:
+    """For the model's vertices."""
+    for _ in range(rounds):
+        values = (values + _neighbours() @ values) / 2
+    return values
 
 
 def random_person(random: Generator, texture: Texture) -> Person:
-    model, (matrix, quads, inside, _, kept) = builtin_model(), _skin()
+    model, (matrix, quads, inside, kept) = builtin_model(), _skin()
     identity = random.uniform(0.35, 0.85) * random.standard_normal(model.identity.shape[2])
     rest, keys = _sculpted(random, model.at(identity, np.zeros(52))), _expression(random)
     posed, places = rest + model.expression @ keys, matrix @ model.mean
@@ -211,17 +220,14 @@ def _expression(random: Generator) -> Array:
 
 def _sculpted(random: Generator, vertices: Array) -> Array:
     """With random bends, and with features that are sharper or blunter than the model's."""
-    model, mean, solid = builtin_model(), _skin()[3], seeded_noise(0)
+    model, mean, solid = builtin_model(), _neighbours(), seeded_noise(0)
     mirror, x, y = np.array([-1, 1, 1]), np.abs(model.mean[:, 0]), model.mean[:, 1]
     near_eyes = smoothstep(0.022, 0.014, length(eye_offsets(model, model.mean)))
-    offsets = smooth = vertices - model.mean
-    for _ in range(12):
-        smooth = (smooth + mean @ smooth) / 2
+    offsets = vertices - model.mean
     # The model's sliders leave ridges and lumps on a nose.
     plain = _around(model.mean, *NOSE)[:, None] * min(random.uniform(0.4, 1.6), 1)
-    smooth = vertices = vertices + np.minimum(2 * plain, 1) * (smooth - offsets)
-    for _ in range(6):
-        smooth = (smooth + mean @ smooth) / 2
+    vertices = vertices + np.minimum(2 * plain, 1) * (_smoothed(offsets, 12) - offsets)
+    smooth = _smoothed(vertices, 6)
     free = (model.parts == Part.SKIN) * (1 - near_eyes) * smoothstep(1, 4, openings()[2].loops)
     field = solid(np.column_stack([x, y, 0 * x]) / 0.03, random.random(3))
     moves = (vertices - smooth) * (free * (random.uniform(-0.3, 0.3) + 0.12 * field))[:, None]

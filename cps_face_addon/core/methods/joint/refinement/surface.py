@@ -90,7 +90,7 @@ def finish_surface(
     """
     proxy = shape.estimate.proxy
     passes = ((pixel_mm, PASSES["preview"][0][1]),) if pixel_mm else PASSES[settings.quality]
-    twice = passes == PASSES["full"] and not finest_mm
+    twice = settings.quality == "full" and not (pixel_mm or finest_mm)
     if finest_mm > 1000 * proxy.metres_per_pixel:
         passes = tuple((max(mm, finest_mm), band) for mm, band in passes)
     with progress.stage("shape", 0, 0.25) as stage:
