@@ -6,6 +6,8 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from .pointwise import clamped
+
 Array = NDArray[Any]
 
 
@@ -52,7 +54,7 @@ def transformed(matrix: Array, points: Array) -> Array:
 
 def smoothstep(start: float, end: float, values: Array) -> Array:
     """Rises smoothly from 0 at `start` to 1 at `end`, which may be the smaller."""
-    t = np.asarray((values - start) * (1 / (end - start))).clip(0, 1)
+    t = clamped(np.asarray((values - start) * (1 / (end - start))))
     rise = -2 * t
     rise += 3
     rise *= t
@@ -68,8 +70,17 @@ def rows_at(values: Array, index: Array) -> Array:
 def scatter(values: Array, mask: Array) -> Array:
     """A map with `values` at the pixels of `mask` and zero elsewhere."""
     image = np.zeros(mask.shape + values.shape[1:], values.dtype)
-    image[mask] = values
+    if values.ndim == 2 and values.flags.c_contiguous and values.size:  # whole pixels are faster
+        pixel = f"V{values[0].nbytes}"
+        image.view(pixel)[..., 0][mask] = values.view(pixel)[:, 0]
+    else:
+        image[mask] = values
     return image
+
+
+def gather(image: Array, mask: Array) -> Array:
+    """`image[mask]`, several times faster if it has channels."""
+    return image.reshape(mask.size, *image.shape[mask.ndim :]).compress(mask.ravel(), 0)
 
 
 def resize(image: Array, width: int, height: int) -> Array:
@@ -93,8 +104,13 @@ def weighted_blur(image: Array, weight: Array, sigma: float) -> Array:
     weight = weight.astype("f4", copy=False)
     total = np.maximum(blur(weight, sigma), 1e-12)
     if weight.ndim < image.ndim:
-        weight, total = weight[..., None], total[..., None]
+        weight, total = (_in_channels(plane, image.shape[2]) for plane in (weight, total))
     return blur(image * weight, sigma) / total
+
+
+def _in_channels(plane: Array, count: int) -> Array:
+    """numpy is slow to broadcast along a short last axis."""
+    return cv2.merge([plane] * count).reshape(*plane.shape, count)
 
 
 def opened(mask: Array) -> Array:

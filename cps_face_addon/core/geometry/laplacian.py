@@ -1,5 +1,7 @@
 """Smoothness on a mesh of quads, and solving for it."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -26,6 +28,9 @@ def laplacian(
 
 
 def solve_sparse(system: sparse.csr_matrix, right: Array) -> Array:
-    """For a positive definite one. In this order, relaxed supernodes can take 20 times as long."""
-    options = {"SymmetricMode": True}
-    return splu(system.tocsc(), "MMD_AT_PLUS_A", 0, 1, 4, options).solve(right)
+    return factored(system)(right)
+
+
+def factored(system: sparse.csr_matrix) -> Callable[[Array], Array]:
+    """Solves a positive definite one. In this order, relaxed supernodes take 20 times as long."""
+    return splu(system.tocsc(), "MMD_AT_PLUS_A", 0, 1, 4, {"SymmetricMode": True}).solve

@@ -21,8 +21,8 @@ class Fragments:
 
     def interpolate(self, values: Array) -> Array:
         """Per-vertex values (vertices, ...) at the covered pixels (n, ...)."""
-        values = values.astype("f4", copy=False)
-        return np.einsum("nk,nk...->n...", self.weights, values.take(self.corners, 0))
+        rows = values.astype("f4", copy=False).reshape(len(values), -1)
+        return (self.matrix(len(values)) @ rows).reshape(-1, *values.shape[1:])
 
     def matrix(self, vertices: int) -> sparse.csr_matrix:
         """`interpolate` as a sparse matrix."""

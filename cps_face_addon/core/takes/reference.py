@@ -68,9 +68,10 @@ class ReferenceFrame:
         )
         for _ in range(LANDMARK_STEPS):
             proxy = self._stepped(proxy, *normal_equations(proxy))
-        rounds = []
+        rounds, crop = [], face_crop(proxy, PIXEL_MM)
+        marks = _marks(image, proxy.camera, crop)
         for _ in range(ROUNDS):
-            places, trust = self._matched(image, proxy)
+            places, trust = self._matched(marks, crop, proxy)
             if trust.sum() <= LEAST_MATCHED * len(trust):
                 return None
             rounds.append((places, trust))
@@ -83,9 +84,8 @@ class ReferenceFrame:
                 break
         return replace(proxy, landmarks=landmarks)
 
-    def _matched(self, image: Array, proxy: Proxy) -> tuple[Array, Array]:
-        """Image coordinates of the points, and the trust in each."""
-        crop = face_crop(proxy, PIXEL_MM)
+    def _matched(self, marks: Array, crop: Camera, proxy: Proxy) -> tuple[Array, Array]:
+        """Image coordinates of the points, and the trust in each. `crop` sees the `marks`."""
         cells = crop.scaled(PIXEL_MM / CELL_MM)
         seen = rasterise(cells, proxy.vertices, proxy.model.triangles)
         if not seen.mask.any():
@@ -93,7 +93,7 @@ class ReferenceFrame:
         before = self._crop.project(self.proxy.vertices) - 0.5
         source = resample(extend(seen.draw(before), seen.mask), cells, crop)
         expected = cv2.remap(self._marks, source[..., 0], source[..., 1], cv2.INTER_CUBIC)
-        flow, likeness = flow_between(expected, _marks(image, proxy.camera, crop), PIXEL_MM, False)
+        flow, likeness = flow_between(expected, marks, PIXEL_MM, False)
         points = proxy.place(self._points)
         pixels = crop.project(points) - 0.5
         trust = sample(np.pad(likeness, 1), *(pixels + 1).T)

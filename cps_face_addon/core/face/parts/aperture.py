@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
 from ...base.arrays import Array, blur, distances, smoothstep
@@ -116,18 +117,14 @@ def traced(patch: Patch, evidence: Array, guide: Array, sigma: float, smooth_mm:
 
 def _best_path(scores: Array) -> Array:
     """Viterbi's, through (columns, heights)."""
-    heights = np.arange(scores.shape[1])
-    sources = np.clip(heights[:, None] + SWERVES, 0, heights[-1])
-    costs = 0.15 * SWERVES**2
-    total, came_from = scores[0], []
-    for row in scores[1:]:
-        options = total[sources] - costs
-        best = options.argmax(1)
-        came_from.append(sources[heights, best])
-        total = options[heights, best] + row
-    path = [total.argmax()]
-    for back in reversed(came_from):
-        path.append(back[path[-1]])
+    reach, costs = SWERVES[-1], 0.15 * SWERVES**2
+    totals = np.pad(scores, ((0, 0), (reach, reach)), constant_values=-np.inf)
+    sources = sliding_window_view(totals, len(SWERVES), 1).transpose(0, 2, 1)
+    for before, total in zip(sources, totals[1:, reach:-reach], strict=False):
+        total += (before - costs[:, None]).max(0)
+    path = [totals[-1].argmax() - reach]
+    for before in sources[-2::-1]:
+        path.append(path[-1] + (before[:, path[-1]] - costs).argmax() - reach)
     return np.array(path[::-1])
 
 

@@ -24,11 +24,13 @@ class Lids:
         for eye, smooth, socket in zip(self._eyes, self._smooth, openings()[:2], strict=True):
             centre = (eye.rest.min(0) + eye.rest.max(0)) / 2
             ball = smooth @ (eye.rest + eye.keys @ values) - centre
-            nearest, lifts = KDTree(unit(ball)), np.zeros(len(vertices))
+            # The lifts are along the radii, so each point stays over the same part of the ball.
+            under = KDTree(unit(ball)).query(unit(socket.lid @ vertices - centre))[1]
+            wanted, lifts = length(ball[under]) + CLEARANCE, np.zeros(len(vertices))
             ways = unit(vertices - centre) * (socket.loops >= -1)[:, None]  # the lining stays in
             for _ in range(ROUNDS):
                 lid = socket.lid @ (vertices + ways * lifts[:, None]) - centre
-                short = length(ball[nearest.query(unit(lid))[1]]) + CLEARANCE - length(lid)
+                short = wanted - length(lid)
                 lifts += socket.lid.T @ np.maximum(short, 0) / (socket.lid.T @ (short > 0) + 1)
             moves += ways * lifts[:, None]
         return moves

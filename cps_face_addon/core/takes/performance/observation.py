@@ -16,16 +16,17 @@ from ...face.model.openings import openings
 from ...face.parts.parsing import Kind
 from ...face.proxy.proxy import Proxy
 from ...geometry.camera import Camera, Window
-from ...geometry.resampling import extend, resample, sample, shrink
+from ...geometry.resampling import extend, resample, sample, scaled, shrink
 from ...io.records import FORMAT_VERSION, Record, check_version, proxy_from_record
 from ...result import Reconstruction
-from ...surface import mesh_normals
+from ...surface import points_and_normals
 from ..marks import exposed, marks_of
 from ..sharpness import sharpness
 
 FILE = "skin.npz"
 FINEST_MM = 0.3
 FOOTAGE_PX = 1280
+MATCHED_MM = 0.45  # the finest pixels on which skin is followed
 BLURS_MM = (0.5, 0.8, 1.2, 1.8, 2.7)
 AROUND_MM = (6, 6, 6, 25)  # of skin that is followed left of the maps, above, right and below
 OUTLINE_MM = 1.5  # of the maps' edge, within which missing skin is no hole
@@ -90,13 +91,13 @@ class FrameObservation:
     proxy: Proxy
     crop: Camera  # the crop and scale of the proxy's camera that sees the maps
     depth: Array
-    albedo: Array
+    albedo: Array  # float16
     skin: Array  # bool
     gaps: Array  # (3,) mm between the edges of each of `openings`; NaN if those were not found
     rims: Array  # image coordinates of their rims' vertices, likewise
     gaze: Array  # zero if the eyes are shut
     footage: bytes  # the whole frame as a JPEG
-    picture: bytes | None  # what `wide` sees, likewise; older files have only the footage
+    picture: bytes | None  # the face and around it, likewise; older files have only the footage
 
     @classmethod
     def read(cls, folder: Path, record: Record) -> "FrameObservation":
@@ -104,7 +105,7 @@ class FrameObservation:
             check_version({"format_version": int(file["format_version"])}, str(folder / FILE))
             depth, (focal, x, y) = file["depth"], file["view"].tolist()
             crop = Camera(depth.shape[1], depth.shape[0], focal, (x, y))
-            maps = depth, file["albedo"].astype("f4"), file["skin"]
+            maps = depth, file["albedo"], file["skin"]
             parts = file["gaps"], file["rims"], file["gaze"]
             jpegs = (
                 file["footage"].tobytes(),
@@ -114,16 +115,21 @@ class FrameObservation:
 
     @property
     def mm(self) -> float:
+        """Of `wide`'s pixels."""
+        return float(-1000 * self.proxy.centre[2] / self.wide.focal_px)
+
+    @property
+    def crop_mm(self) -> float:
         return float(-1000 * self.proxy.centre[2] / self.crop.focal_px)
 
     @cached_property
     def normal(self) -> Array:
-        return mesh_normals(self.crop.unproject(self.depth), np.ones_like(self.skin))
+        return points_and_normals(self.depth, np.ones_like(self.skin), self.crop)[1]
 
     @cached_property
     def wide(self) -> Camera:
-        """`crop`, with the skin around the face as well."""
-        return _widened(self.crop, self.proxy)
+        """`crop` with the skin around the face as well, and with no finer pixels than needed."""
+        return _widened(self.crop, self.proxy).scaled(min(1, self.crop_mm / MATCHED_MM))
 
     @cached_property
     def clear(self) -> Array:
@@ -131,10 +137,11 @@ class FrameObservation:
         and elsewhere 1.
         """
         whole, hull = self.proxy.camera, np.zeros(self.skin.shape, "u1")
-        if self.skin.any():
-            cv2.fillConvexPoly(hull, cv2.convexHull(cv2.findNonZero(self.skin.view("u1"))), (1,))
+        rings = cv2.findContours(self.skin.view("u1"), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
+        if rings[0]:
+            cv2.fillConvexPoly(hull, cv2.convexHull(np.vstack(rings[0])), (1,))
         hull[[0, -1]] = hull[:, [0, -1]] = 0
-        holes = ~self.skin & (blur(hull.astype("f4"), OUTLINE_MM / self.mm) > 0.9)
+        holes = ~self.skin & (blur(hull.astype("f4"), OUTLINE_MM / self.crop_mm) > 0.9)
         clear = 1 - resample(holes.astype("f4"), self.crop, self.wide)
         (left, top), (right, bottom) = self.wide.seeing(
             np.array([(0, 0), (whole.width, whole.height)]), whole
@@ -168,5 +175,5 @@ class FrameObservation:
         picture = cv2.imdecode(np.frombuffer(self.picture or self.footage, "u1"), cv2.IMREAD_COLOR)
         assert picture is not None
         if self.picture:
-            return picture
+            return scaled(picture, self.wide.focal_px / self.crop.focal_px)
         return resample(picture, self.proxy.camera.scaled(_footage(self.proxy)), self.wide)

@@ -8,8 +8,9 @@ from scipy.linalg import block_diag
 
 from ...base.arrays import Array, dot
 from ...face.model.face_model import builtin_model
-from ...geometry.laplacian import laplacian, solve_sparse
+from ...geometry.laplacian import factored, laplacian, solve_sparse
 
+ITERATIONS = 5
 TILT = 0.05  # the usual error of the overall slope of a frame's depths
 
 
@@ -34,9 +35,24 @@ def stiffness(rest: Array, size: Array | float, width: Array | float) -> sparse.
 def smoothest(
     mix: sparse.csr_matrix, weights: Array, wanted: Array, prior: sparse.csr_matrix
 ) -> Array:
-    """Values at the vertices whose mixes best meet those `wanted`."""
-    weighted = mix.T @ sparse.diags(weights)
-    return solve_sparse(weighted @ mix + prior, weighted @ wanted)
+    """Values (vertices, k) whose mixes M best meet those `wanted`: (MᵀWM + prior) x = MᵀW wanted.
+
+    MᵀWM joins distant vertices, and would be slow to factor. With its weights lumped on the
+    diagonal, it preconditions conjugate gradients instead.
+    """
+    gathering, weights = mix.T.tocsr(), weights[:, None]
+    precondition = factored(prior + sparse.diags(gathering @ weights[:, 0]))
+    residual = gathering @ (weights * wanted)
+    solution, direction, before = np.zeros_like(residual), np.zeros_like(residual), 1.0
+    for _ in range(ITERATIONS):
+        corrected = precondition(residual)
+        size = np.vdot(residual, corrected) + 1e-300
+        direction, before = corrected + size / before * direction, size
+        change = gathering @ (weights * (mix @ direction)) + prior @ direction
+        step = size / (np.vdot(direction, change) + 1e-300)
+        solution += step * direction
+        residual -= step * change
+    return solution
 
 
 def reshaped(

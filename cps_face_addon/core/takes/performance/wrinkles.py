@@ -7,22 +7,24 @@ are found by weighted least squares, with the shrinkage `RIDGE`.
 
 from dataclasses import dataclass, replace
 
+import cv2
 import numpy as np
 
 from ...bake.baked_head import Draft
-from ...bake.maps import MAP_SPAN_MM, encoded_normals
+from ...bake.maps import MAP_SPAN_MM
 from ...bake.subdivided import SubdividedMesh
 from ...bake.texturing import Textures
 from ...bake.wrinkles import ACTIVE, WrinkleMaps, band, folds, gains_for
-from ...base.arrays import Array, blur, dot, resize, scatter, smoothstep, unit, weighted_blur
+from ...base.arrays import Array, blur, dot, resize, smoothstep, unit, weighted_blur
 from ...base.colour import linear_to_bytes, srgb_to_linear
 from ...face.model.face_model import Part, builtin_model
 from ...geometry.camera import Camera
 from ...geometry.raster import rasterise, vertex_normals
-from ...geometry.resampling import sample
+from ...geometry.resampling import extend
 from .observation import FrameObservation
 
 LEVELS = 2  # of subdivision, as a take's head has in renders
+CELLS = 512  # along a side of the maps
 FACING = (0.2, 0.45)
 APART = (0.006, 0.003)  # metres from the frame's surface, beyond which a point is hidden
 FEATHER_MM = 1.5
@@ -34,33 +36,37 @@ RIDGE = 0.05  # frames with a key at its full value
 
 @dataclass
 class Learned:
-    """Sums over frames, for each texel."""
+    """Sums over frames, as maps. The terms are 1 and each layer's w."""
 
-    changes: Array  # (texels, 4) of log albedo, weighted, and then the weights
-    sums: Array  # (3, 4, texels) weighted products of 1 and the w, with them and with h
+    changes: Array  # (4, size, size) of log albedo, weighted, and then the weights
+    reliefs: Array  # (terms, size, size) weighted products with h
+    products: Array  # (terms, terms, cells, cells) and with each other
     strongest: Array  # (the head's vertices, layers) the largest w
 
     def __add__(self, other: "Learned") -> "Learned":
+        sums = self.changes + other.changes, self.reliefs + other.reliefs
         strongest = np.maximum(self.strongest, other.strongest)
-        return Learned(self.changes + other.changes, self.sums + other.sums, strongest)
+        return Learned(*sums, self.products + other.products, strongest)
 
 
 class Wrinkles:
+    """All that comes from the mesh is smooth, so it is drawn on cells of several texels."""
+
     def __init__(self, draft: Draft, size: int) -> None:
-        head, self._size = builtin_model(), size
-        self._mesh = subdivided = SubdividedMesh.of(head, LEVELS)
-        face = (subdivided.mix @ head.face_region > -0.012) & (
-            subdivided.mix @ head.parts == Part.SKIN
-        )
-        sheet = np.column_stack([subdivided.uvs, -np.ones(len(subdivided.uvs))])
-        shown = subdivided.cut_triangles[face[subdivided.triangles].all(1)]
-        texels = rasterise(Camera(size, size, size, (0, size)), sheet, shown)
-        self._mask, self._mixing = texels.mask, texels.matrix(len(subdivided.uvs))
-        self._still = resize(draft.textures.maps.normal, size, size)
-        self._colour = np.log(
-            srgb_to_linear(resize(draft.textures.maps.albedo, size, size) / 255) + 1e-3
-        )[self._mask]
-        shapes = (len(self._colour), 4), (3, 4, len(self._colour)), (len(head.mean), 2)
+        head, self._size, cells = builtin_model(), size, min(size, CELLS)
+        self._mesh = mesh = SubdividedMesh.of(head, LEVELS)
+        face = (mesh.mix @ head.face_region > -0.012) & (mesh.mix @ head.parts == Part.SKIN)
+        sheet = np.column_stack([mesh.uvs, -np.ones(len(mesh.uvs))])
+        shown = mesh.cut_triangles[face[mesh.triangles].all(1)]
+        seen = rasterise(Camera(cells, cells, cells, (0, cells)), sheet, shown)
+        nearest = extend(np.cumsum(seen.mask).reshape(cells, cells) - 1, seen.mask)
+        self._mixing = seen.matrix(len(mesh.uvs))[nearest.ravel()]
+        self._inside = cv2.erode(seen.mask.astype("f4"), np.ones((3, 3), "u1"))
+        maps = draft.textures.maps
+        self._still = _planes(resize(maps.normal, size, size) / np.float32(32767) - 1)
+        light = srgb_to_linear(np.arange(256, dtype="f4") / 255)
+        self._colour = _planes(np.log(light + 1e-3)[resize(maps.albedo, size, size)])
+        shapes = (4, size, size), (3, size, size), (3, 3, cells, cells), (len(head.mean), 2)
         self._folds, self.learned = folds(), Learned(*(np.zeros(shape, "f4") for shape in shapes))
 
     def normal_map(
@@ -69,72 +75,87 @@ class Wrinkles:
         """8 bits. Where the frame does not show the skin, it is the neutral frame's. A `sharp`
         frame also shares in the albedo.
         """
-        subdivided, middle = self._mesh, vertices.mean(0)
-        points = subdivided.mix @ (vertices - middle).astype("f4")
-        columns = (
-            points[subdivided.origins],
-            vertex_normals(points, subdivided.triangles)[subdivided.origins],
-        )
-        mixed = self._mixing @ np.hstack([*columns, subdivided.tangents(points)], dtype="f4")
-        points, normals = mixed[:, :3] + middle.astype("f4"), unit(mixed[:, 3:6])
-        x, y = (frame.crop.project(points) - 0.5).T
-        inside = smoothstep(0.6, 1, blur(frame.skin.astype("f4"), FEATHER_MM / frame.mm))
-        trust = sample(np.pad(inside, 1), x + 1, y + 1) * smoothstep(
-            *FACING, -dot(normals, unit(points))
-        )
-        apart = sample(frame.depth, x, y) + points[:, 2]
-        heights = apart * dot(normals, unit(points))
+        mesh, middle = self._mesh, vertices.mean(0)
+        points = mesh.mix @ (vertices - middle).astype("f4")
+        normals = vertex_normals(points, mesh.triangles)[mesh.origins]
+        tangents, points = mesh.tangents(points), points[mesh.origins] + middle
+        tangents = unit(tangents - normals * dot(tangents, normals)[:, None])
+        columns = frame.crop.project(points) - 0.5, -points[:, 2], -dot(normals, unit(points))
+        x, y, depth, facing = self._on_cells(np.column_stack(columns))
+        axes = self._on_cells(np.hstack([tangents, np.cross(normals, tangents), normals]))
+        inside = smoothstep(0.6, 1, blur(frame.skin.astype("f4"), FEATHER_MM / frame.crop_mm))
+        trust = cv2.remap(inside, x, y, cv2.INTER_LINEAR) * smoothstep(*FACING, facing)
+        trust *= self._inside
+        apart = _read(frame.depth, x, y) - depth
         trust *= smoothstep(*APART, np.abs(apart - np.average(apart, weights=trust + 1e-9)))
 
-        change = np.log(sample(frame.albedo, x, y) + 1e-3) - self._colour
-        weight = (
-            trust
-            * np.exp(-values.sum() / RELAXED)
-            / (1 + dot(change, change) / MOST_CHANGE**2) ** 2
-        )
+        x, y, weight = map(self._on_texels, (x, y, trust))
         if sharp:
-            self.learned.changes += (
-                np.column_stack([change, np.ones(len(x), "f4")]) * weight[:, None]
-            )
-            self._learn(heights, trust, values)
-
-        own = encoded_normals(unit(sample(frame.normal, x, y)), mixed[:, 6:], normals)
-        more = scatter((own - self._still[self._mask].astype("f4")) * trust[:, None], self._mask)
-        more -= (
-            blur(more, BROAD_MM * self._size / MAP_SPAN_MM) * scatter(trust, self._mask)[..., None]
-        )
-        return ((self._still + more) / 257).round().clip(0, 255).astype("u1")
+            heights = (self._on_texels(depth) - _read(frame.depth, x, y)) * self._on_texels(facing)
+            self._learn_relief(heights, trust, values)
+            logs = _read(np.log(frame.albedo.astype("f4") + 1e-3), x, y)
+            self._learn_colour(logs, weight * float(np.exp(-values.sum() / RELAXED)))
+        true, planes = cv2.split(_read(frame.normal, x, y)), []
+        for still, axis in zip(self._still, np.split(axes, 3), strict=True):
+            change = sum(a * self._on_texels(b) for a, b in zip(true, axis, strict=True)) - still
+            change *= weight
+            change -= blur(change, BROAD_MM * self._size / MAP_SPAN_MM) * weight
+            planes.append(cv2.addWeighted(still, 127.5, change, 127.5, 127.5, dtype=cv2.CV_8U))
+        return cv2.merge(planes)
 
     def textures(self, draft: Draft, learned: Learned) -> Textures:
         """The neutral frame's, with the albedo drawn to the mean of the frames."""
         own, changes = draft.textures, learned.changes
-        change = scatter(changes[:, :3] / (changes[:, 3:] + 0.3), self._mask)
-        light = srgb_to_linear(own.maps.albedo.astype("f4") / 255)
-        light *= np.exp(resize(change, *light.shape[1::-1]))
+        light = srgb_to_linear(np.arange(256, dtype="f4") / 255)[own.maps.albedo]
+        gain = cv2.merge(list(np.exp(changes[:3] / (changes[3] + 0.3))))
+        light *= resize(gain, *light.shape[1::-1])
         wrinkles = self._wrinkles(learned) if draft.options.rest_pose else None
         return replace(
             own, maps=replace(own.maps, albedo=linear_to_bytes(light)), wrinkles=wrinkles
         )
 
-    def _at_texels(self, values: Array) -> Array:
-        mesh = self._mesh
-        return self._mixing @ (mesh.mix @ values.astype("f4"))[mesh.origins]
+    def _on_cells(self, values: Array) -> Array:
+        """A map for each column of values at the cut mesh's vertices."""
+        return _planes((self._mixing @ values.astype("f4")).reshape(*self._inside.shape, -1))
 
-    def _learn(self, heights: Array, trust: Array, values: Array) -> None:
-        amounts = self._folds @ values.clip(0, 1)
-        np.maximum(self.learned.strongest, amounts, out=self.learned.strongest)
-        mm, weight = MAP_SPAN_MM / self._size, scatter(trust, self._mask)
-        broad = weighted_blur(scatter(heights, self._mask), weight + 1e-6, BROAD_MM / mm)
-        relief = band(scatter(heights - broad[self._mask], self._mask) * weight, mm)[self._mask]
-        terms = np.vstack([np.ones_like(trust), *self._at_texels(amounts).T, relief], dtype="f4")
-        self.learned.sums += (terms[:3] * trust)[:, None] * terms
+    def _on_texels(self, cells: Array) -> Array:
+        return resize(cells, self._size, self._size)
+
+    def _of_head(self, values: Array) -> Array:
+        return self._on_cells((self._mesh.mix @ values)[self._mesh.origins])
+
+    def _learn_colour(self, logs: Array, weight: Array) -> None:
+        change = _planes(logs)
+        change -= self._colour
+        weight /= np.square(1 + np.einsum("i...,i...", change, change) / MOST_CHANGE**2)
+        change *= weight
+        self.learned.changes[:3] += change
+        self.learned.changes[3] += weight
+
+    def _learn_relief(self, heights: Array, trust: Array, values: Array) -> None:
+        amounts, learned = self._folds @ values.clip(0, 1), self.learned
+        np.maximum(learned.strongest, amounts, out=learned.strongest)
+        mm, weight = MAP_SPAN_MM / self._size, self._on_texels(trust)
+        relief = band((heights - weighted_blur(heights, weight + 1e-9, BROAD_MM / mm)) * weight, mm)
+        terms = np.array([np.ones_like(trust), *self._of_head(amounts)])
+        learned.products += (terms * trust)[:, None] * terms
+        for total, term in zip(learned.reliefs, terms * trust, strict=True):
+            total += self._on_texels(term) * relief
 
     def _wrinkles(self, learned: Learned) -> WrinkleMaps:
-        sums = learned.sums
+        sums = np.array([list(map(self._on_texels, row)) for row in learned.products])
+        sums = np.concatenate([sums, learned.reliefs[:, None]], 1)
         centred = sums[1:, 1:] - sums[1:, :1] * sums[:1, 1:] / (sums[0, 0] + 1e-6)
         (a, b, first), (_, c, second) = centred
         a, c = a + RIDGE, c + RIDGE
         layers = np.array([c * first - b * second, a * second - b * first]) / (a * c - b * b)
-        gains = gains_for(learned.strongest)
-        layers *= self._at_texels(np.maximum(learned.strongest, ACTIVE[1])).T
-        return WrinkleMaps(tuple(scatter(layer, self._mask) for layer in layers), gains)
+        layers *= list(map(self._on_texels, self._of_head(learned.strongest.clip(ACTIVE[1]))))
+        return WrinkleMaps(tuple(layers), gains_for(learned.strongest))
+
+
+def _planes(picture: Array) -> Array:
+    return np.ascontiguousarray(np.moveaxis(picture, -1, 0))
+
+
+def _read(picture: Array, x: Array, y: Array) -> Array:
+    return cv2.remap(picture, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)

@@ -57,13 +57,15 @@ def find_catchlights(
             per_mm = per_metre * camera.focal_px / proxy.camera.focal_px / 1000
             dots = _dots(*_patch(image, marks[outline], per_mm), level, max(DOT_MM, 0.45 / per_mm))
             found = _groups(eye, dots, mirrored(proxy, eye, lamps))
+            found = sorted(found, key=lambda group: -group.score)[:12]
             corner = proxy.landmarks[outline].mean(0) - (PATCH_MM - STEP_MM) / 2000 * per_metre
             found = [
                 replace(one, middle=corner + one.middle * (1, -1) * per_metre) for one in found
             ]
-        options.append(sorted(found, key=lambda group: -group.score)[:12])
-    pairs = [(a, b) for a, b in product(*options) if _agree(a, b, place_sigma(proxy))]
-    pairs = [pair for pair in pairs if min(group.score for group in pair) > MIN_SCORE]
+        options.append(found)
+    pairs = [pair for pair in product(*options) if min(one.score for one in pair) > MIN_SCORE]
+    sigma = place_sigma(proxy)
+    pairs = [(a, b) for a, b in pairs if _agree(a, b, sigma)]
     alone = [(group,) for found in options for group in found if len(group.lamps) == 3]
     credible = pairs + [one for one in alone if one[0].score > LONE_SCORE]
     return max(credible, key=lambda groups: sum(group.score for group in groups), default=())
@@ -116,11 +118,10 @@ def _dots(patch: Array, inside: Array, level: Array, size_mm: float) -> list[Arr
     smooth, found = blur(patch / level.astype("f4"), size_mm / STEP_MM), []
     around = np.linspace(0, 2 * np.pi, 16, endpoint=False)
     radius = max(RING_MM, 3.5 * size_mm) / STEP_MM
-    for lamp in range(3):
-        own = smooth[..., lamp] - 0.25 * (smooth.sum(2) - smooth[..., lamp])
+    for lamp, own in enumerate(cv2.split(cv2.transform(smooth, 1.25 * np.eye(3) - 0.25))):
         peaks = own - blur(own, radius)
         rows, columns = np.nonzero(
-            (peaks == ndimage.maximum_filter(peaks, 5)) & inside & (peaks > 0)
+            (peaks == cv2.dilate(peaks, np.ones((5, 5), "u1"))) & inside & (peaks > 0)
         )
         if not len(rows):
             found.append(np.empty((0, 3)))
@@ -154,21 +155,21 @@ def _groups(eye: int, dots: list[Array], expected: Array) -> list[Catchlights]:
     groups = []
     for lamps in ([0, 1, 2], [0, 1], [0, 2], [1, 2]):
         guide = (expected[lamps] - expected[lamps].mean(0)) @ (1, 1j)
-        for chosen in map(np.array, product(*(dots[lamp] for lamp in lamps))):
-            middle = chosen[:, :2].mean(0)
-            places = chosen[:, :2] - middle
-            if length(places - np.roll(places, 1, 0)).min() < MIN_SIDE_MM / 1000:
-                continue
-            seen = places @ (1, 1j)
-            ratio = np.vdot(guide, seen) / (np.vdot(guide, guide) + 1e-18) + 1e-9
-            shape = np.linalg.norm(seen - ratio * guide) / np.linalg.norm(seen)
-            residuals = (
-                np.log(abs(ratio)) / SIZE_SIGMA,
-                np.angle(ratio) / TURN_SIGMA,
-                shape / SHAPE_SIGMA,
-            )
-            score = chosen[:, 2].sum() + len(lamps) - 2 - np.sum(np.square(residuals)) / 2
-            groups.append(Catchlights(eye, lamps, places, middle, float(score)))
+        chosen = np.reshape(list(product(*(dots[lamp] for lamp in lamps))), (-1, len(lamps), 3))
+        middles = chosen[..., :2].mean(1)
+        places = chosen[..., :2] - middles[:, None]
+        apart = length(places - np.roll(places, 1, 1)).min(1) >= MIN_SIDE_MM / 1000
+        seen = places[apart] @ (1, 1j)
+        ratio = seen @ guide.conj() / (np.vdot(guide, guide) + 1e-18) + 1e-9
+        shape = np.linalg.norm(seen - ratio[:, None] * guide, axis=1) / np.linalg.norm(seen, axis=1)
+        residuals = (
+            np.log(abs(ratio)) / SIZE_SIGMA,
+            np.angle(ratio) / TURN_SIGMA,
+            shape / SHAPE_SIGMA,
+        )
+        scores = chosen[apart, :, 2].sum(1) + len(lamps) - 2 - np.square(residuals).sum(0) / 2
+        found = zip(places[apart], middles[apart], scores.tolist(), strict=True)
+        groups += [Catchlights(eye, lamps, *one) for one in found]
     return groups
 
 

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from scipy import sparse
 
-from ....base.arrays import Array, blur, weighted_blur
+from ....base.arrays import Array, blur, gather, weighted_blur
 from ....base.colour import LUMA
 from ....face.learned.skin_modes import skin_modes
 from ....face.model.sheet import read_sheet
@@ -119,6 +119,9 @@ def dark_noise(image: Array, mask: Array) -> Array:
     image, mask = image[strips], mask[strips]
     if stride > 1:  # the strips' first and last rows have false neighbours
         mask &= ((np.arange(len(mask)) + 2) % NOISE_STRIP >= 4)[:, None]
-    rough, level = cv2.sepFilter2D(image, -1, second, second)[mask], cv2.blur(image, (5, 5))[mask]
-    dark = level <= np.percentile(level, 10, axis=0)
-    return np.array([1.48 * np.median(np.abs(r[d])) for r, d in zip(rough.T, dark.T, strict=True)])
+    rough, levels = (
+        np.ascontiguousarray(gather(values, mask).T)
+        for values in (cv2.sepFilter2D(image, -1, second, second), cv2.blur(image, (5, 5)))
+    )
+    dark = (level <= np.percentile(level, 10) for level in levels)
+    return np.array([1.48 * np.median(np.abs(r[d])) for r, d in zip(rough, dark, strict=True)])

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from ....base.arrays import Array, blur, weighted_blur
+from ....base.pointwise import exp, log
 from ....base.progress import Progress
 from ....face.learned.network import ALBEDO_LIFT, Label
 from ..image_model.lighting import Lighting
@@ -33,7 +34,7 @@ def appearance(
     `canvas.inside`. If the photo has `finer` pixels, their Jacobians are filled in for their noise.
     """
     view = heights.camera
-    logs = np.log(np.maximum(np.exp(prediction.log_albedo) - ALBEDO_LIFT, 0.01))
+    logs = log(np.maximum(exp(prediction.log_albedo) - ALBEDO_LIFT, 0.01))
     usual = prediction.seen_by(logs, view)
     own = np.zeros(canvas.image.shape, "f4")
 
@@ -54,7 +55,7 @@ def appearance(
     broad = weighted_blur(own, canvas.inside, OWN_MM / 1000 / heights.spacing)
     own += usual - broad
     own += np.median(broad[::3, ::3][canvas.inside[::3, ::3]], 0)  # the level that suits the gains
-    albedo = np.exp(own, out=own)
+    albedo = exp(own)
     albedo *= canvas.inside[..., None]
     hidden = prediction.labels[[Label.SCALP_HAIR, Label.OCCLUDER]].max(0)
     error = blur(prediction.sigma, 1.5) + PER_DEPARTURE * prediction.departure

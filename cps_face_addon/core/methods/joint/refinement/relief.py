@@ -1,4 +1,4 @@
-"""Fine relief: wrinkles and pores, added to the coarse shape level by level.
+"""Fine relief: wrinkles and pores, added to the predicted shape.
 
 At each pixel, what the shape does not yet explain is split between a change of slope and a change
 of albedo. True slopes have no curl, whereas noise and stray colour have as much curl as divergence.
@@ -37,7 +37,7 @@ _SQUARE = np.ones((3, 3), "u1")
 
 @dataclass(frozen=True)
 class Canvas:
-    """One level's inputs, on the pixels of its height map."""
+    """The inputs, on the pixels of the height map."""
 
     image: Array  # (height, width, 3)
     inside: Array  # (height, width) bool
@@ -116,9 +116,7 @@ def find_relief(
     progress.report(0.8)
     divergence = believable(right_x + up_y, right_y - up_x, band)
     if canvas.half_colour:  # one direction alone has as much curl as divergence, so it comes after
-        right, up = luma_slopes(
-            np.moveaxis(canvas.image, -1, 0), residual, variance, (by_right, by_up)
-        )
+        right, up = luma_slopes(_planes(canvas.image), residual, variance, (by_right, by_up))
         divergence += central_differences(right, heights.spacing)[0]
         divergence += central_differences(up, heights.spacing)[1]
     progress.report(0.9)

@@ -29,7 +29,6 @@ from ..solver.schedule import Shape
 from . import upsampling
 from .appearance import appearance
 from .detail import restore_detail, scale_detail
-from .evidence import PIXEL_MM
 from .furrows import deepened
 from .outline import calmed, find_outline, outline_mask
 from .prediction import Prediction, predict
@@ -38,9 +37,8 @@ from .relief import Canvas, find_relief
 from .scars import heal_scars
 from .upsampling import Jacobians, Upsampler, finest_relief
 
-# Pixel sizes in mm, where 0 is the photo's own, each with the width of the relief that it adds.
-Passes = tuple[tuple[float, float], ...]
-PASSES: dict[str, Passes] = {"full": ((PIXEL_MM, 1.5), (0.0, 1.0)), "preview": ((0.7, 1.5),)}
+PREVIEW_MM = 0.7  # its pixels
+BAND_MM = 1.5  # the width of the relief; anything wider is the network's
 
 
 @dataclass(frozen=True)
@@ -89,10 +87,10 @@ def finish_surface(
     finer than `finest_mm`.
     """
     proxy = shape.estimate.proxy
-    passes = ((pixel_mm, PASSES["preview"][0][1]),) if pixel_mm else PASSES[settings.quality]
     twice = settings.quality == "full" and not (pixel_mm or finest_mm)
+    mm = pixel_mm or PREVIEW_MM * (settings.quality == "preview")
     if finest_mm > 1000 * proxy.metres_per_pixel:
-        passes = tuple((max(mm, finest_mm), band) for mm, band in passes)
+        mm = max(mm, finest_mm)
     with progress.stage("shape", 0, 0.25) as stage:
         image, camera = face_channels(capture, proxy, rig)
         factor = max(1, int(upsampling.WORKING_MM / (1000 * proxy.metres_per_pixel)))
@@ -105,7 +103,7 @@ def finish_surface(
         parts = shape.parts.revised(prediction.labels_on(proxy.camera), proxy)
         features = _Features(at, prediction, find_outline(at, prediction), parts, rig.skin)
     crop = _Crop(image, camera, *working, factor, capture.origin.half_colour)
-    skin = _skin(crop, features, passes, settings.detail, progress.part(0.25, 0.9))
+    skin = _skin(crop, features, mm, settings.detail, progress.part(0.25, 0.9))
     with progress.stage("albedo", 0.9, 1):
         view, albedo, inside = skin.heights.camera, skin.albedo, skin.inside
         depth = skin.heights.depth
@@ -121,9 +119,9 @@ def finish_surface(
 
 
 def _relief(
-    crop: _Crop, features: _Features, passes: Passes, progress: Progress
+    crop: _Crop, features: _Features, mm: float, progress: Progress
 ) -> tuple[Heights, Canvas]:
-    """The heights after each of the passes, and the last one's canvas."""
+    """On pixels of `mm`, or on the working ones if those are larger."""
     at, occlusion = features.at, features.parts.occlusion
     proxy, cells, mask = at.proxy, cell_camera(at.heights), at.grid.cells
     per_cell = at.horizon.clearance, at.penumbra_sigma(), at.level.surround, at.seen.fill
@@ -131,30 +129,25 @@ def _relief(
     hidden = blur(occlusion.opaque, 1.5 / occlusion.patch.step)
     heights = calmed(features.prediction.heights, features.outline)
     own_mm = 1000 * heights.distance / crop.view.focal_px
-    for index, (mm, band_mm) in enumerate(passes):
-        working = crop.small, crop.view
-        image, view = shrink(*working, own_mm / mm) if mm > own_mm else working
-        inside = outline_mask(features.outline, view)
-        clearance, penumbra, surround, fill = (resample(values, cells, view) for values in maps)
-        sigma = relief_sigma(features.parts, proxy, view, max(mm, own_mm))
-        noise, half = dark_noise(image, inside), crop.half_colour and not mm and crop.factor == 1
-        canvas = Canvas(image, inside, clearance, sigma, penumbra, surround, fill, noise, half)
-        heights = heights.smoothly_seen_by(view)
-        part = progress.part((index / len(passes)) ** 2, ((index + 1) / len(passes)) ** 2)
-        relief = find_relief(canvas, heights, at.lighting, band_mm, part)
-        heights = heights.raised(relief * (1 - occlusion.patch.drawn(hidden, view, proxy.camera)))
-    return heights, canvas
+    working = crop.small, crop.view
+    image, view = shrink(*working, own_mm / mm) if mm > own_mm else working
+    inside = outline_mask(features.outline, view)
+    clearance, penumbra, surround, fill = (resample(values, cells, view) for values in maps)
+    sigma = relief_sigma(features.parts, proxy, view, max(mm, own_mm))
+    noise, half = dark_noise(image, inside), crop.half_colour and not mm and crop.factor == 1
+    canvas = Canvas(image, inside, clearance, sigma, penumbra, surround, fill, noise, half)
+    heights = heights.smoothly_seen_by(view)
+    relief = find_relief(canvas, heights, at.lighting, BAND_MM, progress)
+    return heights.raised(relief * (1 - occlusion.patch.drawn(hidden, view, proxy.camera))), canvas
 
 
-def _skin(
-    crop: _Crop, features: _Features, passes: Passes, detail: float, progress: Progress
-) -> _Skin:
+def _skin(crop: _Crop, features: _Features, mm: float, detail: float, progress: Progress) -> _Skin:
     at, finer = features.at, None
     with progress.stage("relief", 0, 0.45) as stage:
-        heights, canvas = _relief(crop, features, passes, stage)
+        heights, canvas = _relief(crop, features, mm, stage)
         heights, softness, gain = restore_detail(heights, canvas.inside)
     with progress.stage("albedo", 0.45, 0.65) as stage:
-        if crop.factor > 1 and not passes[-1][0]:
+        if crop.factor > 1 and not mm:
             inside = outline_mask(features.outline, crop.camera)
             jacobians = Jacobians.empty(canvas.inside.shape, crop.half_colour)
             finer = jacobians, dark_noise(crop.image, inside)
