@@ -19,6 +19,7 @@ from .face.parts.parsing import KIND_COLOURS, Kind
 from .face.proxy.proxy import Proxy
 from .geometry.subdivision import polygon_edges
 from .maps import Content, MapKind
+from .photo.png_writer import encode_png
 from .surface import Surface
 
 LIGHT_ROWS = 640  # of the viewport's mesh: about 300,000 vertices
@@ -122,15 +123,6 @@ def error_picture(degrees: Array) -> bytes:
     return encode_png(np.where(degrees[..., None] < 0, np.uint8(110), colours[..., ::-1]))
 
 
-def encode_png(picture: Array) -> bytes:
-    """Grey, RGB or RGBA."""
-    if picture.ndim > 2:
-        picture = cv2.cvtColor(
-            picture, (cv2.COLOR_RGB2BGR, cv2.COLOR_RGBA2BGRA)[picture.shape[2] - 3]
-        )
-    return cv2.imencode(".png", picture)[1].tobytes()
-
-
 def _bled(picture: Array, mask: Array) -> Array:
     """With colour just outside the mask, so that filtering leaves no dark rim."""
     known = mask.view("u1")
@@ -154,15 +146,16 @@ def _grid_mesh(vertices: Array, quads: Array, places: Array, progress: Progress)
     down, across = np.cumsum(has_below, out=below), np.cumsum(has_right, out=numbers)
     down -= 1
     across += count - 1
-    flipped = places.astype("f4")
+    flipped = places.astype("f4", order="C")
     np.subtract(1, flipped[:, 1], out=flipped[:, 1])
+    pairs = flipped.view("u8")[:, 0]  # whole numbers are taken faster than rows
     sides, uvs = np.empty(quads.shape, "i4"), np.empty((*quads.shape, 2), "f4")
 
     def fill(some: slice) -> None:
         progress.report(0)
         top, bottom = quads[some, :2].T.astype(int, order="C")
         np.stack([down[top], across[bottom], down[top + 1], across[top]], 1, sides[some])
-        flipped.take(quads[some], 0, uvs[some], "clip")
+        pairs.take(quads[some], 0, uvs.view("u8")[some, :, 0], "clip")
 
     parallel_map(fill, chunks(len(quads), AT_ONCE))
     return MeshArrays(vertices.astype("f4", copy=False), quads, edges, sides, uvs)

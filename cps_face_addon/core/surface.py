@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from .base.arrays import Array, cross, opened, resize, weighted_blur
-from .base.parallel import bands, parallel_map, with_margin
+from .base.parallel import bands, chunks, parallel_map, with_margin
 from .face.parts.anatomy import Anatomy
 from .geometry.camera import Camera, Window
 from .geometry.resampling import RowReader, extend, resample
@@ -143,7 +143,10 @@ def grid_quads(mask: Array) -> Array:
     index = np.cumsum(mask, dtype="i4").reshape(mask.shape) - 1
     whole = whole_quads(mask)
     top, bottom = index[:-1, :-1][whole], index[1:, :-1][whole]
-    return np.stack([top, bottom, bottom + 1, top + 1], 1)
+    quads = np.empty((len(top), 4), "i4")
+    for some in chunks(len(top), 1 << 15):  # which stay in the cache
+        np.stack([top[some], bottom[some], bottom[some] + 1, top[some] + 1], 1, quads[some])
+    return quads
 
 
 def mesh_normals(position: Array, mask: Array) -> Array:

@@ -15,6 +15,7 @@ import bpy
 from ..core.base.errors import InputError
 from ..core.base.files import replacing
 from ..core.base.processes import Child, ChildError
+from ..core.io.zstd import compress_file
 from .importing import unmute_drivers
 
 
@@ -53,7 +54,8 @@ class Saver:
         if self._blender:
             failures = ChildError, InputError, ImportError, MemoryError
             with suppress(*failures), replacing(path) as finished:
-                self._blender.call(_add_interface, path, finished)
+                self._blender.call(_add_interface, path, plain := finished.with_name("plain.blend"))
+                compress_file(plain, finished)
 
     def close(self) -> None:
         if self._blender:
@@ -74,4 +76,4 @@ def _add_interface(source: Path, target: Path) -> None:
             space.shading.color_type, space.overlay.show_relationship_lines = "TEXTURE", False
             view = space.region_3d
             view.view_location, view.view_distance, view.view_perspective = (0, 0, 0), 0.6, "CAMERA"
-    bpy.ops.wm.save_as_mainfile(filepath=str(target), compress=True, relative_remap=False)
+    bpy.ops.wm.save_as_mainfile(filepath=str(target), compress=False, relative_remap=False)

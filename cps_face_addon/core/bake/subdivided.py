@@ -10,9 +10,10 @@ from ..base.arrays import Array, rows_at, unit
 from ..face.model.face_model import Head, Part
 from ..geometry.laplacian import laplacian, solve_sparse
 from ..geometry.raster import mixing_matrix, triangles_of
-from ..geometry.subdivision import split_at_seams, subdivide, subdivide_polygons, subdivided
+from ..geometry.subdivision import split_at_seams, subdivide_polygons, subdivided, subdivided_once
 
 LEVELS = 3  # edges on the face are then about half a millimetre long
+WIDE = 0.002  # metres of smoothing, from which a fill is solved two levels down, and not one
 
 
 def kept_quads(head: Head) -> Array:
@@ -28,9 +29,9 @@ class SubdividedMesh:
     uvs: Array  # (cut vertices, 2)
     cut_triangles: Array
     origins: Array  # (cut vertices,) the subdivided mesh's vertex
-    # One level down, where gaps are filled. Its vertices come first among the subdivided mesh's.
-    coarse_quads: Array
-    refine: sparse.csr_matrix
+    # For each coarser level, from the finest: its quads, and the matrix to the next finer one. Its
+    # vertices come first among that one's.
+    coarser: tuple[tuple[Array, sparse.csr_matrix], ...]
 
     @classmethod
     def of(cls, head: Head, levels: int = LEVELS) -> "SubdividedMesh":
@@ -47,15 +48,17 @@ class SubdividedMesh:
     ) -> "SubdividedMesh":
         """Of any mesh, whose vertices are these mixes of the head's. `uvs` are its corners'."""
         first, quads = subdivide_polygons(corners, sizes)
-        coarse, coarse_quads = subdivided(first @ from_head, quads, max(levels - 2, 0), False)
-        refine, quads = subdivide(coarse_quads, min(levels - 1, 1))
+        mix, coarser = first @ from_head, []
+        for _ in range(levels - 1):
+            refine, finer = subdivided_once(quads)
+            mix, coarser, quads = refine @ mix, [(quads, refine), *coarser], finer
+        coarser = coarser or [(quads, sparse.identity(mix.shape[0], "f4", "csr"))]
         uvs, cut = split_at_seams(corners, uvs)
         first, cut = subdivide_polygons(cut, sizes, keep_border=True)
         uvs, cut = subdivided(first @ uvs, cut, levels - 1, keep_border=True)
         origins = np.zeros(len(uvs), int)
         origins[cut] = quads
-        whole = refine @ coarse, triangles_of(quads)
-        return cls(*whole, uvs, triangles_of(cut), origins, coarse_quads, refine)
+        return cls(mix, triangles_of(quads), uvs, triangles_of(cut), origins, tuple(coarser))
 
     @cached_property
     def vertex_uvs(self) -> Array:
@@ -66,7 +69,8 @@ class SubdividedMesh:
 
     def fine_part(self, values: Array) -> Array:
         """What one level fewer cannot hold."""
-        return values - self.refine @ values[: self.refine.shape[1]]
+        refine = self.coarser[0][1]
+        return values - refine @ values[: refine.shape[1]]
 
     def tangents(self, vertices: Array) -> Array:
         """At each cut vertex, the direction in which u rises and v stays."""
@@ -83,8 +87,15 @@ class SubdividedMesh:
         They are blurred over `smoothing` metres, and fade to zero over `fading`. This is solved on
         the surface, so it crosses UV seams.
         """
-        count = self.refine.shape[1]
-        form, mass = laplacian(vertices[:count], self.coarse_quads, (1e-14, 1e-12))
-        hold = mass * known[:count] / smoothing**2
-        system = form + sparse.diags(hold + mass / fading**2)
-        return self.refine @ solve_sparse(system, hold[:, None] * values[:count]).astype("f4")
+        levels = self.coarser[: 1 + (smoothing >= WIDE)]
+        quads, count = levels[-1][0], levels[-1][1].shape[1]
+        form, mass = laplacian(vertices[:count], quads, (1e-14, 1e-12))
+        data = np.column_stack([known**0, known, values * known[:, None]])[: levels[0][1].shape[1]]
+        for _, refine in levels[1:]:  # means, so that pores do not alias
+            data = refine.T @ data
+        data = data[:, 1:] * (mass / data[:, 0] / smoothing**2)[:, None]
+        system = form + sparse.diags(data[:, 0] + mass / fading**2)
+        found = solve_sparse(system, data[:, 1:]).astype("f4")
+        for _, refine in levels[::-1]:
+            found = refine @ found
+        return found

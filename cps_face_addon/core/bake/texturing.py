@@ -9,9 +9,9 @@ from ..base.arrays import Array, smoothstep
 from ..base.colour import linear_to_bytes
 from ..base.parallel import parallel_map, together
 from ..base.progress import Progress
-from ..display import encode_png
 from ..face.model.openings import lid_loops
 from ..photo.exr_writer import encode_grey_exr
+from ..photo.png_writer import encode_png
 from ..rig import Rig
 from ..settings import HeadOptions
 from .atlas import SIZE, Atlas

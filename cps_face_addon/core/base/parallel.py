@@ -33,6 +33,9 @@ def plain_blas() -> Iterator[None]:
     """One thread per BLAS call. numpy and scipy each bring a pool whose idle threads spin, which
     takes the cores from ours and nearly doubles the time. It also makes the last digits of a result
     independent of the number of cores.
+
+    The limit is the whole process's. Take it before starting threads, or the first of them to
+    finish would lift it for the others.
     """
     with _libraries().limit(limits=1, user_api="blas"):
         yield

@@ -7,7 +7,6 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..base.arrays import Array
-from .raster import mixing_matrix
 
 
 def subdivide(
@@ -24,7 +23,7 @@ def subdivide(
 def subdivided(values: Any, quads: Array, levels: int, keep_border: bool) -> tuple[Any, Array]:
     """That matrix times `values`, without making it."""
     for _ in range(levels):
-        step, quads = _subdivide_once(quads, keep_border)
+        step, quads = subdivided_once(quads, keep_border)
         values = step @ values
     return values, quads
 
@@ -57,7 +56,7 @@ def island_labels(quads: Array, uvs: Array) -> Array:
     return connected_components(links, directed=False)[1][corners[:, 0]]
 
 
-def _subdivide_once(quads: Array, keep_border: bool) -> tuple[sparse.csr_matrix, Array]:
+def subdivided_once(quads: Array, keep_border: bool = False) -> tuple[sparse.csr_matrix, Array]:
     return subdivide_polygons(quads.ravel(), np.full(len(quads), 4), keep_border)
 
 
@@ -74,34 +73,30 @@ def subdivide_polygons(
     """One level, for polygons of any size. There is a quad for each corner."""
     following, count = next_corners(sizes), int(corners.max()) + 1
     edges, sides = unique_edges(corners, corners[following])
-    starts, ones = np.append(0, sizes.cumsum()), np.ones(len(corners))
-    face_vertex = sparse.csr_matrix((ones, corners, starts), (len(sizes), count))
-    edge_face = sparse.csr_matrix((ones, sides, starts), (len(sizes), len(edges))).T
-    edge_vertex, open_edge = _incidence(edges, count), np.bincount(sides) != 2
-    valence, open_ends = (
-        np.bincount(edges.ravel()),
-        np.bincount(edges[open_edge].ravel(), None, count),
+    opened = np.bincount(sides) != 2
+    valence, open_ends = (np.bincount(ends.ravel(), None, count) for ends in (edges, edges[opened]))
+    inner, on_curve = (open_ends == 0) / valence**2, (open_ends == 2) & (not keep_border)
+    own = np.where(open_ends == 0, (valence - 2) / valence, 1 - on_curve / 4)
+    vertices, faces, splits = np.arange(count), np.arange(len(sizes)), np.arange(len(edges)) + count
+    owners, (a, b) = count + np.repeat(faces, sizes), edges.T
+    # Rows, columns and weights. The columns are the vertices, and then the faces' centres.
+    entries = [
+        (vertices, vertices, own),
+        *((i, j, inner[i] + (on_curve[i] & opened) / 8) for i, j in ((a, b), (b, a))),
+        (corners, owners, inner[corners]),
+        *((splits, end, (1 + opened) / 4) for end in (a, b)),
+        (count + sides, owners, ~opened[sides] / 4),
+        (count + len(edges) + faces, count + faces, np.ones(len(faces))),
+    ]
+    rows, columns, weights = (
+        np.concatenate(parts, dtype=kind)
+        for parts, kind in zip(zip(*entries, strict=True), ("i4", "i4", "f4"), strict=True)
     )
-
-    centres, middles = _rows(1 / sizes, face_vertex), edge_vertex / 2
-    splits = _rows(open_edge, middles) + _rows(~open_edge, middles / 2 + edge_face @ centres / 4)
-    around = face_vertex.T @ centres + 2 * edge_vertex.T @ middles
-    inner = _rows(1 / valence**2, around) + sparse.diags((valence - 3) / valence)
-    border = edge_vertex.T @ _rows(open_edge, middles) / 4 + sparse.identity(count) / 2
-    on_curve = (open_ends == 2) & (not keep_border)
-    fixed = sparse.diags(((open_ends > 0) & ~on_curve).astype("f8"))
-    moved = _rows(on_curve, border) + _rows(open_ends == 0, inner) + fixed
+    starts = np.append(vertices, count + np.append(0, sizes.cumsum()))
+    shares = np.append(np.ones(count), np.repeat(1 / sizes, sizes)).astype("f4")
+    with_centres = sparse.csr_matrix((shares, np.append(vertices, corners), starts))
+    step = sparse.csr_matrix((weights, (rows, columns))) @ with_centres
 
     split, before = count + sides, np.empty_like(following)
     before[following] = np.arange(len(corners))
-    centre = count + len(edges) + np.repeat(np.arange(len(sizes)), sizes)
-    finer = np.stack([corners, split, centre, split[before]], -1)
-    return sparse.vstack([moved, splits, centres], format="csr", dtype="f4"), finer.astype("i4")
-
-
-def _incidence(members: Array, columns: int) -> sparse.csr_matrix:
-    return mixing_matrix(members, np.ones(1), columns)
-
-
-def _rows(factors: Array, matrix: sparse.spmatrix) -> sparse.csr_matrix:
-    return sparse.diags(factors.astype("f8")) @ matrix
+    return step, np.stack([corners, split, len(edges) + owners, split[before]], -1).astype("i4")

@@ -7,7 +7,7 @@ too, holds a checksum of its own content.
 import itertools
 import json
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 
 from ..base.parallel import parallel_map
@@ -24,9 +24,9 @@ def sealed(record: Record) -> str:
     return json.dumps(content | {SEAL: _seal(content)}, indent=1)
 
 
-def listing(paths: list[Path], known: Mapping[str, str] | None = None) -> Record:
-    """What an index says of these files. The checksums of some may be `known`, by their names."""
-    checksums = parallel_map(lambda path: (known or {}).get(path.name) or checksum(path), paths)
+def listing(paths: list[Path]) -> Record:
+    """What an index says of these files."""
+    checksums = parallel_map(checksum, paths)
     return {
         "files": {path.name: path.stat().st_size for path in paths},
         "checksums": dict(zip((p.name for p in paths), checksums, strict=True)),
@@ -83,8 +83,10 @@ def _seal(content: Record) -> str:
 
 def checksum(path: Path) -> str:
     """CRC-32: edits are accidents and not attacks, and a result can have a gigabyte."""
+    import imagecodecs  # whose is several times as fast as zlib's
+
     value = 0
     with path.open("rb") as file:
         while block := file.read(_BLOCK):
-            value = zlib.crc32(block, value)
+            value = imagecodecs.deflate_crc32(block, value)
     return f"{value:08x}"

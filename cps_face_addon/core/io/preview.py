@@ -8,7 +8,6 @@ from scipy.spatial.transform import Rotation
 
 from ..base.arrays import Array, resize, unit
 from ..base.colour import linear_to_bytes
-from ..base.parallel import plain_blas
 from ..geometry.camera import Camera
 from ..geometry.raster import rasterise, triangles_of
 from ..surface import Surface, mesh_normals
@@ -20,7 +19,6 @@ KEY_LIGHT, FILL_LIGHT = unit(np.array([[-0.45, 0.55, 0.7], [0.7, -0.1, 0.7]], "f
 BACKGROUND = 0.02
 
 
-@plain_blas()
 def render_preview(image: Array, surface: Surface) -> Array:
     """8-bit RGB."""
     width = max(1, round(HEIGHT * surface.window.width / surface.window.height))

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -10,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from PIL import Image
 
-from ..base.parallel import chunks, parallel_map, together
+from ..base.parallel import chunks, parallel_map, plain_blas, together
 from ..base.progress import Progress
-from ..display import FaceDisplay, encode_png, face_display
+from ..display import FaceDisplay, face_display
 from ..face.parts.parsing import KIND_COLOURS
 from ..maps import Content, MapKind
 from ..photo.exr_writer import write_exr
+from ..photo.png_writer import encode_png
 from ..result import Reconstruction
 from ..settings import Bake
-from .ownership import checksum
 from .ply import write_ply
 from .preview import render_preview
 from .records import proxy_record, rig_record
@@ -45,6 +46,7 @@ class BlendWriter:
         return marks if len(marks) > 1 else marks[0]
 
 
+@plain_blas()
 def write_result(
     result: Reconstruction,
     folder: Path,
@@ -62,21 +64,18 @@ def write_result(
     bake = write_blend.bake if write_blend else None
     surface = result.surface
     writers: dict[str, Callable[[Path], None]] = {
-        "preview.png": partial(_write_preview, result),
-        "face.ply": partial(write_ply, surface=surface),
         **{kind.file: partial(_write_map, result, kind) for kind in surface.maps},
+        "face.ply": partial(write_ply, surface=surface),
+        "preview.png": partial(_write_preview, result),  # last, as it gives the disk least to do
     }
     writers = (writers if maps else {}) | dict(more or {})
-    checksums: dict[str, str] = {}
-    with staged(folder, INDEX) as scratch:
+    flushing: list[Future[None]] = []
+    with staged(folder, INDEX) as scratch, ThreadPoolExecutor(1) as disk:
 
         def write(name: str) -> None:
             progress.report(0 if bake else list(writers).index(name) / (len(writers) + 1))
             writers[name](scratch / name)
-            # Now, while the others are written. The disk and the checksum take about as long.
-            _, checksums[name] = together(
-                *(partial(job, scratch / name) for job in (flush, checksum))
-            )
+            flushing.append(disk.submit(flush, scratch / name))  # while the others are written
 
         def dense() -> FaceDisplay | None:
             parallel_map(write, writers)
@@ -110,7 +109,9 @@ def write_result(
             **({"head": {"expression": head.expression}} if head else {}),
             **proxy_record(result.proxy),
         }
-        write_index(scratch / INDEX, record, checksums)
+        write_index(scratch / INDEX, record)
+        for done in flushing:
+            done.result()
     return result
 
 

@@ -14,7 +14,7 @@ import os
 import shutil
 import time
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -89,10 +89,10 @@ def flush(path: Path) -> None:
         os.fsync(file.fileno())
 
 
-def write_index(path: Path, record: Record, checksums: Mapping[str, str] | None = None) -> None:
+def write_index(path: Path, record: Record) -> None:
     """The record, with a list of the files beside it, which marks them as ours."""
     json.dumps(record, allow_nan=False)  # other programs could not read that
-    _write(path, listing(_entries(path.parent), checksums) | record)
+    _write(path, listing(_entries(path.parent)) | record)
 
 
 def whole_record(index: Path) -> Record | None:

@@ -16,9 +16,9 @@ from ..bake.texturing import Textures, textures_of
 from ..base.arrays import Array, smoothstep, transformed
 from ..base.parallel import plain_blas, together
 from ..base.progress import Progress
-from ..display import encode_png
 from ..face.model.face_model import builtin_model
 from ..face.proxy.proxy import placement
+from ..photo.png_writer import encode_png
 from ..result import Reconstruction
 from ..settings import Bake
 from .character import BakeOnto, Character

@@ -18,7 +18,7 @@ from ..base.colour import linear_to_bytes
 from ..base.errors import InputError
 from ..base.isolation import Decoders
 from ..base.progress import Progress
-from ..display import MeshArrays, encode_png
+from ..display import MeshArrays
 from ..face.proxy.proxy import Proxy
 from ..geometry.resampling import extend
 from ..io import records
@@ -26,6 +26,7 @@ from ..io.caches import new_cache
 from ..io.result_folder import INDEX
 from ..io.staging import whole_record
 from ..photo.exr_writer import read_map
+from ..photo.png_writer import encode_png
 from ..rig import Rig
 from ..surface import grid_quads
 from .report import FAILED, FrameReport

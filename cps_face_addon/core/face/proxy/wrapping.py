@@ -18,6 +18,7 @@ from scipy.spatial import KDTree
 from ...base.arrays import Array, dot, length, smoothstep, unit
 from ...base.least_squares import BlockFactor, bounded_step, cauchy_weights
 from ...base.parallel import chunks, parallel_map, together
+from ...base.pointwise import positive
 from ...base.progress import Progress
 from ...geometry.bending import matern
 from ...geometry.camera import Camera
@@ -167,11 +168,14 @@ def _kernel_and_neighbourhoods(
     outside = smoothstep(*OUTER_FADE, model.face_region) * (model.parts == Part.SKIN)
     limited = [(FINE, smoothstep(*EYE_CLEARANCE, from_eyes)), (OUTER, outside)][: 1 + outer]
 
-    axes = np.ascontiguousarray(mean.T, "f4")
+    # |a - b|² = [a, |a|², 1] · [-2b, 1, |b|²]
+    squares, ones = dot(mean, mean), np.ones(len(mean))
+    first = np.column_stack([mean, squares, ones]).astype("f4")
+    second = np.vstack([-2 * mean.T, ones, squares]).astype("f4")
 
     def fill(rows: slice) -> sparse.csr_matrix:
         progress.report(0)
-        distances = np.sqrt(sum(np.square(axis[rows, None] - axis) for axis in axes))
+        distances = np.sqrt(positive(first[rows] @ second))
         kernel[rows] = sum(matern(distances, *scale) for scale in BROAD)
         for scale, free in limited:
             if free[rows].any():

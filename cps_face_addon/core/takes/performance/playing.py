@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...base.parallel import plain_blas
-from ...display import encode_png
 from ...io.result_folder import INDEX
+from ...photo.png_writer import encode_png
 from .following import Follower, Pose
 from .lids import Lids
 from .observation import FrameObservation

@@ -27,6 +27,7 @@ LEVELS = 2  # of subdivision, as a take's head has in renders
 CELLS = 512  # along a side of the maps
 FACING = (0.2, 0.45)
 APART = (0.006, 0.003)  # metres from the frame's surface, beyond which a point is hidden
+LEAST_Z = 153  # of 255: 0.2, as in the still maps
 FEATHER_MM = 1.5
 BROAD_MM = 4.0  # wider slopes are the mesh's to give
 RELAXED = 0.7  # the sum of keys at which a frame's colour counts for a third
@@ -101,7 +102,7 @@ class Wrinkles:
             change *= weight
             change -= blur(change, BROAD_MM * self._size / MAP_SPAN_MM) * weight
             planes.append(cv2.addWeighted(still, 127.5, change, 127.5, 127.5, dtype=cv2.CV_8U))
-        return cv2.merge(planes)
+        return cv2.merge([*planes[:2], np.maximum(planes[2], LEAST_Z)])
 
     def textures(self, draft: Draft, learned: Learned) -> Textures:
         """The neutral frame's, with the albedo drawn to the mean of the frames."""
