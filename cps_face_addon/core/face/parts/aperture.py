@@ -111,7 +111,7 @@ def traced(patch: Patch, evidence: Array, guide: Array, sigma: float, smooth_mm:
     found = patch.read(evidence, xs[:, None], near[:, None] + offsets)
     path = _best_path(found - 0.25 * (offsets / sigma) ** 2)
     strength = np.clip(found[np.arange(len(path)), path] - np.median(found, axis=1), 0, 3)
-    moves = _smoothed(offsets[path], strength, smooth_mm / (COLUMNS * patch.step))
+    moves = smoothed(offsets[path], strength, smooth_mm / (COLUMNS * patch.step))
     return guide + np.interp(patch.xs, xs, moves)
 
 
@@ -128,7 +128,7 @@ def _best_path(scores: Array) -> Array:
     return np.array(path[::-1])
 
 
-def _smoothed(values: Array, weights: Array, reach: float) -> Array:
+def smoothed(values: Array, weights: Array, reach: float) -> Array:
     """A robust smoothing spline, which returns to zero where nothing has weight."""
     # The squared second differences, by diagonals.
     bends, stiffness = np.full(len(values) - 2, reach**4), np.zeros((3, len(values)))

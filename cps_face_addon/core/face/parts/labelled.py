@@ -7,11 +7,11 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from ...base.arrays import blur, smoothstep
+from ...base.arrays import Array, blur, smoothstep
 from ..landmarks import topology
 from ..learned.network import Label
 from ..proxy.proxy import Proxy
-from .aperture import Aperture, through
+from .aperture import Aperture, smoothed, through
 from .eyes import Eye
 from .mouth import DARK_GAP_MM, LEAST_GAP_MM, TOOTHY, WIDE_MM, Mouth, in_rows
 from .occluders import joined, long_regions
@@ -19,6 +19,7 @@ from .occlusion import Occlusion
 from .patch import Labeller
 
 LEAST_EYE = 0.35  # of what lies between its traced lids
+ROUNDING_MM, EVEN_MM = 2.5, 3.0  # of a wide mouth, and of any lip
 SHORTEST_FRAME_MM = 20.0  # a shorter mark is a brow's edge, or a lash
 
 
@@ -41,27 +42,37 @@ def labelled_mouth(mouth: Mouth, labels: Labeller, proxy: Proxy) -> Mouth:
     )
     # A dark line may be the lips' own shadow, so without teeth the gap must be wider.
     toothy = (gap * teeth).sum() > TOOTHY * gap.sum()
-    if gap.sum(0).max() * patch.step < (LEAST_GAP_MM if toothy else DARK_GAP_MM):
+    most, width = gap.sum(0).max() * patch.step, gap.sum(1).max() * patch.step
+    if most < (LEAST_GAP_MM if toothy else DARK_GAP_MM) or width < DARK_GAP_MM:
         if not mouth.parted:
             return mouth
         bright = blur(np.log(mouth.delit.brightness + 0.05), 1)
         seam = Aperture.shut(patch, bright, middle, inner[[0, 10], 0], 1)[0]
         return replace(mouth, lips=seam, teeth=0 * teeth)
-    if gap.sum(0).max() * patch.step > WIDE_MM:  # its corners are dark, and their labels ragged
+    # A wide mouth's corners are dark, and their labels ragged. Its lower teeth are seen from above,
+    # and are often missed, but here colour cannot take a lip for them.
+    if most > WIDE_MM:
         hull = cv2.convexHull(cv2.findNonZero((gap > 0.5).view("u1")))
-        gap = blur(cv2.fillConvexPoly(np.zeros(gap.shape, "f4"), hull, (1,)), 1)
+        gap = cv2.fillConvexPoly(np.zeros(gap.shape, "f4"), hull, (1,))
+        gap = blur(gap, ROUNDING_MM / patch.step)
+        gap = smoothstep(0.35, 0.55, gap / gap.max())
+        teeth, hollow = np.maximum(teeth, mouth.teeth), hollow * (1 - mouth.teeth)
     # Each column is filled from its first open pixel to its last.
     gap = np.minimum(np.maximum.accumulate(gap), np.maximum.accumulate(gap[::-1])[::-1])
     height = gap.sum(0) * patch.step
     xs = patch.xs[columns := height > 0.2]
     centres = (gap * patch.ys).sum(0)[columns] / gap.sum(0)[columns]
-    upper, lower = (
-        through(patch, np.column_stack([xs, centres + way * height[columns] / 2]))
-        for way in (-1, 1)
-    )
-    lips = Aperture.of(patch, upper, lower, xs[[0, -1]], 8)
+    upper, lower = (_even(patch.xs, xs, centres + way * height[columns] / 2) for way in (-1, 1))
+    lips = Aperture.of(patch, upper, lower, xs[[0, -1]], 8 if most > WIDE_MM else 2)
     teeth = smoothstep(0.2, 0.8, blur(teeth / (teeth + hollow + 1e-3), 0.5 / patch.step))
     return replace(mouth, lips=lips, teeth=in_rows(lips, teeth))
+
+
+def _even(columns: Array, xs: Array, ys: Array) -> Array:
+    """A lip's edge at each of the columns, without the dips that single teeth give its labels."""
+    arc = np.polyval(np.polyfit(xs, ys, 2), xs)
+    rest = smoothed(ys - arc, np.ones(len(ys)), EVEN_MM / (columns[1] - columns[0]))
+    return np.interp(columns, xs, arc + rest)
 
 
 def labelled_occlusion(occlusion: Occlusion, labels: Labeller) -> Occlusion:

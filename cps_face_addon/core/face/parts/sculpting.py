@@ -8,7 +8,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from ...base.arrays import Array, blur, smoothstep, weighted_blur
+from ...base.arrays import Array, blur, distances, smoothstep, weighted_blur
 from ...geometry.camera import Camera
 from ...geometry.resampling import sample
 from ..landmarks import topology
@@ -28,7 +28,8 @@ UPPER_LIP, LOWER_LIP, OVERBITE = 0.0075, 0.009, 0.003  # from a lip's front to i
 CANINE = (0.017, 0.0068)  # aside and back from the middle of the arch
 CROWN_MM, CROWN_RELIEF = 2.5, 0.001  # teeth keep their own shape up to this width and height
 HOLLOW = (0.012, 0.03)  # behind the lips: of the tongue's tip, and of the dark
-TONGUE_SIDES, TONGUE_GROOVE = 0.016, 0.0008
+TONGUE_SIDES, TONGUE_RIM = 0.008, 0.007  # by which it falls away to the sides, and at its edge
+TONGUE_MM, TONGUE_RELIEF = 5.0, 0.002  # like the crowns'
 
 
 def set_eyeball(
@@ -89,7 +90,9 @@ def set_mouth(depth: Array, kinds: Array, view: Camera, proxy: Proxy, mouth: Mou
     above, below = (_arch(aperture, proxy, front) for front in fronts)
     walls = np.where(lower, below, above)
     lips = blur(skin, 4 / patch.step)
-    arches = np.maximum(walls, lips + 0.002) + _crowns(mouth, skin - walls)
+    firm = np.maximum(mouth.teeth, aperture.distance > 0) + 1e-4  # the hollow would drag them back
+    arches = np.maximum(walls, weighted_blur(skin, firm, 4 / patch.step) + 0.002)
+    arches += _crowns(mouth, skin - walls)
 
     # The tongue lies low and runs back. In a narrow gap only the dark behind it shows.
     room, middle = smoothstep(0, 14, height.max()) ** 0.5, height.argmax()
@@ -104,7 +107,7 @@ def set_mouth(depth: Array, kinds: Array, view: Camera, proxy: Proxy, mouth: Mou
         + wide * (lips[:, middle, None] - lips)
         + room * (HOLLOW[0] + (HOLLOW[1] - HOLLOW[0]) * back)
     )
-    hollow += wide * _tongue_curve(aperture)
+    hollow += wide * _tongue(mouth, skin)
     hollow = np.maximum(hollow, np.where(mouth.teeth > 0.2, arches, skin + 0.001))
     solid = _with_gums(mouth, lower)
     at, x, y = patch.under(view, proxy.camera)
@@ -118,11 +121,21 @@ def set_mouth(depth: Array, kinds: Array, view: Camera, proxy: Proxy, mouth: Mou
     return fronts
 
 
-def _tongue_curve(lips: Aperture) -> Array:
-    """At each column, behind the tongue's middle: its rounded sides, and its groove."""
+def _tongue(mouth: Mouth, skin: Array) -> Array:
+    """Depths behind its middle. It has a round edge within lips and teeth, and where it is lit, it
+    keeps what the solved `skin` shows of its groove.
+    """
+    lips, step = mouth.lips, mouth.lips.patch.step
     left, right = lips.corners
     across = ((2 * lips.patch.xs - left - right) / (right - left)).clip(-1, 1)
-    return TONGUE_SIDES * (across**2 + across**4) / 2 + TONGUE_GROOVE * np.exp(-40 * across**2)
+    free = (lips.distance < 0) * (1 - mouth.teeth)
+    within = distances(blur(free.astype("f4"), 1.5 / step) > 0.6) * step
+    rim = blur(np.maximum(1 - within / (1000 * TONGUE_RIM), 0) ** 3, 1 / step)
+    own = weighted_blur(skin, free + 1e-6, 0.6 / step)
+    own -= weighted_blur(skin, smoothstep(1, 4, within) + 1e-6, TONGUE_MM / step)
+    lit = smoothstep(0.25, 0.05, weighted_blur(mouth.dark, free + 1e-6, TONGUE_MM / step))
+    relief = TONGUE_RELIEF * np.tanh(own / TONGUE_RELIEF) * smoothstep(0, 3, within) * lit
+    return TONGUE_SIDES * across**2 + TONGUE_RIM * rim + relief
 
 
 def _read(depth: Array, view: Camera, proxy: Proxy, pixels: Array) -> Array:
