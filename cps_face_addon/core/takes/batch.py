@@ -156,6 +156,7 @@ class _Followed:
     file: File
     capture: Capture
     shape: Coarse
+    blurred: bool
     seconds: dict[str, float]  # of its stages
 
 
@@ -195,10 +196,7 @@ class _Following:
             ),
             partial(self._look_ahead, progress.part(0, 0)),
         )[0]
-        if reference := self._calibration.reference:
-            blurred = face_sharpness(frame.capture.image, result.proxy) < SOFT * reference.sharpness
-            return replace(result, warnings=result.warnings + (BLURRED,) * blurred)
-        return result
+        return replace(result, warnings=result.warnings + (BLURRED,) * frame.blurred)
 
     def _look_ahead(self, progress: Progress) -> None:
         for number in self._wanted.intersection(self._order[self._place + 1 : self._place + 2]):
@@ -216,7 +214,11 @@ class _Following:
                     self._developed(self._batch.source.read(skipped)), own.part(0, 0)
                 )
         self._place = place
-        return _Followed(number, file, capture, self._tracker.follow(capture, own), own.seconds)
+        shape, reference = self._tracker.follow(capture, own), self._calibration.reference
+        blurred = (
+            reference and face_sharpness(capture.image, shape.proxy) < SOFT * reference.sharpness
+        )
+        return _Followed(number, file, capture, shape, bool(blurred), own.seconds)
 
     @cached_property
     def _reference(self) -> ReferenceFrame | None:

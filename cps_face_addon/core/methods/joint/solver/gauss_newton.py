@@ -13,7 +13,7 @@ import numpy as np
 
 from ....base.arrays import Array, scatter
 from ....base.least_squares import bounded_step
-from ....base.parallel import parallel_map
+from ....base.parallel import parallel_map, together
 from ....base.progress import Progress
 from ....geometry.resampling import extend
 from ....summary import CONVERGED, STEP_LIMIT, LevelSummary
@@ -22,6 +22,7 @@ from ..problem.estimate import Estimate
 from ..problem.evaluation import Evaluation
 from ..problem.level import Level
 from ..problem.options import SolverOptions
+from ..problem.proxy_heights import proxy_jacobian
 from ..terms.objective import TERMS
 from .bounds import proxy_bounds, rig_bounds
 from .normal_equations import NormalEquations, Reduced
@@ -78,10 +79,19 @@ def _linearised(photo: Photo, share: float) -> _Linearised:
     at = Evaluation(*photo, share)
     low, high = map(np.append, rig_bounds(at), proxy_bounds(at))
     equations = NormalEquations(at, low < high)
-    for term in TERMS:
-        for block in term(at):
-            equations.add(block)
-    return _Linearised(equations.reduced(), low, high, equations.costs)
+
+    def add_terms() -> None:
+        for term in TERMS:
+            for block in term(at):
+                equations.add(block)
+
+    basis = None
+    if (free := (low < high)[PARAMETERS:]).any():
+        lifts = at.proxy, at.guide()[1], free, at.grid.nodes, at.level.mm
+        basis = together(add_terms, partial(proxy_jacobian, *lifts))[1]
+    else:
+        add_terms()
+    return _Linearised(equations.reduced(basis), low, high, equations.costs)
 
 
 def _dense_steps(systems: list[_Linearised]) -> list[Array]:

@@ -16,7 +16,6 @@ from ....base.arrays import Array
 from ..image_model.lighting import PARAMETERS
 from ..numerics.operators import CellWeight, WideJacobian
 from ..problem.evaluation import Evaluation
-from ..problem.proxy_heights import proxy_jacobian
 from ..terms.block import ResidualBlock
 
 
@@ -32,7 +31,7 @@ class Reduced:
 class NormalEquations:
     def __init__(self, at: Evaluation, free: Array) -> None:
         """`free` says which of x may move."""
-        self._at, self._free, self._forms = at, free, at.grid.forms
+        self._free, self._forms = free, at.grid.forms
         self._places, self._columns = np.arange(len(free)), np.cumsum(free) - 1
         self._hessian, self._gradient = np.zeros((len(free),) * 2), np.zeros(len(free))
         self._coupling = np.zeros((at.grid.node_count, free.sum()))
@@ -74,11 +73,11 @@ class NormalEquations:
             if block.in_hessian:
                 by_heights.add_gram(self._bands[block.above_proxy], block.weight)
 
-    def reduced(self) -> Reduced:
-        """This uses them up."""
+    def reduced(self, basis: Array | None = None) -> Reduced:
+        """This uses them up. `basis` is G = ∂g/∂p for the free p, if there are any."""
         free, hessian, gradient = self._free, self._hessian, self._gradient
-        if free[PARAMETERS:].any():
-            self._chain_through_proxy()
+        if basis is not None:
+            self._chain_through_proxy(basis)
         none = np.empty(0), np.empty((len(self._inner), 0)), np.empty((0, len(free)))
         gaps, wide, by_dense = zip(none, *self._wide, strict=True)
         factor = self._forms.band.factored(self._bands[0] + self._bands[1])
@@ -101,10 +100,9 @@ class NormalEquations:
 
         return Reduced(hessian, gradient, heights_step)
 
-    def _chain_through_proxy(self) -> None:
-        """∂r/∂p = -∂r/∂h G for all blocks of h - g(p) at once, with G = ∂g/∂p."""
-        at, free = self._at, self._free[PARAMETERS:]
-        basis = proxy_jacobian(at.proxy, at.guide()[1], free, at.grid.nodes, at.level.mm)
+    def _chain_through_proxy(self, basis: Array) -> None:
+        """∂r/∂p = -∂r/∂h G for all blocks of h - g(p) at once."""
+        free = self._free[PARAMETERS:]
         weighted, places = (
             self._forms.matrix(self._bands[1]) @ basis,
             self._places[PARAMETERS:][free],
