@@ -1,13 +1,17 @@
 """The parts of the training scenes that have a right answer."""
 
+import ast
+
 import numpy as np
 import pytest
 
 from cps_face_addon.core.base.arrays import length
+from cps_face_addon.core.face.learned import network
 from cps_face_addon.core.face.model.face_model import builtin_model
 from cps_face_addon.core.face.model.openings import smooth_head
 from cps_face_addon.core.geometry.camera import Camera
 from cps_face_addon.core.geometry.raster import rasterise, triangles_of
+from tests.support import ROOT
 from tools.learning.interreflection import interreflection
 from tools.learning.noses import nose_moves
 
@@ -49,3 +53,13 @@ def test_a_random_nose_has_nostrils_and_leaves_the_rest_of_the_head_alone(seed):
 
     deeper = from_below(head + moves) - from_below(head)
     assert all((half > 0.004).sum() * 0.25 > 12 for half in np.hsplit(deeper, 2))  # mm²
+
+
+def test_the_trainer_and_the_product_mirror_the_same_channels():
+    source = ast.parse((ROOT / "tools/learning/train.py").read_text())  # which needs PyTorch
+    (odd,) = (ast.literal_eval(n.value) for n in source.body if ast.unparse(n).startswith("ODD ="))
+    assert [odd[name] for name in ("fine", "context", "normal")] == [
+        network.ODD_FINE,
+        network.ODD_CONTEXT,
+        network.ODD_OUTPUT,
+    ]

@@ -48,7 +48,7 @@ class SubdividedMesh:
     ) -> "SubdividedMesh":
         """Of any mesh, whose vertices are these mixes of the head's. `uvs` are its corners'."""
         first, quads = subdivide_polygons(corners, sizes)
-        mix, coarser = first @ from_head, []
+        mix, coarser = first @ from_head, list[tuple[Array, sparse.csr_matrix]]()
         for _ in range(levels - 1):
             refine, finer = subdivided_once(quads)
             mix, coarser, quads = refine @ mix, [(quads, refine), *coarser], finer

@@ -22,7 +22,7 @@ def encode_png(picture: Array) -> bytes:
     np.subtract(rows[1:], rows[:-1], out=filtered[1:, 1:])
     header = struct.pack(">IIBB3x", width, height, 8 * picture.itemsize, _COLOUR_TYPES[channels])
     parts = [b"\x89PNG\r\n\x1a\n"]
-    packed = imagecodecs.deflate_encode(filtered.reshape(-1).data, 1)
+    packed = bytes(imagecodecs.deflate_encode(filtered.tobytes(), 1))
     for name, data in ((b"IHDR", header), (b"IDAT", packed), (b"IEND", b"")):
         parts += [len(data).to_bytes(4), name, data, zlib.crc32(data, zlib.crc32(name)).to_bytes(4)]
     return b"".join(parts)

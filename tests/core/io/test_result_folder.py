@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info
 
 import cps_face_addon
 from cps_face_addon import Progress, Settings
@@ -113,3 +114,14 @@ def test_a_kill_leaves_a_whole_result(tmp_path):
     assert write("newest", "fsync", 0) == ["newer"] * 3
     assert write("last", "fsync", 99) == ["last"] * 3
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "b", "c", "result.json"]
+
+
+def test_blas_keeps_to_one_thread_on_all_threads_until_the_last_file_is_written(result, tmp_path):
+    seen = []
+
+    def look(path):
+        seen.extend(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+        path.touch()
+
+    write_result(result[0]._whole, tmp_path, Progress(), more={"last": look})
+    assert set(seen) <= {1} and (tmp_path / "last").exists()

@@ -8,13 +8,19 @@ from scipy.spatial.transform import Rotation
 from cps_face_addon.core.bake.pieces import Piece
 from cps_face_addon.core.base.arrays import blur, length
 from cps_face_addon.core.face.model.face_model import Part, builtin_model
-from cps_face_addon.core.face.model.openings import lid_loops, openings
+from cps_face_addon.core.face.model.openings import lid_loops, openings, smooth_head
 from cps_face_addon.core.face.proxy.key_prior import key_prior
+from cps_face_addon.core.geometry.laplacian import solve_sparse
 from cps_face_addon.core.geometry.subdivision import subdivide
 from cps_face_addon.core.takes.flow import flow_between
 from cps_face_addon.core.takes.marks import marks_of
 from cps_face_addon.core.takes.performance.lids import Lids
-from cps_face_addon.core.takes.performance.smoothing import FrameResiduals, reshaped, stiffness
+from cps_face_addon.core.takes.performance.smoothing import (
+    FrameResiduals,
+    reshaped,
+    smoothest,
+    stiffness,
+)
 from cps_face_addon.core.takes.reference import ReferenceFrame
 from tests.support import known_proxy, shade
 
@@ -87,3 +93,16 @@ def test_lids_are_lifted_only_where_an_eyeball_would_show_through():
         before, after = (socket.lid @ vertices for vertices in (sunk, sunk + moves))
         over = length(before[:, :2] - apex[:2]) < 0.0015
         assert before[over, 2].max() < apex[2] < after[over, 2].max()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_iterations_find_the_smoothest_motion_across_a_hole(seed):
+    random, mix = np.random.default_rng(seed), smooth_head()[0][: 4 * len(HEAD.mean)]
+    points, prior = mix @ HEAD.mean, stiffness(HEAD.mean, 0.0008, 0.01)
+    weights = 0.03 / 0.0002**2 * (length(points - random.normal((0, 0, 0.08), 0.02)) > 0.02)
+    wanted = 0.001 * np.sin(points @ random.normal(0, 80, (3, 2)))
+    weighted = mix.T @ sparse.diags(weights)
+    exact = solve_sparse(weighted @ mix + prior, weighted @ wanted)
+    error = mix @ (smoothest(mix, weights, wanted, prior) - exact)
+    assert length(error).mean() < 0.01 * length(wanted).mean()
+    assert not smoothest(mix, 0 * weights, wanted, prior).any()
