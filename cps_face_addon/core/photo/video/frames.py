@@ -8,6 +8,8 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.files import File
+from ...base.parallel import bands, parallel_map
+from ...base.pointwise import clamped
 from .. import profiles
 from ..capture import Origin
 from ..pixels import Pixels
@@ -50,13 +52,6 @@ def _to_rgb(found: dict[str, Any]) -> Array:
     across, down = (
         1 / round(a / b) for a, b in zip((width, height), chromas[0].shape[::-1], strict=True)
     )
-    # Video has its colour samples level with the left pixel of each pair, and between the rows.
-    place = np.array([[across, 0, 0], [0, down, (down - 1) / 2]])
-    how = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
-    chromas = [
-        cv2.warpAffine(c.astype("f4"), place, (width, height), None, how, cv2.BORDER_REPLICATE)
-        for c in chromas
-    ]
     usual = _LUMAS[1 if max(width, height) > _HIGH_DEFINITION else 6]
     red, blue = _LUMAS.get(found["codes"][2], usual)
     y = np.array([red, 1 - red - blue, blue])
@@ -64,6 +59,19 @@ def _to_rgb(found: dict[str, Any]) -> Array:
     spans = np.full(3, 256 * unit - 1) if found["full"] else unit * np.array([219, 224, 224])
     matrix = 65535 * np.linalg.inv(forward) / spans
     zeros = unit * np.array([0 if found["full"] else 16, 128, 128])
-    stored = np.dstack([luma.astype("f4"), *chromas])
-    values = cv2.transform(stored, np.column_stack([matrix, 0.5 - matrix @ zeros]))
-    return values.clip(0, 65535, out=values).astype("u2")
+    affine, values = (
+        np.column_stack([matrix, 0.5 - matrix @ zeros]),
+        np.empty((*luma.shape, 3), "u2"),
+    )
+    chromas, how = [plane.astype("f4") for plane in chromas], cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
+
+    def convert(rows: slice) -> None:
+        # Video has its colour samples level with the left pixel of each pair, and between the rows.
+        place = np.array([[across, 0, 0], [0, down, (down - 1) / 2 + down * rows.start]])
+        size = width, rows.stop - rows.start
+        planes = [cv2.warpAffine(c, place, size, None, how, cv2.BORDER_REPLICATE) for c in chromas]
+        stored = cv2.merge([luma[rows].astype("f4"), *planes])
+        values[rows] = clamped(cv2.transform(stored, affine), 65535)
+
+    parallel_map(convert, bands(luma))
+    return values
