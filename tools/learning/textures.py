@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import ndimage
 
-from cps_face_addon.core.base.arrays import Array, blur, depth_inside, smoothstep
+from cps_face_addon.core.base.arrays import Array, blur, depth_inside, phasor, smoothstep
 from cps_face_addon.core.face.model.sheet import sheet_places
 from cps_face_addon.core.face.model.skin import HAEMOGLOBIN, MELANIN, skin_of_tone
 
@@ -223,7 +223,7 @@ def _wrinkle(random: Generator, points: Array) -> Array:
     )[random.integers(5)]
     along = np.linspace(-1, 1, 7) * reach * random.uniform(0.3, 1)
     aside = random.normal(0, 0.25) * along**2 / reach + random.normal(0, 0.25, 7).cumsum()
-    line = (along + 1j * aside) * np.exp(1j * angle) + complex(*middle)
+    line = (along + 1j * aside) * phasor(angle) + complex(*middle)
     return np.column_stack([side * line.real, line.imag])
 
 

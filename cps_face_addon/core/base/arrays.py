@@ -43,6 +43,11 @@ def unit(vectors: Array) -> Array:
     return vectors / np.maximum(length(vectors), 1e-20)[..., None]
 
 
+def phasor(radians: Array | float) -> Any:
+    """exp(i radians). Wine, under which the Windows wheels are tested, has no complex `exp`."""
+    return np.cos(radians) + 1j * np.sin(radians)
+
+
 def degrees_between(a: Array, b: Array) -> Array:
     return np.degrees(np.arctan2(length(np.cross(a, b)), dot(a, b)))
 

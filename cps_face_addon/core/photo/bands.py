@@ -16,7 +16,7 @@ from itertools import product
 import cv2
 import numpy as np
 
-from ..base.arrays import Array, smoothstep
+from ..base.arrays import Array, phasor, smoothstep
 from ..base.parallel import parallel_map
 from ..geometry.camera import Window
 
@@ -44,7 +44,7 @@ class Wave:
 
     def at(self, places: Array) -> Array:
         """`places` run from 0 to 1 over the window."""
-        return np.real(self.amplitude * np.exp(2j * np.pi * self.frequency * places)).astype("f4")
+        return np.real(self.amplitude * phasor(2 * np.pi * self.frequency * places)).astype("f4")
 
 
 @dataclass(frozen=True)
@@ -160,7 +160,7 @@ class _Strips:
                 low, high = (round(end / per_bin) for end in ranges[channel])
                 peak, amplitude = _best_wave(own, rowwise[channel, channel], size, low, high)
                 fits[channel] = peak, amplitude
-                phases = np.exp(2j * np.pi * peak / size * np.arange(count))
+                phases = phasor(2 * np.pi * peak / size * np.arange(count))
                 models[channel, :, 0] = np.real(amplitude * phases)
             if np.abs(models).max() < LEAST_AMPLITUDE / 4:  # as at most fine levels
                 return [Wave(0, 0, 0)] * 3
@@ -174,7 +174,7 @@ class _Strips:
             # Undo the averaging of rows, the second difference, and the first sample's offset.
             cycles = peak / size
             amplitude /= 2 * np.cos(2 * np.pi * cycles) - 2
-            amplitude *= np.sinc(cycles / step) / np.sinc(cycles) * np.exp(-3j * np.pi * cycles)
+            amplitude *= np.sinc(cycles / step) / np.sinc(cycles) * phasor(-3 * np.pi * cycles)
             evidence *= min(peak * per_bin / self._least / 2, 6) ** 0.5
             waves.append(
                 Wave(peak * per_bin, amplitude, evidence * (abs(amplitude) > LEAST_AMPLITUDE))

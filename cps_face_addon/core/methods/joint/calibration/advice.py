@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ....base.arrays import Array
+from ....base.arrays import Array, phasor
 from ....shot_report import Advice, LampReport, Measures
 
 WORTHWHILE = 0.3  # degrees
@@ -42,14 +42,14 @@ def advice_for(shot: Measures, banded: bool) -> Advice:
 def moves_to_triangle(lamps: tuple[LampReport, ...]) -> Array:
     """Each lamp's way to its place in the nearest even triangle, in degrees: right + i up."""
     places = _places(lamps)
-    corners = np.exp(2j * np.pi / 3 * np.array([[0, 1, 2], [0, 2, 1]]))
+    corners = phasor(2 * np.pi / 3 * np.array([[0, 1, 2], [0, 2, 1]]))
     turns = corners.conj() @ places
     best = int(np.abs(turns).argmax())
-    return BEST_ANGLE * corners[best] * np.exp(1j * np.angle(turns[best])) - places
+    return BEST_ANGLE * corners[best] * phasor(np.angle(turns[best])) - places
 
 
 def _places(lamps: tuple[LampReport, ...]) -> Array:
-    return np.array([lamp.angle * np.exp(1j * np.radians(lamp.azimuth)) for lamp in lamps])
+    return np.array([lamp.angle * phasor(np.radians(lamp.azimuth)) for lamp in lamps])
 
 
 def _cost(value: float, scale: tuple[float, float]) -> float:
@@ -58,7 +58,7 @@ def _cost(value: float, scale: tuple[float, float]) -> float:
 
 def _lamps(shot: Measures) -> Iterator[Fault]:
     moves, places = moves_to_triangle(shot.lamps), _places(shot.lamps)
-    sizes, outwards = np.abs(moves), np.real(moves * np.exp(-1j * np.angle(places)))
+    sizes, outwards = np.abs(moves), np.real(moves * phasor(-np.angle(places)))
     worst = int(sizes.argmax())
     cost, colour = _cost(sizes[worst], STRAY), shot.lamps[worst].colour
     if outwards.min() > sizes[worst] / 2:

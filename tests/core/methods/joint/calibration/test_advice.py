@@ -3,12 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from cps_face_addon.core.base.arrays import phasor
 from cps_face_addon.core.methods.joint.calibration.advice import advice_for
 from cps_face_addon.core.rig import COLOURS
 from cps_face_addon.core.shot_report import LampReport, Measures
 
 WAYS = {"right": 1, "up": 1j, "left": -1, "down": -1j}
-EVEN = 30j * np.exp(2j * np.pi / 3 * np.arange(3))
+EVEN = 30j * phasor(2 * np.pi / 3 * np.arange(3))
 
 
 def shot(places=EVEN, exposures=(0.8, 0.8, 0.8), clipped=0.0, **changes):
@@ -22,9 +23,9 @@ def shot(places=EVEN, exposures=(0.8, 0.8, 0.8), clipped=0.0, **changes):
 @pytest.mark.parametrize("seed", range(20))
 def test_a_stray_lamp_is_named_and_sent_back_in_any_rig(seed):
     random = np.random.default_rng(seed)
-    places, lamp = random.permutation(EVEN) * np.exp(7j * random.random()), seed % 3
+    places, lamp = random.permutation(EVEN) * phasor(7 * random.random()), seed % 3
     assert advice_for(shot(places), False).change == "none"
-    stray = random.choice([-22, 22]) * places[lamp] / 30 * np.exp(1j * random.uniform(-0.7, 0.7))
+    stray = random.choice([-22, 22]) * places[lamp] / 30 * phasor(random.uniform(-0.7, 0.7))
     places[lamp] += stray
     advice = advice_for(shot(places), False)
     assert advice.colour == COLOURS[lamp] and advice.colour in advice.text
