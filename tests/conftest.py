@@ -1,10 +1,12 @@
 import os
+import shutil
 import sys
 
 import pytest
 
 import cps_face_addon
 from cps_face_addon import SceneSpec, Settings
+from cps_face_addon.core.base.files import cache_folder
 from cps_face_addon.core.lab.synthetic.case import Truth
 from cps_face_addon.core.photo.develop import Photo
 from tests.core.face.user_models.model_files import basel_datasets, write_basel
@@ -64,8 +66,13 @@ def result(photo, tmp_path_factory):
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_model_cache(tmp_path_factory):
+    """It starts with only the assets' wheels, which Wine's Python could not download."""
+    wheels = list(cache_folder().glob("*.whl"))
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        cache_folder().mkdir()
+        for wheel in wheels:
+            shutil.copy(wheel, cache_folder())
         yield
 
 

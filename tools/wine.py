@@ -49,6 +49,7 @@ def run(arguments: list[str]) -> int:
         # No downloads and no dialogs. Wine's own OpenMP drops rows of a RAW, so LibRaw's is used.
         "WINEDLLOVERRIDES": "mscoree,mshtml,winedbg.exe=d;vcomp140,msvcp140=n,b",
         "PYTHONPATH": f"Z:{folder / 'packages'}",
+        "XDG_CACHE_HOME": str(cache_folder().parent),  # for the assets' wheels, as it has no pip
         "LC_ALL": "C.UTF-8",
     }
     python = next((folder / "python").rglob("python.exe"))
