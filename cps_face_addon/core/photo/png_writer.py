@@ -6,8 +6,10 @@ import zlib
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.parallel import chunks
 
 _COLOUR_TYPES = {1: 0, 3: 2, 4: 6}  # by the number of channels
+_CHUNK = 1 << 20  # bytes; OpenCV complains of chunks over 8 MB
 _UP = 2  # the filter that takes each byte from the one above it
 
 
@@ -23,6 +25,7 @@ def encode_png(picture: Array) -> bytes:
     header = struct.pack(">IIBB3x", width, height, 8 * picture.itemsize, _COLOUR_TYPES[channels])
     parts = [b"\x89PNG\r\n\x1a\n"]
     packed = bytes(imagecodecs.deflate_encode(filtered.tobytes(), 1))
-    for name, data in ((b"IHDR", header), (b"IDAT", packed), (b"IEND", b"")):
+    pieces = [(b"IDAT", packed[some]) for some in chunks(len(packed), _CHUNK)]
+    for name, data in ((b"IHDR", header), *pieces, (b"IEND", b"")):
         parts += [len(data).to_bytes(4), name, data, zlib.crc32(data, zlib.crc32(name)).to_bytes(4)]
     return b"".join(parts)

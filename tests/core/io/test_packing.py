@@ -1,5 +1,6 @@
 import struct
 
+import cv2
 import imagecodecs
 import numpy as np
 import pytest
@@ -13,6 +14,13 @@ from cps_face_addon.core.photo.png_writer import encode_png
 def test_libpng_reads_back_every_kind_of_picture(kind, shape):
     picture = np.random.default_rng(0).integers(0, 65536, shape).astype(kind)[:, ::-1]
     assert np.array_equal(imagecodecs.png_decode(encode_png(picture)), picture)
+
+
+def test_opencv_reads_a_large_map_without_a_complaint(capfd):
+    picture = np.random.default_rng(0).integers(0, 65536, (2200, 2200), "u2")
+    data = np.frombuffer(encode_png(picture), "u1")
+    assert np.array_equal(cv2.imdecode(data, cv2.IMREAD_UNCHANGED), picture)
+    assert "too large" not in capfd.readouterr().err
 
 
 def test_each_frame_of_a_compressed_file_is_found_by_its_table(tmp_path, monkeypatch):
