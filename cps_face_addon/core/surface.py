@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from scipy import ndimage
 
-from .base.arrays import Array, cross, opened, resize, weighted_blur
+from .base.arrays import Array, cross, gather, opened, resize, weighted_blur
 from .base.parallel import bands, chunks, parallel_map, with_margin
 from .face.parts.anatomy import Anatomy
 from .geometry.camera import Camera, Window
@@ -49,7 +49,7 @@ class Surface:
 
     def mesh(self) -> tuple[Array, Array]:
         """Vertices (n, 3), one per pixel of the mask in row order, and quads (q, 4)."""
-        return self.position.reshape(-1, 3).compress(self.mask.ravel(), 0), grid_quads(self.mask)
+        return gather(self.position, self.mask), grid_quads(self.mask)
 
     def within(self, wanted: Array) -> "Surface":
         """Only the part inside a mask of the window."""

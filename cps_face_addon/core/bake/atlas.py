@@ -6,7 +6,7 @@ from scipy import ndimage
 from ..base.arrays import Array, resize
 from ..geometry.camera import Camera
 from ..geometry.raster import rasterise
-from ..geometry.resampling import extend, sample
+from ..geometry.resampling import nearest_known, sample
 from .subdivided import SubdividedMesh
 
 SIZE = 512
@@ -18,7 +18,7 @@ class Atlas:
         texels = rasterise(Camera(SIZE, SIZE, SIZE, (0, SIZE)), sheet, mesh.cut_triangles)
         self.mesh, self._mixing = mesh, texels.matrix(len(mesh.uvs))
         self._mask = texels.mask
-        self._nearest = extend(np.cumsum(texels.mask).reshape(SIZE, SIZE) - 1, texels.mask)
+        self._nearest = nearest_known(texels.mask)
 
     def drawn(self, values: Array, size: int, margin: int | None = None) -> Array:
         """Values (vertices, ...) as a map that goes on past the islands' edges, or only for a

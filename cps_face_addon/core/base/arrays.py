@@ -72,6 +72,11 @@ def rows_at(values: Array, index: Array) -> Array:
     return np.asfortranarray(values).T.take(index, -1).T
 
 
+def planes_of(picture: Array) -> Array:
+    """With its channels first, and each in one piece."""
+    return np.ascontiguousarray(np.moveaxis(picture, -1, 0))
+
+
 def scatter(values: Array, mask: Array) -> Array:
     """A map with `values` at the pixels of `mask` and zero elsewhere."""
     image = np.zeros(mask.shape + values.shape[1:], values.dtype)

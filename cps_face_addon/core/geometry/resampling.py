@@ -77,6 +77,11 @@ def extend(values: Array, known: Array) -> Array:
     return filled
 
 
+def nearest_known(known: Array) -> Array:
+    """A map of each pixel's nearest known one, by its place among those in row order."""
+    return extend(np.cumsum(known).reshape(known.shape) - 1, known)
+
+
 def fill_gaps(maps: Iterable[Array], known: Array) -> None:
     """`extend` in place, for contiguous maps."""
     unknown = ~known

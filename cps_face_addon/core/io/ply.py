@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..base.arrays import gather
 from ..base.colour import linear_to_bytes
 from ..base.parallel import bands
 from ..surface import Surface, grid_quads, whole_quads
@@ -36,8 +37,7 @@ def write_ply(path: Path, surface: Surface) -> None:
         file.write(_HEADER.format(starts[-1], np.count_nonzero(whole_quads(mask))).encode())
         for rows in bands(mask):
             places, albedo = (
-                values[rows].reshape(-1, 3).compress(mask[rows].ravel(), 0)
-                for values in (surface.position, surface.albedo)
+                gather(values[rows], mask[rows]) for values in (surface.position, surface.albedo)
             )
             vertices = np.empty((len(places), 1), _VERTEX)
             vertices["place"] = places.astype("<f4", copy=False).view("V12")

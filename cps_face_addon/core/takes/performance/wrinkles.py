@@ -15,12 +15,12 @@ from ...bake.maps import MAP_SPAN_MM
 from ...bake.subdivided import SubdividedMesh
 from ...bake.texturing import Textures
 from ...bake.wrinkles import ACTIVE, WrinkleMaps, band, folds, gains_for
-from ...base.arrays import Array, blur, dot, resize, smoothstep, unit, weighted_blur
+from ...base.arrays import Array, blur, dot, planes_of, resize, smoothstep, unit, weighted_blur
 from ...base.colour import linear_to_bytes, srgb_to_linear
 from ...face.model.face_model import Part, builtin_model
 from ...geometry.camera import Camera
 from ...geometry.raster import rasterise, vertex_normals
-from ...geometry.resampling import extend
+from ...geometry.resampling import nearest_known
 from .observation import FrameObservation
 
 LEVELS = 2  # of subdivision, as a take's head has in renders
@@ -33,6 +33,7 @@ BROAD_MM = 4.0  # wider slopes are the mesh's to give
 RELAXED = 0.7  # the sum of keys at which a frame's colour counts for a third
 MOST_CHANGE = 0.35  # of log albedo from the neutral frame's; more is a fold or a shadow
 RIDGE = 0.05  # frames with a key at its full value
+_LIGHT = srgb_to_linear(np.arange(256, dtype="f4") / 255)  # of each 8-bit level
 
 
 @dataclass
@@ -60,13 +61,11 @@ class Wrinkles:
         sheet = np.column_stack([mesh.uvs, -np.ones(len(mesh.uvs))])
         shown = mesh.cut_triangles[face[mesh.triangles].all(1)]
         seen = rasterise(Camera(cells, cells, cells, (0, cells)), sheet, shown)
-        nearest = extend(np.cumsum(seen.mask).reshape(cells, cells) - 1, seen.mask)
-        self._mixing = seen.matrix(len(mesh.uvs))[nearest.ravel()]
+        self._mixing = seen.matrix(len(mesh.uvs))[nearest_known(seen.mask).ravel()]
         self._inside = cv2.erode(seen.mask.astype("f4"), np.ones((3, 3), "u1"))
         maps = draft.textures.maps
-        self._still = _planes(resize(maps.normal, size, size) / np.float32(32767) - 1)
-        light = srgb_to_linear(np.arange(256, dtype="f4") / 255)
-        self._colour = _planes(np.log(light + 1e-3)[resize(maps.albedo, size, size)])
+        self._still = planes_of(resize(maps.normal, size, size) / np.float32(32767) - 1)
+        self._colour = planes_of(np.log(_LIGHT + 1e-3)[resize(maps.albedo, size, size)])
         shapes = (4, size, size), (3, size, size), (3, 3, cells, cells), (len(head.mean), 2)
         self._folds, self.learned = folds(), Learned(*(np.zeros(shape, "f4") for shape in shapes))
 
@@ -107,7 +106,7 @@ class Wrinkles:
     def textures(self, draft: Draft, learned: Learned) -> Textures:
         """The neutral frame's, with the albedo drawn to the mean of the frames."""
         own, changes = draft.textures, learned.changes
-        light = srgb_to_linear(np.arange(256, dtype="f4") / 255)[own.maps.albedo]
+        light = _LIGHT[own.maps.albedo]
         gain = cv2.merge(list(np.exp(changes[:3] / (changes[3] + 0.3))))
         light *= resize(gain, *light.shape[1::-1])
         wrinkles = self._wrinkles(learned) if draft.options.rest_pose else None
@@ -117,7 +116,7 @@ class Wrinkles:
 
     def _on_cells(self, values: Array) -> Array:
         """A map for each column of values at the cut mesh's vertices."""
-        return _planes((self._mixing @ values.astype("f4")).reshape(*self._inside.shape, -1))
+        return planes_of((self._mixing @ values.astype("f4")).reshape(*self._inside.shape, -1))
 
     def _on_texels(self, cells: Array) -> Array:
         return resize(cells, self._size, self._size)
@@ -126,7 +125,7 @@ class Wrinkles:
         return self._on_cells((self._mesh.mix @ values)[self._mesh.origins])
 
     def _learn_colour(self, logs: Array, weight: Array) -> None:
-        change = _planes(logs)
+        change = planes_of(logs)
         change -= self._colour
         weight /= np.square(1 + np.einsum("i...,i...", change, change) / MOST_CHANGE**2)
         change *= weight
@@ -152,10 +151,6 @@ class Wrinkles:
         layers = np.array([c * first - b * second, a * second - b * first]) / (a * c - b * b)
         layers *= list(map(self._on_texels, self._of_head(learned.strongest.clip(ACTIVE[1]))))
         return WrinkleMaps(tuple(layers), gains_for(learned.strongest))
-
-
-def _planes(picture: Array) -> Array:
-    return np.ascontiguousarray(np.moveaxis(picture, -1, 0))
 
 
 def _read(picture: Array, x: Array, y: Array) -> Array:

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from ....base.arrays import Array, blur
+from ....base.arrays import Array, blur, planes_of
 from ....base.pointwise import log, positive
 from ....face.parts.parsing import Parts
 from ....face.parts.patch import Delit
@@ -72,4 +72,4 @@ class Delighter:
             camera.seeing(np.zeros(2), self._whole),
         )
         x, y = (pixels[..., axis] * ratio + float(corner[axis] - 0.5) for axis in (0, 1))
-        return np.ascontiguousarray(np.moveaxis(sample(image, x, y, how), -1, 0))
+        return planes_of(sample(image, x, y, how))

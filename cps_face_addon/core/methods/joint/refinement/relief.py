@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 from scipy import fft
 
-from ....base.arrays import Array, blur, weighted_blur
+from ....base.arrays import Array, blur, planes_of, weighted_blur
 from ....base.parallel import WORKERS, bands, parallel_map
 from ....base.progress import Progress
 from ....geometry.integration import laplacian_spectrum
@@ -53,7 +53,7 @@ class Canvas:
         """Of the residuals in a tile."""
         extra = np.where(self.inside[at], self.sigma[at] ** 2, np.float32(1e3))
         return (
-            seen.variance() + extra + _planes(self.penumbra[at]) ** 2 + seen.noise_variance(noise)
+            seen.variance() + extra + planes_of(self.penumbra[at]) ** 2 + seen.noise_variance(noise)
         )
 
 
@@ -75,7 +75,7 @@ def observe_tiles(
         if len(columns):
             at = rows, slice(columns[0], columns[-1] + 1)
             maps = canvas.image, canvas.clearance, canvas.fill
-            colours, clearance, fill = (_planes(values[at]) for values in maps)
+            colours, clearance, fill = (planes_of(values[at]) for values in maps)
             rays, slopes = (x[:, at[1]], y[rows]), (right[at], up[at])
             photo = Radiance(colours, canvas.surround[at], lighting)
             use(Observation(photo, rays, depth[at], slopes, clearance, fill, widen), at)
@@ -116,7 +116,7 @@ def find_relief(
     progress.report(0.8)
     divergence = believable(right_x + up_y, right_y - up_x, band)
     if canvas.half_colour:  # one direction alone has as much curl as divergence, so it comes after
-        right, up = luma_slopes(_planes(canvas.image), residual, variance, (by_right, by_up))
+        right, up = luma_slopes(planes_of(canvas.image), residual, variance, (by_right, by_up))
         divergence += central_differences(right, heights.spacing)[0]
         divergence += central_differences(up, heights.spacing)[1]
     progress.report(0.9)
@@ -193,10 +193,6 @@ def integrated(divergence: Array, band: float) -> Array:
     return fft.idctn(waves, overwrite_x=True, workers=WORKERS)[
         : len(divergence), : divergence.shape[1]
     ]
-
-
-def _planes(image: Array) -> Array:
-    return np.ascontiguousarray(np.moveaxis(image, -1, 0))
 
 
 def widen(values: Array) -> Array:
