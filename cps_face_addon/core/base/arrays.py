@@ -4,7 +4,7 @@ from typing import Any
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .pointwise import clamped
 
@@ -52,6 +52,11 @@ def degrees_between(a: Array, b: Array) -> Array:
     return np.degrees(np.arctan2(length(np.cross(a, b)), dot(a, b)))
 
 
+def rotation_matrix(turn: ArrayLike) -> Array:
+    """Of a rotation vector. scipy's rotations take longer to import than a photo spends on them."""
+    return cv2.Rodrigues(np.array(turn, "f8"))[0]
+
+
 def transformed(matrix: Array, points: Array) -> Array:
     """Points (..., 3) under an affine matrix (4, 4)."""
     return points @ matrix[:3, :3].T + matrix[:3, 3]
@@ -91,6 +96,11 @@ def scatter(values: Array, mask: Array) -> Array:
 def gather(image: Array, mask: Array) -> Array:
     """`image[mask]`, several times faster if it has channels."""
     return image.reshape(mask.size, *image.shape[mask.ndim :]).compress(mask.ravel(), 0)
+
+
+def masked(image: Array, mask: Array) -> Array:
+    """A copy that is zero outside the mask."""
+    return cv2.copyTo(image, mask.view("u1"))
 
 
 def resize(image: Array, width: int, height: int) -> Array:

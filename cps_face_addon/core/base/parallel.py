@@ -1,9 +1,10 @@
 """Spreading array work over the cores. numpy, scipy and OpenCV release the GIL."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, TypeVar
 
@@ -16,11 +17,33 @@ WORKERS = min(os.cpu_count() or 1, 8)  # more threads only queue for the GIL
 
 
 def parallel_map(function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
-    """Like `map`. An exception, such as `Cancelled`, drops the items not yet started."""
-    if len(items := list(items)) < 2:
+    """Like `map`, with the caller as one of the threads. It takes the first item.
+
+    An exception, such as `Cancelled`, drops the items not yet started.
+    """
+    if len(items := list(items)) < 2 or WORKERS < 2:
         return [function(item) for item in items]
-    with ThreadPoolExecutor(WORKERS) as pool:
-        return list(pool.map(function, items))
+    waiting, values = deque(range(1, len(items))), dict[int, Value]()
+    errors = dict[int, BaseException]()
+
+    def work(index: int | None = None) -> None:
+        with suppress(IndexError):  # none is left
+            while not errors:
+                index = waiting.popleft() if index is None else index
+                try:
+                    values[index] = function(items[index])
+                except BaseException as error:
+                    errors[index] = error
+                index = None
+
+    helpers = min(WORKERS, len(items)) - 1
+    with ThreadPoolExecutor(helpers) as pool:
+        for _ in range(helpers):
+            pool.submit(work)
+        work(0)
+    if errors:
+        raise errors[min(errors)]
+    return [values[index] for index in range(len(items))]
 
 
 def together(*jobs: Callable[[], Any]) -> list[Any]:

@@ -1,9 +1,8 @@
 """Our own fit of the face model to landmarks, under the perspective camera."""
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from ...base.arrays import Array, dot
+from ...base.arrays import Array, dot, rotation_matrix
 from ...base.least_squares import bounded_step, cauchy_weights
 from ...geometry.camera import Camera
 from ..model.face_model import FaceModel
@@ -34,9 +33,9 @@ def refit(proxy: Proxy, identity: bool = True) -> Proxy:
 def fit_pose(proxy: Proxy) -> Proxy:
     """The pose that suits the landmarks best, with the shape kept."""
     for _ in range(POSE_ROUNDS):
-        hessian, gradient = normal_equations(proxy)
-        step = np.zeros_like(gradient)
-        step[:DOLLY] = np.linalg.solve(hessian[:DOLLY, :DOLLY], -gradient[:DOLLY])
+        residual, weight, jacobian = reprojection(proxy)
+        step, weighted = np.zeros(jacobian.shape[1]), jacobian[:, :DOLLY].T * weight
+        step[:DOLLY] = np.linalg.solve(weighted @ jacobian[:, :DOLLY], -weighted @ residual)
         proxy = proxy.stepped(step)
     return proxy
 
@@ -46,7 +45,7 @@ def facing_camera(model: FaceModel, camera: Camera, landmarks: Array) -> Proxy:
     seen = (landmarks - camera.centre) @ np.array([1, -1j]) / camera.focal_px
     known = model.landmarks.mean[:, :2] @ np.array([1, 1j])
     similarity = np.polyfit(known, seen, 1)[0]
-    rotation = Rotation.from_euler("z", np.angle(similarity)).as_matrix()
+    rotation = rotation_matrix([0, 0, np.angle(similarity)])
     centre = np.array([seen.mean().real, seen.mean().imag, -1]) / abs(similarity)
     translation = centre - rotation @ model.landmarks.mean.mean(0)
     identity, expression = np.zeros(model.identity.shape[2]), np.zeros(model.expression.shape[2])
@@ -57,14 +56,15 @@ def reprojection(proxy: Proxy) -> tuple[Array, Array, Array]:
     """The landmarks' residual in standard deviations, its robust weight, and its Jacobian by a step
     of `Proxy.stepped`.
     """
-    points = proxy.place(proxy.model.landmarks)
+    points = proxy.marks
     sigma = (proxy.model.tie_sigma / proxy.metres_per_pixel)[:, None]
     residual = (proxy.camera.project(points) - proxy.landmarks) / sigma
     sideways = (
         axis - (points @ axis / points[:, 2])[:, None] * (0, 0, 1) for axis in np.eye(3)[:2]
     )
-    across = np.stack([proxy.jacobian(proxy.model.landmarks, way) for way in sideways], 1)
-    jacobian = across * (proxy.camera.focal_px / -points[:, 2:] * (1, -1) / sigma)[..., None]
+    scales = (proxy.camera.focal_px / -points[:, 2:] * (1, -1) / sigma).T[..., None]
+    ways = (way * scale for way, scale in zip(sideways, scales, strict=True))
+    jacobian = np.stack([proxy.jacobian(proxy.model.landmarks, way, points) for way in ways], 1)
     weight = cauchy_weights(dot(residual, residual), OUTLIER_SIGMAS) / LANDMARK_CORRELATION**2
     return residual.ravel(), weight.repeat(2), jacobian.reshape(residual.size, -1)
 
@@ -75,8 +75,10 @@ def normal_equations(proxy: Proxy, weight: float = 1.0) -> tuple[Array, Array]:
     counts = (POSE, len(proxy.identity), len(proxy.expression))
     precision = np.repeat([0, 1, EXPRESSION_SIGMA**-2], counts)
     values = np.concatenate([np.zeros(POSE), proxy.identity, proxy.expression])
-    weighted = jacobian.T * (weight * robust)
-    return weighted @ jacobian + np.diag(precision), weighted @ residual + precision * values
+    root = np.sqrt(weight * robust)
+    whitened = jacobian * root[:, None]
+    gradient = whitened.T @ (root * residual) + precision * values
+    return whitened.T @ whitened + np.diag(precision), gradient
 
 
 def step_bounds(proxy: Proxy, zoom: float = 0.0, identity: bool = True) -> tuple[Array, Array]:

@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from ...base.arrays import Array, dot, unit
+from ...base.arrays import Array, cross, dot, rotation_matrix, unit
 from ...geometry.camera import Camera
 from ..model.face_model import FaceModel, Shapes
 
@@ -50,10 +49,13 @@ class Proxy:
         points = shapes.at(self.identity, self.expression)
         return points @ (self.scale * self.rotation.T) + self.translation
 
-    def jacobian(self, shapes: Shapes, directions: Array) -> Array:
-        """How far each of those points moves along its direction with a step: (points, step)."""
-        points = self.place(shapes)
-        turn = np.cross(points - self.translation, directions)
+    def jacobian(self, shapes: Shapes, directions: Array, points: Array | None = None) -> Array:
+        """How far each of those points moves along its direction with a step: (points, step).
+
+        A caller that has placed the `points` already may give them.
+        """
+        points = self.place(shapes) if points is None else points
+        turn = cross((points - self.translation).T, directions.T).T
         # The zoom as a change of shape that the present camera would see alike.
         dolly = dot(points * (1, 1, 0), directions) * (1 - self.translation[2] / points[:, 2])
         own = (directions @ (self.scale * self.rotation)).astype("f4")[:, None]
@@ -74,7 +76,7 @@ class Proxy:
         return replace(
             self,
             camera=self.camera.with_focal(self.camera.focal_px * zoom),
-            rotation=Rotation.from_rotvec(step[:3]).as_matrix() @ self.rotation,
+            rotation=rotation_matrix(step[:3]) @ self.rotation,
             translation=self.translation * (1, 1, zoom) + step[3:DOLLY],
             identity=self.identity + identity,
             expression=self.expression + expression,

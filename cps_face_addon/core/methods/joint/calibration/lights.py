@@ -24,7 +24,7 @@ from .warnings import capture_warnings, mismatch_warnings, unexplained
 
 # Cell sizes in mm, each with its number of Gauss-Newton steps.
 LIGHT_STEPS: dict[str, Schedule] = {
-    "full": ((4.0, 12), (2.0, 4)),
+    "full": ((5.5, 5), (4.0, 3), (2.5, 4)),
     "preview": ((4.0, 3), (3.0, 2)),
 }
 BELOW_ODDS = 3.5  # their log, that light from below is a laptop's

@@ -6,8 +6,9 @@ matrices. Pictures are flat, and have room at their end for the shifts.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import combinations_with_replacement
+from operator import iadd
 
 import numpy as np
 from scipy import sparse
@@ -47,6 +48,7 @@ class Forms:
         later = self._index.take(self.nodes + self._shifts[:, None])
         offset, node = np.nonzero(later >= 0)
         places = offset * len(self._index) + self.nodes[node]
+        self._fits: dict[tuple[Offset, ...], Array] = {}
         self.band = Band(len(self.nodes), later[offset, node], node, places)
 
     def picture(self, values: Array | float) -> Array:
@@ -57,11 +59,13 @@ class Forms:
 
     def applied(self, stencil: Stencil, picture: Array) -> Array:
         pairs = zip(stencil.offsets, stencil.weights, strict=True)
-        return np.add.reduce([weight * self._from(picture, offset) for offset, weight in pairs])
+        return reduce(iadd, (weight * self._from(picture, offset) for offset, weight in pairs))
 
     def fits(self, stencil: Stencil) -> Array:
         """Where it lies on nodes alone."""
-        return np.logical_and.reduce([self._from(self._index, at) >= 0 for at in stencil.offsets])
+        if (offsets := stencil.offsets) not in self._fits:
+            self._fits[offsets] = np.all([self._from(self._index, at) >= 0 for at in offsets], 0)
+        return self._fits[offsets]
 
     def transposed(self, stencil: Stencil, values: Array) -> Array:
         """The transpose of `applied`, for each node."""

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from ....base.arrays import Array, blur, dot, scatter, smoothstep, weighted_blur
+from ....base.arrays import Array, blur, dot, gather, scatter, smoothstep, weighted_blur
 from ....face.landmarks import topology
 from ....face.proxy.features import filled_outline
 from ....face.proxy.proxy import Proxy
@@ -62,7 +62,7 @@ def proxy_jacobian(proxy: Proxy, seen: Fragments, free: Array, nodes: Array, mm:
     normals = vertex_normals(vertices, proxy.model.triangles)
     along_ray = normals / np.maximum(dot(normals, vertices / vertices[:, 2:]), 0.3)[:, None]
     along_ray *= proxy.translation[2] / vertices[:, 2:]  # height is the log of depth
-    lifts = proxy.jacobian(proxy.model, along_ray)[:, free]
+    lifts = proxy.jacobian(proxy.model, along_ray, vertices).compress(free, 1)
     maps = scatter(seen.matrix(len(vertices)) @ lifts, seen.mask)
     groups = np.array_split(maps, -(-maps.shape[2] // 100), 2)  # OpenCV 5 takes 128 channels
-    return np.hstack([blur(group, PROXY_BLUR_MM / mm)[nodes] for group in groups])
+    return np.hstack([gather(blur(own, PROXY_BLUR_MM / mm), nodes) for own in groups], dtype="f8")

@@ -7,13 +7,13 @@ damping do.
 import time
 from collections import Counter
 from dataclasses import dataclass, replace
-from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 
 from ....base.arrays import Array, scatter
 from ....base.least_squares import bounded_step
-from ....base.parallel import parallel_map, together
+from ....base.parallel import parallel_map
 from ....base.progress import Progress
 from ....geometry.resampling import extend
 from ....summary import CONVERGED, STEP_LIMIT, LevelSummary
@@ -28,6 +28,7 @@ from .bounds import proxy_bounds, rig_bounds
 from .normal_equations import NormalEquations, Reduced
 
 OVER_RELAXATION = 1.2  # of the dense unknowns' step, because reweighting understeps
+BASIS_STEPS = 4  # for which the proxy's Jacobian is kept. The model is linear, and turns little.
 
 Photo = tuple[Level, Estimate, SolverOptions]
 
@@ -38,6 +39,7 @@ class _Linearised:
     low: Array
     high: Array
     costs: dict[str, float]
+    basis: Array | None  # G = ∂g/∂p for the free p, if there are any
 
 
 def minimise(
@@ -46,9 +48,10 @@ def minimise(
     """Several photos share one rig. The gains and the proxy are each photo's own."""
     began, (level, _, options) = time.perf_counter(), photos[0]
     costs: list[dict[str, float]] = []
-    termination = STEP_LIMIT
+    termination, systems, share = STEP_LIMIT, list[_Linearised](), 1 / len(photos)
     for count in range(1, steps + 1):
-        systems = parallel_map(partial(_linearised, share=1 / len(photos)), photos)
+        earlier = systems if (count - 1) % BASIS_STEPS else []
+        systems = parallel_map(lambda pair: _linearised(*pair, share), zip_longest(photos, earlier))
         moved = list(map(_moved, photos, systems, _dense_steps(systems)))
         photos = [
             (a, estimate, c) for (a, _, c), (estimate, _, _) in zip(photos, moved, strict=True)
@@ -75,23 +78,19 @@ def minimise(
     return [estimate for _, estimate, _ in photos], summary
 
 
-def _linearised(photo: Photo, share: float) -> _Linearised:
+def _linearised(photo: Photo, earlier: _Linearised | None, share: float) -> _Linearised:
+    """An `earlier` step lends its basis, if the same parameters were free."""
     at = Evaluation(*photo, share)
     low, high = map(np.append, rig_bounds(at), proxy_bounds(at))
-    equations = NormalEquations(at, low < high)
-
-    def add_terms() -> None:
-        for term in TERMS:
-            for block in term(at):
-                equations.add(block)
-
-    basis = None
-    if (free := (low < high)[PARAMETERS:]).any():
-        lifts = at.proxy, at.guide()[1], free, at.grid.nodes, at.level.mm
-        basis = together(add_terms, partial(proxy_jacobian, *lifts))[1]
-    else:
-        add_terms()
-    return _Linearised(equations.reduced(basis), low, high, equations.costs)
+    equations, basis = NormalEquations(at, free := low < high), None
+    for term in TERMS:
+        for block in term(at):
+            equations.add(block)
+    if earlier and np.array_equal(free, earlier.low < earlier.high):
+        basis = earlier.basis
+    elif (moving := free[PARAMETERS:]).any():
+        basis = proxy_jacobian(at.proxy, at.guide()[1], moving, at.grid.nodes, at.level.mm)
+    return _Linearised(equations.reduced(basis), low, high, equations.costs, basis)
 
 
 def _dense_steps(systems: list[_Linearised]) -> list[Array]:

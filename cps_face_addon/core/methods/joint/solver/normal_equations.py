@@ -60,10 +60,10 @@ class NormalEquations:
             self._gradient[places] += dense.T @ outer[:, 0]
         if len(places) and block.in_hessian:
             weighted, free = weigh(dense), self._free[places]
-            self._hessian[np.ix_(places, places)] += dense.T @ weighted
+            self._hessian[_square(places)] += dense.T @ weighted
             if by_heights:
-                coupling = by_heights.transposed_times(weighted)
-                self._coupling[:, self._columns[places[free]]] += coupling[:, free]
+                coupling = by_heights.transposed_times(weighted).compress(free, 1)
+                self._coupling[:, _span(self._columns[places[free]])] += coupling
         if by_heights:
             gradient = _gradient(by_heights, inner)
             self._inner += gradient
@@ -89,7 +89,9 @@ class NormalEquations:
         residuals = np.concatenate(gaps)[:, None] - products[rows, both]
         jacobian = np.vstack(by_dense)[:, free] - products[rows, dense]
         weight = np.linalg.inv(np.eye(len(residuals)) + products[rows, rows])
-        hessian[np.ix_(free, free)] += jacobian.T @ weight @ jacobian - products[dense, dense]
+        hessian[_square(np.flatnonzero(free))] += (
+            jacobian.T @ weight @ jacobian - products[dense, dense]
+        )
         gradient[free] += jacobian.T @ weight @ residuals[:, 1] - products[dense, -1]
         hessian[~free] = hessian[:, ~free] = 0
         hessian[~free, ~free] = 1
@@ -107,19 +109,31 @@ class NormalEquations:
             self._forms.matrix(self._bands[1]) @ basis,
             self._places[PARAMETERS:][free],
         )
-        self._hessian[np.ix_(places, places)] += basis.T @ weighted
+        self._hessian[_square(places)] += basis.T @ weighted
         self._gradient[places] -= basis.T @ self._outer[1]
         self._coupling[:, -len(places) :] -= weighted
 
     def _dense_jacobian(self, block: ResidualBlock) -> tuple[Array, Array]:
         """The places in x, and the columns for them."""
-        both = zip(
-            (block.by_rig, block.by_proxy), np.split(self._places, [PARAMETERS]), strict=True
+        both = (
+            (block.by_rig, self._places[:PARAMETERS]),
+            (block.by_proxy, self._places[PARAMETERS:]),
         )
         given = [(places[by.at], by.values) for by, places in both if by and len(places)]
         if len(given) < 2:
             return given[0] if given else (np.empty(0, int), np.empty((len(block.residual), 0)))
         return np.append(given[0][0], given[1][0]), np.hstack([given[0][1], given[1][1]])
+
+
+def _span(places: Array) -> Any:
+    """As a slice if they follow each other, which is several times faster."""
+    unbroken = len(places) and (np.diff(places) == 1).all()
+    return slice(places[0], places[-1] + 1) if unbroken else places
+
+
+def _square(places: Array) -> Any:
+    span = _span(places)
+    return (span, span) if isinstance(span, slice) else np.ix_(places, places)
 
 
 def _weigher(weight: Any) -> Callable[[Array], Array]:

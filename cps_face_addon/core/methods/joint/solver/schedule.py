@@ -26,7 +26,7 @@ from .gauss_newton import minimise
 Schedule = tuple[tuple[float, int], ...]  # cell size in mm, and steps
 # The robust losses first take what departs from the proxy for colour, and give it up step by step.
 # So a face that is unlike the proxy needs many steps, and they are cheap on large cells.
-SHAPE_STEPS = {"full": ((7.0, 8), (4.0, 6), (2.0, 3)), "preview": ((7.0, 8), (4.0, 3), (2.0, 2))}
+SHAPE_STEPS = {"full": ((7.0, 8), (4.0, 5), (2.0, 3)), "preview": ((7.0, 8), (4.0, 3), (2.0, 2))}
 HELD = SolverOptions()
 EAGER = SolverOptions(over_relaxation=1.5)  # which halves the steps
 

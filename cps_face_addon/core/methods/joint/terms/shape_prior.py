@@ -82,6 +82,7 @@ def shape_prior(at: Evaluation) -> Iterator[ResidualBlock]:
 
 def _mean_under(forms: Forms, stencil: Stencil, picture: Array) -> Array:
     """It is infinite where the stencil does not fit."""
-    sizes = np.abs(stencil.weights)
-    mean = forms.applied(Stencil(stencil.offsets, tuple(sizes / sizes.sum())), picture)
+    total = sum(map(abs, stencil.weights))
+    shares = tuple(abs(weight) / total for weight in stencil.weights)
+    mean = forms.applied(Stencil(stencil.offsets, shares), picture)
     return np.where(forms.fits(stencil), mean, np.inf)
