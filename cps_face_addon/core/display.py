@@ -12,7 +12,7 @@ import numpy as np
 
 from .base.arrays import Array, resize
 from .base.colour import linear_to_bytes
-from .base.parallel import chunks, parallel_map, together
+from .base.parallel import bands, chunks, parallel_map, together
 from .base.progress import Progress
 from .face.model.face_model import Part
 from .face.parts.parsing import KIND_COLOURS, Kind
@@ -20,7 +20,7 @@ from .face.proxy.proxy import Proxy
 from .geometry.subdivision import polygon_edges
 from .maps import Content, MapKind
 from .photo.png_writer import encode_png
-from .surface import Surface
+from .surface import Surface, light_mesh
 
 LIGHT_ROWS = 640  # of the viewport's mesh: about 300,000 vertices
 AT_ONCE = 1 << 16  # quads, to stay in the cache
@@ -66,11 +66,13 @@ class FaceDisplay:
 
 
 def face_display(surface: Surface, progress: Progress) -> FaceDisplay:
-    maps = {kind: values for kind, values in surface.maps.items() if kind.view}
+    maps = [kind for kind in surface.kinds if kind.view]
 
     def picture(index: int, kind: MapKind) -> bytes:
         progress.report(index / len(maps))
-        return encode_png(_bled(PAINTS[kind.content](maps[kind]), surface.mask))
+        read, paint = surface.reader(kind, surface.camera), PAINTS[kind.content]
+        painted = [paint(cv2.merge(list(read(rows)))) for rows in bands(surface.mask)]
+        return encode_png(_bled(np.concatenate(painted), surface.mask))
 
     full, light, *pictures = together(
         partial(_full_mesh, surface, progress.part(0, 0)),
@@ -92,7 +94,9 @@ def _full_mesh(surface: Surface, progress: Progress) -> MeshArrays:
 
 
 def _light_mesh(surface: Surface, progress: Progress) -> MeshArrays:
-    vertices, quads, places = surface.light_mesh(LIGHT_ROWS)
+    depth, camera = surface.shrunk_depth(LIGHT_ROWS)
+    vertices, quads, pixels = light_mesh(depth, camera)
+    places = surface.camera.seeing(pixels, camera) / surface.mask.shape[::-1]
     mesh, size = _grid_mesh(vertices, quads, places, progress), np.array(surface.mask.shape[::-1])
     if surface.parts is None:
         return mesh

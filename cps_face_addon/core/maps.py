@@ -1,6 +1,7 @@
 """The maps of a result. From a line here follow its file, its resampling and its sidebar view.
 
-A method hands on those after the first three in `Surface.extras`, if it makes them.
+A method hands on those after the first three in `Surface.extras`, if it makes them. The normals go
+there too, if they are not the mesh's own.
 """
 
 from dataclasses import dataclass

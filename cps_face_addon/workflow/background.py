@@ -279,7 +279,8 @@ class Steps:
     def _reconstructed(self, progress: Progress) -> Reconstruction:
         key = self._face_key()
         result = self._result or memory.faces.get(key) or self._coloured(progress)
-        arrays = (result.capture.image, result.surface.mask, *result.surface.maps.values())
+        face = result.surface
+        arrays = result.capture.image, face.mask, face.depth, face.albedo, *face.extras.values()
         memory.faces.put(key, result, sum(getattr(array, "nbytes", 0) for array in arrays))
         self._result = result
         return result

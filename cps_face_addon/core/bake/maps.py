@@ -10,9 +10,9 @@ from ..base.colour import linear_to_bytes
 from ..base.parallel import chunks, parallel_map, together
 from ..base.progress import Progress
 from ..geometry.camera import Camera, Window
+from ..geometry.grids import planar_normals
 from ..geometry.raster import rasterise, vertex_normals
 from ..geometry.resampling import fill_gaps
-from ..surface import planar_normals
 from .pieces import Piece
 from .skin import Skin
 from .subdivided import SubdividedMesh

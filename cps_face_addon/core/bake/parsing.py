@@ -34,7 +34,8 @@ def parsed(surface: Surface, proxy: Proxy) -> tuple[Surface, Anatomy]:
         brightness = colours.mean(0)
         return Delit(brightness, np.log(colours / brightness).clip(-0.7, 0.7), 0 * brightness)
 
-    parts, depth = Parts.of(sampler, proxy), extend(-surface.position[..., 2], mask)
+    parts, depth = Parts.of(sampler, proxy), extend(surface.depth, mask)
     balls = place_eyeballs(parts.eyes, proxy, {})
     kinds, anatomy = Anatomy.sculpted(depth, view, proxy, parts, balls, skin)
-    return replace(surface, albedo=albedo, extras={"parts": kinds * mask}, anatomy=anatomy), anatomy
+    extras = surface.extras | {"parts": kinds * mask}
+    return replace(surface, albedo=albedo, extras=extras, anatomy=anatomy), anatomy

@@ -12,9 +12,10 @@ from ..face.parts.anatomy import Anatomy
 from ..face.proxy.maps import rasterise_proxy
 from ..face.proxy.proxy import Proxy
 from ..geometry.camera import Camera
+from ..geometry.grids import normal_map
 from ..geometry.raster import visibility
 from ..geometry.resampling import fill_gaps, resample, sample, shrink
-from ..surface import Surface, mesh_normals
+from ..surface import Surface
 from ..views.seams import Seam
 
 SAMPLE_MM = 0.7  # between the points that the head is wrapped onto
@@ -49,7 +50,7 @@ class Source:
         distance = float(-proxy.centre[2])
         own_mm = 1000 * distance / surface.camera.focal_px
         mask, camera = surface.mask.astype("f4"), surface.camera
-        depth, albedo = np.negative(surface.position[..., 2]), surface.albedo
+        depth, albedo = surface.depth, surface.albedo
         if finest_mm > 1.2 * own_mm:
             (depth, _), (albedo, _), (mask, camera) = [
                 shrink(values, camera, own_mm / finest_mm) for values in (depth, albedo, mask)
@@ -122,10 +123,10 @@ class Source:
         """Points on the face's skin, and their normals."""
         factor = min(1, 1000 * self.distance / self.camera.focal_px / SAMPLE_MM)
         small, camera = shrink(np.dstack([self.depth, self.trust[..., 0]]), self.camera, factor)
-        points, skin = camera.unproject(small[..., 0] + self.distance), small[..., 1] > 0.1
+        depth, skin = small[..., 0] + self.distance, small[..., 1] > 0.1
         if proxy.model.margin:
             skin &= rasterise_proxy(proxy.widened(0), camera).face
-        return points[skin], mesh_normals(points, np.ones_like(skin))[skin]
+        return camera.unproject(depth)[skin], normal_map(depth, camera)[skin]
 
     def heights(self, points: Array, normals: Array) -> tuple[Array, Array]:
         """Metres along each normal to the surface, and how surely it was found there."""

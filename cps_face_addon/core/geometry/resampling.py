@@ -24,30 +24,29 @@ def resample(image: Array, source: Camera, target: Camera, how: int = cv2.INTER_
 
 
 class RowReader:
-    """`resample` for a float32 map that grows, some rows at a time, as (rows, channels, width)."""
+    """`resample` for one float32 channel that grows, some rows at a time."""
 
-    def __init__(self, image: Array, source: Camera, target: Camera) -> None:
-        ratio, planes = source.focal_px / target.focal_px, np.atleast_3d(image).transpose(0, 2, 1)
-        x, y = (
+    def __init__(self, plane: Array, source: Camera, target: Camera) -> None:
+        ratio = source.focal_px / target.focal_px
+        x, self._y = (
             ((np.arange(count) + 0.5 - centre) * ratio + own - 0.5).clip(0, size - 1)
             for count, centre, own, size in zip(
                 (target.width, target.height),
                 target.centre,
                 source.centre,
-                image.shape[1::-1],
+                plane.shape[::-1],
                 strict=True,
             )
         )
-        left, rises = x.astype(int), np.diff(planes, append=planes[..., -1:])
-        self._wide = planes.take(left, 2) + rises.take(left, 2) * (x - left).astype("f4")
-        self._above, self._share = y.astype(int), (y % 1).astype("f4")[:, None, None]
+        left, rises = x.astype(int), np.diff(plane, append=plane[:, -1:])
+        self._wide = rises.take(left, 1)
+        self._wide *= (x - left).astype("f4")
+        self._wide += plane.take(left, 1)
 
     def __call__(self, rows: slice) -> Array:
-        above, below = (self._wide.take(self._above[rows] + i, 0, mode="clip") for i in (0, 1))
-        below -= above
-        below *= self._share[rows]
-        below += above
-        return below
+        y = self._y[rows, None]
+        near = np.arange(int(y[0, 0]), int(np.ceil(y[-1, 0])) + 1)
+        return np.maximum(1 - abs(y - near), 0).astype("f4") @ self._wide[near[0] : near[-1] + 1]
 
 
 def sample(image: Array, columns: Array, rows: Array, how: int = cv2.INTER_LINEAR) -> Array:

@@ -7,7 +7,8 @@ import numpy as np
 from ..base.arrays import gather
 from ..base.colour import linear_to_bytes
 from ..base.parallel import bands
-from ..surface import Surface, grid_quads, whole_quads
+from ..geometry.grids import depth_points, left_corners, whole_quads
+from ..surface import Surface
 
 _HEADER = """ply
 format binary_little_endian 1.0
@@ -25,8 +26,8 @@ end_header
 """
 
 
-_VERTEX = np.dtype([("place", "V12"), ("colour", "V3")])
-_QUAD = np.dtype([("count", "u1"), ("corners", "V16")])
+_VERTEX = np.dtype([("place", "<f4", 3), ("colour", "V3")])
+_QUAD = np.dtype([("count", "u1"), ("corners", "<i4", 4)])
 
 
 def write_ply(path: Path, surface: Surface) -> None:
@@ -36,15 +37,17 @@ def write_ply(path: Path, surface: Surface) -> None:
     with path.open("wb") as file:
         file.write(_HEADER.format(starts[-1], np.count_nonzero(whole_quads(mask))).encode())
         for rows in bands(mask):
-            places, albedo = (
-                gather(values[rows], mask[rows]) for values in (surface.position, surface.albedo)
-            )
-            vertices = np.empty((len(places), 1), _VERTEX)
-            vertices["place"] = places.astype("<f4", copy=False).view("V12")
-            vertices["colour"] = linear_to_bytes(albedo).view("V3")
-            file.write(vertices.tobytes())
+            vertices, own = np.empty(starts[rows.stop] - starts[rows.start], _VERTEX), mask[rows]
+            for axis, plane in enumerate(depth_points(surface.depth[rows], surface.camera, rows)):
+                vertices["place"][:, axis] = plane[own]
+            colours = linear_to_bytes(gather(surface.albedo[rows], own))
+            vertices["colour"] = colours.view("V3")[:, 0]
+            file.write(vertices.view("u1").data)
         for rows in bands(mask):
-            corners = grid_quads(mask[rows.start : rows.stop + 1]) + starts[rows.start]
-            quads = np.empty((len(corners), 1), _QUAD)
-            quads["count"], quads["corners"] = 4, corners.astype("<i4", copy=False).view("V16")
-            file.write(quads.tobytes())
+            sides = left_corners(mask[rows.start : rows.stop + 1])
+            top, bottom = (side.astype("i4") + starts[rows.start] for side in sides)
+            quads = np.empty(len(top), _QUAD)
+            quads["count"] = 4
+            for index, corner in enumerate((top, bottom, bottom + 1, top + 1)):
+                quads["corners"][:, index] = corner
+            file.write(quads.view("u1").data)

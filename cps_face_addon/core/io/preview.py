@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import cv2
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from ..base.arrays import Array, resize, unit
+from ..base.arrays import Array, resize, rotation_matrix, unit
 from ..base.colour import linear_to_bytes
 from ..geometry.camera import Camera
+from ..geometry.grids import normal_map
 from ..geometry.raster import rasterise, triangles_of
-from ..surface import Surface, mesh_normals
+from ..surface import Surface, light_mesh
 
 HEIGHT = 900  # pixels
 MESH_ROWS = 220  # of the light mesh that carries the full normal map in the side view
@@ -23,30 +23,26 @@ def render_preview(image: Array, surface: Surface) -> Array:
     """8-bit RGB."""
     width = max(1, round(HEIGHT * surface.window.width / surface.window.height))
     photo = resize(image[surface.window.slices], width, HEIGHT)
-    small = _shrunk(surface, min(HEIGHT, len(surface.mask)))
-    normal = mesh_normals(small.position, small.mask)
-    front = resize(_clay(normal, small.mask, np.eye(3)), width, HEIGHT)
-    clay = linear_to_bytes(np.hstack([front, _side_view(small, normal, width)]))
+    depth, camera = surface.shrunk_depth(HEIGHT)
+    normal = normal_map(depth, camera)
+    front = resize(_clay(normal, depth > 0, np.eye(3)), width, HEIGHT)
+    coarse = replace(surface, camera=camera, mask=depth > 0, depth=depth).shrunk_depth(MESH_ROWS)
+    points, quads, pixels = light_mesh(*coarse)
+    side = _side_view(points, quads, camera.seeing(pixels, coarse[1]), normal, width)
+    clay = linear_to_bytes(np.hstack([front, side]))
     return np.hstack([linear_to_bytes(photo), cv2.cvtColor(clay, cv2.COLOR_GRAY2RGB)])
 
 
-def _side_view(surface: Surface, normal: Array, width: int) -> Array:
-    points, quads, places = surface.light_mesh(MESH_ROWS)
-    turn = Rotation.from_euler("y", -SIDE_DEGREES, degrees=True).as_matrix().astype("f4")
+def _side_view(points: Array, quads: Array, pixels: Array, normal: Array, width: int) -> Array:
+    """Each point has its pixel in the `normal` map."""
+    turn = rotation_matrix(np.radians([0, -SIDE_DEGREES, 0])).astype("f4")
     points = (points - points.mean(0)) @ turn.T
     points -= (points.min(0) + points.max(0)) / 2 + (0, 0, 2)
     focal = 1.85 * min(width / np.ptp(points[:, 0]), HEIGHT / np.ptp(points[:, 1]))
     triangles = triangles_of(quads)
     seen = rasterise(Camera(width, HEIGHT, focal, (width / 2, HEIGHT / 2)), points, triangles)
-    x, y = (seen.draw(axis) for axis in (places * normal.shape[1::-1] - 0.5).T)
+    x, y = cv2.split(seen.draw(pixels - 0.5))
     return _clay(cv2.remap(normal, x, y, cv2.INTER_LINEAR), seen.mask, turn)
-
-
-def _shrunk(surface: Surface, height: int) -> Surface:
-    """Only its shape."""
-    width = max(2, round(height * surface.window.width / surface.window.height))
-    cover = resize(surface.mask.astype("f4"), width, height)
-    return replace(surface, position=resize(surface.position, width, height), mask=cover > 0.9999)
 
 
 def _clay(normal: Array, mask: Array, turn: Array) -> Array:

@@ -64,7 +64,7 @@ def write_result(
     bake = write_blend.bake if write_blend else None
     surface = result.surface
     writers: dict[str, Callable[[Path], None]] = {
-        **{kind.file: partial(_write_map, result, kind) for kind in surface.maps},
+        **{kind.file: partial(_write_map, result, kind) for kind in surface.kinds},
         "face.ply": partial(write_ply, surface=surface),
         "preview.png": partial(_write_preview, result),  # last, as it gives the disk least to do
     }
@@ -121,7 +121,7 @@ def _write_map(result: Reconstruction, kind: MapKind, path: Path) -> None:
     if kind.content is not Content.LABEL:
         write_exr(path, read, window, camera.width, camera.height)
         return
-    kinds = np.concatenate([read(rows) for rows in chunks(window.height, 64)])
+    kinds = np.concatenate([read(rows)[0] for rows in chunks(window.height, 64)])
     picture = Image.new("P", (camera.width, camera.height))
     picture.paste(
         Image.frombytes("P", (window.width, window.height), kinds.tobytes()),

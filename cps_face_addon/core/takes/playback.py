@@ -20,6 +20,7 @@ from ..base.isolation import Decoders
 from ..base.progress import Progress
 from ..display import MeshArrays
 from ..face.proxy.proxy import Proxy
+from ..geometry.grids import grid_quads
 from ..geometry.resampling import extend
 from ..io import records
 from ..io.caches import new_cache
@@ -28,7 +29,6 @@ from ..io.staging import whole_record
 from ..photo.exr_writer import read_map
 from ..photo.png_writer import encode_png
 from ..rig import Rig
-from ..surface import grid_quads
 from .report import FAILED, FrameReport
 from .sources import Pictures
 

@@ -13,9 +13,10 @@ from ..face.proxy.proxy import Proxy
 from ..geometry.bending import Target
 from ..geometry.camera import Camera
 from ..geometry.flow import Flow, find_flow, texture
+from ..geometry.grids import normal_map
 from ..geometry.raster import rasterise
 from ..geometry.resampling import extend, shrink
-from ..surface import Surface, mesh_normals
+from ..surface import Surface
 
 PIXEL_MM = 0.45
 FACING = (0.25, 0.45)  # cosines, over which skin that is seen edge-on comes to count
@@ -37,19 +38,19 @@ class Sketch:
 
     @classmethod
     def of(cls, surface: Surface) -> "Sketch":
-        mm = 1000 * -np.median(surface.position[::8, ::8, 2][surface.mask[::8, ::8]])
+        mm = 1000 * np.median(surface.depth[::8, ::8][surface.mask[::8, ::8]])
         factor = mm / surface.camera.focal_px / PIXEL_MM
         skin = surface.mask
         if surface.parts is not None:
             skin = (surface.parts == Kind.SKIN) | (surface.parts == Kind.HAIR)
         bytes_ = (mask.view("u1") * np.uint8(255) for mask in (surface.mask, skin))
-        (position, camera), (albedo, _), (mask, _), (skin, _) = (
+        (depth, camera), (albedo, _), (mask, _), (skin, _) = (
             shrink(values, surface.camera, factor)
-            for values in (surface.position, surface.albedo, *bytes_)
+            for values in (surface.depth, surface.albedo, *bytes_)
         )
-        depth, albedo = (extend(values, mask == 255) for values in (-position[..., 2], albedo))
+        depth, albedo = (extend(values, mask == 255) for values in (depth, albedo))
         points = camera.unproject(depth)
-        normals = unit(blur(mesh_normals(points, np.ones_like(mask, bool)), 3))
+        normals = unit(blur(normal_map(depth, camera), 3))
         weight = smoothstep(*FACING, -dot(normals, unit(points)))
         weight *= smoothstep(150, 255, blur(skin.astype("f4"), 2))
         maps = np.log(albedo.sum(2) + 0.02), cv2.Laplacian(depth - np.median(depth), -1)

@@ -12,7 +12,7 @@ from cps_face_addon.core.bake.rest import at_rest
 from cps_face_addon.core.bake.source import Source
 from cps_face_addon.core.bake.subdivided import SubdividedMesh
 from cps_face_addon.core.bake.tint import MOST_DRIFT, destained
-from cps_face_addon.core.base.arrays import length, scatter, smoothstep, unit
+from cps_face_addon.core.base.arrays import length, masked, scatter, smoothstep
 from cps_face_addon.core.face.landmarks.topology import SIDES
 from cps_face_addon.core.face.model.face_model import Part, builtin_model
 from cps_face_addon.core.face.model.openings import openings
@@ -35,13 +35,9 @@ def exact_surface(proxy):
     seen = rasterise(camera, vertices, triangles_of(quads))
     mask = seen.draw(smooth @ HEAD.face_region) > 0
     albedo = scatter(paint(HEAD, seen.interpolate(smooth @ skin_attributes(HEAD))), seen.mask)
-    maps = (
-        seen.draw(vertices),
-        unit(seen.draw(vertex_normals(vertices, triangles_of(quads)))),
-        albedo,
-    )
+    maps = seen.draw(-vertices[:, 2]), albedo.astype("f4")
     window = Window(0, 0, camera.width, camera.height)
-    return Surface(window, camera, mask, *((m * mask[..., None]).astype("f4") for m in maps))
+    return Surface(window, camera, mask, *(masked(values, mask) for values in maps))
 
 
 def fitted(proxy, surface=None, photo=None):

@@ -25,14 +25,13 @@ def test_quick_noise_is_the_same_noise():
     assert np.abs(noise.quickly(points, 0.3) - noise(points, 0.3)).max() < 0.1
 
 
-@pytest.mark.parametrize("channels", [(), (3,)])
-def test_a_map_enlarged_by_rows_is_the_enlarged_map(channels):
-    values = np.random.default_rng(0).random((12, 9, *channels), "f4")
+def test_a_map_enlarged_by_rows_is_the_enlarged_map():
+    values = np.random.default_rng(0).random((12, 9), "f4")
     small = Camera(9, 12, 20, (4, 7))
     large = small.scaled(4)
     read = RowReader(values, small, large)
-    found = np.concatenate([read(rows) for rows in chunks(large.height, 5)]).transpose(0, 2, 1)
-    assert np.allclose(found, np.atleast_3d(resample(values, small, large)), atol=1e-5)
+    found = np.concatenate([read(rows) for rows in chunks(large.height, 5)])
+    assert np.allclose(found, resample(values, small, large), atol=1e-5)
 
 
 @pytest.mark.parametrize("kind", ["f4", "f8"])

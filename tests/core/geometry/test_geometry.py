@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
-from cps_face_addon.core.base.arrays import degrees_between, largest_region, length, unit
+from cps_face_addon.core.base.arrays import degrees_between, largest_region, length, opened, unit
 from cps_face_addon.core.base.least_squares import bounded_step
 from cps_face_addon.core.base.progress import Progress
 from cps_face_addon.core.geometry.camera import Camera, Window
+from cps_face_addon.core.geometry.grids import grid_quads, normal_map, planar_normals
 from cps_face_addon.core.geometry.integration import (
     integrate,
     solve_poisson,
@@ -13,7 +14,6 @@ from cps_face_addon.core.geometry.integration import (
 from cps_face_addon.core.geometry.raster import rasterise
 from cps_face_addon.core.geometry.resampling import resample, shrink
 from cps_face_addon.core.geometry.subdivision import subdivide
-from cps_face_addon.core.surface import grid_quads, mesh_normals
 
 CAMERA = Camera.from_focal_mm(60, 44, 40)
 SEEDS = pytest.mark.parametrize("seed", range(4))
@@ -87,8 +87,25 @@ def test_a_sphere_off_the_axis_is_integrated_in_perspective():
     normal = unit(points - centre).astype("f4")
     depth = integrate(normal, mask, camera, -points[..., 2], Progress())
     assert np.abs(depth + points[..., 2])[mask].max() < 1e-4
-    recovered = mesh_normals(camera.unproject(depth), mask)
+    recovered = normal_map(depth.astype("f4"), camera)
     assert degrees_between(recovered, normal)[mask].mean() < 0.2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_depth_maps_normals_are_its_meshs_also_at_cliffs_and_holes(seed):
+    random, camera = np.random.default_rng(seed), Camera(400, 500, 900, (150, 260))
+    mask = opened(random.random((500, 400)) < 0.9)
+    depth = (random.uniform(0.6, 0.61, mask.shape) * mask).astype("f4")
+    expected = planar_normals(np.moveaxis(camera.unproject(depth.astype("f8")), -1, 0), mask)
+    assert np.abs(normal_map(depth, camera) - np.moveaxis(expected, 0, -1)).max() < 1e-3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_grid_quads_join_each_four_pixels_that_meet(seed):
+    mask = np.random.default_rng(seed).random((300, 700)) < 0.8
+    index = np.where(mask, mask.cumsum().reshape(mask.shape) - 1, -1)
+    quads = np.dstack([index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]])
+    assert np.array_equal(grid_quads(mask), quads[quads.min(2) >= 0])
 
 
 def test_grid_quads_face_the_camera():

@@ -102,7 +102,7 @@ class Contest:
         """The paper compares calibrations by their lamps alone. The proxy sets size and place."""
         image, maps = face_maps(self._opened[0], calibration.proxy)
         window = face_window(calibration.proxy)
-        surface = Surface(window, maps.camera, maps.face, maps.position, maps.normal, image)
+        surface = Surface(window, maps.camera, maps.face, maps.depth * maps.face, image)
         errors = compare(surface, calibration.rig.positions, self._truth).errors
         return {"light_deg": errors.light_deg, "light_rel": errors.light_rel}
 

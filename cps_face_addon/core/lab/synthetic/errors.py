@@ -7,7 +7,8 @@ import numpy as np
 
 from ...base.arrays import Array, degrees_between, length
 from ...base.errors import InputError
-from ...surface import Surface, mesh_normals
+from ...geometry.grids import normal_map
+from ...surface import Surface
 from .case import Truth
 
 
@@ -46,7 +47,7 @@ def compare(surface: Surface, lamps: Array, truth: Truth) -> Comparison:
     theirs = view.unproject(truth.depth[window])[scored].astype("f8")
     scale = np.sqrt(theirs[:, :2].var(0).sum() / ours[:, :2].var(0).sum())
     found, true = (lamps - ours.mean(0)) * scale, truth.lights - theirs.mean(0)
-    degrees = degrees_between(mesh_normals(surface.position, surface.mask), truth.normal[window])
+    degrees = degrees_between(normal_map(surface.depth, surface.camera), truth.normal[window])
     depth = (ours[:, 2] - ours[:, 2].mean()) * scale - (theirs[:, 2] - theirs[:, 2].mean())
     errors = Errors(
         normal=float(degrees_between(surface.normal[scored], truth.normal[window][scored]).mean()),

@@ -69,12 +69,9 @@ def integrating(
             image, maps = face_maps(capture, calibration.proxy, most_pixels)
             normal, albedo = find_normals(image, maps, calibration.rig, settings.paper, stage)
         with progress.stage("integration", 0.9, 1) as stage:
-            position = maps.camera.unproject(
-                integrate(normal, maps.face, maps.camera, maps.depth, stage)
-            )
-            return Surface(
-                face_window(calibration.proxy), maps.camera, maps.face, position, normal, albedo
-            )
+            depth = integrate(normal, maps.face, maps.camera, maps.depth, stage)
+            window = face_window(calibration.proxy)
+            return Surface(window, maps.camera, maps.face, depth, albedo, {"normal": normal})
 
     return recover_surface
 

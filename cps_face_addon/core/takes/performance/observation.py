@@ -16,10 +16,10 @@ from ...face.model.openings import openings
 from ...face.parts.parsing import Kind
 from ...face.proxy.proxy import Proxy
 from ...geometry.camera import Camera, Window
+from ...geometry.grids import normal_map
 from ...geometry.resampling import extend, resample, sample, scaled, shrink
 from ...io.records import FORMAT_VERSION, Record, check_version, proxy_from_record
 from ...result import Reconstruction
-from ...surface import points_and_normals
 from ..marks import exposed, marks_of
 from ..sharpness import sharpness
 
@@ -36,7 +36,7 @@ def write_observation(result: Reconstruction, path: Path) -> None:
     proxy, image = result.proxy, result.capture.image
     surface, anatomy = parsed(result.surface, proxy)
     assert surface.parts is not None
-    layers = extend(np.dstack([-surface.position[..., 2], surface.albedo]), surface.mask)
+    layers = extend(np.dstack([surface.depth, surface.albedo]), surface.mask)
     own_mm = -1000 * proxy.centre[2] / surface.camera.focal_px
     layers, crop = shrink(layers, surface.camera, min(1, own_mm / FINEST_MM))
     skin = np.isin(surface.parts, (Kind.SKIN, Kind.HAIR)).astype("f4")
@@ -124,7 +124,7 @@ class FrameObservation:
 
     @cached_property
     def normal(self) -> Array:
-        return points_and_normals(self.depth, np.ones_like(self.skin), self.crop)[1]
+        return normal_map(self.depth, self.crop)
 
     @cached_property
     def wide(self) -> Camera:

@@ -18,7 +18,7 @@ from ....geometry.resampling import extend, resample, shrink
 from ....photo.capture import Capture
 from ....rig import Rig
 from ....settings import Settings
-from ....surface import Surface, points_and_normals
+from ....surface import Surface
 from ..image_model.radiance import face_channels
 from ..numerics.grid import Heights
 from ..problem.catchlight_detection import cornea_centres
@@ -110,7 +110,7 @@ def finish_surface(
         balls = place_eyeballs(parts.eyes, proxy, corneas)
         kinds, anatomy = Anatomy.sculpted(depth, view, proxy, parts, balls, rig.skin)
         anatomy.colour(albedo, view, proxy.camera)
-        maps = *points_and_normals(depth, inside, view), np.minimum(albedo, 1, out=albedo)
+        maps = np.multiply(depth, inside, out=depth), np.minimum(albedo, 1, out=albedo)
         kinds *= inside
         extras = {"confidence": skin.confidence, "parts": kinds}
         warnings = shape_warnings(prediction, features.outline, at)

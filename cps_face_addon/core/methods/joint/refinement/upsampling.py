@@ -19,7 +19,7 @@ from ..terms.albedo_prior import albedo_covariance
 from .luma import COLOUR_BLUR, luma_jacobian, luma_shares
 from .relief import FINE_SIGMAS, SLOPE_SIGMA, believable, central_differences, integrated
 
-WORKING_MM = 0.25  # the largest pixel that a whole number of the photo's are averaged into
+WORKING_MM = 0.3  # the largest pixel that a whole number of the photo's are averaged into
 SOFTEN = 0.45  # working pixels; their finest relief is weak, and is found again here
 MOST_SLOPE = 0.5
 DIMMEST = 0.1  # of the working pixel's albedo
