@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -129,13 +130,14 @@ def reconstruct(
     artist's own character. These need bpy, and must run on Blender's main thread.
     Raises `InputError`, `SetupError` or `Cancelled`.
     """
-    from .core.photo.formats import decoded_during
+    from .core.photo.early import developed_during
 
     if (blend or bake or studio or onto) and out is None:
         raise ValueError("blend=True and bake=True need an output folder.")
     file, settings = _file(image), _settings(settings)
-    if settings.encoding == "auto" and f"{__package__}.core.photo_job" not in sys.modules:
-        file = decoded_during(file, lambda: import_module(".core.photo_job", __package__))
+    plain = settings.encoding == "auto" and all(given is None for given in (lights, dark, mask))
+    if plain and f"{__package__}.core.photo_job" not in sys.modules:
+        file = developed_during(file, _load_solver)
     from .core.photo_job import run_photo
 
     progress = progress or Progress()
@@ -338,6 +340,17 @@ def synthesise(
 
     files = (_path(path) if path else None for path in (mesh, texture, blend))
     return render_test_scene(_path(out), spec or SceneSpec(), progress or Progress(), *files)
+
+
+def _load_solver() -> None:
+    """Imports leave no garbage, and looking for some would take a tenth of their time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        import_module(".core.photo_job", __package__)
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _rig(lights: AnyPath | ArrayLike | None) -> RigFile:

@@ -19,6 +19,7 @@ from .face.model.face_model import FACE_HEIGHT
 from .geometry.camera import SENSOR_MM, Camera
 from .photo.capture import Capture
 from .photo.develop import Photo, Shots, develop
+from .photo.early import Developed
 from .settings import Settings
 
 PORTRAIT_FOCAL_MM = 70.0  # when neither the user nor the photo gives one
@@ -38,7 +39,7 @@ def open_photo(
     """The capture, and the landmarks of its faces, of which there may be none."""
     with progress.stage("reading", 0, 0.3):
         photo = Photo.of(file, settings.encoding)
-        capture = develop(photo, shots)
+        capture = file.plain if isinstance(file, Developed) else develop(photo, shots)
         check_colour(capture)
     with progress.stage("landmarks", 0.3, 1) as stage:
         more = search.SEARCH_LEVELS if every_face or settings.face > 1 else 1

@@ -13,7 +13,7 @@ from .base.parallel import bands, parallel_map
 from .face.parts.anatomy import Anatomy
 from .geometry.camera import Camera, Window
 from .geometry.grids import depth_normals, depth_points, grid_quads, normal_map
-from .geometry.resampling import RowReader, extend, resample
+from .geometry.resampling import RowReader, extend, resample, scaled
 from .maps import MAPS, Content, MapKind
 from .photo.exr_writer import Planes
 from .summary import Summary
@@ -118,7 +118,7 @@ class Surface:
 
         def read(rows: slice) -> Sequence[Array]:
             planes = [reader(rows) for reader in readers]
-            scale = cv2.threshold(cover(rows), 0.5, 1, cv2.THRESH_BINARY)[1]
+            scale: Array = cv2.threshold(cover(rows), 0.5, 1, cv2.THRESH_BINARY)[1]
             if content is Content.DIRECTION:
                 scale /= np.sqrt(sum((plane * plane for plane in planes), np.float32(1e-30)))
             for plane in planes:
@@ -132,9 +132,8 @@ class Surface:
         factor = min(rows / len(self.mask), 1)
         if factor == 1:
             return self.depth, self.camera
-        how = {"dsize": None, "fx": factor, "fy": factor, "interpolation": cv2.INTER_AREA}
-        whole = cv2.resize(self.mask.view("u1") * np.uint8(255), **how) == 255
-        return masked(cv2.resize(self.depth, **how), opened(whole)), self.camera.scaled(factor)
+        whole = scaled(self.mask.view("u1") * np.uint8(255), factor) == 255
+        return masked(scaled(self.depth, factor), opened(whole)), self.camera.scaled(factor)
 
 
 def light_mesh(depth: Array, camera: Camera) -> tuple[Array, Array, Array]:

@@ -18,6 +18,11 @@ def keep_freed_memory() -> None:
     np.empty(31 << 20, "u1")
 
 
+def large_zeros(shape: tuple[int, ...]) -> Array:
+    """Float32. `np.zeros` would get small pages, which take several times as long."""
+    return np.full(shape, 0, "f4")
+
+
 def dot(a: Array, b: Array) -> Array:
     """Dot products along the last axis."""
     return np.einsum("...i,...i->...", a, b)

@@ -15,7 +15,7 @@ from .records import Record
 
 SEAL = "checksum"
 CLOCK_STEP = 2.0  # seconds; the coarsest that file systems keep
-_BLOCK = 1 << 20
+_BLOCK = 1 << 18  # bytes, to stay in the cache
 
 
 def sealed(record: Record) -> str:
@@ -85,8 +85,8 @@ def checksum(path: Path) -> str:
     """CRC-32: edits are accidents and not attacks, and a result can have a gigabyte."""
     import imagecodecs  # whose is several times as fast as zlib's
 
-    value = 0
-    with path.open("rb") as file:
-        while block := file.read(_BLOCK):
-            value = imagecodecs.deflate_crc32(block, value)
+    value, block = 0, bytearray(_BLOCK)
+    with path.open("rb", 0) as file:
+        while size := file.readinto(block):
+            value = imagecodecs.deflate_crc32(block if size == _BLOCK else block[:size], value)
     return f"{value:08x}"

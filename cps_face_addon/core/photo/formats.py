@@ -1,9 +1,6 @@
 """Telling a file's format from its content, and decoding it or saying why not."""
 
 import re
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import replace
 
 from ..base.errors import InputError, SetupError
@@ -34,20 +31,6 @@ _UNSUPPORTED = {
     "GIF": rb"GIF8",
     "Photoshop": rb"8BPS",
 }
-
-
-def decoded_during(file: File, other_work: Callable[[], object]) -> File:
-    """The file with its pixels ready, as its tags say. A bad one is left for its use to report."""
-
-    def attempt() -> File:
-        with suppress(InputError, SetupError):
-            return Frame(file.name, file.data, decode(file))
-        return file
-
-    with ThreadPoolExecutor(1) as pool:
-        found = pool.submit(attempt)
-        other_work()
-    return found.result()
 
 
 def decode(file: File, tags: bool = True) -> Pixels:

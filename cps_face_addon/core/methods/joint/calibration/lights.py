@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....base.arrays import Array
+from ....base.parallel import together
 from ....base.progress import Progress
 from ....face.parts.skin_tone import estimate_skin
 from ....face.proxy.proxy import Proxy
@@ -69,11 +70,13 @@ def calibration_of(
         proxy = proxy.resized(size)
         rig = replace(rig, positions=lamps, gains=rig.gains * size**2)
     encoding = encoding_of(fit, capture)
-    capture, parts = capture.judged(encoding), None
-    if settings.skin_tone is None:
-        parts = parts_in(capture, proxy, rig)
+    capture = capture.judged(encoding)
+    parts, measures = together(
+        lambda: parts_in(capture, proxy, rig) if settings.skin_tone is None else None,
+        lambda: measures_of(fit, capture, proxy),
+    )
+    if parts:
         rig = rig.for_skin(estimate_skin(parts, rig.response.gloss))
-    measures = measures_of(fit, capture, proxy)
     shot = ShotReport(measures, advice_for(measures, capture.banded))
     return Calibration(proxy, rig, warnings, encoding, parts, fit.summary, shot)
 

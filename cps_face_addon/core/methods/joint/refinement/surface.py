@@ -6,7 +6,8 @@ import cv2
 import numpy as np
 
 from ....base.arrays import Array, blur, scatter, smoothstep
-from ....base.parallel import parallel_map, together
+from ....base.parallel import bands, parallel_map, together
+from ....base.pointwise import positive
 from ....base.progress import Progress
 from ....face.parts.anatomy import Anatomy
 from ....face.parts.colouring import colour_hair
@@ -14,7 +15,7 @@ from ....face.parts.gaze import place_eyeballs
 from ....face.parts.parsing import Parts
 from ....face.proxy.maps import face_window
 from ....geometry.camera import Camera
-from ....geometry.resampling import extend, resample, shrink
+from ....geometry.resampling import extend, fill_gaps, resample, shrink
 from ....photo.capture import Capture
 from ....rig import Rig
 from ....settings import Settings
@@ -35,7 +36,7 @@ from .prediction import Prediction, predict
 from .reliability import shape_warnings
 from .relief import Canvas, find_relief
 from .scars import heal_scars
-from .upsampling import Jacobians, Upsampler, finest_relief
+from .upsampling import Box, Jacobians, Upsampler, finest_relief
 
 PREVIEW_MM = 0.7  # its pixels
 BAND_MM = 1.5  # the width of the relief; anything wider is the network's
@@ -166,26 +167,29 @@ def _skin(crop: _Crop, features: _Features, mm: float, detail: float, progress: 
     if not finer:
         return skin
     with progress.stage("relief", 0.65, 1) as stage:
-        upsample, spacing = Upsampler(crop.factor, *inside.shape), heights.spacing / crop.factor
+        upsample, spacing = Upsampler(crop.factor, inside), heights.spacing / crop.factor
         relief, shade = finest_relief(crop.image, crop.small, finer[0], upsample, spacing, stage)
         relief *= gain * detail
         finest = Heights(crop.camera, heights.distance, relief)
-        return _upsampled(skin, upsample, finest, shade, inside)
+        return _upsampled(skin, upsample, finest, shade)
 
 
-def _upsampled(
-    skin: _Skin, upsample: Upsampler, relief: Heights, shade: Array, inside: Array
-) -> _Skin:
+def _upsampled(skin: _Skin, upsample: Upsampler, relief: Heights, shade: Array) -> _Skin:
     """At full size. The maps of the finest relief and of its shade are used up."""
     heights, albedo = upsample.softly(skin.heights.values), np.empty((*shade.shape, 3), "f4")
-    colours = upsample.softly(extend(skin.albedo, skin.inside))
-    confidence = upsample(extend(skin.confidence, skin.inside))
+    fill_gaps([skin.albedo, skin.confidence], skin.inside)
+    colours, confidence = upsample.softly(skin.albedo), upsample(skin.confidence)
 
-    def draw(rows: slice) -> None:
-        relief.values[rows] += heights[rows]
-        np.multiply(colours[rows], cv2.merge([shade[rows] * inside[rows]] * 3), out=albedo[rows])
-        np.maximum(albedo[rows], 0, out=albedo[rows])
-        np.multiply(confidence[rows], inside[rows], out=shade[rows])
+    def draw(box: Box) -> None:
+        inside = upsample.inside[box].astype("f4")
+        albedo[box] = positive(colours[box] * cv2.merge([shade[box] * inside] * 3))
+        np.multiply(confidence[box], inside, out=shade[box])
 
-    parallel_map(draw, upsample.bands)
-    return _Skin(relief, albedo, shade, inside)
+    def begin(rows: slice) -> None:
+        """The heights go on beside the face, where the mouth's patch may reach."""
+        relief.values[rows] += heights[rows, slice(0, shade.shape[1])]
+        albedo[rows] = 0
+
+    parallel_map(begin, bands(shade, upsampling.BAND))
+    parallel_map(draw, upsample.boxes)
+    return _Skin(relief, albedo, shade, upsample.inside)

@@ -6,12 +6,13 @@ applied to the photo's, at a tenth of the cost of the whole image model.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
 
-from ....base.arrays import Array, blur, pixel_dot
-from ....base.parallel import chunks, parallel_map, with_margin
+from ....base.arrays import Array, blur, large_zeros, pixel_dot
+from ....base.parallel import bands, parallel_map, with_margin
 from ....base.progress import Progress
 from ..image_model.observation import Observation
 from ..numerics.planar import inner, inverse_covariance
@@ -24,6 +25,7 @@ SOFTEN = 0.45  # working pixels; their finest relief is weak, and is found again
 MOST_SLOPE = 0.5
 DIMMEST = 0.1  # of the working pixel's albedo
 BAND = 1 << 17  # pixels at once
+MARGIN = 8  # pixels around the face
 
 
 @dataclass(frozen=True)
@@ -68,40 +70,60 @@ class Jacobians:
             self.luma_slopes[at] = cv2.merge([rate * lit for rate in jacobian])
 
 
+Box = tuple[slice, slice]
+
+
 class Upsampled:
-    """A map of the working pixels, to be read at full size a band of rows at a time."""
+    """A map of the working pixels, to be read at full size a box at a time."""
 
-    def __init__(self, values: Array, factor: int, width: int, soft: bool) -> None:
-        self._values, self._factor, self._width, self._soft = values, factor, width, soft
+    def __init__(self, values: Array, factor: int, soft: bool) -> None:
+        self._values, self._factor, self._soft = values, factor, soft
 
-    def __getitem__(self, rows: slice) -> Array:
-        factor, first = self._factor, rows.start // self._factor
-        part = self._values.take(range(first - 2, (rows.stop - 1) // factor + 3), 0, mode="clip")
-        part = cv2.copyMakeBorder(part, 0, 0, 0, 1, cv2.BORDER_REPLICATE)
+    def __getitem__(self, box: Box) -> Array:
+        factor, spans = self._factor, []
+        for span, size in zip(box, self._values.shape, strict=False):
+            first, end = span.start // factor - 2, (span.stop - 1) // factor + 3
+            spans.append((slice(max(first, 0), end), max(-first, 0), max(end - size, 0)))
+        (rows, above, below), (columns, before, after) = spans
+        part = self._values[rows, columns]
+        part = cv2.copyMakeBorder(part, above, below, before, after, cv2.BORDER_REPLICATE)
         large = cv2.resize(part, None, fx=factor, fy=factor)
         if self._soft:  # a quadratic spline. OpenCV's cubic would put ripples on a slope.
-            box = np.ones(factor | 1, "f4") / factor
-            box[[0, -1]] /= 2 - factor % 2
-            large = cv2.sepFilter2D(large, -1, box, box, borderType=cv2.BORDER_REPLICATE)
-        top = rows.start - (first - 2) * factor
-        return large[top : top + rows.stop - rows.start, : self._width]
+            box_filter = np.ones(factor | 1, "f4") / factor
+            box_filter[[0, -1]] /= 2 - factor % 2
+            large = cv2.sepFilter2D(large, -1, box_filter, box_filter)
+        (top, height), (left, width) = (
+            (span.start % factor + 2 * factor, span.stop - span.start) for span in box
+        )
+        return large[top : top + height, left : left + width]
 
 
 @dataclass(frozen=True)
 class Upsampler:
     factor: int  # of the photo's pixels, along a side of a working one
-    height: int
-    width: int
+    inside: Array  # the face, at full size
 
     def __call__(self, values: Array) -> Upsampled:
-        return Upsampled(values, self.factor, self.width, soft=False)
+        return Upsampled(values, self.factor, soft=False)
 
     def softly(self, values: Array) -> Upsampled:
-        return Upsampled(blur(values, SOFTEN), self.factor, self.width, soft=True)
+        return Upsampled(blur(values, SOFTEN), self.factor, soft=True)
 
-    @property
-    def bands(self) -> list[slice]:
-        return chunks(self.height, max(16, BAND // self.width))
+    @cached_property
+    def boxes(self) -> list[Box]:
+        """Bands of rows, each cut to the face's width and a margin."""
+        boxes, (height, width) = [], self.inside.shape
+        for rows in bands(self.inside, BAND):
+            columns = np.flatnonzero(self.inside[with_margin(rows, MARGIN, height)[0]].any(0))
+            if len(columns):
+                own = slice(int(columns[0]), int(columns[-1]) + 1)
+                boxes.append((rows, with_margin(own, MARGIN, width)[0]))
+        return boxes
+
+    def grown(self, box: Box, margin: int) -> tuple[Box, slice]:
+        """With more rows, and where its own lie among those."""
+        more, own = with_margin(box[0], margin, len(self.inside))
+        return (more, box[1]), own
 
 
 def finest_relief(
@@ -113,41 +135,42 @@ def finest_relief(
     progress: Progress,
 ) -> tuple[Array, Array]:
     """What `image` has beyond its working pixels `small`: heights, and a factor on the albedo."""
-    divergence, curl, shade = np.empty((3, upsample.height, upsample.width), "f4")
-    lone = np.empty_like(curl) if jacobian.luma.size else None
+    divergence, curl, shade = parallel_map(large_zeros, [upsample.inside.shape] * 3)
+    lone = large_zeros(curl.shape) if jacobian.luma.size else None
     soft, right, up, bright = (
         upsample.softly(small),
         *map(upsample, (jacobian.right, jacobian.up, jacobian.shade)),
     )
 
-    def weigh(rows: slice) -> None:
-        progress.report(0.5 * rows.start / upsample.height)
-        more, own = with_margin(rows, 1 if lone is None else 6, upsample.height)
+    def weigh(box: Box) -> None:
+        progress.report(0.5 * box[0].start / len(shade))
+        more, own = upsample.grown(box, 1 if lone is None else 6)
         change = image[more] - soft[more]
         slopes = (pixel_dot(change, by[more]).clip(-MOST_SLOPE, MOST_SLOPE) for by in (right, up))
         (right_x, right_y), (up_x, up_y) = (central_differences(s, spacing) for s in slopes)
-        divergence[rows], curl[rows] = (right_x + up_y)[own], (right_y - up_x)[own]
-        shade[rows] = pixel_dot(change[own], bright[rows])
+        np.add(right_x[own], up_y[own], out=divergence[box])
+        np.subtract(right_y[own], up_x[own], out=curl[box])
+        shade[box] = pixel_dot(change[own], bright[box])
         if lone is not None:
             luma = pixel_dot(change, upsample(jacobian.luma)[more])
             luma = (luma - blur(luma, COLOUR_BLUR)).clip(-0.1, 0.1)
             across, down = (luma * rate for rate in cv2.split(upsample(jacobian.luma_slopes)[more]))
             both = central_differences(across, spacing)[0] + central_differences(down, spacing)[1]
-            lone[rows] = both[own]
+            lone[box] = both[own]
 
-    parallel_map(weigh, upsample.bands)
+    parallel_map(weigh, upsample.boxes)
     divergence = believable(divergence, curl, upsample.factor)
     if lone is not None:
         divergence += lone
     progress.report(0.7)
     relief, by_slopes = integrated(divergence, upsample.factor), upsample(jacobian.by_slopes)
 
-    def unshade(rows: slice) -> None:
-        progress.report(0.8 + 0.2 * rows.start / upsample.height)
-        more, own = with_margin(rows, 1, upsample.height)
-        slopes, by = central_differences(relief[more], 1 / spacing), cv2.split(by_slopes[rows])
-        change = shade[rows] + slopes[0][own] * by[0] + slopes[1][own] * by[1]
-        shade[rows] = (1 + change).clip(DIMMEST, 3)
+    def unshade(box: Box) -> None:
+        progress.report(0.8 + 0.2 * box[0].start / len(shade))
+        more, own = upsample.grown(box, 1)
+        slopes, by = central_differences(relief[more], 1 / spacing), cv2.split(by_slopes[box])
+        change = shade[box] + slopes[0][own] * by[0] + slopes[1][own] * by[1]
+        shade[box] = (1 + change).clip(DIMMEST, 3)
 
-    parallel_map(unshade, upsample.bands)
+    parallel_map(unshade, upsample.boxes)
     return relief, shade

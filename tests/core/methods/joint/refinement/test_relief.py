@@ -4,6 +4,7 @@ import pytest
 from cps_face_addon import Progress, Settings
 from cps_face_addon.core import pipeline
 from cps_face_addon.core.base.arrays import blur, degrees_between
+from cps_face_addon.core.base.parallel import chunks
 from cps_face_addon.core.methods.joint.refinement import upsampling
 from cps_face_addon.core.methods.joint.refinement.relief import believable
 from cps_face_addon.core.photo.develop import Shots
@@ -22,8 +23,9 @@ def test_relief_is_believed_unless_there_is_as_much_curl():
 @pytest.mark.parametrize("factor", [2, 3, 4, 7])
 def test_an_enlarged_slope_has_no_ripples_and_no_joins_between_bands(factor):
     y, x = np.mgrid[:30, :20].astype("f4")
-    large = upsampling.Upsampler(factor, 30 * factor, 20 * factor).softly(2 * x - 3 * y)
-    rows = np.vstack([large[slice(top, top + 5)] for top in range(0, 30 * factor, 5)])
+    large = upsampling.Upsampler(factor, np.ones((30 * factor, 20 * factor))).softly(2 * x - 3 * y)
+    down, across = (chunks(side * factor, step) for side, step in ((30, 5), (20, 7)))
+    rows = np.block([[large[own, columns] for columns in across] for own in down])
     inner = rows[5 * factor : -5 * factor, 5 * factor : -5 * factor]
     assert np.allclose(np.diff(inner, axis=0), -3 / factor, atol=1e-3)
     assert np.allclose(np.diff(inner, axis=1), 2 / factor, atol=1e-3)
