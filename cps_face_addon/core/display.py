@@ -20,6 +20,7 @@ from .face.proxy.proxy import Proxy
 from .geometry.subdivision import polygon_edges
 from .maps import Content, MapKind
 from .photo.png_writer import encode_png
+from .settings import HEAVY_VERTICES
 from .surface import Surface, light_mesh
 
 LIGHT_ROWS = 640  # of the viewport's mesh: about 300,000 vertices
@@ -59,13 +60,25 @@ class MeshArrays:
 
 
 @dataclass(frozen=True)
+class PixelMesh:
+    """A vertex for each pixel of a mask, in row order. Where four meet, there is a quad."""
+
+    vertices: Array
+    parts: Array | None
+    mask: bytes  # a PNG file
+    shape: tuple[int, int]  # its rows and columns
+
+
+@dataclass(frozen=True)
 class FaceDisplay:
-    full: MeshArrays
+    full: MeshArrays | PixelMesh
     light: MeshArrays
     pictures: dict[str, bytes]  # PNG files, by the name of their map
 
 
-def face_display(surface: Surface, progress: Progress) -> FaceDisplay:
+def face_display(surface: Surface, progress: Progress, hidden: bool = False) -> FaceDisplay:
+    """A heavy face that will be `hidden` does without its quads."""
+    lean = hidden and np.count_nonzero(surface.mask) > HEAVY_VERTICES
     maps = [kind for kind in surface.kinds if kind.view]
 
     def picture(index: int, kind: MapKind) -> bytes:
@@ -75,7 +88,9 @@ def face_display(surface: Surface, progress: Progress) -> FaceDisplay:
         return encode_png(_bled(np.concatenate(painted), surface.mask))
 
     full, light, *pictures = together(
-        partial(_full_mesh, surface, progress.part(0, 0)),
+        partial(_pixel_mesh, surface)
+        if lean
+        else partial(_full_mesh, surface, progress.part(0, 0)),
         partial(_light_mesh, surface, progress.part(0, 0)),
         *(partial(picture, *job) for job in enumerate(maps)),
     )
@@ -91,6 +106,13 @@ def _full_mesh(surface: Surface, progress: Progress) -> MeshArrays:
     progress.report(0)
     mesh = _grid_mesh(*surface.mesh(), places, progress)
     return mesh if surface.parts is None else replace(mesh, parts=surface.parts[mask].astype("i4"))
+
+
+def _pixel_mesh(surface: Surface) -> PixelMesh:
+    mask = surface.mask
+    parts = None if surface.parts is None else surface.parts[mask].astype("i4")
+    picture = encode_png(mask.view("u1") * np.uint8(255))
+    return PixelMesh(surface.vertices(), parts, picture, (len(mask), mask.shape[1]))
 
 
 def _light_mesh(surface: Surface, progress: Progress) -> MeshArrays:

@@ -1,5 +1,7 @@
 """One photo from its file to its result folder. `takes/batch_job.py` does the same for many."""
 
+from contextlib import ExitStack, nullcontext
+from functools import partial
 from pathlib import Path
 
 from . import pipeline
@@ -28,8 +30,11 @@ def run_photo(
         check_writable(out)
     share = 0.3 if write_blend and write_blend.bake else 0.88
     settings = with_model_loaded(settings, progress)
-    result = pipeline.reconstruct(file, shots, lamps, settings, progress.part(0, share))
-    if out is not None:
-        result = write_result(result, out, progress.part(share, 1), write_blend)
+    with ExitStack() as stack:
+        prepared = write_blend.prepared() if write_blend else nullcontext()
+        on_face, part = partial(stack.enter_context, prepared), progress.part(0, share)
+        result = pipeline.reconstruct(file, shots, lamps, settings, part, on_face)
+        if out is not None:
+            result = write_result(result, out, progress.part(share, 1), write_blend)
     progress.report(1)
     return result

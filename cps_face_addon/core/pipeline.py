@@ -1,5 +1,6 @@
 """One photo to one face. The sidebar runs the steps one by one, the other ways in all at once."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from .base.arrays import Array
@@ -18,7 +19,6 @@ from .photo.capture import Capture
 from .photo.develop import Shots
 from .result import Calibration, Reconstruction
 from .settings import Settings
-from .views.colour import coloured
 from .views.white_photo import WhitePhoto
 
 NO_EXPRESSIONS = (
@@ -28,20 +28,33 @@ NO_EXPRESSIONS = (
 
 
 def reconstruct(
-    file: File, shots: Shots, lamps: Array | None, settings: Settings, progress: Progress
+    file: File,
+    shots: Shots,
+    lamps: Array | None,
+    settings: Settings,
+    progress: Progress,
+    on_face: Callable[[], object] = lambda: None,
 ) -> Reconstruction:
-    """`lamps` (3, 3) are known lamp positions, which skip self-calibration."""
+    """`lamps` (3, 3) are known lamp positions, which skip self-calibration. `on_face` is called
+    once the face has been found.
+    """
     white = WhitePhoto.of(shots.colour, progress.part(0, 0)) if shots.colour else None
-    capture, calibration = calibrate(file, shots, lamps, settings, progress.part(0, 0.4))
+    capture, calibration = calibrate(file, shots, lamps, settings, progress.part(0, 0.4), on_face)
     result = recover_surface(capture, calibration, settings, progress.part(0.4, 1))
     return take_colour(result, white, progress.part(1, 1))
 
 
 def calibrate(
-    file: File, shots: Shots, lamps: Array | None, settings: Settings, progress: Progress
+    file: File,
+    shots: Shots,
+    lamps: Array | None,
+    settings: Settings,
+    progress: Progress,
+    on_face: Callable[[], object] = lambda: None,
 ) -> tuple[Capture, Calibration]:
     """The steps up to the lamps."""
     capture, proxy = open_face(file, shots, settings, progress.part(0, 0.3))
+    on_face()
     capture, found = estimate_lights(capture, proxy, lamps, settings, progress.part(0.3, 1))
     return capture, replace(found, warnings=capture.notes + found.warnings)
 
@@ -111,5 +124,7 @@ def take_colour(
 ) -> Reconstruction:
     if white is None:
         return result
+    from .views.colour import coloured  # with much of scipy
+
     with progress.stage("colour", 0, 1):
         return coloured(result, white, like)

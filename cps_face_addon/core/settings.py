@@ -9,6 +9,8 @@ from typing import Any
 from .base.errors import InputError
 from .base.parameters import check_fields, choice, number, optional, path, switch
 
+HEAVY_VERTICES = 1_000_000  # above this, the viewport starts with a face's lighter mesh
+
 
 @dataclass(frozen=True)
 class Abilities:

@@ -10,6 +10,7 @@ from ..core.bake.baked_head import BakedHead
 from ..core.display import FaceDisplay, backdrop, proxy_display
 from ..core.onto.baking import Baked
 from ..core.result import Reconstruction
+from ..core.settings import HEAVY_VERTICES
 from . import placing, viewport
 from .baked_head import place_head
 from .export import export_head
@@ -45,7 +46,7 @@ def write_blend(
         light = True
         if face:
             placing.place_face(stage, face, result.rig.response.gloss)
-            light = len(face.full.vertices) > viewport.HEAVY_VERTICES
+            light = len(face.full.vertices) > HEAVY_VERTICES
         viewport.show(stage, "albedo", not light, proxy=False)
         viewport.render_from(stage, scene, proxy.camera.width, proxy.camera.height)
         if head:

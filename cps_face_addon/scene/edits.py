@@ -69,7 +69,7 @@ def _parts(item: Any) -> Iterator[object]:
     yield from _attributes(mesh)
     for key in keys.key_blocks if keys else ():
         yield key.name, key.mute, key.slider_min, key.slider_max, key.relative_key.name
-        yield _numbers(key.data, "co", 3)
+        yield _numbers(key.points, "co", 3)
     for owner in filter(None, (item, mesh, keys)):
         yield from _animation(owner)
     held = [block for _, block in sorted(mesh.get(HELD, {}).items())]

@@ -81,6 +81,9 @@ def export_head(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
         theirs = FACE_FRAME in head  # an artist's character
         items = stack.enter_context(_portable_family(head) if theirs else assembly(top))
         items = [own for own in items if COMPANION not in own or own == head.parent]
+        for modifier in (m for item in items for m in item.modifiers if m.type != "ARMATURE"):
+            # None is exported, but all would be evaluated, in every frame.
+            stack.enter_context(overridden(modifier, show_viewport=False))
         owners = (
             owner for item in items for owner in (item, getattr(item.data, "shape_keys", None))
         )

@@ -43,7 +43,7 @@ def add_shape_keys(item: bpy.types.Object, shapes: dict[str, Array]) -> list[bpy
     item.shape_key_add(name="Basis")
     keys = [item.shape_key_add(name=name, from_mix=False) for name in shapes]
     for key, vertices in zip(keys, shapes.values(), strict=True):
-        key.data.foreach_set("co", vertices.astype("f4").ravel())
+        key.points.foreach_set("co", vertices.astype("f4").ravel())  # `data` is much slower
         key.value = 0
     return keys
 
@@ -51,7 +51,7 @@ def add_shape_keys(item: bpy.types.Object, shapes: dict[str, Array]) -> list[bpy
 def point_cloud(vertices: Array) -> bpy.types.Mesh:
     mesh = bpy.data.meshes.new("")
     mesh.vertices.add(len(vertices))
-    mesh.attributes["position"].data.foreach_set("vector", vertices.astype("f4").ravel())
+    mesh.attributes["position"].data.foreach_set("vector", np.asarray(vertices, "f4").ravel())
     return mesh
 
 

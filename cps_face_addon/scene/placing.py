@@ -3,13 +3,14 @@
 import bpy
 from mathutils import Vector
 
-from ..core.display import FaceDisplay, MeshArrays
+from ..core.display import FaceDisplay, MeshArrays, PixelMesh
 from ..core.geometry.camera import SENSOR_MM, Camera
 from ..core.rig import Rig
 from .colour import lamp_colours
 from .lamps import new_lamp, place_lamp
 from .materials import view_materials
 from .meshes import new_mesh
+from .pixel_mesh import add_quads, bare_mesh
 from .stage import FACES, LAMPS, MATERIALS, TRUE_LAMPS, Stage, images_of
 from .viewport import fit_sensor
 
@@ -56,10 +57,14 @@ def place_face(stage: Stage, face: FaceDisplay, gloss: float) -> None:
     """The full mesh is the one that renders. `views.show` picks the one in the viewport."""
     materials = view_materials(stage.collection.name, face.pictures, gloss)
     for role, arrays in zip(FACES, (face.full, face.light), strict=True):
-        mesh = new_mesh(stage.label(role), arrays)
+        name = stage.label(role)
+        mesh = bare_mesh(name, arrays) if isinstance(arrays, PixelMesh) else new_mesh(name, arrays)
         mesh[MATERIALS] = materials
         mesh.materials.append(materials["albedo"])
-        stage.put(role, mesh).hide_render = role != "face"
+        item = stage.put(role, mesh)
+        item.hide_render = role != "face"
+        if isinstance(arrays, PixelMesh):
+            add_quads(item, arrays)
     for view, material in materials.items():  # the earlier face has now given up these names
         for block in (material, *images_of(material)):
             block.name = stage.label(view)

@@ -17,6 +17,9 @@ from ..core.base.files import replacing
 from ..core.base.processes import Child, ChildError
 from ..core.io.zstd import compress_file
 from .importing import unmute_drivers
+from .viewport import sync_layers
+
+_WAITING: list[Child] = []
 
 
 def second_blender() -> Child:
@@ -26,17 +29,29 @@ def second_blender() -> Child:
 
 def write_scene(scene: bpy.types.Scene, path: Path, relative: bool = False) -> None:
     """Without windows. `relative` says that the scene's paths are already right for the file."""
-    scene.view_layers[0].update()  # Blender cannot copy a scene whose layers are stale
+    sync_layers(scene)  # Blender cannot copy a scene whose layers are stale
     bpy.data.libraries.write(str(path), {scene}, path_remap="NONE" if relative else "ABSOLUTE")
 
 
+@contextmanager
+def started_early() -> Iterator[None]:
+    """The next `Saver` finds its Blender running, which takes seconds to start."""
+    with suppress(OSError):
+        _WAITING.append(second_blender())
+    try:
+        yield
+    finally:
+        while _WAITING:
+            _WAITING.pop().close()
+
+
 class Saver:
-    """Saves once. Make it before building a large scene: its Blender takes seconds to start."""
+    """Saves once. Make it before building a large scene, so that its Blender starts meanwhile."""
 
     def __init__(self) -> None:
         self._blender: Child | None = None
         with suppress(OSError):
-            self._blender = second_blender()
+            self._blender = _WAITING.pop() if _WAITING else second_blender()
 
     @contextmanager
     def saving(self, scene: bpy.types.Scene, path: Path, relative: bool = False) -> Iterator[None]:

@@ -11,7 +11,6 @@ from .stage import FACES, HEAD, MATERIALS, Stage
 
 TAB = "CPS Face"
 ASIDE = "cps_face_aside"  # on a face that the head stands in for
-HEAVY_VERTICES = 1_000_000  # above this, the viewport starts with the lighter mesh
 
 
 def show(stage: Stage, view: str, full: bool, proxy: bool, head: bool = False) -> None:
@@ -39,10 +38,16 @@ def pose_head(head: bpy.types.Object | None, values: dict[str, float]) -> None:
 
 def put_faces_aside(stage: Stage, scene: bpy.types.Scene) -> None:
     """For a file with no sidebar: the outliner's eye brings them back."""
-    scene.view_layers[0].update()
+    sync_layers(scene)
     for face in filter(None, map(stage.find, FACES)):
         face.hide_render = True
         face.hide_set(True, view_layer=scene.view_layers[0])
+
+
+def sync_layers(scene: bpy.types.Scene) -> None:
+    """Let its view layers know of new objects. Their `update` would also evaluate them all."""
+    for layer in scene.view_layers:
+        len(layer.objects)
 
 
 def dark_scene(name: str) -> bpy.types.Scene:

@@ -15,6 +15,7 @@ from ..core.settings import Bake
 from .blend_file import write_blend
 from .export import exporter_for
 from .onto.reading import Cast, opened
+from .saving import started_early
 
 if TYPE_CHECKING:
     from ..core.takes.performance.animating import AnimationOptions
@@ -32,7 +33,7 @@ class Writers:
 
     def photo(self) -> BlendWriter:
         write = partial(write_blend, studio=self.studio, cast=self.cast)
-        return BlendWriter(write, self.bake, self.studio)
+        return BlendWriter(write, self.bake, self.studio, started_early)
 
     def take(self, name: str, neutral: int | None, fps: float | None) -> "AnimationOptions":
         from ..core.takes.performance.animating import AnimationOptions

@@ -10,6 +10,7 @@ from mathutils import Vector
 from ..core.bake.baked_head import BakedHead
 from ..core.base.errors import InputError
 from ..core.io import records
+from ..core.settings import HEAVY_VERTICES
 from ..scene import placing, viewport
 from ..scene.baked_head import place_head
 from ..scene.edits import is_edited
@@ -85,7 +86,7 @@ def _place(capture: Any, stage: Stage, plan: Plan, outcome: Outcome) -> None:
         placing.place_lamps(stage, rig, Vector(done["lights"]["centre"]))
     if outcome.face:
         placing.place_face(stage, outcome.face, done["lights"]["response"]["gloss"])
-        capture.show_full = done["face"]["vertices"] <= viewport.HEAVY_VERTICES
+        capture.show_full = done["face"]["vertices"] <= HEAVY_VERTICES
         capture.show_proxy = capture.show_head = False
         if true_lamps := done["face"].get("true_lamps"):
             placing.place_true_lamps(stage, true_lamps)

@@ -4,11 +4,9 @@ from dataclasses import dataclass
 
 from ..base.parallel import plain_blas, together
 from ..base.progress import Progress
-from ..face.model.face_model import builtin_model
 from ..face.parts.anatomy import Anatomy
 from ..result import Reconstruction
 from ..settings import Bake, HeadOptions
-from .atlas import read_map
 from .baked_head import Draft
 from .fitting import Fit, fitted_head
 from .growth import find_growth
@@ -18,7 +16,7 @@ from .rest import strained_lips
 from .skin import Skin
 from .source import Source
 from .strands import Ground, grow
-from .subdivided import SubdividedMesh
+from .subdivided import builtin_mesh, read_map
 from .texturing import textures_of
 
 
@@ -48,10 +46,7 @@ def draft_head(views: Views, bake: Bake, progress: Progress, for_take: bool = Fa
     """A head `for_take` is made from a relaxed face, and will not be displaced."""
     size, options = bake.size, bake.options
     with progress.stage("wrapping", 0, 0.45) as stage:
-        fit, mesh = together(
-            lambda: views.fitted(options, stage, for_take),
-            lambda: SubdividedMesh.of(builtin_model()),
-        )
+        fit, mesh = together(lambda: views.fitted(options, stage, for_take), builtin_mesh)
     with progress.stage("maps", 0.45, 1) as stage:
         main, points = views.main, mesh.mix @ fit.wrap.posed(fit.values)
         strained = strained_lips(fit.wrap, fit.values) * options.rest_pose

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from ..base.arrays import Array, blur, unit
+from ..base.arrays import Array, blur, depth_inside, unit
 from ..face.landmarks import topology
 from ..face.proxy.proxy import Proxy
 from ..face.proxy.wrapping import Guide
@@ -17,6 +17,7 @@ from ..geometry.resampling import sample, shrink
 
 PIXEL_MM, SPACING = 1.0, 3  # of the picture that is searched; pixels between the places
 REACH, SIDE = 20, 4  # pixels to either side of the head's own outline; that an edge is judged over
+RIM = 6  # pixels inside that outline, within which its nearest vertices lie
 BLACK = 0.02  # of the face's brightness
 LEAST_STEP = 0.5  # of log brightness, from the head to what is behind it
 LEAST_SKIN = 0.07  # of the face's brightness: what is darker is hair, or lies in shadow
@@ -50,9 +51,9 @@ class Silhouette:
         ring = max(rings, key=len)[:, 0] + (window.left + 0.5, window.top + 0.5)
         along = ndimage.gaussian_filter1d(ring, 4, axis=0, order=1, mode="wrap")[::SPACING]
         ways, pixels = unit(along[:, ::-1] * (-1, 1)), view.project(vertices)
-        nearest = KDTree(pixels, 64, compact_nodes=False, balanced_tree=False).query(
-            ring[::SPACING] + ways
-        )[1]
+        inside = depth_inside(mask)
+        near = np.flatnonzero(sample(inside, *(pixels - (window.left, window.top)).T) < RIM)
+        nearest = near[KDTree(pixels[near], balanced_tree=False).query(ring[::SPACING] + ways)[1]]
 
         steps = np.arange(-REACH - 2 * SIDE, REACH + 2 * SIDE + 1)
         x, y = np.moveaxis(pixels[nearest, None] + steps[:, None] * ways[:, None], -1, 0)

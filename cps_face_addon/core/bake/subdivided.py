@@ -6,14 +6,18 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from ..base.ahead import shared
 from ..base.arrays import Array, rows_at, unit
-from ..face.model.face_model import Head, Part
-from ..geometry.laplacian import laplacian, solve_sparse
+from ..face.model.face_model import Head, Part, builtin_model
+from ..geometry.laplacian import laplacian, solve_locally, solve_sparse
 from ..geometry.raster import mixing_matrix, triangles_of
+from ..geometry.resampling import sample
 from ..geometry.subdivision import split_at_seams, subdivide_polygons, subdivided, subdivided_once
+from .atlas import Atlas
 
 LEVELS = 3  # edges on the face are then about half a millimetre long
 WIDE = 0.002  # metres of smoothing, from which a fill is solved two levels down, and not one
+LOCAL = 0.005  # metres of fading, under which a fill reaches only a few edges far
 
 
 def kept_quads(head: Head) -> Array:
@@ -67,6 +71,10 @@ class SubdividedMesh:
         uvs[self.origins] = self.uvs
         return uvs
 
+    @cached_property
+    def atlas(self) -> Atlas:
+        return Atlas(self.uvs, self.cut_triangles, self.origins)
+
     def fine_part(self, values: Array) -> Array:
         """What one level fewer cannot hold."""
         refine = self.coarser[0][1]
@@ -95,7 +103,22 @@ class SubdividedMesh:
             data = refine.T @ data
         data = data[:, 1:] * (mass / data[:, 0] / smoothing**2)[:, None]
         system = form + sparse.diags(data[:, 0] + mass / fading**2)
-        found = solve_sparse(system, data[:, 1:]).astype("f4")
+        solve = solve_locally if fading < LOCAL else solve_sparse
+        found = solve(system, data[:, 1:]).astype("f4")
         for _, refine in levels[::-1]:
             found = refine @ found
         return found
+
+
+@shared
+def builtin_mesh() -> SubdividedMesh:
+    """With its atlas."""
+    mesh = SubdividedMesh.of(builtin_model())
+    _ = mesh.atlas
+    return mesh
+
+
+def read_map(picture: Array, mesh: SubdividedMesh) -> Array:
+    """At each vertex."""
+    u, v = mesh.vertex_uvs.T * len(picture)
+    return sample(picture, u - 0.5, len(picture) - 0.5 - v)

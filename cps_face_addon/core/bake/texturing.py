@@ -7,14 +7,14 @@ import numpy as np
 
 from ..base.arrays import Array, smoothstep
 from ..base.colour import linear_to_bytes
-from ..base.parallel import parallel_map, together
+from ..base.parallel import parallel_map
 from ..base.progress import Progress
 from ..face.model.openings import lid_loops
 from ..photo.exr_writer import encode_grey_exr
 from ..photo.png_writer import encode_png
 from ..rig import Rig
 from ..settings import HeadOptions
-from .atlas import SIZE, Atlas
+from .atlas import SIZE
 from .fitting import Fit
 from .gloss import Gloss, gloss_by_vertex, gloss_maps, under_hair
 from .growth import Growth
@@ -70,14 +70,12 @@ def textures_of(
     span_mm: float = MAP_SPAN_MM,
 ) -> Textures:
     texel_mm = span_mm / size
-    maps, atlas = together(
-        lambda: draw_maps(mesh, skin, fit.pieces, size, progress), lambda: Atlas(mesh)
-    )
+    maps, atlas = draw_maps(mesh, skin, fit.pieces, size, progress), mesh.atlas
     gloss, wrinkles, bare = None, None, None
     hairy = smoothstep(0, 0.25, np.maximum(growth.brows, growth.beard))
     if options.rest_pose:
         lids = smoothstep(7, 3, mesh.mix @ np.minimum(lid_loops(), 99))
-        maps, wrinkles = taken_out(maps, fit.values, atlas, np.maximum(lids, hairy), texel_mm)
+        maps, wrinkles = taken_out(maps, fit.values, mesh, np.maximum(lids, hairy), texel_mm)
     if options.skin_maps:
         cover = growth.cover if options.hair else np.maximum(growth.brows, growth.beard)
         regional = under_hair(mesh.mix @ gloss_by_vertex(rig), cover)

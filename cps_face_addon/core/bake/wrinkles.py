@@ -6,6 +6,7 @@ There are two layers, because a raised brow and a frown fold the same skin diffe
 """
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import cv2
 import numpy as np
@@ -13,8 +14,8 @@ import numpy as np
 from ..base.arrays import Array, blur, resize, smoothstep, unit
 from ..face.model.face_model import builtin_model, unsided
 from . import regions
-from .atlas import Atlas
 from .maps import Maps
+from .subdivided import SubdividedMesh
 
 # For each layer and key: the regions that it folds, and how much. They are model-labelled.
 FOLDS: tuple[dict[str, dict[str, float]], ...] = (
@@ -57,6 +58,7 @@ class WrinkleMaps:
         return np.minimum(self.gains @ values, MOST)
 
 
+@cache
 def folds() -> Array:
     """(vertices, layers, keys) from `FOLDS`."""
     head = builtin_model()
@@ -82,11 +84,11 @@ def band(heights: Array, texel_mm: float) -> Array:
 
 
 def taken_out(
-    maps: Maps, values: Array, atlas: Atlas, spared: Array, texel_mm: float
+    maps: Maps, values: Array, mesh: SubdividedMesh, spared: Array, texel_mm: float
 ) -> tuple[Maps, WrinkleMaps | None]:
     """The maps at rest, and the wrinkles that these `values` of the keys put back.
 
-    `spared` is 1 at the atlas's vertices whose relief is no wrinkle.
+    `spared` is 1 at the mesh's vertices whose relief is no wrinkle.
     """
     amounts = folds() @ values
     if amounts.max() < 2 * ACTIVE[0]:
@@ -95,9 +97,9 @@ def taken_out(
     shares = amounts / (amounts.sum(1, keepdims=True) + 1e-6)
     shares *= smoothstep(*ACTIVE, amounts.sum(1, keepdims=True))
     size, small = len(maps.displacement), min(len(maps.displacement), 1024)
-    shares, weights = (atlas.mesh.mix @ a for a in (shares, wrinkles.weights(values)))
+    shares, weights = (mesh.mix @ a for a in (shares, wrinkles.weights(values)))
     shares *= 1 - spared[:, None]
-    fields = atlas.drawn(np.column_stack([shares.sum(1), shares / (weights + 1e-3)]), small)
+    fields = mesh.atlas.drawn(np.column_stack([shares.sum(1), shares / (weights + 1e-3)]), small)
     texel_mm *= size / small
     folded = band(resize(maps.displacement, small, small), texel_mm)
     gone, *layers = (folded * field for field in cv2.split(fields))

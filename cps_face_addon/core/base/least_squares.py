@@ -73,15 +73,18 @@ class BlockFactor:
     """The Cholesky factor L of a large positive definite matrix, as products of blocks.
 
     It needs half the memory of LAPACK's, uses our threads, and never holds the GIL for long, which
-    would stall Blender.
+    would stall Blender. It has the precision of `right`.
     """
 
     def __init__(self, columns_of: Callable[[slice], Array], right: Array) -> None:
         """The matrix's columns are made from the diagonal down. `right` is (n, k)."""
-        self._spans = chunks(len(right), BLOCK)
+        self._spans, self._number = chunks(len(right), BLOCK), right.dtype.type
+        self._letter = "s" if right.dtype == "f4" else "d"
         # As more rows of the matrix, the right side is solved along the way.
         self._blocks = blocks = parallel_map(
-            lambda span: np.ascontiguousarray(np.vstack([columns_of(span), right[span].T]), "f8"),
+            lambda span: np.ascontiguousarray(
+                np.vstack([columns_of(span), right[span].T], dtype=right.dtype)
+            ),
             self._spans,
         )
         self._finish(0)
@@ -91,7 +94,7 @@ class BlockFactor:
 
     def backward(self, vector: Array) -> Array:
         """The inverse of L's transpose times (n,)."""
-        solved = vector.astype("f8")
+        solved = vector.astype(self._number)
         for span, block in zip(self._spans[::-1], self._blocks[::-1], strict=True):
             size, later = block.shape[1], solved[span.stop :]
             rest = solved[span] - later @ block[size : size + len(later)]
@@ -102,7 +105,8 @@ class BlockFactor:
         """BLAS sees each block transposed."""
         block, below = self._blocks[later], self._blocks[done][(later - done) * BLOCK :]
         rows, size = block.shape
-        call("dgemm", "TN", size, rows, BLOCK, -1.0, below, BLOCK, below, BLOCK, 1.0, block, size)
+        one, panel = np.ones(1, self._number), (below, BLOCK)
+        call(f"{self._letter}gemm", "TN", size, rows, BLOCK, -one, *panel, *panel, one, block, size)
         if later == done + 1:  # while other threads do the rest
             self._finish(later)
 
@@ -110,7 +114,8 @@ class BlockFactor:
         block = self._blocks[index]
         size = block.shape[1]
         block[:size] = np.linalg.cholesky(block[:size])
-        call("dtrsm", "LUTN", size, len(block) - size, 1.0, block, size, block[size:], size)
+        one, below = np.ones(1, self._number), block[size:]
+        call(f"{self._letter}trsm", "LUTN", size, len(below), one, block, size, below, size)
 
 
 def _solve(matrix: Array, right: Array) -> Array:

@@ -96,7 +96,7 @@ class Camera:
 
     def window_around(self, points: Array, margin_px: float) -> Window:
         """The part of the image that holds the given 3D points."""
-        pixels = self.project(points)
+        pixels = np.asfortranarray(self.project(points))
         size = (self.width, self.height)
         left, top = np.clip(np.floor(pixels.min(0) - margin_px), 0, size).astype(int).tolist()
         right, bottom = np.clip(np.ceil(pixels.max(0) + margin_px), 0, size).astype(int).tolist()

@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import cg, splu
 
 from ..base.arrays import Array, dot, length
 from .raster import mixing_matrix
 from .subdivision import polygon_edges
+
+TOLERANCE = 1e-5
 
 
 def laplacian(
@@ -29,6 +31,12 @@ def laplacian(
 
 def solve_sparse(system: sparse.csr_matrix, right: Array) -> Array:
     return factored(system)(right)
+
+
+def solve_locally(system: sparse.csr_matrix, right: Array) -> Array:
+    """Likewise by conjugate gradients, which is faster if each value moves only its neighbours."""
+    system, jacobi = system.tocsr(), sparse.diags(1 / system.diagonal())
+    return np.column_stack([cg(system, own, rtol=TOLERANCE, M=jacobi)[0] for own in right.T])
 
 
 def factored(system: sparse.csr_matrix) -> Callable[[Array], Array]:

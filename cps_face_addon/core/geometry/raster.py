@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import sparse
 
 from ..base.arrays import Array, cross, dot, scatter, smoothstep, unit
 from .camera import Camera
+from .resampling import sample
 
 _SIGHT_PIXEL = 0.0005  # metres
 
@@ -109,8 +110,8 @@ def visibility(camera: Camera, vertices: Array, normals: Array, triangles: Array
     distance = float(-np.median(vertices[:, 2]))
     view = whole.scaled(distance / whole.focal_px / _SIGHT_PIXEL)
     seen = rasterise(view, vertices, triangles)
-    depth = np.where(seen.mask, seen.draw(-vertices[:, 2]), 2 * distance)
-    front = ndimage.map_coordinates(depth, view.project(vertices).T[::-1] - 0.5, order=1, cval=0)
+    depth = np.pad(np.where(seen.mask, seen.draw(-vertices[:, 2]), np.float32(2 * distance)), 1)
+    front = sample(depth, *(view.project(vertices) + 0.5).T)
     towards = dot(normals, vertices) < 0
     return towards * smoothstep(3 * _SIGHT_PIXEL, _SIGHT_PIXEL, -vertices[:, 2] - front)
 

@@ -1,8 +1,9 @@
 """The result folder. `docs/formats.md` describes each file."""
 
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from PIL import Image
 
+from ..base.ahead import ahead
 from ..base.parallel import chunks, parallel_map, plain_blas, together
 from ..base.progress import Progress
 from ..display import FaceDisplay, face_display
@@ -38,6 +40,18 @@ class BlendWriter:
     write: Callable[[Reconstruction, "Baked | None", Path, FaceDisplay | None], None]
     bake: Bake | None = None
     studio: bool = False
+    early: Callable[[], AbstractContextManager[None]] = nullcontext  # gets ready for one `write`
+
+    @contextmanager
+    def prepared(self) -> Iterator[None]:
+        """The solver leaves a core idle. During the block, that does what needs no face."""
+        jobs = []
+        if self.bake:
+            from ..onto.baking import groundwork
+
+            jobs = groundwork(self.bake)
+        with plain_blas(), self.early(), ahead(*jobs):
+            yield
 
     @property
     def mark(self) -> Any:
@@ -64,8 +78,8 @@ def write_result(
     bake = write_blend.bake if write_blend else None
     surface = result.surface
     writers: dict[str, Callable[[Path], None]] = {
-        **{kind.file: partial(_write_map, result, kind) for kind in surface.kinds},
         "face.ply": partial(write_ply, surface=surface),
+        **{kind.file: partial(_write_map, result, kind) for kind in surface.kinds},
         "preview.png": partial(_write_preview, result),  # last, as it gives the disk least to do
     }
     writers = (writers if maps else {}) | dict(more or {})
@@ -79,7 +93,7 @@ def write_result(
 
         def dense() -> FaceDisplay | None:
             parallel_map(write, writers)
-            return face_display(surface, progress.part(0, 0)) if write_blend else None
+            return face_display(surface, progress.part(0, 0), bool(bake)) if write_blend else None
 
         head = face = None
         if bake:
@@ -91,6 +105,7 @@ def write_result(
             face = face or dense()
             for name, content in head.files.items() if head else ():
                 (scratch / name).write_bytes(content)
+                flushing.append(disk.submit(flush, scratch / name))
             if write_blend:
                 write_blend.write(result, head, scratch, face)
         decrosstalk = result.capture.decrosstalk

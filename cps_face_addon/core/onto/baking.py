@@ -1,22 +1,29 @@
 """The bake onto a character, from start to finish."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from ..bake import regions
 from ..bake.baked_head import UPRIGHT, BakedHead, in_blenders_terms, upright_to_camera
 from ..bake.baking import Views, draft_head
 from ..bake.fitting import Fit
 from ..bake.growth import find_growth
 from ..bake.rest import strained_lips
 from ..bake.skin import Skin
-from ..bake.subdivided import SubdividedMesh
+from ..bake.subdivided import SubdividedMesh, builtin_mesh
 from ..bake.texturing import Textures, textures_of
+from ..bake.wrinkles import folds
 from ..base.arrays import Array, smoothstep, transformed
+from ..base.noise import seeded_noise
 from ..base.parallel import plain_blas, together
 from ..base.progress import Progress
 from ..face.model.face_model import builtin_model
+from ..face.model.openings import openings
+from ..face.proxy.offset_prior import whole_prior
 from ..face.proxy.proxy import placement
 from ..photo.png_writer import encode_png
 from ..result import Reconstruction
@@ -76,6 +83,12 @@ class BakedCharacter:
 
 
 Baked = BakedHead | BakedCharacter
+
+
+def groundwork(bake: Bake) -> list[Callable[[], object]]:
+    """What is the same for every face, in the order in which a bake needs it."""
+    own: list[Callable[[], object]] = [] if isinstance(bake, BakeOnto) else [builtin_mesh, folds]
+    return [openings, whole_prior, *own, regions.bare, partial(seeded_noise, 0)]
 
 
 def bake_head(result: Reconstruction, bake: Bake, progress: Progress) -> Baked:

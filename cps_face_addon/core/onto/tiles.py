@@ -10,7 +10,6 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from ..bake.atlas import Atlas
 from ..bake.gloss import BODY
 from ..bake.maps import FLAT
 from ..bake.subdivided import SubdividedMesh
@@ -60,7 +59,7 @@ def draw_tiles(
         ours, mask = {}, np.zeros((EMPTY, EMPTY, 2), "f4")
         if shares[mesh.origins[mesh.cut_triangles[inside]]].any():
             own = replace(mesh, uvs=uvs.astype("f4"))
-            ours, atlas = textures(own).pictures(), Atlas(own)
+            ours, atlas = textures(own).pictures(), own.atlas
             mask = atlas.drawn(shares, len(ours["head_albedo.png"]), MARGIN)
             if layout.mirrored:
                 ours, mask = {n: _flipped(n, p) for n, p in ours.items()}, mask[:, ::-1].copy()

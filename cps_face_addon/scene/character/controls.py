@@ -120,7 +120,7 @@ def add_control_shapes(item: bpy.types.Object, head: BakedHead, rig: Any, eyes: 
     for bone, (_, side, _) in zip(eyes, SIDES, strict=True):
         for way, sign in (("Up", 1), ("Down", -1)):
             key = copy.shape_key_add(name=f"lids{way}{side}", from_mix=False)
-            key.data.foreach_set(
+            key.points.foreach_set(
                 "co", np.where(on_ball, rest, head.keys[f"eyeLook{way}{side}"]).astype("f4").ravel()
             )
             drive(key, "value", f"turn * {sign / radians(TURNS[way]):g}", turn=(rig, bone, "ROT_X"))

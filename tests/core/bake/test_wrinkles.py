@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from cps_face_addon.core.bake import regions
-from cps_face_addon.core.bake.atlas import Atlas
 from cps_face_addon.core.bake.maps import Maps
 from cps_face_addon.core.bake.subdivided import SubdividedMesh
 from cps_face_addon.core.bake.wrinkles import taken_out
@@ -20,8 +19,8 @@ def test_a_raised_brows_wrinkles_leave_every_map_and_come_back_with_it(slant):
     normal = (unit(np.dstack([-slant * slope, slope, 1 + 0 * slope])) * 32767 + 32768).astype("u2")
     albedo = np.dstack([150 + 8 * np.sin(phase)] * 3).astype("u1")
     maps, mesh = Maps(albedo, heights.astype("f4"), normal, normal), SubdividedMesh.of(HEAD, 1)
-    atlas, values = Atlas(mesh), HEAD.pose_expression(browInnerUp=0.6)
-    rest, wrinkles = taken_out(maps, values, atlas, np.zeros(mesh.mix.shape[0]), MM)
+    atlas, values = mesh.atlas, HEAD.pose_expression(browInnerUp=0.6)
+    rest, wrinkles = taken_out(maps, values, mesh, np.zeros(mesh.mix.shape[0]), MM)
 
     forehead, chin = (
         atlas.drawn(mesh.mix @ regions.blob(n), SIZE) > 0.99 for n in ("inner forehead", "chin")

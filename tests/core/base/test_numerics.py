@@ -10,14 +10,15 @@ from cps_face_addon.core.geometry.camera import Camera
 from cps_face_addon.core.geometry.resampling import RowReader, resample
 
 
+@pytest.mark.parametrize(("kind", "error"), [("f8", 1e-9), ("f4", 2e-3)])
 @pytest.mark.parametrize("size", [5, 256, 700])
-def test_solving_in_blocks_is_solving(size):
+def test_solving_in_blocks_is_solving(size, kind, error):
     random = np.random.default_rng(size)
-    root, right = random.normal(size=(size, size)), random.normal(size=(size, 3))
+    root, right = random.normal(size=(size, size)), random.normal(size=(size, 3)).astype(kind)
     matrix = root @ root.T + np.eye(size)
     factor = BlockFactor(lambda columns: matrix[columns.start :, columns], right)
     solved = np.transpose([factor.backward(half) for half in factor.forward.T])
-    assert np.allclose(matrix @ solved, right)
+    assert solved.dtype == kind and np.abs(matrix @ solved - right).max() < error
 
 
 def test_quick_noise_is_the_same_noise():

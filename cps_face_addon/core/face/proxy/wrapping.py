@@ -8,27 +8,27 @@ leaves a small system for pose, identity and expression.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 
+import cv2
 import numpy as np
 from scipy import sparse
 from scipy.linalg import block_diag
 from scipy.spatial import KDTree
 
-from ...base.arrays import Array, dot, length, smoothstep, unit
+from ...base.arrays import Array, dot, length, unit
 from ...base.least_squares import BlockFactor, bounded_step, cauchy_weights
 from ...base.parallel import chunks, parallel_map, together
-from ...base.pointwise import positive
 from ...base.progress import Progress
-from ...geometry.bending import matern
 from ...geometry.camera import Camera
 from ...geometry.raster import triangles_of, vertex_normals, visibility
 from ...geometry.subdivision import subdivide
 from ..landmarks import topology
-from ..model.face_model import BuiltinModel, Part, builtin_model
-from ..model.openings import openings, smooth_head
+from ..model.face_model import Part, builtin_model
+from ..model.openings import smooth_head
 from .key_prior import key_prior, known_keys
 from .landmark_fit import LANDMARK_CORRELATION, fit_landmarks, step_bounds
+from .offset_prior import OffsetPrior, whole_prior
 from .proxy import POSE, Proxy
 
 # Each round's distance between samples of the surface, and how well they should be met. Metres.
@@ -36,17 +36,10 @@ ROUNDS = (
     (0.007, 0.002), (0.007, 0.001), (0.006, 0.0006), (0.006, 0.0004), (0.005, 0.0003),
     (0.004, 0.00025), (0.0033, 0.0002),
 )  # fmt: skip
-# The offsets' Matérn kernels: length and standard deviation in metres.
-BROAD = ((0.040, 0.0025), (0.012, 0.0006))
-FINE = (0.004, 0.0004)  # left out around the eyeballs, which must stay round
-EYE_CLEARANCE = (0.004, 0.012)  # metres from an eyeball's vertices, over which it returns
-OUTER = (0.045, 0.007)  # only outside the face, and only if hints say where that lies
-OUTER_FADE = (0.01, -0.015)  # metres inside the face's outline
 OUTLIER_SIGMAS = 3.0
 IDENTITY_SIGMA = 0.35  # of the model's own, because it would bend the skull to suit a forehead
 SHUT_LID_SIGMA = 0.02  # metres: the landmarks of a shut upper lid say next to nothing
 GAP_SIGMA = 0.0001  # metres, of the gaps between lips and between lids at rest
-KEY_NEIGHBOURHOOD = 0.010  # metres around a vertex, whose stretch its keys follow
 
 
 @dataclass(frozen=True)
@@ -127,13 +120,12 @@ def wrap_head(
     triangles, skin = triangles_of(quads), smooth @ model.parts == Part.SKIN
     # These are between the first of those vertices, and are enough to tell what is in sight.
     hull = triangles_of(subdivide(model.polygons, 1)[1])
-    kernel, around = _kernel_and_neighbourhoods(model, bool(hints), progress.part(0, 0))
-    offsets, adapted_keys = np.zeros(model.mean.shape), _key_adapter(model, around)
+    prior, offsets = whole_prior() if hints else OffsetPrior(False), np.zeros(model.mean.shape)
     for index, (spacing, sigma) in enumerate(ROUNDS):
         part = progress.part(index / len(ROUNDS), (index + 1) / len(ROUNDS))
         part.report(0)
         rest = model.at(proxy.identity, 0 * proxy.expression) + offsets
-        proxy = replace(proxy, model=replace(model, expression=adapted_keys(rest)))
+        proxy = replace(proxy, model=replace(model, expression=prior.adapted_keys(rest)))
         posed = proxy.vertices + offsets @ (proxy.scale * proxy.rotation.T)
         fine, chosen = smooth @ posed, _thinned(points, spacing, index)
         (near, across), guides = together(
@@ -147,7 +139,7 @@ def wrap_head(
         for guide in guides:
             lines = guide.pixels, guide.ways, max(guide.sigma, sigma)
             terms.append(_on_lines(proxy, smooth[guide.vertices], *lines))
-        proxy, offsets = _step(proxy, offsets, terms, kernel, held, part)
+        proxy, offsets = _step(proxy, offsets, terms, prior.kernel, held, part)
     return Wrap(proxy, model.at(proxy.identity, 0 * proxy.expression) + offsets)
 
 
@@ -157,69 +149,6 @@ def _at_distance(proxy: Proxy, points: Array) -> Proxy:
     under = KDTree(proxy.camera.project(points)).query(proxy.camera.project(marks))[1]
     size = float(np.median(points[under, 2] / marks[:, 2]))
     return replace(proxy, translation=proxy.translation * size, scale=size)
-
-
-def _kernel_and_neighbourhoods(
-    model: BuiltinModel, outer: bool, progress: Progress
-) -> tuple[Array, sparse.csr_matrix]:
-    """The offsets' covariance between vertices, and weights that average around each vertex."""
-    mean, kernel = model.mean, np.empty((len(model.mean),) * 2, "f4")
-    from_eyes = KDTree(mean[model.parts == Part.EYE]).query(mean)[0].astype("f4")
-    outside = smoothstep(*OUTER_FADE, model.face_region) * (model.parts == Part.SKIN)
-    limited = [(FINE, smoothstep(*EYE_CLEARANCE, from_eyes)), (OUTER, outside)][: 1 + outer]
-
-    # |a - b|² = [a, |a|², 1] · [-2b, 1, |b|²]
-    squares, ones = dot(mean, mean), np.ones(len(mean))
-    first = np.column_stack([mean, squares, ones]).astype("f4")
-    second = np.vstack([-2 * mean.T, ones, squares]).astype("f4")
-
-    def fill(rows: slice) -> sparse.csr_matrix:
-        progress.report(0)
-        distances = np.sqrt(positive(first[rows] @ second))
-        kernel[rows] = sum(matern(distances, *scale) for scale in BROAD)
-        for scale, free in limited:
-            if free[rows].any():
-                kernel[rows] += matern(distances, *scale) * free * free[rows, None]
-        near = np.flatnonzero(distances < 2 * KEY_NEIGHBOURHOOD)
-        weights = 1 - distances.take(near) / (2 * KEY_NEIGHBOURHOOD)
-        starts = np.searchsorted(near, np.arange(0, distances.size + 1, len(mean)))
-        return sparse.csr_matrix((weights, near % len(mean), starts), distances.shape)
-
-    around = sparse.vstack(parallel_map(fill, chunks(len(mean), 24)), format="csr")
-    return kernel, sparse.diags(1 / around.sum(1).A1.astype("f8")) @ around
-
-
-def _key_adapter(model: BuiltinModel, around: sparse.csr_matrix) -> Callable[[Array], Array]:
-    """From a head at rest to its keys. Each is stretched as its part of the head was, so a large
-    eye still shuts.
-    """
-    mean = model.mean.astype("f8")
-    centres = around @ mean
-
-    def covariance(moves: Array) -> Array:
-        products = moves[:, :, None] * np.pad(mean, ((0, 0), (0, 1)), constant_values=1)[:, None]
-        sums = (around @ products.reshape(-1, 12)).reshape(-1, 3, 4)
-        return sums[..., :3] - sums[..., 3:] * centres[:, None]
-
-    # Flat skin says nothing of its normal.
-    inverse = np.linalg.inv(covariance(mean) + 0.001**2 * np.eye(3))
-    return lambda rest: (
-        (np.eye(3) + covariance(rest - mean) @ inverse).astype("f4") @ _uncrossed_keys()
-    )
-
-
-@cache
-def _uncrossed_keys() -> Array:
-    """The model's smile pushes its lips 3 mm through each other, so a photo's shut lips would hold
-    it back. In these they only meet.
-    """
-    model, mouth = builtin_model(), openings()[2]
-    keys, upper, along = model.expression.copy(), mouth.upper, mouth.along
-    for key in np.flatnonzero(model.pose_expression(mouthSmile=1)):
-        rises = mouth.smooth @ keys[:, 1, key]
-        top, bottom = (np.interp(along, along[lip], rises[lip]) for lip in (upper, ~upper))
-        keys[:, 1, key] += mouth.spread @ (np.maximum(bottom - top, 0) * (upper - 0.5))
-    return keys
 
 
 def _thinned(points: Array, spacing: float, seed: int) -> Array:
@@ -301,18 +230,22 @@ def _step(
         for name in ("directions", "residual", "jacobian", "sigma")
     )
     misses = (residual + dot(mix @ offsets, own)) / sigma
-    noise = sigma**2 / cauchy_weights(misses**2, OUTLIER_SIGMAS)
+    # Each residual is counted in its own noise. The covariance is then I + a matrix of norm under
+    # a million, for which single precision is enough.
+    root = (np.sqrt(cauchy_weights(misses**2, OUTLIER_SIGMAS)) / sigma)[:, None]
+    own, right = ((rows * root).astype("f4") for rows in (own, np.c_[jacobian, residual]))
 
     def covariance(columns: slice) -> Array:
         progress.report(0.5)
         below = slice(columns.start, None)
         block = own[below] @ own[columns].T
-        block *= mix[below] @ np.ascontiguousarray((mix[columns] @ kernel).T)
-        block[np.diag_indices(block.shape[1])] += noise[columns]
+        block *= mix[below] @ cv2.transpose(mix[columns] @ kernel)
+        block[np.diag_indices(block.shape[1])] += 1
         return block
 
-    factor = BlockFactor(covariance, np.column_stack([jacobian, residual]))
-    products = factor.forward.T @ factor.forward
+    factor = BlockFactor(covariance, right)
+    forward = factor.forward.astype("f8")
+    products = forward.T @ forward
 
     hessian, gradient = key_prior(proxy.model.expression_names.tolist(), proxy.expression)
     hessian = block_diag(
@@ -322,6 +255,6 @@ def _step(
     low, high = step_bounds(proxy)
     low[-len(held) :][held] = high[-len(held) :][held] = 0
     step = bounded_step(hessian + products[:-1, :-1], gradient + products[:-1, -1], low, high)
-    pulls = mix.T @ (own * factor.backward(factor.forward @ np.append(step, 1))[:, None])
+    pulls = mix.T @ (own * factor.backward(forward @ np.append(step, 1))[:, None])
     moves = parallel_map(lambda rows: kernel[rows] @ pulls.astype("f4"), chunks(len(kernel), 1024))
     return proxy.stepped(step), -np.vstack(moves, dtype="f8")
