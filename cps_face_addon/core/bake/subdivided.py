@@ -64,6 +64,14 @@ class SubdividedMesh:
         origins[cut] = quads
         return cls(mix, triangles_of(quads), uvs, triangles_of(cut), origins, tuple(coarser))
 
+    def only(self, triangles: Array) -> "SubdividedMesh":
+        """A part, with its vertices numbered anew. It cannot be `filled`."""
+        whole, cut = self.triangles[triangles], self.cut_triangles[triangles]
+        used, own = np.unique(whole), np.unique(cut)
+        numbers = np.searchsorted(used, whole), np.searchsorted(own, cut)
+        origins = np.searchsorted(used, self.origins[own])
+        return SubdividedMesh(self.mix[used], numbers[0], self.uvs[own], numbers[1], origins, ())
+
     @cached_property
     def vertex_uvs(self) -> Array:
         """On a seam, those of either side."""

@@ -10,6 +10,8 @@ from .pointwise import clamped
 
 Array = NDArray[Any]
 
+HALVED = (2.6, 12)  # pixels. Wider blurs go without a pyramid, which would shift the far borders.
+
 
 def keep_freed_memory() -> None:
     """Linux's allocator hands every freed block back to the system, unless it has seen a larger
@@ -117,6 +119,10 @@ def resize(image: Array, width: int, height: int) -> Array:
 def blur(image: Array, sigma: float) -> Array:
     """A Gaussian blur. A wide one is done at a smaller size, so it costs no more."""
     height, width = image.shape[:2]
+    if HALVED[0] <= sigma < HALVED[1] and min(height, width) > 128:
+        # Halving and doubling each add a variance of one pixel squared.
+        small = blur(cv2.pyrDown(image), (sigma**2 - 2) ** 0.5 / 2)
+        return cv2.pyrUp(small, dstsize=(width, height))
     shrink = int(sigma / 3)
     if shrink < 2:
         return cv2.GaussianBlur(image, (0, 0), sigma)

@@ -17,8 +17,8 @@ from cps_face_addon.core.takes.marks import marks_of
 from cps_face_addon.core.takes.performance.lids import Lids
 from cps_face_addon.core.takes.performance.smoothing import (
     FrameResiduals,
+    Smoother,
     reshaped,
-    smoothest,
     stiffness,
 )
 from cps_face_addon.core.takes.reference import ReferenceFrame
@@ -103,6 +103,8 @@ def test_a_few_iterations_find_the_smoothest_motion_across_a_hole(seed):
     wanted = 0.001 * np.sin(points @ random.normal(0, 80, (3, 2)))
     weighted = mix.T @ sparse.diags(weights)
     exact = solve_sparse(weighted @ mix + prior, weighted @ wanted)
-    error = mix @ (smoothest(mix, weights, wanted, prior) - exact)
+    smoother = Smoother(mix, prior)
+    solve = smoother.preconditioner(weights)
+    error = mix @ (smoother.smoothest(weights, wanted, solve) - exact)
     assert length(error).mean() < 0.01 * length(wanted).mean()
-    assert not smoothest(mix, 0 * weights, wanted, prior).any()
+    assert not smoother.smoothest(0 * weights, wanted, solve).any()

@@ -105,6 +105,14 @@ class Patch:
         )
         return cv2.warpAffine(values, matrix, size, flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
 
+    def taken(self, values: Array, view: Camera, whole: Camera) -> Array:
+        """The reverse: a map of such a view, on its own pixels."""
+        corners = (self.xs[0], self.ys[0, 0]) + self.step * np.eye(3, 2, -1)
+        origin, across, down = view.seeing(self.to_image(corners), whole) - 0.5
+        matrix = np.column_stack([across - origin, down - origin, origin])
+        size, how = (len(self.xs), len(self.ys)), cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
+        return cv2.warpAffine(values, matrix, size, flags=how, borderMode=cv2.BORDER_REPLICATE)
+
     def _ticks(self, side: float) -> Array:
         half = round(side / self.step / 2)
         return (np.arange(-half, half + 1) * self.step).astype("f4")

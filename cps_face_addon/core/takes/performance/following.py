@@ -26,7 +26,7 @@ from ...geometry.subdivision import subdivide
 from .lids import even_around_eyes
 from .matching import Projection, matched
 from .observation import FrameObservation
-from .smoothing import FrameResiduals, reshaped, smoothest, stiffness
+from .smoothing import FrameResiduals, Smoother, Solve, reshaped, stiffness
 
 ROUNDS = 2
 # Standard deviations in metres, of a square centimetre of skin: across the picture, and in depth.
@@ -66,10 +66,15 @@ class Pose:
 class Correspondences:
     """Where a frame has the head's points: those of the skin, then the rims', then landmarks."""
 
+    mix: sparse.csr_matrix  # from the head's vertices to the points
     pixels: Array
-    depths: Array
+    depths: Array  # less what the neutral frame's skin lies behind the head
     areas: Array  # (n, 3) the square centimetres that each counts for, along each axis
     held: dict[str, float]  # the values of keys that are known
+
+    def only(self, some: Array) -> "Correspondences":
+        rows = self.mix[some], self.pixels[some], self.depths[some], self.areas[some]
+        return Correspondences(*rows, self.held)
 
 
 class Follower:
@@ -95,7 +100,10 @@ class Follower:
         self._firm[: skin.sum()] = smoothstep(*FIRM, limit[skin] @ head.face_region)
         firm = smoothstep(2 * FIRM[0], FIRM[1], head.face_region)
         size, width = (a ** (1 - firm) * b**firm for a, b in zip(LOOSE_MOTION, MOTION, strict=True))
-        self._stiffness, self._free = stiffness(wrap.rest, size, width), _free()
+        self._free = _free()
+        self._smoother = Smoother(
+            self._mix @ sparse.diags(self._free), stiffness(wrap.rest, size, width)
+        )
 
         self._first = Pose(proxy.rotation, proxy.translation, values, 0 * wrap.rest)
         points = self._points(self._first)
@@ -152,7 +160,7 @@ class Follower:
         values = [matches.held.get(*pair) for pair in zip(self._names, start.values, strict=True)]
         pose = Pose(turn @ first.rotation, place, np.array(values), start.motion)
         pose = self._keyed(pose, matches, near)
-        rounds = ROUNDS + (not last)
+        rounds, solve = ROUNDS + (not last), None
         for index in range(rounds):
             prediction = self._projected(frame, pose)
             places, trust = matched(self._neutral, prediction, index == 0)
@@ -166,7 +174,8 @@ class Follower:
             matches = self._correspondences(
                 frame, places, trust * self._areas, LANDMARK_AREA, sealed
             )
-            pose = self._moved(self._keyed(pose, matches, near), matches, index == rounds - 1)
+            pose = self._keyed(pose, matches, near)
+            pose, solve = self._moved(pose, matches, index == rounds - 1, solve)
         return pose, matches
 
     def vertices(self, pose: Pose) -> Array:
@@ -212,15 +221,17 @@ class Follower:
         others = np.vstack([traced * RIM_AREA, np.full(marks.shape, landmark)])
         areas = np.vstack([np.repeat(areas[:, None], 3, 1), np.pad(others, ((0, 0), (0, 1)))])
         areas[:, 2] *= self._measured * _on_maps(frame, pixels)
-        return Correspondences(pixels, _depths(frame, pixels), areas, held)
+        return Correspondences(
+            self._mix, pixels, _depths(frame, pixels) - self._heights, areas, held
+        )
 
     def _residuals(self, pose: Pose, matches: Correspondences) -> tuple[Array, Array]:
         """The points, and the metres by which each should move: across its ray, and in depth."""
-        points, camera = self._points(pose), self._wrap.proxy.camera
+        points, camera = matches.mix @ self.vertices(pose), self._wrap.proxy.camera
         across = (
             (matches.pixels - camera.project(points)) * (1, -1) * -points[:, 2:] / camera.focal_px
         )
-        nearer = self._heights - matches.depths - points[:, 2]
+        nearer = -matches.depths - points[:, 2]
         # The skin's marks tell the distance and the tilt far better than the frame's shading.
         nearer -= _plane(points, nearer, matches.areas[:, 2])
         return points, np.column_stack([across, nearer])
@@ -236,10 +247,11 @@ class Follower:
         some = np.flatnonzero(shares * matches.areas.any(1))
         weights = (matches.areas * shares[:, None])[some] / _KEYS_VARIANCE
         free, motion = np.array([name not in matches.held for name in self._names]), pose.motion
-        pose = replace(pose, motion=0 * motion)
+        pose, matches = replace(pose, motion=0 * motion), matches.only(some)
+        own_keys = self._keys[some]
         for _ in range(3):
-            points, residuals = (values[some] for values in self._residuals(pose, matches))
-            keys = (self._wrap.proxy.scale * pose.rotation).astype("f4") @ self._keys[some]
+            points, residuals = self._residuals(pose, matches)
+            keys = (self._wrap.proxy.scale * pose.rotation).astype("f4") @ own_keys
             jacobian = _as_residuals(
                 np.concatenate([_rigid_jacobian(points, pose), keys], 2, dtype="f4"), points
             )
@@ -260,32 +272,30 @@ class Follower:
             pose = Pose(turned, pose.translation + step[3:6], pose.values + step[6:], pose.motion)
         return replace(pose, motion=motion)
 
-    def _moved(self, pose: Pose, matches: Correspondences, in_depth: bool) -> Pose:
-        """Motion `in_depth` changes no pixel, so only the last round needs it."""
+    def _moved(
+        self, pose: Pose, matches: Correspondences, in_depth: bool, solve: Solve | None
+    ) -> tuple[Pose, Solve]:
+        """Motion `in_depth` changes no pixel, so only the last round needs it. A frame's rounds
+        hand on the first one's preconditioner.
+        """
         bare = replace(pose, motion=0 * pose.motion)
         points, residuals = self._residuals(bare, matches)
         trust: Array = matches.areas * _believed(self._residuals(pose, matches)[1], 1)
         trust[self._counts[0] :] *= SLIDING
-        # One frame's broadest shape is less sure than the whole take's.
-        x, y = (10 * (points - points.mean(0))[:, :2]).T
-        broad, root = np.column_stack([x**0, x, y, x * x, x * y, y * y]), np.sqrt(trust[:, 2])
-        residuals[:, 2] -= (
-            broad @ np.linalg.lstsq(broad * root[:, None], residuals[:, 2] * root, None)[0]
-        )
-        mix = self._mix @ sparse.diags(self._free)
-        across = smoothest(
-            mix, trust[:, :2].min(1) / SKIN_SIGMA[0] ** 2, residuals[:, :2], self._stiffness
-        )
+        smoother, weights = self._smoother, trust[:, :2].min(1) / SKIN_SIGMA[0] ** 2
+        solve = solve or smoother.preconditioner(weights)
+        across = smoother.smoothest(weights, residuals[:, :2], solve)
         nearer = np.zeros((len(across), 1))
-        if in_depth:
-            nearer = smoothest(
-                mix, trust[:, 2] / SKIN_SIGMA[1] ** 2, residuals[:, 2:], self._stiffness
-            )
+        if in_depth:  # one frame's broadest shape is less sure than the whole take's
+            x, y = (10 * (points - points.mean(0))[:, :2]).T
+            broad, weights = np.column_stack([x**0, x, y, x * x, x * y, y * y]), trust[:, 2]
+            wanted = residuals[:, 2] - _fitted(broad, residuals[:, 2], weights)
+            weights = weights / SKIN_SIGMA[1] ** 2
+            nearer = smoother.smoothest(weights, wanted[:, None], smoother.preconditioner(weights))
         rays = self.vertices(bare)
         moves = np.pad(across, ((0, 0), (0, 1))) + nearer * rays / rays[:, 2:]
-        return replace(
-            pose, motion=self._free[:, None] * moves @ pose.rotation / self._wrap.proxy.scale
-        )
+        motion = self._free[:, None] * moves @ pose.rotation / self._wrap.proxy.scale
+        return replace(pose, motion=motion), solve
 
 
 def _rigid_jacobian(points: Array, pose: Pose) -> Array:
@@ -302,7 +312,10 @@ def _as_residuals(moves: Array, points: Array) -> Array:
 
 def _plane(points: Array, values: Array, weights: Array) -> Array:
     """The plane across the picture that fits values at the points."""
-    terms = np.column_stack([np.ones(len(points)), points[:, :2]])
+    return _fitted(np.column_stack([np.ones(len(points)), points[:, :2]]), values, weights)
+
+
+def _fitted(terms: Array, values: Array, weights: Array) -> Array:
     weighted = terms.T * (weights + 1e-9)
     return terms @ np.linalg.solve(weighted @ terms, weighted @ values)
 

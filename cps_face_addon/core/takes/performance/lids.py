@@ -25,7 +25,9 @@ class Lids:
             centre = (eye.rest.min(0) + eye.rest.max(0)) / 2
             ball = smooth @ (eye.rest + eye.keys @ values) - centre
             # The lifts are along the radii, so each point stays over the same part of the ball.
-            under = KDTree(unit(ball)).query(unit(socket.lid @ vertices - centre))[1]
+            under = KDTree(unit(ball), balanced_tree=False).query(
+                unit(socket.lid @ vertices - centre)
+            )[1]
             wanted, lifts = length(ball[under]) + CLEARANCE, np.zeros(len(vertices))
             ways = unit(vertices - centre) * (socket.loops >= -1)[:, None]  # the lining stays in
             for _ in range(ROUNDS):

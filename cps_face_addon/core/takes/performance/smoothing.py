@@ -1,5 +1,6 @@
 """Smooth moves of the head's vertices that meet what was seen at points between them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,8 @@ from scipy.linalg import block_diag
 from ...base.arrays import Array, dot
 from ...face.model.face_model import builtin_model
 from ...geometry.laplacian import factored, laplacian, solve_sparse
+
+Solve = Callable[[Array], Array]
 
 ITERATIONS = 5
 TILT = 0.05  # the usual error of the overall slope of a frame's depths
@@ -32,27 +35,35 @@ def stiffness(rest: Array, size: Array | float, width: Array | float) -> sparse.
     return root @ sparse.diags(width**2 / (4 * np.pi * size**2 * mass)) @ root
 
 
-def smoothest(
-    mix: sparse.csr_matrix, weights: Array, wanted: Array, prior: sparse.csr_matrix
-) -> Array:
-    """Values (vertices, k) whose mixes M best meet those `wanted`: (MᵀWM + prior) x = MᵀW wanted.
+class Smoother:
+    """Finds values (vertices, k) whose mixes M best meet those that are wanted:
+
+        (MᵀWM + prior) x = MᵀW wanted
 
     MᵀWM joins distant vertices, and would be slow to factor. With its weights lumped on the
     diagonal, it preconditions conjugate gradients instead.
     """
-    gathering, weights = mix.T.tocsr(), weights[:, None]
-    precondition = factored(prior + sparse.diags(gathering @ weights[:, 0]))
-    residual = gathering @ (weights * wanted)
-    solution, direction, before = np.zeros_like(residual), np.zeros_like(residual), 1.0
-    for _ in range(ITERATIONS):
-        corrected = precondition(residual)
-        size = np.vdot(residual, corrected) + 1e-300
-        direction, before = corrected + size / before * direction, size
-        change = gathering @ (weights * (mix @ direction)) + prior @ direction
-        step = size / (np.vdot(direction, change) + 1e-300)
-        solution += step * direction
-        residual -= step * change
-    return solution
+
+    def __init__(self, mix: sparse.csr_matrix, prior: sparse.csr_matrix) -> None:
+        self._mix, self._gathering, self._prior = mix, mix.T.tocsr(), prior
+
+    def preconditioner(self, weights: Array) -> Solve:
+        """It also serves other weights that are much like these."""
+        return factored(self._prior + sparse.diags(self._gathering @ weights))
+
+    def smoothest(self, weights: Array, wanted: Array, precondition: Solve) -> Array:
+        weights = weights[:, None]
+        residual = self._gathering @ (weights * wanted)
+        solution, direction, before = np.zeros_like(residual), np.zeros_like(residual), 1.0
+        for _ in range(ITERATIONS):
+            corrected = precondition(residual)
+            size = np.vdot(residual, corrected) + 1e-300
+            direction, before = corrected + size / before * direction, size
+            change = self._gathering @ (weights * (self._mix @ direction)) + self._prior @ direction
+            step = size / (np.vdot(direction, change) + 1e-300)
+            solution += step * direction
+            residual -= step * change
+        return solution
 
 
 def reshaped(

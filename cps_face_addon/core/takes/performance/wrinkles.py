@@ -5,7 +5,7 @@ A texel's relief in frame f is h_f = h + Σ_layers w_f x layer, where the keys g
 are found by weighted least squares, with the shrinkage `RIDGE`.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import cv2
 import numpy as np
@@ -18,13 +18,14 @@ from ...bake.wrinkles import ACTIVE, WrinkleMaps, band, folds, gains_for
 from ...base.arrays import Array, blur, dot, planes_of, resize, smoothstep, unit, weighted_blur
 from ...base.colour import linear_to_bytes, srgb_to_linear
 from ...face.model.face_model import Part, builtin_model
-from ...geometry.camera import Camera
+from ...geometry.camera import Camera, Window
 from ...geometry.raster import rasterise, vertex_normals
 from ...geometry.resampling import nearest_known
 from .observation import FrameObservation
 
 LEVELS = 2  # of subdivision, as a take's head has in renders
 CELLS = 512  # along a side of the maps
+MARGIN = 25  # cells that the box is wider than the face, for the blurs
 FACING = (0.2, 0.45)
 APART = (0.006, 0.003)  # metres from the frame's surface, beyond which a point is hidden
 LEAST_Z = 153  # of 255: 0.2, as in the still maps
@@ -38,11 +39,11 @@ _LIGHT = srgb_to_linear(np.arange(256, dtype="f4") / 255)  # of each 8-bit level
 
 @dataclass
 class Learned:
-    """Sums over frames, as maps. The terms are 1 and each layer's w."""
+    """Sums over frames, as maps of the face's box. The terms are 1 and each layer's w."""
 
-    changes: Array  # (4, size, size) of log albedo, weighted, and then the weights
-    reliefs: Array  # (terms, size, size) weighted products with h
-    products: Array  # (terms, terms, cells, cells) and with each other
+    changes: Array  # (4, texels...) of log albedo, weighted, and then the weights
+    reliefs: Array  # (terms, texels...) weighted products with h
+    products: Array  # (terms, terms, cells...) and with each other
     strongest: Array  # (the head's vertices, layers) the largest w
 
     def __add__(self, other: "Learned") -> "Learned":
@@ -52,21 +53,28 @@ class Learned:
 
 
 class Wrinkles:
-    """All that comes from the mesh is smooth, so it is drawn on cells of several texels."""
+    """All that comes from the mesh is smooth, so it is drawn on cells of several texels. Only the
+    box that holds the face is drawn at all.
+    """
 
     def __init__(self, draft: Draft, size: int) -> None:
         head, self._size, cells = builtin_model(), size, min(size, CELLS)
-        self._mesh = mesh = SubdividedMesh.of(head, LEVELS)
+        mesh = SubdividedMesh.of(head, LEVELS)
         face = (mesh.mix @ head.face_region > -0.012) & (mesh.mix @ head.parts == Part.SKIN)
+        self._mesh = mesh = mesh.only(face[mesh.triangles].all(1))
         sheet = np.column_stack([mesh.uvs, -np.ones(len(mesh.uvs))])
-        shown = mesh.cut_triangles[face[mesh.triangles].all(1)]
-        seen = rasterise(Camera(cells, cells, cells, (0, cells)), sheet, shown)
-        self._mixing = seen.matrix(len(mesh.uvs))[nearest_known(seen.mask).ravel()]
-        self._inside = cv2.erode(seen.mask.astype("f4"), np.ones((3, 3), "u1"))
-        maps = draft.textures.maps
-        self._still = planes_of(resize(maps.normal, size, size) / np.float32(32767) - 1)
-        self._colour = planes_of(np.log(_LIGHT + 1e-3)[resize(maps.albedo, size, size)])
-        shapes = (4, size, size), (3, size, size), (3, 3, cells, cells), (len(head.mean), 2)
+        seen = rasterise(Camera(cells, cells, cells, (0, cells)), sheet, mesh.cut_triangles)
+        box = Window(*cv2.boundingRect(cv2.dilate(seen.mask.view("u1"), np.ones((MARGIN,) * 2))))
+        self._box = Window(*(side * size // cells for side in astuple(box)))
+        self._mixing = seen.matrix(len(mesh.uvs))[nearest_known(seen.mask)[box.slices].ravel()]
+        self._inside = cv2.erode(seen.mask[box.slices].astype("f4"), np.ones((3, 3), "u1"))
+        maps, texels = draft.textures.maps, self._box.slices
+        still = resize(maps.normal, size, size) / np.float32(32767) - 1
+        self._still = planes_of(still[texels])
+        self._at_rest = cv2.convertScaleAbs(still, None, 127.5, 127.5)
+        self._colour = planes_of(np.log(_LIGHT + 1e-3)[resize(maps.albedo, size, size)[texels]])
+        own = self._box.height, self._box.width
+        shapes = (4, *own), (3, *own), (3, 3, *self._inside.shape), (len(head.mean), 2)
         self._folds, self.learned = folds(), Learned(*(np.zeros(shape, "f4") for shape in shapes))
 
     def normal_map(
@@ -101,13 +109,17 @@ class Wrinkles:
             change *= weight
             change -= blur(change, BROAD_MM * self._size / MAP_SPAN_MM) * weight
             planes.append(cv2.addWeighted(still, 127.5, change, 127.5, 127.5, dtype=cv2.CV_8U))
-        return cv2.merge([*planes[:2], np.maximum(planes[2], LEAST_Z)])
+        picture = self._at_rest.copy()
+        picture[self._box.slices] = cv2.merge([*planes[:2], np.maximum(planes[2], LEAST_Z)])
+        return picture
 
     def textures(self, draft: Draft, learned: Learned) -> Textures:
         """The neutral frame's, with the albedo drawn to the mean of the frames."""
         own, changes = draft.textures, learned.changes
         light = _LIGHT[own.maps.albedo]
-        gain = cv2.merge(list(np.exp(changes[:3] / (changes[3] + 0.3))))
+        gain = cv2.merge(
+            [np.exp(self._whole(change / (changes[3] + 0.3))) for change in changes[:3]]
+        )
         light *= resize(gain, *light.shape[1::-1])
         wrinkles = self._wrinkles(learned) if draft.options.rest_pose else None
         return replace(
@@ -119,7 +131,13 @@ class Wrinkles:
         return planes_of((self._mixing @ values.astype("f4")).reshape(*self._inside.shape, -1))
 
     def _on_texels(self, cells: Array) -> Array:
-        return resize(cells, self._size, self._size)
+        return resize(cells, self._box.width, self._box.height)
+
+    def _whole(self, texels: Array) -> Array:
+        """Zero outside the box."""
+        whole = np.zeros((self._size, self._size), "f4")
+        whole[self._box.slices] = texels
+        return whole
 
     def _of_head(self, values: Array) -> Array:
         return self._on_cells((self._mesh.mix @ values)[self._mesh.origins])
@@ -150,7 +168,7 @@ class Wrinkles:
         a, c = a + RIDGE, c + RIDGE
         layers = np.array([c * first - b * second, a * second - b * first]) / (a * c - b * b)
         layers *= list(map(self._on_texels, self._of_head(learned.strongest.clip(ACTIVE[1]))))
-        return WrinkleMaps(tuple(layers), gains_for(learned.strongest))
+        return WrinkleMaps(tuple(map(self._whole, layers)), gains_for(learned.strongest))
 
 
 def _read(picture: Array, x: Array, y: Array) -> Array:

@@ -1,5 +1,6 @@
 """Small vectors and matrices per pixel, stored with their components first, which is faster."""
 
+import cv2
 import numpy as np
 
 from ....base.arrays import Array
@@ -20,6 +21,17 @@ def normalised(vectors: Array) -> Array:
 def mix(matrix: Array, vectors: Array) -> Array:
     """One matrix (m, n) times the vectors (n, ...) of all pixels."""
     return np.einsum("ij,j...->i...", matrix.astype("f4"), vectors)
+
+
+def central_differences(values: Array, scale: float) -> tuple[Array, Array]:
+    """Per pixel to the right and upwards, times `scale`."""
+    right, up = (
+        cv2.Sobel(
+            values, -1, dx, 1 - dx, ksize=1, scale=sign * scale / 2, borderType=cv2.BORDER_REPLICATE
+        )
+        for dx, sign in ((1, 1), (0, -1))
+    )
+    return right, up
 
 
 def inverse_covariance(shared: Array, diagonal: Array) -> Array:

@@ -20,9 +20,11 @@ from ..image_model.lighting import GLOSS, SHINE
 from ..image_model.observation import Observation
 from ..image_model.radiance import Radiance
 from ..numerics.grid import Heights
+from ..numerics.planar import central_differences
 from ..problem.evaluation import Evaluation
 from ..problem.level import cell_camera, dark_noise
-from .relief import TILE, central_differences, slope_change, widen
+from .canvas import TILE, widen
+from .relief import slope_change
 
 PIXEL_MM = 0.55
 CONTEXT = 4  # of those pixels, along a side of the context's

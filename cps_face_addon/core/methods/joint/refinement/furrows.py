@@ -12,7 +12,7 @@ from ....base.arrays import Array, blur, smoothstep
 from ....base.parallel import parallel_map
 from ....geometry.resampling import resample, shrink
 from ..numerics.grid import Heights
-from .relief import central_differences
+from ..numerics.planar import central_differences
 
 WORKING_MM = 0.25
 WIDTHS_MM = (0.3, 0.7)  # the blurs at which lines are sought

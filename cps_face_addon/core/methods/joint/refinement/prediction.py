@@ -20,7 +20,7 @@ from ....face.parts.occlusion import Occlusion
 from ....face.parts.patch import Labeller, Patch
 from ....geometry.camera import Camera
 from ....geometry.integration import MIN_FACING, solve_screened_poisson
-from ....geometry.resampling import resample, sample
+from ....geometry.resampling import resample
 from ..numerics.grid import Heights
 from ..numerics.planar import normalised
 from ..problem.evaluation import Evaluation
@@ -57,10 +57,7 @@ class Prediction:
 
     def labels_on(self, whole: Camera) -> Labeller:
         def read(patch: Patch, label: Label) -> Array:
-            pixels = self.heights.camera.seeing(patch.to_image(patch.places), whole) - 0.5
-            return sample(self.labels[label], pixels[..., 0], pixels[..., 1], cv2.INTER_CUBIC).clip(
-                0, 1
-            )
+            return patch.taken(self.labels[label], self.heights.camera, whole).clip(0, 1)
 
         return read
 

@@ -5,9 +5,6 @@ of albedo. True slopes have no curl, whereas noise and stray colour have as much
 So the curl measures, band by band and place by place, how much of the divergence to believe.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
 import cv2
 import numpy as np
 from scipy import fft
@@ -16,12 +13,9 @@ from ....base.arrays import Array, blur, planes_of, weighted_blur
 from ....base.parallel import WORKERS, bands, parallel_map
 from ....base.progress import Progress
 from ....geometry.integration import laplacian_spectrum
-from ..image_model.lighting import Lighting
-from ..image_model.observation import Observation
-from ..image_model.radiance import Radiance
-from ..numerics.grid import Heights
-from ..numerics.planar import inner, inverse_covariance
+from ..numerics.planar import central_differences, inner, inverse_covariance
 from ..terms.albedo_prior import albedo_covariance
+from .canvas import TILE, Canvas, Linearised
 from .luma import luma_slopes
 
 FINE_SIGMAS = (0.06, 0.012, 0.010)  # of log albedo about its local mean; see `albedo_prior`
@@ -31,78 +25,20 @@ MAX_SLOPE_CHANGE = 1.0
 DISTRUST = 0.65  # the divergence's false power, over the curl's
 MIN_GAIN = 0.3  # even noisy relief holds some truth, and none at all looks like wax
 POWER_WINDOW = 3.0  # pixels of a band over which powers are compared
-TILE = 1 << 15  # pixels at once, to stay in the cache
-_SQUARE = np.ones((3, 3), "u1")
-
-
-@dataclass(frozen=True)
-class Canvas:
-    """The inputs, on the pixels of the height map."""
-
-    image: Array  # (height, width, 3)
-    inside: Array  # (height, width) bool
-    clearance: Array  # (height, width, 3), see `shadows.Horizon`
-    sigma: Array  # (height, width) of log albedo, added on eyes and mouth
-    penumbra: Array  # (height, width, 3) and around cast shadows
-    surround: Array  # (height, width), see `surroundings`
-    fill: Array  # (height, width, 3), see `Fill`
-    noise: Array  # (3,)
-    half_colour: bool  # whether its colour has half the resolution
-
-    def variance(self, seen: Observation, at: tuple[slice, slice], noise: Array) -> Array:
-        """Of the residuals in a tile."""
-        extra = np.where(self.inside[at], self.sigma[at] ** 2, np.float32(1e3))
-        return (
-            seen.variance() + extra + planes_of(self.penumbra[at]) ** 2 + seen.noise_variance(noise)
-        )
-
-
-def observe_tiles(
-    canvas: Canvas,
-    heights: Heights,
-    lighting: Lighting,
-    use: Callable[[Observation, tuple[slice, slice]], None],
-    progress: Progress,
-) -> None:
-    """Call `use` with the observation of each band of rows, cut to the face's width."""
-    x, y = heights.camera.ray_slopes()
-    right, up = central_differences(heights.values, 1 / heights.spacing)
-    depth = heights.depth
-
-    def tile(rows: slice) -> None:
-        progress.report(rows.start / len(depth))
-        columns = np.flatnonzero(canvas.inside[rows].any(0))
-        if len(columns):
-            at = rows, slice(columns[0], columns[-1] + 1)
-            maps = canvas.image, canvas.clearance, canvas.fill
-            colours, clearance, fill = (planes_of(values[at]) for values in maps)
-            rays, slopes = (x[:, at[1]], y[rows]), (right[at], up[at])
-            photo = Radiance(colours, canvas.surround[at], lighting)
-            use(Observation(photo, rays, depth[at], slopes, clearance, fill, widen), at)
-
-    parallel_map(tile, bands(depth, TILE))
 
 
 def find_relief(
-    canvas: Canvas, heights: Heights, lighting: Lighting, band_mm: float, progress: Progress
+    canvas: Canvas, seen: Linearised, spacing: float, band_mm: float, progress: Progress
 ) -> Array:
-    """The heights to add, in features narrower than about `band_mm`."""
-    shape, band = canvas.inside.shape, band_mm / 1000 / heights.spacing
-    residual, by_right, by_up = np.zeros((3, 3, *shape), "f4")
-    variance = np.full((3, *shape), 1e3, "f4")
-
-    def keep(seen: Observation, at: tuple[slice, slice]) -> None:
-        here = (slice(None), *at)
-        residual[here] = seen.residual()
-        by_right[here], by_up[here] = seen.by_slopes()
-        variance[here] = canvas.variance(seen, at, canvas.noise)
+    """The heights to add, in features narrower than about `band_mm`. The residual is used up."""
+    shape, band = canvas.inside.shape, band_mm / 1000 / spacing
+    residual, variance, by_right, by_up = seen.residual, seen.variance, seen.by_right, seen.by_up
 
     def keep_fine(channel: int) -> None:
         progress.report(0.5)
         weight = 1 / (FINE_SIGMAS[0] ** 2 + variance[channel])
         residual[channel] -= weighted_blur(residual[channel], weight, band)
 
-    observe_tiles(canvas, heights, lighting, keep, progress.part(0, 0.5))
     parallel_map(keep_fine, range(3))
     slopes = np.empty((2, *shape), "f4")
 
@@ -112,13 +48,13 @@ def find_relief(
         slopes[:, rows] = slope_change(*parts)
 
     parallel_map(split, bands(canvas.inside, TILE))
-    (right_x, right_y), (up_x, up_y) = (central_differences(s, heights.spacing) for s in slopes)
+    (right_x, right_y), (up_x, up_y) = (central_differences(s, spacing) for s in slopes)
     progress.report(0.8)
     divergence = believable(right_x + up_y, right_y - up_x, band)
     if canvas.half_colour:  # one direction alone has as much curl as divergence, so it comes after
         right, up = luma_slopes(planes_of(canvas.image), residual, variance, (by_right, by_up))
-        divergence += central_differences(right, heights.spacing)[0]
-        divergence += central_differences(up, heights.spacing)[1]
+        divergence += central_differences(right, spacing)[0]
+        divergence += central_differences(up, spacing)[1]
     progress.report(0.9)
     return integrated(divergence, band)
 
@@ -174,17 +110,6 @@ def believable(divergence: Array, curl: Array, band: float) -> Array:
     return divergence
 
 
-def central_differences(values: Array, scale: float) -> tuple[Array, Array]:
-    """Per pixel to the right and upwards, times `scale`."""
-    right, up = (
-        cv2.Sobel(
-            values, -1, dx, 1 - dx, ksize=1, scale=sign * scale / 2, borderType=cv2.BORDER_REPLICATE
-        )
-        for dx, sign in ((1, 1), (0, -1))
-    )
-    return right, up
-
-
 def integrated(divergence: Array, band: float) -> Array:
     """Poisson's equation, screened so that nothing much wider than the band is added."""
     spectrum = laplacian_spectrum(divergence.shape)
@@ -193,7 +118,3 @@ def integrated(divergence: Array, band: float) -> Array:
     return fft.idctn(waves, overwrite_x=True, workers=WORKERS)[
         : len(divergence), : divergence.shape[1]
     ]
-
-
-def widen(values: Array) -> Array:
-    return np.stack([cv2.dilate(plane, _SQUARE) for plane in values])

@@ -29,14 +29,15 @@ from ..problem.uncertainty import relief_sigma
 from ..solver.schedule import Shape
 from . import upsampling
 from .appearance import appearance
+from .canvas import Box, Canvas, linearised
 from .detail import restore_detail, scale_detail
 from .furrows import deepened
 from .outline import calmed, find_outline, outline_mask
 from .prediction import Prediction, predict
 from .reliability import shape_warnings
-from .relief import Canvas, find_relief
+from .relief import find_relief
 from .scars import heal_scars
-from .upsampling import Box, Jacobians, Upsampler, finest_relief
+from .upsampling import Jacobians, Upsampler, finest_relief
 
 PREVIEW_MM = 0.7  # its pixels
 BAND_MM = 1.5  # the width of the relief; anything wider is the network's
@@ -119,15 +120,12 @@ def finish_surface(
         return Surface(window, view, inside, *maps, extras, anatomy, shape.summary, warnings)
 
 
-def _relief(
-    crop: _Crop, features: _Features, mm: float, progress: Progress
-) -> tuple[Heights, Canvas]:
+def _canvas(crop: _Crop, features: _Features, mm: float) -> tuple[Canvas, Heights]:
     """On pixels of `mm`, or on the working ones if those are larger."""
-    at, occlusion = features.at, features.parts.occlusion
+    at = features.at
     proxy, cells, mask = at.proxy, cell_camera(at.heights), at.grid.cells
     per_cell = at.horizon.clearance, at.penumbra_sigma(), at.level.surround, at.seen.fill
     maps = [extend(scatter(values.T, mask), mask) for values in per_cell]
-    hidden = blur(occlusion.opaque, 1.5 / occlusion.patch.step)
     heights = calmed(features.prediction.heights, features.outline)
     own_mm = 1000 * heights.distance / crop.view.focal_px
     working = crop.small, crop.view
@@ -137,38 +135,40 @@ def _relief(
     sigma = relief_sigma(features.parts, proxy, view, max(mm, own_mm))
     noise, half = dark_noise(image, inside), crop.half_colour and not mm and crop.factor == 1
     canvas = Canvas(image, inside, clearance, sigma, penumbra, surround, fill, noise, half)
-    heights = heights.smoothly_seen_by(view)
-    relief = find_relief(canvas, heights, at.lighting, BAND_MM, progress)
-    return heights.raised(relief * (1 - occlusion.patch.drawn(hidden, view, proxy.camera))), canvas
+    return canvas, heights.smoothly_seen_by(view)
 
 
 def _skin(crop: _Crop, features: _Features, mm: float, detail: float, progress: Progress) -> _Skin:
-    at, finer = features.at, None
-    with progress.stage("relief", 0, 0.45) as stage:
-        heights, canvas = _relief(crop, features, mm, stage)
-        heights, softness, gain = restore_detail(heights, canvas.inside)
-    with progress.stage("albedo", 0.45, 0.65) as stage:
+    at, occlusion, finer = features.at, features.parts.occlusion, None
+    with progress.stage("relief", 0, 0.5) as stage:
+        canvas, smooth = _canvas(crop, features, mm)
         if crop.factor > 1 and not mm:
             inside = outline_mask(features.outline, crop.camera)
-            jacobians = Jacobians.empty(canvas.inside.shape, crop.half_colour)
-            finer = jacobians, dark_noise(crop.image, inside)
-        albedo, confidence = appearance(
-            canvas, heights, at.lighting, features.prediction, finer, stage
-        )
+            noise = dark_noise(crop.image, inside)
+            finer = Jacobians.empty(canvas.inside.shape, crop.half_colour, noise)
+        also = finer.fill if finer else None
+        seen = linearised(canvas, smooth, at.lighting, also, stage.part(0, 0.6))
+        relief = find_relief(canvas, seen, smooth.spacing, BAND_MM, stage.part(0.6, 1))
+        hidden = blur(occlusion.opaque, 1.5 / occlusion.patch.step)
+        relief *= 1 - occlusion.patch.drawn(hidden, smooth.camera, at.proxy.camera)
+        heights, softness, gain = restore_detail(smooth.raised(relief), canvas.inside)
+    with progress.stage("albedo", 0.5, 0.6) as stage:
+        added = heights.raised(-smooth.values)
+        albedo, confidence = appearance(canvas, seen, added, features.prediction, stage)
+        del seen
         plain = smoothstep(0.02, 0.005, canvas.sigma) * smoothstep(0.15, 0.4, confidence)
         heights = deepened(heights, albedo, plain * canvas.inside, softness)
         heights = scale_detail(heights, detail) if detail != 1 else heights
         heal_scars(albedo, canvas.image, canvas.inside, at.proxy, heights.camera)
         albedo *= features.skin.astype("f4")
-        occlusion = features.parts.occlusion
         confidence *= 1 - occlusion.patch.drawn(occlusion.occluder, heights.camera, at.proxy.camera)
         colour_hair(albedo, heights.camera, at.proxy.camera, occlusion, features.skin)
     skin = _Skin(heights, albedo, confidence, canvas.inside)
     if not finer:
         return skin
-    with progress.stage("relief", 0.65, 1) as stage:
+    with progress.stage("relief", 0.6, 1) as stage:
         upsample, spacing = Upsampler(crop.factor, inside), heights.spacing / crop.factor
-        relief, shade = finest_relief(crop.image, crop.small, finer[0], upsample, spacing, stage)
+        relief, shade = finest_relief(crop.image, crop.small, finer, upsample, spacing, stage)
         relief *= gain * detail
         finest = Heights(crop.camera, heights.distance, relief)
         return _upsampled(skin, upsample, finest, shade)

@@ -15,10 +15,11 @@ from ....base.arrays import Array, blur, large_zeros, pixel_dot
 from ....base.parallel import bands, parallel_map, with_margin
 from ....base.progress import Progress
 from ..image_model.observation import Observation
-from ..numerics.planar import inner, inverse_covariance
+from ..numerics.planar import central_differences, inner, inverse_covariance
 from ..terms.albedo_prior import albedo_covariance
+from .canvas import Box, Linearised
 from .luma import COLOUR_BLUR, luma_jacobian, luma_shares
-from .relief import FINE_SIGMAS, SLOPE_SIGMA, believable, central_differences, integrated
+from .relief import FINE_SIGMAS, SLOPE_SIGMA, believable, integrated
 
 WORKING_MM = 0.3  # the largest pixel that a whole number of the photo's are averaged into
 SOFTEN = 0.45  # working pixels; their finest relief is weak, and is found again here
@@ -39,17 +40,18 @@ class Jacobians:
     # Only for a file with half the colour: log brightness by the values, and both slopes by that.
     luma: Array
     luma_slopes: Array
+    noise: Array  # (3,) of a full-size pixel
 
     @classmethod
-    def empty(cls, shape: tuple[int, ...], half_colour: bool) -> "Jacobians":
+    def empty(cls, shape: tuple[int, ...], half_colour: bool, noise: Array) -> "Jacobians":
         counts = (3, 3, 3, 2, 3 * half_colour, 2 * half_colour)
-        return cls(*(np.zeros((*shape, count), "f4") for count in counts))
+        right, up, shade, by_slopes, luma, luma_slopes = (large_zeros((*shape, n)) for n in counts)
+        return cls(right, up, shade, by_slopes, luma, luma_slopes, noise)
 
-    def fill(
-        self, at: tuple[slice, slice], seen: Observation, variance: Array, shares: Array
-    ) -> None:
-        """`variance` is a full-size pixel's. Each lamp has its share in the albedo's brightness."""
-        by_right, by_up = seen.by_slopes()
+    def fill(self, at: Box, seen: Observation, own: Linearised, variance: Array) -> None:
+        """A `Follower`."""
+        by_right, by_up, shares = own.by_right, own.by_up, own.shares
+        variance = variance + seen.noise_variance(self.noise)
         weight = inverse_covariance(albedo_covariance(FINE_SIGMAS), variance)
         right, up = inner(weight, by_right[:, None]), inner(weight, by_up[:, None])
         prior = SLOPE_SIGMA**-2
@@ -68,9 +70,6 @@ class Jacobians:
             lit = 1 - seen.near_dark.max(0)  # a shadow's edge would become a crease
             jacobian = luma_jacobian(luma, variance, (by_right, by_up))
             self.luma_slopes[at] = cv2.merge([rate * lit for rate in jacobian])
-
-
-Box = tuple[slice, slice]
 
 
 class Upsampled:

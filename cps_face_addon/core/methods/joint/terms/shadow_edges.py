@@ -27,7 +27,7 @@ from .block import Columns, ResidualBlock
 HALF_SHADOW = 0.25  # a cell is on an edge if it has half its light, give or take this
 EDGE_SKIN = 0.55  # of the usual albedo; darker cells are hair, which shadows itself
 MIN_REACH = 0.004  # metres; a nearer horizon is the surface's own slope, and casts nothing
-EDGE_POINTS = 48  # at most; each costs a column in the elimination
+EDGE_POINTS = 90  # at most; each costs a column in the elimination
 EDGE_SIGMA = 0.0006  # metres by which a ray may miss the rim that casts its shadow, per edge length
 EDGE_BLUR = 0.01  # metres more, times a screen's `patch`, whose shadows have no sharp edge
 EDGE_LENGTH = 0.003  # metres of edge that count as one measurement
