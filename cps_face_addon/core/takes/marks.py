@@ -4,6 +4,7 @@ The recovered albedo and relief are worse for this. They end at the face's outli
 solver's errors, which stay with the lamps while the skin moves.
 """
 
+import cv2
 import numpy as np
 
 from ..base.arrays import Array, blur, smoothstep, weighted_blur
@@ -39,7 +40,7 @@ def exposed(image: Array, whole: Camera, crop: Camera) -> Array:
     part, camera = image[window.slices], whole.cropped(window)
     part = resample(*shrink(part, camera, crop.focal_px / whole.focal_px), crop)
     white = np.percentile(part[::4, ::4].reshape(-1, 3), BRIGHTEST[0], axis=0).clip(1e-6)
-    return linear_to_bytes(part * (BRIGHTEST[1] / white).astype("f4"))
+    return linear_to_bytes(cv2.transform(part, np.diag(BRIGHTEST[1] / white)))
 
 
 def marks_of(picture: Array, clear: Array, mm: float) -> Array:

@@ -26,7 +26,7 @@ from ..geometry.resampling import extend, resample, sample
 from .flow import flow_between
 from .marks import exposed, face_crop, marks_of
 
-PIXEL_MM, CELL_MM, POINTS_MM = 0.5, 1.5, 4.0  # of the marks, of their bending, between matches
+PIXEL_MM, CELL_MM, POINTS_MM = 0.65, 1.5, 4.0  # of the marks, of their bending, between matches
 INSIDE = 0.003  # metres inside the face's outline, from which skin is matched
 FACING = (0.2, 0.6)
 SIGMA = 0.0005  # metres, of one match; the model errs alike at neighbouring ones
@@ -34,7 +34,7 @@ KEY_ERROR = 0.6  # more, as a share of its expression's move, so that still skin
 OUTLIER = 1.0  # of those together
 LANDMARK_WEIGHT = 0.2  # once there are matches. Lids and lips still need them.
 LEAST_MATCHED = 0.15  # of the skin
-LANDMARK_STEPS, MATCHED_STEPS = 2, 3
+LANDMARK_STEPS, MATCHED_STEPS = 2, 2
 # Where skin has few marks, the flow keeps some of its start's error. So it is found again, unless
 # this share of the skin matched. Stopping when the distance settles would make the keys jump.
 ROUNDS, SURE = 3, 0.7
