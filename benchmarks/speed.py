@@ -44,6 +44,7 @@ class Run:
     gigabytes: float
     vertices: int
     stages: dict[str, float]
+    blend_mb: float
 
 
 def measured(*arguments: object, code: int = 0) -> tuple[float, float]:
@@ -60,7 +61,8 @@ def run(photo: Path, *options: str) -> Run:
     with tempfile.TemporaryDirectory() as out:
         seconds, gigabytes = measured("reconstruct", photo, "--out", out, *options)
         record = json.loads(Path(out, "result.json").read_text())
-    return Run(seconds, gigabytes, record["vertices"], record["seconds"])
+    blend_mb = record["files"].get("face.blend", 0) / 1e6
+    return Run(seconds, gigabytes, record["vertices"], record["seconds"], blend_mb)
 
 
 def yardstick() -> float:
@@ -84,13 +86,15 @@ def second_preview(photo: Path) -> float:
 
 def main() -> None:
     photo = chosen_photo(__doc__)
-    rounds = [(yardstick(), run(photo), run(photo, "--quality", "preview")) for _ in range(RUNS)]
+    ways = (), ("--quality", "preview"), ("--bake",)
+    rounds = [(yardstick(), *(run(photo, *options) for options in ways)) for _ in range(RUNS)]
     solves, *kinds = zip(*rounds, strict=True)
     solve = median(solves)
-    joint, preview = (sorted(kind, key=lambda one: one.seconds)[RUNS // 2] for kind in kinds)
+    joint, preview, bake = (sorted(kind, key=lambda one: one.seconds)[RUNS // 2] for kind in kinds)
     runs = {
         "joint": joint,
         "preview": preview,
+        "bake": bake,
         "paper": run(photo, "--method", "paper"),
     }
     print(f"{'seconds':12}" + "".join(f"{name:>12}" for name in runs))
@@ -105,14 +109,8 @@ def main() -> None:
     verdict("joint", runs["joint"].seconds / solve, 0.55, "solves")
     verdict("joint, peak memory", runs["joint"].gigabytes, 1.2, "GB")
     verdict("preview", runs["preview"].seconds / solve, 0.25, "solves")
-    with tempfile.TemporaryDirectory() as out:
-        verdict(
-            "with --bake",
-            measured("reconstruct", photo, "--out", out, "--bake")[0] / solve,
-            1.8,
-            "solves",
-        )
-        verdict("  its face.blend", Path(out, "face.blend").stat().st_size / 1e6, 200, "MB")
+    verdict("with --bake", bake.seconds / solve, 1.8, "solves")
+    verdict("  its face.blend", bake.blend_mb, 200, "MB")
     verdict("a second preview, rig kept", second_preview(photo) / solve, 0.1, "solves")
     verdict("paper", runs["paper"].seconds, 120, "s")
     verdict("paper, peak memory", runs["paper"].gigabytes, 4, "GB")
@@ -147,6 +145,8 @@ _ORDER = [
     "albedo",
     "normals",
     "integration",
+    "wrapping",
+    "maps",
     "writing",
 ]
 
