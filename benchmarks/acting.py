@@ -17,7 +17,7 @@ from cps_face_addon.core.geometry.raster import rasterise, vertex_normals, visib
 from cps_face_addon.core.lab.synthetic.head_arrays import reshaping
 from cps_face_addon.core.lab.synthetic.spec import SceneSpec
 from cps_face_addon.core.lab.synthetic.subject import random_subject
-from cps_face_addon.core.rig import shading
+from cps_face_addon.core.photo.rig import shading
 
 FOCAL_MM = 84
 LAMPS = np.array([[0.0, 0.2, -0.2], [-0.18, -0.1, -0.2], [0.18, -0.1, -0.2]])

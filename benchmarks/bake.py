@@ -9,13 +9,13 @@ import numpy as np
 from mathutils.bvhtree import BVHTree
 
 import cps_face_addon
-from cps_face_addon.core.bake.baked_head import BakedHead
 from cps_face_addon.core.base.arrays import Array, transformed
-from cps_face_addon.core.onto.baking import bake_head
+from cps_face_addon.core.character.baking import bake_head
+from cps_face_addon.core.head.baked_head import BakedHead
 from cps_face_addon.core.settings import Bake
-from cps_face_addon.scene.baked_head import place_head
-from cps_face_addon.scene.export import export_head
-from cps_face_addon.scene.stage import Stage
+from cps_face_addon.scene.export.exporters import export_head
+from cps_face_addon.scene.head.placing import place_head
+from cps_face_addon.scene.stage.stage import Stage
 
 from .photo import chosen_photo, verdict
 from .speed import yardstick

@@ -7,7 +7,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from cps_face_addon.scene.bones import edit_bones
+from cps_face_addon.scene.blender.bones import edit_bones
 from tools.assets.makehuman import DATA, GROUPS, METRES_PER_UNIT
 from tools.assets.sources import ANNY, open_wheel
 

@@ -17,7 +17,7 @@ from scipy.spatial.transform import Rotation
 import cps_face_addon as cps
 from cps_face_addon.core.base.arrays import Array, blur, length
 from cps_face_addon.core.geometry.flow import Flow, find_flow
-from cps_face_addon.core.views.matching import PIXEL_MM, REACH, Sketch, read
+from cps_face_addon.core.solve.matching import PIXEL_MM, REACH, Sketch, read
 from tests.sitter import ORIGIN, shot
 from tests.support import save_photo
 

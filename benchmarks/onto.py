@@ -14,13 +14,13 @@ from scipy.sparse.csgraph import connected_components
 
 import cps_face_addon
 from cps_face_addon.core.base.arrays import Array, dot, length, transformed
+from cps_face_addon.core.character.rims import trace_rims
+from cps_face_addon.core.character.unfolding import vector_areas
 from cps_face_addon.core.face.parts.parsing import Kind
-from cps_face_addon.core.onto.rims import trace_rims
-from cps_face_addon.core.onto.unfolding import vector_areas
-from cps_face_addon.core.result import Reconstruction
-from cps_face_addon.scene.meshes import numbers
-from cps_face_addon.scene.onto.reading import opened
-from cps_face_addon.scene.stage import FACE_FRAME, HEAD, ROLE
+from cps_face_addon.core.solve.result import Reconstruction
+from cps_face_addon.scene.blender.meshes import numbers
+from cps_face_addon.scene.character.reading import opened
+from cps_face_addon.scene.stage.stage import FACE_FRAME, HEAD, ROLE
 
 from .body import rigged_body
 from .photo import verdict

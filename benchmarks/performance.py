@@ -7,7 +7,7 @@ from time import perf_counter
 import bpy
 import numpy as np
 
-from cps_face_addon.scene.stage import HEAD, ROLE
+from cps_face_addon.scene.stage.stage import HEAD, ROLE
 
 from .acting import FOCAL_MM, MOVES, Actor, in_camera, slips_mm
 from .photo import RENDERED, verdict

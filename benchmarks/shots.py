@@ -13,14 +13,14 @@ from pathlib import Path
 import numpy as np
 
 from cps_face_addon import InputError, Progress, SceneSpec, Settings
-from cps_face_addon.core import pipeline
 from cps_face_addon.core.base.arrays import Array, blur, length, unit
 from cps_face_addon.core.lab.synthetic import cameras, case, layout
 from cps_face_addon.core.lab.synthetic.errors import compare
 from cps_face_addon.core.photo.develop import Shots
-from cps_face_addon.core.result import Reconstruction
-from cps_face_addon.core.rig import COLOURS
-from cps_face_addon.core.shot_report import Advice
+from cps_face_addon.core.photo.rig import COLOURS
+from cps_face_addon.core.solve import pipeline
+from cps_face_addon.core.solve.result import Reconstruction
+from cps_face_addon.core.solve.shot_report import Advice
 from tools.learning.people import Person, random_person
 from tools.learning.photos import colourings
 from tools.learning.renderer import Emitters, Shot, render

@@ -12,7 +12,7 @@ from cps_face_addon.core.base.colour import linear_to_bytes
 from cps_face_addon.core.base.files import File, capture_in
 from cps_face_addon.core.face.model.face_model import FACE_HEIGHT
 from cps_face_addon.core.lab.synthetic import case, layout
-from cps_face_addon.core.rig import shading
+from cps_face_addon.core.photo.rig import shading
 from cps_face_addon.scene.synthetic.render import render_cases, render_light
 from cps_face_addon.scene.synthetic.subjects import temporary_scene
 

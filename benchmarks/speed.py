@@ -12,10 +12,10 @@ from time import perf_counter
 from PIL import Image
 
 from cps_face_addon import Progress, Settings
-from cps_face_addon.core import pipeline
 from cps_face_addon.core.base.files import File
-from cps_face_addon.core.display import face_display
 from cps_face_addon.core.photo.develop import Shots
+from cps_face_addon.core.results.display import face_display
+from cps_face_addon.core.solve import pipeline
 
 from .photo import chosen_photo, verdict
 

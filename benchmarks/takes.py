@@ -14,9 +14,9 @@ from cps_face_addon.core.base.arrays import Array, degrees_between
 from cps_face_addon.core.base.colour import linear_to_bytes
 from cps_face_addon.core.base.files import File
 from cps_face_addon.core.base.isolation import Decoders
+from cps_face_addon.core.io.exr_writer import read_map
 from cps_face_addon.core.lab.synthetic.case import Truth
 from cps_face_addon.core.photo.develop import Photo
-from cps_face_addon.core.photo.exr_writer import read_map
 
 from .photo import RENDERED, verdict
 from .speed import measured

@@ -17,10 +17,10 @@ from .api import (
 )
 from .core.base.errors import Cancelled, InputError, SetupError
 from .core.base.progress import Progress
-from .core.heads.report import HeadReport
 from .core.lab.synthetic.spec import SceneSpec
+from .core.multiview.report import HeadReport
 from .core.settings import HeadOptions, PaperSettings, Settings
-from .core.takes.report import FrameReport
+from .core.take.report import FrameReport
 
 __all__ = [
     "Cancelled",

@@ -17,8 +17,8 @@ from .core.base.errors import InputError, SetupError
 from .core.base.files import File, reachable
 from .core.base.parameters import check_range
 from .core.base.progress import Progress
-from .core.heads.report import HeadReport
 from .core.lab.synthetic.spec import SceneSpec
+from .core.multiview.report import HeadReport
 from .core.settings import (
     ABILITIES,
     BAKE_SIZE,
@@ -28,18 +28,18 @@ from .core.settings import (
     Settings,
     methods_that,
 )
-from .core.takes.report import FrameReport
+from .core.take.report import FrameReport
 
 if TYPE_CHECKING:
     import bpy
     from numpy.typing import ArrayLike
 
     from .core.base.arrays import Array
-    from .core.io.rig_file import RigFile
+    from .core.jobs.batch import Batch
     from .core.photo.develop import Shots
-    from .core.result import Reconstruction
-    from .core.takes.batch import Batch
-    from .scene.writers import Writers
+    from .core.results.rig_file import RigFile
+    from .core.solve.result import Reconstruction
+    from .scene.files.writers import Writers
 
     Mesh: TypeAlias = str | PathLike[str] | bpy.types.Object
     Picture: TypeAlias = str | PathLike[str] | bpy.types.Image
@@ -136,9 +136,9 @@ def reconstruct(
         raise ValueError("blend=True and bake=True need an output folder.")
     file, settings = _file(image), _settings(settings)
     plain = settings.encoding == "auto" and all(given is None for given in (lights, dark, mask))
-    if plain and f"{__package__}.core.photo_job" not in sys.modules:
+    if plain and f"{__package__}.core.jobs.photo_job" not in sys.modules:
         file = developed_during(file, _load_solver)
-    from .core.photo_job import run_photo
+    from .core.jobs.photo_job import run_photo
 
     progress = progress or Progress()
     rig, folder = _rig(lights), None if out is None else _path(out)
@@ -168,7 +168,7 @@ def head(
     Each photo also gets a result folder there. One that matches no other is left out. The rest is
     as for `reconstruct`. Needs bpy, and must run on Blender's main thread.
     """
-    from .core.heads.head_job import report_of, run_head
+    from .core.jobs.head_job import report_of, run_head
 
     if isinstance(photos, str | PathLike):
         photos = [photos]
@@ -204,7 +204,7 @@ def reconstruct_many(
     A bad photo is reported and skipped, and one whose result is up to date is kept. `jobs` is a
     number of local processes, and `scheduler` the address of a Dask cluster.
     """
-    from .core.takes.batch_job import run_batch
+    from .core.jobs.batch_job import run_batch
 
     workers = _workers(jobs, scheduler)
     if not images:
@@ -249,7 +249,7 @@ def sequence(
     rate, or at 24. Without `frame_maps`, frames keep only what that needs. The rest is
     as for `reconstruct_many`.
     """
-    from .core.takes.batch_job import run_performance, run_take
+    from .core.jobs.batch_job import run_performance, run_take
 
     progress, workers = progress or Progress(), _workers(jobs, scheduler)
     if fps is not None:
@@ -290,8 +290,8 @@ def apply_take(
     """
     import bpy
 
-    from .core.onto.recording import read_recording
-    from .scene.onto import playing
+    from .core.take.recording import read_recording
+    from .scene.character import playing
 
     eyes = right_eye_bone, left_eye_bone
     return playing.apply_take(
@@ -311,8 +311,8 @@ def measure_crosstalk(
 
     It is also stored in the rig file `rig`, if one is given, beside whatever that already holds.
     """
-    from .core.io.rig_file import RigFile, write_rig
     from .core.photo.crosstalk import decrosstalk_matrix
+    from .core.results.rig_file import RigFile, write_rig
 
     files = [_file(picture) for picture in (red, green, blue)]
     matrix = decrosstalk_matrix(files, Settings(encoding=encoding).encoding, Progress())
@@ -347,14 +347,14 @@ def _load_solver() -> None:
     collecting = gc.isenabled()
     gc.disable()
     try:
-        import_module(".core.photo_job", __package__)
+        import_module(".core.jobs.photo_job", __package__)
     finally:
         if collecting:
             gc.enable()
 
 
 def _rig(lights: AnyPath | ArrayLike | None) -> RigFile:
-    from .core.io.rig_file import RigFile, checked_lamps, read_rig
+    from .core.results.rig_file import RigFile, checked_lamps, read_rig
 
     if isinstance(lights, str | PathLike):
         return read_rig(_path(lights))
@@ -390,7 +390,7 @@ def _batch(
     shots: tuple[AnyPath | None, ...],
     progress: Progress,
 ) -> Batch:
-    from .core.takes.batch_job import new_batch
+    from .core.jobs.batch_job import new_batch
 
     paths, files = list(map(_path, inputs)), tuple(_path(shot) if shot else None for shot in shots)
     return new_batch(paths, is_take, _path(out), _settings(settings), _rig(lights), files, progress)
@@ -399,7 +399,7 @@ def _batch(
 def _path(path: AnyPath) -> Path:
     """In Blender, a path that starts with // is relative to the open .blend."""
     if fspath(path).startswith("//") and sys.modules.get("bpy"):
-        from .scene.sources import absolute_path
+        from .scene.blender.sources import absolute_path
 
         return absolute_path(fspath(path))
     return reachable(Path(path))
@@ -408,7 +408,7 @@ def _path(path: AnyPath) -> Path:
 def _file(picture: Picture) -> File:
     if isinstance(picture, str | PathLike):
         return File.read(_path(picture))
-    from .scene.sources import image_file
+    from .scene.blender.sources import image_file
 
     return image_file(picture)
 
@@ -438,7 +438,7 @@ def _writers(
         yield None
         return
     _need_bpy("Baking a head" if wanted else "Writing face.blend")
-    from .scene.writers import Writers, writers_onto
+    from .scene.files.writers import Writers, writers_onto
 
     if not onto:
         yield Writers(wanted, studio)

@@ -11,7 +11,7 @@ from cps_face_addon.core.face.model.face_model import Part, builtin_model
 from cps_face_addon.core.geometry.camera import Camera
 from cps_face_addon.core.geometry.raster import rasterise, vertex_normals
 from cps_face_addon.core.lab.synthetic.subject import random_subject
-from cps_face_addon.core.rig import shading
+from cps_face_addon.core.photo.rig import shading
 
 RIG = np.array([[0.0, 0.26, -0.2], [-0.23, -0.13, -0.2], [0.23, -0.13, -0.2]])
 ORIGIN = np.array([0, 0.015, -0.78])

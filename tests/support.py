@@ -21,7 +21,7 @@ from cps_face_addon.core.face.model.skin import paint, skin_attributes
 from cps_face_addon.core.face.proxy.proxy import Proxy
 from cps_face_addon.core.geometry.camera import Camera
 from cps_face_addon.core.geometry.raster import rasterise, vertex_normals
-from cps_face_addon.core.rig import shading
+from cps_face_addon.core.photo.rig import shading
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"

@@ -9,21 +9,21 @@ from cps_face_addon.core.base.files import File
 from cps_face_addon.core.base.parameters import digest_of
 from cps_face_addon.core.face.model.face_model import builtin_model
 from cps_face_addon.core.geometry.camera import Window
-from cps_face_addon.core.io.records import (
+from cps_face_addon.core.jobs.batch import Batch
+from cps_face_addon.core.lab.experiments.contest import entrants
+from cps_face_addon.core.lab.experiments.run import case_name, errors_file
+from cps_face_addon.core.photo.develop import Photo, Shots, develop
+from cps_face_addon.core.photo.rig import TYPICAL_ALBEDO
+from cps_face_addon.core.results.records import (
     proxy_from_record,
     proxy_record,
     rig_from_record,
     rig_record,
 )
-from cps_face_addon.core.io.result_folder import BlendWriter
-from cps_face_addon.core.lab.experiments.contest import entrants
-from cps_face_addon.core.lab.experiments.run import case_name, errors_file
-from cps_face_addon.core.methods.joint.image_model.lighting import AMBIENT, Lighting
-from cps_face_addon.core.methods.joint.image_model.radiance import Radiance, channels_for
-from cps_face_addon.core.photo.develop import Photo, Shots, develop
-from cps_face_addon.core.rig import TYPICAL_ALBEDO
+from cps_face_addon.core.results.result_folder import BlendWriter
 from cps_face_addon.core.settings import Bake
-from cps_face_addon.core.takes.batch import Batch
+from cps_face_addon.core.solve.joint.image_model.lighting import AMBIENT, Lighting
+from cps_face_addon.core.solve.joint.image_model.radiance import Radiance, channels_for
 from cps_face_addon.workflow import state
 from tests.core.photo import writers as w
 from tests.support import LAMPS, known_proxy

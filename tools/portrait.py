@@ -9,8 +9,8 @@ import numpy as np
 from mathutils import Vector
 
 import cps_face_addon
-from cps_face_addon.scene.character.companions import RIG, companions
-from cps_face_addon.scene.stage import HEAD, ROLE
+from cps_face_addon.scene.stage.companions import RIG, companions
+from cps_face_addon.scene.stage.stage import HEAD, ROLE
 
 SPEC = cps_face_addon.SceneSpec(
     seed=9, tone=0.5, height=1000, colouring=1, complexion=1, glossy_eyes=True

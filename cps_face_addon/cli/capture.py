@@ -17,7 +17,7 @@ from .options import add_options, values_of
 from .reconstruct import print_result
 
 if TYPE_CHECKING:
-    from ..core.page.server import PageServer
+    from ..core.capture.server import PageServer
 
 PAUSE = 0.2  # seconds between looks at the folder
 
@@ -37,7 +37,7 @@ def add_parser(commands: Any) -> None:
 
 def run(options: argparse.Namespace) -> None:
     """Until the page's Finish, or Ctrl-C between two pictures."""
-    from ..core.page.server import PageServer
+    from ..core.capture.server import PageServer
 
     settings = Settings(**values_of(options, Settings))
     page = PageServer(reachable(Path(options.out)))
@@ -69,7 +69,7 @@ def _wait(page: "PageServer", inbox: Inbox) -> bool:
 
 def _reconstructed(photo: Path, settings: Settings, blend: bool) -> str:
     """What the page is to say of it. A bad picture costs only itself."""
-    from ..core.page.server import lamps_off_frame
+    from ..core.capture.server import lamps_off_frame
 
     out, dark = photo.parent / result_names([photo.name])[0], lamps_off_frame(photo)
     try:

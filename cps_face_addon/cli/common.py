@@ -11,7 +11,7 @@ from typing import Any
 from ..api import Onto
 from ..core.base.errors import InputError
 from ..core.settings import BAKE_SIZE, BAKE_SIZES, HeadOptions, PaperSettings, Settings
-from ..core.takes.report import FAILED, FrameReport
+from ..core.take.report import FAILED, FrameReport
 from .options import add_options, values_of
 
 

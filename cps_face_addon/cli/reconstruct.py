@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import api
 from ..core.base.errors import InputError
-from ..core.shot_report import report_rows
+from ..core.solve.shot_report import report_rows
 from .bar import progress_bar
 from .common import (
     add_colour,

@@ -6,11 +6,11 @@ from typing import Any
 import bpy
 from bpy.props import EnumProperty, StringProperty
 
-from ..scene.character.companions import set_hidden
-from ..scene.export import export_head
-from ..scene.stage import FACE_FRAME, HEAD, ROLE, Stage
-from ..scene.studio import studio_scene
-from ..scene.viewport import look_at_studio, pose_head
+from ..scene.export.exporters import export_head
+from ..scene.head.studio import studio_scene
+from ..scene.stage.companions import set_hidden
+from ..scene.stage.stage import FACE_FRAME, HEAD, ROLE, Stage
+from ..scene.stage.viewport import look_at_studio, pose_head
 from ..workflow import capture_tasks
 from ..workflow.runner import TaskOperator
 from ..workflow.state import Stored, active_capture, stage_of

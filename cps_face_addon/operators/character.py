@@ -3,7 +3,7 @@
 import bpy
 
 from ..core.base.errors import InputError
-from ..scene.sources import absolute_path
+from ..scene.blender.sources import absolute_path
 from ..workflow import character_tasks
 from ..workflow.runner import TaskOperator, fail
 from ..workflow.state import active_capture
@@ -51,8 +51,8 @@ class CPSFACE_OT_apply_take(_WithCharacter, bpy.types.Operator):
     bl_options = {"UNDO"}
 
     def execute(self, context: bpy.types.Context) -> set[str]:
-        from ..core.onto.recording import read_recording
-        from ..scene.onto.playing import apply_take
+        from ..core.take.recording import read_recording
+        from ..scene.character.playing import apply_take
 
         panel = context.scene.cps_face.character
         eyes, path = (

@@ -7,8 +7,8 @@ import bpy
 from bpy_extras.io_utils import ExportHelper
 
 from ..core.base.errors import InputError
-from ..scene.sources import absolute_path
-from ..scene.stage import Stage
+from ..scene.blender.sources import absolute_path
+from ..scene.stage.stage import Stage
 from ..workflow.runner import fail
 from ..workflow.state import active_capture, stage_of
 

@@ -6,8 +6,8 @@ import bpy
 from bpy.props import CollectionProperty, IntProperty, StringProperty
 
 from ..core.base.files import File
-from ..scene.compat import RELATIVE_PATH
-from ..scene.sources import absolute_path
+from ..scene.blender.compat import RELATIVE_PATH
+from ..scene.blender.sources import absolute_path
 from ..workflow import capture_tasks
 from ..workflow.runner import TaskOperator
 from ..workflow.state import active_capture

@@ -4,8 +4,8 @@ import bpy
 from bpy.props import StringProperty
 
 from ..core.base.errors import InputError, SetupError
-from ..scene.compat import RELATIVE_PATH
-from ..scene.sources import absolute_path
+from ..scene.blender.compat import RELATIVE_PATH
+from ..scene.blender.sources import absolute_path
 from ..workflow.runner import fail, redraw_panels, status
 from . import watch
 from .polls import allowed
@@ -24,7 +24,7 @@ class CPSFACE_OT_open_page(bpy.types.Operator):
     )
 
     def execute(self, context: bpy.types.Context) -> set[str]:
-        from ..core.page.server import PageServer, usual_folder
+        from ..core.capture.server import PageServer, usual_folder
 
         status.error, page = "", None
         folder = self.directory or context.scene.cps_face.watch.folder or str(usual_folder())

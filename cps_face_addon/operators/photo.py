@@ -7,9 +7,9 @@ from bpy.props import EnumProperty, StringProperty
 
 from ..core.base.errors import InputError
 from ..core.base.files import PHOTO_EXTENSIONS, File
-from ..scene import viewport
-from ..scene.compat import RELATIVE_PATH
-from ..scene.sources import absolute_path, image_file
+from ..scene.blender.compat import RELATIVE_PATH
+from ..scene.blender.sources import absolute_path, image_file
+from ..scene.stage import viewport
 from ..workflow import capture_tasks
 from ..workflow.runner import TaskOperator
 from ..workflow.state import active_capture, stage_of

@@ -7,7 +7,7 @@ from bpy.props import EnumProperty, FloatProperty
 from mathutils import Vector
 
 from ..core.face.landmarks.topology import KEY_POINTS
-from ..scene import viewport
+from ..scene.stage import viewport
 from ..workflow import capture_tasks
 from ..workflow.runner import TaskOperator, fail, redraw, status
 from ..workflow.state import Stored, active_capture, stage_of

@@ -5,9 +5,9 @@ from pathlib import Path
 import bpy
 from bpy.props import BoolProperty, EnumProperty, StringProperty
 
-from ..scene import viewport
-from ..scene.export import EXPORTERS, export_face
-from ..scene.stage import Stage
+from ..scene.export.exporters import EXPORTERS, export_face
+from ..scene.stage import viewport
+from ..scene.stage.stage import Stage
 from ..workflow.state import Stored, active_capture, stage_of
 from .exporting import Exporting
 from .polls import WithObject

@@ -9,8 +9,8 @@ from bpy_extras.io_utils import ExportHelper, ImportHelper
 from ..core.base.errors import InputError
 from ..core.base.files import File
 from ..core.base.moves import moves_noted
-from ..scene.sources import absolute_path
-from ..scene.stage import LAMPS
+from ..scene.blender.sources import absolute_path
+from ..scene.stage.stage import LAMPS
 from ..workflow import capture_tasks
 from ..workflow.runner import TaskOperator, fail, tell_of_moves
 from ..workflow.state import Stored, active_capture
@@ -25,7 +25,7 @@ class CPSFACE_OT_load_rig(WithCapture, ImportHelper, TaskOperator, bpy.types.Ope
     filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
 
     def task(self, context: bpy.types.Context) -> capture_tasks.Task:
-        from ..core.io.rig_file import read_rig
+        from ..core.results.rig_file import read_rig
 
         lamps, matrix = read_rig(absolute_path(self.filepath)).as_lists()
         return capture_tasks.use_rig(active_capture(context.scene), lamps, matrix)

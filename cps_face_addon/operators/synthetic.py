@@ -2,9 +2,9 @@
 
 import bpy
 
-from ..scene import viewport
-from ..scene.sources import absolute_path
-from ..scene.stage import Stage
+from ..scene.blender.sources import absolute_path
+from ..scene.stage import viewport
+from ..scene.stage.stage import Stage
 from ..workflow import synthetic_tasks
 from ..workflow.runner import TaskOperator
 from ..workflow.state import active_capture, stage_of

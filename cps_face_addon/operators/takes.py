@@ -5,8 +5,9 @@ from pathlib import Path
 import bpy
 from bpy.props import EnumProperty, StringProperty
 
-from ..scene import takes, viewport
-from ..scene.stage import Stage
+from ..scene.stage import viewport
+from ..scene.stage.stage import Stage
+from ..scene.take import dense as takes
 from ..workflow import take_tasks
 from ..workflow.runner import TaskOperator
 from ..workflow.task import Task

@@ -10,9 +10,9 @@ import bpy
 from bpy.props import BoolProperty, StringProperty
 
 from ..core.base.errors import InputError
-from ..scene import viewport
-from ..scene.compat import RELATIVE_PATH
-from ..scene.sources import absolute_path
+from ..scene.blender.compat import RELATIVE_PATH
+from ..scene.blender.sources import absolute_path
+from ..scene.stage import viewport
 from ..workflow import watch
 from ..workflow.runner import TaskOperator, fail, redraw_panels, status
 from ..workflow.state import active_capture, stage_of

@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ..scene.stage import LAMPS
+from ..scene.stage.stage import LAMPS
 from ..workflow.runner import status
 from ..workflow.state import Stored, active_capture
 from .common import CapturePanel, Sidebar, message, running_job, shot_row, warnings

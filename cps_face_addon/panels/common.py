@@ -8,7 +8,7 @@ import bpy
 
 from ..core.settings import HeadOptions
 from ..operators.photo import SHOTS
-from ..scene.viewport import TAB
+from ..scene.stage.viewport import TAB
 from ..workflow import state
 from ..workflow.runner import status
 

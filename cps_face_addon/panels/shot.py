@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ..core.shot_report import report_rows
+from ..core.solve.shot_report import report_rows
 from ..workflow import preview, state
 from .common import CapturePanel, message
 

@@ -6,12 +6,31 @@ from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
-from ..core import pipeline
 from ..core.base.arrays import Array
 from ..core.base.errors import InputError
 from ..core.base.files import File
 from ..core.base.progress import Progress
-from ..core.display import (
+from ..core.character.baking import Baked, bake_head
+from ..core.face.checks import check_face
+from ..core.face.intake import (
+    NO_FACE,
+    chosen_face,
+    first_camera,
+    open_again,
+    open_photo,
+    which_face,
+)
+from ..core.face.landmarks import pins as pinning
+from ..core.face.landmarks import search
+from ..core.face.model.face_model import builtin_model
+from ..core.geometry.camera import Camera
+from ..core.io.versions import FORMAT_VERSION, Record
+from ..core.lab.synthetic.case import Truth
+from ..core.lab.synthetic.errors import compare
+from ..core.photo.capture import Capture, judged_reading
+from ..core.photo.develop import Shots
+from ..core.results import records
+from ..core.results.display import (
     FaceDisplay,
     MeshArrays,
     backdrop,
@@ -19,22 +38,10 @@ from ..core.display import (
     face_display,
     proxy_display,
 )
-from ..core.face.checks import check_face
-from ..core.face.landmarks import pins as pinning
-from ..core.face.landmarks import search
-from ..core.face.model.face_model import builtin_model
-from ..core.geometry.camera import Camera
-from ..core.intake import NO_FACE, chosen_face, first_camera, open_again, open_photo, which_face
-from ..core.io import records
-from ..core.io.records import Record
-from ..core.lab.synthetic.case import Truth
-from ..core.lab.synthetic.errors import compare
-from ..core.onto.baking import Baked, bake_head
-from ..core.photo.capture import Capture, judged_reading
-from ..core.photo.develop import Shots
-from ..core.result import Calibration, Reconstruction
 from ..core.settings import Bake, Settings
-from ..core.views.white_photo import WhitePhoto
+from ..core.solve import pipeline
+from ..core.solve.result import Calibration, Reconstruction
+from ..core.solve.white_photo import WhitePhoto
 from . import memory
 from .whole_head import build_in_own_view
 
@@ -258,7 +265,7 @@ class Steps:
         for step in self._order[self._done : end]:
             made = getattr(self, step)(progress.part(*self._next_span()))
             for name, record in (made if step == "together" else {step: made}).items():
-                self.outcome.records[name] = {"format_version": records.FORMAT_VERSION, **record}
+                self.outcome.records[name] = {"format_version": FORMAT_VERSION, **record}
 
     def _next_span(self) -> tuple[float, float]:
         ends = np.cumsum([0, *(COSTS[step] for step in self._order)]).tolist()

@@ -13,8 +13,8 @@ from ..core.base.errors import InputError
 from ..core.base.files import File
 from ..core.base.progress import Progress
 from ..core.settings import ABILITIES, Bake, Settings
-from ..scene.sources import image_file
-from ..scene.stage import remove_if_unused
+from ..scene.blender.sources import image_file
+from ..scene.stage.stage import remove_if_unused
 from . import memory, preview, state
 from .plan import SHOTS, Plan
 from .preferences import chosen_model
@@ -121,7 +121,7 @@ def use_shot(capture: Any, shot: str, file: File | None) -> Task:
         return _task(plan)  # reading the photo with it checks it
 
     def check(progress: Progress) -> None:
-        from ..core.views.white_photo import WhitePhoto
+        from ..core.solve.white_photo import WhitePhoto
 
         if file:
             WhitePhoto.of(file, progress)
@@ -135,7 +135,7 @@ def add_photos(capture: Any, files: Iterable[File]) -> Task:
     added = plan.stored.more_photos
 
     def add(progress: Progress) -> None:
-        from ..core.heads.head_job import MOST
+        from ..core.jobs.head_job import MOST
         from ..core.photo.develop import Photo
 
         for file in files:
@@ -194,7 +194,7 @@ def measure_crosstalk(capture: Any, files: list[File]) -> Task:
 def save_rig(capture: Any, path: Path) -> None:
     import numpy as np
 
-    from ..core.io.rig_file import RigFile, write_rig
+    from ..core.results.rig_file import RigFile, write_rig
 
     stored = Stored.of(capture)
     estimated = [light["position"] for light in stored.records.get("lights", {}).get("lights", [])]

@@ -8,8 +8,8 @@ from mathutils import Vector
 from ..core.base.errors import InputError
 from ..core.base.progress import Progress
 from ..core.face.landmarks.topology import KEY_POINTS
-from ..scene.sources import scene_by_uid
-from ..scene.stage import HEAD, NAME
+from ..scene.blender.sources import scene_by_uid
+from ..scene.stage.stage import HEAD, NAME
 from . import capture_tasks
 from .properties import bake_of
 from .state import active_capture
@@ -19,8 +19,8 @@ ASIDE = 1.15  # of the character's width, by which its copy stands beside it
 
 
 def put_onto(scene: bpy.types.Scene) -> Task:
-    from ..core.onto.character import BakeOnto
-    from ..core.onto.matching import match_of
+    from ..core.character.character import BakeOnto
+    from ..core.character.matching import match_of
 
     panel, capture, uid = scene.cps_face.character, active_capture(scene), scene.session_uid
     character, as_key, label = _cast(panel).character, panel.as_key, capture.name
@@ -31,7 +31,7 @@ def put_onto(scene: bpy.types.Scene) -> Task:
         return steps.work(progress.part(0.2, 1))
 
     def apply(outcome: Any) -> None:
-        from ..scene.onto.giving import give_as_key
+        from ..scene.character.giving import give_as_key
 
         target, baked = _unchanged(uid, character.digest), outcome.head
         steps.apply(outcome)
@@ -48,9 +48,9 @@ def put_onto(scene: bpy.types.Scene) -> Task:
 def add_pins(scene: bpy.types.Scene) -> Task:
     """Empties on the character, where its face was found, or else before its top."""
     from ..core.base.arrays import transformed
+    from ..core.character.matching import match_of
     from ..core.face.model.face_model import builtin_model
-    from ..core.onto.matching import match_of
-    from ..scene.onto.reading import PIN
+    from ..scene.character.reading import PIN
 
     character, uid = _cast(scene.cps_face.character).character, scene.session_uid
     if character.pins:
@@ -94,7 +94,7 @@ def add_pins(scene: bpy.types.Scene) -> Task:
 
 
 def _cast(panel: Any) -> Any:
-    from ..scene.onto.reading import around, cast_of
+    from ..scene.character.reading import around, cast_of
 
     return cast_of(panel.mesh.name, around(panel.mesh), {}, panel.new_uvs)
 
@@ -108,7 +108,7 @@ def _unchanged(uid: int, digest: str) -> bpy.types.Scene:
 
 
 def _copy_beside(scene: bpy.types.Scene, cast: Any, baked: Any, label: str) -> None:
-    from ..scene.onto.giving import give_to_copy
+    from ..scene.character.giving import give_to_copy
 
     collection = bpy.data.collections.new(f"{label} on {cast.character.name}")
     scene.collection.children.link(collection)

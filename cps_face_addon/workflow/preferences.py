@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ..scene.sources import absolute_path
+from ..scene.blender.sources import absolute_path
 
 ADDON = str(__package__).rpartition(".")[0]
 

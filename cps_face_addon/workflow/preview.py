@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import bpy
 
-from ..scene.sources import scene_by_uid
-from ..scene.stage import MATERIALS, PREVIEW, PREVIEWING, ROLE, Stage, remove_if_unused
-from ..scene.viewport import keep_in_view
+from ..scene.blender.sources import scene_by_uid
+from ..scene.stage.stage import MATERIALS, PREVIEW, PREVIEWING, ROLE, Stage, remove_if_unused
+from ..scene.stage.viewport import keep_in_view
 from . import state
 from .plan import Plan
 from .properties import show_chosen
@@ -21,8 +21,8 @@ shots: dict[str, Any] = {}  # the report that came with a preview, by the captur
 
 
 def show(plan: Plan, preview: "Preview") -> None:
-    from ..scene.materials import view_materials
-    from ..scene.meshes import new_mesh
+    from ..scene.blender.materials import view_materials
+    from ..scene.blender.meshes import new_mesh
 
     scene = scene_by_uid(plan.scene)
     capture = scene and state.capture_by_uid(scene, plan.uid)

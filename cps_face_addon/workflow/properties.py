@@ -16,7 +16,6 @@ from bpy.props import (
 
 from ..core.base.parameters import described_fields, switch_of
 from ..core.lab.synthetic.spec import SceneSpec
-from ..core.maps import MAPS
 from ..core.settings import (
     BAKE_SIZE,
     BAKE_SIZES,
@@ -26,10 +25,11 @@ from ..core.settings import (
     PaperSettings,
     Settings,
 )
-from ..scene import viewport
-from ..scene.character.companions import set_hidden
-from ..scene.compat import RELATIVE_PATH
-from ..scene.stage import FACES, HEAD, PREVIEWING, Stage
+from ..core.solve.maps import MAPS
+from ..scene.blender.compat import RELATIVE_PATH
+from ..scene.stage import viewport
+from ..scene.stage.companions import set_hidden
+from ..scene.stage.stage import FACES, HEAD, PREVIEWING, Stage
 
 
 def properties_for(kind: type) -> dict[str, Any]:

@@ -7,16 +7,17 @@ import bpy
 import numpy as np
 from mathutils import Vector
 
-from ..core.bake.baked_head import BakedHead
 from ..core.base.errors import InputError
-from ..core.io import records
+from ..core.head.baked_head import BakedHead
+from ..core.results import records
 from ..core.settings import HEAVY_VERTICES
-from ..scene import placing, viewport
-from ..scene.baked_head import place_head
-from ..scene.edits import is_edited
-from ..scene.materials import packed_image
-from ..scene.sources import scene_by_uid
-from ..scene.stage import HEAD, LAMPS, Stage, remove_if_unused
+from ..scene.blender.materials import packed_image
+from ..scene.blender.sources import scene_by_uid
+from ..scene.face import placing
+from ..scene.head.placing import place_head
+from ..scene.stage import viewport
+from ..scene.stage.edits import is_edited
+from ..scene.stage.stage import HEAD, LAMPS, Stage, remove_if_unused
 from . import state
 from .background import Outcome, photo_camera
 from .plan import SHOTS, Plan

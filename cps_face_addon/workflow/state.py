@@ -17,7 +17,7 @@ from typing import Any
 import bpy
 
 from ..core.settings import ABILITIES, Bake, PaperSettings, Settings
-from ..scene.stage import HEAD, LAMPS, Stage
+from ..scene.stage.stage import HEAD, LAMPS, Stage
 from .preferences import chosen_model
 from .properties import bake_of, set_values, values_for
 

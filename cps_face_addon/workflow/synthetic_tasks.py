@@ -9,9 +9,9 @@ from ..core.base.errors import InputError
 from ..core.base.files import File, capture_in
 from ..core.base.progress import Progress
 from ..core.lab.synthetic.spec import SceneSpec
+from ..scene.stage.viewport import dark_scene
 from ..scene.synthetic import RESULTS, SPEC
 from ..scene.synthetic.apart import Rendering
-from ..scene.viewport import dark_scene
 from . import capture_tasks
 from .properties import values_for
 from .task import Task

@@ -8,10 +8,10 @@ import bpy
 from ..core.base.errors import InputError
 from ..core.base.progress import Progress
 from ..core.settings import Settings
-from ..scene.sources import absolute_path, scene_by_uid
-from ..scene.stage import Stage
-from ..scene.takes import place_take
-from ..scene.viewport import put_faces_aside, rate_of, set_rate
+from ..scene.blender.sources import absolute_path, scene_by_uid
+from ..scene.stage.stage import Stage
+from ..scene.stage.viewport import put_faces_aside, rate_of, set_rate
+from ..scene.take.dense import place_take
 from .preferences import chosen_model
 from .properties import bake_of
 from .task import Task
@@ -32,10 +32,10 @@ def run_take(scene: bpy.types.Scene, animated: bool = False) -> Task:
     scenes_rate = rate_of(scene)
 
     def work(progress: Progress) -> Any:
-        from ..core.io.rig_file import RigFile, read_rig
-        from ..core.takes.batch_job import new_batch, run_performance, run_take
-        from ..core.takes.performance.animating import AnimationOptions
-        from ..core.takes.playback import write_playback
+        from ..core.jobs.animating import AnimationOptions
+        from ..core.jobs.batch_job import new_batch, run_performance, run_take
+        from ..core.results.rig_file import RigFile, read_rig
+        from ..core.take.playback import write_playback
 
         known = read_rig(rig) if rig else RigFile()
         batch = new_batch([source], True, out, settings, known, (None, None), progress)
@@ -58,7 +58,7 @@ def run_take(scene: bpy.types.Scene, animated: bool = False) -> Task:
         stage = stage or Stage.create(target, source.stem)
         panel.collection = stage.collection
         if animated:
-            from ..scene.performance import place_performance
+            from ..scene.take.performance import place_performance
 
             place_performance(stage, target, playback)
             put_faces_aside(stage, target)

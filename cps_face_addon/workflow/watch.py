@@ -10,14 +10,14 @@ import bpy
 from ..core.base.errors import Cancelled, InputError
 from ..core.base.files import File
 from ..core.base.progress import Progress
-from ..scene.sources import scene_by_uid
+from ..scene.blender.sources import scene_by_uid
 from . import capture_tasks, state
 from .inbox import Inbox
 from .runner import explain, status
 from .task import Task
 
 if TYPE_CHECKING:
-    from ..core.page.server import PageServer
+    from ..core.capture.server import PageServer
 
 PAUSE = 0.2  # seconds between looks at the folder
 LISTING_SHARE = 0.1  # of the time, at most, for a folder that is large or far away
@@ -100,7 +100,7 @@ class Watch:
                 return file
             raise Cancelled
 
-        from ..core.page.server import lamps_off_frame
+        from ..core.capture.server import lamps_off_frame
 
         quality, dark = scene.cps_face.watch.quality, lamps_off_frame(self.inbox.folder / name)
         task = capture_tasks.next_photo(scene, read, quality, in_two, bool(self.page), dark)

@@ -10,11 +10,11 @@ from ..core.base.arrays import Array
 from ..core.base.errors import InputError
 from ..core.base.files import File
 from ..core.base.progress import Progress
-from ..core.heads.head_job import build_head
-from ..core.onto.baking import Baked
+from ..core.character.baking import Baked
+from ..core.jobs.head_job import build_head
 from ..core.photo.develop import Shots
-from ..core.result import Reconstruction
 from ..core.settings import Bake, Settings
+from ..core.solve.result import Reconstruction
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import cps_face_addon
 from cps_face_addon import Settings
 from cps_face_addon.cli.options import add_options, values_of
 from cps_face_addon.core.base.parameters import number
+from cps_face_addon.core.jobs.batch import Batch
 from cps_face_addon.core.settings import Bake
-from cps_face_addon.core.takes.batch import Batch
 from cps_face_addon.workflow.properties import properties_for
 from cps_face_addon.workflow.state import Stored, fingerprints
 

@@ -5,7 +5,7 @@ import bpy
 import pytest
 
 import cps_face_addon
-from cps_face_addon.scene.stage import HEAD, ROLE
+from cps_face_addon.scene.stage.stage import HEAD, ROLE
 from tests.support import ROOT
 from tests.workflow.conftest import blender  # noqa: F401
 from tests.workflow.sidebar import OPS, capture, find, load

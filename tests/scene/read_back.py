@@ -14,9 +14,9 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
-from cps_face_addon.scene.export import KEYED
-from cps_face_addon.scene.overrides import overridden
-from cps_face_addon.scene.viewport import set_rate
+from cps_face_addon.scene.blender.overrides import overridden
+from cps_face_addon.scene.export.exporters import KEYED
+from cps_face_addon.scene.stage.viewport import set_rate
 
 FBX_SECOND = 46_186_158_000
 

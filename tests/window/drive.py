@@ -457,7 +457,7 @@ def scenario():
         bpy.ops.wm.read_homefile()
         yield 1
         with bpy.context.temp_override(**viewport()):
-            module("scene.viewport").open_sidebar(bpy.context)
+            module("scene.stage.viewport").open_sidebar(bpy.context)
         yield 1
         yield from (PARTS | {"tutorial": tutorial})[name]()
     assert not FAULTS, FAULTS

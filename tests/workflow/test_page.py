@@ -16,11 +16,11 @@ from PIL import Image
 
 import cps_face_addon
 from cps_face_addon.core.base.arrays import degrees_between
+from cps_face_addon.core.capture.server import PAGE, PageServer, lamps_off_frame
 from cps_face_addon.core.lab.synthetic.case import Truth
 from cps_face_addon.core.lab.synthetic.errors import compare
-from cps_face_addon.core.page.server import PAGE, PageServer, lamps_off_frame
 from cps_face_addon.core.photo.formats import decode
-from cps_face_addon.core.takes.sources import open_take
+from cps_face_addon.core.take.sources import open_take
 from cps_face_addon.operators import watch
 from cps_face_addon.workflow.runner import status
 from cps_face_addon.workflow.state import DONE, Stored

@@ -6,7 +6,7 @@ from bpy_extras.object_utils import world_to_camera_view
 from mathutils import Vector
 
 from cps_face_addon import Progress
-from cps_face_addon.core import pipeline
+from cps_face_addon.core.solve import pipeline
 from cps_face_addon.workflow import background, capture_tasks, memory, runner
 from cps_face_addon.workflow.state import DONE, MISSING
 from tests.workflow.sidebar import OPS, calls_to, capture, census, find, statuses

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cps_face_addon
-from cps_face_addon.core import pipeline
+from cps_face_addon.core.solve import pipeline
 from cps_face_addon.operators import watch
 from cps_face_addon.workflow.runner import status
 from cps_face_addon.workflow.state import DONE, MISSING, Stored

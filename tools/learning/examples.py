@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from cps_face_addon.core import pipeline
 from cps_face_addon.core.base.arrays import Array, depth_inside
 from cps_face_addon.core.base.errors import InputError
 from cps_face_addon.core.base.progress import Progress
@@ -13,20 +12,21 @@ from cps_face_addon.core.face.learned.network import ALBEDO_LIFT
 from cps_face_addon.core.face.proxy.maps import face_window
 from cps_face_addon.core.geometry.camera import Camera
 from cps_face_addon.core.geometry.resampling import scaled
-from cps_face_addon.core.methods.joint.calibration.lights import LIGHT_STEPS, encoding_of
-from cps_face_addon.core.methods.joint.calibration.search import Search
-from cps_face_addon.core.methods.joint.image_model.radiance import face_channels
-from cps_face_addon.core.methods.joint.numerics.grid import Heights
-from cps_face_addon.core.methods.joint.numerics.planar import normalised
-from cps_face_addon.core.methods.joint.problem.estimate import Estimate
-from cps_face_addon.core.methods.joint.problem.evaluation import Evaluation
-from cps_face_addon.core.methods.joint.problem.level import Level
-from cps_face_addon.core.methods.joint.problem.options import SolverOptions
-from cps_face_addon.core.methods.joint.refinement.evidence import PIXEL_MM, gather_evidence
-from cps_face_addon.core.methods.joint.solver.schedule import EAGER, SHAPE_STEPS, find_shape
-from cps_face_addon.core.methods.joint.view import MARGIN
 from cps_face_addon.core.photo.develop import Shots
 from cps_face_addon.core.settings import Settings
+from cps_face_addon.core.solve import pipeline
+from cps_face_addon.core.solve.joint.calibration.lights import LIGHT_STEPS, encoding_of
+from cps_face_addon.core.solve.joint.calibration.search import Search
+from cps_face_addon.core.solve.joint.image_model.radiance import face_channels
+from cps_face_addon.core.solve.joint.numerics.grid import Heights
+from cps_face_addon.core.solve.joint.numerics.planar import normalised
+from cps_face_addon.core.solve.joint.problem.estimate import Estimate
+from cps_face_addon.core.solve.joint.problem.evaluation import Evaluation
+from cps_face_addon.core.solve.joint.problem.level import Level
+from cps_face_addon.core.solve.joint.problem.options import SolverOptions
+from cps_face_addon.core.solve.joint.refinement.evidence import PIXEL_MM, gather_evidence
+from cps_face_addon.core.solve.joint.solver.schedule import EAGER, SHAPE_STEPS, find_shape
+from cps_face_addon.core.solve.joint.view import MARGIN
 
 from .people import Material
 from .photos import Colouring

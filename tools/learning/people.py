@@ -11,7 +11,6 @@ from numpy.random import Generator
 from scipy import sparse
 from scipy.spatial.transform import Rotation
 
-from cps_face_addon.core.bake.teeth import FROM_LIPS, LOWER_ARCH, TEETH_SHARE, tooth_row
 from cps_face_addon.core.base.arrays import Array, blur, dot, length, smoothstep, unit
 from cps_face_addon.core.base.noise import seeded_noise
 from cps_face_addon.core.face.model.face_model import Part, builtin_model
@@ -20,6 +19,7 @@ from cps_face_addon.core.face.model.sheet import read_sheet
 from cps_face_addon.core.face.model.skin import TEETH, TONGUE, eye_offsets
 from cps_face_addon.core.geometry.raster import triangles_of, vertex_normals
 from cps_face_addon.core.geometry.subdivision import subdivide
+from cps_face_addon.core.head.parts.teeth import FROM_LIPS, LOWER_ARCH, TEETH_SHARE, tooth_row
 from cps_face_addon.core.lab.synthetic.eyeballs import SPOKES, eyeball
 
 from .neighbours import neighbour_mean

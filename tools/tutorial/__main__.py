@@ -17,7 +17,7 @@ from PIL import Image
 import cps_face_addon as cps
 from cps_face_addon.core.base.arrays import Array
 from cps_face_addon.core.base.files import capture_in
-from cps_face_addon.core.page.server import TAKES, PageServer
+from cps_face_addon.core.capture.server import TAKES, PageServer
 
 from .. import real_blender
 from ..chromium import ALLOW, Chromium, fake_camera, in_frame

@@ -7,7 +7,7 @@ from ..base.arrays import Array, length, resize, unit
 from ..base.errors import InputError
 from ..photo.capture import Capture
 from ..photo.develop import GREY_IMAGE
-from ..rig import COLOURS
+from ..photo.rig import COLOURS
 from .landmarks import topology
 
 MIN_FACE_PX = 100  # from forehead to chin

@@ -1,1 +1,1 @@
-"""Rig files and result folders."""
+"""Reading and writing files safely. Nothing here knows of faces."""

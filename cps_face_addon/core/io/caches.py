@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .ownership import read_index, unchanged
-from .records import Record
 from .staging import LEDGER, commit, recover, scratch_in, write_index
+from .versions import Record
 
 
 class Cache:

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ..base.parallel import parallel_map
-from .records import Record
+from .versions import Record
 
 SEAL = "checksum"
 CLOCK_STEP = 2.0  # seconds; the coarsest that file systems keep

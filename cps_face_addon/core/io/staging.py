@@ -22,7 +22,7 @@ from ..base.errors import InputError
 from ..base.files import replacing
 from ..base.moves import move_aside
 from .ownership import is_our_json, listing, read_index, sealed, unchanged
-from .records import FORMAT_VERSION, Record
+from .versions import FORMAT_VERSION, Record
 
 LEDGER = ".cps-face-files.json"  # the index of a folder's files that belong to no result
 _WRITING, _COMPLETE = ".cps-face-writing", ".cps-face-complete"

@@ -8,8 +8,8 @@ from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.files import File
 from ..base.progress import Progress
-from ..rig import COLOURS
 from .develop import Photo, Shots, check_same_size, develop
+from .rig import COLOURS
 
 PAPER_LEVEL = 0.4  # of the photo's highlights: darker pixels are not the paper
 CLIPPED = 0.97

@@ -14,10 +14,10 @@ from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.files import File
 from ..base.isolation import read_apart
+from ..io.exr_reader import read_exr
 from . import profiles
 from .capture import Origin
 from .exif import read_exif
-from .exr_reader import read_exr
 from .pixels import MAX_MEGAPIXELS, ColourSpace, Pixels, check_size
 from .screen_note import find_note
 

@@ -1,1 +1,1 @@
-"""What makes a baked head a character: skin, eyes, hair, wrinkles and controls."""
+"""An artist's own character: reading it, giving it the face, and playing a take on it."""

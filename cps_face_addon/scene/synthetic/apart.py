@@ -10,7 +10,7 @@ import bpy
 from ...core.base.errors import InputError, SetupError
 from ...core.base.processes import ChildError
 from ...core.base.progress import Progress
-from ..saving import second_blender, write_scene
+from ..export.saving import second_blender, write_scene
 
 
 class Rendering:

@@ -14,12 +14,12 @@ from ...core.lab.synthetic import layout
 from ...core.lab.synthetic.head_arrays import HeadArrays, reshaping
 from ...core.lab.synthetic.screens import Screen
 from ...core.lab.synthetic.spec import SceneSpec
-from ..colour import in_scene
-from ..compat import node_of, node_tree
-from ..lamps import new_lamp, place_lamp
-from ..meshes import add_shape_keys, new_mesh
-from ..stage import LAMPS, Stage
-from ..viewport import dark_scene, render_from
+from ..blender.colour import in_scene
+from ..blender.compat import node_of, node_tree
+from ..blender.meshes import add_shape_keys, new_mesh
+from ..face.lamps import new_lamp, place_lamp
+from ..stage.stage import LAMPS, Stage
+from ..stage.viewport import dark_scene, render_from
 from . import SPEC
 
 LAMP_RADIUS = 0.015  # metres, with realistic skin

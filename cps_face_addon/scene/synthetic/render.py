@@ -15,14 +15,14 @@ from ...core.base.isolation import read_apart
 from ...core.base.native import no_native_messages
 from ...core.base.progress import Progress
 from ...core.geometry.camera import FAR_DISTANCE
+from ...core.io.exr_reader import read_exr
 from ...core.io.staging import staged, write_index
 from ...core.lab.synthetic import cameras, case
 from ...core.lab.synthetic.spec import SceneSpec
-from ...core.photo.exr_reader import read_exr
-from ..colour import srgb_to_scene
-from ..compat import use_multilayer_exr
-from ..overrides import overridden
-from ..stage import LAMPS, Stage
+from ..blender.colour import srgb_to_scene
+from ..blender.compat import use_multilayer_exr
+from ..blender.overrides import overridden
+from ..stage.stage import LAMPS, Stage
 from . import SPEC
 
 

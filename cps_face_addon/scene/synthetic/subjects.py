@@ -12,10 +12,10 @@ from ...core.face.model.locating import locate_face
 from ...core.io.staging import check_writable, staged_files
 from ...core.lab.synthetic.head_arrays import random_head
 from ...core.lab.synthetic.spec import SceneSpec
-from ..colour import tag_as_srgb
-from ..importing import imported, passing_data
-from ..materials import textured_material
-from ..saving import save_scene
+from ..blender.colour import tag_as_srgb
+from ..blender.importing import imported, passing_data
+from ..blender.materials import textured_material
+from ..export.saving import save_scene
 from .build import build_scene, copy_of
 from .render import render_cases
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cps_face_addon.core.io import zstd
-from cps_face_addon.core.photo.png_writer import encode_png
+from cps_face_addon.core.io.png_writer import encode_png
 
 
 @pytest.mark.parametrize("kind", ["u1", "u2"])

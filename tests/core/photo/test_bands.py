@@ -6,7 +6,7 @@ import pytest
 from cps_face_addon import Progress, Settings
 from cps_face_addon.core.base.files import File
 from cps_face_addon.core.face.flicker import bands_on
-from cps_face_addon.core.intake import open_again, open_photo
+from cps_face_addon.core.face.intake import open_again, open_photo
 from cps_face_addon.core.photo.develop import Shots
 from tests.core.photo import writers as w
 from tests.support import SHARED, needs_shared, read

@@ -9,10 +9,10 @@ import cps_face_addon
 from cps_face_addon import InputError, PaperSettings, Progress, Settings
 from cps_face_addon.core.base.arrays import blur
 from cps_face_addon.core.base.files import File
+from cps_face_addon.core.face.intake import open_photo
 from cps_face_addon.core.geometry.camera import Window
-from cps_face_addon.core.intake import open_photo
 from cps_face_addon.core.photo.develop import Photo, Shots, develop
-from cps_face_addon.core.pipeline import calibrate
+from cps_face_addon.core.solve.pipeline import calibrate
 from tests.core.photo import phone_files as p
 from tests.core.photo import writers as w
 from tests.support import QUICK, mean_angle, read_map

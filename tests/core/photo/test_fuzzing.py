@@ -11,10 +11,10 @@ import pytest
 
 from cps_face_addon import InputError
 from cps_face_addon.core.base.files import File
-from cps_face_addon.core.io.rig_file import read_rig
 from cps_face_addon.core.photo import exif, jpeg_xl, pixels, profiles
 from cps_face_addon.core.photo.develop import Photo
-from cps_face_addon.core.takes.calibration import TakeCalibration
+from cps_face_addon.core.results.rig_file import read_rig
+from cps_face_addon.core.take.calibration import TakeCalibration
 from tests.core.photo import phone_files as p
 from tests.core.photo import writers as w
 from tests.core.photo.test_formats import P3

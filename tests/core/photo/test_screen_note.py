@@ -6,9 +6,9 @@ import pytest
 from cps_face_addon import SceneSpec
 from cps_face_addon.core.base.files import File
 from cps_face_addon.core.lab.synthetic.screens import Screen
-from cps_face_addon.core.methods.joint.calibration.screens import matching_layout
 from cps_face_addon.core.photo.formats import decode
 from cps_face_addon.core.photo.screen_note import KEYWORD, find_note
+from cps_face_addon.core.solve.joint.calibration.screens import matching_layout
 from tests.core.photo import writers as w
 
 SCREEN = Screen.of(SceneSpec(screen="laptop"))

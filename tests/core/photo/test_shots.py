@@ -6,8 +6,8 @@ import pytest
 import cps_face_addon
 from cps_face_addon import InputError, Settings
 from cps_face_addon.core.base.files import File
-from cps_face_addon.core.io.rig_file import read_rig
 from cps_face_addon.core.photo.develop import Photo, Shots, develop
+from cps_face_addon.core.results.rig_file import read_rig
 from tests.core.photo import writers as w
 from tests.support import LAMPS, read_map, save_photo
 

@@ -9,7 +9,7 @@ from cps_face_addon import InputError
 from cps_face_addon.core.base.colour import linear_to_srgb
 from cps_face_addon.core.photo.develop import Photo
 from cps_face_addon.core.photo.video import decoding
-from cps_face_addon.core.takes.sources import exact_rate, open_take
+from cps_face_addon.core.take.sources import exact_rate, open_take
 from tests.core.photo import phone_files as p
 from tests.core.photo.test_formats import assert_same_light
 from tests.support import SHARED, needs_shared

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.colour import srgb_to_linear
-from ...rig import TYPICAL_ALBEDO
+from ...photo.rig import TYPICAL_ALBEDO
 from ..model.skin import TONES, skin_of_tone
 from .parsing import Parts
 

@@ -4,20 +4,20 @@ from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
 
-from ... import pipeline
 from ...base.arrays import Array
 from ...base.errors import InputError
 from ...base.files import File, capture_in
 from ...base.progress import Progress
+from ...face.intake import chosen_face, first_camera, open_photo
 from ...face.proxy.maps import face_window
 from ...face.proxy.proxy import Proxy
-from ...intake import chosen_face, first_camera, open_photo
-from ...methods.paper.histograms import Histograms, sharing_histograms
-from ...methods.paper.method import face_maps
 from ...photo.develop import Shots
-from ...result import Calibration
 from ...settings import PaperSettings, Settings
-from ...surface import Surface
+from ...solve import pipeline
+from ...solve.paper.histograms import Histograms, sharing_histograms
+from ...solve.paper.method import face_maps
+from ...solve.result import Calibration
+from ...solve.surface import Surface
 from ..synthetic import case
 from ..synthetic.errors import compare
 

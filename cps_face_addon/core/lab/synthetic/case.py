@@ -11,7 +11,7 @@ from ...base.arrays import Array, dot, length, unit
 from ...base.errors import InputError
 from ...base.files import File
 from ...geometry.camera import Camera
-from ...io.records import FORMAT_VERSION, check_version
+from ...io.versions import FORMAT_VERSION, check_version
 
 TRUTH, INDEX = "truth.npz", "case.json"
 OVAL = (0.060, 0.078)  # half width and half height in metres of the scored part of a face

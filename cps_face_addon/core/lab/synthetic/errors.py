@@ -8,7 +8,7 @@ import numpy as np
 from ...base.arrays import Array, degrees_between, length
 from ...base.errors import InputError
 from ...geometry.grids import normal_map
-from ...surface import Surface
+from ...solve.surface import Surface
 from .case import Truth
 
 

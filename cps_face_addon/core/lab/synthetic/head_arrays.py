@@ -7,8 +7,8 @@ from scipy.spatial.transform import Rotation
 
 from ...base.arrays import Array
 from ...base.noise import SolidNoise
-from ...display import MeshArrays
 from ...face.model.face_model import Part, builtin_model
+from ...results.display import MeshArrays
 from .eyeballs import eyeball
 from .layout import head_rotation
 from .props import props

@@ -6,8 +6,8 @@ from cps_face_addon.core.face.model.eyeball import Eyeball, radius_at
 from cps_face_addon.core.face.parts.aperture import Aperture, traced
 from cps_face_addon.core.face.parts.patch import Patch
 from cps_face_addon.core.geometry.camera import Camera
-from cps_face_addon.core.methods.joint.numerics.grid import Heights
-from cps_face_addon.core.methods.joint.refinement.furrows import deepened
+from cps_face_addon.core.solve.joint.numerics.grid import Heights
+from cps_face_addon.core.solve.joint.refinement.furrows import deepened
 
 
 @pytest.fixture(params=range(3))

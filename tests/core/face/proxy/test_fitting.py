@@ -9,7 +9,7 @@ from cps_face_addon.core.face.landmarks.search import find_faces, image_pyramid
 from cps_face_addon.core.face.proxy.eos_fit import eos_available, fit_with_eos
 from cps_face_addon.core.face.proxy.landmark_fit import fit_landmarks
 from cps_face_addon.core.face.proxy.maps import rasterise_proxy
-from cps_face_addon.core.methods.paper import method as paper
+from cps_face_addon.core.solve.paper import method as paper
 from tests.support import known_proxy, shade
 
 TURN = Rotation.from_euler("yxz", (18, -7, 10), degrees=True)

@@ -13,9 +13,9 @@ from cps_face_addon.core.face.model.face_model import builtin_model
 from cps_face_addon.core.face.proxy.eos_fit import eos_available, fit_with_eos
 from cps_face_addon.core.face.proxy.landmark_fit import fit_landmarks
 from cps_face_addon.core.face.user_models import adopting, cache, model_file
-from cps_face_addon.core.io.records import proxy_from_record
 from cps_face_addon.core.lab.synthetic.case import Truth
 from cps_face_addon.core.lab.synthetic.errors import compare
+from cps_face_addon.core.results.records import proxy_from_record
 from tests.core.face.user_models import model_files as files
 from tests.support import SHARED, known_proxy, needs_shared, read
 

@@ -1,0 +1,63 @@
+"""The bake from start to finish."""
+
+from dataclasses import dataclass
+
+from ..base.parallel import plain_blas, together
+from ..base.progress import Progress
+from ..face.parts.anatomy import Anatomy
+from ..settings import Bake, HeadOptions
+from ..solve.result import Reconstruction
+from .baked_head import Draft
+from .hair.growth import find_growth
+from .hair.strands import Ground, grow
+from .parsing import parsed
+from .shape.fitting import Fit, fitted_head
+from .shape.rest import strained_lips
+from .skin.maps import MAP_SPAN_MM
+from .skin.sampling import Skin
+from .skin.subdivided import builtin_mesh, read_map
+from .skin.texturing import textures_of
+from .source import Source
+
+
+@dataclass(frozen=True)
+class Views:
+    """What a head is made from. It lies in the frame of the `main` one, whose source is the first.
+
+    The main one's proxy gives the camera and the landmarks, and may be of any model.
+    """
+
+    main: Reconstruction
+    anatomy: Anatomy
+    sources: list[Source]
+
+    @classmethod
+    def of(cls, result: Reconstruction, size: int) -> "Views":
+        surface, anatomy = parsed(result.surface, result.proxy)
+        return cls(result, anatomy, [Source.of(surface, anatomy, result.proxy, MAP_SPAN_MM / size)])
+
+    def fitted(self, options: HeadOptions, progress: Progress, relaxed: bool = False) -> Fit:
+        own = self.main.capture.image, self.sources, self.anatomy, self.main.proxy
+        return fitted_head(*own, progress, relaxed, options.rest_pose)
+
+
+@plain_blas()
+def draft_head(views: Views, bake: Bake, progress: Progress, for_take: bool = False) -> Draft:
+    """A head `for_take` is made from a relaxed face, and will not be displaced."""
+    size, options = bake.size, bake.options
+    with progress.stage("wrapping", 0, 0.45) as stage:
+        fit, mesh = together(lambda: views.fitted(options, stage, for_take), builtin_mesh)
+    with progress.stage("maps", 0.45, 1) as stage:
+        main, points = views.main, mesh.mix @ fit.wrap.posed(fit.values)
+        strained = strained_lips(fit.wrap, fit.values) * options.rest_pose
+        skin = Skin.of(mesh, points, fit.wrap.proxy, views.sources, strained, stage.part(0, 0.25))
+        growth = find_growth(mesh, skin, main)
+        if options.hair:
+            skin.tint(growth.tints())
+        textures = textures_of(
+            mesh, skin, growth, fit, main.rig, size, options, stage.part(0.3, 0.9)
+        )
+        heights = read_map(textures.maps.displacement, mesh) * (not for_take) / fit.wrap.proxy.scale
+        ground = Ground(mesh, fit.wrap.rest, heights)
+        hair = grow(ground, skin, growth, fit.wrap.proxy.rotation) if options.hair else {}
+    return Draft(fit, textures, hair, ground.points, skin.unseen.skin, options)

@@ -1,0 +1,1 @@
+"""The head's shape, its keys and its skeleton."""

@@ -1,0 +1,1 @@
+"""The head's skin: its colour, relief and gloss, as maps."""

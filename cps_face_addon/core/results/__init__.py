@@ -1,0 +1,1 @@
+"""Our results as files, and as arrays that Blender can take. `docs/formats.md` has the formats."""

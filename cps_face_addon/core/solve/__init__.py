@@ -1,0 +1,1 @@
+"""From a photo to lamps and a surface. Start at `pipeline.py`."""

@@ -1,0 +1,60 @@
+"""Landmarks that follow a face from frame to frame without trembling."""
+
+import cv2
+import numpy as np
+
+from ..base.arrays import Array, length
+from ..base.progress import Progress
+from ..face.intake import chosen_face
+from ..face.landmarks import networks, search
+
+FACE_PX = 200  # the face's least size in the pictures on which its motion is measured
+WINDOW_PX = 31
+TRUST = 0.25  # the detector's share against where optical flow has carried the last landmarks
+LOST = 0.02  # of the face's size: if the two disagree by this much, the detector has it all
+
+
+class LandmarkTracker:
+    def __init__(self, face: int) -> None:
+        self._face = face
+        self._last: tuple[Array, Array, int] | None = None  # landmarks, grey picture and its level
+        self.flow: Array | None = None  # pixels that each landmark moved; None after a fresh search
+
+    def next(self, image: Array, progress: Progress) -> Array:
+        pyramid = search.image_pyramid(image)
+        if self._last:
+            last, grey, level = self._last
+            now, start = _grey(pyramid[level]), ((last - 0.5) / 2**level).astype("f4")
+            ends = cv2.calcOpticalFlowPyrLK(
+                grey, now, start, start.copy(), winSize=(WINDOW_PX,) * 2
+            )
+            carried = last + (ends[0] - start) * 2**level
+            found, presence = _detected(pyramid, last + np.median(carried - last, axis=0))
+            if presence >= search.MIN_PRESENCE:
+                disagreement = length(found - carried) / (LOST * _size(found))
+                landmarks = carried + np.minimum(TRUST + disagreement**2, 1)[:, None] * (
+                    found - carried
+                )
+                self._last, self.flow = (landmarks, now, level), carried - last
+                return landmarks
+        more = search.SEARCH_LEVELS * (self._face > 1)
+        found = chosen_face(search.find_faces(pyramid, progress, more), self._face)
+        found = _detected(pyramid, found)[0]  # as in later frames
+        level = int(np.clip(np.log2(_size(found) / FACE_PX), 0, len(pyramid) - 1))
+        self._last, self.flow = (found, _grey(pyramid[level]), level), None
+        return found
+
+
+def _detected(pyramid: list[Array], near: Array) -> tuple[Array, float]:
+    """With the logit that it is a face. A photo needs many crops; here earlier frames help."""
+    first = networks.landmarks(pyramid, search.square_around(near))[0]
+    second, presence = networks.landmarks(pyramid, search.square_around(first))
+    return second, float(presence)
+
+
+def _size(landmarks: Array) -> float:
+    return search.square_around(landmarks).side / search.CROP_MARGIN
+
+
+def _grey(image: Array) -> Array:
+    return (255 * np.sqrt(np.clip(image.mean(2), 0, 1))).astype("u1")

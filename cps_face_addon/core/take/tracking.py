@@ -1,0 +1,126 @@
+"""Solving a take's frames in order, each starting from the one before.
+
+The pose and expression are found afresh against the take's reference frame, so they cannot drift,
+and a range of frames that is started elsewhere joins up after a short run-in. Only a face that
+stands still keeps its last pose.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ..base.arrays import Array, length, smoothstep
+from ..base.parallel import plain_blas
+from ..base.progress import Progress
+from ..face.checks import check_face
+from ..face.proxy.landmark_fit import facing_camera, refit
+from ..face.proxy.proxy import Proxy
+from ..photo.capture import Capture
+from ..settings import Settings
+from ..solve.method import Coarse, FrameSolver
+from ..solve.registry import METHODS
+from ..solve.result import Calibration, Reconstruction
+from .calibration import check_size
+from .landmarks import LandmarkTracker
+from .reference import ReferenceFrame
+
+RUN_IN = 4  # frames before a range that are solved, coarsely, and not kept
+STILL = (0.00005, 0.0004)  # metres of motion, from none to certain
+
+
+@plain_blas()
+def reference_in(
+    capture: Capture, shared: Calibration, settings: Settings, progress: Progress
+) -> ReferenceFrame:
+    landmarks = _landmarks(LandmarkTracker(settings.face), capture, shared, progress)
+    solver = _frame_solver(shared.toned(settings), settings)
+    return ReferenceFrame(
+        capture.image, solver.posed(capture, _at_landmarks(shared, landmarks), progress)
+    )
+
+
+class Tracker:
+    def __init__(
+        self, shared: Calibration, settings: Settings, reference: ReferenceFrame | None
+    ) -> None:
+        self._shared, self._settings, self._reference = shared.toned(settings), settings, reference
+        self._landmarks = LandmarkTracker(settings.face)
+        self._solver = _frame_solver(self._shared, settings)
+        self._lag: Any = 0.0  # metres by which each landmark has moved and the proxy has not
+        self._last: Proxy | None = None
+
+    @plain_blas()
+    def follow(self, capture: Capture, progress: Progress) -> Coarse:
+        """The next frame's coarse shape."""
+        with progress.stage("landmarks", 0, 0.1) as stage:
+            landmarks = _landmarks(self._landmarks, capture, self._shared, stage)
+        with progress.stage("proxy", 0.1, 0.3) as stage:
+            found = self._reference and self._reference.posed(capture.image, landmarks)
+            found = found or self._solver.posed(
+                capture, _at_landmarks(self._shared, landmarks), stage
+            )
+            proxy, moved = self._steadied(found)
+        with progress.stage("shape", 0.3, 1) as stage:
+            shape = self._solver.follow(capture, proxy, moved, stage)
+        self._last = proxy
+        return shape
+
+    @plain_blas()
+    def finish(
+        self, capture: Capture, shape: Coarse, progress: Progress, finest_mm: float = 0
+    ) -> Reconstruction:
+        """This changes nothing in the tracker, which may follow the next frame meanwhile."""
+        found, surface = (
+            replace(self._shared, proxy=shape.proxy),
+            self._solver.finish(capture, shape, progress, finest_mm),
+        )
+        return Reconstruction.of(capture, self._settings, found, surface)
+
+    def _steadied(self, proxy: Proxy) -> tuple[Proxy, float]:
+        """Optical flow is far steadier than any fit. So the proxy follows its new fit only as far
+        as the face has been seen to move. Slow motion adds up in `_lag` until it counts.
+
+        Also returns that share.
+        """
+        flow, last = self._landmarks.flow, self._last
+        if last is None or flow is None:
+            self._lag = 0.0
+            return proxy, 1.0
+        self._lag = self._lag + flow * proxy.metres_per_pixel
+        share = float(smoothstep(*STILL, np.array(np.percentile(length(self._lag), 90))))
+        self._lag = self._lag * (1 - share)
+        turn = Rotation.from_matrix(proxy.rotation @ last.rotation.T).as_rotvec()
+        changes = [
+            proxy.translation - last.translation,
+            [0],
+            0 * proxy.identity,
+            proxy.expression - last.expression,
+        ]
+        moved = last.stepped(share * np.concatenate([turn, *changes]))
+        return replace(
+            moved, landmarks=last.landmarks + share * (proxy.landmarks - last.landmarks)
+        ), share
+
+
+def _landmarks(
+    finder: LandmarkTracker, capture: Capture, shared: Calibration, progress: Progress
+) -> Array:
+    check_size(capture.name, capture.image, shared)
+    landmarks = finder.next(capture.image, progress)
+    check_face(capture, landmarks)
+    return landmarks
+
+
+def _at_landmarks(shared: Calibration, landmarks: Array) -> Proxy:
+    person = shared.proxy
+    start = facing_camera(person.model, person.camera, landmarks)
+    start = replace(start, identity=person.identity, scale=person.scale, fitter="joint")
+    return refit(start, identity=False)
+
+
+def _frame_solver(shared: Calibration, settings: Settings) -> FrameSolver:
+    make = METHODS[settings.method].frame_solver
+    assert make, "a take checks that its method can track"
+    return make(shared.rig, settings)

@@ -1,0 +1,3 @@
+"""The custom property by which our objects, materials and node trees are known."""
+
+ROLE = "cps_face_role"

@@ -1,0 +1,1 @@
+"""Writing objects and scenes to files, and leaving the open file as it was."""

@@ -1,0 +1,94 @@
+"""Saving one scene as a .blend of its own, and leaving the open file as it was.
+
+What `libraries.write` saves has no windows: it opens with a warning, and far from the face. Only
+saving a whole session cures that, and this one is the user's. So another Blender does it. If that
+fails, the file stays as it is, which is complete.
+"""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+import bpy
+
+from ...core.base.errors import InputError
+from ...core.base.files import replacing
+from ...core.base.processes import Child, ChildError
+from ...core.io.zstd import compress_file
+from ..blender.importing import unmute_drivers
+from ..stage.viewport import sync_layers
+
+_WAITING: list[Child] = []
+
+
+def second_blender() -> Child:
+    """Blender's program, or for the bpy module, another Python. Either has begun to start."""
+    return Child(bpy.app.binary_path, preload=__name__)
+
+
+def write_scene(scene: bpy.types.Scene, path: Path, relative: bool = False) -> None:
+    """Without windows. `relative` says that the scene's paths are already right for the file."""
+    sync_layers(scene)  # Blender cannot copy a scene whose layers are stale
+    bpy.data.libraries.write(str(path), {scene}, path_remap="NONE" if relative else "ABSOLUTE")
+
+
+@contextmanager
+def started_early() -> Iterator[None]:
+    """The next `Saver` finds its Blender running, which takes seconds to start."""
+    with suppress(OSError):
+        _WAITING.append(second_blender())
+    try:
+        yield
+    finally:
+        while _WAITING:
+            _WAITING.pop().close()
+
+
+class Saver:
+    """Saves once. Make it before building a large scene, so that its Blender starts meanwhile."""
+
+    def __init__(self) -> None:
+        self._blender: Child | None = None
+        with suppress(OSError):
+            self._blender = _WAITING.pop() if _WAITING else second_blender()
+
+    @contextmanager
+    def saving(self, scene: bpy.types.Scene, path: Path, relative: bool = False) -> Iterator[None]:
+        """The scene as it is now. The other Blender finishes the file during the block."""
+        write_scene(scene, path := path.absolute(), relative)
+        with ThreadPoolExecutor(1) as pool:
+            try:
+                finishing = pool.submit(self._finish, path)
+                yield
+                finishing.result()
+            finally:
+                self.close()
+
+    def _finish(self, path: Path) -> None:
+        if self._blender:
+            failures = ChildError, InputError, ImportError, MemoryError
+            with suppress(*failures), replacing(path) as finished:
+                self._blender.call(_add_interface, path, plain := finished.with_name("plain.blend"))
+                compress_file(plain, finished)
+
+    def close(self) -> None:
+        if self._blender:
+            self._blender.close()
+
+
+def save_scene(scene: bpy.types.Scene, path: Path, relative: bool = False) -> None:
+    with closing(Saver()) as saver, saver.saving(scene, path, relative):
+        pass
+
+
+def _add_interface(source: Path, target: Path) -> None:
+    """In the second Blender: saves the file again, looking through its camera."""
+    bpy.ops.wm.open_mainfile(filepath=str(source), load_ui=False, use_scripts=False)
+    unmute_drivers()
+    for screen in bpy.data.screens:
+        for space in (area.spaces.active for area in screen.areas if area.type == "VIEW_3D"):
+            space.shading.color_type, space.overlay.show_relationship_lines = "TEXTURE", False
+            view = space.region_3d
+            view.view_location, view.view_distance, view.view_perspective = (0, 0, 0), 0.6, "CAMERA"
+    bpy.ops.wm.save_as_mainfile(filepath=str(target), compress=False, relative_remap=False)

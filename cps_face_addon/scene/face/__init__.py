@@ -1,0 +1,1 @@
+"""The dense face, with its camera, proxy and lamps."""

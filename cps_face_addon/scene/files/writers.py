@@ -1,0 +1,56 @@
+"""What a job hands its results to, for the files that need Blender."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ...core.base.progress import Progress
+from ...core.character.character import BakeOnto
+from ...core.character.matching import match_of
+from ...core.character.pins import read_pins
+from ...core.results.result_folder import BlendWriter
+from ...core.settings import Bake
+from ..character.reading import Cast, opened
+from ..export.exporters import exporter_for
+from ..export.saving import started_early
+from .blend_file import write_blend
+
+if TYPE_CHECKING:
+    from ...core.jobs.animating import AnimationOptions
+
+
+@dataclass(frozen=True)
+class Writers:
+    bake: Bake | None
+    studio: bool
+    cast: Cast | None = None
+
+    def __post_init__(self) -> None:
+        if self.bake:
+            exporter_for(".glb")  # fail now if it is switched off
+
+    def photo(self) -> BlendWriter:
+        write = partial(write_blend, studio=self.studio, cast=self.cast)
+        return BlendWriter(write, self.bake, self.studio, started_early)
+
+    def take(self, name: str, neutral: int | None, fps: float | None) -> "AnimationOptions":
+        from ...core.jobs.animating import AnimationOptions
+        from ...core.take.sources import exact_rate
+        from ..take.performance import write_performance
+
+        write = partial(write_performance, name=name, studio=self.studio, cast=self.cast)
+        return AnimationOptions(
+            self.bake or Bake(), neutral, fps and exact_rate(fps), write_blend=write
+        )
+
+
+@contextmanager
+def writers_onto(
+    plain: Writers, mesh: Any, pins: Any, new_uvs: bool, progress: Progress
+) -> Iterator[Writers]:
+    """A character that cannot take a face is refused here, before the long work."""
+    with opened(mesh, read_pins(pins), new_uvs) as cast:
+        match_of(cast.character, progress)
+        yield replace(plain, bake=BakeOnto(**vars(plain.bake), character=cast.character), cast=cast)

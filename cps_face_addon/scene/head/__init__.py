@@ -1,0 +1,1 @@
+"""What makes a baked head a character: skin, eyes, hair, wrinkles and controls."""

@@ -1,0 +1,128 @@
+"""The baked head as an object: shape keys, modifiers and materials."""
+
+from typing import Any
+
+import bpy
+from mathutils import Matrix
+
+from ...core.head.baked_head import BakedHead
+from ...core.head.skin.subdivided import LEVELS
+from ..blender.colour import tag_as_data
+from ..blender.materials import packed_image
+from ..blender.meshes import add_shape_keys, new_mesh
+from ..blender.offsets import MODIFIERS, add_offsets
+from ..stage.companions import companions, set_hidden
+from ..stage.edits import is_edited, stamp
+from ..stage.stage import HEAD, HELD, ROLE, Stage, remove_object
+from ..stage.viewport import pose_head
+from . import shading
+from .hair import add_hair, add_wet_lines
+from .rig import add_rig
+from .wrinkles import WEIGHTS, add_wrinkle_weights
+
+SUBDIVISION, DISPLACEMENT = "Subdivision", "Displacement"
+OPTIONAL = ("Face Controls", "Face Rig", "Wrinkle Weights", *map(str.title, WEIGHTS))
+COLOURED = ("albedo", "under hair")
+
+
+def place_head(stage: Stage, head: BakedHead, offsets: str | None = None) -> bpy.types.Object:
+    """With the path of a take's `offsets`, it is not displaced: each frame has a normal map."""
+    retire_head(stage)
+    images = {}
+    for name, file in head.files.items():
+        role = name.removeprefix("head_").partition(".")[0].replace("_", " ")
+        images[role] = packed_image(stage.label(f"head {role}"), file, name[-4:])
+        if role not in COLOURED:
+            tag_as_data(images[role])
+    mesh = new_mesh(stage.label(HEAD), head.mesh)
+    mesh[HELD] = images | _materials(stage, mesh, head, images)
+    item = stage.put(HEAD, mesh)
+    item.matrix_basis = Matrix(head.to_camera.tolist())
+    add_shape_keys(item, head.keys)
+    pose_head(item, head.expression)
+    if offsets:
+        add_offsets(item, offsets)
+    if head.options.controls:
+        add_rig(item, head)
+    if head.wrinkle_gains:
+        add_wrinkle_weights(item, head)
+    smooth = item.modifiers.new(SUBDIVISION, "SUBSURF")
+    smooth.levels, smooth.render_levels = (1, 2) if offsets else (LEVELS - 1, LEVELS)
+    smooth.use_limit_surface = not offsets  # which takes a third of the time of playing a take
+    if not offsets:
+        mesh[HELD]["relief"] = add_displacement(item, DISPLACEMENT, images["displacement"]).texture
+        for role in (role for role in WEIGHTS if role in images):
+            lift = add_displacement(item, role.title(), images[role])
+            mesh[HELD][f"{role} relief"] = lift.texture
+            lift.vertex_group = item.vertex_groups.new(name=WEIGHTS[role]).name
+    if head.hair:
+        add_hair(item, head)
+    if head.options.wet_eyes:
+        add_wet_lines(item, head)
+    stamp(item)
+    return item
+
+
+def add_displacement(item: bpy.types.Object, name: str, image: bpy.types.Image) -> Any:
+    relief = bpy.data.textures.new(image.name, "IMAGE")
+    relief.image, relief.extension, relief[ROLE] = image, "EXTEND", "relief"
+    relief.use_clamp = False  # or Blender drops the heights below zero
+    lift = item.modifiers.new(name, "DISPLACE")
+    lift.texture, lift.texture_coords, lift.mid_level, lift.strength = relief, "UV", 0, 1
+    return lift
+
+
+def _materials(stage: Stage, mesh: Any, head: BakedHead, images: shading.Images) -> dict[str, Any]:
+    """Gives the mesh its own, and returns those and the `plain` skin."""
+    made = {
+        "skin": shading.skin_material(stage.label("skin"), images, "fine normal", head.tone),
+        "wet": shading.wet_material(stage.label("wet"), images),
+    }
+    if head.options.wet_eyes:
+        made["eye"] = shading.eye_material(stage.label("eye"), images, head.uv_per_iris)
+        places = mesh.attributes.new(shading.IRIS_ATTRIBUTE, "FLOAT2", "POINT")
+        places.data.foreach_set("vector", head.iris.ravel())
+    for material in made.values():
+        mesh.materials.append(material)
+    mesh.polygons.foreach_set("material_index", head.materials.clip(0, len(made) - 1))
+    return made | {
+        "plain": shading.skin_material(stage.label("undisplaced skin"), images, "normal", head.tone)
+    }
+
+
+def remove_head(item: bpy.types.Object) -> None:
+    """With all of ours that only it used."""
+    owners = filter(None, (item, item.data.shape_keys))
+    actions = {owner.animation_data.action for owner in owners if owner.animation_data} - {None}
+    remove_object(item)
+    bpy.data.batch_remove([action for action in actions if not action.users])
+
+
+def retire_head(stage: Stage) -> None:
+    """Remove the last head. If the artist has worked on it, it is theirs, and stays as it is. If
+    that cannot be told, it is only hidden.
+    """
+    item: Any = stage.find(HEAD)
+    if item is None:
+        return
+    edited = is_edited(item)
+    if edited is False:
+        remove_head(item)
+        return
+    del item[ROLE]
+    if edited is None and _has_our_build(item):
+        set_hidden(item, hide_render=True)
+        layers = (layer for scene in item.users_scene for layer in scene.view_layers)
+        for layer in (layer for layer in layers if item.name in layer.objects):
+            for own in (item, *companions(item).values()):
+                own.hide_set(True, view_layer=layer)
+
+
+def _has_our_build(item: Any) -> bool:
+    """That of a take's head, or of a still one."""
+    keys, modifiers = (
+        item.data.shape_keys,
+        [m.name for m in item.modifiers if m.name not in OPTIONAL],
+    )
+    still = not (item.animation_data or (keys and keys.animation_data))
+    return modifiers in ([*MODIFIERS, SUBDIVISION], *[[SUBDIVISION, DISPLACEMENT]] * still)

@@ -1,0 +1,1 @@
+"""One capture's objects, and which of them an artist has made their own."""

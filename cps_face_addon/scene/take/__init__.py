@@ -1,0 +1,1 @@
+"""Takes on the timeline."""

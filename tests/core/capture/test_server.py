@@ -1,0 +1,90 @@
+import http.client
+import json
+import threading
+
+import pytest
+
+import cps_face_addon
+from cps_face_addon.core.capture import server
+from cps_face_addon.core.capture.server import PageServer, lamps_off_frame
+from tests.support import contents, wait_for
+
+PNG = b"\x89PNG\r\n\x1a\n"
+
+
+@pytest.fixture
+def page(tmp_path):
+    page = PageServer(tmp_path / "shots")
+    yield page
+    page.stop()
+
+
+def ask(page, route, body=None, secret=None, **headers):
+    """As the page does, but for what is given."""
+    connection = http.client.HTTPConnection(page.host, timeout=60)
+    headers = {"Origin": f"http://{page.host}"} | {
+        k.replace("_", "-"): v for k, v in headers.items()
+    }
+    connection.request(
+        "GET" if body is None else "POST", f"/{secret or page.secret}/{route}", body, headers
+    )
+    with connection.getresponse() as answer:
+        return answer.status, answer.read().decode()
+
+
+def test_pictures_get_names_of_their_own_and_keep_their_lamps_off_frames(page):
+    assert page.host.startswith("127.0.0.1:")
+    assert ask(page, "photo", PNG + b"off" + PNG + b"one", Dark_Length="11")[0] == 200
+    assert ask(page, "photo", PNG + b"two")[0] == 200
+    found = {path.read_bytes()[8:]: lamps_off_frame(path) for path in page.folder.glob("*.png")}
+    assert (found[b"one"].read_bytes(), found[b"two"]) == (PNG + b"off", None)
+    page.tell("<b>Done</b>")
+    assert json.loads(ask(page, "news")[1]) == {"number": 1, "text": "<b>Done</b>"}
+
+
+@pytest.mark.parametrize(
+    ("route", "body", "changes", "status"),
+    [
+        ("photo", PNG, {"secret": "guess"}, 403),
+        ("photo", PNG, {"Origin": "null"}, 403),
+        ("photo", PNG, {"Host": "another-name"}, 403),
+        ("", None, {"secret": "guess"}, 404),
+        ("server.py", None, {}, 404),
+        ("photo", b"Dear diary", {}, 400),
+        ("take", b"", {}, 400),
+        ("photo", PNG, {"Dark_Length": "-1"}, 400),
+        ("take", b"", {"Content_Length": str(server.MOST_BYTES + 1)}, 400),
+    ],
+)
+def test_only_pictures_from_its_own_page_are_taken(page, route, body, changes, status):
+    assert ask(page, route, body, **changes)[0] == status
+    assert not contents(page.folder)
+
+
+def test_a_folder_that_cannot_be_made_gets_a_message(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(cps_face_addon.InputError, match="Choose another"):
+        PageServer(tmp_path / "file/shots")
+
+
+def test_the_command_reconstructs_each_picture_and_ends_with_the_page(
+    photo, tmp_path, monkeypatch, capfd
+):
+    pages, codes = [], []
+    monkeypatch.setattr(PageServer, "open_in_browser", lambda page: pages.append(page))
+    arguments = ["capture", "--out", str(tmp_path), "--quality", "preview"]
+    command = threading.Thread(target=lambda: codes.append(cps_face_addon.main(arguments)))
+    command.start()
+    wait_for(lambda: pages)
+    for route, body in (("photo", PNG), ("photo", photo.read_bytes()), ("finish", b"")):
+        body += b"\0\0\0\0IEND\xaeB`\x82" * (body == PNG)
+        assert ask(pages[0], route, body)[0] == 200
+    command.join(90)
+    out, error = capfd.readouterr()
+    (result,) = tmp_path.glob("*/result.json")
+    shot = json.loads(result.read_text())["shot"]
+    assert codes == [0] and "damaged" in error and not pages[0].thread.is_alive()
+    assert out.endswith(shot["advice"]["text"] + "\n") and "Room light" in out
+    assert [lamp["angle"] for lamp in shot["lamps"]] == pytest.approx([25] * 3, abs=4)
+    assert [lamp["azimuth"] for lamp in shot["lamps"]] == pytest.approx([90, 210, 330], abs=12)
+    assert not shot["screen"] and 260 < shot["face_px"] < 340

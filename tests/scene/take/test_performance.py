@@ -1,0 +1,284 @@
+"""A take as one animated head, as Blender plays, exports and imports it."""
+
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import av
+import bpy
+import cv2
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import cps_face_addon
+from benchmarks.acting import FOCAL_MM, Actor, in_camera, slips_mm
+from cps_face_addon.core.take.performance.curves import live_link_rows
+from cps_face_addon.core.take.performance.observation import FrameObservation
+from cps_face_addon.core.take.sharpness import BLURRED
+from cps_face_addon.scene.blender.compat import fcurves_of
+from cps_face_addon.scene.stage.edits import is_edited
+from cps_face_addon.scene.stage.stage import HEAD, ROLE
+from cps_face_addon.workflow import runner
+from cps_face_addon.workflow.take_tasks import stage_of_take
+from tests.scene.head.test_head import ARKIT
+from tests.scene.read_back import assert_holds, shapes_of
+from tests.support import SHARED, contents, needs_shared
+from tests.workflow.sidebar import census
+
+COUNT, GONE = 6, 2
+FRAMES = range(1, COUNT + 1)
+OPTION = {"abc": "alembic", "usda": "usd"}
+
+
+@pytest.fixture(scope="module")
+def played(tmp_path_factory):
+    """From a video with sound, one of whose frames has no face. Its folder is then moved."""
+    folder, actor = tmp_path_factory.mktemp("played"), Actor(520, speed=3)
+    actor.film(folder / "frames", COUNT, {"gone": [GONE]})
+    with av.open(str(folder / "a.mkv"), "w") as file:
+        video, sound = (
+            file.add_stream("ffv1", rate=30),
+            file.add_stream("pcm_s16le", rate=8000, layout="mono"),
+        )
+        video.width, video.height, video.pix_fmt = actor.camera.width, actor.camera.height, "bgr0"
+        for path in sorted((folder / "frames").iterdir()):
+            file.mux(video.encode(av.VideoFrame.from_ndarray(cv2.imread(str(path)), "bgr24")))
+        silence = av.AudioFrame.from_ndarray(np.zeros((1, 1600), "i2"), layout="mono")
+        silence.sample_rate, silence.pts = 8000, 0
+        file.mux([*video.encode(), *sound.encode(silence), *sound.encode()])
+    before = census()
+    options = ["--focal-mm", str(FOCAL_MM), "--bake-size", "512", "--no-frame-maps"]
+    assert (
+        cps_face_addon.main(
+            ["sequence", str(folder / "a.mkv"), "--out", str(folder / "out"), *options]
+        )
+        == 1
+    )
+    assert census() == before
+    return shutil.move(folder, tmp_path_factory.mktemp("moved") / "é"), actor
+
+
+@pytest.fixture
+def head(played):
+    bpy.ops.wm.open_mainfile(filepath=str(played[0] / "out/take.blend"))
+    (item,) = (item for item in bpy.data.objects if item.get(ROLE) == HEAD)
+    return item
+
+
+def test_the_head_sticks_to_the_skin_also_after_the_face_was_gone(played, head):
+    slips = slips_mm(head, played[1], COUNT)
+    assert np.delete(slips, GONE).mean() < 0.6 and slips[GONE + 1] < 0.7
+    head.modifiers["Skin Cache"].show_viewport = False
+    assert (
+        2 > np.delete(slips_mm(head, played[1], COUNT), GONE).mean() > np.delete(slips, GONE).mean()
+    )
+
+
+def test_keys_have_their_real_strength(played, head):
+    for index in (4, 5):
+        bpy.context.scene.frame_set(index + 1)
+        for name, wanted in played[1].keys(index).items():
+            found = [
+                key.value for key in head.data.shape_keys.key_blocks if key.name.startswith(name)
+            ]
+            assert np.mean(found) == pytest.approx(wanted, abs=0.2)
+
+
+def test_a_blink_and_raised_brows_do_not_bring_the_frames_faces_nearer(played):
+    records = sorted((played[0] / "out").glob("*/result.json"))
+    depths = [json.loads(path.read_text())["proxy"]["translation"][2] for path in records]
+    assert len(depths) == COUNT - 1 and np.ptp(depths) < 0.005
+
+
+def test_a_frame_that_was_stored_with_only_its_footage_has_the_same_marks(played, tmp_path):
+    folder = played[0] / "out/0001"
+    with np.load(folder / "skin.npz") as file:
+        np.savez(tmp_path / "skin.npz", **{name: file[name] for name in file if name != "picture"})
+    record = json.loads((folder / "result.json").read_text())
+    new, old = (FrameObservation.read(place, record).marks for place in (folder, tmp_path))
+    middle = np.s_[80:160, 80:160]
+    assert np.corrcoef(new[middle].ravel(), old[middle].ravel())[0, 1] > 0.7
+
+
+def test_the_file_has_the_footage_its_rate_and_its_sound_and_frames_are_small(played, head):
+    scene = bpy.context.scene
+    assert (scene.frame_start, scene.frame_end, scene.render.fps) == (1, COUNT, 30)
+    moving = [image for image in bpy.data.images if image.source == "SEQUENCE"]
+    assert len(moving) == 2 and scene.camera.data.background_images[0].image in moving
+    assert all(block.filepath.startswith("//") for block in (*moving, *bpy.data.sounds))
+    assert all(
+        Path(bpy.path.abspath(block.filepath)).is_file() for block in (*moving, *bpy.data.sounds)
+    )
+    assert len(bpy.data.sounds) == (1 if bpy.app.build_options.audaspace else 0)
+    files = json.loads((played[0] / "out/0001/result.json").read_text())["files"]
+    assert list(files) == ["skin.npz"]
+
+
+def test_the_glb_and_the_curves_have_the_same_motion(played, head):
+    rows = list(csv.DictReader((played[0] / "out/curves.csv").read_text().splitlines()))
+    assert [row["Timecode"] for row in rows[:2]] == ["00:00:00:00.000", "00:00:00:02.000"]
+    bpy.context.scene.frame_set(5)
+    jaw = head.data.shape_keys.key_blocks["jawOpen"].value
+    assert float(rows[4]["JawOpen"]) == pytest.approx(jaw)
+    assert_holds(played[0] / "out/head.glb", shapes_of(head, FRAMES, modifiers=False), 30)
+
+
+@pytest.fixture(scope="module")
+def animated_file(played, tmp_path_factory):
+    """A saved scene in which the sidebar has animated a head from the done frames."""
+    folder = tmp_path_factory.mktemp("animated")
+    shutil.copytree(played[0] / "out", folder / "out")
+    bpy.ops.wm.read_homefile(use_empty=True)
+    cps_face_addon.register()
+    bpy.ops.wm.save_as_mainfile(filepath=str(folder / "a.blend"))
+    panel = bpy.context.scene.cps_face.take
+    panel.input, panel.out, panel.focal_mm = str(played[0] / "a.mkv"), "//out", FOCAL_MM
+    panel.bake_size, panel.use_neutral, panel.neutral = "512", True, 9
+    with pytest.raises(RuntimeError, match="no frame 9"):
+        bpy.ops.cps_face.animate_head()
+    panel.neutral = 2
+    bpy.ops.cps_face.animate_head()
+    bpy.ops.wm.save_mainfile()
+    cps_face_addon.unregister()
+    return folder / "a.blend"
+
+
+@pytest.fixture
+def animated(animated_file):
+    bpy.ops.wm.open_mainfile(filepath=str(animated_file))
+    return stage_of_take(bpy.context.scene).find(HEAD)
+
+
+def test_the_sidebar_animates_a_head_and_leaves_the_cache_of_take_blend(played, animated):
+    scene, out = bpy.context.scene, Path(bpy.path.abspath("//out"))
+    assert json.loads((out / "animation-2/animation.json").read_text())["neutral"] == 2
+    assert contents(out / "animation") == contents(played[0] / "out/animation")
+    scene.camera = stage_of_take(scene).find("camera")
+    assert in_camera(animated, 1)[:, 2].max() < -0.5 and scene.render.fps == 30
+    assert "1 of 6 frames failed" in scene.cps_face.take.notes
+
+
+def test_animating_again_replaces_an_untouched_head_and_spares_an_edited_one(animated):
+    scene, out = bpy.context.scene, Path(bpy.path.abspath("//out"))
+    before, actions = census(), len(bpy.data.actions)
+    bpy.ops.cps_face.animate_head()
+    assert census() == before and len(bpy.data.actions) == actions
+    assert not (out / "animation-3").exists()
+    first = stage_of_take(scene).find(HEAD)
+    fcurves_of(first)[0].keyframe_points[2].co.y += 0.001
+    shapes, maps = shapes_of(first, FRAMES), contents(out / "animation-2")
+    scene.cps_face.take.neutral = 1
+    bpy.ops.cps_face.animate_head()
+    assert stage_of_take(scene).find(HEAD) != first and first.visible_get()
+    assert np.array_equal(shapes_of(first, FRAMES), shapes)
+    assert contents(out / "animation-2") == maps
+    paths = [
+        node.image.filepath
+        for node in first.active_material.node_tree.nodes
+        if node.type == "TEX_IMAGE"
+    ]
+    assert "//out/animation-2/normal_0001.png" in paths
+
+
+@pytest.mark.parametrize(
+    ("extension", "fps"),
+    [(extension, fps) for extension in ("glb", "fbx", "abc", "usda") for fps in (24, 30, 60)],
+)
+def test_an_export_has_the_scenes_vertices_at_its_times(animated, tmp_path, extension, fps):
+    scene, path = bpy.context.scene, tmp_path / f"a.{extension}"
+    if extension in ("abc", "usda") and not getattr(bpy.app.build_options, OPTION[extension]):
+        pytest.skip(f"this Blender has no {extension} export")
+    scene.render.fps, scene.render.fps_base, animated.name = fps, 1.001, "Renamed"
+    shapes = shapes_of(animated, FRAMES, modifiers=extension in ("abc", "usda"))
+    before = census(), scene.render.fps_base, is_edited(animated), animated.parent
+    bpy.ops.cps_face.export_take(filepath=str(path))
+    assert before == (census(), scene.render.fps_base, False, animated.parent)
+    assert_holds(path, shapes, fps / 1.001)
+
+
+def test_a_folder_that_starts_out_of_focus_gets_a_sharp_head_at_the_scenes_rate(played, tmp_path):
+    (frames := tmp_path / "frames").mkdir()
+    for number, source, sigma in ((1, 1, 1.8), (2, 1, 0.01), (3, 2, 0.01)):
+        picture = cv2.imdecode(np.fromfile(played[0] / f"frames/{source:04}.png", "u1"), -1)
+        cv2.imwrite(str(frames / f"{number}.png"), cv2.GaussianBlur(picture, (0, 0), sigma))
+    scene, panel = bpy.context.scene, bpy.context.scene.cps_face.take
+    scene.render.fps, scene.render.fps_base = 30, 1.001
+    panel.input, panel.out, panel.focal_mm = str(frames), str(tmp_path), FOCAL_MM
+    panel.bake_size, panel.quality = "512", "preview"
+    (tmp_path / "curves.csv").write_text("mine")
+    bpy.ops.cps_face.animate_head()
+
+    assert (scene.render.fps, scene.render.fps_base) == pytest.approx((30, 1.001))
+    assert (tmp_path / "curves.csv").read_text().split()[2].startswith("00:00:00:02.002,")
+    assert "curves-kept-1.csv" in runner.status.moves[0]
+
+    reports = json.loads((tmp_path / "summary.json").read_text())["frames"]
+    assert [BLURRED in report["warnings"] for report in reports] == [True, False, False]
+    assert json.loads((tmp_path / "calibration.json").read_text())["reference"]["frame"] == 2
+    assert json.loads((tmp_path / "animation/animation.json").read_text())["neutral"] == 2
+    head, scene.camera = map(stage_of_take(scene).find, (HEAD, "camera"))
+    soft, sharp = (in_camera(head, frame) for frame in (1, 2))
+    front = sharp[:, 2] > sharp[:, 2].max() - 0.06
+    slip = (soft[:, :2] / soft[:, 2:] * sharp[:, 2:] - sharp[:, :2])[front]
+    assert np.linalg.norm(slip, axis=1).mean() < 0.00035  # 0.42 mm by landmarks alone
+
+
+def test_a_rerun_keeps_a_lit_take_playing_as_it_did(played, tmp_path, capfd):
+    out = shutil.copytree(played[0] / "out", tmp_path / "out")
+    bpy.ops.wm.open_mainfile(filepath=str(out / "take.blend"))
+    bpy.context.scene.collection.objects.link(bpy.data.objects.new("Key Light", None))
+    bpy.ops.wm.save_mainfile()
+    lit, cache = (out / "take.blend").read_bytes(), contents(out / "animation")
+    options = ["--focal-mm", str(FOCAL_MM), "--bake-size", "512", "--no-frame-maps"]
+    options += ["--neutral", "2", "--frames", "1-2", "--fps", "23.976", "--jobs", "2"]
+    assert (
+        cps_face_addon.main(["sequence", str(played[0] / "a.mkv"), "--out", str(out), *options])
+        == 0
+    )
+    assert "It is now take-kept-1.blend" in capfd.readouterr().err
+    assert {path.name: path.read_bytes() for path in out.rglob("*-kept-*")} == {
+        "take-kept-1.blend": lit
+    }
+    assert contents(out / "animation") == cache
+    bpy.ops.wm.open_mainfile(filepath=str(out / "take.blend"))
+    (head,) = (item for item in bpy.data.objects if item.get(ROLE) == HEAD)
+    assert head.modifiers["Skin Cache"].filepath.replace("\\", "/") == "//animation-2/skin.pc2"
+    assert not bpy.data.sounds  # which would run at another speed
+    assert_holds(out / "head.glb", shapes_of(head, (1, 2), modifiers=False), 24 / 1.001)
+
+
+def one_row(rotation, **keys):
+    values = np.array([[keys.get(name, 0) for name in sorted(ARKIT)]], float)
+    return next(
+        csv.DictReader(
+            live_link_rows(sorted(ARKIT), values, rotation.as_matrix()[None], 30).split()
+        )
+    )
+
+
+@pytest.mark.parametrize(
+    ("column", "axis", "sign"), [("HeadYaw", "y", -1), ("HeadPitch", "x", -1), ("HeadRoll", "z", 1)]
+)
+def test_the_curves_angles_have_the_apps_signs(column, axis, sign):
+    row = one_row(Rotation.from_euler(axis, 0.2), eyeLookInLeft=0.5, eyeLookDownRight=0.5)
+    assert float(row[column]) == pytest.approx(0.2 * sign)
+    eyes = [
+        float(row[side + axis]) for axis in ("EyeYaw", "EyePitch") for side in ("Left", "Right")
+    ]
+    assert eyes == pytest.approx([0, 0.301, 0.3055, 0])
+
+
+@needs_shared
+def test_the_curves_have_the_apps_columns():
+    header = (SHARED / "take/live-link-face.csv").read_text().split()[0]
+    assert ",".join(one_row(Rotation.identity())) == header
+
+
+@needs_shared
+def test_the_eyes_angles_follow_from_the_keys_as_in_a_real_recording():
+    for real in csv.DictReader((SHARED / "take/live-link-face.csv").read_text().splitlines()):
+        ours = one_row(Rotation.identity(), **{k: float(real[k[0].upper() + k[1:]]) for k in ARKIT})
+        for column in ("LeftEyeYaw", "RightEyeYaw", "LeftEyePitch", "RightEyePitch"):
+            assert float(ours[column]) == pytest.approx(float(real[column]), abs=2e-4)
