@@ -1,1 +1,1 @@
-"""The method, in numpy, scipy and OpenCV. Nothing here imports bpy; start at `solve/pipeline.py`."""
+"""The method, in numpy, scipy and OpenCV, without bpy. Start at `solve/pipeline.py`."""

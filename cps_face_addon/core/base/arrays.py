@@ -6,8 +6,6 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .pointwise import clamped
-
 Array = NDArray[Any]
 
 HALVED = (2.6, 12)  # pixels. Wider blurs go without a pyramid, which would shift the far borders.
@@ -71,7 +69,7 @@ def transformed(matrix: Array, points: Array) -> Array:
 
 def smoothstep(start: float, end: float, values: Array) -> Array:
     """Rises smoothly from 0 at `start` to 1 at `end`, which may be the smaller."""
-    t = clamped(np.asarray((values - start) * (1 / (end - start))))
+    t = np.clip(np.asarray((values - start) * (1 / (end - start))), 0, 1)
     rise = -2 * t
     rise += 3
     rise *= t

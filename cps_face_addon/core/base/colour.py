@@ -4,7 +4,6 @@ import numpy as np
 
 from .arrays import Array
 from .parallel import bands
-from .pointwise import clamped
 
 LUMA = np.array([0.2126, 0.7152, 0.0722], "f4")
 XYZ_TO_SRGB = np.array(
@@ -33,4 +32,4 @@ def linear_to_bytes(linear: Array) -> Array:
 
 
 def _looked_up(linear: Array) -> Array:
-    return _BYTES.take((clamped(linear) * (_TABLE_SIZE - 1) + 0.5).astype("u2"))
+    return _BYTES.take((np.clip(linear, 0, 1) * (_TABLE_SIZE - 1) + 0.5).astype("u2"))

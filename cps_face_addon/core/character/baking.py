@@ -25,7 +25,7 @@ from ..head.skin.sampling import Skin
 from ..head.skin.subdivided import SubdividedMesh, builtin_mesh
 from ..head.skin.texturing import Textures, textures_of
 from ..head.skin.wrinkles import folds
-from ..io.png_writer import encode_png
+from ..io.png import encode_png
 from ..settings import Bake
 from ..solve.result import Reconstruction
 from .character import BakeOnto, Character

@@ -11,7 +11,6 @@ from scipy.spatial.distance import cdist
 
 from ..base.arrays import Array, dot, length, smoothstep, transformed, unit
 from ..base.parallel import chunks
-from ..base.pointwise import exp
 from .camera import Camera
 from .raster import vertex_normals, visibility
 from .resampling import sample
@@ -102,7 +101,7 @@ def _kernel(points: Array, others: Array) -> Array:
 def matern(distances: Array, reach: float, spread: float) -> Array:
     """The covariance of a field that has a slope, but need have no curvature."""
     ratio = distances * np.float32(-1 / reach)
-    return (1 - ratio) * exp(ratio) * np.float32(spread**2)
+    return (1 - ratio) * np.exp(ratio) * np.float32(spread**2)
 
 
 def _smoothed(points: Array, values: Array, weights: Array, width: float) -> Array:

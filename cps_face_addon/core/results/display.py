@@ -18,7 +18,7 @@ from ..face.model.face_model import Part
 from ..face.parts.parsing import KIND_COLOURS, Kind
 from ..face.proxy.proxy import Proxy
 from ..geometry.subdivision import polygon_edges
-from ..io.png_writer import encode_png
+from ..io.png import encode_png
 from ..settings import HEAVY_VERTICES
 from ..solve.maps import Content, MapKind
 from ..solve.surface import Surface, light_mesh

@@ -17,7 +17,7 @@ from ..base.parallel import chunks, parallel_map, plain_blas, together
 from ..base.progress import Progress
 from ..face.parts.parsing import KIND_COLOURS
 from ..io.exr_writer import write_exr
-from ..io.png_writer import encode_png
+from ..io.png import encode_png
 from ..io.staging import flush, staged, write_index
 from ..settings import Bake
 from ..solve.maps import Content, MapKind

@@ -12,6 +12,7 @@ from ..base.progress import Progress
 from ..face.flicker import BANDS
 from ..face.proxy.proxy import Proxy
 from ..io.staging import write_json
+from ..io.versions import Record
 from ..photo.develop import Shots
 from ..photo.rig import Response, Rig
 from ..results import records
@@ -33,7 +34,7 @@ class TakeCalibration:
     reference: ReferenceChoice | None = None  # earlier releases took the first key frame
     banded: bool = False  # see `Capture`
 
-    def record(self) -> records.Record:
+    def record(self) -> Record:
         return {
             "encoding": self.encoding,
             "key_frames": self.key_frames,
@@ -124,7 +125,7 @@ def check_size(name: str, image: Array, shared: Calibration) -> None:
         )
 
 
-def _check(record: records.Record, path: Path) -> None:
+def _check(record: Record, path: Path) -> None:
     if record["encoding"] not in tuple(ENCODINGS):
         raise InputError(
             f'"encoding" in {path} is {record["encoding"]!r}. Use {", ".join(ENCODINGS)}.'
@@ -151,7 +152,7 @@ def _merged(found: list[Calibration]) -> Calibration:
     proxies, rigs = [one.proxy for one in found], [one.rig for one in found]
     skin = middle([rig.skin for rig in rigs])
     rigs = [rig.for_skin(skin) for rig in rigs]
-    response: records.Record = {
+    response: Record = {
         name: middle([getattr(rig.response, name) for rig in rigs])
         for name in vars(rigs[0].response)
     } | {"stored_channels": rigs[0].response.stored_channels}

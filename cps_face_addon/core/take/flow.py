@@ -6,7 +6,6 @@ import cv2
 import numpy as np
 
 from ..base.arrays import Array, blur, resize, smoothstep
-from ..base.pointwise import clamped
 from ..geometry.resampling import scaled
 
 JUDGED_MM = 2.5  # over which a match is judged
@@ -39,4 +38,4 @@ def flow_between(
 
 
 def _bytes(marks: Array) -> Array:
-    return clamped(127.5 * marks + 128, 255).astype("u1")
+    return np.clip(127.5 * marks + 128, 0, 255).astype("u1")

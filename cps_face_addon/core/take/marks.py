@@ -9,7 +9,6 @@ import numpy as np
 
 from ..base.arrays import Array, blur, smoothstep, weighted_blur
 from ..base.colour import linear_to_bytes
-from ..base.pointwise import log
 from ..face.proxy.maps import face_window
 from ..face.proxy.proxy import Proxy
 from ..geometry.camera import Camera, Window
@@ -45,7 +44,7 @@ def exposed(image: Array, whole: Camera, crop: Camera) -> Array:
 
 def marks_of(picture: Array, clear: Array, mm: float) -> Array:
     """From -1 to 1, for an 8-bit `picture` with pixels of `mm`. Zero where it is not `clear`."""
-    logs, weight = log(picture + np.float32(DARK)), clear + np.float32(1e-4)
+    logs, weight = np.log(picture + np.float32(DARK)), clear + np.float32(1e-4)
     fine, broad = (width / mm for width in BAND_MM)
     bands = (blur(logs, fine) - weighted_blur(logs, weight, broad)) * weight[..., None]
     # Pigment shows in all channels and a shadow's edge in one, so the calmest counts most.

@@ -23,7 +23,7 @@ from ..geometry.grids import grid_quads
 from ..geometry.resampling import extend
 from ..io.caches import new_cache
 from ..io.exr_writer import read_map
-from ..io.png_writer import encode_png
+from ..io.png import encode_png
 from ..io.staging import whole_record
 from ..photo.rig import Rig
 from ..results import records

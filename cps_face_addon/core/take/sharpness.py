@@ -4,7 +4,6 @@ import cv2
 import numpy as np
 
 from ..base.arrays import Array, blur
-from ..base.pointwise import log
 from ..face.proxy.proxy import Proxy
 from ..geometry.camera import Camera
 from .marks import DARK, exposed, face_crop
@@ -34,7 +33,7 @@ def sharpness(picture: Array, crop: Camera, proxy: Proxy) -> float:
     mm, face = -1000 * proxy.centre[2] / crop.focal_px, np.zeros(picture.shape[:2], "u1")
     outline = cv2.convexHull(crop.seeing(proxy.landmarks, proxy.camera).astype("i4"))
     cv2.fillConvexPoly(face, outline, (1,))
-    logs = log(cv2.transform(picture.astype("f4", copy=False), np.full((1, 3), 1 / 3)) + DARK)
+    logs = np.log(cv2.transform(picture.astype("f4", copy=False), np.full((1, 3), 1 / 3)) + DARK)
     band = blur(logs, BAND_MM[0] / mm) - blur(logs, BAND_MM[1] / mm)
     x, y = (cv2.Sobel(band, -1, dx, 1 - dx, scale=1 / (8 * mm)) for dx in (1, 0))
     xx, xy, yy = (blur(product, PATCH_MM / mm)[face > 0] for product in (x * x, x * y, y * y))

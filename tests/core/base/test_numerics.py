@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from cps_face_addon.core.base import pointwise
 from cps_face_addon.core.base.arrays import gather, scatter
 from cps_face_addon.core.base.least_squares import BlockFactor
 from cps_face_addon.core.base.noise import seeded_noise
@@ -33,22 +32,6 @@ def test_a_map_enlarged_by_rows_is_the_enlarged_map():
     read = RowReader(values, small, large)
     found = np.concatenate([read(rows) for rows in chunks(large.height, 5)])
     assert np.allclose(found, resample(values, small, large), atol=1e-5)
-
-
-@pytest.mark.parametrize("kind", ["f4", "f8"])
-@pytest.mark.parametrize("part", [np.s_[:], np.s_[:, ::2], np.s_[0, 0]])
-def test_the_quick_functions_are_numpys_for_any_array(kind, part):
-    values = np.random.default_rng(0).normal(0, 3, (3, 50, 61)).astype(kind)[part]
-    before, sizes = values.copy(), np.abs(values) + 1e-6
-    for ours, theirs in (
-        (pointwise.exp(values), np.exp(values)),
-        (pointwise.log(sizes), np.log(sizes)),
-        (pointwise.power(sizes, -0.4), sizes**-0.4),
-        (pointwise.positive(values), np.maximum(values, 0)),
-        (pointwise.clamped(values, 2), values.clip(0, 2)),
-    ):
-        assert ours.dtype == kind and np.allclose(ours, theirs, rtol=1e-5, atol=1e-6)
-    assert (values == before).all()
 
 
 @pytest.mark.parametrize("channels", [(), (1,), (3,), (2, 2)])

@@ -9,7 +9,6 @@ from scipy.spatial import KDTree
 from ...base.ahead import shared
 from ...base.arrays import Array, dot, smoothstep
 from ...base.parallel import chunks, parallel_map
-from ...base.pointwise import positive
 from ...geometry.bending import matern
 from ..model.face_model import Part, builtin_model
 from ..model.openings import openings
@@ -66,7 +65,7 @@ def _kernel_and_neighbourhoods(outer: bool) -> tuple[Array, sparse.csr_matrix]:
     second = np.vstack([-2 * mean.T, ones, squares]).astype("f4")
 
     def fill(rows: slice) -> sparse.csr_matrix:
-        distances = np.sqrt(positive(first[rows] @ second))
+        distances = np.sqrt(np.maximum(first[rows] @ second, 0))
         kernel[rows] = sum(matern(distances, *scale) for scale in BROAD)
         for scale, free in limited:
             if free[rows].any():

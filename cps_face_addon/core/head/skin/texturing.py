@@ -11,7 +11,7 @@ from ...base.parallel import parallel_map
 from ...base.progress import Progress
 from ...face.model.openings import lid_loops
 from ...io.exr_writer import encode_grey_exr
-from ...io.png_writer import encode_png
+from ...io.png import encode_png
 from ...photo.rig import Rig
 from ...settings import HeadOptions
 from ..hair.growth import Growth

@@ -9,7 +9,6 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.files import File
 from ...base.parallel import bands, parallel_map
-from ...base.pointwise import clamped
 from .. import profiles
 from ..capture import Origin
 from ..pixels import Pixels
@@ -71,7 +70,7 @@ def _to_rgb(found: dict[str, Any]) -> Array:
         size = width, rows.stop - rows.start
         planes = [cv2.warpAffine(c, place, size, None, how, cv2.BORDER_REPLICATE) for c in chromas]
         stored = cv2.merge([luma[rows].astype("f4"), *planes])
-        values[rows] = clamped(cv2.transform(stored, affine), 65535)
+        values[rows] = np.clip(cv2.transform(stored, affine), 0, 65535)
 
     parallel_map(convert, bands(luma))
     return values

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...base.parallel import plain_blas
-from ...io.png_writer import encode_png
+from ...io.png import encode_png
 from ...results.result_folder import INDEX
 from .following import Follower, Pose
 from .lids import Lids

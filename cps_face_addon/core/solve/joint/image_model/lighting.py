@@ -16,7 +16,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....base.arrays import Array, length, unit
-from ....base.pointwise import exp
 from ....photo.rig import TYPICAL_ALBEDO, Response, Rig
 from ..numerics.planar import inner, normalised
 from .tone_curve import ToneCurve
@@ -114,7 +113,7 @@ class Lighting:
         """
         gains = per_lamp(np.exp(-self.values[GAINS]), surround[None])
         tone_mapping = float(self.values[TONE_MAPPING])
-        return gains * exp(tone_mapping * surround) if tone_mapping else gains
+        return gains * np.exp(tone_mapping * surround) if tone_mapping else gains
 
 
 def per_lamp(values: Array | tuple[float, ...], like: Array) -> Array:
@@ -138,7 +137,7 @@ class Rays:
             self.off_axis = inner(self.direction, normalised(lamps)) - 1
         self.terminator = float(np.hypot(TERMINATOR, PATCH_TERMINATOR * lighting.patch))
         beam = float(lighting.values[BEAM]) * self.off_axis
-        self.strength = inner(lamps, lamps) / squared * exp(beam)
+        self.strength = inner(lamps, lamps) / squared * np.exp(beam)
         self.halfway = normalised(self.direction - normalised(points)[:, None])
         self.tint = per_lamp(GLOSS_COLOUR, points)
         self.gloss, self.shine = (self.tint * float(lighting.values[i]) for i in (GLOSS, SHINE))
@@ -152,7 +151,7 @@ class Direct:
         self.cosine = inner(rays.direction, self._normal)
         self._rounded = np.sqrt(self.cosine * self.cosine + rays.terminator**2)
         self._to_highlight = inner(rays.halfway, self._normal)
-        self.lobe = exp(GLOSS_SHARPNESS * (self._to_highlight - 1))
+        self.lobe = np.exp(GLOSS_SHARPNESS * (self._to_highlight - 1))
         self.core = np.square(np.square(self.lobe))
         self.specular = rays.gloss * self.lobe + rays.shine * self.core
         self._matte = (self.cosine + self._rounded) / 2

@@ -8,7 +8,6 @@ from collections.abc import Callable
 import numpy as np
 
 from ....base.arrays import Array, smoothstep
-from ....base.pointwise import clamped, log, positive, power
 from ..numerics.planar import inner, normalised
 from .lighting import FLOOR, LIMB, Direct, Rays, normals_of, per_lamp
 from .radiance import Radiance
@@ -55,13 +54,13 @@ class Observation:
         self.fill = fill
 
         # The brightest channels say how dark the skin is; a channel far below that is in shadow.
-        unshadowed, lamps = self.direct.light + self.fill, positive(photo.lamps)
+        unshadowed, lamps = self.direct.light + self.fill, np.maximum(photo.lamps, 0)
         trust = unshadowed * lamps * (1.01 - np.maximum(photo.high, photo.low)) + 1e-6
         self.brightness = np.clip(inner(lamps, trust) / inner(unshadowed, trust), 0.03, 2)
         shine = self.rays.strength * self.direct.specular
         matte = inner(lamps - shine, trust) / inner(unshadowed - shine, trust)
         matte = np.maximum(np.maximum(matte, 0.5 * self.brightness), DARKEST)
-        self.contrast = power(matte, -ADDITIVE)
+        self.contrast = np.power(matte, -ADDITIVE)
         self.direct.add_contrast(self.contrast)
         unshadowed = self.direct.light + self.fill
         self.brightness = np.clip(inner(lamps, trust) / inner(unshadowed, trust), 0.03, 2)
@@ -72,7 +71,7 @@ class Observation:
         self.dark *= smoothstep(0.7, 0.4, clearance)
         self.dark = np.maximum(self.dark, near * photo.low)
         self.near_dark = widen(self.dark)
-        self.deficit = clamped(1 - own / self.direct.light)
+        self.deficit = np.clip(1 - own / self.direct.light, 0, 1)
         self.shadow_sigma = 2 * self.dark + self.near_dark * (SHADOW_EDGE + 2 * self.deficit)
         self.shadow_sigma += smoothstep(PENUMBRA, -PENUMBRA, clearance) * self.deficit
 
@@ -83,19 +82,19 @@ class Observation:
         over = light * self.brightness / (lamps + FLOOR) - 1
         self.clipped = photo.high * smoothstep(-0.15, 0, over)
         self.clipped += photo.low * smoothstep(0.3, 0, over)
-        self.light = positive(light) + FLOOR
-        self._lifted = positive(self.radiance) + FLOOR * self.brightness
-        self.log_albedo = log(self._lifted / self.light)
+        self.light = np.maximum(light, 0) + FLOOR
+        self._lifted = np.maximum(self.radiance, 0) + FLOOR * self.brightness
+        self.log_albedo = np.log(self._lifted / self.light)
         self.limb_colour = per_lamp(LIMB_COLOUR, self.points)
         self._limb = float(self.lighting.values[LIMB]) * self.limb_colour
 
     def residual(self) -> Array:
-        return self.log_albedo - self._limb * log(self.facing)
+        return self.log_albedo - self._limb * np.log(self.facing)
 
     def variance(self) -> Array:
         """What the model cannot explain, apart from the skin's colour and the sensor's noise."""
-        tangent_squared = positive(1 - self.direct.cosine**2) / self.light**2
-        hair = HAIR_SIGMA * np.minimum(log(self.brightness) + 0.3, 0)
+        tangent_squared = np.maximum(1 - self.direct.cosine**2, 0) / self.light**2
+        hair = HAIR_SIGMA * np.minimum(np.log(self.brightness) + 0.3, 0)
         gloss = SPECULAR_SIGMA * self.direct.specular / np.maximum(self.brightness, 0.1)
         variances = self.shadow_sigma**2 + self.clipped**2 + gloss**2 + hair**2
         return variances + NORMAL_SLACK**2 * tangent_squared

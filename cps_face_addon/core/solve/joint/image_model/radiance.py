@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 
 from ....base.arrays import Array, smoothstep
-from ....base.pointwise import positive
 from ....face.proxy.maps import face_window
 from ....face.proxy.proxy import Proxy
 from ....geometry.camera import Camera, Window
@@ -42,7 +41,7 @@ class Radiance:
     def completed(self, expected: Array) -> Array:
         """`lamps`, with each clipped channel moved towards the model as far as its bound allows."""
         short = expected - self.lamps
-        moves = (self.high - self.low) * positive(short) + self.low * short
+        moves = (self.high - self.low) * np.maximum(short, 0) + self.low * short
         return self.lamps + mix(self._unmixing / np.diag(self._unmixing), moves)
 
     def variance(self, noise: Array) -> Array:

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....base.arrays import Array
-from ....base.pointwise import clamped, exp, log, positive
 
 TOE_LEVEL = 0.02  # the value below which the toe bends
 SHOULDER_REACH = 0.8  # the shoulder would be flat at one over this
@@ -20,15 +19,15 @@ _LEVELS = np.geomspace(BLACK, 1, 200)
 def curve_basis(values: Array) -> Array:
     """(3, ...): what the power, the toe and the shoulder each multiply."""
     values = np.maximum(values, BLACK)
-    return np.stack([log(values), _toe(values), _shoulder(values)])
+    return np.stack([np.log(values), _toe(values), _shoulder(values)])
 
 
 def _toe(values: Array) -> Array:
-    return log((1 + TOE_LEVEL / values) / (1 + TOE_LEVEL))
+    return np.log((1 + TOE_LEVEL / values) / (1 + TOE_LEVEL))
 
 
 def _shoulder(values: Array) -> Array:
-    return log((1 - SHOULDER_REACH) / (1 - SHOULDER_REACH * clamped(values)))
+    return np.log((1 - SHOULDER_REACH) / (1 - SHOULDER_REACH * np.clip(values, 0, 1)))
 
 
 @dataclass(frozen=True)
@@ -48,8 +47,8 @@ class ToneCurve:
         values = np.maximum(values, BLACK)
         if self == ToneCurve():
             return values
-        logs = self.power * log(values)
-        return exp(logs + self.toe * _toe(values) + self.shoulder * _shoulder(values))
+        logs = self.power * np.log(values)
+        return np.exp(logs + self.toe * _toe(values) + self.shoulder * _shoulder(values))
 
     def values(self, light: Array) -> Array:
         """The inverse of `each`, up to white."""
@@ -57,8 +56,8 @@ class ToneCurve:
 
     def slope(self, values: Array) -> Array:
         """Of log light against the log of the value."""
-        reach = SHOULDER_REACH * clamped(values)
-        toe = TOE_LEVEL / (positive(values) + TOE_LEVEL)
+        reach = SHOULDER_REACH * np.clip(values, 0, 1)
+        toe = TOE_LEVEL / (np.maximum(values, 0) + TOE_LEVEL)
         return self.power - self.toe * toe + self.shoulder * reach / (1 - reach)
 
 

@@ -4,7 +4,6 @@ import cv2
 import numpy as np
 
 from ....base.arrays import Array, blur, planes_of
-from ....base.pointwise import log, positive
 from ....face.parts.parsing import Parts
 from ....face.parts.patch import Delit
 from ....face.proxy.maps import rasterise_proxy
@@ -60,10 +59,10 @@ class Delighter:
         colours = self._at(*self._pyramid[level], pixels, cv2.INTER_CUBIC)
         layers = self._at(self._light, self._cells, pixels, cv2.INTER_LINEAR)
         photo, light = Radiance(colours, layers[3], self._lighting), layers[:3]
-        lamps = positive(photo.lamps) + 1e-5
+        lamps = np.maximum(photo.lamps, 0) + 1e-5
         # The brightest lamps count most, because the others may be in shadow.
         brightness = inner(lamps, lamps * light) / inner(light, lamps * light)
-        tint = log((lamps / brightness + LIFT) / (light + LIFT)).clip(-0.7, 0.7)
+        tint = np.log((lamps / brightness + LIFT) / (light + LIFT)).clip(-0.7, 0.7)
         return Delit(brightness / self._usual, tint, photo.high.max(0))
 
     def _at(self, image: Array, camera: Camera, pixels: Array, how: int) -> Array:

@@ -5,7 +5,6 @@ import numpy as np
 
 from ....base.arrays import Array, blur, masked, planes_of, weighted_blur
 from ....base.parallel import bands, parallel_map
-from ....base.pointwise import clamped, exp, log
 from ....base.progress import Progress
 from ....face.learned.network import ALBEDO_LIFT, Label
 from ..numerics.grid import Heights
@@ -27,7 +26,7 @@ def appearance(
     `canvas.inside`. `relief` has been added to the shape since it was `seen`.
     """
     view, own = relief.camera, np.empty(canvas.image.shape, "f4")
-    logs = log(np.maximum(exp(prediction.log_albedo) - ALBEDO_LIFT, 0.01))
+    logs = np.log(np.maximum(np.exp(prediction.log_albedo) - ALBEDO_LIFT, 0.01))
     usual = prediction.seen_by(logs, view)
     right, up = central_differences(relief.values, 1 / relief.spacing)
 
@@ -35,7 +34,7 @@ def appearance(
         progress.report(rows.start / len(own))
         beyond = seen.by_right[:, rows] * right[rows]
         beyond += seen.by_up[:, rows] * up[rows]
-        beyond = clamped(beyond + MOST_SHADE, 2 * MOST_SHADE) - MOST_SHADE
+        beyond = np.clip(beyond + MOST_SHADE, 0, 2 * MOST_SHADE) - MOST_SHADE
         beyond += seen.log_albedo[:, rows] - planes_of(usual[rows])
         trust, shade = seen.trust[:, rows], inner(beyond, seen.shares[:, rows])
         odd = trust * (beyond - shade)
@@ -47,7 +46,7 @@ def appearance(
     broad = weighted_blur(own, canvas.inside, OWN_MM / 1000 / relief.spacing)
     own += usual - broad
     own += np.median(broad[::3, ::3][canvas.inside[::3, ::3]], 0)  # the level that suits the gains
-    albedo = masked(exp(own), canvas.inside)
+    albedo = masked(np.exp(own), canvas.inside)
     hidden = prediction.labels[[Label.SCALP_HAIR, Label.OCCLUDER]].max(0)
     error = blur(prediction.sigma, 1.5) + PER_DEPARTURE * prediction.departure
     sure = (1 - hidden) / (1 + (error / HALF_SURE) ** 2)

@@ -12,7 +12,6 @@ import numpy as np
 
 from ....base.arrays import Array, blur, resize, scatter, unit
 from ....base.parallel import bands, parallel_map
-from ....base.pointwise import log, positive
 from ....face.proxy.maps import rasterise_proxy
 from ....geometry.camera import Camera
 from ....geometry.resampling import extend, resample, shrink
@@ -109,9 +108,9 @@ def _fine(seen: Observation, noise: Array) -> Array:
     """Each lamp's log radiance, that over the unshadowed light, two estimates of the change of
     slope, and which channels are clipped.
     """
-    photo, light = seen.photo, positive(seen.direct.light + seen.fill) + LIFT
-    logs = log(np.maximum(seen.radiance, -LIFT / 2) + LIFT)
-    ratio = logs - log(light)
+    photo, light = seen.photo, np.maximum(seen.direct.light + seen.fill, 0) + LIFT
+    logs = np.log(np.maximum(seen.radiance, -LIFT / 2) + LIFT)
+    ratio = logs - np.log(light)
     by_right, by_up = seen.by_slopes()
     split = partial(slope_change, by_right=by_right, by_up=by_up, slope_sigma=SLOPE_SIGMA, rounds=1)
     noisy = 0.02**2 + (0.03 / light) ** 2

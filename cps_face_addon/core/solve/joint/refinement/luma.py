@@ -6,7 +6,6 @@ There the three lamps are seen only as one, which gives the slope along one dire
 import numpy as np
 
 from ....base.arrays import Array, blur
-from ....base.pointwise import positive
 from ..numerics.planar import inner
 
 WEIGHTS = np.array([0.299, 0.587, 0.114], "f4")[:, None, None]  # JPEG's luma
@@ -28,7 +27,7 @@ def luma_slopes(
 
 
 def luma_shares(image: Array) -> Array:
-    shares = WEIGHTS * np.sqrt(positive(image) + 1e-6)
+    shares = WEIGHTS * np.sqrt(np.maximum(image, 0) + 1e-6)
     return shares / shares.sum(0)
 
 

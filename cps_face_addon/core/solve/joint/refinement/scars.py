@@ -7,7 +7,6 @@ import numpy as np
 
 from ....base.arrays import Array, blur, smoothstep, weighted_blur
 from ....base.parallel import parallel_map
-from ....base.pointwise import log, positive
 from ....face.landmarks import topology
 from ....face.proxy.features import filled_outline
 from ....face.proxy.proxy import Proxy
@@ -23,10 +22,10 @@ SPARED = (topology.NOSTRILS, topology.LIPS, *topology.EYES, *topology.BROWS)
 def heal_scars(albedo: Array, image: Array, inside: Array, proxy: Proxy, view: Camera) -> None:
     """In place. `view` is the crop or scale of the proxy's camera that sees both maps."""
     mm = 1000 * proxy.metres_per_pixel * proxy.camera.focal_px / view.focal_px
-    channels = cv2.split(blur(positive(image), NOISE_MM / mm))
+    channels = cv2.split(blur(np.maximum(image, 0), NOISE_MM / mm))
     total, window = sum(channels, np.float32(1e-3)), np.ones((round(WIDTH_MM / mm) | 1,) * 2, "u1")
     steps = parallel_map(
-        lambda own: cv2.morphologyEx(log(own / total + 0.06), cv2.MORPH_GRADIENT, window),
+        lambda own: cv2.morphologyEx(np.log(own / total + 0.06), cv2.MORPH_GRADIENT, window),
         channels,
     )
     step = cv2.dilate(cv2.max(cv2.max(*steps[:2]), steps[2]), np.ones((3, 3), "u1"))

@@ -7,7 +7,6 @@ import numpy as np
 
 from ....base.arrays import Array, blur, scatter, smoothstep
 from ....base.parallel import bands, parallel_map, together
-from ....base.pointwise import positive
 from ....base.progress import Progress
 from ....face.parts.anatomy import Anatomy
 from ....face.parts.colouring import colour_hair
@@ -182,7 +181,7 @@ def _upsampled(skin: _Skin, upsample: Upsampler, relief: Heights, shade: Array) 
 
     def draw(box: Box) -> None:
         inside = upsample.inside[box].astype("f4")
-        albedo[box] = positive(colours[box] * cv2.merge([shade[box] * inside] * 3))
+        albedo[box] = np.maximum(colours[box] * cv2.merge([shade[box] * inside] * 3), 0)
         np.multiply(confidence[box], inside, out=shade[box])
 
     def begin(rows: slice) -> None:
