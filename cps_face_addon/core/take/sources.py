@@ -29,6 +29,7 @@ class Pictures:
         self.slots = {number: number for number in self.names}  # where each lies at that rate
         self.notes: tuple[str, ...] = ()
         self.sound: Path | None = None
+        self.start = 0.0  # seconds at which slot 1 is shown, on the clock of the file's time stamps
 
     def read(self, number: int) -> File:
         return File.read(self._paths[number])
@@ -52,7 +53,7 @@ class Video(Pictures):
             ) from error
         check_size(File(path.name, b""), *index["size"])
         super().__init__(dict.fromkeys(range(1, len(times) + 1), path))
-        self._note = note_in_video(path)
+        self._note, self.start = note_in_video(path), float(index["times"][0])
         self.sound = path if index["sound"] else None
         if len(times) > 1:
             self.rate = frame_rate(times, index["rate"])

@@ -190,3 +190,8 @@ def test_a_frame_whose_side_data_cannot_be_listed_still_stands_upright():
 )
 def test_a_typed_rate_means_the_exact_one(typed, exact):
     assert exact_rate(typed) == pytest.approx(exact, rel=1e-12)
+
+
+def test_a_picture_that_starts_late_says_when(tmp_path):
+    video = open_take(p.write_video(tmp_path / "a.mkv", numbered(3), rate=30, stamps=[9, 10, 11]))
+    assert video.start == pytest.approx(0.3, abs=0.002) and video.slots == {1: 1, 2: 2, 3: 3}

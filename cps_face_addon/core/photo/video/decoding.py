@@ -2,7 +2,6 @@
 
 import itertools
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,15 @@ from .fields import deinterlaced, field_order
 
 _UNTAGGED = (2, 2, 2, 0)  # primaries, transfer, matrix and range
 _videos: dict[str, "_Video"] = {}
+
+
+def open_container(path: str) -> Any:
+    """Only files: a name with a colon, or a playlist, must not reach the network."""
+    import av
+
+    # Before PyAV 19, a title in an old code page is an error unless it is told otherwise.
+    lenient: Any = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
+    return av.open(f"file:{path}", options={"protocol_whitelist": "file"}, **lenient)
 
 
 def video_index(path: str) -> dict[str, Any]:
@@ -81,9 +89,6 @@ class _Video:
         import av
 
         self._path, self._errors = path, (av.FFmpegError, StopIteration)
-        # Before PyAV 19, a title in an old code page is an error unless it is told otherwise.
-        lenient = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
-        self._open: Any = partial(av.open, **lenient)
         self._next: int | None = None  # the frame that would be decoded next, while it is open
         self._recent: dict[int, Any] = {}  # the last few frames, which deinterlacing needs again
         self._start()
@@ -166,9 +171,7 @@ class _Video:
         return frame if frame is not None and frame.pts == wanted else None
 
     def _start(self) -> None:
-        # Only files: a name with a colon, or a playlist, must not reach the network.
-        options = {"protocol_whitelist": "file"}
-        self._container = self._open(f"file:{self._path}", options=options)
+        self._container = open_container(self._path)
         self.stream = self._container.streams.best("video")
         if self.stream.codec_context.name == "hevc":  # FFmpeg 7.1.0's threads can deadlock on it
             self.stream.codec_context.thread_count = 1
