@@ -28,6 +28,7 @@ SHIPPED = (
     "av",
     "rawpy",
     "threadpoolctl",
+    "filelock",
     "tifffile",
     "eos-py",
 )

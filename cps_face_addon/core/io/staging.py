@@ -2,7 +2,8 @@
 
 Files are written to a hidden folder inside the target, flushed to the disk, and then renamed into
 place. Until the renames, the earlier result is untouched. The renames need no disk space, and if
-the process dies among them, the next use of the folder finishes them.
+the process dies among them, the next use of the folder finishes them. Runs that write the same
+files take turns.
 
 Every file of every command goes through `staged`, `staged_files` or `write_json`. Each moves aside
 what is in its way, unless `ownership` finds that we wrote it.
@@ -13,7 +14,6 @@ import json
 import os
 import shutil
 import time
-import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -21,6 +21,7 @@ from pathlib import Path
 from ..base.errors import InputError
 from ..base.files import replacing
 from ..base.moves import move_aside
+from .locks import file_lock
 from .ownership import is_our_json, listing, read_index, sealed, unchanged
 from .versions import FORMAT_VERSION, Record
 
@@ -31,7 +32,7 @@ PATIENCE = 2.0  # seconds for which a virus scanner or an indexer may hold a fil
 
 def check_writable(folder: Path) -> None:
     """Fail now if `staged` would fail later, and leave no trace."""
-    with scratch_in(folder, uuid.uuid4().hex):  # others may be checking it too
+    with scratch_in(folder, "check"):
         pass
 
 
@@ -51,19 +52,20 @@ def staged(folder: Path, index: str) -> Iterator[Path]:
 def staged_files(folder: Path, purpose: str) -> Iterator[Path]:
     """Likewise for files that have no index of their own. The folder's others stay as they are.
 
-    Runs that share the folder must differ in their `purpose`, which may be a file's name.
+    Runs with the same `purpose`, which may be a file's name, take turns.
     """
     with scratch_in(folder, purpose) as scratch:
         yield scratch
         paths, ledger = _flushed(scratch), folder / LEDGER
         names, new = [path.name for path in paths], listing(paths)
         _check_free(folder, names)
-        ours = unchanged(ledger, names)
-        for path in paths:
-            _place(path, folder / path.name, path.name in ours)
-        old = read_index(ledger)
-        with replacing(ledger) as draft:
-            _write(draft, {key: old.get(key, {}) | new[key] for key in new})
+        with file_lock(ledger):
+            ours = unchanged(ledger, names)
+            for path in paths:
+                _place(path, folder / path.name, path.name in ours)
+            old = read_index(ledger)
+            with replacing(ledger) as draft:
+                _write(draft, {key: old.get(key, {}) | new[key] for key in new})
 
 
 def commit(scratch: Path, folder: Path, index: str) -> None:
@@ -76,9 +78,10 @@ def commit(scratch: Path, folder: Path, index: str) -> None:
 
 def recover(folder: Path, index: str) -> None:
     """After a run was killed: its result is put in place if it was complete, and else removed."""
-    _finish_renames(folder, index)
-    if (folder / _WRITING).is_dir():
-        shutil.rmtree(folder / _WRITING)
+    was_writing = (folder / _WRITING).is_dir()
+    with scratch_in(folder):
+        _finish_renames(folder, index)
+    if was_writing:
         with suppress(OSError):  # it holds an earlier result
             folder.rmdir()
 
@@ -180,19 +183,11 @@ def _move(path: Path, target: Path) -> None:
 @contextmanager
 def scratch_in(folder: Path, purpose: str = "") -> Iterator[Path]:
     """An empty, hidden folder. It goes again, and so do its parents if they are new and empty."""
-    scratch, created = folder / (f"{_WRITING}-{purpose}" if purpose else _WRITING), []
-    try:
+    scratch = folder / (f"{_WRITING}-{purpose}" if purpose else _WRITING)
+    with file_lock(scratch):
+        shutil.rmtree(scratch, ignore_errors=True)  # left by a killed run
         try:
-            created = [path for path in (folder, *folder.parents) if not path.exists()]
-            shutil.rmtree(scratch, ignore_errors=True)  # left by a killed run
-            scratch.mkdir(parents=True)
-        except OSError as error:
-            raise InputError(
-                f"Cannot write to the folder {folder}: {error.strerror}. Choose another one."
-            ) from error
-        yield scratch
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
-        for path in created:
-            with suppress(OSError):  # it holds the result
-                path.rmdir()
+            scratch.mkdir()
+            yield scratch
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
