@@ -156,7 +156,7 @@ def distances(mask: Array) -> Array:
     """Pixels to the nearest that is not set."""
     depth = cv2.distanceTransform(mask.view("u1"), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
     # OpenCV's last digit depends on where the array lies in memory. The square is a whole number.
-    return np.sqrt(np.rint(depth * depth))
+    return np.sqrt(np.rint(np.square(np.minimum(depth, sum(mask.shape)))))
 
 
 def largest_region(mask: Array) -> Array:

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
 from .arrays import Array
-from .fortran import call
 from .parallel import chunks, parallel_map
 
 QUICK_ROUNDS = 12
@@ -72,14 +71,12 @@ def _boxed_step(hessian: Array, gradient: Array, low: Array, high: Array) -> Arr
 class BlockFactor:
     """The Cholesky factor L of a large positive definite matrix, as products of blocks.
 
-    It needs half the memory of LAPACK's, uses our threads, and never holds the GIL for long, which
-    would stall Blender. It has the precision of `right`.
+    scipy's holds the GIL until it ends, which stalls Blender. This has the precision of `right`.
     """
 
     def __init__(self, columns_of: Callable[[slice], Array], right: Array) -> None:
         """The matrix's columns are made from the diagonal down. `right` is (n, k)."""
         self._spans, self._number = chunks(len(right), BLOCK), right.dtype.type
-        self._letter = "s" if right.dtype == "f4" else "d"
         # As more rows of the matrix, the right side is solved along the way.
         self._blocks = blocks = parallel_map(
             lambda span: np.ascontiguousarray(
@@ -102,11 +99,8 @@ class BlockFactor:
         return solved
 
     def _eliminate(self, done: int, later: int) -> None:
-        """BLAS sees each block transposed."""
         block, below = self._blocks[later], self._blocks[done][(later - done) * BLOCK :]
-        rows, size = block.shape
-        one, panel = np.ones(1, self._number), (below, BLOCK)
-        call(f"{self._letter}gemm", "TN", size, rows, BLOCK, -one, *panel, *panel, one, block, size)
+        block -= below @ below[: block.shape[1]].T
         if later == done + 1:  # while other threads do the rest
             self._finish(later)
 
@@ -114,8 +108,7 @@ class BlockFactor:
         block = self._blocks[index]
         size = block.shape[1]
         block[:size] = np.linalg.cholesky(block[:size])
-        one, below = np.ones(1, self._number), block[size:]
-        call(f"{self._letter}trsm", "LUTN", size, len(below), one, block, size, below, size)
+        block[size:] = solve_triangular(block[:size], block[size:].T, lower=True).T
 
 
 def _solve(matrix: Array, right: Array) -> Array:

@@ -1,7 +1,10 @@
 """Poisson integration of normals into depth, on a mask and under the perspective camera."""
 
+import itertools
+
 import numpy as np
 from scipy import fft
+from scipy.sparse.linalg import LinearOperator, cg
 
 from ..base.arrays import Array
 from ..base.parallel import WORKERS
@@ -70,23 +73,16 @@ def solve_screened_poisson(
         total[:-1] -= down
         return total
 
+    def times(values: Array) -> Array:
+        values = values.reshape(shape)
+        return gather(np.diff(values, axis=1), np.diff(values, axis=0)) + screening * values
+
     def precondition(residual: Array) -> Array:
-        waves = fft.dctn(residual, s=spectrum.shape, workers=WORKERS) / spectrum
+        progress.report(1 - 10 / next(calls))
+        waves = fft.dctn(residual.reshape(shape), s=spectrum.shape, workers=WORKERS) / spectrum
         return fft.idctn(waves, overwrite_x=True, workers=WORKERS)[:height, :width]
 
-    solution, residual = np.zeros(shape, "f4"), gather(right, down)
-    direction = precondition(residual)
-    size = first = float(np.vdot(residual, direction))
-    for iteration in range(MAX_ITERATIONS):
-        if size <= tolerance**2 * first:
-            break
-        progress.report(iteration / (iteration + 10))
-        change = gather(np.diff(direction, axis=1), np.diff(direction, axis=0))
-        change += screening * direction
-        step = size / float(np.vdot(direction, change))
-        solution += step * direction
-        residual -= step * change
-        corrected = precondition(residual)
-        size, previous = float(np.vdot(residual, corrected)), size
-        direction = corrected + size / previous * direction
-    return solution
+    calls, size = itertools.count(10), (height * width,) * 2
+    system, inverse = (LinearOperator(size, f, dtype="f4") for f in (times, precondition))
+    known = gather(right, down).ravel()
+    return cg(system, known, rtol=tolerance, maxiter=MAX_ITERATIONS, M=inverse)[0].reshape(shape)

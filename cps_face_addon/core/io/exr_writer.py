@@ -1,4 +1,6 @@
-"""OpenEXR files. Its module cannot run in Blender's process, so results are written without it."""
+"""OpenEXR files. Its module fails in Blender's process, and outside it takes a second longer for a
+full-size face's maps, a quarter of the command, so results are written without it.
+"""
 
 import io
 import itertools

@@ -1,8 +1,7 @@
 """Rig files: JSON with known lamp positions, a de-crosstalk matrix, or both."""
 
 import json
-import locale
-from contextlib import suppress
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -73,25 +72,17 @@ def checked_lamps(positions: object, source: object) -> Array:
 
 def read_record(path: Path) -> Record:
     data = File.read(path, MOST_BYTES).data
+    text = data.decode(json.detect_encoding(data), "replace")
+    if "\ufffd" in text:  # a note in a code page, in which half of a letter may be a backslash
+        text = re.sub(r"(?<=[^\x00-\x7f])\\", "", text)
     try:
-        record = _parsed(data)
+        record = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON ({error}). {FORM}") from error
     if not isinstance(record, dict):
         raise InputError(f"{path} is not a rig file. {FORM}")
     check_version(record, str(path))
     return record
-
-
-def _parsed(data: bytes) -> object:
-    try:
-        return json.loads(data)  # which detects UTF-8, UTF-16 and their byte-order marks
-    except UnicodeDecodeError:
-        # Only a note can have such letters. In Asian code pages, half of one may be a backslash.
-        for encoding in (locale.getencoding(), "cp932", "gbk", "cp950"):
-            with suppress(ValueError):
-                return json.loads(data.decode(encoding))
-        return json.loads(data.decode("latin-1"))
 
 
 def _positions(lights: object, path: Path) -> list[object]:

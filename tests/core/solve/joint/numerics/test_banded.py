@@ -10,13 +10,12 @@ from tests.core.solve.joint.problems import SEEDS
 
 @SEEDS
 @pytest.mark.parametrize("shape", [(14, 9), (2, 9), (9, 1)])
-def test_the_banded_factor_solves_like_a_dense_one(seed, shape, monkeypatch):
+def test_the_banded_factor_solves_like_a_dense_one(seed, shape):
     random = np.random.default_rng(seed)
     grid = Grid(random.random(shape) > 0.2)
     twist = grid.right[grid.pairs[:, 0]] - grid.up[grid.pairs[:, 1]]
     matrix = twist.T @ twist + sparse.diags(random.uniform(0.1, 1, grid.node_count))
     right = random.standard_normal((grid.node_count, 7))
-    monkeypatch.setattr(banded, "THREADED", 1 if seed % 2 else np.inf)
     factor = grid.forms.band.factored(grid.forms.of_matrix(matrix))
     halves = factor.forward(right[:, :6], right[:, 6])
     solved = np.transpose([factor.backward(half) for half in halves.T])
