@@ -44,6 +44,11 @@ class Capture:
     banded: bool = False  # whether the bands of flickering lamps were removed from it
     notes: tuple[str, ...] = ()  # for the user, on how it was opened
 
+    @property
+    def focal_is_known(self) -> bool:
+        """The capture page can only guess it."""
+        return bool(self.focal_mm and not self.origin.screen)
+
     def wanted(self, window: Window, factor: float = 1) -> Array:
         """Part of the photo, black outside the user's mask so that nothing there counts.
 

@@ -8,7 +8,7 @@ from ...photo.rig import TYPICAL_ALBEDO
 from ..model.skin import TONES, skin_of_tone
 from .parsing import Parts
 
-# Each witness: the green albedo of skin that it would show as 1, and the sigma of its logarithm.
+# Each cue: the green albedo of skin that it would show as 1, and the sigma of its logarithm.
 WHITE, TEETH, GLOSS = (0.38, 0.3), (0.52, 0.5), (0.042, 0.3)
 PRIOR_SIGMA = 0.9
 LEAST_GLOSS = (0.05, 0.12)  # less is powder or a polariser, and says nothing
@@ -25,9 +25,9 @@ def estimate_skin(parts: Parts, gloss: float) -> Array:
     """
     levels, weights = [TYPICAL_ALBEDO[1]], [PRIOR_SIGMA**-2]
 
-    def hear(witness: tuple[float, float], contrast: float, trust: float) -> None:
-        levels.append(witness[0] / contrast)
-        weights.append(trust / witness[1] ** 2)
+    def add(cue: tuple[float, float], contrast: float, trust: float) -> None:
+        levels.append(cue[0] / contrast)
+        weights.append(trust / cue[1] ** 2)
 
     for eye in parts.eyes:
         white = (eye.lids.distance < -0.6) & (np.abs(eye.from_iris - 1.4) < 0.25)
@@ -35,13 +35,13 @@ def estimate_skin(parts: Parts, gloss: float) -> Array:
             clipped = float(eye.delit.saturated[white].mean())
             contrast = np.percentile(eye.delit.brightness[white], 75) * (1 + SATURATION * clipped)
             lit = float(np.interp(contrast, SHADED, (0, 1)))
-            hear(WHITE, max(contrast, SHADED[0]), 0.5 * lit / (1 + clipped))
+            add(WHITE, max(contrast, SHADED[0]), 0.5 * lit / (1 + clipped))
     mouth = parts.mouth
     teeth = (mouth.teeth > 0.5) & (mouth.lips.distance < -0.5)
     if teeth.sum() > 10 * LEAST_PIXELS:
         contrast = float(np.percentile(mouth.delit.brightness[teeth], 75))
-        hear(TEETH, contrast, float(contrast > LEAST_TEETH))
-    hear(GLOSS, max(gloss, LEAST_GLOSS[1]), float(np.interp(gloss, LEAST_GLOSS, (0, 1))))
+        add(TEETH, contrast, float(contrast > LEAST_TEETH))
+    add(GLOSS, max(gloss, LEAST_GLOSS[1]), float(np.interp(gloss, LEAST_GLOSS, (0, 1))))
     if not any(weights[1:]):
         return TYPICAL_ALBEDO.copy()
     level = np.average(np.log(levels), weights=weights)

@@ -38,7 +38,8 @@ def estimate_lights(
     options = SolverOptions(focal=not focal_known(capture, settings), known_lamps=lamps)
     search = Search(capture, proxy, options)
     fit = search.best_start(progress.part(0, 0.33))
-    if options.focal and lamps is None and is_from_below(fit.estimate.lighting):
+    lighting = fit.estimate.lighting
+    if options.focal and lamps is None and not lighting.patch and is_from_below(lighting):
         near = Search(capture, brought_near(proxy), options, screen=True)
         other = near.best_start(progress.part(0.33, 0.33))
         if other.score.total < fit.score.total + BELOW_ODDS:  # lamps can stand low too
@@ -55,7 +56,7 @@ def reuse_lights(
 
 
 def focal_known(capture: Capture, settings: Settings) -> bool:
-    return bool(settings.focal_mm or capture.focal_mm or settings.orthographic)
+    return bool(settings.focal_mm or capture.focal_is_known or settings.orthographic)
 
 
 def calibration_of(

@@ -24,7 +24,7 @@ SHARPEST = 0.005  # the share of the pixels around the eyes that are their sharp
 def measures_of(fit: Fit, capture: Capture, proxy: Proxy) -> Measures:
     """`proxy` is the fit's, at its true size if that is known."""
     seen, lighting = fit.seen, fit.estimate.lighting
-    front = seen.facing >= min(0.5, seen.facing.max())
+    front = seen.geometry.facing >= min(0.5, seen.geometry.facing.max())
     ways, to_camera = unit(lighting.lamps), -unit(lighting.centre)
     aside = ways - to_camera
     columns = (
@@ -32,7 +32,7 @@ def measures_of(fit: Fit, capture: Capture, proxy: Proxy) -> Measures:
         np.degrees(np.arctan2(aside[:, 1], aside[:, 0])) % 360,
         linear_to_srgb(np.percentile(seen.photo.colours[:, front], 95, axis=1)),
         (seen.photo.high[:, front] > 0.5).mean(1),
-        (seen.dark[:, front] > 0.5).mean(1),
+        (seen.shadows.dark[:, front] > 0.5).mean(1),
     )
     rows = np.round(np.array(columns, float).T, 3).tolist()
     marks = proxy.landmarks

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....base.arrays import degrees_between
+from ....base.arrays import Array, degrees_between
 from ....base.progress import Progress
 from ....face.proxy.landmark_fit import fit_landmarks
 from ....face.proxy.proxy import Proxy
@@ -19,9 +19,10 @@ from .search import ROUGH_MM, Fit
 
 POSE_STEPS: Schedule = ((4.0, 2),)
 TRIAL_STEPS = 2
-# Degrees by which a lamp may stray in those steps. One that stands still strays by up to 3, and
-# one that was moved by 12 degrees, by 4 to 8.
-MOST_STRAY = 4.0
+# In those steps another face turns, widens or narrows the whole rig by some degrees, but it changes
+# the three angles between the lamps alike, to within 1. A lamp that was moved by 6 degrees changes
+# them unevenly, by 4 to 6.
+MOST_STRAY, MOST_UNEVEN = 4.0, 2.0
 
 
 def kept_fit(
@@ -45,7 +46,13 @@ def kept_fit(
     (trial,), steps = minimise(
         [(level, estimate, free)], TRIAL_STEPS, "kept rig", progress.part(1, 1)
     )
-    if degrees_between(trial.lighting.lamps, estimate.lighting.lamps).max() > MOST_STRAY:
+    if _has_moved(estimate.lighting.lamps, trial.lighting.lamps):
         return None
     summary = posed.summary + Summary(levels=(steps,))
     return Fit(level, estimate, SolverOptions(), hypothesis, rig, summary)
+
+
+def _has_moved(before: Array, after: Array) -> bool:
+    sides = [degrees_between(lamps, np.roll(lamps, 1, 0)) for lamps in (before, after)]
+    uneven = np.ptp(sides[1] - sides[0])
+    return bool(uneven > MOST_UNEVEN or degrees_between(before, after).max() > MOST_STRAY)

@@ -28,7 +28,7 @@ class Score:
     @classmethod
     def of(cls, level: Level, seen: Observation, hypothesis: Hypothesis) -> "Score":
         values = seen.lighting.values
-        skin = (level.features < 0.01) & (seen.facing > 0.35) & (seen.brightness > 0.4)
+        skin = (level.features < 0.01) & (seen.geometry.facing > 0.35) & (seen.brightness > 0.4)
         skin = skin if skin.any() else ~skin
         mean, covariance = hypothesis.prior(values[GAINS])
         squares = (values[CAMERA] - mean) * np.linalg.solve(covariance, values[CAMERA] - mean)

@@ -83,6 +83,7 @@ class Search:
         every = list(map(on_screen, every)) if screen or note else every
         self._rough = self._first_rigs([options.rig] if options.rig else every)
         self._may_be_screen = not (screen or note or options.rig or options.focal)
+        options = replace(options, focal_guess=note.focal_mm) if note else options
         if note and not capture.turn:
             layout = matching_layout(note.layout, self._rough[0][1].positions)
             options = replace(options, layout=layout)

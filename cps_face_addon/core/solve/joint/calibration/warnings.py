@@ -28,12 +28,12 @@ def capture_warnings(fit: Fit, turned: bool = False) -> tuple[str, ...]:
     """`turned` says that the head is meant to be."""
     estimate, seen = fit.estimate, fit.seen
     proxy, lamps = estimate.proxy, estimate.lighting.lamps
-    front = seen.facing > 0.5
+    front = seen.geometry.facing > 0.5
     turn = np.degrees(np.arccos(np.clip(-unit(proxy.centre) @ proxy.rotation[:, 2], -1, 1)))
     clipped = (seen.photo.high > 0.5).any(0).mean()
-    hidden = (seen.dark > 0.5).sum(0)[front] if front.any() else np.array([3])
+    hidden = (seen.shadows.dark > 0.5).sum(0)[front] if front.any() else np.array([3])
     shadowed = (hidden > 0).mean()
-    worst = COLOURS[int(seen.dark.sum(1).argmax())]
+    worst = COLOURS[int(seen.shadows.dark.sum(1).argmax())]
     narrow = np.linalg.svd(unit(lamps), compute_uv=False)[-1] < MIN_SINGULAR_VALUE
     checks = (
         (

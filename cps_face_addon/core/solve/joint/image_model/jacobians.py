@@ -29,7 +29,8 @@ from .lighting import (
     Lighting,
     Rays,
 )
-from .observation import SHADOW_EDGE, Observation
+from .observation import Observation
+from .shadows import SHADOW_EDGE
 from .tone_curve import curve_basis, hue_shift
 
 NUDGE = 0.001  # metres, for the derivative by a lamp's position
@@ -59,14 +60,14 @@ def _gain_jacobian(lighting: Lighting, channels: Array) -> Array:
 
 def predicted_light(seen: Observation) -> Array:
     """In and beside shadows, the photo knows better than the shape."""
-    share = seen.shadow_sigma**2 / (seen.shadow_sigma**2 + SHADOW_EDGE**2)
+    share = seen.shadows.sigma**2 / (seen.shadows.sigma**2 + SHADOW_EDGE**2)
     shown = np.clip(seen.radiance / seen.brightness, 0, seen.direct.light + seen.fill)
     return seen.light - FLOOR + share * (shown - seen.light + FLOOR)
 
 
 def rig_jacobian(seen: Observation, fill: Fill, surround: Array | None) -> Array:
     """Of `Observation.residual` (PARAMETERS, 3, cells). With no `surround`, of the gains alone."""
-    lighting, direct, rays = seen.lighting, seen.direct, seen.rays
+    lighting, direct, rays = seen.lighting, seen.direct, seen.direct.rays
     light = np.maximum(predicted_light(seen), DIMMEST)
     if surround is None:
         return _gain_jacobian(lighting, np.maximum(mix(lighting.mixing, light), 0)) / light
@@ -74,11 +75,11 @@ def rig_jacobian(seen: Observation, fill: Fill, surround: Array | None) -> Array
     for axis in range(3):
         step = np.zeros(PARAMETERS)
         step[LAMPS][axis::3] = NUDGE
-        moved = Direct(Rays(lighting.stepped(step), seen.points), seen.normal)
-        moved.add_contrast(seen.contrast)
+        moved = Direct(Rays(lighting.stepped(step), seen.geometry.points), seen.geometry.normal)
+        moved.add_contrast(direct.contrast)
         jacobian[LAMPS][axis::3] = _EACH * seen.by_light((moved.light - direct.light) / NUDGE)
     jacobian[GLOSS] = seen.by_light(rays.strength * rays.tint * direct.lobe)
     jacobian[SHINE] = seen.by_light(rays.strength * rays.tint * direct.core)
     jacobian[BEAM] = seen.by_light(direct.light * rays.off_axis)
-    jacobian[LIMB] = -seen.limb_colour * np.log(seen.facing)
+    jacobian[LIMB] = seen.by_limb()
     return jacobian

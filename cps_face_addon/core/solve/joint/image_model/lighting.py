@@ -147,40 +147,28 @@ class Direct:
     """Each lamp's light (lamp, ...) on unit normals (3, ...), before shadows."""
 
     def __init__(self, rays: Rays, normal: Array) -> None:
-        self._rays, self._normal = rays, normal[:, None]
+        self.rays, self._normal = rays, normal[:, None]
         self.cosine = inner(rays.direction, self._normal)
         self._rounded = np.sqrt(self.cosine * self.cosine + rays.terminator**2)
         self._to_highlight = inner(rays.halfway, self._normal)
         self.lobe = np.exp(GLOSS_SHARPNESS * (self._to_highlight - 1))
         self.core = np.square(np.square(self.lobe))
         self.specular = rays.gloss * self.lobe + rays.shine * self.core
+        self.contrast: Array | float = 1.0
         self._matte = (self.cosine + self._rounded) / 2
         self.light = rays.strength * (self._matte + self.specular)
 
-    def add_contrast(self, contrast: Array) -> None:
+    def add_contrast(self, contrast: Array | float) -> None:
         """Light is counted against the albedo, so a highlight has more where that is low."""
+        self.contrast = contrast
         for values in (self.lobe, self.core, self.specular):
             values *= contrast
-        self.light = self._rays.strength * (self._matte + self.specular)
+        self.light = self.rays.strength * (self._matte + self.specular)
 
     def along(self, turns: Array) -> Array:
         """The light's derivative (lamp, ...) for a change (3, ...) of the normal."""
-        rays, turns = self._rays, turns[:, None]
+        rays, turns = self.rays, turns[:, None]
         matte = (1 + self.cosine / self._rounded) / 2 * inner(rays.direction, turns)
         shiny = rays.gloss * self.lobe + 4 * rays.shine * self.core
         shiny *= GLOSS_SHARPNESS * inner(rays.halfway, turns)
         return rays.strength * (matte + shiny)
-
-
-def normals_of(right: Array, up: Array, x: Array, y: Array) -> tuple[Array, Array, Array]:
-    """The normal (3, ...) for slopes of height on the ray (x, y, -1), and its derivatives."""
-    raw = np.stack([-right, -up, 1 - right * x - up * y])
-    inverse = 1 / np.sqrt(inner(raw, raw))
-    normal = raw * inverse
-    turns = []
-    for axis, ray in enumerate((x, y)):
-        turn = normal * ((normal[axis] + ray * normal[2]) * inverse)
-        turn[axis] -= inverse
-        turn[2] -= ray * inverse
-        turns.append(turn)
-    return normal, turns[0], turns[1]

@@ -1,5 +1,8 @@
 """Comparing the photo with a shape: the albedo that is left over, and how far to trust it.
 
+    light    = visible direct + fill
+    residual = log(radiance / light) - limb log(n·v)
+
 The coarse solver and the fine relief share this, on lists of cells and on tiles of pixels.
 """
 
@@ -7,21 +10,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ....base.arrays import Array, smoothstep
-from ..numerics.planar import inner, normalised
-from .lighting import FLOOR, LIMB, Direct, Rays, normals_of, per_lamp
+from ....base.arrays import Array
+from ..numerics.planar import inner
+from .geometry import Geometry
+from .lighting import FLOOR, LIMB, Direct, Lighting, Rays, per_lamp
 from .radiance import Radiance
+from .shadows import Shadows
 
 # A highlight is added to the diffuse light, so its contrast is 1 / brightness on smooth skin. But
 # much of what is dark is hair or shade, which has none: contrast = brightness ** -ADDITIVE.
 # The Jacobians hold it constant.
 ADDITIVE, DARKEST = 0.4, 0.3
-DARK = 0.08  # a lamp that gives less than this share of its light is fading into shadow
-SHADED = 0.3  # and less than this share of what the shape predicts, close to a predicted shadow
-FILL_SIGMA = 0.5  # room light is known to this share
-PENUMBRA = 0.11  # radians of clearance within which a dim channel may be partly shadowed
 # Standard deviations of log albedo that are added:
-SHADOW_EDGE = 0.1  # beside a shadow
 NORMAL_SLACK = 0.002  # per radian of the tangent of the lamp's angle, for unresolved bumps
 SPECULAR_SIGMA = 0.06  # per unit of highlight, whose shape is only roughly known
 HAIR_SIGMA = 0.035  # per unit of log darkness, because hair is not coloured like dark skin
@@ -34,69 +34,36 @@ class Observation:
     def __init__(
         self,
         photo: Radiance,
-        ray: tuple[Array, Array],
-        depth: Array,
-        slopes: tuple[Array, Array],
+        geometry: Geometry,
         clearance: Array,
         fill: Array,
         widen: Callable[[Array], Array],
     ) -> None:
-        """`fill` is the light that is not direct. `widen` replaces each value by the largest of
-        its neighbourhood.
-        """
-        self.photo, self.lighting = photo, photo.lighting
-        self.points = np.stack([ray[0] * depth, ray[1] * depth, -depth])
-        self.normal, *self._turns = normals_of(*slopes, *ray)
-        self._view = -normalised(self.points)
-        self.facing = np.maximum(inner(self.normal, self._view), 0.2)  # (...)
-        self.rays = Rays(self.lighting, self.points)
-        self.direct = Direct(self.rays, self.normal)
-        self.fill = fill
-
-        # The brightest channels say how dark the skin is; a channel far below that is in shadow.
-        unshadowed, lamps = self.direct.light + self.fill, np.maximum(photo.lamps, 0)
-        trust = unshadowed * lamps * (1.01 - np.maximum(photo.high, photo.low)) + 1e-6
-        self.brightness = np.clip(inner(lamps, trust) / inner(unshadowed, trust), 0.03, 2)
-        shine = self.rays.strength * self.direct.specular
-        matte = inner(lamps - shine, trust) / inner(unshadowed - shine, trust)
-        matte = np.maximum(np.maximum(matte, 0.5 * self.brightness), DARKEST)
-        self.contrast = np.power(matte, -ADDITIVE)
-        self.direct.add_contrast(self.contrast)
-        unshadowed = self.direct.light + self.fill
-        self.brightness = np.clip(inner(lamps, trust) / inner(unshadowed, trust), 0.03, 2)
-        own = lamps / self.brightness - self.fill
-        near = smoothstep(0.35, 0.1, clearance)
-        limit = np.maximum(DARK * self.rays.strength, SHADED * near * self.direct.light)
-        self.dark = smoothstep(1, 0.4, (own - FILL_SIGMA * self.fill) / limit)
-        self.dark *= smoothstep(0.7, 0.4, clearance)
-        self.dark = np.maximum(self.dark, near * photo.low)
-        self.near_dark = widen(self.dark)
-        self.deficit = np.clip(1 - own / self.direct.light, 0, 1)
-        self.shadow_sigma = 2 * self.dark + self.near_dark * (SHADOW_EDGE + 2 * self.deficit)
-        self.shadow_sigma += smoothstep(PENUMBRA, -PENUMBRA, clearance) * self.deficit
-
-        self.visible = 1 - self.dark
-        light = self.direct.light * self.visible + self.fill
+        """`fill` is the light that is not direct. For the others, see `Shadows.seen`."""
+        self.photo, self.geometry, self.fill = photo, geometry, fill
+        self.direct = Direct(Rays(self.lighting, geometry.points), geometry.normal)
+        self.brightness = self._lit_brightness()  # (...) of the skin, over the usual
+        self.shadows = Shadows.seen(photo, self.brightness, self.direct, fill, clearance, widen)
+        light = self.direct.light * self.shadows.visible + fill
         self.radiance = photo.completed(light * self.brightness)
-        # A bound says nothing while the model keeps it.
-        over = light * self.brightness / (lamps + FLOOR) - 1
-        self.clipped = photo.high * smoothstep(-0.15, 0, over)
-        self.clipped += photo.low * smoothstep(0.3, 0, over)
+        self.clipped = photo.uninformative(light * self.brightness)
         self.light = np.maximum(light, 0) + FLOOR
         self._lifted = np.maximum(self.radiance, 0) + FLOOR * self.brightness
         self.log_albedo = np.log(self._lifted / self.light)
-        self.limb_colour = per_lamp(LIMB_COLOUR, self.points)
-        self._limb = float(self.lighting.values[LIMB]) * self.limb_colour
+
+    @property
+    def lighting(self) -> Lighting:
+        return self.photo.lighting
 
     def residual(self) -> Array:
-        return self.log_albedo - self._limb * np.log(self.facing)
+        return self.log_albedo + float(self.lighting.values[LIMB]) * self.by_limb()
 
     def variance(self) -> Array:
         """What the model cannot explain, apart from the skin's colour and the sensor's noise."""
         tangent_squared = np.maximum(1 - self.direct.cosine**2, 0) / self.light**2
         hair = HAIR_SIGMA * np.minimum(np.log(self.brightness) + 0.3, 0)
         gloss = SPECULAR_SIGMA * self.direct.specular / np.maximum(self.brightness, 0.1)
-        variances = self.shadow_sigma**2 + self.clipped**2 + gloss**2 + hair**2
+        variances = self.shadows.sigma**2 + self.clipped**2 + gloss**2 + hair**2
         return variances + NORMAL_SLACK**2 * tangent_squared
 
     def noise_variance(self, noise: Array, least: float = 0.0) -> Array:
@@ -110,12 +77,33 @@ class Observation:
 
     def by_light(self, change: Array) -> Array:
         """The residual's derivative for a change of each lamp's direct light."""
-        return -self.visible * change / self.light
+        return -self.shadows.visible * change / self.light
+
+    def by_limb(self) -> Array:
+        return -per_lamp(LIMB_COLOUR, self.light) * np.log(self.geometry.facing)
 
     def by_slopes(self) -> list[Array]:
         """The residual's derivatives by the slope to the right and the slope upwards."""
+        geometry = self.geometry
+        limb = float(self.lighting.values[LIMB]) * per_lamp(LIMB_COLOUR, self.light)
         return [
             self.by_light(self.direct.along(turn))
-            - self._limb * (inner(turn, self._view) / self.facing)
-            for turn in self._turns
+            - limb * (inner(turn, geometry.view) / geometry.facing)
+            for turn in geometry.normal_by_slopes
         ]
+
+    def _lit_brightness(self) -> Array:
+        """By the brightest channels, as the others may be in shadow. It sets the contrast of the
+        highlight, which in turn changes it a little.
+        """
+        photo, direct = self.photo, self.direct
+        light, lamps = direct.light + self.fill, np.maximum(photo.lamps, 0)
+        trust = light * lamps * (1.01 - np.maximum(photo.high, photo.low)) + 1e-6
+
+        def ratio(shown: Array, predicted: Array) -> Array:
+            return inner(shown, trust) / inner(predicted, trust)
+
+        shine, rough = direct.rays.strength * direct.specular, ratio(lamps, light).clip(0.03, 2)
+        matte = np.maximum(ratio(lamps - shine, light - shine), np.maximum(rough / 2, DARKEST))
+        direct.add_contrast(matte**-ADDITIVE)
+        return ratio(lamps, direct.light + self.fill).clip(0.03, 2)

@@ -12,7 +12,7 @@ from ....geometry.resampling import shrink
 from ....photo.capture import Capture
 from ....photo.rig import Rig
 from ..numerics.planar import mix
-from .lighting import Lighting, per_lamp
+from .lighting import FLOOR, Lighting, per_lamp
 from .tone_curve import BLACK
 
 WORKING_MM = 0.5
@@ -43,6 +43,11 @@ class Radiance:
         short = expected - self.lamps
         moves = (self.high - self.low) * np.maximum(short, 0) + self.low * short
         return self.lamps + mix(self._unmixing / np.diag(self._unmixing), moves)
+
+    def uninformative(self, expected: Array) -> Array:
+        """1 where a channel is clipped and the model keeps its bound, so that it says nothing."""
+        over = expected / (np.maximum(self.lamps, 0) + FLOOR) - 1
+        return self.high * smoothstep(-0.15, 0, over) + self.low * smoothstep(0.3, 0, over)
 
     def variance(self, noise: Array) -> Array:
         """Of `lamps`, for each channel's noise (3,) in the photo's values."""

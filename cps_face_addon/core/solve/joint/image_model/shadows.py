@@ -1,19 +1,63 @@
-"""Cast shadows: where the shape puts them."""
+"""Cast shadows: where the shape puts them, and where the photo confirms them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ....base.arrays import Array
+from ....base.arrays import Array, smoothstep
 from ....base.parallel import chunks
 from ....geometry.camera import Camera
 from ....geometry.resampling import sample
 from ..numerics.grid import Heights
 from ..numerics.planar import normalised
+from .lighting import Direct
+from .radiance import Radiance
 
 # Metres along a ray at which it is compared with the surface.
 MARCH = np.array([2, 3.5, 5, 7, 9, 11, 13, 15, 18, 21, 24, 28, 32, 37, 44, 56, 72]) / 1000
 AT_ONCE = 40_000  # samples, to stay in the cache
+DARK = 0.08  # a lamp that gives less than this share of its light is fading into shadow
+SHADED = 0.3  # and less than this share of what the shape predicts, close to a predicted shadow
+FILL_SIGMA = 0.5  # room light is known to this share
+PENUMBRA = 0.11  # radians of clearance within which a dim channel may be partly shadowed
+SHADOW_EDGE = 0.1  # the standard deviation of log albedo beside a shadow
+
+
+@dataclass(frozen=True)
+class Shadows:
+    """For each lamp and point (3, ...)."""
+
+    dark: Array  # 1 where the lamp is hidden
+    near_dark: Array  # and beside that
+    deficit: Array  # the share of the lamp's predicted light that the photo lacks
+    sigma: Array  # of log albedo, that shadows add
+
+    @classmethod
+    def seen(
+        cls,
+        photo: Radiance,
+        brightness: Array,
+        direct: Direct,
+        fill: Array,
+        clearance: Array,
+        widen: Callable[[Array], Array],
+    ) -> "Shadows":
+        """A channel far darker than the skin's `brightness` predicts is in shadow, if the lamp's
+        `clearance` allows that. `widen` gives each value the largest of its neighbourhood.
+        """
+        own, near = np.maximum(photo.lamps, 0) / brightness - fill, smoothstep(0.35, 0.1, clearance)
+        limit = np.maximum(DARK * direct.rays.strength, SHADED * near * direct.light)
+        dark = smoothstep(1, 0.4, (own - FILL_SIGMA * fill) / limit)
+        dark = np.maximum(dark * smoothstep(0.7, 0.4, clearance), near * photo.low)
+        near_dark, deficit = widen(dark), np.clip(1 - own / direct.light, 0, 1)
+        sigma = 2 * dark + near_dark * (SHADOW_EDGE + 2 * deficit)
+        sigma += smoothstep(PENUMBRA, -PENUMBRA, clearance) * deficit
+        return cls(dark, near_dark, deficit, sigma)
+
+    @property
+    def visible(self) -> Array:
+        return 1 - self.dark
 
 
 @dataclass(frozen=True)

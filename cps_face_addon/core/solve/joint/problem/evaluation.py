@@ -1,7 +1,5 @@
 """The problem at one estimate. What several terms need is worked out once."""
 
-import numpy as np
-
 from ....base.arrays import Array, blur, smoothstep
 from ....geometry.raster import Fragments
 from ..image_model.interreflection import Fill
@@ -31,20 +29,19 @@ class Evaluation:
         self.grid, self.heights = level.grid, estimate.heights
         self.proxy, self.lighting = estimate.proxy, estimate.lighting
         self._guide = level.guide
-        ray, depth, slopes = cell_geometry(self.grid, self.heights)
-        points = np.stack([ray[0] * depth, ray[1] * depth, -depth])
-        self.horizon = find_horizon(self.heights, self.grid.nodes, points, self.lighting.positions)
+        geometry, lamps = cell_geometry(self.grid, self.heights), self.lighting.positions
+        self.horizon = find_horizon(self.heights, self.grid.nodes, geometry.points, lamps)
         photo = Radiance(level.colours, level.surround, self.lighting)
         self.fill = Fill.of(level.factors, photo)
         self.seen = Observation(
-            photo, ray, depth, slopes, self.horizon.clearance, self.fill.light, self.grid.widen
+            photo, geometry, self.horizon.clearance, self.fill.light, self.grid.widen
         )
 
     def penumbra_sigma(self) -> Array:
         """Of log albedo (3, cells) around cast shadows. Lamps have a size and skin carries light
         sideways, so the light fades well outside the umbra. Taken for slope, that would be a ridge.
         """
-        cast = self.seen.dark * smoothstep(0.15, 0.35, self.seen.direct.cosine)
+        cast = self.seen.shadows.dark * smoothstep(0.15, 0.35, self.seen.direct.cosine)
         width = (PENUMBRA_MM + PATCH_PENUMBRA_MM * self.lighting.patch) / self.level.mm
         return PENUMBRA_SIGMA * self.grid.filtered(cast, lambda picture: blur(picture, width))
 

@@ -16,8 +16,8 @@ from ....face.proxy.proxy import Proxy
 from ....geometry.camera import Camera
 from ....geometry.raster import Fragments
 from ....geometry.resampling import shrink
+from ..image_model.geometry import Geometry
 from ..image_model.interreflection import form_factors
-from ..image_model.lighting import normals_of
 from ..numerics.grid import Grid, Heights, corner_camera
 from .proxy_heights import proxy_heights
 from .uncertainty import cliff_sigma, coarse_sigma
@@ -60,8 +60,7 @@ class Level:
             flat = Heights(nodes, float(-proxy.translation[2]), np.zeros(0))
             shape = replace(flat, values=proxy_heights(proxy, flat)[0])
         grid, heights = Grid(cells), shape.seen_by(nodes)
-        (x, y), depth, slopes = cell_geometry(grid, heights)
-        points, normals = np.stack([x * depth, y * depth, -depth]), normals_of(*slopes, x, y)[0]
+        geometry = cell_geometry(grid, heights)
         layout = read_sheet(blur(skin_modes().mean, max(mm / 4, 0.7)), maps.rest[cells])
         level = cls(
             mm,
@@ -71,7 +70,7 @@ class Level:
             np.ascontiguousarray(LAYOUT * layout.T),
             (coarse_sigma(occlusion, proxy, camera, mm) + cliff_sigma(proxy, maps, mm))[cells],
             surroundings(small, cells, mm)[cells],
-            form_factors(grid, points, normals, mm),
+            form_factors(grid, geometry.points, geometry.normal, mm),
         )
         return level, heights
 
@@ -80,19 +79,13 @@ class Level:
         return replace(self, guide=proxy_heights(proxy, heights))
 
 
-def cell_geometry(
-    grid: Grid, heights: Heights
-) -> tuple[tuple[Array, Array], Array, tuple[Array, Array]]:
-    """Each cell's ray, depth, and slopes to the right and upwards."""
+def cell_geometry(grid: Grid, heights: Heights) -> Geometry:
     x, y = (
         np.broadcast_to(a, grid.cells.shape)[grid.cells] for a in cell_camera(heights).ray_slopes()
     )
     values, depth = heights.values[grid.nodes], grid.mean @ heights.depth[grid.nodes]
-    return (
-        (x, y),
-        depth,
-        (grid.right @ values / heights.spacing, grid.up @ values / heights.spacing),
-    )
+    slopes = grid.right @ values / heights.spacing, grid.up @ values / heights.spacing
+    return Geometry.of((x, y), depth, slopes)
 
 
 def surroundings(image: Array, face: Array, mm: float) -> Array:

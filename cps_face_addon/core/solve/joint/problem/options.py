@@ -15,6 +15,7 @@ class SolverOptions:
     proxy: bool = False
     identity: bool = True  # as part of the proxy
     focal: bool = False  # likewise
+    focal_guess: float | None = None  # mm, from the capture page
     rig: Hypothesis | None = None  # the rig is free, under this hypothesis of the camera
     known_lamps: Array | None = None  # (3, 3); only the face's size is sought against them
     layout: Array | None = None  # (3, 2) of a screen's patches: see `ScreenNote`

@@ -1,4 +1,11 @@
-"""The finished skin's albedo and confidence."""
+"""The finished skin's albedo and confidence.
+
+    d          = log(radiance / light) + J ∇relief - the network's log albedo     for each lamp
+    log albedo = the network's + highpass(wᵀd + kept (d - wᵀd))     w: the lamps' shares
+    confidence = (1 - hidden) / (1 + (the normal's expected error / HALF_SURE)²)
+
+So the photo gives the fine brightness, and its fine colour is `kept` only while that is faint.
+"""
 
 import cv2
 import numpy as np

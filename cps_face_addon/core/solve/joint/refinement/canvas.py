@@ -1,5 +1,7 @@
 """The photo against a shape, pixel by pixel. The image model is costly, so it is evaluated once,
-and the relief and the albedo both go on from its derivatives.
+and the relief and the albedo both go on from its derivatives:
+
+    r(s + δs) ≈ r + J δs        for the residual r (3,) of `Observation`, and the two slopes s
 """
 
 from collections.abc import Callable
@@ -11,6 +13,7 @@ import numpy as np
 from ....base.arrays import Array, large_zeros, planes_of
 from ....base.parallel import bands, parallel_map
 from ....base.progress import Progress
+from ..image_model.geometry import Geometry
 from ..image_model.lighting import Lighting
 from ..image_model.observation import Observation
 from ..image_model.radiance import Radiance
@@ -54,11 +57,15 @@ class Linearised:
 
 
 # Gets a tile's place, its observation, its maps, and their variance without the sensor's noise.
-Follower = Callable[[Box, Observation, Linearised, Array], None]
+TileListener = Callable[[Box, Observation, Linearised, Array], None]
 
 
 def linearised(
-    canvas: Canvas, heights: Heights, lighting: Lighting, also: Follower | None, progress: Progress
+    canvas: Canvas,
+    heights: Heights,
+    lighting: Lighting,
+    also: TileListener | None,
+    progress: Progress,
 ) -> Linearised:
     """In bands of rows, each cut to the face's width."""
     x, y = heights.camera.ray_slopes()
@@ -74,14 +81,14 @@ def linearised(
         at = rows, slice(columns[0], columns[-1] + 1)
         maps = canvas.image, canvas.clearance, canvas.fill, canvas.penumbra
         colours, clearance, fill, penumbra = (planes_of(values[at]) for values in maps)
-        rays, slopes = (x[:, at[1]], y[rows]), (right[at], up[at])
+        geometry = Geometry.of((x[:, at[1]], y[rows]), depth[at], (right[at], up[at]))
         photo = Radiance(colours, canvas.surround[at], lighting)
-        seen = Observation(photo, rays, depth[at], slopes, clearance, fill, widen)
+        seen = Observation(photo, geometry, clearance, fill, widen)
         penumbra *= penumbra
         model = seen.variance() + np.where(canvas.inside[at], canvas.sigma[at] ** 2, UNKNOWN)
         model += penumbra
         grazing = 0.02 / seen.light
-        trust = 1 / (1 + (seen.shadow_sigma**2 + grazing**2 + penumbra) / TRUSTED_SIGMA**2)
+        trust = 1 / (1 + (seen.shadows.sigma**2 + grazing**2 + penumbra) / TRUSTED_SIGMA**2)
         shares = trust * seen.light + 1e-6
         shares /= shares.sum(0)
         variance, (by_right, by_up) = model + seen.noise_variance(canvas.noise), seen.by_slopes()

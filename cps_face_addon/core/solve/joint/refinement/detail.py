@@ -1,4 +1,9 @@
-"""The strength of the finest relief."""
+"""The strength of the finest relief.
+
+d    = (1 - G₂)(1 - G₁) h                    Gaussian blurs of one and two `DETAIL_MM`
+gain = USUAL_ROUGHNESS / median |∂d/∂x|      from 1 to `MAX_RESTORED`
+h   += (gain - 1) d / (1 + (d / most)²)
+"""
 
 import numpy as np
 

@@ -15,6 +15,7 @@ from ....base.parallel import bands, parallel_map
 from ....face.proxy.maps import rasterise_proxy
 from ....geometry.camera import Camera
 from ....geometry.resampling import extend, resample, shrink
+from ..image_model.geometry import Geometry
 from ..image_model.lighting import GLOSS, SHINE
 from ..image_model.observation import Observation
 from ..image_model.radiance import Radiance
@@ -72,11 +73,9 @@ def gather_evidence(image: Array, camera: Camera, at: Evaluation) -> Evidence:
 
     def observe(rows: slice) -> None:
         photo = Radiance(colours[:, rows], surround[0, rows], lighting)
-        slopes = right[rows], up[rows]
-        seen = Observation(
-            photo, (x, y[rows]), depth[rows], slopes, clearance[:, rows], fill[:, rows], widen
-        )
-        normal[:, rows], fine[:, rows] = seen.normal, _fine(seen, noise)
+        geometry = Geometry.of((x, y[rows]), depth[rows], (right[rows], up[rows]))
+        seen = Observation(photo, geometry, clearance[:, rows], fill[:, rows], widen)
+        normal[:, rows], fine[:, rows] = seen.geometry.normal, _fine(seen, noise)
 
     parallel_map(observe, bands(face, TILE))
     maps, above = rasterise_proxy(proxy, small), at.heights.values - at.guide()[0]

@@ -4,6 +4,10 @@ Light spreads under real skin and washes the shading out of a narrow furrow, and
 filtered as noise. But a furrow keeps its direction, which noise, freckles and stubble do not. So
 faint lines in the relief are deepened, and dark lines in the albedo are cut into it. Its finest
 dark spots become pores. These are priors, for photos whose relief comes out too soft for skin.
+
+    h -= Σ width gain κ / (1 + (κ / most)²)     over the widths, for relief and for log albedo
+
+κ is a field's curvature across the direction that its Hessian keeps nearby, times how well it does.
 """
 
 import numpy as np

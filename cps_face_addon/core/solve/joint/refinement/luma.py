@@ -1,6 +1,8 @@
 """The finest relief of a file whose colour has half the resolution of its brightness.
 
 There the three lamps are seen only as one, which gives the slope along one direction.
+
+    δs = -j y / (|j|² + ALBEDO_OVER_SLOPE²)     y = highpass(wᵀr),  j = Jᵀw,  w: luma's shares
 """
 
 import numpy as np

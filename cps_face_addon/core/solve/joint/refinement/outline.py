@@ -1,4 +1,7 @@
-"""The face's outline: the proxy's, drawn in where the photo shows hair, background or a rest."""
+"""The face's outline: the proxy's, drawn in where the photo shows hair, background or a rest.
+
+radius = argmax over R of ∫₀ᴿ (2 p(r) - 1) dr     along each spoke, with p the chance of skin
+"""
 
 from dataclasses import replace
 
@@ -46,7 +49,7 @@ def find_outline(at: Evaluation, prediction: Prediction) -> Array:
     seen, proxy = at.seen, at.proxy
     residual = seen.radiance / seen.brightness - seen.light
     error = np.sqrt(inner(residual, residual) / inner(seen.light, seen.light))
-    height = proxy.rotation[:, 1] @ (seen.points - proxy.centre[:, None])
+    height = proxy.rotation[:, 1] @ (seen.geometry.points - proxy.centre[:, None])
     brightness = seen.brightness / (1 + smoothstep(*HAIRLINE, height))
     skin = smoothstep(*SKIN_BRIGHTNESS, brightness) * smoothstep(*SKIN_MISFIT, error)
     skin *= smoothstep(0.02, 0.06, seen.radiance.max(0))
@@ -96,14 +99,14 @@ def _rays(pixels: Array, camera: Camera) -> Array:
     return (pixels + 0.5 - camera.centre) * (1, -1) / camera.focal_px
 
 
-def calmed(heights: Heights, outline: Array) -> Heights:
+def with_smooth_rim(heights: Heights, outline: Array) -> Heights:
     """Smooth the last millimetres, where skin is seen edge-on and a small error is a long spike."""
     inside, width = outline_mask(outline, heights.camera), RIM / heights.spacing
-    calm = np.zeros_like(heights.values)
+    smooth = np.zeros_like(heights.values)
     for _ in range(3):  # each round restores more of the slope that a blur loses at an edge
-        calm += weighted_blur(heights.values - calm, inside + np.float32(1e-6), 0.8 * width)
+        smooth += weighted_blur(heights.values - smooth, inside + np.float32(1e-6), 0.8 * width)
     share = smoothstep(width, 0.2 * width, depth_inside(inside))
-    return replace(heights, values=heights.values + share * (calm - heights.values))
+    return replace(heights, values=heights.values + share * (smooth - heights.values))
 
 
 def outline_mask(outline: Array, camera: Camera) -> Array:

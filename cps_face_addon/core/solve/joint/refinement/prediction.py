@@ -30,7 +30,7 @@ STEP_SIGMA = 0.1  # pixels
 LEAST_WEIGHT = 5e-5
 JUMP, RIDGE, SHARPNESS = 0.5, 7, 8  # pixels of error, pixels across a ridge of it, and a power
 REACH_MM, MEASURED_REACH_MM = 50.0, 4.0  # other photos have fixed a measured head's broad shape
-TOLERANCE = 0.02
+TOLERANCE = 0.01
 # A width in mm, and the share of its broader corrections that is left out. Those rest more on the
 # training heads than on the photo, above all in a screen's narrow light.
 BROAD, BROAD_ON_SCREEN = (20.0, 0.4), (4.0, 0.7)

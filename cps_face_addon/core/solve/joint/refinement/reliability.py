@@ -44,7 +44,7 @@ def shape_warnings(prediction: Prediction, outline: Array, at: Evaluation) -> tu
             (values[GLOSS] + values[SHINE]) / HIGHLIGHT
         ),
         "much of it is in shadow. Face the camera, and move the lamps towards it": (
-            (at.seen.dark > 0.5).any(0).mean() / SHADOWED
+            (at.seen.shadows.dark > 0.5).any(0).mean() / SHADOWED
         ),
         "a beard hides the skin. Check the chin and the jaw": shares[Label.FACIAL_HAIR] / BEARD,
         "a screen's patches stand close together. Sit nearer to it, or use lamps": (

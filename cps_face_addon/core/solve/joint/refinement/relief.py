@@ -3,6 +3,10 @@
 At each pixel, what the shape does not yet explain is split between a change of slope and a change
 of albedo. True slopes have no curl, whereas noise and stray colour have as much curl as divergence.
 So the curl measures, band by band and place by place, how much of the divergence to believe.
+
+    δs = -(JᵀWJ + I / SLOPE_SIGMA²)⁻¹ JᵀW r     r: the residual, less its blur; W: its precision
+    g  = 1 - DISTRUST |curl δs|² / |div δs|²    a Wiener gain, for each octave and place
+    ∇²h - h / (6 band)² = g div δs
 """
 
 import cv2
@@ -50,7 +54,7 @@ def find_relief(
     parallel_map(split, bands(canvas.inside, TILE))
     (right_x, right_y), (up_x, up_y) = (central_differences(s, spacing) for s in slopes)
     progress.report(0.8)
-    divergence = believable(right_x + up_y, right_y - up_x, band)
+    divergence = wiener_filtered(right_x + up_y, right_y - up_x, band)
     if canvas.half_colour:  # one direction alone has as much curl as divergence, so it comes after
         right, up = luma_slopes(planes_of(canvas.image), residual, variance, (by_right, by_up))
         divergence += central_differences(right, spacing)[0]
@@ -88,7 +92,7 @@ def slope_change(
     return change.clip(-MAX_SLOPE_CHANGE, MAX_SLOPE_CHANGE)
 
 
-def believable(divergence: Array, curl: Array, band: float) -> Array:
+def wiener_filtered(divergence: Array, curl: Array, band: float) -> Array:
     """A Wiener filter on each octave of the divergence that is finer than `band` pixels.
 
     Both maps are used up.
@@ -106,7 +110,7 @@ def believable(divergence: Array, curl: Array, band: float) -> Array:
     (rest, spare, power), (stray, _, false) = parallel_map(octave, (divergence, curl))
     gain = np.maximum(1 - DISTRUST * false / (power + 1e-30), MIN_GAIN)
     divergence *= cv2.pyrUp(gain, spare, size)
-    divergence += cv2.pyrUp(believable(rest, stray, band / 2), spare, size)
+    divergence += cv2.pyrUp(wiener_filtered(rest, stray, band / 2), spare, size)
     return divergence
 
 

@@ -1,5 +1,8 @@
 """A hard shadow's edge leaves a thin line in the albedo, most of all in a JPEG, which rings there.
 Under white light that looks like a scar, so it is filled from the skin on both sides.
+
+    e       = smoothstep(max over channels of the local range of log(channel / their sum))
+    albedo += e (blur((1 - e) albedo) / blur(1 - e) - albedo)
 """
 
 import cv2

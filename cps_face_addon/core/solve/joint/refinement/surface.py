@@ -31,7 +31,7 @@ from .appearance import appearance
 from .canvas import Box, Canvas, linearised
 from .detail import restore_detail, scale_detail
 from .furrows import deepened
-from .outline import calmed, find_outline, outline_mask
+from .outline import find_outline, outline_mask, with_smooth_rim
 from .prediction import Prediction, predict
 from .reliability import shape_warnings
 from .relief import find_relief
@@ -125,7 +125,7 @@ def _canvas(crop: _Crop, features: _Features, mm: float) -> tuple[Canvas, Height
     proxy, cells, mask = at.proxy, cell_camera(at.heights), at.grid.cells
     per_cell = at.horizon.clearance, at.penumbra_sigma(), at.level.surround, at.seen.fill
     maps = [extend(scatter(values.T, mask), mask) for values in per_cell]
-    heights = calmed(features.prediction.heights, features.outline)
+    heights = with_smooth_rim(features.prediction.heights, features.outline)
     own_mm = 1000 * heights.distance / crop.view.focal_px
     working = crop.small, crop.view
     image, view = shrink(*working, own_mm / mm) if mm > own_mm else working

@@ -3,6 +3,11 @@
 Over a quarter of a millimetre the light hardly changes, so a small change of colour is a linear
 function of the changes of slope and albedo. That function is found on the working pixels, and only
 applied to the photo's, at a tenth of the cost of the whole image model.
+
+    δs     = -(JᵀWJ + I / SLOPE_SIGMA²)⁻¹ JᵀW ∂r/∂c δc     δc: a pixel less its working pixel
+    albedo = the working pixel's (1 + wᵀ (∂r/∂c δc + J ∇h))    w: the lamps' shares
+
+The heights h are integrated from δs as in `relief`.
 """
 
 from dataclasses import dataclass
@@ -19,7 +24,7 @@ from ..numerics.planar import central_differences, inner, inverse_covariance
 from ..terms.albedo_prior import albedo_covariance
 from .canvas import Box, Linearised
 from .luma import COLOUR_BLUR, luma_jacobian, luma_shares
-from .relief import FINE_SIGMAS, SLOPE_SIGMA, believable, integrated
+from .relief import FINE_SIGMAS, SLOPE_SIGMA, integrated, wiener_filtered
 
 WORKING_MM = 0.3  # the largest pixel that a whole number of the photo's are averaged into
 SOFTEN = 0.45  # working pixels; their finest relief is weak, and is found again here
@@ -49,7 +54,7 @@ class Jacobians:
         return cls(right, up, shade, by_slopes, luma, luma_slopes, noise)
 
     def fill(self, at: Box, seen: Observation, own: Linearised, variance: Array) -> None:
-        """A `Follower`."""
+        """A `TileListener`."""
         by_right, by_up, shares = own.by_right, own.by_up, own.shares
         variance = variance + seen.noise_variance(self.noise)
         weight = inverse_covariance(albedo_covariance(FINE_SIGMAS), variance)
@@ -67,7 +72,7 @@ class Jacobians:
         if self.luma.size:
             luma = luma_shares(seen.photo.colours)
             self.luma[at] = cv2.merge(list(seen.by_colours(luma)))
-            lit = 1 - seen.near_dark.max(0)  # a shadow's edge would become a crease
+            lit = 1 - seen.shadows.near_dark.max(0)  # a shadow's edge would become a crease
             jacobian = luma_jacobian(luma, variance, (by_right, by_up))
             self.luma_slopes[at] = cv2.merge([rate * lit for rate in jacobian])
 
@@ -158,7 +163,7 @@ def finest_relief(
             lone[box] = both[own]
 
     parallel_map(weigh, upsample.boxes)
-    divergence = believable(divergence, curl, upsample.factor)
+    divergence = wiener_filtered(divergence, curl, upsample.factor)
     if lone is not None:
         divergence += lone
     progress.report(0.7)

@@ -1,9 +1,10 @@
 """Faces are near the model's mean (Blanz and Vetter 1999), and are taken from about 0.75 m.
 
     r = identity,    r = expression,    r = log(the camera's distance / 0.75 m)
+    r = log(the focal length / the capture page's guess)
 
-Not the gradient of a cost: the last acts on the dolly zoom alone. With the focal length known, the
-face's size in the picture says how far it is, and this prior must not move it.
+Not the gradient of a cost: the last two act on the dolly zoom alone. With the focal length known,
+the face's size in the picture says how far it is, and this prior must not move it.
 """
 
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ IDENTITY_PRECISION = 20.0  # the model's own is 1; the dense terms' errors are c
 ON_SCREEN = 2.0  # times that, because a screen's narrow triangle takes more colouring for shape
 SCREEN_DISTANCE = 0.37  # metres; from further off, it gives too little light
 CAMERA_DISTANCE, CAMERA_SIGMA = 0.75, 0.1  # metres, and the standard deviation of its logarithm
+GUESS_SIGMA = 0.07  # likewise: webcams differ less than the distances at which people sit
 
 
 def face_prior(at: Evaluation) -> Iterator[ResidualBlock]:
@@ -36,3 +38,6 @@ def face_prior(at: Evaluation) -> Iterator[ResidualBlock]:
         yield gaussian_prior(
             "camera distance", distance, np.full(1, CAMERA_SIGMA**-2), proxy=[DOLLY]
         )
+        if guess := at.options.focal_guess:
+            zoom = np.log([proxy.camera.focal_mm / guess])
+            yield gaussian_prior("focal length", zoom, np.full(1, GUESS_SIGMA**-2), proxy=[DOLLY])

@@ -45,7 +45,12 @@ def shadow_edges(at: Evaluation) -> Iterator[ResidualBlock]:
 
 def grazing_rays(at: Evaluation, lamp: Array, cell: Array, stride: int) -> ResidualBlock:
     """From these cells to these lamps. Each stands for `stride` cells of the edge."""
-    grid, heights, horizon, points = at.grid, at.heights, at.horizon, at.seen.points[:, cell]
+    grid, heights, horizon, points = (
+        at.grid,
+        at.heights,
+        at.horizon,
+        at.seen.geometry.points[:, cell],
+    )
     reach, direction = (
         MARCH[horizon.angles[:, lamp, cell].argmin(0)],
         horizon.direction[:, lamp, cell],
@@ -74,8 +79,10 @@ def grazing_rays(at: Evaluation, lamp: Array, cell: Array, stride: int) -> Resid
 def _on_edge(at: Evaluation) -> Array:
     """A soft shadow's true edge is where half the lamp is hidden, some way from its umbra."""
     widen, seen = at.grid.widen, at.seen
-    on_edge = (widen(seen.near_dark) > 0.5) & (np.abs(seen.deficit - 0.5) < HALF_SHADOW)
-    on_edge &= (seen.direct.cosine > 0.3) & (widen(1 - seen.deficit) > 0.6)
+    on_edge = (widen(seen.shadows.near_dark) > 0.5) & (
+        np.abs(seen.shadows.deficit - 0.5) < HALF_SHADOW
+    )
+    on_edge &= (seen.direct.cosine > 0.3) & (widen(1 - seen.shadows.deficit) > 0.6)
     return on_edge & (seen.brightness > EDGE_SKIN) & (at.level.features < 0.01)
 
 

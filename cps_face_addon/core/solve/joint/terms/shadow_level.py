@@ -34,7 +34,7 @@ def shadow_level(at: Evaluation) -> Iterator[ResidualBlock]:
     shown = seen.radiance / seen.brightness
     residual = shown - seen.fill
     skin = smoothstep(0.35, 0.6, seen.brightness) * smoothstep(1.9, 1.5, seen.brightness)
-    skin = skin * smoothstep(0.2, 0.35, seen.facing) * (level.features < 0.01)
+    skin = skin * smoothstep(0.2, 0.35, seen.geometry.facing) * (level.features < 0.01)
     skin = skin * (1 - seen.photo.high.max(0))
     hidden = (
         ABOVE * smoothstep(*HIDDEN, at.horizon.clearance) * cauchy_weights(residual**2, OUTLIER)

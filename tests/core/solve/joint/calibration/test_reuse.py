@@ -22,7 +22,12 @@ def test_a_kept_rig_is_taken_over_until_a_lamp_has_moved(tmp_path):
     assert second.rig.gains * second.rig.skin == pytest.approx(
         0.7 * first.rig.gains * first.rig.skin, rel=0.1
     )
-    moved, centre = RIG.copy(), first.proxy.centre
-    moved[1] = centre + Rotation.from_euler("x", 20, degrees=True).apply(RIG[1] - centre)
-    third = calibrated(shot().under(moved), first)
-    assert degrees_between(third.rig.positions - centre, moved - centre).max() < 7
+    centre = first.proxy.centre
+    for lamp, axis in ((0, "x"), (1, "x"), (2, "y")):
+        moved = RIG.copy()
+        moved[lamp] = centre + Rotation.from_euler(axis, 6.5, degrees=True).apply(
+            RIG[lamp] - centre
+        )
+        found = calibrated(shot().under(moved), first).rig.positions - centre
+        turned = degrees_between(found, first.rig.positions - centre)
+        assert turned[lamp] == pytest.approx(6, abs=2) and turned.argmax() == lamp

@@ -7,6 +7,7 @@ from cps_face_addon.core.base.arrays import unit
 from cps_face_addon.core.geometry.camera import Camera
 from cps_face_addon.core.photo.rig import TYPICAL_ALBEDO, Response, Rig, shading
 from cps_face_addon.core.solve.joint.image_model import observation
+from cps_face_addon.core.solve.joint.image_model.geometry import Geometry
 from cps_face_addon.core.solve.joint.image_model.interreflection import Fill, form_factors
 from cps_face_addon.core.solve.joint.image_model.jacobians import excess_jacobian
 from cps_face_addon.core.solve.joint.image_model.lighting import (
@@ -48,7 +49,9 @@ def observe(lighting, colours, slopes):
     x, y = np.random.default_rng(9).uniform(-0.1, 0.1, (2, len(slopes[0])))
     depth, clear = np.full(len(x), 0.7), np.ones((3, len(x)))
     photo, fill = Radiance(colours, 0 * x, lighting), lighting.values[AMBIENT, None] * clear
-    return Observation(photo, (x, y), depth, slopes, clear, fill, lambda values: values)
+    return Observation(
+        photo, Geometry.of((x, y), depth, slopes), clear, fill, lambda values: values
+    )
 
 
 def test_a_rig_survives_normalising():
@@ -68,7 +71,11 @@ def test_the_plain_model_is_the_papers_image_equation(seed):
     )
     lighting = Lighting.of(rig, CENTRE)
     shape = observe(lighting, np.ones((3, 50)), slopes)
-    photo = TYPICAL_ALBEDO * rig.gains * shading(LAMPS, shape.points.T, shape.normal.T)
+    photo = (
+        TYPICAL_ALBEDO
+        * rig.gains
+        * shading(LAMPS, shape.geometry.points.T, shape.geometry.normal.T)
+    )
     assert np.abs(observe(lighting, photo.T, slopes).residual()).max() < 0.003
 
 

@@ -7,7 +7,7 @@ from cps_face_addon.core.base.parallel import chunks
 from cps_face_addon.core.photo.develop import Shots
 from cps_face_addon.core.solve import pipeline
 from cps_face_addon.core.solve.joint.refinement import upsampling
-from cps_face_addon.core.solve.joint.refinement.relief import believable
+from cps_face_addon.core.solve.joint.refinement.relief import wiener_filtered
 from tests.sitter import RIG, shot
 from tests.support import QUICK, read, save_photo
 
@@ -16,8 +16,8 @@ def test_relief_is_believed_unless_there_is_as_much_curl():
     signal, noise, curl = (
         blur(f, 0.7) for f in np.random.default_rng(0).standard_normal((3, 128, 128), "f4")
     )
-    assert np.allclose(believable(signal.copy(), 0 * curl, 8), signal, atol=1e-4)
-    assert believable(noise.copy(), curl, 8).std() < 0.55 * noise.std()
+    assert np.allclose(wiener_filtered(signal.copy(), 0 * curl, 8), signal, atol=1e-4)
+    assert wiener_filtered(noise.copy(), curl, 8).std() < 0.55 * noise.std()
 
 
 @pytest.mark.parametrize("factor", [2, 3, 4, 7])

@@ -1,14 +1,22 @@
-from pathlib import Path
-
+import numpy as np
 import pytest
 
+from cps_face_addon.core.solve.joint.numerics.operators import CellWeight
 from cps_face_addon.core.solve.joint.terms.objective import TERMS
-from tests.support import ROOT
+from tests.core.solve.joint.problems import SEEDS, evaluation, moved, smooth_field
 
 
-@pytest.mark.parametrize("name", [term.__name__ for term in TERMS])
-def test_each_term_has_its_equation_its_test_and_its_row_in_the_manual(name):
-    source = ROOT / f"cps_face_addon/core/solve/joint/terms/{name}.py"
-    assert "r = " in source.read_text("utf-8").split('"""')[1]
-    assert Path(__file__).with_name(f"test_{name}.py").exists()
-    assert f"terms/{name}.py" in (ROOT / "docs/joint-method.md").read_text("utf-8")
+@SEEDS
+def test_every_weight_is_a_precision_however_wrong_the_shape_is(seed):
+    """Else the normal equations have no Cholesky factor."""
+    at, random = evaluation(), np.random.default_rng(seed)
+    at = moved(at, heights=0.004 * smooth_field(at.heights.values.shape, seed))
+    for block in (block for term in TERMS for block in term(at)):
+        weight = block.weight.matrix() if isinstance(block.weight, CellWeight) else block.weight
+        a, b = random.standard_normal((2, len(block.residual)))
+        if weight.ndim == 1:
+            assert (weight >= 0).all(), block.name
+        else:
+            assert a @ (weight @ b) == pytest.approx(b @ (weight @ a), rel=1e-4), block.name
+            assert a @ (weight @ a) > 0, block.name
+        assert np.isfinite(block.residual).all(), block.name

@@ -41,7 +41,7 @@ def test_its_jacobian_by_each_of_the_rigs_parameters_matches_differences(paramet
     at, term = evaluation(), at_the_photos_surround if parameter == TONE_MAPPING else photometric
     rows = lit(at)
     if parameter == INTERREFLECTION:  # which is next to nothing on open skin
-        rows = ((at.fill.reflected > 0.003) & (at.seen.shadow_sigma < 0.01)).T.ravel()
+        rows = ((at.fill.reflected > 0.003) & (at.seen.shadows.sigma < 0.01)).T.ravel()
     assert (
         jacobian_error(term, at, "rig", 0, [parameter], rows, size=0.02) < 0.08
     )  # the Jacobian leaves out `FLOOR`
@@ -49,7 +49,7 @@ def test_its_jacobian_by_each_of_the_rigs_parameters_matches_differences(paramet
 
 def test_a_sharp_edge_of_colour_counts_for_less():
     at = evaluation()
-    right = at.seen.points[0] > 0.045
+    right = at.seen.geometry.points[0] > 0.045
     edge = right[at.grid.pairs].sum(1) == 1
     painted = replace(at.level, colours=at.level.colours * np.where(right, np.float32(0.5), 1))
     plain, stained = (

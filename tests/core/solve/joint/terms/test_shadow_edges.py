@@ -13,7 +13,9 @@ from tests.core.solve.joint.problems import (
 def rays(at):
     """The same ones at each estimate: those that graze the nose."""
     reach = MARCH[at.horizon.angles.argmin(0)]
-    grazing = (np.abs(at.horizon.clearance) < 0.05) & (reach > 0.008) & (at.seen.facing > 0.7)
+    grazing = (
+        (np.abs(at.horizon.clearance) < 0.05) & (reach > 0.008) & (at.seen.geometry.facing > 0.7)
+    )
     assert grazing.sum() > 10
     return lambda other: [grazing_rays(other, *np.nonzero(grazing), 1)]
 
