@@ -10,8 +10,8 @@ from mathutils.bvhtree import BVHTree
 
 import cps_face_addon
 from cps_face_addon.core.base.arrays import Array, transformed
-from cps_face_addon.core.character.baking import bake_head
 from cps_face_addon.core.head.baked_head import BakedHead
+from cps_face_addon.core.jobs.baking import bake_head
 from cps_face_addon.core.settings import Bake
 from cps_face_addon.scene.export.exporters import export_head
 from cps_face_addon.scene.head.placing import place_head

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import gc
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from importlib import import_module
 from importlib.util import find_spec
+from inspect import signature
 from os import PathLike, fspath
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from .core.base.errors import InputError, SetupError
 from .core.base.files import File, reachable
@@ -23,6 +22,7 @@ from .core.settings import (
     ABILITIES,
     BAKE_SIZE,
     BAKE_SIZES,
+    FRAME_RATES,
     Bake,
     HeadOptions,
     Settings,
@@ -37,7 +37,6 @@ if TYPE_CHECKING:
     from .core.base.arrays import Array
     from .core.jobs.batch import Batch
     from .core.photo.develop import Shots
-    from .core.results.rig_file import RigFile
     from .core.solve.result import Reconstruction
     from .scene.files.writers import Writers
 
@@ -45,6 +44,7 @@ if TYPE_CHECKING:
     Picture: TypeAlias = str | PathLike[str] | bpy.types.Image
 
 AnyPath = str | PathLike[str]
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True)
@@ -104,100 +104,147 @@ class Onto:
     new_uvs: bool = False
 
 
+class _Job:
+    """The options that the four jobs share, checked before any work.
+
+    `lights` is a rig file or three known lamp positions. A baked head has maps of `bake_size`
+    texels, and the parts of `head_options`. `studio` bakes, and lights the head for a portrait.
+    `onto` bakes onto the artist's own character.
+    """
+
+    def __init__(
+        self,
+        *,
+        settings: Settings | None = None,
+        lights: AnyPath | ArrayLike | None = None,
+        bake_size: int = BAKE_SIZE,
+        head_options: HeadOptions | None = None,
+        studio: bool = False,
+        onto: Mesh | Onto | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        from .core.face.user_models.cache import with_model_loaded
+        from .core.results.rig_file import RigFile, checked_lamps, read_rig
+
+        if bake_size not in BAKE_SIZES:
+            sizes = ", ".join(map(str, BAKE_SIZES))
+            raise InputError(f"The bake size is {bake_size}. Use {sizes}.")
+        self.bake = Bake(int(bake_size), head_options or HeadOptions())
+        self.studio, self.progress = studio, progress or Progress()
+        self.onto = onto if isinstance(onto, Onto) else Onto(onto) if onto else None
+        self.bakes, self.rig = bool(studio or onto), RigFile()
+        if isinstance(lights, str | PathLike):
+            self.rig = read_rig(_path(lights))
+        elif lights is not None:
+            self.rig = RigFile(checked_lamps(lights, "The argument 'lights'"))
+        settings = settings or Settings()
+        model, shapes = (p and str(_path(p)) for p in (settings.model, settings.blendshapes))
+        settings = replace(settings, model=model, blendshapes=shapes)
+        self.settings = with_model_loaded(settings, self.progress)
+
+    def shots(self, **pictures: Picture | None) -> Shots:
+        from .core.photo.develop import Shots
+
+        files: dict[str, Any] = {name: _file(one) for name, one in pictures.items() if one}
+        return Shots(decrosstalk=self.rig.decrosstalk, **files)
+
+    def batch(self, inputs: Sequence[AnyPath], is_take: bool, out: AnyPath, shots: Shots) -> Batch:
+        from .core.jobs.batch import Batch
+
+        folder, *paths = (_path(path).absolute() for path in (out, *inputs))
+        return Batch(paths, is_take, folder, self.settings, shots, self.rig.lamps)
+
+    @contextmanager
+    def writers(self, blend: bool, bake: bool) -> Iterator[Writers | None]:
+        """None if nothing needs Blender."""
+        wanted = self.bake if bake or self.bakes else None
+        if not (blend or wanted):
+            yield None
+            return
+        _need_bpy("Baking a head" if wanted else "Writing face.blend")
+        from .scene.files.writers import Writers, writers_onto
+
+        plain = Writers(wanted, self.studio)
+        if not self.onto:
+            yield plain
+            return
+        given = self.onto.mesh, self.onto.pins
+        mesh, pins = (_path(v) if isinstance(v, str | PathLike) else v for v in given)
+        with writers_onto(plain, mesh, pins, self.onto.new_uvs, self.progress.part(0, 0)) as made:
+            yield made
+
+
+def _takes_options(job: Function) -> Function:
+    """So that `help` and editors show the shared options by name."""
+    *own, _ = signature(job).parameters.values()
+    shown = signature(job).replace(parameters=[*own, *signature(_Job).parameters.values()])
+    vars(job)["__signature__"] = shown
+    return job
+
+
+@_takes_options
 def reconstruct(
     image: Picture,
     out: AnyPath | None = None,
     *,
-    settings: Settings | None = None,
-    lights: AnyPath | ArrayLike | None = None,
     dark: Picture | None = None,
     mask: Picture | None = None,
     colour: Picture | None = None,
     blend: bool = False,
     bake: bool = False,
-    bake_size: int = BAKE_SIZE,
-    head_options: HeadOptions | None = None,
-    studio: bool = False,
-    onto: Mesh | Onto | None = None,
-    progress: Progress | None = None,
+    **options: Any,
 ) -> Result:
     """Reconstruct the face in a photo, and write the result folder `out` if one is given.
 
-    `lights` is a rig file or three known lamp positions. `dark` is a lamps-off frame, and `mask` is
-    white where the face is wanted. `colour` is the same person in white light. `blend` adds
-    `face.blend`. `bake` adds that, `head.glb` and maps of `bake_size` texels, with the parts
-    of `head_options`. `studio` bakes, and lights the head for a portrait. `onto` bakes onto the
-    artist's own character. These need bpy, and must run on Blender's main thread.
+    `dark` is a lamps-off frame, and `mask` is white where the face is wanted. `colour` is the same
+    person in white light. `blend` adds `face.blend`. `bake` adds that, `head.glb` and the head's
+    maps. These two need bpy, and must run on Blender's main thread.
     Raises `InputError`, `SetupError` or `Cancelled`.
     """
-    from .core.photo.early import developed_during
-
-    if (blend or bake or studio or onto) and out is None:
-        raise ValueError("blend=True and bake=True need an output folder.")
-    file, settings = _file(image), _settings(settings)
-    plain = settings.encoding == "auto" and all(given is None for given in (lights, dark, mask))
-    if plain and f"{__package__}.core.jobs.photo_job" not in sys.modules:
-        file = developed_during(file, _load_solver)
     from .core.jobs.photo_job import run_photo
+    from .core.solve.pipeline import Chain
 
-    progress = progress or Progress()
-    rig, folder = _rig(lights), None if out is None else _path(out)
-    shots = _shots(rig, dark, mask, colour)
-    with _writers(blend, bake, bake_size, head_options, studio, onto, progress) as write:
-        whole = run_photo(
-            file, shots, rig.lamps, settings, folder, write.photo() if write else None, progress
-        )
-    return Result(whole, dict(progress.seconds))
+    job, folder = _Job(**options), None if out is None else _path(out)
+    if (blend or bake or job.bakes) and out is None:
+        raise ValueError("blend=True and bake=True need an output folder.")
+    file, shots = _file(image), job.shots(dark=dark, mask=mask, colour=colour)
+    chain = Chain(file, shots, job.rig.lamps, job.settings)
+    with job.writers(blend, bake) as write:
+        whole = run_photo(chain, folder, write.photo() if write else None, job.progress)
+    return Result(whole, dict(job.progress.seconds))
 
 
+@_takes_options
 def head(
-    photos: Sequence[Picture],
-    out: AnyPath,
-    *,
-    settings: Settings | None = None,
-    lights: AnyPath | ArrayLike | None = None,
-    colour: Picture | None = None,
-    bake_size: int = BAKE_SIZE,
-    head_options: HeadOptions | None = None,
-    studio: bool = False,
-    onto: Mesh | Onto | None = None,
-    progress: Progress | None = None,
+    photos: Sequence[Picture], out: AnyPath, *, colour: Picture | None = None, **options: Any
 ) -> HeadReport:
     """Solve two to nine photos of one person together, and bake one head from them into `out`.
 
     Each photo also gets a result folder there. One that matches no other is left out. The rest is
     as for `reconstruct`. Needs bpy, and must run on Blender's main thread.
     """
-    from .core.jobs.head_job import report_of, run_head
+    from .core.jobs.head_job import run_head
 
-    if isinstance(photos, str | PathLike):
-        photos = [photos]
-    progress = progress or Progress()
-    rig, files = _rig(lights), [_file(photo) for photo in photos]
-    shots, settings = _shots(rig, None, None, colour), _settings(settings)
-    with _writers(False, True, bake_size, head_options, studio, onto, progress) as write:
+    job = _Job(**options)
+    files = list(map(_file, [photos] if isinstance(photos, str | PathLike) else photos))
+    given = job.shots(colour=colour), job.rig.lamps, job.settings
+    with job.writers(False, True) as write:
         assert write
-        whole = run_head(files, shots, rig.lamps, settings, _path(out), write.photo(), progress)
-    return report_of(whole, files, progress)
+        return run_head(files, *given, _path(out), write.photo(), job.progress)
 
 
+@_takes_options
 def reconstruct_many(
     images: Sequence[AnyPath],
     out: AnyPath,
     *,
-    settings: Settings | None = None,
-    lights: AnyPath | ArrayLike | None = None,
     dark: AnyPath | None = None,
     mask: AnyPath | None = None,
     blend: bool = False,
     bake: bool = False,
-    bake_size: int = BAKE_SIZE,
-    head_options: HeadOptions | None = None,
-    studio: bool = False,
-    onto: Mesh | Onto | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
-    progress: Progress | None = None,
+    **options: Any,
 ) -> list[FrameReport]:
     """Reconstruct unrelated photos, each into a folder of its name under `out`.
 
@@ -206,23 +253,22 @@ def reconstruct_many(
     """
     from .core.jobs.batch_job import run_batch
 
-    workers = _workers(jobs, scheduler)
+    job, workers = _Job(**options), _workers(jobs, scheduler)
     if not images:
         return []
-    if (blend or bake or studio or onto) and workers != 1:
+    if (blend or bake or job.bakes) and workers != 1:
         raise InputError("face.blend can be written only by Blender's own process. Use one job.")
-    progress = progress or Progress()
-    batch = _batch(images, False, out, settings, lights, (dark, mask), progress)
-    with _writers(blend, bake, bake_size, head_options, studio, onto, progress) as write:
-        return run_batch(batch, None, workers, progress, write.photo() if write else None)
+    batch = job.batch(images, False, out, job.shots(dark=dark, mask=mask))
+    batch = replace(batch, workers=workers)
+    with job.writers(blend, bake) as write:
+        return run_batch(batch, job.progress, write.photo() if write else None)
 
 
+@_takes_options
 def sequence(
     source: AnyPath,
     out: AnyPath,
     *,
-    settings: Settings | None = None,
-    lights: AnyPath | ArrayLike | None = None,
     dark: AnyPath | None = None,
     mask: AnyPath | None = None,
     independent: bool = False,
@@ -230,16 +276,12 @@ def sequence(
     calibration: AnyPath | None = None,
     calibrate_only: bool = False,
     bake: bool = False,
-    bake_size: int = BAKE_SIZE,
-    head_options: HeadOptions | None = None,
-    studio: bool = False,
-    onto: Mesh | Onto | None = None,
     neutral: int | None = None,
     frame_maps: bool = True,
     fps: float | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
-    progress: Progress | None = None,
+    **options: Any,
 ) -> list[FrameReport]:
     """Reconstruct a video or a folder of numbered frames, into one folder per frame under `out`.
 
@@ -249,31 +291,32 @@ def sequence(
     rate, or at 24. Without `frame_maps`, frames keep only what that needs. The rest is
     as for `reconstruct_many`.
     """
-    from .core.jobs.batch_job import run_performance, run_take
+    from .core.jobs.batch_job import run_batch, run_calibration, run_performance
 
-    progress, workers = progress or Progress(), _workers(jobs, scheduler)
+    job = _Job(**options)
     if fps is not None:
-        check_range("The frame rate", fps, 1, 1000)
-    batch = _batch([source], True, out, settings, lights, (dark, mask), progress)
+        check_range("The frame rate", fps, *FRAME_RATES)
     if independent and (calibration or calibrate_only):
-        raise InputError(
-            "Independent frames share no calibration. Leave out one of the two options."
-        )
-    if not independent and not ABILITIES[batch.settings.method].tracks:
-        raise InputError(
-            f"Only the {methods_that('tracks')} method can track a take. Add --independent for the "
-            "others."
-        )
-    if calibration:
-        batch = replace(batch, calibration=str(_path(calibration).absolute()))
-    batch = replace(batch, maps=frame_maps, observations=not frame_maps)
+        raise InputError("Independent frames share no calibration. Leave out one of the options.")
+    if not independent and not ABILITIES[job.settings.method].tracks:
+        able = methods_that("tracks")
+        raise InputError(f"Only the {able} method can track a take. Add --independent for others.")
+    batch = replace(
+        job.batch([source], True, out, job.shots(dark=dark, mask=mask)),
+        workers=_workers(jobs, scheduler),
+        frames=frames,
+        tracked=not independent,
+        calibration=_path(calibration).absolute() if calibration else None,
+        maps=frame_maps,
+        observations=not frame_maps,
+    )
     if calibrate_only:
-        return run_take(batch, progress, frames, workers, independent, True)
-    with _writers(False, bake, bake_size, head_options, studio, onto, progress) as write:
+        run_calibration(batch, job.progress)
+        return []
+    with job.writers(False, bake) as write:
         if write is None:
-            return run_take(batch, progress, frames, workers, independent)
-        options = write.take(_path(source).stem, neutral, fps)
-        return run_performance(batch, progress, options, frames, workers, independent)[0]
+            return run_batch(batch, job.progress)
+        return run_performance(batch, job.progress, write.take(_path(source).stem, neutral, fps))[0]
 
 
 def apply_take(
@@ -342,58 +385,9 @@ def synthesise(
     return render_test_scene(_path(out), spec or SceneSpec(), progress or Progress(), *files)
 
 
-def _load_solver() -> None:
-    """Imports leave no garbage, and looking for some would take a tenth of their time."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        import_module(".core.jobs.photo_job", __package__)
-    finally:
-        if collecting:
-            gc.enable()
-
-
-def _rig(lights: AnyPath | ArrayLike | None) -> RigFile:
-    from .core.results.rig_file import RigFile, checked_lamps, read_rig
-
-    if isinstance(lights, str | PathLike):
-        return read_rig(_path(lights))
-    return RigFile(None if lights is None else checked_lamps(lights, "The argument 'lights'"))
-
-
-def _shots(
-    rig: RigFile, dark: Picture | None, mask: Picture | None, colour: Picture | None
-) -> Shots:
-    from .core.photo.develop import Shots
-
-    files = [_file(picture) if picture else None for picture in (dark, mask, colour)]
-    return Shots(files[0], files[1], rig.decrosstalk, files[2])
-
-
-def _settings(settings: Settings | None) -> Settings:
-    settings = settings or Settings()
-    model, shapes = (path and str(_path(path)) for path in (settings.model, settings.blendshapes))
-    return replace(settings, model=model, blendshapes=shapes)
-
-
 def _workers(jobs: int, scheduler: str | None) -> int | str:
     check_range("The number of jobs", jobs, 1, 256, whole=True)
     return scheduler or jobs
-
-
-def _batch(
-    inputs: Sequence[AnyPath],
-    is_take: bool,
-    out: AnyPath,
-    settings: Settings | None,
-    lights: AnyPath | ArrayLike | None,
-    shots: tuple[AnyPath | None, ...],
-    progress: Progress,
-) -> Batch:
-    from .core.jobs.batch_job import new_batch
-
-    paths, files = list(map(_path, inputs)), tuple(_path(shot) if shot else None for shot in shots)
-    return new_batch(paths, is_take, _path(out), _settings(settings), _rig(lights), files, progress)
 
 
 def _path(path: AnyPath) -> Path:
@@ -418,34 +412,3 @@ def _need_bpy(purpose: str) -> None:
         raise SetupError(
             f"{purpose} needs Blender. Run 'pip install bpy', or run this inside Blender."
         )
-
-
-@contextmanager
-def _writers(
-    blend: bool,
-    bake: bool,
-    size: int,
-    options: HeadOptions | None,
-    studio: bool,
-    onto: Mesh | Onto | None,
-    progress: Progress,
-) -> Iterator[Writers | None]:
-    """None if nothing needs Blender."""
-    if size not in BAKE_SIZES:
-        raise InputError(f"The bake size is {size}. Use {', '.join(map(str, BAKE_SIZES))}.")
-    wanted = Bake(int(size), options or HeadOptions()) if bake or studio or onto else None
-    if not (blend or wanted):
-        yield None
-        return
-    _need_bpy("Baking a head" if wanted else "Writing face.blend")
-    from .scene.files.writers import Writers, writers_onto
-
-    if not onto:
-        yield Writers(wanted, studio)
-        return
-    own = onto if isinstance(onto, Onto) else Onto(onto)
-    mesh, pins = (_path(v) if isinstance(v, str | PathLike) else v for v in (own.mesh, own.pins))
-    with writers_onto(
-        Writers(wanted, studio), mesh, pins, own.new_uvs, progress.part(0, 0)
-    ) as made:
-        yield made

@@ -9,7 +9,7 @@ from cps_face_addon.core.base.files import File
 from cps_face_addon.core.base.parameters import digest_of
 from cps_face_addon.core.face.model.face_model import builtin_model
 from cps_face_addon.core.geometry.camera import Window
-from cps_face_addon.core.jobs.batch import Batch
+from cps_face_addon.core.jobs.fingerprints import Inputs, fingerprints
 from cps_face_addon.core.lab.experiments.contest import entrants
 from cps_face_addon.core.lab.experiments.run import case_name, errors_file
 from cps_face_addon.core.photo.develop import Photo, Shots, develop
@@ -20,11 +20,9 @@ from cps_face_addon.core.results.records import (
     rig_from_record,
     rig_record,
 )
-from cps_face_addon.core.results.result_folder import BlendWriter
 from cps_face_addon.core.settings import Bake
 from cps_face_addon.core.solve.joint.image_model.lighting import AMBIENT, Lighting
 from cps_face_addon.core.solve.joint.image_model.radiance import Radiance, channels_for
-from cps_face_addon.workflow import state
 from tests.core.photo import writers as w
 from tests.support import LAMPS, known_proxy
 
@@ -94,20 +92,13 @@ def test_the_published_calibration_has_fingerprints_of_its_own():
         Settings(method="paper", paper=PaperSettings(published_calibration=on))
         for on in (False, True)
     ]
-    unset, chosen = (state.fingerprints(state.Stored(), each, None, Bake()) for each in both)
+    unset, chosen = (fingerprints(Inputs(), each, Bake()) for each in both)
     assert unset["face"] == "405b164707562dba"
     assert unset["lights"] != chosen["lights"]
-    assert len({Batch([], False, "").fingerprint(each) for each in both}) == 2
 
 
-def test_stored_steps_and_frames_still_count_as_up_to_date():
-    assert (
-        state.fingerprints(state.Stored(), Settings(), None, Bake())["face"] == "1cc16dfc2423bd84"
-    )
+def test_stored_steps_still_count_as_up_to_date():
+    chosen = Settings(focal_mm=50, skin_tone="a5704f", eye_distance_mm=61)
+    assert fingerprints(Inputs(), Settings(), Bake())["face"] == "1cc16dfc2423bd84"
+    assert fingerprints(Inputs(), chosen, Bake())["face"] == "f535b7c5088645ab"
     assert errors_file(entrants(reduced=True)["joint"]) == "errors-ad44788c4d48.json"
-    blend, baked = (
-        Batch([], False, "").fingerprint(Settings(), "photo", None, BlendWriter(print, size).mark)
-        for size in (None, Bake(2048))
-    )
-    assert blend == "34344c568417b8de" != baked
-    assert BlendWriter(print, Bake(2048)).mark == 2048

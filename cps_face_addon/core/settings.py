@@ -49,6 +49,7 @@ ENCODINGS = {
     "linear": "Proportional to light, whatever the file says",
 }
 FOCAL_MM_RANGE = (8.0, 5000.0)
+FRAME_RATES = (1, 1000)  # the least and the most frames a second
 BAKE_SIZES, BAKE_SIZE = (512, 1024, 2048, 4096), 2048  # texels along a side of the baked maps
 
 
@@ -73,7 +74,7 @@ class PaperSettings:
     )
 
     def __post_init__(self) -> None:
-        check_fields(self)
+        _settle(self)
 
     def fingerprinted(self) -> dict[str, float]:
         """The values by name, less a later one that is unset: stored fingerprints lack it."""
@@ -132,7 +133,7 @@ class Settings:
     )
 
     def __post_init__(self) -> None:
-        check_fields(self)
+        _settle(self)
         if self.skin_tone is not None:
             object.__setattr__(self, "skin_tone", _checked_tone(self.skin_tone))
         for name in ("model", "blendshapes"):  # any path will do, and is kept as text
@@ -184,6 +185,14 @@ class Bake:
 def methods_that(ability: str) -> str:
     """Their names, for a message."""
     return " or ".join(name for name, can in ABILITIES.items() if getattr(can, ability))
+
+
+def _settle(settings: Any) -> None:
+    """Checks each field, and gives each number its field's type: 2 and 2.0 have one fingerprint."""
+    check_fields(settings)
+    for entry in fields(settings):
+        if "range" in entry.metadata and (value := getattr(settings, entry.name)) is not None:
+            object.__setattr__(settings, entry.name, (int if entry.type is int else float)(value))
 
 
 def _checked_tone(tone: float | str) -> float | str:

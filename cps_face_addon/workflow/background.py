@@ -1,87 +1,46 @@
-"""The sidebar's steps as plain data in and plain data out. This runs on the worker thread."""
+"""The sidebar's way through the chain: each step is stored as a record, and drawn as arrays.
+
+This runs on the worker thread.
+"""
 
 import json
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
 from ..core.base.arrays import Array
 from ..core.base.errors import InputError
-from ..core.base.files import File
 from ..core.base.progress import Progress
-from ..core.character.baking import Baked, bake_head
+from ..core.character.baking import Baked
 from ..core.face.checks import check_face
-from ..core.face.intake import (
-    NO_FACE,
-    chosen_face,
-    first_camera,
-    open_again,
-    open_photo,
-    which_face,
-)
-from ..core.face.landmarks import pins as pinning
-from ..core.face.landmarks import search
-from ..core.face.model.face_model import builtin_model
+from ..core.face.intake import first_camera, open_again, pinned_face
 from ..core.geometry.camera import Camera
 from ..core.io.versions import FORMAT_VERSION, Record
+from ..core.jobs.baking import bake_head
+from ..core.jobs.fingerprints import TOGETHER, solver_version
+from ..core.jobs.head_job import build_head
 from ..core.lab.synthetic.case import Truth
 from ..core.lab.synthetic.errors import compare
 from ..core.photo.capture import Capture, judged_reading
 from ..core.photo.develop import Shots
-from ..core.results import records
-from ..core.results.display import (
-    FaceDisplay,
-    MeshArrays,
-    backdrop,
-    error_picture,
-    face_display,
-    proxy_display,
-)
-from ..core.settings import Bake, Settings
+from ..core.results import display, records
 from ..core.solve import pipeline
 from ..core.solve.result import Calibration, Reconstruction
-from ..core.solve.white_photo import WhitePhoto
 from . import memory
-from .whole_head import build_in_own_view
+from .plan import Plan
 
-# How long each step takes, roughly, for the progress bar.
-COSTS = {"photo": 1.5, "proxy": 0.1, "lights": 1.5, "preview": 0.7, "face": 3.5, "head": 8.0}
-COSTS["together"] = 40.0
-MIN_PINS = 3  # to place a face that was not found
-GUESSED_FACE_HEIGHT = 0.45  # of the photo's shorter side
-PINS_UNUSED = (
-    "A whole head finds its own points in each photo, so those that you moved are not used."
-)
-MASK_UNUSED = (
-    "The mask cuts the dense face, but a whole head is made from all that its photos show."
-)
-DARK_UNUSED = "The lamps-off frame fits one pose alone, so a whole head does without it."
-
-
-@dataclass(frozen=True)
-class Request:
-    steps: tuple[str, ...]
-    file: File
-    settings: Settings
-    fingerprints: dict[str, str]  # of each step's inputs
-    dark: File | None = None
-    mask: File | None = None
-    decrosstalk: list[list[float]] | None = None
-    pins: dict[int, tuple[float, float]] = field(default_factory=dict)  # image coordinates
-    lamps: list[list[float]] | None = None  # known positions
-    records: dict[str, Record] = field(default_factory=dict)  # of the steps already done
-    guess_face: bool = False  # if none is found, fit one in the middle for the artist to drag
-    truth: File | None = None  # of a test case; only the finished face is compared with it
-    bake: Bake = field(default_factory=Bake)
-    kept: Record | None = None  # an earlier photo's lights
-    colour: File | None = None  # the same person in white light
-    more_photos: tuple[File, ...] = ()  # with these, the last three steps are solved as one
+UNUSED_TOGETHER = {
+    "pins": "A whole head finds its own points in each photo, so those that you moved are not "
+    "used.",
+    "mask": "The mask cuts the dense face, but a whole head is made from all that its photos show.",
+    "dark": "The lamps-off frame fits one pose alone, so a whole head does without it.",
+}
 
 
 @dataclass(frozen=True)
 class Preview:
-    face: FaceDisplay
+    face: display.FaceDisplay
     focal_mm: float
     distance: float  # metres from the camera
     shot: Record | None  # the report on it
@@ -91,8 +50,8 @@ class Preview:
 class Outcome:
     records: dict[str, Record]  # of all steps, with the new ones
     backdrop: bytes | None = None
-    proxy: MeshArrays | None = None
-    face: FaceDisplay | None = None
+    proxy: display.MeshArrays | None = None
+    face: display.FaceDisplay | None = None
     head: Baked | None = None
 
 
@@ -100,29 +59,23 @@ def photo_camera(photo: Record, focal_mm: float | None) -> Camera:
     return first_camera(photo["width"], photo["height"], focal_mm, photo["focal_mm"])
 
 
-def placed_landmarks(photo: Record, face: int, pins: dict[int, Array]) -> Array:
-    """The found face's landmarks, or else a guess, bent to the pins."""
-    if photo["faces"]:
-        return pinning.nudged(chosen_face(list(np.array(photo["faces"])), face), pins)
-    mean, size = builtin_model().landmarks.mean[:, :2] * (1, -1), (photo["width"], photo["height"])
-    guess = (mean - mean.mean(0)) / np.ptp(mean[:, 1]) * GUESSED_FACE_HEIGHT * min(size)
-    return pinning.nudged(pinning.carried(guess + np.divide(size, 2), pins), pins)
-
-
 class Steps:
-    """`run` calls one method per step. Each returns what the .blend keeps of it."""
+    """A method for each step, which starts from the records of the steps before it."""
 
-    def __init__(self, request: Request) -> None:
-        self._request, self._settings = request, request.settings
-        matrix = None if request.decrosstalk is None else np.array(request.decrosstalk)
-        self._shots = Shots(request.dark, request.mask, matrix, request.colour)
-        self._lamps = None if request.lamps is None else np.array(request.lamps)
-        self._capture: Capture | None = None
-        self._result: Reconstruction | None = None
-        self._order, self._done = list(request.steps), 0
-        if request.more_photos:
-            self._order[self._order.index("lights") :] = ["together"]
-        self.outcome = Outcome(dict(request.records))
+    def __init__(self, plan: Plan, guess_face: bool = False) -> None:
+        """`guess_face` fits a face in the middle if none is found, for the artist to drag."""
+        stored, files = plan.stored, plan.files
+        matrix, lamps = (np.array(v) if v else None for v in (stored.decrosstalk, stored.lamps))
+        shots = Shots(files.get("dark"), files.get("mask"), matrix, files.get("colour"))
+        self._chain = pipeline.Chain(files["photo"], shots, lamps, plan.settings, every_face=True)
+        self._plan, self._guess_face = plan, guess_face
+        self._pins: dict[int, Array] = {
+            int(index): np.array(at) for index, *at in stored.pins.get(str(plan.settings.face), [])
+        }
+        self._order, self._done = list(plan.steps), 0
+        if plan.is_whole:
+            self._order[self._order.index("lights") :] = [TOGETHER]
+        self.outcome = Outcome(dict(stored.records))
 
     def run(self, progress: Progress) -> Outcome:
         """Those that a preview has not done."""
@@ -135,189 +88,169 @@ class Steps:
 
         None if the full one is at hand.
         """
-        place = self._order.index("face")
+        place, chain = self._order.index("face"), self._chain
         self._order.insert(place, "preview")
         self._run_before(place, progress)
-        with progress.stage("preview", *self._next_span()) as stage:
-            if memory.faces.get(self._face_key()):
-                return None
-            coarse = self._recovered(replace(self._settings, quality="preview"), stage.within())
-            face = face_display(coarse.surface, stage.part(1, 1))
-        shot = self.outcome.records["lights"].get("shot")
-        return Preview(face, coarse.proxy.camera.focal_mm, float(-coarse.proxy.centre[2]), shot)
+        self._done += 1
+        if memory.faces.get(self._face_key()):
+            return None
+        lights, quick = self.outcome.records["lights"], replace(chain.settings, quality="preview")
+        with chain.progress["preview"].stage("preview", 0, 1) as stage:
+            chain.lights = _calibration(lights)
+            coarse = pipeline.recover_surface(chain.capture, chain.lights, quick, stage.within())
+            face = display.face_display(coarse.surface, stage.part(1, 1))
+        distance = float(-coarse.proxy.centre[2])
+        return Preview(face, coarse.proxy.camera.focal_mm, distance, lights.get("shot"))
 
-    def photo(self, progress: Progress) -> Record:
-        file = self._request.file
-        capture, faces = open_photo(file, self._shots, self._settings, progress, True)
+    def photo(self, _progress: Progress) -> None:
+        capture, faces = self._chain.photo
         warnings = [] if faces else ["No face was found. Use Adjust Points to place it by hand."]
-        warnings += capture.notes + which_face(faces, self._settings.face)
         try:
             if faces:
-                check_face(capture, faces[min(self._settings.face, len(faces)) - 1])
+                check_face(capture, faces[min(self._plan.settings.face, len(faces)) - 1])
         except InputError as refusal:
             if len(faces) == 1:
                 raise
             warnings.append(str(refusal))  # another face may do
-        self._keep(capture)
-        self.outcome.backdrop = backdrop(capture.image)
-        height, width = capture.image.shape[:2]
-        return {
-            "width": width,
-            "height": height,
+        self._remember(capture)
+        self.outcome.backdrop = display.backdrop(capture.image)
+        record = {
+            "width": capture.image.shape[1],
+            "height": capture.image.shape[0],
             "focal_mm": capture.focal_mm,
-            "encoding": self._settings.encoding,
+            "encoding": self._plan.settings.encoding,
             "turn": capture.turn,
             "bands": capture.banded,
             "read_as": capture.reading,
             "faces": [face.tolist() for face in faces],
-            "warnings": warnings,
+            "warnings": [*warnings, *capture.notes],
         }
+        self._store("photo", record)
 
-    def proxy(self, progress: Progress) -> Record:
-        photo = self.outcome.records["photo"]
-        pins = {index: np.array(point) for index, point in self._request.pins.items()}
-        landmarks = placed_landmarks(photo, self._settings.face, pins)
-        placed = bool(photo["faces"]) or len(pins) >= MIN_PINS
-        if not (placed or self._request.guess_face):
-            raise InputError(f"{NO_FACE} Or drag {MIN_PINS} points into place with Adjust Points.")
-        if placed and not photo["faces"]:  # told where to look, the network often sees it after all
-            pyramid = search.image_pyramid(self._developed(progress).image)
-            found, presence = search.follow(pyramid, search.square_around(landmarks))
-            landmarks = pinning.nudged(found, pins) if presence > search.MIN_PRESENCE else landmarks
-        camera = photo_camera(photo, self._settings.focal_mm)
-        proxy = pipeline.fit_proxy(camera, landmarks, self._settings, progress)
-        self.outcome.proxy = proxy_display(proxy)
-        return {**records.proxy_record(proxy), "centre": proxy.centre.tolist(), "placed": placed}
+    def proxy(self, _progress: Progress) -> None:
+        chain, number = self._chain, self._plan.settings.face
+        chain.landmarks, placed = pinned_face(*chain.photo, number, self._pins, self._guess_face)
+        self.outcome.proxy = display.proxy_display(chain.proxy)
+        more = {"centre": chain.proxy.centre.tolist(), "placed": placed}
+        self._store("proxy", records.proxy_record(chain.proxy) | more)
 
-    def lights(self, progress: Progress) -> Record:
-        capture = self._developed(progress)
-        proxy = records.proxy_from_record(self.outcome.records["proxy"])
-        check_face(capture, proxy.landmarks)
-        self._capture, found = pipeline.estimate_lights(
-            capture, proxy, self._lamps, self._settings, progress, self._kept()
-        )
-        return self._show_lights(found)
+    def lights(self, _progress: Progress) -> None:
+        self._chain.proxy = records.proxy_from_record(self.outcome.records["proxy"])
+        with suppress(InputError):  # its face model is gone, so the lamps are found afresh
+            self._chain.kept = _calibration(self._plan.kept) if self._plan.kept else None
+        self._show_lights(self._chain.lights)
 
-    def face(self, progress: Progress) -> Record:
-        return self._show_face(self._reconstructed(progress.part(0, 0.85)), progress.part(0.85, 1))
+    def face(self, progress: Progress) -> None:
+        self._chain.progress["face"] = progress.part(0, 0.85)
+        self._show_face(self._reconstructed(), progress.part(0.85, 1))
 
-    def head(self, progress: Progress) -> Record:
-        share = 0 if self._result or memory.faces.get(self._face_key()) else 0.2
-        result = self._reconstructed(progress.part(0, share))
-        head = bake_head(result, self._request.bake, progress.part(share, 1))
+    def head(self, progress: Progress) -> None:
+        share = 0 if memory.faces.get(self._face_key()) else 0.2
+        self._chain.progress["face"] = progress.part(0, share)
+        head = bake_head(self._reconstructed(), self._plan.bake, progress.part(share, 1))
         self.outcome.head = head
-        return {"expression": head.expression}
+        self._store("head", {"expression": head.expression})
 
-    def together(self, progress: Progress) -> dict[str, Record]:
-        """The lights, the face and the head, from all the photos."""
-        request, settings = self._request, self._settings
-        files, bake = [request.file, *request.more_photos], request.bake
-        view = build_in_own_view(
-            files, self._shots, self._lamps, settings, bake, progress.part(0, 0.95)
-        )
-        own, self.outcome.head = view.result, view.head
-        said = self.outcome.records["photo"]["warnings"]
-        warnings = tuple(text for text in own.warnings if text not in said)
+    def together(self, progress: Progress) -> None:
+        """The lights, the face and the head, from all the photos.
+
+        `build_head` works in the frame of the most frontal photo. A capture keeps its own, with its
+        backdrop, mask and points: it takes that photo's result, and the head is turned to suit it.
+        """
+        plan, chain, kept = self._plan, self._chain, list[Reconstruction]()
+        files, given = [chain.file, *plan.more_photos.values()], (chain.shots, chain.lamps)
+
+        def keep(index: int, result: Reconstruction, _progress: Progress) -> None:
+            if index == 0:
+                kept.append(result)
+
+        whole = build_head(files, *given, plan.settings, plan.bake, progress.part(0, 0.95), keep)
+        if not kept:
+            raise InputError(
+                f"This capture's own photo, {files[0].name}, cannot be solved with the others. "
+                f"{whole.left_out[0]} Or remove the others under More Photos, to bake it alone."
+            )
+        own, main = kept[0], whole.main
         encoding = "linear" if own.capture.reading == judged_reading("linear") else None
-        found = Calibration(own.proxy, own.rig, warnings, encoding)
-        masked = self._developed(progress.part(0.95, 1)) if request.mask else own.capture
-        face = replace(Reconstruction.of(masked, settings, found, own.surface), warnings=())
-        notes = [PINS_UNUSED] * bool(request.pins) + [MASK_UNUSED] * bool(request.mask)
-        notes += [DARK_UNUSED] * bool(request.dark)
-        return {
-            "lights": {**self._show_lights(found), "together": True},
-            "face": self._show_face(face, progress.part(0.95, 1)),
-            "head": {
-                "expression": view.head.expression,
-                "left_out": view.left_out,
-                "warnings": view.warnings + notes,
-            },
+        found = Calibration(own.proxy, own.rig, own.warnings, encoding)
+        self._show_lights(found, together=True)
+        masked = chain.photo[0] if chain.shots.mask else own.capture
+        face = replace(Reconstruction.of(masked, plan.settings, found, own.surface), warnings=())
+        self._show_face(face, progress.part(0.95, 1))
+        self.outcome.head = replace(whole.head, to_camera=whole.poses[0] @ whole.head.to_camera)
+        notes = [f"{main.capture.name}: {w}" for w in main.warnings if w not in own.warnings]
+        inputs = plan.files | {"pins": self._pins}
+        record = {
+            "expression": whole.head.expression,
+            "left_out": {files[index].digest: why for index, why in whole.left_out.items()},
+            "warnings": notes + [why for name, why in UNUSED_TOGETHER.items() if inputs.get(name)],
         }
+        self._store("head", record)
 
-    def _show_lights(self, found: Calibration) -> Record:
-        self.outcome.proxy = proxy_display(found.proxy)
-        return {
+    def _show_lights(self, found: Calibration, together: bool = False) -> None:
+        self.outcome.proxy, said = display.proxy_display(found.proxy), self.outcome.records["photo"]
+        record = {
             **records.proxy_record(found.proxy),
             **records.rig_record(found.rig),
             "centre": found.proxy.centre.tolist(),
-            "warnings": list(found.warnings),
+            "warnings": [text for text in found.warnings if text not in said["warnings"]],
             "encoding": found.encoding,
             **({"shot": found.shot.record()} if found.shot else {}),
+            TOGETHER: together,
         }
+        self._store("lights", record)
 
-    def _show_face(self, result: Reconstruction, progress: Progress) -> Record:
-        record: Record = {}
+    def _show_face(self, result: Reconstruction, progress: Progress) -> None:
+        record: Record = {"warnings": list(result.warnings)}
         with progress.stage("mesh", 0, 1) as stage:
-            self.outcome.face = face = face_display(result.surface, stage)
-            if self._request.truth:
-                found = compare(
-                    result.surface, result.rig.positions, Truth.read(self._request.truth)
-                )
-                face.pictures["error"] = error_picture(found.degrees)
-                record = {"errors": asdict(found.errors), "true_lamps": found.true_lamps.tolist()}
-        if self._request.colour:
+            self.outcome.face = face = display.face_display(result.surface, stage)
+            if truth := self._plan.files.get("truth"):
+                found = compare(result.surface, result.rig.positions, Truth.read(truth))
+                face.pictures["error"] = display.error_picture(found.degrees)
+                record |= {"errors": asdict(found.errors), "true_lamps": found.true_lamps.tolist()}
+        if self._chain.shots.colour:
             record["skin"] = result.rig.skin.tolist()
-        if self._request.colour or result.surface.warnings:
-            record["warnings"] = list(result.warnings)
-        return {"vertices": len(face.full.vertices), "views": list(face.pictures), **record}
+        record |= {"vertices": len(face.full.vertices), "views": list(face.pictures)}
+        self._store("face", record)
+
+    def _store(self, step: str, record: Record) -> None:
+        versions = {"format_version": FORMAT_VERSION, "solver": solver_version()}
+        self.outcome.records[step] = versions | record
 
     def _run_before(self, end: int, progress: Progress) -> None:
+        self._chain.progress = parts = pipeline.shares(progress, self._order)
+        if self._order and "photo" not in self._order and not self._done:
+            self._reopen(progress)
         for step in self._order[self._done : end]:
-            made = getattr(self, step)(progress.part(*self._next_span()))
-            for name, record in (made if step == "together" else {step: made}).items():
-                self.outcome.records[name] = {"format_version": FORMAT_VERSION, **record}
+            getattr(self, step)(parts[step])
+            self._done += 1
 
-    def _next_span(self) -> tuple[float, float]:
-        ends = np.cumsum([0, *(COSTS[step] for step in self._order)]).tolist()
-        self._done += 1
-        return ends[self._done - 1] / ends[-1], ends[self._done] / ends[-1]
+    def _reopen(self, progress: Progress) -> None:
+        chain, known = self._chain, self.outcome.records["photo"]
+        if (capture := memory.photos.get(self._plan.fingerprints["photo"])) is None:
+            with progress.stage("reading", 0, 0):
+                how = known["encoding"], known.get("turn", 0), known.get("bands", False)
+                capture = open_again(chain.file, chain.shots, *how)
+                self._remember(capture := replace(capture, focal_mm=known["focal_mm"]))
+        chain.photo = capture, list(np.array(known["faces"]))
 
-    def _kept(self) -> Calibration | None:
-        if self._request.kept:
-            with suppress(InputError):  # its face model is gone, so the lamps are found afresh
-                return _calibration(self._request.kept)
-        return None
+    def _remember(self, capture: Capture) -> None:
+        """As it was opened, before the face has told its encoding."""
+        memory.photos.put(self._plan.fingerprints["photo"], capture, capture.image.nbytes)
 
     def _face_key(self) -> tuple[str, str]:
         """With the lamps themselves, which also depend on the rig that was kept."""
         lights = json.dumps(self.outcome.records["lights"], sort_keys=True)
-        return self._request.fingerprints["face"], lights
+        return self._plan.fingerprints["face"], lights
 
-    def _reconstructed(self, progress: Progress) -> Reconstruction:
-        key = self._face_key()
-        result = self._result or memory.faces.get(key) or self._coloured(progress)
+    def _reconstructed(self) -> Reconstruction:
+        """From the lamps as they are stored, so that a file that is opened again gives the same."""
+        self._chain.lights, key = _calibration(self.outcome.records["lights"]), self._face_key()
+        result = memory.faces.get(key) or self._chain.face
         face = result.surface
         arrays = result.capture.image, face.mask, face.depth, face.albedo, *face.extras.values()
         memory.faces.put(key, result, sum(getattr(array, "nbytes", 0) for array in arrays))
-        self._result = result
         return result
-
-    def _coloured(self, progress: Progress) -> Reconstruction:
-        colour = self._request.colour
-        white = WhitePhoto.of(colour, progress.part(0, 0)) if colour else None
-        result = self._recovered(self._settings, progress)
-        return pipeline.take_colour(result, white, progress.part(1, 1))
-
-    def _recovered(self, settings: Settings, progress: Progress) -> Reconstruction:
-        found = _calibration(self.outcome.records["lights"])
-        self._capture = self._developed(progress).judged(found.encoding)
-        return pipeline.recover_surface(self._capture, found, settings, progress)
-
-    def _developed(self, progress: Progress) -> Capture:
-        capture = self._capture or memory.photos.get(self._request.fingerprints["photo"])
-        if capture is None:
-            with progress.stage("reading", 0, 0):
-                known = self.outcome.records["photo"]
-                how = known["encoding"], known.get("turn", 0), known.get("bands", False)
-                capture = open_again(self._request.file, self._shots, *how)
-                capture = replace(capture, focal_mm=known["focal_mm"])
-                self._keep(capture)
-        return capture
-
-    def _keep(self, capture: Capture) -> None:
-        """As it was opened, before the face has told its encoding."""
-        self._capture = capture
-        memory.photos.put(self._request.fingerprints["photo"], capture, capture.image.nbytes)
 
 
 def _calibration(lights: Record) -> Calibration:

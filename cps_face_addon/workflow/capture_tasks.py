@@ -19,7 +19,7 @@ from . import memory, preview, state
 from .plan import SHOTS, Plan
 from .preferences import chosen_model
 from .properties import bake_of
-from .state import DONE, STEPS, Stored
+from .state import STEPS, Stored
 from .task import Task
 
 
@@ -234,8 +234,7 @@ def _plan(capture: Any, last: str) -> Plan:
     is_whole = last == "head" and bool(stored.more_photos)
     if is_whole or (last == "face" and stored.records.get("lights", {}).get(state.TOGETHER)):
         statuses["lights"] = state.STALE  # one photo's lamps and several photos' do not mix
-    first = next(step for step in STEPS if statuses[step] != DONE or step == last)
-    steps = STEPS[STEPS.index(first) : STEPS.index(last) + 1]
+    steps = stored.steps_until(last, statuses)
     stored.files = {shot: known for shot, known in stored.files.items() if getattr(capture, shot)}
     files = {
         shot: File(known[0], image_file(getattr(capture, shot)).data)
@@ -282,16 +281,7 @@ def _task(plan: Plan, guess_face: bool = False) -> Task:
     def steps() -> Any:
         from . import background  # numpy, scipy and OpenCV load here, off the main thread
 
-        stored, files = plan.stored, plan.files
-        pins = {int(index): (x, y) for index, x, y in stored.pins.get(str(plan.settings.face), [])}
-        prints = state.fingerprints(stored, plan.settings, stored.lamps, plan.bake)
-        request = background.Request(
-            plan.steps, files["photo"], plan.settings, prints, files.get("dark"), files.get("mask"),
-            stored.decrosstalk, pins, stored.lamps, stored.records, guess_face, files.get("truth"),
-            plan.bake, plan.kept, files.get("colour"),
-            tuple(plan.more_photos.values()) if plan.is_whole else (),
-        )  # fmt: skip
-        return background.Steps(request)
+        return background.Steps(plan, guess_face)
 
     def apply(outcome: Any) -> None:
         from .scene_update import apply_outcome

@@ -51,7 +51,7 @@ def apply_outcome(plan: Plan, outcome: Outcome) -> None:
         _set_image(capture, "backdrop", packed_image(stage.label("photo"), outcome.backdrop))
 
     _place(capture, stage, plan, outcome)
-    current = state.fingerprints(plan.stored, plan.settings, plan.stored.lamps, plan.bake)
+    current = plan.fingerprints
     steps, onto = plan.steps, outcome.head and not isinstance(outcome.head, BakedHead)
     if onto:  # the capture's own head stays as it was
         steps, own = steps[:-1], plan.stored.records.get("head")

@@ -33,20 +33,21 @@ def run_take(scene: bpy.types.Scene, animated: bool = False) -> Task:
 
     def work(progress: Progress) -> Any:
         from ..core.jobs.animating import AnimationOptions
-        from ..core.jobs.batch_job import new_batch, run_performance, run_take
+        from ..core.jobs.batch import Batch
+        from ..core.jobs.batch_job import run_performance, run_playback
+        from ..core.photo.develop import Shots
         from ..core.results.rig_file import RigFile, read_rig
-        from ..core.take.playback import write_playback
 
         known = read_rig(rig) if rig else RigFile()
-        batch = new_batch([source], True, out, settings, known, (None, None), progress)
+        shots = Shots(decrosstalk=known.decrosstalk)
+        batch = Batch([source], True, out, settings, shots, known.lamps, tracked=not independent)
         if animated:
             batch = replace(batch, maps=False)  # frames that have their maps keep them
             options = AnimationOptions(bake, neutral, usual_rate=scenes_rate)
-            reports, found = run_performance(batch, progress, options, independent=independent)
+            reports, found = run_performance(batch, progress, options)
             return found, reports, batch.source.rate
-        reports = run_take(batch, progress.part(0, 0.9), independent=independent)
-        with progress.stage("cache", 0.9, 1) as stage:
-            return write_playback(out, reports, batch.source, stage), reports, batch.source.rate
+        reports, playback = run_playback(batch, progress)
+        return playback, reports, batch.source.rate
 
     def apply(outcome: Any) -> None:
         playback, reports, rate = outcome

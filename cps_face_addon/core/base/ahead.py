@@ -1,10 +1,8 @@
-"""Work that needs no input, done on a spare core before it is asked for."""
+"""What can be made ahead of its use, on another thread."""
 
 import threading
 import weakref
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import wraps
 from typing import TypeVar
 
@@ -27,18 +25,3 @@ def shared(make: Callable[[], Value]) -> Callable[[], Value]:
             return value
 
     return get
-
-
-@contextmanager
-def ahead(*jobs: Callable[[], object]) -> Iterator[None]:
-    """Runs them in turn during the block, and holds what they give until it ends.
-
-    One that fails is left for its real use to report.
-    """
-    pool = ThreadPoolExecutor(1)
-    held = [pool.submit(job) for job in jobs]
-    try:
-        yield
-    finally:
-        pool.shutdown(cancel_futures=True)
-        held.clear()

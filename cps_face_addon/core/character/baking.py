@@ -1,33 +1,24 @@
 """The bake onto a character, from start to finish."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..base.arrays import Array, smoothstep, transformed
-from ..base.noise import seeded_noise
 from ..base.parallel import plain_blas, together
 from ..base.progress import Progress
 from ..face.model.face_model import builtin_model
-from ..face.model.openings import openings
-from ..face.proxy.offset_prior import whole_prior
 from ..face.proxy.proxy import placement
-from ..head import regions
-from ..head.baked_head import UPRIGHT, BakedHead, in_blenders_terms, upright_to_camera
-from ..head.baking import Views, draft_head
+from ..head.baked_head import UPRIGHT, BakedHead, upright_to_camera
+from ..head.baking import Views
 from ..head.hair.growth import find_growth
 from ..head.shape.fitting import Fit
 from ..head.shape.rest import strained_lips
 from ..head.skin.sampling import Skin
-from ..head.skin.subdivided import SubdividedMesh, builtin_mesh
+from ..head.skin.subdivided import SubdividedMesh
 from ..head.skin.texturing import Textures, textures_of
-from ..head.skin.wrinkles import folds
 from ..io.png import encode_png
-from ..settings import Bake
-from ..solve.result import Reconstruction
 from .character import BakeOnto, Character
 from .layout import Layout, layout_of
 from .likeness import Likeness
@@ -83,27 +74,6 @@ class BakedCharacter:
 
 
 Baked = BakedHead | BakedCharacter
-
-
-def groundwork(bake: Bake) -> list[Callable[[], object]]:
-    """What is the same for every face, in the order in which a bake needs it."""
-    own: list[Callable[[], object]] = [] if isinstance(bake, BakeOnto) else [builtin_mesh, folds]
-    return [openings, whole_prior, *own, regions.bare, partial(seeded_noise, 0)]
-
-
-def bake_head(result: Reconstruction, bake: Bake, progress: Progress) -> Baked:
-    with progress.stage("wrapping", 0, 0.02):
-        views = Views.of(result, bake.size)
-    return bake_views(views, bake, progress.part(0.02, 1))
-
-
-def bake_views(views: Views, bake: Bake, progress: Progress) -> Baked:
-    """Our head, or the artist's character."""
-    if not isinstance(bake, BakeOnto):
-        return in_blenders_terms(draft_head(views, bake, progress))
-    with progress.stage("wrapping", 0, 0.35) as stage, plain_blas():
-        fit = views.fitted(bake.options, stage)
-    return put_on(views, fit, bake, progress.part(0.35, 1))
 
 
 @plain_blas()

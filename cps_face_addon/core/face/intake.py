@@ -13,18 +13,20 @@ from ..base.progress import Progress
 from ..geometry.camera import SENSOR_MM, Camera
 from ..photo.capture import Capture
 from ..photo.develop import Photo, Shots, develop
-from ..photo.early import Developed
 from ..settings import Settings
 from .checks import check_colour, harshness
 from .flicker import BANDS, without_bands
+from .landmarks import pins as pinning
 from .landmarks import search
 from .landmarks.fringe import seen_without_fringe
 from .landmarks.upright import quarter_turns
-from .model.face_model import FACE_HEIGHT
+from .model.face_model import FACE_HEIGHT, builtin_model
 
 PORTRAIT_FOCAL_MM = 70.0  # when neither the user nor the photo gives one
 HARSH = 1.25  # see `harshness`; linear values that are read as sRGB show 1.3 to 2.2
 DISTANCES = (0.17, 3.2)  # metres from which a face is photographed
+MIN_PINS = 3  # to place a face that was not found
+GUESSED_FACE_HEIGHT = 0.45  # of the photo's shorter side
 TURNS = {1: "lay on its side", 2: "was upside down", 3: "lay on its side"}
 NO_FACE = (
     "No face was found in the photo. Use a photo of a whole face that looks towards the "
@@ -39,7 +41,7 @@ def open_photo(
     """The capture, and the landmarks of its faces, of which there may be none."""
     with progress.stage("reading", 0, 0.3):
         photo = Photo.of(file, settings.encoding)
-        capture = file.plain if isinstance(file, Developed) else develop(photo, shots)
+        capture = develop(photo, shots)
         check_colour(capture)
     with progress.stage("landmarks", 0.3, 1) as stage:
         more = search.SEARCH_LEVELS if every_face or settings.face > 1 else 1
@@ -63,7 +65,7 @@ def open_photo(
         capture = replace(capture, focal_mm=next(likely, None))
         if not (settings.focal_mm or settings.orthographic or capture.focal_mm == stated[-1]):
             notes.append(_doubted(stated[-1], capture.focal_mm))
-    capture = replace(capture, notes=tuple(notes))
+    capture = replace(capture, notes=(*notes, *which_face(faces, settings.face)))
     why = "as the file says" if settings.encoding == "auto" else "as asked"
     why = "assumed" if capture.as_linear else why
     return replace(capture, reading=f"{capture.reading} ({why})"), faces
@@ -84,6 +86,24 @@ def chosen_face(faces: list[Array], number: int) -> Array:
             f"There is no face {number}: {len(faces)} were found. Choose a lower number."
         )
     return faces[number - 1]
+
+
+def pinned_face(
+    capture: Capture, faces: list[Array], number: int, pins: dict[int, Array], guess: bool
+) -> tuple[Array, bool]:
+    """Landmarks that are bent to the artist's pins, and whether they are more than a `guess`."""
+    if faces:
+        return pinning.nudged(chosen_face(faces, number), pins), True
+    mean, size = builtin_model().landmarks.mean[:, :2] * (1, -1), capture.image.shape[1::-1]
+    middle = (mean - mean.mean(0)) / np.ptp(mean[:, 1]) * GUESSED_FACE_HEIGHT * min(size)
+    rough = pinning.nudged(pinning.carried(middle + np.divide(size, 2), pins), pins)
+    if len(pins) >= MIN_PINS:  # told where to look, the network often sees it after all
+        pyramid = search.image_pyramid(capture.image)
+        found, presence = search.follow(pyramid, search.square_around(rough))
+        return pinning.nudged(found, pins) if presence > search.MIN_PRESENCE else rough, True
+    if not guess:
+        raise InputError(f"{NO_FACE} Or drag {MIN_PINS} points into place with Adjust Points.")
+    return rough, False
 
 
 def which_face(faces: list[Array], number: int) -> tuple[str, ...]:

@@ -1,14 +1,12 @@
 """Working through a batch's frames in one process. A bad frame costs only itself."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from time import perf_counter
 from typing import Any
-
-import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import Cancelled, InputError, SetupError
@@ -20,13 +18,12 @@ from ..base.progress import Progress
 from ..face.intake import open_again
 from ..face.user_models.cache import load_model
 from ..io.staging import whole_record
-from ..io.versions import Record
 from ..photo.capture import Capture
 from ..photo.develop import Shots
-from ..results.result_folder import INDEX, BlendWriter, write_result
-from ..settings import PaperSettings, Settings
-from ..solve import pipeline
+from ..results.result_folder import INDEX, map_writers
+from ..settings import Bake, Settings
 from ..solve.method import Coarse
+from ..solve.pipeline import Chain, shares
 from ..solve.result import Reconstruction
 from ..take.calibration import TakeCalibration
 from ..take.key_frames import ATTEMPTS
@@ -36,118 +33,110 @@ from ..take.report import DONE, FAILED, KEPT, FrameReport
 from ..take.sharpness import BLURRED, SOFT, face_sharpness
 from ..take.sources import Pictures, open_photos, open_take
 from ..take.tracking import RUN_IN, Tracker, reference_in
+from .fingerprints import Inputs, fingerprints, solver_version
+from .photo_job import BlendWriter, save_result
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Plain values, so that another process or machine can be handed it. Paths are absolute."""
+    """Another process or machine can be handed it, so its paths are absolute."""
 
-    inputs: list[str]  # one take, or unrelated photos
+    inputs: list[Path]  # one take, or unrelated photos
     is_take: bool
-    out: str
+    out: Path
     settings: Settings = field(default_factory=Settings)
-    lamps: list[list[float]] | None = None
-    decrosstalk: list[list[float]] | None = None
-    dark: str | None = None
-    mask: str | None = None
-    calibration: str | None = None  # a take's file; without one, each frame is solved alone
+    shots: Shots = field(default_factory=Shots)
+    lamps: Array | None = None
+    workers: int | str = 1  # a number of processes, or a Dask scheduler's address
+    frames: tuple[int, int] | None = None  # the first and the last that are wanted
+    tracked: bool = False  # whether its frames share a calibration, or each is solved alone
+    calibration: Path | None = None  # that file
     maps: bool = True  # whether frames get their maps and mesh
     observations: bool = False  # whether they must have what an animated head needs
 
-    def record(self) -> Record:
-        return asdict(self)
-
-    @classmethod
-    def of(cls, record: Record) -> "Batch":
-        values = record["settings"] | {"paper": PaperSettings(**record["settings"]["paper"])}
-        return replace(cls(**record), settings=Settings(**values))
-
     @cached_property
     def source(self) -> Pictures:
-        paths = [Path(path) for path in self.inputs]
-        return open_take(paths[0]) if self.is_take else open_photos(paths)
-
-    @cached_property
-    def shots(self) -> Shots:
-        dark, mask = (File.read(Path(path)) if path else None for path in (self.dark, self.mask))
-        return Shots(dark, mask, np.array(self.decrosstalk) if self.decrosstalk else None)
+        return open_take(self.inputs[0]) if self.is_take else open_photos(self.inputs)
 
     @property
-    def known_lamps(self) -> Array | None:
-        return np.array(self.lamps) if self.lamps else None
+    def numbers(self) -> list[int]:
+        known = list(self.source.names)
+        first, last = self.frames or (known[0], known[-1])
+        if not (numbers := [number for number in known if first <= number <= last]):
+            raise InputError(
+                f"The take has frames {known[0]} to {known[-1]}. Choose a range among them."
+            )
+        return numbers
 
-    def fingerprint(self, settings: Settings, *more: Any) -> str:
-        shots = [shot and shot.digest for shot in (self.shots.dark, self.shots.mask)]
-        values = settings.fingerprinted()
-        if settings.model:  # its content counts, and not its place
-            model = load_model(settings.model, settings.blendshapes, Progress())
-            values["model"] = model.record["model_digest"]
-        inputs = [values, self.lamps, self.decrosstalk, shots, *more]
-        return digest_of(inputs)[:16]
+    def fingerprint(self, step: str, *more: Any, bake: Bake | None = None) -> str:
+        """That step's fingerprint with the solver's version, so that a rerun never keeps another
+        solver's frames. Of a file, the content counts and not the name.
+        """
+        shots, settings = self.shots, self.settings
+        model = load_model(settings.model, settings.blendshapes, Progress()).record
+        settings = replace(settings, model=model.get("model_digest"), blendshapes=None)
+        files = {k: [v.digest] for k, v in vars(shots).items() if isinstance(v, File)}
+        matrix, lamps = (None if v is None else v.tolist() for v in (shots.decrosstalk, self.lamps))
+        prints = fingerprints(Inputs(files, [], matrix, {}, lamps), settings, bake or Bake())
+        return digest_of([solver_version(), prints[step], *more])[:16]
 
 
 def run_frames(
-    batch: Batch, numbers: list[int], progress: Progress, write_blend: BlendWriter | None = None
+    batch: Batch, numbers: list[int], progress: Progress, blend: BlendWriter | None = None
 ) -> Generator[FrameReport, None, None]:
     """In order. A frame whose result is whole and has the same inputs is kept."""
-    solve: Callable[[int, File, Progress], Reconstruction]
-    read: Callable[[int], File] = batch.source.read
-    if batch.calibration:
-        calibration = TakeCalibration.load(Path(batch.calibration))
-        following = _Following(batch, calibration, numbers)
-        read, solve, shared = following.read, following.solve, calibration.record()
-    else:
-        solve, shared = (
-            lambda _, file, part: pipeline.reconstruct(
-                file, batch.shots, batch.known_lamps, batch.settings, part
-            ),
-            None,
-        )
+    solver, bake = _frame_solver(batch, numbers), blend.bake if blend else None
+    step, studio = "head" if bake else "face", blend and blend.studio
+    common = batch.fingerprint(step, solver.shared, studio, bake=bake)
     needed = {name for name, on in (("face.ply", batch.maps), (FILE, batch.observations)) if on}
+
+    def run(number: int, name: str, progress: Progress) -> FrameReport:
+        file, earlier = solver.read(number), whole_record(batch.out / name / INDEX) or {}
+        fingerprint = digest_of([common, file.digest])[:16]
+        if earlier.get("fingerprint") == fingerprint and needed <= earlier["files"].keys():
+            return FrameReport(number, name, KEPT, tuple(earlier["warnings"]))
+        result = solver.solve(number, file, progress.part(0, 0.9))
+        files = map_writers(result) if batch.maps else {}
+        files |= {FILE: partial(write_observation, result)} if batch.is_take else {}
+        saving = batch.out / name, progress.part(0.9, 1), blend, files, fingerprint
+        return FrameReport(number, name, DONE, save_result(result, *saving).warnings)
+
     for index, number in enumerate(numbers):
         name, start = batch.source.names[number], perf_counter()
-        folder = Path(batch.out, name)
         span = index / len(numbers), (index + 1) / len(numbers)
         with progress.stage(name, *span) as stage, moves_noted() as moves:
-            own = stage.within()
             try:
-                file = read(number)
-                fingerprint = batch.fingerprint(
-                    batch.settings, file.digest, shared, write_blend.mark if write_blend else False
-                )
-                earlier = whole_record(folder / INDEX)
-                if (
-                    earlier
-                    and earlier.get("fingerprint") == fingerprint
-                    and needed <= {*earlier["files"]}
-                ):
-                    report = FrameReport(number, name, KEPT, tuple(earlier["warnings"]))
-                else:
-                    result = solve(number, file, own.part(0, 0.9))
-                    more = {FILE: partial(write_observation, result)} if batch.is_take else {}
-                    result = write_result(
-                        result, folder, own.part(0.9, 1), write_blend, fingerprint, more, batch.maps
-                    )
-                    report = FrameReport(number, name, DONE, result.warnings)
-                    del result
+                report = run(number, name, stage.within())
             except (Cancelled, SetupError):
                 raise
             except Exception as error:
                 why = str(error) if isinstance(error, InputError) else repr(error)
                 report = FrameReport(number, name, FAILED, error=why)
-        report = replace(report, warnings=(*report.warnings, *batch.source.notes, *moves))
-        yield replace(report, seconds=round(perf_counter() - start, 2))
+        warnings = (*report.warnings, *batch.source.notes, *moves)
+        yield replace(report, warnings=warnings, seconds=round(perf_counter() - start, 2))
 
 
 def solve_frame(batch: Batch, number: int, progress: Progress) -> Reconstruction:
     """One frame of a take again, for what its folder does not keep."""
-    file = batch.source.read(number)
-    if not batch.calibration:
-        return pipeline.reconstruct(file, batch.shots, batch.known_lamps, batch.settings, progress)
-    following = _Following(
-        replace(batch, maps=True), TakeCalibration.load(Path(batch.calibration)), [number]
-    )
-    return following.solve(number, file, progress)
+    solver = _frame_solver(replace(batch, maps=True), [number])
+    return solver.solve(number, solver.read(number), progress)
+
+
+def _frame_solver(batch: Batch, wanted: list[int]) -> "_Alone | _Following":
+    if batch.calibration:
+        return _Following(batch, TakeCalibration.load(batch.calibration), wanted)
+    return _Alone(batch)
+
+
+class _Alone:
+    shared = None
+
+    def __init__(self, batch: Batch) -> None:
+        self._batch, self.read = batch, batch.source.read
+
+    def solve(self, _number: int, file: File, progress: Progress) -> Reconstruction:
+        batch = self._batch
+        return Chain(file, batch.shots, batch.lamps, batch.settings, shares(progress)).face
 
 
 @dataclass(frozen=True)
@@ -169,7 +158,7 @@ class _Following:
 
     def __init__(self, batch: Batch, calibration: TakeCalibration, wanted: list[int]) -> None:
         self._batch, self._calibration, self._wanted = batch, calibration, set(wanted)
-        self._order = list(batch.source.names)
+        self._order, self.shared = list(batch.source.names), calibration.record()
         self._tracker: Tracker | None = None
         self._place = -1  # in that order, of the last frame seen
         self._ahead: _Followed | None = None

@@ -12,23 +12,25 @@ from ..base.errors import InputError
 from ..base.files import File, result_names
 from ..base.parallel import plain_blas
 from ..base.progress import Progress
-from ..character.baking import Baked, bake_views
+from ..character.baking import Baked
 from ..face.parts.gaze import size_by_eyes
-from ..face.user_models.cache import with_model_loaded
+from ..face.user_models.cache import load_model
 from ..head.baking import Views
 from ..head.skin.seams import Seam
 from ..head.source import Source
-from ..io.staging import check_writable, staged, write_index
+from ..io.locks import folder_lock
+from ..io.staging import staged, write_index
 from ..multiview.opening import multi_view, open_views
 from ..multiview.report import HeadReport
 from ..multiview.solving import Sitting, solve_together
 from ..photo.develop import Shots
-from ..results.result_folder import BlendWriter, write_result
 from ..settings import Bake, Settings
 from ..solve.matching import Sketch
 from ..solve.pipeline import take_colour
 from ..solve.result import Calibration, Reconstruction
 from ..solve.white_photo import WhitePhoto
+from .baking import bake_views
+from .photo_job import BlendWriter, save_result
 
 INDEX = "head.json"
 FEWEST, MOST = 2, 9  # photos
@@ -56,15 +58,14 @@ def run_head(
     out: Path,
     write_blend: BlendWriter,
     progress: Progress,
-) -> WholeHead:
-    check_writable(out)
+) -> HeadReport:
     names, bake = result_names([file.name for file in files]), write_blend.bake or Bake()
 
     def keep(index: int, result: Reconstruction, part: Progress) -> None:
-        write_result(result, out / names[index], part)
+        save_result(result, out / names[index], part)
 
-    whole = build_head(files, shots, lamps, settings, bake, progress.part(0, 0.92), keep)
-    with staged(out, INDEX) as scratch:
+    with folder_lock(out), staged(out, INDEX) as scratch:
+        whole = build_head(files, shots, lamps, settings, bake, progress.part(0, 0.92), keep)
         with progress.stage("writing", 0.92, 1):
             for name, content in whole.head.files.items():
                 (scratch / name).write_bytes(content)
@@ -82,7 +83,12 @@ def run_head(
             "seconds": {name: round(value, 3) for name, value in progress.seconds.items()},
         }
         write_index(scratch / INDEX, record)
-    return whole
+    turns = {
+        names[index]: float(np.degrees(Rotation.from_matrix(pose[:3, :3]).magnitude()))
+        for index, pose in whole.poses.items()
+    }
+    left_out = {names[index]: why for index, why in whole.left_out.items()}
+    return HeadReport(turns, left_out, whole.rigs, whole.warnings, dict(progress.seconds))
 
 
 @plain_blas()
@@ -96,10 +102,12 @@ def build_head(
     keep: Callable[[int, Reconstruction, Progress], None] | None = None,
 ) -> WholeHead:
     """`keep` gets each photo's place and result. Only the main one stays in memory."""
-    _check(files)
+    if not FEWEST <= len(files) <= MOST:
+        cure = "For one, use reconstruct with --bake." if len(files) < FEWEST else "Leave some out."
+        raise InputError(f"A head takes {FEWEST} to {MOST} photos, not {len(files)}. {cure}")
     method = multi_view(settings)
+    load_model(settings.model, settings.blendshapes, progress.part(0, 0))  # or refuse it, once
     shots = replace(shots, dark=None, mask=None)  # each fits one pose alone
-    settings = with_model_loaded(settings, progress)
     white = WhitePhoto.of(shots.colour, progress.part(0, 0)) if shots.colour else None
     views, left_out = open_views(files, shots, lamps, settings, progress.part(0, 0.12))
     if not views:
@@ -131,22 +139,6 @@ def build_head(
         (*notes, *main.warnings, *head.warnings),
     )
     return WholeHead(main, head, poses, left_out, sitting.rigs, warnings)
-
-
-def report_of(whole: WholeHead, files: list[File], progress: Progress) -> HeadReport:
-    names = result_names([file.name for file in files])
-    turns = {
-        names[index]: float(np.degrees(Rotation.from_matrix(pose[:3, :3]).magnitude()))
-        for index, pose in whole.poses.items()
-    }
-    left_out = {names[index]: why for index, why in whole.left_out.items()}
-    return HeadReport(turns, left_out, whole.rigs, whole.warnings, dict(progress.seconds))
-
-
-def _check(files: list[File]) -> None:
-    if not FEWEST <= len(files) <= MOST:
-        cure = "For one, use reconstruct with --bake." if len(files) < FEWEST else "Leave some out."
-        raise InputError(f"A head takes {FEWEST} to {MOST} photos, not {len(files)}. {cure}")
 
 
 def _sized(sitting: Sitting, lamps: Array | None, settings: Settings) -> Calibration:

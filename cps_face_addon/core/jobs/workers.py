@@ -7,8 +7,7 @@ import sys
 import threading
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..base.errors import InputError, SetupError
@@ -16,10 +15,10 @@ from ..base.parallel import chunks
 from ..base.processes import Child, ChildError
 from ..base.progress import Progress
 from ..io.staging import recover
-from ..io.versions import Record
 from ..results.result_folder import INDEX
 from ..take.report import FAILED, FrameReport
 from .batch import Batch, run_frames
+from .fingerprints import solver_version
 
 LONGEST_RUN = 50  # frames in one Dask task; each run begins with a run-in
 CONNECT_SECONDS = 10
@@ -49,17 +48,16 @@ def spread(
     return _in_processes(workers, work, shared, numbers, wait)
 
 
-def solve_on(
-    workers: int | str, batch: Batch, numbers: list[int], progress: Progress
-) -> Generator[FrameReport, None, None]:
+def solve_on(batch: Batch, progress: Progress) -> Generator[FrameReport, None, None]:
     """No frame is left half written."""
-    waiting = set(numbers)
+    workers, numbers, waiting = batch.workers, batch.numbers, set(batch.numbers)
+    plain = replace(batch), solver_version()  # without its open video
 
     def wait() -> None:
         progress.report(1 - len(waiting) / len(numbers))
 
     try:
-        with closing(spread(workers, _reports, batch.record(), numbers, wait)) as answers:
+        with closing(spread(workers, _reports, plain, numbers, wait)) as answers:
             for answer in answers:
                 if isinstance(answer, Lost):
                     for number in (number for number in answer.numbers if number in waiting):
@@ -72,7 +70,7 @@ def solve_on(
     finally:
         for number in () if isinstance(workers, str) else waiting:
             with suppress(OSError, InputError):  # the next run tries again
-                recover(Path(batch.out, batch.source.names[number]), INDEX)
+                recover(batch.out / batch.source.names[number], INDEX)
 
 
 def _in_processes(
@@ -142,8 +140,11 @@ def _on_cluster(
                 yield from answers
 
 
-def _reports(record: Record, numbers: list[int]) -> Iterator[FrameReport]:
-    return run_frames(Batch.of(record), numbers, Progress())
+def _reports(given: tuple[Batch, str], numbers: list[int]) -> Iterator[FrameReport]:
+    batch, version = given
+    if version != solver_version():
+        raise SetupError("A worker has another version of CPS Face. Install the same one on all.")
+    return run_frames(batch, numbers, Progress())
 
 
 def _run_all(work: Work, packed: bytes, numbers: list[int]) -> list[Any]:

@@ -1,14 +1,16 @@
-"""One photo to one face. The sidebar runs the steps one by one, the other ways in all at once."""
+"""One photo to one face: the chain of steps that the command, the API and the sidebar follow."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import accumulate
 
 from ..base.arrays import Array
 from ..base.files import File
 from ..base.parallel import plain_blas
 from ..base.progress import Progress
 from ..face.checks import check_face
-from ..face.intake import chosen_face, first_camera, open_photo, which_face
+from ..face.intake import chosen_face, first_camera, open_photo
 from ..face.parts.gaze import size_by_eyes
 from ..face.proxy.landmark_fit import facing_camera
 from ..face.proxy.proxy import Proxy
@@ -25,51 +27,93 @@ NO_EXPRESSIONS = (
     "The face model has no expressions, so it suits only a face at rest. Put its blendshapes "
     "beside it."
 )
+# How long each step takes, roughly, for a progress bar.
+COSTS = {"photo": 1.5, "proxy": 0.1, "lights": 1.5, "face": 3.5}
+COSTS |= {"preview": 0.7, "head": 8.0, "together": 40.0}
+
+
+def shares(
+    progress: Progress, steps: Sequence[str] = ("photo", "proxy", "lights", "face")
+) -> dict[str, Progress]:
+    """Each step's part of a job that runs just these."""
+    ends = dict(zip(steps, accumulate(COSTS[step] for step in steps), strict=True))
+    total = max(ends.values(), default=1)
+    return {s: progress.part((end - COSTS[s]) / total, end / total) for s, end in ends.items()}
+
+
+@dataclass
+class Chain:
+    """Asking for a step runs it, after those that it needs. One that is assigned is not run: so the
+    sidebar goes on from what a .blend has stored, and a take says which face is its own.
+    """
+
+    file: File
+    shots: Shots
+    lamps: Array | None  # (3, 3) known positions, which skip self-calibration
+    settings: Settings
+    progress: dict[str, Progress] = field(default_factory=lambda: shares(Progress()))
+    kept: Calibration | None = None  # an earlier photo's, see `estimate_lights`
+    every_face: bool = False  # whether to look for small faces too
+
+    @cached_property
+    def photo(self) -> tuple[Capture, list[Array]]:
+        part = self.progress["photo"]
+        return open_photo(self.file, self.shots, self.settings, part, self.every_face)
+
+    @cached_property
+    def landmarks(self) -> Array:
+        capture, faces = self.photo
+        check_face(capture, landmarks := chosen_face(faces, self.settings.face))
+        return landmarks
+
+    @cached_property
+    def proxy(self) -> Proxy:
+        capture = self.photo[0]
+        height, width = capture.image.shape[:2]
+        camera = first_camera(width, height, self.settings.focal_mm, capture.focal_mm)
+        return fit_proxy(camera, self.landmarks, self.settings, self.progress["proxy"])
+
+    @cached_property
+    def lights(self) -> Calibration:
+        (capture, faces), proxy, part = self.photo, self.proxy, self.progress["lights"]
+        check_face(capture, proxy.landmarks)  # they may have been placed by hand
+        capture, found = estimate_lights(capture, proxy, self.lamps, self.settings, part, self.kept)
+        self.photo = capture, faces
+        return replace(found, warnings=capture.notes + found.warnings)
+
+    @cached_property
+    def capture(self) -> Capture:
+        """In the encoding that the lamps were found with."""
+        encoding = self.lights.encoding
+        return self.photo[0].judged(encoding)
+
+    @cached_property
+    def face(self) -> Reconstruction:
+        colour, part = self.shots.colour, self.progress["face"]
+        start = next(iter(self.progress.values())).part(0, 0)
+        white = WhitePhoto.of(colour, start) if colour else None  # a bad one is refused first
+        result = recover_surface(self.capture, self.lights, self.settings, part)
+        return take_colour(result, white, part.part(1, 1))
 
 
 def reconstruct(
-    file: File,
-    shots: Shots,
-    lamps: Array | None,
-    settings: Settings,
-    progress: Progress,
-    on_face: Callable[[], object] = lambda: None,
+    file: File, shots: Shots, lamps: Array | None, settings: Settings, progress: Progress
 ) -> Reconstruction:
-    """`lamps` (3, 3) are known lamp positions, which skip self-calibration. `on_face` is called
-    once the face has been found.
-    """
-    white = WhitePhoto.of(shots.colour, progress.part(0, 0)) if shots.colour else None
-    capture, calibration = calibrate(file, shots, lamps, settings, progress.part(0, 0.4), on_face)
-    result = recover_surface(capture, calibration, settings, progress.part(0.4, 1))
-    return take_colour(result, white, progress.part(1, 1))
+    return Chain(file, shots, lamps, settings, shares(progress)).face
 
 
 def calibrate(
-    file: File,
-    shots: Shots,
-    lamps: Array | None,
-    settings: Settings,
-    progress: Progress,
-    on_face: Callable[[], object] = lambda: None,
+    file: File, shots: Shots, lamps: Array | None, settings: Settings, progress: Progress
 ) -> tuple[Capture, Calibration]:
-    """The steps up to the lamps."""
-    capture, proxy = open_face(file, shots, settings, progress.part(0, 0.3))
-    on_face()
-    capture, found = estimate_lights(capture, proxy, lamps, settings, progress.part(0.3, 1))
-    return capture, replace(found, warnings=capture.notes + found.warnings)
+    chain = Chain(file, shots, lamps, settings, shares(progress, ("photo", "proxy", "lights")))
+    return chain.capture, chain.lights
 
 
 def open_face(
     file: File, shots: Shots, settings: Settings, progress: Progress
 ) -> tuple[Capture, Proxy]:
-    """The steps up to the proxy."""
-    capture, faces = open_photo(file, shots, settings, progress.part(0, 0.85))
-    landmarks = chosen_face(faces, settings.face)
-    check_face(capture, landmarks)
-    height, width = capture.image.shape[:2]
-    camera = first_camera(width, height, settings.focal_mm, capture.focal_mm)
-    proxy = fit_proxy(camera, landmarks, settings, progress.part(0.85, 1))
-    return replace(capture, notes=capture.notes + which_face(faces, settings.face)), proxy
+    chain = Chain(file, shots, None, settings, shares(progress, ("photo", "proxy")))
+    return chain.photo[0], chain.proxy
 
 
 @plain_blas()

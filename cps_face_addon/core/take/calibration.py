@@ -47,6 +47,12 @@ class TakeCalibration:
             **records.proxy_record(self.shared.proxy),
         }
 
+    def suits(self, source: Pictures) -> bool:
+        """While half of its key frames are the same, so mending one does not redo the take."""
+        keys = {int(number): digest for number, digest in self.key_frames.items()}
+        same = [n in source.names and source.read(n).digest == keys[n] for n in keys]
+        return 2 * sum(same) >= len(same)
+
     def save(self, path: Path) -> None:
         write_json(path, self.record())
 

@@ -10,7 +10,7 @@ from ...core.base.progress import Progress
 from ...core.character.character import BakeOnto
 from ...core.character.matching import match_of
 from ...core.character.pins import read_pins
-from ...core.results.result_folder import BlendWriter
+from ...core.jobs.photo_job import BlendWriter
 from ...core.settings import Bake
 from ..character.reading import Cast, opened
 from ..export.exporters import exporter_for

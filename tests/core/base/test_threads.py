@@ -1,10 +1,11 @@
 import gc
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from cps_face_addon.core.base import parallel
-from cps_face_addon.core.base.ahead import ahead, shared
+from cps_face_addon.core.base.ahead import shared
 
 
 @pytest.fixture(params=[1, 2, 8], autouse=True)
@@ -40,7 +41,7 @@ class Large:
     pass
 
 
-def test_what_is_made_ahead_is_made_once_and_goes_with_the_block():
+def test_what_is_made_ahead_is_made_once_and_goes_with_its_holder():
     made, begun = [], threading.Event()
 
     @shared
@@ -50,11 +51,13 @@ def test_what_is_made_ahead_is_made_once_and_goes_with_the_block():
         made.append(None)
         return Large()
 
-    with ahead(lambda: 1 / 0, large):
+    with ThreadPoolExecutor(1) as pool:
+        held = pool.submit(large)
         begun.wait()
         large()
         gc.collect()
         large()
         assert len(made) == 1
+    del held
     large()
     assert len(made) == 2

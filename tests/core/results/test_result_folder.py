@@ -11,8 +11,8 @@ import cps_face_addon
 from cps_face_addon import Progress, Settings
 from cps_face_addon.core.base.arrays import length
 from cps_face_addon.core.base.parallel import plain_blas
+from cps_face_addon.core.jobs.photo_job import save_result
 from cps_face_addon.core.results import records
-from cps_face_addon.core.results.result_folder import write_result
 from tests.support import ROOT, contents, read_map
 
 FILES = {
@@ -83,7 +83,7 @@ def test_a_preview_has_a_coarse_mesh_and_full_size_maps(photo, result, tmp_path)
 def test_a_new_result_removes_only_our_own_old_files(result, earlier):
     (earlier / "notes.txt").write_text("mine")
     (earlier / "preview.png").write_text("repainted")
-    write_result(result[0]._whole, earlier, Progress())
+    save_result(result[0]._whole, earlier, Progress())
     assert {path.name for path in earlier.iterdir()} == FILES | {"notes.txt", "preview-kept-1.png"}
     assert (earlier / "preview-kept-1.png").read_text() == "repainted"
 
@@ -95,7 +95,7 @@ def test_a_write_that_fails_leaves_the_earlier_result(result, earlier):
         resource.setrlimit(resource.RLIMIT_FSIZE, (most, limits[1]))
         try:
             with pytest.raises(OSError):
-                write_result(result[0]._whole, earlier, Progress())
+                save_result(result[0]._whole, earlier, Progress())
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
         assert contents(earlier) == before
@@ -123,5 +123,5 @@ def test_blas_keeps_to_one_thread_on_all_threads_until_the_last_file_is_written(
         seen.extend(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
         path.touch()
 
-    write_result(result[0]._whole, tmp_path, Progress(), more={"last": look})
+    save_result(result[0]._whole, tmp_path, Progress(), files={"last": look})
     assert set(seen) <= {1} and (tmp_path / "last").exists()
