@@ -20,7 +20,7 @@ IDENTITY_PRECISION = 20.0  # the model's own is 1; the dense terms' errors are c
 ON_SCREEN = 2.0  # times that, because a screen's narrow triangle takes more colouring for shape
 SCREEN_DISTANCE = 0.37  # metres; from further off, it gives too little light
 CAMERA_DISTANCE, CAMERA_SIGMA = 0.75, 0.1  # metres, and the standard deviation of its logarithm
-GUESS_SIGMA = 0.07  # likewise: webcams differ less than the distances at which people sit
+GUESS_SIGMA = 0.035  # likewise: a fifth of webcams' spread, because the fit overrates the photo
 
 
 def face_prior(at: Evaluation) -> Iterator[ResidualBlock]:
