@@ -196,7 +196,7 @@ class Steps:
             "warnings": [text for text in found.warnings if text not in said["warnings"]],
             "encoding": found.encoding,
             **({"shot": found.shot.record()} if found.shot else {}),
-            TOGETHER: together,
+            **({TOGETHER: True} if together else {}),
         }
         self._store("lights", record)
 
