@@ -11,7 +11,7 @@ from ..scene.blender.compat import RELATIVE_PATH
 from ..scene.blender.sources import absolute_path, image_file
 from ..scene.stage import viewport
 from ..workflow import capture_tasks
-from ..workflow.runner import TaskOperator
+from ..workflow.runner import TaskOperator, moves_told
 from ..workflow.state import active_capture, stage_of
 from .polls import WhenIdle, WithCapture
 
@@ -99,14 +99,15 @@ class CPSFACE_FH_photo(bpy.types.FileHandler):
 
 
 class CPSFACE_OT_remove_capture(WithCapture, bpy.types.Operator):
-    """Remove this capture, with its camera, proxy, lamps, face and head"""
+    """Remove this capture, with its camera, proxy, lamps, face and head. Your edits stay"""
 
     bl_idname = "cps_face.remove_capture"
     bl_label = "Remove Capture"
     bl_options = {"UNDO"}
 
     def execute(self, context: bpy.types.Context) -> set[str]:
-        capture_tasks.remove_capture(active_capture(context.scene))
+        with moves_told(self):
+            capture_tasks.remove_capture(active_capture(context.scene))
         return {"FINISHED"}
 
 

@@ -7,10 +7,12 @@ from bpy.props import BoolProperty, EnumProperty, StringProperty
 
 from ..scene.export.exporters import EXPORTERS, export_face
 from ..scene.stage import viewport
+from ..scene.stage.giving_way import hidden_results, take_over
 from ..scene.stage.stage import Stage
 from ..workflow.state import Stored, active_capture, stage_of
+from ..workflow.take_tasks import stage_of_take
 from .exporting import Exporting
-from .polls import WithObject
+from .polls import WhenIdle, WithObject, allowed
 
 
 class CPSFACE_OT_view_photo(WithObject, bpy.types.Operator):
@@ -40,6 +42,30 @@ class CPSFACE_OT_use_camera(WithObject, bpy.types.Operator):
         return {"FINISHED"}
 
 
+class CPSFACE_OT_show_new(WhenIdle, bpy.types.Operator):
+    """Show and render the new result, and hide your own that stands in its place"""
+
+    bl_idname = "cps_face.show_new"
+    bl_label = "Show the New One"
+    bl_options = {"UNDO"}
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        hidden = stages_giving_way(context.scene)
+        return super().poll(context) and allowed(cls, (hidden, "Make a new result first"))
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        for stage in stages_giving_way(context.scene):
+            take_over(stage)
+        return {"FINISHED"}
+
+
+def stages_giving_way(scene: bpy.types.Scene) -> list[Stage]:
+    capture = active_capture(scene)
+    stages = filter(None, (capture and stage_of(capture), stage_of_take(scene)))
+    return [stage for stage in stages if hidden_results(stage)]
+
+
 class CPSFACE_OT_export(WithObject, Exporting, bpy.types.Operator):
     """Save the face as a mesh file"""
 
@@ -63,4 +89,4 @@ class CPSFACE_OT_export(WithObject, Exporting, bpy.types.Operator):
         export_face(stage, "viewport face" if self.light else "face", scene, path)
 
 
-CLASSES = (CPSFACE_OT_view_photo, CPSFACE_OT_use_camera, CPSFACE_OT_export)
+CLASSES = (CPSFACE_OT_view_photo, CPSFACE_OT_use_camera, CPSFACE_OT_show_new, CPSFACE_OT_export)

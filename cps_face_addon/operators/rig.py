@@ -8,11 +8,10 @@ from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ..core.base.errors import InputError
 from ..core.base.files import File
-from ..core.base.moves import moves_noted
 from ..scene.blender.sources import absolute_path
 from ..scene.stage.stage import LAMPS
 from ..workflow import capture_tasks
-from ..workflow.runner import TaskOperator, fail, tell_of_moves
+from ..workflow.runner import TaskOperator, fail, moves_told
 from ..workflow.state import Stored, active_capture
 from .polls import WithCapture, allowed
 
@@ -49,11 +48,10 @@ class CPSFACE_OT_save_rig(WithCapture, ExportHelper, bpy.types.Operator):
 
     def execute(self, context: bpy.types.Context) -> set[str]:
         try:
-            with moves_noted() as moves:
+            with moves_told(self):
                 capture_tasks.save_rig(active_capture(context.scene), absolute_path(self.filepath))
         except InputError as error:
             return fail(self, error)
-        tell_of_moves(self, moves)
         return {"FINISHED"}
 
 

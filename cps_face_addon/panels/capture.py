@@ -4,6 +4,7 @@ from typing import Any
 
 import bpy
 
+from ..operators.result import stages_giving_way
 from ..scene.stage.stage import LAMPS
 from ..workflow.runner import status
 from ..workflow.state import Stored, active_capture
@@ -36,6 +37,9 @@ class CPSFACE_PT_main(Sidebar, bpy.types.Panel):
         shot_advice(layout, context)
         for move in status.moves:
             message(layout, context, move, "INFO")
+        if not job and stages_giving_way(context.scene):
+            message(layout, context, "The new result is hidden where your own stands.", "HIDE_ON")
+            layout.operator("cps_face.show_new", icon="HIDE_OFF")
         if status.error:
             message(layout, context, status.error, "CANCEL")
         elif not (capture or job or status.watch):

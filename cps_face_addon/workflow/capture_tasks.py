@@ -203,7 +203,7 @@ def save_rig(capture: Any, path: Path) -> None:
 
 
 def remove_capture(capture: Any) -> None:
-    """With its objects and pictures. What the artist added to its collection stays."""
+    """With its objects and pictures. What the artist has added or worked on stays."""
     captures, stage = capture.id_data.cps_face.captures, state.stage_of(capture)
     images = [getattr(capture, name) for name in (*SHOTS, "backdrop")]
     images += [photo.image for photo in capture.more_photos]

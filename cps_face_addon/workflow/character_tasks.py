@@ -1,5 +1,6 @@
 """The Character panel's actions."""
 
+from itertools import count
 from typing import Any
 
 import bpy
@@ -9,13 +10,14 @@ from ..core.base.errors import InputError
 from ..core.base.progress import Progress
 from ..core.face.landmarks.topology import KEY_POINTS
 from ..scene.blender.sources import scene_by_uid
-from ..scene.stage.stage import HEAD, NAME
+from ..scene.export.exporters import family_of
+from ..scene.stage.stage import FACE_FRAME, HEAD, NAME, in_world
 from . import capture_tasks
 from .properties import bake_of
 from .state import active_capture
 from .task import Task
 
-ASIDE = 1.15  # of the character's width, by which its copy stands beside it
+ASIDE = 1.15  # of the character's width, by which each copy stands beside the last
 
 
 def put_onto(scene: bpy.types.Scene) -> Task:
@@ -107,6 +109,12 @@ def _unchanged(uid: int, digest: str) -> bpy.types.Scene:
     return scene
 
 
+def _extent(items: list[Any]) -> tuple[float, float]:
+    """Along x."""
+    xs = [(in_world(own) @ Vector(corner)).x for own in items for corner in own.bound_box]
+    return min(xs, default=0), max(xs, default=0)
+
+
 def _copy_beside(scene: bpy.types.Scene, cast: Any, baked: Any, label: str) -> None:
     from ..scene.character.giving import give_to_copy
 
@@ -114,9 +122,13 @@ def _copy_beside(scene: bpy.types.Scene, cast: Any, baked: Any, label: str) -> N
     scene.collection.children.link(collection)
     head = give_to_copy(cast, baked, collection, collection.name)
     head[NAME] = f"{label} {HEAD}"  # so that Export Head takes it once it is selected
-    xs = [(own.matrix_world @ Vector(corner)).x for own in cast.meshes for corner in own.bound_box]
+    left, right = _extent(cast.meshes)
+    earlier = (own for own in scene.objects if FACE_FRAME in own and own != head)
+    taken = [_extent(family_of(own)) for own in earlier]
+    places = (ASIDE * (right - left) * number for number in count(1))
+    shift = next(x for x in places if all(b <= left + x or right + x <= a for a, b in taken))
     for item in (item for item in collection.objects if not item.parent):
-        item.delta_location.x += ASIDE * (max(xs) - min(xs))
+        item.delta_location.x += shift
     layer = bpy.context.view_layer
     layer.update()
     if head.name in layer.objects:

@@ -29,6 +29,7 @@ from ..core.solve.maps import MAPS
 from ..scene.blender.compat import RELATIVE_PATH
 from ..scene.stage import viewport
 from ..scene.stage.companions import set_hidden
+from ..scene.stage.giving_way import come_back, give_way
 from ..scene.stage.stage import FACES, HEAD, PREVIEWING, Stage
 
 
@@ -121,7 +122,9 @@ def show_chosen(capture: Any, _context: Any = None) -> None:
     if not capture.collection:
         return
     stage = Stage(capture.collection)
+    come_back(stage)
     viewport.show(stage, capture.view, capture.show_full, capture.show_proxy, capture.show_head)
+    give_way(stage)
     if PREVIEWING in stage.collection:
         for item in filter(None, map(stage.find, (*FACES, HEAD, "proxy"))):
             set_hidden(item, hide_viewport=True)

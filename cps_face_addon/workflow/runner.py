@@ -3,6 +3,8 @@
 import threading
 import time
 import traceback
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import bpy
@@ -58,7 +60,7 @@ class Status:
     job: Job | None = None
     watch: Any = None  # the `watch.Watch`, while a folder is watched
     error = ""
-    moves: tuple[str, ...] = ()  # the files that the last action moved aside
+    moves: tuple[str, ...] = ()  # the files and objects that the last action spared
     model = ""  # what the last check of the face model found
 
 
@@ -92,10 +94,16 @@ def fail(operator: bpy.types.Operator, error: Exception) -> set[str]:
     return {"CANCELLED"}
 
 
-def tell_of_moves(operator: bpy.types.Operator, moves: list[str]) -> None:
-    status.moves = tuple(moves)
-    for move in moves:
-        operator.report({"WARNING"}, move)
+@contextmanager
+def moves_told(operator: bpy.types.Operator, earlier: Iterable[str] = ()) -> Iterator[None]:
+    """Of the artist's files and objects that are spared meanwhile."""
+    with moves_noted() as moves:
+        try:
+            yield
+        finally:
+            status.moves = (*earlier, *moves)
+            for move in status.moves:
+                operator.report({"WARNING"}, move)
 
 
 def redraw(context: bpy.types.Context) -> None:
@@ -140,11 +148,8 @@ class TaskOperator:
             if task is None:
                 return {"CANCELLED"}
             if not self.in_background:
-                with moves_noted() as moves:
-                    try:
-                        task.run()
-                    finally:
-                        tell_of_moves(self, moves)
+                with moves_told(self):
+                    task.run()
                 return {"FINISHED"}
         except Cancelled:
             return {"CANCELLED"}
@@ -174,11 +179,11 @@ class TaskOperator:
                 redraw_panels(context)
             return {"PASS_THROUGH"}
         self.cancel(context)
-        tell_of_moves(self, job.moves)
         try:
-            if job.error:
-                raise job.error
-            job.task.apply(job.outcome)
+            with moves_told(self, job.moves):
+                if job.error:
+                    raise job.error
+                job.task.apply(job.outcome)
         except Cancelled:
             return {"CANCELLED"}
         except Exception as error:

@@ -16,8 +16,7 @@ from ..scene.blender.sources import scene_by_uid
 from ..scene.face import placing
 from ..scene.head.placing import place_head
 from ..scene.stage import viewport
-from ..scene.stage.edits import is_edited
-from ..scene.stage.stage import HEAD, LAMPS, Stage, remove_if_unused
+from ..scene.stage.stage import LAMPS, Stage, remove_if_unused
 from . import state
 from .background import Outcome, photo_camera
 from .plan import SHOTS, Plan
@@ -51,6 +50,7 @@ def apply_outcome(plan: Plan, outcome: Outcome) -> None:
         _set_image(capture, "backdrop", packed_image(stage.label("photo"), outcome.backdrop))
 
     _place(capture, stage, plan, outcome)
+    stage.stamp()
     current = plan.fingerprints
     steps, onto = plan.steps, outcome.head and not isinstance(outcome.head, BakedHead)
     if onto:  # the capture's own head stays as it was
@@ -69,9 +69,8 @@ def apply_outcome(plan: Plan, outcome: Outcome) -> None:
 def _place(capture: Any, stage: Stage, plan: Plan, outcome: Outcome) -> None:
     done = outcome.records
     fitted = next((done[step] for step in ("lights", "proxy") if step in plan.steps), None)
-    own_lamps, head = plan.stored.lamps and all(map(stage.find, LAMPS)), stage.find(HEAD)
-    if fitted and not (own_lamps or (head and is_edited(head))):
-        stage.centre_on(fitted["centre"])  # but never pull the artist's own work about
+    if fitted and not (plan.stored.lamps and all(map(stage.find, LAMPS))):
+        stage.centre_on(fitted["centre"])  # but never pull about the lamps that the artist placed
     if fitted or "photo" in plan.steps:
         known = (fitted or done.get("lights") or done.get("proxy") or {}).get("camera", {})
         camera = photo_camera(done["photo"], known.get("focal_mm", plan.settings.focal_mm))

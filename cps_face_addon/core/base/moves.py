@@ -18,7 +18,10 @@ def move_aside(path: Path) -> None:
         return
     spares = (path.with_stem(f"{path.stem}-kept-{n}") for n in itertools.count(1))
     spare = path.rename(next(spare for spare in spares if not os.path.lexists(spare)))
-    note = f"{path} may hold your work, so it was not overwritten. It is now {spare.name}."
+    note_move(f"{path} may hold your work, so it was not overwritten. It is now {spare.name}.")
+
+
+def note_move(note: str) -> None:
     if (moves := _moves.get()) is None:
         LOGGER.warning(note)
     else:

@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from .stage import COMPANION, ROLE
+from ..blender.tags import COMPANION, ROLE
 
 SHOWN = "cps_face_shown"  # on those that show, and so hide with the head
 RIG, CONTROLLED = "rig", "control shapes"
@@ -35,6 +35,15 @@ def set_hidden(head: bpy.types.Object, **hidden: bool) -> None:
         if getattr(head, name) != value:
             for item in (head, *(own for own in companions(head).values() if SHOWN in own)):
                 setattr(item, name, value)
+
+
+def put_away(item: bpy.types.Object) -> None:
+    """It no longer renders, and the outliner's eye brings it back."""
+    set_hidden(item, hide_render=True)
+    layers = (layer for scene in item.users_scene for layer in scene.view_layers)
+    for layer in (layer for layer in layers if item.name in layer.objects):
+        for own in (item, *companions(item).values()):
+            own.hide_set(True, view_layer=layer)
 
 
 def drive(owner: Any, path: str, expression: str, **sources: tuple[Any, ...]) -> None:

@@ -1,8 +1,8 @@
 """Noticing that an artist has worked on an object of ours, which is then theirs to keep.
 
 An object is stamped with a checksum of all that would be lost with it. What the sidebar itself
-changes does not count: whether it shows, and the values of its shape keys. Nor does
-a pose of its controls, until it is keyed.
+changes does not count: whether it shows, which view, and the values of its shape keys. Nor does a
+pose of its controls until it is keyed, or the place of a lamp, which the solver reads.
 """
 
 import zlib
@@ -15,13 +15,17 @@ import numpy as np
 
 from ..blender.compat import fcurves_of
 from ..blender.meshes import numbers
+from ..blender.tags import HELD, MATERIALS, ROLE
 from .companions import companions
-from .stage import HELD, ROLE
 
 STAMP = "cps_face_stamp"
 # How the interface shows a thing, and paths, which saving the file may rewrite.
 _PASSING = {"select", "location", "location_absolute", "width", "height", "hide", "show_expanded",
             "is_active", "filepath", "frame_current"}  # fmt: skip
+# And those of a camera, a lamp or a material.
+_PASSING_OF_DATA = {"name", "tag", "use_extra_user", "sensor_fit", "paint_active_slot",
+                    "paint_clone_slot", "preview_render_type", "use_preview_world"}  # fmt: skip
+_OF_OBJECTS = ("delta_", "visible_", "is_holdout", "is_shadow_catcher", "pass_index", "color")
 _PLACE = "location", "rotation_euler", "rotation_quaternion", "scale"
 _HOLDERS = ("Collection", "Scene", "Screen", "WorkSpace", "WindowManager")
 # By an attribute's type: the name of its values, and their number.
@@ -32,20 +36,27 @@ _VALUES = {"FLOAT_VECTOR": ("vector", 3), "FLOAT2": ("vector", 2), "INT32_2D": (
 
 def stamp(item: bpy.types.Object) -> None:
     """As it is now, it is all ours."""
-    item[STAMP] = f"{_blender()} {_checksum(item)}"
+    item[STAMP] = f"{_blender()} {_checksums(item)[-1]}"
 
 
 def is_edited(item: bpy.types.Object) -> bool | None:
     """None if that cannot be told, because an earlier release or another Blender made it."""
+    if is_used(item) or any(group.name[:4] != "cps_" for group in item.vertex_groups):
+        return True
+    if item.data is None:
+        return False
+    blender, _, checksum = item.get(STAMP, "").partition(" ")
+    return checksum not in _checksums(item) if blender == _blender() else None
+
+
+def is_used(item: bpy.types.Object) -> bool:
+    """By the artist's objects, as a parent or a target. Or it follows one, or is a keyed empty."""
     family = [item, *companions(item).values()]
     users = set().union(*bpy.data.user_map(subset=family).values()) - {*family}
     ours = (user for user in users if ROLE in user and not isinstance(user, bpy.types.Object))
     keys = (own.data.shape_keys for own in family[1:] if own.type == "MESH")
     strangers = {type(user).__name__ for user in users - {*ours, *keys}} - {*_HOLDERS}
-    if strangers or item.constraints or any(g.name[:4] != "cps_" for g in item.vertex_groups):
-        return True
-    blender, _, checksum = item.get(STAMP, "").partition(" ")
-    return checksum != _checksum(item) if blender == _blender() else None
+    return bool(strangers or item.constraints or (item.data is None and item.animation_data))
 
 
 def _blender() -> str:
@@ -53,11 +64,67 @@ def _blender() -> str:
     return "{}.{}".format(*bpy.app.version)
 
 
-def _checksum(item: bpy.types.Object) -> str:
-    value = 0
-    for part in chain(_parts(item), _character(item)):
-        value = zlib.crc32(part if isinstance(part, bytes) else repr(part).encode(), value)
-    return f"{value:08x}"
+def _checksums(item: Any) -> list[str]:
+    """Of its shape and maps, which is the stamp of format 2, and then of the rest as well."""
+    value, values = 0, []
+    first = chain(_parts(item), _character(item)) if item.type == "MESH" else ()
+    for parts in (first, _rest(item)):
+        for part in parts:
+            value = zlib.crc32(
+                part if isinstance(part, bytes | memoryview) else repr(part).encode(), value
+            )
+        values.append(f"{value:08x}")
+    return values
+
+
+def _rest(item: Any) -> Iterator[object]:
+    data = item.data
+    names = (entry.identifier for entry in item.bl_rna.properties)
+    yield [_plain(getattr(item, name)) for name in names if name.startswith(_OF_OBJECTS)]
+    yield item.parent and item.parent.get(ROLE), _own_properties(item), _own_properties(data)
+    if item.type == "MESH":
+        yield len(data.edges), len(data.polygons)
+        yield [key.vertex_group for key in data.shape_keys.key_blocks] if data.shape_keys else ()
+        for name in (
+            name for name in (".sculpt_mask", ".sculpt_face_set") if name in data.attributes
+        ):
+            yield _numbers(data.attributes[name].data, "value", 1)
+    else:
+        yield from (part for owner in (item, data) for part in _animation(owner))
+        yield from _block(data)
+    if item.type == "CAMERA":
+        yield [tuple(getattr(item, name)) for name in _PLACE], _settings(data.dof)
+        yield from (part for shown in data.background_images for part in _image(shown.image))
+    for own in (item, *(own for _, own in sorted(companions(item).items()))):
+        views = dict(own.data.get(MATERIALS, {})).values() if own.data else ()
+        for material in filter(None, (*views, *_slots(own))):
+            yield from _block(material)
+        for modifier in (m for m in own.modifiers if m.type == "NODES" and m.node_group):
+            yield [_plain(value) for value in modifier.values() if not hasattr(value, "keys")]
+            yield from _tree(modifier.node_group)
+            yield _wiring(modifier.node_group)
+
+
+def _block(block: Any) -> Iterator[object]:
+    yield _settings(block, _PASSING | _PASSING_OF_DATA)
+    if tree := getattr(block, "node_tree", None):
+        yield from _tree(tree)
+        yield _wiring(tree)
+
+
+def _wiring(tree: Any) -> list[tuple[str, ...]]:
+    ends = ((k.from_node.name, k.from_socket, k.to_node.name, k.to_socket) for k in tree.links)
+    return sorted((a, b.identifier, c, d.identifier) for a, b, c, d in ends)
+
+
+def _slots(item: Any) -> list[Any]:
+    """Its materials, less the view that the sidebar has chosen."""
+    views = list(item.data.get(MATERIALS, {}).values()) if item.data else []
+    return [slot.material for slot in item.material_slots if slot.material not in views]
+
+
+def _own_properties(owner: Any) -> list[str]:
+    return sorted(key for key in owner.keys() if key[:4] != "cps_" and key != "cycles")  # noqa: SIM118
 
 
 def _parts(item: Any) -> Iterator[object]:
@@ -73,9 +140,9 @@ def _parts(item: Any) -> Iterator[object]:
     for owner in filter(None, (item, mesh, keys)):
         yield from _animation(owner)
     held = [block for _, block in sorted(mesh.get(HELD, {}).items())]
-    for block in (*(slot.material for slot in item.material_slots), *held):
+    for block in (*_slots(item), *held):
         if isinstance(block, bpy.types.Material):
-            yield from _material(block)
+            yield from _tree(block.node_tree)
         elif isinstance(block, bpy.types.ImageTexture):
             yield from _image(block.image)
 
@@ -85,7 +152,8 @@ def _attributes(data: Any) -> Iterator[object]:
         if attribute.name in (".corner_vert", ".uv_seam") or attribute.name[0] != ".":
             name, width = _VALUES.get(attribute.data_type, ("", 0))
             yield attribute.name
-            yield _numbers(attribute.data, name, width) if width else b""
+            kind = "i4" if attribute.data_type[:3] == "INT" else "f4"
+            yield _numbers(attribute.data, name, width, kind) if width else b""
 
 
 def _character(item: Any) -> Iterator[object]:
@@ -101,7 +169,7 @@ def _character(item: Any) -> Iterator[object]:
             yield [(modifier.type, _settings(modifier)) for modifier in own.modifiers]
             yield from _attributes(own.data)
             for material in filter(None, own.data.materials):
-                yield from _material(material)
+                yield from _tree(material.node_tree)
         else:
             yield [(bone.name, len(bone.constraints)) for bone in own.pose.bones]
             for end in ("head_local", "tail_local"):
@@ -118,8 +186,9 @@ def _animation(owner: Any) -> Iterator[object]:
             yield _numbers(curve.keyframe_points, name, 2)
 
 
-def _material(material: bpy.types.Material) -> Iterator[object]:
-    tree = material.node_tree
+def _tree(tree: Any) -> Iterator[object]:
+    if tree is None:
+        return
     yield from _animation(tree)
     yield sorted((link.from_node.name, link.to_socket.identifier) for link in tree.links)
     for node in sorted(tree.nodes, key=lambda node: node.name):
@@ -137,12 +206,12 @@ def _image(image: bpy.types.Image | None) -> Iterator[object]:
         yield bytes(packed.data)[: packed.size] if packed else bpy.path.basename(image.filepath)
 
 
-def _settings(owner: Any) -> list[object]:
+def _settings(owner: Any, passing: set[str] = _PASSING) -> list[object]:
     """Those that can be set, and of the data that it points to, only whether it does."""
     return [
         bool(value) if entry.type == "POINTER" else _plain(value)
         for entry in owner.bl_rna.properties
-        if not (entry.is_readonly or entry.identifier in _PASSING or entry.identifier[:3] == "bl_")
+        if not (entry.is_readonly or entry.identifier in passing or entry.identifier[:3] == "bl_")
         for value in [getattr(owner, entry.identifier)]
     ]
 
@@ -150,8 +219,13 @@ def _settings(owner: Any) -> list[object]:
 def _plain(value: Any) -> object:
     if isinstance(value, set):
         return sorted(value)
+    if isinstance(value, bpy.types.ID):
+        return True
     return value if isinstance(value, str) or not hasattr(value, "__len__") else tuple(value)
 
 
-def _numbers(items: Any, name: str, width: int) -> bytes:
-    return (numbers(items, name, width) + 0.0).tobytes()  # with no negative zeros
+def _numbers(items: Any, name: str, width: int, kind: str = "f4") -> memoryview:
+    """Blender is quick only if `kind` is their own type."""
+    values = numbers(items, name, width, kind).astype("f4", copy=False).ravel()
+    values += 0.0  # no negative zeros
+    return values.data

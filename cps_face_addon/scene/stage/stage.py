@@ -4,7 +4,8 @@ The root is an empty at the face's centre. Its children are placed in the camera
 parent inverse stands that frame upright, with the face looking along -y.
 
 Objects are known by a tag, which records their name. A duplicate or a renamed mesh no longer
-matches its tag: it belongs to the user, and is never changed.
+matches its tag: it belongs to the user, and is never changed. An object that they have worked on
+loses its tag when it would be replaced or removed.
 """
 
 import math
@@ -14,14 +15,17 @@ from typing import Any
 import bpy
 from mathutils import Matrix, Vector
 
-from ..blender.tags import ROLE
+from ...core.base.moves import note_move
+from ..blender.tags import COMPANION, HELD, MATERIALS, ROLE
+from .companions import put_away
+from .edits import STAMP, is_edited, is_used, stamp
 
 NAME, CENTRE = "cps_face_name", "cps_face_anchor"
 LAMPS = ("red", "green", "blue")
 TRUE_LAMPS = tuple(f"true {colour}" for colour in LAMPS)
 FACES = ("face", "viewport face")
 HEAD = "baked head"
-COMPANION = "cps_face_companion"  # on a child of a head: what it is to that head
+GAVE_WAY = "cps_face_gave_way"  # on a result: how it is hidden for the artist's own
 FACE_FRAME = "cps_face_frame"  # on an artist's character: the matrix from our head's frame to its
 PREVIEW = "preview"
 PREVIEWING = "cps_face_previewing"  # on a collection whose meshes are hidden for its preview
@@ -32,6 +36,7 @@ _UPRIGHT = Matrix.Rotation(math.pi / 2, 4, "X")
 class Stage:
     def __init__(self, collection: bpy.types.Collection) -> None:
         self.collection = collection
+        self._placed = set[str]()  # roles, until they are stamped
 
     @classmethod
     def create(cls, scene: bpy.types.Scene, name: str) -> "Stage":
@@ -59,8 +64,7 @@ class Stage:
 
         def is_one(item: Any) -> bool:
             made = item and item.type == "MESH" and item.data.get(ROLE) == role
-            named = made and item.get(NAME, "").startswith(self.label(role))
-            return bool(named or (made and self.collection in item.users_collection))
+            return bool(made and self.has_made(item))
 
         chosen = bpy.context.view_layer.objects.active
         if is_one(chosen) and chosen.select_get():
@@ -69,12 +73,19 @@ class Stage:
             filter(is_one, bpy.context.scene.objects.values()[::-1]), None
         )
 
+    def has_made(self, item: Any) -> bool:
+        named = item.data and item.get(NAME, "").startswith(self.label(item.data.get(ROLE)))
+        return bool(named or self.collection in item.users_collection)
+
     def label(self, role: str) -> str:
         return f"{self.collection.name} {role}"
 
     def put(self, role: str, data: Any) -> bpy.types.Object:
-        """The object in this role, made if need be, now showing `data`."""
-        item = self.find(role)
+        """The object in this role, made if need be, now showing `data`. Call `stamp` when all
+        are complete, or else they will count as the artist's.
+        """
+        item = self._ours(role)
+        self._placed.add(role)
         if data is not None:
             data[ROLE] = role
         if item is None:
@@ -88,7 +99,31 @@ class Stage:
         if role != "root":
             item.parent, item.matrix_parent_inverse = self.root, self._frame()
             item.matrix_basis = Matrix()
+        item.pop(STAMP, None)
         return item
+
+    def stamp(self) -> None:
+        for item in filter(None, map(self.find, self._placed)):
+            if item.data and STAMP not in item:
+                stamp(item)
+        self._placed.clear()
+
+    def discard(self, role: str) -> None:
+        if item := self._ours(role):
+            remove_object(item)
+
+    def _ours(self, role: str) -> bpy.types.Object | None:
+        """If nothing would be lost with it. Else it becomes the artist's, and stays as it is. One
+        that merely may hold their work is hidden, unless it is a camera.
+        """
+        item = self.find(role)
+        if item is None or role in self._placed or (edited := is_edited(item)) is False:
+            return item
+        del item[ROLE]
+        if edited is None and role != "camera":
+            put_away(item)
+        note_move(f"'{item.name}' {'holds' if edited else 'may hold'} your work, so it was kept.")
+        return None
 
     @property
     def root(self) -> bpy.types.Object:
@@ -99,11 +134,12 @@ class Stage:
         return root
 
     def centre_on(self, point: Sequence[float]) -> None:
-        """Put this point of the camera's frame at the root, unless the artist has objects there,
+        """Put this point of the camera's frame at the root, unless the artist has work there,
         which would have to move or would no longer match the camera.
         """
         root = self.find("root")
-        if root and {*root.children} - {*map(self.find, CHILDREN)}:
+        ours = {*map(self.find, CHILDREN)}
+        if root and any(item not in ours or is_edited(item) for item in root.children):
             return
         before = self._frame()
         self.collection[CENTRE] = [float(value) for value in point]
@@ -131,19 +167,15 @@ class Stage:
         return (root.matrix_world if root else Matrix()) @ self._frame()
 
     def remove(self) -> None:
-        for role in (*CHILDREN, "root"):
-            item = self.find(role)
-            if item and all(COMPANION in child for child in item.children_recursive):
-                remove_object(item)
+        for role in CHILDREN:
+            self.discard(role)
+        if (root := self.find("root")) and not (root.children or is_used(root)):
+            remove_object(root)
         if not (self.collection.objects or self.collection.children):
             bpy.data.collections.remove(self.collection)
 
     def _frame(self) -> Matrix:
         return _UPRIGHT @ Matrix.Translation(-Vector(self.collection.get(CENTRE, (0, 0, 0))))
-
-
-MATERIALS = "cps_face_views"  # on a face mesh: its materials by view
-HELD = "cps_face_held"  # on a baked head's mesh: its materials, images and textures
 
 
 def images_of(material: bpy.types.Material) -> list[bpy.types.Image]:

@@ -6,8 +6,8 @@ import bpy
 
 from ..blender.colour import show_plainly
 from ..blender.compat import node_of, node_tree
-from .companions import set_hidden
-from .stage import FACES, HEAD, MATERIALS, Stage
+from .companions import put_away, set_hidden
+from .stage import FACES, GAVE_WAY, HEAD, MATERIALS, Stage
 
 TAB = "CPS Face"
 ASIDE = "cps_face_aside"  # on a face that the head stands in for
@@ -23,9 +23,9 @@ def show(stage: Stage, view: str, full: bool, proxy: bool, head: bool = False) -
             face.hide_viewport = head or full != (role == "face")
             if baked or face.get(ASIDE):  # otherwise, whether it renders is the artist's choice
                 face.hide_render, face[ASIDE] = head or role != "face", head
-            materials = face.data.get(MATERIALS, {})
-            if face.data.materials and materials.get(view):
-                face.data.materials[0] = materials[view]
+            views, slots = dict(face.data.get(MATERIALS, {})), face.data.materials
+            if views.get(view) and slots and slots[0] in views.values():  # not the artist's own
+                slots[0] = views[view]
     if wire := stage.find("proxy"):
         wire.hide_viewport = not proxy
 
@@ -40,8 +40,8 @@ def put_faces_aside(stage: Stage, scene: bpy.types.Scene) -> None:
     """For a file with no sidebar: the outliner's eye brings them back."""
     sync_layers(scene)
     for face in filter(None, map(stage.find, FACES)):
-        face.hide_render = True
-        face.hide_set(True, view_layer=scene.view_layers[0])
+        face.pop(GAVE_WAY, None)
+        put_away(face)
 
 
 def sync_layers(scene: bpy.types.Scene) -> None:
@@ -148,18 +148,11 @@ def open_sidebar(context: bpy.types.Context) -> None:
 
 def keep_in_view(stage: Stage, context: bpy.types.Context) -> None:
     """Add new objects to the local views that show this capture."""
-    camera = stage.find("camera")
-    for window in context.window_manager.windows:
+    items = [item for item in stage.collection.objects if item.name in context.view_layer.objects]
+    for window in (own for own in context.window_manager.windows if own.scene == context.scene):
         for space in (area.spaces.active for area in window.screen.areas if area.type == "VIEW_3D"):
-            if (
-                camera
-                and space.local_view
-                and space.camera == camera
-                and window.scene == context.scene
-            ):
-                for item in stage.collection.objects:
-                    if item.name in context.view_layer.objects:
-                        item.local_view_set(space, True)
+            for item in items if space.local_view and space.camera in items else ():
+                item.local_view_set(space, True)
 
 
 def rate_of(scene: bpy.types.Scene) -> float:
