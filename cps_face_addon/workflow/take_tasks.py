@@ -9,6 +9,7 @@ from ..core.base.errors import InputError
 from ..core.base.progress import Progress
 from ..core.settings import Settings
 from ..scene.blender.sources import absolute_path, scene_by_uid
+from ..scene.stage.giving_way import give_way
 from ..scene.stage.stage import Stage
 from ..scene.stage.viewport import put_faces_aside, rate_of, set_rate
 from ..scene.take.dense import place_take
@@ -65,6 +66,8 @@ def run_take(scene: bpy.types.Scene, animated: bool = False) -> Task:
             put_faces_aside(stage, target)
         else:
             place_take(stage, target, playback)
+        stage.stamp()
+        give_way(stage)
         if rate:  # a folder of frames has none
             set_rate(target, rate)
         failed = [report for report in reports if report.error]

@@ -152,6 +152,8 @@ def test_a_plain_head_goes_to_the_origin_with_what_hangs_on_it(head, tmp_path, e
 def test_the_selected_head_is_the_one_exported_with_its_own_material(head, tmp_path):
     shader(head).inputs["Metallic"].default_value, head.name = 0.875, "Hero"
     OPS.bake()
+    new = [find(HEAD), *companions(find(HEAD)).values()]
+    assert not head.hide_render and all(own.hide_render for own in new)
     for chosen, metallic in ((find("camera"), 0), (head, 0.875)):
         bpy.context.view_layer.objects.active = chosen
         chosen.select_set(True)
