@@ -40,7 +40,8 @@ def test_a_zips_manifest_names_its_platform_and_wheels():
     manifest = tomllib.loads(manifest_for("windows-x64", "3.11", ["./wheels/a.whl"]))
     assert (manifest["platforms"], manifest["wheels"]) == (["windows-x64"], ["./wheels/a.whl"])
     assert manifest["blender_version_max"] == "5.1.0"
-    assert set(manifest["permissions"]) == {"files", "network", "camera"}
+    assert set(manifest["permissions"]) == {"files", "network", "camera", "microphone", "clipboard"}
+    assert manifest["copyright"]
 
 
 def test_no_installer_can_put_numpy_2_beside_a_blender_that_is_built_for_numpy_1():

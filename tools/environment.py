@@ -23,7 +23,7 @@ SHIPPED = (
     "h5py",
     "openexr",
     "pillow",
-    "pi-heif",
+    "pillow-heif",
     "imagecodecs",
     "av",
     "rawpy",
@@ -36,7 +36,7 @@ BLENDERS = {
     "4.2": ("3.11", ["bpy==4.2.*", "numpy==1.24.*"]),
     "newest": ("3.13", ["bpy"]),
 }
-TESTING = ("pytest", "matplotlib", "pillow-heif", "pefile")
+TESTING = ("pytest", "matplotlib", "pefile")
 # bpy links against these even without a window.
 DEBIAN_LIBRARIES = (
     "libx11-6 libxi6 libxxf86vm1 libxfixes3 libxrender1 libxkbcommon0 libsm6 libgl1 libegl1 "

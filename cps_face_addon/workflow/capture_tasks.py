@@ -25,7 +25,7 @@ from .task import Task
 
 def load_photo(scene: bpy.types.Scene, file: File) -> Task:
     plan = Plan(scene.session_uid, uuid.uuid4().hex, ("photo",), Settings(), Stored(), {}, True)
-    return _task(_with_file(plan, "photo", file))
+    return _after(lambda _progress: _set_file(plan, "photo", file), plan)
 
 
 def load_case(
@@ -44,7 +44,8 @@ def load_case(
         lens = focal_mm and round(focal_mm, 2)
         settings = Settings(focal_mm=lens, orthographic=lens is None, **model)
         plan = Plan(0, uuid.uuid4().hex, STEPS[:-1], settings, Stored(), {}, True)
-        _with_file(_with_file(plan, "photo", photo), "truth", truth)
+        _set_file(plan, "photo", photo)
+        _set_file(plan, "truth", truth)
         return plan, _task(plan).work(progress.part(0.7, 1))
 
     def apply(done: tuple[Plan, Any]) -> None:
@@ -77,14 +78,12 @@ def next_photo(
     plan = Plan(scene.session_uid, uid, STEPS[:-1], settings, stored, {}, True, bake, kept)
     if before_preview and plan.previews:
         plan = replace(plan, steps=STEPS[:-2])
-    task = _task(plan)
 
-    def work(progress: Progress) -> Any:
-        _with_file(plan, "photo", read())
-        _with_file(plan, "dark", File.read(dark) if dark else None)
-        return task.work(progress)
+    def add_files(_progress: Progress) -> None:
+        _set_file(plan, "photo", read())
+        _set_file(plan, "dark", File.read(dark) if dark else None)
 
-    return Task(work, task.apply)
+    return _after(add_files, plan)
 
 
 def run_until(capture: Any, last: str, *, guess_face: bool = False) -> Task:
@@ -116,17 +115,17 @@ def use_rig(
 
 def use_shot(capture: Any, shot: str, file: File | None) -> Task:
     """Set or clear the lamps-off frame, the mask or the colour photo, once it has been checked."""
-    plan = _with_file(_plan(capture, "photo"), shot, file)
-    if shot != "colour":
-        return _task(plan)  # reading the photo with it checks it
+    plan = _plan(capture, "photo")
 
     def check(progress: Progress) -> None:
         from ..core.solve.white_photo import WhitePhoto
 
-        if file:
-            WhitePhoto.of(file, progress)
+        _set_file(plan, shot, file)
+        if file and shot == "colour":
+            WhitePhoto.of(plan.files[shot], progress)
 
-    return _change(plan, check)
+    # The others are checked by reading the photo with them.
+    return _after(check, replace(plan, steps=()) if shot == "colour" else plan)
 
 
 def add_photos(capture: Any, files: Iterable[File]) -> Task:
@@ -137,9 +136,11 @@ def add_photos(capture: Any, files: Iterable[File]) -> Task:
     def add(progress: Progress) -> None:
         from ..core.jobs.head_job import MOST
         from ..core.photo.develop import Photo
+        from ..core.photo.stripping import stripped
 
-        for file in files:
-            if file.digest in (digest for _, digest in (plan.stored.files["photo"], *added)):
+        for original in files:
+            file, known = stripped(original), (plan.stored.files["photo"], *added)
+            if any(digest in (file.digest, original.digest) for _, digest in known):
                 continue
             if len(added) + 1 == MOST:
                 raise InputError(
@@ -153,7 +154,7 @@ def add_photos(capture: Any, files: Iterable[File]) -> Task:
         if not plan.more_photos:
             raise InputError("This capture has those photos already. Choose ones from other sides.")
 
-    return _change(plan, add)
+    return _after(add, replace(plan, steps=()))
 
 
 def remove_photo(capture: Any, index: int) -> Task:
@@ -162,7 +163,7 @@ def remove_photo(capture: Any, index: int) -> Task:
     if not 0 <= index < (count := len(plan.stored.more_photos)):
         raise InputError(f"There is no added photo {index}. This capture has {count}, from 0.")
     del plan.stored.more_photos[index]
-    return _change(plan, lambda _progress: None)
+    return _task(replace(plan, steps=()))
 
 
 def move_pin(capture: Any, landmark: int | None, x: float = 0, y: float = 0) -> Task:
@@ -177,18 +178,15 @@ def move_pin(capture: Any, landmark: int | None, x: float = 0, y: float = 0) -> 
 
 def measure_crosstalk(capture: Any, files: list[File]) -> Task:
     plan = _plan(capture, "photo")
-    reading = _task(plan)
 
-    def work(progress: Progress) -> Any:
+    def measure(progress: Progress) -> None:
         from ..core.photo.crosstalk import decrosstalk_matrix
 
-        with progress.stage("crosstalk", 0, 0.5) as stage:
-            plan.stored.decrosstalk = decrosstalk_matrix(
-                files, plan.settings.encoding, stage
-            ).tolist()
-        return reading.work(progress.part(0.5, 1))
+        with progress.stage("crosstalk", 0, 1) as stage:
+            matrix = decrosstalk_matrix(files, plan.settings.encoding, stage)
+        plan.stored.decrosstalk = matrix.tolist()
 
-    return Task(work, reading.apply)
+    return _after(measure, plan, 0.5)
 
 
 def save_rig(capture: Any, path: Path) -> None:
@@ -256,22 +254,24 @@ def _more_photos(capture: Any, stored: Stored) -> dict[str, File]:
     return files
 
 
-def _with_file(plan: Plan, shot: str, file: File | None) -> Plan:
+def _set_file(plan: Plan, shot: str, file: File | None) -> None:
+    """This is work. It will be packed, so a picture loses what the solver does not need."""
+    from ..core.photo.stripping import stripped
+
     plan.files.pop(shot, None)
     plan.stored.files.pop(shot, None)
     if file:
-        plan.files[shot] = file
+        plan.files[shot] = file = file if shot == "truth" else stripped(file)
         plan.stored.files[shot] = [file.name, file.digest]
-    return plan
 
 
-def _change(plan: Plan, check: Callable[[Progress], None]) -> Task:
-    """Changes a capture's inputs and runs no step. `check` is work, and may fill in the plan."""
-    task = _task(replace(plan, steps=()))
+def _after(prepare: Callable[[Progress], None], plan: Plan, share: float = 0) -> Task:
+    """`prepare` is work that fills in the plan, and takes that `share` of the time."""
+    task, share = _task(plan), share if plan.steps else 1
 
     def work(progress: Progress) -> Any:
-        check(progress)
-        return task.work(progress)
+        prepare(progress.part(0, share))
+        return task.work(progress.part(share, 1))
 
     return Task(work, task.apply)
 

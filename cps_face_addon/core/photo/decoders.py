@@ -2,6 +2,7 @@
 
 import io
 import tempfile
+from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -23,16 +24,21 @@ from .screen_note import find_note
 
 _PLUGINS = {"JPEG": "Jpeg", "PNG": "Png", "WEBP": "WebP", "BMP": "Bmp"}
 _PNG_HEAD = 33  # bytes of the signature and of the chunk that gives the size
-_PNG_END = b"\0\0\0\0IEND\xaeB`\x82"
+PNG_END = b"\0\0\0\0IEND\xaeB`\x82"
 _PNG_TAGS = (b"cHRM", b"gAMA", b"iCCP", b"sRGB", b"eXIf", b"tEXt", b"zTXt", b"iTXt")
 
 
-def decode_common(file: File, kind: str, tags: bool) -> Pixels:
-    """JPEG, PNG, WebP or BMP. `tags` is whether to read the colour space."""
+def opened(file: File, kind: str) -> Any:
+    """Not by `Image.open`, whose own size limit is a setting shared with other add-ons."""
     import_module(f"PIL.{_PLUGINS[kind]}ImagePlugin")
-    # Not `Image.open`, whose own size limit is a setting shared with other add-ons.
-    picture: Any = Image.OPEN[kind][0](io.BytesIO(file.data), "")
+    picture = Image.OPEN[kind][0](io.BytesIO(file.data), "")
     check_size(file, *picture.size)
+    return picture
+
+
+def decode_common(file: File, kind: str) -> Pixels:
+    """JPEG, PNG, WebP or BMP."""
+    picture = opened(file, kind)
     picture.decodermaxblock = len(file.data)  # each further block would wait for the GIL again
     if picture.mode == "CMYK":
         raise InputError(f"{file.name} is in CMYK. Save it as RGB.")
@@ -41,18 +47,17 @@ def decode_common(file: File, kind: str, tags: bool) -> Pixels:
     if png and (
         file.data[24] == 16 or (picture.mode == "RGB" and "transparency" not in picture.info)
     ):
-        values, picture = _opencv(file.data), _without_pixels(file.data)
+        values, picture = _opencv(file.data), without_pixels(file.data)
     else:
         plain = picture.mode in ("L", "LA", "RGB", "RGBA")
         picture.load()
         values = np.atleast_3d(picture if plain else picture.convert("RGBA"))
-    exif, space = read_exif(picture, *size), None
-    if tags:
-        space = _png_space(file, picture.info) if png else None
-        if picture.info.get("icc_profile") and not _cicp(file):
-            values, space = profiles.profiled(values, picture.info["icc_profile"], file.name)
-        elif exif.adobe_rgb:
-            space = profiles.colour_space("Adobe RGB", 563 / 256, profiles.ADOBE_PRIMARIES)
+    exif, profile = read_exif(picture, *size), picture.info.get("icc_profile") or b""
+    space = _png_space(picture.info) if png else None
+    if codes := png and _cicp(file.data):
+        space, profile = profiles.coded_space(*codes), b""
+    elif exif.adobe_rgb:
+        space = profiles.colour_space("Adobe RGB", 563 / 256, profiles.ADOBE_PRIMARIES)
     samplings = {layer[1:3] for layer in getattr(picture, "layer", ())}
     lossy_webp = kind == "WEBP" and b"VP8L" not in file.data[:4096]
     origin = Origin(
@@ -60,7 +65,7 @@ def decode_common(file: File, kind: str, tags: bool) -> Pixels:
         compressed=kind == "JPEG" or lossy_webp,
         half_colour=len(samplings) > 1 or lossy_webp,
     )
-    pixels = Pixels(values, space, exif.orientation, exif.focal_lengths, origin=origin)
+    pixels = Pixels(values, space, exif.orientation, exif.focal_lengths, False, origin, profile)
     return pixels.noted(find_note(file.data) if png else None)
 
 
@@ -79,7 +84,7 @@ def decode_exr(file: File) -> Pixels:
 
 
 def _opencv(png: bytes) -> Array:
-    whole = png if png.endswith(_PNG_END) else png + _PNG_END  # some writers leave it out
+    whole = png if png.endswith(PNG_END) else png + PNG_END  # some writers leave it out
     values = cv2.imdecode(np.frombuffer(whole, "u1"), cv2.IMREAD_UNCHANGED)
     if values is None:
         raise ValueError("OpenCV cannot decode it")
@@ -89,18 +94,25 @@ def _opencv(png: bytes) -> Array:
     return cv2.cvtColor(values, how, dst=values)
 
 
-def _without_pixels(png: bytes) -> Image.Image:
-    """Its tags, on a picture of one pixel. Pillow finds those after the pixels only by decoding."""
-    before, after, start = list[bytes](), list[bytes](), _PNG_HEAD
-    tags = before
-    while (name := png[start + 4 : start + 8]) not in (b"IEND", b""):
+def png_chunks(png: bytes) -> Iterator[bytes]:
+    """Whole, up to the one that ends it."""
+    start = 8
+    while png[start + 4 : start + 8] not in (b"IEND", b""):
         end = start + 12 + int.from_bytes(png[start : start + 4])
-        tags = after if name == b"IDAT" else tags
-        tags += [png[start:end]] if name in _PNG_TAGS else []
+        yield png[start:end]
         start = end
+
+
+def without_pixels(png: bytes) -> Image.Image:
+    """Its tags, on a picture of one pixel. Pillow finds those after the pixels only by decoding."""
+    before, after = list[bytes](), list[bytes]()
+    tags = before
+    for chunk in png_chunks(png):
+        tags = after if chunk[4:8] == b"IDAT" else tags
+        tags += [chunk] if chunk[4:8] in _PNG_TAGS else []
     Image.new("RGB", (1, 1)).save(file := io.BytesIO(), "PNG")
-    head, pixel = file.getvalue()[:_PNG_HEAD], file.getvalue()[_PNG_HEAD : -len(_PNG_END)]
-    picture = Image.open(io.BytesIO(b"".join([head, *before, pixel, *after, _PNG_END])))
+    head, pixel = file.getvalue()[:_PNG_HEAD], file.getvalue()[_PNG_HEAD : -len(PNG_END)]
+    picture = Image.open(io.BytesIO(b"".join([head, *before, pixel, *after, PNG_END])))
     picture.load()
     return picture
 
@@ -109,15 +121,12 @@ def _layer_rank(layer: str) -> tuple[bool, bool]:
     return layer != "", "Combined" not in layer
 
 
-def _cicp(file: File) -> bytes:
-    """The code points of a PNG's cICP chunk, which outranks its other colour chunks."""
-    start = file.data.find(b"\0\0\0\4cICP", 0, max(file.data.find(b"IDAT"), 0))
-    return file.data[start + 8 : start + 10] if start > 0 else b""
+def _cicp(png: bytes) -> bytes:
+    """The code points of its cICP chunk, which outranks the other colour chunks."""
+    return next((chunk[8:10] for chunk in png_chunks(png) if chunk[4:8] == b"cICP"), b"")
 
 
-def _png_space(file: File, info: dict[str, Any]) -> ColourSpace | None:
-    if codes := _cicp(file):
-        return profiles.coded_space(codes[0], codes[1])
+def _png_space(info: dict[str, Any]) -> ColourSpace | None:
     if "srgb" in info:
         return profiles.colour_space("sRGB", None)
     # Many programs stamp a gamma of 1/2.2 on whatever they save, so that alone says nothing.

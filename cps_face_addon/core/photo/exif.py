@@ -5,6 +5,7 @@ import re
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 from PIL import ExifTags, Image
@@ -21,6 +22,12 @@ APS_C = LARGE_SENSORS[2]
 SMALL_SENSORS = (4.0, 6.2)  # the least that there is, and the most usual
 LARGE_PIXEL, FULL_FRAME_PIXEL = 0.003, 0.00435  # mm from which a sensor is most likely such a one
 _FOUR_THIRDS = ("OLYMPUS", "OM DIGITAL")
+# The tags from which the focal length is found.
+_FRACTIONS = _TAG.FocalLength, _TAG.FocalPlaneXResolution
+_WHOLE_NUMBERS = (
+    _TAG.FocalLengthIn35mmFilm, _TAG.FocalPlaneResolutionUnit, _TAG.ExifImageWidth,
+    _TAG.ExifImageHeight,
+)  # fmt: skip
 _HEAD = 4 << 20  # bytes of a RAW file in which its tags are sought
 _TIFF = rb"(?:II\*\0|MM\0\*)"
 
@@ -55,6 +62,27 @@ def exif_block(data: bytes) -> bytes:
     """From the mark of its TIFF on. Each format puts something else before that."""
     start = re.search(_TIFF, data[:64])
     return data[start.start() :] if start else b""
+
+
+def needed_tags(picture: Image.Image) -> bytes:
+    """EXIF with only what `read_exif` reads, and no name of a camera or a lens. Empty if none."""
+    shot, exif, own = _tags(picture), Image.Exif(), dict[int, Any]()
+    if (turn := _meaning(shot, 1, 1).orientation) != 1:
+        exif[_TAG.Orientation] = turn
+    if make := shot.get(_TAG.Make):
+        exif[_TAG.Make] = (
+            _FOUR_THIRDS[0] if str(make).upper().startswith(_FOUR_THIRDS) else "camera"
+        )
+    for tag in (*_FRACTIONS, *_WHOLE_NUMBERS):
+        if isinstance(value := shot.get(tag), Real) and 0 <= float(value) < 2**31:
+            own[tag] = value if tag in _FRACTIONS else int(float(value))
+    if _TAG.LensModel in shot:
+        own[_TAG.LensModel] = "lens"
+    if shot.get("space") == "R03":
+        own[ExifTags.IFD.Interop] = {ExifTags.Interop.InteropIndex: "R03"}
+    if own:
+        exif[ExifTags.IFD.Exif] = own
+    return exif.tobytes() if exif else b""
 
 
 def _tags(source: Image.Image | bytes) -> dict[Any, Any]:

@@ -1,12 +1,14 @@
 """Telling a file's format from its content, and decoding it or saying why not."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from ..base.errors import InputError, SetupError
 from ..base.files import File
 from ..base.native import no_native_messages
-from . import decoders, heif, jpeg_xl, tiff
+from . import decoders, heif, jpeg_xl, pixel_file, profiles, tiff
 from .pixels import Pixels
 from .raw import dng
 from .raw.libraw import decode_raw
@@ -25,7 +27,13 @@ _SIGNATURES = {
     "HEIC": rb"....ftyp(hei|hev|mif|msf)",
     "JPEG XL": rb"\xff\x0a|\0\0\0\x0cJXL ",
 }
-_OTHERS = {"AVIF": heif.decode_avif, "HEIC": heif.decode_heic, "JPEG XL": jpeg_xl.decode_jpeg_xl}
+_DECODERS = {
+    "AVIF": heif.decode_avif,
+    "HEIC": heif.decode_heic,
+    "JPEG XL": jpeg_xl.decode_jpeg_xl,
+    "RAW": decode_raw,
+    "EXR": decoders.decode_exr,
+}
 _UNSUPPORTED = {
     "video": rb"....ftyp|\x1aE\xdf\xa3|RIFF....AVI ",
     "GIF": rb"GIF8",
@@ -36,11 +44,21 @@ _UNSUPPORTED = {
 def decode(file: File, tags: bool = True) -> Pixels:
     """`tags` is whether to read the colour space that the file names."""
     if isinstance(file, Frame):
-        return file.pixels if tags else replace(file.pixels, space=None)
-    kind = _kind(file)
+        pixels = file.pixels
+    else:
+        with reading(file, kind := kind_of(file)):
+            pixels = stored_pixels(file, kind)
+    if tags and pixels.profile:
+        values, space = profiles.profiled(pixels.values, pixels.profile, file.name)
+        return replace(pixels, values=values, space=space)
+    return pixels if tags else replace(pixels, space=None)
+
+
+@contextmanager
+def reading(file: File, kind: str) -> Iterator[None]:
     try:
         with no_native_messages():
-            pixels = _decoded(file, kind, tags)
+            yield
     except (InputError, SetupError, MemoryError, ImportError):
         raise
     except Exception as error:  # each library has exceptions of its own for damage
@@ -48,6 +66,10 @@ def decode(file: File, tags: bool = True) -> Pixels:
             f"{file.name} is cut short, damaged, or a kind of {kind} that cannot be read. Copy it "
             "again, or export it as a 16-bit TIFF."
         ) from error
+
+
+def stored_pixels(file: File, kind: str) -> Pixels:
+    pixels = _decoded(file, kind)
     if min(pixels.values.shape[:2]) < MIN_SIDE:
         raise InputError(f"{file.name} is too small to show a face. Use the full-size photo.")
     if pixels.values.dtype.str[1:] not in ("u1", "u2", "f2", "f4", "f8"):
@@ -57,7 +79,7 @@ def decode(file: File, tags: bool = True) -> Pixels:
     return pixels
 
 
-def _kind(file: File) -> str:
+def kind_of(file: File) -> str:
     if not file.data:
         raise InputError(f"{file.name} is empty. Copy it again.")
     for kind, signature in (_SIGNATURES | _UNSUPPORTED).items():
@@ -73,16 +95,14 @@ def _kind(file: File) -> str:
     )
 
 
-def _decoded(file: File, kind: str, tags: bool) -> Pixels:
-    if kind == "TIFF":
-        pages = tiff.pages_of(file)
-        if (sensor := tiff.sensor_page(pages)) is None:
-            return tiff.decode_tiff(file, pages[0], tags)
-        if dng.is_beyond_libraw(sensor):
-            return dng.decode_dng(file, pages[0], sensor)
-        return decode_raw(file, sensor)
-    if kind in _OTHERS:
-        return _OTHERS[kind](file, tags)
-    if kind in ("RAW", "EXR"):
-        return decode_raw(file) if kind == "RAW" else decoders.decode_exr(file)
-    return decoders.decode_common(file, kind, tags)
+def _decoded(file: File, kind: str) -> Pixels:
+    if kind != "TIFF":
+        return _DECODERS[kind](file) if kind in _DECODERS else decoders.decode_common(file, kind)
+    pages = tiff.pages_of(file)
+    if pages[0].software == pixel_file.SOFTWARE:
+        return pixel_file.decode_pixels(file, pages)
+    if (sensor := tiff.sensor_page(pages)) is None:
+        return tiff.decode_tiff(file, pages[0])
+    if dng.is_beyond_libraw(sensor):
+        return dng.decode_dng(file, pages[0], sensor)
+    return decode_raw(file, sensor)

@@ -16,21 +16,21 @@ from .exif import exif_block, read_exif
 from .pixels import Pixels, check_size, widened
 
 
-def decode_heic(file: File, tags: bool) -> Pixels:
-    import pi_heif
+def decode_heic(file: File) -> Pixels:
+    import pillow_heif
 
     if b"meta" not in dict(boxes_of(file.data)):
         raise EOFError
-    picture = pi_heif.open_heif(io.BytesIO(file.data), convert_hdr_to_8bit=False)
+    picture = pillow_heif.open_heif(io.BytesIO(file.data), convert_hdr_to_8bit=False)
     check_size(file, *picture.size)
     info: Any = picture.info
     named = info.get("nclx_profile")
     codes = named and (named["color_primaries"], named["transfer_characteristics"])
     half = info.get("chroma", 420) != 444
-    return _pixels(file, np.array(picture), info, codes, tags, 1, half)  # the library has turned it
+    return _pixels(np.array(picture), info, codes, 1, half)  # the library has turned it
 
 
-def decode_avif(file: File, tags: bool) -> Pixels:
+def decode_avif(file: File) -> Pixels:
     """Pillow reads its tags, but would keep only 8 bits."""
     import imagecodecs
     from PIL.AvifImagePlugin import AvifImageFile
@@ -43,17 +43,13 @@ def decode_avif(file: File, tags: bool) -> Pixels:
     values = widened(imagecodecs.avif_decode(file.data, index=0), 12 if flags & 0x20 else 10)
     codes = struct.unpack(">HH", named[1]) if named else None
     turn = read_exif(picture, *picture.size).orientation  # Pillow makes it of the turn's own boxes
-    return _pixels(file, values, picture.info, codes, tags, turn, bool(flags & 0x08))
+    return _pixels(values, picture.info, codes, turn, bool(flags & 0x08))
 
 
-def _pixels(
-    file: File, values: Array, info: Any, codes: Any, tags: bool, turn: int, half: bool
-) -> Pixels:
-    values, space = np.atleast_3d(values), None
-    if tags and info.get("icc_profile"):
-        values, space = profiles.profiled(values, info["icc_profile"], file.name)
-    elif tags and codes:
-        space = profiles.coded_space(*codes)
+def _pixels(values: Array, info: Any, codes: Any, turn: int, half: bool) -> Pixels:
+    values, space = np.atleast_3d(values), profiles.coded_space(*codes) if codes else None
     exif = read_exif(exif_block(info.get("exif") or b""), *values.shape[1::-1])
     origin = Origin(maker=exif.maker, compressed=True, half_colour=half)
-    return Pixels(values, space, turn, exif.focal_lengths, True, origin)
+    return Pixels(
+        values, space, turn, exif.focal_lengths, True, origin, info.get("icc_profile") or b""
+    )

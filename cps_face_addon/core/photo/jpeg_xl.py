@@ -17,7 +17,7 @@ _RATIOS = (1, 12 / 10, 4 / 3, 3 / 2, 16 / 9, 5 / 4, 2)
 _MOST_EXIF = 1 << 20
 
 
-def decode_jpeg_xl(file: File, tags: bool) -> Pixels:
+def decode_jpeg_xl(file: File) -> Pixels:
     boxes, header = _opened(file.data)
     check_size(file, *header.size())
     bits, lossy, space = header.picture()
@@ -25,7 +25,7 @@ def decode_jpeg_xl(file: File, tags: bool) -> Pixels:
     blocks = [exif_block(block) for block in _exif_boxes(boxes)]
     exif = read_exif(blocks[0] if blocks else b"", *values.shape[1::-1])
     origin = Origin(maker=exif.maker, compressed=lossy or b"jbrd" in dict(boxes))
-    return Pixels(values, space if tags else None, 1, exif.focal_lengths, True, origin)
+    return Pixels(values, space, 1, exif.focal_lengths, True, origin)
 
 
 def bits_of(data: bytes) -> int:

@@ -30,6 +30,7 @@ class Pixels:
     focal_lengths: tuple[float, ...] = ()  # see `Exif`
     full_range: bool = False  # white is known to be the type's largest value
     origin: Origin = field(default_factory=Origin)
+    profile: bytes = field(default=b"", repr=False)  # ICC's, from which `decode` makes the space
 
     def noted(self, note: ScreenNote | None) -> "Pixels":
         """The capture page saves without loss what a webcam has developed and compressed."""

@@ -9,7 +9,6 @@ from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.files import File
 from ..base.isolation import read_apart
-from . import profiles
 from .capture import Origin
 from .exif import read_exif
 from .pixels import Pixels, check_size, widened
@@ -50,20 +49,21 @@ def _decoded(file: File, offset: int) -> Array:
     return next(page for page in pages_of(file) if page.offset == offset).asarray()
 
 
-def decode_tiff(file: File, page: Any, tags: bool) -> Pixels:
+def decode_tiff(file: File, page: Any) -> Pixels:
     if page.photometric not in (0, 1, 2, 3) and (page.photometric, page.compression) != (6, 7):
         raise InputError(f"{file.name} is not in RGB. Save it as RGB.")
-    values, space = values_of(file, page)[..., :4], None
+    values = values_of(file, page)[..., :4]
     if page.photometric == 3:
         values = page.colormap.T[values[..., 0].astype(int)]
     else:
         values = widened(values, page.bitspersample)
     values = ~values if page.photometric == 0 else values
-    if tags and (profile := page.tags.valueof("InterColorProfile")):
-        values, space = profiles.profiled(values, profile, file.name)
     exif = read_exif(file.data, page.imagewidth, page.imagelength)
-    turn = page.tags.valueof("Orientation", 1)
     origin = Origin(maker=exif.maker, compressed=page.compression == 7)
-    return Pixels(
-        values, space, int(turn) if turn in range(1, 9) else 1, exif.focal_lengths, origin=origin
-    )
+    profile = page.iccprofile or b""
+    return Pixels(values, None, orientation_of(page), exif.focal_lengths, False, origin, profile)
+
+
+def orientation_of(page: Any) -> int:
+    turn = page.tags.valueof("Orientation", 1)
+    return int(turn) if turn in range(1, 9) else 1

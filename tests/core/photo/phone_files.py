@@ -80,10 +80,15 @@ def phone_dng(light, mosaic=False, jxl=True, shaded=False):
     return dng_of(np.round(256 + light * (16383 - 256)).astype("u2"), tags, jxl)
 
 
-def dng_of(stored, tags, jxl=True, **packing):
+def dng_of(stored, tags, jxl=True, pattern=((0, 1), (1, 2)), **packing):
     """Under a thumbnail. It is a mosaic if it has one plane. `packing` goes to JPEG XL."""
     if mosaic := stored.ndim == 2:
-        tags = [*tags, (33421, "H", 2, (2, 2)), (33422, "B", 4, b"\0\1\1\2")]
+        colours = np.array(pattern, "u1")
+        tags = [
+            *tags,
+            (33421, "H", 2, colours.shape),
+            (33422, "B", colours.size, colours.tobytes()),
+        ]
     identity = [n for value in np.eye(3, dtype=int).ravel().tolist() for n in (value, 1)]
     main = [(271, "s", 0, "Phone"), (50706, "B", 4, b"\1\7\0\0"), (50721, "2i", 9, identity)]
     file = io.BytesIO()

@@ -61,6 +61,16 @@ def test_a_gain_map_may_come_after_the_mosaic_is_filled_in(mosaic, jxl):
     assert_reads_as(p.dng_of(values, tags, jxl))
 
 
+@pytest.mark.parametrize("jxl", [True, False])
+def test_an_x_trans_mosaic_is_filled_in_and_gets_its_gain_map(jxl):
+    rows = "GGRGGB", "GGBGGR", "BRGRBG", "GGBGGR", "GGRGGB", "RBGBRG"
+    pattern, gains = [["RGB".index(colour) for colour in row] for row in rows], 1 + X[..., None]
+    colours = np.tile(pattern, (16, 22))[:, :128, None]
+    values = stored(np.take_along_axis(LIGHT / gains, colours, 2)[..., 0])
+    tags = [WHITE, p.opcode_list(2, p.gain_map(0, 0, 0, 1, 1, gains[[0, -1]][:, [0, -1]]))]
+    assert_reads_as(p.dng_of(values, tags, jxl, pattern), within=0.016)  # a pixel's change of blue
+
+
 def test_a_radial_vignette_is_undone():
     squared = ((128 * (X - 0.4)) ** 2 + (96 * (Y - 0.5)) ** 2) / ((128 * 0.6) ** 2 + 48**2)
     gain = 1 + 0.5 * squared + 0.2 * squared**2

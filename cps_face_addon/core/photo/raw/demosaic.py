@@ -24,8 +24,11 @@ _SOFT = np.array([1, 2, 1], "f4") / 4
 def demosaic(values: Array, pattern: Array) -> None:
     """Refill 16-bit `values` (height, width, 3) from the samples that the sensor took.
 
-    `pattern` (2, 2) has the channel that each pixel of the top left corner samples.
+    `pattern` has the channel that each pixel of the top left corner samples.
     """
+    if pattern.shape != (2, 2):
+        _average(values, pattern)
+        return
     sites = {(y, x): (slice(y, None, 2), slice(x, None, 2)) for y in (0, 1) for x in (0, 1)}
     detail = np.empty(values.shape[:2], "f4")
     for corner, at in sites.items():
@@ -45,3 +48,15 @@ def demosaic(values: Array, pattern: Array) -> None:
         for at in own_sites:
             full[at] = plane[at]
         values[..., channel] = full.clip(0, 65535, out=full)
+
+
+def _average(values: Array, pattern: Array) -> None:
+    """Of a channel's samples among the eight neighbours, as LibRaw does for X-Trans."""
+    height, width = values.shape[:2]
+    colours = np.tile(pattern, np.array([height, width]) // pattern.shape + 1)[:height, :width]
+    for channel in range(3):
+        plane, own = values[..., channel], colours == channel
+        total, weight = (
+            cv2.sepFilter2D(a.astype("f4"), -1, _SOFT, _SOFT) for a in (plane * own, own)
+        )
+        np.copyto(plane, total / np.maximum(weight, 1e-6), "unsafe", ~own)

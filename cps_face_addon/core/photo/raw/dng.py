@@ -21,6 +21,7 @@ from .opcodes import AFTER_DEMOSAIC, BEFORE_DEMOSAIC, even_out, map_values
 
 JPEG_XL = 52546
 _INTERLEAVING = (50975, 52547)  # the number of fields in which rows and columns are stored
+_REPEAT = 33421  # the rows and columns of the mosaic's pattern
 _BLACK_STEPS = ("BlackLevelDeltaV", "BlackLevelDeltaH")
 
 
@@ -37,7 +38,9 @@ def decode_dng(file: File, first: Any, page: Any) -> Pixels:
     map_values(values, page, BEFORE_DEMOSAIC)
     pattern = None
     if values.shape[2] == 1:
-        pattern = np.array(list(page.tags.valueof("CFAPattern"))).reshape(2, 2)
+        pattern = np.reshape(
+            list(page.tags["CFAPattern"].value), page.tags.valueof(_REPEAT, (2, 2))
+        )
         values = values.repeat(3, 2)
         demosaic(values, pattern)
     even_out(values, page, pattern)

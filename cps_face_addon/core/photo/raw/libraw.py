@@ -24,7 +24,7 @@ def decode_raw(file: File, page: Any = None) -> Pixels:
     with rawpy.imread(io.BytesIO(file.data)) as raw:
         check_size(file, raw.sizes.width, raw.sizes.height)
         flip, origin = raw.sizes.flip, Origin(raw=True, maker=True, from_srgb=_from_srgb(raw))
-        pattern, shape = _bayer_pattern(raw), (raw.sizes.height, raw.sizes.width)
+        pattern, shape = _pattern(raw), (raw.sizes.height, raw.sizes.width)
         values = raw.postprocess(
             output_color=rawpy.ColorSpace.raw,
             gamma=(1, 1),
@@ -35,7 +35,7 @@ def decode_raw(file: File, page: Any = None) -> Pixels:
             user_flip=0,
             demosaic_algorithm=rawpy.DemosaicAlgorithm.LINEAR,  # it keeps the samples as they are
         )
-    if pattern is not None and values.shape[:2] == shape:
+    if pattern is not None and pattern.shape == (2, 2) and values.shape[:2] == shape:
         demosaic(values, pattern)
     if page is not None:
         even_out(values, page, pattern)
@@ -46,13 +46,13 @@ def decode_raw(file: File, page: Any = None) -> Pixels:
     return Pixels(values, space, orientation, focal, True, origin)
 
 
-def _bayer_pattern(raw: Any) -> Array | None:
-    """None for other sensors, such as X-Trans, and for files that hold three full channels."""
-    if raw.raw_pattern is None or raw.raw_pattern.shape != (2, 2) or raw.color_desc != b"RGBG":
+def _pattern(raw: Any) -> Array | None:
+    """None for files that hold three full channels."""
+    if raw.raw_pattern is None or raw.color_desc != b"RGBG":
         return None
-    top, left = raw.sizes.top_margin, raw.sizes.left_margin
-    colours = [[raw.raw_color(top + y, left + x) for x in (0, 1)] for y in (0, 1)]
-    return np.array([0, 1, 2, 1])[colours]
+    top, left, side = raw.sizes.top_margin, raw.sizes.left_margin, range(len(raw.raw_pattern))
+    colours = [[raw.raw_color(top + y, left + x) for x in side] for y in side]
+    return np.array([0, 1, 2, 1])[colours] if len(side) > 1 else None
 
 
 def _from_srgb(raw: Any) -> Array | None:

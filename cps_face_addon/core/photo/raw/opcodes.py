@@ -45,7 +45,8 @@ def even_out(values: Array, page: Any, pattern: Array | None) -> None:
             for site, gain in reader(body, values.shape[:2], mosaic is not None):
                 sites[site] = sites.get(site, 1) * np.nan_to_num(gain).clip(0, _MOST_GAIN)
         for channel in range(3) if sites else ():
-            own = (at for at in np.ndindex(2, 2) if mosaic is None or mosaic[at] == channel)
+            colours = mosaic if mosaic is not None and mosaic.shape == (2, 2) else None
+            own = (at for at in np.ndindex(2, 2) if colours is None or colours[at] == channel)
             gains = [sites.get((channel, *at), np.ones((_GRID, _GRID), "f4")) for at in own]
             plane = values[..., channel]
             lifted = plane * cv2.resize(np.mean(gains, 0), values.shape[1::-1])
