@@ -1,4 +1,6 @@
-"""The built-in head: principal components of a seeded population of MakeHuman adults."""
+"""The built-in head's first revision: principal components of a seeded population of MakeHuman
+adults. Stored proxies are its coefficients, so it must not change. Later revisions keep its mesh.
+"""
 
 import re
 from collections import defaultdict

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..base.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 Record = dict[str, Any]
 
 

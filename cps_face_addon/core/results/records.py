@@ -7,7 +7,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.progress import Progress
-from ..face.model.face_model import FaceModel
+from ..face.model.face_model import REVISION, FaceModel, builtin_model
 from ..face.proxy.proxy import Proxy
 from ..face.user_models.cache import load_model
 from ..geometry.camera import Camera
@@ -55,7 +55,12 @@ def proxy_from_record(record: Record) -> Proxy:
 
 
 def _model_of(fit: Record) -> FaceModel:
-    model = load_model(fit.get("model_file"), fit.get("blendshapes_file"), Progress())
+    if fit.get("model_file") is None:
+        revision = fit.get("revision", 1)  # formats 1 and 2 knew no other
+        if revision not in range(1, REVISION + 1):
+            raise ValueError(f'"revision" must be a whole number from 1 to {REVISION}')
+        return builtin_model(int(revision))
+    model = load_model(fit["model_file"], fit.get("blendshapes_file"), Progress())
     if model.record.get("model_digest") != fit.get("model_digest"):
         raise InputError(
             f"The face model {fit['model_file']} has changed since the proxy was fitted. Put the "

@@ -13,6 +13,7 @@ from ...base.arrays import Array
 from ...geometry.raster import mixing_matrix, triangles_of
 
 FACE_HEIGHT = 0.19  # metres; the paper's unit for lamp distances
+REVISION = 2  # of the built-in model. A change to what its coefficients mean needs a new one.
 
 
 class Part(IntEnum):
@@ -106,7 +107,17 @@ class BuiltinModel(FaceModel, Head):
     pass
 
 
+def builtin_model(revision: int = REVISION) -> BuiltinModel:
+    """Revision 1 has the same mesh with other shapes. Proxies stored before format 3 are its."""
+    return _read_model(revision)
+
+
 @cache
-def builtin_model() -> BuiltinModel:
-    with np.load(assets.asset_path(assets.FACE_MODEL)) as arrays:
-        return BuiltinModel(**arrays)
+def _read_model(revision: int) -> BuiltinModel:
+    record = {"model": "builtin", **({"revision": revision} if revision > 1 else {})}
+    with np.load(assets.asset_path(model_file(revision))) as arrays:
+        return BuiltinModel(**arrays, record=record)
+
+
+def model_file(revision: int) -> str:
+    return assets.FACE_MODEL if revision == REVISION else f"face_model_{revision}.npz"

@@ -10,10 +10,11 @@ from scipy.sparse.csgraph import dijkstra
 from ...base.arrays import Array, length, smoothstep
 from ...geometry.subdivision import island_labels, polygon_edges, subdivide
 from ..landmarks import topology
-from .face_model import builtin_model
+from .face_model import BuiltinModel, builtin_model
 
 RIM_LOOP = 2  # from the UV seam around the lining, out to the edge that a camera sees
 BLEND = 0.0015  # metres along the skin, over which one vertex of the rim gives way to the next
+CLOSING_ROUNDS = 3
 REACHES = (0.012, 0.012, 0.02)  # metres along the skin, over which it follows each rim
 
 
@@ -27,16 +28,40 @@ class Opening:
     lid: sparse.csr_matrix  # likewise, to points all over the skin around the rim
     spread: Array  # (vertices, n) how the skin follows a move of the rim
 
+    def across(self, vertices: Array) -> Array:
+        """From the lower edge to the upper (n, 3), at each vertex of the rim."""
+        rim, ends = self.smooth @ vertices, np.isin(self.along, (0, 1))
+        top, bottom = (
+            np.transpose([np.interp(self.along, self.along[edge], axis) for axis in rim[edge].T])
+            for edge in (self.upper | ends, ~self.upper | ends)
+        )
+        return top - bottom
+
+    def closing(self, vertices: Array, overlap: float = 0.0, upper_share: float = 0.5) -> Array:
+        """Moves up and down (vertices, 3) after which the edges meet, or pass by `overlap`."""
+        moves = np.zeros(vertices.shape)
+        for _ in range(CLOSING_ROUNDS):
+            gaps = self.across(vertices + moves)[:, 1] + overlap * np.sin(np.pi * self.along)
+            moves[:, 1] -= self.spread @ (gaps * (self.upper + upper_share - 1))
+        return moves
+
 
 @cache
 def openings() -> tuple[Opening, ...]:
     """The right eye, the left eye and the mouth."""
-    head = builtin_model()
+    return _openings(builtin_model(), smooth_head()[0], uv_islands())
+
+
+def openings_of(head: BuiltinModel) -> tuple[Opening, ...]:
+    """Likewise, of another head with these quads."""
+    return _openings(head, subdivide(head.polygons, 2)[0], island_labels(head.polygons, head.uvs))
+
+
+def _openings(head: BuiltinModel, smooth: sparse.csr_matrix, islands: Array) -> tuple[Opening, ...]:
     edges, count = polygon_edges(head.polygons)[0], len(head.mean)
     spans = length(head.mean[edges[:, 0]] - head.mean[edges[:, 1]])
     graph = sparse.csr_matrix((spans, edges.T), (count, count))
-    smooth, islands = smooth_head()[0], uv_islands()
-    face = face_island()
+    face = islands == np.bincount(islands).argmax()
     agape, found = head.mean + head.expression @ head.pose_expression(jawOpen=1), []
     for outline, reach in zip((*topology.EYES, topology.MOUTH), REACHES, strict=True):
         seams = np.intersect1d(head.polygons[face], head.polygons[~face])

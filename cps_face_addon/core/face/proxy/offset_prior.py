@@ -1,7 +1,5 @@
 """How the built-in head may depart from its linear model, and how its keys then follow."""
 
-from functools import cache
-
 import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
@@ -11,7 +9,6 @@ from ...base.arrays import Array, dot, smoothstep
 from ...base.parallel import chunks, parallel_map
 from ...geometry.bending import matern
 from ..model.face_model import Part, builtin_model
-from ..model.openings import openings
 
 # The offsets' Matérn kernels: length and standard deviation in metres.
 BROAD = ((0.040, 0.0025), (0.012, 0.0006))
@@ -36,7 +33,7 @@ class OffsetPrior:
         shuts.
         """
         stretch = np.eye(3) + self._covariance(rest - self._mean) @ self._inverse
-        return stretch.astype("f4") @ _uncrossed_keys()
+        return stretch.astype("f4") @ builtin_model().expression
 
     def _covariance(self, moves: Array) -> Array:
         """With the mean head's places, around each vertex."""
@@ -77,17 +74,3 @@ def _kernel_and_neighbourhoods(outer: bool) -> tuple[Array, sparse.csr_matrix]:
 
     around = sparse.vstack(parallel_map(fill, chunks(len(mean), 24)), format="csr")
     return kernel, sparse.diags(1 / around.sum(1).A1.astype("f8")) @ around
-
-
-@cache
-def _uncrossed_keys() -> Array:
-    """The model's smile pushes its lips 3 mm through each other, so a photo's shut lips would hold
-    it back. In these they only meet.
-    """
-    model, mouth = builtin_model(), openings()[2]
-    keys, upper, along = model.expression.copy(), mouth.upper, mouth.along
-    for key in np.flatnonzero(model.pose_expression(mouthSmile=1)):
-        rises = mouth.smooth @ keys[:, 1, key]
-        top, bottom = (np.interp(along, along[lip], rises[lip]) for lip in (upper, ~upper))
-        keys[:, 1, key] += mouth.spread @ (np.maximum(bottom - top, 0) * (upper - 0.5))
-    return keys

@@ -36,9 +36,9 @@ def at_rest(wrap: Wrap, values: Array) -> Wrap:
     hold = mass / KEPT**2
     rest = wrap.rest - share[:, None] * (offsets - _smoothed(form, hold, offsets))
     mouth = openings()[2]
-    wanted = _between_lips(head.mean) * (1, 0, 1) - (0, PRESSED, 0)
+    wanted = mouth.across(head.mean) * (1, 0, 1) - (0, PRESSED, 0)
     for _ in range(SEAL_ROUNDS):
-        misses = (_between_lips(rest) - wanted) * (mouth.upper[:, None] - 0.5)
+        misses = (mouth.across(rest) - wanted) * (mouth.upper[:, None] - 0.5)
         misses[:, 2] *= smoothstep(0.2, 0.4, np.abs(mouth.along - 0.5))  # either lip may jut out
         rest -= share[mouth.rim].mean() * (mouth.spread @ misses)
     moved = with_keys_moved(wrap, values, wrap.rest - rest)
@@ -50,17 +50,6 @@ def strained_lips(wrap: Wrap, values: Array) -> Array:
     mouth = openings()[2]
     moved = length((wrap.keys @ values)[mouth.rim]).mean()
     return smoothstep(*SHOUTING, moved) * smoothstep(9, 6, np.minimum(mouth.loops, 99))
-
-
-def _between_lips(vertices: Array) -> Array:
-    """From the lower one's edge to the upper one's, at each vertex of their rim."""
-    mouth = openings()[2]
-    rim, ends = mouth.smooth @ vertices, np.isin(mouth.along, (0, 1))
-    top, bottom = (
-        np.transpose([np.interp(mouth.along, mouth.along[lip], axis) for axis in rim[lip].T])
-        for lip in (mouth.upper | ends, ~mouth.upper | ends)
-    )
-    return top - bottom
 
 
 def _smoothed(form: sparse.csr_matrix, hold: Array, values: Array) -> Array:
