@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from cps_face_addon.core.base import parallel
-from cps_face_addon.core.base.ahead import shared
+from cps_face_addon.core.base.weak_cache import shared
 
 
 @pytest.fixture(params=[1, 2, 8], autouse=True)

@@ -45,9 +45,11 @@ def test_every_revision_has_the_same_vertices_uvs_and_key_names():
 
 
 def test_lips_meet_at_rest_and_under_an_open_jaw_with_a_closed_mouth():
+    mouth = openings()[2]
     for amount in (0, 0.5, 1):
-        gaps = openings()[2].across(posed(jawOpen=amount, mouthClose=amount))[:, 1]
-        assert -0.001 < gaps.min() < gaps.max() < 0.0003  # lips may press, but no light passes
+        gaps = mouth.across(posed(jawOpen=amount, mouthClose=amount))[:, 1]
+        assert gaps.max() < 0.0003  # the corners may press, but no light passes
+        assert np.abs(gaps[np.abs(mouth.along - 0.5) < 0.25]).max() < 0.0003
 
 
 def test_a_smile_lifts_the_cheeks():
@@ -58,7 +60,9 @@ def test_a_smile_lifts_the_cheeks():
 @needs_shared
 def test_the_keys_move_the_mouths_corners_and_the_chin_as_their_source_does():
     kit = FaceKit.read(SHARED / "meshes/ict-head.obj", SHARED / "models/ict-facekit.npz")
+    corners = openings()[2].smooth[[0, -1]]
     for index, name in enumerate(HEAD.expression_names[:-1]):
-        ours = length(HEAD.landmarks.expression[[61, 291, topology.CHIN], :, index])
-        theirs = length(kit.expressions[name][kit.landmarks[[48, 54, 8]]])
-        assert ours == pytest.approx(theirs, rel=0.2, abs=0.001), name
+        key = HEAD.expression[..., index]
+        ours = length(np.vstack([corners @ key, HEAD.embedding[topology.CHIN] @ key]))
+        theirs = length(kit.expressions[name][kit.landmarks[[60, 64, 8]]])
+        assert ours == pytest.approx(theirs, rel=0.2, abs=0.0015), name  # a quad at a corner

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from ...base.ahead import shared
 from ...base.arrays import Array, dot, smoothstep
 from ...base.parallel import chunks, parallel_map
+from ...base.weak_cache import shared
 from ...geometry.bending import matern
 from ..model.face_model import Part, builtin_model
 

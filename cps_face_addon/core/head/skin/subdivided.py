@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...base.ahead import shared
 from ...base.arrays import Array, rows_at, unit
+from ...base.weak_cache import shared
 from ...face.model.face_model import Head, Part, builtin_model
 from ...geometry.laplacian import laplacian, solve_locally, solve_sparse
 from ...geometry.raster import mixing_matrix, triangles_of
