@@ -1,12 +1,15 @@
 """Filling Blender meshes from arrays."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import bpy
 import numpy as np
 
-from ...core.base.arrays import Array
-from ...core.results.display import MeshArrays
+if TYPE_CHECKING:  # enabling the add-on loads no OpenCV
+    from ...core.base.arrays import Array
+    from ...core.results.display import MeshArrays
 
 
 def new_mesh(name: str, arrays: MeshArrays) -> bpy.types.Mesh:
