@@ -86,6 +86,11 @@ def recover(folder: Path, index: str) -> None:
             folder.rmdir()
 
 
+def destination(draft: Path) -> Path:
+    """Where a file in our hidden folders is going to be."""
+    return Path(*(part for part in draft.parts if not part.startswith(".cps-face-")))
+
+
 def flush(path: Path) -> None:
     """Wait until a file is on the disk."""
     with path.open("rb+") as file:

@@ -1,5 +1,6 @@
 """Reading a model's file into a scene of its own, and leaving the open file as it was."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -89,7 +90,15 @@ def _convert(path: Path, holder: bpy.types.Scene) -> None:
 def _as_blend(path: Path, target: Path) -> None:
     """In the other Blender."""
     bpy.ops.wm.read_homefile(use_empty=True)
-    _import(path, bpy.context.scene)
+    try:
+        _import(path, bpy.context.scene)
+    except RuntimeError as error:
+        if not (lacking := re.search(r"Extension (\w+) is not available", str(error))):
+            raise
+        raise InputError(
+            f"{path.name} needs {lacking[1]}, which this Blender cannot read. Export it without "
+            "compression, or use a newer Blender."
+        ) from None
     bpy.data.libraries.write(str(target), {*bpy.data.objects}, path_remap="ABSOLUTE")
 
 

@@ -22,6 +22,7 @@ from ..blender.overrides import overridden
 from ..stage.stage import ROLE
 
 MOST_BYTES = 500 * 2**20
+MOST_EVALUATED = 4_000_000  # faces, after the modifiers that show in the viewport
 PIN = "pin "  # and then one of `KEY_POINTS`: the name of an empty that marks it
 INPUTS = {
     "albedo": "Base Color",
@@ -98,6 +99,11 @@ def cast_of(
             f"{name} has {starts[-1]:,} vertices, and the most is {MOST_VERTICES:,}. Give its base "
             "mesh, before subdivision or sculpting."
         )
+    if (faces := sum(map(_evaluated_faces, objects))) > MOST_EVALUATED:
+        raise InputError(
+            f"{name} has {faces:,} faces after its modifiers, and the most is {MOST_EVALUATED:,}. "
+            "Lower the viewport levels of its Subdivision or Multiresolution, or its Array's count."
+        )
     with ExitStack() as stack:
         stack.callback(_update, meshes[0])
         for rig in rigs:
@@ -129,6 +135,21 @@ def cast_of(
         name, vertices, corners, sizes, uvs, slots, looks, starts, np.array(frames), marked, new_uvs
     )
     return Cast(character, [o for o in objects if not _pin(o.name)], meshes, materials, own_file)
+
+
+def _evaluated_faces(item: Any) -> int:
+    """Without evaluating it. Blender puts off a Subdivision that comes last until it is drawn."""
+    if item.type != "MESH":
+        return 0
+    modifiers, faces = [m for m in item.modifiers if m.show_viewport], len(item.data.loops) // 4
+    for modifier in modifiers[:-1] if modifiers and modifiers[-1].type == "SUBSURF" else modifiers:
+        if modifier.type in ("SUBSURF", "MULTIRES"):
+            faces *= 4**modifier.levels
+        elif modifier.type == "MIRROR":
+            faces *= 2 ** sum(modifier.use_axis)
+        elif modifier.type == "ARRAY" and modifier.fit_type == "FIXED_COUNT":
+            faces *= modifier.count
+    return faces
 
 
 def _update(item: bpy.types.Object) -> None:

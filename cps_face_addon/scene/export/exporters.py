@@ -19,7 +19,9 @@ from ...core.base.native import no_native_messages
 from ..blender.overrides import overridden
 from ..stage.stage import CENTRE, COMPANION, FACE_FRAME, HEAD, MATERIALS, NAME, ROLE, Stage
 from ..stage.viewport import rate_of
+from .paths import blank_alembic_source, fbx_without_paths
 from .portable import AT_ORIGIN, controls_as_keys, plain_materials, under_its_rig
+from .writing import writing
 
 # By extension: the exporter, and its options beside the file and the collection.
 EXPORTERS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -170,8 +172,13 @@ def export_objects(
         draft = stack.enter_context(replacing(path))
         if path.suffix.lower() == ".glb":
             stack.enter_context(_true_times(bpy.context.scene, draft))
+        elif path.suffix.lower() == ".fbx":
+            stack.enter_context(fbx_without_paths())
         bpy.context.view_layer.update()
-        exporter(filepath=str(draft), collection=holder.name, **options)
+        with writing(draft):
+            exporter(filepath=str(draft), collection=holder.name, **options)
+        if path.suffix.lower() == ".abc":
+            blank_alembic_source(draft)
 
 
 @contextmanager

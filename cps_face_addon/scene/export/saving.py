@@ -15,9 +15,11 @@ import bpy
 from ...core.base.errors import InputError
 from ...core.base.files import replacing
 from ...core.base.processes import Child, ChildError
-from ...core.io.zstd import compress_file
+from ...core.io.staging import destination
 from ..blender.importing import unmute_drivers
 from ..stage.viewport import sync_layers
+from .paths import make_portable
+from .writing import writing
 
 _WAITING: list[Child] = []
 
@@ -30,7 +32,8 @@ def second_blender() -> Child:
 def write_scene(scene: bpy.types.Scene, path: Path, relative: bool = False) -> None:
     """Without windows. `relative` says that the scene's paths are already right for the file."""
     sync_layers(scene)  # Blender cannot copy a scene whose layers are stale
-    bpy.data.libraries.write(str(path), {scene}, path_remap="NONE" if relative else "ABSOLUTE")
+    with writing(path):
+        bpy.data.libraries.write(str(path), {scene}, path_remap="NONE" if relative else "ABSOLUTE")
 
 
 @contextmanager
@@ -69,8 +72,7 @@ class Saver:
         if self._blender:
             failures = ChildError, InputError, ImportError, MemoryError
             with suppress(*failures), replacing(path) as finished:
-                self._blender.call(_add_interface, path, plain := finished.with_name("plain.blend"))
-                compress_file(plain, finished)
+                self._blender.call(_add_interface, path, finished)
 
     def close(self) -> None:
         if self._blender:
@@ -86,9 +88,10 @@ def _add_interface(source: Path, target: Path) -> None:
     """In the second Blender: saves the file again, looking through its camera."""
     bpy.ops.wm.open_mainfile(filepath=str(source), load_ui=False, use_scripts=False)
     unmute_drivers()
+    make_portable(destination(source).parent)
     for screen in bpy.data.screens:
         for space in (area.spaces.active for area in screen.areas if area.type == "VIEW_3D"):
             space.shading.color_type, space.overlay.show_relationship_lines = "TEXTURE", False
             view = space.region_3d
             view.view_location, view.view_distance, view.view_perspective = (0, 0, 0), 0.6, "CAMERA"
-    bpy.ops.wm.save_as_mainfile(filepath=str(target), compress=False, relative_remap=False)
+    bpy.ops.wm.save_as_mainfile(filepath=str(target), compress=True, relative_remap=False)

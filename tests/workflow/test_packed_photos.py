@@ -1,4 +1,4 @@
-"""What a .blend or an export gives away."""
+"""What a saved .blend gives away of its photos."""
 
 import bpy
 
