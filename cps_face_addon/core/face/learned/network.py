@@ -12,7 +12,7 @@ from scipy.special import expit
 
 from ...base.arrays import Array
 
-FILE = Path(__file__).with_name("network.onnx")
+FILE, MATTE_FILE = (Path(__file__).with_name(f"{name}.onnx") for name in ("network", "matte"))
 _LOCK = threading.Lock()  # a network holds its input, so jobs take turns
 
 
@@ -48,9 +48,11 @@ def run_network(fine: Array, context: Array, twice: bool = False) -> Output:
     """The scales are those of `tools/learning/train.py`. It errs differently on the mirror image,
     so running it `twice` gains about 0.06 degrees.
     """
-    out = _forward(fine, context)
+    out = forward(FILE, fine=fine, context=context)
     if twice:
-        other = _forward(_mirrored(fine, ODD_FINE), _mirrored(context, ODD_CONTEXT))
+        other = forward(
+            FILE, fine=_mirrored(fine, ODD_FINE), context=_mirrored(context, ODD_CONTEXT)
+        )
         other = _mirrored(other, ODD_OUTPUT)
         other[4] = np.roll(other[4], -1, 1)  # a step to the right starts at the other pixel
         out = (out + other) / 2
@@ -65,15 +67,15 @@ def _mirrored(planes: Array, odd: list[int]) -> Array:
     return planes
 
 
-def _forward(fine: Array, context: Array) -> Array:
+def forward(file: Path, **inputs: Array) -> Array:
     with _LOCK:
-        network = _network()
-        network.setInput(fine[None], "fine")
-        network.setInput(context[None], "context")
+        network = _network(file)
+        for name, planes in inputs.items():
+            network.setInput(planes[None], name)
         return network.forward()[0]
 
 
 @cache
-def _network() -> cv2.dnn.Net:
+def _network(file: Path) -> cv2.dnn.Net:
     # From memory, because OpenCV cannot open paths in other scripts on Windows.
-    return cv2.dnn.readNetFromONNX(np.fromfile(FILE, "u1"))
+    return cv2.dnn.readNetFromONNX(np.fromfile(file, "u1"))

@@ -1,0 +1,53 @@
+import cv2
+import numpy as np
+import pytest
+
+from cps_face_addon import Progress, Settings
+from cps_face_addon.core.face.intake import open_photo
+from cps_face_addon.core.face.matte import Region, cropped, find_matte, framing, moved
+from cps_face_addon.core.photo.develop import Shots
+from tests.support import read
+
+
+def opened(path):
+    capture, faces = open_photo(read(path), Shots(), Settings(), Progress())
+    return capture.image, faces[0]
+
+
+def pixel_centres(shape):
+    return np.dstack(np.indices(shape[:2])[::-1]) + 0.5
+
+
+def regions(image, landmarks):
+    return find_matte(image, landmarks).at(pixel_centres(image.shape)).argmax(2)
+
+
+@pytest.fixture(scope="module")
+def bald(photo):
+    return opened(photo)
+
+
+def test_shares_sum_to_one_and_are_background_beyond_the_photo(bald):
+    matte, pixels = find_matte(*bald), np.random.default_rng(0).uniform(-300, 900, (40, 50, 2))
+    within = ((pixels > 0) & (pixels < bald[0].shape[1::-1])).all(2)
+    assert matte.at(pixels).min() >= 0 and np.allclose(matte.at(pixels).sum(2), 1, atol=1e-5)
+    assert matte.covers(pixels).any() and not matte.covers(pixels[~within]).any()
+    assert (matte.at(pixels[~within])[:, Region.BACKGROUND] == 1).all()
+    assert not matte.lens(pixels[~within]).any()
+
+
+@pytest.mark.parametrize("zoom", [0.4, 1, 3])
+def test_the_crop_puts_each_point_where_its_matrix_says(bald, zoom):
+    turn = cv2.getRotationMatrix2D((200, 280), 20, 1) * zoom
+    to_crop = framing(moved(turn, bald[1]))
+    crop, seen = cropped(pixel_centres((int(560 * zoom), int(420 * zoom))).astype("f4"), to_crop)
+    inner = cv2.erode(seen.view("u1"), np.ones((7, 7), "u1")) > 0
+    assert np.abs(moved(to_crop, crop) - pixel_centres(crop.shape))[inner].max() < 0.2
+
+
+def test_a_bare_face_is_skin(bald, truth):
+    assert np.mean(regions(*bald)[truth.mask] == Region.SKIN) > 0.99
+
+
+def test_a_black_photo_gives_shares_all_the_same(bald):
+    assert np.isfinite(find_matte(0 * bald[0], bald[1]).shares).all()
