@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import time
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ FLAGS = (
 ALLOW, REFUSE = "--use-fake-ui-for-media-stream", "--use-fake-ui-for-media-stream=deny"
 SIZE = 1280, 720
 PATIENCE = 45.0  # seconds
+KEYS = {"Space": (32, " "), "Tab": (9, ""), "Enter": (13, "\r"), "Escape": (27, "")}  # code, text
 
 
 def in_frame(picture: Array, size: tuple[int, int] = SIZE) -> Array:
@@ -42,7 +44,10 @@ def fake_camera(path: Path, frames: list[Array], rate: int = 15) -> list[str]:
 
 
 class Chromium:
-    """One tab. `faults` has its script's errors, and `requests` every address that it asked for."""
+    """One tab. `faults` has its script's errors, and `requests` every address that it asked for.
+
+    `dialogs` has the kinds of those that it has shown, which are all accepted.
+    """
 
     def __init__(self, profile: Path, *flags: str) -> None:
         assert PROGRAM, "Install Chromium."
@@ -61,11 +66,9 @@ class Chromium:
         self._pipes, self._heard, self._count = (own_input, own_output), b"", 0
         self.faults: list[Any] = []
         self.requests: list[str] = []
-        self._session: dict[str, str] = {}
-        tab = self.send("Target.createTarget", url="about:blank")
-        self._session = self.send("Target.attachToTarget", flatten=True, **tab)
-        for domain in ("Runtime", "Network", "Page"):
-            self.send(f"{domain}.enable")
+        self.dialogs: list[str] = []
+        self._tab: dict[str, str] = {}
+        self.new_tab()
 
     def __enter__(self) -> "Chromium":
         return self
@@ -78,22 +81,41 @@ class Chromium:
         finally:
             self._process.kill()
 
+    def new_tab(self) -> None:
+        """The old one is closed, and is not asked."""
+        self._session: dict[str, str] = {}
+        old, self._tab = self._tab, self.send("Target.createTarget", url="about:blank")
+        if old:
+            self.send("Target.closeTarget", **old)
+        self._session = self.send("Target.attachToTarget", flatten=True, **self._tab)
+        for domain in ("Runtime", "Network", "Page"):
+            self.send(f"{domain}.enable")
+        for seen in (self.faults, self.requests, self.dialogs):
+            seen.clear()
+
     def send(self, method: str, **params: Any) -> Any:
-        self._count += 1
-        message = {"id": self._count, "method": method, "params": params, **self._session}
-        with open(self._pipes[1], "wb", closefd=False) as pipe:
-            pipe.write(json.dumps(message).encode() + b"\0")
-        while (answer := self._next()).get("id") != self._count:
+        number = self._write(method, params)
+        while (answer := self._next()).get("id") != number:
             if answer.get("method") == "Runtime.exceptionThrown":
                 self.faults.append(answer["params"])
             elif answer.get("method") == "Network.requestWillBeSent":
                 self.requests.append(answer["params"]["request"]["url"])
+            elif answer.get("method") == "Page.javascriptDialogOpening":
+                self.dialogs.append(answer["params"]["type"])
+                self._write("Page.handleJavaScriptDialog", {"accept": True})
         assert "error" not in answer, answer
         return answer["result"]
 
     def open(self, url: str) -> None:
         self.send("Page.navigate", url=url)
         self.until("location.href != 'about:blank' && document.readyState == 'complete'")
+
+    def before_each_page(self, script: str) -> None:
+        self.send("Page.addScriptToEvaluateOnNewDocument", source=script)
+
+    def resize(self, width: int, height: int) -> None:
+        size = {"width": width, "height": height}
+        self.send("Emulation.setDeviceMetricsOverride", deviceScaleFactor=1, mobile=False, **size)
 
     def value(self, script: str) -> Any:
         answer = self.send(
@@ -107,7 +129,7 @@ class Chromium:
 
     def until(self, script: str) -> None:
         deadline = time.monotonic() + PATIENCE
-        while not self.value(script):
+        while not self.value(f"Boolean({script})"):
             assert time.monotonic() < deadline, (script, self.value("document.body.innerText"))
             time.sleep(0.1)
 
@@ -115,22 +137,33 @@ class Chromium:
         element = f"document.querySelector({json.dumps(selector)})"
         self.until(f"{element}.textContent.includes({json.dumps(words)})")
 
-    def click(self, selector: str) -> None:
+    def click(self, selector: str, times: int = 1) -> None:
         """With the mouse, so the element must be in sight."""
         element = f"document.querySelector({json.dumps(selector)})"
         box = self.value(f"{element}.getBoundingClientRect().toJSON()")
         place = {"x": box["x"] + box["width"] / 2, "y": box["y"] + box["height"] / 2}
-        for kind in ("mousePressed", "mouseReleased"):
-            self.send("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1, **place)
+        for count, kind in product(range(1, times + 1), ("mousePressed", "mouseReleased")):
+            self.send(
+                "Input.dispatchMouseEvent", type=kind, button="left", clickCount=count, **place
+            )
 
-    def press_space(self) -> None:
-        for kind in ("keyDown", "keyUp"):
-            self.send("Input.dispatchKeyEvent", type=kind, code="Space", key=" ", text=" ")
+    def press(self, *keys: str) -> None:
+        for key, kind in product(keys, ("keyDown", "keyUp")):
+            number, text = KEYS[key]
+            names = {"code": key, "key": text.strip("\r") or key, "windowsVirtualKeyCode": number}
+            self.send("Input.dispatchKeyEvent", type=kind, text=text, **names)
 
     def screenshot(self) -> Array:
         """8-bit RGB."""
         png = base64.b64decode(self.send("Page.captureScreenshot")["data"])
         return np.asarray(cv2.imdecode(np.frombuffer(png, "u1"), cv2.IMREAD_COLOR))[..., ::-1]
+
+    def _write(self, method: str, params: dict[str, Any]) -> int:
+        self._count += 1
+        message = {"id": self._count, "method": method, "params": params, **self._session}
+        with open(self._pipes[1], "wb", closefd=False) as pipe:
+            pipe.write(json.dumps(message).encode() + b"\0")
+        return self._count
 
     def _next(self) -> Any:
         while b"\0" not in self._heard:

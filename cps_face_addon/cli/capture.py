@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from .. import api
 from ..core.base.errors import InputError
 from ..core.base.files import reachable, result_names
+from ..core.capture.saving import lamps_off_frame
 from ..core.settings import Settings
 from ..workflow.inbox import Inbox
 from .bar import progress_bar
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from ..core.capture.server import PageServer
 
 PAUSE = 0.2  # seconds between looks at the folder
+ANIMATE = "'cps-face sequence --bake' animates it."
 
 
 def add_parser(commands: Any) -> None:
@@ -40,7 +42,7 @@ def run(options: argparse.Namespace) -> None:
     from ..core.capture.server import PageServer
 
     settings = Settings(**values_of(options, Settings))
-    page = PageServer(reachable(Path(options.out)))
+    page = PageServer(reachable(Path(options.out)), "the terminal")
     try:
         inbox = Inbox(page.folder)
         print(f"The capture page is at {page.url}\nPress its Finish button, or Ctrl-C.", flush=True)
@@ -48,9 +50,11 @@ def run(options: argparse.Namespace) -> None:
             page.open_in_browser()
         while _wait(page, inbox):
             if page.takes:
-                print(f"Saved {page.takes.popleft()}. 'sequence --bake' animates it.", flush=True)
+                take = page.takes.popleft()
+                print(f"Saved {take}. {ANIMATE}", flush=True)
+                page.tell(f"It is in {take.parent}. {ANIMATE}", take.name)
             elif name := inbox.take():
-                page.tell(_reconstructed(page.folder / name, settings, options.blend))
+                _reconstruct(page, name, settings, options.blend)
     finally:
         page.stop()
 
@@ -67,19 +71,21 @@ def _wait(page: "PageServer", inbox: Inbox) -> bool:
     return False
 
 
-def _reconstructed(photo: Path, settings: Settings, blend: bool) -> str:
-    """What the page is to say of it. A bad picture costs only itself."""
-    from ..core.capture.server import lamps_off_frame
-
-    out, dark = photo.parent / result_names([photo.name])[0], lamps_off_frame(photo)
+def _reconstruct(page: "PageServer", name: str, settings: Settings, blend: bool) -> None:
+    """A bad picture costs only itself."""
+    photo = page.folder / name
+    out, dark = page.folder / result_names([name])[0], lamps_off_frame(photo)
+    page.tell("The face is being made.", name, "working")
     try:
         with progress_bar() as progress:
             result = api.reconstruct(
                 photo, out, settings=settings, dark=dark, blend=blend, progress=progress
             )
     except InputError as error:
-        print(f"error: {photo.name}: {error}", file=sys.stderr, flush=True)
-        return str(error)
+        print(f"error: {name}: {error}", file=sys.stderr, flush=True)
+        page.tell(str(error), name, "failed")
+        return
     print_result(result, str(out))
     sys.stdout.flush()
-    return f"The face is in {out}. {result.shot['advice']['text'] if result.shot else ''}"
+    advice = result.shot["advice"]["text"] if result.shot else ""
+    page.tell(f"The face is in {out}. {advice}", name)

@@ -24,7 +24,8 @@ class CPSFACE_OT_open_page(bpy.types.Operator):
     )
 
     def execute(self, context: bpy.types.Context) -> set[str]:
-        from ..core.capture.server import PageServer, usual_folder
+        from ..core.capture.saving import usual_folder
+        from ..core.capture.server import PageServer
 
         status.error, page = "", None
         folder = self.directory or context.scene.cps_face.watch.folder or str(usual_folder())

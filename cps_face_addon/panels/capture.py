@@ -127,8 +127,9 @@ class CPSFACE_PT_calibration(CapturePanel, bpy.types.Panel):
 
 def _focal_source(capture: Any) -> str:
     records = Stored.of(capture).records
-    if from_photo := records.get("photo", {}).get("focal_mm"):
-        return f"{from_photo:.0f} mm (from file)"
+    photo = records.get("photo", {})
+    if photo.get("focal_mm") and photo.get("focal_is_known", True):
+        return f"{photo['focal_mm']:.0f} mm (from file)"
     return (
         f"about {records['lights']['camera']['focal_mm']:.0f} mm"
         if "lights" in records

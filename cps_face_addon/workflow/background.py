@@ -118,6 +118,7 @@ class Steps:
             "width": capture.image.shape[1],
             "height": capture.image.shape[0],
             "focal_mm": capture.focal_mm,
+            "focal_is_known": capture.focal_is_known,
             "encoding": self._plan.settings.encoding,
             "turn": capture.turn,
             "bands": capture.banded,

@@ -10,6 +10,7 @@ import bpy
 from ..core.base.errors import Cancelled, InputError
 from ..core.base.files import File
 from ..core.base.progress import Progress
+from ..core.capture.saving import lamps_off_frame
 from ..scene.blender.sources import scene_by_uid
 from . import capture_tasks, state
 from .inbox import Inbox
@@ -17,7 +18,7 @@ from .runner import explain, status
 from .task import Task
 
 if TYPE_CHECKING:
-    from ..core.capture.server import PageServer
+    from ..core.capture.server import PageServer, State
 
 PAUSE = 0.2  # seconds between looks at the folder
 LISTING_SHARE = 0.1  # of the time, at most, for a folder that is large or far away
@@ -79,9 +80,9 @@ class Watch:
         if self.page:
             self.page.stop()
 
-    def _tell(self, text: str) -> None:
+    def _tell(self, text: str, name: str, outcome: "State" = "done") -> None:
         if self.page:
-            self.page.tell(text)
+            self.page.tell(text, name, outcome)
 
     def _take_task(self, video: Path) -> Task:
         """It fills in the Take panel. Solving it takes minutes, so that is left to the artist."""
@@ -90,7 +91,7 @@ class Watch:
             if scene := scene_by_uid(self.scene):
                 take = scene.cps_face.take
                 take.input, take.out, take.focal_mm = str(video), str(video.with_suffix("")), 0
-                self._tell(f"Saved {video.name}. In Blender, press Animate Head in the Take panel.")
+                self._tell("In Blender, press Animate Head in the Take panel.", video.name)
 
         return Task(lambda _progress: None, apply)
 
@@ -100,29 +101,29 @@ class Watch:
                 return file
             raise Cancelled
 
-        from ..core.capture.server import lamps_off_frame
-
         quality, dark = scene.cps_face.watch.quality, lamps_off_frame(self.inbox.folder / name)
         task = capture_tasks.next_photo(scene, read, quality, in_two, bool(self.page), dark)
 
         def work(progress: Progress) -> Any:
             self.skipped.pop(name, None)
+            self._tell("The face is being made.", name, "working")
             try:
                 return task.work(progress)
             except Cancelled:
+                self._tell(f"Blender did not finish {name}.", name, "failed")
                 raise
             except Exception as error:
                 self.inbox.refused(name)
                 why = explain(error)
                 self.skipped[name] = why = why if name in why else f"{name} was skipped. {why}"
-                self._tell(why)
+                self._tell(why, name, "failed")
                 raise InputError(why) from error
 
         def apply(outcome: Any) -> None:
             task.apply(outcome)
             self.count += 1
             advice = outcome.records["lights"].get("shot", {}).get("advice", {}).get("text", "")
-            self._tell(f"Blender has your face. {advice}")
+            self._tell(f"Blender has your face. {advice}", name)
             if "face" not in outcome.records:
                 self._faceless = state.active_capture(scene_by_uid(self.scene)).uid
 

@@ -250,7 +250,8 @@ def tutorial():
     page = status().watch.page
     page.save_photo((OUT / "my-face.png").read_bytes(), b"")
     yield from until(lambda: has("face"))
-    page.save_take((OUT / "my-take.webm").read_bytes())
+    page.save_piece("tab", 0, (OUT / "my-take.mkv").read_bytes())
+    page.end_take("tab")
     page.finished.set()
     yield from until(lambda: status().watch is None, 20)
     capture().view = "clay"

@@ -2,7 +2,6 @@
 
 import base64
 import json
-import os
 import socket
 import time
 import webbrowser
@@ -16,23 +15,27 @@ from PIL import Image
 
 import cps_face_addon
 from cps_face_addon.core.base.arrays import degrees_between
-from cps_face_addon.core.capture.server import PAGE, PageServer, lamps_off_frame
+from cps_face_addon.core.capture.saving import lamps_off_frame
+from cps_face_addon.core.capture.server import PAGE, PageServer
 from cps_face_addon.core.lab.synthetic.case import Truth
 from cps_face_addon.core.lab.synthetic.errors import compare
 from cps_face_addon.core.photo.formats import decode
 from cps_face_addon.core.take.sources import open_take
 from cps_face_addon.operators import watch
+from cps_face_addon.panels.capture import _focal_source
 from cps_face_addon.workflow.runner import status
 from cps_face_addon.workflow.state import DONE, Stored
+from tests.core.capture.browser import needs_chromium, take_picture, use_webcam
 from tests.support import read, wait_for
 from tests.workflow.sidebar import OPS, capture, find, statuses
-from tools.chromium import ALLOW, PROGRAM, REFUSE, Chromium, fake_camera, in_frame
+from tools.chromium import ALLOW, REFUSE, Chromium, fake_camera, in_frame
 from tools.tutorial.__main__ import AT_A_LAPTOP
 
-needs_chromium = pytest.mark.skipif(
-    not PROGRAM and "CI" not in os.environ, reason="Chromium is not installed"
-)
 SPEC, FRAME = replace(AT_A_LAPTOP, height=440, skin="matte"), (640, 360)
+PAUSE_AT_THE_SHUTTER = """
+const average = averaged;
+averaged = (signal) => new Promise((done) => { goOn = done; }).then(() => average(signal));
+"""
 # A webcam that can hold its exposure, and that sees whether the patches are lit.
 HELD_CAMERA = """
 window.scene = {x: 0, zoom: 1, gain: 1, room: 0.05};
@@ -98,9 +101,11 @@ def test_from_the_button_to_the_mesh_and_a_take(laptop, frame, tmp_path, monkeyp
         browser.open(opened.get(timeout=60))
         browser.click("#webcam")
         browser.until_text("#guide", "Good")
-        browser.press_space()
-        browser.until_text("#count", "1")
+        browser.value(PAUSE_AT_THE_SHUTTER)
+        browser.press("Space")
+        browser.until("window.goOn && !document.getAnimations().length")
         shown = browser.screenshot()
+        browser.value("goOn()")
         wait_for(lambda: status.watch.has_work)
         OPS.next_photo()
         browser.until_text("#news", "Blender has your face")
@@ -108,12 +113,13 @@ def test_from_the_button_to_the_mesh_and_a_take(laptop, frame, tmp_path, monkeyp
         browser.click("#record")
         browser.until_text("#count", "Recording")
         time.sleep(0.7)
-        browser.press_space()
+        browser.press("Space")
         wait_for(lambda: status.watch.has_work)
         OPS.next_photo()
         browser.until_text("#news", "Animate Head")
         browser.click("#finish")
         wait_for(lambda: status.watch.is_over)
+        assert browser.text("#end h1") == "Finished" and "Blender has" in browser.text("#earlier")
         assert not browser.faults
         assert all(url.startswith((page.url, "data:")) for url in browser.requests)
     assert watch._tick() is None and status.watch is None
@@ -133,10 +139,11 @@ def test_from_the_button_to_the_mesh_and_a_take(laptop, frame, tmp_path, monkeyp
     found = np.array([lamp["position"] for lamp in lights["lights"]]) - lights["centre"]
     assert statuses() == [DONE] * 4 and len(find("face").data.vertices) > 30_000
     assert lights["shot"]["screen"] and lights["response"]["patch"] > 0
+    assert _focal_source(capture()).startswith("about") and lights["camera"]["focal_mm"] != 28
     assert degrees_between(found, truth.lights + (0, 0, 0.333)).mean() < 9
 
     video = open_take(next((page.folder / "takes").iterdir()))
-    assert bpy.context.scene.cps_face.take.input.endswith(".webm") and not video.notes
+    assert bpy.context.scene.cps_face.take.input.endswith(".mkv") and not video.notes
     last = video.read(len(video.names)).pixels
     assert len(video.names) > 2 and last.origin.screen == saved.origin.screen
     assert np.abs(last.values / 257 - frame)[skin].mean() < 8
@@ -152,7 +159,7 @@ def test_it_guides_the_sitter_and_holds_the_exposure_for_a_lamps_off_frame(frame
     watch.start(bpy.context.scene, page.folder, page)
     with Chromium(tmp_path / "profile") as browser:
         script = HELD_CAMERA.replace("PICTURE", json.dumps(picture))
-        browser.send("Page.addScriptToEvaluateOnNewDocument", source=script)
+        browser.before_each_page(script)
         browser.open(page.url)
         browser.click("#webcam")
         for words, change in {
@@ -166,7 +173,7 @@ def test_it_guides_the_sitter_and_holds_the_exposure_for_a_lamps_off_frame(frame
             browser.value(f"scene = {json.dumps(usual | change)}")
             browser.until_text("#guide", words)
         browser.click("#off input")
-        browser.click("#shoot")
+        browser.press("Space")  # which is the shutter, and leaves the box ticked
         browser.until_text("#news", "Saved")
         browser.until("wishes.at(-1).whiteBalanceMode == 'continuous'")
         assert {"exposureMode": "manual", "exposureTime": 330} in browser.value("wishes")
@@ -177,6 +184,25 @@ def test_it_guides_the_sitter_and_holds_the_exposure_for_a_lamps_off_frame(frame
     wait_for(lambda: status.watch.has_work)
     OPS.next_photo()
     assert capture().dark and statuses() == [DONE] * 4
+
+
+@needs_chromium
+def test_finish_right_after_a_picture_says_that_blender_found_no_face(tmp_path):
+    page = PageServer(tmp_path / "shots")
+    watch.start(bpy.context.scene, page.folder, page)
+    camera = fake_camera(tmp_path / "camera.y4m", [np.full((360, 640, 3), (150, 90, 60), "u1")])
+    with Chromium(tmp_path / "profile", ALLOW, *camera) as browser:
+        browser.open(page.url)
+        use_webcam(browser)
+        take_picture(browser)
+        browser.click("#finish")
+        wait_for(lambda: page.finished.is_set() and status.watch.has_work)
+        with pytest.raises(RuntimeError, match="No face"):
+            OPS.next_photo()
+        wait_for(lambda: watch._tick() is None)
+        browser.until("connection.lost")
+        assert browser.text("#end h1") == "That did not work"
+        assert "No face" in browser.text("#end .news")
 
 
 @needs_chromium
@@ -193,8 +219,8 @@ def test_without_a_camera_it_says_why_and_still_serves_a_phone(tmp_path, flags, 
         browser.click("#webcam")
         browser.until_text("#trouble", words)
         browser.click("#phone")
-        browser.press_space()
-        browser.until_text("#count", "10")
+        browser.press("Space")
+        browser.until_text("#how", "cancels")
         assert browser.value("document.body.className") == "lit quiet" and not browser.faults
 
 

@@ -17,7 +17,8 @@ from PIL import Image
 import cps_face_addon as cps
 from cps_face_addon.core.base.arrays import Array
 from cps_face_addon.core.base.files import capture_in
-from cps_face_addon.core.capture.server import TAKES, PageServer
+from cps_face_addon.core.capture.saving import TAKES
+from cps_face_addon.core.capture.server import PageServer
 
 from .. import real_blender
 from ..chromium import ALLOW, Chromium, fake_camera, in_frame
@@ -68,22 +69,22 @@ def page() -> None:
             browser.until_text("#guide", "Good")
             time.sleep(1.5)
             publish("page-guide", browser.screenshot())
-            browser.press_space()
+            browser.press("Space")
             browser.until_text("#news", "Saved")
             time.sleep(1)
             browser.click("#record")
             browser.until_text("#count", "Recording")
             time.sleep(0.5)
-            browser.press_space()
-            browser.until_text("#news", "webm")
+            browser.press("Space")
+            browser.until_text("#news", "frames")
         server.stop()
         shutil.copy(next(server.folder.glob("*.png")), WORK / "my-face.png")
-        shutil.copy(next((server.folder / TAKES).iterdir()), WORK / "my-take.webm")
+        shutil.copy(next((server.folder / TAKES).iterdir()), WORK / "my-take.mkv")
 
 
 def window() -> None:
     real_blender.install(str(WORK / "my-face.png"))
-    for name in ("my-face.png", "my-take.webm"):
+    for name in ("my-face.png", "my-take.mkv"):
         shutil.copy(WORK / name, ROOT / real_blender.OUT)
     real_blender.drive_window("tutorial")
     for path in sorted((ROOT / real_blender.OUT).glob("tutorial-*.png")):

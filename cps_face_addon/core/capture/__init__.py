@@ -1,1 +1,1 @@
-"""The capture page, and the server that brings its pictures to a folder. Neither needs numpy."""
+"""The capture page, and the server that brings its pictures and takes to a folder."""

@@ -134,7 +134,7 @@ def _triangulated(
 ) -> Array:
     """Gives each view its control points, and returns better poses."""
     same = np.array([[one.capture.same_camera(other.capture) for other in views] for one in views])
-    unknown = [not (focal_known or view.capture.focal_mm) for view in views]
+    unknown = [not (focal_known or view.capture.focal_is_known) for view in views]
     lenses = np.unique(same[:, unknown], axis=1).astype(float) if any(unknown) else same[:, :0]
     found = adjust([view.proxy for view in views], poses, lenses, pairs)
     for view, control_points, zoom in zip(views, found.control_points, found.zooms, strict=True):

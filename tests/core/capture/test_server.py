@@ -6,7 +6,8 @@ import pytest
 
 import cps_face_addon
 from cps_face_addon.core.capture import server
-from cps_face_addon.core.capture.server import PageServer, lamps_off_frame
+from cps_face_addon.core.capture.saving import lamps_off_frame
+from cps_face_addon.core.capture.server import PageServer
 from tests.support import contents, wait_for
 
 PNG = b"\x89PNG\r\n\x1a\n"
@@ -38,8 +39,12 @@ def test_pictures_get_names_of_their_own_and_keep_their_lamps_off_frames(page):
     assert ask(page, "photo", PNG + b"two")[0] == 200
     found = {path.read_bytes()[8:]: lamps_off_frame(path) for path in page.folder.glob("*.png")}
     assert (found[b"one"].read_bytes(), found[b"two"]) == (PNG + b"off", None)
-    page.tell("<b>Done</b>")
-    assert json.loads(ask(page, "news")[1]) == {"number": 1, "text": "<b>Done</b>"}
+
+
+def test_a_take_that_does_not_play_is_not_called_saved(page):
+    status, words = ask(page, "take/tab", b"\x1aE\xdf\xa3" + bytes(200))
+    assert status == 400 and "no frames" in words
+    assert not page.takes and not list(page.folder.glob("*/*"))
 
 
 @pytest.mark.parametrize(
@@ -52,6 +57,7 @@ def test_pictures_get_names_of_their_own_and_keep_their_lamps_off_frames(page):
         ("server.py", None, {}, 404),
         ("photo", b"Dear diary", {}, 400),
         ("take", b"", {}, 400),
+        ("take/tab", b"the middle of a take", {"Offset": "100"}, 400),
         ("photo", PNG, {"Dark_Length": "-1"}, 400),
         ("take", b"", {"Content_Length": str(server.MOST_BYTES + 1)}, 400),
     ],
