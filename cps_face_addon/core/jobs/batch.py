@@ -26,13 +26,14 @@ from ..solve.method import Coarse
 from ..solve.pipeline import Chain, shares
 from ..solve.result import Reconstruction
 from ..take.calibration import TakeCalibration
+from ..take.first_shot import beside, check_size, first_usable
 from ..take.key_frames import ATTEMPTS
 from ..take.performance.observation import FILE, FINEST_MM, write_observation
-from ..take.reference import ReferenceFrame
 from ..take.report import DONE, FAILED, KEPT, FrameReport
 from ..take.sharpness import BLURRED, SOFT, face_sharpness
 from ..take.sources import Pictures, open_photos, open_take
-from ..take.tracking import RUN_IN, Tracker, reference_in
+from ..take.subject import Subject, nearest
+from ..take.tracking import RUN_IN, Tracker, subject_in
 from .fingerprints import Inputs, fingerprints, solver_version
 from .photo_job import BlendWriter, save_result
 
@@ -135,8 +136,23 @@ class _Alone:
         self._batch, self.read = batch, batch.source.read
 
     def solve(self, _number: int, file: File, progress: Progress) -> Reconstruction:
+        """Among several faces, a take's frame still gets the take's person."""
+        chain = self._chain(file, progress)
+        if self._batch.is_take and len(faces := chain.photo[1]) > 1:
+            chain.landmarks = nearest(faces, self._first[0])[0]
+            chain.photo = replace(chain.photo[0], notes=self._first[1]), faces
+        return chain.face
+
+    @cached_property
+    def _first(self) -> tuple[Array, tuple[str, ...]]:
+        """The landmarks in the take's first usable frame, and the notes on how they were chosen."""
+        numbers = list(self._batch.source.names)
+        chain = first_usable(numbers, lambda n: self._chain(self.read(n), Progress()))[1]
+        return chain.landmarks, chain.photo[0].notes
+
+    def _chain(self, file: File, progress: Progress) -> Chain:
         batch = self._batch
-        return Chain(file, batch.shots, batch.lamps, batch.settings, shares(progress)).face
+        return Chain(file, batch.shots, batch.lamps, batch.settings, shares(progress))
 
 
 @dataclass(frozen=True)
@@ -195,7 +211,7 @@ class _Following:
     def _followed(self, number: int, file: File, progress: Progress) -> _Followed:
         place, capture, own = self._order.index(number), self._developed(file), progress.within()
         if self._tracker is None or place - self._place > RUN_IN + 1:
-            self._tracker = Tracker(self._calibration.shared, self._batch.settings, self._reference)
+            self._tracker = Tracker(self._calibration.shared, self._batch.settings, self._subject)
             self._place = max(place - RUN_IN, 0) - 1
         for skipped in self._order[self._place + 1 : place]:
             with suppress(InputError):  # a bad frame is reported when its own turn comes
@@ -210,8 +226,8 @@ class _Following:
         return _Followed(number, file, capture, shape, bool(blurred), own.seconds)
 
     @cached_property
-    def _reference(self) -> ReferenceFrame | None:
-        """The reference frame, or else the first usable key frame or frame, whatever the range."""
+    def _subject(self) -> Subject | None:
+        """In the reference frame, or else in the first usable key frame or frame of the take."""
         source, shared = self._batch.source, self._calibration.shared
         reference, keys = (
             self._calibration.reference,
@@ -221,8 +237,14 @@ class _Following:
         for number in (number for number in dict.fromkeys(wanted) if number in source.names):
             with suppress(InputError):
                 capture = self._developed(source.read(number))
-                return reference_in(capture, shared, self._batch.settings, Progress())
+                neighbour = partial(self._image, beside(self._order, number))
+                return subject_in(capture, shared, self._batch.settings, neighbour)
         return None
+
+    def _image(self, number: int) -> Array:
+        capture = self._developed(self._batch.source.read(number))
+        check_size(capture.name, capture.image, self._calibration.shared.proxy.camera)
+        return capture.image
 
     def _developed(self, file: File) -> Capture:
         known = self._calibration

@@ -10,7 +10,6 @@ from ..base.arrays import Array
 from ..base.errors import InputError
 from ..base.progress import Progress
 from ..face.flicker import BANDS
-from ..face.proxy.proxy import Proxy
 from ..io.staging import write_json
 from ..io.versions import Record
 from ..photo.develop import Shots
@@ -18,8 +17,9 @@ from ..photo.rig import Response, Rig
 from ..results import records
 from ..results.rig_file import read_record
 from ..settings import ENCODINGS, Settings
-from ..solve import pipeline
+from ..solve.pipeline import Chain, shares
 from ..solve.result import Calibration
+from .first_shot import first_shot
 from .key_frames import KEY_FRAMES, ReferenceChoice, choose_frames
 from .sources import Pictures
 
@@ -85,50 +85,35 @@ def calibrate_take(
     source: Pictures, shots: Shots, lamps: Array | None, settings: Settings, progress: Progress
 ) -> TakeCalibration:
     """The first good frame settles the focal length and the encoding for the others."""
+    settings = replace(settings, quality="full")
 
-    def face_in(number: int) -> tuple[Array, Proxy]:
-        capture, proxy = pipeline.open_face(
-            source.read(number), shots, settings, progress.part(0, 0)
-        )
-        return capture.image, proxy
+    def chain(number: int) -> Chain:
+        """With the settings as they stand by then."""
+        return Chain(source.read(number), shots, lamps, settings, shares(progress.part(0, 0)))
 
-    order, reference = choose_frames(list(source.names), face_in)
-    found, hashes, errors = list[Calibration](), {}, []
-    settings, turns, banded = replace(settings, quality="full"), [], False
+    shot = first_shot(list(source.names), chain)
+    order, reference = choose_frames(shot.numbers, shot.checked)
+    found, hashes, errors, turns, banded = list[Calibration](), {}, [], [], False
     for number in order:
-        if len(found) == KEY_FRAMES:
+        if (done := len(found)) == KEY_FRAMES:
             break
-        part = progress.part(len(found) / KEY_FRAMES, (len(found) + 1) / KEY_FRAMES)
         try:
-            file = source.read(number)
-            capture, one = pipeline.calibrate(file, shots, lamps, settings, part)
-            if found:
-                check_size(file.name, capture.image, found[0])
-            found.append(one)
-            turns.append(capture.turn)
-            banded |= capture.banded
+            frame = shot.opened(number)
+            frame.progress["lights"] = progress.part(done / KEY_FRAMES, (done + 1) / KEY_FRAMES)
+            found.append(frame.lights)
         except InputError as error:
             errors.append(error)
             continue
-        hashes[str(number)] = file.digest
-        encoding = one.encoding or settings.encoding
-        settings = replace(
-            settings, encoding=encoding, focal_mm=found[0].proxy.camera.focal_mm, orthographic=False
-        )
+        hashes[str(number)], banded = frame.file.digest, banded or frame.photo[0].banded
+        turns.append(frame.photo[0].turn)
+        encoding, lens = frame.lights.encoding or settings.encoding, found[0].proxy.camera.focal_mm
+        settings = replace(settings, encoding=encoding, focal_mm=lens, orthographic=False)
     if not found:
         raise InputError(f"No frame could be used to calibrate the take. The first: {errors[0]}")
     shared = _merged(found)
     if banded and BANDS not in shared.warnings:
         shared = replace(shared, warnings=(*shared.warnings, BANDS))
     return TakeCalibration(shared, settings.encoding, hashes, "", turns[0], reference, banded)
-
-
-def check_size(name: str, image: Array, shared: Calibration) -> None:
-    camera = shared.proxy.camera
-    if image.shape[:2] != (camera.height, camera.width):
-        raise InputError(
-            f"{name} is not {camera.width} x {camera.height} like the others. Export it again."
-        )
 
 
 def _check(record: Record, path: Path) -> None:

@@ -56,16 +56,21 @@ def choose_frames(
         sharp = are_sharp(np.array([look.sharpness for look in usable.values()]))
         return {number: usable[number] for number, on in zip(usable, sharp, strict=True) if on}
 
-    keys, spares = (_evenly(numbers, count) for count in (KEY_FRAMES, ATTEMPTS))
+    keys = _evenly(numbers, KEY_FRAMES)
     sharp = sharp_after_opening(keys)
     if list(sharp) != keys or _most_relaxed(sharp) != keys[0]:
-        sharp = sharp_after_opening([*spares, *(numbers[i] for i in EARLY if i < len(numbers))])
+        sharp = sharp_after_opening(worth_opening(numbers))
     if not sharp:
         return keys, None
     reference = _most_relaxed(sharp)
     nearest = [min(sharp, key=lambda number: abs(number - key)) for key in keys]
-    order = list(dict.fromkeys([reference, *nearest[1:], *sharp, *keys]))
+    order = list(dict.fromkeys([reference, *nearest[1:], *sharp]))
     return order, ReferenceChoice(reference, sharp[reference].sharpness)
+
+
+def worth_opening(numbers: list[int]) -> list[int]:
+    """In order: some at the start, and some from all over."""
+    return sorted({*_evenly(numbers, ATTEMPTS), *(numbers[i] for i in EARLY if i < len(numbers))})
 
 
 def first_unless_beaten(strains: Array, chance: float) -> int:

@@ -4,9 +4,11 @@ import cv2
 import numpy as np
 
 from ..base.arrays import Array, length
+from ..base.errors import InputError
 from ..base.progress import Progress
-from ..face.intake import chosen_face
+from ..face.intake import NO_FACE
 from ..face.landmarks import networks, search
+from .subject import GONE, OtherShot, nearest
 
 FACE_PX = 200  # the face's least size in the pictures on which its motion is measured
 WINDOW_PX = 31
@@ -15,13 +17,14 @@ LOST = 0.02  # of the face's size: if the two disagree by this much, the detecto
 
 
 class LandmarkTracker:
-    def __init__(self, face: int) -> None:
-        self._face = face
+    def __init__(self, home: Array) -> None:
+        """`home` are the person's landmarks in some frame of the take."""
+        self._home, self.strayed = home, False  # whether the face was found out of reach of there
         self._last: tuple[Array, Array, int] | None = None  # landmarks, grey picture and its level
         self.flow: Array | None = None  # pixels that each landmark moved; None after a fresh search
 
     def next(self, image: Array, progress: Progress) -> Array:
-        pyramid = search.image_pyramid(image)
+        pyramid, self.strayed = search.image_pyramid(image), False
         if self._last:
             last, grey, level = self._last
             now, start = _grey(pyramid[level]), ((last - 0.5) / 2**level).astype("f4")
@@ -37,12 +40,23 @@ class LandmarkTracker:
                 )
                 self._last, self.flow = (landmarks, now, level), carried - last
                 return landmarks
-        more = search.SEARCH_LEVELS * (self._face > 1)
-        found = chosen_face(search.find_faces(pyramid, progress, more), self._face)
-        found = _detected(pyramid, found)[0]  # as in later frames
+        found = _detected(pyramid, self._searched(pyramid, progress))[0]  # as in later frames
         level = int(np.clip(np.log2(_size(found) / FACE_PX), 0, len(pyramid) - 1))
         self._last, self.flow = (found, _grey(pyramid[level]), level), None
         return found
+
+    def _searched(self, pyramid: list[Array], progress: Progress) -> Array:
+        places = [self._home, self._last[0]] if self._last else [self._home]
+        for more in (0, search.SEARCH_LEVELS):  # a larger face ends the first search early
+            if not (faces := search.find_faces(pyramid, progress, more)):
+                raise InputError(NO_FACE)
+            face, in_reach = nearest(faces, *places)
+            if in_reach:
+                return face
+        if self._last:
+            raise OtherShot(GONE)
+        self.strayed = True  # a range may start after the person has walked
+        return face
 
 
 def _detected(pyramid: list[Array], near: Array) -> tuple[Array, float]:

@@ -54,8 +54,10 @@ class ReferenceFrame:
         normals = unit(mix @ vertex_normals(proxy.vertices, model.triangles))
         self._normals = normals @ proxy.rotation
 
-    def posed(self, image: Array, landmarks: Array) -> Proxy | None:
-        """The proxy for another frame, or None if too little of its skin is known again."""
+    def posed(self, image: Array, landmarks: Array) -> tuple[Proxy, float]:
+        """The proxy for another frame, and the share of its skin that is known again. Up to
+        `LEAST_MATCHED`, the proxy is only a rough one.
+        """
         own = self.proxy
         start = facing_camera(own.model, own.camera, landmarks + self._offsets)
         proxy = fit_pose(
@@ -72,8 +74,8 @@ class ReferenceFrame:
         marks = _marks(image, proxy.camera, crop)
         for _ in range(ROUNDS):
             places, trust = self._matched(marks, crop, proxy)
-            if trust.sum() <= LEAST_MATCHED * len(trust):
-                return None
+            if (matched := float(trust.sum()) / max(len(trust), 1)) <= LEAST_MATCHED:
+                break
             rounds.append((places, trust))
             places, trust = _pooled(rounds[1:] or rounds)  # the first began furthest off
             for _ in range(MATCHED_STEPS):
@@ -82,7 +84,15 @@ class ReferenceFrame:
                 proxy = self._stepped(proxy, hessian + more[0], gradient + more[1])
             if trust.mean() > SURE:
                 break
-        return replace(proxy, landmarks=landmarks)
+        return replace(proxy, landmarks=landmarks), matched
+
+    def lamp_directions(self, image: Array, proxy: Proxy) -> Array:
+        """(3, 3) rough ones, as for distant lamps and one albedo: argmin_l |n . l - I|^2."""
+        normals = self._normals @ proxy.rotation.T
+        x, y = proxy.camera.project(proxy.place(self._points)).astype(int).T
+        seen = (normals[:, 2] > FACING[0]) & (x >= 0) & (y >= 0)
+        seen &= (x < image.shape[1]) & (y < image.shape[0])
+        return unit(np.linalg.lstsq(normals[seen], image[y[seen], x[seen]], rcond=None)[0].T)
 
     def _matched(self, marks: Array, crop: Camera, proxy: Proxy) -> tuple[Array, Array]:
         """Image coordinates of the points, and the trust in each. `crop` sees the `marks`."""

@@ -1,12 +1,12 @@
 """Where a batch's pictures come from: a video, a folder of numbered frames, or a list of photos."""
 
-import re
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array
 from ..base.errors import InputError, SetupError
 from ..base.files import PHOTO_EXTENSIONS, File, capture_in, result_names
 from ..base.isolation import Decoders
@@ -14,17 +14,18 @@ from ..base.native import no_native_messages
 from ..photo.pixels import check_size
 from ..photo.screen_note import note_in_video
 from ..photo.video.decoding import video_frame, video_index
-from ..photo.video.frames import frame_of
+from ..photo.video.frames import frame_of, has_log_blacks
+from .timeline import numbered, slots_at
 
-USUAL_RATES = (15, 24 / 1.001, 24, 25, 30 / 1.001, 30, 48, 50, 60 / 1.001, 60, 100, 120, 240)
+MOST_ASPECT = 4.0  # of a pixel, either way; anamorphic video has up to 2.7
 
 
 class Pictures:
-    """Files by frame number. `names` gives each one's result folder."""
+    """Files by frame number, in order. `names` gives each one's result folder."""
 
     def __init__(self, paths: dict[int, Path], names: dict[int, str] | None = None) -> None:
         self._paths = paths
-        self.names = names or {number: frame_name(number) for number in sorted(paths)}
+        self.names = names or {number: f"{number:04}" for number in paths}
         self.rate: float | None = None  # frames a second
         self.slots = {number: number for number in self.names}  # where each lies at that rate
         self.notes: tuple[str, ...] = ()
@@ -51,14 +52,20 @@ class Video(Pictures):
                 f"{path} is not a video that can be read, or was cut off before its index was "
                 "written. Copy it again, or give a folder of numbered frames."
             ) from error
-        check_size(File(path.name, b""), *index["size"])
+        (width, height), aspect = index["size"], index["aspect"]
+        if not 1 / MOST_ASPECT <= aspect <= MOST_ASPECT:
+            raise InputError(
+                f"{path.name} has a pixel aspect of {aspect:g}, and the limits are 1/"
+                f"{MOST_ASPECT:g} and {MOST_ASPECT:g}. Export it with square pixels."
+            )
+        check_size(File(path.name, b""), width * max(aspect, 1), height)
         super().__init__(dict.fromkeys(range(1, len(times) + 1), path))
         self._note, self.start = note_in_video(path), float(index["times"][0])
         self.sound = path if index["sound"] else None
         if len(times) > 1:
-            self.rate = frame_rate(times, index["rate"])
-            slots = np.round(times * self.rate).astype(int) + 1
-            self.slots = dict(zip(self.names, slots.tolist(), strict=True))
+            self.rate, slots = slots_at(times, index["rate"], path.name)
+            self.slots = dict(zip(self.names, (slots + 1).tolist(), strict=True))
+            self.start += float(np.median(times - slots / self.rate))
         if index["cut"]:
             self.notes = (
                 f"{path.name} is cut off after frame {len(times)}, at {times[-1]:.2f} s. The "
@@ -66,58 +73,39 @@ class Video(Pictures):
             )
 
     def read(self, number: int) -> File:
+        found, name = self._decoded(number), f"{self._path.name} frame {number}"
+        frame = frame_of(name, found, bool(self._note), lambda: self._is_log)
+        return replace(frame, pixels=frame.pixels.noted(self._note))
+
+    @cached_property
+    def _is_log(self) -> bool:
+        """By one frame, so that all are read alike."""
+        return has_log_blacks(self._decoded(1))
+
+    def _decoded(self, number: int) -> dict[str, Any]:
         try:
             with no_native_messages():
-                found = self._decoders.call(video_frame, str(self._path), number - 1)
+                return self._decoders.call(video_frame, str(self._path), number - 1)
         except (ValueError, LookupError, StopIteration) as error:
             raise InputError(
                 f"Frame {number} of {self._path.name} is damaged. Copy the video again."
             ) from error
-        frame = frame_of(f"{self._path.name} frame {number}", found)
-        return replace(frame, pixels=frame.pixels.noted(self._note)) if self._note else frame
-
-
-def frame_rate(times: Array, stated: float) -> float:
-    """Of frames at these seconds. If it varies, one at which the closer ones still lie apart."""
-    steps = np.diff(times)
-    rate = 1 / steps[steps < 1.25 * np.percentile(steps, 10, method="lower")].mean()
-    usual = min(USUAL_RATES, key=lambda usual: abs(usual - rate))
-    slack = 0.0015 / times[-1] if np.ptp(steps) < 0.0015 else 0.02  # stamps may be whole ms
-    return next((r for r in (stated, usual) if abs(r / rate - 1) < slack), float(rate))
-
-
-def exact_rate(rate: float) -> float:
-    """People write 29.97 for 30000/1001, and 23.98 for 24000/1001."""
-    slowed = round(rate * 1.001) / 1.001
-    return slowed if abs(slowed / rate - 1) < 2e-4 else float(rate)
-
-
-def frame_name(number: int) -> str:
-    return f"{number:04}"
 
 
 def open_take(path: Path) -> Pictures:
-    """A frame's number is the last one in its name. An animated test case is a take too."""
+    """An animated test case, which has a folder for each frame, is a take too."""
     if not path.exists():
         raise InputError(f"There is no {path}. Give a video or a folder of numbered frames.")
     if not path.is_dir():
         return Video(path)
-    paths: dict[int, Path] = {}
-    for entry in sorted(path.iterdir()):
-        file, digits = (
-            capture_in(entry) if entry.is_dir() else entry,
-            re.findall(r"[0-9]+", entry.stem),
-        )
-        is_picture = file.is_file() and file.suffix[1:].lower() in PHOTO_EXTENSIONS
-        if not (digits and is_picture) or entry.name.startswith("."):
-            continue
-        if (other := paths.setdefault(int(digits[-1]), file)) != file:
-            raise InputError(
-                f"{other.name} and {file.name} have the same number. Keep one take per folder."
-            )
-    if not paths:
+    files = {entry: capture_in(entry) if entry.is_dir() else entry for entry in path.glob("[!.]*")}
+    kinds = {entry: file.suffix[1:].lower() for entry, file in files.items() if file.is_file()}
+    entries, slots = numbered(sorted(entry for entry in kinds if kinds[entry] in PHOTO_EXTENSIONS))
+    if not entries:
         raise InputError(f"{path} holds no numbered pictures. Name the frames like 0001.png.")
-    return Pictures(paths)
+    take = Pictures({number: files[entry] for number, entry in entries.items()})
+    take.slots = slots
+    return take
 
 
 def open_photos(paths: list[Path]) -> Pictures:

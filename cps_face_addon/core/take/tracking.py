@@ -5,6 +5,8 @@ and a range of frames that is started elsewhere joins up after a short run-in. O
 stands still keeps its last pose.
 """
 
+from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -22,42 +24,43 @@ from ..settings import Settings
 from ..solve.method import Coarse, FrameSolver
 from ..solve.registry import METHODS
 from ..solve.result import Calibration, Reconstruction
-from .calibration import check_size
+from .first_shot import check_size
 from .landmarks import LandmarkTracker
-from .reference import ReferenceFrame
+from .subject import GONE, OtherShot, Subject
 
 RUN_IN = 4  # frames before a range that are solved, coarsely, and not kept
 STILL = (0.00005, 0.0004)  # metres of motion, from none to certain
 
 
 @plain_blas()
-def reference_in(
-    capture: Capture, shared: Calibration, settings: Settings, progress: Progress
-) -> ReferenceFrame:
-    landmarks = _landmarks(LandmarkTracker(settings.face), capture, shared, progress)
+def subject_in(
+    capture: Capture, shared: Calibration, settings: Settings, neighbour: Callable[[], Array]
+) -> Subject:
+    landmarks = _landmarks(LandmarkTracker(shared.proxy.landmarks), capture, shared, Progress())
     solver = _frame_solver(shared.toned(settings), settings)
-    return ReferenceFrame(
-        capture.image, solver.posed(capture, _at_landmarks(shared, landmarks), progress)
-    )
+    proxy = solver.posed(capture, _at_landmarks(shared, landmarks), Progress())
+    return Subject(capture.image, proxy, neighbour)
 
 
 class Tracker:
-    def __init__(
-        self, shared: Calibration, settings: Settings, reference: ReferenceFrame | None
-    ) -> None:
-        self._shared, self._settings, self._reference = shared.toned(settings), settings, reference
-        self._landmarks = LandmarkTracker(settings.face)
+    def __init__(self, shared: Calibration, settings: Settings, subject: Subject | None) -> None:
+        self._shared, self._settings, self._subject = shared.toned(settings), settings, subject
+        self._landmarks = LandmarkTracker((subject or shared).proxy.landmarks)
         self._solver = _frame_solver(self._shared, settings)
         self._lag: Any = 0.0  # metres by which each landmark has moved and the proxy has not
         self._last: Proxy | None = None
 
     @plain_blas()
     def follow(self, capture: Capture, progress: Progress) -> Coarse:
-        """The next frame's coarse shape."""
+        """The next frame's coarse shape. One that is refused leaves no trace in the tracker."""
+        finder = copy(self._landmarks)
         with progress.stage("landmarks", 0, 0.1) as stage:
-            landmarks = _landmarks(self._landmarks, capture, self._shared, stage)
+            landmarks = _landmarks(finder, capture, self._shared, stage)
         with progress.stage("proxy", 0.1, 0.3) as stage:
-            found = self._reference and self._reference.posed(capture.image, landmarks)
+            found = self._subject and self._subject.posed(capture.image, landmarks)
+            if self._subject and finder.strayed and not found:
+                raise OtherShot(GONE)
+            self._landmarks = finder
             found = found or self._solver.posed(
                 capture, _at_landmarks(self._shared, landmarks), stage
             )
@@ -107,7 +110,7 @@ class Tracker:
 def _landmarks(
     finder: LandmarkTracker, capture: Capture, shared: Calibration, progress: Progress
 ) -> Array:
-    check_size(capture.name, capture.image, shared)
+    check_size(capture.name, capture.image, shared.proxy.camera)
     landmarks = finder.next(capture.image, progress)
     check_face(capture, landmarks)
     return landmarks

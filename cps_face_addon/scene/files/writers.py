@@ -37,7 +37,7 @@ class Writers:
 
     def take(self, name: str, neutral: int | None, fps: float | None) -> "AnimationOptions":
         from ...core.jobs.animating import AnimationOptions
-        from ...core.take.sources import exact_rate
+        from ...core.take.timeline import exact_rate
         from ..take.performance import write_performance
 
         write = partial(write_performance, name=name, studio=self.studio, cast=self.cast)

@@ -9,7 +9,9 @@ from cps_face_addon import InputError
 from cps_face_addon.core.base.colour import linear_to_srgb
 from cps_face_addon.core.photo.develop import Photo
 from cps_face_addon.core.photo.video import decoding
-from cps_face_addon.core.take.sources import exact_rate, open_take
+from cps_face_addon.core.photo.video.frames import LOG_WHITE
+from cps_face_addon.core.take.sources import open_take
+from cps_face_addon.core.take.timeline import exact_rate
 from tests.core.photo import phone_files as p
 from tests.core.photo.test_formats import assert_same_light
 from tests.support import SHARED, needs_shared
@@ -195,3 +197,50 @@ def test_a_typed_rate_means_the_exact_one(typed, exact):
 def test_a_picture_that_starts_late_says_when(tmp_path):
     video = open_take(p.write_video(tmp_path / "a.mkv", numbered(3), rate=30, stamps=[9, 10, 11]))
     assert video.start == pytest.approx(0.3, abs=0.002) and video.slots == {1: 1, 2: 2, 3: 3}
+
+
+@pytest.mark.parametrize("aspect", [(500, 1), (1, 50)])
+def test_an_absurd_pixel_aspect_is_refused_and_an_anamorphic_one_is_stretched(tmp_path, aspect):
+    def with_aspect(across, down):
+        with av.open(str(tmp_path / "a.mov"), "w") as file:
+            stream = file.add_stream("libx264", rate=25)
+            stream.width, stream.height = 64, 512  # FFmpeg drops an aspect that leaves no row
+            stream.codec_context.sample_aspect_ratio = Fraction(across, down)
+            frame = av.VideoFrame.from_ndarray(np.zeros((512, 64, 3), "u1"), "rgb24")
+            file.mux([*stream.encode(frame), *stream.encode()])
+        return open_take(tmp_path / "a.mov")
+
+    assert with_aspect(2, 1).read(1).pixels.values.shape == (512, 128, 3)
+    with pytest.raises(InputError, match="pixel aspect of"):
+        with_aspect(*aspect)
+
+
+def test_an_absurd_rate_or_a_stamp_hours_later_is_refused(tmp_path):
+    with pytest.raises(InputError, match="90000 frames a second"):
+        open_take(p.write_video(tmp_path / "a.mp4", numbered(5), rate=90_000))
+    with pytest.raises(InputError, match="still for 7200 s after frame 4"):
+        open_take(p.write_video(tmp_path / "a.mkv", numbered(5), stamps=[0, 1, 2, 3, 180_003]))
+
+
+def apple_log(light):
+    curve = 0.08550479 * np.log2(np.maximum(light, 0.01) + 0.00964052) + 0.69336945
+    return np.where(light < 0.01, 47.28711236 * (light + 0.05641088) ** 2, curve)
+
+
+@pytest.mark.parametrize(("encode", "white"), [(apple_log, LOG_WHITE), (linear_to_srgb, 1)])
+def test_bt2020_with_no_transfer_keeps_its_gamut_and_may_be_log(linear, tmp_path, encode, white):
+    assert apple_log(np.array([0, 0.18, 0.9, 12])) == pytest.approx(
+        [0.150477, 0.488272, 0.681686, 1], abs=1e-5
+    )  # the white paper's table
+    stored = [encode(linear @ p.TO_2020.T)]
+    kind = "prores_ks", "yuv444p10le", (9, 2, 9)
+    path = p.write_video(tmp_path / "a.mov", stored, *kind, movflags="write_colr")
+    assert_same_light(white * Photo.of(open_take(path).read(1)).linear(), linear)
+
+
+@needs_shared
+def test_a_file_in_apple_log_is_black_where_no_lamp_reaches():
+    photo = Photo.of(open_take(SHARED / "files/video-apple-log.mov").read(1))
+    light = photo.linear()
+    assert photo.space.name == "Apple Log in BT.2020"
+    assert abs(light[:40, :40].mean()) < 0.01 * light[300:340, 220:260].mean()

@@ -44,8 +44,8 @@ def test_a_reference_frame_says_when_it_does_not_know_the_skin():
     proxy = known_proxy()
     noise = np.random.default_rng(0).random((480, 360, 3), "f4")
     reference = ReferenceFrame(shade(proxy), proxy)
-    assert reference.posed(noise, proxy.landmarks) is None
-    found = reference.posed(shade(proxy), proxy.landmarks * 1.01 - 2)
+    assert reference.posed(noise, proxy.landmarks)[1] < 0.03
+    found = reference.posed(shade(proxy), proxy.landmarks * 1.01 - 2)[0]
     assert found.translation == pytest.approx(proxy.translation, abs=0.002)
 
 

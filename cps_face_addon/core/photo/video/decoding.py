@@ -29,6 +29,7 @@ def video_index(path: str) -> dict[str, Any]:
         "times": video.times,
         "cut": video.cut,
         "size": video.size,
+        "aspect": video.aspect,
         "sound": video.sound,
         "rate": video.rate,
     }
@@ -38,15 +39,11 @@ def video_frame(path: str, index: int) -> dict[str, Any]:
     """Its `planes`, YUV or RGB, as integers of so many `bits`, and its tags."""
     video = _videos[path]
     frame, context = video.frame(index), video.stream.codec_context
-    *codes, span = (
-        next((code for code in found if code != untagged), untagged)
-        for untagged, *found in zip(
-            _UNTAGGED, _codes(frame), _codes(context), video.codes, strict=True
-        )
-    )
+    stated = zip(_codes(context, frame), video.codes, _UNTAGGED, strict=True)
+    *codes, span = (own if own != untagged else boxed for own, boxed, untagged in stated)
     tags = {
         "turn": _display_matrix(frame),
-        "aspect": float(video.stream.sample_aspect_ratio or 1),
+        "aspect": video.aspect,
         "codes": tuple(codes),
         "full": span == 2 or frame.format.name.startswith("yuvj"),
         "lossy": not context.codec.lossless or context.codec.lossy,
@@ -66,10 +63,10 @@ def video_frame(path: str, index: int) -> dict[str, Any]:
     return tags | {"planes": [np.array(plane) for plane in planes], "bits": bits, "rgb": False}
 
 
-def _codes(owner: Any) -> list[int]:
-    """The colour tags of a frame or of a decoder. Older PyAV shows only some of a frame's."""
-    names = "color_primaries", "color_trc", "colorspace", "color_range"
-    return [int(getattr(owner, *pair)) for pair in zip(names, _UNTAGGED, strict=True)]
+def _codes(context: Any, frame: Any) -> list[int]:
+    """The colour tags of a decoder and of its last frame."""
+    tags = context.color_primaries, context.color_trc, frame.colorspace, frame.color_range
+    return [int(tag) for tag in tags]
 
 
 def _display_matrix(frame: Any) -> Any:
@@ -94,7 +91,8 @@ class _Video:
         self._start()
         stream, packets, self.cut = self.stream, [], False
         self.size = stream.codec_context.width, stream.codec_context.height
-        self.codes = _codes(stream.codec_context)  # the container's, which decoding can reset
+        self.aspect = float(stream.sample_aspect_ratio or 1)
+        self.codes = _codes(*[stream.codec_context] * 2)  # the container's: decoding resets them
         self.sound = bool(self._container.streams.audio)
         try:
             for packet in self._container.demux(stream):

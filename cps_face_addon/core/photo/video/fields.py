@@ -10,7 +10,7 @@ def field_order(frame: Any, context: Any) -> str | None:
     """As FFmpeg's filters name it, or None if the frame is progressive."""
     if frame.interlaced_frame:
         return "auto"
-    # Uncompressed video and JPEG have the flag only in their container. Older PyAV hides that.
+    # Uncompressed video and JPEG have the flag only in their container. PyAV 15 hides that.
     order = getattr(context, "field_order", 0) if context.codec.intra_only else 0
     return "tff" if order in _TOP_FIRST else "bff" if order in _BOTTOM_FIRST else None
 
