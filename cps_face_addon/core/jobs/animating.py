@@ -25,20 +25,20 @@ from ..io.caches import new_cache
 from ..io.staging import staged_files
 from ..settings import Bake
 from ..take.key_frames import STRAIN_PER_RADIAN, first_unless_beaten
-from ..take.performance.curves import live_link_rows
 from ..take.performance.following import Follower
 from ..take.performance.lids import Lids
 from ..take.performance.playing import FOOTAGE, NORMALS, Player, play, read_observation
 from ..take.performance.wearers import OwnHead, TheirCharacter
 from ..take.performance.wrinkles import Learned
 from ..take.playback import point_cache_header
+from ..take.recording import CURVES, live_link_rows
 from ..take.report import FAILED, FrameReport
 from ..take.sharpness import are_sharp
 from .batch import Batch, solve_frame
 from .workers import Lost, spread
 
 FOLDER, POINTS = "animation", "skin.pc2"
-BLEND, CURVES = "take.blend", "curves.csv"
+BLEND = "take.blend"
 LEARNED_FRAMES = 6
 CHANCE_STRAIN = 1.0  # summed over the keys: what a turn of the head can do to their fit
 

@@ -1,21 +1,14 @@
 """Apply Take, on a character that was never ours."""
 
 import bpy
-import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
 
 import cps_face_addon
 from cps_face_addon import InputError
 from cps_face_addon.core.character.spelling import arkit_name
-from cps_face_addon.core.take.performance.curves import live_link_rows
-from cps_face_addon.core.take.recording import read_recording
 from cps_face_addon.scene.blender.bones import edit_bones
 from cps_face_addon.scene.blender.compat import fcurves_of
-from tests.scene.head.test_head import ARKIT
-from tests.support import SHARED, needs_shared
-
-NAMES = sorted(ARKIT)
+from tests.core.take.test_recording import NAMES, written
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -24,37 +17,6 @@ def test_the_usual_spellings_are_known(name):
     for spelling in (name, name[0].upper() + name[1:], short, f"blendShape1.{short}", name.lower()):
         assert arkit_name(spelling) == name
     assert arkit_name(f"{name}Fix") is None
-
-
-def written(path, rate=24, count=60):
-    values = np.zeros((count, 52))
-    for name in ("jawOpen", "eyeBlinkLeft", "eyeLookOutLeft"):
-        values[:, NAMES.index(name)] = np.linspace(0, 0.5, count)
-    turns = Rotation.from_euler("y", np.linspace(0, 0.3, count)[:, None]).as_matrix()
-    path.write_text(live_link_rows(NAMES, values, turns, rate))
-    return path
-
-
-@pytest.mark.parametrize("rate", [12, 24, 29.97, 30, 50, 60, 120])
-def test_our_curves_are_read_at_their_times(tmp_path, rate):
-    take = read_recording(written(tmp_path / "curves.csv", rate, 300).parent)
-    assert take.seconds == pytest.approx(np.arange(300) / rate, abs=1e-4)
-
-
-def test_curves_that_a_spreadsheet_saved_are_the_same_and_a_torn_row_is_named(tmp_path):
-    path = written(tmp_path / "a.csv")
-    text, wanted = path.read_text(), read_recording(path)
-    path.write_text("Take 1\n\n" + text.replace(",", ";").replace(".", ","), "utf-16")
-    assert np.array_equal(read_recording(path).values["jawOpen"], wanted.values["jawOpen"])
-    path.write_text(text[:-300])
-    with pytest.raises(InputError, match="Line 61"):
-        read_recording(path)
-
-
-@needs_shared
-def test_a_real_recording_is_read():
-    take = read_recording(SHARED / "take/live-link-face.csv")
-    assert take.values.keys() == ARKIT and np.diff(take.seconds).max() < 0.1
 
 
 def test_it_plays_keys_and_bones_in_new_actions_and_lists_what_is_missing(tmp_path):

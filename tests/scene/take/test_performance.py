@@ -10,11 +10,9 @@ import bpy
 import cv2
 import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
 
 import cps_face_addon
 from benchmarks.acting import FOCAL_MM, Actor, in_camera, slips_mm
-from cps_face_addon.core.take.performance.curves import live_link_rows
 from cps_face_addon.core.take.performance.observation import FrameObservation
 from cps_face_addon.core.take.sharpness import BLURRED
 from cps_face_addon.scene.blender.compat import fcurves_of
@@ -22,9 +20,8 @@ from cps_face_addon.scene.stage.edits import is_edited
 from cps_face_addon.scene.stage.stage import HEAD, ROLE
 from cps_face_addon.workflow import runner
 from cps_face_addon.workflow.take_tasks import stage_of_take
-from tests.scene.head.test_head import ARKIT
 from tests.scene.read_back import assert_holds, shapes_of
-from tests.support import SHARED, contents, needs_shared
+from tests.support import contents
 from tests.workflow.sidebar import census
 
 COUNT, GONE = 6, 2
@@ -247,38 +244,3 @@ def test_a_rerun_keeps_a_lit_take_playing_as_it_did(played, tmp_path, capfd):
     assert head.modifiers["Skin Cache"].filepath.replace("\\", "/") == "//animation-2/skin.pc2"
     assert not bpy.data.sounds  # which would run at another speed
     assert_holds(out / "head.glb", shapes_of(head, (1, 2), modifiers=False), 24 / 1.001)
-
-
-def one_row(rotation, **keys):
-    values = np.array([[keys.get(name, 0) for name in sorted(ARKIT)]], float)
-    return next(
-        csv.DictReader(
-            live_link_rows(sorted(ARKIT), values, rotation.as_matrix()[None], 30).split()
-        )
-    )
-
-
-@pytest.mark.parametrize(
-    ("column", "axis", "sign"), [("HeadYaw", "y", -1), ("HeadPitch", "x", -1), ("HeadRoll", "z", 1)]
-)
-def test_the_curves_angles_have_the_apps_signs(column, axis, sign):
-    row = one_row(Rotation.from_euler(axis, 0.2), eyeLookInLeft=0.5, eyeLookDownRight=0.5)
-    assert float(row[column]) == pytest.approx(0.2 * sign)
-    eyes = [
-        float(row[side + axis]) for axis in ("EyeYaw", "EyePitch") for side in ("Left", "Right")
-    ]
-    assert eyes == pytest.approx([0, 0.301, 0.3055, 0])
-
-
-@needs_shared
-def test_the_curves_have_the_apps_columns():
-    header = (SHARED / "take/live-link-face.csv").read_text().split()[0]
-    assert ",".join(one_row(Rotation.identity())) == header
-
-
-@needs_shared
-def test_the_eyes_angles_follow_from_the_keys_as_in_a_real_recording():
-    for real in csv.DictReader((SHARED / "take/live-link-face.csv").read_text().splitlines()):
-        ours = one_row(Rotation.identity(), **{k: float(real[k[0].upper() + k[1:]]) for k in ARKIT})
-        for column in ("LeftEyeYaw", "RightEyeYaw", "LeftEyePitch", "RightEyePitch"):
-            assert float(ours[column]) == pytest.approx(float(real[column]), abs=2e-4)
