@@ -7,7 +7,7 @@ from bpy.props import EnumProperty, StringProperty
 
 from ..scene.stage import viewport
 from ..scene.stage.stage import Stage
-from ..scene.take import dense as takes
+from ..scene.take.exporting import export_take
 from ..workflow import take_tasks
 from ..workflow.runner import TaskOperator
 from ..workflow.task import Task
@@ -78,7 +78,7 @@ class CPSFACE_OT_export_take(WhenIdle, Exporting, bpy.types.Operator):
         return take_tasks.stage_of_take(scene)
 
     def export(self, stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
-        takes.export_take(stage, scene, path)
+        export_take(stage, scene, path)
 
 
 CLASSES = (CPSFACE_OT_run_take, CPSFACE_OT_animate_head, CPSFACE_OT_export_take)

@@ -12,7 +12,6 @@ from ..scene.blender.sources import absolute_path, scene_by_uid
 from ..scene.stage.giving_way import give_way
 from ..scene.stage.stage import Stage
 from ..scene.stage.viewport import put_faces_aside, rate_of, set_rate
-from ..scene.take.dense import place_take
 from .preferences import chosen_model
 from .properties import bake_of
 from .task import Task
@@ -51,6 +50,8 @@ def run_take(scene: bpy.types.Scene, animated: bool = False) -> Task:
         return playback, reports, batch.source.rate
 
     def apply(outcome: Any) -> None:
+        from ..scene.take.playing import place_take
+
         playback, reports, rate = outcome
         target = scene_by_uid(uid)
         if target is None:
@@ -59,17 +60,13 @@ def run_take(scene: bpy.types.Scene, animated: bool = False) -> Task:
         stage = stage_of_take(target) if panel.shown == str(out) else None
         stage = stage or Stage.create(target, source.stem)
         panel.collection = stage.collection
-        if animated:
-            from ..scene.take.performance import place_performance
-
-            place_performance(stage, target, playback)
-            put_faces_aside(stage, target)
-        else:
-            place_take(stage, target, playback)
-        stage.stamp()
-        give_way(stage)
         if rate:  # a folder of frames has none
             set_rate(target, rate)
+        place_take(stage, target, playback)
+        if animated:
+            put_faces_aside(stage, target)
+        stage.stamp()
+        give_way(stage)
         failed = [report for report in reports if report.error]
         notes = list(dict.fromkeys(text for report in reports for text in report.warnings))
         if len(notes) > MOST_NOTES:

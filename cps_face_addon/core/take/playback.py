@@ -4,7 +4,7 @@ Each frame's mesh has vertices of its own. Here a square grid is rounded to a di
 each frame's outline, so that a point cache can hold them all. It does not stick to the skin.
 """
 
-import struct
+import json
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,20 +15,20 @@ from scipy import ndimage
 
 from ..base.arrays import Array, length
 from ..base.colour import linear_to_bytes
-from ..base.errors import InputError
 from ..base.isolation import Decoders
 from ..base.progress import Progress
-from ..face.proxy.proxy import Proxy
+from ..face.proxy.proxy import Proxy, placement
 from ..geometry.grids import grid_quads
 from ..geometry.resampling import extend
-from ..io.caches import new_cache
+from ..io.caches import keep_cache
 from ..io.exr_writer import read_map
 from ..io.png import encode_png
-from ..io.staging import whole_record
+from ..io.staging import scratch_in
 from ..photo.rig import Rig
 from ..results import records
 from ..results.display import MeshArrays
 from ..results.result_folder import INDEX
+from .cache import CacheTimeline, Take
 from .report import FAILED, FrameReport
 from .sources import Pictures
 
@@ -37,16 +37,14 @@ ROWS, COLUMNS = 512, 400
 PICTURE_ZOOM = 2  # pixels of albedo per vertex, along each side
 SPOKES, STOPS = 180, 600
 LAST_FRAME = 1_048_574  # of Blender's timeline
-LONGEST_HOLD = 1000  # frames for which each is held, on average
 
 
 @dataclass(frozen=True)
-class Playback:
-    folder: Path
-    first: int  # on the timeline
-    last: int
+class Playback(Take):
+    """Its pose and keys are the proxy's."""
+
     mesh: MeshArrays  # at the first frame
-    proxies: dict[int, Proxy]
+    proxy: Proxy
     rig: Rig
     offset: int  # by which its frame numbers are above the timeline's
 
@@ -54,36 +52,32 @@ class Playback:
 def write_playback(
     out: Path, reports: list[FrameReport], source: Pictures, progress: Progress
 ) -> Playback:
-    """A failed or missing frame holds the one before it."""
-    good = {source.slots[r.number]: out / r.folder for r in reports if r.status != FAILED}
-    if not good:
-        raise InputError(f"No frame could be reconstructed. The first: {reports[0].error}")
-    offset, decoders = (min(good) - 1) * (max(good) > LAST_FRAME), Decoders()
-    good = {number - offset: folder for number, folder in good.items()}
-    if max(good) - min(good) > LONGEST_HOLD * len(good):
-        raise InputError("The frames' numbers lie too far apart for a timeline. Renumber them.")
-    first, last, proxies = min(good), max(good), {}
-    with new_cache(out / FOLDER) as cache, closing(decoders):
-        with (cache.draft / POINTS).open("wb") as file:
-            file.write(point_cache_header(ROWS * COLUMNS, last - first + 1))
-            for number in range(first, last + 1):
-                progress.report((number - first) / (last - first + 1))
-                if number in good and (record := whole_record(good[number] / INDEX)):
-                    proxies[number], rig = (
-                        records.proxy_from_record(record),
-                        records.rig_from_record(record),
-                    )
-                    vertices, picture = _gridded(good[number], decoders)
-                if number == first:
-                    mesh = _grid_mesh(vertices)
-                file.write(vertices.astype("<f4").tobytes())
-                (cache.draft / PICTURE.format(number - first + 1)).write_bytes(picture)
-        folder = cache.finish({"first": first, "last": last, "offset": offset})
-    return Playback(folder, first, last, mesh, proxies, rig, offset)
-
-
-def point_cache_header(points: int, frames: int) -> bytes:
-    return struct.pack("<12siiffi", b"POINTCACHE2", 1, points, 0, 1, frames)
+    timeline = CacheTimeline(
+        out, [own for own in reports if own.status != FAILED] or reports, source
+    )
+    count, proxies = len(timeline.shown), {}
+    offset = timeline.skipped * (timeline.skipped + count > LAST_FRAME)
+    first = timeline.skipped - offset + 1
+    with scratch_in(out, FOLDER) as draft, closing(Decoders()) as decoders:
+        with (draft / POINTS).open("wb") as file:
+            for frame, folder in timeline.folders.items():
+                progress.report((frame - 1) / count)
+                record = json.loads((folder / INDEX).read_bytes())
+                proxies[frame] = records.proxy_from_record(record)
+                vertices, picture = _gridded(folder, decoders)
+                if frame == 1:
+                    mesh, rig = _grid_mesh(vertices), records.rig_from_record(record)
+                timeline.write_points(file, frame, vertices)
+                (draft / PICTURE.format(frame)).write_bytes(picture)
+        timeline.complete(draft, [PICTURE])
+        span = {"first": first, "last": first + count - 1, "offset": offset}
+        cache = keep_cache(draft, out / FOLDER, span)
+    proxy, poses = proxies[1], np.array([placement(proxies[frame]) for frame in timeline.shown])
+    curves = np.transpose([proxies[frame].expression for frame in timeline.shown])
+    values = dict(zip(proxy.model.expression_names.tolist(), curves, strict=True))
+    return Playback(
+        cache, first, proxy.camera, proxy.centre, poses, values, mesh, proxy, rig, offset
+    )
 
 
 def _gridded(folder: Path, decoders: Decoders) -> tuple[Array, bytes]:

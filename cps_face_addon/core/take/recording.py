@@ -75,7 +75,7 @@ def read_recording(path: Path) -> Recording:
     if not names:
         raise InputError(f"{path.name} has no column with an ARKit name. Give a take's {CURVES}.")
     names |= {name: name for name in ("headyaw", "headpitch", "headroll") if name in header}
-    places, timecodes, table, held, mirrored = [], [], list[Array](), [], MIRRORED
+    places, timecodes, table, held, mirrored = list[str](), [], list[Array](), [], MIRRORED
     for place, row in rows:
         if not places and _is_unmirrored(row):
             mirrored = {}

@@ -99,6 +99,16 @@ def turn_bone(rig: Any, name: str, to_head: Matrix, turns: Array, frames: Array)
         key_curves(bone, "rotation_euler", frames, angles)
 
 
+def key_poses(item: bpy.types.Object, frames: Array, matrices: Any) -> None:
+    """Their places and turns, in the frame of its parent."""
+    places, turns, _ = zip(
+        *(Matrix(np.array(own).tolist()).decompose() for own in matrices), strict=True
+    )
+    item.rotation_mode, item.location, item.rotation_quaternion = "QUATERNION", places[0], turns[0]
+    key_curves(item, "location", frames, np.array(places))
+    key_curves(item, "rotation_quaternion", frames, continuous(list(turns)))
+
+
 def continuous(turns: list[Quaternion]) -> Array:
     for before, turn in pairwise(turns):
         turn.make_compatible(before)

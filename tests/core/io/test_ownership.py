@@ -6,8 +6,15 @@ import os
 import pytest
 
 from cps_face_addon.core.base.moves import moves_noted
-from cps_face_addon.core.io.caches import new_cache
-from cps_face_addon.core.io.staging import LEDGER, staged, staged_files, write_index, write_json
+from cps_face_addon.core.io.caches import keep_cache
+from cps_face_addon.core.io.staging import (
+    LEDGER,
+    scratch_in,
+    staged,
+    staged_files,
+    write_index,
+    write_json,
+)
 from tests.support import contents
 
 
@@ -101,13 +108,10 @@ def test_a_failure_moves_nothing(tmp_path, write):
     assert contents(tmp_path) == before and len(os.listdir(tmp_path)) == 1
 
 
-def cached(out, text, player=None):
-    with new_cache(out / "cache", player) as cache:
-        (cache.draft / "points").write_text(text)
-        folder = cache.finish({})
-        if player:
-            with staged_files(out, "test") as scratch:
-                (scratch / player).write_text(text)
+def cached(out, text):
+    with scratch_in(out, "cache") as draft:
+        (draft / "points").write_text(text)
+        folder = keep_cache(draft, out / "cache", {})
     assert (folder / "points").read_text() == text
     return folder.name
 
@@ -117,13 +121,3 @@ def test_a_cache_is_never_changed_under_a_file_that_may_play_it(tmp_path):
     (tmp_path / "cache/points").write_text("A")
     assert cached(tmp_path, "a") == "cache-3"
     assert sorted(os.listdir(tmp_path)) == ["cache", "cache-2", "cache-3"]
-
-
-def test_a_cache_goes_with_its_only_player_unless_that_was_edited_or_copied(tmp_path):
-    assert [cached(tmp_path, text, "a.blend") for text in "ab"] == ["cache", "cache"]
-    (tmp_path / "copy.blend").write_text("b")
-    assert cached(tmp_path, "c", "a.blend") == "cache-2"
-    (tmp_path / "copy.blend").unlink()
-    (tmp_path / "a.blend").write_text("C")
-    assert cached(tmp_path, "d", "a.blend") == "cache-3"
-    assert (tmp_path / "cache-2/points").read_text() == "c"

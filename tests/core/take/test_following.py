@@ -14,13 +14,9 @@ from cps_face_addon.core.geometry.subdivision import subdivide
 from cps_face_addon.core.head.parts.pieces import Piece
 from cps_face_addon.core.take.flow import flow_between
 from cps_face_addon.core.take.marks import marks_of
+from cps_face_addon.core.take.performance.fitting import smoothest, stiffness
 from cps_face_addon.core.take.performance.lids import Lids
-from cps_face_addon.core.take.performance.smoothing import (
-    FrameResiduals,
-    Smoother,
-    reshaped,
-    stiffness,
-)
+from cps_face_addon.core.take.performance.reshaping import FrameResiduals, reshaped
 from cps_face_addon.core.take.reference import ReferenceFrame
 from tests.support import known_proxy, shade
 
@@ -103,8 +99,6 @@ def test_a_few_iterations_find_the_smoothest_motion_across_a_hole(seed):
     wanted = 0.001 * np.sin(points @ random.normal(0, 80, (3, 2)))
     weighted = mix.T @ sparse.diags(weights)
     exact = solve_sparse(weighted @ mix + prior, weighted @ wanted)
-    smoother = Smoother(mix, prior)
-    solve = smoother.preconditioner(weights)
-    error = mix @ (smoother.smoothest(weights, wanted, solve) - exact)
+    error = mix @ (smoothest(mix, prior, weights, wanted) - exact)
     assert length(error).mean() < 0.01 * length(wanted).mean()
-    assert not smoother.smoothest(0 * weights, wanted, solve).any()
+    assert not smoothest(mix, prior, 0 * weights, wanted).any()

@@ -8,11 +8,11 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from cps_face_addon import InputError
+from cps_face_addon.core.face.model.face_model import builtin_model
 from cps_face_addon.core.take.recording import MOST_ROWS, live_link_rows, read_recording
-from tests.scene.head.test_head import ARKIT
 from tests.support import SHARED, needs_shared
 
-NAMES = sorted(ARKIT)
+NAMES = sorted(builtin_model().expression_names.tolist())
 
 
 def written(path, rate=24, count=60):
@@ -43,15 +43,13 @@ def test_curves_that_a_spreadsheet_saved_are_the_same_and_a_torn_row_is_named(tm
 @needs_shared
 def test_a_real_recording_is_read():
     take = read_recording(SHARED / "take/live-link-face.csv")
-    assert take.values.keys() == ARKIT and np.diff(take.seconds).max() < 0.1
+    assert take.values.keys() == set(NAMES) and np.diff(take.seconds).max() < 0.1
 
 
 def one_row(rotation, **keys):
-    values = np.array([[keys.get(name, 0) for name in sorted(ARKIT)]], float)
+    values = np.array([[keys.get(name, 0) for name in NAMES]], float)
     return next(
-        csv.DictReader(
-            live_link_rows(sorted(ARKIT), values, rotation.as_matrix()[None], 30).split()
-        )
+        csv.DictReader(live_link_rows(NAMES, values, rotation.as_matrix()[None], 30).split())
     )
 
 
@@ -76,7 +74,7 @@ def test_the_curves_have_the_apps_columns():
 @needs_shared
 def test_the_eyes_angles_follow_from_the_keys_as_in_a_real_recording():
     for real in csv.DictReader((SHARED / "take/live-link-face.csv").read_text().splitlines()):
-        ours = one_row(Rotation.identity(), **{k: float(real[k[0].upper() + k[1:]]) for k in ARKIT})
+        ours = one_row(Rotation.identity(), **{k: float(real[k[0].upper() + k[1:]]) for k in NAMES})
         for column in ("LeftEyeYaw", "RightEyeYaw", "LeftEyePitch", "RightEyePitch"):
             assert float(ours[column]) == pytest.approx(float(real[column]), abs=2e-4)
 

@@ -5,9 +5,9 @@ import json
 import shutil
 from pathlib import Path
 
-import av
 import bpy
 import cv2
+import imagecodecs
 import numpy as np
 import pytest
 
@@ -15,11 +15,12 @@ import cps_face_addon
 from benchmarks.acting import FOCAL_MM, Actor, in_camera, slips_mm
 from cps_face_addon.core.take.performance.observation import FrameObservation
 from cps_face_addon.core.take.sharpness import BLURRED
-from cps_face_addon.scene.blender.compat import fcurves_of
+from cps_face_addon.scene.blender.compat import HAS_SOUND, fcurves_of
 from cps_face_addon.scene.stage.edits import is_edited
 from cps_face_addon.scene.stage.stage import HEAD, ROLE
 from cps_face_addon.workflow import runner
 from cps_face_addon.workflow.take_tasks import stage_of_take
+from tests.core.take.test_sound import PLACE, beep_in, film
 from tests.scene.read_back import assert_holds, shapes_of
 from tests.support import contents
 from tests.workflow.sidebar import census
@@ -34,17 +35,8 @@ def played(tmp_path_factory):
     """From a video with sound, one of whose frames has no face. Its folder is then moved."""
     folder, actor = tmp_path_factory.mktemp("played"), Actor(520, speed=3)
     actor.film(folder / "frames", COUNT, {"gone": [GONE]})
-    with av.open(str(folder / "a.mkv"), "w") as file:
-        video, sound = (
-            file.add_stream("ffv1", rate=30),
-            file.add_stream("pcm_s16le", rate=8000, layout="mono"),
-        )
-        video.width, video.height, video.pix_fmt = actor.camera.width, actor.camera.height, "bgr0"
-        for path in sorted((folder / "frames").iterdir()):
-            file.mux(video.encode(av.VideoFrame.from_ndarray(cv2.imread(str(path)), "bgr24")))
-        silence = av.AudioFrame.from_ndarray(np.zeros((1, 1600), "i2"), layout="mono")
-        silence.sample_rate, silence.pts = 8000, 0
-        file.mux([*video.encode(), *sound.encode(silence), *sound.encode()])
+    pictures = [cv2.imread(str(path)) for path in sorted((folder / "frames").iterdir())]
+    film(folder / "a.mkv", pictures, "ffv1", "pcm_s16le", picture_start=0.3, beep=0.4)
     before = census()
     options = ["--focal-mm", str(FOCAL_MM), "--bake-size", "512", "--no-frame-maps"]
     assert (
@@ -93,8 +85,8 @@ def test_a_frame_that_was_stored_with_only_its_footage_has_the_same_marks(played
     folder = played[0] / "out/0001"
     with np.load(folder / "skin.npz") as file:
         np.savez(tmp_path / "skin.npz", **{name: file[name] for name in file if name != "picture"})
-    record = json.loads((folder / "result.json").read_text())
-    new, old = (FrameObservation.read(place, record).marks for place in (folder, tmp_path))
+    shutil.copy(folder / "result.json", tmp_path)
+    new, old = (FrameObservation.read(place).marks for place in (folder, tmp_path))
     middle = np.s_[80:160, 80:160]
     assert np.corrcoef(new[middle].ravel(), old[middle].ravel())[0, 1] > 0.7
 
@@ -111,6 +103,25 @@ def test_the_file_has_the_footage_its_rate_and_its_sound_and_frames_are_small(pl
     assert len(bpy.data.sounds) == (1 if bpy.app.build_options.audaspace else 0)
     files = json.loads((played[0] / "out/0001/result.json").read_text())["files"]
     assert list(files) == ["skin.npz"]
+
+
+@pytest.mark.skipif(not HAS_SOUND, reason="this Blender has no sound")
+@pytest.mark.parametrize("file", ["head", "animated"])
+def test_the_saved_file_plays_its_sound_in_step(request, tmp_path, file):
+    request.getfixturevalue(file)
+    bpy.ops.sound.mixdown(
+        filepath=str(tmp_path / "a.wav"), container="WAV", codec="PCM", format="S16"
+    )
+    assert beep_in(tmp_path / "a.wav") == pytest.approx((0.1, 0.15), abs=0.01)
+
+
+def test_the_files_tell_nothing_of_the_machine_or_of_where_the_video_was_shot(played):
+    data = imagecodecs.zstd_decode((played[0] / "out/take.blend").read_bytes())
+    assert b"//animation/skin.pc2" in data and PLACE.encode() in (played[0] / "a.mkv").read_bytes()
+    for name in ("head.glb", "animation/sound.wav", "animation/footage_0001.jpg"):
+        data += (played[0] / "out" / name).read_bytes()
+    for private in (PLACE, "a.mkv", "played0", played[0].parents[1].name, f"{Path.home()}/"):
+        assert private.encode() not in data
 
 
 def test_the_glb_and_the_curves_have_the_same_motion(played, head):
@@ -244,3 +255,37 @@ def test_a_rerun_keeps_a_lit_take_playing_as_it_did(played, tmp_path, capfd):
     assert head.modifiers["Skin Cache"].filepath.replace("\\", "/") == "//animation-2/skin.pc2"
     assert not bpy.data.sounds  # which would run at another speed
     assert_holds(out / "head.glb", shapes_of(head, (1, 2), modifiers=False), 24 / 1.001)
+
+
+def test_the_cache_is_whole_before_take_blend_names_it_and_the_old_one_stays(
+    played, tmp_path, monkeypatch
+):
+    out = shutil.copytree(played[0] / "out", tmp_path / "out")
+    cache, replace = contents(out / "animation"), Path.replace
+
+    def killed(path, target):
+        moved = replace(path, target)
+        if target == out / "take.blend" != path:
+            shutil.copytree(out, tmp_path / "left")
+        return moved
+
+    monkeypatch.setattr(Path, "replace", killed)
+    options = [
+        "--focal-mm",
+        str(FOCAL_MM),
+        "--bake-size",
+        "512",
+        "--no-frame-maps",
+        "--frames",
+        "5-6",
+    ]
+    assert (
+        cps_face_addon.main(["sequence", str(played[0] / "a.mkv"), "--out", str(out), *options])
+        == 0
+    )
+    assert contents(out / "animation") == cache  # which a copy that was saved elsewhere plays
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "left/take.blend"))
+    (head,) = (item for item in bpy.data.objects if item.get(ROLE) == HEAD)
+    assert head.modifiers["Skin Cache"].filepath == "//animation-2/skin.pc2"
+    assert contents(tmp_path / "left/animation-2") == contents(out / "animation-2")
+    assert beep_in(out / "animation-2/sound.wav") == pytest.approx((0, 0.15 - 4 / 30), abs=0.002)

@@ -3,14 +3,13 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...base.arrays import Array, length, smoothstep, unit
+from ...base.arrays import Array, length, unit
 from ...face.model.openings import openings
 from ...geometry.subdivision import subdivide
 from ...head.parts.pieces import Piece
 
 CLEARANCE = 0.0005  # metres from the ball to the lid's outside
 ROUNDS = 3
-RIGID_LOOPS = (11, 7)  # out from a lid's edge, over which the skin comes to move as the ball does
 
 
 class Lids:
@@ -36,11 +35,3 @@ class Lids:
                 lifts += socket.lid.T @ np.maximum(short, 0) / (socket.lid.T @ (short > 0) + 1)
             moves += ways * lifts[:, None]
         return moves
-
-
-def even_around_eyes(values: Array) -> Array:
-    """Values at the head's vertices, but one for each eye's lids, which must keep their shape."""
-    for socket in openings()[:2]:
-        share = smoothstep(*RIGID_LOOPS, np.minimum(socket.loops, 99))
-        values = values + share * (np.average(values, weights=share) - values)
-    return values

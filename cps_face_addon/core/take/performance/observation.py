@@ -1,5 +1,6 @@
 """What the animated head needs of a solved frame. Each frame's folder keeps it."""
 
+import json
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -18,8 +19,9 @@ from ...geometry.grids import normal_map
 from ...geometry.resampling import extend, resample, sample, scaled, shrink
 from ...head.parsing import parsed
 from ...head.shape.edges import apertures_of, on_edges
-from ...io.versions import FORMAT_VERSION, Record, check_version
+from ...io.versions import FORMAT_VERSION, check_version
 from ...results.records import proxy_from_record
+from ...results.result_folder import INDEX
 from ...solve.result import Reconstruction
 from ..marks import exposed, marks_of
 from ..sharpness import sharpness
@@ -101,7 +103,8 @@ class FrameObservation:
     picture: bytes | None  # the face and around it, likewise; older files have only the footage
 
     @classmethod
-    def read(cls, folder: Path, record: Record) -> "FrameObservation":
+    def read(cls, folder: Path) -> "FrameObservation":
+        record = json.loads((folder / INDEX).read_bytes())
         with np.load(folder / FILE) as file:
             check_version({"format_version": int(file["format_version"])}, str(folder / FILE))
             depth, (focal, x, y) = file["depth"], file["view"].tolist()

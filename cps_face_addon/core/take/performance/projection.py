@@ -1,4 +1,4 @@
-"""Finding the skin of one frame again in another."""
+"""The head as a frame shows it, which predicts where another frame's skin lies in this one."""
 
 from dataclasses import dataclass
 
@@ -11,6 +11,7 @@ from ...geometry.raster import Fragments, rasterise, vertex_normals
 from ...geometry.resampling import extend, resample, sample
 from ..flow import flow_between
 from ..sharpness import SOFT
+from .mesh import Pose, TrackedMesh
 from .observation import FrameObservation
 
 FACING = (0.15, 0.45)
@@ -31,7 +32,8 @@ class Projection:
     cells: Camera
 
     @classmethod
-    def of(cls, frame: FrameObservation, points: Array, triangles: Array) -> "Projection":
+    def of(cls, frame: FrameObservation, mesh: TrackedMesh, pose: Pose) -> "Projection":
+        points, triangles = (mesh.mix @ mesh.vertices(pose))[: mesh.skin], mesh.triangles
         cells = frame.wide.scaled(min(1, frame.mm / CELL_MM))
         seen, pixels = rasterise(cells, points, triangles), frame.wide.project(points) - 0.5
         front = np.where(seen.mask, seen.draw(-points[:, 2]), np.float32(1e3))
@@ -41,30 +43,22 @@ class Projection:
         shown *= sample(np.pad(frame.clear, 1), *(pixels + 1).T) > 0.99
         return cls(frame, pixels, shown, seen, cells)
 
-    def draw(self, values: Array) -> list[Array]:
-        """A map for `frame.wide` of each column of values at the points. The last is zero off the
-        head, and the others go on there.
+    def matched(self, known: "Projection", rough: bool) -> tuple[Array, Array]:
+        """Image coordinates (n, 2) of the points in this frame, and the trust in each.
+
+        The known frame is first bent as predicted here, so the flow has only the rest to find.
         """
-        mask = self.drawn.mask
-        *planes, last = cv2.split(extend(self.drawn.draw(values), mask))
-        return [resample(plane, self.cells, self.frame.wide) for plane in (*planes, last * mask)]
-
-
-def matched(known: Projection, prediction: Projection, rough: bool) -> tuple[Array, Array]:
-    """Image coordinates (n, 2) of the points in the frame of `prediction`, and the trust in each.
-
-    The known frame is first bent as the prediction says, so the flow has only the rest to find.
-    """
-    frame, pixels = prediction.frame, prediction.pixels
-    x, y, shown = prediction.draw(np.column_stack([known.pixels, known.shown]))
-    before, marks, scale = _comparable_marks(known.frame, frame)
-    expected = cv2.remap(before, x, y, cv2.INTER_CUBIC) * smoothstep(0, 0.3, shown)
-    flow, likeness = flow_between(
-        expected, marks, frame.mm / scale, rough, PATCH * min(round(scale), 2)
-    )
-    places = frame.proxy.camera.seeing(pixels + 0.5 + sample(flow, *pixels.T), frame.wide)
-    trust = sample(likeness, *pixels.T) * known.shown * prediction.shown
-    return places, trust / scale**2  # an area holds that many times fewer marks
+        frame, mask = self.frame, self.drawn.mask
+        x, y, shown = cv2.split(extend(self.drawn.draw(np.c_[known.pixels, known.shown]), mask))
+        x, y, shown = (resample(own, self.cells, frame.wide) for own in (x, y, shown * mask))
+        before, marks, scale = _comparable_marks(known.frame, frame)
+        expected = cv2.remap(before, x, y, cv2.INTER_CUBIC) * smoothstep(0, 0.3, shown)
+        patch = PATCH * min(round(scale), 2)
+        flow, likeness = flow_between(expected, marks, frame.mm / scale, rough, patch)
+        pixels = self.pixels + 0.5 + sample(flow, *self.pixels.T)
+        trust = sample(likeness, *self.pixels.T) * known.shown * self.shown
+        # An area holds fewer of the broader marks.
+        return frame.proxy.camera.seeing(pixels, frame.wide), trust / scale**2
 
 
 def _comparable_marks(
