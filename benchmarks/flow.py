@@ -17,7 +17,7 @@ from scipy.spatial.transform import Rotation
 import cps_face_addon as cps
 from cps_face_addon.core.base.arrays import Array, blur, length
 from cps_face_addon.core.geometry.flow import Flow, find_flow
-from cps_face_addon.core.solve.matching import PIXEL_MM, REACH, Sketch, read
+from cps_face_addon.core.solve.matching import PIXEL_MM, REACH, CoarseView, read
 from tests.sitter import ORIGIN, shot
 from tests.support import save_photo
 
@@ -56,13 +56,13 @@ def _bytes(grain: Array) -> Array:
     return (128 + 40 * grain.mean(2)).clip(0, 255).astype("u1")
 
 
-def sketch_of(yaw: int, seed: int, folder: Path) -> Sketch:
+def sketch_of(yaw: int, seed: int, folder: Path) -> CoarseView:
     light = shot(yaw, seed, HEIGHT).under()
     noisy = light + np.random.default_rng(yaw).normal(0, NOISE, light.shape)
     result = cps.reconstruct(
         save_photo(folder / "a.png", noisy), settings=cps.Settings(focal_mm=84)
     )
-    return Sketch.of(result._whole.surface)
+    return CoarseView.of(result._whole.surface)
 
 
 def errors(seed: int, folder: Path) -> Iterator[tuple[str, int, Array]]:

@@ -42,7 +42,7 @@ class Source:
     trust: Array  # (height, width, 2) from 0 to 1: in the shape, and in the colour
     hair: Array  # (height, width, 3) `Occlusion.facial_hair`, and see `_grain`
     seam: Seam | None = None  # if it is one of several views
-    favour: Array | None = None  # then also a map of its sketch, of how well it shows the skin
+    favour: Array | None = None  # then also a map of its coarse view, of how well it shows the skin
 
     @classmethod
     def of(cls, surface: Surface, anatomy: Anatomy, proxy: Proxy, finest_mm: float) -> "Source":
@@ -78,8 +78,8 @@ class Source:
 
     def among(self, seam: Seam, surface: Surface) -> "Source":
         """As one view of several. It is less favoured near its cliffs, and in its shadows."""
-        sketch, confidence = seam.sketch, surface.confidence
-        favour = blur(sketch.weight, 3) * sketch.inner
+        coarse, confidence = seam.coarse, surface.confidence
+        favour = blur(coarse.weight, 3) * coarse.inner
         if confidence is not None:
             sure = shrink(
                 confidence, surface.camera, seam.camera.focal_px / surface.camera.focal_px
@@ -103,8 +103,8 @@ class Source:
         if self.seam is None or self.favour is None:
             return shown, shown
         places = (self.seam.camera.project(points) - 0.5).T
-        alike = smoothstep(*ALIKE, dot(sample(self.seam.sketch.normals, *places), normals))
-        shown *= np.maximum(sample(self.seam.sketch.inner, *places) * alike, own)
+        alike = smoothstep(*ALIKE, dot(sample(self.seam.coarse.normals, *places), normals))
+        shown *= np.maximum(sample(self.seam.coarse.inner, *places) * alike, own)
         favour = sample(self.favour, *places) + 1e-3
         favour *= sample(self.trust, *self._pixels(points).T).min(1) ** 2 + 1e-4
         return shown, shown * favour * np.maximum(cosines, 0) ** SHARPNESS

@@ -25,7 +25,7 @@ from ..multiview.report import HeadReport
 from ..multiview.solving import Sitting, solve_together
 from ..photo.develop import Shots
 from ..settings import Bake, Settings
-from ..solve.matching import Sketch
+from ..solve.matching import CoarseView
 from ..solve.pipeline import take_colour
 from ..solve.result import Calibration, Reconstruction
 from ..solve.white_photo import WhitePhoto
@@ -156,8 +156,8 @@ def _sized(sitting: Sitting, lamps: Array | None, settings: Settings) -> Calibra
 
 def _joined(result: Reconstruction, pose: Array, before: list[Source], size: int) -> Source:
     """Made to agree with the nearest of the views `before` it."""
-    sketch, seams = Sketch.of(result.surface), [source.seam for source in before if source.seam]
-    seam = Seam.alone(sketch)
+    coarse, seams = CoarseView.of(result.surface), [source.seam for source in before if source.seam]
+    seam = Seam.alone(coarse)
     if seams:
-        seam = Seam.of(sketch, pose, seams[np.argmax([s.pose[2, :3] @ pose[2, :3] for s in seams])])
+        seam = Seam.of(coarse, pose, seams[np.argmax([s.pose[2, :3] @ pose[2, :3] for s in seams])])
     return Views.of(result, size).sources[0].among(seam, result.surface)

@@ -12,15 +12,15 @@ from ..base.arrays import Array, degrees_between, transformed
 from ..face.model.ears import plain_skin
 from ..face.proxy.proxy import Proxy
 from ..geometry.bending import bend
-from ..solve.matching import Sketch
+from ..solve.matching import CoarseView
 
 MOST_TURN = 42.0  # degrees, beyond which the detector parts lips that are shut
 
 
-def bent(proxy: Proxy, sketches: list[Sketch], poses: Array) -> Proxy:
-    """`poses` take the proxy's camera's frame to each sketch's."""
+def bent(proxy: Proxy, views: list[CoarseView], poses: Array) -> Proxy:
+    """`poses` take the proxy's camera's frame to each coarse view's."""
     model = proxy.model
-    targets = [sketch.target(pose) for sketch, pose in zip(sketches, poses, strict=True)]
+    targets = [view.target(pose) for view, pose in zip(views, poses, strict=True)]
     moves = bend(
         proxy.vertices, model.triangles, plain_skin(model), targets, None, model.face_region > 0
     )

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..geometry.camera import Camera
-from ..solve.matching import Overlap, Sketch
+from ..solve.matching import CoarseView, Overlap
 
-SPACING = 8  # pixels of a sketch between the points that are matched
+SPACING = 8  # pixels of a coarse view between the points that are matched
 LEAST_SURE = 0.6
 
 
@@ -28,13 +28,13 @@ class Matches:
     def of(
         cls,
         views: tuple[int, int],
-        sketches: tuple[Sketch, Sketch],
+        coarse: tuple[CoarseView, CoarseView],
         cameras: tuple[Camera, Camera],
         overlap: Overlap,
     ) -> "Matches":
         lattice = np.s_[::SPACING, ::SPACING]
         kept = overlap.sure[lattice] > LEAST_SURE
-        points = sketches[0].points[lattice][kept].astype("f8")
-        there = cameras[1].seeing(overlap.places[lattice][kept] + 0.5, sketches[1].camera)
+        points = coarse[0].points[lattice][kept].astype("f8")
+        there = cameras[1].seeing(overlap.places[lattice][kept] + 0.5, coarse[1].camera)
         seen = cameras[0].project(points), there, -points[:, 2], overlap.sure[lattice][kept]
         return cls(*views, np.flatnonzero(kept), *seen)

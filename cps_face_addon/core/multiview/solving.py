@@ -13,7 +13,7 @@ from ..face.proxy.maps import rasterise_proxy
 from ..face.proxy.proxy import outlook, placement
 from ..geometry.resampling import sample
 from ..solve import matching
-from ..solve.matching import Sketch
+from ..solve.matching import CoarseView
 from ..solve.method import MultiView, View
 from .adjusting import adjust
 from .likeness import bent, posed
@@ -40,22 +40,22 @@ def solve_together(
 ) -> Sitting:
     """`views` are in the order of a `Sitting`. Those that match no other are left out."""
     with progress.stage("matching", 0, 0.35) as stage:
-        views, pairs = _linked(views, _matches(views, _sketches(views, stage), None, stage))
+        views, pairs = _linked(views, _matches(views, _all_coarse(views, stage), None, stage))
     if len(views) == 1:
         method.share_rig(views, progress.part(0.35, 1))
         return Sitting(views, np.eye(4)[None], 1)
     with progress.stage("lights", 0.35, 0.6) as stage:
         poses, main = _triangulated(views, _proxy_poses(views), pairs, focal_known), views[0]
         main.refit(True, stage.part(0, 0.1))
-        _share_proxy(views, [_sketch(main, stage.part(0.1, 0.3))], poses)
+        _share_proxy(views, [_coarse(main, stage.part(0.1, 0.3))], poses)
         parallel_map(lambda view: view.refit(False, stage.part(0.3, 0.5)), views[1:])
         groups = method.rig_groups(views, stage.part(0.5, 1))
     with progress.stage("matching", 0.6, 0.9) as stage:
-        sketches = _sketches(views, stage)
-        again = _matches(views, sketches, poses, stage)
+        coarse = _all_coarse(views, stage)
+        again = _matches(views, coarse, poses, stage)
         pairs = again if len(_linked(views, again)[0]) == len(views) else pairs
     with progress.stage("lights", 0.9, 1) as stage:
-        _share_proxy(views, sketches, poses)
+        _share_proxy(views, coarse, poses)
         poses = _triangulated(views, poses, pairs, focal_known)
         _share_proxy(views, [], poses)
         for group in groups:
@@ -63,23 +63,23 @@ def solve_together(
     return Sitting(views, poses, len(groups))
 
 
-def _share_proxy(views: list[View], sketches: list[Sketch], poses: Array) -> None:
-    """The first view's, bent onto the sketches of the first few."""
-    proxy = bent(views[0].proxy, sketches, poses[: len(sketches)]) if sketches else views[0].proxy
+def _share_proxy(views: list[View], coarse: list[CoarseView], poses: Array) -> None:
+    """The first view's, bent onto the coarse views of the first few."""
+    proxy = bent(views[0].proxy, coarse, poses[: len(coarse)]) if coarse else views[0].proxy
     for view, pose in zip(views, poses, strict=True):
         view.adopt(posed(proxy, pose, view.proxy))
 
 
-def _sketch(view: View, progress: Progress) -> Sketch:
-    return Sketch.of(view.rough_surface(matching.PIXEL_MM, progress))
+def _coarse(view: View, progress: Progress) -> CoarseView:
+    return CoarseView.of(view.rough_surface(matching.PIXEL_MM, progress))
 
 
-def _sketches(views: list[View], progress: Progress) -> list[Sketch]:
-    return parallel_map(lambda view: _sketch(view, progress.part(0, 0.6)), views)
+def _all_coarse(views: list[View], progress: Progress) -> list[CoarseView]:
+    return parallel_map(lambda view: _coarse(view, progress.part(0, 0.6)), views)
 
 
 def _matches(
-    views: list[View], sketches: list[Sketch], poses: Array | None, progress: Progress
+    views: list[View], coarse: list[CoarseView], poses: Array | None, progress: Progress
 ) -> list[Matches]:
     outlooks = np.array([outlook(view.proxy) for view in views])
     apart = degrees_between(outlooks[:, None], outlooks)
@@ -89,7 +89,7 @@ def _matches(
 
     def match(pair: tuple[int, int]) -> Matches:
         progress.report(0.6 + 0.4 * pairs.index(pair) / len(pairs))
-        (a, b), (own, theirs) = (sketches[i] for i in pair), (views[i].proxy for i in pair)
+        (a, b), (own, theirs) = (coarse[i] for i in pair), (views[i].proxy for i in pair)
         if poses is None:
             overlap = matching.by_proxies(a, own, b, theirs)
         else:

@@ -26,7 +26,7 @@ HIDDEN = (0.008, 0.004)  # metres behind the other view's surface
 
 
 @dataclass(frozen=True)
-class Sketch:
+class CoarseView:
     """A view's surface in pixels of `PIXEL_MM`, made ready to be matched."""
 
     camera: Camera
@@ -37,7 +37,7 @@ class Sketch:
     grain: Array  # (height, width, 2) the `texture` of its albedo and of its relief
 
     @classmethod
-    def of(cls, surface: Surface) -> "Sketch":
+    def of(cls, surface: Surface) -> "CoarseView":
         mm = 1000 * np.median(surface.depth[::8, ::8][surface.mask[::8, ::8]])
         factor = mm / surface.camera.focal_px / PIXEL_MM
         skin = surface.mask
@@ -58,7 +58,7 @@ class Sketch:
         return cls(camera, points, weight, normals, np.log(albedo + 0.002), grain)
 
     @classmethod
-    def of_photo(cls, image: Array, maps: ProxyMaps) -> "Sketch":
+    def of_photo(cls, image: Array, maps: ProxyMaps) -> "CoarseView":
         """Of one in white light, which has only its proxy's shape."""
         weight = smoothstep(*FACING, -dot(maps.normal, unit(maps.position)))
         weight *= smoothstep(0.6, 1, blur(maps.face.astype("f4"), 4))
@@ -78,39 +78,41 @@ class Sketch:
 
 @dataclass(frozen=True)
 class Overlap:
-    """Maps of one sketch."""
+    """Maps of one view."""
 
     places: Array  # (height, width, 2) where the other shows each pixel, as `cv2.remap` takes it
     shown: Array  # from 0 to 1: whether it shows the pixel at all
     sure: Array  # and whether the same marks were found there
 
 
-def by_proxies(sketch: Sketch, own: Proxy, other: Sketch, theirs: Proxy) -> Overlap:
+def by_proxies(view: CoarseView, own: Proxy, other: CoarseView, theirs: Proxy) -> Overlap:
     """Starting from where the face model puts each point in both."""
-    seen = rasterise(sketch.camera, own.vertices, own.model.triangles)
+    seen = rasterise(view.camera, own.vertices, own.model.triangles)
     points = blur(extend(seen.draw(theirs.vertices), seen.mask), 5)
     there = rasterise(other.camera, theirs.vertices, theirs.model.triangles)
     depth = extend(there.draw(-theirs.vertices[:, 2]), there.mask)
-    return _overlap(sketch, other, points, depth, REACH[0])
+    return _overlap(view, other, points, depth, REACH[0])
 
 
-def by_pose(sketch: Sketch, other: Sketch, matrix: Array, reach: int = REACH[1]) -> Overlap:
+def by_pose(view: CoarseView, other: CoarseView, matrix: Array, reach: int = REACH[1]) -> Overlap:
     """Starting from the surface, which `matrix` takes to the other camera's frame."""
-    points = transformed(matrix.astype("f4"), sketch.points)
-    return _overlap(sketch, other, points, -other.points[..., 2], reach)
+    points = transformed(matrix.astype("f4"), view.points)
+    return _overlap(view, other, points, -other.points[..., 2], reach)
 
 
-def _overlap(sketch: Sketch, other: Sketch, points: Array, depth: Array, reach: int) -> Overlap:
+def _overlap(
+    view: CoarseView, other: CoarseView, points: Array, depth: Array, reach: int
+) -> Overlap:
     places = (other.camera.project(points) - 0.5).astype("f4")
     shown = smoothstep(*HIDDEN, -points[..., 2] - read(depth, places))
-    shown *= smoothstep(0, 0.3, sketch.weight)
+    shown *= smoothstep(0, 0.3, view.weight)
     theirs = read(other.grain, places) * shown[..., None]
     both = smoothstep(0, 0.3, read(other.weight, places)) * shown
     if not (both > 0.5).any():
         return Overlap(places, both, 0 * both)
     left, top, width, height = cv2.boundingRect((both > 0.1).view("u1"))
     at = np.s_[top : top + height, left : left + width]
-    flow = find_flow(sketch.grain[at] * both[at][..., None], theirs[at], reach)
+    flow = find_flow(view.grain[at] * both[at][..., None], theirs[at], reach)
     sure, shift = np.zeros_like(both), np.zeros_like(places)
     sure[at], shift[at] = flow.sure * both[at], flow.shift
     return Overlap(Flow(shift, sure).moved(places), both, sure)

@@ -23,7 +23,7 @@ from ..face.proxy.maps import face_window, rasterise_proxy
 from ..face.proxy.proxy import Proxy
 from ..geometry.camera import Camera, Window
 from ..geometry.resampling import resample, sample, shrink
-from .matching import PIXEL_MM, Sketch, by_proxies, read
+from .matching import PIXEL_MM, CoarseView, by_proxies, read
 from .result import Reconstruction
 from .surface import Surface
 from .white_photo import WhitePhoto
@@ -45,7 +45,7 @@ class _Comparison:
     """Of the white photo with a face's albedo."""
 
     usual: Array  # (3,) the factor from that albedo to the true one, over all plain skin
-    local: Array  # a map of the sketch, with the factors beyond that
+    local: Array  # a map of the coarse view, with the factors beyond that
     level: float  # the part of `usual` that is lightness
     matched: bool
 
@@ -56,15 +56,15 @@ def coloured(
 ) -> Reconstruction:
     """The albedo is changed in place. `like` is a view that has given this head its colour."""
     surface, proxy = result.surface, white.proxy(result.proxy)
-    sketch, occlusion = (
-        Sketch.of(surface),
+    coarse, occlusion = (
+        CoarseView.of(surface),
         surface.anatomy.parts.occlusion if surface.anatomy else None,
     )
-    found = _compared(sketch, result.proxy, occlusion, white, proxy)
+    found = _compared(coarse, result.proxy, occlusion, white, proxy)
     usual = found.usual / (1 if result.settings.skin_tone is None else found.level)
     usual = like.rig.skin / result.rig.skin if like else usual
     skin = result.rig.skin * usual
-    _tint(surface, sketch.camera, found.local * usual.astype("f4"))
+    _tint(surface, coarse.camera, found.local * usual.astype("f4"))
     if anatomy := surface.anatomy:
         known = like.surface.anatomy if like else None
         anatomy = replace(
@@ -77,23 +77,23 @@ def coloured(
 
 
 def _compared(
-    sketch: Sketch, own: Proxy, occlusion: Occlusion | None, white: WhitePhoto, proxy: Proxy
+    coarse: CoarseView, own: Proxy, occlusion: Occlusion | None, white: WhitePhoto, proxy: Proxy
 ) -> _Comparison:
-    """`own` is the sketch's proxy, and `proxy` the white photo's."""
+    """`own` is the coarse view's proxy, and `proxy` the white photo's."""
     window = face_window(proxy)
     crop = white.capture.wanted(window), proxy.camera.cropped(window)
     colours, camera = shrink(*crop, 1000 * proxy.metres_per_pixel / PIXEL_MM)
-    theirs = Sketch.of_photo(colours, rasterise_proxy(proxy, camera))
-    overlap = by_proxies(replace(sketch, grain=sketch.grain[..., [0, 0]]), own, theirs, proxy)
-    seen, ours = read(colours, overlap.places) + np.float32(1e-4), np.exp(sketch.colour)
-    shown = overlap.shown * sketch.weight * smoothstep(0.995, 0.9, seen.max(2))
-    maps = rasterise_proxy(own.widened(0), sketch.camera)
+    theirs = CoarseView.of_photo(colours, rasterise_proxy(proxy, camera))
+    overlap = by_proxies(replace(coarse, grain=coarse.grain[..., [0, 0]]), own, theirs, proxy)
+    seen, ours = read(colours, overlap.places) + np.float32(1e-4), np.exp(coarse.colour)
+    shown = overlap.shown * coarse.weight * smoothstep(0.995, 0.9, seen.max(2))
+    maps = rasterise_proxy(own.widened(0), coarse.camera)
     plain, bare = shown * maps.face, shown * maps.calibration
-    plain *= landmark_sigma(own, sketch.camera, PIXEL_MM) == 0
+    plain *= landmark_sigma(own, coarse.camera, PIXEL_MM) == 0
     if (plain > 0.5).sum() < LEAST_PIXELS:
         return _Comparison(np.ones(3), np.ones_like(seen), 1.0, False)
 
-    normals = sketch.normals @ (own.rotation @ proxy.rotation.T).astype("f4")
+    normals = coarse.normals @ (own.rotation @ proxy.rotation.T).astype("f4")
     ratio = blur(seen @ LUMA, 2) / blur(ours @ LUMA, 2)
     shading, level = _shading(normals, ratio, plain > 0.5, -unit(proxy.centre))
     miss = ratio / shading - 1
@@ -108,7 +108,7 @@ def _compared(
     if (
         matched and occlusion
     ):  # the lamps' gloss leaves hair's darkness a guess, so there that is taken too
-        hair = occlusion.patch.drawn(occlusion.hair, sketch.camera, own.camera)
+        hair = occlusion.patch.drawn(occlusion.hair, coarse.camera, own.camera)
         missing = np.log(seen / ours / shading[..., None]) - usual - local
         local += hair[..., None] * weighted_blur(
             missing, hair * (shown + np.float32(1e-3)), 1.5

@@ -65,7 +65,7 @@ def fitted_head(
     hints = Hints(known, lambda *head: edges + silhouette(*head))
     marks = _sealed(proxy.landmarks, shut)
     wrap = wrap_head(proxy.camera, marks, *sources[0].samples(proxy), shut, progress, hints)
-    if targets := [s.seam.sketch.target(s.seam.pose) for s in sources if s.seam]:
+    if targets := [s.seam.coarse.target(s.seam.pose) for s in sources if s.seam]:
         wrap = _all_round(wrap, targets)
 
     eyes = Eyes.of(anatomy, wrap)

@@ -12,7 +12,7 @@ import numpy as np
 from ...base.arrays import Array, blur, smoothstep, transformed, weighted_blur
 from ...geometry.camera import Camera
 from ...geometry.resampling import sample
-from ...solve.matching import PIXEL_MM, Sketch, by_pose, read
+from ...solve.matching import PIXEL_MM, CoarseView, by_pose, read
 
 # Widths in mm over which the difference is taken. It fades where nothing that near has matched.
 WIDTHS_MM = (25.0, 7.0, 1.8)
@@ -25,29 +25,29 @@ class Seam:
     """How a view lies against the main one."""
 
     pose: Array  # (4, 4) from the main view's camera to this one's
-    sketch: Sketch
-    # Maps of the sketch: the metres (3) by which its skin must move, and log albedo (3) to add.
+    coarse: CoarseView
+    # Maps of that view: the metres (3) by which its skin must move, and log albedo (3) to add.
     changes: Array
 
     @classmethod
-    def alone(cls, sketch: Sketch) -> "Seam":
-        return cls(np.eye(4), sketch, np.zeros((*sketch.weight.shape, 6), "f4"))
+    def alone(cls, coarse: CoarseView) -> "Seam":
+        return cls(np.eye(4), coarse, np.zeros((*coarse.weight.shape, 6), "f4"))
 
     @classmethod
-    def of(cls, sketch: Sketch, pose: Array, neighbour: "Seam") -> "Seam":
-        there, other = neighbour.pose @ np.linalg.inv(pose), neighbour.sketch
-        overlap = by_pose(sketch, other, there)
+    def of(cls, coarse: CoarseView, pose: Array, neighbour: "Seam") -> "Seam":
+        there, other = neighbour.pose @ np.linalg.inv(pose), neighbour.coarse
+        overlap = by_pose(coarse, other, there)
         theirs = np.dstack([other.points, other.colour]) + neighbour.changes
         points, colour = (read(half.copy(), overlap.places) for half in np.split(theirs, 2, 2))
         points = transformed(np.linalg.inv(there).astype("f4"), points)
         weight = overlap.sure * smoothstep(*SQUARELY, read(other.weight, overlap.places))
-        weight *= sketch.weight
-        halves = (points - sketch.points, MOST_MOVE), (colour - sketch.colour, MOST_TINT)
-        return cls(pose, sketch, np.dstack([_broadly(*half, weight) for half in halves]))
+        weight *= coarse.weight
+        halves = (points - coarse.points, MOST_MOVE), (colour - coarse.colour, MOST_TINT)
+        return cls(pose, coarse, np.dstack([_broadly(*half, weight) for half in halves]))
 
     @property
     def camera(self) -> Camera:
-        return self.sketch.camera
+        return self.coarse.camera
 
     def own(self, points: Array) -> tuple[Array, Array]:
         """Where this view has the main one's points (n, 3), and the factor on its albedo there."""
