@@ -87,8 +87,8 @@ def test_a_frame_that_was_stored_with_only_its_footage_has_the_same_marks(played
         np.savez(tmp_path / "skin.npz", **{name: file[name] for name in file if name != "picture"})
     shutil.copy(folder / "result.json", tmp_path)
     new, old = (FrameObservation.read(place).marks for place in (folder, tmp_path))
-    middle = np.s_[80:160, 80:160]
-    assert np.corrcoef(new[middle].ravel(), old[middle].ravel())[0, 1] > 0.7
+    shift, peak = cv2.phaseCorrelate(new, old)
+    assert np.hypot(*shift) < 0.1 and peak > 0.9
 
 
 def test_the_file_has_the_footage_its_rate_and_its_sound_and_frames_are_small(played, head):
