@@ -6,13 +6,22 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from ..base.arrays import Array, blur, depth_inside, dot, smoothstep, transformed, unit
+from ..base.arrays import (
+    Array,
+    blur,
+    depth_inside,
+    dot,
+    smoothstep,
+    transformed,
+    unit,
+    weighted_blur,
+)
 from ..face.parts.parsing import Kind
 from ..face.proxy.maps import ProxyMaps
 from ..face.proxy.proxy import Proxy
 from ..geometry.bending import Target
 from ..geometry.camera import Camera
-from ..geometry.flow import Flow, find_flow, texture
+from ..geometry.flow import flow_between, warped
 from ..geometry.grids import normal_map
 from ..geometry.raster import rasterise
 from ..geometry.resampling import extend, shrink
@@ -20,7 +29,11 @@ from .surface import Surface
 
 PIXEL_MM = 0.45
 FACING = (0.25, 0.45)  # cosines, over which skin that is seen edge-on comes to count
-REACH = (20, 8)  # pixels that are searched: around the proxies' guess, and around a solved one
+GRAIN = (0.7, 3.0)  # the blurs in pixels between which the skin's texture lies
+# Proxies err by up to 9 mm, which only grain of this many times the width can bridge. Its flow is
+# noisy, so that is smoothed.
+BROAD, SMOOTHED_MM = 7.0, 12.0
+STEEPEST = 3.2  # times the usual grain, where it levels off
 RIM_MM, NARROW_MM = (1.0, 8.0), 4.0  # a narrower gap is a fold, and no edge
 HIDDEN = (0.008, 0.004)  # metres behind the other view's surface
 
@@ -34,7 +47,7 @@ class CoarseView:
     weight: Array  # how well each pixel shows skin
     normals: Array  # smoothed
     colour: Array  # log albedo
-    grain: Array  # (height, width, 2) the `texture` of its albedo and of its relief
+    textures: list[Array]  # log brightness, and the relief's curvature if that was measured
 
     @classmethod
     def of(cls, surface: Surface) -> "CoarseView":
@@ -53,17 +66,21 @@ class CoarseView:
         normals = unit(blur(normal_map(depth, camera), 3))
         weight = smoothstep(*FACING, -dot(normals, unit(points)))
         weight *= smoothstep(150, 255, blur(skin.astype("f4"), 2))
-        maps = np.log(albedo.sum(2) + 0.02), cv2.Laplacian(depth - np.median(depth), -1)
-        grain = cv2.merge([texture(values, weight) for values in maps])
-        return cls(camera, points, weight, normals, np.log(albedo + 0.002), grain)
+        textures = [np.log(albedo.sum(2) + 0.02), cv2.Laplacian(depth - np.median(depth), -1)]
+        return cls(camera, points, weight, normals, np.log(albedo + 0.002), textures)
 
     @classmethod
     def of_photo(cls, image: Array, maps: ProxyMaps) -> "CoarseView":
         """Of one in white light, which has only its proxy's shape."""
         weight = smoothstep(*FACING, -dot(maps.normal, unit(maps.position)))
         weight *= smoothstep(0.6, 1, blur(maps.face.astype("f4"), 4))
-        grain = cv2.merge([texture(np.log(image.sum(2) + 0.02), weight)] * 2)
-        return cls(maps.camera, maps.position, weight, maps.normal, np.log(image + 0.002), grain)
+        textures = [np.log(image.sum(2) + 0.02)]
+        return cls(maps.camera, maps.position, weight, maps.normal, np.log(image + 0.002), textures)
+
+    def marks(self, kinds: int, scale: float) -> Array:
+        """From -1 to 1: the grain of the first few textures."""
+        grains = [grain(values, self.weight, scale) for values in self.textures[:kinds]]
+        return np.tanh(np.mean(grains, 0) / STEEPEST)
 
     def target(self, pose: Array) -> Target:
         return Target(self.camera, pose, -self.points[..., 2], self.weight * self.inner)
@@ -91,33 +108,44 @@ def by_proxies(view: CoarseView, own: Proxy, other: CoarseView, theirs: Proxy) -
     points = blur(extend(seen.draw(theirs.vertices), seen.mask), 5)
     there = rasterise(other.camera, theirs.vertices, theirs.model.triangles)
     depth = extend(there.draw(-theirs.vertices[:, 2]), there.mask)
-    return _overlap(view, other, points, depth, REACH[0])
+    return _overlap(view, other, points, depth, far=True)
 
 
-def by_pose(view: CoarseView, other: CoarseView, matrix: Array, reach: int = REACH[1]) -> Overlap:
+def by_pose(view: CoarseView, other: CoarseView, matrix: Array) -> Overlap:
     """Starting from the surface, which `matrix` takes to the other camera's frame."""
     points = transformed(matrix.astype("f4"), view.points)
-    return _overlap(view, other, points, -other.points[..., 2], reach)
+    return _overlap(view, other, points, -other.points[..., 2], far=False)
 
 
 def _overlap(
-    view: CoarseView, other: CoarseView, points: Array, depth: Array, reach: int
+    view: CoarseView, other: CoarseView, points: Array, depth: Array, far: bool
 ) -> Overlap:
     places = (other.camera.project(points) - 0.5).astype("f4")
     shown = smoothstep(*HIDDEN, -points[..., 2] - read(depth, places))
     shown *= smoothstep(0, 0.3, view.weight)
-    theirs = read(other.grain, places) * shown[..., None]
     both = smoothstep(0, 0.3, read(other.weight, places)) * shown
-    if not (both > 0.5).any():
-        return Overlap(places, both, 0 * both)
-    left, top, width, height = cv2.boundingRect((both > 0.1).view("u1"))
-    at = np.s_[top : top + height, left : left + width]
-    flow = find_flow(view.grain[at] * both[at][..., None], theirs[at], reach)
-    sure, shift = np.zeros_like(both), np.zeros_like(places)
-    sure[at], shift[at] = flow.sure * both[at], flow.shift
-    return Overlap(Flow(shift, sure).moved(places), both, sure)
+    kinds = min(len(view.textures), len(other.textures))
+
+    def flow_from(places: Array, scale: float) -> tuple[Array, Array]:
+        ours, theirs = view.marks(kinds, scale) * both, read(other.marks(kinds, scale), places)
+        flow, sure = flow_between(ours, theirs * shown, PIXEL_MM, scale > 1, relit=True)
+        return flow, sure * both
+
+    if far:
+        flow, sure = flow_from(places, BROAD)
+        places = warped(places, weighted_blur(flow, sure + 1e-3, SMOOTHED_MM / PIXEL_MM))
+    flow, sure = flow_from(places, 1)
+    return Overlap(warped(places, flow), both, sure)
 
 
-def read(values: Array, places: Array, how: int = cv2.INTER_LINEAR) -> Array:
+def grain(values: Array, weight: Array, scale: float) -> Array:
+    """The fine texture of a map, at an even strength, and faded by `weight`."""
+    band = np.subtract(*(weighted_blur(values, weight + 1e-4, scale * width) for width in GRAIN))
+    power = weighted_blur(band * band, weight + 1e-4, 2 * scale * GRAIN[1])
+    usual = np.median(power[weight > 0.5]) if (weight > 0.5).any() else 0
+    return band * weight / np.sqrt(power + np.float32(0.3 * usual + 1e-20))
+
+
+def read(values: Array, places: Array) -> Array:
     """Zero outside the map."""
-    return cv2.remap(values, places[..., 0], places[..., 1], how)
+    return cv2.remap(values, places[..., 0], places[..., 1], cv2.INTER_LINEAR)

@@ -84,7 +84,7 @@ def _compared(
     crop = white.capture.wanted(window), proxy.camera.cropped(window)
     colours, camera = shrink(*crop, 1000 * proxy.metres_per_pixel / PIXEL_MM)
     theirs = CoarseView.of_photo(colours, rasterise_proxy(proxy, camera))
-    overlap = by_proxies(replace(coarse, grain=coarse.grain[..., [0, 0]]), own, theirs, proxy)
+    overlap = by_proxies(coarse, own, theirs, proxy)
     seen, ours = read(colours, overlap.places) + np.float32(1e-4), np.exp(coarse.colour)
     shown = overlap.shown * coarse.weight * smoothstep(0.995, 0.9, seen.max(2))
     maps = rasterise_proxy(own.widened(0), coarse.camera)

@@ -21,9 +21,9 @@ from ..face.proxy.landmark_fit import (
 )
 from ..face.proxy.proxy import Proxy
 from ..geometry.camera import Camera
+from ..geometry.flow import flow_between
 from ..geometry.raster import rasterise, vertex_normals
 from ..geometry.resampling import extend, resample, sample
-from .flow import flow_between
 from .marks import exposed, face_crop, marks_of
 
 PIXEL_MM, CELL_MM, POINTS_MM = 0.65, 1.5, 4.0  # of the marks, of their bending, between matches
@@ -103,7 +103,7 @@ class ReferenceFrame:
         before = self._crop.project(self.proxy.vertices) - 0.5
         source = resample(extend(seen.draw(before), seen.mask), cells, crop)
         expected = cv2.remap(self._marks, source[..., 0], source[..., 1], cv2.INTER_CUBIC)
-        flow, likeness = flow_between(expected, marks, PIXEL_MM, False)
+        flow, likeness = flow_between(expected, marks, PIXEL_MM)
         points = proxy.place(self._points)
         pixels = crop.project(points) - 0.5
         trust = sample(np.pad(likeness, 1), *(pixels + 1).T)

@@ -12,7 +12,7 @@ from ..blender.offsets import MODIFIERS, add_offsets
 from ..export.exporters import family_of
 from ..stage.stage import FACE_FRAME, HEAD, NAME, ROLE, Stage, in_world
 from .giving import HEAD_BONE, give_to_copy
-from .playing import continuous, key_curves, new_action, play_keys, turn_bone
+from .playing import key_poses, new_action, play_keys, turn_bone
 from .reading import Cast
 
 STAND = "character"  # the empty that it hangs on
@@ -53,8 +53,4 @@ def play_character(
             Matrix.Translation(own @ pivot - first @ pivot) @ first.to_4x4() for own in places
         ]
     assert stand
-    stand.rotation_mode = "QUATERNION"
-    key_curves(stand, "location", frames, np.array([own.translation for own in places]))
-    key_curves(
-        stand, "rotation_quaternion", frames, continuous([own.to_quaternion() for own in places])
-    )
+    key_poses(stand, frames, places)

@@ -1,14 +1,12 @@
 from dataclasses import replace
 
-import cv2
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from cps_face_addon.core.base.arrays import blur, transformed
+from cps_face_addon.core.base.arrays import transformed
 from cps_face_addon.core.face.model.ears import ears
 from cps_face_addon.core.face.proxy.proxy import placement
-from cps_face_addon.core.geometry.flow import find_flow, texture
 from cps_face_addon.core.multiview.adjusting import adjust
 from cps_face_addon.core.multiview.matches import Matches
 from tests.support import known_proxy
@@ -41,19 +39,6 @@ def test_the_bundle_finds_poses_focal_length_and_depths_despite_false_matches(se
         np.median(np.abs(transformed(found.poses[2], ours) - found.control_points[2].points)) < 1e-9
     )
     assert found.control_points[1].weights[::10].mean() < 0.2
-
-
-def test_flow_finds_a_smooth_shift_under_other_light_and_none_in_other_skin():
-    random, (y, x) = np.random.default_rng(0), np.mgrid[:200, :200].astype("f4")
-    skin, other, noise = (blur(random.normal(size=(200, 200)).astype("f4"), 1) for _ in range(3))
-    right, down = 7 + 2 * np.sin(y / 60), -4 + x / 100
-    first = cv2.remap(skin, x + right, y + down, cv2.INTER_CUBIC) * (0.5 + x / 200) + y / 20
-    grains = [texture(v, np.ones_like(x))[..., None] for v in (first + noise / 3, skin, other)]
-    a, b, c = (np.dstack([grain] * 2) for grain in grains)
-    flow, inner = find_flow(a, b, 12), np.s_[20:-20, 20:-20]
-    assert np.abs(flow.shift - np.dstack([right, down]))[inner].mean() < 0.15
-    assert flow.sure[inner].min() > 0.9
-    assert (find_flow(a, c, 12).sure > 0.6).mean() < 0.03
 
 
 def test_ears_are_found_at_the_sides_and_a_model_of_the_face_alone_has_none():

@@ -9,10 +9,10 @@ from cps_face_addon.core.base.arrays import blur, length
 from cps_face_addon.core.face.model.face_model import Part, builtin_model
 from cps_face_addon.core.face.model.openings import lid_loops, openings, smooth_head
 from cps_face_addon.core.face.proxy.key_prior import key_prior
+from cps_face_addon.core.geometry.flow import flow_between
 from cps_face_addon.core.geometry.laplacian import solve_sparse
 from cps_face_addon.core.geometry.subdivision import subdivide
 from cps_face_addon.core.head.parts.pieces import Piece
-from cps_face_addon.core.take.flow import flow_between
 from cps_face_addon.core.take.marks import marks_of
 from cps_face_addon.core.take.performance.fitting import smoothest, stiffness
 from cps_face_addon.core.take.performance.lids import Lids

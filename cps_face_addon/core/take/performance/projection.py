@@ -7,9 +7,9 @@ import numpy as np
 
 from ...base.arrays import Array, dot, smoothstep, unit
 from ...geometry.camera import Camera
+from ...geometry.flow import flow_between
 from ...geometry.raster import Fragments, rasterise, vertex_normals
 from ...geometry.resampling import extend, resample, sample
-from ..flow import flow_between
 from ..sharpness import SOFT
 from .mesh import Pose, TrackedMesh
 from .observation import FrameObservation
