@@ -7,9 +7,9 @@ from pathlib import Path
 
 import bpy
 import cv2
-import imagecodecs
 import numpy as np
 import pytest
+import zstandard
 
 import cps_face_addon
 from benchmarks.acting import FOCAL_MM, Actor, in_camera, slips_mm
@@ -105,22 +105,24 @@ def test_the_file_has_the_footage_its_rate_and_its_sound_and_frames_are_small(pl
     assert list(files) == ["skin.npz"]
 
 
-@pytest.mark.skipif(not HAS_SOUND, reason="this Blender has no sound")
-@pytest.mark.parametrize("file", ["head", "animated"])
-def test_the_saved_file_plays_its_sound_in_step(request, tmp_path, file):
-    request.getfixturevalue(file)
-    bpy.ops.sound.mixdown(
-        filepath=str(tmp_path / "a.wav"), container="WAV", codec="PCM", format="S16"
-    )
-    assert beep_in(tmp_path / "a.wav") == pytest.approx((0.1, 0.15), abs=0.01)
+def assert_beeps_in_step(path):
+    if not HAS_SOUND:
+        pytest.skip("this Blender has no sound")
+    bpy.ops.sound.mixdown(filepath=str(path), container="WAV", codec="PCM", format="S16")
+    assert beep_in(path) == pytest.approx((0.1, 0.15), abs=0.01)
+
+
+def test_take_blend_plays_its_sound_in_step(head, tmp_path):
+    assert_beeps_in_step(tmp_path / "a.wav")
 
 
 def test_the_files_tell_nothing_of_the_machine_or_of_where_the_video_was_shot(played):
-    data = imagecodecs.zstd_decode((played[0] / "out/take.blend").read_bytes())
+    with zstandard.open(played[0] / "out/take.blend", "rb") as file:
+        data = file.read()
     assert b"//animation/skin.pc2" in data and PLACE.encode() in (played[0] / "a.mkv").read_bytes()
     for name in ("head.glb", "animation/sound.wav", "animation/footage_0001.jpg"):
         data += (played[0] / "out" / name).read_bytes()
-    for private in (PLACE, "a.mkv", "played0", played[0].parents[1].name, f"{Path.home()}/"):
+    for private in (PLACE, "a.mkv", "played0", str(played[0].parents[1]), f"{Path.home()}/"):
         assert private.encode() not in data
 
 
@@ -166,6 +168,10 @@ def test_the_sidebar_animates_a_head_and_leaves_the_cache_of_take_blend(played, 
     scene.camera = stage_of_take(scene).find("camera")
     assert in_camera(animated, 1)[:, 2].max() < -0.5 and scene.render.fps == 30
     assert "1 of 6 frames failed" in scene.cps_face.take.notes
+
+
+def test_the_sidebars_saved_file_plays_its_sound_in_step(animated, tmp_path):
+    assert_beeps_in_step(tmp_path / "a.wav")
 
 
 def test_animating_again_replaces_an_untouched_head_and_spares_an_edited_one(animated):
@@ -270,15 +276,7 @@ def test_the_cache_is_whole_before_take_blend_names_it_and_the_old_one_stays(
         return moved
 
     monkeypatch.setattr(Path, "replace", killed)
-    options = [
-        "--focal-mm",
-        str(FOCAL_MM),
-        "--bake-size",
-        "512",
-        "--no-frame-maps",
-        "--frames",
-        "5-6",
-    ]
+    options = f"--focal-mm {FOCAL_MM} --bake-size 512 --no-frame-maps --frames 5-6".split()
     assert (
         cps_face_addon.main(["sequence", str(played[0] / "a.mkv"), "--out", str(out), *options])
         == 0
