@@ -52,6 +52,11 @@ def make_portable(home: Path) -> None:
             _set_path(owner, f"//{path.name}" if packed else stored_path(path, home))
     for origin in filter(None, (block.library_weak_reference for block in bpy.data.user_map())):
         _set_path(origin, "//")
+    # The Shading workspace's file browser starts in the user's home folder.
+    for area in (area for screen in bpy.data.screens for area in screen.areas):
+        for space in (own for own in area.spaces if own.type == "FILE_BROWSER" and own.params):
+            for value in (b"_" * 1000, b"//"):
+                space.params.directory = value
 
 
 def _is_absolute(owner: Any) -> bool:

@@ -122,7 +122,7 @@ def test_the_files_tell_nothing_of_the_machine_or_of_where_the_video_was_shot(pl
     assert b"//animation/skin.pc2" in data and PLACE.encode() in (played[0] / "a.mkv").read_bytes()
     for name in ("head.glb", "animation/sound.wav", "animation/footage_0001.jpg"):
         data += (played[0] / "out" / name).read_bytes()
-    for private in (PLACE, "a.mkv", "played0", str(played[0].parents[1]), f"{Path.home()}/"):
+    for private in (PLACE, "a.mkv", "played0", str(played[0].parents[1]), str(Path.home())):
         assert private.encode() not in data
 
 
