@@ -6,10 +6,9 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..geometry.camera import Camera
-from ..solve.matching import CoarseView, Overlap
+from ..solve.matching import LEAST_SURE, CoarseView, Overlap
 
 SPACING = 8  # pixels of a coarse view between the points that are matched
-LEAST_SURE = 0.6
 
 
 @dataclass(frozen=True)

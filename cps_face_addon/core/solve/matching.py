@@ -34,6 +34,7 @@ GRAIN = (0.7, 3.0)  # the blurs in pixels between which the skin's texture lies
 # noisy, so that is smoothed.
 BROAD, SMOOTHED_MM = 7.0, 12.0
 STEEPEST = 3.2  # times the usual grain, where it levels off
+LEAST_SURE = 0.6  # for a match to count; less comes by chance
 RIM_MM, NARROW_MM = (1.0, 8.0), 4.0  # a narrower gap is a fold, and no edge
 HIDDEN = (0.008, 0.004)  # metres behind the other view's surface
 

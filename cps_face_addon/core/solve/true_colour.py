@@ -23,7 +23,7 @@ from ..face.proxy.maps import face_window, rasterise_proxy
 from ..face.proxy.proxy import Proxy
 from ..geometry.camera import Camera, Window
 from ..geometry.resampling import resample, sample, shrink
-from .matching import PIXEL_MM, CoarseView, by_proxies, read
+from .matching import LEAST_SURE, PIXEL_MM, CoarseView, by_proxies, read
 from .result import Reconstruction
 from .surface import Surface
 from .white_photo import WhitePhoto
@@ -101,7 +101,10 @@ def _compared(
     weight *= smoothstep(0.15, 0.5, shading / level)
     hues = np.subtract(*(np.log(c / (c @ LUMA)[..., None]) for c in (seen, ours)))
     usual = np.average(hues, (0, 1), cv2.merge([weight * plain + np.float32(1e-9)] * 3))
-    matched, local = (overlap.sure * bare).sum() > MATCHED * bare.sum(), np.zeros_like(seen)
+    matched, local = (
+        bare[overlap.sure > LEAST_SURE].sum() > MATCHED * bare.sum(),
+        np.zeros_like(seen),
+    )
     for mm in HUE_MM if matched else HUE_MM[:-1]:
         near = smoothstep(0.05, 0.5, blur(weight, mm / PIXEL_MM))[..., None]
         local += near * weighted_blur(hues - usual - local, weight, mm / PIXEL_MM)
