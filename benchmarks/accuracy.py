@@ -5,7 +5,8 @@
 The cases are rendered once and kept in FOLDER. All heads are bent out of the face model's reach.
 With `--scan`, every fourth is that scanned head instead, bent likewise. `ranking` is the
 Spearman correlation of low confidence with the true error. With `--screens`, laptops and monitors
-take the lamps' place.
+take the lamps' place. People have hair, clothes and some glasses, and sit in a lit room, unless
+`--void` is given.
 """
 
 import argparse
@@ -19,6 +20,7 @@ import cps_face_addon as cps
 from cps_face_addon.core.base.files import File, capture_in
 from cps_face_addon.core.lab.synthetic import case
 from cps_face_addon.core.lab.synthetic.errors import compare
+from cps_face_addon.core.lab.synthetic.spec import HAIRSTYLES
 
 CAMERAS = ("jpeg", "raw", "phone", "edited", "industrial", "phone", "jpeg")  # in turn
 SCREENS = (  # likewise
@@ -98,11 +100,28 @@ def random_screen(seed: int) -> cps.SceneSpec:
     )
 
 
-def rendered(folder: Path, seed: int, scan: list[str] | None, screens: bool = False) -> Path:
+def in_a_room(spec: cps.SceneSpec) -> cps.SceneSpec:
+    """As people sit down: with hair, clothes and perhaps glasses, before a wall, in some light."""
+    random = np.random.default_rng([spec.seed, 9])
+    return replace(
+        spec,
+        hairstyle=list(HAIRSTYLES)[(spec.seed + 1) % len(HAIRSTYLES)],
+        hair="bare" if spec.hair == "fringe" else spec.hair,
+        glasses=("none", "wire", "none", "none", "thick", "none", "wire", "none")[spec.seed % 8],
+        clothes=True,
+        wall=random.uniform(0.1, 0.8),
+        room_light=random.uniform(0.05, 0.25),
+        room_source=str(random.choice(["window", "ceiling"])),
+    )
+
+
+def rendered(folder: Path, seed: int, scan: list[str] | None, screens: bool, void: bool) -> Path:
     mesh, texture = scan if scan and seed % 4 == 3 else (None, None)
     spec = random_screen(seed) if screens else random_spec(seed)
     light = spec.screen if screens else spec.lamp_spectrum
-    place = folder / f"{seed:03}-{spec.camera}-{light}-{'scan' if mesh else tone_of(seed)}"
+    spec, who = spec if void else in_a_room(spec), "scan" if mesh else tone_of(seed)
+    room = "" if void else f"-{spec.hairstyle}" + "-glasses" * (spec.glasses != "none")
+    place = folder / f"{seed:03}-{spec.camera}-{light}-{who}{room.replace('none', 'bald')}"
     if not (place / case.INDEX).exists():
         cps.synthesise(place, spec, mesh=mesh, texture=texture)
     return place
@@ -120,7 +139,7 @@ def measured(place: Path) -> tuple[list[float], tuple[str, ...]]:
 
 
 def show(name: str, values: list[float], note: str = "") -> None:
-    print(f"{name:26}" + "".join(f"{value:10.2f}" for value in values), note, flush=True)
+    print(f"{name:42}" + "".join(f"{value:10.2f}" for value in values), note, flush=True)
 
 
 def main() -> None:
@@ -130,20 +149,30 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=0, help="the first case's seed")
     parser.add_argument("--scan", nargs=2, metavar=("MESH", "TEXTURE"))
     parser.add_argument("--screens", action="store_true")
+    parser.add_argument("--void", action="store_true", help="no strands, glasses, clothes or wall")
     options = parser.parse_args()
-    print(" " * 26 + "".join(f"{name:>10}" for name in COLUMNS))
+    print(" " * 42 + "".join(f"{name:>10}" for name in COLUMNS))
     rows, warned = {}, 0
     for seed in range(options.first, options.first + options.count):
-        place = rendered(options.folder, seed, options.scan, options.screens)
+        place = rendered(options.folder, seed, options.scan, options.screens, options.void)
         try:
             rows[place.name], warnings = measured(place)
         except cps.InputError as error:
-            print(f"{place.name:26}refused: {error}")
+            print(f"{place.name:42}refused: {error}")
             continue
         warned += bool(warnings)
         show(place.name, rows[place.name], " ".join(warnings)[:70])
     lights = "led", "gel", "laptop", "monitor"
-    for kind in (*dict.fromkeys(CAMERAS), "webcam", "page", *lights, "scan", *TONES, "all"):
+    for kind in (
+        *dict.fromkeys(CAMERAS),
+        "webcam",
+        "page",
+        *lights,
+        "scan",
+        "glasses",
+        *TONES,
+        "all",
+    ):
         if chosen := [row for name, row in rows.items() if kind in (*name.split("-"), "all")]:
             show(f"mean of {len(chosen)}, {kind}", np.mean(chosen, 0))
             if kind in (*TONES, "all"):

@@ -1,7 +1,6 @@
 """What hangs or stands before a face to train on: hair, lashes, glasses and fingers."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import cv2
 import numpy as np
@@ -10,9 +9,11 @@ from numpy.random import Generator
 from cps_face_addon.core.base.arrays import Array, blur, unit
 from cps_face_addon.core.geometry.raster import tube_quads
 from cps_face_addon.core.geometry.resampling import sample
+from cps_face_addon.core.lab.synthetic import props
+from cps_face_addon.core.lab.synthetic.groom import hair_albedo
+from cps_face_addon.core.lab.synthetic.hull import Hull
 
 from .people import Material, Mesh, Person
-from .textures import hair_albedo
 
 
 def random_props(random: Generator, person: Person) -> Mesh | None:
@@ -23,7 +24,7 @@ def random_props(random: Generator, person: Person) -> Mesh | None:
     return Mesh.joined(meshes) if meshes else None
 
 
-def _tubes(lines: Array, radius: Any, colour: Array, material: Material, spokes: int = 4) -> Mesh:
+def _tubes(lines: Array, radius: float, colour: Array, spokes: int = 4) -> Mesh:
     """Around lines (n, points, 3) that run across the face."""
     along = unit(np.gradient(lines, axis=1))
     aside = unit(np.cross(along, (0, 0, 1)) + 1e-6)
@@ -35,7 +36,7 @@ def _tubes(lines: Array, radius: Any, colour: Array, material: Material, spokes:
         + vertices.shape[1] * np.arange(len(lines))[:, None, None]
     )
     colours = np.broadcast_to(np.reshape(colour, (-1, 1, 3)), vertices.shape).reshape(-1, 3)
-    return Mesh.of(vertices.reshape(-1, 3), quads.reshape(-1, 4), colours, material)
+    return Mesh.of(vertices.reshape(-1, 3), quads.reshape(-1, 4), colours, Material.HAIR)
 
 
 def _front(person: Person, places: Array, reach: int) -> Array:
@@ -60,7 +61,7 @@ def _lashes(random: Generator, person: Person) -> Iterator[Mesh]:
             random.normal((0, rise, 1), 0.15, roots.shape) + (roots - lid.mean(0)) * (40, 0, 0)
         )
         lines = roots[:, None] + reach * (t * ways[:, None] + t**2 * (0, 0.35, 0))
-        yield _tubes(lines, 0.00008, np.full(3, 0.015), Material.HAIR, 3)
+        yield _tubes(lines, 0.00008, np.full(3, 0.015), 3)
 
 
 def _fringe(random: Generator, person: Person) -> Iterator[Mesh]:
@@ -89,45 +90,21 @@ def _fringe(random: Generator, person: Person) -> Iterator[Mesh]:
     lift = random.uniform(0.001, random.uniform(0.003, 0.012), (len(x), 1))
     lines = np.dstack([places, _front(person, places, 2) + lift])
     colours = colour * np.exp(random.normal(0, 0.3, (len(x), 1)))
-    yield _tubes(lines, random.uniform(0.00012, 0.0005), colours, Material.HAIR)
+    yield _tubes(lines, random.uniform(0.00012, 0.0005), colours)
 
 
 def _glasses(random: Generator, person: Person) -> Iterator[Mesh]:
-    """From wire to thick frames, dark, coloured or of bright metal."""
-    radius, squareness = (
-        np.exp(random.uniform(np.log(0.0005), np.log(0.003))),
-        random.uniform(0.45, 1),
-    )
-    colour = np.exp(random.uniform(np.log(0.01), np.log(0.06 if random.random() < 0.6 else 0.6)))
-    colour = colour * np.exp(random.normal(0, 0.3, 3))
-    turn = np.linspace(0, np.pi * (1 if random.random() < 0.2 else 2), 49)
-    ring = np.column_stack([np.cos(turn), np.sin(turn)])
-    ring = (
-        np.sign(ring) * np.abs(ring) ** squareness * random.uniform((0.021, 0.013), (0.027, 0.022))
-    )
-    middle = np.array(
-        [abs(person.eyes[0, 0]) + 0.002, person.eyes[0, 1] + random.uniform(-0.007, 0.002)]
-    )
-    z = person.eyes[0, 2] + random.uniform(0.025, 0.033)
-    lens = np.column_stack([ring + middle, z - 4 * (ring[:, 0] + 0.015) ** 2])
-    inner, outer = (
-        lens[np.argmin(ring[:, 0] - 0.5 * ring[:, 1])],
-        lens[np.argmax(ring[:, 0] + 0.5 * ring[:, 1])],
-    )
-    bridge = np.linspace(inner, inner * (0, 1, 1) + (0, 0.001, 0.003), 49)
-    temple = np.linspace(outer, outer + (0.014, 0, -0.09), 49)
-    lines = np.array([line * (side, 1, 1) for line in (lens, bridge, temple) for side in (-1, 1)])
-    yield _tubes(lines, radius, colour.clip(0, 0.8), Material.OCCLUDER, 8)
+    pieces = props.glasses(random, person.head.vertices, random.choice(list(props.RIMS)))
+    return _occluders([piece for piece in pieces if piece.region], person)
 
 
 def _finger(random: Generator, person: Person) -> Iterator[Mesh]:
-    """Or a microphone."""
-    along, radius = np.linspace(0, 1, 40) ** 2, random.uniform(0.006, 0.01)
-    tip, angle = random.uniform((-0.055, -0.07), (0.055, 0.01)), random.normal(0, 0.5)
-    places = tip + 0.15 * np.outer(along, (np.sin(angle), -np.cos(angle)))
-    line = np.column_stack([places, np.full(40, _front(person, places, 4).max() + radius)])
-    radii = radius * np.sqrt(1.001 - np.maximum(1 - 0.15 * along / radius, 0) ** 2)
-    colour = person.texture.usual * (
-        np.exp(random.normal(0, 0.15)) if random.random() < 0.8 else 0.1
-    )
-    yield _tubes(line[None], radii[:, None, None], colour, Material.OCCLUDER, 16)
+    """Or a hand, or a microphone."""
+    head, kind = person.head.vertices, random.choice(["finger", "hand", "microphone"])
+    return _occluders(props.prop(random, head, Hull.around(head), kind), person)
+
+
+def _occluders(pieces: list[props.Piece], person: Person) -> Iterator[Mesh]:
+    for piece in pieces:
+        albedo = person.texture.usual if piece.albedo is None else piece.albedo
+        yield Mesh.of(piece.vertices, piece.quads, albedo, Material.OCCLUDER)

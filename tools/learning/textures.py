@@ -10,6 +10,7 @@ from scipy import ndimage
 from cps_face_addon.core.base.arrays import Array, blur, depth_inside, phasor, smoothstep
 from cps_face_addon.core.face.model.sheet import sheet_places
 from cps_face_addon.core.face.model.skin import HAEMOGLOBIN, MELANIN, skin_of_tone
+from cps_face_addon.core.lab.synthetic.groom import hair_albedo
 
 from .photos import EYES, LIPS, STEP, Colouring
 
@@ -58,7 +59,8 @@ def sometimes(random: Generator, chance: float, low: float = 0, high: float = 1)
     return float(random.uniform(low, high) * (random.random() < chance))
 
 
-def random_texture(random: Generator, people: list[Colouring]) -> Texture:
+def random_texture(random: Generator, people: list[Colouring], hairy: float = 0.55) -> Texture:
+    """`hairy` is the chance that scalp hair is painted on."""
     dark = [one for one in people if one.usual[1] < 0.15]
     own = random.choice(dark if dark and random.random() < 0.3 else people)  # type: ignore[arg-type]
     other, third = (people[index].sheet for index in random.integers(len(people), size=2))
@@ -98,7 +100,7 @@ def random_texture(random: Generator, people: list[Colouring]) -> Texture:
         logs += more[..., None] * (_hair_colour(random, usual) - logs)
         hair = np.maximum(hair, blur(more, 2))
         relief += blur(beard, 12) * sometimes(random, 0.4, 0, 4)
-    if random.random() < 0.55:
+    if random.random() < hairy:
         line = random.uniform(62, 95) - (np.abs(X) / random.uniform(55, 75)) ** 4 * 45
         more = smoothstep(-3, 3, Y - line + 3 * noise(random, 25) + 2 * noise(random, 0.8, 8))
         colour = _hair_colour(random, usual) + 0.35 * noise(random, 0.7, 12)[..., None]
@@ -110,12 +112,6 @@ def random_texture(random: Generator, people: list[Colouring]) -> Texture:
         logs, usual = logs.mean(2, keepdims=True).repeat(3, 2), usual.mean().repeat(3)
     maps = (values.astype("f4") for values in (logs, relief, hair * (1 - scalp), scalp, gloss))
     return Texture(usual, *maps)
-
-
-def hair_albedo(random: Generator) -> Array:
-    """From black to blond, and sometimes grey."""
-    level = np.exp(random.triangular(np.log(0.008), np.log(0.02), np.log(0.3)))
-    return level * np.exp(random.uniform(0, 0.5) * np.array([1, 0, -1]))
 
 
 def zone(points: Array, margin: float, *outlines: list[int]) -> Array:

@@ -9,6 +9,7 @@ from mathutils import Matrix, Vector
 
 from ...core.base.arrays import Array, length
 from ...core.face.model.face_model import builtin_model
+from ...core.face.model.skin import skin_of_tone
 from ...core.geometry.camera import SENSOR_MM
 from ...core.lab.synthetic import layout
 from ...core.lab.synthetic.head_arrays import HeadArrays, reshaping
@@ -16,11 +17,12 @@ from ...core.lab.synthetic.screens import Screen
 from ...core.lab.synthetic.spec import SceneSpec
 from ..blender.colour import in_scene
 from ..blender.compat import node_of, node_tree
-from ..blender.meshes import add_shape_keys, new_mesh
+from ..blender.meshes import add_shape_keys, new_mesh, numbers
 from ..face.lamps import new_lamp, place_lamp
 from ..stage.stage import LAMPS, Stage
 from ..stage.viewport import dark_scene, render_from
 from . import SPEC
+from .surroundings import dress, furnish
 
 LAMP_RADIUS = 0.015  # metres, with realistic skin
 SAMPLES = {"matte": 3, "realistic": 16}  # for each lamp
@@ -33,8 +35,6 @@ def build_scene(
     """`head` may also be a mesh to take over, with the matrix from `locating.locate_face`."""
     scene = dark_scene(f"Test Scene {spec.seed}")
     scene[SPEC] = asdict(spec)
-    room = node_of(node_tree(scene.world), "BACKGROUND").inputs["Color"]
-    room.default_value = (*[spec.room_light] * 3, 1)
     stage, centre, view = (
         Stage.create(scene, scene.name),
         layout.face_centre(spec),
@@ -44,7 +44,12 @@ def build_scene(
     mesh = (
         _own_mesh(stage, head, spec) if isinstance(head, HeadArrays) else _users_mesh(*head, spec)
     )
-    _pose(stage.put("head", mesh), spec)
+    _pose(item := stage.put("head", mesh), spec)
+    if isinstance(head, HeadArrays):
+        dress(stage, item, head.expressive, np.median(head.albedo[::50], 0), spec)
+    else:
+        dress(stage, item, numbers(mesh.vertices, "co", 3), skin_of_tone(0.7), spec)
+    furnish(stage, scene.world, spec)
 
     camera = bpy.data.cameras.new(stage.label("camera"))
     camera.lens, camera.clip_start, camera.display_size = view.focal_mm, 0.01, 0.1
@@ -67,7 +72,10 @@ def build_scene(
         )
         lamp.shadow_soft_size = LAMP_RADIUS * realistic
         place_lamp(stage.put(role, lamp), Vector(position), Vector(centre))
-    cycles, soft = scene.cycles, spec.room_light or spec.screen != "none"
+    cycles, soft = (
+        scene.cycles,
+        spec.room_light or spec.screen != "none" or spec.hairstyle != "none",
+    )
     cycles.samples, cycles.use_denoising, cycles.use_adaptive_sampling = (
         SAMPLES["realistic" if soft or spec.glossy_eyes else spec.skin],
         False,
@@ -88,13 +96,7 @@ def copy_of(
     mesh.transform(item.matrix_world)
     if item.matrix_world.is_negative:
         mesh.flip_normals()
-    vertices, triangles = (
-        np.empty((len(mesh.vertices), 3), "f4"),
-        np.empty((len(mesh.loop_triangles), 3), "i4"),
-    )
-    mesh.vertices.foreach_get("co", vertices.ravel())
-    mesh.loop_triangles.foreach_get("vertices", triangles.ravel())
-    return mesh, vertices, triangles
+    return mesh, numbers(mesh.vertices, "co", 3), numbers(mesh.loop_triangles, "vertices", 3, "i4")
 
 
 def _put_patch(stage: Stage, role: str, colour: tuple, position: Array, spec: SceneSpec) -> None:
@@ -128,8 +130,7 @@ def _users_mesh(mesh: bpy.types.Mesh, to_model: Array, spec: SceneSpec) -> bpy.t
     centre = Vector(builtin_model().landmarks.mean.mean(0))
     mesh.transform(Matrix.Translation(-centre) @ Matrix(to_model.tolist()))
     if spec.reshape:
-        vertices = np.empty((len(mesh.vertices), 3), "f4")
-        mesh.vertices.foreach_get("co", vertices.ravel())
+        vertices = numbers(mesh.vertices, "co", 3)
         mesh.vertices.foreach_set("co", (vertices + reshaping(vertices, spec)).astype("f4").ravel())
     mesh.shade_smooth()
     return mesh

@@ -14,6 +14,7 @@ from ...core.base.errors import InputError
 from ...core.base.isolation import read_apart
 from ...core.base.native import no_native_messages
 from ...core.base.progress import Progress
+from ...core.face.matte import Region
 from ...core.geometry.camera import FAR_DISTANCE
 from ...core.io.exr_reader import read_exr
 from ...core.io.staging import staged, write_index
@@ -24,6 +25,9 @@ from ..blender.compat import use_multilayer_exr
 from ..blender.overrides import overridden
 from ..stage.stage import LAMPS, Stage
 from . import SPEC
+from .surroundings import UNSEEN
+
+WORN = range(Region.SKIN, len(Region))  # the pass indices of what `dress` adds
 
 
 def render_cases(scene: bpy.types.Scene, folder: Path, progress: Progress) -> list[Path]:
@@ -63,19 +67,40 @@ def render_light(scene: bpy.types.Scene, progress: Progress) -> tuple[Array, cas
         stack.enter_context(_plain_output(scene, path))
         image = _lit(scene, path, progress)
         stack.enter_context(overridden(scene.cycles, samples=1, filter_width=0.01))
-        stack.enter_context(overridden(layer, use_pass_normal=True, use_pass_position=True))
-        passes = _render(scene, path)
+        wanted = dict.fromkeys(
+            ("use_pass_normal", "use_pass_position", "use_pass_object_index"), True
+        )
+        stack.enter_context(overridden(layer, **wanted))
+        passes = bare = _without(scene, path, {UNSEEN})
+        if any(item.pass_index in WORN for item in scene.objects):
+            bare = _without(scene, path, {UNSEEN, *WORN})
 
     graph = layer.depsgraph
     graph.update()
-    to_camera = np.array(scene.camera.evaluated_get(graph).matrix_world.normalized().inverted())
-    world, normal = (
-        _pass(passes, "Position", "XYZ"),
-        unit(_pass(passes, "Normal", "XYZ") @ to_camera[:3, :3].T),
+    to_camera, to_head = (
+        np.array(matrix.inverted())
+        for matrix in (
+            scene.camera.evaluated_get(graph).matrix_world.normalized(),
+            head.evaluated_get(graph).matrix_world,
+        )
+    )
+    (world, normal), (bare_world, bare_normal) = (
+        (_pass(one, "Position", "XYZ"), unit(_pass(one, "Normal", "XYZ") @ to_camera[:3, :3].T))
+        for one in (passes, bare)
     )
     solid, points = normal.any(2), transformed(to_camera, world)
-    on_head = transformed(np.array(head.evaluated_get(graph).matrix_world.inverted()), world)
-    mask = case.scored_pixels(image, on_head, normal, points, solid)
+    index = next(
+        values for name, values in passes.items() if name.endswith(("IndexOB.X", "Index.X"))
+    )
+    worn = np.isin(index, WORN)
+    oval = case.scored_pixels(
+        np.where(worn[..., None], image.mean((0, 1)), image),  # dark hair is no cavity
+        transformed(to_head, bare_world),
+        bare_normal,
+        transformed(to_camera, bare_world),
+        bare_normal.any(2),
+    )
+    mask = oval & ~worn
     lights = transformed(
         to_camera,
         np.array([lamp.evaluated_get(graph).matrix_world.translation for lamp in lamps if lamp]),
@@ -94,9 +119,17 @@ def render_light(scene: bpy.types.Scene, progress: Progress) -> tuple[Array, cas
     else:
         sensor = camera.sensor_height if camera.sensor_fit == "VERTICAL" else camera.sensor_width
         focal_px = camera.lens / sensor * across
-    return image, case.Truth(
-        mask, solid, normal.astype("f4"), (depth * solid).astype("f4"), lights, focal_px
-    )
+    maps = mask, solid, normal.astype("f4"), (depth * solid).astype("f4")
+    masks = index == Region.SCALP_HAIR, index == Region.FRAMES, oval & worn
+    return image, case.Truth(*maps, lights, focal_px, *masks)
+
+
+def _without(scene: bpy.types.Scene, path: Path, indices: set[int]) -> dict[str, Array]:
+    """The passes, less the objects with these pass indices."""
+    with ExitStack() as stack:
+        for item in (item for item in scene.objects if item.pass_index in indices):
+            stack.enter_context(overridden(item, hide_render=True))
+        return _render(scene, path)
 
 
 def _lit(scene: bpy.types.Scene, path: Path, progress: Progress) -> Array:

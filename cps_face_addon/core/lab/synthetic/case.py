@@ -28,6 +28,10 @@ class Truth:
     depth: Array  # (height, width) metres along -z
     lights: Array  # (3, 3)
     focal_px: float
+    # Masks that a case may lack: scalp hair, frames, and what anything covers of the face's oval.
+    hair: Array | None = None
+    glasses: Array | None = None
+    hidden: Array | None = None
 
     @property
     def camera(self) -> Camera:
@@ -41,7 +45,9 @@ class Truth:
                 check_version({"format_version": int(file.get("format_version", 1))}, source.name)
                 maps = (file[name] for name in ("mask", "head", "normal", "depth", "lights"))
                 mask, head, normal, depth, lights = maps
-                return cls(mask, head, normal.astype("f4"), depth, lights, float(file["focal_px"]))
+                worn = map(file.get, ("hair", "glasses", "hidden"))
+                focal_px = float(file["focal_px"])
+                return cls(mask, head, normal.astype("f4"), depth, lights, focal_px, *worn)
         except (OSError, KeyError, ValueError, EOFError, TypeError, BadZipFile) as error:
             raise InputError(
                 f"{source.name} is not a test case's truth. Render the case again."
@@ -59,5 +65,6 @@ def scored_pixels(image: Array, on_head: Array, normal: Array, points: Array, he
 
 def write_case(folder: Path, photo: File, truth: Truth) -> None:
     (folder / photo.name).write_bytes(photo.data)
-    arrays = vars(truth) | {"normal": truth.normal.astype("f2"), "depth": truth.depth.astype("f4")}
+    arrays = {name: values for name, values in vars(truth).items() if values is not None}
+    arrays |= {"normal": truth.normal.astype("f2"), "depth": truth.depth.astype("f4")}
     np.savez_compressed(folder / TRUTH, format_version=FORMAT_VERSION, **arrays)

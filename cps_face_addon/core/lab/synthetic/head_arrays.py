@@ -11,7 +11,6 @@ from ...face.model.face_model import Part, builtin_model
 from ...results.display import MeshArrays
 from .eyeballs import eyeball
 from .layout import head_rotation
-from .props import props
 from .spec import EXPRESSION_UNITS, SceneSpec
 from .subject import random_subject
 
@@ -43,15 +42,13 @@ def random_head(spec: SceneSpec) -> HeadArrays:
     rest, expressive = rest + moves, expressive + moves
     quads, wet = subject.quads, glossy * (subject.parts > Part.EYE)
     rows = np.column_stack([rest, expressive, subject.albedo, wet])
-    extras = [(*piece, 0) for piece in props(spec.prop, rest, subject)]
     if glossy:
         kept = subject.parts != Part.EYE
         quads, rows = (np.cumsum(kept) - 1)[quads[kept[quads].all(1)]], rows[kept]
-        extras += [(*ball, 1) for ball in _eyeballs(rest[~kept], spec)]
-    for vertices, more, albedo, mirrors in extras:
-        quads = np.vstack([quads, more + len(rows)])
-        shine = np.full(len(albedo), mirrors)
-        rows = np.vstack([rows, np.column_stack([vertices, vertices, albedo, shine])])
+        for vertices, more, albedo in _eyeballs(rest[~kept], spec):
+            quads = np.vstack([quads, more + len(rows)])
+            ball = np.column_stack([vertices, vertices, albedo, np.ones(len(albedo))])
+            rows = np.vstack([rows, ball])
     rest, expressive, albedo, wet = np.split(rows.astype("f4"), (3, 6, 9), 1)
     return HeadArrays(MeshArrays.of(rest, quads), albedo, expressive, wet[:, 0])
 

@@ -50,8 +50,32 @@ LIPS = {
 }
 PROPS = {
     "none": "Nothing before the face",
-    "glasses": "Dark frames without lenses",
+    "glasses": "Thick frames without lenses",
     "finger": "A finger before the cheek",
+    "hand": "A hand before the mouth or the chin",
+    "microphone": "A microphone before the mouth or the chin",
+    "scarf": "A scarf around the neck and the jaw",
+    "mask": "A mask over the nose and the mouth",
+    "hat": "A cap above the brows",
+    "headscarf": "Cloth around all but the face",
+}
+HAIRSTYLES = {
+    "none": "No strands",
+    "shaved": "A few millimetres",
+    "short": "A few centimetres, and shorter at the sides",
+    "receding": "Short, with bare temples or a bald crown",
+    "combed": "Combed back",
+    "fringe": "Cut above the eyes",
+    "bob": "Down to the jaw",
+    "long": "Down to the shoulders or below",
+    "curly": "Ringlets",
+    "coiled": "Tight coils that stand from the scalp",
+}
+GLASSES = {"none": "No glasses", "wire": "Lenses in wire frames", "thick": "Lenses in thick frames"}
+ROOM_SOURCES = {
+    "even": "From all around",
+    "window": "Mostly bluish daylight from one side",
+    "ceiling": "Mostly from a warm lamp above",
 }
 EXPRESSION_UNITS: dict[str, dict[str, float]] = {
     "neutral": {},
@@ -97,10 +121,10 @@ class SceneSpec:
     lamp_spectrum: str = choice(SPECTRA, "The kind of lamp; the seed chooses its make")
     lamp_scatter: float = number(0.0, 0, 20, "Degrees by which each lamp strays, and its distance")
     balance: float = number(1.0, 0, 1, "Lamps from equal on white paper (0) to equal on skin (1)")
-    room_light: float = number(0.0, 0, 1, "White light from all around, as a share of a lamp's")
+    room_light: float = number(0.0, 0, 1, "White light in the room, as a share of a lamp's")
     glossy_eyes: bool = switch("Give open eyes a cornea, and make eyes and teeth mirror the lamps")
-    hair: str = choice(HAIR, "The random head's hair")
-    prop: str = choice(PROPS, "What stands before the random head's face")
+    hair: str = choice(HAIR, "The hair that is painted on the random head")
+    prop: str = choice(PROPS, "What stands before the face, or covers it")
     complexion: float = number(0.0, 0, 3, "How unevenly forehead, nose and cheeks are coloured")
     reshape: float = number(0.0, 0, 6, "Millimetres by which the head is bent out of its shape")
     colouring: float = number(0.0, 0, 2, "How much of real faces' colouring the random head gets")
@@ -108,6 +132,11 @@ class SceneSpec:
     screen: str = choice(SCREENS, "What lights the head; the focal length sets a screen's distance")
     screen_inches: float = number(15.0, 5, 100, "The screen's diagonal")
     patch: float = number(0.33, 0.02, 0.41, "The share of the screen's width that a patch has")
+    hairstyle: str = choice(HAIRSTYLES, "Scalp hair as strands; the seed chooses its colour")
+    glasses: str = choice(GLASSES, "Spectacles; the seed chooses their shape and colour")
+    clothes: bool = switch("Give the head shoulders and a top")
+    wall: float = number(0.0, 0, 1, "The albedo of a wall behind the head; 0 is no wall")
+    room_source: str = choice(ROOM_SOURCES, "Where the room's light comes from")
 
     def __post_init__(self) -> None:
         check_fields(self)
