@@ -7,6 +7,7 @@ import argparse
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
@@ -118,7 +119,7 @@ def losses(network: Network, one: Example) -> dict[str, Tensor]:
     }
 
 
-def optimisers(network: Network) -> list[torch.optim.Optimizer]:
+def optimisers(network: torch.nn.Module) -> list[torch.optim.Optimizer]:
     """Muon for the hidden layers, and AdamW for the rest."""
     hidden = [p for p in network.parameters() if p.ndim == 4 and p.numel() > 4000]
     rest = [p for p in network.parameters() if all(p is not other for other in hidden)]
@@ -146,14 +147,12 @@ class _Muon(torch.optim.Optimizer):
             weight.sub_(x.view_as(weight), alpha=0.2 * group["lr"] * max(x.shape) ** 0.5)
 
 
-def export(network: Network, path: Path) -> None:
+def export(network: torch.nn.Module, path: Path, **inputs: Tensor) -> None:
     """With weights of half precision, which compress well. OpenCV runs it at any size."""
-    rounded = Network()
-    rounded.load_state_dict({name: w.half() for name, w in network.state_dict().items()})
-    inputs = torch.zeros(1, FINE, 128, 128), torch.zeros(1, CONTEXT, 32, 32)
-    names = ["fine", "context"]
+    rounded = deepcopy(network).half().float().to(memory_format=torch.contiguous_format)
+    names, examples = list(inputs), tuple(inputs.values())
     torch.onnx.export(
-        rounded.eval(), inputs, path, input_names=names, opset_version=13, dynamo=False
+        rounded.eval(), examples, path, input_names=names, opset_version=13, dynamo=False
     )
 
 
@@ -196,7 +195,8 @@ def main() -> None:
                 means = (f"{name} {np.mean([row[name] for row in rows]):.4f}" for name in WEIGHTS)
                 print(step, f"{time.time() - began:.0f} s", *means, flush=True)
                 torch.save(network.state_dict(), options.out.with_suffix(".pt"))
-                export(network, options.out)
+                fine, context = torch.zeros(1, FINE, 128, 128), torch.zeros(1, CONTEXT, 32, 32)
+                export(network, options.out, fine=fine, context=context)
 
 
 if __name__ == "__main__":

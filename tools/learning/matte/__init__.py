@@ -1,0 +1,1 @@
+"""The matte's scenes and training: see `docs/learning.md`."""
