@@ -35,6 +35,9 @@ class Response:
     # Above zero, the lamps are patches of a screen. It is a patch's side over its distance, and
     # `beam` is then about the screen's normal.
     patch: float = 0.0
+    # Room light is `ambient` on skin that faces the camera, and grows by this times the normal's
+    # departure from that: towards a window, a ceiling lamp, or a bright wall or shirt.
+    room: Array = field(default_factory=lambda: np.zeros(3))
 
 
 @dataclass(frozen=True)

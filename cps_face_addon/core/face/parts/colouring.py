@@ -24,9 +24,7 @@ def colour_hair(
 ) -> None:
     """Glossy hair is darkened, and given its hue. The network knows the colour of other hair."""
     glossy = smoothstep(0, GLOSSY, occlusion.sheen) * smoothstep(*THICK, occlusion.facial_hair)
-    share = occlusion.patch.drawn(
-        occlusion.hair * np.maximum(glossy, occlusion.fringe), view, whole
-    )
+    share = occlusion.patch.drawn(occlusion.hair * glossy * (1 - occlusion.fringe), view, whole)
     where = np.nonzero(share > 0.02)
     own, share = albedo[where], share[where][:, None]
     sheen = SHEEN * occlusion.patch.drawn(occlusion.sheen, view, whole)[where][:, None]

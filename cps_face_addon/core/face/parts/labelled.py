@@ -1,4 +1,4 @@
-"""Eyes, mouth and occluders by the network's labels. Colour alone takes a light lower lip for
+"""Eyes, mouth and facial hair by the network's labels. Colour alone takes a light lower lip for
 teeth, and the shine on a dark lid for the white of an eye.
 """
 
@@ -13,14 +13,12 @@ from ..learned.network import Label
 from ..proxy.proxy import Proxy
 from .aperture import Aperture, smoothed, through
 from .eyes import Eye
-from .mouth import DARK_GAP_MM, LEAST_GAP_MM, TOOTHY, WIDE_MM, Mouth, in_rows
-from .occluders import joined, long_regions
+from .mouth import DARK_GAP_MM, LEAST_GAP_MM, TOOTHY, WIDE_MM, Mouth, in_rows, joined
 from .occlusion import Occlusion
 from .patch import Labeller
 
 LEAST_EYE = 0.35  # of what lies between its traced lids
 ROUNDING_MM, EVEN_MM = 2.5, 3.0  # of a wide mouth, and of any lip
-SHORTEST_FRAME_MM = 20.0  # a shorter mark is a brow's edge, or a lash
 
 
 def labelled_eye(eye: Eye, labels: Labeller) -> Eye | Aperture:
@@ -76,12 +74,5 @@ def _even(columns: Array, xs: Array, ys: Array) -> Array:
 
 
 def labelled_occlusion(occlusion: Occlusion, labels: Labeller) -> Occlusion:
-    frames = smoothstep(0.3, 0.7, labels(occlusion.patch, Label.OCCLUDER))
-    either = np.maximum(frames, occlusion.occluder) > 0
-    frames *= long_regions(either, SHORTEST_FRAME_MM / occlusion.patch.step)
-    occluder, opaque = np.maximum(occlusion.occluder, frames), np.maximum(occlusion.opaque, frames)
     facial_hair = labels(occlusion.patch, Label.FACIAL_HAIR)
-    fringe = occlusion.fringe * smoothstep(0.4, 0.1, blur(facial_hair, 2 / occlusion.patch.step))
-    return replace(
-        occlusion, occluder=occluder, opaque=opaque, facial_hair=facial_hair, fringe=fringe
-    )
+    return replace(occlusion, facial_hair=facial_hair)

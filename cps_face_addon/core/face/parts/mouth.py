@@ -9,7 +9,6 @@ from ...base.arrays import Array, blur, smoothstep, weighted_blur
 from ..landmarks import topology
 from ..proxy.proxy import Proxy
 from .aperture import Aperture, through, traced
-from .occluders import joined
 from .patch import Delit, Patch, Sampler
 
 MARGIN_MM, STEP_MM = 14.0, 0.25
@@ -137,3 +136,9 @@ def _tidied(teeth: Array, gap: Array) -> Array:
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
     teeth = weighted_blur(teeth, gap + np.float32(1e-4), 0.7)
     return cv2.morphologyEx(cv2.morphologyEx(teeth, cv2.MORPH_OPEN, disc), cv2.MORPH_CLOSE, disc)
+
+
+def joined(mask: Array, goal: Array) -> Array:
+    """The regions of a mask that reach the goal."""
+    count, labels = cv2.connectedComponents(mask.view("u1"))
+    return (np.bincount(labels[goal], minlength=count) > 0)[labels]

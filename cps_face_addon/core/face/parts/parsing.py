@@ -9,6 +9,7 @@ import numpy as np
 from ...base.parallel import together
 from ..proxy.proxy import Proxy
 from .aperture import Aperture
+from .cover import Cover
 from .eyes import Eye, find_eye
 from .labelled import labelled_eye, labelled_mouth, labelled_occlusion
 from .mouth import Mouth, find_mouth
@@ -50,10 +51,10 @@ class Parts:
     occlusion: Occlusion
 
     @classmethod
-    def of(cls, sampler: Sampler, proxy: Proxy) -> "Parts":
+    def of(cls, sampler: Sampler, proxy: Proxy, cover: Cover | None = None) -> "Parts":
         eyes, others = together(
             lambda: [find_eye(sampler, proxy, side) for side in (0, 1)],
-            lambda: (find_mouth(sampler, proxy), find_occlusion(sampler, proxy)),
+            lambda: (find_mouth(sampler, proxy), find_occlusion(sampler, proxy, cover)),
         )
         return cls(*_open_and_shut(eyes), *others)
 

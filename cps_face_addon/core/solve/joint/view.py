@@ -91,7 +91,7 @@ class JointView:
         start = self.fit.estimate.heights if warm else None
         options = replace(options, control_points=self.control_points)
         crop = face_channels(self.capture, self.proxy, self.rig, WORKING_MM)
-        hidden = self.parts.occlusion if self.parts else None
+        hidden = self.parts.occlusion.cover if self.parts else None
         found = solve(*crop, self.proxy, lighting.rig(), steps, options, progress, start, hidden)
         summary = self.fit.summary + found.summary
         return replace(

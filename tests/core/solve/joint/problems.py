@@ -46,7 +46,7 @@ def problem(mm=4.0):
 
 def evaluation(mm=4.0, **options):
     """With everything free."""
-    camera = hypotheses(Origin(compressed=True), False, False, None)[0]
+    camera = hypotheses(Origin(), False, 0, None)[0]
     return Evaluation(*problem(mm), SolverOptions(proxy=True, focal=True, rig=camera, **options))
 
 
@@ -66,7 +66,7 @@ def jacobian_error(term, at, unknown, seed, only=slice(None), rows=slice(None), 
     "rig" or the "proxy", or `only` of some parameters. It is relative, in the term's own weights.
     """
     if unknown == "heights":
-        step = 1e-5 * smooth_field(at.heights.values.shape, seed, width)
+        step = size / 100 * smooth_field(at.heights.values.shape, seed, width)
     else:
         count = POSE + len(at.proxy.identity) + len(at.proxy.expression)
         step = np.zeros(PARAMETERS if unknown == "rig" else count)

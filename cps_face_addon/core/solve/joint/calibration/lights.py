@@ -1,12 +1,15 @@
 """From a photo to its `Calibration`."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from ....base.arrays import Array
+from ....base.errors import InputError
 from ....base.parallel import together
 from ....base.progress import Progress
+from ....face.matte import Matte
 from ....face.parts.skin_tone import estimate_skin
 from ....face.proxy.proxy import Proxy
 from ....photo.capture import Capture
@@ -19,7 +22,7 @@ from ..solver.schedule import Schedule
 from .advice import advice_for
 from .measures import measures_of
 from .reuse import kept_fit
-from .screens import brought_near, is_from_below
+from .screens import WORST_ODDS, brought_near, screen_odds
 from .search import Fit, Search
 from .warnings import capture_warnings, mismatch_warnings, unexplained
 
@@ -28,7 +31,6 @@ LIGHT_STEPS: dict[str, Schedule] = {
     "full": ((5.5, 5), (4.0, 3), (2.5, 4)),
     "preview": ((4.0, 3), (3.0, 2)),
 }
-BELOW_ODDS = 3.5  # their log, that light from below is a laptop's
 SHRINKS = (0.67, 1.5)  # of the model against a real head; wrong lamps would make it any size
 
 
@@ -39,13 +41,16 @@ def estimate_lights(
     search = Search(capture, proxy, options)
     fit = search.best_start(progress.part(0, 0.33))
     lighting = fit.estimate.lighting
-    if options.focal and lamps is None and not lighting.patch and is_from_below(lighting):
-        near = Search(capture, brought_near(proxy), options, screen=True)
-        other = near.best_start(progress.part(0.33, 0.33))
-        if other.score.total < fit.score.total + BELOW_ODDS:  # lamps can stand low too
-            search, fit = near, other
+    odds = screen_odds(lighting, not options.focal)
+    if odds > WORST_ODDS and lamps is None and not lighting.patch:
+        near = brought_near(proxy) if options.focal else proxy
+        with suppress(InputError):  # the lamps' fit stands
+            screen = Search(capture, near, options, True, search.matte)
+            other = screen.best_start(progress.part(0.33, 0.33))
+            if other.score.total - odds < fit.score.total:
+                search, fit = screen, other
     fit = search.finished(fit, LIGHT_STEPS[settings.quality], progress.part(0.33, 1))
-    return calibration_of(fit, capture, lamps, settings)
+    return calibration_of(fit, capture, lamps, settings, search.matte)
 
 
 def reuse_lights(
@@ -60,20 +65,21 @@ def focal_known(capture: Capture, settings: Settings) -> bool:
 
 
 def calibration_of(
-    fit: Fit, capture: Capture, lamps: Array | None, settings: Settings
+    fit: Fit, capture: Capture, lamps: Array | None, settings: Settings, matte: Matte | None = None
 ) -> Calibration:
     estimate = fit.estimate
     proxy, rig = replace(estimate.proxy, fitter="joint"), estimate.lighting.rig()
     warnings = capture_warnings(fit)
     if lamps is not None:  # they give the face its true size
-        warnings = mismatch_warnings(rig, fit.rough, proxy.centre) or warnings
         size = 1 / float(np.clip(np.vdot(lamps, rig.positions) / np.vdot(lamps, lamps), *SHRINKS))
         proxy = proxy.resized(size)
         rig = replace(rig, positions=lamps, gains=rig.gains * size**2)
+        rough = fit.rough.positions - estimate.proxy.centre
+        warnings = mismatch_warnings(lamps - proxy.centre, rough) or warnings
     encoding = encoding_of(fit, capture)
     capture = capture.judged(encoding)
     parts, measures = together(
-        lambda: parts_in(capture, proxy, rig) if settings.skin_tone is None else None,
+        lambda: parts_in(capture, proxy, rig, matte) if settings.skin_tone is None else None,
         lambda: measures_of(fit, capture, proxy),
     )
     if parts:

@@ -1,7 +1,7 @@
 """Telling a screen from three lamps.
 
-The shading alone hardly can. But a screen lights a face only from near by, and its patches span
-less height than lamps usually do.
+The shading alone hardly can. But a screen lights a face only from near by, and its patches stand in
+a flatter triangle than lamps usually do.
 """
 
 from dataclasses import replace
@@ -17,17 +17,17 @@ from ..terms.face_prior import SCREEN_DISTANCE
 from ..terms.screen_prior import BEHIND
 
 PATCH = 0.3  # a third of a laptop's screen from 30 cm, or of a monitor's from 50 cm
-# Metres at which a screen is as likely as lamps, and in which the log odds change by one:
-TALLEST = 0.32, 0.02  # from the lowest patch's middle to the highest's
-FURTHEST = 0.43, 0.025  # from the camera to the face
-BEST_ODDS, WORST_ODDS = 6.0, -2.0
-BELOW = -0.2  # the mean sine of the lamps' elevation, under which they are a laptop's
+BEST_ODDS, WORST_ODDS = 6.0, -2.0  # under the second, a screen is not worth trying
+# For each measure, the most that a screen has, and the further amount that costs 1 of log odds.
+TALLEST = 0.2, 0.02  # metres from the lowest patch's middle to the highest's
+SQUAREST = 0.58, 0.012  # that over the triangle's width: 0.5 on a screen, and 0.87 if it is even
+FURTHEST = 0.43, 0.025  # metres from the camera to the face
+BELOW, HIGHEST = (-0.25, 0.015), (0.0, 0.015)  # sine of the lamps' mean elevation, and the greatest
 MOST_TURN = 0.5  # radians between a layout and a first estimate of the lamps
 
 
-def on_screen(hypothesis: Hypothesis, cost: float = 0.0) -> Hypothesis:
-    name, cost = f"{hypothesis.name} on a screen", hypothesis.cost + cost
-    return replace(hypothesis, name=name, patch=PATCH, cost=cost)
+def on_screen(hypothesis: Hypothesis) -> Hypothesis:
+    return replace(hypothesis, name=f"{hypothesis.name} on a screen", patch=PATCH)
 
 
 def on_plane(centre: Array, directions: Array) -> Array:
@@ -35,18 +35,18 @@ def on_plane(centre: Array, directions: Array) -> Array:
     return centre + directions * (BEHIND - centre[2]) / np.maximum(directions[:, 2:], 0.5)
 
 
-def screen_odds(lighting: Lighting) -> float | None:
-    """Their log, for lamps that were fitted as lamps. None if a screen is not worth trying."""
-    height = np.ptp(on_plane(lighting.centre, unit(lighting.lamps))[:, 1])
-    odds = min((TALLEST[0] - height) / TALLEST[1], BEST_ODDS)
-    odds -= max(-lighting.centre[2] - FURTHEST[0], 0) / FURTHEST[1]
-    return float(odds) if odds > WORST_ODDS else None
-
-
-def is_from_below(lighting: Lighting) -> bool:
-    """As under a webcam. This holds whatever the focal length is."""
-    rises = unit(lighting.lamps)[:, 1] + unit(lighting.centre)[1]
-    return bool(rises.mean() < BELOW and rises.max() < 0.05)
+def screen_odds(lighting: Lighting, focal_known: bool) -> float:
+    """Their log, for lamps that were fitted as lamps. With no focal length the distance is not
+    known, and only light from below the camera, as under a webcam, speaks for a screen.
+    """
+    ways = unit(lighting.lamps)
+    width, height = np.ptp(on_plane(lighting.centre, ways)[:, :2], axis=0)
+    rises = ways[:, 1] + unit(lighting.centre)[1]
+    measures = [(height, TALLEST), (-lighting.centre[2], FURTHEST)]
+    if not focal_known:
+        measures = [(rises.mean(), BELOW), (rises.max(), HIGHEST)]
+    measures.append((height / width, SQUAREST))
+    return BEST_ODDS - float(sum(max(value - most, 0) / step for value, (most, step) in measures))
 
 
 def brought_near(proxy: Proxy) -> Proxy:

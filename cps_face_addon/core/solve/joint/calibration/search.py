@@ -1,17 +1,18 @@
-"""Finding rig and camera from nothing: each hypothesis is started, and the best finished."""
+"""Finding rig and camera from nothing: each hypothesis is started, and their blend finished."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import softmax
 
 from ....base.arrays import Array
 from ....base.colour import linear_to_srgb
 from ....base.errors import InputError
 from ....base.progress import Progress
 from ....face.checks import harshness
-from ....face.parts.occlusion import Occlusion, find_occlusion
+from ....face.matte import Matte, Region, find_matte
+from ....face.parts.cover import find_cover
 from ....face.proxy.maps import ProxyMaps, face_window, rasterise_proxy
 from ....face.proxy.proxy import Proxy
 from ....geometry.resampling import shrink
@@ -19,15 +20,14 @@ from ....photo.capture import Capture
 from ....photo.rig import TYPICAL_ALBEDO, Rig, rig_at
 from ...directional import draw_lit, lamp_directions
 from ...summary import Summary
-from ..image_model.lighting import BEAM, CAMERA, GAINS, Lighting
+from ..image_model.lighting import BEAM, CAMERA, GAINS, POWER, Lighting
 from ..image_model.observation import Observation
 from ..image_model.radiance import WORKING_MM, Radiance, working_pixels
 from ..numerics.grid import Heights
 from ..problem.catchlight_detection import find_catchlights
-from ..problem.delighting import Delighter
 from ..problem.estimate import Estimate
 from ..problem.evaluation import Evaluation
-from ..problem.hypotheses import Hypothesis, hypotheses
+from ..problem.hypotheses import Hypothesis, blend, hypotheses
 from ..problem.level import Level
 from ..problem.options import SolverOptions
 from ..solver.gauss_newton import minimise
@@ -35,13 +35,11 @@ from ..solver.schedule import EAGER, Schedule, solve
 from ..terms.lamp_prior import USUAL_DISTANCE
 from ..terms.response_prior import ON_SCREEN
 from .score import Score
-from .screens import matching_layout, on_plane, on_screen, screen_odds
+from .screens import matching_layout, on_plane, on_screen
 
 ROUGH_MM = 2.0  # the pixel size for a first estimate
-PLAIN = 0.95  # a `harshness` under this is no sign of a curve
-HIDDEN = (
-    0.04  # of the face; a first estimate of the lamps can take this much shadow for an occluder
-)
+TEMPERATURE = 2.0  # scores are log odds, but saving a photo again moves them by about 1
+LEAST_SKIN = 0.2  # of the face; a matte that finds less has failed
 START_MM, START_STEPS = 4.0, 5
 
 
@@ -65,71 +63,56 @@ class Fit:
 
 class Search:
     def __init__(
-        self, capture: Capture, proxy: Proxy, options: SolverOptions, screen: bool = False
+        self,
+        capture: Capture,
+        proxy: Proxy,
+        options: SolverOptions,
+        screen: bool = False,
+        matte: Matte | None = None,
     ) -> None:
         """If `options` has a hypothesis of the camera, no other is tried. With `screen`, or the
         capture page's note, the lamps are known to be a screen's.
         """
-        window = face_window(proxy)
+        window, note = face_window(proxy), capture.origin.screen
         whole, view = capture.stored(window), proxy.camera.cropped(window)
-        mm = proxy.metres_per_pixel * 1000
+        self._proxy, self.matte = proxy, matte or find_matte(capture.image, proxy.landmarks)
         self._image, self._camera = working_pixels(whole, view, proxy)
-        small, camera = shrink(self._image, self._camera, max(mm, WORKING_MM) / ROUGH_MM)
-        self._small, self._maps, self._proxy = small, rasterise_proxy(proxy, camera), proxy
+        mm = max(proxy.metres_per_pixel * 1000, WORKING_MM)
+        self._small, camera = shrink(self._image, self._camera, mm / ROUGH_MM)
+        self._maps = _bare_skin(rasterise_proxy(proxy, camera), proxy, self.matte)
         measured = None if capture.decrosstalk is None else capture.to_stored
-        harsh = harshness(self._image, self._camera.seeing(proxy.landmarks, proxy.camera)) > PLAIN
+        harsh = harshness(self._image, self._camera.seeing(proxy.landmarks, proxy.camera))
         every = hypotheses(capture.origin, bool(capture.as_linear), harsh, measured)
-        note = capture.origin.screen
         every = list(map(on_screen, every)) if screen or note else every
         self._rough = self._first_rigs([options.rig] if options.rig else every)
-        self._may_be_screen = not (screen or note or options.rig or options.focal)
+        lamps = self._rough[0][1].positions
+        self._cover = find_cover(self.matte, proxy, lamps)
         options = replace(options, focal_guess=note.focal_mm) if note else options
         if note and not capture.turn:
-            layout = matching_layout(note.layout, self._rough[0][1].positions)
-            options = replace(options, layout=layout)
-        self._occlusion = self._found_occlusion()
+            options = replace(options, layout=matching_layout(note.layout, lamps))
         if options.known_lamps is None:
-            lamps = self._rough[0][1].positions
             options = replace(options, catchlights=find_catchlights(whole, view, proxy, lamps))
         self._options = replace(options, over_relaxation=EAGER.over_relaxation)
-        self._levels: dict[
-            bool, tuple[Level, Heights]
-        ] = {}  # which hypotheses of one encoding share
+        self._levels: dict[bool, tuple[Level, Heights]] = {}  # one for each encoding
 
     def best_start(self, progress: Progress) -> Fit:
-        """A few coarse steps from each hypothesis, with the proxy held."""
+        """A few coarse steps from each hypothesis, with the proxy held, and their blend."""
         count = len(self._rough)
         fits = [
             self._started(hypothesis, rough, progress.part(index / count, (index + 1) / count))
             for index, (hypothesis, rough) in enumerate(self._rough)
         ]
-        best = min(fits, key=lambda fit: fit.score.total)
-        if self._may_be_screen and (odds := screen_odds(best.estimate.lighting)) is not None:
-            with suppress(InputError):  # the lamps' fit stands
-                screen = on_screen(best.hypothesis, -odds)
-                rough = self._first_rig(screen, None)
-                fits.append(self._started(screen, rough, progress.part(1, 1)))
         fits.sort(key=lambda fit: fit.score.total)
         tried = tuple(fit.score.summary(fit.hypothesis) for fit in fits)
-        return replace(fits[0], summary=Summary(tried, fits[0].summary.levels))
+        return replace(_blended(fits), summary=Summary(tried, fits[0].summary.levels))
 
     def finished(self, fit: Fit, schedule: Schedule, progress: Progress) -> Fit:
-        start, image = fit.estimate, _read(self._image, fit.hypothesis)
-        hypothesis, rig = fit.hypothesis.narrowed(start.lighting), start.lighting.rig()
-        options = replace(fit.options, proxy=True, rig=hypothesis)
-        found = solve(
-            image,
-            self._camera,
-            start.proxy,
-            rig,
-            schedule,
-            options,
-            progress,
-            start.heights,
-            self._occlusion,
-        )
+        start, options = fit.estimate, replace(fit.options, proxy=True)
+        picture = _read(self._image, fit.hypothesis), self._camera
+        first = start.proxy, start.lighting.rig()
+        found = solve(*picture, *first, schedule, options, progress, start.heights, self._cover)
         summary = fit.summary + found.summary
-        return Fit(found.level, found.estimate, options, hypothesis, fit.rough, summary)
+        return Fit(found.level, found.estimate, options, fit.hypothesis, fit.rough, summary)
 
     def _first_rigs(self, every: list[Hypothesis]) -> list[tuple[Hypothesis, Rig]]:
         """A wrong hypothesis can unmix a weak lamp to nothing, which rules out only that one."""
@@ -143,24 +126,13 @@ class Search:
             raise refusals[0]
         return found
 
-    def _found_occlusion(self) -> Occlusion | None:
-        """Only what hides the face in every encoding. In a wrong one, shade looks like hair."""
-        occlusion = None
-        for hypothesis, rig in {
-            hypothesis.linear: (hypothesis, rig) for hypothesis, rig in self._rough[::-1]
-        }.values():
-            sampler = Delighter(_read(self._image, hypothesis), self._camera, self._proxy, rig)
-            if (occlusion := find_occlusion(sampler, self._proxy)).hidden < HIDDEN:
-                return None
-        return occlusion
-
     def _started(self, hypothesis: Hypothesis, rough: Rig, progress: Progress) -> Fit:
         known = self._options.known_lamps
         rig = rough if known is None else self._first_rig(hypothesis, known)
         proxy, options = self._proxy, replace(self._options, rig=hypothesis)
         if hypothesis.linear not in self._levels:
             image = _read(self._image, hypothesis)
-            level, heights = Level.of(image, self._camera, proxy, START_MM, None, self._occlusion)
+            level, heights = Level.of(image, self._camera, proxy, START_MM, None, self._cover)
             self._levels[hypothesis.linear] = level.guided(proxy, heights), heights
         level, heights = self._levels[hypothesis.linear]
         estimate = Estimate(heights, proxy, Lighting.of(rig, proxy.centre))
@@ -173,6 +145,35 @@ class Search:
         return first_rig(
             _read(self._small, hypothesis), self._maps, self._proxy.centre, hypothesis, lamps
         )
+
+
+def _blended(fits: list[Fit]) -> Fit:
+    """The mean of starts and of their priors, best first, with  w ∝ exp(-score / TEMPERATURE).
+
+    Choosing the best would make the result jump where two tie. Only the encoding is the best's, so
+    the tone curve and the gains come from the starts that share it.
+    """
+    best, starts = fits[0], [fit.estimate for fit in fits]
+    weights = softmax([-fit.score.total / TEMPERATURE for fit in fits])
+    alike = weights * [fit.hypothesis.linear == best.hypothesis.linear for fit in fits]
+    priors = [fit.hypothesis.narrowed(fit.estimate.lighting) for fit in fits]
+    hypothesis = replace(blend(priors, weights), curve=blend(priors, alike).curve)
+    every = np.array([start.lighting.values for start in starts])
+    values, own = np.average(every, 0, weights), np.r_[GAINS, POWER : CAMERA.stop]
+    values[own] = np.average(every[:, own], 0, alike)
+    heights = np.average([start.heights.values for start in starts], 0, weights).astype("f4")
+    estimate = Estimate(
+        replace(starts[0].heights, values=heights),
+        starts[0].proxy,
+        replace(starts[0].lighting, values=values),
+    )
+    options = replace(best.options, rig=hypothesis)
+    return replace(best, estimate=estimate, options=options, hypothesis=hypothesis)
+
+
+def _bare_skin(maps: ProxyMaps, proxy: Proxy, matte: Matte) -> ProxyMaps:
+    skin = maps.face & (matte.at(proxy.camera.project(maps.position))[..., Region.SKIN] > 0.5)
+    return replace(maps, face=skin) if skin.sum() > LEAST_SKIN * maps.face.sum() else maps
 
 
 def _read(image: Array, hypothesis: Hypothesis) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....base.arrays import Array, degrees_between, length, unit
-from ....photo.rig import COLOURS, Rig
+from ....photo.rig import COLOURS
 from ..image_model.lighting import GLOSS
 from ..terms.catchlights import mahalanobis_distance
 from .search import Fit
@@ -81,9 +81,9 @@ def unexplained(fit: Fit) -> bool:
     )
 
 
-def mismatch_warnings(given: Rig, rough: Rig, centre: Array) -> tuple[str, ...]:
-    """`rough` is a first estimate from the photo alone."""
-    if degrees_between(given.positions - centre, rough.positions - centre).mean() < MAX_MISMATCH:
+def mismatch_warnings(given: Array, rough: Array) -> tuple[str, ...]:
+    """For lamps (3, 3) from the face's centre. `rough` is a first estimate from the photo alone."""
+    if degrees_between(given, rough).mean() < MAX_MISMATCH:
         return ()
     return (
         "The given lamp positions do not match the photo. Check that they are in the order red, "

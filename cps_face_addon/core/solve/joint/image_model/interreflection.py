@@ -15,13 +15,15 @@ from ....geometry.raster import mixing_matrix
 from ....photo.rig import TYPICAL_ALBEDO
 from ..numerics.grid import Grid
 from ..numerics.planar import inner
-from .lighting import AMBIENT, INTERREFLECTION
+from .lighting import AMBIENT, INTERREFLECTION, ROOM
 from .radiance import Radiance
 
 RINGS_MM = np.array([2, 5, 9, 14, 21, 32])  # the borders of the rings in which a cell looks around
 SPOKES = 8
 MOST_SHARE = 0.05  # of a cell's sky that one sample may fill
 BRIGHTEST = 1.5  # of full light; brighter cells are highlights, which shine towards the camera
+GREY = 0.03  # of full light; in a darker room than this, its colour is not known
+FRONT = np.array([[0], [0], [1]], "f4")
 
 
 def form_factors(grid: Grid, points: Array, normals: Array, mm: float) -> sparse.csr_matrix:
@@ -47,18 +49,28 @@ def form_factors(grid: Grid, points: Array, normals: Array, mm: float) -> sparse
 
 @dataclass(frozen=True)
 class Fill:
-    """The light that reaches cells by other ways than straight from a lamp."""
+    """The light that reaches cells by other ways than straight from a lamp.
 
-    sky: Array  # (cells,) the share of the room that each sees
+    fill = sky · max(ambient + tint · room·(n - front), 0) + bounce · reflected
+
+    That is the room's first-order harmonics (Ramamoorthi and Hanrahan 2001), with one colour.
+    The Jacobians hold `tint`, which is the ambient light's.
+    """
+
+    by_ambient: Array  # (3, cells) its derivative by each lamp's `AMBIENT`
+    by_room: Array  # (xyz, 3, cells)
     reflected: Array  # (3, cells) from skin of the typical albedo
-    light: Array  # (3, cells) both, as strong as the rig has them
+    light: Array  # (3, cells) all of it, as strong as the rig has it
 
     @classmethod
-    def of(cls, factors: sparse.csr_matrix, photo: Radiance) -> "Fill":
+    def of(cls, factors: sparse.csr_matrix, photo: Radiance, normal: Array) -> "Fill":
         sky = np.maximum(1 - factors @ np.ones(factors.shape[0], "f4"), 0)
         lamps = photo.lamps.clip(0, BRIGHTEST) * TYPICAL_ALBEDO.astype("f4")[:, None]
         reflected = np.array([factors @ lamp for lamp in lamps], "f4")
-        values = photo.lighting.values.astype("f4")
-        return cls(
-            sky, reflected, values[AMBIENT, None] * sky + values[INTERREFLECTION] * reflected
-        )
+        values, turned = photo.lighting.values.astype("f4"), normal - FRONT
+        ambient = values[AMBIENT, None]
+        tint = (ambient + GREY) / (ambient.mean() + GREY)
+        room = ambient + tint * (values[ROOM] @ turned)
+        sky = sky * (room >= 0)
+        light = sky * room + values[INTERREFLECTION] * reflected
+        return cls(sky, sky * tint * turned[:, None], reflected, light)

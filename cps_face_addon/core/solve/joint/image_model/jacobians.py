@@ -23,6 +23,7 @@ from .lighting import (
     LIMB,
     OFF_DIAGONAL,
     PARAMETERS,
+    ROOM,
     SHINE,
     TONE_MAPPING,
     Direct,
@@ -50,7 +51,8 @@ def excess_jacobian(seen: Observation, fill: Fill, light: Array, surround: Array
     jacobian[CURVE] = [mix(unmixing, channels * basis) for basis in curve_basis(values)]
     jacobian[HUE] = mix(unmixing, hue_shift(values, channels / scale) * scale)
     jacobian[TONE_MAPPING] = light * surround
-    jacobian[AMBIENT], jacobian[INTERREFLECTION] = -_EACH * fill.sky, -fill.reflected
+    jacobian[AMBIENT], jacobian[INTERREFLECTION] = -_EACH * fill.by_ambient, -fill.reflected
+    jacobian[ROOM] = -fill.by_room
     return jacobian
 
 

@@ -33,9 +33,8 @@ OFF_DIAGONAL = ~np.eye(3, dtype=bool)
 
 # θ: the rig's and the camera's parameters, as one vector.
 LAMPS, GAINS, AMBIENT, CROSSTALK = slice(0, 9), slice(9, 12), slice(12, 15), slice(15, 21)
-POWER, TOE, SHOULDER, HUE, TONE_MAPPING, GLOSS, SHINE, BEAM, LIMB, INTERREFLECTION, PARAMETERS = (
-    range(21, 32)
-)
+POWER, TOE, SHOULDER, HUE, TONE_MAPPING, GLOSS, SHINE, BEAM, LIMB, INTERREFLECTION = range(21, 31)
+ROOM, PARAMETERS = slice(31, 34), 34
 CURVE, CAMERA = slice(POWER, HUE), slice(CROSSTALK.start, GLOSS)
 _NAMED = ("toe", "shoulder", "hue", "flattening", "gloss", "shine", "beam", "limb", "bounce")
 
@@ -60,7 +59,7 @@ class Lighting:
         ambient = np.linalg.solve(np.eye(3) + response.crosstalk, response.ambient)
         arrays = (lamps, gains, ambient, response.crosstalk[OFF_DIAGONAL])
         scalars = [1 / response.exponent, *(getattr(response, name) for name in _NAMED)]
-        values = np.concatenate([*(array.ravel() for array in arrays), scalars])
+        values = np.concatenate([*(array.ravel() for array in arrays), scalars, response.room])
         return cls(centre, values, response.patch)
 
     def rig(self) -> Rig:
@@ -68,9 +67,10 @@ class Lighting:
             exponent=1 / self.curve.power,
             ambient=self.mixing @ self.values[AMBIENT],
             crosstalk=self.mixing - np.eye(3),
+            room=self.values[ROOM].copy(),
             stored_channels=True,
             patch=self.patch,
-            **dict(zip(_NAMED, self.values[TOE:].tolist(), strict=True)),
+            **dict(zip(_NAMED, self.values[TOE : ROOM.start].tolist(), strict=True)),
         )
         gains = np.exp(self.values[GAINS]) * length(self.lamps) ** 2 / TYPICAL_ALBEDO
         return Rig(self.positions, gains, response)

@@ -21,6 +21,7 @@ from .shadows import Shadows
 # much of what is dark is hair or shade, which has none: contrast = brightness ** -ADDITIVE.
 # The Jacobians hold it constant.
 ADDITIVE, DARKEST = 0.4, 0.3
+SHADED = 0.8  # by which a lamp that may be hidden counts for less in the brightness
 # Standard deviations of log albedo that are added:
 NORMAL_SLACK = 0.002  # per radian of the tangent of the lamp's angle, for unresolved bumps
 SPECULAR_SIGMA = 0.06  # per unit of highlight, whose shape is only roughly known
@@ -36,16 +37,20 @@ class Observation:
         photo: Radiance,
         geometry: Geometry,
         clearance: Array,
+        shade: Array,
         fill: Array,
         widen: Callable[[Array], Array],
     ) -> None:
         """`fill` is the light that is not direct. For the others, see `Shadows.seen`."""
         self.photo, self.geometry, self.fill = photo, geometry, fill
         self.direct = Direct(Rays(self.lighting, geometry.points), geometry.normal)
-        self.brightness = self._lit_brightness()  # (...) of the skin, over the usual
-        self.shadows = Shadows.seen(photo, self.brightness, self.direct, fill, clearance, widen)
+        self.brightness = self._lit_brightness(shade)  # (...) of the skin, over the usual
+        self.shadows = Shadows.seen(
+            photo, self.brightness, self.direct, fill, clearance, shade, widen
+        )
         light = self.direct.light * self.shadows.visible + fill
         self.radiance = photo.completed(light * self.brightness)
+        self.radiance += self.shadows.cast * np.maximum(light * self.brightness - self.radiance, 0)
         self.clipped = photo.uninformative(light * self.brightness)
         self.light = np.maximum(light, 0) + FLOOR
         self._lifted = np.maximum(self.radiance, 0) + FLOOR * self.brightness
@@ -92,13 +97,15 @@ class Observation:
             for turn in geometry.normal_by_slopes
         ]
 
-    def _lit_brightness(self) -> Array:
+    def _lit_brightness(self, shade: Array) -> Array:
         """By the brightest channels, as the others may be in shadow. It sets the contrast of the
         highlight, which in turn changes it a little.
         """
         photo, direct = self.photo, self.direct
         light, lamps = direct.light + self.fill, np.maximum(photo.lamps, 0)
-        trust = light * lamps * (1.01 - np.maximum(photo.high, photo.low)) + 1e-6
+        trust = (
+            light * lamps * (1.01 - np.maximum(photo.high, photo.low)) * (1 - SHADED * shade) + 1e-6
+        )
 
         def ratio(shown: Array, predicted: Array) -> Array:
             return inner(shown, trust) / inner(predicted, trust)

@@ -21,6 +21,8 @@ DARK = 0.08  # a lamp that gives less than this share of its light is fading int
 SHADED = 0.3  # and less than this share of what the shape predicts, close to a predicted shadow
 FILL_SIGMA = 0.5  # room light is known to this share
 PENUMBRA = 0.11  # radians of clearance within which a dim channel may be partly shadowed
+CAST = (0.25, 0.5)  # the share of a lamp's light that is missing, from none to a thing's shadow
+CAST_SIGMA = 0.5  # the standard deviation of log albedo in that
 SHADOW_EDGE = 0.1  # the standard deviation of log albedo beside a shadow
 
 
@@ -31,6 +33,7 @@ class Shadows:
     dark: Array  # 1 where the lamp is hidden
     near_dark: Array  # and beside that
     deficit: Array  # the share of the lamp's predicted light that the photo lacks
+    cast: Array  # 1 where the lamp is hidden by something else than the face
     sigma: Array  # of log albedo, that shadows add
 
     @classmethod
@@ -41,6 +44,7 @@ class Shadows:
         direct: Direct,
         fill: Array,
         clearance: Array,
+        shade: Array,
         widen: Callable[[Array], Array],
     ) -> "Shadows":
         """A channel far darker than the skin's `brightness` predicts is in shadow, if the lamp's
@@ -50,10 +54,13 @@ class Shadows:
         limit = np.maximum(DARK * direct.rays.strength, SHADED * near * direct.light)
         dark = smoothstep(1, 0.4, (own - FILL_SIGMA * fill) / limit)
         dark = np.maximum(dark * smoothstep(0.7, 0.4, clearance), near * photo.low)
-        near_dark, deficit = widen(dark), np.clip(1 - own / direct.light, 0, 1)
-        sigma = 2 * dark + near_dark * (SHADOW_EDGE + 2 * deficit)
+        deficit = np.clip(1 - own / direct.light, 0, 1)
+        cast = widen(smoothstep(*CAST, deficit)) * shade * smoothstep(0, PENUMBRA, clearance)
+        dark *= 1 - cast
+        near_dark = widen(dark)
+        sigma = 2 * dark + CAST_SIGMA * cast + near_dark * (SHADOW_EDGE + 2 * deficit)
         sigma += smoothstep(PENUMBRA, -PENUMBRA, clearance) * deficit
-        return cls(dark, near_dark, deficit, sigma)
+        return cls(dark, near_dark, deficit, cast, sigma)
 
     @property
     def visible(self) -> Array:

@@ -4,6 +4,8 @@ import cv2
 import numpy as np
 
 from ....base.arrays import Array, blur, planes_of
+from ....face.matte import Matte, find_matte
+from ....face.parts.cover import find_cover
 from ....face.parts.parsing import Parts
 from ....face.parts.patch import Delit
 from ....face.proxy.maps import rasterise_proxy
@@ -23,8 +25,10 @@ FILL = 0.06  # of a lamp's light, for what the face throws on itself
 LIFT = 0.05  # of the brightness, so that a shadowed channel has a logarithm
 
 
-def parts_in(capture: Capture, proxy: Proxy, rig: Rig) -> Parts:
-    return Parts.of(Delighter(*face_channels(capture, proxy, rig, FINEST_MM), proxy, rig), proxy)
+def parts_in(capture: Capture, proxy: Proxy, rig: Rig, matte: Matte | None = None) -> Parts:
+    cover = find_cover(matte or find_matte(capture.image, proxy.landmarks), proxy, rig.positions)
+    sampler = Delighter(*face_channels(capture, proxy, rig, FINEST_MM), proxy, rig)
+    return Parts.of(sampler, proxy, cover)
 
 
 class Delighter:

@@ -32,9 +32,9 @@ class Evaluation:
         geometry, lamps = cell_geometry(self.grid, self.heights), self.lighting.positions
         self.horizon = find_horizon(self.heights, self.grid.nodes, geometry.points, lamps)
         photo = Radiance(level.colours, level.surround, self.lighting)
-        self.fill = Fill.of(level.factors, photo)
+        self.fill = Fill.of(level.factors, photo, geometry.normal)
         self.seen = Observation(
-            photo, geometry, self.horizon.clearance, self.fill.light, self.grid.widen
+            photo, geometry, self.horizon.clearance, level.shade, self.fill.light, self.grid.widen
         )
 
     def penumbra_sigma(self) -> Array:

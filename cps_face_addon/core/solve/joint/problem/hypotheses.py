@@ -4,13 +4,13 @@ The standard deviations are about a fifth of the true ones, because the fit coun
 as independent and so overrates the photo by about that much.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from ....base.arrays import Array
+from ....base.arrays import Array, smoothstep
 from ....photo.capture import Origin
 from ..image_model.lighting import CAMERA, GAINS, OFF_DIAGONAL, Lighting
 from ..image_model.tone_curve import ToneCurve
@@ -33,9 +33,13 @@ STRAIGHT_SIGMAS = (0.002, 0.001, 0.001, 0, 0)
 CURVED_SIGMAS = (0.02, 0.03, 0.04, 0.1, 0.03)
 UNKNOWN_SIGMAS = (0.03, 0.01, 0.02, 0.05, 0.01)
 # A fit this close to a narrower hypothesis is of that kind: in mixing, power and shoulder.
-CLOSE = np.array([0.07] * 6 + [0.2, np.inf, 0.25, np.inf, np.inf])
+CLOSE = np.array([0.07] * 6 + [0.12, np.inf, 0.25, np.inf, np.inf])
+AGREEING = 2.0, 0.6  # times that, from not at all to fully
+FIXED = 1e-12  # the variance of what cannot vary
+HARSH = 0.85, 1.0  # the `harshness` at which a steep curve is unheard of, and as likely as none
 # Costs: of one that such a file seldom bears out, and of one so broad that it suits anything.
 UNUSUAL, BROAD = 2.0, 4.5
+LINEAR = 0.5, 3.5  # and of linear values in a file that names no encoding: lossless, and lossy
 
 Normal = tuple[Array, Array]  # mean and covariance
 
@@ -53,31 +57,47 @@ class Hypothesis:
     def prior(self, gains: Array) -> Normal:
         """For the `CAMERA` parameters, under lamps with these log gains."""
         balance = _balance(gains)
-        covariances = self.mixing[1] * np.outer(balance, balance), self.curve[1] + np.eye(5) * 1e-12
+        covariances = self.mixing[1] * np.outer(balance, balance), self.curve[1] + np.eye(5) * FIXED
         return np.append(self.mixing[0] * balance, self.curve[0]), block_diag(*covariances)
 
     def narrowed(self, lighting: Lighting) -> "Hypothesis":
-        """A broad one errs where the photo cannot tell. So a narrow one that agrees is better."""
+        """A broad one errs where the photo cannot tell, and yields to a narrow one that fits."""
         if not self.narrower:
             return self
         gains = lighting.values[GAINS]
         residuals = np.abs(lighting.values[CAMERA] - self.narrower.prior(gains)[0])
         residuals[:6] /= _balance(gains)
-        return self.narrower if (residuals < CLOSE).all() else self
+        share = float(smoothstep(*AGREEING, (residuals / CLOSE).max()))
+        return blend([self, self.narrower], np.array([1 - share, share]))
+
+
+def blend(every: Sequence[Hypothesis], weights: Array) -> Hypothesis:
+    """The weightiest one's name, with  mean = Σ w mean_i,  covariance = exp(Σ w log covariance_i).
+
+    The logarithm keeps a small share of a broad prior from swamping a narrow one.
+    """
+
+    def of(normals: list[Normal]) -> Normal:
+        logs = [_spectral(np.log, one + FIXED * np.eye(len(one))) for _, one in normals]
+        mean = np.average([mean for mean, _ in normals], 0, weights)
+        return mean, _spectral(np.exp, np.average(logs, 0, weights))
+
+    mixing, curve = of([one.mixing for one in every]), of([one.curve for one in every])
+    return replace(every[int(weights.argmax())], mixing=mixing, curve=curve, narrower=None)
 
 
 def hypotheses(
-    origin: Origin, untagged: bool, harsh: bool, measured: Array | None
+    origin: Origin, untagged: bool, harshness: float, measured: Array | None
 ) -> list[Hypothesis]:
-    """`harsh` says that the face's shading may be harsher than light alone makes it. `measured` is
-    the mixing (3, 3) that white paper has shown in the file's channels.
-    """
+    """`measured` is the mixing (3, 3) that white paper has shown in the file's channels."""
     found = _for_file(origin)
-    if harsh and not (origin.maker or origin.linear):
+    if harshness > HARSH[0] and not (origin.maker or origin.linear):
         broad = _unknown(origin, False)
-        found.append(replace(broad, name="steep", curve=(STEEP, broad.curve[1])))
+        cost = broad.cost + 5 * UNUSUAL * float(np.interp(harshness, HARSH, (1, 0)))
+        found.append(replace(broad, name="steep", curve=(STEEP, broad.curve[1]), cost=cost))
     if untagged:
-        pure, cost = replace(_pure(origin), linear=True), UNUSUAL * (4 if origin.compressed else 1)
+        pure = replace(_pure(origin), linear=True)
+        cost = LINEAR[origin.compressed]
         found.append(replace(_unknown(origin, True), cost=cost, linear=True, narrower=pure))
     return (
         found
@@ -107,11 +127,7 @@ def _for_file(origin: Origin) -> list[Hypothesis]:
         return [unknown]
     led, gel = _lamps(_seen(IN_SRGB, origin))
     developed = [Hypothesis("LEDs", led, curved), Hypothesis("gels", gel, curved)]
-    if origin.maker:
-        return [*developed, replace(unknown, cost=unknown.cost + 2 * UNUSUAL)]
-    if origin.compressed:
-        return [*developed, unknown]
-    return [unknown, replace(developed[0], cost=UNUSUAL)]
+    return [*developed, replace(unknown, cost=unknown.cost + 2 * UNUSUAL * origin.maker)]
 
 
 def _pure(origin: Origin) -> Hypothesis:
@@ -147,6 +163,11 @@ def _held(hypothesis: Hypothesis, measured: Array) -> Hypothesis:
         mixing=mixing,
         narrower=hypothesis.narrower and _held(hypothesis.narrower, measured),
     )
+
+
+def _spectral(function: Callable[[Array], Array], symmetric: Array) -> Array:
+    values, vectors = np.linalg.eigh(symmetric)
+    return vectors * function(values) @ vectors.T
 
 
 def _lamps(means: Array) -> list[Normal]:

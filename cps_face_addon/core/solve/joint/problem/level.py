@@ -10,17 +10,16 @@ from ....base.arrays import Array, blur, gather, weighted_blur
 from ....base.colour import LUMA
 from ....face.learned.skin_modes import skin_modes
 from ....face.model.sheet import read_sheet
-from ....face.parts.occlusion import Occlusion
+from ....face.parts.cover import Cover
 from ....face.proxy.maps import rasterise_proxy
 from ....face.proxy.proxy import Proxy
 from ....geometry.camera import Camera
 from ....geometry.raster import Fragments
-from ....geometry.resampling import shrink
 from ..image_model.geometry import Geometry
 from ..image_model.interreflection import form_factors
 from ..numerics.grid import Grid, Heights, corner_camera
 from .proxy_heights import proxy_heights
-from .uncertainty import cliff_sigma, coarse_sigma
+from .uncertainty import clear_cells, cliff_sigma, coarse_sigma, drawn
 
 NOISE_PIXELS, NOISE_STRIP = 80_000, 16  # noise is measured on about this many, in strips of rows
 NOISE_SHARE = 0.4  # of the roughness of dark cells; the rest is shape and albedo
@@ -38,6 +37,7 @@ class Level:
     noise: Array  # (3,) standard deviation of a dark cell's value
     layout: Array  # (3, cells) the log albedo that faces usually have there
     features: Array  # (cells,) see `coarse_sigma`
+    shade: Array  # (3, cells) see `Cover`
     surround: Array  # (cells,) see `surroundings`
     factors: sparse.csr_matrix  # see `form_factors`
     guide: tuple[Array, Fragments] | None = None  # see `proxy_heights`, for a proxy that is held
@@ -50,10 +50,10 @@ class Level:
         proxy: Proxy,
         mm: float,
         shape: Heights | None,
-        occlusion: Occlusion | None,
+        cover: Cover | None,
     ) -> tuple["Level", Heights]:
         """`camera` sees `image`. Also returns `shape`, or else the proxy's, on the new nodes."""
-        small, camera = shrink(image, camera, -proxy.translation[2] / camera.focal_px * 1000 / mm)
+        small, clear, camera = clear_cells(image, camera, proxy, mm, cover)
         maps, nodes = rasterise_proxy(proxy, camera), corner_camera(camera)
         cells = maps.face
         if shape is None:
@@ -62,13 +62,15 @@ class Level:
         grid, heights = Grid(cells), shape.seen_by(nodes)
         geometry = cell_geometry(grid, heights)
         layout = read_sheet(blur(skin_modes().mean, max(mm / 4, 0.7)), maps.rest[cells])
+        shade = drawn(cover.shade, cover, proxy, camera, mm) if cover else 0 * small
         level = cls(
             mm,
             grid,
             np.ascontiguousarray(small[cells].T),
             NOISE_SHARE * dark_noise(small, cells),
             np.ascontiguousarray(LAYOUT * layout.T),
-            (coarse_sigma(occlusion, proxy, camera, mm) + cliff_sigma(proxy, maps, mm))[cells],
+            (coarse_sigma(clear, proxy, camera, mm) + cliff_sigma(proxy, maps, mm))[cells],
+            np.ascontiguousarray(shade[cells].T),
             surroundings(small, cells, mm)[cells],
             form_factors(grid, geometry.points, geometry.normal, mm),
         )

@@ -8,26 +8,46 @@ import cv2
 import numpy as np
 
 from ....base.arrays import Array, blur, smoothstep
-from ....face.parts.occlusion import Occlusion
+from ....face.parts.cover import Cover
 from ....face.parts.parsing import Parts
 from ....face.proxy.features import landmark_sigma
 from ....face.proxy.maps import ProxyMaps
 from ....face.proxy.proxy import Proxy
 from ....geometry.camera import Camera
-from ....geometry.resampling import extend
+from ....geometry.resampling import extend, shrink
 
 HIDDEN = 1.5  # for the coarse shape
+CLEAR = (0.4, 0.0)  # the share of a cell that shows the face, from enough to none
+OFF_CENTRE = 0.2  # per share that is hidden, as the rest does not lie around the cell's centre
+FINE_MM = 0.7  # the pixels on which what covers the face is left out
 FINE_HAIR, FINE_HIDDEN = 0.03, 0.6
 CLIFF = (3.0, 5.0)  # the drop across two cells, in cell sizes
 SHEEN = 3.0  # times more on glossy hair
 RIM_MM = 0.3  # around open lids and lips
 SEAM = 0.5  # pixels to each side of it
-HALO_MM = 1.2  # around what hides the skin, which also shades it
+HALO_MM = 0.6  # around what hides the skin, which also shades it
 
 
-def coarse_sigma(occlusion: Occlusion | None, proxy: Proxy, camera: Camera, mm: float) -> Array:
-    sigma = landmark_sigma(proxy, camera, mm)
-    return sigma + _covered(occlusion, proxy, camera, mm, 0, HIDDEN) if occlusion else sigma
+def clear_cells(
+    image: Array, camera: Camera, proxy: Proxy, mm: float, cover: Cover | None
+) -> tuple[Array, Array, Camera]:
+    """Cells of `mm`, each the mean of those of its pixels that show the face, and their share."""
+    factor = -proxy.translation[2] / camera.focal_px * 1000 / mm
+    if cover is None:
+        small, cells = shrink(image, camera, factor)
+        return small, np.ones(small.shape[:2], "f4"), cells
+    if factor < FINE_MM / mm:
+        (image, camera), factor = shrink(image, camera, factor * mm / FINE_MM), FINE_MM / mm
+    clear = 1.001 - cover.patch.drawn(_haloed(cover), camera, proxy.camera)
+    total, cells = shrink(image * clear[..., None], camera, factor)
+    share = shrink(clear, camera, factor)[0]
+    return total / share[..., None], np.minimum(share, 1), cells
+
+
+def coarse_sigma(clear: Array, proxy: Proxy, camera: Camera, mm: float) -> Array:
+    """`clear` is from `clear_cells`."""
+    hidden = HIDDEN * smoothstep(*CLEAR, clear) ** 2 + OFF_CENTRE * (1 - clear)
+    return landmark_sigma(proxy, camera, mm) + hidden
 
 
 def cliff_sigma(proxy: Proxy, maps: ProxyMaps, mm: float) -> Array:
@@ -42,7 +62,9 @@ def cliff_sigma(proxy: Proxy, maps: ProxyMaps, mm: float) -> Array:
 
 
 def relief_sigma(parts: Parts, proxy: Proxy, camera: Camera, mm: float) -> Array:
-    sigma = _covered(parts.occlusion, proxy, camera, mm, FINE_HAIR, FINE_HIDDEN)
+    found, cover = parts.occlusion, parts.occlusion.cover
+    sigma = FINE_HAIR * (found.hair + SHEEN * found.sheen) + FINE_HIDDEN * _haloed(cover) ** 2
+    sigma = drawn(sigma, cover, proxy, camera, mm)
     apertures = [(aperture, RIM_MM, mm / 2) for aperture in parts.openings]
     seams = [] if parts.mouth.parted else [(parts.mouth.lips, SEAM * mm, mm / 5)]
     for aperture, margin, soft in apertures + seams:
@@ -51,16 +73,12 @@ def relief_sigma(parts: Parts, proxy: Proxy, camera: Camera, mm: float) -> Array
     return sigma
 
 
-def _covered(
-    occlusion: Occlusion, proxy: Proxy, camera: Camera, mm: float, hair: float, hidden: float
-) -> Array:
-    step = occlusion.patch.step
-    reach = 2 * round((HALO_MM + mm / 2) / step) + 1
-    opaque = cv2.dilate(
-        occlusion.opaque, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (reach, reach))
-    )
-    sigma = blur(
-        hair * (occlusion.hair + SHEEN * occlusion.sheen) + hidden * opaque**2,
-        max(mm / 3 / step, 0.5),
-    )
-    return occlusion.patch.drawn(sigma, camera, proxy.camera)
+def drawn(values: Array, cover: Cover, proxy: Proxy, camera: Camera, mm: float) -> Array:
+    """A map of the cover's patch, averaged into the camera's pixels."""
+    values = blur(values, max(mm / 3 / cover.patch.step, 0.5))
+    return cover.patch.drawn(values, camera, proxy.camera)
+
+
+def _haloed(cover: Cover) -> Array:
+    reach = 2 * round(HALO_MM / cover.patch.step) + 1
+    return cv2.dilate(cover.hidden, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (reach, reach)))

@@ -35,6 +35,7 @@ class Canvas:
     image: Array  # (height, width, 3)
     inside: Array  # (height, width) bool
     clearance: Array  # (height, width, 3), see `shadows.Horizon`
+    shade: Array  # (height, width, 3), see `Cover`
     sigma: Array  # (height, width) of log albedo, added on eyes and mouth
     penumbra: Array  # (height, width, 3) and around cast shadows
     surround: Array  # (height, width), see `surroundings`
@@ -79,11 +80,11 @@ def linearised(
         if not len(columns := np.flatnonzero(canvas.inside[rows].any(0))):
             return
         at = rows, slice(columns[0], columns[-1] + 1)
-        maps = canvas.image, canvas.clearance, canvas.fill, canvas.penumbra
-        colours, clearance, fill, penumbra = (planes_of(values[at]) for values in maps)
+        maps = canvas.image, canvas.clearance, canvas.shade, canvas.fill, canvas.penumbra
+        colours, clearance, shade, fill, penumbra = (planes_of(values[at]) for values in maps)
         geometry = Geometry.of((x[:, at[1]], y[rows]), depth[at], (right[at], up[at]))
         photo = Radiance(colours, canvas.surround[at], lighting)
-        seen = Observation(photo, geometry, clearance, fill, widen)
+        seen = Observation(photo, geometry, clearance, shade, fill, widen)
         penumbra *= penumbra
         model = seen.variance() + np.where(canvas.inside[at], canvas.sigma[at] ** 2, UNKNOWN)
         model += penumbra

@@ -10,8 +10,9 @@ from functools import partial
 import cv2
 import numpy as np
 
-from ....base.arrays import Array, blur, resize, scatter, unit
+from ....base.arrays import Array, blur, planes_of, resize, scatter, unit
 from ....base.parallel import bands, parallel_map
+from ....face.parts.cover import Cover
 from ....face.proxy.maps import rasterise_proxy
 from ....geometry.camera import Camera
 from ....geometry.resampling import extend, resample, shrink
@@ -45,7 +46,9 @@ class Evidence:
     noise: float  # the standard deviation of a pixel, as a share of full light
 
 
-def gather_evidence(image: Array, camera: Camera, at: Evaluation) -> Evidence:
+def gather_evidence(
+    image: Array, camera: Camera, at: Evaluation, cover: Cover | None = None
+) -> Evidence:
     """`camera` is the crop or scale of the proxy's that sees `image`."""
     proxy, lighting, cells = at.proxy, at.lighting, cell_camera(at.heights)
     factor = 1000 * proxy.metres_per_pixel * proxy.camera.focal_px / camera.focal_px / PIXEL_MM
@@ -71,10 +74,15 @@ def gather_evidence(image: Array, camera: Camera, at: Evaluation) -> Evidence:
     right, up = central_differences(heights.values, 1 / heights.spacing)
     normal, fine = np.empty((3, height, width), "f4"), np.empty((13, height, width), "f4")
 
+    cover = cover or Cover.none(proxy)
+    shade = planes_of(cover.patch.drawn(cover.shade, view, proxy.camera))
+
     def observe(rows: slice) -> None:
         photo = Radiance(colours[:, rows], surround[0, rows], lighting)
         geometry = Geometry.of((x, y[rows]), depth[rows], (right[rows], up[rows]))
-        seen = Observation(photo, geometry, clearance[:, rows], fill[:, rows], widen)
+        seen = Observation(
+            photo, geometry, clearance[:, rows], shade[:, rows], fill[:, rows], widen
+        )
         normal[:, rows], fine[:, rows] = seen.geometry.normal, _fine(seen, noise)
 
     parallel_map(observe, bands(face, TILE))

@@ -19,6 +19,7 @@ from ....base.arrays import (
     weighted_blur,
 )
 from ....face.learned.network import Label
+from ....face.parts.cover import Cover
 from ....face.proxy.maps import rasterise_proxy
 from ....face.proxy.proxy import Proxy
 from ....geometry.camera import Camera
@@ -28,6 +29,7 @@ from ..numerics.grid import Heights
 from ..numerics.planar import inner
 from ..problem.evaluation import Evaluation
 from ..problem.level import cell_camera
+from ..problem.uncertainty import drawn
 from .prediction import Prediction
 
 SPOKES, STOPS = 120, 200
@@ -43,7 +45,7 @@ ROUNDING = 2.5  # spokes
 CLOSING = 9  # spokes; a narrower notch, such as a brow's end, is bridged
 
 
-def find_outline(at: Evaluation, prediction: Prediction) -> Array:
+def find_outline(at: Evaluation, prediction: Prediction, cover: Cover) -> Array:
     """A smooth polygon (n, 2), as x and y of rays at depth one."""
     cells, camera = at.grid.cells, cell_camera(at.heights)
     seen, proxy = at.seen, at.proxy
@@ -55,6 +57,11 @@ def find_outline(at: Evaluation, prediction: Prediction) -> Array:
     skin *= smoothstep(0.02, 0.06, seen.radiance.max(0))
     other = prediction.labels[[Label.SCALP_HAIR, Label.BACKGROUND]].max(0)
     skin *= 1 - prediction.seen_by(other, camera)[cells]
+    hidden, before = (
+        drawn(one, cover, proxy, camera, at.level.mm)[cells]
+        for one in (cover.hidden, cover.occluder)
+    )
+    skin = skin * (1 - hidden) + before  # the face goes on behind a hand or a mask
 
     face = rasterise_proxy(proxy.widened(0), camera).face if proxy.model.margin else cells
     centre = np.argwhere(face).mean(0)

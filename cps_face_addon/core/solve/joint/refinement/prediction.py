@@ -16,7 +16,7 @@ import numpy as np
 from ....base.arrays import Array, blur, depth_inside, smoothstep, weighted_blur
 from ....base.progress import Progress
 from ....face.learned.network import Label, run_network
-from ....face.parts.occlusion import Occlusion
+from ....face.parts.cover import Cover
 from ....face.parts.patch import Labeller, Patch
 from ....geometry.camera import Camera
 from ....geometry.integration import MIN_FACING, solve_screened_poisson
@@ -66,12 +66,12 @@ def predict(
     image: Array,
     camera: Camera,
     at: Evaluation,
-    occlusion: Occlusion,
+    cover: Cover,
     twice: bool,
     progress: Progress,
 ) -> Prediction:
     """`camera` is the crop or scale of the proxy's that sees `image`."""
-    evidence = gather_evidence(image, camera, at)
+    evidence = gather_evidence(image, camera, at, cover)
     progress.report(0.4)
     out, coarse = run_network(evidence.fine, evidence.context, twice), evidence.heights
     taught = smoothstep(
@@ -80,15 +80,15 @@ def predict(
     (nx, ny, nz), (x, y) = normalised(evidence.normal + out.turn), coarse.camera.ray_slopes()
     facing = np.maximum(nz - nx * x - ny * y, MIN_FACING)
     guide = coarse.values / np.float32(coarse.spacing)
-    before = blur(occlusion.occluder, 1.5 / occlusion.patch.step)  # which the network may miss
-    shown = taught * (1 - occlusion.patch.drawn(before, coarse.camera, at.proxy.camera))
     steps, weights = [], []
     for index, (slope, own, following) in enumerate(
         ((-nx / facing, np.s_[:, :-1], np.s_[:, 1:]), (ny / facing, np.s_[:-1], np.s_[1:]))
     ):
         step = (slope[own] + slope[following]) / 2
-        steps.append(shown[own] * (step - guide[following] + guide[own]))
-        error = _narrowed(out.jumps[index], index)[own] * shown[own] + STEP_SIGMA * (1 - shown[own])
+        steps.append(taught[own] * (step - guide[following] + guide[own]))
+        error = _narrowed(out.jumps[index], index)[own] * taught[own] + STEP_SIGMA * (
+            1 - taught[own]
+        )
         weights.append(2 / (1 + (error / STEP_SIGMA) ** 2) + LEAST_WEIGHT)
     reach_mm = MEASURED_REACH_MM if at.proxy.model.measured else REACH_MM
     screening, rest = (PIXEL_MM / reach_mm) ** 2, progress.part(0.7, 1)

@@ -35,7 +35,7 @@ from .outline import find_outline, outline_mask, with_smooth_rim
 from .prediction import Prediction, predict
 from .reliability import shape_warnings
 from .relief import find_relief
-from .scars import heal_scars
+from .scars import heal_scars, paint_over
 from .upsampling import Jacobians, Upsampler, finest_relief
 
 PREVIEW_MM = 0.7  # its pixels
@@ -97,12 +97,13 @@ def finish_surface(
         factor = max(1, int(upsampling.WORKING_MM / (1000 * proxy.metres_per_pixel)))
         working = shrink(image, camera, 1 / factor) if factor > 1 else (image, camera)
         at = Evaluation(shape.level, shape.estimate)
+        cover = shape.parts.occlusion.cover
         prediction, corneas = together(
-            lambda: predict(*working, at, shape.parts.occlusion, twice, stage),
+            lambda: predict(*working, at, cover, twice, stage),
             lambda: cornea_centres(image, camera, proxy, rig.positions) if shape.parts.eyes else {},
         )
         parts = shape.parts.revised(prediction.labels_on(proxy.camera), proxy)
-        features = _Features(at, prediction, find_outline(at, prediction), parts, rig.skin)
+        features = _Features(at, prediction, find_outline(at, prediction, cover), parts, rig.skin)
     crop = _Crop(image, camera, *working, factor, capture.origin.half_colour)
     skin = _skin(crop, features, mm, settings.detail, progress.part(0.25, 0.9))
     with progress.stage("albedo", 0.9, 1):
@@ -114,7 +115,7 @@ def finish_surface(
         maps = np.multiply(depth, inside, out=depth), np.minimum(albedo, 1, out=albedo)
         kinds *= inside
         extras = {"confidence": skin.confidence, "parts": kinds}
-        warnings = shape_warnings(prediction, features.outline, at)
+        warnings = shape_warnings(prediction, features.outline, at, cover)
         window = face_window(proxy)
         return Surface(window, view, inside, *maps, extras, anatomy, shape.summary, warnings)
 
@@ -132,8 +133,10 @@ def _canvas(crop: _Crop, features: _Features, mm: float) -> tuple[Canvas, Height
     inside = outline_mask(features.outline, view)
     clearance, penumbra, surround, fill = (resample(values, cells, view) for values in maps)
     sigma = relief_sigma(features.parts, proxy, view, max(mm, own_mm))
+    cover = features.parts.occlusion.cover
+    shade = cover.patch.drawn(cover.shade, view, proxy.camera)
     noise, half = dark_noise(image, inside), crop.half_colour and not mm and crop.factor == 1
-    canvas = Canvas(image, inside, clearance, sigma, penumbra, surround, fill, noise, half)
+    canvas = Canvas(image, inside, clearance, shade, sigma, penumbra, surround, fill, noise, half)
     return canvas, heights.smoothly_seen_by(view)
 
 
@@ -159,8 +162,9 @@ def _skin(crop: _Crop, features: _Features, mm: float, detail: float, progress: 
         heights = deepened(heights, albedo, plain * canvas.inside, softness)
         heights = scale_detail(heights, detail) if detail != 1 else heights
         heal_scars(albedo, canvas.image, canvas.inside, at.proxy, heights.camera)
+        paint_over(albedo, occlusion.cover, canvas.inside, at.proxy, heights.camera)
         albedo *= features.skin.astype("f4")
-        confidence *= 1 - occlusion.patch.drawn(occlusion.occluder, heights.camera, at.proxy.camera)
+        confidence *= 1 - occlusion.patch.drawn(occlusion.opaque, heights.camera, at.proxy.camera)
         colour_hair(albedo, heights.camera, at.proxy.camera, occlusion, features.skin)
     skin = _Skin(heights, albedo, confidence, canvas.inside)
     if not finer:

@@ -20,6 +20,7 @@ from ..image_model.lighting import (
     LIMB,
     PARAMETERS,
     POWER,
+    ROOM,
     SHINE,
     SHOULDER,
     TOE,
@@ -35,6 +36,7 @@ SETTLED_MM, SETTLED_IDENTITY, UNUSED_KEY = 3.0, 30, 0.02
 # The least and the greatest value, and the greatest step.
 RANGES = (
     (AMBIENT, 0, 0.5, 0.05),
+    (ROOM, -0.5, 0.5, 0.05),
     (CROSSTALK, -10, 10, 0.1),
     (POWER, 0.35, 1.6, 0.15),
     (TOE, -0.7, 0.25, 0.2),

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....base.arrays import Array
 from ....base.progress import Progress
-from ....face.parts.occlusion import Occlusion
+from ....face.parts.cover import Cover
 from ....face.parts.parsing import Parts
 from ....face.proxy.proxy import Proxy
 from ....geometry.camera import Camera
@@ -63,7 +63,7 @@ def find_shape(
     parts = parts or parts_in(capture, proxy, rig)
     large = 1000 * proxy.metres_per_pixel < WORKING_MM / 3  # is shrunk once, and not for each level
     crop = face_channels(capture, proxy, rig, WORKING_MM * large)
-    found = solve(*crop, proxy, rig, schedule, options, progress, start, parts.occlusion)
+    found = solve(*crop, proxy, rig, schedule, options, progress, start, parts.occlusion.cover)
     return Shape(found.level, found.estimate, found.summary, parts)
 
 
@@ -76,7 +76,7 @@ def solve(
     options: SolverOptions,
     progress: Progress,
     heights: Heights | None = None,
-    occlusion: Occlusion | None = None,
+    cover: Cover | None = None,
 ) -> Solution:
     """Start from `heights` or the proxy. `camera` is the crop of its camera that sees `image`."""
     ends = np.cumsum([0, *(max(steps, 1) * (1 + 8 / mm**2) for mm, steps in schedule)])
@@ -85,7 +85,7 @@ def solve(
     lighting, before, levels = Lighting.of(rig, proxy.centre), 0.0, []
     for index, (mm, steps) in enumerate(schedule):
         camera = camera.with_focal(share * proxy.camera.focal_px)
-        level, heights = Level.of(image, camera, proxy, mm, heights, occlusion)
+        level, heights = Level.of(image, camera, proxy, mm, heights, cover)
         if proxy.model.measured and before:
             heights = with_cliffs(heights, proxy, before)
         before = mm

@@ -12,7 +12,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..image_model.lighting import AMBIENT, BEAM, CAMERA, GAINS, GLOSS, INTERREFLECTION, LIMB, SHINE
+from ..image_model.lighting import (
+    AMBIENT,
+    BEAM,
+    CAMERA,
+    GAINS,
+    GLOSS,
+    INTERREFLECTION,
+    LIMB,
+    ROOM,
+    SHINE,
+)
 from ..problem.evaluation import Evaluation
 from .block import ResidualBlock, gaussian_prior
 
@@ -28,6 +38,7 @@ REFLECTANCE = {
 # Under lamps so close together, a free limb would stand in for the face's depth.
 ON_SCREEN = {BEAM: (1.3, 0.03), LIMB: (0.12, 0.01)}
 AMBIENT_SIGMA, AMBIENT_TINT = 0.01, 0.005  # of room light, and of each lamp's share apart from that
+ROOM_SIGMAS = (0.01, 0.01, 0.005)  # of its change with the normal: right, up and forwards
 
 
 def response_prior(at: Evaluation) -> Iterator[ResidualBlock]:
@@ -38,6 +49,7 @@ def response_prior(at: Evaluation) -> Iterator[ResidualBlock]:
     for name, place, (mean, covariance) in (
         ("reflectance prior", list(REFLECTANCE), (usual, np.diag(sigmas**2))),
         ("room light prior", AMBIENT, (0, AMBIENT_SIGMA**2 + np.eye(3) * AMBIENT_TINT**2)),
+        ("room light prior", ROOM, (0, np.diag(np.square(ROOM_SIGMAS)))),
         ("camera prior", CAMERA, at.options.rig.prior(values[GAINS])),
     ):
         weight = at.share * np.linalg.inv(covariance)

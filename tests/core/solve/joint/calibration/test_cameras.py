@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import cps_face_addon
 from cps_face_addon import Progress, SceneSpec, Settings
-from cps_face_addon.core.base.arrays import blur
+from cps_face_addon.core.base.arrays import blur, degrees_between
 from cps_face_addon.core.lab.synthetic import cameras
 from cps_face_addon.core.lab.synthetic.errors import compare
 from cps_face_addon.core.lab.synthetic.spectra import random_colours
@@ -106,3 +107,17 @@ def test_a_lamp_beside_the_lens_is_an_ordinary_one(tmp_path):
     result = cps_face_addon.reconstruct(photo, settings=QUICK)
     assert np.abs(result._whole.rig.response.ambient).max() < 0.08
     assert "shadow" not in " ".join(result.warnings)
+
+
+def lamps_of(photo):
+    whole = cps_face_addon.reconstruct(photo)._whole
+    return whole.rig.positions - whole.proxy.centre
+
+
+def test_saving_a_photo_again_or_cropping_it_moves_no_lamp(sitting, tmp_path):
+    photo = shot(tmp_path, sitting, camera="jpeg", lamp_spectrum="gel")
+    first, picture = lamps_of(photo), Image.open(photo)
+    picture.save(tmp_path / "again.jpg", quality=95)  # which drops the maker's name too
+    picture.crop((1, 1, *picture.size)).save(tmp_path / "cropped.png")
+    for name in ("again.jpg", "cropped.png"):
+        assert degrees_between(lamps_of(tmp_path / name), first).max() < 1

@@ -42,6 +42,7 @@ HOME = Response(
     hue=0.3,
     flattening=0.2,
     stored_channels=True,
+    room=np.array([0.03, 0.01, -0.02]),
 )
 
 
@@ -50,7 +51,7 @@ def observe(lighting, colours, slopes):
     depth, clear = np.full(len(x), 0.7), np.ones((3, len(x)))
     photo, fill = Radiance(colours, 0 * x, lighting), lighting.values[AMBIENT, None] * clear
     return Observation(
-        photo, Geometry.of((x, y), depth, slopes), clear, fill, lambda values: values
+        photo, Geometry.of((x, y), depth, slopes), clear, 0 * clear, fill, lambda values: values
     )
 
 
@@ -111,7 +112,9 @@ def test_the_cameras_jacobian_matches_differences(seed):
     lighting, light = random_camera(random), random.uniform(0.4, 1, (3, 50)).astype("f4")
     photo, surround = photo_of(lighting, light).astype("f8"), random.uniform(-0.3, 0.3, 50)
     seen = observe(lighting, photo, np.zeros((2, 50)))
-    jacobian = excess_jacobian(seen, Fill(surround, light, light), light, surround)
+    jacobian = excess_jacobian(
+        seen, Fill(light, np.zeros((3, 3, 50)), light, light), light, surround
+    )
     before = Radiance(photo, surround, lighting).lamps
     for index in np.r_[GAINS, CAMERA]:
         after = Radiance(photo, surround, lighting.stepped(1e-3 * np.eye(PARAMETERS)[index])).lamps

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from cps_face_addon import Progress, Settings
+from cps_face_addon.core.base.arrays import depth_inside
 from cps_face_addon.core.photo.develop import Shots
 from cps_face_addon.core.solve import pipeline
 from cps_face_addon.core.solve.joint.solver.schedule import EAGER, SHAPE_STEPS, find_shape
@@ -18,6 +19,7 @@ def test_a_face_that_is_unlike_its_proxy_has_mostly_settled_when_the_steps_end(n
         find_shape(capture, found.proxy, found.rig, steps, Progress(), None, found.parts, EAGER)
         for steps in (usual, hasty, (*usual, (2.0, 15)))
     ]
-    *ends, settled = (one.estimate.heights.values[one.level.grid.nodes] for one in shapes)
+    inner = depth_inside(shapes[0].level.grid.nodes) > 3  # the rim may lie on the background
+    *ends, settled = (one.estimate.heights.values[inner] for one in shapes)
     left, hasty_left = (np.std(end - settled) for end in ends)
     assert left < 0.75 * hasty_left

@@ -43,7 +43,7 @@ def test_its_jacobian_by_each_of_the_rigs_parameters_matches_differences(paramet
     if parameter == INTERREFLECTION:  # which is next to nothing on open skin
         rows = ((at.fill.reflected > 0.003) & (at.seen.shadows.sigma < 0.01)).T.ravel()
     assert (
-        jacobian_error(term, at, "rig", 0, [parameter], rows, size=0.02) < 0.08
+        jacobian_error(term, at, "rig", 0, [parameter], rows, size=0.01) < 0.08
     )  # the Jacobian leaves out `FLOOR`
 
 
