@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from cps_face_addon.core.face.model.embedding import embed_landmarks
 from cps_face_addon.core.face.model.face_model import Head
 from cps_face_addon.core.face.model.regions import face_regions
 from cps_face_addon.core.geometry.raster import mixing_matrix
+
+from .embedding import embed_landmarks
 
 
 def labels_of(head: Head) -> dict[str, Any]:

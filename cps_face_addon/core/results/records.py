@@ -71,8 +71,7 @@ def _model_of(fit: Record) -> FaceModel:
 
 def rig_record(rig: Rig) -> Record:
     lamps = zip(COLOURS, rig.positions.tolist(), rig.gains.tolist(), strict=True)
-    # Without `stored_channels` the later terms are unused. Left out, a take that was calibrated in
-    # version 1 keeps its frames' fingerprints.
+    # Without `stored_channels` the later terms are unused.
     known = vars(rig.response) if rig.response.stored_channels else _FIRST_RESPONSE
     names = [name for name in known if name != "patch" or rig.response.patch]
     return {

@@ -13,7 +13,6 @@ from ...base.progress import Progress
 from ...geometry.camera import Camera
 from ...geometry.raster import mixing_matrix, vertex_normals, visibility
 from ..landmarks import topology
-from ..model.embedding import triangle_grid
 from ..model.face_model import Morphable, builtin_model
 from ..model.locating import clay_view, locate_face
 from ..model.regions import face_regions
@@ -93,3 +92,9 @@ def _embedded(
     for landmark, wanted in zip(lips, own, strict=True):
         costs[landmark] += MOTION_WEIGHT * length(grid @ motion[near[landmark]] - wanted) ** 2
     return best()
+
+
+def triangle_grid(steps: int = 6) -> Array:
+    """Barycentric weights (n, 3) of points spread over a triangle."""
+    grid = [(i, j, steps - i - j) for i in range(steps + 1) for j in range(steps + 1 - i)]
+    return np.array(grid, "f4") / steps

@@ -10,13 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ...base.arrays import Array, dot, scatter, unit
-from ...base.progress import Progress
-from ...geometry.camera import Camera
-from ...geometry.raster import rasterise, vertex_normals
-from ..landmarks import search, topology
-from .face_model import Head, Part
-from .skin import paint, skin_attributes
+from cps_face_addon.core.base.arrays import Array, dot, scatter, unit
+from cps_face_addon.core.base.progress import Progress
+from cps_face_addon.core.face.landmarks import search, topology
+from cps_face_addon.core.face.model.face_model import Head, Part
+from cps_face_addon.core.face.model.skin import paint, skin_attributes
+from cps_face_addon.core.face.user_models.adopting import triangle_grid
+from cps_face_addon.core.geometry.camera import Camera
+from cps_face_addon.core.geometry.raster import rasterise, vertex_normals
 
 CAMERA = Camera.from_focal_mm(384, 384, 75.0)
 DISTANCE = 0.75  # metres
@@ -30,7 +31,6 @@ EXPRESSIONS: tuple[dict[str, float], ...] = (
     {"eyeBlink": 1.0, "jawOpen": 0.2},
 )
 HIDDEN_COST = 0.004**2  # square metres: a hidden point counts as missing its landmark by 4 mm
-STEPS = 6  # a triangle's edges are searched in this many steps
 
 
 @dataclass(frozen=True)
@@ -54,12 +54,6 @@ def embed_landmarks(head: Head) -> tuple[Array, Array, Array]:
     triangle, point = np.divmod(misses.argmin(1), len(weights))
     corners = skin[near[np.arange(topology.COUNT), triangle]]
     return corners, weights[point], np.sqrt(misses.min(1))
-
-
-def triangle_grid() -> Array:
-    """Barycentric weights (n, 3) of points spread over a triangle."""
-    grid = [(i, j, STEPS - i - j) for i in range(STEPS + 1) for j in range(STEPS + 1 - i)]
-    return np.array(grid, "f4") / STEPS
 
 
 def _view(head: Head, expression: dict[str, float], random: np.random.Generator) -> _View:
