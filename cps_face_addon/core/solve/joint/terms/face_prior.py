@@ -16,7 +16,7 @@ from ....face.proxy.proxy import DOLLY, POSE
 from ..problem.evaluation import Evaluation
 from .block import ResidualBlock, gaussian_prior
 
-IDENTITY_PRECISION = 20.0  # the model's own is 1; the dense terms' errors are correlated
+IDENTITY_PRECISION = 8.0  # the model's own is 1; the dense terms' errors are correlated
 ON_SCREEN = 2.0  # times that, because a screen's narrow triangle takes more colouring for shape
 SCREEN_DISTANCE = 0.37  # metres; from further off, it gives too little light
 CAMERA_DISTANCE, CAMERA_SIGMA = 0.75, 0.1  # metres, and the standard deviation of its logarithm

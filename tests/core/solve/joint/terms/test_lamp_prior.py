@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 
+from cps_face_addon.core.solve.joint.image_model.lighting import LAMPS, PARAMETERS
 from cps_face_addon.core.solve.joint.terms.lamp_prior import lamp_prior
 from tests.core.solve.joint.problems import (
     SEEDS,
     evaluation,
     jacobian_error,
+    moved,
     problem,
 )
 
@@ -23,3 +25,13 @@ def test_known_lamps_leave_only_their_common_scale_free():
     )
     assert scaled.residual @ scaled.weight @ scaled.residual < 1
     assert shifted.residual @ shifted.weight @ shifted.residual > 1000
+
+
+def test_a_rig_far_off_the_cameras_axis_is_pulled_less_than_one_that_is_nearly_on_it():
+    def pull(metres):
+        step = np.zeros(PARAMETERS)
+        step[LAMPS] = np.tile((0, -metres, 0), 3)
+        *_, axis = lamp_prior(moved(evaluation(), rig=step))
+        return np.linalg.norm(axis.weight * axis.residual)
+
+    assert pull(0.3) < 0.6 * pull(0.07)
