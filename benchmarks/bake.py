@@ -41,7 +41,7 @@ def main() -> None:
         assert isinstance(arrays, BakedHead)
         baked, head = perf_counter(), place_head(stage, arrays)
         with tempfile.TemporaryDirectory() as folder:
-            export_head(stage, scene, Path(folder, "head.glb"))
+            export_head(head, scene, Path(folder, "head.glb"))
         seconds = perf_counter() - start
         if size == 2048:
             verdict(f"baking at {size}", (baked - start) / solve, 1.3, "solves")

@@ -23,6 +23,7 @@ from .core.settings import (
     BAKE_SIZE,
     BAKE_SIZES,
     FRAME_RATES,
+    HEAD_FORMATS,
     Bake,
     HeadOptions,
     Settings,
@@ -109,7 +110,8 @@ class _Job:
 
     `lights` is a rig file or three known lamp positions. A baked head has maps of `bake_size`
     texels, and the parts of `head_options`. `studio` bakes, and lights the head for a portrait.
-    `onto` bakes onto the artist's own character.
+    `onto` bakes onto the artist's own character. `export` bakes, and names more formats for the
+    head, such as "fbx".
     """
 
     def __init__(
@@ -121,6 +123,7 @@ class _Job:
         head_options: HeadOptions | None = None,
         studio: bool = False,
         onto: Mesh | Onto | None = None,
+        export: str | Sequence[str] = (),
         progress: Progress | None = None,
     ) -> None:
         from .core.face.user_models.cache import with_model_loaded
@@ -129,10 +132,13 @@ class _Job:
         if bake_size not in BAKE_SIZES:
             sizes = ", ".join(map(str, BAKE_SIZES))
             raise InputError(f"The bake size is {bake_size}. Use {sizes}.")
-        self.bake = Bake(int(bake_size), head_options or HeadOptions())
+        exports = {n.lower().lstrip(".") for n in ([export] if isinstance(export, str) else export)}
+        if unknown := exports - {*HEAD_FORMATS}:
+            raise InputError(f"There is no format '{min(unknown)}'. Use {', '.join(HEAD_FORMATS)}.")
+        self.bake = Bake(int(bake_size), head_options or HeadOptions(), tuple(sorted(exports)))
         self.studio, self.progress = studio, progress or Progress()
         self.onto = onto if isinstance(onto, Onto) else Onto(onto) if onto else None
-        self.bakes, self.rig = bool(studio or onto), RigFile()
+        self.bakes, self.rig = bool(studio or onto or exports), RigFile()
         if isinstance(lights, str | PathLike):
             self.rig = read_rig(_path(lights))
         elif lights is not None:

@@ -1,67 +1,28 @@
 """Adding CPS Face to Blender. Nothing heavy loads until the first job."""
 
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 import bpy
 
-from .operators import (
-    bake,
-    character,
-    models,
-    more_photos,
-    overlay,
-    page,
-    photo,
-    points,
-    result,
-    rig,
-    steps,
-    synthetic,
-    takes,
-    watch,
-)
-from .panels import bake as bake_panels
-from .panels import capture as capture_panels
-from .panels import character as character_panels
-from .panels import export as export_panels
-from .panels import face as face_panels
-from .panels import preferences
-from .panels import shot as shot_panels
-from .panels import steps as step_panels
-from .panels import synthetic as test_panels
-from .panels import takes as take_panels
-from .panels import watch as watch_panels
+from .operators import overlay, watch
 from .workflow import memory, preview, properties, runner
 
-MODULES = (
-    properties,
-    photo,
-    more_photos,
-    steps,
-    points,
-    rig,
-    result,
-    bake,
-    character,
-    models,
-    preferences,
-    takes,
-    synthetic,
-    watch,
-    page,
-    capture_panels,  # the panels stand in this order
-    face_panels,
-    bake_panels,
-    character_panels,
-    export_panels,
-    shot_panels,
-    step_panels,
-    watch_panels,
-    take_panels,
-    test_panels,
-)
-CLASSES = [cls for module in MODULES for cls in module.CLASSES]
+# Each class of these whose name starts with CPSFACE_ is registered. The panels stand in this order.
+MODULES = {
+    "workflow": "properties",
+    "operators": "photo more_photos steps points rig result bake character exporting models takes "
+    "synthetic watch page",
+    "panels": "preferences capture face bake character export shot steps watch takes synthetic",
+}
+CLASSES = [
+    cls
+    for package, modules in MODULES.items()
+    for module in modules.split()
+    for name, cls in vars(import_module(f".{package}.{module}", __package__)).items()
+    if name.startswith("CPSFACE_")
+]
 _commands: list[Any] = []
 
 

@@ -10,7 +10,14 @@ from typing import Any
 
 from ..api import Onto
 from ..core.base.errors import InputError
-from ..core.settings import BAKE_SIZE, BAKE_SIZES, HeadOptions, PaperSettings, Settings
+from ..core.settings import (
+    BAKE_SIZE,
+    BAKE_SIZES,
+    HEAD_FORMATS,
+    HeadOptions,
+    PaperSettings,
+    Settings,
+)
 from ..core.take.report import FAILED, FrameReport
 from .options import add_options, values_of
 
@@ -21,6 +28,8 @@ def add_head_options(parser: argparse.ArgumentParser, implied: str = "; implies 
     group.add_argument("--bake-size", type=int, choices=BAKE_SIZES, help=meaning)
     meaning = f"save it with white portrait lamps, a camera and a turntable{implied}"
     group.add_argument("--studio", action="store_true", help=meaning)
+    meaning = f"also write it as these, with commas between: {', '.join(HEAD_FORMATS)}{implied}"
+    group.add_argument("--export", metavar="FORMATS", action="append", default=[], help=meaning)
     add_options(group, HeadOptions)
     add = parser.add_argument_group("your own character").add_argument
     add(
@@ -40,6 +49,7 @@ def head_arguments(options: argparse.Namespace) -> dict[str, Any]:
         "bake_size": options.bake_size or BAKE_SIZE,
         "head_options": HeadOptions(**values_of(options, HeadOptions)),
         "studio": options.studio,
+        "export": ",".join(options.export).replace(",", " ").split(),
     }
 
 

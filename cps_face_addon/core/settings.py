@@ -50,6 +50,7 @@ ENCODINGS = {
 }
 FOCAL_MM_RANGE = (8.0, 5000.0)
 FRAME_RATES = (1, 1000)  # the least and the most frames a second
+HEAD_FORMATS = ("glb", "fbx", "usdz", "usd", "usda", "usdc", "abc")
 BAKE_SIZES, BAKE_SIZE = (512, 1024, 2048, 4096), 2048  # texels along a side of the baked maps
 
 
@@ -177,9 +178,11 @@ class Bake:
 
     size: int = BAKE_SIZE
     options: HeadOptions = field(default_factory=HeadOptions)
+    exports: tuple[str, ...] = ()  # those of `HEAD_FORMATS` that a job writes beside its GLB
 
     def fingerprinted(self) -> list[Any]:
-        return [self.size, *(f"no {name}" for name, on in vars(self.options).items() if not on)]
+        left_out = (f"no {name}" for name, on in vars(self.options).items() if not on)
+        return [self.size, *left_out, *self.exports]
 
 
 def methods_that(ability: str) -> str:

@@ -5,17 +5,15 @@ import bpy
 from ..core.base.errors import InputError
 from ..scene.blender.sources import absolute_path
 from ..workflow import character_tasks
-from ..workflow.runner import TaskOperator, fail
-from ..workflow.state import active_capture
+from ..workflow.runner import QuickOperator, TaskOperator
 from ..workflow.task import Task
-from .polls import WhenIdle, allowed
+from .polls import WhenIdle, WithCapture
 
 
 class _WithCharacter(WhenIdle):
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        mesh = context.scene.cps_face.character.mesh
-        return super().poll(context) and allowed(cls, (mesh, "Choose your character first"))
+    needs = WhenIdle.needs | {
+        "Choose your character first": lambda context: context.scene.cps_face.character.mesh
+    }
 
 
 class CPSFACE_OT_put_onto(_WithCharacter, TaskOperator, bpy.types.Operator):
@@ -23,11 +21,7 @@ class CPSFACE_OT_put_onto(_WithCharacter, TaskOperator, bpy.types.Operator):
 
     bl_idname = "cps_face.put_onto"
     bl_label = "Put Face on Character"
-
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        capture = active_capture(context.scene)
-        return super().poll(context) and allowed(cls, (capture, "Load a photo first"))
+    needs = _WithCharacter.needs | WithCapture.needs
 
     def task(self, context: bpy.types.Context) -> Task:
         return character_tasks.put_onto(context.scene)
@@ -43,35 +37,25 @@ class CPSFACE_OT_add_pins(_WithCharacter, TaskOperator, bpy.types.Operator):
         return character_tasks.add_pins(context.scene)
 
 
-class CPSFACE_OT_apply_take(_WithCharacter, bpy.types.Operator):
+class CPSFACE_OT_apply_take(_WithCharacter, QuickOperator, bpy.types.Operator):
     """Play a performance on your character's own ARKit keys, in a new action"""
 
     bl_idname = "cps_face.apply_take"
     bl_label = "Apply Take"
     bl_options = {"UNDO"}
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def act(self, context: bpy.types.Context) -> None:
         from ..core.take.recording import read_recording
         from ..scene.character.playing import apply_take
 
         panel = context.scene.cps_face.character
-        eyes, path = (
+        if not (path := panel.take or context.scene.cps_face.take.out):
+            raise InputError("There is no take. Choose its curves.csv, or animate a head first.")
+        take, eyes = (
+            read_recording(absolute_path(path)),
             (panel.right_eye_bone, panel.left_eye_bone),
-            panel.take or context.scene.cps_face.take.out,
         )
-        try:
-            if not path:
-                raise InputError(
-                    "There is no take. Choose its curves.csv, or animate a head first."
-                )
-            take = read_recording(absolute_path(path))
-            missing = apply_take(panel.mesh, take, context.scene, panel.head_bone, eyes)
-        except InputError as error:
-            return fail(self, error)
+        missing = apply_take(panel.mesh, take, context.scene, panel.head_bone, eyes)
         panel.notes = f"{panel.mesh.name} has no key for {', '.join(missing)}." if missing else ""
         if missing:
             self.report({"WARNING"}, panel.notes)
-        return {"FINISHED"}
-
-
-CLASSES = (CPSFACE_OT_put_onto, CPSFACE_OT_add_pins, CPSFACE_OT_apply_take)

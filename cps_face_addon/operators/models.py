@@ -30,6 +30,3 @@ class CPSFACE_OT_check_model(WhenIdle, TaskOperator, bpy.types.Operator):
             )
 
         return Task(work, lambda summary: setattr(status, "model", summary))
-
-
-CLASSES = (CPSFACE_OT_check_model,)

@@ -48,6 +48,3 @@ class CPSFACE_OT_remove_photo(WithCapture, TaskOperator, bpy.types.Operator):
 
     def task(self, context: bpy.types.Context) -> capture_tasks.Task:
         return capture_tasks.remove_photo(active_capture(context.scene), self.index)
-
-
-CLASSES = (CPSFACE_OT_add_photos, CPSFACE_OT_remove_photo)

@@ -109,11 +109,9 @@ def is_shown() -> bool:
 
 
 def drag(held: int | None, mouse: Vector, hovered: int | None) -> None:
-    _drawing.held, _drawing.hovered, _drawing.mouse = (
-        held,
-        hovered if held is None else held,
-        mouse[:],
-    )
+    _drawing.held = held
+    _drawing.hovered = hovered if held is None else held
+    _drawing.mouse = mouse[:]
 
 
 def _draw() -> None:
@@ -124,10 +122,8 @@ def _draw() -> None:
     view = PhotoView.of(bpy.context)
     if view is None or view.area.as_pointer() != _drawing.area:
         return
-    shader, scale = (
-        gpu.shader.from_builtin("UNIFORM_COLOR"),
-        bpy.context.preferences.system.ui_scale,
-    )
+    shader = gpu.shader.from_builtin("UNIFORM_COLOR")
+    scale = bpy.context.preferences.system.ui_scale
     circle = [Vector((math.cos(i * math.tau / 16), math.sin(i * math.tau / 16))) for i in range(16)]
     fan = [(0, i, i + 1) for i in range(1, 15)]
     for name, index in KEY_POINTS.items():

@@ -3,15 +3,14 @@
 import bpy
 from bpy.props import StringProperty
 
-from ..core.base.errors import InputError, SetupError
+from ..core.base.errors import InputError
 from ..scene.blender.compat import RELATIVE_PATH
-from ..scene.blender.sources import absolute_path
-from ..workflow.runner import fail, redraw_panels, status
+from ..workflow.runner import QuickOperator, status
 from . import watch
-from .polls import allowed
+from .polls import Needing
 
 
-class CPSFACE_OT_open_page(bpy.types.Operator):
+class CPSFACE_OT_open_page(QuickOperator, bpy.types.Operator):
     """Light your face with this screen, in a browser. Each picture that it takes becomes a face"""
 
     bl_idname = "cps_face.open_page"
@@ -23,39 +22,27 @@ class CPSFACE_OT_open_page(bpy.types.Operator):
         options={"SKIP_SAVE", "HIDDEN"} | RELATIVE_PATH,
     )
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def act(self, context: bpy.types.Context) -> None:
         from ..core.capture.saving import usual_folder
         from ..core.capture.server import PageServer
 
-        status.error, page = "", None
         folder = self.directory or context.scene.cps_face.watch.folder or str(usual_folder())
+        page = PageServer(watch.checked_folder(folder))
         try:
-            watch.check_folder(folder)
-            page = PageServer(absolute_path(folder))
             watch.start(context.scene, page.folder, page)
-        except (InputError, SetupError) as error:
-            if page:
-                page.stop()
-            return fail(self, error)
+        except InputError:
+            page.stop()
+            raise
         page.open_in_browser()
-        redraw_panels(context)
-        return {"FINISHED"}
 
 
-class CPSFACE_OT_copy_page_address(bpy.types.Operator):
+class CPSFACE_OT_copy_page_address(Needing, QuickOperator, bpy.types.Operator):
     """Copy the capture page's address, to paste into a browser of your choice"""
 
     bl_idname = "cps_face.copy_page_address"
     bl_label = "Copy Address"
     bl_options = {"INTERNAL"}
+    needs = {"Open the capture page first": lambda _context: status.watch and status.watch.page}
 
-    @classmethod
-    def poll(cls, _context: bpy.types.Context) -> bool:
-        return allowed(cls, (status.watch and status.watch.page, "Open the capture page first"))
-
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def act(self, context: bpy.types.Context) -> None:
         context.window_manager.clipboard = status.watch.page.url
-        return {"FINISHED"}
-
-
-CLASSES = (CPSFACE_OT_open_page, CPSFACE_OT_copy_page_address)

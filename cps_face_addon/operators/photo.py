@@ -11,7 +11,7 @@ from ..scene.blender.compat import RELATIVE_PATH
 from ..scene.blender.sources import absolute_path, image_file
 from ..scene.stage import viewport
 from ..workflow import capture_tasks
-from ..workflow.runner import TaskOperator, moves_told
+from ..workflow.runner import QuickOperator, TaskOperator
 from ..workflow.state import active_capture, stage_of
 from .polls import WhenIdle, WithCapture
 
@@ -19,12 +19,14 @@ SAMPLE = Path(__file__).parents[1] / "sample.jpg"  # `tools/tutorial` renders it
 SHOTS = (
     ("dark", "Lamps-Off Frame", "The same view with the three lamps off, to subtract room light"),
     ("mask", "Mask", "A picture that is white where the face is wanted"),
-    (
-        "colour",
-        "Colour Photo",
-        "The same person in white light, for true skin, lip and iris colour",
-    ),
+    ("colour", "Colour Photo", "The same person in white light, for true skin, lips and irises"),
 )
+
+
+def view_capture(context: bpy.types.Context) -> None:
+    """The active one, alone and through its camera."""
+    if stage := stage_of(active_capture(context.scene)):
+        viewport.look_through(stage, context)
 
 
 class PicksPicture(TaskOperator):
@@ -70,9 +72,8 @@ class CPSFACE_OT_load_photo(WhenIdle, PicksPicture, bpy.types.Operator):
         return capture_tasks.load_photo(context.scene, self.picture())
 
     def finished(self, context: bpy.types.Context) -> None:
-        if stage := stage_of(active_capture(context.scene)):
-            viewport.look_through(stage, context)
-            viewport.open_sidebar(context)
+        view_capture(context)
+        viewport.open_sidebar(context)
 
 
 class CPSFACE_OT_try_sample(WhenIdle, TaskOperator, bpy.types.Operator):
@@ -98,17 +99,15 @@ class CPSFACE_FH_photo(bpy.types.FileHandler):
         return bool(context.area and context.area.type == "VIEW_3D")
 
 
-class CPSFACE_OT_remove_capture(WithCapture, bpy.types.Operator):
+class CPSFACE_OT_remove_capture(WithCapture, QuickOperator, bpy.types.Operator):
     """Remove this capture, with its camera, proxy, lamps, face and head. Your edits stay"""
 
     bl_idname = "cps_face.remove_capture"
     bl_label = "Remove Capture"
     bl_options = {"UNDO"}
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
-        with moves_told(self):
-            capture_tasks.remove_capture(active_capture(context.scene))
-        return {"FINISHED"}
+    def act(self, context: bpy.types.Context) -> None:
+        capture_tasks.remove_capture(active_capture(context.scene))
 
 
 class CPSFACE_OT_load_shot(WithCapture, PicksPicture, bpy.types.Operator):
@@ -137,13 +136,3 @@ class CPSFACE_OT_clear_shot(WithCapture, TaskOperator, bpy.types.Operator):
 
     def task(self, context: bpy.types.Context) -> capture_tasks.Task:
         return capture_tasks.use_shot(active_capture(context.scene), self.shot, None)
-
-
-CLASSES = (
-    CPSFACE_OT_load_photo,
-    CPSFACE_OT_try_sample,
-    CPSFACE_FH_photo,
-    CPSFACE_OT_remove_capture,
-    CPSFACE_OT_load_shot,
-    CPSFACE_OT_clear_shot,
-)

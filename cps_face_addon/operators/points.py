@@ -7,12 +7,12 @@ from bpy.props import EnumProperty, FloatProperty
 from mathutils import Vector
 
 from ..core.face.landmarks.topology import KEY_POINTS
-from ..scene.stage import viewport
 from ..workflow import capture_tasks
-from ..workflow.runner import TaskOperator, fail, redraw, status
-from ..workflow.state import Stored, active_capture, stage_of
+from ..workflow.runner import TaskOperator, fail, status
+from ..workflow.state import Stored, active_capture
 from . import overlay
-from .polls import WithCapture, allowed
+from .photo import view_capture
+from .polls import WithCapture
 
 GRAB_PX = 14
 HELP = "Drag a point into place    Enter or Esc: done    Wheel, Shift+middle mouse: zoom, pan"
@@ -41,20 +41,17 @@ class CPSFACE_OT_move_point(WithCapture, TaskOperator, bpy.types.Operator):
         return capture_tasks.move_pin(active_capture(context.scene), landmark, self.x, self.y)
 
 
+def _pins(context: bpy.types.Context) -> Any:
+    capture = active_capture(context.scene)
+    return Stored.of(capture).pins.get(str(capture.face))
+
+
 class CPSFACE_OT_reset_points(WithCapture, TaskOperator, bpy.types.Operator):
     """Put the points back where they were found"""
 
     bl_idname = "cps_face.reset_points"
     bl_label = "Reset Points"
-
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        if not super().poll(context):
-            return False
-        capture = active_capture(context.scene)
-        return allowed(
-            cls, (Stored.of(capture).pins.get(str(capture.face)), "No point has been moved")
-        )
+    needs = WithCapture.needs | {"No point has been moved": _pins}
 
     def task(self, context: bpy.types.Context) -> capture_tasks.Task:
         return capture_tasks.move_pin(active_capture(context.scene), None)
@@ -65,17 +62,14 @@ class CPSFACE_OT_adjust_points(WithCapture, bpy.types.Operator):
 
     bl_idname = "cps_face.adjust_points"
     bl_label = "Adjust Points"
-
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        in_viewport = context.area and context.area.type == "VIEW_3D"
-        return super().poll(context) and allowed(cls, (in_viewport, "This needs a 3D Viewport"))
+    needs = WithCapture.needs | {
+        "This needs a 3D Viewport": lambda context: context.area and context.area.type == "VIEW_3D"
+    }
 
     def invoke(self, context: bpy.types.Context, _event: bpy.types.Event) -> set[str]:
         if not self._refit(capture_tasks.run_until, context, "proxy", guess_face=True):
             return {"CANCELLED"}
-        if stage := stage_of(active_capture(context.scene)):
-            viewport.look_through(stage, context)
+        view_capture(context)
         self._held: int | None = None
         overlay.show(context.area)
         context.workspace.status_text_set(HELP)
@@ -91,17 +85,14 @@ class CPSFACE_OT_adjust_points(WithCapture, bpy.types.Operator):
             self.cancel(context)
             return {"FINISHED"}
         mouse = Vector((event.mouse_x - view.region.x, event.mouse_y - view.region.y))
+        nearest = view.nearest(mouse, GRAB_PX * context.preferences.system.ui_scale)
         if event.type == "LEFTMOUSE" and event.value == "PRESS":
             if not view.is_under(mouse):  # a click on the sidebar or elsewhere ends the mode
                 self.cancel(context)
                 return {"FINISHED", "PASS_THROUGH"}
-            self._held = view.nearest(mouse, GRAB_PX * context.preferences.system.ui_scale)
+            self._held = nearest
         elif event.type == "MOUSEMOVE":
-            overlay.drag(
-                self._held,
-                mouse,
-                view.nearest(mouse, GRAB_PX * context.preferences.system.ui_scale),
-            )
+            overlay.drag(self._held, mouse, nearest)
         elif event.type == "LEFTMOUSE" and event.value == "RELEASE" and self._held is not None:
             self._refit(capture_tasks.move_pin, context, self._held, *view.to_image(mouse))
             self._held = None
@@ -110,14 +101,15 @@ class CPSFACE_OT_adjust_points(WithCapture, bpy.types.Operator):
             event.type == "Z" and (event.ctrl or event.oskey)
         ):
             return {"PASS_THROUGH"}
-        redraw(context)
+        view.area.tag_redraw()
         return {"RUNNING_MODAL"}
 
     def cancel(self, context: bpy.types.Context) -> None:
         overlay.hide()
         if context.workspace:
             context.workspace.status_text_set(None)
-        redraw(context)
+        for area in context.screen.areas if context.screen else ():
+            area.tag_redraw()
 
     def _refit(
         self, make: Any, context: bpy.types.Context, *arguments: Any, **options: Any
@@ -131,6 +123,3 @@ class CPSFACE_OT_adjust_points(WithCapture, bpy.types.Operator):
             return False
         bpy.ops.ed.undo_push(message=self.bl_label)
         return True
-
-
-CLASSES = (CPSFACE_OT_move_point, CPSFACE_OT_reset_points, CPSFACE_OT_adjust_points)

@@ -1,46 +1,34 @@
 """When operators can run, and why not."""
 
+from collections.abc import Callable
 from typing import Any
 
 import bpy
 
 from ..workflow.runner import status
-from ..workflow.state import active_capture, stage_of
+from ..workflow.state import active_capture
 
 
-def allowed(operator: Any, *checks: tuple[object, str]) -> bool:
-    """Whether every check holds. The first that fails explains the disabled button."""
-    for holds, reason in checks:
-        if not holds:
-            operator.poll_message_set(reason)
-            return False
-    return True
+class Needing:
+    """`needs` are checks of the context, by their cures. The first that fails is shown."""
 
-
-class WhenIdle:
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        return allowed(
-            cls,
-            (status.job is None, "Wait for the running job, or cancel it"),
-            (context.mode == "OBJECT", "Switch to Object Mode first"),
-        )
-
-
-class WithCapture(WhenIdle):
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        return super().poll(context) and allowed(
-            cls, (active_capture(context.scene), "Load a photo first")
-        )
-
-
-class WithObject(WithCapture):
-    needs = ("camera", "Fit the proxy first, which brings the camera back")  # a role, and the cure
+    needs: dict[str, Callable[[bpy.types.Context], object]] = {}
 
     @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        if not super().poll(context):
-            return False
-        stage, (role, cure) = stage_of(active_capture(context.scene)), cls.needs
-        return allowed(cls, (stage and (stage.find(role) or stage.artists(role)), cure))
+    def poll(cls: Any, context: bpy.types.Context) -> bool:
+        for cure, holds in cls.needs.items():
+            if not holds(context):
+                cls.poll_message_set(cure)
+                return False
+        return True
+
+
+class WhenIdle(Needing):
+    needs = {
+        "Wait for the running job, or cancel it": lambda _context: status.job is None,
+        "Switch to Object Mode first": lambda context: context.mode == "OBJECT",
+    }
+
+
+class WithCapture(Needing):
+    needs = WhenIdle.needs | {"Load a photo first": lambda context: active_capture(context.scene)}

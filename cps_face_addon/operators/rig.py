@@ -1,19 +1,27 @@
 """Rig files and the crosstalk measurement."""
 
-from typing import Any
-
 import bpy
 from bpy.props import StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ..core.base.errors import InputError
 from ..core.base.files import File
 from ..scene.blender.sources import absolute_path
 from ..scene.stage.stage import LAMPS
 from ..workflow import capture_tasks
-from ..workflow.runner import TaskOperator, fail, moves_told
+from ..workflow.runner import QuickOperator, TaskOperator
 from ..workflow.state import Stored, active_capture
-from .polls import WithCapture, allowed
+from .polls import WithCapture
+
+
+def _has_rig(context: bpy.types.Context) -> bool:
+    stored = Stored.of(active_capture(context.scene))
+    return bool("lights" in stored.records or stored.decrosstalk)
+
+
+def _paper_paths(context: bpy.types.Context) -> list[str]:
+    """All three, or none."""
+    paths = [getattr(context.scene.cps_face, f"white_{colour}") for colour in LAMPS]
+    return paths if all(paths) else []
 
 
 class CPSFACE_OT_load_rig(WithCapture, ImportHelper, TaskOperator, bpy.types.Operator):
@@ -30,29 +38,17 @@ class CPSFACE_OT_load_rig(WithCapture, ImportHelper, TaskOperator, bpy.types.Ope
         return capture_tasks.use_rig(active_capture(context.scene), lamps, matrix)
 
 
-class CPSFACE_OT_save_rig(WithCapture, ExportHelper, bpy.types.Operator):
+class CPSFACE_OT_save_rig(WithCapture, QuickOperator, ExportHelper, bpy.types.Operator):
     """Save the lamp positions and crosstalk, for other photos from the same rig"""
 
     bl_idname = "cps_face.save_rig"
     bl_label = "Save Rig"
     filename_ext = ".json"
     filter_glob: StringProperty(default="*.json", options={"HIDDEN"})
+    needs = WithCapture.needs | {"Estimate the lights or measure the crosstalk first": _has_rig}
 
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        if not super().poll(context):
-            return False
-        stored = Stored.of(active_capture(context.scene))
-        known = "lights" in stored.records or stored.decrosstalk
-        return allowed(cls, (known, "Estimate the lights or measure the crosstalk first"))
-
-    def execute(self, context: bpy.types.Context) -> set[str]:
-        try:
-            with moves_told(self):
-                capture_tasks.save_rig(active_capture(context.scene), absolute_path(self.filepath))
-        except InputError as error:
-            return fail(self, error)
-        return {"FINISHED"}
+    def act(self, context: bpy.types.Context) -> None:
+        capture_tasks.save_rig(active_capture(context.scene), absolute_path(self.filepath))
 
 
 class CPSFACE_OT_measure_crosstalk(WithCapture, TaskOperator, bpy.types.Operator):
@@ -60,12 +56,7 @@ class CPSFACE_OT_measure_crosstalk(WithCapture, TaskOperator, bpy.types.Operator
 
     bl_idname = "cps_face.measure_crosstalk"
     bl_label = "Measure Crosstalk"
-
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        return super().poll(context) and allowed(
-            cls, (all(_paper_paths(context)), "Choose a photo of white paper for each lamp first")
-        )
+    needs = WithCapture.needs | {"Choose a photo of white paper for each lamp first": _paper_paths}
 
     def task(self, context: bpy.types.Context) -> capture_tasks.Task:
         files = [File.read(absolute_path(path)) for path in _paper_paths(context)]
@@ -80,15 +71,3 @@ class CPSFACE_OT_clear_crosstalk(WithCapture, TaskOperator, bpy.types.Operator):
 
     def task(self, context: bpy.types.Context) -> capture_tasks.Task:
         return capture_tasks.use_rig(active_capture(context.scene), None, None)
-
-
-def _paper_paths(context: Any) -> list[str]:
-    return [getattr(context.scene.cps_face, f"white_{colour}") for colour in LAMPS]
-
-
-CLASSES = (
-    CPSFACE_OT_load_rig,
-    CPSFACE_OT_save_rig,
-    CPSFACE_OT_measure_crosstalk,
-    CPSFACE_OT_clear_crosstalk,
-)

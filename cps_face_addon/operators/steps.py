@@ -3,9 +3,9 @@
 import bpy
 
 from ..workflow import capture_tasks, runner
-from ..workflow.runner import TaskOperator
+from ..workflow.runner import QuickOperator, TaskOperator
 from ..workflow.state import active_capture
-from .polls import WithCapture, allowed
+from .polls import Needing, WithCapture
 
 
 class CPSFACE_OT_fit_proxy(WithCapture, TaskOperator, bpy.types.Operator):
@@ -38,24 +38,12 @@ class CPSFACE_OT_reconstruct(WithCapture, TaskOperator, bpy.types.Operator):
         return capture_tasks.run_until(active_capture(context.scene), "face")
 
 
-class CPSFACE_OT_cancel(bpy.types.Operator):
+class CPSFACE_OT_cancel(Needing, QuickOperator, bpy.types.Operator):
     """Stop the running job and leave the scene as it was (Esc)"""
 
     bl_idname = "cps_face.cancel"
     bl_label = "Cancel"
+    needs = {"Nothing is running": lambda _context: runner.status.job}
 
-    @classmethod
-    def poll(cls, _context: bpy.types.Context) -> bool:
-        return allowed(cls, (runner.status.job, "Nothing is running"))
-
-    def execute(self, _context: bpy.types.Context) -> set[str]:
+    def act(self, _context: bpy.types.Context) -> None:
         runner.cancel()
-        return {"FINISHED"}
-
-
-CLASSES = (
-    CPSFACE_OT_fit_proxy,
-    CPSFACE_OT_estimate_lights,
-    CPSFACE_OT_reconstruct,
-    CPSFACE_OT_cancel,
-)

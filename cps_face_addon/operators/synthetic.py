@@ -2,14 +2,15 @@
 
 import bpy
 
-from ..scene.blender.sources import absolute_path
+from ..scene.blender.sources import absolute_path, has_place
 from ..scene.stage import viewport
 from ..scene.stage.stage import Stage
+from ..scene.synthetic import SPEC
 from ..workflow import synthetic_tasks
 from ..workflow.runner import TaskOperator
-from ..workflow.state import active_capture, stage_of
 from ..workflow.task import Task
-from .polls import WhenIdle, allowed
+from .photo import view_capture
+from .polls import WhenIdle
 
 
 class CPSFACE_OT_build_test_scene(WhenIdle, TaskOperator, bpy.types.Operator):
@@ -22,9 +23,7 @@ class CPSFACE_OT_build_test_scene(WhenIdle, TaskOperator, bpy.types.Operator):
         return synthetic_tasks.build(context)
 
     def finished(self, context: bpy.types.Context) -> None:
-        viewport.look_through(
-            Stage(context.window.scene.collection.children[0]), context, alone=False
-        )
+        viewport.look_through(Stage(context.scene.collection.children[0]), context, alone=False)
 
 
 class CPSFACE_OT_render_test_scene(WhenIdle, TaskOperator, bpy.types.Operator):
@@ -32,29 +31,16 @@ class CPSFACE_OT_render_test_scene(WhenIdle, TaskOperator, bpy.types.Operator):
 
     bl_idname = "cps_face.render_test_scene"
     bl_label = "Render and Reconstruct"
-
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        folder = context.scene.cps_face.test.folder
-        return super().poll(context) and allowed(
-            cls,
-            (
-                synthetic_tasks.is_test_scene(context.scene),
-                "Build a test scene first, or switch to one",
-            ),
-            (
-                bpy.data.is_saved or not folder.startswith("//"),
-                "Save the file first, or choose another folder",
-            ),
-        )
+    needs = WhenIdle.needs | {
+        "Build a test scene first, or switch to one": lambda context: SPEC in context.scene,
+        "Save the file first, or choose another folder": lambda context: has_place(
+            context.scene.cps_face.test.folder
+        ),
+    }
 
     def task(self, context: bpy.types.Context) -> Task:
         folder = context.scene.cps_face.test.folder or f"{bpy.app.tempdir}case"
         return synthetic_tasks.render_and_reconstruct(context.scene, absolute_path(folder))
 
     def finished(self, context: bpy.types.Context) -> None:
-        if stage := stage_of(active_capture(context.window.scene)):
-            viewport.look_through(stage, context)
-
-
-CLASSES = (CPSFACE_OT_build_test_scene, CPSFACE_OT_render_test_scene)
+        view_capture(context)

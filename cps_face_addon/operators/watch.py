@@ -11,20 +11,19 @@ from bpy.props import BoolProperty, StringProperty
 
 from ..core.base.errors import InputError
 from ..scene.blender.compat import RELATIVE_PATH
-from ..scene.blender.sources import absolute_path
-from ..scene.stage import viewport
+from ..scene.blender.sources import absolute_path, has_place
 from ..workflow import watch
-from ..workflow.runner import TaskOperator, fail, redraw_panels, status
-from ..workflow.state import active_capture, stage_of
+from ..workflow.runner import QuickOperator, TaskOperator, redraw_panels, status
 from ..workflow.task import Task
 from . import overlay
-from .polls import WhenIdle, allowed
+from .photo import view_capture
+from .polls import Needing, WhenIdle
 
 TICK = 0.1  # seconds
 _drawn: list[Any] = []  # what the panel last showed of the watch
 
 
-class CPSFACE_OT_watch_folder(bpy.types.Operator):
+class CPSFACE_OT_watch_folder(QuickOperator, bpy.types.Operator):
     """Reconstruct each photo that arrives in the folder from now on, keeping the last one's rig"""
 
     bl_idname = "cps_face.watch_folder"
@@ -48,32 +47,21 @@ class CPSFACE_OT_watch_folder(bpy.types.Operator):
     def draw(self, _context: bpy.types.Context) -> None:
         """The file browser needs no options."""
 
-    def execute(self, context: bpy.types.Context) -> set[str]:
-        panel, status.error = context.scene.cps_face.watch, ""
-        folder = self.directory or panel.folder
-        try:
-            check_folder(folder)
-            start(context.scene, absolute_path(folder))
-        except InputError as error:
-            return fail(self, error)
+    def act(self, context: bpy.types.Context) -> None:
+        panel = context.scene.cps_face.watch
+        start(context.scene, checked_folder(folder := self.directory or panel.folder))
         panel.folder = folder
-        return {"FINISHED"}
 
 
-class CPSFACE_OT_stop_watching(bpy.types.Operator):
+class CPSFACE_OT_stop_watching(Needing, QuickOperator, bpy.types.Operator):
     """Take no more photos from the folder"""
 
     bl_idname = "cps_face.stop_watching"
     bl_label = "Stop Watching"
+    needs = {"Watch a folder first": lambda _context: status.watch}
 
-    @classmethod
-    def poll(cls, _context: bpy.types.Context) -> bool:
-        return allowed(cls, (status.watch, "Watch a folder first"))
-
-    def execute(self, context: bpy.types.Context) -> set[str]:
+    def act(self, _context: bpy.types.Context) -> None:
         stop()
-        redraw_panels(context)
-        return {"FINISHED"}
 
 
 class CPSFACE_OT_next_photo(WhenIdle, TaskOperator, bpy.types.Operator):
@@ -81,10 +69,7 @@ class CPSFACE_OT_next_photo(WhenIdle, TaskOperator, bpy.types.Operator):
 
     bl_idname = "cps_face.next_photo"
     bl_label = "Watched Photo"
-
-    @classmethod
-    def poll(cls, context: bpy.types.Context) -> bool:
-        return super().poll(context) and allowed(cls, (status.watch, "Watch a folder first"))
+    needs = WhenIdle.needs | CPSFACE_OT_stop_watching.needs
 
     def task(self, context: bpy.types.Context) -> Task | None:
         self._scene, self._captures = status.watch.scene, len(context.scene.cps_face.captures)
@@ -92,14 +77,14 @@ class CPSFACE_OT_next_photo(WhenIdle, TaskOperator, bpy.types.Operator):
 
     def finished(self, context: bpy.types.Context) -> None:
         scene = context.scene
-        is_new = scene.session_uid == self._scene and len(scene.cps_face.captures) > self._captures
-        if is_new and (stage := stage_of(active_capture(scene))):
-            viewport.look_through(stage, context)
+        if scene.session_uid == self._scene and len(scene.cps_face.captures) > self._captures:
+            view_capture(context)
 
 
-def check_folder(folder: str) -> None:
-    if not folder or (folder.startswith("//") and not bpy.data.is_saved):
+def checked_folder(folder: str) -> Path:
+    if not (folder and has_place(folder)):
         raise InputError("Choose the folder that the photos arrive in, by its full path.")
+    return absolute_path(folder)
 
 
 def start(scene: bpy.types.Scene, folder: Path, page: Any = None) -> None:
@@ -148,6 +133,3 @@ def _place_for(scene: int) -> dict[str, Any]:
         key=lambda place: place["area"].width * place["area"].height,
         default={"window": windows[0]},
     )
-
-
-CLASSES = (CPSFACE_OT_watch_folder, CPSFACE_OT_stop_watching, CPSFACE_OT_next_photo)

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 
 from ..workflow import state
-from .common import StepPanel, head_options
+from .common import StepPanel, head_options, pose_row
 
 
 class CPSFACE_PT_head(StepPanel, bpy.types.Panel):
@@ -24,10 +24,7 @@ class CPSFACE_PT_head(StepPanel, bpy.types.Panel):
         if state.statuses(capture)["head"] == state.MISSING:
             return
         row.prop(capture, "show_head", text="", icon="HIDE_OFF" if capture.show_head else "HIDE_ON")
-        row = column.row(align=True)
-        row.operator("cps_face.pose_head", text="As Captured").pose = "CAPTURED"
-        row.operator("cps_face.pose_head", text="Neutral").pose = "NEUTRAL"
-        row.operator("cps_face.studio_look", text="Studio")
+        pose_row(column.row(align=True))
         if names := [name for name, _ in stored.left_out.values()]:
             self.layout.label(text=f"Left out: {', '.join(names)}", icon="ERROR")
 
@@ -41,6 +38,3 @@ class CPSFACE_PT_head_parts(bpy.types.Panel):
     def draw(self, context: bpy.types.Context) -> None:
         if capture := state.active_capture(context.scene):
             head_options(self.layout, capture)
-
-
-CLASSES = (CPSFACE_PT_head, CPSFACE_PT_head_parts)

@@ -37,7 +37,7 @@ class CPSFACE_PT_main(Sidebar, bpy.types.Panel):
         shot_advice(layout, context)
         for move in status.moves:
             message(layout, context, move, "INFO")
-        if not job and stages_giving_way(context.scene):
+        if not job and stages_giving_way(context):
             message(layout, context, "The new result is hidden where your own stands.", "HIDE_ON")
             layout.operator("cps_face.show_new", icon="HIDE_OFF")
         if status.error:
@@ -130,11 +130,5 @@ def _focal_source(capture: Any) -> str:
     photo = records.get("photo", {})
     if photo.get("focal_mm") and photo.get("focal_is_known", True):
         return f"{photo['focal_mm']:.0f} mm (from file)"
-    return (
-        f"about {records['lights']['camera']['focal_mm']:.0f} mm"
-        if "lights" in records
-        else "automatic"
-    )
-
-
-CLASSES = (CPSFACE_PT_main, CPSFACE_PT_capture, CPSFACE_PT_more_photos, CPSFACE_PT_calibration)
+    lights = records.get("lights")
+    return f"about {lights['camera']['focal_mm']:.0f} mm" if lights else "automatic"

@@ -26,6 +26,3 @@ class CPSFACE_PT_character(Sidebar, bpy.types.Panel):
                 column.prop_search(panel, name, rig.data, "bones")
         layout.operator("cps_face.apply_take", icon="ACTION")
         warnings(layout, context, panel.notes.splitlines())
-
-
-CLASSES = (CPSFACE_PT_character,)

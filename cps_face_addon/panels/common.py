@@ -65,6 +65,12 @@ def running_job(row: bpy.types.UILayout) -> None:
         row.operator("cps_face.cancel", text="", icon="CANCEL")
 
 
+def pose_row(row: bpy.types.UILayout) -> None:
+    row.operator("cps_face.pose_head", text="As Captured").pose = "CAPTURED"
+    row.operator("cps_face.pose_head", text="Neutral").pose = "NEUTRAL"
+    row.operator("cps_face.studio_look", text="Studio")
+
+
 def warnings(layout: bpy.types.UILayout, context: bpy.types.Context, texts: list[str]) -> None:
     for text in texts:
         message(layout, context, text, "ERROR")

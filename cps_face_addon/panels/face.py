@@ -74,6 +74,3 @@ class CPSFACE_PT_paper(CapturePanel, bpy.types.Panel):
         column.active = used
         for entry in fields(PaperSettings):
             column.prop(capture.paper, entry.name)
-
-
-CLASSES = (CPSFACE_PT_reconstruct, CPSFACE_PT_method, CPSFACE_PT_paper)

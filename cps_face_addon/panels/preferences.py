@@ -45,12 +45,5 @@ class CPSFACE_AP_preferences(bpy.types.AddonPreferences):
         elif status.model:
             message(layout, context, status.model, "CHECKMARK")
         if self.model:
-            message(
-                layout,
-                context,
-                "Basel and Surrey models are licensed for non-commercial use.",
-                "INFO",
-            )
-
-
-CLASSES = (CPSFACE_AP_preferences,)
+            terms = "Basel and Surrey models are licensed for non-commercial use."
+            message(layout, context, terms, "INFO")

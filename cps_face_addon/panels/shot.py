@@ -40,6 +40,3 @@ class CPSFACE_PT_shot(CapturePanel, bpy.types.Panel):
             split.label(text=label)
             split.label(text=value)
         message(self.layout, context, report["advice"]["text"], "LIGHT")
-
-
-CLASSES = (CPSFACE_PT_shot,)

@@ -72,6 +72,3 @@ class CPSFACE_PT_lights(StepPanel, bpy.types.Panel):
             layout.label(
                 text="   ".join(f"{c} {d:.2f} m" for c, d in zip("RGB", distances, strict=True))
             )
-
-
-CLASSES = (CPSFACE_PT_warnings, CPSFACE_PT_proxy, CPSFACE_PT_lights)

@@ -53,6 +53,3 @@ class CPSFACE_PT_test(Sidebar, bpy.types.Panel):
                 column.active = not (settings.head and title == "Random Head")
                 for name in names:
                     column.prop(settings, name)
-
-
-CLASSES = (CPSFACE_PT_test,)

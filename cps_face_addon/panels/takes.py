@@ -2,7 +2,7 @@
 
 import bpy
 
-from .common import Sidebar, head_options, message, optional
+from .common import Sidebar, head_options, optional, warnings
 
 
 class CPSFACE_PT_take(Sidebar, bpy.types.Panel):
@@ -26,8 +26,4 @@ class CPSFACE_PT_take(Sidebar, bpy.types.Panel):
         column.operator("cps_face.run_take", icon="PLAY")
         column.operator("cps_face.studio_look", icon="LIGHT_AREA")
         column.operator("cps_face.export_take", icon="EXPORT")
-        for note in take.notes.splitlines():
-            message(layout, context, note, "ERROR")
-
-
-CLASSES = (CPSFACE_PT_take,)
+        warnings(layout, context, take.notes.splitlines())

@@ -36,6 +36,3 @@ def watch_status(layout: bpy.types.UILayout, context: bpy.types.Context) -> None
         row.operator("cps_face.stop_watching", text="", icon="SNAP_FACE")
         if watch.inbox.trouble:
             message(layout, context, watch.inbox.trouble, "ERROR")
-
-
-CLASSES = (CPSFACE_PT_watch,)

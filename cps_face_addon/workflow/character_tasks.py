@@ -10,8 +10,7 @@ from ..core.base.errors import InputError
 from ..core.base.progress import Progress
 from ..core.face.landmarks.topology import KEY_POINTS
 from ..scene.blender.sources import scene_by_uid
-from ..scene.export.exporters import family_of
-from ..scene.stage.stage import FACE_FRAME, HEAD, NAME, in_world
+from ..scene.stage.stage import FACE_FRAME, HEAD, NAME, family_of, in_world
 from . import capture_tasks
 from .properties import bake_of
 from .state import active_capture
@@ -83,11 +82,9 @@ def add_pins(scene: bpy.types.Scene) -> Task:
                 if marks is None
                 else mesh.matrix_world @ Vector(marks[mark])
             )
-            pin.parent, pin.matrix_parent_inverse, pin.location = (
-                mesh,
-                mesh.matrix_world.inverted(),
-                place,
-            )
+            pin.parent = mesh
+            pin.matrix_parent_inverse = mesh.matrix_world.inverted()
+            pin.location = place
             pin.empty_display_type, pin.empty_display_size = "SPHERE", 0.002 * size
             pin.show_name = pin.show_in_front = True
             mesh.users_collection[0].objects.link(pin)

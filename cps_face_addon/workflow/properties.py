@@ -311,16 +311,3 @@ class CPSFACE_PG_scene(bpy.types.PropertyGroup):
     white_red: _white_paper("red")
     white_green: _white_paper("green")
     white_blue: _white_paper("blue")
-
-
-CLASSES = (
-    CPSFACE_PG_paper,
-    CPSFACE_PG_head,
-    CPSFACE_PG_photo,
-    CPSFACE_PG_capture,
-    CPSFACE_PG_test,
-    CPSFACE_PG_take,
-    CPSFACE_PG_watch,
-    CPSFACE_PG_character,
-    CPSFACE_PG_scene,
-)

@@ -106,13 +106,6 @@ def moves_told(operator: bpy.types.Operator, earlier: Iterable[str] = ()) -> Ite
                 operator.report({"WARNING"}, move)
 
 
-def redraw(context: bpy.types.Context) -> None:
-    for window in context.window_manager.windows:
-        for area in window.screen.areas:
-            if area.type in ("VIEW_3D", "PREFERENCES"):
-                area.tag_redraw()
-
-
 def redraw_panels(context: bpy.types.Context) -> None:
     """Without the viewport, where a dense face is slow to draw."""
     for window in context.window_manager.windows:
@@ -120,6 +113,23 @@ def redraw_panels(context: bpy.types.Context) -> None:
             kind = {"VIEW_3D": "UI", "PREFERENCES": "WINDOW"}.get(area.type)
             for region in (region for region in area.regions if region.type == kind):
                 region.tag_redraw()
+
+
+class QuickOperator:
+    """For what is done at once, on the main thread."""
+
+    def act(self, context: bpy.types.Context) -> None:
+        raise NotImplementedError
+
+    def execute(self: Any, context: bpy.types.Context) -> set[str]:
+        status.error = ""
+        try:
+            with moves_told(self):
+                self.act(context)
+        except Exception as error:
+            return fail(self, error)
+        redraw_panels(context)
+        return {"FINISHED"}
 
 
 class TaskOperator:

@@ -10,7 +10,7 @@ from ..core.base.files import File, capture_in
 from ..core.base.progress import Progress
 from ..core.lab.synthetic.spec import SceneSpec
 from ..scene.stage.viewport import dark_scene
-from ..scene.synthetic import RESULTS, SPEC
+from ..scene.synthetic import RESULTS
 from ..scene.synthetic.apart import Rendering
 from . import capture_tasks
 from .properties import values_for
@@ -41,10 +41,8 @@ def build(context: bpy.types.Context) -> Task:
         if name:
             if name not in bpy.data.objects:
                 raise InputError(f"The object '{name}' is gone. Choose the head again.")
-            outcome = (
-                copy_of(bpy.data.objects[name], bpy.context.evaluated_depsgraph_get())[0],
-                outcome,
-            )
+            mesh = copy_of(bpy.data.objects[name], bpy.context.evaluated_depsgraph_get())[0]
+            outcome = mesh, outcome
         scene = build_scene(spec, outcome)
         for key, value in (values | {"folder": folder}).items():
             setattr(scene.cps_face.test, key, value)
@@ -73,10 +71,6 @@ def render_and_reconstruct(scene: bpy.types.Scene, folder: Path) -> Task:
         _show(_results_scene())
 
     return Task(task.work, apply)
-
-
-def is_test_scene(scene: bpy.types.Scene) -> bool:
-    return SPEC in scene
 
 
 def _results_scene() -> bpy.types.Scene:

@@ -49,7 +49,7 @@ def imported(path, rate=24):
     elif path.suffix == ".fbx":
         bpy.ops.import_scene.fbx(filepath=str(path), anim_offset=0)
     else:
-        kind = {".abc": "alembic", ".usda": "usd"}.get(path.suffix, path.suffix[1:])
+        kind = {".abc": "alembic", ".usda": "usd", ".usdz": "usd"}.get(path.suffix, path.suffix[1:])
         getattr(bpy.ops.wm, f"{kind}_import")(filepath=str(path))
     meshes = (item for item in bpy.data.objects if item.type == "MESH")
     return sorted(meshes, key=lambda item: -len(item.data.vertices))

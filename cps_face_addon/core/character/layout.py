@@ -119,10 +119,8 @@ def _new_uvs(character: Character, likeness: Likeness, on_cage: Array) -> Array:
     """Those of our own head's face. All that lies elsewhere shrinks to a corner."""
     head, main = builtin_model(), face_island()
     uvs, cut = split_at_seams(head.polygons[main], head.uvs[main])
-    agape, mean = (
-        head.mean + head.expression @ head.pose_expression(jawOpen=0.3, eyeWide=0.5),
-        np.zeros((len(uvs), 3)),
-    )
+    agape = head.mean + head.expression @ head.pose_expression(jawOpen=0.3, eyeWide=0.5)
+    mean = np.zeros((len(uvs), 3))
     mean[cut] = agape[head.polygons[main]]
     places = subdivided(np.c_[mean, uvs], cut, 3, False)[0]
     nearest = KDTree(places[:, :3]).query(likeness.match.mix @ agape)[1]

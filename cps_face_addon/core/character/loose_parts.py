@@ -93,10 +93,8 @@ def _beside(
     weights *= smoothstep(*REACH, length(points))[:, None] / weights.sum(1, keepdims=True)
     least = np.full(pieces.max() + 1, np.inf)
     np.minimum.at(least, pieces, apart[:, 0])
-    roots, tagged = (
-        np.flatnonzero(~small | (apart[:, 0] < least[pieces] + ROOTED)),
-        np.c_[points, pieces],
-    )
+    roots = np.flatnonzero(~small | (apart[:, 0] < least[pieces] + ROOTED))
+    tagged = np.c_[points, pieces]
     root = roots[KDTree(tagged[roots]).query(tagged)[1]]
     return mixing_matrix(nearest[root], weights[root], len(skin)), points[root]
 

@@ -68,10 +68,8 @@ def _trace(vertices: Array, triangles: Array, outline: Array) -> Rim:
     graph = sparse.csr_matrix(
         (length(own[edges[:, 0]] - own[edges[:, 1]]) + 1e-9, edges.T), (len(own),) * 2
     )
-    x, y = (
-        (np.arange(columns) + 0.5 - columns / 2) * PIXEL,
-        (rows / 2 - 0.5 - np.arange(rows)) * PIXEL,
-    )
+    x = (np.arange(columns) + 0.5 - columns / 2) * PIXEL
+    y = (rows / 2 - 0.5 - np.arange(rows)) * PIXEL
     half, found, distances = len(outline) // 2, [], []
     for sign, marks in ((1, outline[: half + 1]), (-1, outline[[0, *range(-1, -half - 1, -1)]])):
         marks = marks[np.argsort(marks[:, 0])] - centre

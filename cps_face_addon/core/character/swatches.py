@@ -57,10 +57,8 @@ def around_eyes(points: Array, roots: Array, pieces: Array, likeness: Likeness) 
     """Cards that stand out from a lid's edge are lashes, and all else that lies there is a film."""
     rims = np.vstack([eye.smooth @ likeness.match.fitted for eye in openings()[:2]])
     nearest, longest, highest = np.zeros((3, pieces.max() + 1)) + [[1], [0], [0]]
-    out, front = (
-        length(points - roots),
-        points[:, 2] - rims[KDTree(rims[:, :2]).query(points[:, :2])[1], 2],
-    )
+    out = length(points - roots)
+    front = points[:, 2] - rims[KDTree(rims[:, :2]).query(points[:, :2])[1], 2]
     np.minimum.at(nearest, pieces, KDTree(rims).query(points)[0])
     np.maximum.at(longest, pieces, out)
     np.maximum.at(highest, pieces, np.minimum(front, KDTree(likeness.before).query(points)[0]))

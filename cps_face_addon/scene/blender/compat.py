@@ -23,6 +23,13 @@ def _let_bpy_go() -> None:
         clear()
 
 
+def operator_named(name: str) -> Any:
+    """Such as `wm.obj_import`. None if this Blender lacks it."""
+    group, operator = name.split(".")
+    operators = getattr(bpy.ops, group)
+    return getattr(operators, operator) if operator in dir(operators) else None
+
+
 def node_tree(owner: Any) -> Any:
     """The shader nodes of a material, world or lamp."""
     if not (LAMP_NODES_ALWAYS_ON if isinstance(owner, bpy.types.Light) else NODES_ALWAYS_ON):

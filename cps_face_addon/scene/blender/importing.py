@@ -11,6 +11,7 @@ import bpy
 from ...core.base.errors import InputError
 from ...core.base.native import no_native_messages
 from ...core.base.processes import Child, ChildError
+from .compat import operator_named
 
 _USD = "wm.usd_import", {"set_frame_range": False}
 _GLTF = "import_scene.gltf", {"disable_bone_shape": True}
@@ -19,16 +20,16 @@ IMPORTERS: dict[str, tuple[str, dict[str, Any]]] = {
     ".ply": ("wm.ply_import", {}),
     ".stl": ("wm.stl_import", {}),
     ".fbx": ("import_scene.fbx", {}),
-    **dict.fromkeys((".glb", ".gltf"), _GLTF),
+    **dict.fromkeys((".glb", ".gltf", ".vrm"), _GLTF),
     **dict.fromkeys((".usd", ".usda", ".usdc", ".usdz"), _USD),
 }
 BLEND = ".blend"
 # Their importers build bones in the window's own scene, so another Blender runs them.
-RIGGING = (".fbx", ".glb", ".gltf")
+RIGGING = (".fbx", ".glb", ".gltf", ".vrm")
 MUTED = "cps_face_muted"  # on a datablock: its drivers that would have run Python
 _KINDS = ("scenes", "worlds", "collections", "objects", "meshes", "lights", "cameras", "materials",
           "images", "actions", "armatures", "textures", "node_groups", "texts", "curves",
-          "hair_curves", "lattices", "particles", "cache_files", "libraries")  # fmt: skip
+          "hair_curves", "lattices", "particles", "sounds", "cache_files", "libraries")  # fmt: skip
 
 
 @contextmanager
@@ -68,15 +69,14 @@ def imported(path: Path) -> bpy.types.Scene:
 
 def _import(path: Path, holder: bpy.types.Scene) -> None:
     name, options = IMPORTERS[path.suffix.lower()]
-    group, operator = name.split(".")
-    if operator not in dir(getattr(bpy.ops, group)):
+    if not (importer := operator_named(name)):
         raise InputError(
             f"This Blender cannot import {path.suffix} files. Enable its importer, or use "
             "another format."
         )
     layer, known = holder.view_layers[0], set(bpy.data.objects)
     with bpy.context.temp_override(scene=holder, view_layer=layer, collection=holder.collection):
-        getattr(getattr(bpy.ops, group), operator)(filepath=str(path), **options)
+        importer(filepath=str(path), **options)
     for item in set(bpy.data.objects) - known - set(holder.objects):
         holder.collection.objects.link(item)
 

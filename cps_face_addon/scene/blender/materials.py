@@ -14,10 +14,10 @@ SPECULAR_PER_GLOSS = 2.0  # Blender's specular level that gives the fitted highl
 def packed_image(name: str, file: bytes, extension: str = ".png") -> bpy.types.Image:
     """An image that lives inside the .blend. Blender need not be able to decode it."""
     image = bpy.data.images.new(name, 1, 1)
+    image.filepath_raw = f"//{bpy.path.clean_name(name)}{extension}"  # the packed file takes it
     image.pack(data=file, data_len=len(file))
     image[ROLE] = "picture"
     image.source = "FILE"
-    image.filepath_raw = f"//{bpy.path.clean_name(name)}{extension}"
     tag_as_srgb(image)
     return image
 

@@ -12,6 +12,11 @@ def absolute_path(path: str) -> Path:
     return reachable(Path(bpy.path.abspath(path)))
 
 
+def has_place(path: str) -> bool:
+    """A relative one has none until the file is saved."""
+    return bpy.data.is_saved or not path.startswith("//")
+
+
 def scene_by_uid(session_uid: int) -> bpy.types.Scene | None:
     """That number outlives renaming and undo, as a reference does not."""
     return next((scene for scene in bpy.data.scenes if scene.session_uid == session_uid), None)

@@ -16,7 +16,7 @@ from ..blender.bones import edit_bones
 from ..blender.materials import packed_image
 from ..blender.meshes import numbers
 from ..head.placing import DISPLACEMENT, SUBDIVISION, add_displacement
-from ..stage.stage import FACE_FRAME, HEAD, HELD, ROLE
+from ..stage.stage import CAPTURED, FACE_FRAME, HEAD, HELD, ROLE
 from .copying import copied, copy_cast
 from .materials import SWATCHES, give_maps, give_swatches, load_images
 from .reading import Cast
@@ -68,7 +68,7 @@ def give_to_copy(
     _dress(meshes, cast, baked, images, layer, label)
     head = meshes[main]
     head[FACE_FRAME] = [list(row) for row in frames[main]]
-    head.data[ROLE] = HEAD
+    head.data[ROLE], head[CAPTURED] = HEAD, baked.expression
     if rig := head.find_armature():
         head[HEAD_BONE] = _head_bone(head, rig, baked.skull - starts[main])
         original = cast.meshes[main].find_armature()
@@ -119,10 +119,8 @@ def _basis(item: Any) -> bpy.types.ShapeKey:
 def _own(cast: Cast, index: int, shape: Shape, offsets: Array) -> Array:
     """Those of one mesh, for all of its vertices and in its own frame."""
     start, end = cast.character.starts[index : index + 2]
-    chosen, own = (
-        (shape.vertices >= start) & (shape.vertices < end),
-        np.zeros((end - start, 3), "f4"),
-    )
+    chosen = (shape.vertices >= start) & (shape.vertices < end)
+    own = np.zeros((end - start, 3), "f4")
     own[shape.vertices[chosen] - start] = (
         offsets[chosen] @ np.linalg.inv(cast.character.frames[index])[:3, :3].T
     )
@@ -170,12 +168,10 @@ def _displace(
         for own, top in zip(most, (min(baked.levels, 2), baked.levels), strict=True)
     )
     lift = add_displacement(item, DISPLACEMENT, image)
-    lift.vertex_group, lift.uv_layer, lift.strength, lift.texture.extension = (
-        group.name,
-        layer,
-        size,
-        "REPEAT",
-    )
+    lift.vertex_group = group.name
+    lift.uv_layer = layer
+    lift.strength = size
+    lift.texture.extension = "REPEAT"
 
 
 def _head_bone(head: Any, rig: Any, skull: Array) -> str:

@@ -115,10 +115,8 @@ def give_swatches(material: bpy.types.Material, picture: bpy.types.Image) -> Non
     nodes, shader = Nodes(node_tree(material)), principled(material)
     if shader is None:
         return
-    before, place = (
-        set(nodes.tree.nodes),
-        nodes("Attribute", attribute_name=SWATCHES).outputs["Vector"],
-    )
+    before = set(nodes.tree.nodes)
+    place = nodes("Attribute", attribute_name=SWATCHES).outputs["Vector"]
     swatch, is_part = nodes.image(picture, place), nodes("SeparateXYZ", {0: place}).outputs["Z"]
     for name, value in (
         ("Base Color", swatch),

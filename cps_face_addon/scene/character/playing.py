@@ -28,7 +28,7 @@ def apply_take(
     take's keys that the character lacks.
     """
     family = around(item)
-    found = {arkit_name(key.name) for keys in _shape_keys(family) for key in keys.key_blocks}
+    found = {arkit_name(key.name) for keys in shape_keys(family) for key in keys.key_blocks}
     if not found & take.values.keys():
         raise InputError(
             f"{item.name} has no shape key with an ARKit name, such as jawOpen. Choose a character "
@@ -59,13 +59,15 @@ def apply_take(
     return [name for name in values if name not in found]
 
 
-def _shape_keys(family: list[Any]) -> list[bpy.types.Key]:
-    keys = (item.data.shape_keys for item in family if item.type == "MESH" and not item.hide_render)
+def shape_keys(family: list[Any]) -> list[bpy.types.Key]:
+    """Of the meshes that render, if any does."""
+    meshes = [item for item in family if item.type == "MESH"]
+    keys = (item.data.shape_keys for item in [m for m in meshes if not m.hide_render] or meshes)
     return list(dict.fromkeys(filter(None, keys)))
 
 
 def play_keys(family: list[Any], values: dict[str, Array], frames: Array, name: str) -> None:
-    for keys in _shape_keys(family):
+    for keys in shape_keys(family):
         matched = [(key, own) for key in keys.key_blocks if (own := arkit_name(key.name)) in values]
         if matched:
             new_action(keys, name)

@@ -171,10 +171,8 @@ def _arrays(item: Any, frame: Matrix, start: int, materials: list[Any]) -> tuple
         vertices += key.value * (
             numbers(key.data, "co", 3) - numbers(key.relative_key.data, "co", 3)
         )
-    corners, sizes = (
-        numbers(mesh.loops, "vertex_index", 1, "i4"),
-        numbers(mesh.polygons, "loop_total", 1, "i4"),
-    )
+    corners = numbers(mesh.loops, "vertex_index", 1, "i4")
+    sizes = numbers(mesh.polygons, "loop_total", 1, "i4")
     layer = next((own for own in mesh.uv_layers if own.active_render), None)
     uvs = numbers(layer.data, "uv", 2) if layer else np.full((len(corners), 2), np.nan, "f4")
     slots = np.array(

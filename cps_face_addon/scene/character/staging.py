@@ -9,8 +9,7 @@ from mathutils import Matrix
 from ...core.base.arrays import Array
 from ...core.character.baking import BakedCharacter
 from ..blender.offsets import MODIFIERS, add_offsets
-from ..export.exporters import family_of
-from ..stage.stage import FACE_FRAME, HEAD, NAME, ROLE, Stage, in_world
+from ..stage.stage import FACE_FRAME, HEAD, NAME, ROLE, Stage, family_of, in_world
 from .giving import HEAD_BONE, give_to_copy
 from .playing import key_poses, new_action, play_keys, turn_bone
 from .reading import Cast

@@ -1,4 +1,4 @@
-"""Exporting a face or a head with Blender's own exporters.
+"""Exporting a face, a head or a take with Blender's own exporters.
 
 The artist's own objects are exported, so that all they have added goes along. What has to differ
 in the file is overridden for that moment.
@@ -16,13 +16,29 @@ from mathutils import Matrix
 from ...core.base.errors import InputError
 from ...core.base.files import replacing
 from ...core.base.native import no_native_messages
+from ..blender.compat import operator_named
 from ..blender.overrides import overridden
-from ..stage.stage import CENTRE, COMPANION, FACE_FRAME, HEAD, MATERIALS, NAME, ROLE, Stage
+from ..face.pixel_mesh import MODIFIER
+from ..stage.stage import (
+    COMPANION,
+    FACE_FRAME,
+    HEAD,
+    MATERIALS,
+    NAME,
+    PORTABLE,
+    RANGE,
+    ROLE,
+    Stage,
+    family_of,
+)
 from ..stage.viewport import rate_of
 from .paths import blank_alembic_source, fbx_without_paths
 from .portable import AT_ORIGIN, controls_as_keys, plain_materials, under_its_rig
+from .untiling import untiled
 from .writing import writing
 
+_USD = (".usd", ".usda", ".usdc", ".usdz")  # only the last holds pictures
+ALEMBIC_BYTES = 20  # for each corner in each frame, and twice that for the topology and the UVs
 # By extension: the exporter, and its options beside the file and the collection.
 EXPORTERS: dict[str, tuple[str, dict[str, Any]]] = {
     ".glb": ("export_scene.gltf", {"export_format": "GLB", "use_active_scene": True}),
@@ -30,6 +46,14 @@ EXPORTERS: dict[str, tuple[str, dict[str, Any]]] = {
     ".obj": ("wm.obj_export", {"export_materials": False}),
     ".ply": ("wm.ply_export", {}),
     ".stl": ("wm.stl_export", {}),
+    ".abc": ("wm.alembic_export", {"as_background_job": False}),
+    **{
+        end: (
+            "wm.usd_export",
+            {"export_materials": end == ".usdz", "convert_world_material": False},
+        )
+        for end in _USD
+    },
 }
 # The formats that hold shape keys and skins. Applying modifiers would drop the keys.
 KEYED: dict[str, dict[str, Any]] = {
@@ -43,60 +67,83 @@ KEYED: dict[str, dict[str, Any]] = {
         "bake_anim_simplify_factor": 0,
     },
 }
-_COMPANIONS = ("MESH", "ARMATURE", "EMPTY", "CURVES")
 
 
-def export_face(stage: Stage, role: str, scene: bpy.types.Scene, path: Path) -> None:
+def export_face(face: bpy.types.Object, scene: bpy.types.Scene, path: Path) -> None:
     """Upright, centred and with its albedo, whatever the viewport shows."""
-    face = stage.artists(role)
-    if face is None:
-        raise InputError("There is no face to export. Reconstruct it first.")
-    exporter = exporter_for(path.suffix)
-    copy = bpy.data.objects.new(path.stem, face.data)
+    copy, options = bpy.data.objects.new(path.stem, face.data), {}
     try:
         copy.matrix_world = face.matrix_parent_inverse @ face.matrix_basis
         if copy.material_slots:
             copy.material_slots[0].link = "OBJECT"
             copy.material_slots[0].material = face.data[MATERIALS]["albedo"]
-        export_objects([copy], scene, path, exporter)
+        if quads := face.modifiers.get(MODIFIER):
+            copy.modifiers.new(MODIFIER, "NODES").node_group = quads.node_group
+            options = {"export_apply": True} if path.suffix.lower() == ".glb" else {}
+        export_objects([copy], scene, path, **options)
     finally:
         bpy.data.objects.remove(copy)
 
 
-def export_head(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
-    """The quads with their shape keys, skeleton, weights and animation."""
-    head, suffix = stage.artists(HEAD), path.suffix.lower()
-    if head is None:
-        raise InputError("There is no head to export. Bake it first.")
-    exporter = exporter_for(suffix)
+def export_take(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
+    """The animated head if there is one, and else the moving grid."""
+    head = stage.artists(HEAD)
+    if (item := head or stage.artists("face")) is None:
+        raise InputError("The take's face was deleted. Run the take again.")
+    if path.suffix.lower() in KEYED and not head:
+        raise InputError(f"A {path.suffix} file needs a head. Press Animate Head first.")
+    export_head(item, scene, path, stage.collection[RANGE])
+
+
+def export_head(head: Any, scene: bpy.types.Scene, path: Path, frames: Any = None) -> None:
+    """Its quads. Alembic has their points in each frame, and so has USD for a take, whose first and
+    last `frames` these are. Otherwise it has its shape keys, skeleton, weights and animation.
+    """
+    suffix, theirs = path.suffix.lower(), FACE_FRAME in head  # an artist's character
+    frames = frames or next((own[RANGE] for own in head.users_collection if RANGE in own), None)
+    keyed = suffix in KEYED or (suffix in _USD and not frames)
     with ExitStack() as stack:
-        for step in (no_native_messages(), plain_materials(head), controls_as_keys(head, scene)):
-            stack.enter_context(step)
-        if (
-            head.get(NAME) == head.name
-            and "Head" not in bpy.data.objects
-            and not head.animation_data
-        ):
-            for named in (head, head.data):
-                stack.enter_context(overridden(named, name="Head"))
-        top = stack.enter_context(under_its_rig(head))
-        theirs = FACE_FRAME in head  # an artist's character
-        items = stack.enter_context(_portable_family(head) if theirs else assembly(top))
-        items = [own for own in items if COMPANION not in own or own == head.parent]
-        for modifier in (m for item in items for m in item.modifiers if m.type != "ARMATURE"):
-            # None is exported, but all would be evaluated, in every frame.
-            stack.enter_context(overridden(modifier, show_viewport=False))
-        owners = (
-            owner for item in items for owner in (item, getattr(item.data, "shape_keys", None))
-        )
-        options, moving = dict(KEYED[suffix]), any(o and o.animation_data for o in owners)
-        if top != head:  # without the controls' bones
+        enter, top = stack.enter_context, head
+        if frames:
+            enter(overridden(scene, frame_start=frames[0], frame_end=frames[1]))
+        enter(no_native_messages())
+        enter(plain_materials(head))
+        if keyed:
+            enter(controls_as_keys(head, scene))
+            is_unnamed = head.get(NAME) == head.name and not (theirs or head.animation_data)
+            for named in (head, head.data) if is_unnamed and "Head" not in bpy.data.objects else ():
+                enter(overridden(named, name="Head"))
+            top = enter(under_its_rig(head))
+        items = enter(_portable_family(head) if theirs else assembly(top, centred=not frames))
+        if keyed:
+            items = [own for own in items if COMPANION not in own or own == head.parent]
+        owners = (own for item in items for own in (item, getattr(item.data, "shape_keys", None)))
+        moving = bool(frames) or any(own and own.animation_data for own in owners)
+        for modifier in (m for item in items for m in item.modifiers):
+            if modifier.type != "ARMATURE" if keyed else _is_relief(modifier):
+                # Or it would be evaluated in every frame, also where it is not exported.
+                enter(overridden(modifier, show_viewport=False, show_render=False))
+        options = KEYED.get(suffix, {}) | _motion(suffix, scene, moving, keyed)
+        if top != head and suffix in KEYED:  # without the controls' bones
             options["use_armature_deform_only" if suffix == ".fbx" else "export_def_bones"] = True
-        if suffix == ".fbx":
-            options["bake_anim"] = moving
-        elif moving and (top != head or head.animation_data or theirs):  # one clip for all
-            options["export_animation_mode"] = "ACTIVE_ACTIONS"
-        export_objects(items, scene, path, exporter, **options)
+        if suffix == ".glb" and moving and (top != head or head.animation_data or theirs):
+            options["export_animation_mode"] = "ACTIVE_ACTIONS"  # one clip for all
+        export_objects(items, scene, path, **options)
+
+
+def _is_relief(modifier: Any) -> bool:
+    """Subdivision and our displacement, which are left to the program that reads the file."""
+    return modifier.type == "SUBSURF" or ROLE in (getattr(modifier, "texture", None) or ())
+
+
+def _motion(suffix: str, scene: bpy.types.Scene, moving: bool, keyed: bool) -> dict[str, Any]:
+    """The exporter's options for it."""
+    if suffix == ".abc":
+        return {"start": scene.frame_start, "end": scene.frame_end if moving else scene.frame_start}
+    if suffix in _USD:  # with keys or a skin, it would write no points of its own for each frame
+        skin = {"export_shapekeys": keyed, "export_armatures": keyed, "only_deform_bones": True}
+        return skin | {"export_animation": moving}
+    return {"bake_anim": moving} if suffix == ".fbx" else {}
 
 
 @contextmanager
@@ -106,10 +153,8 @@ def assembly(item: bpy.types.Object, centred: bool = True) -> Iterator[list[bpy.
     One that the artist has rigged or parented stays where it stands. Otherwise it stands upright
     about its root, and a still one may be `centred` at the origin.
     """
-    items = [
-        item,
-        *(c for c in item.children_recursive if c.type in _COMPANIONS and not c.hide_render),
-    ]
+    below = (own for own in item.children_recursive if own.type in PORTABLE and not own.hide_render)
+    items = [item, *below]
     skins = (m.object for own in items for m in own.modifiers if m.type == "ARMATURE" and m.object)
     movers = [*skins, *filter(None, [item.parent])]
     outside = [own for own in movers if own not in items and own.get(ROLE) != "root"]
@@ -129,8 +174,6 @@ def assembly(item: bpy.types.Object, centred: bool = True) -> Iterator[list[bpy.
 
 @contextmanager
 def _portable_family(character: bpy.types.Object) -> Iterator[list[bpy.types.Object]]:
-    from .untiling import untiled
-
     with ExitStack() as stack:
         for item in (items := family_of(character)):
             if item != character:
@@ -141,25 +184,22 @@ def _portable_family(character: bpy.types.Object) -> Iterator[list[bpy.types.Obj
         yield items
 
 
-def family_of(character: bpy.types.Object) -> list[bpy.types.Object]:
-    """The objects of an artist's character that has the face, which share a collection."""
-    own = (c for c in character.users_collection if CENTRE not in c)
-    return [item for c in own for item in c.objects if item.type in _COMPANIONS]
-
-
 def exporter_for(suffix: str) -> Any:
     """Blender's operator, with our options."""
     name, options = EXPORTERS[suffix.lower()]
-    group, operator = name.split(".")
-    if operator not in dir(getattr(bpy.ops, group)):
-        raise InputError(f"Blender's {suffix} exporter is off. Enable it in Preferences > Add-ons.")
-    return partial(getattr(getattr(bpy.ops, group), operator), **options)
+    if not (exporter := operator_named(name)):
+        raise InputError(
+            f"Blender's {suffix} exporter is off, or it was built without one. Enable it in "
+            "Preferences > Add-ons, or use another format."
+        )
+    return partial(exporter, **options)
 
 
 def export_objects(
-    items: list[bpy.types.Object], scene: bpy.types.Scene, path: Path, exporter: Any, **options: Any
+    items: list[bpy.types.Object], scene: bpy.types.Scene, path: Path, **options: Any
 ) -> None:
     """These alone, also if they are hidden, to a file that appears whole."""
+    exporter = exporter_for(path.suffix)
     with ExitStack() as stack:
         holder = bpy.data.collections.new("CPS Face export")
         stack.callback(bpy.data.collections.remove, holder)
@@ -175,7 +215,9 @@ def export_objects(
         elif path.suffix.lower() == ".fbx":
             stack.enter_context(fbx_without_paths())
         bpy.context.view_layer.update()
-        with writing(draft):
+        corners = sum(len(item.data.loops) for item in items if item.type == "MESH")
+        frames = options["end"] - options["start"] + 3 if "end" in options else 0
+        with writing(draft, ALEMBIC_BYTES * corners * frames):
             exporter(filepath=str(draft), collection=holder.name, **options)
         if path.suffix.lower() == ".abc":
             blank_alembic_source(draft)

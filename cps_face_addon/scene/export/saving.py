@@ -7,7 +7,7 @@ fails, the file stays as it is, which is complete.
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import bpy
@@ -38,9 +38,9 @@ def write_scene(scene: bpy.types.Scene, path: Path, relative: bool = False) -> N
 
 @contextmanager
 def started_early() -> Iterator[None]:
-    """The next `Saver` finds its Blender running, which takes seconds to start."""
+    """The next `saving` finds its Blender running, which takes seconds to start."""
     with suppress(OSError):
-        _WAITING.append(second_blender())
+        _WAITING[:] = _WAITING or [second_blender()]
     try:
         yield
     finally:
@@ -48,40 +48,25 @@ def started_early() -> Iterator[None]:
             _WAITING.pop().close()
 
 
-class Saver:
-    """Saves once. Make it before building a large scene, so that its Blender starts meanwhile."""
-
-    def __init__(self) -> None:
-        self._blender: Child | None = None
-        with suppress(OSError):
-            self._blender = _WAITING.pop() if _WAITING else second_blender()
-
-    @contextmanager
-    def saving(self, scene: bpy.types.Scene, path: Path, relative: bool = False) -> Iterator[None]:
-        """The scene as it is now. The other Blender finishes the file during the block."""
+@contextmanager
+def saving(scene: bpy.types.Scene, path: Path, relative: bool = False) -> Iterator[None]:
+    """The scene as it is now. The other Blender finishes the file during the block."""
+    with ThreadPoolExecutor(1) as pool, started_early():
         write_scene(scene, path := path.absolute(), relative)
-        with ThreadPoolExecutor(1) as pool:
-            try:
-                finishing = pool.submit(self._finish, path)
-                yield
-                finishing.result()
-            finally:
-                self.close()
-
-    def _finish(self, path: Path) -> None:
-        if self._blender:
-            failures = ChildError, InputError, ImportError, MemoryError
-            with suppress(*failures), replacing(path) as finished:
-                self._blender.call(_add_interface, path, finished)
-
-    def close(self) -> None:
-        if self._blender:
-            self._blender.close()
+        finishing = [pool.submit(_finish, blender, path) for blender in _WAITING]
+        yield
+        for own in finishing:
+            own.result()
 
 
 def save_scene(scene: bpy.types.Scene, path: Path, relative: bool = False) -> None:
-    with closing(Saver()) as saver, saver.saving(scene, path, relative):
+    with saving(scene, path, relative):
         pass
+
+
+def _finish(blender: Child, path: Path) -> None:
+    with suppress(ChildError, InputError, ImportError, MemoryError), replacing(path) as finished:
+        blender.call(_add_interface, path, finished)
 
 
 def _add_interface(source: Path, target: Path) -> None:

@@ -33,10 +33,8 @@ def untiled(item: Any) -> Iterator[None]:
     with ExitStack() as stack:
         stack.callback(mesh.polygons.foreach_set, "material_index", before)
         for index in slots:
-            own, numbered = (
-                item.material_slots[index].material,
-                np.unique(tiles[before == index]).tolist(),
-            )
+            own = item.material_slots[index].material
+            numbered = np.unique(tiles[before == index]).tolist()
             for tile in numbered:
                 material = _for_tile(own, tile, stack)
                 if tile == numbered[0]:

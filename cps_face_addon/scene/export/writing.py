@@ -1,6 +1,8 @@
 """Why Blender could not write a file, which it tells only as text."""
 
+import errno
 import re
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,14 +10,21 @@ from pathlib import Path
 from ...core.base.errors import InputError
 from ...core.io.staging import destination
 
-_OF_THE_DISK = r"\[Errno \d+\]|(?i:could not|cannot|unable to|failed to) (write|open|save)|Success"
+_OF_THE_DISK = (
+    r"\[Errno \d+\]|(?i:could ?n.t|cannot|unable to|failed to) (write|open|save|move)|Success"
+)
 _MARGIN = 1 << 16  # bytes
 
 
 @contextmanager
-def writing(draft: Path) -> Iterator[None]:
-    """An operator turns any exception into a `RuntimeError`, and some cut a file short silently."""
+def writing(draft: Path, least: int = 0) -> Iterator[None]:
+    """An operator turns any exception into a `RuntimeError`, and some cut a file short silently.
+
+    Alembic's would end Blender on a full disk, so the `least` bytes that it needs must be free.
+    """
     try:
+        if shutil.disk_usage(draft.parent).free < least:
+            raise OSError(errno.ENOSPC)
         yield
         with draft.open("rb+", 0) as file:  # if there is room for more, there was for all of it
             size = file.seek(0, 2)

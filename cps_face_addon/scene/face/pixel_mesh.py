@@ -3,21 +3,23 @@
 Quads, edges and UVs are six sevenths of a dense mesh's bytes, and all follow from its mask.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bpy
 
-from ...core.results.display import PixelMesh
 from ..blender.colour import tag_as_data
 from ..blender.materials import packed_image
 from ..blender.meshes import point_cloud
 from ..blender.nodes import Nodes, attribute, geometry_modifier
 from ..stage.stage import HELD
 
+if TYPE_CHECKING:  # enabling the add-on loads no OpenCV
+    from ...core.results.display import PixelMesh
+
 MODIFIER = "Quads"
 
 
-def bare_mesh(name: str, arrays: PixelMesh) -> bpy.types.Mesh:
+def bare_mesh(name: str, arrays: "PixelMesh") -> bpy.types.Mesh:
     mesh = point_cloud(arrays.vertices)
     mesh.name = name
     if arrays.parts is not None:
@@ -25,7 +27,7 @@ def bare_mesh(name: str, arrays: PixelMesh) -> bpy.types.Mesh:
     return mesh
 
 
-def add_quads(item: bpy.types.Object, arrays: PixelMesh) -> None:
+def add_quads(item: bpy.types.Object, arrays: "PixelMesh") -> None:
     """A grid has a vertex for each pixel. Those in the mask stay, and have the order of our own."""
     mask = packed_image(f"{item.name} mask", arrays.mask)
     tag_as_data(mask)

@@ -1,4 +1,4 @@
-"""Writing `face.blend` and `head.glb`, and leaving the open file as it was."""
+"""Writing `face.blend` and the head's exports, and leaving the open file as it was."""
 
 from contextlib import ExitStack
 from pathlib import Path
@@ -16,7 +16,7 @@ from ..blender.materials import packed_image
 from ..character.reading import Cast
 from ..character.staging import place_character
 from ..export.exporters import export_head
-from ..export.saving import Saver
+from ..export.saving import saving, started_early
 from ..face import placing
 from ..head.placing import place_head
 from ..head.studio import studio_look
@@ -31,14 +31,14 @@ def write_blend(
     face: FaceDisplay | None,
     studio: bool = False,
     cast: Cast | None = None,
+    formats: tuple[str, ...] = (),
 ) -> None:
     """One scene, in which rendering gives the photo back. A head takes the face's place, and
     can do without that dense `face`. A character is made from its `cast`.
     """
-    proxy, scene = result.proxy, viewport.dark_scene("CPS Face")
-    stage = Stage.create(scene, Path(result.capture.name).stem)
-    saver, extras = Saver(), ExitStack()
-    try:
+    with started_early(), passing_data(), ExitStack() as extras:
+        proxy, scene = result.proxy, viewport.dark_scene("CPS Face")
+        stage = Stage.create(scene, Path(result.capture.name).stem)
         stage.centre_on(proxy.centre.tolist())
         photo = packed_image(stage.label("photo"), backdrop(result.capture.image))
         placing.place_camera(stage, scene, proxy.camera, photo)
@@ -55,18 +55,12 @@ def write_blend(
                 item = place_head(stage, head)
             else:
                 assert cast
-                extras.enter_context(passing_data())
                 item = place_character(stage, cast, head)
             viewport.put_faces_aside(stage, scene)
             if studio:
                 extras.enter_context(studio_look(scene, item))
         else:
             scene.cycles.diffuse_bounces = 0  # the albedo already holds the light that bounced
-        with saver.saving(scene, folder / "face.blend"):
-            if head:
-                export_head(stage, bpy.context.scene, folder / "head.glb")
-    finally:
-        extras.close()
-        saver.close()
-        stage.remove()
-        bpy.data.batch_remove([scene, scene.world])
+        with saving(scene, folder / "face.blend"):
+            for extension in formats if head else ():
+                export_head(item, bpy.context.scene, folder / f"head.{extension}")

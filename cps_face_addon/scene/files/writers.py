@@ -28,11 +28,15 @@ class Writers:
     cast: Cast | None = None
 
     def __post_init__(self) -> None:
-        if self.bake:
-            exporter_for(".glb")  # fail now if it is switched off
+        for extension in self.formats:
+            exporter_for(f".{extension}")  # fail now if it is switched off
+
+    @property
+    def formats(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(("glb", *self.bake.exports))) if self.bake else ()
 
     def photo(self) -> BlendWriter:
-        write = partial(write_blend, studio=self.studio, cast=self.cast)
+        write = partial(write_blend, studio=self.studio, cast=self.cast, formats=self.formats)
         return BlendWriter(write, self.bake, self.studio, started_early)
 
     def take(self, name: str, neutral: int | None, fps: float | None) -> "AnimationOptions":
@@ -40,7 +44,9 @@ class Writers:
         from ...core.take.timeline import exact_rate
         from ..take.performance import write_performance
 
-        write = partial(write_performance, name=name, studio=self.studio, cast=self.cast)
+        write = partial(
+            write_performance, name=name, studio=self.studio, cast=self.cast, formats=self.formats
+        )
         return AnimationOptions(
             self.bake or Bake(), neutral, fps and exact_rate(fps), write_blend=write
         )

@@ -11,10 +11,9 @@ from ..blender.colour import tag_as_data
 from ..blender.materials import packed_image
 from ..blender.meshes import add_shape_keys, new_mesh
 from ..blender.offsets import MODIFIERS, add_offsets
-from ..stage.companions import companions, set_hidden
+from ..stage.companions import put_away
 from ..stage.edits import is_edited, stamp
-from ..stage.stage import HEAD, HELD, ROLE, Stage, remove_object
-from ..stage.viewport import pose_head
+from ..stage.stage import CAPTURED, HEAD, HELD, ROLE, Stage, remove_object
 from . import shading
 from .hair import add_hair, add_wet_lines
 from .rig import add_rig
@@ -38,8 +37,9 @@ def place_head(stage: Stage, head: BakedHead, offsets: str | None = None) -> bpy
     mesh[HELD] = images | _materials(stage, mesh, head, images)
     item = stage.put(HEAD, mesh)
     item.matrix_basis = Matrix(head.to_camera.tolist())
-    add_shape_keys(item, head.keys)
-    pose_head(item, head.expression)
+    for key in add_shape_keys(item, head.keys):
+        key.value = head.expression.get(key.name, 0)
+    item[CAPTURED] = head.expression
     if offsets:
         add_offsets(item, offsets)
     if head.options.controls:
@@ -90,7 +90,7 @@ def _materials(stage: Stage, mesh: Any, head: BakedHead, images: shading.Images)
     }
 
 
-def remove_head(item: bpy.types.Object) -> None:
+def _remove_head(item: bpy.types.Object) -> None:
     """With all of ours that only it used."""
     owners = filter(None, (item, item.data.shape_keys))
     actions = {owner.animation_data.action for owner in owners if owner.animation_data} - {None}
@@ -107,15 +107,11 @@ def retire_head(stage: Stage) -> None:
         return
     edited = is_edited(item)
     if edited is False:
-        remove_head(item)
+        _remove_head(item)
         return
     del item[ROLE]
     if edited is None and _has_our_build(item):
-        set_hidden(item, hide_render=True)
-        layers = (layer for scene in item.users_scene for layer in scene.view_layers)
-        for layer in (layer for layer in layers if item.name in layer.objects):
-            for own in (item, *companions(item).values()):
-                own.hide_set(True, view_layer=layer)
+        put_away(item)
 
 
 def _has_our_build(item: Any) -> bool:

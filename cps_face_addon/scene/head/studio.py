@@ -11,8 +11,7 @@ from mathutils import Matrix, Vector
 from ..blender.colour import in_scene, show_plainly
 from ..blender.compat import fcurves_of, node_of, node_tree
 from ..blender.overrides import overridden
-from ..export.exporters import family_of
-from ..stage.stage import FACE_FRAME, ROLE, in_world
+from ..stage.stage import FACE_FRAME, ROLE, family_of, in_world
 
 MIDDLE = (0, -0.045, 0.002)  # of the picture, in metres in the head's frame
 # Each lamp's place from there, its watts and its width in metres.

@@ -27,9 +27,12 @@ FACES = ("face", "viewport face")
 HEAD = "baked head"
 GAVE_WAY = "cps_face_gave_way"  # on a result: how it is hidden for the artist's own
 FACE_FRAME = "cps_face_frame"  # on an artist's character: the matrix from our head's frame to its
+CAPTURED = "cps_face_captured"  # on a head: its keys' values in the photo
+RANGE = "cps_face_frames"  # on a take's collection: its first and last frame
 PREVIEW = "preview"
 PREVIEWING = "cps_face_previewing"  # on a collection whose meshes are hidden for its preview
 CHILDREN = (*FACES, HEAD, PREVIEW, *LAMPS, *TRUE_LAMPS, "proxy", "camera")
+PORTABLE = ("MESH", "ARMATURE", "EMPTY", "CURVES")  # the types of objects that go with a head
 _UPRIGHT = Matrix.Rotation(math.pi / 2, 4, "X")
 
 
@@ -176,6 +179,12 @@ class Stage:
 
     def _frame(self) -> Matrix:
         return _UPRIGHT @ Matrix.Translation(-Vector(self.collection.get(CENTRE, (0, 0, 0))))
+
+
+def family_of(character: bpy.types.Object) -> list[bpy.types.Object]:
+    """The objects of an artist's character that has the face, which share a collection."""
+    own = (c for c in character.users_collection if CENTRE not in c)
+    return [item for c in own for item in c.objects if item.type in PORTABLE]
 
 
 def images_of(material: bpy.types.Material) -> list[bpy.types.Image]:

@@ -30,12 +30,6 @@ def show(stage: Stage, view: str, full: bool, proxy: bool, head: bool = False) -
         wire.hide_viewport = not proxy
 
 
-def pose_head(head: bpy.types.Object | None, values: dict[str, float]) -> None:
-    """Set the shape keys that are named. The artist's own are left alone."""
-    for key in head.data.shape_keys.key_blocks if head and head.data.shape_keys else ():
-        key.value = values.get(key.name, key.value)
-
-
 def put_faces_aside(stage: Stage, scene: bpy.types.Scene) -> None:
     """For a file with no sidebar: the outliner's eye brings them back."""
     sync_layers(scene)
@@ -63,9 +57,8 @@ def dark_scene(name: str) -> bpy.types.Scene:
 def fit_sensor(camera: bpy.types.Camera, scene: bpy.types.Scene) -> None:
     """Fit the whole photo into the scene's frame, whatever shape that has."""
     render = scene.render
-    frame = (
-        render.resolution_x * render.pixel_aspect_x / (render.resolution_y * render.pixel_aspect_y)
-    )
+    pixel = render.pixel_aspect_x / render.pixel_aspect_y
+    frame = pixel * render.resolution_x / render.resolution_y
     wider = camera.sensor_width / camera.sensor_height > frame
     camera.sensor_fit = "HORIZONTAL" if wider else "VERTICAL"
 
@@ -86,15 +79,13 @@ def look_through(stage: Stage, context: bpy.types.Context, alone: bool = True) -
     region = next(region for region in context.area.regions if region.type == "WINDOW")
     fit_sensor(camera.data, context.scene)
     if space.local_view and not alone:
-        with context.temp_override(region=region):
-            bpy.ops.view3d.localview(frame_selected=False)
+        _toggle_local_view(context)
     elif alone and not space.local_view:
         selected = list(context.selected_objects)
         for item in selected:
             item.select_set(False)
         camera.select_set(True)
-        with context.temp_override(region=region):
-            bpy.ops.view3d.localview(frame_selected=False)
+        _toggle_local_view(context)
         camera.select_set(False)
         for item in selected:
             item.select_set(True)
@@ -108,9 +99,8 @@ def look_through(stage: Stage, context: bpy.types.Context, alone: bool = True) -
     view.view_location, view.view_distance = stage.root.matrix_world.translation, 0.6
     view.view_perspective, view.view_camera_offset, view.view_camera_zoom = "CAMERA", (0, 0), 28
     if camera.data.sensor_fit == "VERTICAL":  # fill the viewport's height with the photo
-        frame = context.scene.render.resolution_y / max(
-            context.scene.render.resolution_x, context.scene.render.resolution_y
-        )
+        render = context.scene.render
+        frame = render.resolution_y / max(render.resolution_x, render.resolution_y)
         size = 0.8 * region.height / (frame * max(region.width, region.height))
         view.view_camera_zoom = 50 * (2 * size**0.5 - 2**0.5)
 
@@ -121,11 +111,14 @@ def look_at_studio(context: bpy.types.Context) -> None:
     if not (space and space.type == "VIEW_3D"):
         return
     if space.local_view:
-        region = next(region for region in context.area.regions if region.type == "WINDOW")
-        with context.temp_override(region=region):
-            bpy.ops.view3d.localview(frame_selected=False)
+        _toggle_local_view(context)
     space.use_local_camera, space.camera = False, context.window.scene.camera
     space.region_3d.view_perspective, space.region_3d.view_camera_zoom = "CAMERA", 0
+
+
+def _toggle_local_view(context: bpy.types.Context) -> None:
+    with context.temp_override(region=next(r for r in context.area.regions if r.type == "WINDOW")):
+        bpy.ops.view3d.localview(frame_selected=False)
 
 
 def open_sidebar(context: bpy.types.Context) -> None:

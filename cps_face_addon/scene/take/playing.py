@@ -31,8 +31,7 @@ from ..head.placing import place_head, retire_head
 from ..head.wrinkles import bumped_by_wrinkles
 from ..stage.companions import drive
 from ..stage.edits import stamp
-from ..stage.stage import HELD, Stage
-from .exporting import RANGE
+from ..stage.stage import HELD, RANGE, Stage
 
 STRIP = "CPS Face take"
 Pictures = Callable[[str, Any], bpy.types.Image]  # the sequence of that name, for an image user
@@ -135,14 +134,12 @@ def _play_relief(head: Any, sequence: Callable[[Any], bpy.types.Image], count: i
     still.image, frames.image = held["normal"], sequence(frames.image_user)
     tag_as_data(frames.image)
     bpy.data.images.remove(held.pop("fine normal"))
-    playing = nodes("Value", label="Captured Relief")
-    cached = head, f'modifiers["{CACHE}"].show_render'
-    drive(
-        playing.outputs[0],
-        "default_value",
-        f"cached * (0.5 < frame < {count + 0.5})",
-        cached=cached,
-    )
+    switch = nodes("Value", label="Captured Relief")
+    cached, expression = f'modifiers["{CACHE}"].show_render', f"0.5 < frame < {count + 0.5}"
+    drive(switch.outputs[0], "default_value", f"cached * ({expression})", cached=(head, cached))
+    # Blender shows a missing picture as magenta, which has no green. A normal always has some.
+    green = nodes("SeparateColor", {0: frames}).outputs[1]
+    playing = nodes.math("MULTIPLY", switch, nodes.math("GREATER_THAN", green, 0))
     nodes.feed(turn, {"Color": nodes.mix(playing, still, frames)})
     if "wrinkles 1" in held:
         target = turn.outputs[0].links[0].to_socket

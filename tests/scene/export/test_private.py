@@ -10,7 +10,6 @@ import zstandard
 
 from cps_face_addon.scene.blender.importing import imported
 from cps_face_addon.scene.blender.materials import packed_image, textured_material
-from cps_face_addon.scene.export.exporters import export_objects
 from cps_face_addon.scene.export.saving import save_scene
 from tests.workflow.sidebar import OPS, find
 
@@ -47,16 +46,13 @@ def test_an_export(sidebar_head, home, name):
         assert [image.size[:] for image in {*bpy.data.images} - before] == [size]
 
 
-@pytest.mark.parametrize(("name", "kind"), [("a.abc", "alembic"), ("a.usda", "usd")])
-def test_a_takes_export(home, name, kind):
-    if not getattr(bpy.app.build_options, kind):
-        pytest.skip(f"this Blender has no {kind} export")
+@pytest.mark.parametrize("extension", ["abc", "usda", "usdz"])
+def test_alembic_and_usd(sidebar_head, home, extension):
+    if not getattr(bpy.app.build_options, "alembic" if extension == "abc" else "usd"):
+        pytest.skip(f"this Blender has no {extension} export")
     bpy.ops.wm.save_as_mainfile(filepath=str(home / "a.blend"))
-    exporter = getattr(bpy.ops.wm, f"{kind}_export")
-    export_objects([bpy.data.objects["Cube"]], bpy.context.scene, home / name, exporter)
-    assert_no_path(home / name)
-    getattr(bpy.ops.wm, f"{kind}_import")(filepath=str(home / name))
-    assert len(bpy.data.meshes) == 2
+    OPS.export_head(filepath=str(home / f"a.{extension}"))
+    assert_no_path(home / f"a.{extension}")
 
 
 def test_a_scene_with_a_character_from_another_file(home):

@@ -43,11 +43,10 @@ def test_a_saved_scene_opens_looking_through_its_camera(scene, tmp_path):
 
 
 def test_the_file_is_complete_if_the_other_blender_dies(scene, tmp_path, started):
-    saver = saving.Saver()
-    started[0].kill()
-    started[0].wait()
-    with saver.saving(scene, tmp_path / "a.blend"):
-        pass
+    with saving.started_early():
+        started[0].kill()
+        started[0].wait()
+        saving.save_scene(scene, tmp_path / "a.blend")
     assert objects_in(tmp_path / "a.blend") == ["Marker"]
 
 
@@ -58,5 +57,6 @@ def test_the_file_is_complete_if_the_other_blender_cannot_start(scene, tmp_path,
 
 
 def test_no_blender_stays_behind_if_nothing_is_saved(started):
-    saving.Saver().close()
+    with saving.started_early():
+        pass
     assert started[0].returncode is not None

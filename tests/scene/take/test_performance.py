@@ -28,6 +28,7 @@ from tests.workflow.sidebar import census
 COUNT, GONE = 6, 2
 FRAMES = range(1, COUNT + 1)
 OPTION = {"abc": "alembic", "usda": "usd"}
+EXPORTS = ["fbx", *(name for name in OPTION if getattr(bpy.app.build_options, OPTION[name]))]
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +40,7 @@ def played(tmp_path_factory):
     film(folder / "a.mkv", pictures, "ffv1", "pcm_s16le", picture_start=0.3, beep=0.4)
     before = census()
     options = ["--focal-mm", str(FOCAL_MM), "--bake-size", "512", "--no-frame-maps"]
+    options += ["--export", ",".join(EXPORTS)]
     assert (
         cps_face_addon.main(
             ["sequence", str(folder / "a.mkv"), "--out", str(folder / "out"), *options]
@@ -120,8 +122,9 @@ def test_the_files_tell_nothing_of_the_machine_or_of_where_the_video_was_shot(pl
     with zstandard.open(played[0] / "out/take.blend", "rb") as file:
         data = file.read()
     assert b"//animation/skin.pc2" in data and PLACE.encode() in (played[0] / "a.mkv").read_bytes()
-    for name in ("head.glb", "animation/sound.wav", "animation/footage_0001.jpg"):
-        data += (played[0] / "out" / name).read_bytes()
+    heads = (f"head.{extension}" for extension in ("glb", *EXPORTS))
+    for name in (*heads, "animation/sound.wav", "animation/footage_0001.jpg"):
+        data += (played[0] / "out" / name).read_bytes().replace(b"</root/", b"")  # USD's top prim
     for private in (PLACE, "a.mkv", "played0", str(played[0].parents[1]), str(Path.home())):
         assert private.encode() not in data
 
@@ -133,6 +136,37 @@ def test_the_glb_and_the_curves_have_the_same_motion(played, head):
     jaw = head.data.shape_keys.key_blocks["jawOpen"].value
     assert float(rows[4]["JawOpen"]) == pytest.approx(jaw)
     assert_holds(played[0] / "out/head.glb", shapes_of(head, FRAMES, modifiers=False), 30)
+
+
+@pytest.mark.parametrize("extension", EXPORTS)
+def test_the_command_and_its_files_sidebar_export_the_motion(played, head, tmp_path, extension):
+    shapes = shapes_of(head, FRAMES, modifiers=extension != "fbx")
+    bpy.ops.cps_face.export_take(filepath=str(path := tmp_path / f"a.{extension}"))
+    for own in (path, played[0] / f"out/head.{extension}"):
+        assert_holds(own, shapes, 30)
+
+
+def test_neutral_stills_the_face_and_as_captured_plays_it_again(head):
+    captured = shapes_of(head, FRAMES)
+    bpy.ops.cps_face.pose_head(pose="NEUTRAL")
+    jaw = np.linalg.norm(shapes_of(head, FRAMES) - shapes_of(head, FRAMES)[:, :1], axis=2)
+    assert np.ptp(jaw, axis=0).max() < 1e-5  # it only turns
+    assert not any(key.value for key in head.data.shape_keys.key_blocks[1:])
+    bpy.ops.cps_face.pose_head(pose="CAPTURED")
+    assert np.array_equal(shapes_of(head, FRAMES), captured)
+
+
+def test_without_its_cache_it_renders_as_its_keys_and_its_own_maps_do(played, tmp_path):
+    bpy.ops.wm.open_mainfile(filepath=str(shutil.copy(played[0] / "out/take.blend", tmp_path)))
+    scene, pictures = bpy.context.scene, []
+    (head,) = (item for item in bpy.data.objects if item.get(ROLE) == HEAD)
+    scene.render.resolution_percentage, scene.render.filepath = 15, str(tmp_path / "a.png")
+    scene.cycles.samples, scene.cycles.use_denoising, scene.frame_current = 4, False, 5
+    for cached in (True, False):
+        head.modifiers["Skin Cache"].show_render = cached
+        bpy.ops.render.render(write_still=True)
+        pictures.append(cv2.imread(scene.render.filepath).astype(float))
+    assert np.abs(pictures[0] - pictures[1]).mean() < 0.1 and pictures[0].std() > 10
 
 
 @pytest.fixture(scope="module")
