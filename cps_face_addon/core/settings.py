@@ -164,7 +164,7 @@ class HeadOptions:
     """What a baked head gets beside its mesh, keys, albedo and relief."""
 
     skin_maps: bool = switch("Roughness, specular and cavity maps, and pores all over", True)
-    hair: bool = switch("Brows, lashes and any short beard as Curves, and the scalp's colour", True)
+    hair: bool = switch("Scalp hair, brows, lashes and any beard as Curves, and as cards", True)
     wet_eyes: bool = switch("A cornea that refracts, the lid's shadow and a wet line", True)
     rest_pose: bool = switch(
         "A basis and maps without the expression, whose wrinkles the keys drive", True

@@ -41,7 +41,7 @@ def shapes_of(item, frames, modifiers=True):
 
 
 def imported(path, rate=24):
-    """Its meshes, the largest first, in an empty file. A frame there is one at that rate."""
+    """Its meshes by size and then any cards, in an empty file. A frame is one at that rate."""
     bpy.ops.wm.read_homefile(use_empty=True)
     set_rate(bpy.context.scene, rate)
     if path.suffix == ".glb":
@@ -52,7 +52,7 @@ def imported(path, rate=24):
         kind = {".abc": "alembic", ".usda": "usd", ".usdz": "usd"}.get(path.suffix, path.suffix[1:])
         getattr(bpy.ops.wm, f"{kind}_import")(filepath=str(path))
     meshes = (item for item in bpy.data.objects if item.type == "MESH")
-    return sorted(meshes, key=lambda item: -len(item.data.vertices))
+    return sorted(meshes, key=lambda item: ("cards" in item.name, -len(item.data.vertices)))
 
 
 def assert_same_points(found, wanted):

@@ -104,7 +104,7 @@ def put_on(views: Views, fit: Fit, bake: BakeOnto, progress: Progress) -> BakedC
         points, shares = np.split(cage.subdivided(np.c_[posed, shares], levels)[0], [3], 1)
         strained = strained_lips(fit.wrap, fit.values) * bake.options.rest_pose
         skin = Skin.of(mesh, points, proxy, views.sources, strained, stage.part(0, 0.2))
-        growth, bare = find_growth(mesh, skin, views.main), replace(fit, pieces=[])
+        growth, bare = find_growth(mesh, skin), replace(fit, pieces=[])
         options = replace(bake.options, hair=False, rest_pose=False)
 
         def textures(tile: SubdividedMesh) -> Textures:

@@ -11,6 +11,7 @@ from ..face.proxy.proxy import Proxy, placement
 from ..geometry.raster import triangles_of
 from ..results.display import MeshArrays
 from ..settings import HeadOptions
+from .hair.groom import Groom
 from .hair.strands import Strands
 from .shape.fitting import Fit
 from .shape.skeleton import Skeleton, skeleton_of
@@ -32,6 +33,7 @@ class Draft:
     ground: Array  # the subdivided vertices that it stands on
     tone: Array  # the skin's usual albedo
     options: HeadOptions
+    groom: Groom | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,7 @@ class BakedHead:
     iris: Array  # (vertices, 2) see `Piece`; far out where there is no eye
     uv_per_iris: Array  # (2,)
     wrinkle_gains: dict[str, Array]  # (vertices, layers), of the keys that have any
+    groom: Groom | None = None
     warnings: tuple[str, ...] = ()
 
 
@@ -111,6 +114,7 @@ def in_blenders_terms(draft: Draft) -> BakedHead:
         iris[used],
         draft.fit.eyes.uv_per_iris(),
         gains,
+        draft.groom and draft.groom.turned(turn),
     )
 
 

@@ -1,14 +1,18 @@
 """The bake from start to finish."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..base.parallel import plain_blas, together
 from ..base.progress import Progress
+from ..face.matte import find_matte
 from ..face.parts.anatomy import Anatomy
 from ..settings import Bake, HeadOptions
 from ..solve.result import Reconstruction
 from .baked_head import Draft
-from .hair.growth import find_growth
+from .hair.groom import groom_of
+from .hair.growth import find_growth, with_matte
+from .hair.portrait import Portrait
+from .hair.scalp import find_scalp
 from .hair.strands import Ground, grow
 from .parsing import parsed
 from .shape.fitting import Fit, fitted_head
@@ -34,7 +38,9 @@ class Views:
     @classmethod
     def of(cls, result: Reconstruction, size: int) -> "Views":
         surface, anatomy = parsed(result.surface, result.proxy)
-        return cls(result, anatomy, [Source.of(surface, anatomy, result.proxy, MAP_SPAN_MM / size)])
+        source = Source.of(surface, anatomy, result.proxy, MAP_SPAN_MM / size)
+        portrait = Portrait.of(result, find_matte(result.capture.image, result.proxy.landmarks))
+        return cls(result, anatomy, [replace(source, portrait=portrait)])
 
     def fitted(self, options: HeadOptions, progress: Progress, relaxed: bool = False) -> Fit:
         own = self.main.capture.image, self.sources, self.anatomy, self.main.proxy
@@ -51,7 +57,8 @@ def draft_head(views: Views, bake: Bake, progress: Progress, for_take: bool = Fa
         main, points = views.main, mesh.mix @ fit.wrap.posed(fit.values)
         strained = strained_lips(fit.wrap, fit.values) * options.rest_pose
         skin = Skin.of(mesh, points, fit.wrap.proxy, views.sources, strained, stage.part(0, 0.25))
-        growth = find_growth(mesh, skin, main)
+        scalp = find_scalp(mesh, fit.wrap, fit.values, views.sources)
+        growth = with_matte(find_growth(mesh, skin), mesh, skin, scalp)
         if options.hair:
             skin.tint(growth.tints())
         textures = textures_of(
@@ -60,4 +67,5 @@ def draft_head(views: Views, bake: Bake, progress: Progress, for_take: bool = Fa
         heights = read_map(textures.maps.displacement, mesh) * (not for_take) / fit.wrap.proxy.scale
         ground = Ground(mesh, fit.wrap.rest, heights)
         hair = grow(ground, skin, growth, fit.wrap.proxy.rotation) if options.hair else {}
-    return Draft(fit, textures, hair, ground.points, skin.unseen.skin, options)
+        groom = groom_of(scalp, growth.colours[2]) if options.hair else None
+    return Draft(fit, textures, hair, ground.points, skin.unseen.skin, options, groom)

@@ -16,6 +16,7 @@ from ..geometry.grids import normal_map
 from ..geometry.raster import visibility
 from ..geometry.resampling import fill_gaps, resample, sample, shrink
 from ..solve.surface import Surface
+from .hair.portrait import Portrait
 from .skin.seams import Seam
 
 SAMPLE_MM = 0.7  # between the points that the head is wrapped onto
@@ -43,6 +44,7 @@ class Source:
     hair: Array  # (height, width, 3) `Occlusion.facial_hair`, and see `_grain`
     seam: Seam | None = None  # if it is one of several views
     favour: Array | None = None  # then also a map of its coarse view, of how well it shows the skin
+    portrait: Portrait | None = None  # what its photo shows of the hair
 
     @classmethod
     def of(cls, surface: Surface, anatomy: Anatomy, proxy: Proxy, finest_mm: float) -> "Source":

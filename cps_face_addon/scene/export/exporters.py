@@ -18,6 +18,7 @@ from ...core.base.files import replacing
 from ...core.base.native import no_native_messages
 from ..blender.compat import operator_named
 from ..blender.overrides import overridden
+from ..blender.tags import GROOM
 from ..face.pixel_mesh import MODIFIER
 from ..stage.stage import (
     COMPANION,
@@ -97,8 +98,11 @@ def export_take(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:
 
 def export_head(head: Any, scene: bpy.types.Scene, path: Path, frames: Any = None) -> None:
     """Its quads. Alembic has their points in each frame, and so has USD for a take, whose first and
-    last `frames` these are. Otherwise it has its shape keys, skeleton, weights and animation.
+    last `frames` these are. Otherwise it has its shape keys, skeleton, weights and animation,
+    and its hair as cards.
     """
+    from .cards import hair_cards  # with OpenCV, which enabling the add-on does not load
+
     suffix, theirs = path.suffix.lower(), FACE_FRAME in head  # an artist's character
     frames = frames or next((own[RANGE] for own in head.users_collection if RANGE in own), None)
     keyed = suffix in KEYED or (suffix in _USD and not frames)
@@ -117,23 +121,27 @@ def export_head(head: Any, scene: bpy.types.Scene, path: Path, frames: Any = Non
         items = enter(_portable_family(head) if theirs else assembly(top, centred=not frames))
         if keyed:
             items = [own for own in items if COMPANION not in own or own == head.parent]
+        items += (cards := enter(hair_cards(head)) if keyed else [])
         owners = (own for item in items for own in (item, getattr(item.data, "shape_keys", None)))
         moving = bool(frames) or any(own and own.animation_data for own in owners)
         for modifier in (m for item in items for m in item.modifiers):
-            if modifier.type != "ARMATURE" if keyed else _is_relief(modifier):
+            if modifier.type != "ARMATURE" if keyed else _is_detail(modifier):
                 # Or it would be evaluated in every frame, also where it is not exported.
                 enter(overridden(modifier, show_viewport=False, show_render=False))
         options = KEYED.get(suffix, {}) | _motion(suffix, scene, moving, keyed)
         if top != head and suffix in KEYED:  # without the controls' bones
             options["use_armature_deform_only" if suffix == ".fbx" else "export_def_bones"] = True
-        if suffix == ".glb" and moving and (top != head or head.animation_data or theirs):
+        if suffix == ".glb" and moving and (top != head or head.animation_data or theirs or cards):
             options["export_animation_mode"] = "ACTIVE_ACTIONS"  # one clip for all
         export_objects(items, scene, path, **options)
 
 
-def _is_relief(modifier: Any) -> bool:
-    """Subdivision and our displacement, which are left to the program that reads the file."""
-    return modifier.type == "SUBSURF" or ROLE in (getattr(modifier, "texture", None) or ())
+def _is_detail(modifier: Any) -> bool:
+    """Subdivision, our displacement and the hairs between the guides, which are left to the program
+    that reads the file.
+    """
+    own = modifier.type == "SUBSURF" or modifier.name == GROOM
+    return own or ROLE in (getattr(modifier, "texture", None) or ())
 
 
 def _motion(suffix: str, scene: bpy.types.Scene, moving: bool, keyed: bool) -> dict[str, Any]:

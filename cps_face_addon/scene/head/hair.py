@@ -9,28 +9,19 @@ from ...core.head.baked_head import BakedHead
 from ..blender.colour import in_scene
 from ..blender.meshes import new_mesh
 from ..blender.nodes import Nodes, attribute, geometry_modifier, sampled
+from ..blender.tags import FOLLOWED, HAIR_SURFACE
 from ..stage.companions import add_companion
 from .shading import hair_material, tear_material
 
-FOLLOWED = "cps_followed"
 TEAR_RADIUS = 0.0004
 
 
 def add_hair(item: bpy.types.Object, head: BakedHead) -> None:
-    surface = add_companion(item, "hair surface", new_mesh("", head.hair_surface.mesh), shown=False)
+    surface = add_companion(item, HAIR_SURFACE, new_mesh("", head.hair_surface.mesh), shown=False)
     surface.add_rest_position_attribute = True
     _follow(surface, item, head.hair_surface.followed)
     for name, strands in head.hair.items():
-        curves, (count, points) = bpy.data.hair_curves.new(name), strands.radii.shape
-        curves.add_curves([points] * count)
-        curves.attributes["position"].data.foreach_set(
-            "vector", strands.points.astype("f4").ravel()
-        )
-        radii = curves.attributes.get("radius") or curves.attributes.new("radius", "FLOAT", "POINT")
-        radii.data.foreach_set("value", strands.radii.astype("f4").ravel())
-        roots = curves.attributes.new("surface_uv_coordinate", "FLOAT2", "CURVE")
-        roots.data.foreach_set("vector", strands.uvs.astype("f4").ravel())
-        curves.surface, curves.surface_uv_map = surface, "UVMap"
+        curves = new_curves(strands.points, strands.radii, strands.uvs, surface)
         hair = add_companion(item, name, curves)
         curves.materials.append(hair_material(hair.name, in_scene(strands.colour)))
         geometry_modifier(
@@ -38,6 +29,19 @@ def add_hair(item: bpy.types.Object, head: BakedHead) -> None:
             "Surface Deform",
             lambda nodes, own: nodes("GeometryNodeDeformCurvesOnSurface", {0: own}),
         )
+
+
+def new_curves(points: Array, radii: Array, uvs: Array, surface: bpy.types.Object) -> Any:
+    """Rooted at these UVs of the surface."""
+    curves = bpy.data.hair_curves.new("")
+    curves.add_curves([points.shape[1]] * len(points))
+    curves.attributes["position"].data.foreach_set("vector", points.astype("f4").ravel())
+    sizes = curves.attributes.get("radius") or curves.attributes.new("radius", "FLOAT", "POINT")
+    sizes.data.foreach_set("value", radii.astype("f4").ravel())
+    roots = curves.attributes.new("surface_uv_coordinate", "FLOAT2", "CURVE")
+    roots.data.foreach_set("vector", uvs.astype("f4").ravel())
+    curves.surface, curves.surface_uv_map = surface, "UVMap"
+    return curves
 
 
 def add_wet_lines(item: bpy.types.Object, head: BakedHead) -> None:

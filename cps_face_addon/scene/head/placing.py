@@ -15,6 +15,7 @@ from ..stage.companions import put_away
 from ..stage.edits import is_edited, stamp
 from ..stage.stage import CAPTURED, HEAD, HELD, ROLE, Stage, remove_object
 from . import shading
+from .groom import add_scalp_hair
 from .hair import add_hair, add_wet_lines
 from .rig import add_rig
 from .wrinkles import WEIGHTS, add_wrinkle_weights
@@ -57,6 +58,8 @@ def place_head(stage: Stage, head: BakedHead, offsets: str | None = None) -> bpy
             lift.vertex_group = item.vertex_groups.new(name=WEIGHTS[role]).name
     if head.hair:
         add_hair(item, head)
+    if head.groom:
+        add_scalp_hair(item, head)
     if head.options.wet_eyes:
         add_wet_lines(item, head)
     stamp(item)

@@ -14,6 +14,7 @@ def add_companion(head: bpy.types.Object, part: str, data: Any, shown: bool = Tr
     name = f"{head.name.removesuffix(' baked head')} {part}"
     item = bpy.data.objects.new(name, data)
     item[COMPANION], item.parent, data[ROLE], data.name = part, head, "companion", name
+    head[f"{COMPANION} {part}"] = item  # so that appending the head brings it
     for collection in head.users_collection:
         collection.objects.link(item)
     if shown:
@@ -24,7 +25,10 @@ def add_companion(head: bpy.types.Object, part: str, data: Any, shown: bool = Tr
 
 
 def companions(head: bpy.types.Object) -> dict[str, Any]:
-    return {child[COMPANION]: child for child in head.children if COMPANION in child}
+    """One that the artist has deleted is still held by the head, but is in no collection."""
+    return {
+        own[COMPANION]: own for own in head.children if COMPANION in own and own.users_collection
+    }
 
 
 def set_hidden(head: bpy.types.Object, **hidden: bool) -> None:

@@ -208,6 +208,9 @@ def remove_if_unused(block: Any) -> None:
     """Remove data that we made and nothing uses any more, and then what only it used."""
     if block is None or block.users or ROLE not in block:
         return
+    if isinstance(block, bpy.types.NodeTree):
+        _remove_groups({block})
+        return
     held = []
     if isinstance(block, bpy.types.Mesh | bpy.types.Curves):
         held = [*block.get(MATERIALS, {}).values(), *block.get(HELD, {}).values(), *block.materials]
@@ -223,6 +226,16 @@ def remove_if_unused(block: Any) -> None:
     # Images first: one that is still in use then goes with its last user, and is not met again.
     for item in sorted(filter(None, dict.fromkeys(held)), key=lambda own: own.id_type != "IMAGE"):
         remove_if_unused(item)
+
+
+def _remove_groups(groups: set[Any]) -> None:
+    """And then those within them, which several may share."""
+    while unused := {group for group in groups if not group.users and ROLE in group}:
+        within = {
+            node.node_tree for group in unused for node in group.nodes if node.type == "GROUP"
+        }
+        groups = (groups | within) - unused - {None}
+        bpy.data.batch_remove(unused)
 
 
 def in_world(item: Any) -> Matrix:

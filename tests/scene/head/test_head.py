@@ -176,7 +176,8 @@ def assert_imports_whole(path, values, size):
     (bpy.ops.import_scene.gltf if path.suffix == ".glb" else bpy.ops.import_scene.fbx)(
         filepath=str(path)
     )
-    (item,) = (item for item in bpy.data.objects if item.type == "MESH" and item.data.shape_keys)
+    keyed = (item for item in bpy.data.objects if item.type == "MESH" and item.data.shape_keys)
+    (item,) = (item for item in keyed if "cards" not in item.name)
     assert sorted(item.vertex_groups.keys()) == sorted(BONES.values())
     assert sorted(item.find_armature().data.bones.keys()) == sorted(BONES.values())
     assert values_of(item) == pytest.approx(values, abs=1e-3)

@@ -173,7 +173,8 @@ def test_animated_controls_are_exported_as_keys_and_bones(sidebar_head, tmp_path
 
 def test_the_glb_has_a_skin_a_roughness_texture_and_no_controls(baked):
     content = glb_content(baked / "head.glb")[0]
-    assert len(content["skins"][0]["joints"]) == 6 and len(content["meshes"]) == 1
+    assert len(content["skins"][0]["joints"]) == 6
+    assert [mesh["name"] for mesh in content["meshes"] if "cards" not in mesh["name"]] == ["Head"]
     assert "metallicRoughnessTexture" in content["materials"][0]["pbrMetallicRoughness"]
 
 

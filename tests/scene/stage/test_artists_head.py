@@ -143,7 +143,7 @@ def test_a_plain_head_goes_to_the_origin_with_what_hangs_on_it(head, tmp_path, e
     back = np.array(head.matrix_world.inverted())
     wanted = [shapes_of(item, [1], False)[0] @ back[:3, :3].T + back[:3, 3] for item in (head, hat)]
     OPS.export_head(filepath=str(path := tmp_path / f"a.{extension}"))
-    found = imported(path)
+    found = [item for item in imported(path) if "cards" not in item.name]
     assert [item.name[:4] for item in found] == ["Head", "Cube"]
     for item, vertices in zip(found, wanted, strict=True):
         assert_same_points(points(item, 1), vertices)

@@ -3,20 +3,21 @@
 albedo = (1 - cover) skin + cover hair
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...base.arrays import Array, dot, smoothstep, unit
 from ...base.colour import LUMA
+from ...face.matte import Region
 from ...face.model.face_model import builtin_model
 from ...face.model.skin import HAIR, usual_brows
-from ...geometry.resampling import sample
-from ...photo.rig import shading
-from ...solve.result import Reconstruction
 from .. import regions
 from ..skin.sampling import Skin
 from ..skin.subdivided import SubdividedMesh
+from .colour import hair_colour
+from .scalp import Scalp
+from .texture import Texture
 
 # The chance of hair over which darkness comes to count as a beard, and as a brow, which is surer.
 LIKELY, BROWED = (0.1, 0.5), (0.02, 0.25)
@@ -26,9 +27,11 @@ FAINT_BROW = 0.45  # the least cover of a brow's fullest part: fair hair hardly 
 USUAL_BROW, HIDDEN = 0.75, 0.5  # its cover, and the share in sight under which it is guessed
 BEARDED = (0.1, 0.22)  # the mean chance of hair round the mouth, from none to a beard
 SKIN_FILL, BEARD_FILL = (0.003, 0.1), (0.004, 0.03)  # see `SubdividedMesh.filled`
-HAIRY = (0.45, 0.3)  # the crown's brightness over the forehead's, from bald to a head of hair
-BACKDROP = 0.015  # darker than that is no hair, but what lies behind a smaller skull
-CROPPED = 0.8  # the cover of a scalp
+LEAST_BEARD = 0.05  # of where one can grow, that the matte must see it on
+FAIR, FULL = 0.3, 0.8  # the cover by darkness under which such a beard is fair, and its true cover
+CHIN = (0, -0.092, 0.087)  # on the mean head
+THROAT, STRANDS = 0.012, 0.007  # metres of stubble seen under it, and those that strands add
+ROOTS, ROOT_SHADE = 0.88, 0.7  # the cover of the paint under scalp hair, and its shade of that hair
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class Growth:
     streaks: (
         Array  # (vertices, 3) the hairs' direction in the camera's frame, as long as it is sure
     )
+    beard_length: float = 0.0  # metres more than stubble's, at the chin
 
     @property
     def cover(self) -> Array:
@@ -52,13 +56,16 @@ class Growth:
         """Log albedo with which they go on where the photo ends."""
         logs = np.zeros_like(self.bare)
         for cover, colour in zip(
-            (self.brows, 0.7 * self.beard, self.scalp), self.colours, strict=True
+            (self.brows, 0.7 * self.beard, self.scalp),
+            self.colours * [[1], [1], [ROOT_SHADE]],
+            strict=True,
         ):
             logs += np.log1p(cover[:, None] * (colour / self.bare - 1))
         return logs
 
 
-def find_growth(mesh: SubdividedMesh, skin: Skin, photo: Reconstruction) -> Growth:
+def find_growth(mesh: SubdividedMesh, skin: Skin) -> Growth:
+    """Of brows and a dark beard, on any mesh."""
     points, normals, _, albedo = skin.at_vertices
     seen, in_camera = smoothstep(0.3, 0.8, skin.trust[:, 1]), points + skin.origin
     chance, streaks = skin.sources[0].hair_at(in_camera)
@@ -88,10 +95,44 @@ def find_growth(mesh: SubdividedMesh, skin: Skin, photo: Reconstruction) -> Grow
     if beard.any():
         beyond = beard * mesh.filled(points, covers[1][:, None], seen * beard, *BEARD_FILL)[:, 0]
         covers[1] = seen * covers[1] + (1 - seen) * beyond
-    scalp, shade = _scalp(mesh, skin, photo)
-    colours.append(_hair_of(shade * float(skin.unseen.skin @ LUMA), skin.unseen.skin))
     tangent = np.c_[streaks, -dot(streaks, normals[:, :2]) / np.maximum(normals[:, 2], 0.3)]
-    return Growth(covers[0], covers[1], scalp, bare, np.array(colours), tangent * seen[:, None])
+    brows, beard = covers
+    return Growth(
+        brows, beard, 0 * beard, bare, np.array([*colours, HAIR]), tangent * seen[:, None]
+    )
+
+
+def with_matte(growth: Growth, mesh: SubdividedMesh, skin: Skin, scalp: Scalp) -> Growth:
+    """Adds what darkness does not tell: scalp hair, a fair beard, and a beard's length."""
+    refine, colours, tone = mesh.coarser[0][1], growth.colours.copy(), skin.unseen.skin
+    colours[2] = hair_colour(scalp.skull, scalp.sights, Region.SCALP_HAIR, tone)
+    roots = ROOTS * (refine @ (scalp.density * scalp.within) ** 2)
+    zone, seen = mesh.mix @ regions.beard(), smoothstep(0.3, 0.8, skin.trust[:, 1])
+    full, length = _full_beard(scalp)
+    full = zone * (refine @ full)
+    if full.sum() < LEAST_BEARD * zone.sum():
+        return replace(growth, scalp=roots, colours=colours)
+    if growth.beard @ (full * seen) < FAIR * (full @ seen):
+        colours[1], seen = hair_colour(scalp.skull, scalp.sights, Region.BEARD, tone), 0 * seen
+    beard = np.maximum(growth.beard, FULL * full * (1 - seen))
+    return replace(growth, scalp=roots, colours=colours, beard=beard, beard_length=length)
+
+
+def _full_beard(scalp: Scalp) -> tuple[Array, float]:
+    """Where the matte has a beard, at the skull's vertices. And how much longer than stubble it is,
+    by whether strands show, and by how far it hangs under the chin.
+    """
+    points, normals = scalp.skull.points, scalp.skull.normals
+    full = np.zeros(len(points), "f4")
+    for sight in scalp.sights:
+        shown = sight.shows(points) * smoothstep(0, 0.2, sight.facing(points, normals))
+        full = np.maximum(full, shown * sight.shares(points)[:, Region.BEARD])
+    texture = Texture.of([sight.portrait for sight in scalp.sights], Region.BEARD)
+    drops = np.arange(0, 0.15, 0.002)
+    chin = points[np.linalg.norm(scalp.skull.mean - CHIN, axis=1).argmin()]
+    under = scalp.sights[0].shares(chin - np.outer(drops, (0, 1, 0)))[:, Region.BEARD]
+    hanging = max(float(drops[np.argmin(np.append(under[:-1] > 0.4, 0))]) - THROAT, 0)
+    return smoothstep(0.4, 0.8, full), STRANDS * texture.streaky * texture.sure + hanging
 
 
 def _colour(albedo: Array, bare: Array, level: Array, where: Array) -> tuple[Array, float]:
@@ -108,36 +149,3 @@ def _hair_of(brightness: float, seen: Array) -> Array:
     warmth = np.interp(brightness, (0.01, 0.15), (0.25, 0.55))
     hue = np.sqrt(np.exp(warmth * np.array([1, 0, -1.1])) * seen / (seen @ LUMA))
     return (max(brightness, 0.006) * hue / (hue @ LUMA)).astype("f4")
-
-
-def _scalp(mesh: SubdividedMesh, skin: Skin, photo: Reconstruction) -> tuple[Array, float]:
-    """The cover of cropped hair within a usual hairline, and its brightness over the forehead's.
-
-    The photo tells whether there is any, by how dark the crown is for the light that falls on it.
-    """
-    points, normals, *_ = skin.at_vertices
-    points, above = points + skin.origin, mesh.mix @ regions.above_hairline()
-    front = (-dot(normals, unit(points)) > 0.4) & (mesh.mix @ regions.bearing() < 65)
-    pixels, image = photo.proxy.camera.project(points) - 0.5, photo.capture.image
-    front &= ((pixels > 0) & (pixels < image.shape[1::-1])).all(1)
-    crown, forehead = front & (above > 0), front & (np.abs(above + 25) < 6)
-    if not (crown.any() and forehead.any()):
-        return np.zeros(len(points), "f4"), 1.0
-
-    def brightness(at: Array) -> Array:
-        light = (
-            np.maximum(shading(photo.rig.positions, points[at], normals[at]), 0) @ photo.rig.gains
-        )
-        return sample(image, *pixels[at].T).sum(1) / (light + 1e-6)
-
-    shades = brightness(crown) / max(np.median(brightness(forehead)), 1e-6)
-    shades = shades[shades > BACKDROP]
-    shade = np.percentile(shades, 30) if len(shades) > crown.sum() / 2 else np.array(1.0)
-    scalp = (
-        CROPPED
-        * smoothstep(*HAIRY, shade)
-        * smoothstep(-8, 14, above)
-        * (1 - mesh.mix @ regions.bare())
-    )
-    scalp *= 1 + 0.1 * skin.unseen.noise.quickly(points / 0.001).clip(-2, 2)
-    return scalp.astype("f4"), float(shade)

@@ -1,6 +1,6 @@
-"""Brows, lashes and a short beard as single hairs on the head at rest, in the model's frame."""
+"""Brows, lashes and a beard as single hairs on the head at rest, in the model's frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -19,6 +19,10 @@ SHARE = 0.75  # of the cover, that the hairs take over from the paint
 MOST_HAIRS = 14_000  # of one kind; beyond that they get thicker
 # Degrees above the horizontal at which a brow's hairs lie, by mm from the face's middle.
 BROW_ANGLES = ((8, 16, 26, 40, 58), (85, 55, 22, 0, -25))
+MOUSTACHE, BUSH = (
+    0.003,
+    0.009,
+)  # the most metres that it adds over the lips, and stands off the skin
 MASCARA = (0.3, 0.1)  # the brightness of the lid's edge over the skin's, from bare to made up
 
 
@@ -68,6 +72,7 @@ def grow(ground: Ground, skin: Skin, growth: Growth, rotation: Array) -> dict[st
             ("beard", growth.beard, growth.colours[1], down, BEARD),
         )
     }
+    found["beard"] = _grown_out(found["beard"], growth.beard_length, random)
     edge = (np.abs(mesh.mix @ np.minimum(lid_loops(), 99) - 2) < 1) & (y > 20)
     level = np.median(skin.at_vertices[3][edge, 1]) / skin.unseen.skin[1]
     made_up = float(smoothstep(*MASCARA, level))
@@ -77,6 +82,21 @@ def grow(ground: Ground, skin: Skin, growth: Growth, rotation: Array) -> dict[st
         points, radii, uvs = map(np.concatenate, zip(*rows, strict=True))
         found[name] = Strands(points, radii, uvs, colour)
     return {name: strands for name, strands in found.items() if len(strands.points)}
+
+
+def _grown_out(beard: Strands, metres: float, random: np.random.Generator) -> Strands:
+    """It stands off the skin and then falls, most from the chin, and not over the lips."""
+    roots, t = beard.points[:, 0], np.linspace(0, 1, POINTS)[:, None]
+    x, y, z = roots.T
+    over_lips = smoothstep(0.04, 0.025, abs(x)) * smoothstep(-0.062, -0.05, y)
+    own = metres * np.interp(y, (-0.08, -0.045, 0), (1, 0.4, 0.1)) * smoothstep(-0.02, 0.06, z)
+    own = np.minimum(own, np.where(over_lips > 0, MOUSTACHE, 1)) * random.uniform(0.5, 1.1, len(x))
+    out = unit(roots * (1, 0, 1)) * np.minimum(0.5 * own, BUSH)[:, None]
+    fall = own[:, None] * (np.c_[-4 * x * (y < -0.06), -np.ones(len(x)), 0 * x])
+    kinks = random.normal(0, 1, beard.points.shape) * np.minimum(0.1 * own, 0.002)[:, None, None]
+    return replace(
+        beard, points=beard.points + out[:, None] * t**0.6 + fall[:, None] * t**1.4 + kinks * t
+    )
 
 
 def _combed(usual: Array, streaks: Array) -> Array:

@@ -1,7 +1,6 @@
 """Hair grows where the albedo has it, and nowhere else."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,20 +8,19 @@ import pytest
 from cps_face_addon import Progress
 from cps_face_addon.core.geometry.raster import rasterise
 from cps_face_addon.core.head import regions
-from cps_face_addon.core.head.hair.growth import find_growth
+from cps_face_addon.core.head.hair.growth import find_growth, with_matte
+from cps_face_addon.core.head.hair.scalp import Scalp
 from cps_face_addon.core.head.hair.strands import Ground, grow
 from cps_face_addon.core.head.parsing import parsed
 from cps_face_addon.core.head.skin.sampling import Skin
 from cps_face_addon.core.head.skin.subdivided import SubdividedMesh
 from cps_face_addon.core.head.source import Source
-from cps_face_addon.core.photo.rig import Rig
+from tests.core.head.hair.drawn import TONE, X, Y, sight, skull
 from tests.core.head.test_parts import HEAD, exact_surface
-from tests.support import LAMPS, known_proxy
+from tests.support import known_proxy
 
 
-@pytest.mark.parametrize("tone", [1.0, 0.25])
-@pytest.mark.parametrize("bearded", [False, True])
-def test_brows_always_grow_and_a_beard_only_where_there_is_one(tone, bearded):
+def grown(tone=1.0, bearded=False, **drawn):
     proxy, mesh = known_proxy(size=(600, 800)), SubdividedMesh.of(HEAD, 2)
     surface = exact_surface(proxy)
     goatee = rasterise(proxy.camera, proxy.vertices, HEAD.triangles).draw(regions.blob("chin"))
@@ -31,12 +29,16 @@ def test_brows_always_grow_and_a_beard_only_where_there_is_one(tone, bearded):
     surface, anatomy = parsed(replace(surface, albedo=albedo), proxy)
     sources, points = [Source.of(surface, anatomy, proxy, 0.5)], mesh.mix @ proxy.vertices
     skin = Skin.of(mesh, points, proxy, sources, 0 * HEAD.lips, Progress())
-    bald = SimpleNamespace(image=np.ones((800, 600, 3), "f4"))
-    growth = find_growth(
-        mesh, skin, SimpleNamespace(proxy=proxy, capture=bald, rig=Rig(LAMPS, np.ones(3)))
-    )
+    scalp = Scalp.of(skull(), [sight(thick=0, **drawn)])
+    growth = with_matte(find_growth(mesh, skin), mesh, skin, scalp)
     hair = grow(Ground(mesh, HEAD.mean, np.zeros(len(points))), skin, growth, proxy.rotation)
+    return skin, growth, hair
 
+
+@pytest.mark.parametrize("tone", [1.0, 0.25])
+@pytest.mark.parametrize("bearded", [False, True])
+def test_brows_always_grow_and_a_beard_only_where_there_is_one(tone, bearded):
+    skin, growth, hair = grown(tone, bearded)
     assert not growth.scalp.any() and ("beard" in hair) == bearded
     brows = hair["brows"].points
     assert len(brows) > 300 and np.median(brows[..., 1]) == pytest.approx(0.036, abs=0.005)
@@ -44,3 +46,10 @@ def test_brows_always_grow_and_a_beard_only_where_there_is_one(tone, bearded):
     assert hair["brows"].colour[1] < 0.3 * skin.unseen.skin[1]
     if bearded:
         assert np.percentile(hair["beard"].points[:, 0, 1], 98) < -0.05
+
+
+def test_a_grey_beard_has_its_own_colour_and_hangs_as_far_as_in_the_photo():
+    beard = (abs(X) < 45) & (Y < -62) & (Y > -150)
+    skin, _, hair = grown(beard=beard, colour=np.full(3, 0.3))
+    assert hair["beard"].colour == pytest.approx(0.3 * skin.unseen.skin / TONE, rel=0.25)
+    assert np.percentile(hair["beard"].points[:, -1, 1], 2) == pytest.approx(-0.14, abs=0.02)

@@ -1,0 +1,50 @@
+"""Hair's albedo, by how bright it is beside the face for the light that falls on each."""
+
+import numpy as np
+
+from ...base.arrays import Array, smoothstep
+from ...face.matte import Region
+from .portrait import Sight
+from .scalp import Skull
+
+SHADE = 0.6  # the share of the light that strands leave each other
+GLOSS = 0.028  # the albedo that their highlights add. They are white, and so also pale the hue.
+DARKEST, LIGHTEST = 0.008, 0.52
+# Warmth is log(red / blue). That of grey hair as it is measured, the gain, and the most by
+# brightness: red hair's, and blond hair's.
+GREY, GAIN, WARMEST = 0.25, 1.5, ((0.2, 0.45), (2.3, 1.1))
+
+
+def hair_colour(skull: Skull, sights: list[Sight], region: Region, tone: Array) -> Array:
+    """Of the hair of this region that lies over the skull. `tone` is the skin's albedo."""
+    x, y, z = skull.mean.T
+    forehead, cheeks = abs(y - 0.06) < 0.015, abs(y + 0.008) < 0.014
+    face = (abs(x) < 0.06) & (z > 0.05) & (forehead | (cheeks & (abs(x) > 0.022)))
+    hair = _brightness(skull, sights, region, skull.skin)
+    return natural(tone * hair / _brightness(skull, sights, Region.SKIN, face) / SHADE)
+
+
+def natural(seen: Array) -> Array:
+    """The nearest colour that pigment gives. Each lamp lights another side of the hair, so the
+    three channels are too unsure to be taken as they are.
+    """
+    level = float(np.clip(np.median(seen) - GLOSS, DARKEST, LIGHTEST))  # a lamp may be in shadow
+    warmth = np.clip(GAIN * (np.log(seen[0] / seen[2]) - GREY), 0, np.interp(level, *WARMEST))
+    warmth *= np.interp(level, (0.012, 0.05), (0.25, 1))  # black hair shows little but gloss
+    hue = np.exp(-warmth * np.array([0, np.interp(level, (0.15, 0.4), (0.52, 0.34)), 1]))
+    return np.minimum(level * hue / hue[1], 0.8).astype("f4")
+
+
+def _brightness(skull: Skull, sights: list[Sight], region: Region, where: Array) -> Array:
+    """Over the light that falls on it. A median leaves out highlights and the matte's mistakes."""
+    points, normals = skull.points[where], skull.normals[where]
+    ratios, weights = [], []
+    for sight in sights:
+        weight = smoothstep(0.6, 0.9, sight.shares(points)[:, region]) * sight.shows(points)
+        weight *= smoothstep(0.1, 0.4, sight.facing(points, normals))
+        seen, lit = sight.light(points, normals)
+        ratios.append(seen / (lit + 1e-6))
+        weights.append(weight[:, None] * lit**2)
+    ratio, order = np.vstack(ratios), np.vstack(ratios).argsort(0)
+    total = np.take_along_axis(np.vstack(weights), order, 0).cumsum(0)
+    return ratio[order[(total >= total[-1] / 2).argmax(0), range(3)], range(3)] + 1e-6

@@ -1,0 +1,119 @@
+"""Where scalp hair is rooted: within a usual hairline, less the skin that the photos show bare."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...base.arrays import Array, smoothstep
+from ...face.matte import Region
+from ...face.model.ears import ears
+from ...face.model.face_model import Part, builtin_model
+from ...face.proxy.proxy import placement
+from ...face.proxy.wrapping import Wrap
+from ...geometry.raster import triangles_of, vertex_normals
+from ..skin.subdivided import SubdividedMesh
+from ..source import Source
+from .portrait import Sight
+
+# Model-labelled, on the mean head. By degrees from the front: the mm above the ears of a low
+# hairline, over the forehead, temple, sideburn, ear and nape.
+HAIRLINE = (
+    (0, 25, 42, 54, 64, 72, 82, 88, 104, 116, 132, 155, 180),
+    (80, 80, 72, 54, 26, -2, -4, 32, 30, 4, -32, -50, -52),
+)
+EDGE_MM = 7.0  # over which hair thins out at a hairline that no photo shows
+REACH = 0.024  # metres outside that hairline, to which roots follow the hair that a photo shows
+PARTING = 0.006  # metres: a bare line with hair this near on both sides is no bald patch
+# The share of the scalp in sight that must surely be hair. A bald head's rim is a little like it.
+LEAST_HAIR, SURE = 0.03, (0.55, 0.9)
+BALD_TOP = 0.52  # the stage from which the crown, which no photo may show, is bald too
+STAGES = np.linspace(0, 0.9, 19)  # of baldness: see `_staying`
+
+
+@dataclass(frozen=True)
+class Skull:
+    """The head's skin at rest, one subdivision short of the finest."""
+
+    points: Array
+    normals: Array
+    quads: Array
+    mean: Array  # its vertices on the mean head
+    ears: Array  # from 0 to 1
+    skin: Array  # whether a vertex is outside the mouth
+
+    @classmethod
+    def of(cls, mesh: SubdividedMesh, rest: Array) -> "Skull":
+        head, (quads, refine) = builtin_model(), mesh.coarser[0]
+        mix = mesh.mix[: refine.shape[1]]
+        points = (mix @ rest).astype("f4")
+        normals = vertex_normals(points, triangles_of(quads)).astype("f4")
+        skin = mix @ ((head.parts == Part.SKIN) * (1 - head.lips)) > 0.5
+        return cls(points, normals, quads, mix @ head.mean, mix @ ears(head), skin)
+
+
+def above_hairline(mean: Array) -> Array:
+    """In mm, for points of the mean head."""
+    bearing = np.degrees(np.arctan2(np.abs(mean[..., 0]), mean[..., 2]))
+    return 1000 * mean[..., 1] - np.interp(bearing, *HAIRLINE)
+
+
+@dataclass(frozen=True)
+class Scalp:
+    """A head with the photos that show it. The maps are from 0 to 1 at the skull's vertices."""
+
+    skull: Skull
+    sights: list[Sight]
+    density: Array  # of roots
+    within: Array  # the usual hairline. Roots outside it help to draw hair that lies on the face.
+
+    @classmethod
+    def of(cls, skull: Skull, sights: list[Sight]) -> "Scalp":
+        above, free = above_hairline(skull.mean), smoothstep(0.6, 0.1, skull.ears) * skull.skin
+        within = smoothstep(-EDGE_MM, EDGE_MM, above) * free
+        outside = KDTree(skull.mean[within > 0.5]).query(skull.mean, distance_upper_bound=REACH)[0]
+        free *= smoothstep(REACH, 0.75 * REACH, np.minimum(outside, 1))
+        own, density = np.flatnonzero(free > 0), np.zeros(len(free), "f4")
+        points, normals, above = skull.points[own], skull.normals[own], above[own]
+        hair, bare, sure = np.zeros((3, len(own)))
+        for sight in sights:
+            facing, shares = sight.facing(points, normals), sight.shares(points)
+            shown = sight.shows(points) * smoothstep(0, 0.25, facing)
+            sure += shown * (facing > 0.15) * smoothstep(*SURE, shares[:, Region.SCALP_HAIR])
+            hair += shown * shares[:, Region.SCALP_HAIR]
+            bare += shown * shares[:, Region.SKIN]
+        inner = smoothstep(5, 20, above)
+        if sure @ inner > LEAST_HAIR * ((hair + bare) @ inner) + 1:
+            kept = smoothstep(-0.06, 0.06, _staying(skull.mean[own]) - STAGES[:, None])
+            misses = kept * bare + 3 * (1 - kept) * hair
+            stage, seen = np.argmin(misses @ inner), np.minimum(hair + bare, 1)
+            guess = kept[-1 if STAGES[stage] > BALD_TOP else stage]
+            found = seen * smoothstep(0.2, 0.85, hair / (hair + bare + 1e-6))
+            found *= np.maximum(smoothstep(0.02, 0.04, skull.mean[own, 2]), within[own])
+            found += (1 - seen) * guess * within[own]
+            beside = np.stack([points + (side * PARTING, 0, 0) for side in (-1, 1)])
+            found = np.maximum(found, found[KDTree(points).query(beside)[1]].min(0))
+            density[own] = found * free[own]
+        return cls(skull, sights, density, within)
+
+
+def find_scalp(mesh: SubdividedMesh, wrap: Wrap, values: Array, sources: list[Source]) -> Scalp:
+    """`values` are the keys' in the first photo."""
+    proxy, sights = wrap.proxy, []
+    pose = placement(proxy) @ np.diag([proxy.scale] * 3 + [1])
+    head = wrap.rest + wrap.keys @ values, builtin_model().triangles
+    for source in sources:
+        if source.portrait:
+            there = source.seam.pose @ pose if source.seam else pose
+            sights.append(Sight.of(source.portrait, there, *head))
+    return Scalp.of(Skull.of(mesh, wrap.rest), sights)
+
+
+def _staying(mean: Array) -> Array:
+    """The stage at which a place goes bald: the temples first, then the top from the front, then
+    the crown. The fringe round the sides and the back stays.
+    """
+    x, y, z = 1000 * mean.T
+    top = np.interp(z + 0.5 * np.minimum(abs(x), 45), (-60, 0, 60, 110), (0.8, 0.65, 0.35, 0.1))
+    rim = np.interp(z, (-90, -30, 60), (60, 80, 72))
+    return top + (1.15 - top) * smoothstep(22, -22, y - rim)

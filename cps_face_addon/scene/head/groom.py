@@ -1,0 +1,180 @@
+"""Scalp hair: guides to comb, and Blender's own hair nodes to fill in between them."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.base.arrays import Array, length, unit
+from ...core.base.errors import SetupError
+from ...core.head.baked_head import BakedHead
+from ...core.head.hair.groom import Groom
+from ...core.head.hair.shell import lengths_along
+from ..blender.colour import in_scene
+from ..blender.compat import node_of
+from ..blender.meshes import new_mesh
+from ..blender.nodes import Nodes, attribute, geometry_modifier, sampled
+from ..blender.tags import CURL, GROOM, HAIR_COLOUR, ROLE, SCALP_HAIR
+from ..stage.companions import add_companion
+from .hair import new_curves
+from .shading import new_material
+
+DENSITY = "density"
+SHADE = "lock"  # from 0 to 1 by chance, for all the hairs of a guide
+ASSETS = "procedural_hair_node_assets.blend"
+GROUPS = INTERPOLATE, CLUMP, CURLS, NOISE, FRIZZ, PROFILE = (
+    "Interpolate Hair Curves",
+    "Clump Hair Curves",
+    "Curl Hair Curves",
+    "Hair Curves Noise",
+    "Frizz Hair Curves",
+    "Set Hair Curve Profile",
+)
+# By the usual guide's metres: hairs to the square metre. A real head has two million.
+CROWD = ((0.005, 0.05, 0.3), (1.1e6, 0.65e6, 0.5e6))
+RADIUS = 0.00007  # metres. That is twice a real hair's, for there are fewer.
+LOCKS = ((0.005, 0.04, 0.3), (0.002, 0.006, 0.008))  # and the metres between its locks
+FIBRE = (0.55, 0.8)  # its shade at the root and further on. Gloss makes up the rest.
+IN_VIEWPORT = 0.12  # the share of them
+FLYAWAYS = 0.04  # and the share that stray
+# Metres in the head's frame: three places on the skull that no key and no neck moves.
+ANCHORS = ((0.07, -0.01, 0.09), (-0.07, -0.01, 0.09), (0, 0.08, 0.09))
+
+
+def add_scalp_hair(item: bpy.types.Object, head: BakedHead) -> None:
+    groom = head.groom
+    assert groom
+    scalp = add_companion(item, "scalp", new_mesh("", groom.scalp), shown=False)
+    density = scalp.data.attributes.new(DENSITY, "FLOAT", "POINT")
+    density.data.foreach_set("value", groom.density.astype("f4"))
+    radii = np.full(groom.guides.shape[:2], RADIUS)
+    hair = add_companion(item, SCALP_HAIR, new_curves(groom.guides, radii, groom.uvs, scalp))
+    hair.data[CURL] = groom.curl.radius, groom.curl.pitch
+    hair.data.materials.append(material := _material(hair.name, in_scene(groom.colour)))
+    geometry_modifier(hair, GROOM, partial(_groomed, groom, scalp, material))
+    geometry_modifier(hair, "Follow Head", partial(_carried, item, head.mesh.vertices))
+
+
+def _hair_groups(names: list[str]) -> dict[str, Any]:
+    """Appended, so that the file plays in any Blender. They go with their last user."""
+    path = next(Path(bpy.utils.system_resource("DATAFILES"), "assets").rglob(ASSETS), None)
+    if path is None:
+        raise SetupError(f"This Blender lacks its own {ASSETS}. Install it again, or use no hair.")
+    groups, libraries = {*bpy.data.node_groups}, {*bpy.data.libraries}
+    with bpy.data.libraries.load(str(path)) as (_, wanted):
+        wanted.node_groups = list(names)
+    for group in {*bpy.data.node_groups} - groups:
+        group.asset_clear()
+        group[ROLE], group.use_fake_user = "modifier", False
+    bpy.data.batch_remove({*bpy.data.libraries} - libraries)
+    return dict(zip(names, wanted.node_groups, strict=True))
+
+
+def _groomed(groom: Groom, scalp: Any, material: Any, nodes: Nodes, hair: Any) -> Any:
+    groups = _hair_groups([name for name in GROUPS if name != CURLS or groom.curl.radius])
+    usual = float(np.median(lengths_along(groom.guides)[:, -1]))
+    curl, loose = groom.curl, min(usual, 0.1)  # the metres of it that are free to stray
+
+    def apply(name: str, **inputs: Any) -> Any:
+        nonlocal hair
+        hair, before = nodes("GeometryNodeGroup", node_tree=groups[name]), hair
+        nodes.feed(hair, {0: before} | {k.replace("_", " "): v for k, v in inputs.items()})
+        return hair
+
+    def chance(index: Any) -> Any:
+        return nodes("TexWhiteNoise", {"W": index}, noise_dimensions="1D")
+
+    spread = apply(
+        INTERPOLATE,
+        Surface_UV_Map=attribute(nodes, "UVMap", "FLOAT_VECTOR"),
+        Interpolation_Guides=2,
+        Density=float(np.interp(usual, *CROWD)),
+        Density_Mask=attribute(nodes, DENSITY, "FLOAT"),
+        Viewport_Amount=IN_VIEWPORT,
+    )
+    for socket in spread.inputs:
+        if socket.type == "OBJECT":
+            socket.default_value = scalp
+        elif socket.name == "Poisson Disk Distribution":  # it would ignore the viewport's share
+            socket.default_value = False
+    locks = {
+        "Existing_Guide_Map": False,
+        "Guide_Distance": max(float(np.interp(usual, *LOCKS)), 1.7 * curl.radius),
+    }
+    tight, shape = (0.8, 0.1) if curl.tight else (0.6, 0.4)
+    clump = apply(CLUMP, Factor=tight, Shape=shape, Tip_Spread=0.02 * loose, **locks)
+    inputs = {0: hair, "Name": SHADE, "Value": chance(clump.outputs["Guide Index"])}
+    hair = nodes("GeometryNodeStoreNamedAttribute", inputs, domain="CURVE")
+    if curl.radius:
+        turns = usual / curl.pitch
+        levels = int(np.clip(np.ceil(np.log2(5 * turns / groom.guides.shape[1])), 0, 3))
+        frequency = 1 / (3 * curl.pitch)  # the node makes three turns a metre of 1
+        apply(
+            CURLS, Radius=curl.radius, Frequency=frequency, Subdivision=levels, Random_Offset=0.06
+        )
+    else:
+        locks["Guide_Distance"] /= 2.5
+        apply(CLUMP, Factor=0.5, Shape=0.4, Tip_Spread=0.006 * loose, Seed=1, **locks)
+    apply(
+        NOISE,
+        Distance=0.015 * loose,
+        Scale=90,
+        Scale_along_Curve=14,
+        Offset_per_Curve=0.25,
+        Cumulative_Offset=False,
+    )
+    stray = nodes.math("LESS_THAN", chance(nodes("GeometryNodeCurveOfPoint")), FLYAWAYS)
+    apply(
+        FRIZZ,
+        Factor=nodes.ramp(stray, (0, 1), (0.5 if curl.coiled else 0.1, 1)),
+        Distance=0.012 * loose + 0.1 * curl.radius,
+    )
+    apply(PROFILE, Radius=RADIUS, Shape=0.12, Factor_Min=0.2)
+    return nodes("GeometryNodeSetMaterial", {0: hair, "Material": material})
+
+
+def _carried(head: Any, rest: Array, nodes: Nodes, hair: Any) -> Any:
+    """Rigidly, with three vertices of the skull. Bound to the skin, long hair would swing with
+    each wrinkle at its root.
+    """
+    anchors = [int(length(rest - place).argmin()) for place in ANCHORS]
+    a, b, c = (sampled(nodes, head, nodes("GeometryNodeInputPosition"), i) for i in anchors)
+    x = nodes.vector("NORMALIZE", nodes.vector("SUBTRACT", a, b))
+    z = nodes.vector("NORMALIZE", nodes.vector("CROSS_PRODUCT", x, nodes.vector("SUBTRACT", c, a)))
+    now = x, nodes.vector("CROSS_PRODUCT", z, x), z
+    first, second, third = rest[anchors]
+    across = unit(first - second)
+    up = unit(np.cross(across, third - first))
+    arm, place = nodes.vector("SUBTRACT", nodes("GeometryNodeInputPosition"), first.tolist()), a
+    for before, axis in zip((across, np.cross(up, across), up), now, strict=True):
+        share = nodes.vector("DOT_PRODUCT", arm, before.tolist())
+        place = nodes.vector("MULTIPLY_ADD", axis, share, place)
+    return nodes("GeometryNodeSetPosition", {0: hair, "Position": place})
+
+
+def _material(name: str, colour: Array) -> bpy.types.Material:
+    """Cycles scatters light through the strands. EEVEE cannot, and gets a plain surface."""
+    material, nodes, plain = new_material(name, Roughness=0.42, Specular_IOR_Level=0.2)
+    material.diffuse_color = (*colour, 1)
+    own = nodes("RGB", name=HAIR_COLOUR, label=HAIR_COLOUR)
+    own.outputs[0].default_value = (*colour, 1)
+    lock = nodes.ramp(nodes("Attribute", attribute_name=SHADE).outputs["Fac"], (0, 1), (0.7, 1.3))
+    shade = nodes.math(
+        "MULTIPLY", lock, nodes.ramp(nodes("HairInfo").outputs["Random"], (0, 1), (0.6, 1.4))
+    )
+    varied = nodes.vector("MINIMUM", nodes.mix(1, own, shade, "MULTIPLY"), (0.9,) * 3)
+    nodes.feed(plain, {"Base Color": varied})
+    node_of(nodes.tree, "OUTPUT_MATERIAL").target = "EEVEE"
+    rooted = nodes.ramp(nodes("HairInfo").outputs["Intercept"], (0, 0.4), FIBRE)
+    inputs = {
+        "Color": nodes.mix(1, varied, rooted, "MULTIPLY"),
+        "Roughness": 0.3,
+        "Radial Roughness": 0.6,
+        "Random Roughness": 0.25,
+    }
+    fibre = nodes("BsdfHairPrincipled", inputs, model="CHIANG", parametrization="COLOR")
+    nodes("OutputMaterial", {"Surface": fibre}, target="CYCLES")
+    nodes.arrange()
+    return material

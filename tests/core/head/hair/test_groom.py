@@ -1,0 +1,91 @@
+"""Scalp hair is what the photos show, and is plausible where they show nothing."""
+
+import numpy as np
+import pytest
+from scipy.spatial import KDTree
+
+from cps_face_addon.core.base.arrays import dot
+from cps_face_addon.core.face.matte import Region
+from cps_face_addon.core.head.hair.colour import hair_colour
+from cps_face_addon.core.head.hair.shell import lengths_along, polar, rays
+from tests.core.head.hair.drawn import TONE, X, Y, curtains, groomed, sight, skull
+
+
+def heights(groom):
+    """Of each point over the skin, in mm."""
+    own = skull()
+    points, normals = own.points[own.skin], own.normals[own.skin]
+    under = KDTree(points).query(groom.guides)[1]
+    return 1000 * dot(groom.guides - points[under], normals[under])
+
+
+def test_the_shells_coordinates_give_each_point_back():
+    points = np.random.default_rng(0).normal(0, 0.15, (500, 3))
+    level, bearing, radius = polar(points)
+    start, way = rays(level, bearing)
+    assert start + way * radius[:, None] == pytest.approx(points, abs=1e-6)
+
+
+def test_a_bald_head_stays_bald():
+    assert groomed(sight(thick=0)) is None
+    assert groomed(sight(thick=0, more=np.hypot(X, Y - 110) < 6)) is None
+
+
+@pytest.mark.parametrize(("thick", "longest"), [(2, 0.008), (12, 0.08), (24, 0.14)])
+def test_short_hair_reaches_the_outline_and_goes_on_behind(thick, longest):
+    groom = groomed(sight(thick))
+    roots, high = groom.guides[:, 0], heights(groom)
+    top = (abs(roots[:, 2]) < 0.03) & (roots[:, 1] > 0.08)
+    assert np.percentile(high[top].max(1), 75) == pytest.approx(thick, abs=3.5)
+    assert longest / 4 < np.median(lengths_along(groom.guides[top])[:, -1]) < longest
+    assert abs(high[:, 0]).max() < 0.01 and np.percentile(high[:, 1:], 0.5) > 0
+    assert roots[roots[:, 2] < -0.06, 1].min() < -0.03 and groom.guides[..., 1].min() > -0.07
+
+
+@pytest.mark.parametrize("hem", [-90, -190])
+def test_long_hair_hangs_to_its_hem_all_round_and_leaves_the_face_free(hem):
+    groom = groomed(sight(14, "parted", curtains(hem)))
+    tips, (x, y, z) = groom.guides[:, -1], groom.guides.T
+    for part in (tips[:, 0] > 0.05, tips[:, 0] < -0.05, tips[:, 2] < -0.06):
+        assert 1000 * np.percentile(tips[part, 1], 20) == pytest.approx(hem, abs=15)
+    assert not ((abs(x) < 0.05) & (y < 0.06) & (z > 0.04)).any() and not groom.curl.radius
+    assert np.percentile(heights(groom)[groom.guides[..., 1] > -0.08], 0.5) > -0.5
+
+
+@pytest.mark.parametrize("parting", [-30, 25])
+def test_hair_runs_away_from_the_photos_parting(parting):
+    bangs = (abs(X) < 75) & (85 - 0.5 * abs(X - parting) < Y) & (Y < 100)
+    guides = groomed(sight(14, "parted", curtains(-90) | bangs, parting=parting)).guides
+    guides = guides[(guides[:, 0, 2] > 0.04) & (guides[:, 0, 1] > 0.09)]
+    leftwards, x = guides[:, 3, 0] > guides[:, 0, 0], 1000 * guides[:, 0, 0]
+    assert leftwards[x > parting + 14].all() and not leftwards[x < parting - 14].any()
+
+
+def test_a_fringe_covers_the_forehead_and_never_the_eyes():
+    x, y, z = groomed(sight(more=(abs(X) < 70) & (Y > 12) & (Y < 95))).guides.T
+    assert 0.03 < y[(abs(x) < 0.045) & (z > 0.07)].min() < 0.045
+
+
+def test_a_bald_top_keeps_its_sides_and_back():
+    x, y, z = groomed(sight(6, less=(abs(X) < 66) | (Y > 85))).guides[:, 0].T
+    assert not ((abs(x) < 0.04) & (y > 0.11)).any()
+    assert (z < -0.07).sum() > 50 and min((x > 0.065).sum(), (x < -0.065).sum()) > 50
+
+
+def test_a_second_photo_tells_what_the_first_cannot():
+    bun = np.hypot(X + 100, Y - 60) < 42
+    alone, both = (groomed(sight(), *more) for more in ([], [sight(yaw=80, more=bun)]))
+    assert both.guides[..., 2].min() < alone.guides[..., 2].min() - 0.015
+
+
+@pytest.mark.parametrize(
+    ("kind", "radii"), [("parted", (0, 0)), ("curly", (0.003, 0.007)), ("coiled", (0.001, 0.0025))]
+)
+def test_the_streaks_tell_the_curl(kind, radii):
+    assert radii[0] <= groomed(sight(22, kind)).curl.radius <= radii[1]
+
+
+@pytest.mark.parametrize("colour", [(0.012, 0.01, 0.009), (0.5, 0.37, 0.2), (0.4, 0.39, 0.38)])
+def test_black_blond_and_grey_are_told_apart(colour):
+    found = hair_colour(skull(), [sight(colour=np.array(colour))], Region.SCALP_HAIR, TONE)
+    assert found == pytest.approx(colour, rel=0.2, abs=0.005)
