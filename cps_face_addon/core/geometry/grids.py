@@ -23,12 +23,8 @@ def left_corners(mask: Array) -> tuple[Array, Array]:
 
 def grid_quads(mask: Array) -> Array:
     """Quads between the pixels of a mask, anticlockwise as the camera sees them."""
-    quads, done, first = np.empty((np.count_nonzero(whole_quads(mask)), 4), "i4"), 0, 0
-    for rows in bands(mask):
-        top, bottom = (own + first for own in left_corners(mask[rows.start : rows.stop + 1]))
-        np.stack([top, bottom, bottom + 1, top + 1], 1, quads[done : done + len(top)])
-        done, first = done + len(top), first + np.count_nonzero(mask[rows])
-    return quads
+    top, bottom = left_corners(mask)
+    return np.stack([top, bottom, bottom + 1, top + 1], 1, dtype="i4")
 
 
 def depth_points(depth: Array, camera: Camera, rows: slice) -> list[Array]:
@@ -38,32 +34,10 @@ def depth_points(depth: Array, camera: Camera, rows: slice) -> list[Array]:
 
 
 def depth_normals(depth: Array, camera: Camera, rows: slice) -> list[Array]:
-    """x, y and z of `planar_normals` in some rows of a depth map that is zero off the mesh.
-
-    Between neighbours of depths d₋ and d₊ on the ray r = (x, y, -1), the mesh runs along
-    (d₊ - d₋) r + (d₊ + d₋) e / f. With s = f (d₊ - d₋) / (d₊ + d₋) to the right and t upwards,
-    the normal is (s, t, 1 + s x + t y).
-    """
+    """x, y and z of `planar_normals` in some rows of a depth map that is zero off the mesh."""
     more, own = with_margin(rows, 1, len(depth))
-    padded = cv2.copyMakeBorder(depth[more], 1, 1, 1, 1, cv2.BORDER_CONSTANT)
-    padded, (x, y) = padded[own.start : own.stop + 2], camera.ray_slopes()
-    known = cv2.threshold(padded, 0, 1, cv2.THRESH_BINARY)[1]
-    middle, slopes = np.s_[1:-1, 1:-1], []
-    for ahead, behind in (
-        (np.s_[1:-1, 2:], np.s_[1:-1, :-2]),
-        (np.s_[:-2, 1:-1], np.s_[2:, 1:-1]),
-    ):
-        rise = known[behind] - known[ahead]  # the pixel itself stands in for a missing neighbour
-        rise *= padded[middle]
-        rise += padded[ahead] - padded[behind]
-        total = cv2.addWeighted(padded[ahead], 1, padded[behind], 1, 1e-20)
-        slopes.append(cv2.divide(rise, total, scale=camera.focal_px))
-    right, up = slopes
-    out = right * x
-    out += up * y[rows]
-    out += 1
-    scale = known[middle] / np.sqrt(right * right + up * up + out * out)
-    return [np.multiply(axis, scale, out=axis) for axis in (right, up, out)]
+    points = np.array(depth_points(depth[more], camera, more))
+    return list(planar_normals(points, depth[more] > 0)[:, own])
 
 
 def normal_map(depth: Array, camera: Camera) -> Array:

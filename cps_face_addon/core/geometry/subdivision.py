@@ -23,7 +23,7 @@ def subdivide(
 def subdivided(values: Any, quads: Array, levels: int, keep_border: bool) -> tuple[Any, Array]:
     """That matrix times `values`, without making it."""
     for _ in range(levels):
-        step, quads = subdivided_once(quads, keep_border)
+        step, quads = subdivide_polygons(quads.ravel(), np.full(len(quads), 4), keep_border)
         values = step @ values
     return values, quads
 
@@ -54,10 +54,6 @@ def island_labels(quads: Array, uvs: Array) -> Array:
     edges = polygon_edges(corners)[0]
     links = sparse.coo_matrix((np.ones(len(edges)), edges.T), (corners.max() + 1,) * 2)
     return connected_components(links, directed=False)[1][corners[:, 0]]
-
-
-def subdivided_once(quads: Array, keep_border: bool = False) -> tuple[sparse.csr_matrix, Array]:
-    return subdivide_polygons(quads.ravel(), np.full(len(quads), 4), keep_border)
 
 
 def next_corners(sizes: Array) -> Array:

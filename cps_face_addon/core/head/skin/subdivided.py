@@ -12,7 +12,7 @@ from ...face.model.face_model import Head, Part, builtin_model
 from ...geometry.laplacian import laplacian, solve_locally, solve_sparse
 from ...geometry.raster import mixing_matrix, triangles_of
 from ...geometry.resampling import sample
-from ...geometry.subdivision import split_at_seams, subdivide_polygons, subdivided, subdivided_once
+from ...geometry.subdivision import split_at_seams, subdivide, subdivide_polygons, subdivided
 from .atlas import Atlas
 
 LEVELS = 3  # edges on the face are then about half a millimetre long
@@ -54,7 +54,7 @@ class SubdividedMesh:
         first, quads = subdivide_polygons(corners, sizes)
         mix, coarser = first @ from_head, list[tuple[Array, sparse.csr_matrix]]()
         for _ in range(levels - 1):
-            refine, finer = subdivided_once(quads)
+            refine, finer = subdivide(quads, 1)
             mix, coarser, quads = refine @ mix, [(quads, refine), *coarser], finer
         coarser = coarser or [(quads, sparse.identity(mix.shape[0], "f4", "csr"))]
         uvs, cut = split_at_seams(corners, uvs)
