@@ -6,7 +6,7 @@ from enum import IntEnum
 import cv2
 import numpy as np
 
-from ..base.arrays import Array, distances, length, planes_of, resize
+from ..base.arrays import Array, blur, distances, length, planes_of, resize
 from ..geometry.resampling import sample
 from .landmarks import topology
 from .learned.network import MATTE_FILE, forward
@@ -16,7 +16,7 @@ WIDTH, HEIGHT = 384, 448
 EYES_AT = np.array([192, 192])  # where the head's middle is, at the eyes' level
 EYE_SPAN, EYES_TO_MOUTH = 90, 70  # between the outer corners, and down to the mouth's
 DARK = 0.005  # of the face's level: what is darker is mostly noise
-INPUTS = 8
+INPUTS = 12
 
 
 class Region(IntEnum):
@@ -99,7 +99,8 @@ def cropped(image: Array, to_crop: Array, zoom: float = 1) -> tuple[Array, Array
 
 def network_input(crop: Array, seen: Array, landmarks: Array) -> Array:
     """(INPUTS, HEIGHT, WIDTH): each channel's log over its level on the face, where there is a
-    photo, the distance into the face's outline, its features, and x and y.
+    photo, the distance into the face's outline, its features, x and y, each log's fine detail, and
+    how much detail there is nearby. A small network is slow to learn such faint things for itself.
     """
     face, features = np.zeros((2, HEIGHT, WIDTH), "u1")
     points = landmarks.astype("i4")
@@ -112,10 +113,14 @@ def network_input(crop: Array, seen: Array, landmarks: Array) -> Array:
     half = face[::2, ::2] > 0
     inside = resize(np.tanh((distances(half) - distances(~half)) / 12), WIDTH, HEIGHT)
     planes = np.empty((INPUTS, HEIGHT, WIDTH), "f4")
-    planes[:3] = (np.log(light / level[:, None, None] + DARK) + 1) * 0.7 * seen
+    logs = np.log(light / level[:, None, None] + DARK)
+    detail = np.array([plane - blur(plane, 1.5) for plane in logs])
+    planes[:3] = (logs + 1) * 0.7 * seen
     planes[3], planes[4], planes[5] = ~seen, inside, features
     planes[6] = abs(np.arange(WIDTH) + 0.5 - EYES_AT[0]) / 80 - 1
     planes[7] = (np.arange(HEIGHT)[:, None] - EYES_AT[1]) / 100
+    planes[8:11] = np.tanh(8 * detail) * seen
+    planes[11] = (np.log(blur(abs(detail.sum(0)), 1.5) + 0.01) + 2) * seen
     return planes
 
 

@@ -45,8 +45,22 @@ def test_the_crop_puts_each_point_where_its_matrix_says(bald, zoom):
     assert np.abs(moved(to_crop, crop) - pixel_centres(crop.shape))[inner].max() < 0.2
 
 
-def test_a_bare_face_is_skin(bald, truth):
-    assert np.mean(regions(*bald)[truth.mask] == Region.SKIN) > 0.99
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda image: image,
+        lambda image: image[..., [2, 0, 1]] * np.array([0.02, 0.1, 0.05], "f4"),
+        lambda image: image.mean(2, keepdims=True) * np.array([1, 0.7, 0.5], "f4"),
+        lambda image: image**2.2,
+    ],
+    ids=["as it is", "other lamps", "white light", "misread"],
+)
+def test_a_bald_head_in_the_dark_is_skin(bald, truth, change):
+    found = regions(change(bald[0]), bald[1])
+    assert np.mean(found[truth.mask] == Region.SKIN) > 0.99
+    assert np.mean(found == Region.SCALP_HAIR) < 0.01
+    # The dark below its neck may as well be a black shirt.
+    assert np.mean((found == Region.SKIN) == truth.head) > 0.97
 
 
 def test_a_black_photo_gives_shares_all_the_same(bald):

@@ -17,7 +17,8 @@ from .layers import LAMPS, unpacked
 
 VOID, WHITE, GREY = 0.22, 0.1, 0.08  # chances of no wall, of white light and of grey photos as one
 IDEAL = 0.1  # the chance of the paper's image equation: no room, gloss, wall or crosstalk
-TIGHT_CLOTH, PASTED = 0.04, 0.1  # chances of what is added flat, and casts no shadow
+FAIR, SLEEK = 0.5, 0.5  # chances of hair that is much like the skin, and of faint strands
+TIGHT_CLOTH, PASTED = 0.06, 0.1  # chances of what is added flat, and casts no shadow
 Y, X = np.indices((HEIGHT, WIDTH), "f4")
 FACE = ..., slice(EYES_AT[1] - 20, EYES_AT[1] + 70, 3), slice(EYES_AT[0] - 45, EYES_AT[0] + 45, 3)
 
@@ -44,8 +45,10 @@ def picture(random: Generator, scene: dict[str, Array]) -> tuple[Array, Array]:
     room = sometimes(random, 0.6, 0, 0.45) + random.uniform(0, 0.05) + white * random.uniform(0, 2)
     room = (room * (not ideal) * np.exp(random.normal(0, 0.2, (3, 1, 1)))).astype("f4")
     colour, truth = unpacked(scene["colour"]), scene["truth"]
-    tint = np.exp(random.normal(0, 0.3) + random.normal(0, 0.1, (3, 1, 1))).astype("f4")
-    colour *= 1 + truth[Region.SCALP_HAIR] * np.float32(1 / 255) * (tint - 1)
+    hair, under_sky = truth[Region.SCALP_HAIR] * np.float32(1 / 255), unpacked(scene["diffuse"][-1])
+    skin = truth[Region.SKIN] > 240
+    if (hair > 0.95).any() and skin.any() and random.random() < FAIR:
+        colour *= _bleaching(random, colour * under_sky, hair, skin)
     for region in (Region.CLOTH, Region.OBJECT, Region.FRAMES):
         if truth[region].any() and random.random() < (0.65 if region == Region.CLOTH else 0.2):
             colour *= 1 + truth[region] * np.float32(1 / 255) * (_pattern(random) - 1)
@@ -65,7 +68,10 @@ def picture(random: Generator, scene: dict[str, Array]) -> tuple[Array, Array]:
         diffuse, specular, shadows = (
             planes.mean(0, keepdims=True) for planes in (diffuse, specular, shadows)
         )
-    light = colour * (diffuse + room * unpacked(scene["diffuse"][-1])) + specular
+    light = colour * (diffuse + room * under_sky) + specular
+    if random.random() < SLEEK:
+        even = np.array([blur(plane * hair, 1.5) for plane in light]) / (blur(hair, 1.5) + 1e-3)
+        light += random.uniform(0.3, 0.8) * hair * (even - light)
     level, clear = light[FACE].mean(), unpacked(scene["clear"])
     if random.random() < TIGHT_CLOTH:
         cover = _around_the_face(random) * (1 - clear)
@@ -90,6 +96,14 @@ def picture(random: Generator, scene: dict[str, Array]) -> tuple[Array, Array]:
         wide, tall = random.uniform(80, 200, 2)
         light *= np.exp(-(((X[:1] - 192) / wide) ** 2)) * np.exp(-(((Y[:, :1] - 220) / tall) ** 2))
     return _photographed(random, light, white or grey), truth
+
+
+def _bleaching(random: Generator, albedo: Array, hair: Array, skin: Array) -> Array:
+    """A factor that brings the hair's albedo near the skin's, and spares what shows through it."""
+    own, wanted = (np.median(albedo[:, mask][:, ::7], 1) + 1e-3 for mask in (hair > 0.95, skin))
+    wanted *= np.exp(random.normal(-0.35, 0.45) + random.normal(0, 0.2) * np.array([1, 0, -1]))
+    own, wanted = own[:, None, None], wanted[:, None, None]
+    return (wanted / np.maximum(own, albedo / 2)) ** hair
 
 
 def _covered(truth: Array, cover: Array, region: Region) -> Array:
@@ -136,7 +150,7 @@ def _photographed(random: Generator, light: Array, unmixed: bool) -> Array:
     image *= np.exp(random.uniform(np.log(0.12), np.log(1.1))) / bright
     image = blur(image, 0.3 + sometimes(random, 0.4, 0, 1) ** 2 * 1.3).clip(0, 1)
     noise = np.roll(_grain()[random.integers(2)], random.integers(image.size))
-    image += noise * np.sqrt(image + 0.02) * np.exp(random.uniform(np.log(0.002), np.log(0.05)))
+    image += noise * np.sqrt(image + 0.02) * np.exp(random.uniform(np.log(0.0015), np.log(0.035)))
     image += sometimes(random, 0.4, -0.002, 0.006)
     stored = cv2.convertScaleAbs(np.sqrt(image.clip(0, 1)), alpha=255)
     if developed:
