@@ -38,6 +38,7 @@ def show(plan: Plan, preview: "Preview") -> None:
     item.hide_render = item.hide_select = True
     # The camera gets its new focal length with the full face. At this distance the two agree.
     item.location.z = preview.distance * (1 - camera.data.lens / preview.focal_mm)
+    stage.stamp()
     stage.collection[PREVIEWING], shots[plan.uid] = True, preview.shot
     show_chosen(capture)
     keep_in_view(stage, bpy.context)
@@ -49,8 +50,7 @@ def clear() -> None:
     for scene in bpy.data.scenes:
         for capture in scene.cps_face.captures:
             if capture.collection and capture.collection.pop(PREVIEWING, None):
-                if item := Stage(capture.collection).find(PREVIEW):
-                    bpy.data.objects.remove(item)
+                Stage(capture.collection).discard(PREVIEW)
                 show_chosen(capture)
     for mesh in [mesh for mesh in bpy.data.meshes if mesh.get(ROLE) == PREVIEW]:
         remove_if_unused(mesh)
