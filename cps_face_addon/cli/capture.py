@@ -5,7 +5,7 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .. import api
 from ..core.base.errors import InputError
@@ -24,10 +24,7 @@ PAUSE = 0.2  # seconds between looks at the folder
 ANIMATE = "'cps-face sequence --bake' animates it."
 
 
-def add_parser(commands: Any) -> None:
-    summary = "light a face with this screen, and reconstruct each picture"
-    parser = commands.add_parser("capture", help=summary, allow_abbrev=False)
-    parser.set_defaults(run=run)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--out", metavar="DIR", required=True, help="for the pictures, and a result folder for each"

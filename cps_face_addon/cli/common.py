@@ -22,7 +22,21 @@ from ..core.take.report import FAILED, FrameReport
 from .options import add_options, values_of
 
 
-def add_head_options(parser: argparse.ArgumentParser, implied: str = "; implies --bake") -> None:
+def add_job_options(parser: argparse.ArgumentParser, alone: bool = True) -> None:
+    """Photos that are solved `alone` need not be baked."""
+    _add_head_options(parser, "; implies --bake" if alone else "")
+    _add_solver_options(parser, alone)
+
+
+def job_arguments(options: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """The API's arguments: the shared ones, and the options of these names."""
+    paper = PaperSettings(**values_of(options, PaperSettings))
+    settings = Settings(paper=paper, **values_of(options, Settings))
+    given = {name: getattr(options, name) for name in ("lights", *names)}
+    return {"settings": settings, **_head_arguments(options), **given}
+
+
+def _add_head_options(parser: argparse.ArgumentParser, implied: str) -> None:
     group = parser.add_argument_group("the baked head")
     meaning = f"of its maps (default: {BAKE_SIZE}){implied}"
     group.add_argument("--bake-size", type=int, choices=BAKE_SIZES, help=meaning)
@@ -41,7 +55,7 @@ def add_head_options(parser: argparse.ArgumentParser, implied: str = "; implies 
     add("--new-uvs", action="store_true", help="give the maps a UV layer of their own")
 
 
-def head_arguments(options: argparse.Namespace) -> dict[str, Any]:
+def _head_arguments(options: argparse.Namespace) -> dict[str, Any]:
     if (options.pins or options.new_uvs) and not options.onto:
         raise InputError("--pins and --new-uvs are for your own character. Give it with --onto.")
     return {
@@ -58,7 +72,7 @@ def add_colour(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--colour", "--color", metavar="PHOTO", help=meaning)
 
 
-def add_solver_options(parser: argparse.ArgumentParser, alone: bool = True) -> None:
+def _add_solver_options(parser: argparse.ArgumentParser, alone: bool) -> None:
     """Photos that are solved `alone` can have a dark frame, a mask, and several processes."""
     add = parser.add_argument
     add("--lights", "--rig", metavar="FILE", help="a rig file: lamp positions, crosstalk or both")
@@ -72,13 +86,6 @@ def add_solver_options(parser: argparse.ArgumentParser, alone: bool = True) -> N
     add("--jobs", metavar="N", type=int, default=1, help="local processes for a batch")
     add("--scheduler", metavar="ADDRESS", help="run a batch on this Dask cluster")
     add_options(parser.add_argument_group("parameters of --method paper"), PaperSettings)
-
-
-def solver_arguments(options: argparse.Namespace) -> dict[str, Any]:
-    paper = PaperSettings(**values_of(options, PaperSettings))
-    settings = Settings(paper=paper, **values_of(options, Settings))
-    files = {name: getattr(options, name) for name in ("lights", "dark", "mask") if name in options}
-    return {"settings": settings, **files}
 
 
 def named_files(patterns: list[str]) -> list[str]:

@@ -1,16 +1,12 @@
 """The `crosstalk` command."""
 
 import argparse
-from typing import Any
 
 from .. import api
 from ..core.settings import ENCODINGS
 
 
-def add_parser(commands: Any) -> None:
-    summary = "measure how each lamp leaks into the other channels"
-    parser = commands.add_parser("crosstalk", help=summary, allow_abbrev=False)
-    parser.set_defaults(run=run)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     for colour in ("red", "green", "blue"):
         parser.add_argument(
             colour, metavar=colour.upper(), help=f"white paper under the {colour} lamp"

@@ -4,7 +4,6 @@ import argparse
 from importlib.util import find_spec
 from pathlib import Path
 from statistics import fmean
-from typing import Any
 
 from .. import api
 from ..core.base.errors import InputError, SetupError
@@ -13,10 +12,7 @@ from ..core.lab.experiments.studies import STUDIES, trials
 from .bar import progress_bar
 
 
-def add_parser(commands: Any) -> None:
-    summary = "repeat the paper's studies with every method"
-    parser = commands.add_parser("experiments", help=summary, allow_abbrev=False)
-    parser.set_defaults(run=run)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--out",

@@ -15,7 +15,15 @@ from ..core.base.progress import LOGGER
 from . import capture, crosstalk, experiments, head, reconstruct, sequence, synth
 
 DONE, FAILED, BAD_INPUT = 0, 1, 2
-COMMANDS = (reconstruct, capture, head, sequence, crosstalk, synth, experiments)
+COMMANDS = {
+    reconstruct: "turn a photo into a face",
+    capture: "light a face with this screen, and reconstruct each picture",
+    head: "turn photos from several sides into one whole head",
+    sequence: "turn a take into a face per frame",
+    crosstalk: "measure how each lamp leaks into the other channels",
+    synth: "render a test capture with ground truth",
+    experiments: "repeat the paper's studies with every method",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -26,8 +34,10 @@ class _Parser(argparse.ArgumentParser):
 def main(arguments: list[str] | None = None) -> int:
     parser = _Parser(prog="cps-face", description="One RGB-lit photo becomes a 3D face.")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in COMMANDS:
-        command.add_parser(commands)
+    for command, summary in COMMANDS.items():
+        own = commands.add_parser(command.__name__.split(".")[-1], help=summary, allow_abbrev=False)
+        own.set_defaults(run=command.run)
+        command.add_arguments(own)
     for stream in (sys.stdout, sys.stderr):  # Windows gives a pipe a code page with few letters
         if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
             stream.reconfigure(errors="backslashreplace")

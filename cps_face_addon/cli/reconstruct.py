@@ -2,26 +2,15 @@
 
 import argparse
 import sys
-from typing import Any
 
 from .. import api
 from ..core.base.errors import InputError
 from ..core.solve.shot_report import report_rows
 from .bar import progress_bar
-from .common import (
-    add_colour,
-    add_head_options,
-    add_solver_options,
-    head_arguments,
-    named_files,
-    report_batch,
-    solver_arguments,
-)
+from .common import add_colour, add_job_options, job_arguments, named_files, report_batch
 
 
-def add_parser(commands: Any) -> None:
-    parser = commands.add_parser("reconstruct", help="turn a photo into a face", allow_abbrev=False)
-    parser.set_defaults(run=run)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("images", metavar="IMAGE", nargs="+", help="a face under a red, a green and a blue lamp")
     add(
@@ -36,37 +25,25 @@ def add_parser(commands: Any) -> None:
         action="store_true",
         help="also bake a head to animate, in face.blend and head.glb",
     )
-    add_head_options(parser)
     add_colour(parser)
-    add_solver_options(parser)
+    add_job_options(parser)
 
 
 def run(options: argparse.Namespace) -> bool:
-    arguments: dict[str, Any] = solver_arguments(options) | {
-        "blend": options.blend,
-        "bake": options.bake or bool(options.bake_size),
-        **head_arguments(options),
-    }
-    images = named_files(options.images)
+    options.bake |= bool(options.bake_size)
+    images, own = named_files(options.images), ("out", "dark", "mask", "blend", "bake")
     if len(images) > 1 and options.colour:
         raise InputError(
             "--colour belongs to one face. Give one photo, or use 'head' for several of one person."
         )
     if len(images) > 1:
+        arguments = job_arguments(options, *own, "jobs", "scheduler")
         with progress_bar(quiet_until=0) as progress:
-            reports = api.reconstruct_many(
-                images,
-                options.out,
-                jobs=options.jobs,
-                scheduler=options.scheduler,
-                progress=progress,
-                **arguments,
-            )
+            reports = api.reconstruct_many(images, progress=progress, **arguments)
         return report_batch(reports, options.out)
+    arguments = job_arguments(options, *own, "colour")
     with progress_bar() as progress:
-        result = api.reconstruct(
-            images[0], options.out, colour=options.colour, progress=progress, **arguments
-        )
+        result = api.reconstruct(images[0], progress=progress, **arguments)
     print_result(result, options.out)
     return True
 

@@ -3,24 +3,16 @@
 import argparse
 import re
 from fractions import Fraction
-from typing import Any
 
 from .. import api
 from .bar import progress_bar
-from .common import (
-    add_head_options,
-    add_solver_options,
-    head_arguments,
-    report_batch,
-    solver_arguments,
-)
+from .common import add_job_options, job_arguments, report_batch
+
+_OF_A_BATCH = ("out", "dark", "mask", "jobs", "scheduler")
+_OF_A_TAKE = ("independent", "frames", "calibration", "calibrate_only", "bake", "neutral", "fps")
 
 
-def add_parser(commands: Any) -> None:
-    parser = commands.add_parser(
-        "sequence", help="turn a take into a face per frame", allow_abbrev=False
-    )
-    parser.set_defaults(run=run)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("input", metavar="INPUT", help="a video, or a folder of numbered frames")
     add("--out", metavar="DIR", required=True, help="gets one result folder per frame")
@@ -33,7 +25,6 @@ def add_parser(commands: Any) -> None:
         action="store_true",
         help="also write one animated head: take.blend, head.glb, curves.csv",
     )
-    add_head_options(parser)
     add("--neutral", metavar="N", type=int, help="the frame to make it from; implies --bake")
     add(
         "--fps",
@@ -42,28 +33,14 @@ def add_parser(commands: Any) -> None:
         help="its frames a second, like 25, 29.97 or 24000/1001 (default: the video's, or 24)",
     )
     add("--no-frame-maps", action="store_true", help="keep of each frame only what that head needs")
-    add_solver_options(parser)
+    add_job_options(parser)
 
 
 def run(options: argparse.Namespace) -> bool:
+    options.bake |= bool(options.bake_size) or options.neutral is not None
+    arguments, maps = job_arguments(options, *_OF_A_BATCH, *_OF_A_TAKE), not options.no_frame_maps
     with progress_bar(quiet_until=0) as progress:
-        reports = api.sequence(
-            options.input,
-            options.out,
-            independent=options.independent,
-            frames=options.frames,
-            calibration=options.calibration,
-            calibrate_only=options.calibrate_only,
-            bake=options.bake or bool(options.bake_size) or options.neutral is not None,
-            neutral=options.neutral,
-            fps=options.fps,
-            frame_maps=not options.no_frame_maps,
-            jobs=options.jobs,
-            scheduler=options.scheduler,
-            progress=progress,
-            **head_arguments(options),
-            **solver_arguments(options),
-        )
+        reports = api.sequence(options.input, frame_maps=maps, progress=progress, **arguments)
     if options.calibrate_only:
         print(f"Saved calibration.json in {options.out}")
         return True

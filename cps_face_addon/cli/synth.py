@@ -1,7 +1,6 @@
 """The `synth` command."""
 
 import argparse
-from typing import Any
 
 from .. import api
 from ..core.lab.synthetic.spec import SceneSpec
@@ -9,11 +8,7 @@ from .bar import progress_bar
 from .options import add_options, values_of
 
 
-def add_parser(commands: Any) -> None:
-    parser = commands.add_parser(
-        "synth", help="render a test capture with ground truth", allow_abbrev=False
-    )
-    parser.set_defaults(run=run)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", metavar="DIR", required=True, help="the case's folder")
     add("--mesh", metavar="FILE", help="your own head, in place of a random one")

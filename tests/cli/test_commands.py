@@ -2,11 +2,13 @@ import json
 import struct
 import subprocess
 import sys
+from inspect import signature
 
 import numpy as np
 import pytest
 
 import cps_face_addon
+from cps_face_addon import InputError, api, main
 from cps_face_addon.core.base.arrays import resize
 from tests.core.photo import writers as w
 from tests.support import ROOT, known_proxy, shade
@@ -104,3 +106,26 @@ def test_the_command_runs_without_bpy(photo, tmp_path):
     done = subprocess.run([*command, "--blend"], cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 1
     assert "needs Blender" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "function", "expected"),
+    [
+        ("reconstruct a --dark d --colour c", "reconstruct", {"dark": "d", "colour": "c"}),
+        ("reconstruct a --bake-size 512", "reconstruct", {"bake": True, "bake_size": 512}),
+        ("reconstruct a b --jobs 2 --mask m", "reconstruct_many", {"jobs": 2, "mask": "m"}),
+        ("head a b --rig r --studio", "head", {"lights": "r", "studio": True}),
+        ("sequence a --neutral 0 --fps 25", "sequence", {"bake": True, "neutral": 0, "fps": 25}),
+        ("sequence a --no-frame-maps", "sequence", {"bake": False, "frame_maps": False}),
+    ],
+)
+def test_flags_reach_the_api_under_names_that_it_takes(monkeypatch, command, function, expected):
+    given, takes = {}, signature(getattr(api, function))
+
+    def job(*arguments, **options):
+        given.update(takes.bind(*arguments, **options).arguments)
+        raise InputError("That is far enough.")
+
+    monkeypatch.setattr(api, function, job)
+    assert main([*command.split(), "--out", "o"]) == 2
+    assert {name: given[name] for name in (*expected, "out")} == expected | {"out": "o"}

@@ -36,15 +36,6 @@ class Request(NamedTuple):
     log_level: int = logging.WARNING
 
 
-class _Forwarding(logging.Handler):
-    def __init__(self, send: Callable[[str, Any], None]) -> None:
-        super().__init__()
-        self._send = send
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self._send(LOGGED, (record.levelno, record.getMessage()))
-
-
 def remove_folder(folder: Path) -> None:
     deadline = time.monotonic() + PATIENCE
     shutil.rmtree(folder, ignore_errors=True)
@@ -85,7 +76,8 @@ def _main(name: str, preload: str, folder: Path) -> None:
 def _run(request: Request, package: ModuleType, send: Callable[[str, Any], None]) -> Any:
     progress = package.Progress(lambda _stage, fraction: send(PROGRESS, fraction))
     logger = package.core.base.progress.LOGGER
-    logger.handlers = [_Forwarding(send)]
+    # The parent logs each record. A filter that returns None drops it here.
+    logger.filters = [lambda record: send(LOGGED, (record.levelno, record.getMessage()))]
     logger.setLevel(request.log_level)
     if request.seconds:  # this timer also fires while a library holds the GIL
         faulthandler.dump_traceback_later(request.seconds, exit=True)

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import closing
 from typing import Any
 
 from .errors import SetupError
@@ -49,8 +50,5 @@ class Decoders:
 
 
 def read_apart(function: Callable[..., Any], *arguments: Any) -> Any:
-    decoders = Decoders()
-    try:
+    with closing(Decoders()) as decoders:
         return decoders.call(function, *arguments)
-    finally:
-        decoders.close()

@@ -34,38 +34,26 @@ def bounded_step(hessian: Array, gradient: Array, low: Array, high: Array) -> Ar
 
 
 def _boxed_step(hessian: Array, gradient: Array, low: Array, high: Array) -> Array:
-    def best(step: Array, held: Array) -> Array:
-        free, step = ~held, step * held
-        if free.any():
-            step[free] = _solve(hessian[free][:, free], -(gradient + hessian @ step)[free])
-        return step
-
-    def pressed(step: Array) -> Array:
-        slope = gradient + hessian @ step
-        return ((step <= low) & (slope >= 0)) | ((step >= high) & (slope <= 0))
-
     step, held = np.clip(0.0, low, high), low >= high
     for _ in range(QUICK_ROUNDS):
-        wanted = best(step, held)
+        free, wanted = ~held, step * held
+        if free.any():
+            wanted[free] = _solve(hessian[free][:, free], -(gradient + hessian @ wanted)[free])
         step = wanted.clip(low, high)
-        held, before = (step != wanted) | (held & pressed(step)), held
+        slope = gradient + hessian @ step
+        pressed = ((step <= low) & (slope >= 0)) | ((step >= high) & (slope <= 0))
+        held, before = (step != wanted) | (held & pressed), held
         if (held == before).all() and (step == wanted).all():
             return step
-    # Changing many bounds at once can go round in a circle. One at a time, the cost always falls.
-    for _ in range(20 * len(step)):
-        wanted = best(step, held)
-        stop = wanted.clip(low, high)
-        if len(blocked := np.flatnonzero(stop != wanted)):
-            shares = (stop - step)[blocked] / (wanted - step)[blocked]
-            first = blocked[shares.argmin()]
-            step = (step + shares.min() * (wanted - step)).clip(low, high)
-            step[first], held[first] = stop[first], True
-            continue
-        step, loose = wanted, held & ~pressed(wanted)
-        if not loose.any():
-            break
-        held[np.argmax(loose * np.abs(gradient + hessian @ step) / np.diag(hessian) ** 0.5)] = False
-    return step
+    # Changing many bounds at once can go round in a circle. scipy changes one at a time, which is
+    # too slow for every step. With H = LL', the cost is |L's + L⁻¹g|² / 2.
+    from scipy.optimize import lsq_linear
+
+    free = low < high
+    root = np.linalg.cholesky(hessian[free][:, free])
+    right = -solve_triangular(root, (gradient + hessian @ (step * ~free))[free], lower=True)
+    step[free] = lsq_linear(root.T, right, (low[free], high[free]), "bvls", 1e-14, max_iter=1000).x
+    return step.clip(low, high)
 
 
 class BlockFactor:

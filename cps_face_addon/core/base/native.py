@@ -6,6 +6,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 
+from .errors import InputError, SetupError
+
 _QUIET = threading.RLock()
 
 
@@ -26,3 +28,15 @@ def no_native_messages() -> Iterator[None]:
             for stream, original in saved.items():
                 os.dup2(original, stream)
                 os.close(original)
+
+
+@contextmanager
+def failing_as(message: str) -> Iterator[None]:
+    """Around a library that reads a user's file. Each has exceptions of its own for damage."""
+    try:
+        with no_native_messages():
+            yield
+    except (InputError, SetupError, MemoryError, ImportError):
+        raise
+    except Exception as error:
+        raise InputError(message) from error

@@ -66,10 +66,6 @@ class Photo:
             steps = np.arange(np.iinfo(values.dtype).max + 1) / self.white
             tables = [np.interp(steps, levels, curve).astype("f4") for curve in space.curves]
 
-        if values.dtype == "u1" and values.shape[2] == 3:
-            table = tables[0] if (space.curves == space.curves[0]).all() else np.dstack(tables)
-            return cv2.LUT(_contiguous(self.pixels), table, image)
-
         def convert(rows: slice) -> None:
             for channel, curve in enumerate(space.curves):
                 stored = values[rows, :, channel if values.shape[2] > 2 else 0]
@@ -120,14 +116,6 @@ def upright(pixels: Pixels) -> Array:
     values, turn = pixels.values, pixels.orientation
     values = values.swapaxes(0, 1) if turn > 4 else values
     return values[:: -1 if turn in (3, 4, 7, 8) else 1, :: -1 if turn in (2, 3, 6, 7) else 1]
-
-
-def _contiguous(pixels: Pixels) -> Array:
-    """`upright`, in rows. numpy's own copy of a turned picture is slow."""
-    values, turn = np.ascontiguousarray(pixels.values), pixels.orientation
-    values = cv2.transpose(values) if turn > 4 else values
-    axis = {1: None, 2: 1, 3: -1, 4: 0, 5: None, 6: 1, 7: -1, 8: 0}[turn]
-    return values if axis is None else cv2.flip(values, axis)
 
 
 def check_same_size(file: File, values: Array, like: Array, other: str) -> None:

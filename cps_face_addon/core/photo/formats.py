@@ -1,13 +1,12 @@
 """Telling a file's format from its content, and decoding it or saying why not."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import replace
 
-from ..base.errors import InputError, SetupError
+from ..base.errors import InputError
 from ..base.files import File
-from ..base.native import no_native_messages
+from ..base.native import failing_as
 from . import decoders, heif, jpeg_xl, pixel_file, profiles, tiff
 from .pixels import Pixels
 from .raw import dng
@@ -54,18 +53,11 @@ def decode(file: File, tags: bool = True) -> Pixels:
     return pixels if tags else replace(pixels, space=None)
 
 
-@contextmanager
-def reading(file: File, kind: str) -> Iterator[None]:
-    try:
-        with no_native_messages():
-            yield
-    except (InputError, SetupError, MemoryError, ImportError):
-        raise
-    except Exception as error:  # each library has exceptions of its own for damage
-        raise InputError(
-            f"{file.name} is cut short, damaged, or a kind of {kind} that cannot be read. Copy it "
-            "again, or export it as a 16-bit TIFF."
-        ) from error
+def reading(file: File, kind: str) -> AbstractContextManager[None]:
+    return failing_as(
+        f"{file.name} is cut short, damaged, or a kind of {kind} that cannot be read. Copy it "
+        "again, or export it as a 16-bit TIFF."
+    )
 
 
 def stored_pixels(file: File, kind: str) -> Pixels:

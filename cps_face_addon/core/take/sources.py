@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..base.errors import InputError, SetupError
+from ..base.errors import InputError
 from ..base.files import PHOTO_EXTENSIONS, File, capture_in, result_names
 from ..base.isolation import Decoders
-from ..base.native import no_native_messages
+from ..base.native import failing_as
 from ..photo.pixels import check_size
 from ..photo.screen_note import note_in_video
 from ..photo.video.decoding import video_frame, video_index
@@ -41,17 +41,12 @@ class Video(Pictures):
 
     def __init__(self, path: Path) -> None:
         self._path, self._decoders = path, Decoders()
-        try:
-            with no_native_messages():
-                index = self._decoders.call(video_index, str(path))
+        with failing_as(
+            f"{path} is not a video that can be read, or was cut off before its index was "
+            "written. Copy it again, or give a folder of numbered frames."
+        ):
+            index = self._decoders.call(video_index, str(path))
             times = index["times"] - index["times"][0]
-        except (SetupError, ImportError, MemoryError):
-            raise
-        except Exception as error:  # the library has many kinds
-            raise InputError(
-                f"{path} is not a video that can be read, or was cut off before its index was "
-                "written. Copy it again, or give a folder of numbered frames."
-            ) from error
         (width, height), aspect = index["size"], index["aspect"]
         if not 1 / MOST_ASPECT <= aspect <= MOST_ASPECT:
             raise InputError(
@@ -83,13 +78,8 @@ class Video(Pictures):
         return has_log_blacks(self._decoded(1))
 
     def _decoded(self, number: int) -> dict[str, Any]:
-        try:
-            with no_native_messages():
-                return self._decoders.call(video_frame, str(self._path), number - 1)
-        except (ValueError, LookupError, StopIteration) as error:
-            raise InputError(
-                f"Frame {number} of {self._path.name} is damaged. Copy the video again."
-            ) from error
+        with failing_as(f"Frame {number} of {self._path.name} is damaged. Copy the video again."):
+            return self._decoders.call(video_frame, str(self._path), number - 1)
 
 
 def open_take(path: Path) -> Pictures:
