@@ -18,7 +18,7 @@ from .layers import LAMPS, unpacked
 VOID, WHITE, GREY = 0.22, 0.1, 0.08  # chances of no wall, of white light and of grey photos as one
 IDEAL = 0.1  # the chance of the paper's image equation: no room, gloss, wall or crosstalk
 FAIR, SLEEK = 0.5, 0.5  # chances of hair that is much like the skin, and of faint strands
-TIGHT_CLOTH, PASTED = 0.06, 0.1  # chances of what is added flat, and casts no shadow
+TIGHT_CLOTH, PASTED = 0.13, 0.1  # chances of what is added flat, and casts no shadow
 Y, X = np.indices((HEIGHT, WIDTH), "f4")
 FACE = ..., slice(EYES_AT[1] - 20, EYES_AT[1] + 70, 3), slice(EYES_AT[0] - 45, EYES_AT[0] + 45, 3)
 
@@ -74,9 +74,12 @@ def picture(random: Generator, scene: dict[str, Array]) -> tuple[Array, Array]:
         light += random.uniform(0.3, 0.8) * hair * (even - light)
     level, clear = light[FACE].mean(), unpacked(scene["clear"])
     if random.random() < TIGHT_CLOTH:
-        cover = _around_the_face(random) * (1 - clear)
-        shading = np.array([blur(plane, 4) for plane in light])
-        light += cover * (shading * _pattern(random) * dye(random)[:, None, None] ** 0.3 - light)
+        cover, look = _around_the_face(random)
+        shading = np.array([blur(plane / (under_sky + 0.003), 4) for plane in diffuse])
+        shading = shading / (blur(1 - clear, 4) + 1e-3) + room
+        look = look * (colour * under_sky)[FACE].mean((1, 2), keepdims=True)
+        cover *= 1 - clear
+        light += cover * (shading * look - light)
         truth = _covered(truth, cover, Region.CLOTH)
     if random.random() < PASTED:
         cover, look = _thing(random), _pattern(random) ** sometimes(random, 0.5, 0, 1)
@@ -112,12 +115,19 @@ def _covered(truth: Array, cover: Array, region: Region) -> Array:
     return np.rint(shares).clip(0, 255).astype("u1")
 
 
-def _around_the_face(random: Generator) -> Array:
-    """What a hood or a balaclava covers, or a scarf that leaves the top of the head."""
-    x, y, wide, tall = random.uniform((-4, 15, 48, 60), (4, 35, 72, 95))
+def _around_the_face(random: Generator) -> tuple[Array, Array]:
+    """What a headscarf or a hood covers, or a scarf that leaves the top of the head, and its albedo
+    over the skin's. Its folds follow the opening.
+    """
+    x, y, wide, tall = random.uniform((-4, 12, 44, 55), (4, 35, 70, 92))
     out = np.hypot((X - EYES_AT[0] - x) / wide, (Y - EYES_AT[1] - y) / tall)
-    top = EYES_AT[1] + random.choice([-400, random.uniform(20, 90)])
-    return (smoothstep(0.99, 1.01, out) * smoothstep(-1, 1, Y - top)).astype("f4")
+    top = EYES_AT[1] + random.choice([-400, random.uniform(20, 90)], p=[0.75, 0.25])
+    soft = random.uniform(0.005, 0.03)
+    cover = smoothstep(1 - soft, 1 + soft, out) * smoothstep(-1, 1, Y - top)
+    phase = out * random.uniform(15, 70) + random.uniform(0, 2) * _field(random, 60, 60)
+    look = np.exp(random.uniform(0.04, 0.35) * np.sin(phase) + random.normal(0.1, 0.5))
+    look = look * np.exp(random.normal(0, 0.25, (3, 1, 1)))
+    return cover.astype("f4"), look * (_pattern(random) if random.random() < 0.3 else 1)
 
 
 def _thing(random: Generator) -> Array:

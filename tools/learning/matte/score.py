@@ -24,7 +24,7 @@ def scores(case: Path) -> dict[str, float]:
     """Of those things that the case has."""
     capture, faces = open_photo(File.read(capture_in(case)), Shots(), Settings(), Progress())
     truth, matte = Truth.read(File.read(case / TRUTH)), find_matte(capture.image, faces[0])
-    pixels = np.dstack(np.indices(truth.mask.shape)[::-1]) + 0.5
+    pixels = np.moveaxis(np.indices(truth.mask.shape)[::-1], 0, 2) + 0.5
     found, covered = matte.at(pixels).argmax(2), matte.covers(pixels)
     hair, frames = (
         np.zeros_like(covered) if mask is None else mask for mask in (truth.hair, truth.glasses)
