@@ -1,8 +1,8 @@
 // The patches of the screen that serve as lamps.
 "use strict";
 
-// Each patch's middle, width and height, in shares of the screen's. docs/figures.md has the
-// measurement: larger patches lose nothing in shape, and a webcam needs all the light it can get.
+// Each patch's middle, width and height, in shares of the screen's. By `benchmarks.shots`,
+// larger patches lose nothing in shape, and a webcam needs all the light it can get.
 const PATTERN = [
   { colour: "#f00", x: 0.795, y: 0.246, width: 0.41, height: 0.492 },
   { colour: "#0f0", x: 0.5, y: 0.754, width: 0.41, height: 0.492 },

@@ -38,6 +38,10 @@ class Cover:
         """Where the photo does not show the face."""
         return np.minimum(self.occluder + self.fringe + self.background, 1)
 
+    def grown(self, values: Array, mm: float) -> Array:
+        side = 2 * round(mm / self.patch.step) + 1
+        return cv2.dilate(values, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (side, side)))
+
     @classmethod
     def none(cls, proxy: Proxy) -> "Cover":
         patch = _patch(proxy)

@@ -18,7 +18,8 @@ GRAIN = (0.05, 0.1)  # the deviation of log brightness among neighbours, from sk
 GREY = (0.05, 0.2)  # log redness under that of the skin around
 WHISKERS_MM = 17.0  # around the lips, within which a long dark mark is a moustache or a goatee
 SHORTEST_MM = 22.0
-GLINT = (0.9, 1.3)  # the log of a lamp's light over the skin's, from skin to a glint on a lens
+WISP_MM = 7.0  # from the matte's hair, within which a dark mark above the eyes is hair too
+GLINT = (0.58, 0.72)  # the log of a lamp's light over the skin's, from skin to a glint on a lens
 GLINT_MM = 1.5  # a smaller one is a catchlight, and a larger one has so wide a halo
 
 
@@ -70,6 +71,10 @@ def find_occlusion(sampler: Sampler, proxy: Proxy, cover: Cover | None = None) -
     grain = smoothstep(*GRAIN, blur(np.minimum(fine, 0.2), 1.5 / STEP_MM) * 1.25)
     near, broad = blur(darkness, 0.7 / STEP_MM), blur(darkness, 1.5 / STEP_MM)
 
+    bare = (patch.ys < places[topology.EYES[0], 1].min()) * (1 - zone(1, *topology.BROWS))
+    wisps = smoothstep(*LASHES, darkness) * cover.grown(cover.fringe, WISP_MM) * bare
+    cover = replace(cover, fringe=np.maximum(cover.fringe, wisps.astype("f4")))
+
     below = smoothstep(-8, -2, patch.ys - places[topology.NOSTRILS, 1].max()) * (1 - own)
     middle = blur(1 - face, 6 / STEP_MM) <= 0.15
     beard = smoothstep(*BEARD, broad) * np.maximum(grain, smoothstep(0.9, 1.4, broad) * middle)
@@ -83,7 +88,7 @@ def find_occlusion(sampler: Sampler, proxy: Proxy, cover: Cover | None = None) -
     hair = np.maximum(hair, smoothstep(*LASHES, darkness) * eyes * (1 - cover.occluder))
     hair = np.maximum(hair, cover.fringe).astype("f4")
     if cover.lens.max() > 0.5:
-        glints = _glints(delit.tint.max(0) - darkness) * cover.lens * (1 - zone(0, *topology.EYES))
+        glints = _glints(delit.tint.max(0) - darkness) * cover.lens * (1 - zone(1, *topology.EYES))
         cover = replace(cover, occluder=np.maximum(cover.occluder, glints))
     return Occlusion(cover, hair, sheen.astype("f4"), hair)
 
@@ -105,5 +110,5 @@ def _long_regions(mask: Array) -> Array:
 
 def _glints(excess: Array) -> Array:
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (round(GLINT_MM / STEP_MM) | 1,) * 2)
-    glints = cv2.morphologyEx(smoothstep(*GLINT, excess).astype("f4"), cv2.MORPH_OPEN, disc)
-    return cv2.dilate(glints, disc, iterations=2)
+    glints = smoothstep(*GLINT, blur(excess.astype("f4"), 1))
+    return cv2.dilate(cv2.morphologyEx(glints, cv2.MORPH_OPEN, disc), disc, iterations=2)

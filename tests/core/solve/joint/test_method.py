@@ -9,8 +9,9 @@ from scipy.spatial.transform import Rotation
 
 import cps_face_addon
 from cps_face_addon import Settings
-from cps_face_addon.core.base.arrays import degrees_between, length
+from cps_face_addon.core.base.arrays import degrees_between, length, unit
 from cps_face_addon.core.lab.synthetic.errors import compare
+from cps_face_addon.core.photo.rig import shading
 from tests.support import LAMPS, QUICK, SHARED, known_proxy, needs_shared, save_photo, shade
 
 KNOWN = Settings(focal_mm=84)
@@ -86,6 +87,20 @@ def test_a_home_rigs_faults_are_measured(linear, truth, tmp_path, spoil, measure
     )
     assert least < np.mean(measure(result._whole.rig.response)) < most
     assert errors_of(result, truth).surface < 6
+
+
+@pytest.mark.parametrize("way", [(1, 0), (-1, 0), (0, 1)])
+def test_light_from_a_window_or_the_ceiling_is_not_taken_for_turned_lamps(
+    linear, truth, tmp_path, way
+):
+    lamps = shading(truth.lights, truth.camera.unproject(truth.depth), truth.normal).clip(0)
+    albedo = linear.sum(2, keepdims=True) / (lamps.sum(2, keepdims=True) + 0.05 * lamps.max())
+    room = (truth.normal @ unit(np.array([*way, 0.7]))).clip(0)[..., None] * truth.head[..., None]
+    lit = linear + 0.2 * np.percentile(lamps[truth.mask], 90) * albedo * room
+    result = cps_face_addon.reconstruct(save_photo(tmp_path / "a.png", 0.8 * lit), settings=KNOWN)
+    assert result._whole.rig.response.room[:2] @ way > 0.02
+    assert errors_of(result, truth).light_deg < 4
+    assert result.warnings == ()
 
 
 def test_lamps_in_the_wrong_order_are_noticed(photo, truth):

@@ -38,7 +38,7 @@ def clear_cells(
         return small, np.ones(small.shape[:2], "f4"), cells
     if factor < FINE_MM / mm:
         (image, camera), factor = shrink(image, camera, factor * mm / FINE_MM), FINE_MM / mm
-    clear = 1.001 - cover.patch.drawn(_haloed(cover), camera, proxy.camera)
+    clear = 1.001 - cover.patch.drawn(cover.grown(cover.hidden, HALO_MM), camera, proxy.camera)
     total, cells = shrink(image * clear[..., None], camera, factor)
     share = shrink(clear, camera, factor)[0]
     return total / share[..., None], np.minimum(share, 1), cells
@@ -63,7 +63,8 @@ def cliff_sigma(proxy: Proxy, maps: ProxyMaps, mm: float) -> Array:
 
 def relief_sigma(parts: Parts, proxy: Proxy, camera: Camera, mm: float) -> Array:
     found, cover = parts.occlusion, parts.occlusion.cover
-    sigma = FINE_HAIR * (found.hair + SHEEN * found.sheen) + FINE_HIDDEN * _haloed(cover) ** 2
+    sigma = FINE_HAIR * (found.hair + SHEEN * found.sheen)
+    sigma += FINE_HIDDEN * cover.grown(cover.hidden, HALO_MM) ** 2
     sigma = drawn(sigma, cover, proxy, camera, mm)
     apertures = [(aperture, RIM_MM, mm / 2) for aperture in parts.openings]
     seams = [] if parts.mouth.parted else [(parts.mouth.lips, SEAM * mm, mm / 5)]
@@ -77,8 +78,3 @@ def drawn(values: Array, cover: Cover, proxy: Proxy, camera: Camera, mm: float) 
     """A map of the cover's patch, averaged into the camera's pixels."""
     values = blur(values, max(mm / 3 / cover.patch.step, 0.5))
     return cover.patch.drawn(values, camera, proxy.camera)
-
-
-def _haloed(cover: Cover) -> Array:
-    reach = 2 * round(HALO_MM / cover.patch.step) + 1
-    return cv2.dilate(cover.hidden, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (reach, reach)))

@@ -11,7 +11,6 @@ import numpy as np
 from ....base.arrays import Array, blur, smoothstep, weighted_blur
 from ....base.parallel import parallel_map
 from ....face.landmarks import topology
-from ....face.parts.cover import Cover
 from ....face.proxy.features import filled_outline
 from ....face.proxy.proxy import Proxy
 from ....geometry.camera import Camera
@@ -20,7 +19,6 @@ WIDTH_MM, STEP = 1.2, (0.6, 1.0)  # within that, such a step in the log of a cha
 NOISE_MM = 0.25
 CROWDED = (0.6, 0.45)  # where more of the skin than that is edges, they are noise and no line
 SPARED_MM = 1.5  # around the features, whose own edges are as sharp
-FILLS_MM = (25.0, 8.0, 2.5)
 SPARED = (topology.NOSTRILS, topology.LIPS, *topology.EYES, *topology.BROWS)
 
 
@@ -46,17 +44,3 @@ def heal_scars(albedo: Array, image: Array, inside: Array, proxy: Proxy, view: C
         around = weighted_blur(albedo[at], inside[at] * (1.001 - edges[at]), WIDTH_MM / mm)
         albedo[at] += edges[at][..., None] * (around - albedo[at])
         edges[at] = 0  # rectangles may overlap
-
-
-def paint_over(albedo: Array, cover: Cover, inside: Array, proxy: Proxy, view: Camera) -> None:
-    """In place: what covers the face gets the colour of the skin around it."""
-    mm = 1000 * proxy.metres_per_pixel * proxy.camera.focal_px / view.focal_px
-    covered = cv2.dilate(np.maximum(cover.occluder, cover.fringe), np.ones((5, 5), "u1"))
-    hidden = cover.patch.drawn(blur(covered, 1), view, proxy.camera) * inside
-    if not hidden.any():
-        return
-    known, skin = inside * (1 - hidden) ** 4, np.ones_like(albedo)
-    for width in FILLS_MM:
-        share = smoothstep(0.02, 0.3, blur(known, width / mm))[..., None]
-        skin += share * (weighted_blur(albedo, known, width / mm) - skin)
-    albedo += hidden[..., None] * (skin - albedo)

@@ -31,11 +31,12 @@ from .appearance import appearance
 from .canvas import Box, Canvas, linearised
 from .detail import restore_detail, scale_detail
 from .furrows import deepened
+from .inpainting import paint_over
 from .outline import find_outline, outline_mask, with_smooth_rim
 from .prediction import Prediction, predict
 from .reliability import shape_warnings
 from .relief import find_relief
-from .scars import heal_scars, paint_over
+from .scars import heal_scars
 from .upsampling import Jacobians, Upsampler, finest_relief
 
 PREVIEW_MM = 0.7  # its pixels
