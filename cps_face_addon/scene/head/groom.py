@@ -22,20 +22,22 @@ from .hair import new_curves
 from .shading import new_material
 
 DENSITY = "density"
-SHADE = "lock"  # from 0 to 1 by chance, for all the hairs of a guide
+SHADE = "lock"  # from 0 to 1 by chance, for all the hairs of a lock
 ASSETS = "procedural_hair_node_assets.blend"
-GROUPS = INTERPOLATE, CLUMP, CURLS, NOISE, FRIZZ, PROFILE = (
+GROUPS = INTERPOLATE, MAP, CLUMP, CURLS, NOISE, FRIZZ, PROFILE = (
     "Interpolate Hair Curves",
+    "Create Guide Index Map",
     "Clump Hair Curves",
     "Curl Hair Curves",
     "Hair Curves Noise",
     "Frizz Hair Curves",
     "Set Hair Curve Profile",
 )
-# By the usual guide's metres: hairs to the square metre. A real head has two million.
-CROWD = ((0.005, 0.05, 0.3), (1.1e6, 0.65e6, 0.5e6))
+# By the usual guide's metres: hairs to the square metre at full density. A head has two million.
+CROWD = ((0.005, 0.05, 0.3), (1.9e6, 1.2e6, 0.9e6))
 RADIUS = 0.00007  # metres. That is twice a real hair's, for there are fewer.
 LOCKS = ((0.005, 0.04, 0.3), (0.002, 0.006, 0.008))  # and the metres between its locks
+MIXED = 0.07  # metres. Longer hair follows one guide, for the mean of two may cross the face.
 FIBRE = (0.55, 0.8)  # its shade at the root and further on. Gloss makes up the rest.
 IN_VIEWPORT = 0.12  # the share of them
 FLYAWAYS = 0.04  # and the share that stray
@@ -73,9 +75,9 @@ def _hair_groups(names: list[str]) -> dict[str, Any]:
 
 
 def _groomed(groom: Groom, scalp: Any, material: Any, nodes: Nodes, hair: Any) -> Any:
-    groups = _hair_groups([name for name in GROUPS if name != CURLS or groom.curl.radius])
-    usual = float(np.median(lengths_along(groom.guides)[:, -1]))
-    curl, loose = groom.curl, min(usual, 0.1)  # the metres of it that are free to stray
+    curl, usual = groom.curl, float(np.median(lengths_along(groom.guides)[:, -1]))
+    groups = _hair_groups([name for name in GROUPS if name != CURLS or curl.radius])
+    loose = min(usual, 0.1)  # the metres of a hair that are free to stray
 
     def apply(name: str, **inputs: Any) -> Any:
         nonlocal hair
@@ -89,48 +91,39 @@ def _groomed(groom: Groom, scalp: Any, material: Any, nodes: Nodes, hair: Any) -
     spread = apply(
         INTERPOLATE,
         Surface_UV_Map=attribute(nodes, "UVMap", "FLOAT_VECTOR"),
-        Interpolation_Guides=2,
+        Interpolation_Guides=3 if usual < MIXED else 1,
         Density=float(np.interp(usual, *CROWD)),
         Density_Mask=attribute(nodes, DENSITY, "FLOAT"),
         Viewport_Amount=IN_VIEWPORT,
     )
-    for socket in spread.inputs:
+    for socket in spread.inputs:  # these two differ between Blenders
         if socket.type == "OBJECT":
             socket.default_value = scalp
         elif socket.name == "Poisson Disk Distribution":  # it would ignore the viewport's share
             socket.default_value = False
-    locks = {
-        "Existing_Guide_Map": False,
-        "Guide_Distance": max(float(np.interp(usual, *LOCKS)), 1.7 * curl.radius),
-    }
-    tight, shape = (0.8, 0.1) if curl.tight else (0.6, 0.4)
-    clump = apply(CLUMP, Factor=tight, Shape=shape, Tip_Spread=0.02 * loose, **locks)
-    inputs = {0: hair, "Name": SHADE, "Value": chance(clump.outputs["Guide Index"])}
+
+    guide, wide = spread.outputs["Guide Index"], float(np.interp(usual, *LOCKS))
+    locks = apply(MAP, Guide_Distance=max(wide, 1.7 * curl.radius), Group_ID=guide)
+    inputs = {0: hair, "Name": SHADE, "Value": chance(locks.outputs["Guide Index"])}
     hair = nodes("GeometryNodeStoreNamedAttribute", inputs, domain="CURVE")
+    apply(CLUMP, Factor=0.62, Shape=0.1 if curl.tight else 0.4, Tip_Spread=0.02 * loose)
     if curl.radius:
-        turns = usual / curl.pitch
-        levels = int(np.clip(np.ceil(np.log2(5 * turns / groom.guides.shape[1])), 0, 3))
-        frequency = 1 / (3 * curl.pitch)  # the node makes three turns a metre of 1
-        apply(
-            CURLS, Radius=curl.radius, Frequency=frequency, Subdivision=levels, Random_Offset=0.06
-        )
-    else:
-        locks["Guide_Distance"] /= 2.5
-        apply(CLUMP, Factor=0.5, Shape=0.4, Tip_Spread=0.006 * loose, Seed=1, **locks)
-    apply(
-        NOISE,
-        Distance=0.015 * loose,
-        Scale=90,
-        Scale_along_Curve=14,
-        Offset_per_Curve=0.25,
-        Cumulative_Offset=False,
-    )
+        points = 5 * usual / curl.pitch
+        levels = int(np.clip(np.ceil(np.log2(points / groom.guides.shape[1])), 0, 3))
+        turns = 1 / (3 * curl.pitch)  # at a frequency of 1, the node makes three in a metre
+        apply(CURLS, Radius=curl.radius, Frequency=turns, Subdivision=levels, Random_Offset=0.09)
+
+    plain = hair  # the viewport does without the rest, which takes two thirds of the time
+    if not curl.radius:
+        apply(MAP, Guide_Distance=wide / 2.5, Group_ID=guide)
+        apply(CLUMP, Factor=0.5, Shape=0.4, Tip_Spread=0.006 * loose, Seed=1)
+    waves = {"Scale": 90, "Scale_along_Curve": 14, "Offset_per_Curve": 0.25}
+    apply(NOISE, Distance=0.015 * loose, Cumulative_Offset=False, **waves)
     stray = nodes.math("LESS_THAN", chance(nodes("GeometryNodeCurveOfPoint")), FLYAWAYS)
-    apply(
-        FRIZZ,
-        Factor=nodes.ramp(stray, (0, 1), (0.5 if curl.coiled else 0.1, 1)),
-        Distance=0.012 * loose + 0.1 * curl.radius,
-    )
+    frizz = nodes.ramp(stray, (0, 1), (0.5 if curl.coiled else 0.1, 1))
+    apply(FRIZZ, Factor=frizz, Distance=0.012 * loose + 0.1 * curl.radius)
+    inputs = {0: nodes("GeometryNodeIsViewport"), "False": hair, "True": plain}
+    hair = nodes("GeometryNodeSwitch", inputs, input_type="GEOMETRY")
     apply(PROFILE, Radius=RADIUS, Shape=0.12, Factor_Min=0.2)
     return nodes("GeometryNodeSetMaterial", {0: hair, "Material": material})
 

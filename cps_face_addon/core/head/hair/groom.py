@@ -15,6 +15,7 @@ from .texture import Curl, Texture
 from .volume import THINNEST, Volume
 
 GUIDES = 640
+FULLER = (0, 0.05), (0.5, 1)  # the density by z: no other hair covers the front hairline
 STRANDS = 0.0045  # metres that hair is thick at least, if long strands show
 
 
@@ -46,6 +47,7 @@ def groom_of(found: Scalp, colour: Array) -> Groom | None:
     scalp, own = _scalp(skull, density, comb.parting)
     roots = scalp.vertices[_spread(scalp.vertices, own, comb.parting)]
     guides = guides_from(roots, Style(volume, comb, texture, curl), sights)
+    own *= np.interp(scalp.vertices[:, 2], *FULLER).astype("f4")
     return Groom(guides, scalp, own, shell.chart(roots), colour, curl)
 
 

@@ -110,11 +110,9 @@ def _laid(roots: Array, paths: _Paths, lengths: Array, style: Style, random: Gen
     pile = passed + upstream[:, None] + (0.3 if curl.tight else 0.6) * thickness
     layer = np.minimum(passed / np.minimum(pile, lengths[:, None]), 1) ** 0.7
 
-    rough = np.minimum(0.3 * thickness, ROUGH + 0.6 * curl.radius) * _noise(
-        random, len(roots), 0.05
-    )
+    rough = np.minimum(0.3 * thickness, ROUGH + 0.6 * curl.radius)
     lowest = np.minimum(0.5 * thickness, CLEARANCE + curl.radius) * smoothstep(0, 0.008, ALONG)
-    heights = layer * (thickness + rough) + (1 - layer) * lowest
+    heights = layer * (thickness + rough * (_noise(random, len(roots), 0.05) - 0.5)) + (1 - layer) * lowest
     heights += volume.inner.above(roots)[:, None] * smoothstep(0.02, 0, ALONG)
     normals = shell.read(volume.middle.normals, paths.points)
     aside = unit(np.cross(np.gradient(paths.points, axis=1), normals))
@@ -133,7 +131,8 @@ def _as_seen(
     hair, none = verdict(sights, laid)
     shown, leaves = _until(~paths.rooted & (hair < 0.5)), paths.on_scalp
     fringe = (leaves < lengths + 0.01) & (shown > leaves + OVERHANG) & (shown < LONGEST_FRINGE)
-    barred = (~paths.rooted & (none > 0.5)) | (shell.read(volume.blocked, laid) > 0.5)
+    low = (laid[..., 1] < shell.CENTRE[1]) & (volume.long < 0.5)  # and so do short sideburns
+    barred = ((low | ~paths.rooted) & (none > 0.5)) | (shell.read(volume.blocked, laid) > 0.5)
     most = _until(barred & (ALONG > 0)) - STRIDE / 2
     return np.minimum(np.maximum(lengths, shown * fringe), most)
 

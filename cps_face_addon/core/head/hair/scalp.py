@@ -78,7 +78,7 @@ class Scalp:
         hair, bare, sure = np.zeros((3, len(own)))
         for sight in sights:
             facing, shares = sight.facing(points, normals), sight.shares(points)
-            shown = sight.shows(points) * smoothstep(0, 0.25, facing)
+            shown = sight.shows(points) * smoothstep(-0.15, 0.1, facing)
             sure += shown * (facing > 0.15) * smoothstep(*SURE, shares[:, Region.SCALP_HAIR])
             hair += shown * shares[:, Region.SCALP_HAIR]
             bare += shown * shares[:, Region.SKIN]
@@ -88,7 +88,7 @@ class Scalp:
             misses = kept * bare + 3 * (1 - kept) * hair
             stage, seen = np.argmin(misses @ inner), np.minimum(hair + bare, 1)
             guess = kept[-1 if STAGES[stage] > BALD_TOP else stage]
-            found = seen * smoothstep(0.2, 0.85, hair / (hair + bare + 1e-6))
+            found = seen * smoothstep(0.12, 0.6, hair / (hair + bare + 1e-6))
             found *= np.maximum(smoothstep(0.02, 0.04, skull.mean[own, 2]), within[own])
             found += (1 - seen) * guess * within[own]
             beside = np.stack([points + (side * PARTING, 0, 0) for side in (-1, 1)])
