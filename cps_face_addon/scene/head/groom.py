@@ -38,7 +38,8 @@ CROWD = ((0.005, 0.05, 0.3), (1.9e6, 1.2e6, 0.9e6))
 RADIUS = 0.00007  # metres. That is twice a real hair's, for there are fewer.
 LOCKS = ((0.005, 0.04, 0.3), (0.002, 0.006, 0.008))  # and the metres between its locks
 MIXED = 0.07  # metres. Longer hair follows one guide, for the mean of two may cross the face.
-FIBRE = (0.55, 0.8)  # its shade at the root and further on. Gloss makes up the rest.
+# The fibre's share of its albedo, for dark hair and for light. Gloss makes up the rest.
+FIBRE, AT_ROOT = ((0.05, 0.35), (0.75, 1.05)), 0.7
 IN_VIEWPORT = 0.12  # the share of them
 FLYAWAYS = 0.04  # and the share that stray
 # Metres in the head's frame: three places on the skull that no key and no neck moves.
@@ -160,7 +161,8 @@ def _material(name: str, colour: Array) -> bpy.types.Material:
     varied = nodes.vector("MINIMUM", nodes.mix(1, own, shade, "MULTIPLY"), (0.9,) * 3)
     nodes.feed(plain, {"Base Color": varied})
     node_of(nodes.tree, "OUTPUT_MATERIAL").target = "EEVEE"
-    rooted = nodes.ramp(nodes("HairInfo").outputs["Intercept"], (0, 0.4), FIBRE)
+    full = float(np.interp(colour[1], *FIBRE))
+    rooted = nodes.ramp(nodes("HairInfo").outputs["Intercept"], (0, 0.4), (AT_ROOT * full, full))
     inputs = {
         "Color": nodes.mix(1, varied, rooted, "MULTIPLY"),
         "Roughness": 0.3,

@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from ...base.arrays import Array, smoothstep
+from ...base.arrays import Array, smoothstep, unit
 from ...face.matte import Region
 from .portrait import Sight
 from .scalp import Skull
 
-SHADE = 0.6  # the share of the light that strands leave each other
-GLOSS = 0.028  # the albedo that their highlights add. They are white, and so also pale the hue.
+SHADE = 0.54  # the share of the light that strands leave each other
+GLOSS = 0.018  # the albedo that their highlights add. They are white, and so also pale the hue.
+ROUND = 0.7  # strands are round, so some face the camera where the skull does not
+LIFTS = (0.002, 0.007, 0.013)  # metres over the skull at which hair is read
+MARGIN = 0.003  # metres that are kept from a region's edge
 DARKEST, LIGHTEST = 0.008, 0.52
 # Warmth is log(red / blue). That of grey hair as it is measured, the gain, and the most by
 # brightness: red hair's, and blond hair's.
@@ -28,21 +31,26 @@ def natural(seen: Array) -> Array:
     """The nearest colour that pigment gives. Each lamp lights another side of the hair, so the
     three channels are too unsure to be taken as they are.
     """
-    level = float(np.clip(np.median(seen) - GLOSS, DARKEST, LIGHTEST))  # a lamp may be in shadow
-    warmth = np.clip(GAIN * (np.log(seen[0] / seen[2]) - GREY), 0, np.interp(level, *WARMEST))
-    warmth *= np.interp(level, (0.012, 0.05), (0.25, 1))  # black hair shows little but gloss
+    seen = np.maximum(seen, np.median(seen) / 3)  # a lamp may not reach the hair at all
+    level = float(np.clip(np.cbrt(seen.prod()) - GLOSS, DARKEST, LIGHTEST))
+    warmth = np.clip(GAIN * (np.log(seen[0] / seen[2]) - GREY), 0.08, np.interp(level, *WARMEST))
+    warmth *= np.interp(level, (0.014, 0.03), (0.25, 1))  # black hair shows little but gloss
     hue = np.exp(-warmth * np.array([0, np.interp(level, (0.15, 0.4), (0.52, 0.34)), 1]))
     return np.minimum(level * hue / hue[1], 0.8).astype("f4")
 
 
 def _brightness(skull: Skull, sights: list[Sight], region: Region, where: Array) -> Array:
     """Over the light that falls on it. A median leaves out highlights and the matte's mistakes."""
-    points, normals = skull.points[where], skull.normals[where]
+    points, normals = skull.points[where][::3], skull.normals[where][::3]
+    lifts = [0] if region == Region.SKIN else LIFTS
+    points = np.vstack([points + lift * normals for lift in lifts])
+    normals = np.tile(normals, (len(lifts), 1))
     ratios, weights = [], []
     for sight in sights:
-        weight = smoothstep(0.6, 0.9, sight.shares(points)[:, region]) * sight.shows(points)
-        weight *= smoothstep(0.1, 0.4, sight.facing(points, normals))
-        seen, lit = sight.light(points, normals)
+        around = points + np.vstack([np.eye(3)[:2], -np.eye(3)[:2]])[:, None] * MARGIN
+        weight = sight.shares(around)[..., region].min(0) ** 12 * sight.shows(points)
+        weight *= smoothstep(-0.2, 0.1, sight.facing(points, normals))
+        seen, lit = sight.light(points, normals + ROUND * unit(sight.eye - points))
         ratios.append(seen / (lit + 1e-6))
         weights.append(weight[:, None] * lit**2)
     ratio, order = np.vstack(ratios), np.vstack(ratios).argsort(0)

@@ -75,6 +75,16 @@ class Comb:
         return cls(_past(volume, flow, normals, sights), choices[best][1], agreement(flow))
 
 
+def falling(volume: Volume, sights: list[Sight]) -> float:
+    """Of hair that hangs beside the face: 1 if its streaks run down, and -1 if they run across."""
+    points, total, weight = volume.middle.points[volume.middle.points[..., 1] < 0], 20.0, 20.0
+    for sight in sights:
+        ways, coherence = sight.ways(points, unit(sight.eye - points))
+        sure = smoothstep(0.6, 0.9, sight.verdict(points)[0]) * coherence
+        total, weight = total + sure @ (2 * ways[:, 1] ** 2 - 1), weight + sure.sum()
+    return total / weight
+
+
 def past_parting(points: Array, x: float) -> Array:
     """Metres to its left. From its `x` on the forehead it runs towards the crown."""
     return points[..., 0] - x * np.interp(points[..., 2], (CROWN[2], 0.05), (0.4, 1))

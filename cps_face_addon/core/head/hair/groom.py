@@ -8,14 +8,16 @@ from ...base.arrays import Array, length, smoothstep
 from ...face.matte import Region
 from ...results.display import MeshArrays
 from . import shell
-from .combing import Comb, past_parting
+from .combing import Comb, falling, past_parting
 from .guides import Style, guides_from
 from .scalp import Scalp, Skull
 from .texture import Curl, Texture
 from .volume import THINNEST, Volume
 
 GUIDES = 640
-FULLER = (0, 0.05), (0.5, 1)  # the density by z: no other hair covers the front hairline
+# Less grows where other hair covers it: over this y from the crown, and this z from the forehead.
+COVERED, UNDER = 0.6, ((0.115, 0.075), (0.05, 0))
+ACROSS = 0.25  # hanging hair that is `falling` less than this can only be the turns of curls
 STRANDS = 0.0045  # metres that hair is thick at least, if long strands show
 
 
@@ -42,12 +44,15 @@ def groom_of(found: Scalp, colour: Array) -> Groom | None:
     volume = Volume.of(skull, density, sights, THINNEST + STRANDS * texture.streaky)
     top = (volume.scalp > 0.5) & (volume.inner.points[..., 1] > shell.CENTRE[1])
     thickness = float(np.median(volume.thickness[top])) if top.any() else 0
+    if volume.long > 0.5 and falling(volume, sights) < ACROSS:
+        texture = replace(texture, steadiness=0)
     curl = texture.curl(thickness, volume.long > 0.5)
     comb = Comb.of(volume, sights, texture.steady, curl.tight)
     scalp, own = _scalp(skull, density, comb.parting)
     roots = scalp.vertices[_spread(scalp.vertices, own, comb.parting)]
     guides = guides_from(roots, Style(volume, comb, texture, curl), sights)
-    own *= np.interp(scalp.vertices[:, 2], *FULLER).astype("f4")
+    _, y, z = scalp.vertices.T
+    own *= 1 - COVERED * np.minimum(smoothstep(*UNDER[0], y), smoothstep(*UNDER[1], z))
     return Groom(guides, scalp, own, shell.chart(roots), colour, curl)
 
 

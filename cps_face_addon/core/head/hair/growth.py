@@ -31,7 +31,7 @@ LEAST_BEARD = 0.05  # of where one can grow, that the matte must see it on
 FAIR, FULL = 0.3, 0.8  # the cover by darkness under which such a beard is fair, and its true cover
 CHIN = (0, -0.092, 0.087)  # on the mean head
 THROAT, STRANDS = 0.012, 0.007  # metres of stubble seen under it, and those that strands add
-ROOTS, ROOT_SHADE = 0.88, 0.7  # the cover of the paint under scalp hair, and its shade of that hair
+ROOTS, ROOT_SHADE = 0.96, 0.7  # the cover of the paint under scalp hair, and its shade of that hair
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ LENGTHS = ((0.0015, 0.004, 0.008, 0.02, 0.05), (0.003, 0.008, 0.028, 0.06, 0.11)
 SLEEK = (0.65, 0.9), 0.12  # the `Comb.order` over which it comes to be this long, however flat
 OVERHANG = 0.008  # past the hairline, where no photo shows it
 LONGEST_FRINGE = 0.11
+BESIDE_EAR = 0.025, -0.05  # the z before it, and the y under it
 CLEARANCE = 0.0025  # from the skin to the lowest guide, so that its hairs stay outside
 # How far a lock stands out, strays aside, and ends early. Without these it is a helmet.
 ROUGH, WANDER, RAGGED = 0.003, 0.002, 0.03
@@ -112,7 +113,10 @@ def _laid(roots: Array, paths: _Paths, lengths: Array, style: Style, random: Gen
 
     rough = np.minimum(0.3 * thickness, ROUGH + 0.6 * curl.radius)
     lowest = np.minimum(0.5 * thickness, CLEARANCE + curl.radius) * smoothstep(0, 0.008, ALONG)
-    heights = layer * (thickness + rough * (_noise(random, len(roots), 0.05) - 0.5)) + (1 - layer) * lowest
+    heights = (
+        layer * (thickness + rough * (_noise(random, len(roots), 0.05) - 0.5))
+        + (1 - layer) * lowest
+    )
     heights += volume.inner.above(roots)[:, None] * smoothstep(0.02, 0, ALONG)
     normals = shell.read(volume.middle.normals, paths.points)
     aside = unit(np.cross(np.gradient(paths.points, axis=1), normals))
@@ -131,8 +135,12 @@ def _as_seen(
     hair, none = verdict(sights, laid)
     shown, leaves = _until(~paths.rooted & (hair < 0.5)), paths.on_scalp
     fringe = (leaves < lengths + 0.01) & (shown > leaves + OVERHANG) & (shown < LONGEST_FRINGE)
-    low = (laid[..., 1] < shell.CENTRE[1]) & (volume.long < 0.5)  # and so do short sideburns
-    barred = ((low | ~paths.rooted) & (none > 0.5)) | (shell.read(volume.blocked, laid) > 0.5)
+    y, z = laid[..., 1], laid[..., 2]
+    if volume.long > 0.5:  # an ear that stands out of the outline must not cut a step into it
+        free = ~paths.rooted & ((z > BESIDE_EAR[0]) | (y < BESIDE_EAR[1]))
+    else:  # sideburns are cut too
+        free = ~paths.rooted | (y < shell.CENTRE[1])
+    barred = (free & (none > 0.5)) | (shell.read(volume.blocked, laid) > 0.5)
     most = _until(barred & (ALONG > 0)) - STRIDE / 2
     return np.minimum(np.maximum(lengths, shown * fringe), most)
 

@@ -1,6 +1,6 @@
 """What a photo shows of the hair, and asking it about points around the head."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import cv2
@@ -18,6 +18,9 @@ PIXEL = 0.0006  # metres on the head
 REACH = 0.24  # metres from the face's centre, beyond which the photo is not kept
 STREAK_MM, LOCK_MM = (0.55, 1.8), 3.0  # the band of hairs' streaks, and where they have one way
 FAINT = 0.015**2  # a tensor's energy under which it shows shading, and no streaks
+GRAIN, MOST_ODDS = 2.0, 20  # one over the variance of a log energy, and the most that it may tell
+EDGE_MM = 11.0  # grain that is narrower is a wrinkle's or an ear's
+FAIR = (0.15, 0.4)  # the brightness over the skin's, under which grain may be a shadow's noise
 SUNK = 0.004  # metres behind the head's surface, from which a point is hidden
 # Skin and clothes beside the head hide what is behind this z. Above this y, cloth is a hat.
 BODY_Z, HAT_Y = -0.015, -0.06
@@ -42,7 +45,27 @@ class Portrait:
         rows, columns = np.indices((camera.height // 2, camera.width // 2), "f4")
         pixels = proxy.camera.seeing(np.dstack([columns, rows]) * 2 + 1, camera)
         shares = (matte.at(pixels) * matte.covers(pixels)[..., None]).astype("f4")
-        return cls(camera, np.maximum(image, 0), shares, result.rig, 1000 * PIXEL)
+        return cls(camera, np.maximum(image, 0), shares, result.rig, 1000 * PIXEL).by_grain()
+
+    def by_grain(self) -> "Portrait":
+        """Fair hair has the skin's colour, but in a sharp photo far more grain. That multiplies the
+        matte's odds for hair by how likely a pixel's grain is for this hair, over this skin.
+        """
+        hair, skin = self.shares[..., Region.SCALP_HAIR], self.shares[..., Region.SKIN]
+        if not ((hair > 0.8).any() and (skin > 0.95).any()):
+            return self
+        energy = self.tensor(self.inside(Region.SKIN, Region.SCALP_HAIR), 1.2)[..., 2]
+        grain = np.log(resize(energy, *hair.shape[::-1]) + FAINT)
+        wide = np.ones((round(EDGE_MM / self.mm / 2),) * 2, "u1")
+        grain = cv2.morphologyEx(blur(grain, 1), cv2.MORPH_OPEN, wide)
+        rough, smooth = np.median(grain[hair > 0.8]), np.median(grain[skin > 0.95])
+        bright = blur(resize(self.image.sum(2), *hair.shape[::-1]), 2)
+        fair = smoothstep(*FAIR, bright / (np.median(bright[skin > 0.95]) + 1e-6))
+        odds = np.exp(fair * GRAIN * max(rough - smooth, 0) * (grain - (rough + smooth) / 2))
+        shares, odds = self.shares.copy(), odds.clip(1, MOST_ODDS)
+        shares[..., Region.SCALP_HAIR] = (hair + skin) * hair * odds / (hair * odds + skin + 1e-9)
+        shares[..., Region.SKIN] += hair - shares[..., Region.SCALP_HAIR]
+        return replace(self, shares=shares)
 
     def inside(self, *regions: Region) -> Array:
         """From 0 to 1 at each pixel. It keeps off their edges, which look like streaks."""
@@ -53,7 +76,7 @@ class Portrait:
     def streaks(self) -> Array:
         return self.tensor(self.inside(Region.SCALP_HAIR, Region.BEARD))
 
-    def tensor(self, inside: Array) -> Array:
+    def tensor(self, inside: Array, within_mm: float = LOCK_MM) -> Array:
         """The structure tensor (height, width, 3) of one part alone: its energy times the cosine
         and the sine of twice the gradient's angle, and that energy.
         """
@@ -63,7 +86,7 @@ class Portrait:
             band = (fine - broad) / (broad + level / 3 + 1e-6)
             x, y = (cv2.Scharr(band, -1, *way, scale=1 / 32) for way in ((1, 0), (0, 1)))
             tensor += cv2.merge([x * x - y * y, 2 * x * y, x * x + y * y])
-        return blur(tensor * inside[..., None] ** 4, LOCK_MM / self.mm)
+        return blur(tensor * inside[..., None] ** 4, within_mm / self.mm)
 
 
 @dataclass(frozen=True)

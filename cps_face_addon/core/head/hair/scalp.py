@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ...base.arrays import Array, smoothstep
@@ -28,6 +30,7 @@ PARTING = 0.006  # metres: a bare line with hair this near on both sides is no b
 # The share of the scalp in sight that must surely be hair. A bald head's rim is a little like it.
 LEAST_HAIR, SURE = 0.03, (0.55, 0.9)
 BALD_TOP = 0.52  # the stage from which the crown, which no photo may show, is bald too
+UNSEEN = 0.15  # what it costs to take unseen scalp for bald, over a mistake where it is seen
 STAGES = np.linspace(0, 0.9, 19)  # of baldness: see `_staying`
 
 
@@ -86,7 +89,8 @@ class Scalp:
         if sure @ inner > LEAST_HAIR * ((hair + bare) @ inner) + 1:
             kept = smoothstep(-0.06, 0.06, _staying(skull.mean[own]) - STAGES[:, None])
             misses = kept * bare + 3 * (1 - kept) * hair
-            stage, seen = np.argmin(misses @ inner), np.minimum(hair + bare, 1)
+            seen = np.minimum(hair + bare, 1)
+            stage = np.argmin((misses + UNSEEN * (1 - kept) * (1 - seen)) @ inner)
             guess = kept[-1 if STAGES[stage] > BALD_TOP else stage]
             found = seen * smoothstep(0.12, 0.6, hair / (hair + bare + 1e-6))
             found *= np.maximum(smoothstep(0.02, 0.04, skull.mean[own, 2]), within[own])
@@ -94,7 +98,16 @@ class Scalp:
             beside = np.stack([points + (side * PARTING, 0, 0) for side in (-1, 1)])
             found = np.maximum(found, found[KDTree(points).query(beside)[1]].min(0))
             density[own] = found * free[own]
-        return cls(skull, sights, density, within)
+        return cls(skull, sights, density * _in_one_piece(skull, density), within)
+
+
+def _in_one_piece(skull: Skull, density: Array) -> Array:
+    """Whether each vertex is in no stray patch, such as a wrinkle that was taken for hair."""
+    quads = skull.quads[density[skull.quads].max(1) > 0.25]
+    links = np.ones(3 * len(quads)), (quads[:, :3].ravel(), quads[:, 1:].ravel())
+    parts = connected_components(coo_matrix(links, (len(density),) * 2), directed=False)[1]
+    sizes = np.bincount(parts)
+    return sizes[parts] > 0.1 * sizes.max()
 
 
 def find_scalp(mesh: SubdividedMesh, wrap: Wrap, values: Array, sources: list[Source]) -> Scalp:

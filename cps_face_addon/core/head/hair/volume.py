@@ -92,7 +92,7 @@ def _ears(skull: Skull, sights: list[Sight]) -> tuple[Array, Array]:
     lobes = points[points[:, 1] < np.median(points[:, 1])]
     hair, none = verdict(sights, lobes + np.sign(lobes) * (EAR_GAP, 0, 0))
     beside = verdict(sights, lobes + np.sign(lobes) * (0.02, 0, 0))
-    votes = none - hair + 0.2 * (beside[1] - beside[0])
+    votes = none - hair + 0.5 * (beside[1] - beside[0])
     votes = np.array([votes[side * lobes[:, 0] > 0].mean() for side in (-1, 1)])
     votes += 0.25 * votes[::-1]
     radii, left = shell.outermost(points), shell.nodes()[1] > 0
@@ -155,6 +155,8 @@ def _hem(middle: Shell, sights: list[Sight]) -> Array:
     bearing, y = shell.nodes()[1][0], middle.points[..., 1]
     framed = np.any([sight.shares(middle.points).any(-1) for sight in sights], 0)
     seen = ndimage.binary_opening(hair > 0.5, np.ones((3, 1)))
+    parts = ndimage.label(ndimage.binary_dilation(seen, np.ones((5, 3))))[0]
+    seen &= np.isin(parts, parts[seen & (y > 0.01)])  # a patch that hangs on nothing is no hair
     last, spokes = len(y) - 1 - seen[::-1].argmax(0), np.arange(len(bearing))
     cut = ~framed[np.minimum(last + 2, len(y) - 1), spokes]
     ends = y[last, spokes] - shell.STEP - PAST_FRAME * cut * (y[last, spokes] < LONG[0])

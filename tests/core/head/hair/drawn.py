@@ -12,6 +12,7 @@ from cps_face_addon.core.face.model.face_model import builtin_model
 from cps_face_addon.core.geometry.camera import Camera
 from cps_face_addon.core.geometry.raster import rasterise, vertex_normals
 from cps_face_addon.core.geometry.resampling import extend
+from cps_face_addon.core.head.hair.colour import GLOSS, SHADE
 from cps_face_addon.core.head.hair.groom import groom_of
 from cps_face_addon.core.head.hair.portrait import Portrait, Sight
 from cps_face_addon.core.head.hair.scalp import Scalp, Skull, above_hairline
@@ -37,6 +38,8 @@ def streaks(kind, parting=0):
     if kind == "parted":  # they leave the parting sideways, and then fall
         across = np.hypot(abs(X - parting) + 40, np.maximum(Y - 30, 0)) / MM
         return np.interp(across, np.arange(0, 900, 2), random.uniform(0.3, 1.7, 450))
+    if kind == "across":
+        return np.interp(Y / MM, np.arange(-450, 450, 2), random.uniform(0.3, 1.7, 450))
     if kind == "curly":
         canvas = np.ones((SIZE, SIZE), "f4")
         for x, y in random.integers(0, SIZE, (9000, 2)).tolist():
@@ -61,12 +64,13 @@ def sight(thick=12, kind="none", more=False, less=False, yaw=0, colour=BROWN, be
     parts = {Region.SCALP_HAIR: hair, Region.BEARD: beard, Region.SKIN: seen.mask}
     regions = np.select([*parts.values(), Y < -100], [*parts, Region.CLOTH])
     normals = unit(blur(extend(seen.draw(vertex_normals(points, HEAD.triangles)), seen.mask), 4))
+    normals = unit(normals + blur(np.float32(hair | beard), 2)[..., None] * np.float32([0, 0, 0.8]))
     light = shading(
         np.array(LAMPS),
         CAMERA.unproject(blur(extend(seen.draw(-points[:, 2]), seen.mask), 4)),
         normals,
     )
-    strands = 0.62 * (colour + 0.028) * streaks(kind, **own)[..., None]
+    strands = SHADE * (colour + GLOSS) * streaks(kind, **own)[..., None]
     albedo = np.where((hair | beard)[..., None], strands, TONE * seen.mask[..., None])
     image = albedo * np.maximum(light, 0) * np.random.default_rng(1).normal(1, 0.01, light.shape)
     shares = np.eye(len(Region), dtype="f4")[regions]

@@ -72,6 +72,25 @@ def test_a_bald_top_keeps_its_sides_and_back():
     assert (z < -0.07).sum() > 50 and min((x > 0.065).sum(), (x < -0.065).sum()) > 50
 
 
+def test_a_high_forehead_at_the_photos_edge_does_not_make_the_top_bald():
+    own = sight(less=(abs(X) < 66) & (Y < 100))
+    own.portrait.shares[Y[::2, ::2] > 98] = 0
+    assert (groomed(own).guides[:, 0, 1] > 0.125).sum() > 20
+
+
+def test_long_hair_whose_streaks_run_across_is_curly():
+    assert groomed(sight(20, "across", curtains(-120))).curl.tight
+
+
+def test_grain_finds_fair_hair_that_the_matte_doubts():
+    portrait = sight(14, "parted", curtains(-90), colour=TONE).portrait
+    truth = portrait.shares[..., Region.SCALP_HAIR].copy()
+    doubt = (abs(X[::2, ::2]) < 40) & (abs(Y[::2, ::2] - 85) < 33)
+    portrait.shares[doubt, Region.SKIN], portrait.shares[doubt, Region.SCALP_HAIR] = 0.7, 0.3
+    found = portrait.by_grain().shares[..., Region.SCALP_HAIR] > 0.5
+    assert np.mean(found[doubt] == (truth[doubt] > 0.5)) > 0.85
+
+
 def test_a_second_photo_tells_what_the_first_cannot():
     bun = np.hypot(X + 100, Y - 60) < 42
     alone, both = (groomed(sight(), *more) for more in ([], [sight(yaw=80, more=bun)]))
