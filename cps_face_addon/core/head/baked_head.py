@@ -13,6 +13,7 @@ from ..results.display import MeshArrays
 from ..settings import HeadOptions
 from .hair.groom import Groom
 from .hair.strands import Strands
+from .shape.correctives import Corrective, correctives
 from .shape.fitting import Fit
 from .shape.skeleton import Skeleton, skeleton_of
 from .skin.subdivided import kept_quads
@@ -63,7 +64,8 @@ class BakedHead:
     lid_margins: Array  # (2, n) the vertices round each eye, in order, where its lids touch it
     iris: Array  # (vertices, 2) see `Piece`; far out where there is no eye
     uv_per_iris: Array  # (2,)
-    wrinkle_gains: dict[str, Array]  # (vertices, layers), of the keys that have any
+    wrinkle_gains: dict[str, Array]  # (vertices, 3) both layers' and the creases', if a key has any
+    correctives: list[Corrective]
     groom: Groom | None = None
     warnings: tuple[str, ...] = ()
 
@@ -93,10 +95,18 @@ def in_blenders_terms(draft: Draft) -> BakedHead:
     iris[len(wrap.rest) :][: 2 * len(pieces[0].rest)] = np.vstack(
         [p.iris for p in pieces if p.iris is not None]
     )
-    skeleton, gains = skeleton_of(wrap, pieces, draft.fit.eyes.balls), {}
-    if wrinkles := draft.textures.wrinkles:
-        padded = np.pad(wrinkles.gains, ((0, len(rest) - len(wrap.rest)), (0, 0), (0, 0)))[used]
-        gains = {name: padded[..., i] for i, name in enumerate(names) if padded[..., i].any()}
+    skeleton = skeleton_of(wrap, pieces, draft.fit.eyes.balls)
+
+    def whole(values: Array) -> Array:
+        """From the model's vertices to the mesh's. The pieces get zeros."""
+        return np.vstack([values, np.zeros((len(rest) - len(values), *values.shape[1:]), "f4")])[
+            used
+        ]
+
+    wrinkles, creases = draft.textures.wrinkles, draft.textures.creases
+    gains = np.zeros((len(wrap.rest), 3, len(names)), "f4")
+    gains[:, :2], gains[:, 2] = wrinkles.gains if wrinkles else 0, creases.gains if creases else 0
+    gains = whole(gains)
     return BakedHead(
         MeshArrays.of(rest @ turn, polygons, uvs),
         np.concatenate(materials).astype("i4"),
@@ -113,7 +123,8 @@ def in_blenders_terms(draft: Draft) -> BakedHead:
         np.array([_in_order(np.flatnonzero(eye.loops == -1)) for eye in openings()[:2]]),
         iris[used],
         draft.fit.eyes.uv_per_iris(),
-        gains,
+        {name: gains[..., i] for i, name in enumerate(names) if gains[..., i].any()},
+        [replace(own, offsets=whole(own.offsets) @ turn) for own in correctives(draft.fit)],
         draft.groom and draft.groom.turned(turn),
     )
 

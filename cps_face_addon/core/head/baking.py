@@ -16,7 +16,8 @@ from .hair.scalp import find_scalp
 from .hair.strands import Ground, grow
 from .parsing import parsed
 from .shape.fitting import Fit, fitted_head
-from .shape.rest import strained_lips
+from .shape.rest import folded_lids, strained_lips
+from .skin.creases import creases_of
 from .skin.maps import MAP_SPAN_MM
 from .skin.sampling import Skin
 from .skin.subdivided import builtin_mesh, read_map
@@ -39,11 +40,12 @@ class Views:
     def of(cls, result: Reconstruction, size: int) -> "Views":
         surface, anatomy = parsed(result.surface, result.proxy)
         source = Source.of(surface, anatomy, result.proxy, MAP_SPAN_MM / size)
-        portrait = Portrait.of(result, find_matte(result.capture.image, result.proxy.landmarks))
-        return cls(result, anatomy, [replace(source, portrait=portrait)])
+        matte = find_matte(result.capture.image, result.proxy.landmarks)
+        source = replace(source, matte=matte, portrait=Portrait.of(result, matte))
+        return cls(result, anatomy, [source])
 
     def fitted(self, options: HeadOptions, progress: Progress, relaxed: bool = False) -> Fit:
-        own = self.main.capture.image, self.sources, self.anatomy, self.main.proxy
+        own = self.sources, self.anatomy, self.main.proxy
         return fitted_head(*own, progress, relaxed, options.rest_pose)
 
 
@@ -56,7 +58,8 @@ def draft_head(views: Views, bake: Bake, progress: Progress, for_take: bool = Fa
     with progress.stage("maps", 0.45, 1) as stage:
         main, points = views.main, mesh.mix @ fit.wrap.posed(fit.values)
         strained = strained_lips(fit.wrap, fit.values) * options.rest_pose
-        skin = Skin.of(mesh, points, fit.wrap.proxy, views.sources, strained, stage.part(0, 0.25))
+        folded, proxy = folded_lids(fit.wrap, fit.values), fit.wrap.proxy
+        skin = Skin.of(mesh, points, proxy, views.sources, strained, stage.part(0, 0.25), folded)
         scalp = find_scalp(mesh, fit.wrap, fit.values, views.sources)
         growth = with_matte(find_growth(mesh, skin), mesh, skin, scalp)
         if options.hair:
@@ -64,6 +67,9 @@ def draft_head(views: Views, bake: Bake, progress: Progress, for_take: bool = Fa
         textures = textures_of(
             mesh, skin, growth, fit, main.rig, size, options, stage.part(0.3, 0.9)
         )
+        if options.rest_pose and not for_take:  # a take measures its own
+            creases = creases_of(textures.maps.displacement, mesh, MAP_SPAN_MM / size)
+            textures = replace(textures, creases=creases)
         heights = read_map(textures.maps.displacement, mesh) * (not for_take) / fit.wrap.proxy.scale
         ground = Ground(mesh, fit.wrap.rest, heights)
         hair = grow(ground, skin, growth, fit.wrap.proxy.rotation) if options.hair else {}

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.arrays import Array, length, smoothstep
 from ..face.model.ears import ears
-from ..face.model.face_model import Part, builtin_model
+from ..face.model.face_model import Part, builtin_model, unsided
 from ..face.model.openings import lid_loops
 
 # Ellipsoids on the left side, and their mirror images: the centre and the half axes.
@@ -17,17 +17,17 @@ BLOBS = {
     "inner forehead": ((0, 64, 92), (44, 34, 40)),
     "outer forehead": ((38, 60, 78), (36, 32, 45)),
     "glabella": ((4, 38, 98), (20, 24, 30)),
+    "frown": ((4, 37, 99), (16, 17, 20)),
     "bridge": ((5, 12, 98), (15, 16, 25)),
     "nose": ((3, -6, 108), (20, 26, 22)),
-    "eye corner": ((50, 14, 68), (20, 24, 28)),
+    "eye corner": ((54, 19, 68), (20, 24, 28)),
     "under eye": ((31, 4, 84), (24, 13, 25)),
     "fold": ((30, -38, 86), (24, 38, 32)),
     "mouth": ((6, -47, 98), (34, 22, 30)),
     "chin": ((3, -74, 90), (28, 20, 30)),
     "brow": ((32, 38, 88), (42, 22, 50)),
 }
-# By degrees from the front: the height of a usual hairline, and of a beard's upper edge.
-HAIRLINE = ((0, 25, 42, 58, 72, 82, 92, 112, 130, 180), (84, 84, 78, 52, 28, 2, 32, 26, -22, -42))
+# By degrees from the front: the height of a beard's upper edge.
 BEARD_LINE = ((0, 8, 15, 30, 55, 72, 80), (-27, -26, -24, -18, -8, 12, 12))
 
 
@@ -38,6 +38,17 @@ def blob(name: str, side: int = 0) -> Array:
     inside = smoothstep(1, 0.55, length((np.c_[abs(points[:, 0]), points[:, 1:]] - centre) / axes))
     half = smoothstep(-8, 8, side * points[:, 0]) if side else 1
     return (inside * half * (head.parts == Part.SKIN)).astype("f4")
+
+
+def by_keys(table: dict[str, dict[str, float]]) -> Array:
+    """(vertices, keys) from each key's amounts of `BLOBS`. A sided key keeps to its side."""
+    head = builtin_model()
+    found = np.zeros((len(head.mean), len(head.expression_names)), "f4")
+    for own, name in zip(found.T, head.expression_names.tolist(), strict=True):
+        side = name.endswith("Left") - name.endswith("Right")
+        for region, amount in table.get(unsided(name), {}).items():
+            np.maximum(own, amount * blob(region, side), out=own)
+    return found
 
 
 def bearing() -> Array:
@@ -52,11 +63,6 @@ def bare() -> Array:
     head = builtin_model()
     lids = smoothstep(9, 6, np.minimum(lid_loops(), 99))
     return np.max([ears(head), head.lips, lids, head.parts != Part.SKIN], 0).astype("f4")
-
-
-def above_hairline() -> Array:
-    """In mm."""
-    return 1000 * builtin_model().mean[:, 1] - np.interp(bearing(), *HAIRLINE)
 
 
 def beard() -> Array:

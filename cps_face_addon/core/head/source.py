@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from ..base.arrays import Array, blur, depth_inside, dot, smoothstep, transformed, unit
 from ..face.landmarks import topology
+from ..face.matte import Matte
 from ..face.parts.anatomy import Anatomy
 from ..face.proxy.maps import rasterise_proxy
 from ..face.proxy.proxy import Proxy
@@ -18,6 +19,7 @@ from ..geometry.resampling import fill_gaps, resample, sample, shrink
 from ..solve.surface import Surface
 from .hair.portrait import Portrait
 from .skin.seams import Seam
+from .tint import calm_lips
 
 SAMPLE_MM = 0.7  # between the points that the head is wrapped onto
 # Inside the outline, over which the shape and the colour come to count. The rim is the least sure.
@@ -42,6 +44,7 @@ class Source:
     albedo: Array
     trust: Array  # (height, width, 2) from 0 to 1: in the shape, and in the colour
     hair: Array  # (height, width, 3) `Occlusion.facial_hair`, and see `_grain`
+    matte: Matte | None = None  # of its whole photo
     seam: Seam | None = None  # if it is one of several views
     favour: Array | None = None  # then also a map of its coarse view, of how well it shows the skin
     portrait: Portrait | None = None  # what its photo shows of the hair
@@ -58,6 +61,8 @@ class Source:
                 shrink(values, camera, own_mm / finest_mm) for values in (depth, albedo, mask)
             ]
         depth, albedo = np.subtract(depth, distance, order="C"), albedo.copy()
+        if not anatomy.true_colour:
+            calm_lips(albedo, camera, proxy, anatomy.skin)
         fill_gaps([depth, albedo], mask > 0.99999)
         inside = depth_inside(mask > 0.999) * 1000 * distance / camera.focal_px
         trust = np.dstack([smoothstep(*feather, inside) for feather in FEATHERS_MM])

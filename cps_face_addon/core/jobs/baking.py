@@ -9,7 +9,7 @@ from ..base.progress import Progress
 from ..character.baking import Baked, put_on
 from ..character.character import BakeOnto
 from ..face.model.openings import openings
-from ..face.proxy.offset_prior import whole_prior
+from ..face.proxy.offset_prior import offset_prior
 from ..head.baked_head import in_blenders_terms
 from ..head.baking import Views, draft_head
 from ..head.skin.subdivided import builtin_mesh
@@ -37,5 +37,5 @@ def groundwork(bake: Bake) -> Iterator[object]:
     during the block. That is 2 s of work, which would otherwise add over a tenth to `--bake`.
     """
     with plain_blas(), ThreadPoolExecutor(1) as pool:
-        held: list[object] = [pool.submit(openings), pool.submit(whole_prior)]
+        held: list[object] = [pool.submit(openings), pool.submit(offset_prior)]
         yield held if isinstance(bake, BakeOnto) else [*held, pool.submit(builtin_mesh)]

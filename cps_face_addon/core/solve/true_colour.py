@@ -68,7 +68,10 @@ def coloured(
     if anatomy := surface.anatomy:
         known = like.surface.anatomy if like else None
         anatomy = replace(
-            anatomy, skin=skin, iris=known.iris if known else _iris(white, proxy, skin)
+            anatomy,
+            skin=skin,
+            iris=known.iris if known else _iris(white, proxy, skin),
+            true_colour=True,
         )
         anatomy.colour(surface.albedo, surface.camera, result.proxy.camera)
     notes = () if found.matched or like else (UNMATCHED.format(white.capture.name),)

@@ -23,7 +23,7 @@ from .reading import Cast
 
 FACE_GROUP, NEW_UVS, HEAD_BONE = "cps_face", "CPS Face", "cps_face_head_bone"
 MOST_QUADS = (700_000, 5_000_000)  # of a whole mesh, in the viewport and in renders
-AT_EYE = 0.01  # metres from an eyeball's centre, within which a bone is its own
+AT_EYE = 0.013  # metres from an eyeball's centre, so inside it, within which a bone is its own
 
 
 def give_as_key(cast: Cast, shape: Shape, name: str) -> None:

@@ -18,10 +18,11 @@ from . import shading
 from .groom import add_scalp_hair
 from .hair import add_hair, add_wet_lines
 from .rig import add_rig
-from .wrinkles import WEIGHTS, add_wrinkle_weights
+from .wrinkles import CREASES, WEIGHTS, add_wrinkle_weights
 
 SUBDIVISION, DISPLACEMENT = "Subdivision", "Displacement"
-OPTIONAL = ("Face Controls", "Face Rig", "Wrinkle Weights", *map(str.title, WEIGHTS))
+OPTIONAL: tuple[str, ...] = ("Face Controls", "Face Rig", "Correctives", "Wrinkle Weights")
+OPTIONAL += tuple(map(str.title, WEIGHTS | CREASES))
 COLOURED = ("albedo", "under hair")
 
 
@@ -44,7 +45,7 @@ def place_head(stage: Stage, head: BakedHead, offsets: str | None = None) -> bpy
     if offsets:
         add_offsets(item, offsets)
     if head.options.controls:
-        add_rig(item, head)
+        add_rig(item, head, corrected=not offsets)  # a take's offsets are measured ones
     if head.wrinkle_gains:
         add_wrinkle_weights(item, head)
     smooth = item.modifiers.new(SUBDIVISION, "SUBSURF")
@@ -52,10 +53,12 @@ def place_head(stage: Stage, head: BakedHead, offsets: str | None = None) -> bpy
     smooth.use_limit_surface = not offsets  # which takes a third of the time of playing a take
     if not offsets:
         mesh[HELD]["relief"] = add_displacement(item, DISPLACEMENT, images["displacement"]).texture
-        for role in (role for role in WEIGHTS if role in images):
+        for role, group in (WEIGHTS | CREASES).items():
+            if role not in images:
+                continue
             lift = add_displacement(item, role.title(), images[role])
             mesh[HELD][f"{role} relief"] = lift.texture
-            lift.vertex_group = item.vertex_groups.new(name=WEIGHTS[role]).name
+            lift.vertex_group = item.vertex_groups.new(name=group).name
     if head.hair:
         add_hair(item, head)
     if head.groom:

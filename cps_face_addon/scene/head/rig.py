@@ -11,23 +11,26 @@ from ...core.head.shape.skeleton import JOINTS
 from ..blender.bones import edit_bones
 from ..stage.companions import RIG, add_companion
 from ..stage.stage import ROLE
-from .controls import HANDLES, TRAVEL, add_control_shapes, handle_places
+from .controls import HANDLES, TRAVEL, add_controls, handle_places
+from .correctives import add_correctives
 
 # With a prefix, so that the weights stay clear of an artist's own rig.
 BONES = dict(zip(JOINTS, (f"cps_{joint}" for joint in JOINTS), strict=True))
 PARENTS = {"neck": "root", "head": "neck", "jaw": "head", "eye.R": "head", "eye.L": "head"}
-GAZE, CHIN = "gaze", "chin"
+GAZE = "gaze"
 GAZE_DISTANCE = 0.3  # metres
 WEIGHT_STEPS = 255
 UP, FORWARD = Vector((0, 0, 1)), Vector((0, -1, 0))
 
 
-def add_rig(item: bpy.types.Object, head: BakedHead) -> None:
+def add_rig(item: bpy.types.Object, head: BakedHead, corrected: bool) -> None:
     rig = add_companion(item, RIG, bpy.data.armatures.new(RIG))
     with edit_bones(rig) as bones:
         _add_bones(bones, head)
     _make_handy(rig)
-    add_control_shapes(item, head, rig, [BONES["eye.R"], BONES["eye.L"]])
+    add_controls(item, head, rig, [BONES["eye.R"], BONES["eye.L"]])
+    if corrected:
+        add_correctives(item, head)
     for name, weights in zip(BONES.values(), head.skeleton.weights.T, strict=True):
         group, steps = item.vertex_groups.new(name=name), np.round(weights * WEIGHT_STEPS)
         for step in np.unique(steps[steps > 0]):
@@ -57,12 +60,10 @@ def _add_bones(bones: Any, head: BakedHead) -> None:
         for side in "RL"
         for a, b in [ends[f"eye.{side}"]]
     }
-    hinge, chin = ends["jaw"]
     handles = [
         (GAZE, (aims["R"] + aims["L"]) / 2, BONES["root"]),
         *((f"{GAZE}.{side}", aim, GAZE) for side, aim in aims.items()),
-        (CHIN, chin + (chin - hinge).normalized() * 0.012, BONES["head"]),
-        *((name, Vector(place), BONES[joint]) for name, place, joint in handle_places(head)),
+        *((name, Vector(place), BONES["head"]) for name, place in handle_places(head)),
     ]
     for name, place, parent in handles:
         add(name, place, place + UP * TRAVEL, parent)
@@ -75,7 +76,7 @@ def _make_handy(rig: Any) -> None:
         shape.empty_display_type, shape[ROLE] = kind, "handle"
     shown, hidden = (rig.data.collections.new(name) for name in ("Controls", "Mechanism"))
     hidden.is_visible = False
-    aimed = {"jaw": CHIN, "eye.R": f"{GAZE}.R", "eye.L": f"{GAZE}.L"}
+    aimed = {"eye.R": f"{GAZE}.R", "eye.L": f"{GAZE}.L"}
     for joint, target in aimed.items():
         aim = pose[BONES[joint]].constraints.new("DAMPED_TRACK")
         aim.target, aim.subtarget = rig, target
@@ -91,18 +92,17 @@ def _make_handy(rig: Any) -> None:
         bone.lock_rotation = (not is_joint,) * 3
         bone.lock_location = (is_joint and bone.name != BONES["root"],) * 3
         bone.custom_shape = shapes["CIRCLE" if bone.name in rings else "SPHERE"]
-        size = rings.get(bone.name) or {GAZE: 0.014, CHIN: 0.006}.get(bone.name, 0.003)
+        size = rings.get(bone.name) or {GAZE: 0.014, "chin": 0.006}.get(bone.name, 0.003)
         bone.custom_shape_scale_xyz = (size,) * 3
         bone.bone.color.palette = {".L": "THEME04", ".R": "THEME01"}.get(bone.name[-2:], "THEME09")
         if bone.name.partition(".")[0] in HANDLES:
-            _limit(bone, [TRAVEL] * 3, [TRAVEL] * 3)
-    _limit(pose[CHIN], (0.012, 0.045, 0), (0.012, 0.002, 0))
+            _limit(bone)
 
 
-def _limit(bone: Any, below: Any, above: Any) -> None:
+def _limit(bone: Any) -> None:
     limit = bone.constraints.new("LIMIT_LOCATION")
     limit.owner_space, limit.use_transform_limit = "LOCAL", True
-    for axis, low, high in zip("xyz", below, above, strict=True):
-        for end, value in (("min", -low), ("max", high)):
+    for axis in "xyz":
+        for end, value in (("min", -TRAVEL), ("max", TRAVEL)):
             setattr(limit, f"use_{end}_{axis}", True)
             setattr(limit, f"{end}_{axis}", value)

@@ -1,7 +1,7 @@
 """Wrinkle maps, weighted at each vertex by the head's keys.
 
 A hidden mesh does the sum: each of its keys moves a vertex by that key's gains, x for the first
-layer and y for the second.
+layer, y for the second, and z for the creases. Those start from the photo's expression.
 """
 
 from typing import Any
@@ -17,12 +17,14 @@ from ..stage.companions import CONTROLLED, add_companion, companions, drive, key
 from .shading import Images, bumped
 
 WEIGHTS = {"wrinkles 1": "cps_wrinkles_1", "wrinkles 2": "cps_wrinkles_2"}  # by their images
+CREASES = {"creases": "cps_creases"}
 
 
 def add_wrinkle_weights(item: bpy.types.Object, head: BakedHead) -> None:
     """As the attributes of `WEIGHTS`, or as vertex groups if the head has some of those names."""
-    sums = add_companion(item, "wrinkle weights", point_cloud(0 * head.mesh.vertices), shown=False)
-    gains = {name: np.pad(own, ((0, 0), (0, 1))) for name, own in head.wrinkle_gains.items()}
+    start = (0, 0, -1) * sum(head.expression[key] * own for key, own in head.wrinkle_gains.items())
+    sums = add_companion(item, "wrinkle weights", point_cloud(np.asarray(start)), shown=False)
+    gains = {name: start + own for name, own in head.wrinkle_gains.items()}
     controlled = companions(item).get(CONTROLLED)
     for key in add_shape_keys(sums, gains):
         sources = {"own": key_value(item, key.name)}
@@ -34,8 +36,9 @@ def add_wrinkle_weights(item: bpy.types.Object, head: BakedHead) -> None:
         total = sampled(
             nodes, sums, nodes("GeometryNodeInputPosition"), nodes("GeometryNodeInputIndex")
         )
-        weights = nodes("SeparateXYZ", {0: nodes.vector("MINIMUM", total, (MOST,) * 3)})
-        for name, weight in zip(WEIGHTS.values(), weights.outputs, strict=False):
+        total = nodes.vector("MAXIMUM", nodes.vector("MINIMUM", total, (MOST,) * 3), (0, 0, 0))
+        weights = nodes("SeparateXYZ", {0: total}).outputs
+        for name, weight in zip((WEIGHTS | CREASES).values(), weights, strict=True):
             own = nodes("GeometryNodeStoreNamedAttribute", {0: own, "Name": name, "Value": weight})
         return own
 

@@ -50,12 +50,14 @@ def put_away(item: bpy.types.Object) -> None:
             own.hide_set(True, view_layer=layer)
 
 
-def drive(owner: Any, path: str, expression: str, **sources: tuple[Any, ...]) -> None:
+def drive(
+    owner: Any, path: str, expression: str, index: int = -1, /, **sources: tuple[Any, ...]
+) -> None:
     """A source is a datablock and a path, or an armature, a bone and one of its local channels.
 
     Blender evaluates such plain arithmetic itself, with Python's auto-run off.
     """
-    curve = owner.driver_add(path)
+    curve = owner.driver_add(path, index)
     curve.keyframe_points.clear()
     for name, (block, where, *channel) in sources.items():
         variable = curve.driver.variables.new()

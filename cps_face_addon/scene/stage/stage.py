@@ -209,11 +209,16 @@ def remove_if_unused(block: Any) -> None:
     if block is None or block.users or ROLE not in block:
         return
     if isinstance(block, bpy.types.NodeTree):
+        read = [n.inputs[0].default_value for n in block.nodes if n.type == "COLLECTION_INFO"]
         _remove_groups({block})
+        for collection in read:
+            remove_if_unused(collection)
         return
     held = []
     if isinstance(block, bpy.types.Mesh | bpy.types.Curves):
         held = [*block.get(MATERIALS, {}).values(), *block.get(HELD, {}).values(), *block.materials]
+    elif isinstance(block, bpy.types.Collection):
+        held = list(block.objects)
     elif isinstance(block, bpy.types.ImageTexture):
         held = [block.image]
     elif isinstance(block, bpy.types.Material):

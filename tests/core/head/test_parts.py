@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import OpenEXR
 import pytest
@@ -7,19 +8,26 @@ from scipy.spatial.transform import Rotation
 
 from cps_face_addon import Progress
 from cps_face_addon.core.base.arrays import length, masked, scatter, smoothstep
-from cps_face_addon.core.face.landmarks.topology import SIDES
+from cps_face_addon.core.face.landmarks.topology import LIPS, SIDES
+from cps_face_addon.core.face.matte import Matte, Region, cropped, framing
+from cps_face_addon.core.face.model.ears import ears
 from cps_face_addon.core.face.model.face_model import Part, builtin_model
 from cps_face_addon.core.face.model.openings import openings
 from cps_face_addon.core.face.model.skin import IRIS, paint, skin_attributes
+from cps_face_addon.core.face.proxy.features import filled_outline
+from cps_face_addon.core.face.proxy.offset_prior import offset_prior
+from cps_face_addon.core.face.proxy.wrapping import Wrap
 from cps_face_addon.core.geometry.camera import Window
 from cps_face_addon.core.geometry.raster import rasterise, triangles_of, vertex_normals
 from cps_face_addon.core.geometry.subdivision import subdivide
 from cps_face_addon.core.head.parsing import parsed
+from cps_face_addon.core.head.parts.teeth import Bite, arches
+from cps_face_addon.core.head.shape.build import without_build
 from cps_face_addon.core.head.shape.fitting import fitted_head
-from cps_face_addon.core.head.shape.rest import at_rest
+from cps_face_addon.core.head.shape.rest import at_rest, folded_lids
 from cps_face_addon.core.head.skin.subdivided import SubdividedMesh
 from cps_face_addon.core.head.source import Source
-from cps_face_addon.core.head.tint import MOST_DRIFT, destained
+from cps_face_addon.core.head.tint import BLOOD, MOST_DRIFT, calm_lips, destained
 from cps_face_addon.core.io.exr_writer import encode_grey_exr
 from cps_face_addon.core.solve.surface import Surface
 from tests.support import known_proxy
@@ -40,12 +48,27 @@ def exact_surface(proxy):
     return Surface(window, camera, mask, *(masked(values, mask) for values in maps))
 
 
-def fitted(proxy, surface=None, photo=None):
+def matte_of(proxy, vertices, hair=False):
+    """The true one of a head with these vertices, under a mask of hair."""
+    camera = proxy.camera
+    head = rasterise(camera, vertices, HEAD.triangles).mask
+    labels = np.where(hair, Region.SCALP_HAIR, np.where(head, Region.SKIN, Region.BACKGROUND))
+    to_crop, shares = framing(proxy.landmarks), np.eye(len(Region), dtype="f4")[labels]
+    shares = np.dstack([cropped(share, to_crop)[0] for share in cv2.split(shares)])
+    return Matte(shares, 0 * shares[..., 0], to_crop, (camera.width, camera.height))
+
+
+def fitted(proxy, surface=None, matte=None):
     surface, anatomy = parsed(surface or exact_surface(proxy), proxy)
-    photo = np.ones((800, 600, 3), "f4") if photo is None else photo
-    source = Source.of(surface, anatomy, proxy, 0.5)
-    fit = fitted_head(photo, [source], anatomy, proxy, Progress(), rest_pose=False)
+    source = replace(Source.of(surface, anatomy, proxy, 0.5), matte=matte)
+    fit = fitted_head([source], anatomy, proxy, Progress(), rest_pose=False)
     return fit.wrap, fit.values, fit.pieces, anatomy
+
+
+@pytest.fixture(scope="module", autouse=True)
+def prior():
+    """Held, so that it is made once for all of the fits."""
+    return offset_prior()
 
 
 @pytest.fixture(scope="module")
@@ -122,11 +145,104 @@ def test_the_neck_follows_the_photos_outline():
     wide = true.vertices.copy()
     wide[:, 0] *= 1 + 0.15 * smoothstep(-0.07, -0.09, HEAD.mean[:, 1]) * (HEAD.mean[:, 2] < 0.03)
     masks = [rasterise(true.camera, at, HEAD.triangles).mask for at in (true.vertices, wide)]
-    wrap, values, *_ = fitted(true, photo=np.dstack([masks[1]] * 3).astype("f4"))
+    wrap, values, *_ = fitted(true, matte=matte_of(true, wide))
     found = rasterise(true.camera, wrap.posed(values), HEAD.triangles).mask
     row = int(true.camera.project(true.translation + (0, -0.093, 0))[1])
     plain, wanted, found = (int(mask[row].sum()) for mask in (*masks, found))
     assert abs(found - wanted) < 0.4 * (wanted - plain)
+
+
+def test_ears_take_the_photos_place_and_size_as_a_pair_and_keep_their_form():
+    true, ear = known_proxy(size=(600, 800)), ears(HEAD)
+    own, left = true.vertices.copy(), HEAD.mean[:, 0] > 0
+    own[:, 0] += ear * 0.4 * (np.abs(HEAD.mean[:, 0]) - 0.07).clip(0) * np.sign(HEAD.mean[:, 0])
+    own[:, 1] -= ear * 0.005
+    middle = true.camera.project(true.translation + (0.06, 0, 0))[0]
+    hair = np.broadcast_to(np.arange(600) > middle, (800, 600))  # it hides the left ear
+    wrap, values, *_ = fitted(true, matte=matte_of(true, own, hair))
+    for side in (left, ~left):
+        at = side & (ear > 0.9)
+        found, wanted, plain = (v[at, :2] for v in (wrap.posed(values), own, true.vertices))
+        assert length(found - wanted).mean() < 0.5 * length(plain - wanted).mean()
+        affine = np.c_[HEAD.mean[at], np.ones(at.sum())]
+        bent = wrap.rest[at] - affine @ np.linalg.lstsq(affine, wrap.rest[at], rcond=None)[0]
+        assert length(bent).max() < 0.003  # the thickness of its rim
+
+
+def test_hair_neither_squeezes_the_skull_nor_swells_it():
+    true = known_proxy(size=(600, 800))
+    head = rasterise(true.camera, true.vertices, HEAD.triangles).mask
+    face = rasterise(true.camera, true.vertices, HEAD.triangles).draw(HEAD.face_region) > 0
+    hair = cv2.dilate(head.view("u1"), np.ones((61, 61))).view(bool) & ~face
+    heads = [
+        fitted(true, matte=matte)[0].rest for matte in (matte_of(true, true.vertices, hair), None)
+    ]
+    assert length(heads[0] - heads[1]).max() < 0.001
+
+
+@pytest.mark.parametrize(
+    ("keys", "kept"),
+    [
+        ({"browInnerUp": 0.7}, False),
+        ({"mouthSmile": 0.12}, False),
+        ({"browInnerUp": 0.7, "browOuterUp": 0.6}, True),
+        ({"mouthSmile": 0.5}, True),
+    ],
+)
+def test_a_build_goes_into_the_basis_and_an_expression_stays_in_its_keys(keys, kept):
+    true = known_proxy(size=(600, 800), **keys)
+    surface, anatomy = parsed(exact_surface(true), true)
+    wrap = Wrap(true, HEAD.at(true.identity, 0 * true.expression))
+    told = without_build(wrap, Source.of(surface, anatomy, true, 0.5))
+    assert told.proxy.expression == pytest.approx(true.expression * kept)
+    assert told.posed(told.proxy.expression) == pytest.approx(true.vertices, abs=1e-6)
+
+
+def test_a_furrowed_forehead_tells_raised_brows():
+    true = known_proxy(size=(600, 800), browInnerUp=0.7)
+    surface, anatomy = parsed(exact_surface(true), true)
+    furrows = 0.0003 * np.sin(np.arange(800)[:, None] * true.metres_per_pixel * 2 * np.pi / 0.009)
+    source = Source.of(
+        replace(surface, depth=surface.depth + furrows.astype("f4")), anatomy, true, 0.5
+    )
+    told = without_build(Wrap(true, HEAD.mean), source)
+    assert told.proxy.expression == pytest.approx(
+        HEAD.pose_expression(browInnerUp=0.7, browOuterUp=0.7)
+    )
+
+
+@pytest.mark.parametrize(("redness", "wanted"), [(0.2, 0.2), (0.6, 0.35), (1.0, 1.0)])
+def test_bare_lips_lose_the_lamps_redness_and_pale_or_painted_ones_keep_their_own(redness, wanted):
+    proxy, skin = known_proxy(size=(600, 800)), np.array([0.5, 0.33, 0.26], "f4")
+    lips = filled_outline(proxy, proxy.camera, LIPS)
+    albedo = skin * np.exp(redness * lips[..., None] * BLOOD)
+    calm_lips(albedo, proxy.camera, proxy, skin)
+    assert np.median(np.log(albedo[lips == 1] / skin) @ (1, -1, 0)) == pytest.approx(
+        wanted, abs=0.05
+    )
+    assert albedo[lips == 0] == pytest.approx(np.tile(skin, ((lips == 0).sum(), 1)))
+
+
+def test_teeth_take_the_photos_shade(smiling):
+    true, anatomy = smiling[0], smiling[4]
+    mouth, shades = anatomy.parts.mouth, []
+    for brightness in (0.4, 0.55):
+        even = np.full_like(mouth.teeth, brightness / anatomy.skin.mean())
+        own = replace(mouth, teeth=1 + 0 * even, delit=replace(mouth.delit, brightness=even))
+        bite = Bite.of(
+            replace(anatomy, parts=replace(anatomy.parts, mouth=own)), true.rotation[:, 1]
+        )
+        upper = arches(*smiling[1:3], bite)[0]
+        shades.append(upper.paint(np.array([[6.67 / 7, 0.15]])).mean())
+    assert shades == pytest.approx([0.4, 0.55], rel=0.05)
+
+
+def test_only_the_upper_lids_of_open_eyes_count_as_folded(smiling):
+    _, wrap, values, *_ = smiling
+    folded = folded_lids(wrap, values) > 0.5
+    assert all(folded[eye.loops < 12].sum() > eye.upper.sum() for eye in openings()[:2])
+    assert HEAD.mean[folded, 1].min() > HEAD.landmarks.mean[145, 1]
+    assert not folded_lids(wrap, np.maximum(values, HEAD.pose_expression(eyeBlink=1))).any()
 
 
 @pytest.mark.parametrize("shut", [["Left"], ["Right", "Left"]])
@@ -135,6 +251,14 @@ def test_shut_eyes_are_told_from_open_ones(shut):
     blinks = np.isin(NAMES, [f"eyeBlink{side}" for side in shut]).astype(float)
     anatomy = parsed(exact_surface(replace(parted, expression=blinks)), parted)[1]
     assert [SIDES[eye.side] for eye in anatomy.parts.eyes] == sorted({*SIDES} - {*shut})
+
+
+def test_shut_eyes_in_view_are_a_full_blink_whatever_the_landmarks_say():
+    parted = known_proxy(size=(600, 800))
+    blink = HEAD.pose_expression(eyeBlink=1)
+    assert (
+        fitted(parted, exact_surface(replace(parted, expression=blink)))[1][blink > 0] == 1
+    ).all()
 
 
 def test_an_eye_outside_the_mask_is_not_taken_for_shut():

@@ -12,10 +12,12 @@ from mathutils.bvhtree import BVHTree
 import cps_face_addon
 from benchmarks.bake import distances_mm
 from cps_face_addon.core.base.arrays import degrees_between, dot, length, transformed, unit
-from cps_face_addon.core.face.model.face_model import Part, builtin_model
+from cps_face_addon.core.face.model.face_model import Part, builtin_model, unsided
+from cps_face_addon.core.lab.synthetic.spec import EXPRESSION_UNITS
 from cps_face_addon.core.results.records import proxy_from_record
 from cps_face_addon.scene.blender.compat import node_of
 from cps_face_addon.scene.head.rig import BONES
+from cps_face_addon.scene.stage.companions import companions
 from cps_face_addon.scene.stage.stage import HEAD, HELD
 from cps_face_addon.workflow import state
 from tests.support import known_proxy, read_map, save_photo, shade
@@ -33,6 +35,13 @@ SINGLE = (
 ARKIT = {stem + side for stem in SIDED.split() for side in ("Left", "Right")} | {*SINGLE.split()}
 MODEL = builtin_model()
 SKIN = (MODEL.parts == Part.SKIN).sum()  # the vertices that come first
+# Each bound comes from what a viewer would notice, or from the fault that it is to catch.
+UNSEEN_MM = 0.3  # a minute of arc at a metre, which is what an eye resolves
+UNSEEN_LEVELS = 6  # of 255: about 2.3 in CIE 1976, the least difference that is noticed
+HALF_A_STOP = 30  # such levels, at the skin's brightness
+AJAR_MM = 4  # a third of an iris, or of a front tooth
+PIXEL_MM = 0.55  # of the photos, in which the edges of the lips are traced
+FALSE_KEY = 0.35  # from about here, a key that should be at rest reads as an expression
 
 
 def values_of(item):
@@ -66,7 +75,7 @@ def texels(path, uvs):
 
 
 def seen_inside(item):
-    """How many rays from the front reach an eyeball, and how many pass between the lips."""
+    """The mean height in mm over which rays from the front reach an eyeball, and pass the lips."""
     mesh = evaluated(item)
     tree = BVHTree.FromObject(item, bpy.context.evaluated_depsgraph_get())
     marks = MODEL.embedding[:, :SKIN] @ array(item.data.vertices, "co")[:SKIN]
@@ -80,15 +89,16 @@ def seen_inside(item):
         counts.append(
             sum(mesh.polygons[i].material_index or at.y > middle[1] + 0.02 for at, _, i, _ in hits)
         )
-    return counts
+    return np.multiply(counts, 0.5 / 9)  # nine columns, with rows 0.5 mm apart
 
 
 def test_the_displaced_head_lies_on_the_dense_face(baked, head):
     position = read_map(baked / "position.exr")
     vertices = position[position.any(2)]
     displaced = distances_mm(head, vertices)
-    assert displaced.mean() < 0.3
+    assert displaced.mean() < UNSEEN_MM
     undisplace(head)
+    # A map at half strength would leave half of the distance.
     assert np.median(displaced) < 0.5 * np.median(distances_mm(head, vertices))
     assert {len(polygon.vertices) for polygon in head.data.polygons} == {4}
 
@@ -128,6 +138,10 @@ def test_both_normal_maps_give_the_dense_normals_in_blenders_tangent_frame(baked
     good &= (
         cv2.dilate(folds, np.ones((5, 5)))[tuple((uvs[:, ::-1] * len(folds)).astype(int).T)] < 3e-6
     )
+    back = np.linalg.inv(head.matrix_basis)
+    for eye in ("eye.L", "eye.R"):  # the lids' folds have no relief, so that a blink has no streaks
+        centre = companions(head)["rig"].data.bones[BONES[eye]].head_local
+        good &= length(transformed(back, points) - centre) > 0.02
     assert good.sum() > 1000
 
     def error(normals, wanted):
@@ -135,9 +149,9 @@ def test_both_normal_maps_give_the_dense_normals_in_blenders_tangent_frame(baked
 
     fine_map = cv2.imread(str(baked / "head_fine_normal.png"), cv2.IMREAD_UNCHANGED)
     assert len(np.unique(fine_map[np.abs(fine_map - 32768.0) < 1024])) > 1000
-    # Without the wrinkled skin, where a map gains most, it is 0.55, with or without a rest pose.
-    assert error(whole, true) < 0.6 * error(smooth, true)
-    assert error(fine, whole) < 0.8 * error(displaced, whole)
+    # A map at half strength would leave half of the error, and one that had lost a slope 1/√2.
+    assert error(whole, true) < 0.5 * error(smooth, true)
+    assert error(fine, whole) < 0.5 * error(displaced, whole)
 
 
 def test_the_maps_are_filled_and_agree_across_seams(baked, head):
@@ -148,9 +162,9 @@ def test_the_maps_are_filled_and_agree_across_seams(baked, head):
     other = np.zeros((len(MODEL.mean), 3))
     other[vertices] = colours
     outer = (MODEL.face_region < -0.02)[vertices] & (MODEL.lips[vertices] == 0)
-    assert np.abs(colours - other[vertices])[outer].max() <= 6
+    assert np.abs(colours - other[vertices])[outer].max() <= UNSEEN_LEVELS
     cheeks = np.median(colours[MODEL.calibration_region[vertices] > 0], axis=0)
-    assert np.abs(colours[outer] - cheeks).max() < 30
+    assert np.abs(colours[outer] - cheeks).max() < HALF_A_STOP
     relief = head.modifiers["Displacement"].texture.image
     assert relief.is_float and relief.packed_file and tuple(relief.size) == (2048, 2048)
 
@@ -161,14 +175,17 @@ def test_the_head_is_neutral_at_rest_and_holds_the_captured_expression(baked, he
     assert values == pytest.approx(
         json.loads((baked / "result.json").read_text())["head"]["expression"]
     )
-    assert values["jawOpen"] == pytest.approx(0.45, abs=0.1)
-    assert sum(values.values()) < 2
-    assert seen_inside(head)[1] > 60
+    assert values.pop("jawOpen") == pytest.approx(0.45, abs=0.1)  # 3 mm, which a thick lip hides
+    posed = EXPRESSION_UNITS["open"]
+    assert (
+        sum(v for k, v in values.items() if unsided(k) not in posed and "Look" not in k) < FALSE_KEY
+    )
+    assert seen_inside(head)[1] > AJAR_MM
     pose(head)
     eye, mouth = seen_inside(head)
-    assert eye > 60 and mouth < 14  # the lips' edges are labelled in pixels of 0.55 mm: 10 rays
+    assert eye > AJAR_MM and mouth < PIXEL_MM
     pose(head, eyeBlinkRight=1)
-    assert seen_inside(head)[0] < 5
+    assert seen_inside(head)[0] < UNSEEN_MM
 
 
 def assert_imports_whole(path, values, size):
@@ -183,10 +200,10 @@ def assert_imports_whole(path, values, size):
     assert values_of(item) == pytest.approx(values, abs=1e-3)
     pose(item)
     rest = transformed(np.array(item.matrix_world), array(evaluated(item).vertices, "co"))
-    assert np.ptp(rest, axis=0) == pytest.approx(size, rel=0.01)
+    assert np.ptp(rest, axis=0) == pytest.approx(size, rel=0.01)  # a wrong unit or axis is far more
     pose(item, jawOpen=1)
     moves = transformed(np.array(item.matrix_world), array(evaluated(item).vertices, "co")) - rest
-    assert -0.05 < moves[:, 2].min() < -0.02
+    assert -0.05 < moves[:, 2].min() < -0.02  # a mouth opens so far, in metres and downwards
     nodes = item.data.materials[0].node_tree.nodes
     images = [node.image for node in nodes if node.type == "TEX_IMAGE"]
     assert len(images) == 4 and all(image.size[0] >= 512 for image in images)
@@ -213,9 +230,9 @@ def test_the_sidebar_bakes_exports_and_spares_an_animated_head(tmp_path):
     assert values["eyeBlinkLeft"] == values["eyeBlinkRight"] == 1
     assert find("face").hide_render and not head.hide_render
     vertices = array(find("face").data.vertices, "co")
-    assert distances_mm(head, vertices).mean() < 0.3
+    assert distances_mm(head, vertices).mean() < UNSEEN_MM
     OPS.pose_head(pose="NEUTRAL")
-    assert not any(values_of(head).values()) and seen_inside(head)[0] > 60
+    assert not any(values_of(head).values()) and seen_inside(head)[0] > AJAR_MM
     OPS.pose_head(pose="CAPTURED")
     capture().show_head = False
     assert head.hide_render and not find("face").hide_render
@@ -264,4 +281,4 @@ def test_the_preferences_choose_the_model_and_a_head_can_be_baked_on_it(preferen
     OPS.bake()
     assert len(find("proxy").data.polygons[0].vertices) == 3
     assert not find("proxy").data.validate()
-    assert distances_mm(find(HEAD), array(find("face").data.vertices, "co")).mean() < 0.3
+    assert distances_mm(find(HEAD), array(find("face").data.vertices, "co")).mean() < UNSEEN_MM

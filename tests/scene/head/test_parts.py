@@ -9,11 +9,13 @@ from mathutils.bvhtree import BVHTree
 
 import cps_face_addon
 from cps_face_addon.core.base.arrays import degrees_between, length, transformed
+from cps_face_addon.core.face.model.openings import openings
 from cps_face_addon.core.head import regions
 from cps_face_addon.core.head.baked_head import EYE
-from cps_face_addon.scene.head.controls import HANDLES, TRAVEL
+from cps_face_addon.scene.head.controls import HANDLES, SIDES, TRAVEL, WAYS
 from cps_face_addon.scene.stage.companions import companions
 from tests.scene.head.test_head import (
+    AJAR_MM,
     MODEL,
     SKIN,
     array,
@@ -69,11 +71,73 @@ def test_a_handle_does_what_its_key_does_and_relax_gives_the_rest_pose(head):
     assert vertices(head) == pytest.approx(wanted, abs=2e-5)
 
 
+def without_subdivision(head):
+    for modifier in head.modifiers:
+        modifier.show_viewport &= modifier.type not in ("SUBSURF", "DISPLACE")
+    for item in companions(head).values():
+        item.hide_viewport |= item.type != "ARMATURE"
+
+
+def test_a_centimetre_of_any_one_handle_gives_the_full_key_as_the_artist_has_sculpted_it(head):
+    without_subdivision(head)
+    head.modifiers["Correctives"].show_viewport = False
+    pose(head)
+    blocks = head.data.shape_keys.key_blocks
+    blocks["jawOpen"].data[0].co.x += 0.01
+    head.data.update()
+    rest, basis = vertices(head), array(blocks[0].data, "co")
+    for name, (marks, ways) in HANDLES.items():
+        for suffix, side, mirror in SIDES if len(marks) > 1 else [("", "", 1)]:
+            for way, keys in ways.items():
+                (axis, sign), bone = WAYS[way], handles(head)[name + suffix]
+                bone.location["XYZ".index(axis)] = TRAVEL * sign * (mirror if axis == "X" else 1)
+                wanted = sum(array(blocks[k].data, "co") - basis for k in keys.format(side).split())
+                assert np.abs(vertices(head) - rest - wanted).max() < 1e-5, (bone.name, way)
+                bone.location = 0, 0, 0
+
+
+def gap(head, opening):
+    """Metres from its lower edge up to its upper one, along its middle."""
+    model = np.zeros_like(MODEL.mean)
+    model[:SKIN] = vertices(head)[:SKIN]
+    return opening.across(model)[np.abs(opening.along - 0.5) < 0.3, 2]
+
+
+def test_lips_and_lids_neither_gape_nor_cross_under_pairs_of_keys(head):
+    without_subdivision(head)
+    eye, _, mouth = openings()
+    pose(head)
+    at_rest = gap(head, mouth)
+    for jaw, close in ((0.3, 0.3), (1, 1), (0.5, 1), (0, 1)):
+        pose(head, jawOpen=jaw, mouthClose=close)
+        parted = gap(head, mouth) - at_rest
+        assert parted.min() > -0.002 and parted.max() < 0.0002
+    for other in ("eyeSquint", "eyeWide", "eyeLookDown", "eyeLookUp", "cheekSquint"):
+        pose(head, eyeBlinkRight=1, **{f"{other}Right": 1})
+        parted = gap(head, eye)  # they may overlap by a lid's thickness
+        assert parted.min() > -0.0015 and parted.max() < 0.0003, other
+
+
+def test_raised_brows_crease_a_forehead_that_the_photo_has_smooth(head):
+    def creased():
+        depths = []
+        for shown in (False, True):
+            head.modifiers["Creases"].show_viewport = shown
+            depths.append(array(evaluated(head).vertices, "co"))
+        return length(depths[1] - depths[0]), depths[0]
+
+    assert creased()[0].max() < 1e-6
+    pose(head, browInnerUp=1)
+    depths, places = creased()
+    eye = handles(head)["cps_eye.L"].head
+    assert depths.max() > 0.0002 and places[depths > 1e-5, 2].min() > eye.z
+
+
 def test_every_handle_moves_the_skin_near_it(head):
     pose(head)
     rest = vertices(head)
-    for bone in (b for b in handles(head) if HANDLES.get(b.name.partition(".")[0], [0, 0, 0])[2]):
-        bone.location.y = TRAVEL
+    for bone in (b for b in handles(head) if HANDLES.get(b.name.partition(".")[0], [0, 0])[1]):
+        bone.location.y = -TRAVEL if bone.name == "chin" else TRAVEL
         moves = length(vertices(head) - rest)
         bone.location.y = 0
         assert moves[length(rest - bone.bone.head_local) < 0.02].max() > 0.0005, bone.name
@@ -81,8 +145,8 @@ def test_every_handle_moves_the_skin_near_it(head):
 
 def test_the_chin_opens_the_mouth_and_the_eyes_follow_the_gaze_target(head):
     pose(head, **{k: v for k, v in values_of(head).items() if "eyeLook" in k})
-    handles(head)["chin"].location.y = -0.025
-    assert seen_inside(head)[1] > 60
+    handles(head)["chin"].location.y = -TRAVEL / 2
+    assert seen_inside(head)[1] > AJAR_MM
     handles(head)["gaze"].location = 0.1, -0.05, 0
     ball = vertices(head)[weighted(head, "cps_eye.L")]
     iris = array(head.data.attributes["cps_iris"].data, "vector", 2)[weighted(head, "cps_eye.L")]
@@ -109,7 +173,7 @@ def test_lips_and_nose_are_smoother_than_cheeks_and_hair_has_no_sheen(baked, hea
 
 def test_the_keys_bring_their_wrinkles_back(head):
     def depth():
-        for modifier in head.modifiers[-2:]:
+        for modifier in (m for m in head.modifiers if m.name in ("Wrinkles 1", "Wrinkles 2")):
             modifier.show_viewport = not modifier.show_viewport
         return array(evaluated(head).vertices, "co")
 
@@ -151,7 +215,7 @@ def test_the_cornea_refracts_so_that_the_pupil_lies_behind_it(head, tmp_path):
 @pytest.mark.parametrize("extension", ["glb", "fbx"])
 def test_animated_controls_are_exported_as_keys_and_bones(sidebar_head, tmp_path, extension):
     head, bpy.context.scene.frame_end = sidebar_head, 3
-    moves = {"corner.L": (0, TRAVEL, 0), "chin": (0, -0.02, 0), "gaze": (0.05, 0, 0)}
+    moves = {"corner.L": (0, TRAVEL, 0), "chin": (0, -TRAVEL / 2, 0), "gaze": (0.05, 0, 0)}
     for frame in (1, 2, 3):
         for name, move in moves.items():
             handles(head)[name].location = Vector(move) * frame / 3
@@ -160,6 +224,7 @@ def test_animated_controls_are_exported_as_keys_and_bones(sidebar_head, tmp_path
         modifier.show_viewport &= modifier.type != "DISPLACE"
     for key in companions(head)["control shapes"].data.shape_keys.key_blocks:
         key.mute = key.name.startswith("lids")  # no ARKit key moves them without the eyeball
+    head.modifiers["Correctives"].show_viewport = False  # which stay in Blender
     back = np.array(head.matrix_world.inverted())
     shapes, before = (
         transformed(back, shapes_of(head, (1, 2, 3))),

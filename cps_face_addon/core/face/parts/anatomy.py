@@ -21,6 +21,7 @@ class Anatomy:
     arches: Array | None  # see `set_mouth`; only parted lips show them
     skin: Array  # its usual albedo
     iris: Array | None = None  # the albedo that a photo in white light has shown
+    true_colour: bool = False  # whether such a photo has coloured the face
 
     @classmethod
     def sculpted(

@@ -14,6 +14,7 @@ COST, KNEE = 6.0, 0.15  # the slope at zero, and the value at which it has halve
 SIGMA, ASYMMETRY = 0.7, 0.2
 COMMON = ("mouthSmile", "jawOpen", "eyeBlink", "brow", "mouthFrown", "mouthPucker")
 RARE_COST = 5.0  # of the others, over that of these
+READY_COST = 1.0  # in place of `COST`, in a fit that tells a build from an expression afterwards
 LONE = ("jaw", "mouth", "eyeBlink")  # their Left and Right keys do not go together
 # One photo cannot tell these from the build of the face.
 UNSEEN = ("eyeLook", "tongueOut", "mouthClose", "jawForward")
@@ -37,14 +38,15 @@ def known_keys(names: list[str], shut: list[str]) -> dict[str, float]:
     return known | {key + side: value for side in eyes for key, value in SHUT_EYE.items()}
 
 
-def key_prior(names: list[str], values: Array) -> tuple[Array, Array]:
-    """Hessian and gradient."""
+def key_prior(names: list[str], values: Array, ready: tuple[str, ...] = ()) -> tuple[Array, Array]:
+    """Hessian and gradient. Keys that are `ready` are hardly held back."""
     stems = [unsided(name) for name in names]
     groups = np.array([n if stem in LONE else stem for n, stem in zip(names, stems, strict=True)])
     mean = (groups == groups[:, None]).astype(float)
     mean /= mean.sum(1, keepdims=True)
     hessian = np.eye(len(names)) / SIGMA**2 + (np.eye(len(names)) - mean) * 2 / ASYMMETRY**2
     costs = np.array([1 if name.startswith(COMMON) else RARE_COST for name in names]) * COST
+    costs[[name.startswith(ready) for name in names]] = READY_COST
     gradient = hessian @ values + costs / (1 + mean @ values / KNEE)
     for pair in {(a.format(side), b.format(side)) for a, b in RIVALS for side in SIDES}:
         both = [names.index(name) for name in pair]

@@ -28,7 +28,7 @@ from ..model.face_model import Part, builtin_model
 from ..model.openings import smooth_head
 from .key_prior import key_prior, known_keys
 from .landmark_fit import LANDMARK_CORRELATION, fit_landmarks, step_bounds
-from .offset_prior import OffsetPrior, whole_prior
+from .offset_prior import MIRROR, PAIRED, OffsetPrior, offset_prior
 from .proxy import POSE, Proxy
 
 # Each round's distance between samples of the surface, and how well they should be met. Metres.
@@ -37,7 +37,8 @@ ROUNDS = (
     (0.004, 0.00025), (0.0033, 0.0002),
 )  # fmt: skip
 OUTLIER_SIGMAS = 3.0
-IDENTITY_SIGMA = 0.35  # of the model's own, because it would bend the skull to suit a forehead
+IDENTITY_SIGMA = 0.7  # of the model's own, because the surface's errors are not independent
+BROW_SIGMA = 0.006  # metres: brows' hair lies higher on one skull than on another
 SHUT_LID_SIGMA = 0.02  # metres: the landmarks of a shut upper lid say next to nothing
 GAP_SIGMA = 0.0001  # metres, of the gaps between lips and between lids at rest
 
@@ -82,6 +83,7 @@ class Guide:
 class Hints:
     known: dict[str, float]  # values of keys
     guides: Callable[[Array, Array], list[Guide]]  # given that head's vertices and triangles
+    ready: tuple[str, ...] = ()  # see `key_prior`
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,7 @@ def wrap_head(
     triangles, skin = triangles_of(quads), smooth @ model.parts == Part.SKIN
     # These are between the first of those vertices, and are enough to tell what is in sight.
     hull = triangles_of(subdivide(model.polygons, 1)[1])
-    prior, offsets = whole_prior() if hints else OffsetPrior(False), np.zeros(model.mean.shape)
+    prior, offsets = offset_prior(), np.zeros(model.mean.shape)
     for index, (spacing, sigma) in enumerate(ROUNDS):
         part = progress.part(index / len(ROUNDS), (index + 1) / len(ROUNDS))
         part.report(0)
@@ -139,7 +141,8 @@ def wrap_head(
         for guide in guides:
             lines = guide.pixels, guide.ways, max(guide.sigma, sigma)
             terms.append(_on_lines(proxy, smooth[guide.vertices], *lines))
-        proxy, offsets = _step(proxy, offsets, terms, prior.kernel, held, part)
+        keys = key_prior(names, proxy.expression, hints.ready if hints else ())
+        proxy, offsets = _step(proxy, offsets, terms, prior, keys, held, part)
     return Wrap(proxy, model.at(proxy.identity, 0 * proxy.expression) + offsets)
 
 
@@ -195,6 +198,7 @@ def _on_planes(
 def _on_rays(proxy: Proxy, shut: list[list[int]]) -> list[_Term]:
     """A landmark is where two lines cross."""
     sigma = proxy.model.tie_sigma * LANDMARK_CORRELATION
+    sigma[np.concatenate(topology.BROWS)] = BROW_SIGMA
     for outline in shut:
         sigma[topology.lids(outline)[0]] = SHUT_LID_SIGMA
     ways = (np.tile(way, (len(sigma), 1)) for way in np.eye(2))
@@ -220,11 +224,20 @@ def _gaps_at_rest(proxy: Proxy, shut: list[list[int]]) -> _Term:
 
 
 def _step(
-    proxy: Proxy, offsets: Array, terms: list[_Term], kernel: Array, held: Array, progress: Progress
+    proxy: Proxy,
+    offsets: Array,
+    terms: list[_Term],
+    prior: OffsetPrior,
+    keys: tuple[Array, Array],
+    held: Array,
+    progress: Progress,
 ) -> tuple[Proxy, Array]:
-    """One Gauss-Newton step of the model, and the offsets that then suit it best."""
+    """One Gauss-Newton step of the model, and the offsets that then suit it best. `keys` are
+    the Hessian and the gradient of their prior.
+    """
     progress.report(0.1)
     mix = sparse.vstack([term.mix for term in terms], format="csr", dtype="f4")
+    kernel, mirrored = prior.kernel, mix[:, prior.twins]
     own, residual, jacobian, sigma = (
         np.concatenate([getattr(term, name) for term in terms])
         for name in ("directions", "residual", "jacobian", "sigma")
@@ -234,12 +247,16 @@ def _step(
     # a million, for which single precision is enough.
     root = (np.sqrt(cauchy_weights(misses**2, OUTLIER_SIGMAS)) / sigma)[:, None]
     own, right = ((rows * root).astype("f4") for rows in (own, np.c_[jacobian, residual]))
+    modes = (mix @ prior.modes.reshape(len(kernel), -1)).reshape(len(own), 3, -1)
+    modes = (own[:, None] @ modes)[:, 0]
 
     def covariance(columns: slice) -> Array:
         progress.report(0.5)
         below = slice(columns.start, None)
-        block = own[below] @ own[columns].T
-        block *= mix[below] @ cv2.transpose(mix[columns] @ kernel)
+        reach = cv2.transpose(mix[columns] @ kernel)
+        block = (own[below] @ own[columns].T) * (mix[below] @ reach)
+        block += (own[below] @ (PAIRED * MIRROR * own[columns]).T) * (mirrored[below] @ reach)
+        block += modes[below] @ modes[columns].T
         block[np.diag_indices(block.shape[1])] += 1
         return block
 
@@ -247,7 +264,7 @@ def _step(
     forward = factor.forward.astype("f8")
     products = forward.T @ forward
 
-    hessian, gradient = key_prior(proxy.model.expression_names.tolist(), proxy.expression)
+    hessian, gradient = keys
     hessian = block_diag(
         np.zeros((POSE, POSE)), np.eye(len(proxy.identity)) / IDENTITY_SIGMA**2, hessian
     )
@@ -256,5 +273,7 @@ def _step(
     low[-len(held) :][held] = high[-len(held) :][held] = 0
     step = bounded_step(hessian + products[:-1, :-1], gradient + products[:-1, -1], low, high)
     pulls = mix.T @ (own * factor.backward(forward @ np.append(step, 1))[:, None])
+    wholes = prior.modes @ np.tensordot(pulls, prior.modes, 2)
+    pulls += PAIRED * MIRROR * pulls[prior.twins]
     moves = parallel_map(lambda rows: kernel[rows] @ pulls.astype("f4"), chunks(len(kernel), 1024))
-    return proxy.stepped(step), -np.vstack(moves, dtype="f8")
+    return proxy.stepped(step), -np.vstack(moves, dtype="f8") - wholes

@@ -6,6 +6,7 @@ albedo = (1 - cover) skin + cover hair
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ...base.arrays import Array, dot, smoothstep, unit
 from ...base.colour import LUMA
@@ -86,12 +87,7 @@ def find_growth(mesh: SubdividedMesh, skin: Skin) -> Growth:
         colours.append(colour)
     if (found := covers[0][covers[0] > 0.02]).size:
         covers[0] *= max(FAINT_BROW / np.percentile(found, 90), 1)
-    covers[0] *= seen
-    mean = mesh.mix @ builtin_model().mean
-    for side in (-1, 1):  # one that the photo does not show gets a usual shape
-        usual = usual_brows(builtin_model(), mean) * (side * mean[:, 0] > 0)
-        if usual @ seen < HIDDEN * usual.sum():
-            covers[0] = np.where(side * mean[:, 0] > 0, USUAL_BROW * usual, covers[0])
+    covers[0] = _paired(covers[0] * seen, seen, mesh.mix @ builtin_model().mean, brow > 0)
     if beard.any():
         beyond = beard * mesh.filled(points, covers[1][:, None], seen * beard, *BEARD_FILL)[:, 0]
         covers[1] = seen * covers[1] + (1 - seen) * beyond
@@ -100,6 +96,17 @@ def find_growth(mesh: SubdividedMesh, skin: Skin) -> Growth:
     return Growth(
         brows, beard, 0 * beard, bare, np.array([*colours, HAIR]), tangent * seen[:, None]
     )
+
+
+def _paired(cover: Array, seen: Array, mean: Array, zone: Array) -> Array:
+    """What the photo hides of one brow is the other's mirror image, or else has a usual shape."""
+    places, whole = mean[zone], cover.copy()
+    twins = np.flatnonzero(zone)[KDTree(places).query(places * (-1, 1, 1))[1]]
+    whole[zone] += (1 - seen[zone]) * cover[twins]
+    usual = usual_brows(builtin_model(), mean)
+    if usual[zone] @ np.maximum(seen[zone], seen[twins]) < HIDDEN * usual[zone].sum():
+        return USUAL_BROW * usual
+    return whole
 
 
 def with_matte(growth: Growth, mesh: SubdividedMesh, skin: Skin, scalp: Scalp) -> Growth:

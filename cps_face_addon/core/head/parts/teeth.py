@@ -1,6 +1,7 @@
 """Teeth and gums, standing where the photo shows them. Sizes are usual ones, in mm."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -39,6 +40,11 @@ FROM_LIPS = np.array([0, -0.001, -0.0055])  # metres from where the lips meet to
 MOST_SHIFT = np.array([0.003, 0.003, 0.004])  # by which the photo may move them from there
 CLEARANCE = 0.002  # behind the skin
 FULL = 0.7  # of the gap between the lips: if teeth fill this much, the rest is the jaw's opening
+GUM_SHOWN, CROWNS = 1.5, (8.5, 12.5)  # above a front tooth that shows whole; how long it can be
+SHADES = (0.3, 0.65)  # the range of enamel's albedo
+# Its log red over blue: the usual one, the range, and the share of the photo's that counts. The
+# lips shade each lamp differently, so that is unsure.
+WARMTH, WARMTHS, OWN_WARMTH = 0.35, (0.15, 0.6), 0.4
 GUMS = np.array([0.44, 0.15, 0.15])
 TEETH_SHARE = 0.6  # of a rectangle's height: two rows of seven teeth, under the gum
 
@@ -49,6 +55,8 @@ class Bite:
 
     tips: Array | None  # the middle of the upper ones' edge, in the camera's frame
     jaw: dict[str, float]  # the value of `jawOpen`, if the teeth give it
+    crowns: float = 1.0  # the upper ones' length over the usual
+    enamel: Array = field(default_factory=lambda: _enamel(float(TEETH.mean()), WARMTH))
 
     @classmethod
     def of(cls, anatomy: Anatomy, up: Array) -> "Bite":
@@ -60,13 +68,28 @@ class Bite:
         down = lips.patch.ys[:, 0] - lips.upper[middle].mean()
         first = white & (np.cumsum(np.diff(white.view("i1"), prepend=0) > 0) == 1)
         gap = float(lips.gap[middle].mean())
+        bite = cls(anatomy.arches[0] + 0.001 * up, {})
+        if (teeth := (mouth.teeth > 0.7) & (lips.distance < -0.5)).any():
+            shade = np.percentile(mouth.delit.brightness[teeth], 70) * anatomy.skin.mean()
+            red, _, blue = np.median(mouth.delit.tint[:, teeth], 1) + np.log(anatomy.skin)
+            bite = replace(bite, enamel=_enamel(shade, WARMTH + OWN_WARMTH * (red - blue - WARMTH)))
         if not first.any() or down[first][0] > gap / 2:
-            return cls(anatomy.arches[0] + 0.001 * up, {})
-        shown = min(down[first][-1], down[first][0] + UPPER[0][1])
-        clear, head = gap - down[first][0] - white.sum() * lips.patch.step, builtin_model()
+            return bite
+        gum, crown = down[first][0], np.ptp(down[first])
+        if crown > CROWNS[1]:  # it runs on into the lower teeth
+            crown = UPPER[0][1]
+        elif gum > GUM_SHOWN or crown > UPPER[0][1]:
+            bite = replace(bite, crowns=max(crown, CROWNS[0]) / UPPER[0][1])
+        clear, head = gap - gum - white.sum() * lips.patch.step, builtin_model()
         travel = -(head.expression[_band(False), 1] @ head.pose_expression(jawOpen=1)).min()
         jaw = {"jawOpen": float(max(clear, 0) / 1000 + LOWER_ARCH[1]) / travel}
-        return cls(anatomy.arches[0] - shown / 1000 * up, jaw if clear < (1 - FULL) * gap else {})
+        tips = anatomy.arches[0] - (gum + crown) / 1000 * up
+        return replace(bite, tips=tips, jaw=jaw if clear < (1 - FULL) * gap else {})
+
+
+def _enamel(shade: float, warmth: float) -> Array:
+    hue = np.exp(np.clip(warmth, *WARMTHS) * np.array([0.4, 0.1, -0.6]))
+    return np.clip(shade, *SHADES) * hue / hue.mean()
 
 
 def arches(wrap: Wrap, values: Array, bite: Bite) -> list[Piece]:
@@ -75,15 +98,16 @@ def arches(wrap: Wrap, values: Array, bite: Bite) -> list[Piece]:
     tips = wrap.rest[mouth.rim[np.abs(mouth.along - 0.5) < 0.1]].mean(0) + FROM_LIPS
     if bite.tips is not None:
         tips += np.clip(wrap.own(bite.tips) - tips, -MOST_SHIFT, MOST_SHIFT)
-    rows = [tooth_row(upper) for upper in (True, False)]
+    rows = [tooth_row(True, bite.crowns), tooth_row(False)]
     points = [rows[0][0] + tips, rows[1][0] + tips + LOWER_ARCH]
     keys = [np.zeros((*points[0].shape, len(values))), with_jaw(wrap, points[1])]
     back = max(
         _jutting(wrap.rest + wrap.keys @ pose, np.vstack(points) + np.vstack(keys) @ pose)
         for pose in (values, 0 * values)
     )
+    paint = partial(_paint, bite.enamel)
     return [
-        Piece(own - (0, 0, back), moves, *row[1:], rectangle_of(_band(upper)), _paint)
+        Piece(own - (0, 0, back), moves, *row[1:], rectangle_of(_band(upper)), paint)
         for own, moves, row, upper in zip(points, keys, rows, (True, False), strict=True)
     ]
 
@@ -115,9 +139,9 @@ def _jutting(head: Array, points: Array) -> float:
     return float(np.clip(ahead.max(initial=0), 0, 0.006))
 
 
-def tooth_row(upper: bool) -> tuple[Array, Array, Array]:
+def tooth_row(upper: bool, crowns: float = 1.0) -> tuple[Array, Array, Array]:
     """Vertices in metres from the middle of the tips, quads, and places in the rectangle."""
-    half = np.array(UPPER if upper else LOWER)
+    half = np.array(UPPER if upper else LOWER) * (1, crowns, 1, 1, 1, 1)
     teeth = np.vstack([half[::-1], half])
     borders = np.append(0, teeth[:, 0].cumsum()) - half[:, 0].sum()
     parts = [_tooth(tooth, borders[index], index) for index, tooth in enumerate(teeth)]
@@ -185,11 +209,11 @@ def _gum(teeth: Array, borders: Array) -> tuple[Array, Array, Array]:
     return points, sheet_quads(index), np.column_stack([columns / columns.max(), across])
 
 
-def _paint(places: Array) -> Array:
+def _paint(shade: Array, places: Array) -> Array:
     cells = places / (1 / 7, TEETH_SHARE / 2)
     rootwards = length(cells % 1 - 0.5) / 0.46
-    enamel = blended(TEETH * (0.92, 0.95, 1), TEETH, smoothstep(0.3, 0.5, rootwards))
-    enamel = blended(enamel, TEETH * (0.95, 0.85, 0.68), smoothstep(0.55, 0.95, rootwards))
+    enamel = blended(shade * (0.92, 0.95, 1), shade, smoothstep(0.3, 0.5, rootwards))
+    enamel = blended(enamel, shade * (0.95, 0.85, 0.68), smoothstep(0.55, 0.95, rootwards))
     enamel *= 1 - 0.35 * smoothstep(2, 7, np.abs(cells[:, :1] + 7 * (cells[:, 1:] // 1) - 7))
     margin = smoothstep(0.1, 0.03, np.abs(places[:, 1] - (TEETH_SHARE + 1.1) / 2))
     gum = blended(GUMS, GUMS * (1.15, 1.45, 1.4), margin)

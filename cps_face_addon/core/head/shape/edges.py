@@ -73,17 +73,30 @@ def with_lids_met(
         elif values[blink]:  # the shut lid is where the photo has it, and must stay there
             keys[near, :, blink] += rest[near] - _around(rest[near], socket.loops[near], ball)
         rest[near] = _around(rest[near], socket.loops[near], ball)
-    for _ in range(ROUNDS):
-        shut = socket.smooth @ (rest + keys[..., blink])
-        lower = shut[~socket.upper]
-        met = np.interp(shut[:, 0], lower[:, 0], lower[:, 1])
-        misses = met - shut[:, 1] - OVERLAP * np.sin(np.pi * socket.along)
-        keys[:, 1, blink] += socket.spread @ (misses * socket.upper)
+    keys[..., blink] += _meeting(rest + keys[..., blink], socket)
     for key in np.flatnonzero(np.abs(keys[socket.rim]).max((0, 1)) > 2e-4):
         posed = _around(rest[near] + keys[near, :, key], socket.loops[near], ball)
         keys[near, :, key] = posed - rest[near]
         keys[..., key] += _lifts(rest + keys[..., key], socket, ball)
     return replace(wrap.with_keys(keys), rest=rest)
+
+
+def lids_shut(vertices: Array, socket: Opening, ball: Eyeball) -> Array:
+    """Moves after which the upper lid meets the lower one, over the ball."""
+    met = vertices + _meeting(vertices, socket)
+    near = (socket.loops < 11) & (length(met - ball.centre) < 3 * RADIUS)
+    met[near] = _around(met[near], socket.loops[near], ball)
+    return met + _lifts(met, socket, ball) - vertices
+
+
+def with_lips_sealed(wrap: Wrap) -> Wrap:
+    """So that `mouthClose` undoes just what `jawOpen` does to the gap between these lips."""
+    mouth, names = openings()[2], wrap.proxy.model.expression_names.tolist()
+    keys, close = wrap.keys.copy(), names.index("mouthClose")
+    for _ in range(2 * ROUNDS):
+        gaps = mouth.across(keys[..., names.index("jawOpen")] + keys[..., close])
+        keys[..., close] -= mouth.spread @ (gaps * (mouth.upper[:, None] - 0.5))
+    return wrap.with_keys(keys)
 
 
 def on_edges(opening: Opening, aperture: Aperture) -> Array:
@@ -104,6 +117,18 @@ def _misses(wrap: Wrap, values: Array, opening: Opening, aperture: Aperture) -> 
     pixels = (on_edges(opening, aperture) - proxy.camera.project(rim)) * (1, -1)
     moves = (pixels * -rim[:, 2:] / proxy.camera.focal_px).clip(-MOST_MISS, MOST_MISS)
     return moves @ proxy.rotation[:2] / proxy.scale
+
+
+def _meeting(vertices: Array, socket: Opening) -> Array:
+    """Moves of the upper lid, up or down, onto the lower one."""
+    moves = np.zeros(vertices.shape)
+    for _ in range(ROUNDS):
+        shut = socket.smooth @ (vertices + moves)
+        lower = shut[~socket.upper]
+        met = np.interp(shut[:, 0], lower[:, 0], lower[:, 1])
+        misses = met - shut[:, 1] - OVERLAP * np.sin(np.pi * socket.along)
+        moves[:, 1] += socket.spread @ (misses * socket.upper)
+    return moves
 
 
 def _lifts(vertices: Array, socket: Opening, ball: Eyeball) -> Array:

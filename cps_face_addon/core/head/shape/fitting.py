@@ -15,14 +15,16 @@ from ...face.parts.aperture import Aperture
 from ...face.proxy.features import EYE_OPENING, opening
 from ...face.proxy.key_prior import PARTING_LIPS
 from ...face.proxy.proxy import Proxy
-from ...face.proxy.wrapping import Hints, Wrap, wrap_head
+from ...face.proxy.wrapping import Guide, Hints, Wrap, wrap_head
 from ...geometry.bending import Target, bend
 from ...geometry.resampling import sample
 from ..parts.eyes import Eyes, looking
 from ..parts.pieces import Piece
 from ..parts.teeth import Bite, arches
 from ..source import Source
-from .edges import apertures_of, edge_guides, with_lids_met, with_lips_met
+from .build import without_build
+from .edges import apertures_of, edge_guides, with_lids_met, with_lips_met, with_lips_sealed
+from .jawline import jawline
 from .rest import at_rest
 from .silhouette import Silhouette
 
@@ -30,6 +32,8 @@ RIM = (0.03, 0.015)  # metres inside the face's outline, over which other views 
 LEAST_KEY = 0.01  # smaller values are noise
 RELAXED_GAP_MM = 7.0  # between lids that are not on their way to a blink
 OPENING_KEYS = ("eyeBlink", *PARTING_LIPS)
+# The keys of the usual expressions. They are fitted freely, and `without_build` then judges them.
+READY = ("brow", "mouthSmile", "mouthFrown", "jawOpen", "mouthUpperUp", "mouthLowerDown")
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,6 @@ class Fit:
 
 
 def fitted_head(
-    photo: Array,
     sources: list[Source],
     anatomy: Anatomy,
     proxy: Proxy,
@@ -49,11 +52,11 @@ def fitted_head(
     relaxed: bool = False,
     rest_pose: bool = True,
 ) -> Fit:
-    """Photo, anatomy and proxy are those of the first view, in whose frame the head lies. Of a
+    """Anatomy and proxy are those of the first view, in whose frame the head lies. Of a
     `relaxed` face, only shut eyes and parted lips count as an expression.
     """
     parts, bite = anatomy.parts, Bite.of(anatomy, proxy.rotation[:, 1])
-    apertures, silhouette = apertures_of(parts, proxy), Silhouette.of(photo, proxy)
+    apertures, matte = apertures_of(parts, proxy), sources[0].matte
     lids = {eye.side: eye.lids for eye in parts.eyes}
     shut = _shut(sources[0], proxy, lids) + ([] if parts.mouth.parted else ["Mouth"])
     wide = (topology.SIDES[side] for side in lids if lids[side].gap.max() > RELAXED_GAP_MM)
@@ -62,11 +65,17 @@ def fitted_head(
     if relaxed:
         known |= {name: 0.0 for name in names if not name.startswith(OPENING_KEYS)}
     edges = edge_guides(apertures)
-    hints = Hints(known, lambda *head: edges + silhouette(*head))
+
+    def guides(vertices: Array, triangles: Array) -> list[Guide]:
+        outline = Silhouette(matte, proxy)(vertices, triangles) if matte else []
+        return edges + jawline(proxy, vertices) + outline
+
+    hints = Hints(known, guides, READY)
     marks = _sealed(proxy.landmarks, shut)
     wrap = wrap_head(proxy.camera, marks, *sources[0].samples(proxy), shut, progress, hints)
     if targets := [s.seam.coarse.target(s.seam.pose) for s in sources if s.seam]:
         wrap = _all_round(wrap, targets)
+    wrap = without_build(wrap, sources[0])
 
     eyes = Eyes.of(anatomy, wrap)
     gaze = looking(eyes.balls[0].gaze)
@@ -78,6 +87,7 @@ def fitted_head(
         wrap = with_lips_met(wrap, values, parts.mouth.lips)
     if rest_pose:
         wrap = at_rest(wrap, values)
+    wrap = with_lips_sealed(wrap)
     return Fit(wrap, values, [eyes.piece(0), eyes.piece(1), *arches(wrap, values, bite)], eyes)
 
 
@@ -95,7 +105,9 @@ def _shut(source: Source, proxy: Proxy, opened: dict[int, Aperture]) -> list[str
     shut = []
     for index, (side, outline) in enumerate(zip(topology.SIDES, topology.EYES, strict=True)):
         marks = proxy.landmarks[outline]
-        in_view = sample(source.trust[..., 0], *source.camera.seeing(marks, proxy.camera).T).all()
+        # The lashes of a shut eye are not trusted either, so the skin above and below is asked.
+        around = marks.mean(0) + np.outer((-0.5, 0.5), (marks[8] - marks[0])[::-1] * (1, -1))
+        in_view = sample(source.trust[..., 0], *source.camera.seeing(around, proxy.camera).T).all()
         if index not in opened and (in_view or opening(marks) < np.mean(EYE_OPENING)):
             shut.append(side)
     return shut

@@ -19,6 +19,7 @@ from .edges import with_keys_moved
 
 MOVED = (0.0008, 0.004)  # metres that the keys move the skin, over which they take its offsets
 SHOUTING = (0.007, 0.016)  # metres that they move the lips' edge
+UNFOLDING = (1.3, 2.0)  # the factor by which a blink enlarges a lid, as seen from the front
 KEPT = 0.015  # metres: broader offsets are the person's build
 SEAL_ROUNDS, PRESSED = 3, 0.0002  # metres by which lips at rest overlap
 
@@ -50,6 +51,17 @@ def strained_lips(wrap: Wrap, values: Array) -> Array:
     mouth = openings()[2]
     moved = length((wrap.keys @ values)[mouth.rim]).mean()
     return smoothstep(*SHOUTING, moved) * smoothstep(9, 6, np.minimum(mouth.loops, 99))
+
+
+def folded_lids(wrap: Wrap, values: Array) -> Array:
+    """From 0 to 1 at each vertex. A blink unfolds this skin, and would streak its marks."""
+    head = builtin_model()
+    shut = np.maximum(values, head.pose_expression(eyeBlink=1))
+    seen, unfolded = (
+        laplacian((wrap.rest + wrap.keys @ own) * (1, 1, 0), head.polygons, (1e-7, 1e-8))[1]
+        for own in (values, shut)
+    )
+    return smoothstep(*UNFOLDING, unfolded / seen) * (np.abs(lid_loops() - 6) < 6)
 
 
 def _smoothed(form: sparse.csr_matrix, hold: Array, values: Array) -> Array:

@@ -1,4 +1,8 @@
-"""Where the photo has the outline of jaw, ears and neck."""
+"""Where the photo has the outline of skull, ears, jaw and neck.
+
+The head covers all that is skin, and nothing that is background. Where hair, a beard or a collar
+lies between the two, the outline may be anywhere under it, and is left to the model.
+"""
 
 from dataclasses import dataclass
 
@@ -7,68 +11,73 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from ...base.arrays import Array, blur, depth_inside, unit
+from ...base.arrays import Array, depth_inside, unit
 from ...face.landmarks import topology
+from ...face.matte import Matte, Region
 from ...face.proxy.proxy import Proxy
 from ...face.proxy.wrapping import Guide
-from ...geometry.camera import Camera
 from ...geometry.raster import rasterise
-from ...geometry.resampling import sample, shrink
+from ...geometry.resampling import sample
 
-PIXEL_MM, SPACING = 1.0, 3  # of the picture that is searched; pixels between the places
-REACH, SIDE = 20, 4  # pixels to either side of the head's own outline; that an edge is judged over
-RIM = 6  # pixels inside that outline, within which its nearest vertices lie
-BLACK = 0.02  # of the face's brightness
-LEAST_STEP = 0.5  # of log brightness, from the head to what is behind it
-LEAST_SKIN = 0.07  # of the face's brightness: what is darker is hair, or lies in shadow
-MOST_BEHIND = 0.3  # likewise: what is brighter may be more of the person
-TOP, BOTTOM = 0.012, 0.03  # metres: hair begins above the eyes, and a collar above the neck's cut
-SIGMA = 0.003
+# The picture that is searched has pixels of a millimetre.
+SPACING, REACH = 3, 26  # between the places; to either side of the head's own outline
+RIM = 6  # inside that outline, within which its nearest vertices lie
+BARE = 2.5  # from skin to background, within which nothing lies between them
+COVER = 4.0  # the least thickness of what does lie there, if it has that much room
+BOTTOM = 0.02  # metres above the neck's cut, where it is no outline
 SHOULDER = 0.5  # the sine by which an outline under the ears faces up, where the neck has ended
+CLEAR, SIDE = 0.75, 4  # the fall of a share that makes an edge, between so far before and after it
+SIGMAS = (0.0015, 0.003)  # metres: of a bare outline, and of one that is only kept within bounds
 
 
 @dataclass(frozen=True)
 class Silhouette:
-    """It shows only against something darker, as behind most faces that lamps light."""
-
-    level: Array  # a map of log brightness over the face's
-    view: Camera
+    matte: Matte
     proxy: Proxy
-
-    @classmethod
-    def of(cls, image: Array, proxy: Proxy) -> "Silhouette":
-        small, view = shrink(image, proxy.camera, 1000 * proxy.metres_per_pixel / PIXEL_MM)
-        bright = blur(np.maximum(small, 0).mean(2), 0.6)
-        usual = np.median(sample(bright, *view.seeing(proxy.landmarks, proxy.camera).T))
-        return cls(np.log(bright / max(usual, 1e-6) + BLACK), view, proxy)
 
     def __call__(self, vertices: Array, triangles: Array) -> list[Guide]:
         """For a head in the camera's frame."""
-        view, up = self.view, self.proxy.rotation[:, 1]
-        window = view.window_around(vertices, 2)
-        mask = rasterise(view.cropped(window), vertices, triangles).mask
-        rings = cv2.findContours(mask.view("u1"), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
-        ring = max(rings, key=len)[:, 0] + (window.left + 0.5, window.top + 0.5)
-        along = ndimage.gaussian_filter1d(ring, 4, axis=0, order=1, mode="wrap")[::SPACING]
-        ways, pixels = unit(along[:, ::-1] * (-1, 1)), view.project(vertices)
-        inside = depth_inside(mask)
-        near = np.flatnonzero(sample(inside, *(pixels - (window.left, window.top)).T) < RIM)
-        nearest = near[KDTree(pixels[near], balanced_tree=False).query(ring[::SPACING] + ways)[1]]
+        nearest, ways = self._outline(vertices, triangles)
+        steps, pixel = np.arange(-REACH, REACH + 1), 0.001 / self.proxy.metres_per_pixel
+        own = self.proxy.camera.project(vertices[nearest])
+        rays = own[:, None] + pixel * steps[:, None] * ways[:, None]
+        shares, framed = self.matte.at(rays), self.matte.covers(rays)
+        least = _edge(shares[..., Region.SKIN], framed, -np.inf)
+        most = _edge(1 - shares[..., Region.BACKGROUND], framed, np.inf)
+        bare = np.abs(most - least) < BARE
+        most -= np.clip((most - least) / 2, 0, COVER)
+        moves = np.where(bare, least, np.clip(0, least, most))
 
-        steps = np.arange(-REACH - 2 * SIDE, REACH + 2 * SIDE + 1)
-        x, y = np.moveaxis(pixels[nearest, None] + steps[:, None] * ways[:, None], -1, 0)
-        means = ndimage.uniform_filter1d(sample(self.level, x - 0.5, y - 0.5), SIDE + 1)
-        inner, outer, beyond = (np.roll(means, n * SIDE // 2, 1) for n in (1, -1, -3))
-        framed = (x > SIDE) & (x < view.width - SIDE) & (y > SIDE) & (y < view.height - SIDE)
-        fits = framed & (np.abs(steps) <= REACH) & (inner > np.log(LEAST_SKIN + BLACK))
-        fits &= np.maximum(outer, beyond) < np.log(MOST_BEHIND)
-        scores = np.where(fits, inner - np.maximum(outer, beyond), 0) * np.exp(-((steps / 30) ** 2))
-        heights, eyes = vertices @ up, self.proxy.marks[topology.EYES[0]].mean(0) @ up
-        kept = (heights[nearest] < eyes + TOP) & (heights[nearest] > heights.min() + BOTTOM)
-        kept &= scores.max(1) > LEAST_STEP
+        up = self.proxy.rotation[:, 1]
+        heights, found = vertices[nearest] @ up, own + pixel * moves[:, None] * ways
+        along = unit(ndimage.gaussian_filter1d(found, 1.5, 0, order=1, mode="wrap"))
+        rising = along[:, ::-1] * (-1, 1) @ (up[:2] * (1, -1))
         ears = self.proxy.marks[topology.NOSTRILS].mean(0) @ up
-        found = pixels[nearest] + steps[scores.argmax(1), None] * ways
-        rising = -unit(np.gradient(ndimage.gaussian_filter1d(found, 1.5, 0), axis=0))[:, 0]
-        kept &= (heights[nearest] > ears) | (rising < SHOULDER)
-        whole = self.proxy.camera.seeing(found[kept], view)
-        return [Guide(nearest[kept], whole, ways[kept], SIGMA)] if kept.any() else []
+        kept = (bare | (moves != 0)) & ((heights > ears) | (rising < SHOULDER))
+        kept &= heights > (vertices @ up).min() + BOTTOM
+        kinds = zip((kept & bare, kept & ~bare), SIGMAS, strict=True)
+        return [Guide(nearest[at], found[at], ways[at], sigma) for at, sigma in kinds if at.any()]
+
+    def _outline(self, vertices: Array, triangles: Array) -> tuple[Array, Array]:
+        """The head's own: vertices along it, and the ways (n, 2) out of it in the picture."""
+        view = self.proxy.camera.scaled(1000 * self.proxy.metres_per_pixel)
+        view = view.cropped(view.window_around(vertices, 2))
+        mask, pixels = rasterise(view, vertices, triangles).mask, view.project(vertices)
+        rings = cv2.findContours(mask.view("u1"), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
+        ring = max(rings, key=len)[:, 0] + 0.5
+        along = ndimage.gaussian_filter1d(ring, 3, axis=0, order=1, mode="wrap")[::SPACING]
+        ways = unit(along[:, ::-1] * (-1, 1))
+        near = np.flatnonzero(sample(depth_inside(mask), *pixels.T) < RIM)
+        nearest = KDTree(pixels[near], balanced_tree=False).query(ring[::SPACING] + ways)[1]
+        return near[nearest], ways
+
+
+def _edge(shares: Array, framed: Array, otherwise: float) -> Array:
+    """Along each row: the mm from its middle to the nearest place where it clearly falls."""
+    inner, outer = shares[:, :-1], shares[:, 1:]
+    sides = ndimage.minimum_filter1d(framed, 2 * SIDE + 1, mode="constant")
+    clear = sides & (np.roll(shares, SIDE, 1) - np.roll(shares, -SIDE, 1) > CLEAR)
+    falls = (inner >= 0.5) & (outer < 0.5) & clear[:, :-1]
+    places = np.arange(-REACH, REACH) + (inner - 0.5) / np.maximum(inner - outer, 1e-6)
+    nearest = np.where(falls, np.abs(places), np.inf).argmin(1)
+    return np.where(falls.any(1), places[np.arange(len(places)), nearest], otherwise)

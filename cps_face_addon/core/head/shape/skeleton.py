@@ -33,6 +33,18 @@ def over_neck(points: Array) -> Array:
     return ((points[:, 1] - y) * forward - (points[:, 2] - z) * down) / np.hypot(forward, down)
 
 
+def jaw_motion(wrap: Wrap, teeth: Piece) -> tuple[Array, Array, Array]:
+    """The turn and shift of the lower teeth under `jawOpen`, and each vertex's share in them."""
+    head = builtin_model()
+    key = head.expression_names.tolist().index("jawOpen")
+    before, after = teeth.rest, teeth.rest + teeth.keys[..., key]
+    turn = Rotation.align_vectors(after - after.mean(0), before - before.mean(0))[0].as_matrix()
+    shift = after.mean(0) - turn @ before.mean(0)
+    rigid = wrap.rest @ turn.T + shift - wrap.rest
+    shares = (dot(wrap.keys[..., key], rigid) / (length(rigid) ** 2 + 1e-6)).clip(0, 1)
+    return turn, shift, np.where(head.parts == Part.TONGUE, 1, shares)
+
+
 def skeleton_of(wrap: Wrap, pieces: list[Piece], balls: tuple[Eyeball, ...]) -> Skeleton:
     """`pieces` are the eyes and the two rows of teeth."""
     head, over = builtin_model(), over_neck(builtin_model().mean)
@@ -41,15 +53,9 @@ def skeleton_of(wrap: Wrap, pieces: list[Piece], balls: tuple[Eyeball, ...]) -> 
         level = np.exp(-np.square((head.mean[:, 1] - joint[1]) / 0.02)) * (head.face_region < 0)
         joint += np.average(wrap.rest - head.mean, 0, level)
 
-    # The jaw turns about the point that the lower teeth's motion leaves in place.
-    key, teeth = head.expression_names.tolist().index("jawOpen"), pieces[3]
-    before, after = teeth.rest, teeth.rest + teeth.keys[..., key]
-    turn = Rotation.align_vectors(after - after.mean(0), before - before.mean(0))[0].as_matrix()
-    shift = after.mean(0) - turn @ before.mean(0)
+    turn, shift, jaw = jaw_motion(wrap, pieces[3])
+    # The jaw turns about the point that this motion leaves in place.
     hinge = np.append(spine[2, 0], np.linalg.solve((np.eye(3) - turn)[1:, 1:], shift[1:]))
-    rigid = wrap.rest @ turn.T + shift - wrap.rest
-    jaw = (dot(wrap.keys[..., key], rigid) / (length(rigid) ** 2 + 1e-6)).clip(0, 1)
-    jaw = np.where(head.parts == Part.TONGUE, 1, jaw)
 
     skull = np.maximum(smoothstep(*SKULL_FADE, over), smoothstep(-0.01, 0, head.face_region))
     neck = smoothstep(*NECK_FADE, over)

@@ -30,6 +30,7 @@ EAR_FLUSH = 0.2  # of haemoglobin
 LINING = 0.8  # how like a lip the inside of a lid is
 LASH_LINE = 0.6  # the share of the colour that lashes take from the upper lid's edge
 SINKING = (0.0003, 0.004)  # metres: the most by which a lid, and other skin, is displaced inwards
+LID_RELIEF = 0.00001  # metres, that are left of it where a lid is folded
 # The columns of `Skin.vertices`.
 POINT, NORMAL, LEVEL, HEIGHT, TINT, MODEL, FLOOR, LASHES, LIMIT, OWN, SHARES = (
     slice(0, 3), slice(3, 6), 6, 7, slice(8, 11), slice(11, 16), 16, slice(17, 18), 18, 19,
@@ -54,15 +55,21 @@ class Skin:
         sources: list[Source],
         strained: Array,
         progress: Progress,
+        folded: Array | None = None,
     ) -> "Skin":
         """`points` are the subdivided mesh's, in the camera's frame. Where the head's vertices are
-        `strained`, from 0 to 1, the photo's colour gives way to a plain one.
+        `strained`, from 0 to 1, the photo's colour gives way to a plain one. Where they are
+        `folded`, it keeps its broad colour and loses its marks and its relief.
         """
         head, origin = builtin_model(), proxy.translation.astype("f4")
         points = (points - origin).astype("f4")
         normals = vertex_normals(points, subdivided.triangles).astype("f4")
         attributes = skin_attributes(head).astype("f4")
         attributes[lid_loops() < 0, 3] = LINING
+        if folded is not None:  # made-up grain is laid on the lids as they are when shut
+            attributes[:, :3] += (
+                head.expression @ head.pose_expression(eyeBlink=1) * folded[:, None]
+            )
         model = subdivided.mix @ attributes
         shares = _shares(sources, points + origin, normals, subdivided) * (
             model[:, 4:] == Part.SKIN
@@ -70,6 +77,8 @@ class Skin:
         progress.report(0.3)
         limits = subdivided.mix @ _limits() if len(sources) > 1 else np.ones(len(points), "f4")
         heights, albedo, trust = _read(sources, points + origin, normals, shares)
+        plain_lids = 0 * limits if folded is None else subdivided.mix @ folded.astype("f4")
+        limits = limits / (1 + limits * plain_lids / LID_RELIEF)
         heights /= np.hypot(1, heights / limits)
 
         plain = trust[:, 1] * (subdivided.mix @ head.calibration_region > 0)
@@ -102,7 +111,7 @@ class Skin:
             model,
             subdivided.mix @ _lids(),
             limits,
-            own,
+            own * smoothstep(0.6, 0, plain_lids),
             shares,
         ]
         return cls(

@@ -17,6 +17,7 @@ from ...settings import HeadOptions
 from ..hair.growth import Growth
 from ..shape.fitting import Fit
 from .atlas import SIZE
+from .creases import Creases
 from .gloss import Gloss, gloss_by_vertex, gloss_maps, under_hair
 from .maps import MAP_SPAN_MM, Maps, draw_maps
 from .sampling import Skin
@@ -33,6 +34,7 @@ class Textures:
     gloss: Gloss | None = None
     wrinkles: WrinkleMaps | None = None
     under_hair: Array | None = None  # 8-bit sRGB of bare skin, and as alpha how much of it to show
+    creases: Creases | None = None
 
     def pictures(self) -> dict[str, Array]:
         """By their files' names."""
@@ -43,6 +45,7 @@ class Textures:
         heights = {"displacement": self.maps.displacement}
         for number, layer in enumerate(self.wrinkles.layers if self.wrinkles else (), 1):
             heights[f"wrinkles_{number}"] = layer
+        heights |= {"creases": self.creases.heights} if self.creases else {}
         named = {f"head_{name}.png": values for name, values in pictures.items()}
         return named | {f"head_{name}.exr": values for name, values in heights.items()}
 

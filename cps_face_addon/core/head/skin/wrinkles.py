@@ -12,7 +12,6 @@ import cv2
 import numpy as np
 
 from ...base.arrays import Array, blur, resize, smoothstep, unit
-from ...face.model.face_model import builtin_model, unsided
 from .. import regions
 from .maps import Maps
 from .subdivided import SubdividedMesh
@@ -61,16 +60,7 @@ class WrinkleMaps:
 @cache
 def folds() -> Array:
     """(vertices, layers, keys) from `FOLDS`."""
-    head = builtin_model()
-    names = head.expression_names.tolist()
-    found = np.zeros((len(head.mean), len(FOLDS), len(names)), "f4")
-    for layer, table in enumerate(FOLDS):
-        for index, name in enumerate(names):
-            side = name.endswith("Left") - name.endswith("Right")
-            for region, amount in table.get(unsided(name), {}).items():
-                own = found[:, layer, index]
-                np.maximum(own, amount * regions.blob(region, side), out=own)
-    return found
+    return np.stack([regions.by_keys(table) for table in FOLDS], 1)
 
 
 def gains_for(strongest: Array) -> Array:

@@ -20,9 +20,9 @@ from tests.core.head.test_parts import HEAD, exact_surface
 from tests.support import known_proxy
 
 
-def grown(tone=1.0, bearded=False, **drawn):
+def grown(tone=1.0, bearded=False, shown=600, **drawn):
     proxy, mesh = known_proxy(size=(600, 800)), SubdividedMesh.of(HEAD, 2)
-    surface = exact_surface(proxy)
+    surface = exact_surface(proxy).within(np.tile(np.arange(600) < shown, (800, 1)))
     goatee = rasterise(proxy.camera, proxy.vertices, HEAD.triangles).draw(regions.blob("chin"))
     shade = 1 - 0.75 * bearded * goatee * np.random.default_rng(0).uniform(0.6, 1.2, goatee.shape)
     albedo = (tone * surface.albedo * shade[..., None]).astype("f4")
@@ -46,6 +46,14 @@ def test_brows_always_grow_and_a_beard_only_where_there_is_one(tone, bearded):
     assert hair["brows"].colour[1] < 0.3 * skin.unseen.skin[1]
     if bearded:
         assert np.percentile(hair["beard"].points[:, 0, 1], 98) < -0.05
+
+
+def test_a_hidden_brow_is_the_mirror_image_of_the_other():
+    x, y, _ = (SubdividedMesh.of(HEAD, 2).mix @ HEAD.mean).T
+    brows = grown(shown=300)[1].brows
+    right, left = (brows * (side * x > 0.015) for side in (-1, 1))
+    assert right.sum() > 0 and left.sum() == pytest.approx(right.sum(), rel=0.03)
+    assert np.average(y, weights=left) == pytest.approx(np.average(y, weights=right), abs=1e-4)
 
 
 def test_a_grey_beard_has_its_own_colour_and_hangs_as_far_as_in_the_photo():
