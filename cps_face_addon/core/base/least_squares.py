@@ -34,17 +34,16 @@ def bounded_step(hessian: Array, gradient: Array, low: Array, high: Array) -> Ar
 
 
 def _boxed_step(hessian: Array, gradient: Array, low: Array, high: Array) -> Array:
-    step, held = np.clip(0.0, low, high), low >= high
+    """Block principal pivoting (Júdice and Pires 1994)."""
+    side = np.select([low >= 0, high <= 0], [-1, 1])  # the bound that holds each unknown, or 0
     for _ in range(QUICK_ROUNDS):
-        free, wanted = ~held, step * held
+        free, step = side == 0, np.select([side < 0, side > 0], [low, high])
         if free.any():
-            wanted[free] = _solve(hessian[free][:, free], -(gradient + hessian @ wanted)[free])
-        step = wanted.clip(low, high)
-        slope = gradient + hessian @ step
-        pressed = ((step <= low) & (slope >= 0)) | ((step >= high) & (slope <= 0))
-        held, before = (step != wanted) | (held & pressed), held
-        if (held == before).all() and (step == wanted).all():
+            step[free] = _solve(hessian[free][:, free], -(gradient + hessian @ step)[free])
+        pulled = (side * (gradient + hessian @ step) > 0) & (low < high)
+        if not (wrong := (step < low) | (step > high) | pulled).any():
             return step
+        side[wrong] = np.sign(step - step.clip(low, high))[wrong]
     # Changing many bounds at once can go round in a circle. scipy changes one at a time, which is
     # too slow for every step. With H = LL', the cost is |L's + L⁻¹g|² / 2.
     from scipy.optimize import lsq_linear

@@ -73,6 +73,8 @@ def _shade(patch: Patch, proxy: Proxy, lamps: Array, frames: Array, others: Arra
     """A ray x + t l from the skin to a lamp may be blocked where it passes over a thing's pixels:
     for frames, in their own plane, and for others, anywhere near the skin.
     """
+    if max(frames.max(), others.max()) == 0:
+        return cv2.merge([frames] * 3)
     camera = proxy.camera.cropped(face_window(proxy))
     camera = camera.scaled(1000 * proxy.metres_per_pixel / (2 * SHADE_MM))
     size = [round(side * STEP_MM / SHADE_MM) for side in frames.shape[::-1]]
