@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from cps_face_addon.core.base.arrays import Array, blur, planes_of, resize, smoothstep
 from cps_face_addon.core.face.matte import EYES_AT, HEIGHT, WIDTH, Region, moved, network_input
+from cps_face_addon.core.geometry.resampling import sample
 from cps_face_addon.core.lab.synthetic.props import dye
 from cps_face_addon.core.lab.synthetic.spectra import LAMPS as SPECTRA
 from cps_face_addon.core.lab.synthetic.spectra import Colours, random_colours
@@ -18,7 +19,8 @@ from .layers import LAMPS, unpacked
 VOID, WHITE, GREY = 0.22, 0.1, 0.08  # chances of no wall, of white light and of grey photos as one
 IDEAL = 0.1  # the chance of the paper's image equation: no room, gloss, wall or crosstalk
 FAIR, SLEEK = 0.5, 0.5  # chances of hair that is much like the skin, and of faint strands
-TIGHT_CLOTH, PASTED = 0.13, 0.1  # chances of what is added flat, and casts no shadow
+WRINKLED = 0.3  # the chance of deep lines, which are no folds of cloth
+TIGHT_CLOTH, PARTED, PASTED = 0.06, 0.3, 0.1  # chances of what is added flat, and casts no shadow
 Y, X = np.indices((HEIGHT, WIDTH), "f4")
 FACE = ..., slice(EYES_AT[1] - 20, EYES_AT[1] + 70, 3), slice(EYES_AT[0] - 45, EYES_AT[0] + 45, 3)
 
@@ -60,6 +62,8 @@ def picture(random: Generator, scene: dict[str, Array]) -> tuple[Array, Array]:
     shadows = shadows if random.random() < 0.7 else np.ones_like(shadows)
     slopes = random.normal(0, sometimes(random, 0.8, 0, 0.006), (2, 3, 1, 1)).astype("f4")
     shadows *= np.exp(slopes[0] * (X[::4, ::4] - 192) + slopes[1] * (Y[::4, ::4] - 224))
+    if random.random() < WRINKLED:
+        diffuse *= np.exp(_wrinkles(random) * truth[Region.SKIN] * np.float32(1 / 255))
     if truth[-1].any():
         lens = truth[-1] * np.float32(1 / 255)
         colour *= 1 - lens * (random.uniform(0, 0.15) + sometimes(random, 0.12, 0, 0.6))
@@ -73,14 +77,19 @@ def picture(random: Generator, scene: dict[str, Array]) -> tuple[Array, Array]:
         even = np.array([blur(plane * hair, 1.5) for plane in light]) / (blur(hair, 1.5) + 1e-3)
         light += random.uniform(0.3, 0.8) * hair * (even - light)
     level, clear = light[FACE].mean(), unpacked(scene["clear"])
-    if random.random() < TIGHT_CLOTH:
-        cover, look = _around_the_face(random)
+    overlay = random.random()
+    if overlay < TIGHT_CLOTH or (overlay > 1 - PARTED and hair.sum() > 2000):
+        if overlay < TIGHT_CLOTH:
+            (cover, look), region = _around_the_face(random), Region.CLOTH
+            cover *= 1 - clear
+        else:
+            (cover, look), region = _parted_hair(random), Region.SCALP_HAIR
+            cover *= hair + truth[Region.SKIN] / np.float32(255) * (abs(X - EYES_AT[0]) < 78)
         shading = np.array([blur(plane / (under_sky + 0.003), 4) for plane in diffuse])
         shading = shading / (blur(1 - clear, 4) + 1e-3) + room
         look = look * (colour * under_sky)[FACE].mean((1, 2), keepdims=True)
-        cover *= 1 - clear
         light += cover * (shading * look - light)
-        truth = _covered(truth, cover, Region.CLOTH)
+        truth = _covered(truth, cover, region)
     if random.random() < PASTED:
         cover, look = _thing(random), _pattern(random) ** sometimes(random, 0.5, 0, 1)
         look = look * np.exp(sometimes(random, 0.7, 0, 0.6) * _field(random, 40, 40, 3))
@@ -109,6 +118,21 @@ def _bleaching(random: Generator, albedo: Array, hair: Array, skin: Array) -> Ar
     return (wanted / np.maximum(own, albedo / 2)) ** hair
 
 
+def _wrinkles(random: Generator) -> Array:
+    """Their log shading under each lamp: arcs over raised brows, and folds around the mouth."""
+    x, y = abs(X[:1] - EYES_AT[0] - random.normal(0, 4)), Y[:, :1] - EYES_AT[1]
+    arcs = (y - random.uniform(0, 0.01) * (x - random.uniform(0, 28)) ** 2) / random.uniform(5, 12)
+    forehead = smoothstep(-16, -26, y) * smoothstep(-75, -50, y) * smoothstep(68, 45, x)
+    rings = np.hypot(x, 0.6 * (y - 70))
+    cheeks = smoothstep(28, 34, rings) * smoothstep(62, 42, rings) * smoothstep(15, 35, x)
+    phase = np.where(y < 0, arcs, rings / random.uniform(9, 18)) + 0.3 * _field(random, 30, 14)[0]
+    depth = (forehead + cheeks * random.uniform(0, 0.7)) * random.uniform(0.15, 0.7)
+    depth = depth * np.exp(0.3 * _field(random, 20, 10)[0])
+    slope = 2 * (phase % 1) - 1  # of a ridge between two creases
+    shading = random.normal(0, 0.7, (3, 1, 1)).astype("f4") * slope - slope**4
+    return np.array([blur(plane, 0.7) for plane in (depth * shading).astype("f4")])
+
+
 def _covered(truth: Array, cover: Array, region: Region) -> Array:
     shares = truth * (1 - cover)
     shares[region] += 255 * cover
@@ -128,6 +152,30 @@ def _around_the_face(random: Generator) -> tuple[Array, Array]:
     look = np.exp(random.uniform(0.04, 0.35) * np.sin(phase) + random.normal(0.1, 0.5))
     look = look * np.exp(random.normal(0, 0.25, (3, 1, 1)))
     return cover.astype("f4"), look * (_pattern(random) if random.random() < 0.3 else 1)
+
+
+def _parted_hair(random: Generator) -> tuple[Array, Array]:
+    """What hair covers that lies flat, in an arc on each side of a parting, and its albedo over
+    the skin's.
+    """
+    parting, apex, hem = random.uniform((-35, 60, -10), (35, 125, 145))
+    x, y = X[:1] - EYES_AT[0] - parting, 1.3 * (Y[:, :1] - EYES_AT[1] - 10)
+    wide = np.where(x < 0, *(random.uniform(52, 76, 2) + (parting, -parting))).astype("f4")
+    radius = (wide**2 + apex**2) / (2 * wide)
+    aside, up = abs(x) - wide + radius, np.minimum(y, 0)
+    across = np.hypot(aside, up) - radius
+    along = radius * np.arctan2(up, aside) + y - up
+    noise, (thick, long) = _grain()[0], random.uniform((0.7, 6), (1.8, 40))
+    strands, locks = (
+        sample(noise, along / long + WIDTH / 2, across / size + HEIGHT / 3)
+        for size in (thick, 6 * thick)
+    )
+    ragged = random.uniform(0, 2) * (strands[..., 0] + 2 * locks[..., 0])
+    cover = smoothstep(-1, 1, across + ragged) * smoothstep(2, -2, y - hem + 4 * ragged)
+    tint = random.uniform(-2.5, 0.3) + random.normal(0.05, 0.25) * np.array([1, 0, -1])
+    streaks = strands[..., 0] + random.uniform(0, 0.8) * (planes_of(strands) + locks[..., 1])
+    streaks *= np.exp(random.uniform(np.log(0.08), np.log(0.45)))
+    return cover.astype("f4"), np.exp(streaks + tint[:, None, None].astype("f4"))
 
 
 def _thing(random: Generator) -> Array:

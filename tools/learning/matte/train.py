@@ -24,12 +24,12 @@ from .pictures import example
 
 STEPS, RATE, WARM_UP, COOL_DOWN = 12_000, 3e-3, 40, 0.4  # the last is a share of the steps
 SETTLE = 0.12  # the last share, in which the normalisation is fixed, as it will be in use
-BATCHES = (5, 160, 160), (4, 192, 160), (3, 256, 192)  # pictures, rows and columns, in turn
+BATCHES = (4, 192, 160), (3, 224, 192), (2, 288, 224)  # pictures, rows and columns, in turn
 THREADS = 2  # each takes a batch
 POOL = 200  # pictures, each of which is cut several times
 FIRST, FRESH = 30, 2  # each thread adds so many at first, and then one in so many steps
 # Rare regions count more, though not so much that doubt turns skin into them.
-WEIGHTS = torch.tensor([0.8, 1.1, 1, 1.1, 1, 2.5, 1.3])
+WEIGHTS = torch.tensor([0.8, 1, 1.25, 1, 1, 2.5, 1.3])
 
 
 def developed(random: np.random.Generator, path: Path) -> tuple[Tensor, Tensor]:

@@ -16,6 +16,7 @@ SPOKES, RING = 10, 49  # vertices around a tube, and around a lens
 EYE = np.array([0.032, 0.031])  # x and y of a lens's middle
 RIMS = {"wire": (0.0004, 0.0009), "thick": (0.0013, 0.003)}  # radii in metres
 GRID = 70, 128  # of a cloth's levels and azimuths
+NECK = 0.07  # the largest radius, beyond which the hull is a chin
 # The y of a body, and its half width and half depth there.
 BODY = np.array([
     (-0.4, 0.22, 0.12), (-0.25, 0.215, 0.11), (-0.19, 0.19, 0.09), (-0.16, 0.13, 0.075),
@@ -98,8 +99,9 @@ def clothes(random: Generator, hull: Hull) -> list[Piece]:
         wide, deep = (np.interp(level, y, half) * size for half in halves)
         return 1 / np.hypot(np.sin(azimuth) / wide, np.cos(azimuth) / deep)
 
-    azimuth, level = _grid(np.pi, BOTTOM, -0.09)
-    skin = _draped(random, azimuth, level, body(azimuth, level), 0, Region.SKIN)
+    azimuth, level = _grid(np.pi, BOTTOM, -0.08)
+    neck = np.minimum(hull.radius(azimuth, level) - 0.002, NECK)  # where the head's own ends
+    skin = _draped(random, azimuth, level, np.maximum(body(azimuth, level), neck), 0, Region.SKIN)
     dip = smoothstep(random.uniform(0.7, 1.5), -0.3, abs(azimuth[0])) * random.uniform(0.02, 0.11)
     azimuth, level = _grid(np.pi, BOTTOM, random.uniform(-0.15, -0.1) - dip)
     neck = hull.slack(2).radius(azimuth, level) * smoothstep(-0.24, -0.2, level)
