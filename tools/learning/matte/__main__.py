@@ -16,7 +16,7 @@ from .heads import Heads
 from .portraits import portrait
 from .scenes import portrait_scene, rendered_scene, skin_of
 
-SCENES = 1500
+SCENES = 830
 PORTRAITS, SAME_SKIN = 4, 8  # every fourth scene is a portrait, and eight share a texture
 
 

@@ -160,7 +160,8 @@ def _parted_hair(random: Generator) -> tuple[Array, Array]:
     """
     parting, apex, hem = random.uniform((-35, 60, -10), (35, 125, 145))
     x, y = X[:1] - EYES_AT[0] - parting, 1.3 * (Y[:, :1] - EYES_AT[1] - 10)
-    wide = np.where(x < 0, *(random.uniform(52, 76, 2) + (parting, -parting))).astype("f4")
+    left, right = random.uniform(52, 76, 2)
+    wide = np.where(x < 0, left + parting, right - parting).astype("f4")
     radius = (wide**2 + apex**2) / (2 * wide)
     aside, up = abs(x) - wide + radius, np.minimum(y, 0)
     across = np.hypot(aside, up) - radius

@@ -22,7 +22,7 @@ from ..train import LAYOUT, export, optimisers
 from .network import Network
 from .pictures import example
 
-STEPS, RATE, WARM_UP, COOL_DOWN = 12_000, 3e-3, 40, 0.4  # the last is a share of the steps
+STEPS, RATE, WARM_UP, COOL_DOWN = 4000, 3e-3, 40, 0.4  # the last is a share of the steps
 SETTLE = 0.12  # the last share, in which the normalisation is fixed, as it will be in use
 BATCHES = (4, 192, 160), (3, 224, 192), (2, 288, 224)  # pictures, rows and columns, in turn
 THREADS = 2  # each takes a batch
