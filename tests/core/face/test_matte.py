@@ -3,10 +3,11 @@ import numpy as np
 import pytest
 
 from cps_face_addon import Progress, Settings
+from cps_face_addon.core.base.files import capture_in
 from cps_face_addon.core.face.intake import open_photo
 from cps_face_addon.core.face.matte import Region, cropped, find_matte, framing, moved
 from cps_face_addon.core.photo.develop import Shots
-from tests.support import read
+from tests.support import SHARED, needs_shared, read
 
 
 def opened(path):
@@ -65,3 +66,35 @@ def test_a_bald_head_in_the_dark_is_skin(bald, truth, change):
 
 def test_a_black_photo_gives_shares_all_the_same(bald):
     assert np.isfinite(find_matte(0 * bald[0], bald[1]).shares).all()
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["sitter-001", "sitter-025", "sitter-037"])
+def test_blond_black_and_grey_hair_and_wire_frames_are_found(name):
+    folder = SHARED / "sitters" / name
+    found, truth = regions(*opened(capture_in(folder))), np.load(folder / "truth.npz")
+    hair = found == Region.SCALP_HAIR
+    assert (hair & truth["hair"]).sum() / (hair | truth["hair"]).sum() > 0.75
+    assert np.isin(found[truth["mask"]], (Region.SKIN, Region.BEARD)).mean() > 0.97
+    if "glasses" in truth:
+        assert np.mean(found[truth["glasses"]] == Region.FRAMES) > 0.5
+    else:
+        assert Region.FRAMES not in found
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "landmark", "region"),
+    [
+        ("files/scarf.jpg", 10, Region.CLOTH),  # the top of the forehead
+        ("files/microphone.jpg", 199, Region.OBJECT),  # the chin
+        ("files/bangs.jpg", 151, Region.SCALP_HAIR),  # the middle of the forehead
+        ("photos/shout.png", 151, Region.SKIN),  # which is deeply wrinkled
+    ],
+)
+def test_what_covers_a_face_is_named(name, landmark, region):
+    image, landmarks = opened(SHARED / name)
+    assert find_matte(image, landmarks).at(landmarks[[landmark, 1]]).argmax(1).tolist() == [
+        region,
+        Region.SKIN,
+    ]
