@@ -16,6 +16,7 @@ from .shell import Shell
 HEIGHTS = np.arange(0.001, 0.12, 0.002, dtype="f4")  # metres above the skin that are searched
 RIM = (0.3, 0.1)  # cosines to the line of sight, over which the outline comes to measure a place
 USUAL, THINNEST = 0.011, 0.0015  # metres thick
+SWELL = 0.2  # the most that it thickens on its way down. More is a halo of stray hairs.
 UNDERCUT = 0.2  # the slope at which hanging hair comes in under the skull
 CURTAIN = 0.028  # metres: the most that hanging hair is thick
 LEAST_HANGING = 0.009  # and the least
@@ -146,6 +147,8 @@ def _outline(skin: Shell, drape: Shell, scalp: Array, sights: list[Sight]) -> Ar
         most[near] = np.minimum(most[near], np.where(bound, skin.radii[near] + top, 1))
     heights = total / (weight + 1e-9) - USUAL
     radii = drape.radii + USUAL + shell.filled(heights, np.minimum(weight, 1), 0.004, 0.5)
+    at_top = max(float((radii - drape.radii)[:3].mean()), USUAL)
+    most = np.minimum(most, drape.radii + at_top + SWELL * shell.nodes()[0])
     return radii - shell.filled(np.maximum(radii - most, 0), np.ones_like(most), 0.004)
 
 
