@@ -109,7 +109,7 @@ def main() -> None:
         plain = measured("reconstruct", photo, "--out", out, "--blend")[0]
         for mesh in (body, *meshes):
             seconds, gigabytes = measured("reconstruct", photo, "--out", out, "--onto", mesh)
-            with opened(mesh, {}, False) as cast:
+            with opened(mesh) as cast:
                 before = cast.character.vertices[: cast.character.starts[1]]
             bpy.ops.wm.open_mainfile(filepath=str(out / "face.blend"))
             head = next(item for item in bpy.data.objects if item.get(ROLE) == HEAD)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from importlib.util import find_spec
 from inspect import signature
 from os import PathLike, fspath
@@ -25,6 +25,7 @@ from .core.settings import (
     FRAME_RATES,
     HEAD_FORMATS,
     Bake,
+    CharacterOptions,
     HeadOptions,
     Settings,
     methods_that,
@@ -93,16 +94,18 @@ class Result:
 
 
 @dataclass(frozen=True)
-class Onto:
+class Onto(CharacterOptions):
     """A character that needs more than its `mesh`, which is a file or an object.
 
     `pins` is a JSON file or a dict, of names such as "nose tip" with their vertices' numbers.
-    `new_uvs` gives the maps a UV layer of their own.
+    `new_uvs` gives the maps a UV layer of their own. The objects that `leave_out` names come along
+    unchanged.
     """
 
     mesh: Mesh
     pins: AnyPath | Mapping[str, int] | None = None
     new_uvs: bool = False
+    leave_out: Sequence[str] = ()
 
 
 class _Job:
@@ -168,15 +171,24 @@ class _Job:
             yield None
             return
         _need_bpy("Baking a head" if wanted else "Writing face.blend")
+        from .core.character.pins import read_pins
+        from .scene.character.reading import Wishes
         from .scene.files.writers import Writers, writers_onto
 
         plain = Writers(wanted, self.studio)
         if not self.onto:
             yield plain
             return
-        given = self.onto.mesh, self.onto.pins
-        mesh, pins = (_path(v) if isinstance(v, str | PathLike) else v for v in given)
-        with writers_onto(plain, mesh, pins, self.onto.new_uvs, self.progress.part(0, 0)) as made:
+        onto = self.onto
+        mesh, pins = (
+            _path(v) if isinstance(v, str | PathLike) else v for v in (onto.mesh, onto.pins)
+        )
+        names = [onto.leave_out] if isinstance(onto.leave_out, str) else onto.leave_out
+        options = CharacterOptions(
+            **{own.name: getattr(onto, own.name) for own in fields(CharacterOptions)}
+        )
+        wishes = Wishes(read_pins(pins), onto.new_uvs, names, options)
+        with writers_onto(plain, mesh, wishes, self.progress.part(0, 0)) as made:
             yield made
 
 

@@ -14,6 +14,7 @@ from ..core.settings import (
     BAKE_SIZE,
     BAKE_SIZES,
     HEAD_FORMATS,
+    CharacterOptions,
     HeadOptions,
     PaperSettings,
     Settings,
@@ -45,21 +46,23 @@ def _add_head_options(parser: argparse.ArgumentParser, implied: str) -> None:
     meaning = f"also write it as these, with commas between: {', '.join(HEAD_FORMATS)}{implied}"
     group.add_argument("--export", metavar="FORMATS", action="append", default=[], help=meaning)
     add_options(group, HeadOptions)
-    add = parser.add_argument_group("your own character").add_argument
-    add(
-        "--onto",
-        metavar="MESH",
-        help=f"an OBJ, FBX, glTF, USD or .blend to put the face on{implied}",
-    )
+    group = parser.add_argument_group("your own character")
+    add, meaning = group.add_argument, "an OBJ, FBX, glTF, VRM, USD or .blend to put the face on"
+    add("--onto", metavar="MESH", help=meaning + implied)
     add("--pins", metavar="FILE", help="JSON of its vertices, where its face is not found")
     add("--new-uvs", action="store_true", help="give the maps a UV layer of their own")
+    meaning = "an object that is to stay as it is; give it once for each"
+    add("--leave-out", metavar="NAME", action="append", default=[], help=meaning)
+    add_options(group, CharacterOptions)
 
 
 def _head_arguments(options: argparse.Namespace) -> dict[str, Any]:
-    if (options.pins or options.new_uvs) and not options.onto:
-        raise InputError("--pins and --new-uvs are for your own character. Give it with --onto.")
+    given = options.onto, options.pins, options.new_uvs, options.leave_out
+    onto = Onto(*given, **values_of(options, CharacterOptions))
+    if not options.onto and onto != Onto(options.onto, leave_out=[]):
+        raise InputError("Some of those options are for your own character. Give it with --onto.")
     return {
-        "onto": Onto(options.onto, options.pins, options.new_uvs) if options.onto else None,
+        "onto": onto if options.onto else None,
         "bake_size": options.bake_size or BAKE_SIZE,
         "head_options": HeadOptions(**values_of(options, HeadOptions)),
         "studio": options.studio,

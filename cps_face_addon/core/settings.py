@@ -172,6 +172,29 @@ class HeadOptions:
     controls: bool = switch("An armature, a gaze target and face controls", True)
 
 
+@dataclass(frozen=True, kw_only=True)
+class CharacterOptions:
+    """How much of the person an artist's character takes."""
+
+    shape_likeness: float = number(
+        1.0, 0, 1, "How far its shape goes to the person's", control={"subtype": "FACTOR"}
+    )
+    colour_likeness: float = number(
+        1.0, 0, 1, "How far its colour goes to the person's", control={"subtype": "FACTOR"}
+    )
+    style: str = choice(
+        {
+            "auto": "Stylised if its face has no human proportions",
+            "realistic": "It takes the person's face, with maps",
+            "stylised": "It takes what sets the person apart, and keeps its own eyes and pictures",
+        },
+        "What kind of head it has",
+    )
+
+    def __post_init__(self) -> None:
+        _settle(self)
+
+
 @dataclass(frozen=True)
 class Bake:
     """A head that is wanted."""

@@ -37,7 +37,7 @@ class CPSFACE_OT_pose_head(_WithHead, bpy.types.Operator):
         name="Pose",
         description="The expression to give the head",
         items=(
-            ("CAPTURED", "As Captured", "The expression in the photo, or the take's performance"),
+            ("CAPTURED", "As Captured", "The expression in the photo, or the take's motion"),
             ("NEUTRAL", "Neutral", "At rest"),
         ),
     )

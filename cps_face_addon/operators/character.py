@@ -51,10 +51,8 @@ class CPSFACE_OT_apply_take(_WithCharacter, QuickOperator, bpy.types.Operator):
         panel = context.scene.cps_face.character
         if not (path := panel.take or context.scene.cps_face.take.out):
             raise InputError("There is no take. Choose its curves.csv, or animate a head first.")
-        take, eyes = (
-            read_recording(absolute_path(path)),
-            (panel.right_eye_bone, panel.left_eye_bone),
-        )
+        take = read_recording(absolute_path(path))
+        eyes = (panel.right_eye_bone, panel.left_eye_bone)
         missing = apply_take(panel.mesh, take, context.scene, panel.head_bone, eyes)
         panel.notes = f"{panel.mesh.name} has no key for {', '.join(missing)}." if missing else ""
         if missing:

@@ -12,6 +12,9 @@ class CPSFACE_PT_character(Sidebar, bpy.types.Panel):
     def draw(self, context: bpy.types.Context) -> None:
         layout, panel = self.layout, context.scene.cps_face.character
         layout.prop(panel, "mesh", text="")
+        column = layout.column(align=True)
+        for name in ("shape_likeness", "colour_likeness", "style", "leave_out"):
+            column.prop(panel, name)
         row = layout.row(align=True)
         row.prop(panel, "as_key")
         row.prop(panel, "new_uvs")

@@ -9,10 +9,11 @@ from mathutils import Vector
 from ..core.base.errors import InputError
 from ..core.base.progress import Progress
 from ..core.face.landmarks.topology import KEY_POINTS
+from ..core.settings import CharacterOptions
 from ..scene.blender.sources import scene_by_uid
 from ..scene.stage.stage import FACE_FRAME, HEAD, NAME, family_of, in_world
 from . import capture_tasks
-from .properties import bake_of
+from .properties import bake_of, values_for
 from .state import active_capture
 from .task import Task
 
@@ -68,20 +69,16 @@ def add_pins(scene: bpy.types.Scene) -> Task:
 
     def apply(marks: Any) -> None:
         target = _unchanged(uid, character.digest)
-        mesh = _cast(target.cps_face.character).meshes[0]
+        mesh = (cast := _cast(target.cps_face.character)).meshes[0]
         size = min(mesh.dimensions) / 0.25
         corners = [mesh.matrix_world @ Vector(corner) for corner in mesh.bound_box]
-        top = Vector(
-            (sum(c.x for c in corners) / 8, min(c.y for c in corners), max(c.z for c in corners))
-        )
+        xs, ys, zs = zip(*corners, strict=True)
+        top = Vector((sum(xs) / 8, min(ys), max(zs)))
         for name, mark in KEY_POINTS.items():
             pin = bpy.data.objects.new(PIN + name, None)
             x, y, _ = builtin_model().landmarks.mean[mark]
-            place = (
-                top + size * Vector((x, 0, y - 0.13))
-                if marks is None
-                else mesh.matrix_world @ Vector(marks[mark])
-            )
+            guess = top + size * Vector((x, 0, y - 0.13))
+            place = guess if marks is None else cast.to_world @ Vector(marks[mark])
             pin.parent = mesh
             pin.matrix_parent_inverse = mesh.matrix_world.inverted()
             pin.location = place
@@ -93,9 +90,11 @@ def add_pins(scene: bpy.types.Scene) -> Task:
 
 
 def _cast(panel: Any) -> Any:
-    from ..scene.character.reading import around, cast_of
+    from ..scene.character.reading import Wishes, around, cast_of
 
-    return cast_of(panel.mesh.name, around(panel.mesh), {}, panel.new_uvs)
+    names = [name.strip() for name in panel.leave_out.split(",") if name.strip()]
+    options = CharacterOptions(**values_for(CharacterOptions, panel))
+    return cast_of(panel.mesh.name, around(panel.mesh), Wishes({}, panel.new_uvs, names, options))
 
 
 def _unchanged(uid: int, digest: str) -> bpy.types.Scene:

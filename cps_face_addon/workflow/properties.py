@@ -21,6 +21,7 @@ from ..core.settings import (
     BAKE_SIZES,
     FOCAL_MM_RANGE,
     Bake,
+    CharacterOptions,
     HeadOptions,
     PaperSettings,
     Settings,
@@ -31,6 +32,8 @@ from ..scene.stage import viewport
 from ..scene.stage.companions import set_hidden
 from ..scene.stage.giving_way import come_back, give_way
 from ..scene.stage.stage import FACES, HEAD, PREVIEWING, Stage
+
+_SPELLED = ("sRGB", "RANSAC", "LED", "RAW", "JPEG", "VH12", "CK16", "OS18")
 
 
 def properties_for(kind: type) -> dict[str, Any]:
@@ -100,17 +103,7 @@ def _property(entry: Any) -> Any:
 
 
 def _label(name: str) -> str:
-    spelled = {
-        "srgb": "sRGB",
-        "ransac": "RANSAC",
-        "mm": "(mm)",
-        "led": "LED",
-        "raw": "RAW",
-        "jpeg": "JPEG",
-        "vh12": "VH12",
-        "ck16": "CK16",
-        "os18": "OS18",
-    }
+    spelled = {word.lower(): word for word in _SPELLED} | {"mm": "(mm)"}
     return " ".join(spelled.get(word, word.title()) for word in name.split("_"))
 
 
@@ -275,6 +268,7 @@ class CPSFACE_PG_watch(bpy.types.PropertyGroup):
 
 
 class CPSFACE_PG_character(bpy.types.PropertyGroup):
+    __annotations__ = properties_for(CharacterOptions)
     mesh: PointerProperty(
         type=bpy.types.Object,
         name="Character",
@@ -287,6 +281,9 @@ class CPSFACE_PG_character(bpy.types.PropertyGroup):
     )
     new_uvs: BoolProperty(
         name="New UVs", description="Give the maps a UV layer of their own, as mirrored UVs need"
+    )
+    leave_out: StringProperty(
+        name="Leave Out", description="Names of objects that stay as they are, with commas between"
     )
     take: _path("Take", "A take's curves.csv, or a recording of Live Link Face")
     head_bone: StringProperty(name="Head", description="The bone that takes the head's turns")

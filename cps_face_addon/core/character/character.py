@@ -12,8 +12,9 @@ from scipy.spatial import KDTree
 
 from ..base.arrays import Array
 from ..geometry.subdivision import next_corners, unique_edges
-from ..settings import Bake
+from ..settings import Bake, CharacterOptions
 
+OPENING_KEYS = ("eyeBlinkRight", "eyeBlinkLeft", "jawOpen")
 MOST_VERTICES = 500_000
 WELD = 1e-6  # of its size, within which the two sides of a cut are one vertex
 
@@ -45,23 +46,24 @@ class Character:
     frames: Array  # (meshes, 4, 4) from each one's own to the character's
     pins: dict[int, Array]  # where the artist has said that landmarks lie
     new_uvs: bool = False  # whether the maps get a UV layer of their own
+    keys: dict[str, Array] = field(default_factory=dict)  # offsets of its own `OPENING_KEYS`
+    options: CharacterOptions = field(default_factory=CharacterOptions)
 
     @cached_property
     def digest(self) -> str:
         """Of all that its match depends on."""
         pins = np.array([(mark, *place) for mark, place in sorted(self.pins.items())], "f4")
-        arrays = (
-            self.vertices.astype("f4"),
-            self.corners.astype("i4"),
-            self.sizes.astype("i4"),
-            pins,
-        )
-        return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
+        arrays = self.vertices, self.corners, self.sizes, pins, *self.keys.values()
+        return hashlib.sha256(b"".join(a.astype("f4").tobytes() for a in arrays)).hexdigest()[:16]
 
     @cached_property
     def owners(self) -> Array:
         """Each corner's polygon."""
         return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    def polygon_means(self, values: Array) -> Array:
+        """Of values at its corners."""
+        return (np.add.reduceat(values, self.sizes.cumsum() - self.sizes).T / self.sizes).T
 
     @cached_property
     def welded(self) -> Array:
@@ -70,9 +72,8 @@ class Character:
         cut, same = np.unique(edges[np.bincount(sides) == 1]), np.arange(len(self.vertices))
         if len(cut):
             reach = WELD * np.ptp(self.vertices, axis=0).max()
-            groups = _components(
-                KDTree(self.vertices[cut]).query_pairs(reach, output_type="ndarray"), len(cut)
-            )
+            pairs = KDTree(self.vertices[cut]).query_pairs(reach, output_type="ndarray")
+            groups = components(pairs, len(cut))
             same[cut] = cut[np.unique(groups, return_index=True)[1]][groups]
         return same
 
@@ -81,15 +82,12 @@ class Character:
         """For each vertex, the number of its loose part."""
         corners = self.welded[self.corners]
         links = np.column_stack([corners, corners[next_corners(self.sizes)]])
-        return _components(links, len(self.vertices))[self.welded]
+        return components(links, len(self.vertices))[self.welded]
 
     @cached_property
     def triangles(self) -> Array:
-        """Fans, of welded vertices."""
-        first = (self.sizes.cumsum() - self.sizes)[self.owners]
-        following, own = next_corners(self.sizes), np.arange(len(self.corners))
-        fan = np.column_stack([first, own, following])[(own != first) & (following != first)]
-        return self.welded[self.corners[fan]]
+        """Of welded vertices."""
+        return self.welded[self.corners[fans(self.sizes)]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,9 +98,17 @@ class BakeOnto(Bake):
         own = self.character
         files = (file for look in own.looks for c in look.values() for file in c.tiles.values())
         texture = hashlib.sha256(own.uvs.tobytes() + b"".join(files)).hexdigest()[:16]
-        return [*super().fingerprinted(), own.digest, texture, own.new_uvs]
+        return [*super().fingerprinted(), own.digest, texture, own.new_uvs, vars(own.options)]
 
 
-def _components(links: Array, count: int) -> Array:
+def fans(sizes: Array) -> Array:
+    """The corners (n, 3) of triangles that fill polygons of these sizes."""
+    first, following = np.repeat(sizes.cumsum() - sizes, sizes), next_corners(sizes)
+    own = np.arange(len(first))
+    return np.column_stack([first, own, following])[(own != first) & (following != first)]
+
+
+def components(links: Array, count: int) -> Array:
+    """A label for each of so many vertices, of which these pairs are joined."""
     graph = sparse.coo_matrix((np.ones(len(links)), links.T), (count, count))
     return connected_components(graph, directed=False)[1]

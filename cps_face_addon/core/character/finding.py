@@ -12,12 +12,12 @@ from scipy.spatial import KDTree
 from ..base.arrays import Array, length, transformed
 from ..base.errors import InputError
 from ..base.progress import Progress
-from ..face.landmarks.topology import KEY_POINTS
+from ..face.landmarks.topology import EYES, KEY_POINTS, MOUTH
 from ..face.model.face_model import builtin_model
 from ..face.model.locating import locate_face, similarity
 from ..geometry.raster import triangles_of
-from ..geometry.subdivision import subdivide_polygons, subdivided
-from .character import Character
+from ..geometry.subdivision import next_corners, subdivide_polygons, subdivided, unique_edges
+from .character import OPENING_KEYS, Character, fans
 
 LEAST_PINS = 4
 LARGE = 0.1  # of the largest part's vertices: smaller ones may be hair over the face
@@ -37,11 +37,24 @@ def find_face(character: Character, progress: Progress) -> Array:
             return locate_face(
                 character.vertices[used], corners.reshape(-1, 3), progress.part(0.5, 0.5), up
             )
+    if all(name in character.keys for name in OPENING_KEYS):
+        return _by_its_keys(character)
     raise InputError(
         f"No face was found on {character.name}. Give a human head or body, with any Mirror "
         f"modifier applied. On a stylised one, place at least {LEAST_PINS} of the pins: "
         f"{'; '.join(KEY_POINTS)}."
     )
+
+
+def _by_its_keys(character: Character) -> Array:
+    """Its eyes are where its blinks move most, and its mouth where its jaw's motion starts."""
+    moves = [length(character.keys[name]) for name in OPENING_KEYS]
+    right, left, jaw = (character.vertices[own > own.max() / 2] for own in moves)
+    eyes = right.mean(0), left.mean(0)
+    apart = length(jaw - np.mean(eyes, 0))
+    places = np.array([*eyes, jaw[apart <= np.percentile(apart, 10)].mean(0)])
+    marks = builtin_model().landmarks.mean
+    return similarity(places, np.array([marks[outline].mean(0) for outline in (*EYES, MOUTH)]))
 
 
 def _candidates(character: Character) -> Iterator[tuple[Array, Array | None]]:
@@ -89,6 +102,15 @@ class Cage:
         places[self.vertices] = np.arange(len(self.vertices))
         return places[character.welded]
 
+    @cached_property
+    def edges(self) -> tuple[Array, Array]:
+        """Pairs of vertices, and the edge from each corner to the next."""
+        return unique_edges(self.corners, self.corners[next_corners(self.sizes)])
+
+    @cached_property
+    def triangles(self) -> Array:
+        return self.corners[fans(self.sizes)]
+
     def levels_within(self, quads: int) -> int:
         return int(np.clip(1 + np.log2(quads / len(self.corners)) / 2, 1, 3))
 
@@ -106,6 +128,5 @@ class Cage:
     def limit(self) -> sparse.csr_matrix:
         """From its vertices to about where they lie once it is subdivided."""
         identity = sparse.identity(len(self.vertices), format="csr", dtype="f4")
-        return self.subdivided(identity, min(self.levels_within(120_000), 2))[0][
-            : len(self.vertices)
-        ]
+        finer = self.subdivided(identity, min(self.levels_within(120_000), 2))[0]
+        return finer[: len(self.vertices)]

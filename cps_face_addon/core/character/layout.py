@@ -12,12 +12,13 @@ from ..face.model.openings import face_island
 from ..geometry.camera import Camera
 from ..geometry.raster import rasterise
 from ..geometry.subdivision import next_corners, split_at_seams, subdivided
-from .character import Character
+from .character import Character, fans
 from .likeness import Likeness
 from .unfolding import vector_areas
 
 FIRST_TILE, PROBE = 1001, 384
 OVERLAP = 1.15  # the face's area in UVs, over what it covers there
+ASTRAY = 0.003  # metres from our face, beyond which a vertex has no place in its UVs
 LONGEST_NEW = 0.1  # a polygon that spans more of the new UVs crosses their seam
 CURE = "Choose New UVs (--new-uvs), which adds a layer and keeps yours, or unwrap the face."
 
@@ -36,40 +37,41 @@ def tile_corner(number: int) -> Array:
     return np.array(divmod(number - FIRST_TILE, 10)[::-1], "f4")
 
 
+def tile_numbers(character: Character, uvs: Array) -> Array:
+    """For each polygon. One that lies outside every tile has -1."""
+    column, row = np.floor(character.polygon_means(uvs)).astype(int).T
+    inside = (column >= 0) & (column < 10) & (row >= 0) & (row < 100)
+    return np.where(inside, FIRST_TILE + column + 10 * row, -1)
+
+
+def covered(character: Character, uvs: Array, polygons: Array, tile: int, size: int) -> Array:
+    """The texels that the chosen polygons cover. Tile 0 is a picture that repeats."""
+    whole = np.floor(character.polygon_means(uvs))[character.owners]
+    flat = (uvs - (tile_corner(tile) if tile else whole))[polygons[character.owners]]
+    sheet, triangles = np.c_[flat, -np.ones(len(flat))], fans(character.sizes[polygons])
+    camera = Camera(size, size, size, (0, size))
+    return rasterise(camera, sheet, np.vstack([triangles, triangles[:, ::-1]])).mask
+
+
 def layout_of(character: Character, likeness: Likeness) -> Layout:
     cage, polygons = likeness.cage, np.flatnonzero(likeness.match.polygons)
     on_cage = likeness.match.polygons[character.owners]
-    uvs = (
-        _new_uvs(character, likeness, on_cage)
-        if character.new_uvs
-        else np.nan_to_num(character.uvs)
-    )
+    uvs = _new_uvs(character, likeness) if character.new_uvs else np.nan_to_num(character.uvs)
     starts, following = cage.sizes.cumsum() - cage.sizes, next_corners(cage.sizes)
     flat = uvs[on_cage].astype("f8")
-    signed = (
-        np.add.reduceat(flat[:, 0] * flat[following, 1] - flat[:, 1] * flat[following, 0], starts)
-        / 2
-    )
+    crossed = flat[:, 0] * flat[following, 1] - flat[:, 1] * flat[following, 0]
+    signed = np.add.reduceat(crossed, starts) / 2
     areas = length(vector_areas(likeness.before, cage.corners, cage.sizes)) / 2
     shown = (likeness.inside > 0) & (likeness.match.sure > 0.5)
     face, own = shown[cage.corners[starts]], character.materials[polygons]
     touched = np.maximum.reduceat(likeness.share[cage.corners], starts) > 0
-    middles = (
-        np.add.reduceat(uvs, character.sizes.cumsum() - character.sizes) / character.sizes[:, None]
-    )
-    column, row = np.floor(middles).astype(int).T
-    numbers = FIRST_TILE + column + 10 * row
+    numbers = tile_numbers(character, uvs)
 
     def cover(chosen: Array) -> set[int]:
-        owners = np.repeat(np.arange(len(starts)), cage.sizes)
-        fans = np.c_[starts[owners], np.arange(len(flat)), following][chosen[owners]]
-        texels: set[int] = set()
-        for number in np.unique(numbers[polygons[chosen]]).tolist():
-            sheet = np.c_[flat - tile_corner(number), -np.ones(len(flat))]
-            seen = rasterise(
-                Camera(PROBE, PROBE, PROBE, (0, PROBE)), sheet, np.vstack([fans, fans[:, ::-1]])
-            )
-            texels.update((np.flatnonzero(seen.mask) + number * PROBE**2).tolist())
+        among, texels = np.isin(np.arange(len(numbers)), polygons[chosen]), set[int]()
+        for number in np.unique(numbers[among]).tolist():
+            seen = covered(character, uvs, among & (numbers == number), number, PROBE)
+            texels.update((np.flatnonzero(seen) + number * PROBE**2).tolist())
         return texels
 
     materials, taken, warnings = list[int](), set[int](), []
@@ -89,13 +91,7 @@ def layout_of(character: Character, likeness: Likeness) -> Layout:
         warnings.append(
             f"The face's UVs are mirrored or overlap, so both halves show one's maps. {CURE}"
         )
-    used = (
-        np.isin(character.materials, materials)
-        & (column >= 0)
-        & (column < 10)
-        & (row >= 0)
-        & (row < 100)
-    )
+    used = np.isin(character.materials, materials) & (numbers > 0)
     tiles = {
         number: int(np.bincount(character.materials[used & (numbers == number)]).argmax())
         for number in np.unique(numbers[used]).tolist()
@@ -105,17 +101,11 @@ def layout_of(character: Character, likeness: Likeness) -> Layout:
             f"The UVs of the face of {character.name} lie outside every UDIM tile. {CURE}"
         )
     span = 1000 * np.sqrt(areas[face].sum() / (np.abs(signed[face]).sum() + 1e-12))
-    return Layout(
-        uvs,
-        materials,
-        tiles,
-        bool(signed[face].sum() < -0.5 * np.abs(signed[face]).sum()),
-        float(span),
-        tuple(warnings),
-    )
+    mirrored = bool(signed[face].sum() < -0.5 * np.abs(signed[face]).sum())
+    return Layout(uvs, materials, tiles, mirrored, float(span), tuple(warnings))
 
 
-def _new_uvs(character: Character, likeness: Likeness, on_cage: Array) -> Array:
+def _new_uvs(character: Character, likeness: Likeness) -> Array:
     """Those of our own head's face. All that lies elsewhere shrinks to a corner."""
     head, main = builtin_model(), face_island()
     uvs, cut = split_at_seams(head.polygons[main], head.uvs[main])
@@ -123,9 +113,12 @@ def _new_uvs(character: Character, likeness: Likeness, on_cage: Array) -> Array:
     mean = np.zeros((len(uvs), 3))
     mean[cut] = agape[head.polygons[main]]
     places = subdivided(np.c_[mean, uvs], cut, 3, False)[0]
-    nearest = KDTree(places[:, :3]).query(likeness.match.mix @ agape)[1]
-    own, sizes = places[nearest, 3:][likeness.cage.corners], likeness.cage.sizes
-    spans = np.maximum.reduceat(length(own - own[next_corners(sizes)]), sizes.cumsum() - sizes)
+    apart, nearest = KDTree(places[:, :3]).query(likeness.match.mix @ agape)
+    corners, sizes = likeness.cage.corners, likeness.cage.sizes
+    own, astray = places[nearest, 3:][corners], (apart > ASTRAY) | (likeness.mouth.bony > 0)
+    astray = (astray | (likeness.share == 0))[corners]
+    astray |= length(own - own[next_corners(sizes)]) > LONGEST_NEW
+    astray = np.repeat(np.maximum.reduceat(astray, sizes.cumsum() - sizes), sizes)
     found = np.full((len(character.corners), 2), 0.002, "f4")
-    found[on_cage] = np.where(np.repeat(spans < LONGEST_NEW, sizes)[:, None], own, 0.002)
+    found[likeness.match.polygons[character.owners]] = np.where(astray[:, None], 0.002, own)
     return found

@@ -1,6 +1,7 @@
-"""Moving what is not skin: eyeballs and teeth rigidly, and all else with the skin beside it."""
+"""Moving what is not skin: eyeballs, teeth and glasses rigidly, and the rest with the skin."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 from scipy import sparse
@@ -13,19 +14,32 @@ from ..geometry.laplacian import solve_sparse
 from ..geometry.raster import mixing_matrix
 from ..geometry.subdivision import polygon_edges
 from ..head.parts.eyes import gaze_keys, model_ball
-from ..head.parts.teeth import with_jaw
+from ..head.parts.teeth import BITE_SLOPE, with_jaw
 from ..head.shape.fitting import Fit
 from .character import Character
 from .likeness import Likeness
-from .swatches import around_eyes, in_mouth, on_eyeball
+from .mouth import BOX
+from .swatches import GUM, TOOTH, around_eyes, in_mouth, on_eyeball
 from .unfolding import unfolded
 
 # In metres in the model's frame.
 BALL = (0.016, 0.045)  # the width of an eyeball
-MOUTH = ((-0.045, -0.04, -0.105), (0.045, 0.04, 0.0))  # the box of teeth and tongue, from the lips
+OVAL = 1.6  # the most by which that differs from its height, as under an uneven scale
 BITE = (0.0, 0.006)  # above the lips, over which gums go from the jaw to the skull
 SMALL, ROOTED = 0.06, 0.0008  # a lash's size; how much further from the skin its roots may be
+TOUCH = 0.004
+GROWN = (0.15, 0.5)  # a small piece, or a large one, grows on the face if this share touches it
+CHIN = (0.03, 0.015)  # or if it touches the face so near the midline, up to so far over the lips
+WORN = (-0.13, 0.1)  # the heights between which glasses and earrings lie, and hair and hats do not
 REACH = (0.25, 0.15)  # from the head, over which hair and clothes come to follow it
+
+
+class Kind(IntEnum):
+    SKIN = 0
+    OTHER = 1
+    TEETH = 2
+    RIGHT_EYE = 3
+    LEFT_EYE = 4
 
 
 @dataclass(frozen=True)
@@ -37,51 +51,59 @@ class Motion:
     keys: Array  # (n, 3, 52)
     eyes: Array  # (eyeballs, 2, 3) their centres before and after
     swatches: Array  # (n, 3) see `swatches.py`
+    kinds: Array  # (n,) a `Kind`
 
 
 def whole_motion(character: Character, likeness: Likeness, fit: Fit) -> Motion:
     points, cage = transformed(likeness.match.to_model, character.vertices), likeness.cage
     place, pieces = cage.places(character), character.pieces
-    loose = (pieces != pieces[cage.vertices[0]]) & np.isin(
-        pieces, pieces[length(points) < REACH[0]]
-    )
-    chosen = np.flatnonzero((place >= 0) | loose)
+    is_near = np.isin(pieces, pieces[length(points) < REACH[0]])
+    loose = (pieces != pieces[cage.vertices[0]]) & is_near
+    chosen, mouth = np.flatnonzero((place >= 0) | loose), likeness.mouth
     points, place, pieces, loose = (own[chosen] for own in (points, place, pieces, loose))
     on_skin = np.dstack([likeness.moves, likeness.keys]).astype("f4")
-    motion, eyes, swatches = on_skin[place], [], np.zeros((len(points), 3), "f4")
+    on_bone = _teeth(likeness.before, mouth.upper, likeness, fit) if mouth.bony.any() else on_skin
+    motion = (on_skin + mouth.bony[:, None, None].astype("f4") * (on_bone - on_skin))[place]
+    kinds, eyes = np.where(loose, Kind.OTHER, Kind.TEETH * mouth.teeth[place]), []
+    swatches = np.where((kinds == Kind.TEETH)[:, None], TOOTH, GUM).astype("f4")
+    swatches[:, 2] = np.maximum(mouth.bony, mouth.lining * character.new_uvs)[place] * ~loose
     if loose.any():
         pieces = np.unique(pieces, return_inverse=True)[1]
-        low, high = np.full((2, pieces.max() + 1, 3), np.inf) * [[[1]], [[-1]]]
-        np.minimum.at(low, pieces, points)
-        np.maximum.at(high, pieces, points)
-        small = (high - low).max(1)[pieces] < SMALL
-        mix, roots = _beside(likeness.before, points[loose], pieces[loose], small[loose])
-        swatches[loose] = (
-            around_eyes(points[loose], roots, pieces[loose], likeness) * small[loose, None]
-        )
-        motion[loose] = (mix @ on_skin.reshape(len(on_skin), -1)).reshape(-1, *on_skin.shape[1:])
-        motion[loose, :, 0] = _unfolded(
-            character, chosen[loose], points[loose], motion[loose, :, 0]
-        )
+        low, high = _boxes(points, pieces)
+        small, own = (high - low).max(1)[pieces] < SMALL, points[loose]
+        mix, roots = _beside(likeness.before, own, pieces[loose], small[loose])
+        swatches[loose] = around_eyes(own, roots, pieces[loose], likeness) * small[loose, None]
+        swatches *= not likeness.stylised  # whose eyes would be taken for films
+        soft = (mix @ on_skin.reshape(len(on_skin), -1)).reshape(-1, *on_skin.shape[1:])
+        soft[..., 0] = _unfolded(character, chosen[loose], own, soft[..., 0])
+        motion[loose] = _worn(character, chosen[loose], own, soft, likeness)
         for side in (0, 1):
-            if found := _eyeball(side, points, pieces, low, high, likeness, fit):
-                motion[found[0]] = found[1]
-                eyes.append(found[2])
-                swatches[found[0]] = on_eyeball(points[found[0]] + found[1][..., 0] - found[2][1])
-        lips = (openings()[2].smooth @ likeness.match.fitted)[
-            np.abs(openings()[2].along - 0.5) < 0.15
-        ].mean(0)
-        teeth = loose & ((low - lips > MOUTH[0]) & (high - lips < MOUTH[1])).all(1)[pieces]
+            if (ball := _eyeball(side, points, pieces, low, high, likeness)) is not None:
+                own, moves = points[ball[0]], motion[ball[0], :, 0]
+                motion[ball[0]], centres = _as_eye(own, moves, ball[1], side, likeness, fit)
+                swatches[ball[0]] = on_eyeball(own - centres[0])
+                kinds[ball[0]] = Kind.RIGHT_EYE + side
+                eyes.append(centres)
+        teeth = loose & ((low - mouth.lips > BOX[0]) & (high - mouth.lips < BOX[1])).all(1)[pieces]
+        teeth &= low[pieces, 2] < mouth.lips[2] + TOUCH / 2  # or it is a moustache
         if teeth.any():
-            triangles = np.searchsorted(
-                chosen[teeth],
-                character.triangles[np.isin(character.triangles[:, 0], chosen[teeth])],
-            )
-            upper = _upper(points[teeth] - lips, pieces[teeth], triangles)
-            upper = upper[np.searchsorted(chosen[teeth], character.welded[chosen[teeth]])]
-            motion[teeth] = _teeth(points[teeth], upper, likeness, fit)
+            own = chosen[teeth]
+            triangles = character.triangles[np.isin(character.triangles[:, 0], own)]
+            triangles = np.searchsorted(own, triangles)
+            upper = _upper(points[teeth] - mouth.lips, pieces[teeth], triangles)
+            upper = upper[np.searchsorted(own, character.welded[own])]
+            motion[teeth], kinds[teeth] = _teeth(points[teeth], upper, likeness, fit), Kind.TEETH
             swatches[teeth] = in_mouth((high - low)[pieces[teeth]])
-    return Motion(chosen, motion[..., 0], motion[..., 1:], np.reshape(eyes, (-1, 2, 3)), swatches)
+    centres = np.reshape(eyes, (-1, 2, 3))
+    return Motion(chosen, motion[..., 0], motion[..., 1:], centres, swatches, kinds)
+
+
+def _boxes(points: Array, labels: Array) -> tuple[Array, Array]:
+    """For each label, the least and the greatest coordinates."""
+    low, high = np.full((2, labels.max() + 1, 3), np.inf) * [[[1]], [[-1]]]
+    np.minimum.at(low, labels, points)
+    np.maximum.at(high, labels, points)
+    return low, high
 
 
 def _beside(
@@ -99,40 +121,85 @@ def _beside(
     return mixing_matrix(nearest[root], weights[root], len(skin)), points[root]
 
 
+def _worn(
+    character: Character, vertices: Array, points: Array, motion: Array, likeness: Likeness
+) -> Array:
+    """Their `motion` with the skin, less what they do not follow. Only what grows on the face has
+    keys. Glasses and the like keep their shape, and move to where they still fit.
+    """
+    cage, pieces = likeness.cage, np.unique(character.pieces[vertices], return_inverse=True)[1]
+    values = np.c_[likeness.before, likeness.inside]
+    skin = cage.subdivided(values, min(cage.levels_within(120_000), 2))[0]
+    apart, nearest = KDTree(skin[:, :3]).query(points)
+    touching = (apart < TOUCH) & (skin[nearest, 3] > 0)
+    bearded = (np.abs(points[:, 0]) < CHIN[0]) & (points[:, 1] < likeness.mouth.lips[1] + CHIN[1])
+    large = np.subtract(*_boxes(points, pieces)[::-1]).max(1) > SMALL
+    grown = np.bincount(pieces, touching) > np.where(large, GROWN[1], GROWN[0]) * np.bincount(
+        pieces
+    )
+    grown = (grown | (np.bincount(pieces, touching & bearded) > 0))[pieces]
+    motion[~grown, :, 1:] = 0
+    # A thing is an object, or in the skin's own object a material.
+    meshes = np.searchsorted(character.starts, np.append(vertices, cage.vertices[0]), "right")
+    materials = np.zeros(len(character.vertices), int)
+    materials[character.corners] = character.materials[character.owners]
+    things = np.where(meshes[:-1] == meshes[-1], -1 - materials[vertices], meshes[:-1])
+    for own in (things == thing for thing in np.unique(things)):
+        x, y, _ = points[own].T
+        if grown[own].mean() > 0.5 or y.min() < WORN[0] or y.max() > WORN[1]:
+            continue
+        is_pair = np.abs(x).min() > 0.03  # as earrings are
+        for part in (own & (points[:, 0] > 0), own & (points[:, 0] < 0)) if is_pair else [own]:
+            if part.any():
+                moves, gaps = motion[part, :, 0], apart[part]
+                shift = np.average(moves, 0, 1 / (gaps + TOUCH) ** 2)
+                front = points[part, 2] > likeness.mouth.lips[2] - 0.03
+                shift[2] = (moves[:, 2] - 0.7 * gaps)[front].max(initial=shift[2])
+                motion[part] = 0
+                motion[part, :, 0] = shift
+    return motion
+
+
 def _unfolded(character: Character, vertices: Array, points: Array, moves: Array) -> Array:
     whole = np.isin(character.corners[character.sizes.cumsum() - character.sizes], vertices)
-    corners = np.searchsorted(
-        vertices, character.welded[character.corners[whole[character.owners]]]
-    )
+    welded = character.welded[character.corners[whole[character.owners]]]
+    corners = np.searchsorted(vertices, welded)
     moves = unfolded(points, moves, corners.clip(0, len(points) - 1), character.sizes[whole])
     return moves[np.searchsorted(vertices, character.welded[vertices])]
 
 
 def _eyeball(
-    side: int, points: Array, pieces: Array, low: Array, high: Array, likeness: Likeness, fit: Fit
-) -> tuple[Array, Array, Array] | None:
-    """Its vertices with those of its iris and cornea, their motion, and its centres."""
+    side: int, points: Array, pieces: Array, low: Array, high: Array, likeness: Likeness
+) -> tuple[Array, Array] | None:
+    """Which vertices it has with its iris and cornea, and the points of the ball alone."""
     sizes, middles = high - low, (low + high) / 2
     socket = likeness.match.fitted[model_ball(side)].mean(0)
-    is_round = np.abs(sizes[:, 0] - sizes[:, 1]) < 0.2 * sizes[:, 0]
+    is_round = sizes[:, :2].max(1) < OVAL * sizes[:, :2].min(1)
     own = is_round & (length((middles - socket)[:, :2]) < 0.006) & (length(middles - socket) < 0.02)
     own &= sizes[:, 0] < BALL[1]
     if not (own.any() and (sizes[own, 0] > BALL[0]).any()):
         return None
-    ball = points[pieces == np.argmax(own * sizes[:, 0])]
+    return own[pieces], points[pieces == np.argmax(own * sizes[:, 0])]
+
+
+def _as_eye(
+    points: Array, moves: Array, ball: Array, side: int, likeness: Likeness, fit: Fit
+) -> tuple[Array, Array]:
+    """Their motion, and the centres. `moves` are those of the skin beside them."""
     # |p|² = 2 p . centre + constant
     solved = np.linalg.lstsq(np.c_[2 * ball, np.ones(len(ball))], (ball * ball).sum(1), None)[0]
     centre, person = solved[:3], fit.eyes.balls[side]
     radius = RADIUS * person.size * length(likeness.from_person[0, :3])
-    target, offsets = transformed(likeness.from_person, person.centre), points[own[pieces]] - centre
-    scaled = offsets * radius / np.median(length(ball - centre))
-    motion = np.dstack([target + scaled - centre - offsets, gaze_keys(scaled, side)])
-    return own[pieces], motion, np.array([centre, target])
+    wanted = likeness.amount * (transformed(likeness.from_person, person.centre) - centre)
+    shift, offsets = moves.mean(0) if likeness.stylised else wanted, points - centre
+    scaled = offsets * (radius / np.median(length(ball - centre))) ** likeness.amount
+    motion = np.dstack([shift + scaled - offsets, gaze_keys(scaled, side)])
+    return motion, np.array([centre, centre + shift])
 
 
 def _upper(points: Array, pieces: Array, triangles: Array) -> Array:
     """From 0 on the jaw to 1 on the skull. A piece that has both is divided where it is weakest."""
-    height = points[:, 1] + 0.1 * points[:, 2]
+    height = points[:, 1] + BITE_SLOPE * points[:, 2]
     counts = np.maximum(np.bincount(pieces), 1)
     above, below = (
         np.bincount(pieces, own) / counts for own in (height > BITE[1], height < -BITE[1])
@@ -147,11 +214,10 @@ def _upper(points: Array, pieces: Array, triangles: Array) -> Array:
 
 
 def _teeth(points: Array, upper: Array, likeness: Likeness, fit: Fit) -> Array:
+    """They move as the middle of the upper lip does."""
     mouth, turn = openings()[2], likeness.from_person[:3, :3]
-    middle = np.abs(mouth.along - 0.5) < 0.3
-    shift = (
-        mouth.smooth @ (transformed(likeness.from_person, fit.wrap.rest) - likeness.match.fitted)
-    )[middle & mouth.upper].mean(0)
+    lip = (mouth.smooth @ likeness.match.fitted)[mouth.upper & (np.abs(mouth.along - 0.5) < 0.3)]
+    shift = likeness.moves[KDTree(likeness.before).query(lip)[1]].mean(0)
     own = transformed(np.linalg.inv(likeness.from_person), points + shift)
     keys = turn @ with_jaw(fit.wrap, own) * (1 - upper[:, None, None])
-    return np.dstack([shift - keys @ likeness.match.values, keys])
+    return np.dstack([shift - likeness.amount * keys @ likeness.match.values, keys]).astype("f4")

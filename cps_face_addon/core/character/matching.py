@@ -33,15 +33,16 @@ from ..geometry.bending import Target, bend
 from ..geometry.camera import Camera
 from ..geometry.raster import mixing_matrix, rasterise, triangles_of, vertex_normals
 from .character import Character
-from .finding import Cage, find_face, head_polygons
+from .finding import LEAST_PINS, Cage, find_face, head_polygons
 from .rims import Rim, trace_rims
 
-CACHE_VERSION = 1  # raise it when `_matched` gives other results
+CACHE_VERSION = 2  # raise it when `_matched` gives other results
 CAMERA, DISTANCE = Camera.from_focal_mm(448, 448, 90.0), 0.8
 SHUT = (0.002, 0.002, 0.0025)  # metres: narrower gaps between lids, and between lips, are none
 VIEWS = ((75, 0), (-75, 0), (180, 0), (0, 60), (0, -40))  # degrees of yaw and pitch, for the skull
 MOST_SNAP = 0.005
 NEIGHBOURS = 3
+HUMAN = 0.005  # metres: the mean by which the key points of real faces stay near the mean face's
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,11 @@ class Match:
     nearest: Array  # (the cage's vertices, `NEIGHBOURS`) among those of `smooth_head`
     weights: Array
     sure: Array  # (the cage's vertices,) from 0 to 1, that it lies on our skin
+    human: Array  # () bool: whether its face has human proportions
+
+    def is_stylised(self, character: Character) -> bool:
+        style = character.options.style
+        return not self.human if style == "auto" else style == "stylised"
 
     @cached_property
     def mix(self) -> sparse.csr_matrix:
@@ -75,7 +81,8 @@ def match_of(character: Character, progress: Progress) -> Match:
             match = _matched(character, stage)
         store(path, vars(match))
     uvs = character.uvs[match.polygons[character.owners]]
-    if not (character.new_uvs or (np.isfinite(uvs).all() and np.ptp(uvs, axis=0).all())):
+    has_uvs = character.new_uvs or (np.isfinite(uvs).all() and np.ptp(uvs, axis=0).all())
+    if not (has_uvs or match.is_stylised(character)):
         raise InputError(
             f"The face of {character.name} has no UVs, so it cannot take maps. Unwrap it, or "
             "choose New UVs (--new-uvs)."
@@ -94,7 +101,7 @@ def _matched(character: Character, progress: Progress) -> Match:
     placed = transformed(to_model, character.vertices[cage.vertices])
     vertices, triangles = cage.subdivided(placed, min(cage.levels_within(80_000), 2))
     pins = {mark: transformed(to_model, place) for mark, place in character.pins.items()}
-    wrap, rims = _wrapped(vertices, triangles, pins, progress.part(0.15, 0.7))
+    wrap, rims, human = _wrapped(vertices, triangles, pins, progress.part(0.15, 0.7))
     values, turn = wrap.proxy.expression, (wrap.proxy.scale * wrap.proxy.rotation).astype("f4")
     fitted = wrap.posed(values) + (0, 0, DISTANCE)
 
@@ -130,14 +137,13 @@ def _matched(character: Character, progress: Progress) -> Match:
     sure *= smoothstep(0.3, 0.8, dot(normals[nearest[:, 0]], theirs))
     slits = np.array([rim.edges is not None for rim in rims])
     weights /= weights.sum(1, keepdims=True)
-    return Match(
-        to_model, polygons, fitted, turn @ wrap.keys, values, slits, nearest, weights, sure
-    )
+    keys = turn @ wrap.keys
+    return Match(to_model, polygons, fitted, keys, values, slits, nearest, weights, sure, human)
 
 
 def _wrapped(
     vertices: Array, triangles: Array, pins: dict[int, Array], progress: Progress
-) -> tuple[Wrap, list[Rim]]:
+) -> tuple[Wrap, list[Rim], Array]:
     head, away = builtin_model(), np.array([0, 0, DISTANCE])
     seen, found = clay_view(CAMERA, vertices - away, triangles)
     marks = CAMERA.project(head.landmarks.mean - away) if found is None else found
@@ -165,7 +171,12 @@ def _wrapped(
     known |= {f"eyeBlink{side}": 0.0 for side in topology.SIDES if side not in shut}
     hints = Hints(known, lambda *_: [])
     wrap = wrap_head(CAMERA, marks, points[front], normals[front], shut, progress, hints)
-    return wrap, rims
+    if len(pins) >= LEAST_PINS:
+        misses = length(np.array(list(pins.values())) - head.landmarks.mean[list(pins)])
+    else:
+        misses = length(lifted - head.landmarks.mean)[list(topology.KEY_POINTS.values())]
+    is_seen = len(pins) >= LEAST_PINS or found is not None
+    return wrap, rims, np.array(is_seen and misses.mean() < HUMAN)
 
 
 def _view(vertices: Array, triangles: Array, yaw: float, pitch: float) -> Target:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import bpy
 from ...core.base.errors import InputError
 from ...core.base.native import no_native_messages
 from ...core.base.processes import Child, ChildError
+from ...core.io.glb import vrm_presets
 from .compat import operator_named
 
 _USD = "wm.usd_import", {"set_frame_range": False}
@@ -26,6 +27,7 @@ IMPORTERS: dict[str, tuple[str, dict[str, Any]]] = {
 BLEND = ".blend"
 # Their importers build bones in the window's own scene, so another Blender runs them.
 RIGGING = (".fbx", ".glb", ".gltf", ".vrm")
+PRESETS = "cps_face_presets"  # on a VRM's shape keys: its expressions, by the names of their keys
 MUTED = "cps_face_muted"  # on a datablock: its drivers that would have run Python
 _KINDS = ("scenes", "worlds", "collections", "objects", "meshes", "lights", "cameras", "materials",
           "images", "actions", "armatures", "textures", "node_groups", "texts", "curves",
@@ -99,6 +101,10 @@ def _as_blend(path: Path, target: Path) -> None:
             f"{path.name} needs {lacking[1]}, which this Blender cannot read. Export it without "
             "compression, or use a newer Blender."
         ) from None
+    for mesh, index, preset in vrm_presets(path) if path.suffix.lower() == ".vrm" else ():
+        with suppress(LookupError, AttributeError):  # it names a key that is not there
+            keys = bpy.data.meshes[mesh].shape_keys
+            keys[PRESETS] = {**keys.get(PRESETS, {}), keys.key_blocks[index + 1].name: preset}
     bpy.data.libraries.write(str(target), {*bpy.data.objects}, path_remap="ABSOLUTE")
 
 

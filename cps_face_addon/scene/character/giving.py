@@ -1,7 +1,7 @@
 """Giving a character the person's face: as a copy with maps and keys, or as one new shape key."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import bpy
@@ -11,18 +11,18 @@ from scipy.spatial import KDTree
 
 from ...core.base.arrays import Array, length
 from ...core.character.baking import BakedCharacter, Shape
-from ...core.character.spelling import arkit_name
 from ..blender.bones import edit_bones
 from ..blender.materials import packed_image
 from ..blender.meshes import numbers
 from ..head.placing import DISPLACEMENT, SUBDIVISION, add_displacement
-from ..stage.stage import CAPTURED, FACE_FRAME, HEAD, HELD, ROLE
+from ..stage.stage import CAPTURED, FACE_FRAME, HEAD, HEAD_BONE, HELD, ROLE
 from .copying import copied, copy_cast
-from .materials import SWATCHES, give_maps, give_swatches, load_images
-from .reading import Cast
+from .materials import SWATCHES, give_maps, give_swatches, give_tone, load_images
+from .reading import Cast, corner_order, offsets_of, played_keys
 
-FACE_GROUP, NEW_UVS, HEAD_BONE = "cps_face", "CPS Face", "cps_face_head_bone"
+FACE_GROUP, NEW_UVS = "cps_face", "CPS Face"
 MOST_QUADS = (700_000, 5_000_000)  # of a whole mesh, in the viewport and in renders
+LEAST_MOVE = 5e-5  # metres: a key that moves no more is empty
 AT_EYE = 0.013  # metres from an eyeball's centre, so inside it, within which a bone is its own
 
 
@@ -43,24 +43,21 @@ def give_to_copy(
     meshes, images = [copies[item] for item in cast.meshes], load_images(baked, label)
     on_face = [baked.face[(baked.face >= a) & (baked.face < b)] - a for a, b in pairwise(starts)]
     main = baked.main
-    frames = [
-        Matrix(own.tolist())
-        for own in np.linalg.solve(cast.character.frames, baked.shape.from_head[None])
-    ]
+    from_head = np.linalg.solve(cast.character.frames, baked.shape.from_head[None])
+    frames = list(map(Matrix, from_head.tolist()))
     smooth = any(modifier.type in ("SUBSURF", "MULTIRES") for modifier in meshes[main].modifiers)
-    if smooth:  # its own levels stay as they are, and the normal map then has all of the relief
+    if smooth and images:  # its own levels stay, and the normal map then has all of the relief
         bpy.data.images.remove(images.pop("fine normal"))
     corners, layer = np.cumsum([0, *(len(item.data.loops) for item in meshes)]), ""
     for index, item in enumerate(meshes):
         _reshape(item, cast, index, baked)
-        if not len(on_face[index]):
+        if not (images and len(on_face[index])):
             continue
         layer = next((own.name for own in item.data.uv_layers if own.active_render), "")
         if cast.character.new_uvs:
             added = item.data.uv_layers.new(name=NEW_UVS, do_init=False)
-            added.data.foreach_set(
-                "uv", baked.layout.uvs[corners[index] : corners[index + 1]].ravel()
-            )
+            order = corners[index] + corner_order(item.data, cast.character.frames[index])
+            added.data.foreach_set("uv", baked.layout.uvs[order].ravel())
             layer = added.name
         item.data[HELD] = images
         if not smooth:
@@ -72,12 +69,7 @@ def give_to_copy(
     if rig := head.find_armature():
         head[HEAD_BONE] = _head_bone(head, rig, baked.skull - starts[main])
         original = cast.meshes[main].find_armature()
-        _move_bones(
-            rig,
-            head[HEAD_BONE],
-            original.matrix_world.inverted() @ cast.meshes[0].matrix_world,
-            baked,
-        )
+        _move_bones(rig, head[HEAD_BONE], original.matrix_world.inverted() @ cast.to_world, baked)
     return head
 
 
@@ -91,11 +83,13 @@ def _dress(
     on_parts = np.unique(character.materials[character.owners[swatches[character.corners, 2] > 0]])
     blank = [index for index in on_parts.tolist() if character.looks[index]["albedo"].is_blank]
     picture = packed_image(f"{label} swatches", baked.swatch_picture) if blank else None
-    for index in dict.fromkeys([*baked.layout.materials, *blank]):
+    for index in dict.fromkeys([*baked.layout.materials, *baked.albedos, *blank]):
         own = cast.materials[index]
         made[own] = copied(own, cast) if own else bpy.data.materials.new(f"{label} skin")
+        if index in baked.albedos:
+            give_tone(made[own], baked.albedos[index], character.looks[index]["albedo"].is_blank)
         if index in baked.layout.materials:
-            give_maps(made[own], images, baked, index, layer)
+            give_maps(made[own], images, layer)
         if index in blank:
             give_swatches(made[own], picture)
     for item, (start, end) in zip(meshes, pairwise(character.starts), strict=True):
@@ -103,17 +97,14 @@ def _dress(
             item.data.materials.append(None)
         for slot in item.material_slots:
             slot.material = made.get(slot.material, slot.material)
-        if blank and swatches[start:end].any():
+        if blank and swatches[start:end, 2].any():
             places = item.data.attributes.new(SWATCHES, "FLOAT_VECTOR", "POINT")
             places.data.foreach_set("vector", swatches[start:end].ravel())
 
 
 def _basis(item: Any) -> bpy.types.ShapeKey:
-    return (
-        item.data.shape_keys.reference_key
-        if item.data.shape_keys
-        else item.shape_key_add(name="Basis")
-    )
+    keys = item.data.shape_keys
+    return keys.reference_key if keys else item.shape_key_add(name="Basis")
 
 
 def _own(cast: Cast, index: int, shape: Shape, offsets: Array) -> Array:
@@ -121,32 +112,42 @@ def _own(cast: Cast, index: int, shape: Shape, offsets: Array) -> Array:
     start, end = cast.character.starts[index : index + 2]
     chosen = (shape.vertices >= start) & (shape.vertices < end)
     own = np.zeros((end - start, 3), "f4")
-    own[shape.vertices[chosen] - start] = (
-        offsets[chosen] @ np.linalg.inv(cast.character.frames[index])[:3, :3].T
-    )
+    back = np.linalg.inv(cast.character.frames[index])[:3, :3]
+    own[shape.vertices[chosen] - start] = offsets[chosen] @ back.T
     return own
 
 
 def _reshape(item: Any, cast: Cast, index: int, baked: BakedCharacter) -> None:
     shape, mesh = baked.shape, item.data
     moves = _own(cast, index, shape, shape.moves)
-    if not moves.any():
+    named, size = played_keys(mesh.shape_keys), length(shape.from_head[:3, 0])
+    played = {key: names for key, names in named.items() if offsets_of(key).any()}
+    empty = {names[0]: key for key, names in named.items() if key not in played}
+    start, end = cast.character.starts[index : index + 2]
+    own, had = (shape.vertices >= start) & (shape.vertices < end), [*chain(*played.values())]
+    # The face's own mesh has them all, for programs that expect that.
+    added = [
+        name
+        for name, offsets in shape.keys.items()
+        if name not in had
+        and (index == baked.main or np.abs(offsets[own]).max(initial=0) > LEAST_MOVE * size)
+    ]
+    if not (moves.any() or added or played):
         return
-    basis = _basis(item)
-    names = [arkit_name(key.name) for key in mesh.shape_keys.key_blocks]
-    for key, name in zip(mesh.shape_keys.key_blocks, names, strict=True):
+    for key in mesh.shape_keys.key_blocks if mesh.shape_keys else ():
         points: Array = numbers(key.data, "co", 3) + moves
-        if name:
-            points += _own(cast, index, shape, shape.growth[name]) / names.count(name)
+        for name in played.get(key, ()):
+            points += _own(cast, index, shape, shape.growth[name]) / had.count(name)
             key.value = baked.expression[name]
         key.data.foreach_set("co", points.ravel())
-    rest = numbers(basis.data, "co", 3)
+    rest: Array = numbers(mesh.vertices, "co", 3) + moves
+    rest = numbers(_basis(item).data, "co", 3) if mesh.shape_keys else rest
     mesh.vertices.foreach_set("co", rest.ravel())
-    for name, offsets in shape.keys.items():
-        if name not in names:
-            key = item.shape_key_add(name=name, from_mix=False)
-            key.data.foreach_set("co", (rest + _own(cast, index, shape, offsets)).ravel())
-            key.value = baked.expression[name]
+    for name in added:
+        _basis(item)
+        key = empty.get(name) or item.shape_key_add(name=name, from_mix=False)
+        key.data.foreach_set("co", (rest + _own(cast, index, shape, shape.keys[name])).ravel())
+        key.value = baked.expression[name]
     if not numbers(mesh.polygons, "use_smooth", 1, "?").any():  # as an OBJ without normals comes
         mesh.shade_smooth()
     mesh.update()
@@ -168,9 +169,7 @@ def _displace(
         for own, top in zip(most, (min(baked.levels, 2), baked.levels), strict=True)
     )
     lift = add_displacement(item, DISPLACEMENT, image)
-    lift.vertex_group = group.name
-    lift.uv_layer = layer
-    lift.strength = size
+    lift.vertex_group, lift.uv_layer, lift.strength = group.name, layer, size
     lift.texture.extension = "REPEAT"
 
 
@@ -204,16 +203,14 @@ def _move_bones(rig: Any, head_bone: str, to_rig: Matrix, baked: BakedCharacter)
         places = {}
         for bone in bones[head_bone].children_recursive:
             joined = bone.use_connect or any(child.use_connect for child in bone.children)
-            start = (
-                Vector() if bone.use_connect and bone.parent.name == head_bone else shift(bone.head)
-            )
+            is_held = bone.use_connect and bone.parent.name == head_bone
+            start = Vector() if is_held else shift(bone.head)
             places[bone] = bone.head + start, bone.tail + (shift(bone.tail) if joined else start)
         for bone, (start, end) in places.items():
             bone.head, bone.tail = start, end
     for child, socket in _sockets(rig):  # its own vertices have moved already
-        child.matrix_parent_inverse = (
-            socket.inverted() @ before[child] @ child.matrix_parent_inverse
-        )
+        back_again = socket.inverted() @ before[child]
+        child.matrix_parent_inverse = back_again @ child.matrix_parent_inverse
 
 
 def _sockets(rig: Any) -> Iterator[tuple[Any, Matrix]]:

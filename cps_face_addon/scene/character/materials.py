@@ -9,13 +9,14 @@ from typing import Any
 import bpy
 
 from ...core.character.baking import BakedCharacter
+from ...core.character.character import Channel
 from ...core.head.skin.gloss import BODY
 from ..blender.colour import in_scene, tag_as_data, tag_as_srgb
 from ..blender.compat import node_tree
 from ..blender.materials import packed_image
 from ..blender.nodes import BYPASS, Nodes
 from ..stage.stage import ROLE
-from .reading import INPUTS, principled
+from .reading import INPUTS, picture_node, principled
 
 SWATCHES = "cps_swatches"
 WET = 0.25  # roughness
@@ -56,39 +57,40 @@ def _tiled(label: str, files: dict[str, bytes]) -> bpy.types.Image:
     return image
 
 
-def give_maps(
-    material: bpy.types.Material,
-    images: dict[str, bpy.types.Image],
-    baked: BakedCharacter,
-    index: int,
-    layer: str,
-) -> None:
+def give_tone(material: bpy.types.Material, albedo: Channel, was_blank: bool) -> None:
+    """Its own picture or colour gives way to that in the person's tone."""
+    tree = node_tree(material)
+    if node := picture_node(material):
+        name, tiles = f"{node.image.name} toned", albedo.tiles
+        files = {f"{bpy.path.clean_name(name)}.{number}.png": tiles[number] for number in tiles}
+        node.image = packed_image(name, tiles[0]) if 0 in tiles else _tiled(name, files)
+    elif shader := principled(material):
+        colour = material.diffuse_color = (*in_scene(albedo.value), 1)
+        gloss = {INPUTS["roughness"]: BODY[0], INPUTS["specular"]: BODY[1]} if was_blank else {}
+        Nodes(tree).feed(shader, {"Base Color": colour} | gloss)
+
+
+def give_maps(material: bpy.types.Material, images: dict[str, bpy.types.Image], layer: str) -> None:
     """Its own nodes stay, and show wherever the mask is black. Exports take our maps alone, into
-    which its pictures have been blended. `index` is its place among the character's materials.
+    which its pictures have been blended.
     """
     nodes = Nodes(node_tree(material))
     before, shader = set(nodes.tree.nodes), principled(material)
     if shader is None:
-        shader = nodes("BsdfPrincipled")
-        output = nodes("OutputMaterial", {0: shader})
-        output.is_active_output = True
+        shader = nodes("BsdfPrincipled", {"Base Color": picture_node(material)})
+        nodes("OutputMaterial", {0: shader}).is_active_output = True
     uv = nodes("UVMap", uv_map=layer)
 
     def picture(kind: str) -> Any:
         return nodes("TexImage", {0: uv}, image=images[kind])
 
     theirs = partial(_source, shader)
-    face, toned, _ = nodes("SeparateColor", {0: picture("mask")}).outputs
-    if (tone := baked.tiles.plain.get(index)) is not None:
-        shader.inputs["Base Color"].default_value = (*in_scene(tone), 1)
-        nodes.feed(shader, {INPUTS["roughness"]: BODY[0], INPUTS["specular"]: BODY[1]})
-    tinted = nodes.mix(toned, theirs("Base Color"), (*baked.tiles.gain, 1), "MULTIPLY")
-    del tinted[BYPASS]
+    face = picture("mask")
     smooth = nodes("NewGeometry").outputs["Normal"]
     relief = picture("fine normal" if "fine normal" in images else "normal")
     albedo = picture("albedo")
     mixes = [
-        ("albedo", "RGBA", 6, tinted, albedo),
+        ("albedo", "RGBA", 6, theirs("Base Color"), albedo),
         (
             "normal",
             "VECTOR",

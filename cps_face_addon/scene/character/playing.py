@@ -9,12 +9,11 @@ from mathutils import Matrix, Quaternion
 
 from ...core.base.arrays import Array
 from ...core.base.errors import InputError
-from ...core.character.spelling import arkit_name
 from ...core.take.recording import Recording
 from ..blender.compat import fcurves_of
 from ..stage.stage import FACE_FRAME, in_world
 from ..stage.viewport import rate_of
-from .reading import around
+from .reading import around, played_keys
 
 
 def apply_take(
@@ -28,7 +27,8 @@ def apply_take(
     take's keys that the character lacks.
     """
     family = around(item)
-    found = {arkit_name(key.name) for keys in shape_keys(family) for key in keys.key_blocks}
+    played = (own for keys in shape_keys(family) for own in played_keys(keys).values())
+    found = {name for own in played for name in own}
     if not found & take.values.keys():
         raise InputError(
             f"{item.name} has no shape key with an ARKit name, such as jawOpen. Choose a character "
@@ -48,10 +48,8 @@ def apply_take(
     }
     play_keys(family, values, frames, take.name)
     if rig and bones:
-        face = next(
-            (in_world(own) @ Matrix(own[FACE_FRAME]) for own in family if FACE_FRAME in own),
-            Matrix(),
-        )
+        faces = (in_world(own) @ Matrix(own[FACE_FRAME]) for own in family if FACE_FRAME in own)
+        face = next(faces, Matrix())
         new_action(rig, take.name)
         for name, turns in zip((head_bone, *eye_bones), take.turns, strict=True):
             if name:
@@ -68,11 +66,11 @@ def shape_keys(family: list[Any]) -> list[bpy.types.Key]:
 
 def play_keys(family: list[Any], values: dict[str, Array], frames: Array, name: str) -> None:
     for keys in shape_keys(family):
-        matched = [(key, own) for key in keys.key_blocks if (own := arkit_name(key.name)) in values]
+        matched = {key: own for key, own in played_keys(keys).items() if {*own} <= values.keys()}
         if matched:
             new_action(keys, name)
-        for key, own in matched:
-            key_curves(key, "value", frames, values[own][:, None])
+        for key, own in matched.items():
+            key_curves(key, "value", frames, np.mean([values[one] for one in own], 0)[:, None])
 
 
 def new_action(owner: Any, name: str) -> None:

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from ...core.character.spelling import arkit_name
 from ..blender.compat import fcurves_of
 from ..blender.offsets import CACHE
 from ..stage.stage import CAPTURED, FACE_FRAME, family_of
 from .playing import shape_keys
+from .reading import played_keys
 
 
 def pose(head: Any, neutral: bool, recorded: dict[str, float] | None) -> None:
@@ -16,17 +16,15 @@ def pose(head: Any, neutral: bool, recorded: dict[str, float] | None) -> None:
     as the command saved it.
     """
     family = family_of(head) if FACE_FRAME in head else [head]
-    keys = [key for own in shape_keys(family) for key in own.key_blocks]
-    named = [(key, arkit_name(key.name) if FACE_FRAME in head else key.name) for key in keys]
+    played = {key: own for keys in shape_keys(family) for key, own in played_keys(keys).items()}
+    if FACE_FRAME not in head:
+        played = {key: own for key, own in played.items() if own == (key.name,)}
     if CAPTURED not in head:
-        saved = {name: key.value for key, name in named if name and name == arkit_name(name)}
-        head[CAPTURED] = recorded or saved
-    cache = head.modifiers.get(CACHE)
-    if cache:
+        head[CAPTURED] = recorded or {own[0]: key.value for key, own in played.items()}
+    if cache := head.modifiers.get(CACHE):
         cache.show_viewport = cache.show_render = not neutral
-    for key, name in named:
-        if name and name in head[CAPTURED]:
-            key.value = 0 if neutral else head[CAPTURED][name]
-            for curve in fcurves_of(key.id_data) if cache else ():
-                if curve.data_path == key.path_from_id("value"):
-                    curve.mute = neutral
+    for key, own in played.items():
+        key.value = 0 if neutral else head[CAPTURED].get(own[0], 0)
+        for curve in fcurves_of(key.id_data) if cache else ():
+            if curve.data_path == key.path_from_id("value"):
+                curve.mute = neutral

@@ -1,22 +1,23 @@
 """An artist's objects as a `Character`. They are only read."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import bpy
 import numpy as np
-from mathutils import Matrix, Vector
+from mathutils import Matrix
 
 from ...core.base.arrays import Array, transformed
 from ...core.base.errors import InputError
-from ...core.character.character import MOST_VERTICES, Channel, Character
-from ...core.character.spelling import arkit_name
+from ...core.character.character import MOST_VERTICES, OPENING_KEYS, Channel, Character
+from ...core.character.spelling import meanings
 from ...core.face.landmarks.topology import KEY_POINTS
-from ..blender.importing import imported, passing_data
+from ...core.settings import CharacterOptions
+from ..blender.importing import PRESETS, imported, passing_data
 from ..blender.meshes import numbers
 from ..blender.overrides import overridden
 from ..stage.stage import ROLE
@@ -35,20 +36,31 @@ USUAL = {"albedo": (0.8, 0.8, 0.8), "roughness": (0.5,), "specular": (0.5,), "no
 
 @dataclass(frozen=True)
 class Cast:
-    """A character's objects. Its frame is that of the first mesh, which is the largest."""
+    """A character's objects. The first mesh is the largest."""
 
     character: Character
     objects: list[bpy.types.Object]
     meshes: list[bpy.types.Object]
     materials: list[bpy.types.Material | None]
     own_file: bool  # whether they were read from a file, and so are not the open file's
+    to_world: Matrix  # from the character's frame, at rest
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What the artist says of their character."""
+
+    pins: dict[int, int] = field(default_factory=dict)  # the largest mesh's vertices, by landmark
+    new_uvs: bool = False
+    leave_out: Sequence[str] = ()  # names of objects that come along unchanged
+    options: CharacterOptions = field(default_factory=CharacterOptions)
 
 
 @contextmanager
-def opened(source: Path | bpy.types.Object, pins: dict[int, int], new_uvs: bool) -> Iterator[Cast]:
-    """`pins` are numbers of the largest mesh's vertices, by their landmarks."""
+def opened(source: Path | bpy.types.Object, wishes: Wishes | None = None) -> Iterator[Cast]:
+    wishes = wishes or Wishes()
     if not isinstance(source, Path):
-        yield cast_of(source.name, around(source), pins, new_uvs)
+        yield cast_of(source.name, around(source), wishes)
         return
     if source.is_file() and source.stat().st_size > MOST_BYTES:
         raise InputError(
@@ -56,7 +68,7 @@ def opened(source: Path | bpy.types.Object, pins: dict[int, int], new_uvs: bool)
             "without its sculpted levels."
         )
     with passing_data():
-        yield cast_of(source.name, list(imported(source).objects), pins, new_uvs, own_file=True)
+        yield cast_of(source.name, list(imported(source).objects), wishes, own_file=True)
 
 
 def around(item: bpy.types.Object) -> list[bpy.types.Object]:
@@ -73,22 +85,24 @@ def around(item: bpy.types.Object) -> list[bpy.types.Object]:
     box, back = np.array(item.bound_box), item.matrix_world.inverted_safe()
     middle, half = box.mean(0), 0.55 * np.ptp(box, axis=0)
     for other in (o for own in item.users_collection for o in own.objects if ROLE not in o):
-        corners = np.array(
-            [back @ other.matrix_world @ Vector(corner) for corner in other.bound_box]
-        )
+        corners = transformed(np.array(back @ other.matrix_world), np.array(other.bound_box))
         is_small = (np.ptp(corners, axis=0) < half).all()
         if other.find_armature() in rigs or (is_small and (np.abs(corners - middle) < half).all()):
             found.append(other)
     return list(dict.fromkeys([item, *found]))
 
 
-def cast_of(
-    name: str, objects: list[Any], pins: dict[int, int], new_uvs: bool, own_file: bool = False
-) -> Cast:
+def cast_of(name: str, objects: list[Any], wishes: Wishes, own_file: bool = False) -> Cast:
     rigs = [item for item in objects if item.type == "ARMATURE"]
     shapes = {bone.custom_shape for rig in rigs if rig.pose for bone in rig.pose.bones}
     objects = [o for o in objects if o not in shapes and o.type not in ("LIGHT", "CAMERA")]
     meshes = [item for item in objects if item.type == "MESH" and item.data.polygons]
+    # An object that was read from a file has a number if the open file has its name already.
+    names = {item: {item.name, _unnumbered(item.name)} for item in meshes}
+    if unknown := set(wishes.leave_out).difference(*names.values()):
+        known = ", ".join(item.name for item in meshes)
+        raise InputError(f"{name} has no mesh '{min(unknown)}' to leave out. It has {known}.")
+    meshes = [item for item in meshes if names[item].isdisjoint(wishes.leave_out)]
     meshes = [item for item in meshes if not item.hide_render] or meshes
     if not meshes:
         raise InputError(f"{name} has no polygons. Choose the character's body or head.")
@@ -109,32 +123,50 @@ def cast_of(
         for rig in rigs:
             stack.enter_context(overridden(rig.data, pose_position="REST"))
         _update(meshes[0])
-        back = meshes[0].matrix_world.inverted_safe()
+        back = _stretch(meshes[0].matrix_world) @ meshes[0].matrix_world.inverted_safe()
         frames = [back @ item.matrix_world for item in meshes]
-        marked = {
-            _pin(o.name): np.array(back @ o.matrix_world.translation)
-            for o in objects
-            if _pin(o.name)
-        }
-    materials = list(
-        dict.fromkeys(m for o in meshes for m in [s.material for s in o.material_slots] or [None])
-    )
+        pinned = (item for item in objects if _pin(item.name))
+        marked = {_pin(o.name): np.array(back @ o.matrix_world.translation) for o in pinned}
+    materials = list(dict.fromkeys(material for item in meshes for material in _materials(item)))
     parts = [_arrays(*own, materials) for own in zip(meshes, frames, starts, strict=False)]
     vertices, corners, sizes, uvs, slots = map(np.concatenate, zip(*parts, strict=True))
     if not np.isfinite(vertices).all():
         raise InputError(
             f"{name} has vertices that are not numbers. Clean it up, or export it again."
         )
-    if (beyond := max(pins.values(), default=0)) >= starts[1]:
+    if (beyond := max(wishes.pins.values(), default=0)) >= starts[1]:
         raise InputError(
             f"A pin is on vertex {beyond}, but {meshes[0].name} has {starts[1]}. Correct it."
         )
-    marked |= {mark: vertices[vertex] for mark, vertex in pins.items()}
+    marked |= {mark: vertices[vertex] for mark, vertex in wishes.pins.items()}
     looks = [{kind: _channel(material, kind) for kind in INPUTS} for material in materials]
+    arrays, keys = (vertices, corners, sizes, uvs, slots), _opening_keys(meshes, frames, starts)
     character = Character(
-        name, vertices, corners, sizes, uvs, slots, looks, starts, np.array(frames), marked, new_uvs
+        name, *arrays, looks, starts, np.array(frames), marked, wishes.new_uvs, keys, wishes.options
     )
-    return Cast(character, [o for o in objects if not _pin(o.name)], meshes, materials, own_file)
+    objects = [item for item in objects if not _pin(item.name)]
+    return Cast(character, objects, meshes, materials, own_file, back.inverted_safe())
+
+
+def _stretch(world: Matrix) -> Matrix:
+    """What is left of it without its turn, place and size: a mirroring, or an uneven scale. The
+    character's frame has that applied.
+    """
+    _, sizes, axes = np.linalg.svd(world.to_3x3())
+    stretch = axes.T * (sizes / max(sizes[1], 1e-30)) @ axes
+    stretch[0] *= -1 if world.is_negative else 1
+    return Matrix((stretch.round(5) + 0.0).tolist()).to_4x4()
+
+
+def corner_order(mesh: bpy.types.Mesh, frame: Any) -> Array:
+    """Its corners, so that each polygon runs anticlockwise also in a `frame` that mirrors it."""
+    order, sizes = np.arange(len(mesh.loops)), numbers(mesh.polygons, "loop_total", 1, "i4")
+    mirrored = np.repeat(2 * sizes.cumsum() - sizes - 1, sizes) - order
+    return mirrored if np.linalg.det(frame) < 0 else order
+
+
+def _materials(item: Any) -> list[Any]:
+    return [slot.material for slot in item.material_slots] or [None]
 
 
 def _evaluated_faces(item: Any) -> int:
@@ -159,7 +191,24 @@ def _update(item: bpy.types.Object) -> None:
 
 def _pin(name: str) -> int:
     """Its landmark, or 0."""
-    return KEY_POINTS.get(re.sub(r"\.\d+$", "", name).removeprefix(PIN), 0) * name.startswith(PIN)
+    return KEY_POINTS.get(_unnumbered(name).removeprefix(PIN), 0) * name.startswith(PIN)
+
+
+def _unnumbered(name: str) -> str:
+    return re.sub(r"\.\d+$", "", name)
+
+
+def offsets_of(key: bpy.types.ShapeKey) -> Array:
+    return numbers(key.data, "co", 3) - numbers(key.relative_key.data, "co", 3)
+
+
+def _opening_keys(meshes: list[Any], frames: list[Matrix], starts: Array) -> dict[str, Array]:
+    found = {name: np.zeros((starts[-1], 3), "f4") for name in OPENING_KEYS}
+    for item, frame, start, end in zip(meshes, frames, starts, starts[1:], strict=False):
+        for key, played in played_keys(item.data.shape_keys).items():
+            if len(played) == 1 and played[0] in found:
+                found[played[0]][start:end] += offsets_of(key) @ np.array(frame)[:3, :3].T
+    return {name: offsets for name, offsets in found.items() if offsets.any()}
 
 
 def _arrays(item: Any, frame: Matrix, start: int, materials: list[Any]) -> tuple[Array, ...]:
@@ -167,33 +216,47 @@ def _arrays(item: Any, frame: Matrix, start: int, materials: list[Any]) -> tuple
     mesh = item.data
     keys = list(mesh.shape_keys.key_blocks) if mesh.shape_keys else []
     vertices = numbers(keys[0].data if keys else mesh.vertices, "co", 3).astype("f8")
-    for key in (k for k in keys[1:] if k.value and not (k.mute or arkit_name(k.name))):
-        vertices += key.value * (
-            numbers(key.data, "co", 3) - numbers(key.relative_key.data, "co", 3)
-        )
+    played = played_keys(mesh.shape_keys)
+    for key in (own for own in keys[1:] if own.value and not (own.mute or own in played)):
+        vertices += key.value * offsets_of(key)
     corners = numbers(mesh.loops, "vertex_index", 1, "i4")
     sizes = numbers(mesh.polygons, "loop_total", 1, "i4")
     layer = next((own for own in mesh.uv_layers if own.active_render), None)
     uvs = numbers(layer.data, "uv", 2) if layer else np.full((len(corners), 2), np.nan, "f4")
-    slots = np.array(
-        [materials.index(m) for m in [s.material for s in item.material_slots] or [None]]
-    )
+    slots = np.array([materials.index(material) for material in _materials(item)])
     slots = slots.take(numbers(mesh.polygons, "material_index", 1, "i4"), mode="clip")
-    return transformed(np.array(frame), vertices), corners + start, sizes, uvs, slots
+    order = corner_order(mesh, frame)
+    return transformed(np.array(frame), vertices), corners[order] + start, sizes, uvs[order], slots
+
+
+def played_keys(keys: bpy.types.Key | None) -> dict[Any, tuple[str, ...]]:
+    """Those of a mesh that play ARKit's, and which."""
+    if keys is None:
+        return {}
+    blocks, presets = keys.key_blocks, keys.get(PRESETS, {})
+    found = meanings(blocks.keys()[1:], presets, lambda name: bool(offsets_of(blocks[name]).any()))
+    return {blocks[name]: played for name, played in found.items()}
+
+
+def _shading(material: bpy.types.Material | None) -> list[Any]:
+    """Its nodes that count, from its output on."""
+    nodes = material.node_tree.nodes if material and material.node_tree else ()
+    outputs = (node for node in nodes if node.type == "OUTPUT_MATERIAL" and node.is_active_output)
+    return [node for output in outputs for node in _upstream(output.inputs[0])]
 
 
 def principled(material: bpy.types.Material | None) -> Any:
-    """The one that is nearest its output."""
-    tree = material.node_tree if material else None
-    outputs = [
-        n
-        for n in (tree.nodes if tree else ())
-        if n.type == "OUTPUT_MATERIAL" and n.is_active_output
-    ]
-    return next(
-        (n for own in outputs for n in _upstream(own.inputs[0]) if n.type == "BSDF_PRINCIPLED"),
-        None,
-    )
+    return next((node for node in _shading(material) if node.type == "BSDF_PRINCIPLED"), None)
+
+
+def picture_node(material: bpy.types.Material | None, kind: str = "albedo") -> Any:
+    """The one of that input. Another kind of material, as an unlit one, has only an albedo."""
+    shader = principled(material)
+    nodes = list(_upstream(shader.inputs[INPUTS[kind]])) if shader else _shading(material)
+    if kind == "normal" and not any(node.type == "NORMAL_MAP" for node in nodes):
+        return None
+    pictures = (node for node in nodes if node.type == "TEX_IMAGE" and node.image)
+    return next(pictures, None) if shader or kind == "albedo" else None
 
 
 def _upstream(socket: Any) -> Iterator[Any]:
@@ -206,17 +269,12 @@ def _upstream(socket: Any) -> Iterator[Any]:
 
 
 def _channel(material: bpy.types.Material | None, kind: str) -> Channel:
+    files = _files(node.image) if (node := picture_node(material, kind)) else {}
     if not (shader := principled(material)):
-        return Channel(
-            tuple(material.diffuse_color)[:3] if material and kind == "albedo" else USUAL[kind]
-        )
+        value = material.diffuse_color[:3] if material and kind == "albedo" else USUAL[kind]
+        return Channel(value, files, bool(files))
     socket = shader.inputs[INPUTS[kind]]
-    value = tuple(np.atleast_1d(socket.default_value)[:3].tolist())
-    nodes = list(_upstream(socket))
-    image = next((node.image for node in nodes if node.type == "TEX_IMAGE" and node.image), None)
-    if kind == "normal" and not any(node.type == "NORMAL_MAP" for node in nodes):
-        image = None
-    return Channel(value, _files(image) if image else {}, socket.is_linked)
+    return Channel(tuple(np.atleast_1d(socket.default_value)[:3].tolist()), files, socket.is_linked)
 
 
 def _files(image: bpy.types.Image) -> dict[int, bytes]:
@@ -228,8 +286,7 @@ def _files(image: bpy.types.Image) -> dict[int, bytes]:
     }
     path = bpy.path.abspath(image.filepath, library=image.library)
     for number in [tile.number for tile in image.tiles] if tiled else [0]:
-        with suppress(OSError):
-            files[number] = (
-                files.get(number) or Path(path.replace("<UDIM>", str(number))).read_bytes()
-            )
+        if number not in files:
+            with suppress(OSError):
+                files[number] = Path(path.replace("<UDIM>", str(number))).read_bytes()
     return files

@@ -9,21 +9,39 @@ from mathutils import Matrix
 from ...core.base.arrays import Array
 from ...core.character.baking import BakedCharacter
 from ..blender.offsets import MODIFIERS, add_offsets
-from ..stage.stage import FACE_FRAME, HEAD, NAME, ROLE, Stage, family_of, in_world
-from .giving import HEAD_BONE, give_to_copy
+from ..stage.stage import (
+    FACE_FRAME,
+    HEAD,
+    HEAD_BONE,
+    NAME,
+    ROLE,
+    Stage,
+    family_of,
+    in_world,
+    posing_of,
+)
+from .giving import give_to_copy
 from .playing import key_poses, new_action, play_keys, turn_bone
 from .reading import Cast
 
 STAND = "character"  # the empty that it hangs on
 
 
-def place_character(stage: Stage, cast: Cast, baked: BakedCharacter) -> Any:
-    """Its own objects keep their transforms, and their face lies on the dense one."""
+def place_character(stage: Stage, cast: Cast, baked: BakedCharacter, posed: bool = True) -> Any:
+    """Its own objects keep their transforms, and their face lies on the dense one. Unless it stays
+    `posed`, the bones that move the head and its parts go to rest.
+    """
     collection = bpy.data.collections.new(cast.meshes[0].name.removeprefix("~"))
     stage.collection.children.link(collection)
     head, stand = give_to_copy(cast, baked, collection, stage.label("head")), stage.put(STAND, None)
     stand.matrix_basis, stand.empty_display_size = Matrix(baked.to_camera.tolist()), 0.02
-    to_head = (cast.meshes[0].matrix_world @ Matrix(baked.shape.from_head.tolist())).inverted()
+    to_head = (cast.to_world @ Matrix(baked.shape.from_head.tolist())).inverted()
+    if posed:
+        to_head @= posing_of(head).inverted_safe()
+    elif name := head.get(HEAD_BONE):
+        skull = head.find_armature().pose.bones[name]
+        for bone in (skull, *skull.parent_recursive, *skull.children_recursive):
+            bone.matrix_basis = Matrix()
     for item in [item for item in collection.objects if not item.parent]:
         item.parent, item.matrix_parent_inverse = stand, to_head
     head[ROLE], head[NAME] = HEAD, head.name

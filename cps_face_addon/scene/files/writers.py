@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any
 from ...core.base.progress import Progress
 from ...core.character.character import BakeOnto
 from ...core.character.matching import match_of
-from ...core.character.pins import read_pins
 from ...core.jobs.photo_job import BlendWriter
 from ...core.settings import Bake
-from ..character.reading import Cast, opened
+from ..character.reading import Cast, Wishes, opened
 from ..export.exporters import exporter_for
 from ..export.saving import started_early
 from .blend_file import write_blend
@@ -54,9 +53,9 @@ class Writers:
 
 @contextmanager
 def writers_onto(
-    plain: Writers, mesh: Any, pins: Any, new_uvs: bool, progress: Progress
+    plain: Writers, mesh: Any, wishes: Wishes, progress: Progress
 ) -> Iterator[Writers]:
     """A character that cannot take a face is refused here, before the long work."""
-    with opened(mesh, read_pins(pins), new_uvs) as cast:
+    with opened(mesh, wishes) as cast:
         match_of(cast.character, progress)
         yield replace(plain, bake=BakeOnto(**vars(plain.bake), character=cast.character), cast=cast)

@@ -11,7 +11,7 @@ from mathutils import Matrix, Vector
 from ..blender.colour import in_scene, show_plainly
 from ..blender.compat import fcurves_of, node_of, node_tree
 from ..blender.overrides import overridden
-from ..stage.stage import FACE_FRAME, ROLE, family_of, in_world
+from ..stage.stage import FACE_FRAME, ROLE, family_of, in_world, posing_of
 
 MIDDLE = (0, -0.045, 0.002)  # of the picture, in metres in the head's frame
 # Each lamp's place from there, its watts and its width in metres.
@@ -63,7 +63,7 @@ def _light(scene: bpy.types.Scene, head: Any, turning: bool) -> list[Any]:
         *in_scene(BACKDROP),
         1,
     )
-    frame = in_world(head) @ Matrix(head.get(FACE_FRAME, Matrix()))
+    frame = posing_of(head) @ in_world(head) @ Matrix(head.get(FACE_FRAME, Matrix()))
     size, ahead = frame.median_scale, frame.to_3x3() @ Vector((0, -1, 0))
     table.location, table.empty_display_size = frame @ Vector(MIDDLE), 0.05 * size
     upright = (frame.to_3x3() @ Vector((0, 0, 1))).normalized().z > 0.7

@@ -27,6 +27,7 @@ FACES = ("face", "viewport face")
 HEAD = "baked head"
 GAVE_WAY = "cps_face_gave_way"  # on a result: how it is hidden for the artist's own
 FACE_FRAME = "cps_face_frame"  # on an artist's character: the matrix from our head's frame to its
+HEAD_BONE = "cps_face_head_bone"  # likewise: the name of the bone that moves its skull
 CAPTURED = "cps_face_captured"  # on a head: its keys' values in the photo
 RANGE = "cps_face_frames"  # on a take's collection: its first and last frame
 PREVIEW = "preview"
@@ -241,6 +242,14 @@ def _remove_groups(groups: set[Any]) -> None:
         }
         groups = (groups | within) - unused - {None}
         bpy.data.batch_remove(unused)
+
+
+def posing_of(head: Any) -> Matrix:
+    """How its armature's pose moves a character's skull, in the world."""
+    rig = head.find_armature()
+    if not (bone := rig and rig.pose.bones.get(head.get(HEAD_BONE, ""))):
+        return Matrix()
+    return in_world(rig) @ bone.matrix @ (in_world(rig) @ bone.bone.matrix_local).inverted_safe()
 
 
 def in_world(item: Any) -> Matrix:

@@ -112,7 +112,7 @@ def _place_head(
         stamp(head)
     else:
         assert cast
-        head = place_character(stage, cast, take.head)
+        head = place_character(stage, cast, take.head, posed=False)
         play_character(stage, head, take.values, take.to_camera, points)
 
 

@@ -137,10 +137,10 @@ def test_lids_close_and_eye_bones_go_with_their_eyeballs(body, body_file):
     assert hits["L"] == 0 and hits["R"] > 8
 
 
-def test_the_maps_blend_into_its_own_texture_and_the_glb_has_its_rig(given, body):
+def test_all_of_its_skin_has_the_faces_tone_and_the_glb_has_its_rig(given, body):
     albedo, mask = (cv2.imread(str(given[0] / f"head_{name}.png")) for name in ("albedo", "mask"))
-    assert (albedo[~mask.any(2)] == BODY_COLOUR).mean() > 0.99
-    assert np.abs(albedo[mask[..., 2] == 255].mean(0) - BODY_COLOUR).max() > 15
+    face, rest = (np.median(albedo[mask[..., 2] == level], 0) for level in (255, 0))
+    assert np.abs(face - BODY_COLOUR).max() > 15 > np.abs(face - rest).max()
     content = glb_content(given[0] / "head.glb")[0]
     assert len(content["skins"][0]["joints"]) == len(body.parent.data.bones)
     assert len(content["meshes"][0]["extras"]["targetNames"]) == 53
@@ -165,7 +165,7 @@ def test_the_sidebar_makes_a_copy_or_one_key_from_the_stored_match(
     OPS.export_head(filepath=str(tmp_path / "a.glb"))
     assert len(glb_content(tmp_path / "a.glb")[0]["meshes"]) == 1
     OPS.add_pins()
-    with opened(own, {}, False) as cast:
+    with opened(own) as cast:
         nose = cast.character.pins[KEY_POINTS["nose tip"]]
     assert nose[1] == pytest.approx(
         min(v.co.y for v in own.data.vertices if v.co.z > 0.6), abs=0.004
@@ -225,19 +225,19 @@ def test_a_rigged_file_is_read_with_its_bones_and_leaves_nothing(body_file, tmp_
     bpy.data.batch_remove([bpy.data.objects["Cube"], bpy.data.images["skin.png"]])
     exporter_for(f".{extension}")(filepath=str(path := tmp_path / f"a.{extension}"))
     before = census()
-    with opened(path, {}, False) as cast:
+    with opened(path) as cast:
         assert len(cast.meshes[0].find_armature().data.bones) >= bones
         assert len(np.unique(cast.character.pieces)) == 6  # body, eyes, teeth and tongue
     assert census() == before
 
 
 def test_pins_place_a_face_that_is_not_found(half_mirrored):
-    with opened(half_mirrored, {}, False) as cast:
+    with opened(half_mirrored) as cast:
         found = find_face(cast.character, Progress())
         placed = transformed(found, cast.character.vertices)
     marks = builtin_model().landmarks.mean
     pins = {mark: int(length(placed - marks[mark]).argmin()) for mark in KEY_POINTS.values()}
-    with opened(half_mirrored, pins, False) as cast:
+    with opened(half_mirrored, reading.Wishes(pins)) as cast:
         pinned = transformed(find_face(cast.character, Progress()), cast.character.vertices)
     assert length(pinned - placed).mean() < 0.008
 

@@ -44,3 +44,24 @@ def test_it_plays_keys_and_bones_in_new_actions_and_lists_what_is_missing(tmp_pa
     for name, angle in (("skull", 0.3), ("eye", 0.301)):  # both to its own left
         turn = rig.pose.bones[name].matrix @ rig.data.bones[name].matrix_local.inverted()
         assert tuple(turn.to_euler()) == pytest.approx((0, 0, angle), abs=1e-3)
+
+
+VROID = ["Fcl_EYE_Close", "Fcl_EYE_Close_L", "Fcl_EYE_Close_R", "Fcl_MTH_A", "Fcl_MTH_Angry"]
+
+
+@pytest.mark.parametrize(
+    ("names", "wanted"),
+    [
+        (VROID, {"Fcl_EYE_Close_L": 0.5, "Fcl_MTH_A": 0.5}),
+        (["Blink", "A", "O"], {"Blink": 0.25, "A": 0.5}),
+        (["jawOpen", "viseme_aa", "vrc.blink_left"], {"jawOpen": 0.5, "vrc.blink_left": 0.5}),
+    ],
+)
+def test_blinks_and_vowels_stand_in_for_keys_that_it_lacks(tmp_path, names, wanted):
+    cube = bpy.data.objects["Cube"]
+    keys = [cube.shape_key_add(name=name, from_mix=False) for name in ("Basis", *names)][1:]
+    for key in keys:
+        key.data[0].co.x, key.value = 2, 0
+    cps_face_addon.apply_take(written(tmp_path / "a.csv"), cube)
+    bpy.context.scene.frame_set(60)
+    assert {key.name: key.value for key in keys if key.value} == pytest.approx(wanted, abs=1e-3)

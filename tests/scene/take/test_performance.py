@@ -13,6 +13,7 @@ import zstandard
 
 import cps_face_addon
 from benchmarks.acting import FOCAL_MM, Actor, in_camera, slips_mm
+from benchmarks.body import rigged_body
 from cps_face_addon.core.take.performance.observation import FrameObservation
 from cps_face_addon.core.take.sharpness import BLURRED
 from cps_face_addon.scene.blender.compat import HAS_SOUND, fcurves_of
@@ -167,6 +168,20 @@ def test_without_its_cache_it_renders_as_its_keys_and_its_own_maps_do(played, tm
         bpy.ops.render.render(write_still=True)
         pictures.append(cv2.imread(scene.render.filepath).astype(float))
     assert np.abs(pictures[0] - pictures[1]).mean() < 0.1 and pictures[0].std() > 10
+
+
+def test_a_posed_and_mirrored_character_sticks_to_the_skin_too(played, tmp_path):
+    out, body = shutil.copytree(played[0] / "out", tmp_path / "out"), rigged_body()
+    for name in ("spine01", "neck02", "head"):
+        body.parent.pose.bones[name].rotation_quaternion = (1, 0.1, 0.1, 0)
+    body.parent.scale.x, settings = -1, cps_face_addon.Settings(focal_mm=FOCAL_MM)
+    cps_face_addon.sequence(
+        played[0] / "a.mkv", out, settings=settings, frame_maps=False, bake_size=512, onto=body
+    )
+    bpy.ops.wm.open_mainfile(filepath=str(out / "take.blend"))
+    (head,) = (item for item in bpy.data.objects if item.get(ROLE) == HEAD)
+    head.modifiers["Subdivision"].levels = 1
+    assert np.delete(slips_mm(head, played[1], COUNT), GONE).mean() < 0.8
 
 
 @pytest.fixture(scope="module")

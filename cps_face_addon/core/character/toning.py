@@ -1,0 +1,91 @@
+"""Drawing all of a character's skin to the person's tone, in whichever materials it lies."""
+
+import io
+from collections.abc import Iterator
+from contextlib import suppress
+
+import cv2
+import numpy as np
+from PIL import Image
+
+from ..base.arrays import Array, length, resize, smoothstep, transformed
+from ..base.colour import linear_to_bytes, srgb_to_linear
+from ..io.png import encode_png
+from ..photo.rig import TYPICAL_ALBEDO
+from .character import Channel, Character
+from .layout import covered, tile_numbers
+from .likeness import Likeness
+
+CONTRAST = 0.6  # what is left of the differences within the skin, such as of ears painted red
+# How unlike the face a colour is: for a piece to be skin too, and for a texel to be so no longer.
+SAME, OTHER = 0.25, (0.7, 1.1)
+SHADE = 0.35  # what a difference in brightness counts for, against one in hue
+MASK = 512  # texels along a side
+
+
+def toned_albedos(character: Character, likeness: Likeness, tone: Array) -> dict[int, Channel]:
+    """By material. A stylised skin changes only by as much as the person's differs from average."""
+    uvs, cage = np.nan_to_num(character.uvs), likeness.cage
+    firsts = character.corners[character.sizes.cumsum() - character.sizes]
+    tiles, middles = tile_numbers(character, uvs), character.polygon_means(uvs) % 1
+    colours = np.array([look["albedo"].value for look in character.looks])[character.materials]
+    for own, _, _, picture in _pictures(character, tiles, np.ones(len(tiles), bool)):
+        x, y = ((middles[own] * (1, -1) + (0, 0.9999)) * picture.shape[1::-1]).astype(int).T
+        colours[own] = srgb_to_linear(picture[y, x, :3] / 255)
+    place, pieces = cage.places(character)[firsts], character.pieces[firsts]
+    theirs = np.median(colours[(place >= 0) & (likeness.inside[place] > 0.01)], 0) + 1e-3
+    skin = pieces == character.pieces[cage.vertices[0]]
+    if not character.looks[np.bincount(character.materials[skin]).argmax()]["albedo"].is_blank:
+        heights = transformed(likeness.match.to_model, character.vertices[firsts])[:, 1]
+        alike, counts = _unlike(colours, theirs) < SAME, np.bincount(pieces)
+        below = np.bincount(pieces, heights < -0.12) > counts / 2  # and so neither hair nor teeth
+        skin |= (below & (np.bincount(pieces, alike) > counts / 2))[pieces]
+        tone = theirs * tone / TYPICAL_ALBEDO if likeness.stylised else tone
+    share, contrast = character.options.colour_likeness, 1 if likeness.stylised else CONTRAST
+
+    def toned(colours: Array) -> Array:
+        wanted = np.minimum(tone * (colours / theirs) ** contrast, 1)
+        return colours ** (1 - share) * wanted**share
+
+    found, table = {}, linear_to_bytes(toned(srgb_to_linear(np.arange(256) / 255)[:, None]))
+    for material in np.unique(character.materials[skin]).tolist() if share else ():
+        own = character.looks[material]["albedo"]
+        if own.tiles or (not own.linked and _unlike(np.array(own.value), theirs) < OTHER[0]):
+            value = toned(theirs if own.tiles else np.array(own.value))
+            found[material] = Channel(tuple(value), dict(own.tiles), own.linked)
+    for own, material, tile, picture in _pictures(character, tiles, skin & (share > 0)):
+        mask = covered(character, uvs, own, tile, MASK).astype("f4")
+        mask = cv2.dilate(mask, np.ones((7, 7)))  # over the margin around each island
+        small = srgb_to_linear(resize(picture, MASK, MASK)[..., :3] / 255)
+        mask = mask * smoothstep(OTHER[1], OTHER[0], _unlike(small, theirs)).astype("f4")
+        mask, old = resize(mask, *picture.shape[1::-1]), picture[..., :3].copy()
+        picture[..., :3] = cv2.blendLinear(cv2.LUT(old, table[None]), old, mask, 1 - mask)
+        found[material].tiles[tile] = encode_png(picture)
+    return found
+
+
+def decoded(file: bytes) -> Array | None:
+    """8-bit RGB or RGBA, if it can be read."""
+    with suppress(OSError, ValueError, Image.DecompressionBombError):
+        picture: Image.Image = Image.open(io.BytesIO(file))
+        if picture.mode.startswith("I"):  # 16-bit grey, which would be clipped
+            picture = Image.fromarray((np.array(picture) >> 8).astype("u1"))
+        return np.array(picture.convert("RGBA" if picture.has_transparency_data else "RGB"))
+    return None
+
+
+def _pictures(
+    character: Character, tiles: Array, chosen: Array
+) -> Iterator[tuple[Array, int, int, Array]]:
+    """For each albedo that chosen polygons show: those, its material, its tile and its pixels."""
+    for material, look in enumerate(character.looks):
+        for tile, file in look["albedo"].tiles.items():
+            own = chosen & (character.materials == material) & ((tiles == tile) | (tile == 0))
+            if own.any() and (picture := decoded(file)) is not None:
+                yield own, material, tile, picture
+
+
+def _unlike(colours: Array, theirs: Array) -> Array:
+    logs = np.log((colours + 1e-3) / theirs)
+    shade = logs.mean(-1, keepdims=True)
+    return length(logs - (1 - SHADE) * shade)
