@@ -14,8 +14,8 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from cps_face_addon.core.base.arrays import Array, dot, length
-from cps_face_addon.core.face.model.face_model import BuiltinModel, Part
+from cps_face_addon.core.base.arrays import Array, dot, length, smoothstep
+from cps_face_addon.core.face.model.face_model import BuiltinModel, Head, Part, builtin_model
 from cps_face_addon.core.face.model.openings import openings_of
 from cps_face_addon.core.geometry.laplacian import factored
 from cps_face_addon.core.geometry.raster import triangles_of, vertex_normals
@@ -46,6 +46,11 @@ RIM_WEIGHT, LANDMARK_WEIGHT = 3.0, 0.3  # the landmarks' falls with the stiffnes
 # one lip from the other.
 BY_NORMAL, BY_JAW = 0.0015, 0.004
 LINING_WEIGHT, SMOOTHNESS = 0.02, 0.04  # in carrying offsets over
+POLISH_STEPS, POLISH_DAMPING = 3, 0.3
+# Skin is polished where its mean normal within so many metres is this long, which spares the
+# ears, and from these loops out from lids and lips, which must still meet.
+FLAT_AROUND, FLAT, RIM_LOOPS = 0.004, (0.75, 0.92), (1, 5)
+NOSTRILS, NOSTRIL_REACH = (0.009, -0.019, 0.104), (0.01, 0.016)  # metres; they are spared too
 
 
 @dataclass(frozen=True)
@@ -113,6 +118,35 @@ def register(kit: ict.FaceKit, head: BuiltinModel) -> Registration:
             vertices = solve(data @ onto + held @ anchors + prior @ start)
     weights = np.where(outer, 1, LINING_WEIGHT) * skin
     return Registration(vertices, smooth, fine[nearest(vertices)[1]], weights, bending)
+
+
+def polished(kit: ict.FaceKit, head: Head) -> Array:
+    """The registered mean, moved along its normals onto theirs. The stiffness that keeps the
+    registration from sliding also keeps a trace of the template's own folds.
+    """
+    fine, quads = subdivide(kit.quads, 2)
+    surface = fine @ kit.mean[ict.SKIN]
+    normals = vertex_normals(surface, triangles_of(quads))
+    tree = KDTree(np.c_[surface, BY_NORMAL * normals])
+    smooth, quads = subdivide(head.polygons, 2)
+    loops = np.min([opening.loops for opening in openings_of(builtin_model(1))], 0)
+    vertices, own = head.mean.astype("f8"), vertex_normals(head.mean, head.triangles)
+    skin = (head.parts == Part.SKIN) & (loops >= 0)
+    around = KDTree(vertices[skin]).query_ball_point(vertices, FLAT_AROUND)
+    flat = np.array([length(own[skin][near].sum(0)) / max(len(near), 1) for near in around])
+    free = skin * smoothstep(*FLAT, flat) * smoothstep(*RIM_LOOPS, loops.clip(max=99))
+    free *= smoothstep(
+        *NOSTRIL_REACH, length(np.c_[abs(vertices[:, 0]), vertices[:, 1:]] - NOSTRILS)
+    )
+    data = smooth.T @ sparse.diags((smooth @ free) ** 4)
+    solve = factored(data @ smooth + POLISH_DAMPING * sparse.identity(len(vertices)))
+    for _ in range(POLISH_STEPS):
+        points = smooth @ vertices
+        facing = vertex_normals(points, triangles_of(quads))
+        near = tree.query(np.c_[points, BY_NORMAL * facing])[1]
+        lifts = free * solve(data @ dot(surface[near] - points, normals[near]))
+        vertices += facing[: len(vertices)] * lifts[:, None]
+    return vertices
 
 
 def _anchors(kit: ict.FaceKit, head: BuiltinModel) -> tuple[sparse.csr_matrix, Array, Array]:

@@ -23,7 +23,7 @@ from cps_face_addon.core.geometry.laplacian import laplacian
 
 from . import ict
 from .labelling import labels_of
-from .registration import Registration, aligned, register
+from .registration import Registration, aligned, polished, register
 
 FILE = Path(__file__).with_name("scanned_head.npz")
 STEP = 1e-5  # metres, in which `SHAPES` are stored
@@ -123,9 +123,11 @@ def main() -> None:
     parser.add_argument("mesh", type=Path)
     parser.add_argument("offsets", type=Path)
     paths = parser.parse_args()
-    head = scanned_head(ict.FaceKit.read(paths.mesh, paths.offsets), builtin_model(1))
+    kit, template = ict.FaceKit.read(paths.mesh, paths.offsets), builtin_model(1)
+    head = scanned_head(kit, template)
+    labels, head = labels_of(head), replace(head, mean=polished(aligned(kit, template), head))
     shapes = {name: np.round(getattr(head, name) / STEP).astype("i2") for name in SHAPES}
-    np.savez_compressed(FILE, **shapes, **labels_of(head))
+    np.savez_compressed(FILE, **shapes, **labels)
 
 
 if __name__ == "__main__":
