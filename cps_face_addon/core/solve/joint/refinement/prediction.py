@@ -34,6 +34,9 @@ TOLERANCE = 0.01
 # A width in mm, and the share of its broader corrections that is left out. Those rest more on the
 # training heads than on the photo, above all in a screen's narrow light.
 BROAD, BROAD_ON_SCREEN = (20.0, 0.4), (4.0, 0.7)
+# The network bridges the frames of glasses, but sculpts a thing of a greater radius, and its edge.
+WIDE_MM, EDGE_MM = 5.0, 2.0
+FACETS_MM = 2.0  # of the proxy, which would show under such a thing
 BEYOND_MM = 3.5  # outside the proxy's face, the network was never taught
 
 
@@ -80,15 +83,16 @@ def predict(
     (nx, ny, nz), (x, y) = normalised(evidence.normal + out.turn), coarse.camera.ray_slopes()
     facing = np.maximum(nz - nx * x - ny * y, MIN_FACING)
     guide = coarse.values / np.float32(coarse.spacing)
+    covered = _widely_covered(cover, coarse.camera, at.proxy.camera)
+    guide += covered * (blur(guide, FACETS_MM / PIXEL_MM) - guide)
+    taught *= 1 - covered
     steps, weights = [], []
     for index, (slope, own, following) in enumerate(
         ((-nx / facing, np.s_[:, :-1], np.s_[:, 1:]), (ny / facing, np.s_[:-1], np.s_[1:]))
     ):
         step = (slope[own] + slope[following]) / 2
         steps.append(taught[own] * (step - guide[following] + guide[own]))
-        error = _narrowed(out.jumps[index], index)[own] * taught[own] + STEP_SIGMA * (
-            1 - taught[own]
-        )
+        error = STEP_SIGMA + taught[own] * (_narrowed(out.jumps[index], index)[own] - STEP_SIGMA)
         weights.append(2 / (1 + (error / STEP_SIGMA) ** 2) + LEAST_WEIGHT)
     reach_mm = MEASURED_REACH_MM if at.proxy.model.measured else REACH_MM
     screening, rest = (PIXEL_MM / reach_mm) ** 2, progress.part(0.7, 1)
@@ -99,6 +103,11 @@ def predict(
     heights = Heights(coarse.camera, coarse.distance, guide * np.float32(coarse.spacing))
     maps = out.sigma, out.log_albedo, out.labels * taught, evidence.departure
     return Prediction(heights, *maps, evidence.noise)
+
+
+def _widely_covered(cover: Cover, view: Camera, whole: Camera) -> Array:
+    core = 1 - cover.grown(1 - np.maximum(cover.occluder, cover.fringe), WIDE_MM)
+    return cover.patch.drawn(blur(cover.grown(core, WIDE_MM + EDGE_MM), 2), view, whole)
 
 
 def _narrowed(error: Array, index: int) -> Array:

@@ -43,13 +43,16 @@ def shape_warnings(
     )
     hider = "hair" if hair > thing else "something in front of it"
     if hair + thing > MOST_HIDDEN:
-        return (f"{hair + thing:.0%} of the face is hidden by {hider}, and is a guess. Clear it.",)
+        return (
+            f"{hair + thing:.0%} of the face is hidden by {hider}, so that part is a guess. "
+            "Uncover it if it should be measured.",
+        )
     if expected_error(prediction, face) < MOST_DEGREES:
         return ()
     values, beard = at.lighting.values, prediction.labels[Label.FACIAL_HAIR, face].mean()
     causes = {
         "glasses hide and shade part of it. Take them off": lens / LENSES,
-        f"{hider} hides part of it. Clear it": (hair + thing * (lens < LENSES / 2)) / HIDDEN,
+        f"{hider} hides part of it. Uncover it": (hair + thing * (lens < LENSES / 2)) / HIDDEN,
         "the room's light is strong. Darken the room": values[AMBIENT].mean() / ROOM_LIGHT,
         "the photo is noisy. Use more light, or a longer exposure": prediction.noise / NOISE,
         "the skin shines. Powder it, use polarisers, or shoot RAW": (
