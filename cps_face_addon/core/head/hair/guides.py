@@ -108,7 +108,7 @@ def _laid(roots: Array, paths: _Paths, lengths: Array, style: Style, random: Gen
     at_parting = dot(steps[:, 1:], steps[:, :-1]) < 0.85
     upstream = _until(at_parting | (shell.read(volume.scalp, before[:, 2:]) < 0.3))
     passed = np.minimum(ALONG, paths.on_scalp[:, None] + 0.02)
-    pile = passed + upstream[:, None] + (0.3 if curl.tight else 0.6) * thickness
+    pile = passed + upstream[:, None] + (0.3 if curl.tight else 0.45) * thickness
     layer = np.minimum(passed / np.minimum(pile, lengths[:, None]), 1) ** 0.7
 
     rough = np.minimum(0.3 * thickness, ROUGH + 0.6 * curl.radius)

@@ -17,15 +17,16 @@ HEIGHTS = np.arange(0.001, 0.12, 0.002, dtype="f4")  # metres above the skin tha
 RIM = (0.3, 0.1)  # cosines to the line of sight, over which the outline comes to measure a place
 USUAL, THINNEST = 0.011, 0.0015  # metres thick
 SWELL = 0.2  # the most that it thickens on its way down. More is a halo of stray hairs.
+SPREAD = 0.005  # metres by which hanging hairs stand out beyond their guides
 UNDERCUT = 0.2  # the slope at which hanging hair comes in under the skull
-CURTAIN = 0.028  # metres: the most that hanging hair is thick
-LEAST_HANGING = 0.009  # and the least
+CURTAIN = 0.04  # metres: the most that hanging hair is thick
+LEAST_HANGING = 0.007  # and the least
 # It is thinner towards the face, the forehead and, if it is short, the nape. Each goes by a bearing
 # or a z, and by a y.
 FRAMING = (np.radians(88), np.radians(50)), (0.09, 0.03), (-0.11, -0.02)
 BROW, FLATTER = ((0.02, 0.09), (0, 0.05)), 0.7
 NAPE, TAPER = ((np.radians(100), np.radians(140)), (0.06, -0.04)), 0.75
-EAR_GAP = 0.003  # metres between an ear and the hair over it
+EAR_GAP = 0.002  # metres between an ear and the hair over it
 SIDES = np.radians((84, 150))  # the bearings at which the hem is read
 PAST_FRAME = 0.07  # metres that long hair goes on where the photo ends
 LONG = (-0.005, -0.045)  # the hem's y, over which hair comes to hang and not to lie
@@ -57,6 +58,9 @@ class Volume:
         hanging = np.clip(outer - CURTAIN, solid, drape.radii)
         hem = _hem(Shell((hanging + outer) / 2), sights)
         long = float(smoothstep(*LONG, hem.min()))
+        outer = np.maximum(
+            outer - long * SPREAD * smoothstep(0.1, 0.05, skin.points[..., 1]), solid + least
+        )
         hanging = np.minimum(_bridged(hanging, 30), outer - THINNEST)
         inner = solid + long * (1 - scalp.clip(0, 1)) * (hanging - solid)
         outer = np.maximum(outer, _bridged(inner + long * LEAST_HANGING, 10))
