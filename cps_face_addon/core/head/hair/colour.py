@@ -16,6 +16,7 @@ DARKEST, LIGHTEST = 0.008, 0.52
 # Warmth is log(red / blue). That of grey hair as it is measured, the gain, and the most by
 # brightness: red hair's, and blond hair's.
 GREY, GAIN, WARMEST = 0.25, 1.5, ((0.2, 0.45), (2.3, 1.1))
+COLDEST = (0.05, 0.18), (0.75, 0.08)  # and the least: grey hair is light
 
 
 def hair_colour(skull: Skull, sights: list[Sight], region: Region, tone: Array) -> Array:
@@ -33,7 +34,11 @@ def natural(seen: Array) -> Array:
     """
     seen = np.maximum(seen, np.median(seen) / 3)  # a lamp may not reach the hair at all
     level = float(np.clip(np.cbrt(seen.prod()) - GLOSS, DARKEST, LIGHTEST))
-    warmth = np.clip(GAIN * (np.log(seen[0] / seen[2]) - GREY), 0.08, np.interp(level, *WARMEST))
+    warmth = np.clip(
+        GAIN * (np.log(seen[0] / seen[2]) - GREY),
+        np.interp(level, *COLDEST),
+        np.interp(level, *WARMEST),
+    )
     warmth *= np.interp(level, (0.014, 0.03), (0.25, 1))  # black hair shows little but gloss
     hue = np.exp(-warmth * np.array([0, np.interp(level, (0.15, 0.4), (0.52, 0.34)), 1]))
     return np.minimum(level * hue / hue[1], 0.8).astype("f4")

@@ -27,9 +27,11 @@ FRAMING = (np.radians(88), np.radians(50)), (0.09, 0.03), (-0.11, -0.02)
 BROW, FLATTER = ((0.02, 0.09), (0, 0.05)), 0.7
 NAPE, TAPER = ((np.radians(100), np.radians(140)), (0.06, -0.04)), 0.75
 EAR_GAP = 0.002  # metres between an ear and the hair over it
+# A shaded ear is easily taken for hair. It takes more votes, unless hair hangs this far under it.
+SHADED, UNDER_EAR = 0.8, 0.035
 SIDES = np.radians((84, 150))  # the bearings at which the hem is read
 PAST_FRAME = 0.07  # metres that long hair goes on where the photo ends
-LONG = (-0.005, -0.045)  # the hem's y, over which hair comes to hang and not to lie
+LONG = (-0.028, -0.055)  # the hem's y, over which hair comes to hang and not to lie
 FACE = np.radians(56), 0.04  # the bearing within which, and the y under which, hair must be seen
 EYES = np.radians(35), 0.036  # and where there is none even so
 CHIN_Y = -0.09
@@ -99,9 +101,11 @@ def _ears(skull: Skull, sights: list[Sight]) -> tuple[Array, Array]:
     beside = verdict(sights, lobes + np.sign(lobes) * (0.02, 0, 0))
     votes = none - hair + 0.5 * (beside[1] - beside[0])
     votes = np.array([votes[side * lobes[:, 0] > 0].mean() for side in (-1, 1)])
-    votes += 0.25 * votes[::-1]
+    votes = votes + 0.5 * votes[::-1]
+    hair, none = verdict(sights, lobes - (0, UNDER_EAR, 0))
+    votes += 0.05 if hair.sum() > none.sum() else SHADED
     radii, left = shell.outermost(points), shell.nodes()[1] > 0
-    bare = ndimage.binary_closing(radii > 0) & (votes[left.astype(int)] > -0.05)
+    bare = ndimage.binary_closing(radii > 0) & (votes[left.astype(int)] > 0)
     return (ndimage.maximum_filter(radii, 3) + EAR_GAP) * ~ndimage.binary_dilation(bare), bare
 
 

@@ -78,6 +78,12 @@ def test_a_high_forehead_at_the_photos_edge_does_not_make_the_top_bald():
     assert (groomed(own).guides[:, 0, 1] > 0.125).sum() > 20
 
 
+def test_an_ear_that_the_matte_half_takes_for_hair_stays_bare():
+    ear = (abs(abs(X) - 88) < 12) & (abs(Y - 10) < 22)
+    x, y, z = groomed(sight(more=ear)).guides.T
+    assert not ((abs(x) > 0.085) & (abs(y) < 0.015) & (abs(z + 0.013) < 0.008)).any()
+
+
 def test_long_hair_whose_streaks_run_across_is_curly():
     assert groomed(sight(20, "across", curtains(-120))).curl.tight
 
