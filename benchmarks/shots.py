@@ -1,8 +1,8 @@
 """Which pattern a screen should show, and whether the report's advice helps.
 
-    python -m benchmarks.shots patterns|advice PHOTOS WORK [--people 3] [--first 0]
+    python -m benchmarks.shots patterns|advice PHOTOS HEAD.obj MODES.npz WORK [--people 3]
 
-The people are those that the network learns from (`docs/learning.md` explains PHOTOS and WORK), but
+The people are those that the network learns from (`docs/learning.md` explains the files), but
 other draws. They go through its quick renderer, because Cycles would take an hour.
 """
 
@@ -24,6 +24,7 @@ from cps_face_addon.core.solve.shot_report import Advice
 from tools.learning.people import Person, random_person
 from tools.learning.photos import colourings
 from tools.learning.renderer import Emitters, Shot, render
+from tools.learning.scans import Scans
 from tools.learning.textures import random_texture
 
 LAPTOP = SceneSpec(
@@ -160,15 +161,16 @@ def show_advice(people: dict[int, Person]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=["patterns", "advice"])
-    parser.add_argument("photos", type=Path)
-    parser.add_argument("work", type=Path)
+    for name in ("photos", "mesh", "offsets", "work"):
+        parser.add_argument(name, type=Path)
     parser.add_argument("--people", type=int, default=3)
     parser.add_argument("--first", type=int, default=0, help="the first person's seed")
     options = parser.parse_args()
     known, people = colourings(options.photos, options.work / "sheets"), {}
+    scans = Scans.read(options.mesh, options.offsets, known)
     for seed in range(options.first, options.first + options.people):
         random = np.random.default_rng([seed, 77])
-        people[seed] = random_person(random, random_texture(random, known))
+        people[seed] = random_person(random, scans, random_texture(random, known))
     (show_patterns if options.what == "patterns" else show_advice)(people)
 
 

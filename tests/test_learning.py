@@ -5,15 +5,16 @@ import ast
 import numpy as np
 import pytest
 
-from cps_face_addon.core.base.arrays import length
 from cps_face_addon.core.face.learned import network
 from cps_face_addon.core.face.model.face_model import builtin_model
-from cps_face_addon.core.face.model.openings import smooth_head
 from cps_face_addon.core.geometry.camera import Camera
-from cps_face_addon.core.geometry.raster import rasterise, triangles_of
-from tests.support import ROOT
+from cps_face_addon.core.geometry.raster import rasterise
+from tests.support import ROOT, SHARED, needs_shared
+from tools.learning import people
 from tools.learning.interreflection import interreflection
-from tools.learning.noses import nose_moves
+from tools.learning.photos import Colouring
+from tools.learning.scans import ALIKE, Scans
+from tools.learning.textures import Texture
 
 
 def groove(degrees):
@@ -37,22 +38,29 @@ def test_a_right_angles_wall_hides_nearly_half_of_the_sky_and_throws_its_light_b
     assert bounced == pytest.approx(0.2 * hidden, rel=0.2)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_random_nose_has_nostrils_and_leaves_the_rest_of_the_head_alone(seed):
-    matrix, quads = smooth_head()
-    head, moves = matrix @ builtin_model().mean, nose_moves(np.random.default_rng(seed))
-    assert not moves[length(head - (0, -0.018, 0.1)) > 0.03].any()
+@pytest.fixture(scope="module")
+def scans():
+    points = np.zeros((189, 2))
+    alike = [33, 133, 362, 263, 2, 61, 291, 0, 17, 152]  # among MediaPipe's
+    points[list(ALIKE.values())] = builtin_model().landmarks.mean[alike, :2]
+    files = SHARED / "meshes/ict-head.obj", SHARED / "models/ict-facekit.npz"
+    return Scans.read(*files, [Colouring(np.ones(3), np.zeros((1, 1, 3)), points)])
 
-    def from_below(vertices):
-        turned = (vertices - (0, -0.022, 0.1)) @ np.array(
-            [[1, 0, 0], [0, 0.6, -0.8], [0, 0.8, 0.6]]
-        )
-        turned -= (0, 0, 1)
-        seen = rasterise(Camera(60, 40, 2000, (30, 20)), turned, triangles_of(quads))
-        return seen.draw(-turned[:, 2])
 
-    deeper = from_below(head + moves) - from_below(head)
-    assert all((half > 0.004).sum() * 0.25 > 12 for half in np.hsplit(deeper, 2))  # mm²
+@needs_shared
+def test_random_heads_have_open_and_shut_eyes_and_none_comes_through_its_lid(scans):
+    flat, areas = np.zeros((56, 40), "f4"), []
+    texture = Texture(np.ones(3), np.dstack([flat] * 3), flat, flat, flat, flat)
+    for seed in range(16):
+        person = people.random_person(np.random.default_rng(seed), scans, texture)
+        head, camera = person.head, Camera(300, 300, 20_000, (150, 150))
+        seen = rasterise(camera, head.vertices - (0, 0, 10), head.triangles)
+        rows, _ = np.nonzero(seen.draw(head.material == people.Material.EYE) > 0.99)
+        highest = camera.project(np.vstack(person.lashes) - (0, 0, 10))[:, 1].min()
+        assert (rows > highest - 3).all()
+        areas.append(len(rows) / 4 / 2)  # mm² of each eye
+    assert min(areas) < 5
+    assert 100 < np.median(areas) < 300
 
 
 def test_the_trainer_and_the_product_mirror_the_same_channels():

@@ -28,9 +28,9 @@ The mean, identity modes and expressions of face_model.npz are computed from ICT
 
 The landmark embeddings and face regions of both are model-labelled.
 
-The files in core/face/learned are our own. They hold statistics of, and a network trained on
+The files in core/face/learned are our own. They hold statistics of, and networks trained on
 renders coloured with, the Face Research Lab London Set by Lisa DeBruine and Benedict Jones (2017),
-CC BY 4.0.
+CC BY 4.0. The heads in those renders are drawn from ICT-FaceKit.
 """
 CORE = assets.FOLDER.parent / "core"
 ICT_LICENCE = Path(__file__).with_name("LICENSE-ict-facekit.txt")

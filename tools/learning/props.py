@@ -17,7 +17,7 @@ from .people import Material, Mesh, Person
 
 
 def random_props(random: Generator, person: Person) -> Mesh | None:
-    makers = ((0.5, _lashes), (0.22, _fringe), (0.13, _glasses), (0.03, _finger))
+    makers = ((0.5, _lashes), (0.22, _fringe), (0.3, _glasses), (0.07, _finger))
     meshes = [
         mesh for chance, make in makers if random.random() < chance for mesh in make(random, person)
     ]

@@ -138,7 +138,7 @@ def render(random: Generator, person: Person, props: Mesh | None, shot: Shot) ->
         gloss,
         mm,
     )
-    behind = sometimes(random, 0.3, 0, 0.5) * texture.usual * random.uniform(0.3, 1, 3)
+    behind = sometimes(random, 0.6, 0, 0.8) * texture.usual * random.uniform(0.3, 1, 3)
     return Rendering(np.where(solid[..., None], light, behind.astype("f4")), *truth, front)
 
 
@@ -224,9 +224,11 @@ def _lit(
     direct += np.float32(random.uniform(0, 0.9)) * soft[..., None] * (np.dstack(spread) - direct)
     direct *= (facing ** np.float32(random.uniform(0, 0.25)))[..., None]
     hidden, bounced = interreflection(random, points, normal, albedo, direct, mm)
-    room = given.room if given else sometimes(random, 0.6, 0, 0.1)
+    room = given.room if given else sometimes(random, 0.75, 0, 0.25)
     tint = np.exp(random.normal(0, 0.2, 3)).astype("f4")
-    sky = (1 - hidden) * (1 + normal @ random.normal(0, 0.25, 3).astype("f4")).clip(0)
+    window = normal @ unit(random.normal((0, 0.5, 0.4), (1, 0.6, 0.4))).astype("f4")
+    even = random.uniform(0.1, 0.7)  # the share that the walls give back
+    sky = (1 - hidden) * (even + (1 - even) * (window + np.hypot(window, 0.3)) / 1.5)
     hollow = smoothstep(0.35, 0.7, hidden) * (material == Material.SKIN)  # as nostrils' hairs
     albedo = albedo * (1 - sometimes(random, 0.4, 0.3, 0.9) * hollow)[..., None]
     return (

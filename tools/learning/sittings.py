@@ -3,17 +3,19 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.random import Generator
 
-from cps_face_addon.core.base.arrays import blur
+from cps_face_addon.core.base.arrays import Array, blur
 from cps_face_addon.core.base.files import File
 from cps_face_addon.core.geometry.camera import Camera
 from cps_face_addon.core.lab.synthetic import cameras, layout
 from cps_face_addon.core.lab.synthetic.spec import SceneSpec
 
-from .people import random_person
+from .people import Material, Person, random_person
 from .photos import Colouring
 from .props import random_props
 from .renderer import Emitters, Rendering, Shot, render
+from .scans import Scans
 from .textures import random_texture, sometimes
 
 FRAME = 0.19, 0.24  # metres
@@ -30,14 +32,15 @@ CAMERAS = {
 @dataclass(frozen=True)
 class Sitting:
     photo: File
+    spec: SceneSpec
     shot: Shot
     truth: Rendering
     turned: bool  # as for a whole head
 
 
-def random_sitting(seed: int, people: list[Colouring]) -> Sitting:
+def random_sitting(seed: int, scans: Scans, people: list[Colouring]) -> Sitting:
     random = np.random.default_rng([seed, 25])
-    person = random_person(random, random_texture(random, people))
+    person = random_person(random, scans, random_texture(random, people))
     turned, screen = random.random() < 0.08, random.random() < 0.12
     kind = str(random.choice(list(CAMERAS), p=list(CAMERAS.values())))
     first = random.choice([90, -90, 0], p=[0.55, 0.25, 0.2]) + random.uniform(-20, 20)
@@ -63,20 +66,37 @@ def random_sitting(seed: int, people: list[Colouring]) -> Sitting:
     )
     spec = _at_a_screen(random, spec) if screen and not turned else spec
     coarse = random.random() < 0.2
-    pixel = (random.uniform(0.5, 1) if coarse else random.uniform(0.32, 0.46)) / 1000
+    pixel = (random.uniform(0.5, 1) if coarse else random.uniform(0.36, 0.52)) / 1000
     width, height = (2 * round(side / pixel / 2) for side in FRAME)
     centre = layout.face_centre(spec)
     camera = Camera(width, height, -centre[2] / pixel, (width / 2, height / 2))
     shot = Shot(camera, layout.head_rotation(spec), centre, layout.lamp_positions(spec))
     shot = shot if spec.screen == "none" else replace(shot, emitters=Emitters.of_screen(spec))
     truth = render(random, person, random_props(random, person), shot)
-    light = truth.light if spec.camera != "ideal" else blur(truth.light, 0.45)
+    light = truth.light
+    if (truth.front == Material.OCCLUDER).any():
+        light = light + _glints(random, person, shot) * np.percentile(light, 95)
+    light = light if spec.camera != "ideal" else blur(light, 0.45)
     light = blur(light, 0.01 + sometimes(random, 0.25, 0, 1.2))
     gains = cameras.exposure(light, truth.solid, spec) * np.exp(random.normal(-0.05, 0.25))
-    return Sitting(cameras.photograph(light, gains, spec), shot, truth, turned)
+    return Sitting(cameras.photograph(light, gains, spec), spec, shot, truth, turned)
 
 
-def _at_a_screen(random: np.random.Generator, spec: SceneSpec) -> SceneSpec:
+def _glints(random: Generator, person: Person, shot: Shot) -> Array:
+    """Lamps as lenses mirror them, before each eye."""
+    camera = shot.camera
+    glints = np.zeros((camera.height, camera.width, 3), "f4")
+    for colour in np.eye(3)[random.random(3) < 0.4] * random.uniform(0.5, 5):
+        middles = person.eyes + random.uniform((-0.018, -0.018, 0.025), (0.018, 0.012, 0.03))
+        half = random.uniform(0.001, 0.003) * np.array([[-1, 1, 0], [1, -1, 0]])
+        for middle in middles[random.random(2) < 0.8]:
+            corners = camera.project(middle @ shot.rotation.T + shot.centre + half)
+            (left, top), (right, bottom) = corners.astype(int).clip(0)
+            glints[top:bottom, left:right] += colour
+    return blur(glints, 1)
+
+
+def _at_a_screen(random: Generator, spec: SceneSpec) -> SceneSpec:
     laptop = random.random() < 0.6
     red, green, blue = (random.permutation([90, 210, 330]) + random.choice([0, 180])).tolist()
     return replace(
@@ -92,6 +112,6 @@ def _at_a_screen(random: np.random.Generator, spec: SceneSpec) -> SceneSpec:
         patch=random.uniform(0.3, 0.41),
         balance=random.uniform(0, 0.5),
         anisotropy=random.uniform(0, 1),
-        room_light=random.uniform(0, 0.06),
+        room_light=random.triangular(0, 0, 0.35),
         noise=random.uniform(3, 10) if laptop else random.uniform(1, 4),
     )

@@ -1,24 +1,27 @@
 """Trains the network on a folder of examples. It needs only numpy, PyTorch and onnx.
 
-python -m tools.learning.train EXAMPLES OUT.onnx [--steps N] [--start WEIGHTS.pt]
+python -m tools.learning.train EXAMPLES OUT.onnx [--start OLD.onnx] [--steps N] [--seconds S]
+
+A run that is stopped by `--seconds` goes on from OUT.pt when it is started again.
 """
 
 import argparse
-import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
+import onnx
 import torch
 from torch import Tensor
 from torch.nn import functional
 
 from .network import ALBEDO, CONTEXT, FINE, JUMPS, LABELS, NORMAL, SIGMA, Network
 
-STEPS, BATCH, HELD_OUT = 10_000, 6, 30
-CROP, WHOLE = 128, 0.08  # pixels along a side, and the share of steps that take whole pictures
+STEPS, HELD_OUT = 10_000, 20
+THREADS, BATCH = 2, 4  # a thread for each batch scales better than PyTorch's own
+CROP, WHOLE = 128, 0.06  # pixels along a side, and the share of steps that take whole pictures
 RATE, DECAY, WARM_UP = 2.5e-3, 0.1, 50
 WEIGHTS = {
     "normal": 3, "features": 8, "detail": 8, "sigma": 0.12, "jumps": 0.08,
@@ -54,33 +57,41 @@ def prepared(example: Example, top: int, left: int, side: int, mirrored: bool) -
     return cut
 
 
-def batch(examples: list[Example], random: np.random.Generator) -> list[Example]:
+def stacked(chosen: list[Example]) -> Example:
+    """Every map as (examples, channels, rows, columns)."""
+    return {
+        name: torch.stack([one[name].view(-1, *one[name].shape[-2:]) for one in chosen])
+        for name in chosen[0]
+    }
+
+
+def batch(examples: list[Example], random: np.random.Generator, whole: bool) -> Example:
     """Mostly squares from around the middle, where eyes, nose and mouth take the most learning."""
-    whole, chosen = random.random() < WHOLE, []
-    for index in random.integers(len(examples), size=2 if whole else BATCH):
+    chosen = []
+    for index in random.integers(len(examples), size=1 if whole else BATCH):
         room = np.array(examples[index]["heights"].shape) - CROP
-        corner = random.normal((0.58, 0.5), (0.26, 0.22)).clip(0, 1) * room.clip(0) * (not whole)
+        corner = random.normal((0.52, 0.5), (0.24, 0.22)).clip(0, 1) * room.clip(0) * (not whole)
         top, left = (corner // 4 * 4).astype(int).tolist()
         side = 4096 if whole else CROP
         chosen.append(prepared(examples[index], top, left, side, random.random() < 0.5))
-    return chosen
+    return stacked(chosen)
 
 
-def losses(network: Network, one: Example) -> dict[str, Tensor]:
-    inputs = (one[name][None].contiguous(memory_format=LAYOUT) for name in ("fine", "context"))
-    out, labels = network(*inputs).squeeze(0).contiguous(), one["labels"] / 255
+def losses(network: Network, some: Example) -> dict[str, Tensor]:
+    with torch.autocast("cpu", torch.bfloat16, cache_enabled=False):  # threads would share it
+        out = network(*(some[name].to(memory_format=LAYOUT) for name in ("fine", "context")))
+    out = out.to(torch.float32, memory_format=torch.contiguous_format)
     parts = (NORMAL, SIGMA, JUMPS, ALBEDO, LABELS)
-    turn, sigma, jumps, albedo, logits = out.split([p.stop - p.start for p in parts])
-    labels, (near, solid, skin) = labels[:-3], labels[-3:]
-    weight = (
-        solid
-        * (1 - 0.7 * labels[2])
-        * (1 - 0.7 * labels[4])
-        * (0.3 + 0.7 * (one["normal"][2] > 0.3))
-    )
+    turn, sigma, jumps, albedo, logits = out.split([p.stop - p.start for p in parts], 1)
+    labels, near, solid, skin = (some["labels"] / 255).split([logits.shape[1], 1, 1, 1], 1)
+    weight = solid * (1 - 0.7 * labels[:, 2:3]) * (1 - 0.7 * labels[:, 4:5])
+    weight = weight * (0.3 + 0.7 * (some["normal"][:, 2:] > 0.3))
 
     def mean(values: Tensor, weight: Tensor) -> Tensor:
         return (values * weight).sum() / (weight.sum() + 1)
+
+    def length(vectors: Tensor) -> Tensor:
+        return ((vectors * vectors).sum(1, True) + 1e-5).sqrt()
 
     def laplace(error: Tensor, log_sigma: Tensor) -> Tensor:
         return error * torch.exp(-log_sigma.clamp(min=-5)) + log_sigma
@@ -89,33 +100,33 @@ def losses(network: Network, one: Example) -> dict[str, Tensor]:
         """The length of what is finer than `side` pixels. Most of a broad error is the lamps',
         which no picture shows, and its gradient would drown the rest.
         """
-        pooled = functional.avg_pool2d(torch.cat([values * weight, weight[None]])[None], side)
-        means = pooled[:, :3] / (pooled[:, 3:] + 1e-3)
-        broad = functional.interpolate(means, scale_factor=side, mode="bilinear")[0]
-        return ((values - broad).square().sum(0) + 1e-5).sqrt()
+        means = functional.avg_pool2d(values * weight, side)
+        means = means / (functional.avg_pool2d(weight, side) + 1e-3)
+        return length(values - functional.interpolate(means, scale_factor=side, mode="bilinear"))
 
-    normal = one["coarse"] + 0.25 * turn
-    normal = normal * (normal * normal).sum(0).rsqrt()
-    error = ((normal - one["normal"]).square().sum(0) + 1e-5).sqrt()
-    nx, ny, nz = normal.detach()
-    facing = (nz - nx * one["x"] - ny * one["y"]).clamp(min=MIN_FACING)
-    heights, steps = one["heights"] + one["rise"][0] / 0.55, 0
-    for index, (slope, axis) in enumerate(((-nx / facing, 1), (ny / facing, 0))):
+    normal = some["coarse"] + 0.25 * turn
+    normal = normal / length(normal)
+    error = length(miss := normal - some["normal"])
+    nx, ny, nz = normal.detach().split(1, 1)
+    facing = (nz - nx * some["x"] - ny * some["y"]).clamp(min=MIN_FACING)
+    heights, steps = some["heights"] + some["rise"] / 0.55, 0
+    for slope, axis, log_sigma in zip((-nx, ny), (3, 2), jumps.split(1, 1), strict=True):
+        slope = slope / facing
         jump = heights.roll(-1, axis) - heights - (slope + slope.roll(-1, axis)) / 2
         gap = jump.abs().clamp(max=20)
-        steps += mean(laplace(gap + 0.01, jumps[index] - 2), solid * solid.roll(-1, axis))
-    tint = 0.5 * albedo - one["albedo"]
-    tint = tint - 0.9 * (tint * skin).sum((1, 2), keepdim=True) / (skin.sum() + 1)
-    grey = tint.mean(0)
+        steps += mean(laplace(gap + 0.01, log_sigma - 2), solid * solid.roll(-1, axis))
+    tint = 0.5 * albedo - some["albedo"]
+    tint = tint - 0.9 * (tint * skin).sum((2, 3), True) / (skin.sum((2, 3), True) + 1)
+    grey = tint.mean(1, True)
     wrong = functional.binary_cross_entropy_with_logits(4 * logits - 3, labels, reduction="none")
     return {
         "normal": mean(error, weight),
-        "features": mean(finer(normal - one["normal"], 32), weight),
-        "detail": mean(finer(normal - one["normal"], 8), weight),
-        "sigma": mean(laplace(error.detach(), sigma[0] - 2), solid),
+        "features": mean(finer(miss, 32), weight),
+        "detail": mean(finer(miss, 8), weight),
+        "sigma": mean(laplace(error.detach(), sigma - 2), solid),
         "jumps": steps,
-        "albedo": mean(grey.abs() + 1.5 * (tint - grey).abs().sum(0), weight),
-        "labels": mean((wrong * LABEL_WEIGHTS).sum(0), near),
+        "albedo": mean(grey.abs() + 1.5 * (tint - grey).abs().sum(1, True), weight),
+        "labels": mean((wrong * LABEL_WEIGHTS).sum(1, True), near),
     }
 
 
@@ -128,7 +139,7 @@ def optimisers(network: torch.nn.Module) -> list[torch.optim.Optimizer]:
 
 
 class _Muon(torch.optim.Optimizer):
-    """Jordan et al. 2024. PyTorch's own works in bfloat16, which most processors are slow at."""
+    """Jordan et al. 2024. PyTorch's own takes no convolutions."""
 
     def __init__(self, weights: list[Tensor]) -> None:
         super().__init__(weights, {"lr": RATE})
@@ -156,47 +167,65 @@ def export(network: torch.nn.Module, path: Path, **inputs: Tensor) -> None:
     )
 
 
+def descend(stepper: torch.optim.Optimizer) -> None:
+    with torch.autocast("cpu", torch.bfloat16):
+        stepper.step()
+
+
+def weights_of(path: Path) -> dict[str, Tensor]:
+    """Of an exported network."""
+    stored = onnx.load(path).graph.initializer
+    return {one.name: torch.tensor(onnx.numpy_helper.to_array(one)) for one in stored}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("examples", type=Path)
     parser.add_argument("out", type=Path)
     parser.add_argument("--steps", type=int, default=STEPS)
-    parser.add_argument("--start", type=Path, help="weights to go on from")
+    parser.add_argument("--seconds", type=float, default=np.inf, help="after which it stops")
+    parser.add_argument("--start", type=Path, help="a network to go on from")
     parser.add_argument("--rate", type=float, default=RATE)
     options = parser.parse_args()
+    end, state, step = time.time() + options.seconds, options.out.with_suffix(".pt"), 0
     torch.manual_seed(0)
-    torch.set_num_threads(1)  # a thread for each example scales better
-    network, random = Network().to(memory_format=LAYOUT), np.random.default_rng(options.steps)
+    torch.set_num_threads(1)
+    network = Network().to(memory_format=LAYOUT)
     examples = [load(path) for path in sorted(options.examples.glob("*.npz"))]
-    if options.start:
-        network.load_state_dict(torch.load(options.start))
-    weights, steppers, began = list(network.parameters()), optimisers(network), time.time()
+    weights, steppers = list(network.parameters()), optimisers(network)
+    if state.exists():
+        step, *states = torch.load(state)
+        for part, saved in zip([network, *steppers], states, strict=True):
+            part.load_state_dict(saved)
+    elif options.start:
+        network.load_state_dict(weights_of(options.start))
+    random = np.random.default_rng(step)
 
-    def gradient(one: Example) -> tuple[Tensor, ...]:
-        total = sum(WEIGHTS[name] * loss for name, loss in losses(network, one).items())
-        return torch.autograd.grad(total, weights)
+    def gradient(random: np.random.Generator, whole: bool) -> tuple[Tensor, ...]:
+        found = losses(network, batch(examples[HELD_OUT:], random, whole))
+        return torch.autograd.grad(sum(WEIGHTS[name] * found[name] for name in found), weights)
 
     @torch.no_grad()
     def tested(one: Example) -> dict[str, Tensor]:
-        return losses(network, prepared(one, 0, 0, 4096, False))
+        return losses(network, stacked([prepared(one, 0, 0, 4096, False)]))
 
-    with ThreadPoolExecutor(os.cpu_count(), "", torch.set_flush_denormal, (True,)) as pool:
-        for step in range(1, options.steps + 1):
-            gradients = pool.map(gradient, batch(examples[HELD_OUT:], random))
+    with ThreadPoolExecutor(THREADS, "", torch.set_flush_denormal, (True,)) as pool:
+        while step < options.steps and time.time() < end:
+            step += 1
+            whole = [random.random() < WHOLE] * THREADS
+            gradients = pool.map(gradient, random.spawn(THREADS), whole)
             for weight, *parts in zip(weights, *gradients, strict=True):
-                weight.grad = sum(parts) / len(parts)
+                weight.grad = sum(parts) / THREADS
             torch.nn.utils.clip_grad_norm_(weights, 10, error_if_nonfinite=True)
             share = min(step / WARM_UP, 1.01 - step / options.steps)
             for stepper in steppers:
                 stepper.param_groups[0]["lr"] = options.rate * share
-            list(pool.map(lambda stepper: stepper.step(), steppers))
-            if step % 500 == 0 or step == options.steps:
-                rows = list(pool.map(tested, examples[:HELD_OUT]))
-                means = (f"{name} {np.mean([row[name] for row in rows]):.4f}" for name in WEIGHTS)
-                print(step, f"{time.time() - began:.0f} s", *means, flush=True)
-                torch.save(network.state_dict(), options.out.with_suffix(".pt"))
-                fine, context = torch.zeros(1, FINE, 128, 128), torch.zeros(1, CONTEXT, 32, 32)
-                export(network, options.out, fine=fine, context=context)
+            list(pool.map(descend, steppers))
+        torch.save([step, *(part.state_dict() for part in [network, *steppers])], state)
+        fine, context = torch.zeros(1, FINE, 128, 128), torch.zeros(1, CONTEXT, 32, 32)
+        export(network, options.out, fine=fine, context=context)
+        rows = list(pool.map(tested, examples[:HELD_OUT]))
+    print(step, *(f"{name} {np.mean([row[name] for row in rows]):.4f}" for name in WEIGHTS))
 
 
 if __name__ == "__main__":

@@ -13,12 +13,11 @@ from cps_face_addon.core.geometry.raster import triangles_of, vertex_normals
 
 from ..people import ACTS
 from ..photos import Colouring
+from ..scans import ALIKE
 from ..textures import sometimes
 
 SKIN, GUMS, TOOTH, EYES = 14062, 17039, 21451, 24591  # where each part's vertices end
 EYE_LEVEL = np.array([0, 0.032, -0.006])  # of the outer corners, about the face's centre
-# Among the usual 68 points, and the same among the London Set's 189.
-ALIKE = {36: 18, 39: 22, 42: 23, 45: 27, 33: 55, 48: 87, 54: 93, 51: 90, 57: 106, 8: 129}
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from .evidence import PIXEL_MM
 from .outline import outline_mask
 from .prediction import Prediction
 
-# degrees = SCALE sigma^SIGMA_POWER departure^DEPARTURE_POWER, fitted on 100 generated faces.
-# It leaves out eyes, mouth and the finest relief. Of those faces, the limit catches all 6 that are
-# over 10 degrees off, and 3 of the 82 that are under 8.
-SCALE, SIGMA_POWER, DEPARTURE_POWER = 156, 1.262, 0.225
+# degrees = SCALE sigma^SIGMA_POWER departure^DEPARTURE_POWER. It leaves out eyes, mouth and the
+# finest relief. The powers were fitted on 100 generated faces. Of the 20 that were held out of
+# training, the limit catches the one that is over 10 degrees off, and 2 of the 15 that are under 8.
+SCALE, SIGMA_POWER, DEPARTURE_POWER = 165, 1.262, 0.225
 MOST_DEGREES = 8.0
 MOST_HIDDEN = 0.15  # of the face; the frames of glasses hide less
 RIM_MM = 6.0  # which is seen edge-on, and is unsure in every face
