@@ -65,8 +65,8 @@ def test_it_turns_with_the_skull_and_no_key_moves_it(head, hair):
     pose(head, browInnerUp=1, jawOpen=1)
     assert length(strands(hair) - rest).max() < 0.001
     nearest = length(rest[:, 0] - evaluated(head).vertices[crown].co).argmin()
+    gap = length(rest[nearest, 0] - evaluated(head).vertices[crown].co)
     companions(head)["rig"].pose.bones["cps_head"].rotation_euler.x = 0.5
-    gap = length(rest[nearest, 0] - head.data.vertices[crown].co)
     moved = strands(hair)[nearest, 0]
     assert length(moved - rest[nearest, 0]) > 0.04
     assert length(moved - evaluated(head).vertices[crown].co) == pytest.approx(gap, abs=0.002)

@@ -97,10 +97,12 @@ def test_a_centimetre_of_any_one_handle_gives_the_full_key_as_the_artist_has_scu
 
 
 def gap(head, opening):
-    """Metres from its lower edge up to its upper one, along its middle."""
+    """Metres from its lower edge straight up to its upper one, along its middle."""
     model = np.zeros_like(MODEL.mean)
     model[:SKIN] = vertices(head)[:SKIN]
-    return opening.across(model)[np.abs(opening.along - 0.5) < 0.3, 2]
+    rim, middle = opening.smooth @ model, np.abs(opening.along - 0.5) < 0.3
+    (x, _, upper), lower = rim[opening.upper & middle].T, rim[~opening.upper]
+    return upper - np.interp(x, lower[:, 0], lower[:, 2])
 
 
 def test_lips_and_lids_neither_gape_nor_cross_under_pairs_of_keys(head):
