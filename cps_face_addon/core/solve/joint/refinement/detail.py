@@ -13,6 +13,7 @@ from ..numerics.grid import Heights
 DETAIL_MM = 0.5  # detail is what a blur of this width removes
 USUAL_ROUGHNESS = 0.012  # its median slope along one axis, as recovered from skin that is opaque
 MAX_RESTORED = 2.0
+LEAST_SKIN = 0.02  # of the map
 MAX_PIXEL_MM = 0.5  # coarser maps hold too little of it to judge
 
 
@@ -22,7 +23,7 @@ def restore_detail(heights: Heights, inside: Array) -> tuple[Heights, float, flo
 
     Also returns the softness: the usual strength over the one found. And the gain.
     """
-    if heights.spacing > MAX_PIXEL_MM / 1000:
+    if heights.spacing > MAX_PIXEL_MM / 1000 or inside.mean() < LEAST_SKIN:
         return heights, 0.0, 1.0
     detail, rows = _detail(heights), slice(None, None, 1 + len(inside) // 300)
     slopes = np.diff(detail[rows])[inside[rows, 1:]] / heights.spacing

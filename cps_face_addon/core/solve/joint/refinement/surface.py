@@ -153,8 +153,9 @@ def _skin(crop: _Crop, features: _Features, mm: float, detail: float, progress: 
         seen = linearised(canvas, smooth, at.lighting, also, stage.part(0, 0.6))
         relief = find_relief(canvas, seen, smooth.spacing, BAND_MM, stage.part(0.6, 1))
         hidden = blur(occlusion.opaque, 1.5 / occlusion.patch.step)
-        relief *= 1 - occlusion.patch.drawn(hidden, smooth.camera, at.proxy.camera)
-        heights, softness, gain = restore_detail(smooth.raised(relief), canvas.inside)
+        shown = 1 - occlusion.patch.drawn(hidden, smooth.camera, at.proxy.camera)
+        measured = canvas.inside & (shown > 0.9)
+        heights, softness, gain = restore_detail(smooth.raised(relief * shown), measured)
     with progress.stage("albedo", 0.5, 0.6) as stage:
         added = heights.raised(-smooth.values)
         albedo, confidence = appearance(canvas, seen, added, features.prediction, stage)
