@@ -249,7 +249,7 @@ def test_a_bad_character_is_refused_before_the_photo_is_solved(
     (tmp_path / "pins.json").write_text(json.dumps({"ear": 3}))
     bare, cube = appended(body_file), bpy.data.objects["Cube"]
     bare.data.uv_layers.remove(bare.data.uv_layers[0])
-    monkeypatch.setattr(cps_face_addon.core.pipeline, "reconstruct", None)
+    monkeypatch.setattr("cps_face_addon.core.jobs.photo_job.run_photo", None)
     before = census()
 
     def refused(onto, why):
