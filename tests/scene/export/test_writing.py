@@ -55,7 +55,7 @@ def test_also_for_a_heads_pictures_and_for_a_scene(sidebar_head, tmp_path):
 def test_ctrl_c_in_the_gltf_exporter_stays_ctrl_c(tmp_path, monkeypatch):
     from io_scene_gltf2.blender.exp import export
 
-    monkeypatch.setattr(export, "save", lambda *_: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(export, "save", lambda *_: signal.default_int_handler(signal.SIGINT, None))
     before, cube = census(), bpy.data.objects["Cube"]
     with pytest.raises(KeyboardInterrupt):
         export_objects([cube], bpy.context.scene, tmp_path / "a.glb")

@@ -21,7 +21,7 @@ ITERATIONS = 5
 PERSPECTIVE_ROUNDS = 2
 # eos fits blendshapes with no prior. One extra point per blendshape, which that shape alone moves
 # by this many pixels and which is observed at rest, supplies one.
-EXPRESSION_PULL = 12.0
+EXPRESSION_PULL = 10.0
 
 
 def eos_available() -> bool:
