@@ -59,10 +59,13 @@ def mouth_of(cage: Cage, points: Array, match: Match) -> Mouth:
     behind = arch[sectors] - radius
     teeth = crowns & (behind > -0.001) & (behind < np.interp(np.abs(angle), (0.5, 1), THICKNESS))
 
-    # A harmonic function from the upper lip to the lower is constant on all that stands out.
+    # A harmonic function from the upper lip to the lower is constant on all that stands out. It
+    # nears a half further back, so the front teeth, and then all teeth, are held to their side too.
     across = mixing_matrix(edges, np.array([1.0, -1.0]), count)
-    known, above = 1e-9 + 100.0 * ~lining, match.mix @ (ours.spread @ (ours.upper - 0.5)) > 0
-    upper = solve_sparse(sparse.diags(known) + across.T @ across, known * above)
+    upper = match.mix @ (ours.spread @ (ours.upper - 0.5)) + 0.5
+    for held in (~lining, ~lining | (teeth & (np.abs(angle) < 0.5)), ~lining | teeth):
+        known = 1e-9 + 100.0 * held
+        upper = solve_sparse(sparse.diags(known) + across.T @ across, known * (upper > 0.5))
     return Mouth(lips, lining, smoothstep(*GUMS, depth), smoothstep(0.42, 0.58, upper), teeth)
 
 
