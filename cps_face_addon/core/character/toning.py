@@ -20,6 +20,7 @@ CONTRAST = 0.6  # what is left of the differences within the skin, such as of ea
 # How unlike the face a colour is: for a piece to be skin too, and for a texel to be so no longer.
 SAME, OTHER = 0.25, (0.7, 1.1)
 SHADE = 0.35  # what a difference in brightness counts for, against one in hue
+GREY = 0.5  # of the face's saturation, below which a colour is that of teeth or of an eye's white
 MASK = 512  # texels along a side
 
 
@@ -41,6 +42,10 @@ def toned_albedos(character: Character, likeness: Likeness, tone: Array) -> dict
         below = np.bincount(pieces, heights < -0.12) > counts / 2  # and so neither hair nor teeth
         skin |= (below & (np.bincount(pieces, alike) > counts / 2))[pieces]
         tone = theirs * tone / TYPICAL_ALBEDO if likeness.stylised else tone
+        # Eyes and the mouth may be joined to the skin, in materials that show none of it.
+        hued = _saturation(colours) > GREY * _saturation(theirs)
+        shown = alike | (hued & (_unlike(colours, theirs) < OTHER[1]))
+        skin &= np.isin(character.materials, character.materials[skin & shown])
     share, contrast = character.options.colour_likeness, 1 if likeness.stylised else CONTRAST
 
     def toned(colours: Array) -> Array:
@@ -89,3 +94,7 @@ def _unlike(colours: Array, theirs: Array) -> Array:
     logs = np.log((colours + 1e-3) / theirs)
     shade = logs.mean(-1, keepdims=True)
     return length(logs - (1 - SHADE) * shade)
+
+
+def _saturation(colours: Array) -> Array:
+    return np.log(colours + 1e-3).std(-1)
