@@ -18,6 +18,8 @@ from cps_face_addon.core.character.likeness import Likeness
 from cps_face_addon.core.character.loose_parts import Kind, whole_motion
 from cps_face_addon.core.character.matching import match_of
 from cps_face_addon.core.character.toning import decoded
+from cps_face_addon.core.face.model.face_model import builtin_model
+from cps_face_addon.core.face.model.locating import similarity
 from cps_face_addon.core.head.baking import Views
 from cps_face_addon.core.io.png import encode_png
 from cps_face_addon.core.settings import CharacterOptions
@@ -121,7 +123,14 @@ def test_a_stylised_head_keeps_its_eyes_and_pictures_and_a_take_rests_its_neck(p
     assert np.allclose(posing_of(body), np.eye(4), atol=1e-5)
     assert bend_mm(copies["Cap"], bpy.data.objects["Cap"]) == 0
     before, after = baked.shape.eyes.swapaxes(0, 1)
-    assert 0.0003 < length(baked.shape.moves).max() < 0.015 and length(after - before).max() < 0.005
+    assert length(after - before).max() < 0.005
+    # It moves by no more than the person differs from an average head, and for that not at all.
+    head, fit, match = builtin_model(), person[1], match_of(cast.character, Progress())
+    face, rest = head.face_region > 0, fit.wrap.rest
+    apart = length(transformed(similarity(rest[face], head.mean[face]), rest) - head.mean)
+    assert 0.0003 < length(baked.shape.moves @ match.to_model[:3, :3].T).max() < apart.max()
+    average = replace(fit, wrap=replace(fit.wrap, rest=head.mean))
+    assert length(Likeness(cast.character, match, average).moves).max() < 1e-5
     with (
         pytest.raises(InputError, match="no mesh 'Hat' to leave out"),
         opened(hero, Wishes(leave_out=["Hat"])),
@@ -183,6 +192,8 @@ def test_teeth_that_are_joined_to_the_skin_drop_whole_and_new_uvs_do_not_overlap
     drops = length(motion.keys[front][..., jaw][..., 0])
     assert (drops < 1e-4).mean() > 0.3 and (drops > 0.015).mean() > 0.3
     assert ((drops > 1e-4) & (drops < 0.015)).mean() < 0.01
+    upper = likeness.mouth.upper[likeness.mouth.teeth]  # and the molars too
+    assert np.minimum(upper, 1 - upper).max() < 0.01
 
 
 @needs_shared
@@ -190,4 +201,5 @@ def test_an_anime_head_is_found_by_its_keys_and_counts_as_stylised(person):
     with opened(SHARED / "meshes/anime.glb") as cast:
         copies, baked = put_on(person, cast)
         assert not (baked.files or baked.warnings or copies["Hair"].data.shape_keys)
-        assert len(baked.albedos) == 2  # those of the face and of the body
+        toned = sorted(cast.materials[index].name.split("_")[3] for index in baked.albedos)
+        assert toned == ["Body", "Face"]  # though the mouth and the eyes' whites are joined to it
