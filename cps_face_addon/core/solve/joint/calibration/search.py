@@ -39,6 +39,7 @@ from .screens import matching_layout, on_plane, on_screen
 
 ROUGH_MM = 2.0  # the pixel size for a first estimate
 TEMPERATURE = 2.0  # scores are log odds, but saving a photo again moves them by about 1
+RULED_OUT = 8.0  # the lead in score at which a start of the other encoding has under 2% of a say
 LEAST_SKIN = 0.2  # of the face; a matte that finds less has failed
 START_MM, START_STEPS = 4.0, 5
 
@@ -151,9 +152,17 @@ def _blended(fits: list[Fit]) -> Fit:
     """The mean of starts and of their priors, best first, with  w ∝ exp(-score / TEMPERATURE).
 
     Choosing the best would make the result jump where two tie. Only the encoding is the best's, so
-    the tone curve and the gains come from the starts that share it.
+    the tone curve and the gains come from the starts that share it. An encoding that is ruled
+    out has no say, so a file that names none gives the result of one that does.
     """
-    best, starts = fits[0], [fit.estimate for fit in fits]
+    best = fits[0]
+    fits = [
+        fit
+        for fit in fits
+        if fit.hypothesis.linear == best.hypothesis.linear
+        or fit.score.total < best.score.total + RULED_OUT
+    ]
+    starts = [fit.estimate for fit in fits]
     weights = softmax([-fit.score.total / TEMPERATURE for fit in fits])
     alike = weights * [fit.hypothesis.linear == best.hypothesis.linear for fit in fits]
     priors = [fit.hypothesis.narrowed(fit.estimate.lighting) for fit in fits]
