@@ -28,6 +28,7 @@ MOVES = {
     "browInnerUp": (0.7, 29),
     "eyeBlink": (1, 31),
 }
+RETRACTION = 0.0015  # metres that a blink draws the eyeballs back, or they would pierce the lids
 
 
 class Actor:
@@ -53,7 +54,9 @@ class Actor:
 
     def vertices(self, index: int) -> Array:
         angles = (14, 6, 4) * np.sin(2 * np.pi * index * self._speed / np.array([70, 45, 57]))
-        own = self._subject.vertices(self._subject.model.pose_expression(**self.keys(index)))
+        subject, keys = self._subject, self.keys(index)
+        own = subject.vertices(subject.model.pose_expression(**keys))
+        own[subject.parts == Part.EYE, 2] -= RETRACTION * keys["eyeBlink"]
         return Rotation.from_euler("yxz", angles, degrees=True).apply(own + self._bent) + (
             0,
             0.01,
