@@ -27,10 +27,32 @@ from tests.core.photo import writers as w
 from tests.support import LAMPS, known_proxy
 
 
-def test_stored_coefficients_still_give_the_same_face():
-    marks = builtin_model().landmarks.at(np.sin(np.arange(80)), np.arange(52) / 200)
-    nose, chin = (-0.00105, -0.01541, 0.11217), (-0.00117, -0.09177, 0.07996)
-    assert marks[[4, 152]] == pytest.approx(np.array([nose, chin]), abs=0.001)
+@pytest.mark.parametrize(
+    ("revision", "nose", "chin"),
+    [
+        ({}, (-0.00105, -0.01541, 0.11217), (-0.00117, -0.09177, 0.07996)),  # formats 1 and 2
+        ({"revision": 2}, (0.00034, -0.01160, 0.11964), (-0.00050, -0.09034, 0.08851)),
+    ],
+)
+def test_stored_coefficients_still_give_the_same_face(revision, nose, chin):
+    record = {
+        "camera": {"width": 360, "height": 480, "focal_px": 1120.0, "focal_mm": 84.0},
+        "proxy": {
+            "model": "builtin",
+            **revision,
+            "fitter": "eos",
+            "scale": 1.0,
+            "landmarks": known_proxy().landmarks.tolist(),
+            "rotation": np.eye(3).tolist(),
+            "translation": [0, 0, -0.7],
+            "identity": np.sin(np.arange(80)).tolist(),
+            "expression": (np.arange(52) / 200).tolist(),
+        },
+    }
+    proxy = proxy_from_record(record)
+    marks = proxy.marks[[4, 152]] - proxy.translation
+    assert marks == pytest.approx(np.array([nose, chin]), abs=0.001)
+    assert proxy_record(proxy) == record
 
 
 def test_a_proxy_that_names_no_file_is_the_built_in_models():
