@@ -66,7 +66,7 @@ def test_the_maps_and_the_mesh_agree(result):
 
 def test_the_record_gives_back_the_proxy_and_the_rig(result):
     record, whole = json.loads((result[1] / "result.json").read_text()), result[0]._whole
-    assert record["format_version"] == 2
+    assert record["format_version"] == 3
     with plain_blas():  # as in the pipeline: more threads round differently
         assert np.array_equal(records.proxy_from_record(record).vertices, whole.proxy.vertices)
     assert records.rig_record(records.rig_from_record(record)) == records.rig_record(whole.rig)

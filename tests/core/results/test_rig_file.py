@@ -39,7 +39,7 @@ def test_a_rig_edited_on_windows_loads(tmp_path, encoding):
             "one red, one green and one blue",
         ),
         ({"lights": [{"position": [0, 0, 0]}] * 3}, "one place"),
-        ({"lights": LIGHTS, "format_version": 3}, "newer CPS Face"),
+        ({"lights": LIGHTS, "format_version": 4}, "newer CPS Face"),
         ({"decrosstalk": [[1, 1, 1]] * 3}, "invertible"),
     ],
 )

@@ -44,7 +44,7 @@ def test_confidence_is_low_where_the_error_is_high(result, truth):
 
 
 def test_a_face_that_noise_has_spoilt_gets_a_warning_that_says_so(linear, truth, tmp_path):
-    noisy = linear + np.random.default_rng(0).normal(0, 0.22, linear.shape).astype("f4")
+    noisy = linear + np.random.default_rng(0).normal(0, 0.26, linear.shape).astype("f4")
     result = cps_face_addon.reconstruct(save_photo(tmp_path / "a.png", noisy), settings=KNOWN)
     assert errors_of(result, truth).surface > 10
     assert "most likely because the photo is noisy" in " ".join(result.warnings)

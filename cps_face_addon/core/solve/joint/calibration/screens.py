@@ -22,7 +22,7 @@ BEST_ODDS, WORST_ODDS = 6.0, -2.0  # under the second, a screen is not worth try
 TALLEST = 0.2, 0.02  # metres from the lowest patch's middle to the highest's
 SQUAREST = 0.58, 0.012  # that over the triangle's width: 0.5 on a screen, and 0.87 if it is even
 FURTHEST = 0.43, 0.025  # metres from the camera to the face
-BELOW, HIGHEST = (-0.25, 0.015), (0.0, 0.015)  # sine of the lamps' mean elevation, and the greatest
+BELOW, HIGHEST = (-0.15, 0.015), (0.0, 0.015)  # sine of the lamps' mean elevation, and the greatest
 MOST_TURN = 0.5  # radians between a layout and a first estimate of the lamps
 
 

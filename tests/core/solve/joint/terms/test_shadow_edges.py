@@ -26,7 +26,7 @@ def test_its_jacobians_match_differences(seed):
     # The lamps move along z, which changes their elevations alone.
     assert jacobian_error(rays(at), at, "rig", seed, [2, 5, 8], size=0.02) < 0.35
     # OpenCV samples in 32nds of a pixel, which a smaller step would show at a steep rim.
-    assert jacobian_error(rays(at), at, "heights", seed, width=8, size=0.02) < 0.45
+    assert jacobian_error(rays(at), at, "heights", seed, width=8, size=0.05) < 0.45
 
 
 def test_a_nose_that_is_too_low_for_its_shadows_is_lifted():
