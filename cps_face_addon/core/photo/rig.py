@@ -6,9 +6,11 @@ import numpy as np
 
 from ..base.arrays import Array, dot
 from ..base.errors import InputError
+from .tone_curve import ToneCurve
 
 COLOURS = ("red", "green", "blue")
 TYPICAL_ALBEDO = np.array([0.45, 0.29, 0.22])  # linear RGB of a medium skin
+USUAL_COSINE = 0.75  # between the normal of a face's skin and the way to a lamp
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,16 @@ class Rig:
     def for_skin(self, skin: Array) -> "Rig":
         """The lamps that make the same photo of another skin."""
         return replace(self, gains=self.gains * self.skin / skin, skin=skin)
+
+    def exposure(self, centre: Array) -> float:
+        """The photo's value over the light, on usual skin at the face's centre.
+
+        The tone curve keeps white, so one with a shoulder shows skin brighter than the gains say.
+        """
+        response, offsets = self.response, self.positions - centre
+        curve = ToneCurve(1 / response.exponent, response.toe, response.shoulder)
+        light = (USUAL_COSINE * self.gains * self.skin / dot(offsets, offsets)).mean().clip(max=1)
+        return float(curve.values(light) / light)
 
 
 def light_vectors(lamps: Array, points: Array) -> Array:

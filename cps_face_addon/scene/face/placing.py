@@ -1,6 +1,7 @@
 """Putting each step's result on a stage."""
 
 import bpy
+import numpy as np
 from mathutils import Vector
 
 from ...core.geometry.camera import SENSOR_MM, Camera
@@ -39,8 +40,10 @@ def place_proxy(stage: Stage, mesh: MeshArrays) -> None:
 
 
 def place_lamps(stage: Stage, rig: Rig, centre: Vector) -> None:
+    """A render has no camera's tone curve, so their power makes the skin as bright as the photo."""
+    gains = rig.gains * rig.exposure(np.array(centre))
     for role, colour, position, gain in zip(
-        LAMPS, lamp_colours(rig.skin), rig.positions, rig.gains, strict=True
+        LAMPS, lamp_colours(rig.skin), rig.positions, gains, strict=True
     ):
         data = new_lamp(stage.label(role), tuple(colour), gain, rig.response.beam)
         place_lamp(stage.put(role, data), Vector(position), centre)

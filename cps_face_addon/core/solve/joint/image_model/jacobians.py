@@ -7,6 +7,7 @@ Otherwise the fit would gain from any camera that makes the photo look flat and 
 import numpy as np
 
 from ....base.arrays import Array
+from ....photo.tone_curve import curve_basis, hue_shift
 from ..numerics.planar import mix
 from .interreflection import Fill
 from .lighting import (
@@ -32,7 +33,6 @@ from .lighting import (
 )
 from .observation import Observation
 from .shadows import SHADOW_EDGE
-from .tone_curve import curve_basis, hue_shift
 
 NUDGE = 0.001  # metres, for the derivative by a lamp's position
 DIMMEST = 0.1  # of full light; the Jacobian of dimmer skin would swamp the rest

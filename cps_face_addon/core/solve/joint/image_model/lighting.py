@@ -17,8 +17,8 @@ import numpy as np
 
 from ....base.arrays import Array, length, unit
 from ....photo.rig import TYPICAL_ALBEDO, Response, Rig
+from ....photo.tone_curve import ToneCurve
 from ..numerics.planar import inner, normalised
-from .tone_curve import ToneCurve
 
 GLOSS_SHARPNESS = 22.0  # of the lobe exp(s (n.h - 1)): a microfacet slope of about 0.3
 # A highlight is the same for each lamp, so it is strongest against the colour that skin absorbs.

@@ -11,9 +11,9 @@ from ....geometry.camera import Camera, Window
 from ....geometry.resampling import shrink
 from ....photo.capture import Capture
 from ....photo.rig import Rig
+from ....photo.tone_curve import BLACK
 from ..numerics.planar import mix
 from .lighting import FLOOR, Lighting, per_lamp
-from .tone_curve import BLACK
 
 WORKING_MM = 0.5
 SATURATED = (0.9, 0.99)  # values over which a channel comes to say only "at least this"

@@ -12,8 +12,8 @@ from scipy.linalg import block_diag
 
 from ....base.arrays import Array, smoothstep
 from ....photo.capture import Origin
+from ....photo.tone_curve import ToneCurve
 from ..image_model.lighting import CAMERA, GAINS, OFF_DIAGONAL, Lighting
-from ..image_model.tone_curve import ToneCurve
 
 # What each channel shows of another lamp, whose own channel is 1: green and blue in red, red and
 # blue in green, red and green in blue. Means over 52 cameras balanced for daylight, under LEDs and

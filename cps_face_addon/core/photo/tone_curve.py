@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....base.arrays import Array
+from ..base.arrays import Array
 
 TOE_LEVEL = 0.02  # the value below which the toe bends
 SHOULDER_REACH = 0.8  # the shoulder would be flat at one over this
