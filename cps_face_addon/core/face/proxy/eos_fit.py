@@ -17,7 +17,8 @@ PIXELS_PER_METRE = 1000.0  # eos weighs its prior in pixels, so every face is sh
 LAMBDA_IDENTITY = 4.0
 # eos trusts all landmarks alike. The loosest tenth of them would bend a turned head.
 TRUSTED_SHARE = 0.9
-ITERATIONS = 5
+# eos fits pose and shape in turn. After its default of 5, part of an open jaw is still pose.
+ITERATIONS = 40
 PERSPECTIVE_ROUNDS = 2
 # eos fits blendshapes with no prior. One extra point per blendshape, which that shape alone moves
 # by this many pixels and which is observed at rest, supplies one.
