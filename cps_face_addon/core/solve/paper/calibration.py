@@ -10,7 +10,13 @@ from ...base.progress import Progress
 from ...face.proxy.maps import ProxyMaps
 from ...settings import PaperSettings
 from ..directional import MIN_PIXELS, draw_lit, lamp_directions
-from .near_fit import DISTANCE_RANGE, START_DISTANCE, fit_near_lamps, nearest_median_albedo
+from .near_fit import (
+    DISTANCE_RANGE,
+    START_DISTANCE,
+    fit_near_lamps,
+    nearest_median_albedo,
+    without_drift,
+)
 
 # Of the cheeks and forehead. With a half, their own colouring pulls the lamps a degree further off.
 SAMPLED_SHARE = 0.25
@@ -46,7 +52,10 @@ def calibrate(
         lamps = centre + START_DISTANCE * directions
         sampled = np.tile(np.arange(len(colours)), (3, 1))
     else:
-        lamps = fit_near_lamps(image[face], position[face], maps.normal[face], centre, directions)
+        lamps, drift = fit_near_lamps(
+            image[face], position[face], maps.normal[face], centre, directions
+        )
+        colours = without_drift(colours, positions - centre, drift)
         directions, count = unit(lamps - centre), max(int(SAMPLED_SHARE * len(colours)), MIN_PIXELS)
         sampled = nearest_median_albedo(colours, positions, normals, lamps, count)
     failed = []

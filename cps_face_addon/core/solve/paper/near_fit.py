@@ -20,24 +20,28 @@ INDEPENDENT_PIXELS = 100  # the proxy errs in patches, so any sample counts as t
 NEARNESS_SIGMA = 1.0  # about that of the start: only holds a lamp that the photo says nothing of
 UNEVENNESS_SIGMA = 0.1  # about the three lamps' mean nearness
 DRIFT_SIGMA = 1.0  # of log brightness per face height, or per its square
+# The pixels' summed squared residuals under a landmark proxy are about 50. Below this, the priors
+# yield in proportion, so that no false drift makes up for their pull.
+CLOSE_FIT = 20.0
 MIN_SHADING = 0.02  # of a lamp's light head-on, so that a pixel always has a hue
 MAX_EVALUATIONS = 30
+MAX_ROUNDS = 3
 DRIFT_TERMS = 4
 
 
 def fit_near_lamps(
     colours: Array, positions: Array, normals: Array, centre: Array, directions: Array
-) -> Array:
-    """Lamp positions (3, 3) from skin pixels (n, 3), starting along unit `directions` (3, 3)."""
+) -> tuple[Array, Array]:
+    """Lamp positions (3, 3) from skin pixels (n, 3), starting along unit `directions` (3, 3),
+    and the skin's drift: see `without_drift`.
+    """
     from scipy.optimize import least_squares
 
     colours, points = colours / colours.mean(0, dtype="f8"), (positions - centre) / FACE_HEIGHT
     hue, brightness = unit(colours).T, np.log(length(colours))
-    x, y, z = points.T
-    trends = np.stack([y, y * y, x * x, z])  # a face's colouring is alike on both sides
-    start_nearness = FACE_HEIGHT / START_DISTANCE
+    trends, start_nearness = _trends(points), FACE_HEIGHT / START_DISTANCE
 
-    def residuals(values: Array) -> Array:
+    def residuals(values: Array, prior: float) -> Array:
         beams, nearness, drift = _parts(values)
         offset = unit(beams)[..., None] - nearness[:, None, None] * points.T
         squared = np.square(offset).sum(1)
@@ -51,17 +55,30 @@ def fit_near_lamps(
         return np.concatenate(
             [
                 (misfit * cauchy).ravel(),
-                (nearness - start_nearness) / NEARNESS_SIGMA,
-                (nearness - nearness.mean()) / UNEVENNESS_SIGMA,
-                drift / DRIFT_SIGMA,
+                prior * (nearness - start_nearness) / NEARNESS_SIGMA,
+                prior * (nearness - nearness.mean()) / UNEVENNESS_SIGMA,
+                prior * drift / DRIFT_SIGMA,
             ]
         )
 
-    start = np.concatenate([directions.ravel(), np.full(3, start_nearness), np.zeros(DRIFT_TERMS)])
-    found = least_squares(residuals, start, ftol=1e-5, max_nfev=MAX_EVALUATIONS).x
-    beams, nearness, _ = _parts(found)
+    found = np.concatenate([directions.ravel(), np.full(3, start_nearness), np.zeros(DRIFT_TERMS)])
+    prior = 1.0
+    for _ in range(MAX_ROUNDS):
+        found = least_squares(residuals, found, ftol=1e-5, max_nfev=MAX_EVALUATIONS, args=[prior]).x
+        prior = np.sqrt(np.square(residuals(found, 0)).sum() / CLOSE_FIT)
+        if prior >= 1:
+            break
+    beams, nearness, drift = _parts(found)
     distance = FACE_HEIGHT / np.maximum(nearness, 1e-9)
-    return centre + unit(beams) * distance.clip(*DISTANCE_RANGE)[:, None]
+    return centre + unit(beams) * distance.clip(*DISTANCE_RANGE)[:, None], drift
+
+
+def without_drift(colours: Array, offsets: Array, drift: Array) -> Array:
+    """Pixels (n, 3), at `offsets` from the centre, as they would be on evenly bright skin.
+
+    Eq. 9 needs one albedo. It would turn any drift back into a tilt of the lamps.
+    """
+    return colours / np.exp(drift @ _trends(offsets / FACE_HEIGHT))[:, None]
 
 
 def nearest_median_albedo(
@@ -73,6 +90,11 @@ def nearest_median_albedo(
     """
     albedo = np.log(colours / np.maximum(shading(lamps, positions, normals), 1e-9))
     return np.argsort(np.abs(albedo - np.median(albedo, 0)), 0, kind="stable")[:count].T
+
+
+def _trends(points: Array) -> Array:
+    x, y, z = points.T
+    return np.stack([y, y * y, x * x, z])  # a face's colouring is alike on both sides
 
 
 def _parts(values: Array) -> tuple[Array, Array, Array]:

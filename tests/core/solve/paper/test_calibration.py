@@ -112,7 +112,7 @@ def test_a_face_that_darkens_towards_the_chin_misleads_only_the_published_calibr
             PaperSettings(iterations=300, published_calibration=True),
         )
     )
-    assert degrees_between(ours, LAMPS - centre).mean() < 3
+    assert degrees_between(ours, LAMPS - centre).mean() < 1
     assert degrees_between(published, LAMPS - centre).mean() > 6
 
 
