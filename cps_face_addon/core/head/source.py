@@ -72,7 +72,7 @@ class Source:
                 trust[..., layer][at] *= 1 - gap
         occlusion = anatomy.parts.occlusion
         # A fringe goes, and so do an occluder and its shadow. A brow behind a frame stays.
-        occluder = occlusion.opaque * (1 - occlusion.hair) ** 2 * occlusion.occluder.any()
+        occluder = occlusion.cover.opaque * (1 - occlusion.hair) ** 2 * occlusion.occluder.any()
         occluder = np.maximum(occluder, occlusion.fringe)
         occluder = ndimage.maximum_filter(occluder, 5)
         trust[..., 1] *= smoothstep(0.5, 0, occlusion.patch.drawn(occluder, camera, proxy.camera))

@@ -36,8 +36,7 @@ class Anatomy:
         """Puts them into the skin's depth map. Also returns a map of each pixel's `Kind`."""
         occlusion = parts.occlusion
         kinds = np.full(depth.shape, Kind.SKIN, "u1")
-        hair = np.maximum(occlusion.hair, occlusion.fringe)
-        for kind, share in ((Kind.HAIR, hair), (Kind.OCCLUDER, occlusion.occluder)):
+        for kind, share in ((Kind.HAIR, occlusion.hair), (Kind.OCCLUDER, occlusion.occluder)):
             if share.max() > 0.5:
                 kinds[
                     occlusion.patch.drawn((share * 255).astype("u1"), view, proxy.camera) > 127

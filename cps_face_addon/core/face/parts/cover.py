@@ -34,6 +34,11 @@ class Cover:
     shade: Array  # (rows, columns, 3) where each lamp may be hidden by the first two
 
     @property
+    def opaque(self) -> Array:
+        """Where hair or a thing stands before the face."""
+        return np.maximum(self.occluder, self.fringe)
+
+    @property
     def hidden(self) -> Array:
         """Where the photo does not show the face."""
         return np.minimum(self.occluder + self.fringe + self.background, 1)

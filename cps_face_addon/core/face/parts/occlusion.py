@@ -44,10 +44,6 @@ class Occlusion:
     def fringe(self) -> Array:
         return self.cover.fringe
 
-    @property
-    def opaque(self) -> Array:
-        return np.maximum(self.occluder, self.fringe)
-
 
 def find_occlusion(sampler: Sampler, proxy: Proxy, cover: Cover | None = None) -> Occlusion:
     cover = cover or Cover.none(proxy)

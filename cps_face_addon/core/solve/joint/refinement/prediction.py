@@ -106,7 +106,7 @@ def predict(
 
 
 def _widely_covered(cover: Cover, view: Camera, whole: Camera) -> Array:
-    core = 1 - cover.grown(1 - np.maximum(cover.occluder, cover.fringe), WIDE_MM)
+    core = 1 - cover.grown(1 - cover.opaque, WIDE_MM)
     return cover.patch.drawn(blur(cover.grown(core, WIDE_MM + EDGE_MM), 2), view, whole)
 
 

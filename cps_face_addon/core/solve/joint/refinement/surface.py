@@ -152,7 +152,7 @@ def _skin(crop: _Crop, features: _Features, mm: float, detail: float, progress: 
         also = finer.fill if finer else None
         seen = linearised(canvas, smooth, at.lighting, also, stage.part(0, 0.6))
         relief = find_relief(canvas, seen, smooth.spacing, BAND_MM, stage.part(0.6, 1))
-        hidden = blur(occlusion.opaque, 1.5 / occlusion.patch.step)
+        hidden = blur(occlusion.cover.opaque, 1.5 / occlusion.patch.step)
         shown = 1 - occlusion.patch.drawn(hidden, smooth.camera, at.proxy.camera)
         measured = canvas.inside & (shown > 0.9)
         heights, softness, gain = restore_detail(smooth.raised(relief * shown), measured)
@@ -166,7 +166,9 @@ def _skin(crop: _Crop, features: _Features, mm: float, detail: float, progress: 
         heal_scars(albedo, canvas.image, canvas.inside, at.proxy, heights.camera)
         paint_over(albedo, occlusion.cover, canvas.inside, at.proxy, heights.camera)
         albedo *= features.skin.astype("f4")
-        confidence *= 1 - occlusion.patch.drawn(occlusion.opaque, heights.camera, at.proxy.camera)
+        confidence *= 1 - occlusion.patch.drawn(
+            occlusion.cover.opaque, heights.camera, at.proxy.camera
+        )
         colour_hair(albedo, heights.camera, at.proxy.camera, occlusion, features.skin)
     skin = _Skin(heights, albedo, confidence, canvas.inside)
     if not finer:
