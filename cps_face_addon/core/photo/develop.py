@@ -27,6 +27,8 @@ class Shots:
     mask: File | None = None  # white or opaque where the face is wanted
     decrosstalk: Array | None = None  # (3, 3), the paper's M
     colour: File | None = None  # the same person in white light
+    # With these, the photo is the first of a sitting: pictures of one pose, each under one light.
+    in_turn: tuple[File, ...] = ()
 
 
 @dataclass(frozen=True)
