@@ -70,6 +70,19 @@ class BakedHead:
     warnings: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class Wig:
+    """Of a `BakedHead`, only the hair, for an artist's character."""
+
+    mesh: MeshArrays  # that carries it
+    hair: dict[str, Strands]
+    hair_surface: CarriedMesh
+    groom: Groom | None
+
+
+Haired = BakedHead | Wig
+
+
 def upright_to_camera(proxy: Proxy) -> Array:
     """The matrix (4, 4) from a `BakedHead`'s frame."""
     matrix = placement(proxy)
@@ -119,7 +132,7 @@ def in_blenders_terms(draft: Draft) -> BakedHead:
         head.embedding @ wrap.rest @ turn,
         Skeleton(skeleton.bones @ turn, skeleton.weights[used]),
         {name: replace(own, points=own.points @ turn) for name, own in draft.hair.items()},
-        _hair_surface(draft, turn),
+        hair_surface(draft.ground @ turn),
         np.array([_in_order(np.flatnonzero(eye.loops == -1)) for eye in openings()[:2]]),
         iris[used],
         draft.fit.eyes.uv_per_iris(),
@@ -129,7 +142,7 @@ def in_blenders_terms(draft: Draft) -> BakedHead:
     )
 
 
-def _hair_surface(draft: Draft, turn: Array) -> CarriedMesh:
+def hair_surface(ground: Array) -> CarriedMesh:
     """The face's own quads, with their vertices where `Strands` had the skin. Bound to the head
     itself, each hair would tilt with the pores under it, and take far longer to follow.
     """
@@ -137,7 +150,7 @@ def _hair_surface(draft: Draft, turn: Array) -> CarriedMesh:
     near = face_island() & (head.face_region[head.polygons] > HAIR_REACH).any(1)
     corners = triangles_of(np.arange(4 * near.sum()).reshape(-1, 4))
     triangles, uvs = head.polygons[near].ravel()[corners], head.uvs[near].reshape(-1, 2)[corners]
-    return CarriedMesh(MeshArrays.of(draft.ground @ turn, triangles, uvs), np.unique(triangles))
+    return CarriedMesh(MeshArrays.of(ground, triangles, uvs), np.unique(triangles))
 
 
 def _in_order(loop: Array) -> Array:

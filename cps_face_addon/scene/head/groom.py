@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.base.arrays import Array, length, unit
 from ...core.base.errors import SetupError
-from ...core.head.baked_head import BakedHead
+from ...core.head.baked_head import Haired
 from ...core.head.hair.groom import Groom
 from ...core.head.hair.shell import lengths_along
 from ..blender.colour import in_scene
@@ -46,7 +46,7 @@ FLYAWAYS = 0.04  # and the share that stray
 ANCHORS = ((0.07, -0.01, 0.09), (-0.07, -0.01, 0.09), (0, 0.08, 0.09))
 
 
-def add_scalp_hair(item: bpy.types.Object, head: BakedHead) -> None:
+def add_scalp_hair(item: bpy.types.Object, head: Haired) -> None:
     groom = head.groom
     assert groom
     scalp = add_companion(item, "scalp", new_mesh("", groom.scalp), shown=False)

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 
 from ...core.base.arrays import Array
-from ...core.head.baked_head import BakedHead
+from ...core.head.baked_head import BakedHead, Haired
 from ..blender.colour import in_scene
 from ..blender.meshes import new_mesh
 from ..blender.nodes import Nodes, attribute, geometry_modifier, sampled
@@ -16,7 +16,7 @@ from .shading import hair_material, tear_material
 TEAR_RADIUS = 0.0004
 
 
-def add_hair(item: bpy.types.Object, head: BakedHead) -> None:
+def add_hair(item: bpy.types.Object, head: Haired) -> None:
     surface = add_companion(item, HAIR_SURFACE, new_mesh("", head.hair_surface.mesh), shown=False)
     surface.add_rest_position_attribute = True
     _follow(surface, item, head.hair_surface.followed)
