@@ -1,4 +1,5 @@
 import ast
+import json
 import subprocess
 import sys
 import tomllib
@@ -10,7 +11,7 @@ from packaging.requirements import Requirement
 from tests.support import ROOT
 from tools import notices
 from tools.environment import SHIPPED
-from tools.extension import manifest_for
+from tools.extension import PYTHONS, manifest_for, place_for, write_index
 
 PACKAGE = ROOT / "cps_face_addon"
 
@@ -42,6 +43,24 @@ def test_a_zips_manifest_names_its_platform_and_wheels():
     assert manifest["blender_version_max"] == "5.1.0"
     assert set(manifest["permissions"]) == {"files", "network", "camera", "microphone", "clipboard"}
     assert manifest["copyright"]
+
+
+def test_the_index_offers_each_python_only_the_zip_that_was_built_last(tmp_path):
+    for version in ("0.9.0", "0.10.0"):
+        for python in PYTHONS:
+            tags = "cp{0}-cp{0}".format(python.replace(".", "")), "cp37-abi3", "py3-none"
+            wheels = [f"./wheels/a-1-{tag}-any.whl" for tag in tags]
+            with zipfile.ZipFile(place_for("linux-x64", python, tmp_path, version), "w") as archive:
+                manifest = manifest_for("linux-x64", python, wheels, version)
+                archive.writestr("blender_manifest.toml", manifest)
+                archive.writestr("__init__.py", "")
+    write_index(tmp_path)
+    listed = json.loads((tmp_path / "index.json").read_text())["data"]
+    assert sorted((one["python_versions"], one["archive_url"]) for one in listed) == [
+        (["3.11"], "./cps_face-0.10.0-linux-x64.zip"),
+        (["3.13"], "./cps_face-0.10.0-linux-x64-python3.13.zip"),
+    ]
+    assert len(list(tmp_path.glob("earlier/cps_face-0.9.0-*.zip"))) == 2
 
 
 def test_no_installer_can_put_numpy_2_beside_a_blender_that_is_built_for_numpy_1():

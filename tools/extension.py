@@ -1,4 +1,7 @@
-"""Builds the extension's zips in dist/: `python -m tools.extension [PLATFORM ...]`."""
+"""Builds the extension's zips and their repository's index in dist/.
+
+python -m tools.extension [PLATFORM ...]
+"""
 
 import hashlib
 import json
@@ -30,6 +33,7 @@ PLATFORMS = {
     "macos-arm64": ("macosx_13_0_arm64",),
 }
 PACKAGE, MANIFEST = ROOT / "cps_face_addon", ROOT / "blender_manifest.toml"
+ABOUT, DIST = tomllib.loads(MANIFEST.read_text()), ROOT / "dist"
 
 
 def wheels_for(platform: str, python: str) -> list[Path]:
@@ -58,21 +62,34 @@ def wheels_for(platform: str, python: str) -> list[Path]:
     return sorted(folder.glob("*.whl"))
 
 
-def manifest_for(platform: str, python: str, wheels: list[str]) -> str:
+def manifest_for(
+    platform: str, python: str, wheels: list[str], version: str = ABOUT["version"]
+) -> str:
     extra = f"platforms = {json.dumps([platform])}\nwheels = {json.dumps(wheels, indent=2)}\n"
     text = re.sub("blender_version_min.*", PYTHONS[python][1], MANIFEST.read_text())
+    text = re.sub("(?m)^version.*", f'version = "{version}"', text)
     return text.replace("[permissions]", f"{extra}\n[permissions]")
 
 
-def build(platform: str, python: str) -> Path:
+def place_for(platform: str, python: str, folder: Path, version: str) -> Path:
+    """A zip's path. Other versions of it move to `earlier`, because of several in one index
+    Blender takes any.
+    """
+    start, end = f"{ABOUT['id']}-", f"-{platform}{PYTHONS[python][0]}.zip"
+    path = folder / f"{start}{version}{end}"
+    folder.mkdir(parents=True, exist_ok=True)
+    for other in set(folder.glob(f"{start}*{end}")) - {path}:
+        (folder / "earlier").mkdir(exist_ok=True)
+        other.replace(folder / "earlier" / other.name)
+    return path
+
+
+def build(platform: str, python: str, folder: Path = DIST, version: str = ABOUT["version"]) -> Path:
     wheels = {f"wheels/{wheel.name}": wheel for wheel in wheels_for(platform, python)}
-    about = tomllib.loads(MANIFEST.read_text())
-    path = ROOT / "dist" / f"{about['id']}-{about['version']}-{platform}{PYTHONS[python][0]}.zip"
-    path.parent.mkdir(exist_ok=True)
+    path = place_for(platform, python, folder, version)
     with ZipFile(path, "w", ZIP_DEFLATED) as archive:
-        archive.writestr(
-            MANIFEST.name, manifest_for(platform, python, [f"./{name}" for name in wheels])
-        )
+        listed = [f"./{name}" for name in wheels]
+        archive.writestr(MANIFEST.name, manifest_for(platform, python, listed, version))
         archive.write(ROOT / "LICENSE", "LICENSE")
         assets = (PACKAGE / "assets/NOTICE.txt").read_text()
         archive.writestr(notices.NAME, notices.notice_for(path.name, [*wheels.values()], assets))
@@ -84,17 +101,23 @@ def build(platform: str, python: str) -> Path:
     return path
 
 
-def validate(path: Path) -> None:
-    """With the script behind `blender -c extension validate`, from the bpy wheel."""
+def extension_command(*arguments: str | Path) -> None:
+    """`blender -c extension`, by the script behind it in the bpy wheel."""
     (script,) = Path(sys.prefix).glob(
         "lib/*/site-packages/bpy/*/scripts/addons_core/bl_pkg/cli/blender_ext.py"
     )
-    subprocess.run([sys.executable, script, "validate", path], check=True)
+    subprocess.run([sys.executable, script, *arguments], check=True)
+
+
+def write_index(folder: Path) -> None:
+    """`index.json`, which makes the folder a static repository."""
+    extension_command("server-generate", "--repo-dir", folder)
 
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or PLATFORMS:
-        for version in PYTHONS:
+        for python in PYTHONS:
             if name == "windows-x64":
-                check_runtime(wheels_for(name, version))
-            validate(build(name, version))
+                check_runtime(wheels_for(name, python))
+            extension_command("validate", build(name, python))
+    write_index(DIST)

@@ -1,7 +1,8 @@
 """Proves the Linux zip in a real Blender: `python -m tools.real_blender PHOTO [PART ...]`.
 
-Installs it into a clean profile, runs headless jobs, then drives the window under Xvfb. Given parts
-of `tests/window/drive.py`, it runs only those. Screenshots and timings go to build/proof.
+Installs it into a clean profile, runs headless jobs, updates it from a repository, then drives the
+window under Xvfb. Given parts of `tests/window/drive.py`, it runs only those. Screenshots and
+timings go to build/proof.
 
 Set BLENDER to a Blender 4.2 or later (with xvfb-run, xdotool and ImageMagick on the PATH). Without
 it, this makes a Debian 13 root that has them all, and for that it must be root.
@@ -12,7 +13,10 @@ import shlex
 import shutil
 import subprocess
 import sys
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from threading import Thread
 
 import cv2
 import numpy as np
@@ -22,7 +26,7 @@ from tests.core.photo.phone_files import PHONE, write_video
 
 from .assets.sources import cache_folder
 from .environment import ROOT, install_debian
-from .extension import build
+from .extension import PYTHONS, build, write_index
 
 OUT = Path("build/proof")
 # Blender's own numpy has OpenBLAS. Debian's has it only if asked, and is slow without.
@@ -46,10 +50,10 @@ def debian_root() -> Path:
     return root
 
 
-def run(command: str, expected: int = 0) -> None:
+def run(command: str, expected: int = 0, profile: str = "profile") -> None:
     """A shell command in the project's folder, in which `$BLENDER` has a profile of its own."""
     print(f"$ {command}", flush=True)
-    script = f'export BLENDER_USER_RESOURCES="$PWD/{OUT}/profile" LC_ALL=C.UTF-8; {command}'
+    script = f'export BLENDER_USER_RESOURCES="$PWD/{OUT}/{profile}" LC_ALL=C.UTF-8; {command}'
     shell = ["sh", "-c", script]
     if "BLENDER" not in os.environ:
         root = shlex.quote(str(debian_root()))
@@ -91,6 +95,33 @@ def run_headless() -> None:
     run(f"{batch} sequence {OUT}/take.mov --out {OUT}/take --quality preview --jobs 2")
 
 
+def run_updates() -> None:
+    """Installs from a repository, as a folder and as a web server, and then its next version."""
+    folder = ROOT / OUT / "repository"
+    handler = partial(SimpleHTTPRequestHandler, directory=folder)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        Thread(target=server.serve_forever, daemon=True).start()
+        urls = {
+            "share": f"file://$PWD/{OUT}/repository/index.json",
+            "server": f"http://127.0.0.1:{server.server_port}/index.json",
+        }
+        extension = '"$BLENDER" --online-mode -c extension'
+        for name, url in urls.items():  # Blender's own repository goes, so that it is not asked
+            (ROOT / OUT / name).mkdir()
+            run(f'"$BLENDER" -c extension repo-add studio --clear-all --url "{url}"', profile=name)
+        for version, action in (("0.0.9", "install -s -e cps_face"), ("0.0.10", "update -s")):
+            for python in PYTHONS:  # Blender must choose its own
+                build("linux-x64", python, folder, version)
+            write_index(folder)
+            for name in urls:
+                manifest = f"{OUT}/{name}/extensions/studio/cps_face/blender_manifest.toml"
+                run(f"{extension} {action} && grep -Fq '\"{version}\"' {manifest}", profile=name)
+        server.shutdown()
+    for name in urls:
+        job = f"reconstruct {OUT}/photo.png --out {OUT}/updated-{name} --quality preview"
+        run(f'"$BLENDER" -c cps_face {job}', profile=name)
+
+
 def drive_window(*parts: str) -> None:
     script = f"tests/window/drive.py -- {OUT} {shlex.join(parts)}"
     window = f'"$BLENDER" -p 0 0 1600 1000 --python {script}'
@@ -103,6 +134,7 @@ def main(photo: str, *parts: str) -> None:
     install(photo)
     if not parts:
         run_headless()
+        run_updates()
     drive_window(*parts)
 
 
