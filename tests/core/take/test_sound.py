@@ -87,3 +87,19 @@ def test_a_recording_with_a_dropout_and_no_end_stays_in_step(tmp_path):
 @pytest.mark.parametrize("name", ["sound.mp4", "sound-late-picture.mp4"])
 def test_the_shared_videos_beep_on_time(tmp_path, name):
     assert beep_in(sound_of(SHARED / "files" / name, tmp_path))[0] == pytest.approx(0.1, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "sound_codec"),
+    [("a.mkv", "h264", "aac"), ("a.webm", "libvpx", "libopus"), ("a.ts", "h264", "ac3")],
+)
+@pytest.mark.parametrize("start", [0, 1.5])
+def test_sound_that_outlasts_the_picture_is_no_cut(tmp_path, name, codec, sound_codec, start):
+    video = Video(film(tmp_path / name, GREY[:9], codec, sound_codec, start, 0.1))
+    assert len(video.names) == 9 and not video.notes
+
+
+def test_a_cut_is_still_found_beside_sound(tmp_path):
+    path = film(tmp_path / "a.mkv", GREY * 2, "ffv1", "pcm_s16le", 0, 0.1)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 3])
+    assert "cut off" in Video(path).notes[0]

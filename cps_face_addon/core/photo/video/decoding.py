@@ -94,8 +94,13 @@ class _Video:
         self.aspect = float(stream.sample_aspect_ratio or 1)
         self.codes = _codes(*[stream.codec_context] * 2)  # the container's: decoding resets them
         self.sound = bool(self._container.streams.audio)
+        end = 0.0  # in seconds, of the longest stream, whose length the container states
         try:
-            for packet in self._container.demux(stream):
+            for packet in self._container.demux():
+                if packet.pts is not None:
+                    end = max(end, float((packet.pts + (packet.duration or 0)) * packet.time_base))
+                if packet.stream.index != stream.index:
+                    continue
                 self.cut |= packet.is_corrupt
                 if packet.size and not packet.is_corrupt:
                     packets.append((packet.pts, packet.is_discard))
@@ -112,7 +117,7 @@ class _Video:
         else:
             self._start()
             self.times = np.arange(sum(1 for _ in self._frames)) / rate
-        missing = (length or 0) / av.time_base - np.ptp(self.times) if len(self.times) else 0
+        missing = (length or 0) / av.time_base - self.times.max(initial=end)
         self.cut |= stream.frames > len(packets) if self._stamps and stream.frames else False
         self.cut |= not stream.frames and missing > (3 / rate if alone else 1)
         if self.cut and len(self.times) > 2:  # frames may be stored ahead of those that are lost
