@@ -20,15 +20,18 @@ _NOTE = re.compile(re.escape(KEYWORD) + rb"(\{[^{}]*\})")
 
 @dataclass(frozen=True)
 class ScreenNote:
-    # For red, green and blue: the middle's x and y, the width and the height. They are in widths of
-    # the screen, from its top left corner as the sitter sees it.
+    # For red, green and blue, or for the one white patch of a sitting's picture: the middle's x and
+    # y, the width and the height, in widths of the screen from its top left as the sitter sees it.
     patches: tuple[tuple[float, ...], ...]
     focal_mm: float | None = None  # the page's guess, as a browser tells none
 
     @property
     def layout(self) -> Array:
-        """The middles (3, 2) as the camera's frame has them, from the middle of the top edge."""
+        """The middles (patches, 2) in the camera's frame, from the middle of the top edge."""
         return (0.5, 0) - np.array(self.patches)[:, :2]
+
+    def of_patch(self, index: int) -> "ScreenNote":
+        return ScreenNote((self.patches[index],), self.focal_mm)
 
     def in_png(self, png: bytes) -> bytes:
         text = b"tEXt" + KEYWORD + json.dumps({"version": 1, **vars(self)}).encode()
@@ -51,12 +54,12 @@ def find_note(data: bytes) -> ScreenNote | None:
         focal = float(record.get("focal_mm") or 0)
     except (KeyError, TypeError, ValueError, OverflowError, RecursionError):
         return None
-    if record.get("version") != 1 or patches.shape != (3, 4):
+    if record.get("version") != 1 or patches.shape not in ((1, 4), (3, 4)):
         return None
     if not ((patches > 0) & (patches < 4)).all():
         return None
     spread = np.linalg.svd(patches[:, :2] - patches[:, :2].mean(0), compute_uv=False)[-1]
-    if spread < 0.01:
+    if len(patches) > 1 and spread < 0.01:
         return None
     is_usual = FOCAL_MM_RANGE[0] <= focal <= FOCAL_MM_RANGE[1]
     return ScreenNote(tuple(map(tuple, patches.tolist())), focal if is_usual else None)

@@ -29,15 +29,14 @@ class Rendering:
 
         with self._blender:
             check_writable(out)
-            cases, targets = self._blender.folder / "cases", []
+            cases = self._blender.folder / "cases"
             with progress.stage("rendering", 0, 1) as stage:
                 folders = self._rendered(cases, stage)
-            for folder in folders:
-                targets.append(out / folder.relative_to(cases))
-                with staged(targets[-1], INDEX) as scratch:
+            for folder in (index.parent for index in sorted(cases.rglob(INDEX))):
+                with staged(out / folder.relative_to(cases), INDEX) as scratch:
                     for name in (*json.loads((folder / INDEX).read_bytes())["files"], INDEX):
                         shutil.copyfile(folder / name, scratch / name)
-        return targets
+        return [out / folder.relative_to(cases) for folder in folders]
 
     def _rendered(self, cases: Path, progress: Progress) -> list[Path]:
         try:

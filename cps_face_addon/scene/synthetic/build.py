@@ -8,6 +8,7 @@ import numpy as np
 from mathutils import Matrix, Vector
 
 from ...core.base.arrays import Array, length
+from ...core.base.errors import InputError
 from ...core.face.model.face_model import builtin_model
 from ...core.face.model.skin import skin_of_tone
 from ...core.geometry.camera import SENSOR_MM
@@ -27,12 +28,16 @@ from .surroundings import dress, furnish
 LAMP_RADIUS = 0.015  # metres, with realistic skin
 SAMPLES = {"matte": 3, "realistic": 16}  # for each lamp
 WET = {"Roughness": 0.14, "Specular IOR Level": 0.3}
+WET_INDEX = 1  # that material's pass index
+BLINK = "Blink"  # the shape key
 
 
 def build_scene(
     spec: SceneSpec, head: HeadArrays | tuple[bpy.types.Mesh, Array]
 ) -> bpy.types.Scene:
     """`head` may also be a mesh to take over, with the matrix from `locating.locate_face`."""
+    if spec.blink and not isinstance(head, HeadArrays):
+        raise InputError("Only the random head can blink. Leave out the mesh, or the blink.")
     scene = dark_scene(f"Test Scene {spec.seed}")
     scene[SPEC] = asdict(spec)
     stage, centre, view = (
@@ -53,9 +58,10 @@ def build_scene(
 
     camera = bpy.data.cameras.new(stage.label("camera"))
     camera.lens, camera.clip_start, camera.display_size = view.focal_mm, 0.01, 0.1
-    camera.sensor_width, camera.sensor_height = SENSOR_MM * view.width / view.height, SENSOR_MM
+    size = np.array([view.width, view.height]) / max(view.width, view.height)
+    camera.sensor_width, camera.sensor_height = SENSOR_MM * size
     if spec.orthographic:
-        camera.type, camera.ortho_scale = "ORTHO", layout.FRAME_HEIGHT
+        camera.type, camera.ortho_scale = "ORTHO", layout.FRAME_HEIGHT / size[1]
     stage.put("camera", camera)
     render_from(stage, scene, view.width, view.height)
 
@@ -146,10 +152,15 @@ def _own_mesh(stage: Stage, head: HeadArrays, spec: SceneSpec) -> bpy.types.Mesh
     mesh.materials.append(_painted(stage.label("skin"), _skin(spec.skin == "realistic")))
     if np.any(head.wet):
         mesh.materials.append(_painted(stage.label("wet"), WET))
+        mesh.materials[-1].pass_index = WET_INDEX
         wet = np.asarray(head.wet)[head.mesh.polygons[:, 0]]
         mesh.polygons.foreach_set("material_index", wet.astype("i4"))
     item = stage.put("head", mesh)
     (key,) = add_shape_keys(item, {spec.expression.title(): head.expressive})
+    if spec.blink and head.blinking is not None:
+        shut = (head.mesh.vertices + head.blinking).astype("f4")
+        item.shape_key_add(name=BLINK, from_mix=False).points.foreach_set("co", shut.ravel())
+        mesh.shape_keys.key_blocks[BLINK].value = 0
     for frame, share in _keys(spec):
         key.value = share
         if spec.frames > 1:

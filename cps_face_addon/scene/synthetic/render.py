@@ -3,13 +3,15 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import bpy
 import numpy as np
+from mathutils import Matrix, Vector
 
 from ...core.base.arrays import Array, transformed, unit
+from ...core.base.colour import linear_to_bytes
 from ...core.base.errors import InputError
 from ...core.base.isolation import read_apart
 from ...core.base.native import no_native_messages
@@ -18,16 +20,19 @@ from ...core.face.matte import Region
 from ...core.geometry.camera import FAR_DISTANCE
 from ...core.io.exr_reader import read_exr
 from ...core.io.staging import staged, write_index
-from ...core.lab.synthetic import cameras, case
+from ...core.lab.synthetic import cameras, case, layout, sitting
 from ...core.lab.synthetic.spec import SceneSpec
 from ..blender.colour import srgb_to_scene
 from ..blender.compat import use_multilayer_exr
 from ..blender.overrides import overridden
+from ..face.lamps import place_lamp
 from ..stage.stage import LAMPS, Stage
 from . import SPEC
+from .build import BLINK, WET_INDEX
 from .surroundings import UNSEEN
 
 WORN = range(Region.SKIN, len(Region))  # the pass indices of what `dress` adds
+PASSES = ("normal", "position", "object_index", "material_index", "diffuse_color")
 
 
 def render_cases(scene: bpy.types.Scene, folder: Path, progress: Progress) -> list[Path]:
@@ -37,40 +42,73 @@ def render_cases(scene: bpy.types.Scene, folder: Path, progress: Progress) -> li
         [folder / f"{frame:04}" if len(frames) > 1 else folder for frame in frames],
         None,
     )
+    share = 2 / (2 + spec.in_turn)  # of the time, which the one shot takes
     with overridden(scene, frame_current=scene.frame_current):
         for index, (frame, target) in enumerate(zip(frames, folders, strict=True)):
-            span = index / len(frames), (index + 1) / len(frames)
+            span = share * index / len(frames), share * (index + 1) / len(frames)
             with staged(target, case.INDEX) as scratch, progress.stage("rendering", *span) as stage:
                 scene.frame_set(frame)
                 image, truth = render_light(scene, stage)
+                truth = replace(truth, webcam=spec.camera in cameras.WEBCAMS or None)
                 gains = cameras.exposure(image, truth.mask, spec) if gains is None else gains
                 case.write_case(scratch, cameras.photograph(image, gains, spec, frame), truth)
                 lights = [{"position": position} for position in truth.lights.tolist()]
                 write_index(scratch / case.INDEX, {"lights": lights, "scene": asdict(spec)})
+    if spec.in_turn:
+        with staged(folder / sitting.FOLDER, case.INDEX) as scratch:
+            with progress.stage("rendering", share, 1) as stage:
+                images, positions = render_sitting(scene, stage)
+            factors = sitting.gains(images, truth.mask, spec)
+            sitting.write_sitting(scratch, images, factors, spec)
+            record = {"gains": factors.tolist(), "drifts": sitting.drifts(spec).tolist()}
+            lights = [{"position": position} for position in positions.tolist()]
+            write_index(scratch / case.INDEX, {"lights": lights, **record})
     return folders
+
+
+def render_sitting(scene: bpy.types.Scene, progress: Progress) -> tuple[list[Array], Array]:
+    """The light of each picture, with the dark one last, and where the white light stood.
+
+    It is the red lamp, at the three lamps' mean power. It visits their places, and then others.
+    """
+    spec, (head, lamps) = SceneSpec(**scene[SPEC].to_dict()), _head_and_lamps(scene)
+    positions, lamp, images = layout.lamp_positions(spec, spec.in_turn), lamps[0], []
+    positions[:3] = [one.location for one in lamps]
+    power, pose = np.mean([one.data.energy for one in lamps]), head.matrix_basis.copy()
+    with _plain_output(scene) as path, overridden(lamp.data, color=(1, 1, 1), energy=power):
+        for index, drift in enumerate(sitting.drifts(spec)):
+            with ExitStack() as stack:
+                stack.enter_context(overridden(head, matrix_basis=pose @ Matrix(drift.tolist())))
+                stack.enter_context(overridden(lamp, matrix_basis=lamp.matrix_basis))
+                for other in lamps[index < spec.in_turn :]:
+                    stack.enter_context(overridden(other, hide_render=True))
+                if index < spec.in_turn:
+                    lamp.location = positions[index]
+                    if spec.screen == "none":
+                        place_lamp(lamp, Vector(positions[index]), pose.translation)
+                if index + 1 == spec.blink:
+                    stack.enter_context(overridden(head.data.shape_keys.key_blocks[BLINK], value=1))
+                span = np.array([index, index + 1]) / (spec.in_turn + 1)
+                images.append(_lit(scene, path, progress.part(*span)))
+    return images, positions
+
+
+def _head_and_lamps(scene: bpy.types.Scene) -> tuple[bpy.types.Object, list[bpy.types.Object]]:
+    for stage in map(Stage, scene.collection.children):
+        head, lamps = stage.find("head"), [stage.find(role) for role in LAMPS]
+        if head and all(lamps) and scene.camera:
+            return head, list(filter(None, lamps))
+    raise InputError("The test scene has lost its head, its camera or a lamp. Build a new one.")
 
 
 def render_light(scene: bpy.types.Scene, progress: Progress) -> tuple[Array, case.Truth]:
     """Linear light (height, width, 3), which no view transform has touched, and the truth."""
-    stage = next(
-        (Stage(child) for child in scene.collection.children if Stage(child).find("head")), None
-    )
-    head, lamps = (
-        stage and stage.find("head"),
-        [stage.find(role) for role in LAMPS] if stage else [],
-    )
-    if not (head and all(lamps) and scene.camera):
-        raise InputError("The test scene has lost its head, its camera or a lamp. Build a new one.")
-    layer = scene.view_layers[0]
+    (head, lamps), layer = _head_and_lamps(scene), scene.view_layers[0]
     with ExitStack() as stack:
-        path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "pass.exr"
-        stack.enter_context(_plain_output(scene, path))
+        path = stack.enter_context(_plain_output(scene))
         image = _lit(scene, path, progress)
         stack.enter_context(overridden(scene.cycles, samples=1, filter_width=0.01))
-        wanted = dict.fromkeys(
-            ("use_pass_normal", "use_pass_position", "use_pass_object_index"), True
-        )
-        stack.enter_context(overridden(layer, **wanted))
+        stack.enter_context(overridden(layer, **{f"use_pass_{name}": True for name in PASSES}))
         passes = bare = _without(scene, path, {UNSEEN})
         if any(item.pass_index in WORN for item in scene.objects):
             bare = _without(scene, path, {UNSEEN, *WORN})
@@ -89,9 +127,7 @@ def render_light(scene: bpy.types.Scene, progress: Progress) -> tuple[Array, cas
         for one in (passes, bare)
     )
     solid, points = normal.any(2), transformed(to_camera, world)
-    index = next(
-        values for name, values in passes.items() if name.endswith(("IndexOB.X", "Index.X"))
-    )
+    index = _pass(passes, ("IndexOB", "Object Index"), "X")[..., 0]
     worn = np.isin(index, WORN)
     oval = case.scored_pixels(
         np.where(worn[..., None], image.mean((0, 1)), image),  # dark hair is no cavity
@@ -103,7 +139,7 @@ def render_light(scene: bpy.types.Scene, progress: Progress) -> tuple[Array, cas
     mask = oval & ~worn
     lights = transformed(
         to_camera,
-        np.array([lamp.evaluated_get(graph).matrix_world.translation for lamp in lamps if lamp]),
+        np.array([lamp.evaluated_get(graph).matrix_world.translation for lamp in lamps]),
     )
     depth, (height, width), camera = -points[..., 2], solid.shape, scene.camera.data
     across = {"AUTO": max(height, width), "HORIZONTAL": width, "VERTICAL": height}[
@@ -121,7 +157,11 @@ def render_light(scene: bpy.types.Scene, progress: Progress) -> tuple[Array, cas
         focal_px = camera.lens / sensor * across
     maps = mask, solid, normal.astype("f4"), (depth * solid).astype("f4")
     masks = index == Region.SCALP_HAIR, index == Region.FRAMES, oval & worn
-    return image, case.Truth(*maps, lights, focal_px, *masks)
+    wet = _pass(passes, ("IndexMA", "Material Index"), "X")[..., 0] == WET_INDEX
+    high = transformed(to_head, world)[..., 1] > case.EYES_ABOVE
+    albedo, matrix = _pass(passes, ("DiffCol", "Diffuse Color"), "RGB"), srgb_to_scene()
+    albedo = linear_to_bytes(albedo if matrix is None else albedo @ np.linalg.inv(matrix).T)
+    return image, case.Truth(*maps, lights, focal_px, *masks, wet & high, wet & ~high, albedo)
 
 
 def _without(scene: bpy.types.Scene, path: Path, indices: set[int]) -> dict[str, Array]:
@@ -140,7 +180,7 @@ def _lit(scene: bpy.types.Scene, path: Path, progress: Progress) -> Array:
     """
     lamps = [item for item in scene.objects if item.type == "LIGHT" and not item.hide_render]
     matrix, image = srgb_to_scene(), np.zeros(3, "f4")
-    sources = lamps if matrix is None else [None, *lamps]
+    sources = lamps if matrix is None and lamps else [None, *lamps]
     for index, source in enumerate(sources):
         progress.report(index / (len(sources) + 1))
         with ExitStack() as alone:
@@ -159,14 +199,16 @@ def _lit(scene: bpy.types.Scene, path: Path, progress: Progress) -> Array:
 
 
 @contextmanager
-def _plain_output(scene: bpy.types.Scene, path: Path) -> Iterator[None]:
+def _plain_output(scene: bpy.types.Scene) -> Iterator[Path]:
     render, settings = scene.render, scene.render.image_settings
     plain = {"use_compositing": False, "use_sequencer": False, "use_border": False}
     with (
-        overridden(render, engine="CYCLES", filepath=str(path), use_persistent_data=True, **plain),
+        tempfile.TemporaryDirectory() as folder,
+        overridden(render, engine="CYCLES", use_persistent_data=True, **plain),
+        overridden(render, filepath=str(path := Path(folder) / "pass.exr")),
         overridden(settings, **use_multilayer_exr(), color_depth="32", exr_codec="NONE"),
     ):
-        yield
+        yield path
 
 
 def _render(scene: bpy.types.Scene, path: Path) -> dict[str, Array]:
@@ -175,7 +217,8 @@ def _render(scene: bpy.types.Scene, path: Path) -> dict[str, Array]:
     return read_apart(read_exr, str(path), np.inf)
 
 
-def _pass(channels: dict[str, Array], name: str, letters: str) -> Array:
-    return np.dstack(
-        [next(v for k, v in channels.items() if k.endswith(f"{name}.{c}")) for c in letters]
-    )
+def _pass(channels: dict[str, Array], name: str | tuple[str, str], letters: str) -> Array:
+    """Some have one name before Blender 5, and another since."""
+    names = [name] if isinstance(name, str) else name
+    ends = (tuple(f"{one}.{letter}" for one in names) for letter in letters)
+    return np.dstack([next(v for k, v in channels.items() if k.endswith(end)) for end in ends])

@@ -10,6 +10,7 @@ from PIL import ExifTags, Image, PngImagePlugin
 from ...base.arrays import Array, blur, weighted_blur
 from ...base.colour import LUMA, XYZ_TO_SRGB, linear_to_bytes, linear_to_srgb
 from ...base.files import File
+from ...photo.screen_note import ScreenNote
 from .layout import FRAME_HEIGHT, crosstalk_matrix
 from .screens import Screen
 from .spec import SceneSpec
@@ -30,6 +31,7 @@ TONE_MAPPING, FLATTENING_MM = (
 SHARPENING = 0.5
 JPEG = {"jpeg": (95, "4:2:2"), "phone": (90, "4:2:0"), "edited": (95, "4:4:4")}
 JPEG |= {"webcam": (88, "4:2:0"), "page": (92, "4:2:0")}
+WEBCAMS = ("webcam", "page")
 WEBCAM_BLUR = 0.8  # pixels
 PAGE_FRAMES = 8  # that the capture page averages
 
@@ -45,12 +47,26 @@ def exposure(image: Array, mask: Array, spec: SceneSpec) -> Array:
     return gains * level / max(np.percentile(skin * gains @ mixing.T, 98, axis=0).max(), 1e-12)
 
 
-def photograph(image: Array, gains: Array, spec: SceneSpec, frame: int = 0) -> File:
-    """`image` (height, width, 3) has each lamp's light, as the head reflects it."""
+def photograph(
+    image: Array,
+    gains: Array,
+    spec: SceneSpec,
+    frame: int = 0,
+    white: bool = False,
+    note: ScreenNote | None = None,
+) -> File:
+    """`image` (height, width, 3) has each lamp's light, as the head reflects it. Under a `white`
+    light it is linear sRGB, and the capture page gives it that `note`.
+    """
     make, grain = np.random.default_rng(spec.seed), np.random.default_rng([spec.seed, frame])
     colours = random_colours(spec.lamp_spectrum, make)
     leaks = crosstalk_matrix(spec.sensor_crosstalk) / (1 + 2 * spec.sensor_crosstalk)
-    light = (image * gains) @ (leaks @ colours.mixing).T
+    mixing = leaks @ colours.mixing
+    if white:
+        mixing = np.eye(3) if spec.camera == "ideal" else np.linalg.inv(colours.to_srgb)
+    elif spec.screen != "none":
+        note = Screen.of(spec).note
+    light = (image * gains) @ mixing.T
     noise = grain.standard_normal(image.shape, "f4")
     if spec.camera == "ideal":
         tags = PngImagePlugin.PngInfo()
@@ -58,7 +74,7 @@ def photograph(image: Array, gains: Array, spec: SceneSpec, frame: int = 0) -> F
         picture = linear_to_bytes(light + noise * spec.noise / 255)
         return _saved(picture, "png", pnginfo=tags, compress_level=1)
 
-    is_webcam = spec.camera in ("webcam", "page")
+    is_webcam = spec.camera in WEBCAMS
     light = np.maximum(blur(light, WEBCAM_BLUR if is_webcam else LENS_BLUR), 0) * DAYLIGHT_RESPONSE
     variance = light / FULL_WELL + (spec.noise / 255) ** 2 / 4
     if is_webcam:  # its few electrons make most of the noise
@@ -82,9 +98,7 @@ def photograph(image: Array, gains: Array, spec: SceneSpec, frame: int = 0) -> F
     if spec.camera != "page":
         return file
     file = _saved(np.asarray(Image.open(io.BytesIO(file.data))), "png", compress_level=1)
-    return (
-        File(file.name, Screen.of(spec).note.in_png(file.data)) if spec.screen != "none" else file
-    )
+    return File(file.name, note.in_png(file.data)) if note else file
 
 
 def bayer(image: Array) -> Array:

@@ -17,6 +17,7 @@ TRUTH, INDEX = "truth.npz", "case.json"
 OVAL = (0.060, 0.078)  # half width and half height in metres of the scored part of a face
 OVAL_DEPTH = 0.045  # metres behind the face's centre, where the neck begins
 MIN_FACING = 0.25  # cosine to the camera of a scored pixel
+EYES_ABOVE = -0.005  # metres above the face's centre: what is wet below that is in the mouth
 UNLIT = 0.03  # of the highlights: darker pixels are cavities, and not scored
 
 
@@ -32,6 +33,10 @@ class Truth:
     hair: Array | None = None
     glasses: Array | None = None
     hidden: Array | None = None
+    eyes: Array | None = None  # these two only where they are glossy
+    teeth: Array | None = None
+    albedo: Array | None = None  # (height, width, 3) 8-bit sRGB
+    webcam: bool | None = None  # true if no user could know the focal length
 
     @property
     def camera(self) -> Camera:
@@ -45,7 +50,7 @@ class Truth:
                 check_version({"format_version": int(file.get("format_version", 1))}, source.name)
                 maps = (file[name] for name in ("mask", "head", "normal", "depth", "lights"))
                 mask, head, normal, depth, lights = maps
-                worn = map(file.get, ("hair", "glasses", "hidden"))
+                worn = map(file.get, ("hair", "glasses", "hidden", "eyes", "teeth", "albedo"))
                 focal_px = float(file["focal_px"])
                 return cls(mask, head, normal.astype("f4"), depth, lights, focal_px, *worn)
         except (OSError, KeyError, ValueError, EOFError, TypeError, BadZipFile) as error:

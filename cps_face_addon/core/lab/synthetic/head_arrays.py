@@ -27,6 +27,7 @@ class HeadArrays:
     albedo: Array
     expressive: Array  # its vertices with the expression
     wet: Array | float = 0.0  # for each vertex, 1 on what mirrors the lamps
+    blinking: Array | None = None  # the moves of its vertices that shut the eyes
 
 
 def random_head(spec: SceneSpec) -> HeadArrays:
@@ -41,16 +42,20 @@ def random_head(spec: SceneSpec) -> HeadArrays:
     moves = reshaping(rest, spec)
     rest, expressive = rest + moves, expressive + moves
     quads, wet = subject.quads, glossy * (subject.parts > Part.EYE)
-    rows = np.column_stack([rest, expressive, subject.albedo, wet])
+    blinking = np.zeros(rest.shape)
+    if spec.blink:
+        blink = model.pose_expression(eyeBlink=1, eyeWide=-0.4 * glossy)
+        blinking = subject.vertices((expression + blink).clip(0, 1)) - centre + moves - expressive
+    rows = np.column_stack([rest, expressive, subject.albedo, blinking, wet])
     if glossy:
         kept = subject.parts != Part.EYE
         quads, rows = (np.cumsum(kept) - 1)[quads[kept[quads].all(1)]], rows[kept]
         for vertices, more, albedo in _eyeballs(rest[~kept], spec):
             quads = np.vstack([quads, more + len(rows)])
-            ball = np.column_stack([vertices, vertices, albedo, np.ones(len(albedo))])
+            ball = np.column_stack([vertices, vertices, albedo, 0 * vertices, np.ones(len(albedo))])
             rows = np.vstack([rows, ball])
-    rest, expressive, albedo, wet = np.split(rows.astype("f4"), (3, 6, 9), 1)
-    return HeadArrays(MeshArrays.of(rest, quads), albedo, expressive, wet[:, 0])
+    rest, expressive, albedo, blinking, wet = np.split(rows.astype("f4"), (3, 6, 9, 12), 1)
+    return HeadArrays(MeshArrays.of(rest, quads), albedo, expressive, wet[:, 0], blinking)
 
 
 def reshaping(vertices: Array, spec: SceneSpec) -> Array:

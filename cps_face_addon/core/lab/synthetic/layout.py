@@ -13,12 +13,13 @@ FRAME_HEIGHT = 0.295  # metres that the picture spans at the face
 
 
 def face_centre(spec: SceneSpec) -> Array:
-    distance = FAR_DISTANCE if spec.orthographic else FRAME_HEIGHT * spec.focal_mm / SENSOR_MM
+    long_side = FRAME_HEIGHT * (16 / 9 if spec.wide else 1)
+    distance = FAR_DISTANCE if spec.orthographic else long_side * spec.focal_mm / SENSOR_MM
     return np.array([0, 0, -distance])
 
 
 def camera(spec: SceneSpec) -> Camera:
-    width = spec.height * 3 // 4
+    width = spec.height * 16 // 9 if spec.wide else spec.height * 3 // 4
     focal_px = -face_centre(spec)[2] / FRAME_HEIGHT * spec.height
     return Camera(width, spec.height, float(focal_px), (width / 2, spec.height / 2))
 
@@ -28,13 +29,16 @@ def head_rotation(spec: SceneSpec, share: float = 1.0) -> Array:
     return Rotation.from_euler("YXZ", angles, degrees=True).as_matrix()
 
 
-def lamp_positions(spec: SceneSpec) -> Array:
+def lamp_positions(spec: SceneSpec, count: int = 3) -> Array:
     if spec.screen != "none":
-        return Screen.of(spec).centres
-    azimuths = np.radians([spec.red_azimuth, spec.green_azimuth, spec.blue_azimuth])
+        return Screen.of(spec, count).centres
+    azimuths = np.radians(spec.azimuths(count))
     out, along = np.cos(np.radians(spec.elevation)), np.sin(np.radians(spec.elevation))
-    directions = np.stack([out * np.cos(azimuths), out * np.sin(azimuths), np.full(3, along)], 1)
-    strays = np.random.default_rng([spec.seed, 3]).normal(0, np.radians(spec.lamp_scatter), (3, 4))
+    directions = np.stack(
+        [out * np.cos(azimuths), out * np.sin(azimuths), np.full(count, along)], 1
+    )
+    random = np.random.default_rng([spec.seed, 3])
+    strays = random.normal(0, np.radians(spec.lamp_scatter), (count, 4))
     directions = Rotation.from_rotvec(strays[:, :3]).apply(directions) * np.exp(2 * strays[:, 3:])
     return face_centre(spec) + spec.distance * FACE_HEIGHT * directions
 

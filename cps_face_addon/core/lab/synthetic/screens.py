@@ -1,4 +1,4 @@
-"""A screen that shows three patches, in the camera's frame."""
+"""A screen that shows patches, in the camera's frame."""
 
 from dataclasses import dataclass
 
@@ -17,17 +17,17 @@ BEHIND_PHONE = 0.05  # metres
 
 @dataclass(frozen=True)
 class Screen:
-    centres: Array  # (3, 3) of the red, green and blue patch
+    centres: Array  # (patches, 3): red, green and blue, or those of a sitting
     size: Array  # (2,) a patch's width and height in metres
     rotation: Array  # (3, 3); the screen shines along its -z
     note: ScreenNote
 
     @classmethod
-    def of(cls, spec: SceneSpec) -> "Screen":
+    def of(cls, spec: SceneSpec, count: int = 3) -> "Screen":
         """Each patch lies at the screen's edge, towards its lamp's azimuth."""
         width = spec.screen_inches * 0.0254 / np.hypot(*SHAPE)
         size = spec.patch * PATCH_SHAPE * SHAPE
-        azimuths = np.radians([spec.red_azimuth, spec.green_azimuth, spec.blue_azimuth])
+        azimuths = np.radians(spec.azimuths(count))
         outwards = np.column_stack([np.cos(azimuths) / np.cos(np.pi / 6), 2 * np.sin(azimuths)])
         places = outwards.clip(-1, 1) * (SHAPE - size) / 2
         note = ScreenNote(tuple((*(SHAPE / 2 - at).tolist(), *size.tolist()) for at in places))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ...base.errors import InputError
 from ...base.parameters import check_fields, choice, number, switch
 
 SKINS = {
@@ -137,6 +138,20 @@ class SceneSpec:
     clothes: bool = switch("Give the head shoulders and a top")
     wall: float = number(0.0, 0, 1, "The albedo of a wall behind the head; 0 is no wall")
     room_source: str = choice(ROOM_SOURCES, "Where the room's light comes from")
+    wide: bool = switch("Make the picture 16:9, as a webcam's is")
+    in_turn: int = number(0, 0, 8, "Also a sitting of so many pictures, each under one white light")
+    drift: float = number(2.0, 0, 50, "Millimetres that the head moves in a sitting; it also turns")
+    auto_exposure: float = number(0.0, 0, 1, "How far a sitting's exposure follows each light")
+    blink: int = number(0, 0, 8, "The picture of a sitting in which the random head blinks")
 
     def __post_init__(self) -> None:
         check_fields(self)
+        if self.in_turn and (self.in_turn < 3 or self.frames > 1):
+            raise InputError("A sitting has 3 to 8 pictures, and is no animation. Change in_turn.")
+        if self.blink > self.in_turn:
+            raise InputError(f"There is no picture {self.blink} to blink in. Raise in_turn.")
+
+    def azimuths(self, count: int = 3) -> list[float]:
+        """A sitting's further lights stand opposite the first three, and then beside them."""
+        first = self.red_azimuth, self.green_azimuth, self.blue_azimuth
+        return [azimuth + turn for turn in (0, 180, 90) for azimuth in first][:count]
