@@ -202,9 +202,10 @@ def _takes_options(job: Function) -> Function:
 
 @_takes_options
 def reconstruct(
-    image: Picture,
+    image: Picture | Sequence[Picture],
     out: AnyPath | None = None,
     *,
+    in_turn: bool = False,
     dark: Picture | None = None,
     mask: Picture | None = None,
     colour: Picture | None = None,
@@ -214,6 +215,8 @@ def reconstruct(
 ) -> Result:
     """Reconstruct the face in a photo, and write the result folder `out` if one is given.
 
+    With `in_turn`, `image` is a sitting: three to eight pictures of one pose, each under one white
+    light. The result belongs to the first. A .sitting file needs no such word.
     `dark` is a lamps-off frame, and `mask` is white where the face is wanted. `colour` is the same
     person in white light. `blend` adds `face.blend`. `bake` adds that, `head.glb` and the head's
     maps. These two need bpy, and must run on Blender's main thread.
@@ -225,7 +228,8 @@ def reconstruct(
     job, folder = _Job(**options), None if out is None else _path(out)
     if (blend or bake or job.bakes) and out is None:
         raise ValueError("blend=True and bake=True need an output folder.")
-    file, shots = _file(image), job.shots(dark=dark, mask=mask, colour=colour)
+    file, *others = _pictures(image, in_turn)
+    shots = replace(job.shots(dark=dark, mask=mask, colour=colour), in_turn=tuple(others))
     chain = Chain(file, shots, job.rig.lamps, job.settings)
     with job.writers(blend, bake) as write:
         whole = run_photo(chain, folder, write.photo() if write else None, job.progress)
@@ -289,6 +293,7 @@ def sequence(
     *,
     dark: AnyPath | None = None,
     mask: AnyPath | None = None,
+    colour: Picture | None = None,
     independent: bool = False,
     frames: tuple[int, int] | None = None,
     calibration: AnyPath | None = None,
@@ -306,10 +311,12 @@ def sequence(
     The rig and the person are calibrated once, or read from the file `calibration`, and the frames
     are tracked, unless `independent` is set. `bake` adds one animated head, made from the frame
     `neutral` or from the sharpest and most relaxed one. It plays at `fps`, or else at the video's
-    rate, or at 24. Without `frame_maps`, frames keep only what that needs. The rest is
-    as for `reconstruct_many`.
+    rate, or at 24. `colour` is a sitting or a white-light photo that gives that head its colours,
+    and implies `bake`. Without `frame_maps`, frames keep only what the head needs. The rest is as
+    for `reconstruct_many`.
     """
     from .core.jobs.batch_job import run_batch, run_calibration, run_performance
+    from .core.solve.white_photo import WhitePhoto
 
     job = _Job(**options)
     if fps is not None:
@@ -331,10 +338,12 @@ def sequence(
     if calibrate_only:
         run_calibration(batch, job.progress)
         return []
-    with job.writers(False, bake) as write:
+    with job.writers(False, bake or bool(colour)) as write:
         if write is None:
             return run_batch(batch, job.progress)
-        return run_performance(batch, job.progress, write.take(_path(source).stem, neutral, fps))[0]
+        white = WhitePhoto.of(_file(colour), job.progress.part(0, 0)) if colour else None
+        animation = replace(write.take(_path(source).stem, neutral, fps), white=white)
+        return run_performance(batch, job.progress, animation)[0]
 
 
 def apply_take(
@@ -423,6 +432,23 @@ def _file(picture: Picture) -> File:
     from .scene.blender.sources import image_file
 
     return image_file(picture)
+
+
+def _pictures(image: Picture | Sequence[Picture], in_turn: bool) -> list[File]:
+    """One photo or .sitting file, or else a sitting's pictures."""
+    from .core.photo.sitting_file import FEWEST, MOST, is_sitting
+
+    given = image if isinstance(image, Sequence) and not isinstance(image, str) else [image]
+    if len(given) == 1 and (is_sitting(file := _file(given[0])) or not in_turn):
+        return [file]
+    if not in_turn:
+        raise InputError("Several pictures make one face only with in_turn=True. Or give one.")
+    if not FEWEST <= len(given) <= MOST:
+        raise InputError(
+            f"A sitting has {FEWEST} to {MOST} pictures, and not {len(given)}. Give one for each "
+            "place of the light."
+        )
+    return list(map(_file, given))
 
 
 def _need_bpy(purpose: str) -> None:

@@ -70,8 +70,8 @@ def _head_arguments(options: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def add_colour(parser: argparse.ArgumentParser) -> None:
-    meaning = "the same person in white light, for true skin, lip and iris colour"
+def add_colour(parser: argparse.ArgumentParser, implied: str = "") -> None:
+    meaning = f"the same person in white light or in a sitting, for true colours{implied}"
     parser.add_argument("--colour", "--color", metavar="PHOTO", help=meaning)
 
 

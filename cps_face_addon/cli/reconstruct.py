@@ -19,6 +19,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         required=True,
         help="the result folder; for many photos, their parent",
     )
+    add(
+        "--in-turn",
+        action="store_true",
+        help="the images are one sitting: 3 to 8 of one pose, each under one white light",
+    )
     add("--blend", action="store_true", help="also write face.blend (needs Blender or bpy)")
     add(
         "--bake",
@@ -32,18 +37,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> bool:
     options.bake |= bool(options.bake_size)
     images, own = named_files(options.images), ("out", "dark", "mask", "blend", "bake")
-    if len(images) > 1 and options.colour:
+    is_batch = len(images) > 1 and not options.in_turn
+    if is_batch and options.colour:
         raise InputError(
             "--colour belongs to one face. Give one photo, or use 'head' for several of one person."
         )
-    if len(images) > 1:
+    if is_batch:
         arguments = job_arguments(options, *own, "jobs", "scheduler")
         with progress_bar(quiet_until=0) as progress:
             reports = api.reconstruct_many(images, progress=progress, **arguments)
         return report_batch(reports, options.out)
-    arguments = job_arguments(options, *own, "colour")
+    arguments = job_arguments(options, *own, "colour", "in_turn")
     with progress_bar() as progress:
-        result = api.reconstruct(images[0], progress=progress, **arguments)
+        result = api.reconstruct(images, progress=progress, **arguments)
     print_result(result, options.out)
     return True
 

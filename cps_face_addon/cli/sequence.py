@@ -6,9 +6,9 @@ from fractions import Fraction
 
 from .. import api
 from .bar import progress_bar
-from .common import add_job_options, job_arguments, report_batch
+from .common import add_colour, add_job_options, job_arguments, report_batch
 
-_OF_A_BATCH = ("out", "dark", "mask", "jobs", "scheduler")
+_OF_A_BATCH = ("out", "dark", "mask", "colour", "jobs", "scheduler")
 _OF_A_TAKE = ("independent", "frames", "calibration", "calibrate_only", "bake", "neutral", "fps")
 
 
@@ -33,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="its frames a second, like 25, 29.97 or 24000/1001 (default: the video's, or 24)",
     )
     add("--no-frame-maps", action="store_true", help="keep of each frame only what that head needs")
+    add_colour(parser, "; implies --bake")
     add_job_options(parser)
 
 

@@ -1,9 +1,11 @@
 """Loading and removing photos and their calibration shots."""
 
+import os
+from collections.abc import Iterable
 from pathlib import Path
 
 import bpy
-from bpy.props import EnumProperty, StringProperty
+from bpy.props import CollectionProperty, EnumProperty, StringProperty
 
 from ..core.base.errors import InputError
 from ..core.base.files import PHOTO_EXTENSIONS, File
@@ -62,6 +64,26 @@ class PicksPicture(TaskOperator):
         return image_file(bpy.data.images[self.image])
 
 
+class PicksPictures(PicksPicture):
+    directory: StringProperty(
+        name="Folder",
+        description="The folder that holds the files",
+        subtype="DIR_PATH",
+        options={"SKIP_SAVE", "HIDDEN"} | RELATIVE_PATH,
+    )
+    files: CollectionProperty(
+        type=bpy.types.OperatorFileListElement,
+        description="Several pictures in that folder, by name",
+        options={"SKIP_SAVE", "HIDDEN"},
+    )
+
+    def pictures(self) -> Iterable[File]:
+        """Several are read only as they are asked for."""
+        names = [file.name for file in self.files if file.name]
+        paths = [absolute_path(os.path.join(self.directory, name)) for name in names]
+        return map(File.read, paths) if paths else [self.picture()]
+
+
 class CPSFACE_OT_load_photo(WhenIdle, PicksPicture, bpy.types.Operator):
     """Start a capture from a photo of a face under a red, a green and a blue lamp"""
 
@@ -74,6 +96,17 @@ class CPSFACE_OT_load_photo(WhenIdle, PicksPicture, bpy.types.Operator):
     def finished(self, context: bpy.types.Context) -> None:
         view_capture(context)
         viewport.open_sidebar(context)
+
+
+class CPSFACE_OT_load_sitting(WhenIdle, PicksPictures, bpy.types.Operator):
+    """Start a capture from 3 to 8 photos of one pose, each under one white light"""
+
+    bl_idname = "cps_face.load_sitting"
+    bl_label = "Load Sitting"
+    finished = CPSFACE_OT_load_photo.finished
+
+    def task(self, context: bpy.types.Context) -> capture_tasks.Task:
+        return capture_tasks.load_sitting(context.scene, self.pictures())
 
 
 class CPSFACE_OT_try_sample(WhenIdle, TaskOperator, bpy.types.Operator):

@@ -30,8 +30,10 @@ class CPSFACE_PT_main(Sidebar, bpy.types.Panel):
         else:
             row.operator("cps_face.load_photo", text="Load Photo", icon="FILE_IMAGE")
         if not (capture or job or status.watch):
-            row = layout.row(align=True)
-            row.operator("cps_face.open_page", icon="RESTRICT_VIEW_OFF")
+            column = layout.column(align=True)
+            column.operator("cps_face.open_page", icon="RESTRICT_VIEW_OFF")
+            row = column.row(align=True)
+            row.operator("cps_face.load_sitting", icon="RENDERLAYERS")
             row.operator("cps_face.try_sample", icon="MONKEY")
         watch_status(layout, context)
         shot_advice(layout, context)
@@ -44,7 +46,7 @@ class CPSFACE_PT_main(Sidebar, bpy.types.Panel):
             message(layout, context, status.error, "CANCEL")
         elif not (capture or job or status.watch):
             hint = "Drop a photo on the viewport: a face under a red, a green and a blue lamp. "
-            hint += "With no lamps, use your screen."
+            hint += "With no lamps, use your screen. With one, load a sitting."
             message(layout, context, hint, "INFO")
 
 
@@ -68,8 +70,9 @@ class CPSFACE_PT_capture(CapturePanel, bpy.types.Panel):
         reading = "linear" if is_open and judged == "linear" else photo.get("read_as", "")
         column.label(text=f"Read as {reading.split(' (')[0]}")
         row = column.row(align=True)
-        row.operator("cps_face.view_photo", text="View", icon="VIEW_CAMERA")
+        row.operator("cps_face.view_photo", text="", icon="VIEW_CAMERA")
         row.operator("cps_face.load_photo", text="", icon="ADD")
+        row.operator("cps_face.load_sitting", text="", icon="RENDERLAYERS")
         row.operator("cps_face.open_page", text="", icon="RESTRICT_VIEW_OFF")
         row.operator("cps_face.remove_capture", text="", icon="TRASH")
         row = layout.row(align=True)

@@ -13,7 +13,7 @@ class CPSFACE_PT_take(Sidebar, bpy.types.Panel):
         layout, take = self.layout, context.scene.cps_face.take
         layout.use_property_split, layout.use_property_decorate = True, False
         column = layout.column(align=True)
-        for name in ("input", "out", "rig"):
+        for name in ("input", "out", "rig", "colour"):
             column.prop(take, name)
         layout.prop(take, "focal_mm")
         layout.row().prop(take, "quality", expand=True)

@@ -24,8 +24,24 @@ from .task import Task
 
 
 def load_photo(scene: bpy.types.Scene, file: File) -> Task:
+    return _load(scene, lambda: file)
+
+
+def load_sitting(scene: bpy.types.Scene, pictures: Iterable[File]) -> Task:
+    """Pictures of one pose, each under one light. Going through them is work."""
+
+    def read() -> File:
+        from ..core.photo.sitting_file import is_sitting, sitting_of
+
+        files = list(pictures)
+        return files[0] if len(files) == 1 and is_sitting(files[0]) else sitting_of(files)
+
+    return _load(scene, read)
+
+
+def _load(scene: bpy.types.Scene, read: Callable[[], File]) -> Task:
     plan = Plan(scene.session_uid, uuid.uuid4().hex, ("photo",), Settings(), Stored(), {}, True)
-    return _after(lambda _progress: _set_file(plan, "photo", file), plan)
+    return _after(lambda _progress: _set_file(plan, "photo", read()), plan)
 
 
 def load_case(
@@ -135,7 +151,8 @@ def add_photos(capture: Any, files: Iterable[File]) -> Task:
 
     def add(progress: Progress) -> None:
         from ..core.jobs.head_job import MOST
-        from ..core.photo.develop import Photo
+        from ..core.photo.develop import Photo, Shots
+        from ..core.photo.sitting_file import unpacked
         from ..core.photo.stripping import stripped
 
         for original in files:
@@ -148,7 +165,7 @@ def add_photos(capture: Any, files: Iterable[File]) -> Task:
                     "fewer, or remove some first."
                 )
             with progress.stage("reading", 0, (len(added) + 1) / MOST):
-                Photo.of(file, plan.settings.encoding)
+                Photo.of(unpacked(file, Shots())[0], plan.settings.encoding)
             added.append([file.name, file.digest])
             plan.more_photos[file.digest] = file
         if not plan.more_photos:

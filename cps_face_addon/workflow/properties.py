@@ -240,6 +240,7 @@ class CPSFACE_PG_take(bpy.types.PropertyGroup):
         "Results", "Gets each frame's result and the cache. Keep it with the .blend", "DIR_PATH"
     )
     rig: _path("Rig", "An optional rig file with lamp positions or crosstalk")
+    colour: _path("Colour", "A sitting or a white-light photo, for the animated head's colours")
     focal_mm: FloatProperty(
         name="Focal Length",
         description="In millimetres, for a 36 mm long side. At 0 it is read or estimated",

@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 
 from ..core.base.errors import InputError
+from ..core.base.files import File
 from ..core.base.progress import Progress
 from ..core.settings import Settings
 from ..scene.blender.sources import absolute_path, scene_by_uid
@@ -28,6 +29,7 @@ def run_take(scene: bpy.types.Scene, animated: bool = False) -> Task:
     )
     rig, independent = absolute_path(panel.rig) if panel.rig else None, panel.independent
 
+    colour = absolute_path(panel.colour) if panel.colour else None
     bake, neutral = bake_of(panel), panel.neutral if panel.use_neutral else None
     scenes_rate = rate_of(scene)
 
@@ -37,13 +39,15 @@ def run_take(scene: bpy.types.Scene, animated: bool = False) -> Task:
         from ..core.jobs.batch_job import run_performance, run_playback
         from ..core.photo.develop import Shots
         from ..core.results.rig_file import RigFile, read_rig
+        from ..core.solve.white_photo import WhitePhoto
 
         known = read_rig(rig) if rig else RigFile()
         shots = Shots(decrosstalk=known.decrosstalk)
         batch = Batch([source], True, out, settings, shots, known.lamps, tracked=not independent)
         if animated:
             batch = replace(batch, maps=False)  # frames that have their maps keep them
-            options = AnimationOptions(bake, neutral, usual_rate=scenes_rate)
+            white = WhitePhoto.of(File.read(colour), progress.part(0, 0)) if colour else None
+            options = AnimationOptions(bake, neutral, usual_rate=scenes_rate, white=white)
             reports, found = run_performance(batch, progress, options)
             return found, reports, batch.source.rate
         reports, playback = run_playback(batch, progress)

@@ -1,7 +1,9 @@
 """Whether another program has finished writing a photo."""
 
 import ctypes
+import io
 import sys
+import zipfile
 from pathlib import Path
 
 BLANK_END = bytes(4096)  # room that was set aside, and is not filled yet
@@ -13,6 +15,8 @@ def is_whole(data: bytes) -> bool | None:
         return _jpeg_ends(data)
     if data.startswith(b"\x89PNG"):
         return b"\0\0\0\0IEND\xaeB`\x82" in data
+    if data.startswith(b"PK\3\4"):
+        return zipfile.is_zipfile(io.BytesIO(data))  # its index comes last
     return False if data.endswith(BLANK_END) else None
 
 

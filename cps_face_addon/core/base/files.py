@@ -15,8 +15,10 @@ from pathlib import Path
 
 from .errors import InputError
 
+SITTING = "sitting"  # several pictures in one file, which stands for a photo
 # Only for choosing files. What a file holds is told from its content.
 PHOTO_EXTENSIONS = (
+    SITTING,
     "jpg", "jpeg", "png", "tif", "tiff", "exr", "webp", "bmp", "heic", "heif", "hif", "avif", "jxl",
     "dng", "cr2", "cr3", "nef", "arw", "raf", "orf", "rw2", "pef",
 )  # fmt: skip

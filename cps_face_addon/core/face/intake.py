@@ -13,6 +13,7 @@ from ..base.progress import Progress
 from ..geometry.camera import SENSOR_MM, Camera
 from ..photo.capture import Capture
 from ..photo.develop import Photo, Shots, develop
+from ..photo.sitting_file import unpacked
 from ..settings import Settings
 from .checks import check_colour, harshness
 from .flicker import BANDS, without_bands
@@ -39,6 +40,7 @@ def open_photo(
     file: File, shots: Shots, settings: Settings, progress: Progress, every_face: bool = False
 ) -> tuple[Capture, list[Array]]:
     """The capture, and the landmarks of its faces, of which there may be none."""
+    file, shots = unpacked(file, shots)
     with progress.stage("reading", 0, 0.3):
         photo = Photo.of(file, settings.encoding)
         capture = develop(photo, shots)
@@ -73,6 +75,7 @@ def open_photo(
 
 def open_again(file: File, shots: Shots, encoding: str, turn: int, banded: bool = False) -> Capture:
     """A photo that was opened before, or a take's next frame. Only bands need its face found."""
+    file, shots = unpacked(file, shots)
     capture = develop(Photo.of(file, encoding), shots).turned(turn)
     faces = search.find_faces(search.image_pyramid(capture.image), Progress()) if banded else []
     return without_bands(capture, faces[0], expected=True) if faces else capture

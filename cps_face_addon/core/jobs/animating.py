@@ -17,6 +17,8 @@ from ..head.baking import Views
 from ..io.caches import keep_cache
 from ..io.staging import scratch_in, staged_files
 from ..settings import Bake
+from ..solve.pipeline import take_colour
+from ..solve.white_photo import WhitePhoto
 from ..take.cache import CacheTimeline
 from ..take.performance.choosing import choose_frames
 from ..take.performance.heads import Head, Performance, head_for_take
@@ -34,6 +36,7 @@ class AnimationOptions:
     neutral: int | None = None  # the frame that it is made from
     rate: float | None = None  # frames a second, whatever the footage says
     usual_rate: float = 24.0  # where it says nothing, as a folder of frames does
+    white: WhitePhoto | None = None  # for its colours
     # Writes the files that need Blender into a folder, on the caller's thread.
     write_blend: Callable[[Performance, Path], None] | None = None
 
@@ -59,9 +62,10 @@ def animate(
     neutral = next(number for number, own in timeline.frames.items() if own == chosen.neutral)
     with progress.stage("head", 0, share) as stage:
         own, turned = stage.within(), [timeline.folders[frame] for frame in chosen.turned]
-        views = Views.of(solve_frame(batch, neutral, own.part(0, 0.2)), options.bake.size)
+        face = solve_frame(batch, neutral, own.part(0, 0.2))
+        views = Views.of(take_colour(face, options.white, own.part(0.2, 0.2)), options.bake.size)
         head, follower = head_for_take(views, options.bake, turned, own.part(0.2, 1))
-        del views
+        del face, views
     with progress.stage("animation", share, 1) as stage:
         with scratch_in(out, FOLDER) as draft:
             run = Run(

@@ -35,6 +35,7 @@ _DECODERS = {
 }
 _UNSUPPORTED = {
     "video": rb"....ftyp|\x1aE\xdf\xa3|RIFF....AVI ",
+    "zip": rb"PK\x03\x04",
     "GIF": rb"GIF8",
     "Photoshop": rb"8BPS",
 }

@@ -12,7 +12,9 @@ from collections.abc import Iterator
 
 from ..base.files import File
 from . import decoders, exif, formats
+from .develop import Shots
 from .pixel_file import encode_pixels
+from .sitting_file import is_sitting, packed, unpacked
 
 _MARKER = re.compile(rb"\xff([^\x00\x01\xd0-\xd8\xff])")
 _SCAN, _END, _JFIF, _COMMENT = 0xDA, 0xD9, 0xE0, 0xFE
@@ -22,6 +24,14 @@ _PNG_KEPT = rb"IHDR|PLTE|tRNS|IDAT|cHRM|gAMA|iCCP|sRGB|cICP|tEXtcps-face"
 
 def stripped(file: File) -> File:
     """It decodes to the same `Pixels`."""
+    if not is_sitting(file):
+        return _picture(file)
+    first, shots = unpacked(file, Shots())
+    lit = [_picture(picture) for picture in (first, *shots.in_turn)]
+    return packed(file.name, lit, shots.dark and _picture(shots.dark))
+
+
+def _picture(file: File) -> File:
     kind = formats.kind_of(file)
     with formats.reading(file, kind):
         if kind not in ("JPEG", "PNG"):

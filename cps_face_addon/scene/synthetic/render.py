@@ -71,11 +71,11 @@ def render_sitting(scene: bpy.types.Scene, progress: Progress) -> tuple[list[Arr
 
     It is the red lamp, at the three lamps' mean power. It visits their places, and then others.
     """
-    spec, (head, lamps) = SceneSpec(**scene[SPEC].to_dict()), _head_and_lamps(scene)
+    spec, (head, lamps) = SceneSpec(**scene[SPEC].to_dict()), head_and_lamps(scene)
     positions, lamp, images = layout.lamp_positions(spec, spec.in_turn), lamps[0], []
     positions[:3] = [one.location for one in lamps]
     power, pose = np.mean([one.data.energy for one in lamps]), head.matrix_basis.copy()
-    with _plain_output(scene) as path, overridden(lamp.data, color=(1, 1, 1), energy=power):
+    with plain_output(scene) as path, overridden(lamp.data, color=(1, 1, 1), energy=power):
         for index, drift in enumerate(sitting.drifts(spec)):
             with ExitStack() as stack:
                 stack.enter_context(overridden(head, matrix_basis=pose @ Matrix(drift.tolist())))
@@ -89,11 +89,11 @@ def render_sitting(scene: bpy.types.Scene, progress: Progress) -> tuple[list[Arr
                 if index + 1 == spec.blink:
                     stack.enter_context(overridden(head.data.shape_keys.key_blocks[BLINK], value=1))
                 span = np.array([index, index + 1]) / (spec.in_turn + 1)
-                images.append(_lit(scene, path, progress.part(*span)))
+                images.append(lit(scene, path, progress.part(*span)))
     return images, positions
 
 
-def _head_and_lamps(scene: bpy.types.Scene) -> tuple[bpy.types.Object, list[bpy.types.Object]]:
+def head_and_lamps(scene: bpy.types.Scene) -> tuple[bpy.types.Object, list[bpy.types.Object]]:
     for stage in map(Stage, scene.collection.children):
         head, lamps = stage.find("head"), [stage.find(role) for role in LAMPS]
         if head and all(lamps) and scene.camera:
@@ -103,10 +103,10 @@ def _head_and_lamps(scene: bpy.types.Scene) -> tuple[bpy.types.Object, list[bpy.
 
 def render_light(scene: bpy.types.Scene, progress: Progress) -> tuple[Array, case.Truth]:
     """Linear light (height, width, 3), which no view transform has touched, and the truth."""
-    (head, lamps), layer = _head_and_lamps(scene), scene.view_layers[0]
+    (head, lamps), layer = head_and_lamps(scene), scene.view_layers[0]
     with ExitStack() as stack:
-        path = stack.enter_context(_plain_output(scene))
-        image = _lit(scene, path, progress)
+        path = stack.enter_context(plain_output(scene))
+        image = lit(scene, path, progress)
         stack.enter_context(overridden(scene.cycles, samples=1, filter_width=0.01))
         stack.enter_context(overridden(layer, **{f"use_pass_{name}": True for name in PASSES}))
         passes = bare = _without(scene, path, {UNSEEN})
@@ -172,7 +172,7 @@ def _without(scene: bpy.types.Scene, path: Path, indices: set[int]) -> dict[str,
         return _render(scene, path)
 
 
-def _lit(scene: bpy.types.Scene, path: Path, progress: Progress) -> Array:
+def lit(scene: bpy.types.Scene, path: Path, progress: Progress) -> Array:
     """In linear sRGB. Cycles picks one lamp per sample, which is noisy. One per render is exact.
 
     In another working space, a lamp's colour would multiply other primaries than the camera's. So
@@ -199,7 +199,7 @@ def _lit(scene: bpy.types.Scene, path: Path, progress: Progress) -> Array:
 
 
 @contextmanager
-def _plain_output(scene: bpy.types.Scene) -> Iterator[Path]:
+def plain_output(scene: bpy.types.Scene) -> Iterator[Path]:
     render, settings = scene.render, scene.render.image_settings
     plain = {"use_compositing": False, "use_sequencer": False, "use_border": False}
     with (
