@@ -44,6 +44,8 @@ def check_face(capture: Capture, landmarks: Array) -> None:
         raise InputError(
             "The mask hides most of the face. Paint it white where the face is wanted."
         )
+    if capture.origin.in_turn:
+        return
     colours = _on_skin(capture.image, landmarks).astype("f8")
     levels = np.percentile(colours, 90, axis=0)
     weakest = int(levels.argmin())

@@ -22,6 +22,7 @@ from .landmarks import search
 from .landmarks.fringe import seen_without_fringe
 from .landmarks.upright import quarter_turns
 from .model.face_model import FACE_HEIGHT, builtin_model
+from .sitting.opening import check_count, combined
 
 PORTRAIT_FOCAL_MM = 70.0  # when neither the user nor the photo gives one
 HARSH = 1.25  # see `harshness`; linear values that are read as sRGB show 1.3 to 2.2
@@ -33,6 +34,10 @@ NO_FACE = (
     "No face was found in the photo. Use a photo of a whole face that looks towards the "
     "camera and is lit by a red, a green and a blue lamp."
 )
+NO_FACE_IN_TURN = (
+    "No face was found in {}, the sitting's first picture. Put first the one whose light stands "
+    "nearest to the camera."
+)
 
 
 @plain_blas()
@@ -43,8 +48,9 @@ def open_photo(
     file, shots = unpacked(file, shots)
     with progress.stage("reading", 0, 0.3):
         photo = Photo.of(file, settings.encoding)
-        capture = develop(photo, shots)
-        check_colour(capture)
+        capture = _first_picture(photo, shots)
+        if not shots.in_turn:
+            check_colour(capture)
     with progress.stage("landmarks", 0.3, 1) as stage:
         more = search.SEARCH_LEVELS if every_face or settings.face > 1 else 1
         pyramid = search.image_pyramid(capture.image)
@@ -54,13 +60,20 @@ def open_photo(
             turned = search.image_pyramid(upright.image)
             if found := search.find_faces(turned, stage, more):
                 capture, pyramid, faces = upright, turned, found
+        if shots.in_turn:
+            if not faces:
+                raise InputError(NO_FACE_IN_TURN.format(file.name))
+            face, rest = chosen_face(faces, settings.face), stage.part(0.5, 1)
+            capture = combined(capture, face, shots, settings.encoding, rest)
+            pyramid = search.image_pyramid(capture.coloured())  # with fewer shadows
+            faces[settings.face - 1] = search.follow(pyramid, search.square_around(face))[0]
         if faces:
             capture = without_bands(capture, faces[0])
         if capture.as_linear:
             faces = [_seen_softly(pyramid, face) for face in faces]
         faces = [seen_without_fringe(capture.image, face) for face in faces]
     notes = [f"The face {TURNS[capture.turn]}, so the picture was turned."] if capture.turn else []
-    notes += [BANDS] * capture.banded
+    notes += [*capture.notes, *[BANDS] * capture.banded]
     if faces and capture.focal_mm:
         stated, size = photo.pixels.focal_lengths, max(capture.image.shape)
         likely = (f for f in stated if any(_suits(f / SENSOR_MM * size, face) for face in faces))
@@ -76,9 +89,20 @@ def open_photo(
 def open_again(file: File, shots: Shots, encoding: str, turn: int, banded: bool = False) -> Capture:
     """A photo that was opened before, or a take's next frame. Only bands need its face found."""
     file, shots = unpacked(file, shots)
-    capture = develop(Photo.of(file, encoding), shots).turned(turn)
-    faces = search.find_faces(search.image_pyramid(capture.image), Progress()) if banded else []
-    return without_bands(capture, faces[0], expected=True) if faces else capture
+    capture = _first_picture(Photo.of(file, encoding), shots).turned(turn)
+    if not (banded or shots.in_turn):
+        return capture
+    faces = search.find_faces(search.image_pyramid(capture.image), Progress())
+    if shots.in_turn:
+        capture = combined(capture, chosen_face(faces, 1), shots, encoding, Progress())
+    return without_bands(capture, faces[0], expected=True) if banded and faces else capture
+
+
+def _first_picture(photo: Photo, shots: Shots) -> Capture:
+    """A sitting's loses its room light later, once the dark picture has been laid over it."""
+    if shots.in_turn:
+        check_count(shots)
+    return develop(photo, Shots(mask=shots.mask) if shots.in_turn else shots)
 
 
 def chosen_face(faces: list[Array], number: int) -> Array:

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 import cv2
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, resize
 from ..geometry.camera import Window
 from ..geometry.resampling import scaled
+from .rig import COLOURS
 from .screen_note import ScreenNote
 
 
@@ -24,6 +25,15 @@ class Origin:
     compressed: bool = False  # with loss, as photos are and renders seldom
     half_colour: bool = False  # its colour has fewer pixels than its brightness
     screen: ScreenNote | None = None  # if the capture page took it
+    in_turn: bool = False  # the channels are the brightnesses of pictures under white lights
+
+
+@dataclass(frozen=True)
+class Sitting:
+    """What pictures that were lit in turn have shown beside the three channels."""
+
+    names: tuple[str, ...]  # of each channel's pictures
+    white: Array | None  # the true colours under all their lights, if they are not grey pictures
 
 
 @dataclass(frozen=True)
@@ -43,11 +53,31 @@ class Capture:
     turn: int = 0  # quarter turns anticlockwise that it got, after those that the file asks for
     banded: bool = False  # whether the bands of flickering lamps were removed from it
     notes: tuple[str, ...] = ()  # for the user, on how it was opened
+    sitting: Sitting | None = None
 
     @property
     def focal_is_known(self) -> bool:
         """The capture page can only guess it."""
         return bool(self.focal_mm and not self.origin.screen)
+
+    @property
+    def white(self) -> Array | None:
+        """Linear like `image`, with at most as many pixels."""
+        return self.sitting.white if self.sitting else None
+
+    @property
+    def lamp_names(self) -> tuple[str, ...]:
+        """For messages."""
+        if self.sitting:
+            return tuple(f"light of {name}" for name in self.sitting.names)
+        return tuple(f"{colour} lamp" for colour in COLOURS)
+
+    def coloured(self) -> Array:
+        """As red, green and blue lamps would show it, which is what the matte has learned."""
+        if self.white is None:
+            return self.image
+        hue = (self.white + 1e-4) / (self.white.mean(2, keepdims=True) + 1e-4)
+        return self.image * resize(hue, *self.image.shape[1::-1])
 
     def wanted(self, window: Window, factor: float = 1) -> Array:
         """Part of the photo, black outside the user's mask so that nothing there counts.
@@ -81,7 +111,10 @@ class Capture:
         if not turn:
             return self
         mask = None if self.mask is None else np.rot90(self.mask, turn).copy()
-        return replace(self, image=np.rot90(self.image, turn).copy(), mask=mask, turn=turn)
+        white = None if self.white is None else np.rot90(self.white, turn).copy()
+        image, sitting = np.rot90(self.image, turn).copy(), self.sitting
+        sitting = sitting and replace(sitting, white=white)
+        return replace(self, image=image, mask=mask, turn=turn, sitting=sitting)
 
     def _masked(self, window: Window, factor: float) -> Array:
         image = self.image[window.slices]

@@ -40,6 +40,7 @@ class Response:
     # Room light is `ambient` on skin that faces the camera, and grows by this times the normal's
     # departure from that: towards a window, a ceiling lamp, or a bright wall or shirt.
     room: Array = field(default_factory=lambda: np.zeros(3))
+    in_turn: bool = False  # the lamps are white, and each channel is the brightness of one picture
 
 
 @dataclass(frozen=True)

@@ -61,6 +61,9 @@ class ToneCurve:
         return self.power - self.toe * toe + self.shoulder * reach / (1 - reach)
 
 
+USUAL_CURVE = ToneCurve(0.7, -0.08, 0.65)  # of a camera that develops its own pictures
+
+
 def hue_shift(colours: Array, light: Array) -> Array:
     """RAW converters curve the largest and the least channel, and keep the third's place between
     them. This is what that adds to the `light` of a curve on each channel.

@@ -73,7 +73,9 @@ def rig_record(rig: Rig) -> Record:
     lamps = zip(COLOURS, rig.positions.tolist(), rig.gains.tolist(), strict=True)
     # Without `stored_channels` the later terms are unused.
     known = vars(rig.response) if rig.response.stored_channels else _FIRST_RESPONSE
-    names = [name for name in known if name != "patch" or rig.response.patch]
+    names = [
+        name for name in known if name not in ("patch", "in_turn") or getattr(rig.response, name)
+    ]
     return {
         "lights": [{"colour": c, "position": p, "gain": g} for c, p, g in lamps],
         "response": {name: np.asarray(getattr(rig.response, name)).tolist() for name in names},

@@ -32,7 +32,9 @@ def kept_fit(
     camera, before, rig = proxy.camera, kept.proxy.camera, kept.rig
     same_size = (camera.width, camera.height) == (before.width, before.height)
     zoomed = focal_known and not np.isclose(camera.focal_px, before.focal_px, rtol=0.02)
-    if zoomed or not (same_size and rig.response.stored_channels):
+    if zoomed or rig.response.in_turn != capture.origin.in_turn:
+        return None
+    if not (same_size and rig.response.stored_channels):
         return None
     if not focal_known:
         proxy = fit_landmarks(proxy.model, before, proxy.landmarks)

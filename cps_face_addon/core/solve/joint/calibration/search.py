@@ -76,7 +76,8 @@ class Search:
         """
         window, note = face_window(proxy), capture.origin.screen
         whole, view = capture.stored(window), proxy.camera.cropped(window)
-        self._proxy, self.matte = proxy, matte or find_matte(capture.image, proxy.landmarks)
+        self._proxy, self._in_turn = proxy, capture.origin.in_turn
+        self.matte = matte or find_matte(capture.coloured(), proxy.landmarks)
         self._image, self._camera = working_pixels(whole, view, proxy)
         mm = max(proxy.metres_per_pixel * 1000, WORKING_MM)
         self._small, camera = shrink(self._image, self._camera, mm / ROUGH_MM)
@@ -143,9 +144,9 @@ class Search:
         return Fit(level, estimate, options, hypothesis, rough, Summary(levels=(summary,)))
 
     def _first_rig(self, hypothesis: Hypothesis, lamps: Array | None) -> Rig:
-        return first_rig(
-            _read(self._small, hypothesis), self._maps, self._proxy.centre, hypothesis, lamps
-        )
+        image = _read(self._small, hypothesis)
+        rig = first_rig(image, self._maps, self._proxy.centre, hypothesis, lamps)
+        return replace(rig, response=replace(rig.response, in_turn=self._in_turn))
 
 
 def _blended(fits: list[Fit]) -> Fit:

@@ -12,10 +12,9 @@ from scipy import sparse
 from ....base.arrays import Array
 from ....base.parallel import chunks
 from ....geometry.raster import mixing_matrix
-from ....photo.rig import TYPICAL_ALBEDO
 from ..numerics.grid import Grid
 from ..numerics.planar import inner
-from .lighting import AMBIENT, INTERREFLECTION, ROOM
+from .lighting import AMBIENT, INTERREFLECTION, ROOM, per_lamp
 from .radiance import Radiance
 
 RINGS_MM = np.array([2, 5, 9, 14, 21, 32])  # the borders of the rings in which a cell looks around
@@ -65,7 +64,9 @@ class Fill:
     @classmethod
     def of(cls, factors: sparse.csr_matrix, photo: Radiance, normal: Array) -> "Fill":
         sky = np.maximum(1 - factors @ np.ones(factors.shape[0], "f4"), 0)
-        lamps = photo.lamps.clip(0, BRIGHTEST) * TYPICAL_ALBEDO.astype("f4")[:, None]
+        lamps = photo.lamps.clip(0, BRIGHTEST) * per_lamp(
+            photo.lighting.palette.albedo, photo.lamps
+        )
         reflected = np.array([factors @ lamp for lamp in lamps], "f4")
         values, turned = photo.lighting.values.astype("f4"), normal - FRONT
         ambient = values[AMBIENT, None]

@@ -19,10 +19,9 @@ from ....base.arrays import Array, length, unit
 from ....photo.rig import TYPICAL_ALBEDO, Response, Rig
 from ....photo.tone_curve import ToneCurve
 from ..numerics.planar import inner, normalised
+from .palette import COLOURED, GREY, Palette
 
 GLOSS_SHARPNESS = 22.0  # of the lobe exp(s (n.h - 1)): a microfacet slope of about 0.3
-# A highlight is the same for each lamp, so it is strongest against the colour that skin absorbs.
-GLOSS_COLOUR = (0.75, 1.0, 1.25)
 TERMINATOR = 0.03  # cosines within this of zero are rounded off, as skin and lamp size do
 # A square's directions have a standard deviation of its side / √12, and a Gaussian's mean excess
 # over zero is 0.4 of that. The rounding gives half its own width there.
@@ -51,6 +50,7 @@ class Lighting:
     # before the mixing, as a share of each lamp.
     values: Array
     patch: float = 0.0  # see `Response`
+    in_turn: bool = False  # likewise
 
     @classmethod
     def of(cls, rig: Rig, centre: Array) -> "Lighting":
@@ -60,7 +60,7 @@ class Lighting:
         arrays = (lamps, gains, ambient, response.crosstalk[OFF_DIAGONAL])
         scalars = [1 / response.exponent, *(getattr(response, name) for name in _NAMED)]
         values = np.concatenate([*(array.ravel() for array in arrays), scalars, response.room])
-        return cls(centre, values, response.patch)
+        return cls(centre, values, response.patch, response.in_turn)
 
     def rig(self) -> Rig:
         response = Response(
@@ -70,10 +70,15 @@ class Lighting:
             room=self.values[ROOM].copy(),
             stored_channels=True,
             patch=self.patch,
+            in_turn=self.in_turn,
             **dict(zip(_NAMED, self.values[TOE : ROOM.start].tolist(), strict=True)),
         )
         gains = np.exp(self.values[GAINS]) * length(self.lamps) ** 2 / TYPICAL_ALBEDO
         return Rig(self.positions, gains, response)
+
+    @property
+    def palette(self) -> Palette:
+        return GREY if self.in_turn else COLOURED
 
     @property
     def lamps(self) -> Array:
@@ -139,7 +144,7 @@ class Rays:
         beam = float(lighting.values[BEAM]) * self.off_axis
         self.strength = inner(lamps, lamps) / squared * np.exp(beam)
         self.halfway = normalised(self.direction - normalised(points)[:, None])
-        self.tint = per_lamp(GLOSS_COLOUR, points)
+        self.tint = per_lamp(lighting.palette.gloss, points)
         self.gloss, self.shine = (self.tint * float(lighting.values[i]) for i in (GLOSS, SHINE))
 
 

@@ -26,7 +26,6 @@ SHADED = 0.8  # by which a lamp that may be hidden counts for less in the bright
 NORMAL_SLACK = 0.002  # per radian of the tangent of the lamp's angle, for unresolved bumps
 SPECULAR_SIGMA = 0.06  # per unit of highlight, whose shape is only roughly known
 HAIR_SIGMA = 0.035  # per unit of log darkness, because hair is not coloured like dark skin
-LIMB_COLOUR = (0.8, 1.1, 1.1)  # limb darkening acts like a little more pigment
 
 
 class Observation:
@@ -66,7 +65,7 @@ class Observation:
     def variance(self) -> Array:
         """What the model cannot explain, apart from the skin's colour and the sensor's noise."""
         tangent_squared = np.maximum(1 - self.direct.cosine**2, 0) / self.light**2
-        hair = HAIR_SIGMA * np.minimum(np.log(self.brightness) + 0.3, 0)
+        hair = HAIR_SIGMA * self.lighting.palette.hue * np.minimum(np.log(self.brightness) + 0.3, 0)
         gloss = SPECULAR_SIGMA * self.direct.specular / np.maximum(self.brightness, 0.1)
         variances = self.shadows.sigma**2 + self.clipped**2 + gloss**2 + hair**2
         return variances + NORMAL_SLACK**2 * tangent_squared
@@ -85,12 +84,12 @@ class Observation:
         return -self.shadows.visible * change / self.light
 
     def by_limb(self) -> Array:
-        return -per_lamp(LIMB_COLOUR, self.light) * np.log(self.geometry.facing)
+        return -per_lamp(self.lighting.palette.limb, self.light) * np.log(self.geometry.facing)
 
     def by_slopes(self) -> list[Array]:
         """The residual's derivatives by the slope to the right and the slope upwards."""
         geometry = self.geometry
-        limb = float(self.lighting.values[LIMB]) * per_lamp(LIMB_COLOUR, self.light)
+        limb = float(self.lighting.values[LIMB]) * per_lamp(self.lighting.palette.limb, self.light)
         return [
             self.by_light(self.direct.along(turn))
             - limb * (inner(turn, geometry.view) / geometry.facing)

@@ -26,7 +26,9 @@ LIFT = 0.05  # of the brightness, so that a shadowed channel has a logarithm
 
 
 def parts_in(capture: Capture, proxy: Proxy, rig: Rig, matte: Matte | None = None) -> Parts:
-    cover = find_cover(matte or find_matte(capture.image, proxy.landmarks), proxy, rig.positions)
+    cover = find_cover(
+        matte or find_matte(capture.coloured(), proxy.landmarks), proxy, rig.positions
+    )
     sampler = Delighter(*face_channels(capture, proxy, rig, FINEST_MM), proxy, rig)
     return Parts.of(sampler, proxy, cover)
 

@@ -5,14 +5,14 @@ as independent and so overrates the photo by about that much.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from ....base.arrays import Array, smoothstep
 from ....photo.capture import Origin
-from ....photo.tone_curve import ToneCurve
+from ....photo.tone_curve import USUAL_CURVE, ToneCurve
 from ..image_model.lighting import CAMERA, GAINS, OFF_DIAGONAL, Lighting
 
 # What each channel shows of another lamp, whose own channel is 1: green and blue in red, red and
@@ -27,7 +27,7 @@ MEASURED_SIGMA = (0.001, 0.05)  # the share counts only under a tone curve
 PAPER_LEVEL = 0.5  # at which white paper is taken to have been photographed
 CLIPPED_LEAK = 0.012  # a measured leak under this may be a negative one that the camera clipped
 # Power, toe, shoulder, hue and local tone mapping.
-STRAIGHT, CURVED = np.array([(1, 0, 0, 0, 0), (0.7, -0.08, 0.65, 0.2, 0.1)])
+STRAIGHT, CURVED = np.array([(1, 0, 0, 0, 0), (*astuple(USUAL_CURVE)[:3], 0.2, 0.1)])
 STEEP = np.array([0.65, 0, 0, 0, 0])  # a dark photo has the steep part of a curve, and no shoulder
 STRAIGHT_SIGMAS = (0.002, 0.001, 0.001, 0, 0)
 CURVED_SIGMAS = (0.02, 0.03, 0.04, 0.1, 0.03)
@@ -99,11 +99,9 @@ def hypotheses(
         pure = replace(_pure(origin), linear=True)
         cost = LINEAR[origin.compressed]
         found.append(replace(_unknown(origin, True), cost=cost, linear=True, narrower=pure))
-    return (
-        found
-        if measured is None
-        else [_held(hypothesis, _entries(measured)) for hypothesis in found]
-    )
+    if origin.in_turn:
+        return [_in_turn(one) for one in found if one.name != "gels"]
+    return found if measured is None else [_held(one, _entries(measured)) for one in found]
 
 
 def held_at(lighting: Lighting, linear: bool) -> Hypothesis:
@@ -128,6 +126,19 @@ def _for_file(origin: Origin) -> list[Hypothesis]:
     led, gel = _lamps(_seen(IN_SRGB, origin))
     developed = [Hypothesis("LEDs", led, curved), Hypothesis("gels", gel, curved)]
     return [*developed, replace(unknown, cost=unknown.cost + 2 * UNUSUAL * origin.maker)]
+
+
+def _in_turn(hypothesis: Hypothesis) -> Hypothesis:
+    """Pictures do not leak into each other, and a curve on their brightness shifts no hue."""
+    (mean, covariance), narrower = hypothesis.curve, hypothesis.narrower
+    kept = np.arange(5) != 3
+    return replace(
+        hypothesis,
+        name=hypothesis.name.replace("LEDs", "usual"),
+        mixing=(np.zeros(6), FIXED / 2 * np.eye(6)),
+        curve=(mean * kept, covariance * np.outer(kept, kept)),
+        narrower=narrower and _in_turn(narrower),
+    )
 
 
 def _pure(origin: Origin) -> Hypothesis:

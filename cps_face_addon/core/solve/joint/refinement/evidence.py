@@ -118,12 +118,12 @@ def _fine(seen: Observation, noise: Array) -> Array:
     photo, light = seen.photo, np.maximum(seen.direct.light + seen.fill, 0) + LIFT
     logs = np.log(np.maximum(seen.radiance, -LIFT / 2) + LIFT)
     ratio = logs - np.log(light)
-    by_right, by_up = seen.by_slopes()
+    (by_right, by_up), palette = seen.by_slopes(), seen.lighting.palette
     split = partial(slope_change, by_right=by_right, by_up=by_up, slope_sigma=SLOPE_SIGMA, rounds=1)
     noisy = 0.02**2 + (0.03 / light) ** 2
-    plain = split(ratio, noisy, albedo_sigmas=(0.6, 0.03, 0.03))
+    plain = split(ratio, noisy, covariance=palette.covariance((0.6, 0.03, 0.03)))
     variance = seen.variance() + seen.noise_variance(noise)
-    robust = split(seen.residual(), variance, albedo_sigmas=ALBEDO_SIGMAS)
+    robust = split(seen.residual(), variance, covariance=palette.covariance(ALBEDO_SIGMAS))
     return np.concatenate(
         [logs + 0.5, 2 * ratio, 4 * plain, 4 * robust, photo.high - photo.low]
     ).clip(-5, 5)

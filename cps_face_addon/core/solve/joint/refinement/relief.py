@@ -17,8 +17,8 @@ from ....base.arrays import Array, blur, planes_of, weighted_blur
 from ....base.parallel import WORKERS, bands, parallel_map
 from ....base.progress import Progress
 from ....geometry.integration import laplacian_spectrum
+from ..image_model.palette import Palette
 from ..numerics.planar import central_differences, inner, inverse_covariance
-from ..terms.albedo_prior import albedo_covariance
 from .canvas import TILE, Canvas, Linearised
 from .luma import luma_slopes
 
@@ -32,7 +32,12 @@ POWER_WINDOW = 3.0  # pixels of a band over which powers are compared
 
 
 def find_relief(
-    canvas: Canvas, seen: Linearised, spacing: float, band_mm: float, progress: Progress
+    canvas: Canvas,
+    seen: Linearised,
+    palette: Palette,
+    spacing: float,
+    band_mm: float,
+    progress: Progress,
 ) -> Array:
     """The heights to add, in features narrower than about `band_mm`. The residual is used up."""
     shape, band = canvas.inside.shape, band_mm / 1000 / spacing
@@ -48,8 +53,8 @@ def find_relief(
 
     def split(rows: slice) -> None:
         progress.report(0.6)
-        parts = (array[:, rows] for array in (residual, variance, by_right, by_up))
-        slopes[:, rows] = slope_change(*parts)
+        own, noise, right, up = (array[:, rows] for array in (residual, variance, by_right, by_up))
+        slopes[:, rows] = slope_change(own, noise, right, up, palette.covariance(FINE_SIGMAS))
 
     parallel_map(split, bands(canvas.inside, TILE))
     (right_x, right_y), (up_x, up_y) = (central_differences(s, spacing) for s in slopes)
@@ -68,13 +73,15 @@ def slope_change(
     variance: Array,
     by_right: Array,
     by_up: Array,
+    covariance: Array,
     *,
-    albedo_sigmas: tuple[float, float, float] = FINE_SIGMAS,
     slope_sigma: float = SLOPE_SIGMA,
     rounds: int = 2,
 ) -> Array:
-    """The likeliest change (2, ...) of each pixel's slopes, given its residual (3, ...)."""
-    weight = inverse_covariance(albedo_covariance(albedo_sigmas), variance)
+    """The likeliest change (2, ...) of each pixel's slopes, given its residual (3, ...) and the
+    `covariance` of log albedo.
+    """
+    weight = inverse_covariance(covariance, variance)
     weighted_right, weighted_up = inner(weight, by_right[:, None]), inner(weight, by_up[:, None])
     xx, xy, yy = (
         inner(weighted_right, by_right),

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from ....base.arrays import Array, blur, scatter, smoothstep
+from ....base.colour import LUMA
 from ....base.parallel import bands, parallel_map, together
 from ....base.progress import Progress
 from ....face.parts.anatomy import Anatomy
@@ -31,6 +32,7 @@ from .appearance import appearance
 from .canvas import Box, Canvas, linearised
 from .detail import restore_detail, scale_detail
 from .furrows import deepened
+from .hue import measured_hue
 from .inpainting import paint_over
 from .outline import find_outline, outline_mask, with_smooth_rim
 from .prediction import Prediction, predict
@@ -64,6 +66,7 @@ class _Features:
     outline: Array
     parts: Parts
     skin: Array  # its usual albedo
+    white: Array | None  # see `Capture`
 
 
 @dataclass(frozen=True)
@@ -104,7 +107,8 @@ def finish_surface(
             lambda: cornea_centres(image, camera, proxy, rig.positions) if shape.parts.eyes else {},
         )
         parts = shape.parts.revised(prediction.labels_on(proxy.camera), proxy)
-        features = _Features(at, prediction, find_outline(at, prediction, cover), parts, rig.skin)
+        outline = find_outline(at, prediction, cover)
+        features = _Features(at, prediction, outline, parts, rig.skin, capture.white)
     crop = _Crop(image, camera, *working, factor, capture.origin.half_colour)
     skin = _skin(crop, features, mm, settings.detail, progress.part(0.25, 0.9))
     with progress.stage("albedo", 0.9, 1):
@@ -151,7 +155,9 @@ def _skin(crop: _Crop, features: _Features, mm: float, detail: float, progress: 
             finer = Jacobians.empty(canvas.inside.shape, crop.half_colour, noise)
         also = finer.fill if finer else None
         seen = linearised(canvas, smooth, at.lighting, also, stage.part(0, 0.6))
-        relief = find_relief(canvas, seen, smooth.spacing, BAND_MM, stage.part(0.6, 1))
+        relief = find_relief(
+            canvas, seen, at.lighting.palette, smooth.spacing, BAND_MM, stage.part(0.6, 1)
+        )
         hidden = blur(occlusion.cover.opaque, 1.5 / occlusion.patch.step)
         shown = 1 - occlusion.patch.drawn(hidden, smooth.camera, at.proxy.camera)
         measured = canvas.inside & (shown > 0.9)
@@ -163,6 +169,10 @@ def _skin(crop: _Crop, features: _Features, mm: float, detail: float, progress: 
         plain = smoothstep(0.02, 0.005, canvas.sigma) * smoothstep(0.15, 0.4, confidence)
         heights = deepened(heights, albedo, plain * canvas.inside, softness)
         heights = scale_detail(heights, detail) if detail != 1 else heights
+        if features.white is not None:
+            albedo = (albedo @ LUMA)[..., None] * measured_hue(
+                features.white, at, heights.camera, canvas.inside
+            )
         heal_scars(albedo, canvas.image, canvas.inside, at.proxy, heights.camera)
         paint_over(albedo, occlusion.cover, canvas.inside, at.proxy, heights.camera)
         albedo *= features.skin.astype("f4")

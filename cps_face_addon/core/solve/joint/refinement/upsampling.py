@@ -21,7 +21,6 @@ from ....base.parallel import bands, parallel_map, with_margin
 from ....base.progress import Progress
 from ..image_model.observation import Observation
 from ..numerics.planar import central_differences, inner, inverse_covariance
-from ..terms.albedo_prior import albedo_covariance
 from .canvas import Box, Linearised
 from .luma import COLOUR_BLUR, luma_jacobian, luma_shares
 from .relief import FINE_SIGMAS, SLOPE_SIGMA, integrated, wiener_filtered
@@ -57,7 +56,7 @@ class Jacobians:
         """A `TileListener`."""
         by_right, by_up, shares = own.by_right, own.by_up, own.shares
         variance = variance + seen.noise_variance(self.noise)
-        weight = inverse_covariance(albedo_covariance(FINE_SIGMAS), variance)
+        weight = inverse_covariance(seen.lighting.palette.covariance(FINE_SIGMAS), variance)
         right, up = inner(weight, by_right[:, None]), inner(weight, by_up[:, None])
         prior = SLOPE_SIGMA**-2
         xx, xy, yy = inner(right, by_right) + prior, inner(right, by_up), inner(up, by_up) + prior

@@ -10,16 +10,14 @@ t is minus the log of Student's t, Σ the covariance of skin's log albedo, and V
 cannot explain in each cell. This file gives the photometric term's weight from that.
 """
 
-from functools import cache
-
 import numpy as np
 
-from ....base.arrays import Array, unit
+from ....base.arrays import Array
+from ..image_model.palette import Palette
 from ..numerics.grid import Grid
 from ..numerics.operators import CellWeight
 from ..numerics.planar import inner, inverse_covariance
 
-PIGMENT_RED = 0.5  # pigment darkens red by this, green by 0.62 and blue by 0.67
 # Between neighbours: along pigment, red to blue, and green to magenta. The first is wider than
 # skin's own, because beams, the angle of view and local tone mapping change brightness too.
 SIGMAS = (0.1, 0.014, 0.008)
@@ -34,24 +32,12 @@ RANGE_MM = 14.0  # beyond this, albedo returns to the face's mean
 MEAN_TAIL = 4.0
 
 
-@cache
-def albedo_axes() -> Array:
-    pigment = unit(np.array([PIGMENT_RED, 0.62, 0.67]))
-    warmth = unit(np.cross(pigment, [0.25, -0.78, 0.58]))
-    return np.array([pigment, warmth, np.cross(pigment, warmth)])
-
-
-def albedo_covariance(sigmas: Array | tuple[float, float, float]) -> Array:
-    axes = albedo_axes() * np.array(sigmas)[:, None]
-    return axes.T @ axes
-
-
-def measured_sigmas(steps: Array) -> Array:
+def measured_sigmas(steps: Array, palette: Palette) -> Array:
     """`SIGMAS` for this face, from differences (3, n) between well-lit neighbours."""
     if steps.shape[1] < 50:
         return np.array(SIGMAS)
-    measured = SIGMA_PER_MEDIAN * np.median(np.abs(albedo_axes() @ steps), axis=1)
-    return np.clip(measured / SIGMAS, LEAST_SIGMA, MOST_SIGMA) * SIGMAS
+    measured = SIGMA_PER_MEDIAN * np.median(np.abs(palette.axes @ steps), axis=1)
+    return np.clip(measured / SIGMAS / palette.spread, LEAST_SIGMA, MOST_SIGMA) * SIGMAS
 
 
 def robust_precision(residual: Array, covariance: Array, variance: Array, tail: float) -> Array:
@@ -61,12 +47,14 @@ def robust_precision(residual: Array, covariance: Array, variance: Array, tail: 
     return precision * ((tail + 3) / (tail + squared))
 
 
-def albedo_precision(grid: Grid, residual: Array, variance: Array, mm: float) -> CellWeight:
+def albedo_precision(
+    grid: Grid, residual: Array, variance: Array, mm: float, palette: Palette
+) -> CellWeight:
     a, b = grid.pairs.T
     step = residual.take(b, 1) - residual.take(a, 1)
     extra = variance.take(a, 1) + variance.take(b, 1)
     lit = step.compress(extra.max(0) < WELL_LIT**2, 1)
-    covariance = albedo_covariance(measured_sigmas(lit))
+    covariance = palette.covariance(measured_sigmas(lit, palette))
     between = robust_precision(step, covariance, extra, TAIL)
     own = robust_precision(residual, covariance, variance, MEAN_TAIL) * (mm / RANGE_MM) ** 2
     own += (grid.pairs_to_cells @ between.reshape(9, -1).T).T.reshape(own.shape)

@@ -37,7 +37,7 @@ def photometric(at: Evaluation) -> Iterator[ResidualBlock]:
     yield ResidualBlock(
         "photometric",
         residual.T.astype("f4").ravel(),
-        albedo_precision(at.grid, residual, variance.astype("f8"), level.mm),
+        albedo_precision(at.grid, residual, variance.astype("f8"), level.mm, at.lighting.palette),
         by_heights=SlopeJacobian(at.grid, np.array(seen.by_slopes(), "f8") * (1000 / level.mm)),
         by_rig=Columns(by_rig, slice(None) if at.options.rig else GAINS),
     )
@@ -55,4 +55,6 @@ def _layout(at: Evaluation, residual: Array, variance: Array) -> Array:
     hue, (a, b) = at.level.layout - grey, at.grid.pairs.T
     usual, own = (values.take(b, 1) - values.take(a, 1) for values in (hue, residual))
     weighted = usual / (0.05**2 + (variance.take(a, 1) + variance.take(b, 1)).max(0))
-    return grey + hue * np.clip(np.vdot(weighted, own) / np.vdot(weighted, usual), 0, 1.5)
+    return grey + at.lighting.palette.hue * hue * np.clip(
+        np.vdot(weighted, own) / np.vdot(weighted, usual), 0, 1.5
+    )
