@@ -58,8 +58,13 @@ class Result:
 
     @property
     def lights(self) -> Array:
-        """Lamp positions (3, 3), in the order red, green, blue."""
+        """Lamp positions (3, 3), in the order red, green, blue, or in a sitting's."""
         return self._whole.rig.positions
+
+    @property
+    def in_turn(self) -> bool:
+        """Whether it was made from a sitting."""
+        return self._whole.capture.origin.in_turn
 
     @property
     def focal_mm(self) -> float:

@@ -26,14 +26,6 @@ PATIENCE = 45.0  # seconds
 KEYS = {"Space": (32, " "), "Tab": (9, ""), "Enter": (13, "\r"), "Escape": (27, "")}  # code, text
 
 
-def in_frame(picture: Array, size: tuple[int, int] = SIZE) -> Array:
-    """A portrait's middle rows, in the middle of a webcam's frame. Nothing is scaled."""
-    frame, (height, width) = np.zeros((size[1], size[0], 3), "u1"), picture.shape[:2]
-    top, left = (height - size[1]) // 2, (size[0] - width) // 2
-    frame[:, left : left + width] = picture[top : top + size[1]]
-    return frame
-
-
 def fake_camera(path: Path, frames: list[Array], rate: int = 15) -> list[str]:
     """The flags for a webcam that plays these 8-bit RGB frames in a loop."""
     height, width = frames[0].shape[:2]

@@ -60,8 +60,9 @@ def print_result(result: api.Result, out: str) -> None:
     seconds = sum(result.seconds.values())
     print(f"{result.vertex_count:,} vertices in {seconds:.1f} s, at {result.focal_mm:.0f} mm")
     print(f"Read as {result.read_as}")
-    for colour, (x, y, z) in zip(("Red", "Green", "Blue"), result.lights, strict=True):
-        print(f"{colour + ' lamp':11}{x:7.3f}{y:7.3f}{z:7.3f} m")
+    names = ("First", "Second", "Third") if result.in_turn else ("Red", "Green", "Blue")
+    for name, (x, y, z) in zip(names, result.lights, strict=True):
+        print(f"{name + ' lamp':11}{x:7.3f}{y:7.3f}{z:7.3f} m")
     print(f"Saved in {out}")
     if shot := result.shot:
         print("\nThe shot")

@@ -113,7 +113,7 @@ class Steps:
                 raise
             warnings.append(str(refusal))  # another face may do
         self._remember(capture)
-        self.outcome.backdrop = display.backdrop(capture.image)
+        self.outcome.backdrop = display.backdrop(capture.picture)
         record = {
             "width": capture.image.shape[1],
             "height": capture.image.shape[0],

@@ -105,6 +105,10 @@ class Inbox:
             self.refused(name)
             return None
 
+    def lamps_off_frame(self, name: str) -> Path | None:
+        path = self.folder / "lamps-off" / name
+        return path if path.is_file() else None
+
     def refused(self, name: str) -> None:
         """This file is of no use, so the other of its pair gets a turn."""
         with self._lock:

@@ -2,15 +2,17 @@
 
 import threading
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import bpy
 
 from ..core.base.errors import Cancelled, InputError
-from ..core.base.files import File
+from ..core.base.files import SITTING, File
 from ..core.base.progress import Progress
-from ..core.capture.saving import lamps_off_frame
+from ..core.capture.saving import SIDES, side_of
 from ..scene.blender.sources import scene_by_uid
 from . import capture_tasks, state
 from .inbox import Inbox
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 PAUSE = 0.2  # seconds between looks at the folder
 LISTING_SHARE = 0.1  # of the time, at most, for a folder that is large or far away
 LONGEST_PAUSE = 3.0
+WHOLE = "The whole head is being made."
 
 
 class Watch:
@@ -34,14 +37,16 @@ class Watch:
         self._drained = False  # whether the folder has been seen since the page finished
         self.skipped: dict[str, str] = {}  # why, by file name
         self.count = 0
-        self._faceless: str | None = None  # the uid of a capture whose face comes next
+        # The uid of a capture whose face comes next, or whose head does, with its last side's name.
+        self._unfinished: tuple[str, str | None] | None = None
+        self._sittings: dict[str, str] = {}  # the uids of their captures, by file name
         self._stopped = threading.Event()
         self.thread = threading.Thread(target=self._look, name="CPS Face watch", daemon=True)
         self.thread.start()
 
     @property
     def has_work(self) -> bool:
-        return bool(self._faceless or self.inbox.waiting or (self.page and self.page.takes))
+        return bool(self._unfinished or self.inbox.waiting or (self.page and self.page.takes))
 
     @property
     def is_over(self) -> bool:
@@ -67,13 +72,18 @@ class Watch:
         if scene is None:
             stop()
             raise InputError("The scene that the photos went to is gone. Start the watch again.")
-        uid, self._faceless = self._faceless, None
+        (uid, last), self._unfinished = self._unfinished or ("", None), None
         if uid and (capture := state.capture_by_uid(scene, uid)):
+            if last:
+                return self._head_task(capture, last)
             return capture_tasks.run_until(capture, "face")
-        if self.page and self.page.takes:
-            return self._take_task(self.page.takes.popleft())
-        name = self.inbox.take()
-        return self._photo_task(scene, name, in_two) if name else None
+        if not (name := self.inbox.take()):  # a take comes after the sitting that may colour it
+            takes = self.page and self.page.takes
+            return self._take_task(takes.popleft()) if takes else None
+        front, side = side_of(name) or ("", "")
+        if front in self._sittings and (own := state.capture_by_uid(scene, self._sittings[front])):
+            return self._side_task(own, name, side)
+        return self._photo_task(scene, name, in_two)
 
     def stop(self) -> None:
         self._stopped.set()
@@ -89,24 +99,66 @@ class Watch:
 
         def apply(_outcome: None) -> None:
             if scene := scene_by_uid(self.scene):
-                take = scene.cps_face.take
+                take, last = scene.cps_face.take, next(reversed(self._sittings), None)
                 take.input, take.out, take.focal_mm = str(video), str(video.with_suffix("")), 0
-                self._tell("In Blender, press Animate Head in the Take panel.", video.name)
+                take.colour = str(self.inbox.folder / last) if last else ""
+                colour = f" Its Colour is that of {last}." if last else ""
+                self._tell(f"In Blender, press Animate Head in the Take panel.{colour}", video.name)
 
         return Task(lambda _progress: None, apply)
 
     def _photo_task(self, scene: bpy.types.Scene, name: str, in_two: bool) -> Task:
-        def read() -> File:
-            if file := self.inbox.read(name):
-                return file
-            raise Cancelled
-
-        quality, dark = scene.cps_face.watch.quality, lamps_off_frame(self.inbox.folder / name)
+        read, quality = partial(self._read, name), scene.cps_face.watch.quality
+        dark = self.inbox.lamps_off_frame(name)
         task = capture_tasks.next_photo(scene, read, quality, in_two, bool(self.page), dark)
+
+        def done(outcome: Any) -> str:
+            self.count += 1
+            uid = state.active_capture(scene_by_uid(self.scene)).uid
+            if name.endswith(f".{SITTING}"):
+                self._sittings[name] = uid
+            if "face" not in outcome.records:
+                self._unfinished = uid, None
+            advice = outcome.records["lights"].get("shot", {}).get("advice", {}).get("text", "")
+            return f"Blender has your face. {advice}"
+
+        return self._reported(task, name, "The face is being made.", done)
+
+    def _side_task(self, capture: Any, name: str, side: str) -> Task:
+        """It joins the front's capture, which is baked once it has both."""
+        task, uid = capture_tasks.add_photos(capture, map(self._read, [name])), capture.uid
+
+        def done(_outcome: Any) -> str | None:
+            self.count += 1
+            if side == SIDES[0]:
+                return "It is added to the face."
+            self._unfinished = uid, name
+            return None
+
+        return self._reported(task, name, WHOLE, done)
+
+    def _head_task(self, capture: Any, name: str) -> Task:
+        def done(outcome: Any) -> str:
+            reasons = outcome.records["head"]["left_out"].values()
+            return " ".join(
+                ["Blender has your head.", *(f"A side is left out. {w}" for w in reasons)]
+            )
+
+        return self._reported(capture_tasks.run_until(capture, "head"), name, WHOLE, done)
+
+    def _read(self, name: str) -> File:
+        if file := self.inbox.read(name):
+            return file
+        raise Cancelled
+
+    def _reported(
+        self, task: Task, name: str, doing: str, done: Callable[[Any], str | None]
+    ) -> Task:
+        """The page hears how it goes. `done` follows it, and may give its last word."""
 
         def work(progress: Progress) -> Any:
             self.skipped.pop(name, None)
-            self._tell("The face is being made.", name, "working")
+            self._tell(doing, name, "working")
             try:
                 return task.work(progress)
             except Cancelled:
@@ -121,11 +173,8 @@ class Watch:
 
         def apply(outcome: Any) -> None:
             task.apply(outcome)
-            self.count += 1
-            advice = outcome.records["lights"].get("shot", {}).get("advice", {}).get("text", "")
-            self._tell(f"Blender has your face. {advice}", name)
-            if "face" not in outcome.records:
-                self._faceless = state.active_capture(scene_by_uid(self.scene)).uid
+            if text := done(outcome):
+                self._tell(text, name)
 
         return Task(work, apply)
 

@@ -57,6 +57,7 @@ def test_bad_arguments_get_one_line(photo, tmp_path, capfd):
     assert "No such file" in refusal(capfd, "reconstruct", "gone.png", "--out", tmp_path / "face")
     assert "Cannot write" in refusal(capfd, "reconstruct", photo, "--out", photo / "face")
     assert "--out" in refusal(capfd, "reconstruct", photo)
+    assert "3 to 8 pictures, and not 1" in refusal(capfd, *command, "--in-turn")
     assert "focal length" in refusal(capfd, *command, "--focal-mm", "0")
     assert "not valid JSON" in refusal(capfd, *command, "--lights", photo)
     assert "no face 2" in refusal(capfd, *command, "--face", "2")

@@ -248,7 +248,7 @@ def tutorial():
     os.environ["BROWSER"] = "true"
     invoke("open_page", directory=str(OUT / "shots"))
     page = status().watch.page
-    page.save_photo((OUT / "my-face.png").read_bytes(), b"")
+    page.save_sitting((OUT / "my-face.sitting").read_bytes())
     yield from until(lambda: has("face"))
     page.save_piece("tab", 0, (OUT / "my-take.mkv").read_bytes())
     page.end_take("tab")

@@ -1,66 +1,53 @@
 """The capture page in a real Chromium, whose camera plays a rendered face."""
 
-import base64
 import json
 import socket
-import time
 import webbrowser
 from dataclasses import replace
+from pathlib import Path
 from queue import Queue
 
 import bpy
 import numpy as np
 import pytest
-from PIL import Image
 
 import cps_face_addon
-from cps_face_addon.core.base.arrays import degrees_between
-from cps_face_addon.core.capture.saving import lamps_off_frame
+from cps_face_addon.core.base.arrays import unit
+from cps_face_addon.core.base.colour import srgb_to_linear
 from cps_face_addon.core.capture.server import PAGE, PageServer
 from cps_face_addon.core.lab.synthetic.case import Truth
 from cps_face_addon.core.lab.synthetic.errors import compare
-from cps_face_addon.core.photo.formats import decode
+from cps_face_addon.core.lab.synthetic.screens import SHAPE
+from cps_face_addon.core.photo.develop import Photo, Shots
+from cps_face_addon.core.photo.rig import shading
+from cps_face_addon.core.photo.sitting_file import unpacked
 from cps_face_addon.core.take.sources import open_take
 from cps_face_addon.operators import watch
 from cps_face_addon.panels.capture import _focal_source
+from cps_face_addon.workflow import memory
 from cps_face_addon.workflow.runner import status
 from cps_face_addon.workflow.state import DONE, Stored
-from tests.core.capture.browser import needs_chromium, take_picture, use_webcam
+from tests.core.capture.browser import needs_chromium, take_sitting, use_webcam
 from tests.support import read, wait_for
-from tests.workflow.sidebar import OPS, capture, find, statuses
-from tools.chromium import ALLOW, REFUSE, Chromium, fake_camera, in_frame
-from tools.tutorial.__main__ import AT_A_LAPTOP
+from tests.workflow.sidebar import OPS, calls_to, capture, find, statuses
+from tools.chromium import ALLOW, REFUSE, Chromium, fake_camera
+from tools.tutorial.__main__ import SITTER
+from tools.webcam import Sitter, seat, tile_centres
 
-SPEC, FRAME = replace(AT_A_LAPTOP, height=440, skin="matte"), (640, 360)
-PAUSE_AT_THE_SHUTTER = """
-const average = averaged;
-averaged = (signal) => new Promise((done) => { goOn = done; }).then(() => average(signal));
-"""
-# A webcam that can hold its exposure, and that sees whether the patches are lit.
-HELD_CAMERA = """
-window.scene = {x: 0, zoom: 1, gain: 1, room: 0.05};
-window.wishes = [];
-navigator.mediaDevices.getUserMedia = async () => {
-  const face = Object.assign(new Image(), {src: PICTURE});
-  const canvas = document.createElement("canvas");
-  await face.decode();
-  const context = Object.assign(canvas, {width: 640, height: 360}).getContext("2d");
-  setInterval(() => {
-    const {x, zoom, gain, room} = scene, grey = 255 * room;
-    context.reset();
-    Object.assign(context, {fillStyle: `rgb(${grey} ${grey} ${grey})`}).fillRect(0, 0, 640, 360);
-    context.globalCompositeOperation = "lighter";
-    const {opacity} = getComputedStyle(document.querySelector(".patch"));
-    context.filter = `brightness(${gain * opacity})`;
-    context.drawImage(face, x + 320 * (1 - zoom), 180 * (1 - zoom), 640 * zoom, 360 * zoom);
-  }, 60);
-  const stream = canvas.captureStream(), modes = ["continuous", "manual"];
-  Object.assign(stream.getVideoTracks()[0], {
-    getCapabilities: () => (
-      {exposureMode: modes, whiteBalanceMode: modes, exposureTime: {min: 1, max: 330}}),
-    applyConstraints: async ({advanced}) => wishes.push(advanced[0]),
-  });
-  return stream;
+# 34 cm from a laptop that shows the page's colours, as a webcam of 28 mm sees it.
+SPEC = replace(
+    SITTER, screen="laptop", screen_inches=14, focal_mm=40.7, patch=0.41, red_azimuth=150,
+    green_azimuth=270, blue_azimuth=30, lamp_spectrum="lcd", camera="webcam", noise=4, balance=0.6,
+    height=440, skin="matte",
+)  # fmt: skip
+# When each picture of a sitting was begun and taken, and from how many frames.
+NOTE_THE_PICTURES = """
+window.taken = [];
+const settle = settledFrames;
+settledFrames = async (...given) => {
+  const began = performance.now(), found = await settle(...given);
+  taken.push([began, performance.now(), found.frames.length]);
+  return found;
 };
 """
 
@@ -72,9 +59,19 @@ def laptop(tmp_path_factory):
     return folder
 
 
-@pytest.fixture
-def frame(laptop):
-    return in_frame(np.asarray(Image.open(laptop / "capture.jpg")), FRAME)
+@pytest.fixture(scope="module")
+def sitter(laptop):
+    """That person under each tile of the screen, and under a lamp on the ceiling."""
+    truth, centres = Truth.read(read(laptop / "truth.npz")), tile_centres(SPEC.screen_inches)
+    maps = {name: one[40:400] for name, one in vars(truth).items() if np.ndim(one) > 1}
+    truth = replace(truth, **maps | {"lights": truth.lights})  # as a webcam of 640 x 360 sees it
+    points = truth.camera.unproject(np.where(truth.head, truth.depth, 1))
+    albedo = srgb_to_linear(truth.albedo / 255) * truth.head[..., None]
+    light = np.maximum(shading(centres.reshape(-1, 3), points, truth.normal), 0)
+    light *= -unit(points[:, :, None] - centres.reshape(-1, 3))[..., 2]  # a screen is flat
+    tiles = np.moveaxis(light, 2, 0).reshape(*centres.shape[:2], *truth.mask.shape, 1) * albedo
+    room = albedo * (1 + truth.normal[..., 1:2]) + 0.5 * ~truth.head[..., None]
+    return Sitter(tiles, room * light[truth.mask].mean(), truth)
 
 
 @pytest.mark.parametrize("focal_mm", [SPEC.focal_mm, None])
@@ -89,101 +86,100 @@ def test_a_screen_is_recognised_with_no_word_from_the_page(laptop, focal_mm):
 
 
 @needs_chromium
-def test_from_the_button_to_the_mesh_and_a_take(laptop, frame, tmp_path, monkeypatch):
-    opened = Queue()
+def test_from_the_button_to_the_mesh_and_a_take(sitter, tmp_path, monkeypatch):
+    opened, faces = Queue(), calls_to(monkeypatch, memory.faces, "put")
     monkeypatch.setattr(webbrowser, "open", opened.put)
     bpy.context.scene.cps_face.watch.quality = "preview"
-    noise = np.random.default_rng(0).normal(0, 5, (8, *frame.shape[:2], 1))
-    camera = fake_camera(tmp_path / "camera.y4m", list((frame + noise).clip(0, 255).astype("u1")))
     OPS.open_page(directory=str(tmp_path / "it's <mine>"))
     page = status.watch.page
-    with Chromium(tmp_path / "profile", ALLOW, *camera) as browser:
+    with Chromium(tmp_path / "profile", ALLOW, "--use-fake-device-for-media-stream") as browser:
         browser.open(opened.get(timeout=60))
+        seat(browser, sitter)
         browser.click("#webcam")
-        browser.until_text("#guide", "Good")
-        browser.value(PAUSE_AT_THE_SHUTTER)
+        browser.until_text("#guide", "Fill the oval")
+        browser.until("!document.getAnimations().length")
+        coloured = browser.screenshot()
+        browser.value(NOTE_THE_PICTURES)
         browser.press("Space")
-        browser.until("window.goOn && !document.getAnimations().length")
-        shown = browser.screenshot()
-        browser.value("goOn()")
         wait_for(lambda: status.watch.has_work)
-        OPS.next_photo()
-        browser.until_text("#news", "Blender has your face")
-
+        taken, shown = browser.value("[taken, webcam.shown]")
+        browser.value("getReady = async () => false")
         browser.click("#record")
         browser.until_text("#count", "Recording")
-        time.sleep(0.7)
         browser.press("Space")
-        wait_for(lambda: status.watch.has_work)
-        OPS.next_photo()
-        browser.until_text("#news", "Animate Head")
+        browser.until_text("#news", "frames")
         browser.click("#finish")
+        OPS.next_photo()
+        browser.until_text("#earlier", "Blender has your face")
+        OPS.next_photo()
+        browser.until_text("#end .news", "Animate Head")
         wait_for(lambda: status.watch.is_over)
-        assert browser.text("#end h1") == "Finished" and "Blender has" in browser.text("#earlier")
-        assert not browser.faults
+        assert browser.text("#end h1") == "Finished" and not browser.faults
         assert all(url.startswith((page.url, "data:")) for url in browser.requests)
     assert watch._tick() is None and status.watch is None
     with socket.socket() as own:
         assert own.connect_ex(("127.0.0.1", int(page.host.split(":")[1]))) != 0
 
-    saved = decode(read(next(page.folder.glob("*.png"))))
-    skin = frame.min(2) > 30
-    assert (saved.values[..., 1] - frame[..., 1].astype(float))[skin].std() < 3.5
-    lit = (shown.max(2) > 200).mean()
-    for channel, (x, y, width, height) in enumerate(np.array(saved.origin.screen.patches) * 1280):
-        assert shown[int(y), int(x)].tolist() == (255 * np.eye(3)[channel]).tolist()
-        lit -= width * height / shown[..., 0].size
-    assert abs(lit) < 0.005
+    # Each picture is the face under the patch that its note names, and under no other.
+    (saved,), truth = page.folder.glob("*.sitting"), sitter.wide_truth
+    first, shots = unpacked(read(saved), Shots())
+    photos = [Photo.of(file) for file in (first, *shots.in_turn, shots.dark)]
+    notes = (np.divide(one.pixels.origin.screen.patches[0], [*SHAPE] * 2) for one in photos[:-1])
+    patches = [*((x - w / 2, y - h / 2, w, h) for x, y, w, h in notes), None]
+    seen = [photo.linear()[truth.mask, 1] for photo in photos]
+    likeness = np.corrcoef(seen, [sitter.under(patch)[truth.mask, 1] for patch in patches])
+    likeness = likeness[: len(seen), len(seen) :]
+    assert (likeness.argmax(1) == np.arange(len(seen))).all() and likeness.diagonal().min() > 0.97
+    # WCAG allows three flashes in any second. Here each patch comes and goes once.
+    opacities = np.array([own for time, own in shown if taken[0][0] <= time <= taken[-1][1]])
+    assert np.abs(np.diff(opacities, axis=0)).sum(0).max() <= 2.001
+    assert ((opacities > 0.05) & (opacities < 0.95)).any(0).sum() == len(patches) - 1
 
-    lights, truth = Stored.of(capture()).records["lights"], Truth.read(read(laptop / "truth.npz"))
-    found = np.array([lamp["position"] for lamp in lights["lights"]]) - lights["centre"]
+    lights, face = Stored.of(capture()).records["lights"], faces[-1][1]
     assert statuses() == [DONE] * 4 and len(find("face").data.vertices) > 30_000
     assert lights["shot"]["screen"] and lights["response"]["patch"] > 0
     assert _focal_source(capture()).startswith("about") and lights["camera"]["focal_mm"] != 28
-    assert degrees_between(found, truth.lights + (0, 0, 0.333)).mean() < 9
+    assert compare(face.surface, face.rig.positions, truth).errors.surface < 7
 
-    video = open_take(next((page.folder / "takes").iterdir()))
-    assert bpy.context.scene.cps_face.take.input.endswith(".mkv") and not video.notes
-    last = video.read(len(video.names)).pixels
-    assert len(video.names) > 2 and last.origin.screen == saved.origin.screen
-    assert np.abs(last.values / 257 - frame)[skin].mean() < 8
+    take = bpy.context.scene.cps_face.take
+    video = open_take(Path(take.input))
+    assert take.input.endswith(".mkv") and take.colour == str(saved) and not video.notes
+    last, lit = video.read(len(video.names)).pixels, (coloured.max(2) > 200).mean()
+    for channel, (x, y, width, height) in enumerate(np.array(last.origin.screen.patches) * 1280):
+        assert coloured[int(y), int(x)].tolist() == (255 * np.eye(3)[channel]).tolist()
+        lit -= width * height / coloured[..., 0].size
+    assert len(video.names) > 2 and abs(lit) < 0.005
 
 
 @needs_chromium
-def test_it_guides_the_sitter_and_holds_the_exposure_for_a_lamps_off_frame(frame, tmp_path):
-    Image.fromarray(frame).save(tmp_path / "frame.png")
-    picture = (
-        "data:image/png;base64," + base64.b64encode(read(tmp_path / "frame.png").data).decode()
-    )
-    page, usual = PageServer(tmp_path / "shots"), {"x": 0, "zoom": 1, "gain": 1, "room": 0.05}
-    watch.start(bpy.context.scene, page.folder, page)
+def test_it_guides_the_sitter_and_holds_the_exposure_through_a_sitting(sitter, tmp_path):
+    usual = {"shift": 0, "zoom": 1, "brightness": 1, "room": 0.02, "held": True, "delay": 0}
     with Chromium(tmp_path / "profile") as browser:
-        script = HELD_CAMERA.replace("PICTURE", json.dumps(picture))
-        browser.before_each_page(script)
-        browser.open(page.url)
+        browser.send("Browser.setDownloadBehavior", behavior="allow", downloadPath=str(tmp_path))
+        browser.open(PAGE.as_uri())
+        seat(browser, sitter)
+        browser.value(f"void Object.assign(webcam, {json.dumps(usual)})")
         browser.click("#webcam")
         for words, change in {
-            "Too dark": {"gain": 0.2},
-            "room light": {"room": 0.5},
+            "Too dark": {"brightness": 0.02, "room": 0},
+            "room light": {"room": 50},
             "Come closer": {"zoom": 0.6},
             "Move back": {"zoom": 1.5},
-            "to your right": {"x": 120},
+            "to your right": {"shift": 120},
             "Good": {},
         }.items():
-            browser.value(f"scene = {json.dumps(usual | change)}")
+            browser.value(f"void Object.assign(webcam, {json.dumps(usual | change)})")
             browser.until_text("#guide", words)
-        browser.click("#off input")
-        browser.press("Space")  # which is the shutter, and leaves the box ticked
-        browser.until_text("#news", "Saved")
-        browser.until("wishes.at(-1).whiteBalanceMode == 'continuous'")
-        assert {"exposureMode": "manual", "exposureTime": 330} in browser.value("wishes")
-        assert not browser.faults
-    (photo,) = page.folder.glob("*.png")
-    assert decode(read(lamps_off_frame(photo))).values[..., :3].max() == pytest.approx(13, abs=3)
-    bpy.context.scene.cps_face.watch.quality = "preview"
-    wait_for(lambda: status.watch.has_work)
-    OPS.next_photo()
-    assert capture().dark and statuses() == [DONE] * 4
+        browser.value("countdown = async () => {}")
+        browser.click("#sound input")
+        browser.press("Space")  # which is the shutter, and leaves the box as it is
+        browser.until_text("#news", "in your downloads")
+        browser.until("webcam.wishes.at(-1).whiteBalanceMode == 'continuous'")
+        assert not browser.faults and not browser.value("$('#sound input').checked")
+        wait_for(lambda: list(tmp_path.glob("*.sitting")))
+    first, shots = unpacked(read(next(tmp_path.glob("*.sitting"))), Shots())
+    lit, dark = (Photo.of(file).linear()[sitter.wide_truth.mask] for file in (first, shots.dark))
+    assert b'"locked":true' in first.data and dark.mean() < 0.01 * lit.mean()
 
 
 @needs_chromium
@@ -194,7 +190,7 @@ def test_finish_right_after_a_picture_says_that_blender_found_no_face(tmp_path):
     with Chromium(tmp_path / "profile", ALLOW, *camera) as browser:
         browser.open(page.url)
         use_webcam(browser)
-        take_picture(browser)
+        take_sitting(browser)
         browser.click("#finish")
         wait_for(lambda: page.finished.is_set() and status.watch.has_work)
         with pytest.raises(RuntimeError, match="No face"):
@@ -221,7 +217,7 @@ def test_without_a_camera_it_says_why_and_still_serves_a_phone(tmp_path, flags, 
         browser.click("#phone")
         browser.press("Space")
         browser.until_text("#how", "cancels")
-        assert browser.value("document.body.className") == "lit quiet" and not browser.faults
+        assert browser.value("$$('.quiet .patch.lit').length") == 3 and not browser.faults
 
 
 def test_try_a_sample_needs_nothing():

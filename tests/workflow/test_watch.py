@@ -41,10 +41,12 @@ def test_each_photo_gets_the_last_ones_rig_and_a_bad_one_is_skipped(
         OPS.next_photo()
     assert census() == before and list(status.watch.skipped) == ["misfire.png"]
 
+    (tmp_path / "lamps-off").mkdir()
+    save_photo(tmp_path / "lamps-off/second.png", 0 * linear)
     save_photo(tmp_path / "second.png", np.roll(linear, 4, 1))
     arrive()
     OPS.next_photo()
-    assert panel.captures.keys() == ["capture", "second"]
+    assert panel.captures.keys() == ["capture", "second"] and capture().dark
     assert statuses() == [DONE] * 4
     assert (capture().detail, capture().quality) == (1.5, "preview")
     assert calls[0][-1].rig.positions.tolist() == first

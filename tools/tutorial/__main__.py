@@ -21,8 +21,9 @@ from cps_face_addon.core.capture.saving import TAKES
 from cps_face_addon.core.capture.server import PageServer
 
 from .. import real_blender
-from ..chromium import ALLOW, Chromium, fake_camera, in_frame
+from ..chromium import ALLOW, Chromium
 from ..environment import ROOT
+from ..webcam import AT_HOME, rendered_sitter, seat
 
 WORK, PICTURES = ROOT / "build/tutorial", ROOT / "docs/images/tutorial"
 SITTER = cps.SceneSpec(
@@ -30,11 +31,6 @@ SITTER = cps.SceneSpec(
     reshape=1.0, hair="stubble", height=880,
 )  # fmt: skip
 UNDER_LAMPS = replace(SITTER, distance=3, elevation=60, lamp_spectrum="led", camera="jpeg")
-# 34 cm from a laptop that shows the page's pattern, as a webcam of 28 mm sees it.
-AT_A_LAPTOP = replace(
-    SITTER, screen="laptop", screen_inches=14, focal_mm=40.7, patch=0.41, red_azimuth=150,
-    green_azimuth=270, blue_azimuth=30, lamp_spectrum="lcd", camera="webcam", noise=4, balance=0.6,
-)  # fmt: skip
 WIDTH = 1100  # pixels
 
 
@@ -58,18 +54,20 @@ def sample() -> None:
 
 
 def page() -> None:
-    frame = in_frame(np.asarray(Image.open(rendered("laptop", AT_A_LAPTOP))))
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        server, camera = PageServer(folder / "shots"), fake_camera(folder / "camera.y4m", [frame])
-        with Chromium(folder / "profile", ALLOW, *camera) as browser:
+        server = PageServer(folder / "shots")
+        with Chromium(folder / "profile", ALLOW, "--use-fake-device-for-media-stream") as browser:
             browser.open(server.url)
             publish("page-welcome", browser.screenshot())
+            seat(browser, rendered_sitter(AT_HOME))
             browser.click("#webcam")
-            browser.until_text("#guide", "Good")
+            browser.until_text("#guide", "ress Space")
             time.sleep(1.5)
             publish("page-guide", browser.screenshot())
             browser.press("Space")
+            browser.until_text("#count", "2")
+            publish("page-sitting", browser.screenshot())
             browser.until_text("#news", "Saved")
             time.sleep(1)
             browser.click("#record")
@@ -78,13 +76,13 @@ def page() -> None:
             browser.press("Space")
             browser.until_text("#news", "frames")
         server.stop()
-        shutil.copy(next(server.folder.glob("*.png")), WORK / "my-face.png")
+        shutil.copy(next(server.folder.glob("*.sitting")), WORK / "my-face.sitting")
         shutil.copy(next((server.folder / TAKES).iterdir()), WORK / "my-take.mkv")
 
 
 def window() -> None:
-    real_blender.install(str(WORK / "my-face.png"))
-    for name in ("my-face.png", "my-take.mkv"):
+    real_blender.install(str(ROOT / "cps_face_addon/sample.jpg"))
+    for name in ("my-face.sitting", "my-take.mkv"):
         shutil.copy(WORK / name, ROOT / real_blender.OUT)
     real_blender.drive_window("tutorial")
     for path in sorted((ROOT / real_blender.OUT).glob("tutorial-*.png")):

@@ -1,16 +1,18 @@
-"""The page's pictures and takes as files. They get their names here, and replace none."""
+"""The page's sittings and takes as files. They get their names here, and replace none."""
 
+import re
 import time
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
 from ..base.errors import InputError, SetupError
-from ..base.files import replacing
+from ..base.files import SITTING, replacing
 from ..base.isolation import read_apart
 
-LAMPS_OFF, TAKES = "lamps-off", "takes"  # subfolders, which a watch does not look into
-_PNG, _EBML = b"\x89PNG\r\n\x1a\n", b"\x1aE\xdf\xa3"
+TAKES = "takes"  # a subfolder, which a watch does not look into
+SIDES = ("left", "right")  # in the order in which they are saved
+_ZIP, _EBML = b"PK\3\4", b"\x1aE\xdf\xa3"
 
 
 def usual_folder() -> Path:
@@ -18,19 +20,18 @@ def usual_folder() -> Path:
     return (pictures if pictures.is_dir() else Path.home()) / "CPS Face"
 
 
-def lamps_off_frame(photo: Path) -> Path | None:
-    path = photo.parent / LAMPS_OFF / photo.name
-    return path if path.is_file() else None
+def save_sitting(folder: Path, data: bytes, side: str = "", front: str = "") -> Path:
+    """One that is turned to a `side` is named after the `front`, by which `side_of` knows it."""
+    if not data.startswith(_ZIP):
+        raise InputError("That is not a sitting.")
+    stem = f"{Path(front).stem}-{side}" if side else ""
+    return _write(_free_path(folder, SITTING, stem), data)
 
 
-def save_photo(folder: Path, photo: bytes, dark: bytes) -> Path:
-    """The lamps-off frame first, so that it is there when the photo is seen."""
-    if not (photo.startswith(_PNG) and (dark or _PNG).startswith(_PNG)):
-        raise InputError("That is not a PNG picture.")
-    name = _free_name([folder, folder / LAMPS_OFF], "png")
-    if dark:
-        _write(folder / LAMPS_OFF / name, dark)
-    return _write(folder / name, photo)
+def side_of(name: str) -> tuple[str, str] | None:
+    """The name of the sitting from the front that this one belongs to, and its own side."""
+    found = re.fullmatch(rf"(.+)-({'|'.join(SIDES)})(-\d+)?\.{SITTING}", name)
+    return (f"{found[1]}.{SITTING}", found[2]) if found else None
 
 
 def begin_take(folder: Path, piece: bytes) -> Path:
@@ -40,7 +41,7 @@ def begin_take(folder: Path, piece: bytes) -> Path:
         extension = "mp4"
     else:
         raise InputError("That is not a Matroska, WebM or MP4 video.")
-    return _write(folder / TAKES / _free_name([folder / TAKES], extension), piece)
+    return _write(_free_path(folder / TAKES, extension), piece)
 
 
 def extend_take(path: Path, offset: int, piece: bytes) -> None:
@@ -73,10 +74,10 @@ def describe_take(path: Path) -> str:
     return f"Saved {path.name}: {seconds:.1f} s, {frames} frames, {sound}."
 
 
-def _free_name(folders: list[Path], extension: str) -> str:
-    stamp = time.strftime("face-%Y%m%d-%H%M%S")
-    names = (f"{stamp}{f'-{n}' * (n > 1)}.{extension}" for n in count(1))
-    return next(name for name in names if not any((at / name).exists() for at in folders))
+def _free_path(folder: Path, extension: str, stem: str = "") -> Path:
+    stem = stem or time.strftime("face-%Y%m%d-%H%M%S")
+    paths = (folder / f"{stem}{f'-{n}' * (n > 1)}.{extension}" for n in count(1))
+    return next(path for path in paths if not path.exists())
 
 
 def _write(path: Path, data: bytes) -> Path:

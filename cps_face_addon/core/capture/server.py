@@ -3,9 +3,9 @@
 It listens on loopback alone. Every address holds a secret that only the opened page knows, and a
 picture must also come from that page's origin. Under the secret, it answers these:
 
-    GET   news/TAB  a stream of events, each with the folder and all the items
-    POST  photo     a PNG, after a lamps-off frame of `Dark-Length` bytes
-    POST  take/TAB  the piece of a recording that starts at `Offset`, with `More` unless it is last
+    GET   news/TAB      a stream of events, each with the folder and all the items
+    POST  sitting/SIDE  its file. With a side, `Front` names the sitting that it belongs to.
+    POST  take/TAB      the piece of a recording that starts at `Offset`, with `More` unless it ends
     POST  finish
 
 A take is written as it is recorded, so a tab that is reloaded or closed leaves what it had.
@@ -40,7 +40,7 @@ State = Literal["working", "done", "failed"]
 
 @dataclass(frozen=True)
 class Item:
-    """A picture or a take, as the page shows it."""
+    """A sitting, a photo or a take, as the page shows it."""
 
     name: str  # of its file
     saved: str = ""  # what was saved, if the page sent it
@@ -99,10 +99,14 @@ class PageServer:
         for stream in self.streams:  # the program may end next, with its last result unsent
             stream.join(LAST_WORDS)
 
-    def save_photo(self, photo: bytes, dark: bytes) -> Item:
+    def save_sitting(self, data: bytes, side: str = "", front: str = "") -> Item:
+        """One that is turned to a `side` belongs to the `front` of that name."""
         with self._lock:
-            name = saving.save_photo(self.folder, photo, dark).name
-            item = self.items[name] = Item(name, f"Saved {name}.", "The face is being made.")
+            if side and not (side in saving.SIDES and front in self.items):
+                raise InputError("Those sides belong to no sitting. Scan your face first.")
+            name = saving.save_sitting(self.folder, data, side, front).name
+            text = f"The {'whole head' if side else 'face'} is being made."
+            item = self.items[name] = Item(name, f"Saved {name}.", text)
         return item
 
     def save_piece(self, tab: str, offset: int, piece: bytes) -> None:
@@ -160,17 +164,17 @@ class _Handler(BaseHTTPRequestHandler):
     def do_POST(self) -> None:
         page, (route, tab) = self.server.page, self._route()
         is_own = self.headers["Origin"] == f"http://{page.host}" and not page.finished.is_set()
-        if not (is_own and route in ("photo", "take", "finish")):
+        if not (is_own and route in ("sitting", "take", "finish")):
             self._answer(
                 HTTPStatus.FORBIDDEN, b"This page is closed. Open a new one from CPS Face."
             )
             return
         try:
-            dark, body, item = self._length("Dark-Length"), self._body(), None
+            body, item = self._body(), None
             if route == "finish":
                 page.finished.set()
-            elif route == "photo":
-                item = page.save_photo(body[dark:], body[:dark])
+            elif route == "sitting":
+                item = page.save_sitting(body, tab, self.headers.get("Front", ""))
             else:
                 page.save_piece(tab, self._length("Offset"), body)
                 item = None if "More" in self.headers else page.end_take(tab)
@@ -217,7 +221,7 @@ class _Handler(BaseHTTPRequestHandler):
     def _body(self) -> bytes:
         length = self._length("Content-Length")
         if len(body := self.rfile.read(length)) < length:
-            raise InputError("The picture was cut short. Take it again.")
+            raise InputError("The sitting was cut short. Take it again.")
         return body
 
     def _answer(self, status: HTTPStatus, body: bytes | None, kind: str = "text/plain") -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -63,7 +63,8 @@ def animate(
     with progress.stage("head", 0, share) as stage:
         own, turned = stage.within(), [timeline.folders[frame] for frame in chosen.turned]
         face = solve_frame(batch, neutral, own.part(0, 0.2))
-        views = Views.of(take_colour(face, options.white, own.part(0.2, 0.2)), options.bake.size)
+        face = take_colour(replace(face, warnings=()), options.white, own.part(0.2, 0.2))
+        views, notes = Views.of(face, options.bake.size), face.warnings
         head, follower = head_for_take(views, options.bake, turned, own.part(0.2, 1))
         del face, views
     with progress.stage("animation", share, 1) as stage:
@@ -80,9 +81,8 @@ def animate(
         )
         to_camera[:, :3, :3], to_camera[:, :3, 3] = turns @ UPRIGHT.T, places
         camera, keys = head.fit.wrap.proxy.camera, dict(zip(names, values.T, strict=True))
-        found = Performance(
-            folder, 1, camera, places[0], to_camera, keys, head.baked(learned), rate
-        )
+        baked = head.baked(learned)
+        found = Performance(folder, 1, camera, places[0], to_camera, keys, baked, rate, notes)
         with staged_files(out, "take") as scratch:
             (scratch / CURVES).write_bytes(live_link_rows(names, values, turns, rate).encode())
             if options.write_blend:

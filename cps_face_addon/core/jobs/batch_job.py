@@ -52,7 +52,8 @@ def run_performance(
         raise InputError(f"There is no frame {neutral} to be the neutral one. Choose another.")
     with _solved(replace(batch, observations=True), progress.part(0, 0.6)) as (batch, reports):
         found = animate(batch, reports, options, batch.workers, progress.part(0.6, 1))
-    reports[0] = replace(reports[0], warnings=reports[0].warnings + found.head.warnings)
+    warnings = reports[0].warnings + found.warnings + found.head.warnings
+    reports[0] = replace(reports[0], warnings=warnings)
     return reports, found
 
 

@@ -66,6 +66,11 @@ class Capture:
         return self.sitting.white if self.sitting else None
 
     @property
+    def picture(self) -> Array:
+        """For people to look at. A sitting's channels are no colours."""
+        return self.image if self.white is None else self.white
+
+    @property
     def lamp_names(self) -> tuple[str, ...]:
         """For messages."""
         if self.sitting:

@@ -10,6 +10,7 @@ from ..base.colour import linear_to_bytes
 from ..geometry.camera import Camera
 from ..geometry.grids import normal_map
 from ..geometry.raster import rasterise, triangles_of
+from ..photo.capture import Capture
 from ..solve.surface import Surface, light_mesh
 
 HEIGHT = 900  # pixels
@@ -19,10 +20,12 @@ KEY_LIGHT, FILL_LIGHT = unit(np.array([[-0.45, 0.55, 0.7], [0.7, -0.1, 0.7]], "f
 BACKGROUND = 0.02
 
 
-def render_preview(image: Array, surface: Surface) -> Array:
+def render_preview(capture: Capture, surface: Surface) -> Array:
     """8-bit RGB."""
     width = max(1, round(HEIGHT * surface.window.width / surface.window.height))
-    photo = resize(image[surface.window.slices], width, HEIGHT)
+    zoom = len(capture.picture) / len(capture.image)
+    part = tuple(slice(round(zoom * s.start), round(zoom * s.stop)) for s in surface.window.slices)
+    photo = resize(capture.picture[part], width, HEIGHT)
     depth, camera = surface.shrunk_depth(HEIGHT)
     normal = normal_map(depth, camera)
     front = resize(_clay(normal, depth > 0, np.eye(3)), width, HEIGHT)

@@ -48,6 +48,7 @@ def result_record(result: Reconstruction, seconds: Mapping[str, float]) -> Recor
     decrosstalk = result.capture.decrosstalk
     return {
         "image": result.capture.name,
+        **({"in_turn": sitting.names} if (sitting := result.capture.sitting) else {}),
         "read_as": result.capture.reading,
         **({} if decrosstalk is None else {"decrosstalk": decrosstalk.tolist()}),
         **rig_record(result.rig),
@@ -78,4 +79,4 @@ def _write_map(result: Reconstruction, kind: MapKind, path: Path) -> None:
 
 
 def _write_preview(result: Reconstruction, path: Path) -> None:
-    path.write_bytes(encode_png(render_preview(result.capture.image, result.surface)))
+    path.write_bytes(encode_png(render_preview(result.capture, result.surface)))

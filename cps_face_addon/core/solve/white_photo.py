@@ -1,4 +1,4 @@
-"""An ordinary photo of the same person in white light, opened and checked."""
+"""An ordinary photo of the same person in white light, or a sitting, opened and checked."""
 
 from dataclasses import dataclass, replace
 
@@ -24,6 +24,11 @@ class WhitePhoto:
     def of(cls, file: File, progress: Progress) -> "WhitePhoto":
         with progress.stage("colour", 0, 1) as stage:
             capture, faces = open_photo(file, Shots(), Settings(), stage.within())
+        if capture.white is not None:
+            faces = [face * len(capture.white) / len(capture.image) for face in faces]
+            capture = replace(capture, image=capture.white, to_stored=None, as_linear=None)
+        elif capture.sitting:
+            raise InputError(f"{file.name} has grey pictures. Take the sitting again in colour.")
         if capture.origin.raw:
             raise InputError(
                 f"The colour photo {file.name} is a RAW file, which has no exposure or white "

@@ -4,6 +4,7 @@ import bpy
 import numpy as np
 from mathutils import Vector
 
+from ...core.base.colour import LUMA
 from ...core.geometry.camera import SENSOR_MM, Camera
 from ...core.photo.rig import Rig
 from ...core.results.display import FaceDisplay, MeshArrays, PixelMesh
@@ -41,10 +42,10 @@ def place_proxy(stage: Stage, mesh: MeshArrays) -> None:
 
 def place_lamps(stage: Stage, rig: Rig, centre: Vector) -> None:
     """A render has no camera's tone curve, so their power makes the skin as bright as the photo."""
-    gains = rig.gains * rig.exposure(np.array(centre))
-    for role, colour, position, gain in zip(
-        LAMPS, lamp_colours(rig.skin), rig.positions, gains, strict=True
-    ):
+    gains, colours = rig.gains * rig.exposure(np.array(centre)), lamp_colours(rig.skin)
+    if rig.response.in_turn:  # together they give the mean of a sitting's pictures
+        gains, colours = gains * rig.skin / (3 * rig.skin @ LUMA), np.ones((3, 3))
+    for role, colour, position, gain in zip(LAMPS, colours, rig.positions, gains, strict=True):
         data = new_lamp(stage.label(role), tuple(colour), gain, rig.response.beam)
         place_lamp(stage.put(role, data), Vector(position), centre)
 

@@ -40,7 +40,7 @@ def write_blend(
         proxy, scene = result.proxy, viewport.dark_scene("CPS Face")
         stage = Stage.create(scene, Path(result.capture.name).stem)
         stage.centre_on(proxy.centre.tolist())
-        photo = packed_image(stage.label("photo"), backdrop(result.capture.image))
+        photo = packed_image(stage.label("photo"), backdrop(result.capture.picture))
         placing.place_camera(stage, scene, proxy.camera, photo)
         placing.place_proxy(stage, proxy_display(proxy))
         placing.place_lamps(stage, result.rig, Vector(proxy.centre))

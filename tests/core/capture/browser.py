@@ -76,13 +76,17 @@ MISPLACED = """(() => {
 
 
 def use_webcam(browser):
-    """With no countdown, and no time for the camera to settle."""
+    """With no countdown, and no time for the camera to settle or the light to change."""
     browser.click("#webcam")
     browser.until("!$('#studio').hidden && video.videoWidth > 0")
-    browser.value("getReady = async () => false")
+    browser.value("""
+        getReady = async () => false;
+        picturesInTurn = async () => [...WHITES.map((patch) => [patch]), []].map(
+          (patches) => ({mean: grab(64), count: 1, patches}));
+    """)
 
 
-def take_picture(browser):
+def take_sitting(browser):
     browser.press("Space")
     browser.until(IDLE)
-    return re.search(r"face-\S+png", browser.text("#news"))[0]
+    return re.search(r"face-\S+sitting", browser.text("#news"))[0]

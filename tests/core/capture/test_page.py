@@ -7,7 +7,7 @@ import av
 import numpy as np
 import pytest
 
-from cps_face_addon.core.capture.saving import TAKES
+from cps_face_addon.core.capture.saving import TAKES, side_of
 from cps_face_addon.core.capture.server import PAGE, PageServer
 from cps_face_addon.core.take.sources import open_take
 from tests.core.capture.browser import (
@@ -16,7 +16,7 @@ from tests.core.capture.browser import (
     MISPLACED,
     SPY,
     needs_chromium,
-    take_picture,
+    take_sitting,
     use_webcam,
 )
 from tests.support import wait_for
@@ -78,7 +78,7 @@ def only_take(folder):
 def test_it_says_when_the_server_has_stopped(browser, page, mode):
     if mode == "webcam":
         use_webcam(browser)
-        take_picture(browser)
+        take_sitting(browser)
     else:
         browser.click("#phone")
         page.tell("The face is being made.", "IMG_1.jpg", "working")
@@ -166,7 +166,7 @@ def test_finish_shows_the_last_result_its_folder_and_the_next_step(
     browser, page, state, heading, step
 ):
     use_webcam(browser)
-    name = take_picture(browser)
+    name = take_sitting(browser)
     browser.click("#finish")
     wait_for(page.finished.is_set)
     assert "being made" in seen(browser) and "Finished" not in seen(browser)
@@ -180,18 +180,42 @@ def test_finish_shows_the_last_result_its_folder_and_the_next_step(
 
 def test_an_older_result_replaces_neither_a_newer_one_nor_a_failed_save(browser, page, tmp_path):
     use_webcam(browser)
-    first, second = take_picture(browser), take_picture(browser)
+    first, second = take_sitting(browser), take_sitting(browser)
     page.tell("The first is done.", first)
     browser.until_text("#earlier", "The first is done.")
     assert browser.text("#news") == f"Saved {second}. The face is being made."
 
     page.folder.rename(tmp_path / "moved")
     page.folder.touch()
-    third = take_picture(browser)
+    third = take_sitting(browser)
     page.tell("The second is done.", second)
     browser.until_text("#earlier", "The second is done.")
     assert re.match(f"Cannot write .* {third} is in your downloads", browser.text("#news"))
     wait_for((tmp_path / "downloads" / third).exists)
+
+
+def test_both_sides_are_offered_after_a_sitting_and_saved_with_its_name(browser, page):
+    use_webcam(browser)
+    assert browser.value("$('#sides').disabled")
+    page.tell("No face was found.", take_sitting(browser), "failed")
+    browser.until("$('#sides').disabled")
+    front = take_sitting(browser)
+    browser.value("asked = []; getReady = async (_, __, what) => !asked.push(what)")
+    browser.click("#sides")
+    browser.until_text("#news", "-right.sitting. The whole head is being made")
+    assert ["left" in words for words in browser.value("asked")] == [True, False]
+    assert list(map(side_of, page.items))[2:] == [(front, "left"), (front, "right")]
+    assert browser.value("$('#sides').disabled")
+
+
+def test_a_picture_is_the_mean_of_the_frames_without_a_blink(browser):
+    count, error = browser.value("""{
+      const frames = [0, 0, 0, 40, 40, 0, 0, 0, 0].map((blink) => new ImageData(
+        new Uint8ClampedArray(4 * 200 * 200).map(() => 90 + blink + 20 * Math.random()), 200));
+      const {mean, count} = averaged(frames);
+      [count, quantile(mean.data.map((value) => Math.abs(value - 100)), 0.9)];
+    }""")
+    assert count == 7 and error <= 4  # a single frame's is 9
 
 
 def test_no_camera_is_left_on(browser):
@@ -300,6 +324,6 @@ def test_the_exposure_settles_unclipped(browser, page, windows, full, for_take, 
 def test_opened_by_itself_it_saves_to_the_downloads(browser, tmp_path):
     browser.open(PAGE.as_uri())
     use_webcam(browser)
-    name = take_picture(browser)
+    name = take_sitting(browser)
     wait_for((tmp_path / "downloads" / name).exists)
     assert browser.value("getComputedStyle(document.body).backgroundColor") == "rgb(0, 0, 0)"

@@ -1,16 +1,19 @@
 import http.client
 import json
+import shutil
 import threading
 
 import pytest
 
 import cps_face_addon
+from cps_face_addon.core.base.files import File
 from cps_face_addon.core.capture import server
-from cps_face_addon.core.capture.saving import lamps_off_frame
+from cps_face_addon.core.capture.saving import side_of
 from cps_face_addon.core.capture.server import PageServer
+from cps_face_addon.core.photo.sitting_file import packed
 from tests.support import contents, wait_for
 
-PNG = b"\x89PNG\r\n\x1a\n"
+ZIP = b"PK\3\4"
 
 
 @pytest.fixture
@@ -33,12 +36,17 @@ def ask(page, route, body=None, secret=None, **headers):
         return answer.status, answer.read().decode()
 
 
-def test_pictures_get_names_of_their_own_and_keep_their_lamps_off_frames(page):
+def test_sittings_get_names_of_their_own_and_sides_are_named_after_their_front(page):
+    def send(route, body, **headers):
+        return json.loads(ask(page, route, ZIP + body, **headers)[1])["name"]
+
     assert page.host.startswith("127.0.0.1:")
-    assert ask(page, "photo", PNG + b"off" + PNG + b"one", Dark_Length="11")[0] == 200
-    assert ask(page, "photo", PNG + b"two")[0] == 200
-    found = {path.read_bytes()[8:]: lamps_off_frame(path) for path in page.folder.glob("*.png")}
-    assert (found[b"one"].read_bytes(), found[b"two"]) == (PNG + b"off", None)
+    one, two = send("sitting", b"one"), send("sitting", b"two")
+    sides = [send("sitting/left", body, Front=one) for body in (b"left", b"again")]
+    held = [(page.folder / name).read_bytes()[4:] for name in (one, two, *sides)]
+    assert held == [b"one", b"two", b"left", b"again"]
+    assert list(map(side_of, (one, two, *sides))) == [None, None, (one, "left"), (one, "left")]
+    assert ask(page, "sitting/../up", ZIP, Front=one)[0] == 400
 
 
 def test_a_take_that_does_not_play_is_not_called_saved(page):
@@ -50,15 +58,16 @@ def test_a_take_that_does_not_play_is_not_called_saved(page):
 @pytest.mark.parametrize(
     ("route", "body", "changes", "status"),
     [
-        ("photo", PNG, {"secret": "guess"}, 403),
-        ("photo", PNG, {"Origin": "null"}, 403),
-        ("photo", PNG, {"Host": "another-name"}, 403),
+        ("sitting", ZIP, {"secret": "guess"}, 403),
+        ("sitting", ZIP, {"Origin": "null"}, 403),
+        ("sitting", ZIP, {"Host": "another-name"}, 403),
         ("", None, {"secret": "guess"}, 404),
         ("server.py", None, {}, 404),
-        ("photo", b"Dear diary", {}, 400),
+        ("sitting", b"Dear diary", {}, 400),
         ("take", b"", {}, 400),
         ("take/tab", b"the middle of a take", {"Offset": "100"}, 400),
-        ("photo", PNG, {"Dark_Length": "-1"}, 400),
+        ("sitting/left", ZIP, {"Front": "../mine.sitting"}, 400),
+        ("take/tab", b"", {"Offset": "-1"}, 400),
         ("take", b"", {"Content_Length": str(server.MOST_BYTES + 1)}, 400),
     ],
 )
@@ -82,9 +91,10 @@ def test_the_command_reconstructs_each_picture_and_ends_with_the_page(
     command = threading.Thread(target=lambda: codes.append(cps_face_addon.main(arguments)))
     command.start()
     wait_for(lambda: pages)
-    for route, body in (("photo", PNG), ("photo", photo.read_bytes()), ("finish", b"")):
-        body += b"\0\0\0\0IEND\xaeB`\x82" * (body == PNG)
-        assert ask(pages[0], route, body)[0] == 200
+    damaged = packed("bad.sitting", [File("1.png", photo.read_bytes()[:999])] * 3)
+    assert ask(pages[0], "sitting", damaged.data)[0] == 200
+    shutil.copy(photo, tmp_path)  # as a phone's sync does
+    assert ask(pages[0], "finish", b"")[0] == 200
     command.join(90)
     out, error = capfd.readouterr()
     (result,) = tmp_path.glob("*/result.json")

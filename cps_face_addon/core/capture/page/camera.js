@@ -77,7 +77,7 @@ function grab(width = video.videoWidth) {
   return context.getImageData(0, 0, canvas.width, canvas.height);
 }
 
-function nextFrame(signal) {
-  if (!video.requestVideoFrameCallback) return sleep(70, signal);
-  return Promise.race([new Promise((done) => video.requestVideoFrameCallback(done)), sleep(500, signal)]);
+function nextFrame(signal, patience = 500) {
+  if (!video.requestVideoFrameCallback) return sleep(Math.min(70, patience), signal);
+  return Promise.race([new Promise((done) => video.requestVideoFrameCallback(done)), sleep(Math.min(500, patience), signal)]);
 }

@@ -5,13 +5,14 @@
 const TAB = Math.random().toString(36).slice(2);
 const HEADER_BYTES = 64;  // by which the server knows a video's container
 
-// It sends "change". An item is a picture or a take, with `name`, `saved`, `text` and `state`.
+// It sends "change". An item is a sitting or a take, with `name`, `saved`, `text` and `state`.
 const connection = Object.assign(new EventTarget(), {
   served: location.protocol === "http:",
   lost: false,
   finished: false,
   folder: "",
   program: "CPS Face",
+  front: null,  // the name of the last sitting, until it has its sides
   items: new Map(),  // by name, in the order in which they were taken
 });
 
@@ -43,14 +44,12 @@ async function post(route, body, headers) {
   return answer.json();
 }
 
-// `files` are by the ends of their names, with the main one last.
-function download(files, why) {
+// `end` is that of the file's name.
+function download(blob, end, why) {
   const local = new Date(Date.now() - 6e4 * new Date().getTimezoneOffset());
-  const stem = `face-${local.toISOString().replace(/[-:]/g, "").replace("T", "-").slice(0, 15)}`;
-  for (const [end, blob] of Object.entries(files)) {
-    if (blob) Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: stem + end }).click();
-  }
-  const text = `${stem}${Object.keys(files).at(-1)} is in your downloads. Load it in CPS Face.`;
+  const name = `face-${local.toISOString().replace(/[-:]/g, "").replace("T", "-").slice(0, 15)}${end}`;
+  Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name }).click();
+  const text = `${name} is in your downloads. Load it in CPS Face.`;
   return { name: Symbol(), saved: why, text, state: "downloaded" };  // a name that no other item has
 }
 
@@ -60,9 +59,12 @@ function noteSaved(item, remark) {
   changed();
 }
 
-async function savePicture(picture, dark, remark) {
-  const sent = post("photo", new Blob([dark ?? "", picture]), { "Dark-Length": dark?.size ?? 0 });
-  noteSaved(await sent.catch(({ message }) => download({ "-lamps-off.png": dark, ".png": picture }, message)), remark);
+// One that is turned to a `side` belongs to the `front` of that name, and goes where that went.
+async function saveSitting({ file, remark }, side = "", front = "") {
+  const sent = typeof front === "string" ? post(`sitting/${side}`, file, { Front: front }) : Promise.reject(new Error(""));
+  const item = await sent.catch(({ message }) => download(file, `${side && "-"}${side}.sitting`, message));
+  connection.front = side ? null : item.name;
+  noteSaved(item, remark);
 }
 
 // A take is sent while it is recorded, so it outlives the page. It is kept here too, and so
@@ -85,7 +87,7 @@ class TakeUpload {
     if (new Blob(this.#pieces).size < HEADER_BYTES) throw new Error("the camera sent no frames");
     const item = await this.#send({}).catch(({ message }) => {
       remark = `It is about ${seconds.toFixed(1)} s long. ${remark}`;
-      return download({ [`.${this.extension}`]: new Blob([...this.#pieces, this.trailer]) }, message);
+      return download(new Blob([...this.#pieces, this.trailer]), `.${this.extension}`, message);
     });
     noteSaved(item, remark);
   }

@@ -7,7 +7,7 @@ let byKeyboard = false;  // whether the focus was moved with Tab, rather than le
 function show(view) {
   for (const main of $$("main")) main.hidden = main.id !== view;
   document.activeElement.blur();
-  light(view === "studio");
+  light(view === "studio" ? COLOURS : []);
   if (view === "studio") fillScreen();
   else if (document.fullscreenElement) document.exitFullscreen();
 }
@@ -15,7 +15,7 @@ function show(view) {
 function enterStudio(withWebcam) {
   for (const part of $$(".webcam")) part.hidden = !withWebcam;
   for (const part of $$(".phone")) part.hidden = withWebcam;
-  setText($("#shoot"), withWebcam ? "Take the picture" : `Count down from ${PHONE_COUNTDOWN}`);
+  setText($("#shoot"), withWebcam ? "Scan my face" : `Count down from ${PHONE_COUNTDOWN}`);
   setText($("#trouble"), "");
   hint(IS_MAC && withWebcam ? "Turn off Center Stage, Portrait and Studio Light, under the green camera in the menu bar." : "");
   show("studio");
@@ -40,13 +40,9 @@ async function showCameras() {
 
 async function useCamera(opening) {
   if (!await opening) return;
-  const canHold = canHoldExposure();
   camera.track.onended = () => leaveStudio("welcome", "The camera has stopped. Plug it in again.");
-  $("#off input").disabled = !canHold;
-  $("#off input").checked &&= canHold;
-  setText($("#off span"), canHold ? "Also take a lamps-off frame" : "No lamps-off frame with this camera");
   enterStudio(true);
-  guide(camera.track, canHold);
+  guide(camera.track, canHoldExposure());
   showCameras();
 }
 
@@ -67,7 +63,8 @@ $("#phone").onclick = () => {
   camera.close();  // which the browser may still be asking for
   enterStudio(false);
 };
-$("#shoot").onclick = () => run(camera.track ? takePicture : holdForPhone);
+$("#shoot").onclick = () => run(camera.track ? takeSitting : holdForPhone);
+$("#sides").onclick = () => run(takeSides);
 $("#record").onclick = () => run(recordTake);
 $("#back").onclick = $("#again").onclick = () => leaveStudio("welcome");
 $("#finish").onclick = () => leaveStudio("end").then(sendFinish);

@@ -6,12 +6,15 @@ const WIDTHS = [0.24, 0.36];
 const DARK = 0.3;  // of white, for the face's highlights
 const MOST_CLIPPED = 0.06;  // of the face
 const LEAST_TINT = 0.12;  // the log of red over blue, on one cheek less the other
+const OVAL = [0.165, 0.231];  // its half width and height, over the picture's long side
+const LIT = 0.35;  // of the peak: what is darker is not the head
+const LIT_SIDES = 0.15;  // of the picture's outer tenths, from which the room shows
 
-// In a dark room, the head is the bright thing. Places and sizes are shares of the picture's.
-function findHead({ data, width, height }) {
-  const level = Float32Array.from({ length: width * height },
-    (_, i) => Math.max(data[4 * i], data[4 * i + 1], data[4 * i + 2]) / 255);
-  const peak = quantile(level, 0.97);
+// In a dark room, the head is the bright thing. Its place and width are shares of the picture's.
+// In a lit room it is null.
+function findHead(level, width, height) {
+  const peak = quantile(level, 0.97), outer = level.filter((_, i) => Math.abs((i % width + 0.5) / width - 0.5) > 0.4);
+  if (quantile(outer, 1 - LIT_SIDES) > LIT * peak) return null;
   let total = 1e-9, x = 0, y = 0;
   level.forEach((value, i) => {
     const weight = Math.max(value - peak / 2, 0);
@@ -21,42 +24,49 @@ function findHead({ data, width, height }) {
   });
   [x, y] = [x / total, y / total];
 
-  const spans = [], levels = [], sides = [[1, 1], [1, 1]];
-  const [top, bottom] = [Math.max(y - height / 6, 0), Math.min(y + height / 6, height)];
-  for (let row = Math.round(top); row < bottom; row++) {
-    let span = 0;
-    for (let column = 0; column < width; column++) {
-      const i = row * width + column, side = sides[Number(column > x)];
-      if (level[i] <= 0.35 * peak) continue;
-      span++;
-      levels.push(level[i]);
-      side[0] += data[4 * i];
-      side[1] += data[4 * i + 2];
-    }
-    spans.push(span);
+  const spans = [];
+  for (let row = Math.round(Math.max(y - height / 6, 0)); row < Math.min(y + height / 6, height); row++) {
+    spans.push(level.subarray(row * width, (row + 1) * width).filter((value) => value > LIT * peak).length);
+  }
+  return { x: (x + 0.5) / width, y: (y + 0.5) / height, width: quantile(spans, 0.5) / Math.max(width, height) };
+}
+
+// The light within the oval, so that a lamp or a wall behind the sitter does not count.
+function meter({ data, width, height }, level) {
+  const [across, down] = OVAL.map((share) => share * Math.max(width, height));
+  const offset = (i) => [(i % width + 0.5 - width / 2) / across, (Math.floor(i / width) + 0.5 - height / 2) / down];
+  const inside = [...level.keys()].filter((i) => Math.hypot(...offset(i)) < 1);
+  const peak = quantile(inside.map((i) => level[i]), 0.97), lit = inside.filter((i) => level[i] >= LIT * peak);
+  const levels = lit.map((i) => level[i]), sides = [[1, 1], [1, 1]];
+  for (const i of lit) {
+    const side = sides[Number(offset(i)[0] > 0)];
+    side[0] += data[4 * i];
+    side[1] += data[4 * i + 2];
   }
   return {
-    x: (x + 0.5) / width,
-    y: (y + 0.5) / height,
-    width: quantile(spans, 0.5) / Math.max(width, height),
-    highlights: levels.length ? quantile(levels, 0.95) : 0,
-    clipped: levels.filter((value) => value > 0.98).length / (levels.length + 1),
+    highlights: quantile(levels, 0.95),
+    clipped: levels.filter((value) => value > 0.98).length / levels.length,
     tint: Math.abs(Math.log(sides[0][0] / sides[0][1] * sides[1][1] / sides[1][0])),
   };
 }
 
-const look = () => findHead(grab(128));
+function look() {
+  const picture = grab(128), { data, width, height } = picture;
+  const level = Float32Array.from({ length: width * height },
+    (_, i) => Math.max(data[4 * i], data[4 * i + 1], data[4 * i + 2]) / 255);
+  return { ...meter(picture, level), head: findHead(level, width, height) };
+}
 
 // The first thing to mend, or "".
-function faultOf(head, canExpose) {
-  if (head.highlights < DARK) return "Too dark. Come closer, or turn the screen up.";
-  if (head.tint < LEAST_TINT || head.width > 0.8) return "Too much room light. Darken the room.";
-  if (head.width < WIDTHS[0]) return "Come closer.";
-  if (head.width > WIDTHS[1]) return "Move back a little.";
-  if (Math.abs(head.x - 0.5) > 0.08) return head.x > 0.5 ? "Move to your right." : "Move to your left.";
-  if (head.y < 0.33) return "Sit lower, or tilt the screen back.";
-  if (head.y > 0.67) return "Sit higher, or tilt the screen towards you.";
-  if (head.clipped > MOST_CLIPPED && !canExpose) return "Too bright. Turn the screen down a little.";
+function faultOf({ highlights, clipped, tint, head }, canExpose) {
+  if (head && Math.abs(head.x - 0.5) > 0.08 && head.width > 0.1) return head.x > 0.5 ? "Move to your right." : "Move to your left.";
+  if (highlights < DARK) return "Too dark. Come closer, or turn the screen up.";
+  if (head?.width < WIDTHS[0]) return "Come closer.";
+  if (head?.width > WIDTHS[1]) return "Move back a little.";
+  if (head?.y < 0.33) return "Sit lower, or tilt the screen back.";
+  if (head?.y > 0.67) return "Sit higher, or tilt the screen towards you.";
+  if (tint < LEAST_TINT) return "Too much room light. Darken the room.";
+  if (clipped > MOST_CLIPPED && !canExpose) return "Too bright. Turn the screen down a little.";
   return "";
 }
 
@@ -67,8 +77,7 @@ function drawMirror() {
   context.setTransform(-1, 0, 0, 1, width, 0);
   context.globalAlpha = 0.7;
   context.drawImage(video, 0, 0, width, height);
-  const radius = 0.165 * Math.max(width, height);
-  context.ellipse(width / 2, height / 2, radius, 1.4 * radius, 0, 0, 2 * Math.PI);
+  context.ellipse(width / 2, height / 2, ...OVAL.map((share) => share * Math.max(width, height)), 0, 0, 2 * Math.PI);
   Object.assign(context, { strokeStyle: "#fff", lineWidth: 2 }).stroke();
 }
 
@@ -78,10 +87,10 @@ async function guide(track, canExpose) {
   for (setText($("#guide"), ""); track === camera.track; await sleep(100)) {
     if ($("#guide").inert || !video.videoWidth) continue;
     drawMirror();
-    const fault = faultOf(look(), canExpose);  // is shown once it has lasted, so that it can be read
+    const seen = look(), fault = faultOf(seen, canExpose);  // is shown once it has lasted, so that it can be read
     if (fault !== last) [last, since] = [fault, performance.now()];
     if (performance.now() - since < 600) continue;
-    setText($("#guide"), fault || "Good. Press Space.");
+    setText($("#guide"), fault || (seen.head ? "Good. Press Space." : "Fill the oval, and press Space."));
     $("#guide").classList.toggle("good", !fault);
   }
 }

@@ -1,7 +1,7 @@
 // What the page says. Names, paths and the program's words are only ever set as text.
 "use strict";
 
-const LOST = "CPS Face has stopped, so new pictures go to your downloads. Open a new page from it.";
+const LOST = "CPS Face has stopped, so new sittings go to your downloads. Open a new page from it.";
 const UNANSWERED = "CPS Face stopped before it had answered. Load that file in it.";
 
 const hint = (text) => setText($("#hint"), text);
@@ -41,6 +41,9 @@ function showNews() {
   for (const element of $$(".lost")) setText(element, lost ? LOST : "");
   setText($("#destination"), served && !lost ? `Then copy or sync its photo to ${folder}`
     : "Then load its photo in CPS Face.");
+
+  const front = connection.items.get(connection.front);
+  $("#sides").disabled = !front || front.state === "failed";
 
   const [heading, next] = ending(last && stateOf(last));
   setText($("#end h1"), heading);

@@ -3,23 +3,14 @@
 
 const FOCAL_MM = 28;  // a usual webcam's, for a long side of 36 mm. No browser tells the true one.
 
-function note(more) {
+function note(lit, more) {
   const tall = innerHeight / innerWidth, round = (value) => Number(value.toFixed(4));
-  const patches = PATTERN.map((p) => [p.x, p.y * tall, p.width, p.height * tall].map(round));
+  const patches = lit.map((p) => [p.x, p.y * tall, p.width, p.height * tall].map(round));
   const record = { version: 1, patches, focal_mm: FOCAL_MM, ...more };
   return new TextEncoder().encode(`cps-face-screen\0${JSON.stringify(record)}`);
 }
 
 const bigEndian = (value) => Uint8Array.of(value >>> 24, value >>> 16, value >>> 8, value);
-
-function crc32(bytes) {
-  let crc = ~0;
-  for (const byte of bytes) {
-    crc ^= byte;
-    for (let bit = 0; bit < 8; bit++) crc = crc >>> 1 ^ (crc & 1) * 0xedb88320;
-  }
-  return ~crc;
-}
 
 // As a text chunk, after the signature and the chunk that gives the size.
 function pngWithNote(png, text) {

@@ -1,7 +1,9 @@
-// The steps of a picture, a take and a phone's photo. Each ends early at its signal.
+// The steps of a sitting, a take and a phone's photo. Each ends early at its signal.
 "use strict";
 
 const COUNTDOWN = 3, PHONE_COUNTDOWN = 10, PHONE_HOLD = 5;  // seconds
+const SITTING = 4700;  // ms at most, from its first frame to its last
+const UNSETTLED_REMARK = "The picture did not settle under each light. Hold still, and darken the room.";
 const CANCELS = "Space or a click cancels";
 
 let step = null;  // the one that is running: its `controller`, and a promise that it is `done`
@@ -28,41 +30,65 @@ function run(action) {
     .then(() => {
       step = null;
       cue("");
-      light(true);
+      light(COLOURS);
       setQuiet(false);
     });
   step = { controller, done };
 }
 
-async function countdown(seconds, signal) {
+async function countdown(seconds, signal, what) {
   for (let left = seconds; left > 0; left--) {
-    cue(left, CANCELS, "counting");
+    cue(left, what ? `${what}. ${CANCELS}` : CANCELS, "counting");
     await sleep(1000, signal);
   }
   cue("Hold still");
 }
 
 // Whether the exposure is held.
-async function getReady(forTake, signal) {
-  const held = sleep(SETTLE, signal).then(() => holdExposure(forTake, signal));
-  const [locked] = await Promise.all([held, countdown(COUNTDOWN, signal)]);
+async function getReady(forTake, signal, what) {
+  const held = sleep(forTake ? SETTLE : QUICK_FADE + SETTLE, signal).then(() => holdExposure(forTake, signal));
+  const [locked] = await Promise.all([held, countdown(COUNTDOWN, signal, what)]);
   return locked;
 }
 
-async function takePicture(signal) {
-  const locked = await getReady(false, signal);
-  const { mean, count } = await averaged(signal), text = note({ frames: count, locked });
-  let dark = null, remark = count < FRAMES / 2 ? "You moved, so it is noisier than it could be. " : "";
-  if ($("#off input").checked && !locked) remark += "The exposure was not held, so it has no lamps-off frame.";
-  else if ($("#off input").checked) {
-    light(false);
-    await sleep(FADE + SETTLE, signal);
-    const off = (await averaged(signal)).mean;
-    if (findHead(off).highlights < 0.8 * findHead(mean).highlights) dark = await png(off, text);
-    else remark += "The lamps-off frame was too bright to use.";
+// A picture under each white patch, and one under none. What one saves of its time, the next may use.
+async function picturesInTurn(signal) {
+  const lights = [...WHITES.map((patch) => [patch]), []], end = performance.now() + SITTING, pictures = [];
+  let before = null;
+  for (const [i, patches] of lights.entries()) {
+    const deadline = performance.now() + (end - performance.now()) / (lights.length - i);
+    const { frames, last, unrest } = await settledFrames(before, deadline, signal);
+    light(lights[i + 1] ?? [], QUICK_FADE);
+    const faded = sleep(i + 1 < lights.length ? QUICK_FADE : 0);
+    pictures.push({ ...averaged(frames), patches, unrest });
+    await unlessAborted(faded, signal);
+    before = last;
   }
+  return pictures;
+}
+
+// From the countdown, during which the sitter is told `what` to do, to the file and a remark on it.
+async function sit(what, signal) {
+  light([WHITES[0]], QUICK_FADE);
+  const locked = await getReady(false, signal, what), pictures = await picturesInTurn(signal), files = {};
   cue("Saving");
-  await savePicture(await png(mean, text), dark, remark.trim());
+  for (const [i, { mean, count, patches }] of pictures.entries()) {
+    if (patches.length) files[`${i + 1}.png`] = pngWithNote(await png(mean), note(patches, { frames: count, locked }));
+    else files["dark.png"] = await png(mean);
+  }
+  const unsettled = pictures.some(({ unrest }) => unrest > UNSETTLED);
+  return { file: await zip(files), remark: unsettled ? UNSETTLED_REMARK : "" };
+}
+
+async function takeSitting(signal) {
+  await saveSitting(await sit("Look at the camera", signal));
+}
+
+// Both are saved or neither, as the head is made when the second arrives.
+async function takeSides(signal) {
+  const { front } = connection, sittings = {};
+  for (const side of ["left", "right"]) sittings[side] = await sit(`Turn your nose just past the screen's ${side} edge`, signal);
+  for (const [side, sitting] of Object.entries(sittings)) await saveSitting(sitting, side, front);
 }
 
 // Whether the take can begin. It cannot if the browser has left full screen for its question.
@@ -80,7 +106,7 @@ async function recordTake(signal) {
   try {
     keepMicrophone = wantsSound && !await askForSound(signal);
     if (keepMicrophone) return hint("Now press Record a take again.");
-    const upload = new TakeUpload(extension, videoNote(extension, note({ locked: await getReady(true, signal) })));
+    const upload = new TakeUpload(extension, videoNote(extension, note(COLOURS, { locked: await getReady(true, signal) })));
     const sound = wantsSound && microphone.track;
     const seconds = await record([camera.track, sound].filter(Boolean), {
       onPiece: (piece) => upload.add(piece),

@@ -30,6 +30,7 @@ LARGEST_SEQUENCE = 1024  # texels along a side of each frame's map
 class Performance(Take):
     head: Baked
     rate: float
+    warnings: tuple[str, ...] = ()  # beside the head's own
 
 
 class OwnHead:
