@@ -22,7 +22,7 @@ from .landmarks import search
 from .landmarks.fringe import seen_without_fringe
 from .landmarks.upright import quarter_turns
 from .model.face_model import FACE_HEIGHT, builtin_model
-from .sitting.opening import check_count, combined
+from .sitting.opening import combined
 
 PORTRAIT_FOCAL_MM = 70.0  # when neither the user nor the photo gives one
 HARSH = 1.25  # see `harshness`; linear values that are read as sRGB show 1.3 to 2.2
@@ -48,7 +48,7 @@ def open_photo(
     file, shots = unpacked(file, shots)
     with progress.stage("reading", 0, 0.3):
         photo = Photo.of(file, settings.encoding)
-        capture = _first_picture(photo, shots)
+        capture = develop(photo, shots)
         if not shots.in_turn:
             check_colour(capture)
     with progress.stage("landmarks", 0.3, 1) as stage:
@@ -89,20 +89,13 @@ def open_photo(
 def open_again(file: File, shots: Shots, encoding: str, turn: int, banded: bool = False) -> Capture:
     """A photo that was opened before, or a take's next frame. Only bands need its face found."""
     file, shots = unpacked(file, shots)
-    capture = _first_picture(Photo.of(file, encoding), shots).turned(turn)
+    capture = develop(Photo.of(file, encoding), shots).turned(turn)
     if not (banded or shots.in_turn):
         return capture
     faces = search.find_faces(search.image_pyramid(capture.image), Progress())
     if shots.in_turn:
         capture = combined(capture, chosen_face(faces, 1), shots, encoding, Progress())
     return without_bands(capture, faces[0], expected=True) if banded and faces else capture
-
-
-def _first_picture(photo: Photo, shots: Shots) -> Capture:
-    """A sitting's loses its room light later, once the dark picture has been laid over it."""
-    if shots.in_turn:
-        check_count(shots)
-    return develop(photo, Shots(mask=shots.mask) if shots.in_turn else shots)
 
 
 def chosen_face(faces: list[Array], number: int) -> Array:

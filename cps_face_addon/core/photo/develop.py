@@ -84,7 +84,10 @@ class Photo:
 
 
 def develop(photo: Photo, shots: Shots) -> Capture:
-    if photo.pixels.values.shape[2] < 3:
+    """A sitting's pictures may be grey, and lose their room light once they are aligned."""
+    if shots.in_turn:
+        shots = replace(shots, dark=None, decrosstalk=None)
+    elif photo.pixels.values.shape[2] < 3:
         raise InputError(GREY_IMAGE.format(photo.file.name))
     keep_freed_memory()
     image, pixels, to_srgb = photo.channels(), photo.pixels, photo.space.to_srgb

@@ -12,6 +12,11 @@ class LampReport:
     exposure: float  # of its channel's highlights on the face: from 0 to 1, as sRGB encodes it
     clipped: float  # shares of the face
     shadowed: float
+    pictures: str = ""  # in a sitting, those that it lit
+
+    @property
+    def name(self) -> str:
+        return f"light of {self.pictures}" if self.pictures else f"{self.colour} lamp"
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,10 @@ def report_rows(record: dict[str, Any]) -> list[tuple[str, str]]:
         side = _SIDES[round(lamp["azimuth"] / 45) % 8]
         clipped = f", {lamp['clipped']:.0%} clipped" * (lamp["clipped"] >= 0.01)
         rows += [
-            (f"{lamp['colour'].title()} {kind}", f"{lamp['angle']:.0f}° {side}"),
+            (
+                lamp.get("pictures") or f"{lamp['colour'].title()} {kind}",
+                f"{lamp['angle']:.0f}° {side}",
+            ),
             ("  exposure", f"{lamp['exposure']:.0%}{clipped}"),
             ("  in shadow", f"{lamp['shadowed']:.0%} of the face"),
         ]

@@ -1,6 +1,6 @@
 """The parts as they stand in the finished surface."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ...base.arrays import Array
 from ...geometry.camera import Camera
 from ..model.eyeball import Eyeball
 from ..proxy.proxy import Proxy
-from .colouring import colour_eye, colour_mouth, iris_colour
+from .colouring import colour_eye, colour_mouth, iris_colour, measured_iris
 from .eyes import Eye
 from .parsing import Kind, Parts
 from .sculpting import set_eyeball, set_mouth
@@ -50,6 +50,11 @@ class Anatomy:
         )
         arches = set_mouth(depth, kinds, view, proxy, parts.mouth) if parts.mouth.parted else None
         return kinds, cls(parts, balls, arches, skin)
+
+    def measured(self, albedo: Array, view: Camera, whole: Camera) -> "Anatomy":
+        """For an albedo map that has the true colours."""
+        irises = [measured_iris(albedo, view, whole, eye, self.skin) for eye in self.parts.eyes]
+        return replace(self, iris=np.mean(irises, 0) if irises else None, true_colour=True)
 
     def iris_of(self, eye: Eye) -> Array:
         return iris_colour(eye, self.skin) if self.iris is None else self.iris

@@ -62,9 +62,8 @@ def colour_mouth(albedo: Array, view: Camera, whole: Camera, mouth: Mouth) -> No
 
 def iris_colour(eye: Eye, skin: Array) -> Array:
     """Linear albedo. The white beside it stands in for a white balance."""
-    inside, radii, delit = eye.lids.distance < -0.5, eye.from_iris, eye.delit
-    ring, white = inside & (np.abs(radii - 0.7) < 0.15), inside & (np.abs(radii - 1.3) < 0.15)
-    ring = ring if ring.any() else np.abs(radii - 0.7) < 0.15
+    ring, delit = _iris_ring(eye), eye.delit
+    white = (eye.lids.distance < -0.5) & (np.abs(eye.from_iris - 1.3) < 0.15)
     own = np.median(delit.tint[:, ring], axis=1)
     by_skin = own + np.log(skin)
     white &= delit.saturated < 0.5
@@ -73,6 +72,17 @@ def iris_colour(eye: Eye, skin: Array) -> Array:
     warmth, olive = np.clip(red - blue, *IRIS_WARMTH), np.clip(green - (red + blue) / 2, -0.05, 0.2)
     hue = _hue(np.exp([warmth / 2, olive, -warmth / 2]))
     return hue * skin.mean() * np.median(delit.brightness[ring])
+
+
+def measured_iris(albedo: Array, view: Camera, whole: Camera, eye: Eye, skin: Array) -> Array:
+    """The same with the hue of an albedo map that has the true colours."""
+    hue = _hue(np.median(eye.lids.patch.taken(albedo, view, whole)[_iris_ring(eye)], 0) + 1e-6)
+    return hue * iris_colour(eye, skin).mean()
+
+
+def _iris_ring(eye: Eye) -> Array:
+    ring, inside = np.abs(eye.from_iris - 0.7) < 0.15, eye.lids.distance < -0.5
+    return ring & inside if (ring & inside).any() else ring
 
 
 def pupil_share(eye: Eye) -> float | None:

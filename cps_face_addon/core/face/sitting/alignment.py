@@ -44,8 +44,8 @@ RIGID = np.array(
 )
 # Shadows move with the light, and pass for motion. That errs by so many millimetres, times the
 # odds against the marks' likeness.
-SHADOW_MM = 0.5
-RELIT = 0.1  # the change of the two pictures' log ratio over a mark, at which that counts for half
+SHADOW_MM = 0.1
+RELIT = 0.05  # the change of the two pictures' log ratio over a mark, at which that counts for half
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Pose:
         self._size, self._to_crop = image.shape[1::-1], framing(landmarks)
         self.landmarks = moved(self._to_crop, landmarks)
         self._depth = _rough_depth(self.landmarks)
-        self._marks = [self._marks_of(image, *level) for level in LEVELS]
+        self._marks = [self.marks_of(image, *level) for level in LEVELS]
 
     def face(self, zoom: float = 1, without: tuple[list[int], ...] = ()) -> Array:
         """Where it is in a `crop`."""
@@ -90,7 +90,7 @@ class Pose:
             shift = np.median(moved(self._to_crop, landmarks) - self.landmarks, 0)
             amounts[:2] = shift / RIGID[0].max()
         for level, (first, own_light) in zip(LEVELS, self._marks, strict=True):
-            zoom, (other, light) = level[0], self._marks_of(image, *level)
+            zoom, (other, light) = level[0], self.marks_of(image, *level)
             rows, columns = np.nonzero(self.face(zoom, topology.EYES))
             rows, columns = (axis[:: 1 + len(axis) // MOST_POINTS] for axis in (rows, columns))
             places, wanted = np.column_stack([columns, rows]), first[rows, columns]
@@ -133,9 +133,7 @@ class Pose:
         offsets = np.concatenate([places - self.landmarks.mean(0), depth], -1) / 100
         return np.concatenate([offsets, np.ones_like(depth)], -1)
 
-    def _marks_of(
-        self, image: Array, zoom: float, fine: float, broad: float
-    ) -> tuple[Array, Array]:
+    def marks_of(self, image: Array, zoom: float, fine: float, broad: float) -> tuple[Array, Array]:
         """Also returns the broader shading, whose edges are those of shadows and highlights."""
         grey = np.maximum(self.crop(image, zoom) @ LUMA, 0)
         logs = np.log(grey + LIFT * grey[self.face(zoom)].mean() + 1e-9)

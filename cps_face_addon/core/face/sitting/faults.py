@@ -5,18 +5,19 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ...base.arrays import Array, blur
+from ...base.arrays import Array, blur, unit
 from ...base.colour import LUMA
 from ...base.errors import InputError
+from ...photo.sitting_file import FEWEST
 from ..landmarks import topology
 from ..proxy.features import opening
 from .alignment import Motion, Pose
 
-LEAST = 3  # pictures
 # Another pose leaves its landmarks so many millimetres off in the median, or its marks this unlike.
 MOST_MISFIT_MM, LEAST_LIKENESS = 4.5, 0.08
 MOST_GAPE = 0.2  # of the mouth's width, by which its opening may change
-OPEN, BLINK = 0.22, 0.65  # an open eye's height over its width, and the share of it in a blink
+EYE_LEVEL, LIDS = (1.0, 1.0, 4.0), np.ones((5, 5), "u1")  # see `LEVELS`; and around each eye
+BLINK = 0.3  # by which the eyes correlate less with any other picture's than is usual
 ZOOM, BLURS_MM = 2.0, (0.5, 1.5)
 SHARPEST = 0.01  # the share of the face's pixels that are its sharpest edges
 SOFT = 0.72  # of the sharpest picture's `sharpness`
@@ -31,13 +32,15 @@ class Look:
     """How a picture shows the face."""
 
     name: str
-    eyes: float  # their `opening`
+    eyes: Array  # the marks around them, as a unit vector
     sharpness: float
 
     @classmethod
-    def of(cls, name: str, image: Array, landmarks: Array, pose: Pose) -> "Look":
-        eyes = np.mean([opening(landmarks[eye]) for eye in topology.EYES])
-        return cls(name, float(eyes), sharpness(pose.crop(image, ZOOM) @ LUMA, pose.face(ZOOM)))
+    def of(cls, name: str, image: Array, pose: Pose) -> "Look":
+        """`image` has been laid over the first."""
+        eyes = cv2.dilate((pose.face() & ~pose.face(1, topology.EYES)).view("u1"), LIDS) > 0
+        marks = unit(pose.marks_of(image, *EYE_LEVEL)[0][eyes])
+        return cls(name, marks, sharpness(pose.crop(image, ZOOM) @ LUMA, pose.face(ZOOM)))
 
 
 def sharpness(grey: Array, face: Array) -> float:
@@ -61,16 +64,18 @@ def check_pose(name: str, first: str, landmarks: Array | None, motion: Motion, p
 
 def sifted(looks: list[Look]) -> tuple[list[int], tuple[str, ...]]:
     """The pictures to use, and a note on each faulty one. Those are left out while others last."""
-    usual, best = np.median([one.eyes for one in looks]), max(one.sharpness for one in looks)
+    eyes, best = np.array([one.eyes for one in looks]), max(one.sharpness for one in looks)
+    alike = (eyes @ eyes.T - 2 * np.eye(len(eyes))).max(1)
+    print("   ", alike.round(2), [round(one.sharpness, 2) for one in looks])
     kept, notes = list(range(len(looks))), []
     for index, look in enumerate(looks):
-        if usual > OPEN and look.eyes < BLINK * usual:
-            fault, harm = "shows a blink", "the eyes and lids are"
+        if alike[index] < np.median(alike) - BLINK:
+            fault, harm = "shows a blink or a glance aside", "the eyes and lids are"
         elif look.sharpness < SOFT * best:
             fault, harm = "is blurred", "the skin's detail is"
         else:
             continue
-        if len(kept) > LEAST:
+        if len(kept) > FEWEST:
             kept.remove(index)
             notes.append(f"{look.name} {fault}, and was left out.")
         else:

@@ -7,7 +7,6 @@ import cv2
 import numpy as np
 
 from ...base.arrays import Array, resize
-from ...base.errors import InputError
 from ...base.files import File
 from ...base.progress import Progress
 from ...photo.capture import Capture, Sitting
@@ -16,11 +15,10 @@ from ...photo.screen_note import ScreenNote
 from ...photo.tone_curve import USUAL_CURVE, ToneCurve
 from ..landmarks import search, topology
 from .alignment import Pose
-from .faults import LEAST, Look, check_pose, sifted
+from .faults import Look, check_pose, sifted
 from .grouping import grouped
 from .light import exposure_over, unclipped
 
-MOST = 8  # pictures
 LUMA = np.array([0.299, 0.587, 0.114], "f4")  # the one that a JPEG keeps at its full size
 ROUGH_ZOOM = 0.25  # pixels for each millimetre, on which the lights are compared
 COLOUR_SIDE = 2048  # pixels along the longer side of the picture of the colours, at most
@@ -37,21 +35,14 @@ class _Picture:
     screen: ScreenNote | None
 
 
-def check_count(shots: Shots) -> None:
-    if not LEAST <= (count := len(shots.in_turn) + 1) <= MOST:
-        raise InputError(
-            f"A sitting needs {LEAST} to {MOST} pictures, each under one light, but has {count}."
-        )
-
-
 def combined(
     first: Capture, landmarks: Array, shots: Shots, encoding: str, progress: Progress
 ) -> Capture:
     """`first` is its first picture, which has a face with these landmarks."""
     pose, curve = Pose(first.image, landmarks), ToneCurve() if first.origin.linear else USUAL_CURVE
 
-    def aligned(file: File, is_lit: bool) -> tuple[Capture, Array]:
-        other = develop(Photo.of(file, encoding), Shots()).turned(first.turn)
+    def aligned(file: File, is_lit: bool) -> Capture:
+        other = develop(Photo.of(file, encoding), replace(shots, mask=None)).turned(first.turn)
         check_same_size(file, other.image, first.image, first.name)
         pyramid = search.image_pyramid(other.image)
         marks, presence = search.follow(pyramid, search.square_around(landmarks))
@@ -59,21 +50,21 @@ def combined(
         motion = pose.motion_to(other.image, seen)
         if is_lit:
             check_pose(file.name, first.name, seen, motion, pose)
-        return replace(other, image=pose.aligned(other.image, motion)), marks
+        return replace(other, image=pose.aligned(other.image, motion))
 
-    def own_light(one: Capture, marks: Array) -> _Picture:
+    def own_light(one: Capture) -> _Picture:
         light = unclipped(curve.each(one.image), one.image)
         if dark is not None:
             light -= exposure_over(light, dark) * dark
         size = np.array(light.shape[1::-1]) * min(COLOUR_SIDE / max(light.shape), 1)
-        look = Look.of(one.name, one.image, marks, pose)
+        look = Look.of(one.name, one.image, pose)
         return _Picture(light @ LUMA, resize(light, *size.astype(int)), look, one.origin.screen)
 
-    dark = curve.each(aligned(shots.dark, False)[0].image) if shots.dark else None
-    pictures = [own_light(first, landmarks)]
+    dark = curve.each(aligned(shots.dark, False).image) if shots.dark else None
+    pictures = [own_light(first)]
     for file in shots.in_turn:
         progress.report(len(pictures) / (len(shots.in_turn) + 1))
-        pictures.append(own_light(*aligned(file, True)))
+        pictures.append(own_light(aligned(file, True)))
     kept, notes = sifted([one.look for one in pictures])
     pictures = [pictures[index] for index in kept]
     skin = pose.face(ROUGH_ZOOM, (*topology.EYES, topology.MOUTH))

@@ -110,7 +110,7 @@ class JointView:
             shape = self._shape(WIDE_STEPS[settings.quality], stage)
         rig, summary = self.rig.for_skin(skin), self.fit.summary
         surface = finish_surface(self.capture, rig, shape, settings, progress.part(0.4, 1))
-        warnings = self.capture.notes + capture_warnings(self.fit, turned=True)
+        warnings = self.capture.notes + capture_warnings(self.fit, self.capture, turned=True)
         found = Calibration(replace(shape.proxy, fitter="joint"), rig, warnings, summary=summary)
         summary.log()
         return Reconstruction.of(self.capture, settings, found, surface)

@@ -60,7 +60,7 @@ def _lamps(shot: Measures) -> Iterator[Fault]:
     moves, places = moves_to_triangle(shot.lamps), _places(shot.lamps)
     sizes, outwards = np.abs(moves), np.real(moves * phasor(-np.angle(places)))
     worst = int(sizes.argmax())
-    cost, colour = _cost(sizes[worst], STRAY), shot.lamps[worst].colour
+    cost, lamp = _cost(sizes[worst], STRAY), shot.lamps[worst]
     if outwards.min() > sizes[worst] / 2:
         yield cost, Advice("wider", f"Move all three lamps about {outwards.mean():.0f}° outwards.")
     elif outwards.max() < -sizes[worst] / 2:
@@ -68,8 +68,8 @@ def _lamps(shot: Measures) -> Iterator[Fault]:
         yield cost, Advice("narrower", text)
     else:
         way = _WAYS[round(np.angle(moves[worst]) / (np.pi / 2)) % 4]
-        text = f"Move the {colour} lamp {way} by about {sizes[worst]:.0f}°, as the camera sees it."
-        yield cost, Advice(way.split()[-1], text, colour)
+        text = f"Move the {lamp.name} {way} by about {sizes[worst]:.0f}°, as the camera sees it."
+        yield cost, Advice(way.split()[-1], text, lamp.colour)
 
 
 def _screen(shot: Measures) -> Iterator[Fault]:
@@ -90,14 +90,14 @@ def _exposure(shot: Measures) -> Iterator[Fault]:
     first, second = sorted(shot.lamps, key=lambda lamp: -lamp.clipped)[:2]
     less = Advice("darker", "Lower the exposure, until no skin looks flat.")
     if second.clipped < first.clipped / 5 and uneven:
-        less = Advice("dimmer", f"Turn the {first.colour} lamp down.", first.colour)
+        less = Advice("dimmer", f"Turn the {first.name} down.", first.colour)
     yield _cost(first.clipped, CLIPPED), less
 
     more = Advice("light", "Use more light or a longer exposure, against the noise.")
     if shot.screen:
         more = Advice("light", "Turn the screen up to full brightness, against the noise.")
     elif uneven:
-        more = Advice("brighter", f"Turn the {dimmest.colour} lamp up.", dimmest.colour)
+        more = Advice("brighter", f"Turn the {dimmest.name} up.", dimmest.colour)
     yield _cost(shot.noise, NOISE), more
     yield _cost(shot.room_light, ROOM_LIGHT), Advice("room", "Darken the room.")
 

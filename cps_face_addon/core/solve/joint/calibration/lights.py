@@ -10,7 +10,7 @@ from ....base.errors import InputError
 from ....base.parallel import together
 from ....base.progress import Progress
 from ....face.matte import Matte
-from ....face.parts.skin_tone import estimate_skin
+from ....face.parts.skin_tone import estimate_skin, with_hue
 from ....face.proxy.proxy import Proxy
 from ....photo.capture import Capture
 from ....settings import Settings
@@ -47,7 +47,7 @@ def estimate_lights(
         with suppress(InputError):  # the lamps' fit stands
             screen = Search(capture, near, options, True, search.matte)
             other = screen.best_start(progress.part(0.33, 0.33))
-            if other.score.total - odds < fit.score.total:
+            if other.summary.hypotheses[0].score - odds < fit.summary.hypotheses[0].score:
                 search, fit = screen, other
     fit = search.finished(fit, LIGHT_STEPS[settings.quality], progress.part(0.33, 1))
     return calibration_of(fit, capture, lamps, settings, search.matte)
@@ -69,7 +69,7 @@ def calibration_of(
 ) -> Calibration:
     estimate = fit.estimate
     proxy, rig = replace(estimate.proxy, fitter="joint"), estimate.lighting.rig()
-    warnings = capture_warnings(fit)
+    warnings = capture_warnings(fit, capture)
     if lamps is not None:  # they give the face its true size
         size = 1 / float(np.clip(np.vdot(lamps, rig.positions) / np.vdot(lamps, lamps), *SHRINKS))
         proxy = proxy.resized(size)
@@ -83,7 +83,8 @@ def calibration_of(
         lambda: measures_of(fit, capture, proxy),
     )
     if parts:
-        rig = rig.for_skin(estimate_skin(parts, rig.response.gloss))
+        skin = estimate_skin(parts, rig.response.gloss)
+        rig = rig.for_skin(skin if capture.white is None else with_hue(skin, capture.white, proxy))
     shot = ShotReport(measures, advice_for(measures, capture.banded))
     return Calibration(proxy, rig, warnings, encoding, parts, fit.summary, shot)
 

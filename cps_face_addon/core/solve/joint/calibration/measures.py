@@ -1,5 +1,7 @@
 """What a fit says of how the photo was taken."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 
@@ -35,9 +37,12 @@ def measures_of(fit: Fit, capture: Capture, proxy: Proxy) -> Measures:
         (seen.shadows.dark[:, front] > 0.5).mean(1),
     )
     rows = np.round(np.array(columns, float).T, 3).tolist()
-    marks = proxy.landmarks
+    marks, names = proxy.landmarks, capture.sitting.names if capture.sitting else ("",) * 3
+    lamps = zip(COLOURS, rows, names, strict=True)
     return Measures(
-        lamps=tuple(LampReport(colour, *row) for colour, row in zip(COLOURS, rows, strict=True)),
+        lamps=tuple(
+            replace(LampReport(colour, *row), pictures=name) for colour, row, name in lamps
+        ),
         screen=bool(lighting.patch),
         room_light=round(max(float(lighting.values[AMBIENT].mean()), 0), 3),
         blur_mm=round(_blur_mm(capture, proxy), 3),

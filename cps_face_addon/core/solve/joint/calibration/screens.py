@@ -45,7 +45,8 @@ def screen_odds(lighting: Lighting, focal_known: bool) -> float:
     measures = [(height, TALLEST), (-lighting.centre[2], FURTHEST)]
     if not focal_known:
         measures = [(rises.mean(), BELOW), (rises.max(), HIGHEST)]
-    measures.append((height / width, SQUAREST))
+    if not lighting.in_turn:  # lamps may stand low, but one in the hand is held all round
+        measures.append((height / width, SQUAREST))
     return BEST_ODDS - float(sum(max(value - most, 0) / step for value, (most, step) in measures))
 
 

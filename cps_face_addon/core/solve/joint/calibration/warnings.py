@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....base.arrays import Array, degrees_between, length, unit
-from ....photo.rig import COLOURS
+from ....photo.capture import Capture
 from ..image_model.lighting import GLOSS
 from ..terms.catchlights import mahalanobis_distance
 from .search import Fit
@@ -24,7 +24,7 @@ MAX_MISMATCH = 28.0  # degrees; a first estimate of the lamps errs by about half
 MIN_LAMP_DISTANCE = 0.15  # metres
 
 
-def capture_warnings(fit: Fit, turned: bool = False) -> tuple[str, ...]:
+def capture_warnings(fit: Fit, capture: Capture, turned: bool = False) -> tuple[str, ...]:
     """`turned` says that the head is meant to be."""
     estimate, seen = fit.estimate, fit.seen
     proxy, lamps = estimate.proxy, estimate.lighting.lamps
@@ -33,7 +33,7 @@ def capture_warnings(fit: Fit, turned: bool = False) -> tuple[str, ...]:
     clipped = (seen.photo.high > 0.5).any(0).mean()
     hidden = (seen.shadows.dark > 0.5).sum(0)[front] if front.any() else np.array([3])
     shadowed = (hidden > 0).mean()
-    worst = COLOURS[int(seen.shadows.dark.sum(1).argmax())]
+    worst = capture.lamp_names[int(seen.shadows.dark.sum(1).argmax())]
     narrow = np.linalg.svd(unit(lamps), compute_uv=False)[-1] < MIN_SINGULAR_VALUE
     checks = (
         (
@@ -45,8 +45,9 @@ def capture_warnings(fit: Fit, turned: bool = False) -> tuple[str, ...]:
         (
             narrow and not estimate.lighting.patch,  # a screen's always are
             "The lamps are nearly in a line or close together, so the shape is unreliable. "
-            "Place them in a wide triangle around the camera. If they stand so, set them to pure "
-            "red, green and blue, and darken the room.",
+            "Place them in a wide triangle around the camera. If they stand so, "
+            + ("" if capture.sitting else "set them to pure red, green and blue, and ")
+            + "darken the room.",
         ),
         (
             length(lamps).min() < MIN_LAMP_DISTANCE,
@@ -63,7 +64,7 @@ def capture_warnings(fit: Fit, turned: bool = False) -> tuple[str, ...]:
         ),
         (
             shadowed > MAX_SHADOWED or (hidden > 1).mean() > MAX_UNLIT,
-            f"{shadowed:.0%} of the face is in shadow, most of all from the {worst} lamp. "
+            f"{shadowed:.0%} of the face is in shadow, most of all from the {worst}. "
             "Move the lamps closer to the camera's line of sight.",
         ),
     )

@@ -116,6 +116,8 @@ def finish_surface(
         depth = skin.heights.depth
         balls = place_eyeballs(parts.eyes, proxy, corneas)
         kinds, anatomy = Anatomy.sculpted(depth, view, proxy, parts, balls, rig.skin)
+        if capture.white is not None:
+            anatomy = anatomy.measured(albedo, view, proxy.camera)
         anatomy.colour(albedo, view, proxy.camera)
         maps = np.multiply(depth, inside, out=depth), np.minimum(albedo, 1, out=albedo)
         kinds *= inside
@@ -179,7 +181,8 @@ def _skin(crop: _Crop, features: _Features, mm: float, detail: float, progress: 
         confidence *= 1 - occlusion.patch.drawn(
             occlusion.cover.opaque, heights.camera, at.proxy.camera
         )
-        colour_hair(albedo, heights.camera, at.proxy.camera, occlusion, features.skin)
+        if features.white is None:
+            colour_hair(albedo, heights.camera, at.proxy.camera, occlusion, features.skin)
     skin = _Skin(heights, albedo, confidence, canvas.inside)
     if not finer:
         return skin

@@ -23,12 +23,14 @@ from ..problem.level import surroundings
 from .albedo_prior import albedo_precision
 from .block import Columns, ResidualBlock
 
+FEATURE_HUE = 0.04  # as much of `Level.features` is the hue of brows and lips
 MIN_NOISE = 0.002  # of full light, in a cell of 1 mm
 
 
 def photometric(at: Evaluation) -> Iterator[ResidualBlock]:
     level, seen, residual = at.level, at.seen, at.seen.residual()
-    variance = seen.variance() + level.features**2 + at.penumbra_sigma() ** 2
+    features = np.maximum(level.features - (1 - at.lighting.palette.hue) * FEATURE_HUE, 0)
+    variance = seen.variance() + features**2 + at.penumbra_sigma() ** 2
     variance += seen.noise_variance(level.noise, MIN_NOISE / level.mm)
     residual = residual - _layout(at, residual, variance)
     # Single precision changes the final system by about a thousandth in its worst direction.
