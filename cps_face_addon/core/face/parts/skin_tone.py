@@ -5,11 +5,10 @@ import numpy as np
 from ...base.arrays import Array, blur
 from ...base.colour import LUMA, srgb_to_linear
 from ...base.least_squares import cauchy_weights
-from ...geometry.resampling import sample
+from ...geometry.camera import Camera
 from ...photo.rig import TYPICAL_ALBEDO
-from ..landmarks import topology
 from ..model.skin import TONES, skin_of_tone
-from ..proxy.proxy import Proxy
+from .cover import Cover
 from .parsing import Parts
 
 # Each cue: the green albedo of skin that it would show as 1, and the sigma of its logarithm.
@@ -21,7 +20,7 @@ SHADED = (0.7, 0.95)  # a white that is so much darker than the skin lies in sha
 SATURATION = 0.35  # by which a part that is all clipped is taken to be brighter
 LEAST_PIXELS = 40
 LEAST_ALBEDO = 0.005
-PATCH = 0.002  # metres over which a colour is read
+MIDDLE_MM, NOISE_MM = 55.0, 2.0  # the radius within which the hue is read, and a blur
 ODD_HUE = 0.35  # of log albedo; skins of one lightness differ by about half of that
 
 
@@ -54,16 +53,16 @@ def estimate_skin(parts: Parts, gloss: float) -> Array:
     return skin_of_tone(float(np.interp(level, np.log(TONES[:, 1]), np.linspace(0, 1, len(TONES)))))
 
 
-def with_hue(skin: Array, white: Array, proxy: Proxy) -> Array:
-    """As light as `skin`, with the hue that cheeks and forehead have in a picture under white light.
+def with_hue(skin: Array, white: Array, cover: Cover, whole: Camera) -> Array:
+    """As light as `skin`, with the hue that the middle of the face has under white light.
 
     A hue far from any skin's is the lamp's colour or a wrong white balance, and counts for less.
     """
-    marks = proxy.landmarks[[*topology.CHEEKS[0], *topology.CHEEKS[1], *topology.FOREHEAD]]
-    marks = marks * (zoom := white.shape[1] / proxy.camera.width)
-    colours = sample(blur(white, PATCH * zoom / proxy.metres_per_pixel), *marks.T)
-    shift = np.median(np.log(colours + 1e-6) - np.log(colours.mean(1, keepdims=True) + 1e-6), 0)
-    shift -= np.log(skin)
+    patch, own = cover.patch, whole.scaled(white.shape[1] / whole.width)
+    colours = blur(patch.taken(white, own, whole), NOISE_MM / patch.step) + 1e-6
+    middle = np.hypot(patch.xs, patch.ys) < MIDDLE_MM
+    colours = colours[middle & (cover.hidden <= np.median(cover.hidden[middle]))]
+    shift = np.median(np.log(colours / colours.mean(1, keepdims=True)), 0) - np.log(skin)
     shift -= shift.mean()
     hue = skin * np.exp(shift * cauchy_weights(shift @ shift, ODD_HUE))
     return hue * (skin @ LUMA) / (hue @ LUMA)

@@ -66,7 +66,6 @@ def sifted(looks: list[Look]) -> tuple[list[int], tuple[str, ...]]:
     """The pictures to use, and a note on each faulty one. Those are left out while others last."""
     eyes, best = np.array([one.eyes for one in looks]), max(one.sharpness for one in looks)
     alike = (eyes @ eyes.T - 2 * np.eye(len(eyes))).max(1)
-    print("   ", alike.round(2), [round(one.sharpness, 2) for one in looks])
     kept, notes = list(range(len(looks))), []
     for index, look in enumerate(looks):
         if alike[index] < np.median(alike) - BLINK:

@@ -84,7 +84,9 @@ def calibration_of(
     )
     if parts:
         skin = estimate_skin(parts, rig.response.gloss)
-        rig = rig.for_skin(skin if capture.white is None else with_hue(skin, capture.white, proxy))
+        if capture.white is not None:
+            skin = with_hue(skin, capture.white, parts.occlusion.cover, proxy.camera)
+        rig = rig.for_skin(skin)
     shot = ShotReport(measures, advice_for(measures, capture.banded))
     return Calibration(proxy, rig, warnings, encoding, parts, fit.summary, shot)
 

@@ -21,13 +21,19 @@ from .prediction import Prediction
 
 MOST_SHADE = 0.5  # of log albedo that the relief may account for
 OWN_MM = 2.5  # finer shade than this is the photo's own, and the rest the network's
+IN_TURN = 0.5  # but white lights in turn measure this share of the rest too
 MOST_SPOT, ODD_COLOUR = 0.05, 0.25  # of log colour; more is light that the shape did not explain
 PER_DEPARTURE = 0.1  # radians of error for each by which the shape departs from the proxy
 HALF_SURE = 0.25  # the expected error of a normal, in radians, at a confidence of a half
 
 
 def appearance(
-    canvas: Canvas, seen: Linearised, relief: Heights, prediction: Prediction, progress: Progress
+    canvas: Canvas,
+    seen: Linearised,
+    relief: Heights,
+    prediction: Prediction,
+    in_turn: bool,
+    progress: Progress,
 ) -> tuple[Array, Array]:
     """Maps of the albedo over the usual one, and of the confidence. They are zero outside
     `canvas.inside`. `relief` has been added to the shape since it was `seen`.
@@ -51,6 +57,7 @@ def appearance(
 
     parallel_map(finish, bands(own, TILE))
     broad = weighted_blur(own, canvas.inside, OWN_MM / 1000 / relief.spacing)
+    broad *= 1 - IN_TURN * in_turn
     own += usual - broad
     own += np.median(broad[::3, ::3][canvas.inside[::3, ::3]], 0)  # the level that suits the gains
     albedo = masked(np.exp(own), canvas.inside)

@@ -166,7 +166,9 @@ def _skin(crop: _Crop, features: _Features, mm: float, detail: float, progress: 
         heights, softness, gain = restore_detail(smooth.raised(relief * shown), measured)
     with progress.stage("albedo", 0.5, 0.6) as stage:
         added = heights.raised(-smooth.values)
-        albedo, confidence = appearance(canvas, seen, added, features.prediction, stage)
+        albedo, confidence = appearance(
+            canvas, seen, added, features.prediction, at.lighting.in_turn, stage
+        )
         del seen
         plain = smoothstep(0.02, 0.005, canvas.sigma) * smoothstep(0.15, 0.4, confidence)
         heights = deepened(heights, albedo, plain * canvas.inside, softness)
