@@ -56,10 +56,11 @@ async function picturesInTurn(signal) {
   const lights = [...WHITES.map((patch) => [patch]), []], end = performance.now() + SITTING, pictures = [];
   let before = null;
   for (const [i, patches] of lights.entries()) {
-    const deadline = performance.now() + (end - performance.now()) / (lights.length - i);
+    const now = performance.now(), later = lights.length - 1 - i;
+    const deadline = now + (end - now - later * QUICK_FADE) / (later + 1);
     const { frames, last, unrest } = await settledFrames(before, deadline, signal);
     light(lights[i + 1] ?? [], QUICK_FADE);
-    const faded = sleep(i + 1 < lights.length ? QUICK_FADE : 0);
+    const faded = sleep(later ? QUICK_FADE : 0);
     pictures.push({ ...averaged(frames), patches, unrest });
     await unlessAborted(faded, signal);
     before = last;
