@@ -1,10 +1,10 @@
-"""Which white patches a screen should show: `python -m benchmarks.patches [PATTERN ...]`.
+"""Which patches a sitting should have: `python -m benchmarks.patches [--room 3] [PATTERN ...]`.
 
 The screen's brightness and the room's light are fixed, so smaller patches give noisier pictures.
 The heads hold still. Renders are kept in build/.
 """
 
-import sys
+import argparse
 from dataclasses import replace
 
 import numpy as np
@@ -44,8 +44,10 @@ def edges(width: float, height: float) -> list[Patch]:
 PATTERNS: dict[str, list[Patch]] = {
     "two above": [*corners(0.41, 0.49)[:2], (0.295, 0.51, 0.41, 0.49)],
     "two above, small": [*corners(1 / 6, 1 / 4)[:2], (1 / 3, 3 / 4, 1 / 3, 1 / 4)],
+    "two above, medium": [*corners(1 / 4, 3 / 8)[:2], (5 / 16, 3 / 4, 3 / 8, 1 / 4)],
     "two above, strip": [*corners(1 / 3, 1 / 2)[:2], (0, 3 / 4, 1, 1 / 4)],
     "two below": [(0.295, 0, 0.41, 0.49), *corners(0.41, 0.49)[2:]],
+    "two below, medium": [(5 / 16, 0, 3 / 8, 1 / 4), *corners(1 / 4, 3 / 8)[2:]],
     "two below, strip": [(0, 0, 1, 1 / 4), *corners(1 / 3, 1 / 2)[2:]],
     "corners": corners(1 / 3, 1 / 2),
     "halves": edges(1 / 2, 1 / 2),
@@ -67,8 +69,8 @@ def sitting(sitter: Sitter, spec: cps.SceneSpec, patches: list[Patch]) -> File:
     return packed("test.sitting", files[:-1], files[-1])
 
 
-def main(names: list[str]) -> None:
-    sitters = list(map(rendered_sitter, PEOPLE))
+def main(names: list[str], room: float) -> None:
+    sitters = [replace(one, room=room * one.room) for one in map(rendered_sitter, PEOPLE)]
     print("| Patches | Surface of each | Mean | Depth in mm |\n|---|---|---|---|")
     for name in names or PATTERNS:
         rows = []
@@ -82,4 +84,7 @@ def main(names: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="PATTERN")
+    parser.add_argument("--room", type=float, default=1, help="a factor on the room's light")
+    main(**vars(parser.parse_args()))
