@@ -48,6 +48,24 @@ def node_of(tree: Any, kind: str) -> Any:
     return next(node for node in tree.nodes if node.type == kind)
 
 
+def deprecated(owner: Any) -> set[str]:
+    """Its properties that do nothing any more, and warn when they are read."""
+    entries = owner.bl_rna.properties
+    return {entry.identifier for entry in entries if getattr(entry, "is_deprecated", False)}
+
+
+def modifier_inputs(modifier: Any) -> list[Any]:
+    """The values that a Geometry Nodes modifier gives its group. Older Blenders hold them as
+    custom properties.
+    """
+    if not hasattr(modifier, "properties"):
+        return [value for value in modifier.values() if not hasattr(value, "keys")]
+    inputs = modifier.properties.inputs
+    sockets = (e.identifier for e in inputs.bl_rna.properties if e.identifier != "rna_type")
+    names = "value", "type", "attribute_name"
+    return [getattr(getattr(inputs, socket), name, None) for socket in sockets for name in names]
+
+
 def sound_strips(scene: bpy.types.Scene) -> Any:
     editor = scene.sequence_editor or scene.sequence_editor_create()
     return editor.strips if hasattr(editor, "strips") else editor.sequences

@@ -33,6 +33,7 @@ GROUPS = INTERPOLATE, MAP, CLUMP, CURLS, NOISE, FRIZZ, PROFILE = (
     "Frizz Hair Curves",
     "Set Hair Curve Profile",
 )
+ATTACH = "Set Attachment Surface"  # the newest Blenders' way to give those their scalp
 # By the usual guide's metres: hairs to the square metre at full density. A head has two million.
 CROWD = ((0.005, 0.05, 0.3), (1.9e6, 1.2e6, 0.9e6))
 RADIUS = 0.00007  # metres. That is twice a real hair's, for there are fewer.
@@ -89,9 +90,14 @@ def _groomed(groom: Groom, scalp: Any, material: Any, nodes: Nodes, hair: Any) -
     def chance(index: Any) -> Any:
         return nodes("TexWhiteNoise", {"W": index}, noise_dimensions="1D")
 
+    roots = {"Surface_UV_Map": attribute(nodes, "UVMap", "FLOAT_VECTOR")}
+    if "Surface UV Map" not in groups[INTERPOLATE].interface.items_tree:
+        groups |= _hair_groups([ATTACH])
+        apply(ATTACH, Surface_Object=scalp, **roots)
+        roots = {"Resting_Surface": False}
     spread = apply(
         INTERPOLATE,
-        Surface_UV_Map=attribute(nodes, "UVMap", "FLOAT_VECTOR"),
+        **roots,
         Interpolation_Guides=3 if usual < MIXED else 1,
         Density=float(np.interp(usual, *CROWD)),
         Density_Mask=attribute(nodes, DENSITY, "FLOAT"),

@@ -13,7 +13,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..blender.compat import fcurves_of
+from ..blender.compat import deprecated, fcurves_of, modifier_inputs
 from ..blender.meshes import numbers
 from ..blender.tags import HELD, MATERIALS, ROLE
 from .companions import companions
@@ -100,13 +100,13 @@ def _rest(item: Any) -> Iterator[object]:
         for material in filter(None, (*views, *_slots(own))):
             yield from _block(material)
         for modifier in (m for m in own.modifiers if m.type == "NODES" and m.node_group):
-            yield [_plain(value) for value in modifier.values() if not hasattr(value, "keys")]
+            yield [_plain(value) for value in modifier_inputs(modifier)]
             yield from _tree(modifier.node_group)
             yield _wiring(modifier.node_group)
 
 
 def _block(block: Any) -> Iterator[object]:
-    yield _settings(block, _PASSING | _PASSING_OF_DATA)
+    yield _settings(block, _PASSING | _PASSING_OF_DATA | deprecated(block))
     if tree := getattr(block, "node_tree", None):
         yield from _tree(tree)
         yield _wiring(tree)

@@ -18,6 +18,7 @@ from cps_face_addon.core.character import matching
 from cps_face_addon.core.character.finding import find_face
 from cps_face_addon.core.face.landmarks.topology import KEY_POINTS
 from cps_face_addon.core.face.model.face_model import builtin_model
+from cps_face_addon.scene.blender.compat import node_tree
 from cps_face_addon.scene.blender.meshes import numbers
 from cps_face_addon.scene.character import reading
 from cps_face_addon.scene.character.reading import opened
@@ -41,7 +42,7 @@ def body_file(tmp_path_factory):
     body.parent.matrix_world = Matrix.Rotation(1, 4, "X") @ Matrix.Scale(100, 4)
     cv2.imwrite(str(folder / "skin.png"), np.full((64, 64, 3), BODY_COLOUR, "u1"))
     body.data.materials.append(material := bpy.data.materials.new("Skin"))
-    material.use_nodes = True
+    node_tree(material)
     texture = material.node_tree.nodes.new("ShaderNodeTexImage")
     texture.image = bpy.data.images.load(str(folder / "skin.png"))
     material.node_tree.links.new(

@@ -81,7 +81,7 @@ def _openings(head: BuiltinModel, smooth: sparse.csr_matrix, islands: Array) -> 
         along, upper = np.zeros(len(rim)), y > np.interp(x, x[[0, -1]], y[[0, -1]])
         for edge in (upper.copy(), ~upper):
             edge[[0, -1]] = True
-            arc = np.append(0, length(np.diff(head.mean[rim[edge], :2], axis=0)).cumsum())
+            arc = np.append(np.zeros(1), length(np.diff(head.mean[rim[edge], :2], axis=0)).cumsum())
             along[edge] = arc / arc[-1]
         lid = smooth[np.abs(smooth @ np.minimum(loops, 99) - 6) < 5]
         found.append(Opening(loops, rim, along, upper, smooth[rim], lid, spread))
