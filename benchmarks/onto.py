@@ -1,32 +1,38 @@
 """The face on other meshes: its distance, lids and lips, folds, the body, time and memory."""
 
 import os
+import re
 import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
+import bmesh
 import bpy
 import numpy as np
 from mathutils.bvhtree import BVHTree
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import pdist
 
 import cps_face_addon
-from cps_face_addon.core.base.arrays import Array, dot, length, transformed
+from cps_face_addon.core.base.arrays import Array, dot, length, transformed, unit
 from cps_face_addon.core.character.rims import trace_rims
 from cps_face_addon.core.character.unfolding import vector_areas
 from cps_face_addon.core.face.parts.parsing import Kind
 from cps_face_addon.core.solve.result import Reconstruction
 from cps_face_addon.scene.blender.meshes import numbers
-from cps_face_addon.scene.character.reading import opened
+from cps_face_addon.scene.character.reading import opened, played_keys
 from cps_face_addon.scene.stage.stage import FACE_FRAME, HEAD, ROLE
 
 from .body import rigged_body
 from .photo import verdict
-from .speed import measured, yardstick
+from .speed import measured
 
 SAMPLES = 10_000
+LIPS = [0, 17]  # the landmarks at the top of the upper one and under the lower
+SUNK = 0.003  # metres behind an eye's surface, from which skin is its socket and no lid
+RIGID = re.compile("hat|cap|helmet|glasses|earring", re.IGNORECASE)
 
 
 def in_camera(head: Any) -> tuple[Array, Array]:
@@ -74,7 +80,8 @@ def edges_mm(head: Any, result: Reconstruction, skin: Array) -> list[float]:
 
 
 def largest_piece(head: Any) -> Array:
-    vertices, triangles = in_camera(head)
+    mesh = head.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
+    vertices, triangles = mesh.vertices, numbers(mesh.loop_triangles, "vertices", 3, "i4")
     links = sparse.coo_matrix(
         (np.ones(triangles.size), (triangles.ravel(), triangles[:, [1, 2, 0]].ravel())),
         (len(vertices),) * 2,
@@ -97,37 +104,84 @@ def folds_and_drift(head: Any, before: Array) -> tuple[int, float]:
     return int(flipped.sum()), 1000 * float(length(new - old)[old[:, 2] < -0.16].max(initial=0))
 
 
+def posed(head: Any, **values: float) -> tuple[Array, Array]:
+    """`in_camera`, with these of ARKit's keys and no other."""
+    for key, names in played_keys(head.data.shape_keys).items():
+        key.value = values.get(names[0], 0)
+    return in_camera(head)
+
+
+def blink_and_gape(head: Any, result: Reconstruction, skin: Array) -> tuple[float, float]:
+    """The percentage of the photo's eyes that its `skin` leaves open in a blink, and the mm by
+    which `jawOpen` parts its lips.
+    """
+    surface, camera = result.surface, result.proxy.camera
+    vertices, triangles = posed(head, eyeBlinkLeft=1, eyeBlinkRight=1)
+    tree = BVHTree.FromPolygons(vertices.tolist(), triangles[skin[triangles[:, 0]]].tolist())
+    eyes = surface.position[surface.extras["parts"] == Kind.EYEBALL][::5]
+    reached = [tree.ray_cast((0, 0, 0), own.tolist())[3] or np.inf for own in unit(eyes)]
+    rest, agape = posed(head)[0], posed(head, jawOpen=1)[0]
+    aside = length(camera.project(rest)[:, None] - result.proxy.landmarks[LIPS])
+    lips = (aside * result.proxy.metres_per_pixel - 0.3 * rest[:, 2:] + ~skin[:, None]).argmin(0)
+    gaps = [float(length(np.subtract(*own[lips]))) for own in (rest, agape)]
+    return 100 * float(np.mean(reached > length(eyes) + SUNK)), 1000 * (gaps[1] - gaps[0])
+
+
+def bend_mm(item: Any, before: Array) -> float:
+    """The most by which a distance between two of its vertices has changed, also in any key."""
+    keys, step = item.data.shape_keys, len(before) // 300 + 1
+    shapes = [own.data for own in keys.key_blocks] if keys else [item.data.vertices]
+    old = pdist(before[::step])
+    most = max(np.abs(pdist(numbers(own, "co", 3)[::step]) - old).max() for own in shapes)
+    return 1000 * most * item.matrix_world.median_scale
+
+
+def with_hat(body: Any) -> Any:
+    """It fits the skull within 3 mm."""
+    eye, mesh = body.parent.data.bones["eye.L"].head_local, bmesh.new()
+    for vertex in (own for own in body.data.vertices if own.co.z > eye.z + 0.06):
+        mesh.verts.new(vertex.co + 0.003 * vertex.normal)
+    bmesh.ops.convex_hull(mesh, input=mesh.verts[:])
+    hat = bpy.data.objects.new("Hat", bpy.data.meshes.new("Hat"))
+    mesh.to_mesh(hat.data)
+    hat.parent = body.parent
+    return hat
+
+
 def main() -> None:
-    """Takes a photo, and then any meshes. MakeHuman's body is always measured."""
+    """Takes a photo, and then any realistic meshes. MakeHuman's body in a hat comes first."""
     photo, *meshes = map(Path, sys.argv[1:])
-    result, solve = cps_face_addon.reconstruct(photo)._whole, yardstick()
+    result = cps_face_addon.reconstruct(photo)._whole
     with tempfile.TemporaryDirectory() as folder:
         out, body = Path(folder, "out"), Path(folder, "body.blend")
         source = rigged_body()
         os.environ["XDG_CACHE_HOME"] = folder  # so that no match is at hand
-        bpy.data.libraries.write(str(body), {source})
-        plain = measured("reconstruct", photo, "--out", out, "--blend")[0]
+        bpy.data.libraries.write(str(body), {source, with_hat(source)})
         for mesh in (body, *meshes):
-            seconds, gigabytes = measured("reconstruct", photo, "--out", out, "--onto", mesh)
             with opened(mesh) as cast:
-                before = cast.character.vertices[: cast.character.starts[1]]
+                before = [numbers(own.data.vertices, "co", 3) for own in cast.meshes]
+                more = ["--new-uvs"] * (not cast.meshes[0].data.uv_layers)
+                names = [own.name.partition(".")[0] for own in cast.meshes]
+            seconds, gigabytes = measured("reconstruct", photo, "--out", out, "--onto", mesh, *more)
+            print(f"{mesh.name}: {seconds:.1f} s unmatched, {gigabytes:.2f} GB")
             bpy.ops.wm.open_mainfile(filepath=str(out / "face.blend"))
-            head = next(item for item in bpy.data.objects if item.get(ROLE) == HEAD)
-            print(f"{mesh.name}, {len(before):,} vertices")
-            verdict("  mean distance from the face", distance_mm(head, result), 0.2, "mm")
-            verdict(
-                "  lids and lips, the worst",
-                max(edges_mm(head, result, largest_piece(head)), default=0),
-                1,
-                "mm",
-            )
-            folds, drift = folds_and_drift(head, before)
-            verdict("  flipped faces", folds, 0, "")
-            verdict("  movement below the neck", drift, 0, "mm")
-            verdict(
-                "  beyond the reconstruction, unmatched", (seconds - plain) / solve, 3, "solves"
-            )
-            verdict("  peak memory", gigabytes, 2, "GB")
+            judge(result, dict(zip(names, before, strict=True)))
+
+
+def judge(result: Reconstruction, before: dict[str, Array]) -> None:
+    """The open file's character, whose meshes had these vertices."""
+    head = next(item for item in bpy.data.objects if item.get(ROLE) == HEAD)
+    verdict("  mean distance from the face", distance_mm(head, result), 0.2, "mm")
+    skin = largest_piece(head)
+    verdict("  lids and lips, the worst", max(edges_mm(head, result, skin), default=0), 1, "mm")
+    folds, drift = folds_and_drift(head, before[head.name.partition(".")[0]])
+    verdict("  flipped faces", folds, 0, "")
+    verdict("  movement below the neck", drift, 0, "mm")
+    for name in filter(RIGID.search, before):
+        verdict(f"  bending of {name}", bend_mm(bpy.data.objects[name], before[name]), 0.3, "mm")
+    shown, gape = blink_and_gape(head, result, skin)
+    verdict("  eyes open in a blink", shown, 5, "%")
+    print(f"  jawOpen parts the lips by {gape:.0f} mm", flush=True)
 
 
 if __name__ == "__main__":

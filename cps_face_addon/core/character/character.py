@@ -44,6 +44,9 @@ class Character:
     looks: list[dict[str, Channel]]  # each material's albedo, roughness, specular and normal
     starts: Array  # (meshes + 1,) each one's first vertex
     frames: Array  # (meshes, 4, 4) from each one's own to the character's
+    subdivided: Array  # (meshes,) bool: whether it has a subdivision of its own
+    hair: Array  # (polygons,) bool: whether its object or its material is named so
+    others: Array  # (n, 3) points of what is no part of it: what is left out, curves and particles
     pins: dict[int, Array]  # where the artist has said that landmarks lie
     new_uvs: bool = False  # whether the maps get a UV layer of their own
     keys: dict[str, Array] = field(default_factory=dict)  # offsets of its own `OPENING_KEYS`
@@ -60,6 +63,11 @@ class Character:
     def owners(self) -> Array:
         """Each corner's polygon."""
         return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    @cached_property
+    def firsts(self) -> Array:
+        """Each polygon's first vertex."""
+        return self.corners[self.sizes.cumsum() - self.sizes]
 
     def polygon_means(self, values: Array) -> Array:
         """Of values at its corners."""
@@ -97,7 +105,10 @@ class BakeOnto(Bake):
     def fingerprinted(self) -> list[Any]:
         own = self.character
         files = (file for look in own.looks for c in look.values() for file in c.tiles.values())
-        texture = hashlib.sha256(own.uvs.tobytes() + b"".join(files)).hexdigest()[:16]
+        arrays = own.uvs, own.subdivided, own.hair, own.others.astype("f4")
+        texture = hashlib.sha256(b"".join([*(a.tobytes() for a in arrays), *files])).hexdigest()[
+            :16
+        ]
         return [*super().fingerprinted(), own.digest, texture, own.new_uvs, vars(own.options)]
 
 

@@ -15,6 +15,7 @@ PIXEL, PIXELS, DISTANCE = 0.0003, 240, 3.0  # metres
 SHOWN = 0.05  # of an open eye, which a blink may leave
 BLINKS = (1.0, 1.1, 1.2, 1.35, 1.5)  # by which one may be strengthened
 BEHIND, THICKEST = 0.001, 0.008  # metres that teeth keep behind the skin, and that they may go back
+CORNEA, PUPIL = 0.016, 12  # the most metres before an eye's centre; pixels above and below it
 SMALLEST = 1e-7  # square metres of a polygon that could be noticed
 FEATURES = {"right eye": 159, "left eye": 386, "nose": 4, "mouth": 13, "chin": 152, "forehead": 10,
             "right ear": 234, "left ear": 454}  # fmt: skip
@@ -49,6 +50,17 @@ class Check:
                 f"blink. Sculpt its key eyeBlink{SIDES[side]}, or lower the shape's likeness."
             )
         return factor or 1.0
+
+    def front_at(self, centre: Array) -> float:
+        """How far before an eye's centre the usual surface lies that one sees between its lids.
+        Lenses and lashes do not count.
+        """
+        rest = self._before + self._motion.moves
+        drawn = (self._motion.kinds == Kind.SKIN) | (rest[:, 2] < centre[2] + CORNEA)
+        depths = self._seen(rest, drawn, centre, rest[:, 2] - centre[2] + 1) - 1
+        return float(
+            np.percentile(depths[PIXELS // 2 - PUPIL : PIXELS // 2 + PUPIL, PIXELS // 2], 25)
+        )
 
     def teeth(self, lips: Array) -> None:
         """Those that come through the skin go back."""

@@ -17,6 +17,7 @@ from ..face.model.face_model import builtin_model
 from ..face.model.locating import locate_face, similarity
 from ..geometry.raster import triangles_of
 from ..geometry.subdivision import next_corners, subdivide_polygons, subdivided, unique_edges
+from .cartoon import find_features
 from .character import OPENING_KEYS, Character, fans
 
 LEAST_PINS = 4
@@ -25,25 +26,34 @@ HEAD_SHARE = 0.2  # of a body's length, which holds its head
 AROUND, LOWEST = 0.22, -0.165  # metres in the model's frame, beyond which nothing is the head's
 
 
-def find_face(character: Character, progress: Progress) -> Array:
-    """The similarity (4, 4) that lays its face on the built-in model's."""
+def find_face(character: Character, progress: Progress) -> tuple[Array, dict[int, Array]]:
+    """The similarity (4, 4) that lays its face on the built-in model's, and its pins. A cartoon
+    gets those from its features.
+    """
     if len(character.pins) >= LEAST_PINS:
-        marks = builtin_model().landmarks.mean[list(character.pins)]
-        return similarity(np.array(list(character.pins.values())), marks)
+        return _by_pins(character.pins)
     for triangles, up in _candidates(character):
         progress.report(0.5)
         used, corners = np.unique(triangles, return_inverse=True)
         with suppress(InputError):
             return locate_face(
                 character.vertices[used], corners.reshape(-1, 3), progress.part(0.5, 0.5), up
-            )
+            ), character.pins
     if all(name in character.keys for name in OPENING_KEYS):
-        return _by_its_keys(character)
+        return _by_its_keys(character), character.pins
+    if features := find_features(character):
+        return _by_pins(features | character.pins)
     raise InputError(
         f"No face was found on {character.name}. Give a human head or body, with any Mirror "
         f"modifier applied. On a stylised one, place at least {LEAST_PINS} of the pins: "
         f"{'; '.join(KEY_POINTS)}."
     )
+
+
+def _by_pins(pins: dict[int, Array]) -> tuple[Array, dict[int, Array]]:
+    return similarity(
+        np.array(list(pins.values())), builtin_model().landmarks.mean[list(pins)]
+    ), pins
 
 
 def _by_its_keys(character: Character) -> Array:

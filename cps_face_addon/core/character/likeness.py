@@ -27,6 +27,7 @@ from .finding import Cage
 from .matching import Match
 from .mouth import mouth_of
 from .unfolding import unfolded
+from .wearing import Wear, Worn, surface_of, under_hat
 
 NECK = (-0.05, -0.008)  # metres above the line under the skull, over which the likeness comes in
 THROAT = (-0.145, -0.095)  # and likewise in height
@@ -41,7 +42,9 @@ class Likeness:
     def __init__(self, character: Character, match: Match, fit: Fit) -> None:
         head, self.cage, self.match = builtin_model(), Cage.of(character, match.polygons), match
         cage, face, names = self.cage, head.face_region > 0, head.expression_names.tolist()
-        self.before = transformed(match.to_model, character.vertices[cage.vertices])
+        points, pieces = transformed(match.to_model, character.vertices), character.pieces
+        self.before = points[cage.vertices]
+        self.wear = Wear.of(character, points, pieces == pieces[cage.vertices[0]])
         self.mouth, self.stylised = mouth_of(cage, self.before, match), match.is_stylised(character)
         # How far its features become the person's.
         self.amount = 0.0 if self.stylised else character.options.shape_likeness
@@ -86,6 +89,12 @@ class Likeness:
             own = transformed(similarity(fit.wrap.rest[face], head.mean[face]), fit.wrap.rest)
             moves = _broadly(head.mean, own - head.mean, limit)
             self.moves = character.options.shape_likeness * moves * self.share[:, None]
+        self.hat_shift = np.zeros(3)
+        if (hats := self.wear.kinds == Worn.HAT).any():
+            skin = limit, vertex_normals(limit, cage.triangles), self.moves
+            skull = smoothstep(*SKULL[::-1], self.inside) * self.share
+            self.hat_shift, moves = under_hat(surface_of(character, points, hats), *skin, skull)
+            self.moves += (moves - self.moves) * self.share[:, None]
         self.keys = self.carried(fit.wrap.keys * ~self.still)
 
     def carried(self, offsets: Array) -> Array:

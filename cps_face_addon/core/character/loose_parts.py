@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from ..base.arrays import Array, length, smoothstep, transformed
 from ..face.model.eyeball import RADIUS
+from ..face.model.face_model import builtin_model
 from ..face.model.openings import openings
 from ..geometry.laplacian import solve_sparse
 from ..geometry.raster import mixing_matrix
@@ -16,22 +17,23 @@ from ..geometry.subdivision import polygon_edges
 from ..head.parts.eyes import gaze_keys, model_ball
 from ..head.parts.teeth import BITE_SLOPE, with_jaw
 from ..head.shape.fitting import Fit
-from .character import Character
+from . import cartoon
+from .character import OPENING_KEYS, Character
 from .likeness import Likeness
 from .mouth import BOX
 from .swatches import GUM, TOOTH, around_eyes, in_mouth, on_eyeball
 from .unfolding import unfolded
+from .wearing import REACH, ROOM, TOUCH, Worn
 
 # In metres in the model's frame.
 BALL = (0.016, 0.045)  # the width of an eyeball
 OVAL = 1.6  # the most by which that differs from its height, as under an uneven scale
 BITE = (0.0, 0.006)  # above the lips, over which gums go from the jaw to the skull
 SMALL, ROOTED = 0.06, 0.0008  # a lash's size; how much further from the skin its roots may be
-TOUCH = 0.004
 GROWN = (0.15, 0.5)  # a small piece, or a large one, grows on the face if this share touches it
 CHIN = (0.03, 0.015)  # or if it touches the face so near the midline, up to so far over the lips
-WORN = (-0.13, 0.1)  # the heights between which glasses and earrings lie, and hair and hats do not
-REACH = (0.25, 0.15)  # from the head, over which hair and clothes come to follow it
+NAPE = -0.03  # unless it reaches further back than this, as a scarf does
+LOOSE = (0.045, 0.02)  # from the skin, over which clothes come to follow it
 
 
 class Kind(IntEnum):
@@ -57,8 +59,7 @@ class Motion:
 def whole_motion(character: Character, likeness: Likeness, fit: Fit) -> Motion:
     points, cage = transformed(likeness.match.to_model, character.vertices), likeness.cage
     place, pieces = cage.places(character), character.pieces
-    is_near = np.isin(pieces, pieces[length(points) < REACH[0]])
-    loose = (pieces != pieces[cage.vertices[0]]) & is_near
+    loose = likeness.wear.kinds != Worn.NOTHING
     chosen, mouth = np.flatnonzero((place >= 0) | loose), likeness.mouth
     points, place, pieces, loose = (own[chosen] for own in (points, place, pieces, loose))
     on_skin = np.dstack([likeness.moves, likeness.keys]).astype("f4")
@@ -76,16 +77,20 @@ def whole_motion(character: Character, likeness: Likeness, fit: Fit) -> Motion:
         swatches *= not likeness.stylised  # whose eyes would be taken for films
         soft = (mix @ on_skin.reshape(len(on_skin), -1)).reshape(-1, *on_skin.shape[1:])
         soft[..., 0] = _unfolded(character, chosen[loose], own, soft[..., 0])
-        motion[loose] = _worn(character, chosen[loose], own, soft, likeness)
-        for side in (0, 1):
-            if (ball := _eyeball(side, points, pieces, low, high, likeness)) is not None:
+        balls = [_eyeball(side, points, pieces, low, high, likeness) for side in (0, 1)]
+        teeth = loose & ((low - mouth.lips > BOX[0]) & (high - mouth.lips < BOX[1])).all(1)[pieces]
+        teeth &= low[pieces, 2] < mouth.lips[2] + TOUCH / 2  # or it is a moustache
+        worn = ~np.any([teeth, *(ball[0] for ball in balls if ball)], 0)[loose]
+        if worn.any():
+            soft[worn] = _worn(character, chosen[loose][worn], own[worn], soft[worn], likeness)
+        motion[loose] = soft
+        for side, ball in enumerate(balls):
+            if ball:
                 own, moves = points[ball[0]], motion[ball[0], :, 0]
                 motion[ball[0]], centres = _as_eye(own, moves, ball[1], side, likeness, fit)
                 swatches[ball[0]] = on_eyeball(own - centres[0])
                 kinds[ball[0]] = Kind.RIGHT_EYE + side
                 eyes.append(centres)
-        teeth = loose & ((low - mouth.lips > BOX[0]) & (high - mouth.lips < BOX[1])).all(1)[pieces]
-        teeth &= low[pieces, 2] < mouth.lips[2] + TOUCH / 2  # or it is a moustache
         if teeth.any():
             own = chosen[teeth]
             triangles = character.triangles[np.isin(character.triangles[:, 0], own)]
@@ -96,6 +101,35 @@ def whole_motion(character: Character, likeness: Likeness, fit: Fit) -> Motion:
             swatches[teeth] = in_mouth((high - low)[pieces[teeth]])
     centres = np.reshape(eyes, (-1, 2, 3))
     return Motion(chosen, motion[..., 0], motion[..., 1:], centres, swatches, kinds)
+
+
+def give_blinks(character: Character, to_model: Array, motion: Motion) -> bool:
+    """To the `motion` of a cartoon with no lids, if its eyes are found. No other key may then pull
+    a socket off its eye. An eye in one piece has no pupil of its own, and gets our swatch.
+    """
+    eyes, pieces = cartoon.find_eyes(character), character.pieces[motion.vertices]
+    if not (eyes and np.isin(eyes.pieces, pieces).all()):
+        return False
+    points, names = (
+        character.vertices[motion.vertices] @ eyes.turn.T,
+        builtin_model().expression_names,
+    )
+    soft, (low, high) = (
+        (motion.kinds == Kind.SKIN) | motion.keys.any((1, 2)),
+        _boxes(points, pieces),
+    )
+    for box in eyes.boxes:
+        motion.keys[...] *= (
+            1 - (cartoon.socket(points, box) * (motion.kinds < Kind.RIGHT_EYE))[:, None, None]
+        )
+    for name, piece, box in zip(OPENING_KEYS, eyes.pieces, eyes.boxes, strict=False):
+        width = np.ptp(box[:, 0])
+        ball = ((low > low[piece] - width / 4) & (high < high[piece] + width / 4)).all(1)[pieces]
+        offsets = cartoon.blink(points, ball, soft & ~ball, box)
+        motion.keys[..., names.tolist().index(name)] = offsets @ eyes.turn @ to_model[:3, :3].T
+        centre = np.append(box.mean(0)[:2], box[1, 2] - width / 2)
+        motion.swatches[ball] = on_eyeball(points[ball] - centre) * (pieces[ball] == piece).all()
+    return True
 
 
 def _boxes(points: Array, labels: Array) -> tuple[Array, Array]:
@@ -125,7 +159,7 @@ def _worn(
     character: Character, vertices: Array, points: Array, motion: Array, likeness: Likeness
 ) -> Array:
     """Their `motion` with the skin, less what they do not follow. Only what grows on the face has
-    keys. Glasses and the like keep their shape, and move to where they still fit.
+    keys. Hats, glasses and the like keep their shape, and move to where they still fit.
     """
     cage, pieces = likeness.cage, np.unique(character.pieces[vertices], return_inverse=True)[1]
     values = np.c_[likeness.before, likeness.inside]
@@ -133,35 +167,35 @@ def _worn(
     apart, nearest = KDTree(skin[:, :3]).query(points)
     touching = (apart < TOUCH) & (skin[nearest, 3] > 0)
     bearded = (np.abs(points[:, 0]) < CHIN[0]) & (points[:, 1] < likeness.mouth.lips[1] + CHIN[1])
-    large = np.subtract(*_boxes(points, pieces)[::-1]).max(1) > SMALL
+    low, high = _boxes(points, pieces)
+    large, bearded = (high - low).max(1) > SMALL, bearded & (low[pieces, 2] > NAPE)
     grown = np.bincount(pieces, touching) > np.where(large, GROWN[1], GROWN[0]) * np.bincount(
         pieces
     )
     grown = (grown | (np.bincount(pieces, touching & bearded) > 0))[pieces]
     motion[~grown, :, 1:] = 0
-    # A thing is an object, or in the skin's own object a material.
-    meshes = np.searchsorted(character.starts, np.append(vertices, cage.vertices[0]), "right")
-    materials = np.zeros(len(character.vertices), int)
-    materials[character.corners] = character.materials[character.owners]
-    things = np.where(meshes[:-1] == meshes[-1], -1 - materials[vertices], meshes[:-1])
-    for own in (things == thing for thing in np.unique(things)):
-        x, y, _ = points[own].T
-        if grown[own].mean() > 0.5 or y.min() < WORN[0] or y.max() > WORN[1]:
-            continue
+    things, kinds = likeness.wear.things[vertices], likeness.wear.kinds[vertices]
+    motion[..., 0] *= np.where(kinds == Worn.CLOTHES, smoothstep(*LOOSE, apart), 1)[:, None]
+    hat = (kinds == Worn.HAT) & (large[pieces] | ~grown)  # brows may share its object
+    motion[hat] = 0
+    motion[hat, :, 0] = likeness.hat_shift
+    is_loose = np.bincount(things, grown) <= np.bincount(things) / 2
+    for own in (things == n for n in np.unique(things[(kinds == Worn.TRINKET) & is_loose[things]])):
+        x = points[own, 0]
         is_pair = np.abs(x).min() > 0.03  # as earrings are
         for part in (own & (points[:, 0] > 0), own & (points[:, 0] < 0)) if is_pair else [own]:
             if part.any():
                 moves, gaps = motion[part, :, 0], apart[part]
                 shift = np.average(moves, 0, 1 / (gaps + TOUCH) ** 2)
                 front = points[part, 2] > likeness.mouth.lips[2] - 0.03
-                shift[2] = (moves[:, 2] - 0.7 * gaps)[front].max(initial=shift[2])
+                shift[2] = (moves[:, 2] - ROOM * gaps)[front].max(initial=shift[2])
                 motion[part] = 0
                 motion[part, :, 0] = shift
     return motion
 
 
 def _unfolded(character: Character, vertices: Array, points: Array, moves: Array) -> Array:
-    whole = np.isin(character.corners[character.sizes.cumsum() - character.sizes], vertices)
+    whole = np.isin(character.firsts, vertices)
     welded = character.welded[character.corners[whole[character.owners]]]
     corners = np.searchsorted(vertices, welded)
     moves = unfolded(points, moves, corners.clip(0, len(points) - 1), character.sizes[whole])

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.interpolate import RBFInterpolator
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
@@ -32,16 +33,21 @@ from ..face.proxy.wrapping import Hints, Wrap, wrap_head
 from ..geometry.bending import Target, bend
 from ..geometry.camera import Camera
 from ..geometry.raster import mixing_matrix, rasterise, triangles_of, vertex_normals
+from .cartoon import find_groove
 from .character import Character
 from .finding import LEAST_PINS, Cage, find_face, head_polygons
 from .rims import Rim, trace_rims
 
-CACHE_VERSION = 2  # raise it when `_matched` gives other results
+CACHE_VERSION = 3  # raise it when `_matched` gives other results
 CAMERA, DISTANCE = Camera.from_focal_mm(448, 448, 90.0), 0.8
 SHUT = (0.002, 0.002, 0.0025)  # metres: narrower gaps between lids, and between lips, are none
 VIEWS = ((75, 0), (-75, 0), (180, 0), (0, 60), (0, -40))  # degrees of yaw and pitch, for the skull
 MOST_SNAP = 0.005
 NEIGHBOURS = 3
+# For `_sketched`: the distances between the eyes by which a groove may miss the pins, what depth
+# counts for, the metres from the lips over which they part, and what that counts for as a distance.
+ASTRAY, FLATTENED, PARTED, SIDES_APART = 0.2, 0.5, (0.04, 0.02), 0.02
+BETWEEN = 0.003  # metres from its middle, within which the groove is neither lip's
 HUMAN = 0.005  # metres: the mean by which the key points of real faces stay near the mean face's
 
 
@@ -91,7 +97,7 @@ def match_of(character: Character, progress: Progress) -> Match:
 
 
 def _matched(character: Character, progress: Progress) -> Match:
-    head, to_model = builtin_model(), find_face(character, progress.part(0, 0.15))
+    head, (to_model, pins) = builtin_model(), find_face(character, progress.part(0, 0.15))
     cage = Cage.of(character, polygons := head_polygons(character, to_model))
     if len(cage.sizes) < 100:
         raise InputError(
@@ -100,8 +106,11 @@ def _matched(character: Character, progress: Progress) -> Match:
         )
     placed = transformed(to_model, character.vertices[cage.vertices])
     vertices, triangles = cage.subdivided(placed, min(cage.levels_within(80_000), 2))
-    pins = {mark: transformed(to_model, place) for mark, place in character.pins.items()}
+    pins = {mark: transformed(to_model, place) for mark, place in pins.items()}
     wrap, rims, human = _wrapped(vertices, triangles, pins, progress.part(0.15, 0.7))
+    human &= len(pins) == len(character.pins)
+    if not human and len(pins) >= LEAST_PINS and rims[2].edges is None:
+        return _sketched(character, to_model, polygons, placed, pins)
     values, turn = wrap.proxy.expression, (wrap.proxy.scale * wrap.proxy.rotation).astype("f4")
     fitted = wrap.posed(values) + (0, 0, DISTANCE)
 
@@ -139,6 +148,42 @@ def _matched(character: Character, progress: Progress) -> Match:
     weights /= weights.sum(1, keepdims=True)
     keys = turn @ wrap.keys
     return Match(to_model, polygons, fitted, keys, values, slits, nearest, weights, sure, human)
+
+
+def _sketched(
+    character: Character, to_model: Array, polygons: Array, placed: Array, pins: dict[int, Array]
+) -> Match:
+    """For a head that ours cannot be wrapped onto: our mean one is only drawn to its pins. Its lips
+    are the two sides of a groove.
+    """
+    head, (smooth, _) = builtin_model(), smooth_head()
+    marks, mouth = head.landmarks.mean, openings()[2]
+    misses = np.array(list(pins.values())) - marks[list(pins)]
+    warp = RBFInterpolator(marks[list(pins)], misses, kernel="linear", smoothing=1e-6)
+    fitted, marks = head.mean + warp(head.mean), marks + warp(marks)
+    eyes = np.array([marks[outline].mean(0) for outline in topology.EYES])
+    lips, apart = marks[topology.MIDLINE].mean(0), float(np.ptp(eyes[:, 0]))
+    points, drop = transformed(to_model, character.vertices), (eyes[0, 1] - lips[1]) / apart
+    groove = find_groove(character, points, eyes.mean(0), apart, (drop - ASTRAY, drop + ASTRAY))
+    lips = lips if groove is None else groove.mean(0)
+
+    def tagged(own: Array, above: Array) -> Array:
+        """Seen from the front, for the depths of such a head tell little."""
+        near = smoothstep(*PARTED, length(own - lips)) * (groove is not None)
+        return np.c_[own * (1, 1, FLATTENED), SIDES_APART * near * np.where(above, 1, -1)]
+
+    ours, loops = smooth @ fitted, smooth @ mouth.loops.clip(-1, 3)
+    skin = np.flatnonzero((smooth @ head.parts == Part.SKIN) & (loops >= 0))
+    upper = smooth @ (mouth.spread @ (mouth.upper - 0.5)) > 0
+    tree = KDTree(tagged(ours, np.where(loops < 3, upper, ours[:, 1] > lips[1]))[skin])
+    gaps, nearest = tree.query(tagged(placed, placed[:, 1] > lips[1]), NEIGHBOURS)
+    weights = 1 / (gaps + 1e-4) ** 2
+    between = smoothstep(BETWEEN, 0, np.abs(placed[:, 1] - lips[1])) * smoothstep(
+        *PARTED, length(placed - lips)
+    )
+    mix = skin[nearest], weights / weights.sum(1, keepdims=True), 1 - between
+    values, slits = np.zeros(head.expression.shape[2]), np.array([False, False, groove is not None])
+    return Match(to_model, polygons, fitted, head.expression, values, slits, *mix, np.array(False))
 
 
 def _wrapped(

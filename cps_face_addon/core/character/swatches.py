@@ -40,6 +40,15 @@ def swatch_picture(eyes: Eyes) -> Array:
     return np.dstack([linear_to_bytes(picture[..., :3]), (255 * picture[..., 3]).astype("u1")])
 
 
+def is_lash(places: Array) -> Array:
+    return (places[:, 1] > 0.5) & (places[:, 1] < 0.75)
+
+
+def is_sheer(places: Array) -> Array:
+    """Lashes and films."""
+    return is_lash(places) | (places[:, 0] > 2 / 3)
+
+
 def on_eyeball(offsets: Array) -> Array:
     """For points about its centre."""
     degrees = np.degrees(np.arccos(unit(offsets)[:, 2].clip(-1, 1)))
@@ -62,7 +71,7 @@ def around_eyes(points: Array, roots: Array, pieces: Array, likeness: Likeness) 
     np.minimum.at(nearest, pieces, KDTree(rims).query(points)[0])
     np.maximum.at(longest, pieces, out)
     np.maximum.at(highest, pieces, np.minimum(front, KDTree(likeness.before).query(points)[0]))
-    is_lash = ((longest > LEAST_LASH) & (highest > STANDING))[pieces]
+    stands = ((longest > LEAST_LASH) & (highest > STANDING))[pieces]
     across = (np.abs(roots[:, 0]) - 0.01) / 0.04 + 0.003 * (pieces % 5)
     lashes = np.c_[across, 0.505 + 0.24 * out / (longest[pieces] + 1e-9), np.ones(len(out))]
-    return np.where(is_lash[:, None], lashes, CLEAR) * (nearest < NEAR_LIDS)[pieces, None]
+    return np.where(stands[:, None], lashes, CLEAR) * (nearest < NEAR_LIDS)[pieces, None]

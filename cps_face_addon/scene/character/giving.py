@@ -14,16 +14,16 @@ from ...core.character.baking import BakedCharacter, Shape
 from ..blender.bones import edit_bones
 from ..blender.materials import packed_image
 from ..blender.meshes import numbers
+from ..blender.tags import SWATCHES
 from ..head.placing import DISPLACEMENT, SUBDIVISION, add_displacement
 from ..stage.stage import CAPTURED, FACE_FRAME, HEAD, HEAD_BONE, HELD, ROLE
 from .copying import copied, copy_cast
-from .materials import SWATCHES, give_maps, give_swatches, give_tone, load_images
+from .materials import give_maps, give_swatches, give_tone, load_images
 from .reading import Cast, corner_order, offsets_of, played_keys
+from .supplying import AT_EYE, LEAST_MOVE, add_supplies
 
 FACE_GROUP, NEW_UVS = "cps_face", "CPS Face"
 MOST_QUADS = (700_000, 5_000_000)  # of a whole mesh, in the viewport and in renders
-LEAST_MOVE = 5e-5  # metres: a key that moves no more is empty
-AT_EYE = 0.013  # metres from an eyeball's centre, so inside it, within which a bone is its own
 
 
 def give_as_key(cast: Cast, shape: Shape, name: str) -> None:
@@ -45,7 +45,7 @@ def give_to_copy(
     main = baked.main
     from_head = np.linalg.solve(cast.character.frames, baked.shape.from_head[None])
     frames = list(map(Matrix, from_head.tolist()))
-    smooth = any(modifier.type in ("SUBSURF", "MULTIRES") for modifier in meshes[main].modifiers)
+    smooth = cast.character.subdivided[main]
     if smooth and images:  # its own levels stay, and the normal map then has all of the relief
         bpy.data.images.remove(images.pop("fine normal"))
     corners, layer = np.cumsum([0, *(len(item.data.loops) for item in meshes)]), ""
@@ -70,6 +70,8 @@ def give_to_copy(
         head[HEAD_BONE] = _head_bone(head, rig, baked.skull - starts[main])
         original = cast.meshes[main].find_armature()
         _move_bones(rig, head[HEAD_BONE], original.matrix_world.inverted() @ cast.to_world, baked)
+    if baked.supplies:
+        add_supplies(head, baked.supplies, starts[main])
     return head
 
 

@@ -15,10 +15,10 @@ from ..blender.colour import in_scene, tag_as_data, tag_as_srgb
 from ..blender.compat import node_tree
 from ..blender.materials import packed_image
 from ..blender.nodes import BYPASS, Nodes
+from ..blender.tags import SWATCHES
 from ..stage.stage import ROLE
 from .reading import INPUTS, picture_node, principled
 
-SWATCHES = "cps_swatches"
 WET = 0.25  # roughness
 
 
@@ -113,13 +113,14 @@ def give_maps(material: bpy.types.Material, images: dict[str, bpy.types.Image], 
 
 
 def give_swatches(material: bpy.types.Material, picture: bpy.types.Image) -> None:
-    """To a material that had no colour. Only Blender shows them."""
+    """To a material that had no colour. An export makes materials of them."""
     nodes, shader = Nodes(node_tree(material)), principled(material)
     if shader is None:
         return
     before = set(nodes.tree.nodes)
     place = nodes("Attribute", attribute_name=SWATCHES).outputs["Vector"]
     swatch, is_part = nodes.image(picture, place), nodes("SeparateXYZ", {0: place}).outputs["Z"]
+    swatch.name = SWATCHES
     for name, value in (
         ("Base Color", swatch),
         ("Alpha", swatch.outputs["Alpha"]),

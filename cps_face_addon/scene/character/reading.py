@@ -25,6 +25,7 @@ from ..stage.stage import ROLE
 MOST_BYTES = 500 * 2**20
 MOST_EVALUATED = 4_000_000  # faces, after the modifiers that show in the viewport
 PIN = "pin "  # and then one of `KEY_POINTS`: the name of an empty that marks it
+HAIR = re.compile(r"(?<!c)hair(?![ _.-]?(band|pin|clip|acc))|ponytail|braid", re.IGNORECASE)
 INPUTS = {
     "albedo": "Base Color",
     "roughness": "Roughness",
@@ -127,9 +128,12 @@ def cast_of(name: str, objects: list[Any], wishes: Wishes, own_file: bool = Fals
         frames = [back @ item.matrix_world for item in meshes]
         pinned = (item for item in objects if _pin(item.name))
         marked = {_pin(o.name): np.array(back @ o.matrix_world.translation) for o in pinned}
+        strands = [
+            transformed(np.array(back @ o.matrix_world), _beside(o, meshes)) for o in objects
+        ]
     materials = list(dict.fromkeys(material for item in meshes for material in _materials(item)))
     parts = [_arrays(*own, materials) for own in zip(meshes, frames, starts, strict=False)]
-    vertices, corners, sizes, uvs, slots = map(np.concatenate, zip(*parts, strict=True))
+    vertices, corners, sizes, uvs, slots, hair = map(np.concatenate, zip(*parts, strict=True))
     if not np.isfinite(vertices).all():
         raise InputError(
             f"{name} has vertices that are not numbers. Clean it up, or export it again."
@@ -140,12 +144,34 @@ def cast_of(name: str, objects: list[Any], wishes: Wishes, own_file: bool = Fals
         )
     marked |= {mark: vertices[vertex] for mark, vertex in wishes.pins.items()}
     looks = [{kind: _channel(material, kind) for kind in INPUTS} for material in materials]
-    arrays, keys = (vertices, corners, sizes, uvs, slots), _opening_keys(meshes, frames, starts)
+    smooth = [any(m.type in ("SUBSURF", "MULTIRES") for m in item.modifiers) for item in meshes]
     character = Character(
-        name, *arrays, looks, starts, np.array(frames), marked, wishes.new_uvs, keys, wishes.options
+        *(name, vertices, corners, sizes, uvs, slots, looks, starts, np.array(frames)),
+        *(np.array(smooth), hair, np.vstack(strands), marked, wishes.new_uvs),
+        *(_opening_keys(meshes, frames, starts), wishes.options),
     )
     objects = [item for item in objects if not _pin(item.name)]
     return Cast(character, objects, meshes, materials, own_file, back.inverted_safe())
+
+
+def _beside(item: Any, meshes: list[Any]) -> Array:
+    """Points (n, 3) of an object that is none of these meshes, or of the hair particles of one."""
+    if item.type == "CURVES":
+        return numbers(item.data.points, "position", 3)
+    if item.type == "CURVE":
+        rows = (own.bezier_points or own.points for own in item.data.splines)
+        return np.reshape([point.co[:3] for row in rows for point in row], (-1, 3))
+    if item.type != "MESH" or item.hide_render:
+        return np.zeros((0, 3))
+    points, chosen = numbers(item.data.vertices, "co", 3), set[int]()
+    for system in (own for own in item.particle_systems if own.settings.type == "HAIR"):
+        group = item.vertex_groups.find(system.vertex_group_density)
+        chosen |= {
+            own.index
+            for own in item.data.vertices
+            if group < 0 or any(share.group == group and share.weight for share in own.groups)
+        }
+    return points[sorted(chosen)] if item in meshes else points
 
 
 def _stretch(world: Matrix) -> Matrix:
@@ -223,10 +249,12 @@ def _arrays(item: Any, frame: Matrix, start: int, materials: list[Any]) -> tuple
     sizes = numbers(mesh.polygons, "loop_total", 1, "i4")
     layer = next((own for own in mesh.uv_layers if own.active_render), None)
     uvs = numbers(layer.data, "uv", 2) if layer else np.full((len(corners), 2), np.nan, "f4")
-    slots = np.array([materials.index(material) for material in _materials(item)])
-    slots = slots.take(numbers(mesh.polygons, "material_index", 1, "i4"), mode="clip")
-    order = corner_order(mesh, frame)
-    return transformed(np.array(frame), vertices), corners[order] + start, sizes, uvs[order], slots
+    own = np.minimum(numbers(mesh.polygons, "material_index", 1, "i4"), len(_materials(item)) - 1)
+    slots = np.array([materials.index(material) for material in _materials(item)])[own]
+    names = (f"{item.name} {getattr(material, 'name', '')}" for material in _materials(item))
+    hair, order = np.array([bool(HAIR.search(n)) for n in names])[own], corner_order(mesh, frame)
+    vertices = transformed(np.array(frame), vertices)
+    return vertices, corners[order] + start, sizes, uvs[order], slots, hair
 
 
 def played_keys(keys: bpy.types.Key | None) -> dict[Any, tuple[str, ...]]:

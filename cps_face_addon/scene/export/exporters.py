@@ -29,6 +29,7 @@ from ..stage.stage import (
     PORTABLE,
     RANGE,
     ROLE,
+    SUPPLIED,
     Stage,
     family_of,
 )
@@ -102,6 +103,7 @@ def export_head(head: Any, scene: bpy.types.Scene, path: Path, frames: Any = Non
     and its hair as cards.
     """
     from .cards import hair_cards  # with OpenCV, which enabling the add-on does not load
+    from .supplied import undriven
 
     suffix, theirs = path.suffix.lower(), FACE_FRAME in head  # an artist's character
     frames = frames or next((own[RANGE] for own in head.users_collection if RANGE in own), None)
@@ -119,10 +121,12 @@ def export_head(head: Any, scene: bpy.types.Scene, path: Path, frames: Any = Non
                 enter(overridden(named, name="Head"))
             top = enter(under_its_rig(head))
         items = enter(_portable_family(head) if theirs else assembly(top, centred=not frames))
+        items = enter(undriven(head, items, keyed)) if theirs else items
         if keyed:
             items = [own for own in items if COMPANION not in own or own == head.parent]
         items += (cards := enter(hair_cards(head)) if keyed else [])
-        owners = (own for item in items for own in (item, getattr(item.data, "shape_keys", None)))
+        movers = (item for item in items if SUPPLIED not in item)  # whose keys follow the head's
+        owners = (own for item in movers for own in (item, getattr(item.data, "shape_keys", None)))
         moving = bool(frames) or any(own and own.animation_data for own in owners)
         for modifier in (m for item in items for m in item.modifiers):
             if modifier.type != "ARMATURE" if keyed else _is_detail(modifier):
@@ -182,8 +186,11 @@ def assembly(item: bpy.types.Object, centred: bool = True) -> Iterator[list[bpy.
 
 @contextmanager
 def _portable_family(character: bpy.types.Object) -> Iterator[list[bpy.types.Object]]:
+    from .supplied import swatched
+
     with ExitStack() as stack:
         for item in (items := family_of(character)):
+            stack.enter_context(swatched(item))
             if item != character:
                 stack.enter_context(plain_materials(item))
             stack.enter_context(untiled(item))

@@ -12,7 +12,7 @@ from mathutils import Matrix
 import cps_face_addon
 from benchmarks.body import rigged_body
 from benchmarks.onto import distance_mm, edges_mm, folds_and_drift, largest_piece
-from cps_face_addon import InputError, Onto, Progress, Settings
+from cps_face_addon import HeadOptions, InputError, Onto, Progress, Settings
 from cps_face_addon.core.base.arrays import length, transformed
 from cps_face_addon.core.character import matching
 from cps_face_addon.core.character.finding import find_face
@@ -144,10 +144,10 @@ def test_all_of_its_skin_has_the_faces_tone_and_the_glb_has_its_rig(given, body)
     assert np.abs(face - BODY_COLOUR).max() > 15 > np.abs(face - rest).max()
     content = glb_content(given[0] / "head.glb")[0]
     assert len(content["skins"][0]["joints"]) == len(body.parent.data.bones)
-    assert len(content["meshes"][0]["extras"]["targetNames"]) == 53
-    assert {"baseColorTexture", "metallicRoughnessTexture"} <= content["materials"][0][
-        "pbrMetallicRoughness"
-    ].keys()
+    (own,) = (mesh for mesh in content["meshes"] if "cards" not in mesh["name"])
+    assert len(own["extras"]["targetNames"]) == 53 and len(content["meshes"]) > 1
+    skin = content["materials"][own["primitives"][0]["material"]]["pbrMetallicRoughness"]
+    assert {"baseColorTexture", "metallicRoughnessTexture"} <= skin.keys()
 
 
 def test_the_sidebar_makes_a_copy_or_one_key_from_the_stored_match(
@@ -157,7 +157,7 @@ def test_the_sidebar_makes_a_copy_or_one_key_from_the_stored_match(
     own, panel = appended(body_file), bpy.context.scene.cps_face.character
     load(photo)
     panel.mesh, capture().bake_size, rest = own, "512", points(own, 1)
-    panel.new_uvs = True
+    panel.new_uvs, capture().head.hair = True, False
     OPS.put_onto()
     copy = bpy.context.view_layer.objects.active
     assert copy != own and copy.parent != own.parent and copy.find_armature() == copy.parent
@@ -209,7 +209,12 @@ def test_a_cut_up_gltf_with_mirrored_tiles_gets_the_face_and_a_warning(
     bpy.data.objects["Cube"].select_set(False)
     bpy.ops.export_scene.gltf(filepath=str(path := tmp_path / "a.glb"), use_selection=True)
     result = cps_face_addon.reconstruct(
-        photo, tmp_path / "out", settings=Settings(quality="preview"), onto=path, bake_size=512
+        photo,
+        tmp_path / "out",
+        settings=Settings(quality="preview"),
+        onto=path,
+        bake_size=512,
+        head_options=HeadOptions(hair=False),
     )
     assert any("mirrored" in text and "--new-uvs" in text for text in result.warnings)
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "out/face.blend"))
@@ -234,12 +239,12 @@ def test_a_rigged_file_is_read_with_its_bones_and_leaves_nothing(body_file, tmp_
 
 def test_pins_place_a_face_that_is_not_found(half_mirrored):
     with opened(half_mirrored) as cast:
-        found = find_face(cast.character, Progress())
+        found = find_face(cast.character, Progress())[0]
         placed = transformed(found, cast.character.vertices)
     marks = builtin_model().landmarks.mean
     pins = {mark: int(length(placed - marks[mark]).argmin()) for mark in KEY_POINTS.values()}
     with opened(half_mirrored, reading.Wishes(pins)) as cast:
-        pinned = transformed(find_face(cast.character, Progress()), cast.character.vertices)
+        pinned = transformed(find_face(cast.character, Progress())[0], cast.character.vertices)
     assert length(pinned - placed).mean() < 0.008
 
 

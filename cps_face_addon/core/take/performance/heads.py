@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from ...base.arrays import Array
 from ...base.progress import Progress
-from ...character.baking import Baked, put_on, shape_of
+from ...character.baking import Baked, put_on
 from ...character.character import BakeOnto
 from ...character.likeness import Likeness
 from ...character.matching import match_of
@@ -62,9 +62,9 @@ class CharacterHead:
     def __init__(
         self, views: Views, first: Fit, fit: Fit, bake: BakeOnto, progress: Progress
     ) -> None:
-        self.fit, own, baked = fit, bake.character, put_on(views, first, bake, progress)
+        self.fit, own = fit, bake.character
+        self._baked = baked = put_on(views, first, bake, progress, fit)
         self._likeness = Likeness(own, match := match_of(own, progress.part(1, 1)), fit)
-        self._baked = replace(baked, shape=shape_of(own, self._likeness, fit))
         self._turn = np.linalg.inv(match.to_model @ own.frames[baked.main])[:3, :3].T
         start, end = own.starts[baked.main : baked.main + 2]
         self._places = self._likeness.cage.places(own)[start:end]
