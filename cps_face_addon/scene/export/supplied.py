@@ -9,14 +9,16 @@ import numpy as np
 from mathutils import Matrix
 
 from ...core.character.swatches import is_sheer
-from ..blender.compat import assign_action
+from ..blender.compat import assign_action, node_of
+from ..blender.materials import textured_material
 from ..blender.meshes import numbers
 from ..blender.nodes import Nodes
 from ..blender.overrides import overridden
 from ..blender.tags import SWATCHES
-from ..head.shading import wet_material
 from ..stage.stage import FACE_FRAME, SUPPLIED, WIG
 from .cards import hair_cards
+
+WET = 0.2  # roughness
 
 
 @contextmanager
@@ -96,10 +98,8 @@ def swatched(item: Any) -> Iterator[None]:
             _set_uvs(mesh, name, np.where(np.repeat(parts, sizes)[:, None], places[:, :2], uvs))
         for name, chosen in (("eyes and teeth", parts & ~sheer), ("lashes", parts & sheer)):
             if chosen.any():
-                material = wet_material(f"{item.name} {name}", {"albedo": node.image})
+                material = _material(f"{item.name} {name}", node.image, name == "lashes")
                 stack.callback(bpy.data.materials.remove, material)
-                if name == "lashes":
-                    _see_through(material)
                 mesh.materials.append(material)
                 stack.callback(mesh.materials.pop)
                 indices[chosen] = len(mesh.materials) - 1
@@ -113,7 +113,8 @@ def _set_uvs(mesh: Any, layer: str, uvs: Any) -> None:
     mesh.update()
 
 
-def _see_through(material: Any) -> None:
-    picture = material.node_tree.nodes.active
-    shader = picture.outputs["Color"].links[0].to_node
-    Nodes(material.node_tree).feed(shader, {"Alpha": picture.outputs["Alpha"], "Roughness": 0.6})
+def _material(name: str, picture: Any, sheer: bool) -> Any:
+    nodes = Nodes((material := textured_material(name, picture, gloss=1)).node_tree)
+    alpha = {"Alpha": node_of(nodes.tree, "TEX_IMAGE").outputs["Alpha"]}
+    nodes.feed(node_of(nodes.tree, "BSDF_PRINCIPLED"), alpha if sheer else {"Roughness": WET})
+    return material
