@@ -10,7 +10,7 @@ from ..face.model.openings import lid_loops
 from ..head import regions
 from ..head.hair.scalp import above_hairline
 from ..head.shape.fitting import Fit
-from .character import Character
+from .character import OPENING_KEYS, Character
 from .checking import Check
 from .likeness import Likeness
 from .loose_parts import Kind, Motion
@@ -40,12 +40,10 @@ def lacking(
         transformed(match.to_model, a) for a in (character.vertices, character.others)
     )
     moving, lips = points[motion.vertices], likeness.mouth.lips
-    for name, ball, slit in zip(EYES, fit.eyes.balls, match.slits, strict=False):
+    for side, (name, ball) in enumerate(zip(EYES, fit.eyes.balls, strict=True)):
         centre = transformed(likeness.from_person, ball.centre)
-        is_taken = (length(others - centre) < APEX).any() or Kind[
-            name.upper().replace(" ", "_")
-        ] in motion.kinds
-        lacks[name] = slit and not is_taken and check.front_at(centre) < APEX - HOLLOW
+        is_taken = Kind.RIGHT_EYE + side in motion.kinds or (length(others - centre) < APEX).any()
+        lacks[name] = not is_taken and check.front_at(centre) < APEX - HOLLOW
 
     inner = np.vstack([moving[motion.kinds == Kind.TEETH], others]) - lips
     inner = inner[(length(inner) < 0.04) & (inner[:, 2] < -0.002)]
@@ -63,7 +61,8 @@ def lacking(
     lacks["brows"] = is_bare(regions.blob("brow") * (1 - regions.bare()) > 0.9, on_face, ON_FACE)
     lacks["beard"] = is_bare(regions.beard() > 0.9, on_face, ON_FACE)
     at_lids = KDTree(others).query(match.fitted[lid_loops() == 0])[0] < ON_FACE
-    lacks |= dict.fromkeys(LASHES, match.slits[:2].all() and not (lashes.any() or at_lids.any()))
+    blinks = match.slits[:2].all() or set(OPENING_KEYS[:2]) <= character.keys.keys()
+    lacks |= dict.fromkeys(LASHES, blinks and not (lashes.any() or at_lids.any()))
 
     def is_crown(mean: Array) -> Array:
         return (above_hairline(mean) > CROWN[0]) & (mean[:, 1] > CROWN[1])
