@@ -7,12 +7,12 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-import bmesh
 import bpy
 import numpy as np
 from mathutils.bvhtree import BVHTree
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import ConvexHull
 from scipy.spatial.distance import pdist
 
 import cps_face_addon
@@ -20,8 +20,9 @@ from cps_face_addon.core.base.arrays import Array, dot, length, transformed, uni
 from cps_face_addon.core.character.rims import trace_rims
 from cps_face_addon.core.character.unfolding import vector_areas
 from cps_face_addon.core.face.parts.parsing import Kind
+from cps_face_addon.core.results.display import MeshArrays
 from cps_face_addon.core.solve.result import Reconstruction
-from cps_face_addon.scene.blender.meshes import numbers
+from cps_face_addon.scene.blender.meshes import new_mesh, numbers
 from cps_face_addon.scene.character.reading import opened, played_keys
 from cps_face_addon.scene.stage.stage import FACE_FRAME, HEAD, ROLE
 
@@ -138,12 +139,10 @@ def bend_mm(item: Any, before: Array) -> float:
 
 def with_hat(body: Any) -> Any:
     """It fits the skull within 3 mm."""
-    eye, mesh = body.parent.data.bones["eye.L"].head_local, bmesh.new()
-    for vertex in (own for own in body.data.vertices if own.co.z > eye.z + 0.06):
-        mesh.verts.new(vertex.co + 0.003 * vertex.normal)
-    bmesh.ops.convex_hull(mesh, input=mesh.verts[:])
-    hat = bpy.data.objects.new("Hat", bpy.data.meshes.new("Hat"))
-    mesh.to_mesh(hat.data)
+    lowest, vertices = body.parent.data.bones["eye.L"].head_local.z + 0.06, body.data.vertices
+    points = np.array([own.co + 0.003 * own.normal for own in vertices if own.co.z > lowest])
+    mesh = new_mesh("Hat", MeshArrays.of(points, ConvexHull(points).simplices))
+    hat = bpy.data.objects.new("Hat", mesh)
     hat.parent = body.parent
     return hat
 

@@ -184,7 +184,7 @@ def shape_of(character: Character, likeness: Likeness, fit: Fit) -> Shape:
     back, names = np.linalg.inv(match.to_model), head.expression_names.tolist()
     turn, upright = back[:3, :3].astype("f4"), np.eye(4)
     upright[:3, :3] = UPRIGHT.T / fit.wrap.proxy.scale
-    # A key of theirs that shut their eye must shut the person's, which may be wider.
+    # A key of theirs that sealed their lips must seal the person's, which may be fuller.
     theirs = np.linalg.inv(likeness.from_person[:3, :3]) @ match.keys
     more = likeness.carried((fit.wrap.keys - theirs) * ~likeness.still * likeness.amount)
     places = likeness.cage.places(character)[motion.vertices]
@@ -196,10 +196,14 @@ def shape_of(character: Character, likeness: Likeness, fit: Fit) -> Shape:
     opens = match.slits | [name in character.keys for name in OPENING_KEYS]
     if not (match.human or opens[:2].any()):
         opens[:2] = give_blinks(character, match.to_model, motion)
+    keyed = motion.keys.any((1, 2))[:, None]
     for side, name in enumerate(OPENING_KEYS[:2]):
         index, own = names.index(name), character.keys.get(name)
         if own is not None:
-            blink = own[motion.vertices] @ match.to_model[:3, :3].T + more[..., index]
+            own = own[motion.vertices] @ match.to_model[:3, :3].T
+            if match.slits[side]:  # the more its lids are the person's, the more is its blink
+                more[..., index] = likeness.amount * (motion.keys[..., index] - own) * keyed
+            blink = own + more[..., index]
             more[..., index] += (check.blink_factor(side, blink) - 1) * blink
         elif match.slits[side]:
             motion.keys[..., index] *= check.blink_factor(side, motion.keys[..., index])

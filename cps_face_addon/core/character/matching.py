@@ -38,7 +38,7 @@ from .character import Character
 from .finding import LEAST_PINS, Cage, find_face, head_polygons
 from .rims import Rim, trace_rims
 
-CACHE_VERSION = 3  # raise it when `_matched` gives other results
+CACHE_VERSION = 4  # raise it when `_matched` gives other results
 CAMERA, DISTANCE = Camera.from_focal_mm(448, 448, 90.0), 0.8
 SHUT = (0.002, 0.002, 0.0025)  # metres: narrower gaps between lids, and between lips, are none
 VIEWS = ((75, 0), (-75, 0), (180, 0), (0, 60), (0, -40))  # degrees of yaw and pitch, for the skull

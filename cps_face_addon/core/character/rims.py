@@ -22,6 +22,9 @@ SEEDS, SEARCH = 0.0045, 0.004  # outside their edges the distances start; within
 JUMP, FAR = 0.002, 0.05
 BREAK = 0.0012  # between neighbouring columns: the rim has ended, and this is some other fold
 LEAST_WIDTH = 0.45  # of the landmarks'
+COARSE, AROUND = 0.0004, (0.064, 0.044)  # a pixel, and the width and height searched for a socket
+TALLEST, PIT = 0.024, 0.005  # its most height, and its least depth and height
+WALL, DEEPEST = 0.6, 0.015  # its edge is at this share of its depth, which counts up to so much
 SIDE = 0.003  # what the upper side of an opening counts for against the lower, as a distance
 
 
@@ -50,7 +53,36 @@ class Rim:
 
 def trace_rims(vertices: Array, triangles: Array, landmarks: Array) -> list[Rim]:
     """Of the right eye, the left eye and the mouth, in the model's frame."""
-    return [_trace(vertices, triangles, landmarks[own]) for own in (*topology.EYES, topology.MOUTH)]
+    rims = [_trace(vertices, triangles, landmarks[own]) for own in (*topology.EYES, topology.MOUTH)]
+    for side, eye in enumerate(topology.EYES):
+        if rims[side].edges is None:
+            outline = _socket_outline(vertices, triangles, landmarks[eye])
+            rims[side] = rims[side] if outline is None else _trace(vertices, triangles, outline)
+    return rims
+
+
+def _socket_outline(vertices: Array, triangles: Array, outline: Array) -> Array | None:
+    """An eye's landmarks, moved onto the edge of the pit that lies near them, if one does. The
+    detector puts them far off on an eye that is large and empty.
+    """
+    centre, (columns, rows) = outline.mean(0), (round(own / COARSE) for own in AROUND)
+    camera = Camera(columns, rows, DISTANCE / COARSE, (columns / 2, rows / 2))
+    seen = rasterise(camera, vertices - centre - (0, 0, DISTANCE), triangles)
+    depth = np.where(seen.mask, seen.draw(vertices[:, 2] - centre[2]), -FAR)
+    sunk = ndimage.grey_closing(depth, (round(TALLEST / COARSE), 1)) - depth
+    inner = np.s_[rows // 3 : -rows // 3, columns // 3 : -columns // 3]
+    labels = ndimage.label(sunk > max(PIT, WALL * min(sunk[inner].max(), DEEPEST)))[0]
+    middle = labels[inner]
+    if not middle.any():
+        return None
+    pit = labels == np.bincount(middle[middle > 0]).argmax()
+    if pit.sum(0).max() * COARSE < PIT or pit[:, [0, -1]].any():
+        return None
+    across = np.flatnonzero(pit.any(0))
+    at = np.interp(outline[:, 0], np.sort(outline[:, 0])[[0, -1]], across[[0, -1]]).astype(int)
+    is_upper = np.arange(len(outline)) <= len(outline) // 2
+    down = np.where(is_upper, pit.argmax(0)[at], rows - pit[::-1].argmax(0)[at])
+    return np.c_[centre[:2] + COARSE * np.c_[at - columns / 2, rows / 2 - down], outline[:, 2]]
 
 
 def _trace(vertices: Array, triangles: Array, outline: Array) -> Rim:

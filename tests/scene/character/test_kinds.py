@@ -301,12 +301,16 @@ def test_jutting_teeth_go_back_and_a_blink_is_mended_or_told(person, hero):
         Check(own, match.to_model, motion).teeth(likeness.mouth.lips)
         assert least <= (before - motion.moves[teeth, 2]).mean() <= most
 
-    blink[good.vertices] = good.keys["eyeBlinkLeft"] - good.growth["eyeBlinkLeft"]
-    weak, bad = (
-        shape_for(person, replace(own, keys={"eyeBlinkLeft": share * blink}), match)
-        for share in (0.75, 0.1)
+    blink[good.vertices] = good.keys["eyeBlinkLeft"]
+    half = CharacterOptions(shape_likeness=0.5)
+    whole, weak, bad = (
+        shape_for(person, replace(own, keys={"eyeBlinkLeft": share * blink}, options=given), match)
+        for share, given in ((0.1, own.options), (0.5, half), (-0.5, half))
     )
-    assert not weak.warnings and (weak.growth["eyeBlinkLeft"] != good.growth["eyeBlinkLeft"]).any()
+    mended = 0.1 * blink[good.vertices] + whole.growth["eyeBlinkLeft"]
+    assert not whole.warnings and np.allclose(mended, good.keys["eyeBlinkLeft"], atol=1e-5)
+    most = (length(key).max() for key in (weak.growth["eyeBlinkLeft"], blink))
+    assert not weak.warnings and next(most) > 0.3 * next(most)
     assert len(bad.warnings) == 1 and "left eye stays" in bad.warnings[0]
 
 
@@ -337,6 +341,12 @@ def test_teeth_that_are_joined_to_the_skin_drop_whole_and_new_uvs_do_not_overlap
     assert ((drops > 1e-4) & (drops < 0.015)).mean() < 0.01
     upper = likeness.mouth.upper[likeness.mouth.teeth]  # and the molars too
     assert np.minimum(upper, 1 - upper).max() < 0.01
+
+
+@needs_shared
+def test_large_eyes_in_shallow_sockets_are_traced_though_the_landmarks_miss_them():
+    with opened(SHARED / "meshes/avatar.glb") as cast:
+        assert match_of(cast.character, Progress()).slits.all()
 
 
 @needs_shared
