@@ -58,11 +58,16 @@ def bearing() -> Array:
 
 
 @cache
+def on_ears() -> Array:
+    return ears(builtin_model()).astype("f4")
+
+
+@cache
 def bare() -> Array:
     """Where no hair grows: ears, lips, lids and all that lies inside."""
     head = builtin_model()
     lids = smoothstep(9, 6, np.minimum(lid_loops(), 99))
-    return np.max([ears(head), head.lips, lids, head.parts != Part.SKIN], 0).astype("f4")
+    return np.max([on_ears(), head.lips, lids, head.parts != Part.SKIN], 0).astype("f4")
 
 
 def beard() -> Array:

@@ -71,10 +71,7 @@ class Source:
                 at, gap = aperture.drawn(camera, proxy.camera, *feather)
                 trust[..., layer][at] *= 1 - gap
         occlusion = anatomy.parts.occlusion
-        # A fringe goes, and so do an occluder and its shadow. A brow behind a frame stays.
-        occluder = occlusion.cover.opaque * (1 - occlusion.hair) ** 2 * occlusion.occluder.any()
-        occluder = np.maximum(occluder, occlusion.fringe)
-        occluder = ndimage.maximum_filter(occluder, 5)
+        occluder = ndimage.maximum_filter(occlusion.cover.opaque, 5)
         trust[..., 1] *= smoothstep(0.5, 0, occlusion.patch.drawn(occluder, camera, proxy.camera))
         for side in {0, 1} - {eye.side for eye in anatomy.parts.eyes}:
             trust *= 1 - _shut_lashes(side, proxy, camera)[..., None]

@@ -17,7 +17,7 @@ MOST_DRIFT = 0.08  # of broad log colour from the face's usual one; a flushed ch
 BARE_REDNESS, KEPT_EXCESS = 0.28, 0.3  # beyond the first, bare lips keep this share
 LIPSTICK = (0.62, 0.9)  # the lips' median redness, over which they come to keep it all
 BLOOD = np.array([0.0, -1.0, -0.3], "f4")  # what a unit of redness does to log albedo
-LIPS_FEATHER_MM = 2.0
+LIPS_FEATHER_MM, LIPS_REACH = 2.0, 0.015  # and the metres around them that this can reach
 
 
 def destained(albedo: Array, plain: Array, mm: float) -> Array:
@@ -38,6 +38,10 @@ def calm_lips(albedo: Array, view: Camera, proxy: Proxy, skin: Array) -> None:
     """In place. Blood absorbs a green lamp's narrow band far more than it does white light, so
     coloured lamps make bare lips look painted. Those that are redder still have lipstick on.
     """
+    window = view.window_around(
+        proxy.marks[topology.LIPS], LIPS_REACH * view.focal_px / -proxy.centre[2]
+    )
+    albedo, view = albedo[window.slices], view.cropped(window)
     lips, mouth = (filled_outline(proxy, view, own) for own in (topology.LIPS, topology.MOUTH))
     near = blur(lips, LIPS_FEATHER_MM * view.focal_px / (-1000 * proxy.centre[2]))
     at = np.nonzero((near > 0.01) & albedo.all(2))

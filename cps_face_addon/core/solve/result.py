@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from ..face.matte import Matte
 from ..face.parts.parsing import Parts
 from ..face.parts.skin_tone import chosen_skin
 from ..face.proxy.proxy import Proxy
@@ -24,6 +25,7 @@ class Calibration:
     parts: Parts | None = None  # if they have been found with this proxy already
     summary: Summary = field(default_factory=Summary)
     shot: ShotReport | None = None  # if the method makes one
+    matte: Matte | None = None  # of its photo, if the method needed that
 
     def resized(self, size: float) -> "Calibration":
         """Head and rig about the camera, which changes no pixel."""
@@ -47,6 +49,7 @@ class Reconstruction:
     warnings: tuple[str, ...]
     summary: Summary = field(default_factory=Summary)
     shot: ShotReport | None = None
+    matte: Matte | None = None
 
     @classmethod
     def of(
@@ -59,4 +62,5 @@ class Reconstruction:
         surface.summary.log()
         summary = calibration.summary + surface.summary
         warnings = tuple(dict.fromkeys(calibration.warnings + surface.warnings))
-        return cls(capture, settings, proxy, rig, surface, warnings, summary, calibration.shot)
+        shot, matte = calibration.shot, calibration.matte
+        return cls(capture, settings, proxy, rig, surface, warnings, summary, shot, matte)

@@ -22,7 +22,6 @@ from ...base.parallel import chunks, parallel_map, together
 from ...base.progress import Progress
 from ...geometry.camera import Camera
 from ...geometry.raster import triangles_of, vertex_normals, visibility
-from ...geometry.subdivision import subdivide
 from ..landmarks import topology
 from ..model.face_model import Part, builtin_model
 from ..model.openings import smooth_head
@@ -82,7 +81,7 @@ class Guide:
 @dataclass(frozen=True)
 class Hints:
     known: dict[str, float]  # values of keys
-    guides: Callable[[Array, Array], list[Guide]]  # given that head's vertices and triangles
+    guides: Callable[[Array], list[Guide]]  # given that head's vertices
     ready: tuple[str, ...] = ()  # see `key_prior`
 
 
@@ -120,8 +119,6 @@ def wrap_head(
     proxy = replace(proxy, expression=np.array(values))
     smooth, quads = smooth_head()
     triangles, skin = triangles_of(quads), smooth @ model.parts == Part.SKIN
-    # These are between the first of those vertices, and are enough to tell what is in sight.
-    hull = triangles_of(subdivide(model.polygons, 1)[1])
     prior, offsets = offset_prior(), np.zeros(model.mean.shape)
     for index, (spacing, sigma) in enumerate(ROUNDS):
         part = progress.part(index / len(ROUNDS), (index + 1) / len(ROUNDS))
@@ -131,10 +128,8 @@ def wrap_head(
         posed = proxy.vertices + offsets @ (proxy.scale * proxy.rotation.T)
         fine, chosen = smooth @ posed, _thinned(points, spacing, index)
         (near, across), guides = together(
-            partial(
-                _paired, camera, fine, (triangles, hull), skin, points[chosen], normals[chosen]
-            ),
-            partial(hints.guides, fine, hull) if hints else list,
+            partial(_paired, camera, fine, triangles, skin, points[chosen], normals[chosen]),
+            partial(hints.guides, fine) if hints else list,
         )
         surface = _on_planes(proxy, smooth[near], across, dot(across, points[chosen]), sigma)
         terms = [surface, *_on_rays(proxy, eyes), _gaps_at_rest(proxy, eyes)]
@@ -167,16 +162,18 @@ def _thinned(points: Array, spacing: float, seed: int) -> Array:
 def _paired(
     camera: Camera,
     vertices: Array,
-    meshes: tuple[Array, Array],
+    triangles: Array,
     skin: Array,
     points: Array,
     normals: Array,
 ) -> tuple[Array, Array]:
     """The nearest vertex in sight to each point, and the mean of their normals. Facing the other
-    way counts as 4 mm off. `meshes` are the triangles for normals, and those for sight.
+    way counts as 4 mm off. The model's own vertices, which come first, tell what is in sight.
     """
-    facing = vertex_normals(vertices, meshes[0])
-    seen = np.flatnonzero(skin & (visibility(camera, vertices, facing, meshes[1]) > 0.5))
+    facing = vertex_normals(vertices, triangles)
+    seen = np.flatnonzero(
+        skin & (visibility(camera, vertices, facing, builtin_model().triangles) > 0.5)
+    )
     tree = KDTree(np.hstack([vertices[seen], 0.002 * facing[seen]]), balanced_tree=False)
     near = seen[tree.query(np.hstack([points, 0.002 * normals]))[1]]
     return near, unit(facing[near] + normals)

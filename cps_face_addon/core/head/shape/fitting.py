@@ -66,8 +66,8 @@ def fitted_head(
         known |= {name: 0.0 for name in names if not name.startswith(OPENING_KEYS)}
     edges = edge_guides(apertures)
 
-    def guides(vertices: Array, triangles: Array) -> list[Guide]:
-        outline = Silhouette(matte, proxy)(vertices, triangles) if matte else []
+    def guides(vertices: Array) -> list[Guide]:
+        outline = Silhouette(matte, proxy)(vertices) if matte else []
         return edges + jawline(proxy, vertices) + outline
 
     hints = Hints(known, guides, READY)

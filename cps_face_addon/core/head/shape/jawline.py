@@ -3,6 +3,8 @@
 The detector's oval runs just inside that edge, and so keeps a wide neck from widening the jaw.
 """
 
+from functools import cache
+
 import numpy as np
 
 from ...base.arrays import Array, dot, length, unit
@@ -21,14 +23,22 @@ HUGGING = 0.008  # metres inside the edge. A landmark further in lies on a cheek
 INSET, SIGMA = 0.003, 0.0015  # metres: the most by which the oval lies inside the edge; how surely
 
 
+@cache
+def _around_the_oval() -> Array:
+    """The vertices among which the edge can be."""
+    head = builtin_model()
+    region, y = (smooth_head()[0] @ np.c_[head.face_region, head.mean[:, 1]]).T
+    top = head.landmarks.mean[topology.OVAL[LOWER], 1].max() + AROUND
+    return np.flatnonzero((region < 0.02) & (region > -0.03) & (y < top))
+
+
 def jawline(proxy: Proxy, vertices: Array) -> list[Guide]:
     """For the twice subdivided head, in the camera's frame."""
     head, marks = builtin_model(), np.array(topology.OVAL)
     oval = proxy.landmarks[marks]
     ways = unit(np.roll(oval, -1, 0) - np.roll(oval, 1, 0))[LOWER, ::-1] * (1, -1)
     oval, own = oval[LOWER], head.embedding[marks[LOWER]] @ vertices[: len(head.mean)]
-    region = smooth_head()[0] @ head.face_region
-    near = np.flatnonzero((region < 0.02) & (region > -0.03))
+    near = _around_the_oval()
     places = (proxy.camera.project(vertices[near]) - oval[:, None]) * proxy.metres_per_pixel
     found = np.abs(dot(places, ways[:, None, ::-1] * (1, -1))) < ASIDE
     found &= length(vertices[near] - own[:, None]) < AROUND

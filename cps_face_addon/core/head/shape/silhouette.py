@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 from ...base.arrays import Array, depth_inside, unit
 from ...face.landmarks import topology
 from ...face.matte import Matte, Region
+from ...face.model.face_model import builtin_model
 from ...face.proxy.proxy import Proxy
 from ...face.proxy.wrapping import Guide
 from ...geometry.raster import rasterise
@@ -35,9 +36,9 @@ class Silhouette:
     matte: Matte
     proxy: Proxy
 
-    def __call__(self, vertices: Array, triangles: Array) -> list[Guide]:
-        """For a head in the camera's frame."""
-        nearest, ways = self._outline(vertices, triangles)
+    def __call__(self, vertices: Array) -> list[Guide]:
+        """For the twice subdivided head, in the camera's frame."""
+        nearest, ways = self._outline(vertices)
         steps, pixel = np.arange(-REACH, REACH + 1), 0.001 / self.proxy.metres_per_pixel
         own = self.proxy.camera.project(vertices[nearest])
         rays = own[:, None] + pixel * steps[:, None] * ways[:, None]
@@ -58,11 +59,12 @@ class Silhouette:
         kinds = zip((kept & bare, kept & ~bare), SIGMAS, strict=True)
         return [Guide(nearest[at], found[at], ways[at], sigma) for at, sigma in kinds if at.any()]
 
-    def _outline(self, vertices: Array, triangles: Array) -> tuple[Array, Array]:
+    def _outline(self, vertices: Array) -> tuple[Array, Array]:
         """The head's own: vertices along it, and the ways (n, 2) out of it in the picture."""
         view = self.proxy.camera.scaled(1000 * self.proxy.metres_per_pixel)
         view = view.cropped(view.window_around(vertices, 2))
-        mask, pixels = rasterise(view, vertices, triangles).mask, view.project(vertices)
+        head, pixels = builtin_model(), view.project(vertices)
+        mask = rasterise(view, vertices[: len(head.mean)], head.triangles).mask
         rings = cv2.findContours(mask.view("u1"), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
         ring = max(rings, key=len)[:, 0] + 0.5
         along = ndimage.gaussian_filter1d(ring, 3, axis=0, order=1, mode="wrap")[::SPACING]

@@ -30,10 +30,8 @@ CREASED: dict[str, dict[str, float]] = {
 }
 SIZE = 1024  # texels along a side, at most
 FURROW_SPACING, FURROW_DEPTH = 8.5, 0.7  # across the forehead
-OWN_LINES = (
-    0.01,
-    6.0,
-)  # the depth from which the furrows join the person's own, and over what width
+FOREHEAD = (49, 56), (90, 76)  # the y over which they begin, from below and from above
+OWN_LINES = (0.01, 6.0)  # the depth from which they join the person's own, and over what width
 FROWN_DEPTH, CROWS_FEET_DEPTH = 0.8, 0.3
 FOLD = ((-12, -20, -30, -40, -50, -62), (18, 24, 30.5, 34.5, 36, 35))  # y and x, from the nose down
 FOLD_DEPTH, CHEEK_HEIGHT = 0.9, 1.1  # of that line, and of the cheek that rolls over it
@@ -52,9 +50,10 @@ def creases_of(displacement: Array, mesh: SubdividedMesh, texel_mm: float) -> Cr
     places = np.c_[1000 * builtin_model().mean, _gains().any(1)]
     x, y, z, creased = cv2.split(mesh.atlas.drawn(mesh.mix @ places, size))
     at, heights = creased > 0, np.zeros((size, size), "f4")
-    points = np.c_[x[at], y[at], z[at]]
+    heights[at] = _lines(np.c_[x[at], y[at], z[at]])
+    at &= y > FOREHEAD[0][0]
     own = 1000 * band(resize(displacement, size, size), texel_mm)
-    heights[at] = _furrows(points, own, at, texel_mm) + _lines(points)
+    heights[at] += _furrows(np.c_[x[at], y[at], z[at]], own, at, texel_mm)
     return Creases(heights / 1000, _gains())
 
 
@@ -67,13 +66,15 @@ def _furrows(points: Array, own: Array, at: Array, texel_mm: float) -> Array:
     """They arch over the brows. Their phase is drawn to that of the lines in the `own` relief."""
     (x, y, _), noise = points.T, seeded_noise(0)
     arch = 2.0 * np.exp(-(((np.abs(x) - 24) / 16) ** 2)) - (x / 24) ** 2
-    phase = 2 * np.pi * (y - arch + 0.7 * noise(points / 22, order=3)) / FURROW_SPACING
+    phase = 2 * np.pi * (y - arch + 0.7 * noise(points / 22)) / FURROW_SPACING
     waves = np.zeros((*at.shape, 2), "f4")
     waves[at] = -own[at][:, None] * np.c_[np.cos(phase), np.sin(phase)]
     cosine, sine = blur(waves, OWN_LINES[1] / texel_mm)[at].T
     phase -= np.arctan2(sine, cosine + OWN_LINES[0])
     broken = smoothstep(-2.2, 0.6, noise(points / (30, 7, 60), 0.5))
-    return FURROW_DEPTH * _valleys(phase) * broken * smoothstep(49, 56, y) * smoothstep(90, 76, y)
+    return (
+        FURROW_DEPTH * _valleys(phase) * broken * np.prod([smoothstep(*e, y) for e in FOREHEAD], 0)
+    )
 
 
 def _lines(points: Array) -> Array:

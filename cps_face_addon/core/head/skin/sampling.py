@@ -8,12 +8,12 @@ import numpy as np
 from ...base.arrays import Array, dot, rows_at, smoothstep, unit
 from ...base.parallel import chunks, parallel_map, together
 from ...base.progress import Progress
-from ...face.model.ears import ears
 from ...face.model.face_model import Part, builtin_model
 from ...face.model.openings import lid_loops, openings
 from ...face.model.skin import HAEMOGLOBIN, LIP_TINT, blended, skin_attributes
 from ...face.proxy.proxy import Proxy
 from ...geometry.raster import vertex_normals
+from ..regions import on_ears
 from ..source import Source
 from .subdivided import SubdividedMesh
 from .unseen import GRAIN_HEIGHTS, SPOTS, Unseen
@@ -101,7 +101,7 @@ class Skin:
                 (2.5, subdivided.fine_part(heights), GRAIN_HEIGHTS),
             )
         )
-        flush = subdivided.mix @ ears(head).astype("f4")
+        flush = subdivided.mix @ on_ears()
         fills[1] -= np.outer(EAR_FLUSH * flush, HAEMOGLOBIN - HAEMOGLOBIN[0]).astype("f4")
         columns = [
             points,
@@ -174,7 +174,7 @@ def _limits() -> Array:
     head = builtin_model()
     outside = smoothstep(0.02, -0.02, head.face_region)
     logs = np.log(LIMITS)
-    return np.exp(np.interp(outside + ears(head), range(3), logs)).astype("f4")
+    return np.exp(np.interp(outside + on_ears(), range(3), logs)).astype("f4")
 
 
 def _shares(

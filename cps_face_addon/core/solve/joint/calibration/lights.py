@@ -88,7 +88,7 @@ def calibration_of(
             skin = with_hue(skin, capture.white, parts.occlusion.cover, proxy.camera)
         rig = rig.for_skin(skin)
     shot = ShotReport(measures, advice_for(measures, capture.banded))
-    return Calibration(proxy, rig, warnings, encoding, parts, fit.summary, shot)
+    return Calibration(proxy, rig, warnings, encoding, parts, fit.summary, shot, matte)
 
 
 def encoding_of(fit: Fit, capture: Capture) -> str | None:
