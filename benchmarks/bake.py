@@ -1,4 +1,4 @@
-"""How long the bake takes, and how far the displaced head is from the dense face."""
+"""How long the bake takes, how far the head is from the dense face, and how fast it plays."""
 
 import tempfile
 from pathlib import Path
@@ -24,11 +24,24 @@ SAMPLES = 20_000
 
 
 def distances_mm(head: bpy.types.Object, vertices: Array) -> Array:
-    """From the dense face's vertices to the head as the viewport's modifiers leave it."""
+    """From the dense face's vertices to the head with two subdivisions."""
+    head.modifiers["Subdivision"].levels = 2
     tree = BVHTree.FromObject(head, bpy.context.evaluated_depsgraph_get())
     chosen = vertices[np.random.default_rng(0).integers(len(vertices), size=SAMPLES)]
     points = transformed(np.linalg.inv(head.matrix_basis), chosen)
     return 1000 * np.array([tree.find_nearest(point)[3] for point in points.tolist()])
+
+
+def key_change_ms(head: bpy.types.Object) -> float:
+    """The median time in which the viewport's head and all its hair follow three keys."""
+    seconds = []
+    for value in np.linspace(0.1, 0.9, 15):
+        start = perf_counter()
+        for name in ("jawOpen", "mouthSmileLeft", "browInnerUp"):
+            head.data.shape_keys.key_blocks[name].value = value
+        bpy.context.view_layer.update()
+        seconds.append(perf_counter() - start)
+    return 1000 * float(np.median(seconds))
 
 
 def main() -> None:
@@ -40,6 +53,7 @@ def main() -> None:
         arrays = bake_head(whole, Bake(size), cps_face_addon.Progress())
         assert isinstance(arrays, BakedHead)
         baked, head = perf_counter(), place_head(stage, arrays)
+        levels = head.modifiers["Subdivision"].levels
         with tempfile.TemporaryDirectory() as folder:
             export_head(head, scene, Path(folder, "head.glb"))
         seconds = perf_counter() - start
@@ -53,6 +67,8 @@ def main() -> None:
             0.05,
             "mm",
         )
+    head.modifiers["Subdivision"].levels = levels
+    verdict("a change of keys", key_change_ms(head), 42, "ms")
 
 
 if __name__ == "__main__":

@@ -8,9 +8,10 @@ import bpy
 from mathutils import Matrix
 
 from ..blender.compat import assign_action, fcurves_of
+from ..blender.meshes import numbers
 from ..blender.nodes import BYPASS
 from ..blender.overrides import overridden
-from ..stage.companions import CONTROLLED, RIG, companions
+from ..stage.companions import CONTROLLED, CORRECTIVES, RIG, companions
 from ..stage.stage import HELD, ROLE
 
 AT_ORIGIN = {
@@ -19,6 +20,7 @@ AT_ORIGIN = {
     "rotation_quaternion": (1, 0, 0, 0),
     "scale": (1, 1, 1),
 }
+ACTING = 0.02  # the weight from which a corrective is worth a key
 _PLACE = ("rotation_mode", "location", "rotation_euler", "rotation_quaternion", "scale")
 
 
@@ -67,36 +69,62 @@ def _bypass(node: Any, stack: ExitStack) -> None:
 
 @contextmanager
 def controls_as_keys(head: bpy.types.Object, scene: bpy.types.Scene) -> Iterator[None]:
-    """What the controls add goes into the keys' own values, in every frame if they are animated."""
+    """What the controls add goes into the keys' own values, in every frame if they are animated.
+    Each corrective that acts becomes one more key.
+    """
     own = companions(head)
     if not (CONTROLLED in own and RIG in own and head.data.shape_keys):
         yield
         return
     keys, more = head.data.shape_keys, own[CONTROLLED].data.shape_keys.key_blocks
-    pairs = [(key, more[key.name]) for key in keys.key_blocks[1:] if key.name in more]
+    mending = own[CORRECTIVES].data.shape_keys.key_blocks[1:] if CORRECTIVES in own else []
+    mending = [key for key in mending if len(key.points) == len(head.data.vertices)]
     with ExitStack() as stack:
-        for key in keys.key_blocks:
+        blocks, now = keys.key_blocks[1:], scene.frame_current
+        for key in blocks:
             stack.enter_context(overridden(key, value=key.value))
-        if not (own[RIG].animation_data or any(abs(added.value) > 1e-4 for _, added in pairs)):
+        stack.enter_context(overridden(head, hide_viewport=False))
+        moving = own[RIG].animation_data or (keys.animation_data and mending)
+        frames, rows = range(scene.frame_start, scene.frame_end + 1) if moving else [now], []
+        for frame in frames:
+            scene.frame_set(frame)
+            added = {key.name: key.value for key in more}
+            rows.append([key.value + added.get(key.name, 0) for key in blocks])
+            rows[-1] += [key.value for key in mending]
+        scene.frame_set(now)
+        curves = list(zip(*rows, strict=True))
+        acting = [
+            (key, curve)
+            for key, curve in zip(mending, curves[len(blocks) :], strict=True)
+            if max(curve) > ACTING
+        ]
+        if not (own[RIG].animation_data or acting or any(abs(key.value) > 1e-4 for key in more)):
             yield
             return
-        stack.enter_context(overridden(head, hide_viewport=False))
-        frames, now, rows = range(scene.frame_start, scene.frame_end + 1), scene.frame_current, []
-        moving = own[RIG].animation_data or keys.animation_data
-        for frame in frames if moving else [now]:
-            scene.frame_set(frame)
-            added = {key.name: other.value for key, other in pairs}
-            rows.append([key.value + added.get(key.name, 0) for key in keys.key_blocks[1:]])
-        scene.frame_set(now)
+        pairs = list(zip(blocks, curves, strict=False))
+        pairs += [(stack.enter_context(_with_key(head, key)), curve) for key, curve in acting]
         if moving:
             stack.enter_context(_without_action(keys))
-        for index, key in enumerate(keys.key_blocks[1:]):
-            varies = len({round(row[index], 4) for row in rows}) > 1
-            for frame, row in zip(frames, rows if varies else (), strict=False):
-                key.value = row[index]
+        for key, curve in pairs:
+            varies = len({round(value, 4) for value in curve}) > 1
+            for frame, key.value in zip(frames, curve if varies else (), strict=False):
                 key.keyframe_insert("value", frame=frame)
-            key.value = rows[0][index]
+            key.value = curve[0]
         yield
+
+
+@contextmanager
+def _with_key(head: Any, corrective: Any) -> Iterator[Any]:
+    """A key that moves the head as the corrective moves its own holder."""
+    shapes = head.data.shape_keys.reference_key, corrective, corrective.relative_key
+    rest, moved, before = (numbers(shape.points, "co", 3) for shape in shapes)
+    with overridden(head, active_shape_key_index=0):
+        key = head.shape_key_add(name=corrective.name, from_mix=False)
+        try:
+            key.points.foreach_set("co", (rest + moved - before).ravel())
+            yield key
+        finally:
+            head.shape_key_remove(key)
 
 
 @contextmanager

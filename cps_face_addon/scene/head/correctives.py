@@ -7,13 +7,13 @@ import bpy
 from ...core.head.baked_head import BakedHead
 from ..blender.meshes import add_shape_keys, point_cloud
 from ..blender.nodes import Nodes, attribute, geometry_modifier, sampled
-from ..stage.companions import CONTROLLED, add_companion, companions, drive, key_value
+from ..stage.companions import CONTROLLED, CORRECTIVES, add_companion, companions, drive, key_value
 
 
 def add_correctives(item: bpy.types.Object, head: BakedHead) -> None:
     """Each is driven by two keys, with what the controls add to them."""
     rest, controlled = head.mesh.vertices, companions(item)[CONTROLLED]
-    holder = add_companion(item, "correctives", point_cloud(rest), shown=False)
+    holder = add_companion(item, CORRECTIVES, point_cloud(rest), shown=False)
     holder.add_rest_position_attribute = True
     shapes = {" + ".join(own.keys): rest + own.offsets for own in head.correctives}
     for key, corrective in zip(add_shape_keys(holder, shapes), head.correctives, strict=True):

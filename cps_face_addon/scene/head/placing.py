@@ -1,5 +1,6 @@
 """The baked head as an object: shape keys, modifiers and materials."""
 
+from functools import partial
 from typing import Any
 
 import bpy
@@ -10,6 +11,7 @@ from ...core.head.skin.subdivided import LEVELS
 from ..blender.colour import tag_as_data
 from ..blender.materials import packed_image
 from ..blender.meshes import add_shape_keys, new_mesh
+from ..blender.nodes import Nodes, geometry_modifier
 from ..blender.offsets import MODIFIERS, add_offsets
 from ..stage.companions import put_away
 from ..stage.edits import is_edited, stamp
@@ -20,8 +22,8 @@ from .hair import add_hair, add_wet_lines
 from .rig import add_rig
 from .wrinkles import CREASES, WEIGHTS, add_wrinkle_weights
 
-SUBDIVISION, DISPLACEMENT = "Subdivision", "Displacement"
-OPTIONAL: tuple[str, ...] = ("Face Controls", "Face Rig", "Correctives", "Wrinkle Weights")
+SUBDIVISION, DISPLACEMENT, RELIEF = "Subdivision", "Displacement", "Choose Normal Map"
+OPTIONAL: tuple[str, ...] = ("Face Controls", "Face Rig", "Correctives", "Wrinkle Weights", RELIEF)
 OPTIONAL += tuple(map(str.title, WEIGHTS | CREASES))
 COLOURED = ("albedo", "under hair")
 
@@ -36,7 +38,7 @@ def place_head(stage: Stage, head: BakedHead, offsets: str | None = None) -> bpy
         if role not in COLOURED:
             tag_as_data(images[role])
     mesh = new_mesh(stage.label(HEAD), head.mesh)
-    mesh[HELD] = images | _materials(stage, mesh, head, images)
+    mesh[HELD] = images | _materials(stage, mesh, head, images, displaced=not offsets)
     item = stage.put(HEAD, mesh)
     item.matrix_basis = Matrix(head.to_camera.tolist())
     for key in add_shape_keys(item, head.keys):
@@ -49,7 +51,7 @@ def place_head(stage: Stage, head: BakedHead, offsets: str | None = None) -> bpy
     if head.wrinkle_gains:
         add_wrinkle_weights(item, head)
     smooth = item.modifiers.new(SUBDIVISION, "SUBSURF")
-    smooth.levels, smooth.render_levels = (1, 2) if offsets else (LEVELS - 1, LEVELS)
+    smooth.levels, smooth.render_levels = (1, 2) if offsets else (0, LEVELS)
     smooth.use_limit_surface = not offsets  # which takes a third of the time of playing a take
     if not offsets:
         mesh[HELD]["relief"] = add_displacement(item, DISPLACEMENT, images["displacement"]).texture
@@ -59,6 +61,7 @@ def place_head(stage: Stage, head: BakedHead, offsets: str | None = None) -> bpy
             lift = add_displacement(item, role.title(), images[role])
             mesh[HELD][f"{role} relief"] = lift.texture
             lift.vertex_group = item.vertex_groups.new(name=group).name
+        geometry_modifier(item, RELIEF, partial(_marked_if_coarse, len(mesh.vertices)))
     if head.hair:
         add_hair(item, head)
     if head.groom:
@@ -78,10 +81,21 @@ def add_displacement(item: bpy.types.Object, name: str, image: bpy.types.Image) 
     return lift
 
 
-def _materials(stage: Stage, mesh: Any, head: BakedHead, images: shading.Images) -> dict[str, Any]:
+def _marked_if_coarse(vertices: int, nodes: Nodes, own: Any) -> Any:
+    """One subdivision gives four times the `vertices`, which are still too few for the relief."""
+    count = nodes("GeometryNodeAttributeDomainSize", {0: own})
+    coarse = nodes.math("LESS_THAN", count, 8 * vertices)
+    marked = nodes("GeometryNodeStoreNamedAttribute", {0: own, "Name": shading.COARSE, "Value": 1})
+    inputs = {0: coarse, "False": own, "True": marked}
+    return nodes("GeometryNodeSwitch", inputs, input_type="GEOMETRY")
+
+
+def _materials(
+    stage: Stage, mesh: Any, head: BakedHead, images: shading.Images, displaced: bool
+) -> dict[str, Any]:
     """Gives the mesh its own, and returns those and the `plain` skin."""
     made = {
-        "skin": shading.skin_material(stage.label("skin"), images, "fine normal", head.tone),
+        "skin": shading.skin_material(stage.label("skin"), images, displaced, head.tone),
         "wet": shading.wet_material(stage.label("wet"), images),
     }
     if head.options.wet_eyes:
@@ -92,7 +106,7 @@ def _materials(stage: Stage, mesh: Any, head: BakedHead, images: shading.Images)
         mesh.materials.append(material)
     mesh.polygons.foreach_set("material_index", head.materials.clip(0, len(made) - 1))
     return made | {
-        "plain": shading.skin_material(stage.label("undisplaced skin"), images, "normal", head.tone)
+        "plain": shading.skin_material(stage.label("undisplaced skin"), images, False, head.tone)
     }
 
 

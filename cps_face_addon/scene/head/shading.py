@@ -16,6 +16,7 @@ SPECULAR = 0.35  # an index of refraction of 1.4
 TONES, SCATTERED, SCATTER_METRES = (0.04, 0.35), (0.3, 0.6), (0.0011, 0.0024)
 PORES_PER_METRE, PORE_DEPTH = 1500.0, 0.00004
 PORELESS = (0.36, 0.46)  # roughness: lips and wet skin are smoother, and have none
+COARSE = "cps_coarse"  # an attribute that is 1 while a head has too few vertices to be displaced
 IRIS_ATTRIBUTE, CORNEA_IOR = "cps_iris", 1.376
 CORNEA_CURVE = 0.72  # the sine of its slope, at one radius of the iris
 CHAMBER = 0.5  # from the cornea's top down to the pupil, in radii of the iris
@@ -34,8 +35,8 @@ def new_material(name: str, **values: Any) -> tuple[bpy.types.Material, Nodes, A
     return material, nodes, shader
 
 
-def skin_material(name: str, images: Images, normal: str, tone: Array) -> bpy.types.Material:
-    """`normal` names the one of the `images` that has its relief."""
+def skin_material(name: str, images: Images, displaced: bool, tone: Array) -> bpy.types.Material:
+    """A `displaced` head gets the fine normal map alone, unless it is `COARSE`."""
     material, nodes, shader = new_material(
         name,
         Roughness=ROUGHNESS,
@@ -49,7 +50,11 @@ def skin_material(name: str, images: Images, normal: str, tone: Array) -> bpy.ty
     if "under hair" in images:
         bare = nodes.image(images["under hair"])
         colour = nodes.mix(bare.outputs["Alpha"], colour, bare)
-    relief = nodes("NormalMap", {"Color": nodes.image(images[normal])})
+    slopes = nodes.image(images["normal"])
+    if displaced:
+        coarse = nodes("Attribute", attribute_name=COARSE).outputs["Fac"]
+        slopes = nodes.mix(coarse, nodes.image(images["fine normal"]), slopes)
+    relief = nodes("NormalMap", {"Color": slopes})
     if "roughness" in images:
         roughness, specular = (nodes.image(images[own]) for own in ("roughness", "specular"))
         nodes.feed(shader, {"Roughness": roughness, "Specular IOR Level": specular})

@@ -7,7 +7,7 @@ import bpy
 from ..blender.tags import COMPANION, ROLE
 
 SHOWN = "cps_face_shown"  # on those that show, and so hide with the head
-RIG, CONTROLLED = "rig", "control shapes"
+RIG, CONTROLLED, CORRECTIVES = "rig", "control shapes", "correctives"
 
 
 def add_companion(head: bpy.types.Object, part: str, data: Any, shown: bool = True) -> Any:

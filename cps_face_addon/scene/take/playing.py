@@ -131,7 +131,7 @@ def _play_relief(head: Any, sequence: Callable[[Any], bpy.types.Image], count: i
     nodes = Nodes(held["skin"].node_tree)
     turn, albedo = node_of(nodes.tree, "NORMAL_MAP"), nodes.tree.nodes.active
     still, frames = turn.inputs["Color"].links[0].from_node, nodes.image(None)
-    still.image, frames.image = held["normal"], sequence(frames.image_user)
+    frames.image = sequence(frames.image_user)
     tag_as_data(frames.image)
     bpy.data.images.remove(held.pop("fine normal"))
     switch = nodes("Value", label="Captured Relief")

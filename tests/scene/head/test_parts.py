@@ -13,6 +13,8 @@ from cps_face_addon.core.face.model.openings import openings
 from cps_face_addon.core.head import regions
 from cps_face_addon.core.head.baked_head import EYE
 from cps_face_addon.scene.head.controls import HANDLES, SIDES, TRAVEL, WAYS
+from cps_face_addon.scene.head.placing import RELIEF
+from cps_face_addon.scene.head.shading import COARSE
 from cps_face_addon.scene.stage.companions import companions
 from tests.scene.head.test_head import (
     AJAR_MM,
@@ -121,6 +123,8 @@ def test_lips_and_lids_neither_gape_nor_cross_under_pairs_of_keys(head):
 
 
 def test_raised_brows_crease_a_forehead_that_the_photo_has_smooth(head):
+    head.modifiers["Subdivision"].levels = 1
+
     def creased():
         depths = []
         for shown in (False, True):
@@ -133,6 +137,12 @@ def test_raised_brows_crease_a_forehead_that_the_photo_has_smooth(head):
     depths, places = creased()
     eye = handles(head)["cps_eye.L"].head
     assert depths.max() > 0.0002 and places[depths > 1e-5, 2].min() > eye.z
+
+
+def test_the_whole_normal_map_shows_while_the_head_is_too_coarse_to_displace(head):
+    assert array(evaluated(head).attributes[COARSE].data, "value", 1).all()
+    head.modifiers["Subdivision"].levels = 2
+    assert COARSE not in evaluated(head).attributes
 
 
 def test_every_handle_moves_the_skin_near_it(head):
@@ -226,7 +236,6 @@ def test_animated_controls_are_exported_as_keys_and_bones(sidebar_head, tmp_path
         modifier.show_viewport &= modifier.type != "DISPLACE"
     for key in companions(head)["control shapes"].data.shape_keys.key_blocks:
         key.mute = key.name.startswith("lids")  # no ARKit key moves them without the eyeball
-    head.modifiers["Correctives"].show_viewport = False  # which stay in Blender
     back = np.array(head.matrix_world.inverted())
     shapes, before = (
         transformed(back, shapes_of(head, (1, 2, 3))),
@@ -234,7 +243,7 @@ def test_animated_controls_are_exported_as_keys_and_bones(sidebar_head, tmp_path
     )
     OPS.export_head(filepath=str(path := tmp_path / f"a.{extension}"))
     assert (census(), values_of(head), head.parent) == before
-    assert not head.data.shape_keys.animation_data
+    assert not head.data.shape_keys.animation_data and len(values_of(head)) == 52
     assert_holds(path, shapes, 24)
 
 
@@ -276,6 +285,6 @@ def test_each_part_can_be_left_out(tmp_path):
     assert census() == before and len(list(tmp_path.glob("head_*"))) == 4
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "face.blend"))
     head = bpy.data.objects["a baked head"]
-    assert head.modifiers.keys() == ["Subdivision", "Displacement"] and not head.children
+    assert head.modifiers.keys() == ["Subdivision", "Displacement", RELIEF] and not head.children
     lit = [o.data.type for o in bpy.data.objects if o.type == "LIGHT" and not o.hide_render]
     assert lit == ["AREA"] * 3 and bpy.context.scene.camera.parent.animation_data
