@@ -6,58 +6,62 @@ from pathlib import Path
 import bpy
 import cv2
 import numpy as np
-from mathutils import Vector
 
 import cps_face_addon
 from cps_face_addon.scene.stage.companions import RIG, companions
 from cps_face_addon.scene.stage.stage import HEAD, ROLE
 
 SPEC = cps_face_addon.SceneSpec(
-    seed=9, tone=0.5, height=1000, colouring=1, complexion=1, glossy_eyes=True
+    seed=52, tone=0.6, height=1000, hairstyle="bob", wall=0.4, complexion=1, colouring=0.6
 )
 PICTURE = Path(__file__).parents[1] / "docs/images/head.jpg"
-SIZE, SAMPLES = (440, 550), 8
-POSE = {
-    "relax": (0, -0.01, 0),
-    "gaze": (0.075, 0.01, 0),
-    "chin": (0, -0.008, 0),
-    "corner.L": (0, 0.007, 0),
-    "corner.R": (0, 0.006, 0),
-    "cheek.L": (0, 0.004, 0),
-    "cheek.R": (0, 0.004, 0),
-    "brow.L": (0, 0.006, 0),
+SIZE, SAMPLES, LENS_MM = (450, 600), 16, 105
+TURN = -0.5  # radians
+LAUGH = {  # by handle, the metres that it goes up
+    "relax": -0.01,
+    "chin": -0.001,
+    "corner.L": 0.0095,
+    "corner.R": 0.009,
+    "upper lip.L": 0.003,
+    "upper lip.R": 0.003,
+    "lower lip.L": -0.002,
+    "lower lip.R": -0.002,
+    "cheek.L": 0.003,
+    "cheek.R": 0.003,
+    "brow.L": 0.002,
+    "brow.R": 0.002,
 }
+
+
+def picture(photo: Path, folder: Path) -> np.ndarray:
+    """The photo, its head as captured, and that head turned and laughing."""
+    cps_face_addon.reconstruct(photo, folder, studio=True)
+    bpy.ops.wm.open_mainfile(filepath=str(folder / "face.blend"))
+    scene = bpy.context.scene
+    head = next(item for item in bpy.data.objects if item.get(ROLE) == HEAD)
+    bones, camera, render = companions(head)[RIG].pose.bones, scene.camera, scene.render
+    render.resolution_x, render.resolution_y = SIZE
+    render.filepath, render.use_persistent_data = str(folder / "shot.png"), True
+    scene.cycles.samples, camera.data.lens = SAMPLES, LENS_MM
+    shots = [cv2.resize(cv2.imread(str(photo)), SIZE, interpolation=cv2.INTER_AREA)]
+
+    def shoot() -> None:
+        bpy.ops.render.render(write_still=True)
+        shots.append(cv2.imread(render.filepath))
+
+    shoot()
+    for name, move in LAUGH.items():
+        bones[name].location.y = move
+    bones["cps_root"].rotation_euler.y, bones["gaze"].location.x = 0.24 + TURN, 0.1
+    shoot()
+    return np.hstack(shots)
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         (case,) = cps_face_addon.synthesise(Path(folder, "case"), SPEC)
-        cps_face_addon.reconstruct(case / "capture.png", folder, studio=True)
-        bpy.ops.wm.open_mainfile(filepath=str(Path(folder, "face.blend")))
-        scene, shots = bpy.context.scene, []
-        head = next(item for item in bpy.data.objects if item.get(ROLE) == HEAD)
-        bones, camera, render = companions(head)[RIG].pose.bones, scene.camera, scene.render
-        render.resolution_x, render.resolution_y, render.filepath = (
-            *SIZE,
-            str(Path(folder, "a.png")),
-        )
-        scene.cycles.samples, camera.data.lens = SAMPLES, 125
-        scene.render.use_persistent_data = True
-
-        def shoot() -> None:
-            bpy.ops.render.render(write_still=True)
-            shots.append(cv2.imread(render.filepath))
-
-        shoot()
-        for name, move in POSE.items():
-            bones[name].location = move
-        bones["cps_head"].rotation_euler.y = 0.42
-        shoot()
-        eye = head.matrix_world @ (bones["cps_eye.L"].head + Vector((0, -0.01, 0.006)))
-        aim = camera.parent.matrix_world.inverted() @ eye - camera.location
-        camera.rotation_euler, camera.data.lens = aim.to_track_quat("-Z", "Y").to_euler(), 460
-        shoot()
-    cv2.imwrite(str(PICTURE), np.hstack(shots), (cv2.IMWRITE_JPEG_QUALITY, 88))
+        sheet = picture(case / "capture.png", Path(folder))
+    cv2.imwrite(str(PICTURE), sheet, (cv2.IMWRITE_JPEG_QUALITY, 90))
 
 
 if __name__ == "__main__":

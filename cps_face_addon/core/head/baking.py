@@ -13,6 +13,7 @@ from .hair.groom import groom_of
 from .hair.growth import find_growth, with_matte
 from .hair.portrait import Portrait
 from .hair.scalp import find_scalp
+from .hair.shade import by_brightness
 from .hair.strands import Ground, grow
 from .parsing import parsed
 from .shape.fitting import Fit, fitted_head
@@ -40,7 +41,9 @@ class Views:
     def of(cls, result: Reconstruction, size: int) -> "Views":
         surface, anatomy = parsed(result.surface, result.proxy)
         source = Source.of(surface, anatomy, result.proxy, MAP_SPAN_MM / size)
-        matte = find_matte(result.capture.image, result.proxy.landmarks)
+        image = result.capture.coloured()
+        matte = result.matte or find_matte(image, result.proxy.landmarks)
+        matte = by_brightness(matte, image)
         source = replace(source, matte=matte, portrait=Portrait.of(result, matte))
         return cls(result, anatomy, [source])
 

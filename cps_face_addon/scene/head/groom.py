@@ -6,6 +6,7 @@ from typing import Any
 
 import bpy
 import numpy as np
+from mathutils import Matrix
 
 from ...core.base.arrays import Array, length, unit
 from ...core.base.errors import SetupError
@@ -15,7 +16,7 @@ from ...core.head.hair.shell import lengths_along
 from ..blender.colour import in_scene
 from ..blender.compat import node_of
 from ..blender.meshes import new_mesh
-from ..blender.nodes import Nodes, attribute, geometry_modifier, sampled
+from ..blender.nodes import Nodes, attribute, geometry_modifier
 from ..blender.tags import CURL, GROOM, HAIR_COLOUR, ROLE, SCALP_HAIR
 from ..stage.companions import add_companion
 from .hair import new_curves
@@ -37,10 +38,15 @@ ATTACH = "Set Attachment Surface"  # the newest Blenders' way to give those thei
 # By the usual guide's metres: hairs to the square metre at full density. A head has two million.
 CROWD = ((0.005, 0.05, 0.3), (1.9e6, 1.2e6, 0.9e6))
 RADIUS = 0.00007  # metres. That is twice a real hair's, for there are fewer.
-LOCKS = ((0.005, 0.04, 0.3), (0.002, 0.006, 0.008))  # and the metres between its locks
+LOCKS = ((0.005, 0.04, 0.3), (0.002, 0.008, 0.009))  # and the metres between its locks
+CLUMPING = ((0.005, 0.04, 0.15), (0.3, 0.85, 0.65))  # and how far their tips close up
+FEATHERED = 0.4, 0.025  # the most by which a hair ends early: a share of its guide, and metres
 MIXED = 0.07  # metres. Longer hair follows one guide, for the mean of two may cross the face.
 # The fibre's share of its albedo, for dark hair and for light. Gloss makes up the rest.
 FIBRE, AT_ROOT = ((0.05, 0.35), (0.75, 1.05)), 0.7
+# Light that passes few fibres loses its blue alone, which would turn blond olive. So each channel
+# is multiplied by this power of a ratio: none, green over red, and green over blue.
+UNTINGED = (0, 0.12, 0.15)
 IN_VIEWPORT = 0.12  # the share of them
 FLYAWAYS = 0.04  # and the share that stray
 # Metres in the head's frame: three places on the skull that no key and no neck moves.
@@ -58,7 +64,7 @@ def add_scalp_hair(item: bpy.types.Object, head: Haired) -> None:
     hair.data[CURL] = groom.curl.radius, groom.curl.pitch
     hair.data.materials.append(material := _material(hair.name, in_scene(groom.colour)))
     geometry_modifier(hair, GROOM, partial(_groomed, groom, scalp, material))
-    geometry_modifier(hair, "Follow Head", partial(_carried, item, head.mesh.vertices))
+    _carry(hair, head.mesh.vertices)
 
 
 def _hair_groups(names: list[str]) -> dict[str, Any]:
@@ -113,7 +119,14 @@ def _groomed(groom: Groom, scalp: Any, material: Any, nodes: Nodes, hair: Any) -
     locks = apply(MAP, Guide_Distance=max(wide, 1.7 * curl.radius), Group_ID=guide)
     inputs = {0: hair, "Name": SHADE, "Value": chance(locks.outputs["Guide Index"])}
     hair = nodes("GeometryNodeStoreNamedAttribute", inputs, domain="CURVE")
-    apply(CLUMP, Factor=0.62, Shape=0.1 if curl.tight else 0.4, Tip_Spread=0.02 * loose)
+    clumping = float(np.interp(usual, *CLUMPING))
+    apply(CLUMP, Factor=clumping, Shape=0.1 if curl.tight else 0.4, Tip_Spread=0.02 * loose)
+    own = nodes("GeometryNodeCurveOfPoint")
+    early = nodes.math("POWER", chance(nodes.math("ADD", own, 0.5)), 2)
+    kept = nodes.ramp(early, (0, 1), (1, 1 - min(FEATHERED[0], FEATHERED[1] / usual)))
+    along = nodes.math("MULTIPLY", nodes("GeometryNodeSplineParameter"), kept)
+    cut = nodes("GeometryNodeSampleCurve", {0: hair, "Factor": along, "Curve Index": own})
+    hair = nodes("GeometryNodeSetPosition", {0: hair, "Position": cut.outputs["Position"]})
     if curl.radius:
         points = 5 * usual / curl.pitch
         levels = int(np.clip(np.ceil(np.log2(points / groom.guides.shape[1])), 0, 3))
@@ -126,7 +139,7 @@ def _groomed(groom: Groom, scalp: Any, material: Any, nodes: Nodes, hair: Any) -
         apply(CLUMP, Factor=0.5, Shape=0.4, Tip_Spread=0.006 * loose, Seed=1)
     waves = {"Scale": 90, "Scale_along_Curve": 14, "Offset_per_Curve": 0.25}
     apply(NOISE, Distance=0.015 * loose, Cumulative_Offset=False, **waves)
-    stray = nodes.math("LESS_THAN", chance(nodes("GeometryNodeCurveOfPoint")), FLYAWAYS)
+    stray = nodes.math("LESS_THAN", chance(own), FLYAWAYS)
     frizz = nodes.ramp(stray, (0, 1), (0.5 if curl.coiled else 0.1, 1))
     apply(FRIZZ, Factor=frizz, Distance=0.012 * loose + 0.1 * curl.radius)
     inputs = {0: nodes("GeometryNodeIsViewport"), "False": hair, "True": plain}
@@ -135,23 +148,16 @@ def _groomed(groom: Groom, scalp: Any, material: Any, nodes: Nodes, hair: Any) -
     return nodes("GeometryNodeSetMaterial", {0: hair, "Material": material})
 
 
-def _carried(head: Any, rest: Array, nodes: Nodes, hair: Any) -> Any:
-    """Rigidly, with three vertices of the skull. Bound to the skin, long hair would swing with
-    each wrinkle at its root.
+def _carry(hair: Any, rest: Array) -> None:
+    """Rigidly, on three vertices of the skull. Bound to the skin, long hair would swing with each
+    wrinkle at its root, and its nodes would run again whenever a key changes.
     """
     anchors = [int(length(rest - place).argmin()) for place in ANCHORS]
-    a, b, c = (sampled(nodes, head, nodes("GeometryNodeInputPosition"), i) for i in anchors)
-    x = nodes.vector("NORMALIZE", nodes.vector("SUBTRACT", a, b))
-    z = nodes.vector("NORMALIZE", nodes.vector("CROSS_PRODUCT", x, nodes.vector("SUBTRACT", c, a)))
-    now = x, nodes.vector("CROSS_PRODUCT", z, x), z
-    first, second, third = rest[anchors]
-    across = unit(first - second)
-    up = unit(np.cross(across, third - first))
-    arm, place = nodes.vector("SUBTRACT", nodes("GeometryNodeInputPosition"), first.tolist()), a
-    for before, axis in zip((across, np.cross(up, across), up), now, strict=True):
-        share = nodes.vector("DOT_PRODUCT", arm, before.tolist())
-        place = nodes.vector("MULTIPLY_ADD", axis, share, place)
-    return nodes("GeometryNodeSetPosition", {0: hair, "Position": place})
+    a, b, c = rest[anchors]
+    x, z, frame = unit(b - a), unit(np.cross(b - a, c - a)), np.eye(4)
+    frame[:3] = np.column_stack([x, np.cross(z, x), z, (a + b + c) / 3])  # as Blender lays it
+    hair.parent_type, hair.parent_vertices = "VERTEX_3", anchors
+    hair.matrix_parent_inverse = Matrix(np.linalg.inv(frame).tolist())
 
 
 def _material(name: str, colour: Array) -> bpy.types.Material:
@@ -169,8 +175,10 @@ def _material(name: str, colour: Array) -> bpy.types.Material:
     node_of(nodes.tree, "OUTPUT_MATERIAL").target = "EEVEE"
     full = float(np.interp(colour[1], *FIBRE))
     rooted = nodes.ramp(nodes("HairInfo").outputs["Intercept"], (0, 0.4), (AT_ROOT * full, full))
+    powers = np.multiply(UNTINGED, np.interp(colour[1], FIBRE[0], (0, 1)))
+    untinged = (*(colour[1] / colour[[1, 0, 2]].clip(1e-3)) ** powers, 1)
     inputs = {
-        "Color": nodes.mix(1, varied, rooted, "MULTIPLY"),
+        "Color": nodes.mix(1, nodes.mix(1, varied, rooted, "MULTIPLY"), untinged, "MULTIPLY"),
         "Roughness": 0.3,
         "Radial Roughness": 0.6,
         "Random Roughness": 0.25,

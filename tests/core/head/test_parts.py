@@ -237,6 +237,20 @@ def test_teeth_take_the_photos_shade(smiling):
     assert shades == pytest.approx([0.4, 0.55], rel=0.05)
 
 
+@pytest.mark.parametrize(("gum", "shown", "wanted"), [(2, 9, 9), (0, 12, 12), (0, 6, 10.5)])
+def test_front_teeth_are_as_long_as_the_photo_shows_them(smiling, gum, shown, wanted):
+    """In mm. Of teeth that the lip half covers, it cannot tell."""
+    true, wrap, values, _, anatomy = smiling
+    mouth = anatomy.parts.mouth
+    down = mouth.lips.patch.ys - mouth.lips.upper - gum
+    lips = replace(mouth.lips, lower=mouth.lips.lower + 8 * (mouth.lips.gap > 0))
+    own = replace(mouth, lips=lips, teeth=((down > 0) & (down < shown)).astype("f4"))
+    bite = Bite.of(replace(anatomy, parts=replace(anatomy.parts, mouth=own)), true.rotation[:, 1])
+    uppers = (arches(wrap, values, one)[0].rest for one in (bite, Bite(None, {})))
+    front = [np.ptp(rest[np.abs(rest[:, 0] - rest[:, 0].mean()) < 0.008, 1]) for rest in uppers]
+    assert 10.5 + 1000 * (front[0] - front[1]) == pytest.approx(wanted, abs=0.6)
+
+
 def test_only_the_upper_lids_of_open_eyes_count_as_folded(smiling):
     _, wrap, values, *_ = smiling
     folded = folded_lids(wrap, values) > 0.5

@@ -8,7 +8,7 @@ import pytest
 from mathutils.bvhtree import BVHTree
 from scipy.spatial import KDTree
 
-from cps_face_addon.core.base.arrays import length
+from cps_face_addon.core.base.arrays import length, transformed
 from cps_face_addon.core.head.baked_head import UPRIGHT
 from cps_face_addon.scene.blender.tags import HAIR_COLOUR, SCALP_HAIR
 from cps_face_addon.scene.export.exporters import export_head
@@ -34,8 +34,9 @@ def hair(head, groom):
 
 
 def strands(hair):
-    own = evaluated(hair)
-    return array(own.points, "position").reshape(len(own.curves), -1, 3)
+    """In the head's frame."""
+    own, place = evaluated(hair), np.array(hair.parent.matrix_world.inverted() @ hair.matrix_world)
+    return transformed(place, array(own.points, "position")).reshape(len(own.curves), -1, 3)
 
 
 def test_guides_become_many_hairs_outside_the_scalp_which_follow_a_comb(head, hair):
@@ -53,7 +54,7 @@ def test_guides_become_many_hairs_outside_the_scalp_which_follow_a_comb(head, ha
     ]
     assert np.percentile(over, 2) > -0.001
     guides = array(hair.data.points, "position").reshape(len(hair.data.curves), -1, 3)
-    guides[:, -1, 1] += 0.03
+    guides[:, -4:, 1] += 0.03  # hairs end all along this part
     hair.data.attributes["position"].data.foreach_set("vector", guides.ravel())
     hair.data.update_tag()
     assert np.median((strands(hair) - before)[:, -1, 1]) == pytest.approx(0.03, abs=0.005)
@@ -62,8 +63,17 @@ def test_guides_become_many_hairs_outside_the_scalp_which_follow_a_comb(head, ha
 def test_it_turns_with_the_skull_and_no_key_moves_it(head, hair):
     pose(head)
     rest, crown = strands(hair), array(head.data.vertices, "co")[:, 2].argmax()
+    assert np.array(hair.matrix_world) == pytest.approx(np.array(head.matrix_world), abs=0.005)
+    regrown = []
+
+    def note(_, graph):
+        regrown.extend(own.id.original for own in graph.updates if own.is_updated_geometry)
+
+    bpy.app.handlers.depsgraph_update_post.append(note)
     pose(head, browInnerUp=1, jawOpen=1)
-    assert length(strands(hair) - rest).max() < 0.001
+    moved = strands(hair)
+    bpy.app.handlers.depsgraph_update_post.remove(note)
+    assert length(moved - rest).max() < 0.001 and head in regrown and hair not in regrown
     nearest = length(rest[:, 0] - evaluated(head).vertices[crown].co).argmin()
     gap = length(rest[nearest, 0] - evaluated(head).vertices[crown].co)
     companions(head)["rig"].pose.bones["cps_head"].rotation_euler.x = 0.5

@@ -13,6 +13,7 @@ from .mouth import Mouth
 from .occlusion import Occlusion
 
 SHEEN = 2.2  # the share by which the log darkness of glossy hair is raised
+DARKEST = 0.55  # the least share of its brightness that is not gloss
 GLOSSY, THICK = 0.4, (0.1, 0.4)  # its sheen, and its label
 IRIS_WARMTH = (-0.9, 1.6)  # the range of log red over blue, from blue eyes to brown ones
 BRIGHTEST = 0.8
@@ -30,7 +31,8 @@ def colour_hair(
     sheen = SHEEN * occlusion.patch.drawn(occlusion.sheen, view, whole)[where][:, None]
     level = np.minimum(own.mean(1, keepdims=True) / skin.mean(), 1)
     hue = _hue(HAIR) + (_hue(skin) - _hue(HAIR)) * level  # thin hair lets the skin through
-    albedo[where] = own + share * (own.mean(1, keepdims=True) * level**sheen * hue - own)
+    darker = np.maximum(level**sheen, DARKEST)
+    albedo[where] = own + share * (own.mean(1, keepdims=True) * darker * hue - own)
 
 
 def colour_eye(

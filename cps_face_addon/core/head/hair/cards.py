@@ -27,13 +27,14 @@ class Cut:
     width: float  # metres
     hairs: int  # in a tuft
     texels: tuple[int, int]  # a tuft's width and height
+    strands: int = 1  # for each card. The paint under those on the face already has its full cover.
     upright: bool = False  # it stands off the skin, in a level row
 
 
 SCALP, BROWS, BEARD = (
     Cut(2000, 0.021, 85, (128, 512)),
-    Cut(260, 0.003, 5, (32, 64)),
-    Cut(1200, 0.005, 12, (64, 64)),
+    Cut(260, 0.002, 4, (32, 64), 9),
+    Cut(1200, 0.005, 12, (64, 64), 10),
 )
 LASHES = Cut(56, 0.0022, 4, (32, 64), upright=True)
 
@@ -48,7 +49,8 @@ class Cards:
 def cards_of(strands: Array, cut: Cut, colour: Array, curl: Curl) -> Cards:
     """Of strands (n, points, 3)."""
     random = np.random.default_rng(0)
-    strands = strands[np.linspace(0, len(strands) - 1, min(len(strands), cut.cards)).astype(int)]
+    count = min(-(-len(strands) // cut.strands), cut.cards)
+    strands = strands[np.linspace(0, len(strands) - 1, count).astype(int)]
     if cut is not SCALP:
         strands = strands[:, ::2]
     (count, points, _), ways = strands.shape, unit(np.gradient(strands, axis=1))

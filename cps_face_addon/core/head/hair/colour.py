@@ -25,7 +25,10 @@ def hair_colour(skull: Skull, sights: list[Sight], region: Region, tone: Array) 
     forehead, cheeks = abs(y - 0.06) < 0.015, abs(y + 0.008) < 0.014
     face = (abs(x) < 0.06) & (z > 0.05) & (forehead | (cheeks & (abs(x) > 0.022)))
     hair = _brightness(skull, sights, region, skull.skin)
-    return natural(tone * hair / _brightness(skull, sights, Region.SKIN, face) / SHADE)
+    seen = tone * hair / _brightness(skull, sights, Region.SKIN, face) / SHADE
+    if any(sight.portrait.white is None for sight in sights):
+        return natural(seen)
+    return (seen - min(GLOSS, seen.min() / 2)).clip(DARKEST, 0.8).astype("f4")  # dyed, if it is
 
 
 def natural(seen: Array) -> Array:
@@ -39,7 +42,9 @@ def natural(seen: Array) -> Array:
         np.interp(level, *COLDEST),
         np.interp(level, *WARMEST),
     )
-    warmth *= np.interp(level, (0.014, 0.03), (0.25, 1))  # black hair shows little but gloss
+    warmth *= np.interp(
+        seen.max() - GLOSS, (0.03, 0.065), (0.25, 1)
+    )  # black hair shows little but gloss
     hue = np.exp(-warmth * np.array([0, np.interp(level, (0.15, 0.4), (0.52, 0.34)), 1]))
     return np.minimum(level * hue / hue[1], 0.8).astype("f4")
 

@@ -11,12 +11,14 @@ from ...base.arrays import Array, dot, smoothstep, unit
 from . import shell
 from .portrait import Sight, verdict
 from .shell import BACK, DOWN, tangent
+from .tying import knot_on
 from .volume import Volume
 
 CROWN, BROW = np.array([0, 0.125, -0.05], "f4"), np.array([0, 0.02, 0.1], "f4")
 PARTINGS = np.linspace(-0.048, 0.048, 13)  # their x
 SWEEPS = (0.0, 0.6, 1.4)  # how strongly parted hair is swept back from the face
 FOREHEAD = np.radians(35), (0.055, 0.075)  # the bearing and the y of what only a fringe covers
+FRAMING = (0.0, 0.06)  # the z over which tied hair is combed as the photo shows it
 FOLLOWING = (0.006, 0.035)  # metres over which the streaks are blurred, and over which they fade
 
 
@@ -25,9 +27,13 @@ class Comb:
     ways: Array  # a map of unit vectors
     parting: float | None  # its x
     order: float  # from 0 to 1: how alike the streaks run over a centimetre or two
+    fringe: float  # from 0 to 1
+    swept: bool  # whether all of it runs backwards
 
     @classmethod
-    def of(cls, volume: Volume, sights: list[Sight], steady: float, curly: bool) -> "Comb":
+    def of(
+        cls, volume: Volume, sights: list[Sight], steady: float, unparted: bool, tied: bool
+    ) -> "Comb":
         rise = 0.7 * ndimage.gaussian_filter(volume.thickness, 2, mode=("nearest", "wrap"))
         surface = shell.Shell(volume.inner.radii + rise)
         points, normals = surface.points, surface.normals
@@ -59,20 +65,25 @@ class Comb:
         ]
         choices += [
             (
-                0.2 * volume.long - 0.1 * sweep * fringe - 4 * abs(x - apex),
+                0.38 * volume.long - 0.18 - 0.1 * sweep * fringe - 4 * abs(x - apex),
                 x,
                 _parted(points, x, sweep),
             )
             for x in PARTINGS.tolist()
             for sweep in SWEEPS
-            if not curly
+            if not unparted
         ]
         flows = [unit(tangent(flow, normals)) for *_, flow in choices]
         best = np.argmax([c[0] + agreement(flow) for c, flow in zip(choices, flows, strict=True)])
         flow = flows[best]
         for _ in range(2):
             flow = _turned(flow, normals, streaks)
-        return cls(_past(volume, flow, normals, sights), choices[best][1], agreement(flow))
+        parting, order = choices[best][1], agreement(flow)
+        if tied:  # only what frames the forehead keeps its own way
+            gathered = unit(tangent(knot_on(volume.middle) - points, normals))
+            own = smoothstep(*FRAMING, points[..., 2:]) * (dot(flow, gathered) > -0.3)[..., None]
+            flow = unit(gathered + ndimage.gaussian_filter(own, (1, 1, 0)) * flow)
+        return cls(_past(volume, flow, normals), parting, order, fringe, bool(best == 0))
 
 
 def falling(volume: Volume, sights: list[Sight]) -> float:
@@ -125,11 +136,8 @@ def _turned(flow: Array, normals: Array, streaks: list[tuple[Array, Array]]) -> 
     return flow * np.cos(angle) + aside * np.sin(angle)
 
 
-def _past(volume: Volume, flow: Array, normals: Array, sights: list[Sight]) -> Array:
+def _past(volume: Volume, flow: Array, normals: Array) -> Array:
     """Long hair goes behind the face and behind a bare ear, where short hair ends."""
     ahead = ndimage.maximum_filter(volume.blocked, (7, 1), mode="constant", origin=(-3, 0))
-    near = ndimage.gaussian_filter(ahead, (1.2, 0.7)) * smoothstep(0.2, 0.6, abs(shell.nodes()[1]))
-    near *= 1 - verdict(sights, volume.inner.points)[0] * smoothstep(
-        1.3, 1.1, abs(shell.nodes()[1])
-    )
-    return unit(flow + 2 * volume.long * near[..., None] * tangent(BACK, normals)).astype("f4")
+    near = ndimage.gaussian_filter(ahead, (1.2, 0.4)) * smoothstep(0.3, 0.65, abs(shell.nodes()[1]))
+    return unit(flow + 1.8 * volume.long * near[..., None] * tangent(BACK, normals)).astype("f4")

@@ -10,7 +10,7 @@ from ...base.arrays import Array, blur, dot, resize, smoothstep, transformed, un
 from ...face.matte import Matte, Region
 from ...geometry.camera import Camera
 from ...geometry.raster import rasterise
-from ...geometry.resampling import sample, shrink
+from ...geometry.resampling import resample, sample, shrink
 from ...photo.rig import Rig, shading
 from ...solve.result import Reconstruction
 
@@ -20,7 +20,8 @@ STREAK_MM, LOCK_MM = (0.55, 1.8), 3.0  # the band of hairs' streaks, and where t
 FAINT = 0.015**2  # a tensor's energy under which it shows shading, and no streaks
 GRAIN, MOST_ODDS = 2.0, 20  # one over the variance of a log energy, and the most that it may tell
 EDGE_MM = 11.0  # grain that is narrower is a wrinkle's or an ear's
-FAIR = (0.15, 0.4)  # the brightness over the skin's, under which grain may be a shadow's noise
+FAIR = (0.25, 0.5)  # the brightness over the skin's, from dark hair or a shadow to fair hair
+SQUARELY = (0.3, 0.5)  # cosines to the line of sight, over which skin is no longer the rim
 SUNK = 0.004  # metres behind the head's surface, from which a point is hidden
 # Skin and clothes beside the head hide what is behind this z. Above this y, cloth is a hat.
 BODY_Z, HAT_Y = -0.015, -0.06
@@ -35,17 +36,20 @@ class Portrait:
     shares: Array  # (height, width, regions) at half the size, and all zero beyond the matte
     rig: Rig
     mm: float  # of a pixel
+    white: Array | None = None  # like the image, if there is one in true colour
 
     @classmethod
     def of(cls, result: Reconstruction, matte: Matte) -> "Portrait":
         proxy, own = result.proxy, result.proxy.metres_per_pixel
         window = proxy.camera.window_around(proxy.centre[None], REACH / own)
-        crop = result.capture.image[window.slices], proxy.camera.cropped(window)
-        image, camera = shrink(*crop, own / PIXEL)
+        whole, white = result.capture.coloured(), result.capture.white
+        image, camera = shrink(whole[window.slices], proxy.camera.cropped(window), own / PIXEL)
+        if white is not None:
+            white = resample(white, proxy.camera.scaled(len(white) / len(whole)), camera)
         rows, columns = np.indices((camera.height // 2, camera.width // 2), "f4")
         pixels = proxy.camera.seeing(np.dstack([columns, rows]) * 2 + 1, camera)
         shares = (matte.at(pixels) * matte.covers(pixels)[..., None]).astype("f4")
-        return cls(camera, np.maximum(image, 0), shares, result.rig, 1000 * PIXEL).by_grain()
+        return cls(camera, np.maximum(image, 0), shares, result.rig, 1000 * PIXEL, white).by_grain()
 
     def by_grain(self) -> "Portrait":
         """Fair hair has the skin's colour, but in a sharp photo far more grain. That multiplies the
@@ -55,12 +59,14 @@ class Portrait:
         if not ((hair > 0.8).any() and (skin > 0.95).any()):
             return self
         energy = self.tensor(self.inside(Region.SKIN, Region.SCALP_HAIR), 1.2)[..., 2]
-        grain = np.log(resize(energy, *hair.shape[::-1]) + FAINT)
+        grain = np.log(energy + FAINT)
         wide = np.ones((round(EDGE_MM / self.mm / 2),) * 2, "u1")
         grain = cv2.morphologyEx(blur(grain, 1), cv2.MORPH_OPEN, wide)
         rough, smooth = np.median(grain[hair > 0.8]), np.median(grain[skin > 0.95])
         bright = blur(resize(self.image.sum(2), *hair.shape[::-1]), 2)
-        fair = smoothstep(*FAIR, bright / (np.median(bright[skin > 0.95]) + 1e-6))
+        usual = bright[skin > 0.95]
+        bright = np.minimum(bright, np.percentile(bright[hair > 0.8], 75))
+        fair = smoothstep(*FAIR, bright / (np.median(usual) + 1e-6))
         odds = np.exp(fair * GRAIN * max(rough - smooth, 0) * (grain - (rough + smooth) / 2))
         shares, odds = self.shares.copy(), odds.clip(1, MOST_ODDS)
         shares[..., Region.SCALP_HAIR] = (hair + skin) * hair * odds / (hair * odds + skin + 1e-9)
@@ -77,16 +83,19 @@ class Portrait:
         return self.tensor(self.inside(Region.SCALP_HAIR, Region.BEARD))
 
     def tensor(self, inside: Array, within_mm: float = LOCK_MM) -> Array:
-        """The structure tensor (height, width, 3) of one part alone: its energy times the cosine
-        and the sine of twice the gradient's angle, and that energy.
+        """The structure tensor of one part alone, as a map like `shares`: its energy times the
+        cosine and the sine of twice the gradient's angle, and that energy.
         """
-        tensor, level = np.zeros_like(self.image), weighted_blur(self.image.sum(2), inside, 12)
-        for channel in cv2.split(self.image):  # each lamp lights other strands
+        size, level = self.shares.shape[1::-1], weighted_blur(self.image.sum(2), inside, 12)
+        tensor, weight = np.zeros((*size[::-1], 3), "f4"), inside * inside / 32
+        for lamp in range(3):  # each lights other strands
+            channel = self.image[..., lamp].copy()
             fine, broad = (weighted_blur(channel, inside, mm / self.mm) for mm in STREAK_MM)
             band = (fine - broad) / (broad + level / 3 + 1e-6)
-            x, y = (cv2.Scharr(band, -1, *way, scale=1 / 32) for way in ((1, 0), (0, 1)))
-            tensor += cv2.merge([x * x - y * y, 2 * x * y, x * x + y * y])
-        return blur(tensor * inside[..., None] ** 4, within_mm / self.mm)
+            x, y = (cv2.Scharr(band, -1, *way) * weight for way in ((1, 0), (0, 1)))
+            xx, xy, yy = (resize(a * b, *size) for a, b in ((x, x), (x, y), (y, y)))
+            tensor += cv2.merge([xx - yy, 2 * xy, xx + yy])
+        return blur(tensor, within_mm / self.mm / 2)
 
 
 @dataclass(frozen=True)
@@ -132,9 +141,14 @@ class Sight:
         none = shares[..., Region.BACKGROUND] + body * before
         return shares[..., Region.SCALP_HAIR] * shown, none * shown
 
+    def covered(self, points: Array, normals: Array) -> Array:
+        """From 0 to 1, that hair lies on this skin. At the head's rim it may as well be behind."""
+        return self.verdict(points)[0] * smoothstep(*SQUARELY, self.facing(points, normals))
+
     def ways(self, points: Array, normals: Array) -> tuple[Array, Array]:
         """The streaks' direction on a surface, either way along, and their coherence."""
-        cosine, sine, energy = np.moveaxis(self._read(self.portrait.streaks, points), -1, 0)
+        x, y, _ = self._pixels(points)
+        cosine, sine, energy = np.moveaxis(sample(self.portrait.streaks, x, y), -1, 0)
         angle = np.arctan2(sine, cosine) / 2
         drawn = np.stack([np.sin(angle), np.cos(angle), 0 * angle], -1) @ self.pose[:3, :3]
         ways = unit(np.cross(normals, np.cross(points - self.eye, drawn)))
@@ -144,7 +158,10 @@ class Sight:
         """The photo's colours (n, 3), and what the lamps would make of a white surface there."""
         rig, turned = self.portrait.rig, unit(normals @ self.pose[:3, :3].T)
         lit = np.maximum(shading(rig.positions, transformed(self.pose, points), turned), 0)
-        return self._read(self.portrait.image, points), lit * rig.gains
+        lit *= rig.gains
+        if self.portrait.white is None:
+            return self._read(self.portrait.image, points), lit
+        return self._read(self.portrait.white, points), lit.mean(1, keepdims=True) * np.ones(3)
 
     def _read(self, values: Array, points: Array) -> Array:
         x, y, _ = self._pixels(points)

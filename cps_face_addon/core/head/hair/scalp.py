@@ -7,13 +7,13 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ...base.arrays import Array, smoothstep
+from ...base.arrays import Array, smoothstep, unit
 from ...face.matte import Region
-from ...face.model.ears import ears
 from ...face.model.face_model import Part, builtin_model
 from ...face.proxy.proxy import placement
 from ...face.proxy.wrapping import Wrap
 from ...geometry.raster import triangles_of, vertex_normals
+from ..regions import on_ears
 from ..skin.subdivided import SubdividedMesh
 from ..source import Source
 from .portrait import Sight
@@ -21,14 +21,16 @@ from .portrait import Sight
 # Model-labelled, on the mean head. By degrees from the front: the mm above the ears of a low
 # hairline, over the forehead, temple, sideburn, ear and nape.
 HAIRLINE = (
-    (0, 25, 42, 54, 64, 72, 82, 88, 104, 116, 132, 155, 180),
-    (80, 80, 72, 54, 26, -2, -4, 32, 30, 4, -32, -50, -52),
+    (0, 25, 42, 55, 66, 76, 84, 89, 104, 116, 132, 155, 180),
+    (80, 80, 74, 56, 30, 4, 2, 32, 30, 4, -32, -50, -52),
 )
 EDGE_MM = 7.0  # over which hair thins out at a hairline that no photo shows
+SOFTENING = 3  # passes of averaging over the skull's quads
 REACH = 0.024  # metres outside that hairline, to which roots follow the hair that a photo shows
 PARTING = 0.006  # metres: a bare line with hair this near on both sides is no bald patch
-# The share of the scalp in sight that must surely be hair. A bald head's rim is a little like it.
-LEAST_HAIR, SURE = 0.03, (0.55, 0.9)
+# Square metres of hair that must show above the ears: on each side, or else in all. A bald head's
+# shaded side is a little like it. This share of a pixel counts.
+EACH_SIDE, IN_ALL, LIKELY = 4e-4, 25e-4, 0.4
 BALD_TOP = 0.52  # the stage from which the crown, which no photo may show, is bald too
 UNSEEN = 0.15  # what it costs to take unseen scalp for bald, over a mistake where it is seen
 STAGES = np.linspace(0, 0.9, 19)  # of baldness: see `_staying`
@@ -52,7 +54,7 @@ class Skull:
         points = (mix @ rest).astype("f4")
         normals = vertex_normals(points, triangles_of(quads)).astype("f4")
         skin = mix @ ((head.parts == Part.SKIN) * (1 - head.lips)) > 0.5
-        return cls(points, normals, quads, mix @ head.mean, mix @ ears(head), skin)
+        return cls(points, normals, quads, mix @ head.mean, mix @ on_ears(), skin)
 
 
 def above_hairline(mean: Array) -> Array:
@@ -78,27 +80,46 @@ class Scalp:
         free *= smoothstep(REACH, 0.75 * REACH, np.minimum(outside, 1))
         own, density = np.flatnonzero(free > 0), np.zeros(len(free), "f4")
         points, normals, above = skull.points[own], skull.normals[own], above[own]
-        hair, bare, sure = np.zeros((3, len(own)))
+        hair, bare, covered = np.zeros((3, len(own)))
         for sight in sights:
             facing, shares = sight.facing(points, normals), sight.shares(points)
             shown = sight.shows(points) * smoothstep(-0.15, 0.1, facing)
-            sure += shown * (facing > 0.15) * smoothstep(*SURE, shares[:, Region.SCALP_HAIR])
             hair += shown * shares[:, Region.SCALP_HAIR]
+            covered = np.maximum(covered, sight.covered(points, normals))
             bare += shown * shares[:, Region.SKIN]
         inner = smoothstep(5, 20, above)
-        if sure @ inner > LEAST_HAIR * ((hair + bare) @ inner) + 1:
+        if any(map(_shows_hair, sights)):
             kept = smoothstep(-0.06, 0.06, _staying(skull.mean[own]) - STAGES[:, None])
             misses = kept * bare + 3 * (1 - kept) * hair
             seen = np.minimum(hair + bare, 1)
             stage = np.argmin((misses + UNSEEN * (1 - kept) * (1 - seen)) @ inner)
             guess = kept[-1 if STAGES[stage] > BALD_TOP else stage]
             found = seen * smoothstep(0.12, 0.6, hair / (hair + bare + 1e-6))
-            found *= np.maximum(smoothstep(0.02, 0.04, skull.mean[own, 2]), within[own])
+            found *= np.maximum(smoothstep(0.3, 0.6, covered), within[own])
             found += (1 - seen) * guess * within[own]
             beside = np.stack([points + (side * PARTING, 0, 0) for side in (-1, 1)])
             found = np.maximum(found, found[KDTree(points).query(beside)[1]].min(0))
             density[own] = found * free[own]
-        return cls(skull, sights, density * _in_one_piece(skull, density), within)
+        return cls(skull, sights, _softened(skull, density * _in_one_piece(skull, density)), within)
+
+
+def _shows_hair(sight: Sight) -> bool:
+    """On the head or beside it. Round a bald top, all of it is seen edge-on."""
+    step, across = 0.002, unit(np.cross((0, 1, 0), sight.eye))
+    x, y = np.meshgrid(np.arange(-0.129, 0.13, step), np.arange(0.016, 0.17, step))
+    shares = sight.shares(x[..., None] * across + y[..., None] * (0, 1, 0))
+    hair = shares[..., Region.SCALP_HAIR] > LIKELY
+    areas = [hair[side * x > 0].sum() * step**2 for side in (-1, 1)]
+    return bool(min(areas) > EACH_SIDE or sum(areas) > IN_ALL)
+
+
+def _softened(skull: Skull, density: Array) -> Array:
+    """A real hairline thins out over some mm, also where the matte has it sharp."""
+    corners = skull.quads.ravel()
+    for _ in range(SOFTENING):
+        sums = np.bincount(corners, density[skull.quads].mean(1).repeat(4), len(density))
+        density = sums / np.bincount(corners, None, len(density)).clip(1)
+    return density.astype("f4")
 
 
 def _in_one_piece(skull: Skull, density: Array) -> Array:

@@ -15,7 +15,7 @@ from .growth import Growth
 
 POINTS = 5  # on each hair
 TAPER = np.array([0.9, 1, 0.85, 0.6, 0.2])
-SHARE = 0.75  # of the cover, that the hairs take over from the paint
+SHARE = 0.62  # of the cover, that the hairs take over from the paint
 MOST_HAIRS = 14_000  # of one kind; beyond that they get thicker
 # Degrees above the horizontal at which a brow's hairs lie, by mm from the face's middle.
 BROW_ANGLES = ((8, 16, 26, 40, 58), (85, 55, 22, 0, -25))

@@ -17,11 +17,17 @@ ABOVE_NOISE = (1.0, 1.6)  # the streaks' contrast over the noise's, over which t
 NO_NOISE = (0.27, 0.35)  # the coherence over which they do so anyway: noise has about 0.2
 QUIETEST = 0.25  # the least share of the skin's noise variance that darker hair has
 COILED, STREAKY = 0.26, (0.3, 0.45)  # of `coherence`
-# By `steadiness`, from curly to wavy: the radius and the pitch in metres. Above, it is straight.
-CURLS = (0.56, 0.72), (0.0065, 0.004), (0.027, 0.07)
+STEADY = (0.56, 0.82)  # of `steadiness`, over which streaks come to show the way of whole locks
+# Straightness is steadiness, raised by this share of the coherence over this usual one. It is
+# lowered by so much over these metres of thickness, for curls stand off the head.
+SLEEKNESS, BULK = (0.6, 0.4), (0.1, (0.015, 0.035))
+# By that, from curly to wavy: the radius and the pitch in metres. Above, it is straight.
+CURLS = (0.64, 0.76), (0.0065, 0.004), (0.027, 0.07)
 TIGHT = 0.045  # the pitch between those two
 COILS = (0.006, 0.03), (0.0012, 0.0024)  # by the hair's thickness, their radius
-BUSHY = 0.032  # metres thick. Hair that stands so high all round is coiled, if no streak shows.
+BUSHY = (
+    0.032  # metres thick. Hair that stands so high all round is not straight, if no streak shows.
+)
 THINNEST = 0.004  # and under this it is too short to curl
 
 
@@ -63,7 +69,7 @@ class Texture:
     @property
     def steady(self) -> float:
         """How well the streaks tell the way of whole locks."""
-        return float(smoothstep(CURLS[0][0], CURLS[0][1] + 0.1, np.array(self.steadiness)))
+        return float(smoothstep(*STEADY, np.array(self.steadiness)))
 
     def curl(self, thickness: float, hanging: bool) -> Curl:
         plain = self.sure < 0.5
@@ -72,9 +78,12 @@ class Texture:
         if (thickness > BUSHY and not hanging) if plain else self.coherence < COILED:
             radius = float(np.interp(thickness, *COILS))
             return Curl(radius, 3.5 * radius)
-        if plain or self.steadiness > CURLS[0][-1] or thickness < 2 * THINNEST:
+        straight = self.steadiness + SLEEKNESS[0] * (self.coherence - SLEEKNESS[1])
+        straight -= BULK[0] * float(smoothstep(*BULK[1], np.array(thickness)))
+        straight = float(thickness < BUSHY) if plain else straight
+        if straight > CURLS[0][-1] or thickness < 2 * THINNEST:
             return Curl()
-        radius, pitch = (float(np.interp(self.steadiness, CURLS[0], own)) for own in CURLS[1:])
+        radius, pitch = (float(np.interp(straight, CURLS[0], own)) for own in CURLS[1:])
         return Curl(min(radius, 0.4 * thickness), pitch)
 
 
@@ -84,14 +93,15 @@ def _measured(portrait: Portrait, region: Region) -> tuple[float, float, float, 
         depth_inside(portrait.inside(own) > 0.9) > EDGE_MM / portrait.mm
         for own in (region, Region.SKIN)
     )
-    if hair.sum() * portrait.mm**2 < LEAST_MM2 or not skin.any():
+    if hair.sum() * portrait.mm**2 < LEAST_MM2 or not skin[1::2, 1::2].any():
         return 0, COILED, 1, 0
-    tensor = portrait.streaks
-    ways = tensor[..., :2] / (tensor[..., 2:] + FAINT) * hair[..., None]
-    near, wide = length(ways), WIDE_MM / portrait.mm
-    steadiness = length(blur(ways, wide))[hair] / (blur(near, wide)[hair] + 1e-6)
     own, other = (np.median(portrait.image[mask].sum(1)) + 1e-6 for mask in (hair, skin))
-    noise: Array = np.percentile(portrait.tensor(skin.astype("f4"))[skin, 2], 25) * other**2
+    tensor, plain = portrait.streaks, portrait.tensor(skin.astype("f4"))
+    hair, skin = (mask[1::2, 1::2][: len(tensor), : tensor.shape[1]] for mask in (hair, skin))
+    ways = tensor[..., :2] / (tensor[..., 2:] + FAINT) * hair[..., None]
+    near, wide = length(ways), WIDE_MM / portrait.mm / 2
+    steadiness = length(blur(ways, wide))[hair] / (blur(near, wide)[hair] + 1e-6)
+    noise: Array = np.percentile(plain[skin, 2], 25) * other**2
     contrast = np.median(tensor[hair, 2]) * own**2 / (noise * max(own / other, QUIETEST) + 1e-12)
     coherence = near[hair].mean()
     sure = np.maximum(smoothstep(*ABOVE_NOISE, np.sqrt(contrast)), smoothstep(*NO_NOISE, coherence))

@@ -32,7 +32,8 @@ SHADED, UNDER_EAR = 0.8, 0.035
 SIDES = np.radians((84, 150))  # the bearings at which the hem is read
 PAST_FRAME = 0.07  # metres that long hair goes on where the photo ends
 LONG = (-0.028, -0.055)  # the hem's y, over which hair comes to hang and not to lie
-FACE = np.radians(56), 0.04  # the bearing within which, and the y under which, hair must be seen
+FACE = np.radians(60), 0.04  # the bearing within which, and the y under which, hair must be seen
+CUT = np.radians(110), 0.055  # likewise for short hair
 EYES = np.radians(35), 0.036  # and where there is none even so
 CHIN_Y = -0.09
 
@@ -45,10 +46,15 @@ class Volume:
     blocked: Array  # and one of the face and of bare ears
     hem: Array  # and one of the y at which hanging hair ends
     long: float  # from 0 to 1
+    free_ears: bool
 
     @classmethod
-    def of(cls, skull: Skull, density: Array, sights: list[Sight], least: float) -> "Volume":
-        """The hair is at `least` that thick, also where the skull has come out too large."""
+    def of(
+        cls, skull: Skull, density: Array, sights: list[Sight], least: float, tailed: bool
+    ) -> "Volume":
+        """The hair is at `least` that thick, also where the skull has come out too large. If a
+        tail is seen, and both ears, all that hangs is that tail.
+        """
         radii = shell.outermost(skull.points[skull.skin & (skull.ears < 0.3)])
         skin = Shell(shell.filled(radii, radii > 0, 0.002))
         rooted = shell.outermost(skull.points[density > 0.4]) > 0
@@ -58,8 +64,9 @@ class Volume:
         drape = Shell(_draped(solid))
         outer = _bridged(np.maximum(_outline(skin, drape, scalp, sights), solid + least), 2)
         hanging = np.clip(outer - CURTAIN, solid, drape.radii)
-        hem = _hem(Shell((hanging + outer) / 2), sights)
-        long = float(smoothstep(*LONG, hem.min()))
+        hem = _hem(Shell((hanging + outer) / 2), sights, bare)
+        free_ears = bool(bare[:, : shell.SPOKES // 2].any() and bare[:, shell.SPOKES // 2 :].any())
+        long = 0.0 if tailed and free_ears else float(smoothstep(*LONG, hem.min()))
         outer = np.maximum(
             outer - long * SPREAD * smoothstep(0.1, 0.05, skin.points[..., 1]), solid + least
         )
@@ -75,8 +82,16 @@ class Volume:
         outer -= (outer - inner - THINNEST) * TAPER * (1 - long) * _within(NAPE, bearing, y)
 
         face, eyes = ((bearing < wide) & (y < top) & (y > CHIN_Y) for wide, top in (FACE, EYES))
-        blocked = bare | eyes | (face & (verdict(sights, Shell(inner).points)[0] < 0.5))
-        return cls(Shell(inner), Shell(outer), scalp, blocked.astype("f4"), hem, long)
+        side = shell.nodes()[1] > 0
+        tucked = np.where(side, bare[side].any(), bare[~side].any())  # behind that ear
+        face |= tucked & (bearing < np.pi / 2) & (y < FACE[1])
+        if long < 0.5:  # it is cut along the hairline
+            face |= (bearing < CUT[0]) & (y < CUT[1]) & (y > CHIN_Y)
+        covered = np.max([sight.covered(skin.points, skin.normals) for sight in sights], 0)
+        hung = verdict(sights, skin.points)[0] * ~tucked * (long >= 0.5)  # a curtain hides the rim
+        covered = np.maximum(covered, hung)
+        blocked = bare | eyes | (face & (covered < 0.5) & (scalp < 0.15))
+        return cls(Shell(inner), Shell(outer), scalp, blocked.astype("f4"), hem, long, free_ears)
 
     @property
     def thickness(self) -> Array:
@@ -160,14 +175,17 @@ def _outline(skin: Shell, drape: Shell, scalp: Array, sights: list[Sight]) -> Ar
     return radii - shell.filled(np.maximum(radii - most, 0), np.ones_like(most), 0.004)
 
 
-def _hem(middle: Shell, sights: list[Sight]) -> Array:
+def _hem(middle: Shell, sights: list[Sight], ears: Array) -> Array:
     """Each side's is how far down the hair is seen behind the ear. The back's lies between them."""
     hair, _ = verdict(sights, middle.points)
     bearing, y = shell.nodes()[1][0], middle.points[..., 1]
     framed = np.any([sight.shares(middle.points).any(-1) for sight in sights], 0)
     seen = ndimage.binary_opening(hair > 0.5, np.ones((3, 1)))
-    parts = ndimage.label(ndimage.binary_dilation(seen, np.ones((5, 3))))[0]
-    seen &= np.isin(parts, parts[seen & (y > 0.01)])  # a patch that hangs on nothing is no hair
+    hanging = _hanging(seen, seen, y)
+    past_ears = _hanging(seen, seen | ndimage.binary_dilation(ears, np.ones((7, 5))), y)
+    if all(past_ears[:, side * bearing > 0][y[:, 0] < LONG[1]].any() for side in (-1, 1)):
+        hanging = past_ears  # on one side alone, it would be a shadow on the wall
+    seen = hanging
     last, spokes = len(y) - 1 - seen[::-1].argmax(0), np.arange(len(bearing))
     cut = ~framed[np.minimum(last + 2, len(y) - 1), spokes]
     ends = y[last, spokes] - shell.STEP - PAST_FRAME * cut * (y[last, spokes] < LONG[0])
@@ -178,3 +196,9 @@ def _hem(middle: Shell, sights: list[Sight]) -> Array:
     low = min(found)  # hair that hangs on one side alone has been swept behind the other shoulder
     found = [own if own < low + 0.03 else low for own in found]
     return np.broadcast_to(np.interp(np.sin(bearing), (-0.8, 0.8), found), y.shape)
+
+
+def _hanging(seen: Array, links: Array, y: Array) -> Array:
+    """A patch that hangs on nothing is no hair."""
+    parts = ndimage.label(ndimage.binary_dilation(links, np.ones((5, 3))))[0]
+    return seen & np.isin(parts, parts[seen & (y > 0.01)])

@@ -25,7 +25,7 @@ from .subdivided import SubdividedMesh
 from .wrinkles import WrinkleMaps, taken_out
 
 HEIGHT_STEP = np.float32(2**-24)  # metres. Finer digits are noise, which a .blend cannot compress.
-TONED_DOWN = 0.5  # the share of a brow's or a beard's paint that goes, under its hairs
+TONED_DOWN = 0.45  # the share of a brow's or a beard's paint that goes, under its hairs
 
 
 @dataclass(frozen=True)
