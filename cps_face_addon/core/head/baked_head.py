@@ -6,13 +6,14 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..face.model.face_model import Part, builtin_model
-from ..face.model.openings import face_island, openings
+from ..face.model.openings import openings
 from ..face.proxy.proxy import Proxy, placement
 from ..geometry.raster import triangles_of
 from ..results.display import MeshArrays
 from ..settings import HeadOptions
 from .hair.groom import Groom
 from .hair.strands import Strands
+from .regions import hair_bearing
 from .shape.correctives import Corrective, correctives
 from .shape.fitting import Fit
 from .shape.skeleton import Skeleton, skeleton_of
@@ -21,7 +22,6 @@ from .skin.texturing import Textures, encoded
 
 UPRIGHT = np.array([[1, 0, 0], [0, 0, -1], [0, 1, 0]], "f4")
 SKIN, WET, EYE = range(3)
-HAIR_REACH = -0.05  # metres inside the face's outline, beyond which no hair can be bound
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,7 @@ def hair_surface(ground: Array) -> CarriedMesh:
     itself, each hair would tilt with the pores under it, and take far longer to follow.
     """
     head = builtin_model()
-    near = face_island() & (head.face_region[head.polygons] > HAIR_REACH).any(1)
+    near = hair_bearing()
     corners = triangles_of(np.arange(4 * near.sum()).reshape(-1, 4))
     triangles, uvs = head.polygons[near].ravel()[corners], head.uvs[near].reshape(-1, 2)[corners]
     return CarriedMesh(MeshArrays.of(ground, triangles, uvs), np.unique(triangles))

@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Array, length, smoothstep
 from ..face.model.ears import ears
 from ..face.model.face_model import Part, builtin_model, unsided
-from ..face.model.openings import lid_loops
+from ..face.model.openings import face_island, lid_loops
 
 # Ellipsoids on the left side, and their mirror images: the centre and the half axes.
 BLOBS = {
@@ -27,6 +27,7 @@ BLOBS = {
     "chin": ((3, -74, 90), (28, 20, 30)),
     "brow": ((32, 38, 88), (42, 22, 50)),
 }
+HAIR_REACH = -0.05  # metres inside the face's outline, beyond which no hair can be bound
 # By degrees from the front: the height of a beard's upper edge.
 BEARD_LINE = ((0, 8, 15, 30, 55, 72, 80), (-27, -26, -24, -18, -8, 12, 12))
 
@@ -68,6 +69,12 @@ def bare() -> Array:
     head = builtin_model()
     lids = smoothstep(9, 6, np.minimum(lid_loops(), 99))
     return np.max([on_ears(), head.lips, lids, head.parts != Part.SKIN], 0).astype("f4")
+
+
+def hair_bearing() -> Array:
+    """Whether single hairs can be bound to each quad."""
+    head = builtin_model()
+    return face_island() & (head.face_region[head.polygons] > HAIR_REACH).any(1)
 
 
 def beard() -> Array:

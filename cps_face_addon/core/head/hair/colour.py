@@ -6,6 +6,7 @@ from ...base.arrays import Array, smoothstep, unit
 from ...face.matte import Region
 from .portrait import Sight
 from .scalp import Skull
+from .texture import Texture
 
 SHADE = 0.54  # the share of the light that strands leave each other
 GLOSS = 0.018  # the albedo that their highlights add. They are white, and so also pale the hue.
@@ -16,6 +17,7 @@ DARKEST, LIGHTEST = 0.008, 0.52
 # Warmth is log(red / blue). That of grey hair as it is measured, the gain, and the most by
 # brightness: red hair's, and blond hair's.
 GREY, GAIN, WARMEST = 0.25, 1.5, ((0.2, 0.45), (2.3, 1.1))
+STUBBLE = 0.8  # and the most for hair without strands, through which the skin shows
 COLDEST = (0.05, 0.18), (0.75, 0.08)  # and the least: grey hair is light
 
 
@@ -27,11 +29,12 @@ def hair_colour(skull: Skull, sights: list[Sight], region: Region, tone: Array) 
     hair = _brightness(skull, sights, region, skull.skin)
     seen = tone * hair / _brightness(skull, sights, Region.SKIN, face) / SHADE
     if any(sight.portrait.white is None for sight in sights):
-        return natural(seen)
+        texture = Texture.of([sight.portrait for sight in sights], region)
+        return natural(seen, STUBBLE if texture.sure > 0.5 and not texture.streaky else np.inf)
     return (seen - min(GLOSS, seen.min() / 2)).clip(DARKEST, 0.8).astype("f4")  # dyed, if it is
 
 
-def natural(seen: Array) -> Array:
+def natural(seen: Array, warmest: float) -> Array:
     """The nearest colour that pigment gives. Each lamp lights another side of the hair, so the
     three channels are too unsure to be taken as they are.
     """
@@ -40,7 +43,7 @@ def natural(seen: Array) -> Array:
     warmth = np.clip(
         GAIN * (np.log(seen[0] / seen[2]) - GREY),
         np.interp(level, *COLDEST),
-        np.interp(level, *WARMEST),
+        min(float(np.interp(level, *WARMEST)), warmest),
     )
     warmth *= np.interp(
         seen.max() - GLOSS, (0.03, 0.065), (0.25, 1)

@@ -9,6 +9,7 @@ from ...base.arrays import Array, dot, length, smoothstep, unit
 from ...face.model.face_model import builtin_model
 from ...face.model.openings import Opening, lid_loops, openings
 from ...geometry.raster import vertex_normals
+from ..regions import hair_bearing
 from ..skin.sampling import Skin
 from ..skin.subdivided import SubdividedMesh
 from .growth import Growth
@@ -65,11 +66,13 @@ def grow(ground: Ground, skin: Skin, growth: Growth, rotation: Array) -> dict[st
     down = np.c_[
         0.025 * x.clip(-22, 22) * (y > -50), -np.ones(len(x)), -0.8 * smoothstep(-70, -90, y)
     ]
+    loose = np.zeros(len(builtin_model().mean), "f4")
+    loose[builtin_model().polygons[~hair_bearing()]] = 1
     found = {
         name: _sown(ground, cover, colour, _combed(usual, streaks), kind, random)
         for name, cover, colour, usual, kind in (
             ("brows", growth.brows, growth.colours[0], along, BROW),
-            ("beard", growth.beard, growth.colours[1], down, BEARD),
+            ("beard", growth.beard * (mesh.mix @ loose < 0.1), growth.colours[1], down, BEARD),
         )
     }
     found["beard"] = _grown_out(found["beard"], growth.beard_length, random)

@@ -133,6 +133,15 @@ def test_a_bright_ear_that_the_matte_takes_for_dark_hair_is_skin():
     assert np.median(found[doubt]) < 0.15 and found[true[..., Region.SCALP_HAIR] == 1].min() > 0.99
 
 
+def test_stubble_with_the_skins_hue_is_not_red_hair():
+    red = np.array([0.3, 0.1, 0.04])
+    stubble, strands = (
+        hair_colour(skull(), [sight(8, kind, colour=red)], Region.SCALP_HAIR, TONE)
+        for kind in ("coiled", "parted")
+    )
+    assert stubble[0] / stubble[2] < 2.5 and strands[0] / strands[2] > 5
+
+
 def test_a_picture_in_true_colour_keeps_a_dye():
     blue = np.array([0.05, 0.1, 0.3])
     own = sight(colour=blue)

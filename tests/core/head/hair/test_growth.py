@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 
@@ -61,3 +62,7 @@ def test_a_grey_beard_has_its_own_colour_and_hangs_as_far_as_in_the_photo():
     skin, _, hair = grown(beard=beard, colour=np.full(3, 0.3))
     assert hair["beard"].colour == pytest.approx(0.3 * skin.unseen.skin / TONE, rel=0.25)
     assert np.percentile(hair["beard"].points[:, -1, 1], 2) == pytest.approx(-0.14, abs=0.02)
+    bound = np.zeros((1024, 1024), "u1")
+    for quad in HEAD.uvs[regions.hair_bearing()]:
+        cv2.fillConvexPoly(bound, (1024 * quad).astype("i4"), 1)
+    assert bound[tuple((1024 * hair["beard"].uvs).astype(int).T[::-1])].all()
