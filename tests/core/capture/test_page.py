@@ -208,6 +208,26 @@ def test_both_sides_are_offered_after_a_sitting_and_saved_with_its_name(browser,
     assert browser.value("$('#sides').disabled")
 
 
+def test_only_a_light_that_still_changes_counts_as_unsettled(browser):
+    """At the deadline, a picture either gains in exposure or is still on its way from the last."""
+    use_webcam(browser)
+    found = browser.value("""(async () => {
+      const picture = (left, right) => new ImageData(
+        new Uint8ClampedArray(64).map((_, i) => i < 32 ? left : right), 4);
+      const unsettled = async (at) => {
+        let step = 0, began = performance.now();
+        const clock = performance.now = () => began + 50 * step;
+        nextFrame = async () => step++;
+        grab = () => at(step);
+        return (await settledFrames(picture(150, 50), clock() + 500)).unsettled;
+      };
+      return [await unsettled((n) => picture(30 + 3 * n, 90 + 9 * n)),
+              await unsettled((n) => picture(150 - 9 * n, 50 + 9 * n)),
+              await unsettled(() => picture(150, 50))];
+    })()""")
+    assert found == [False, True, True]
+
+
 def test_a_picture_is_the_mean_of_the_frames_without_a_blink(browser):
     count, error = browser.value("""{
       const frames = [0, 0, 0, 40, 40, 0, 0, 0, 0].map((blink) => new ImageData(

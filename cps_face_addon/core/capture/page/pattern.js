@@ -9,13 +9,9 @@ const COLOURS = [
   { colour: "#0f0", x: 0.5, y: 0.754, width: 0.41, height: 0.492 },
   { colour: "#00f", x: 0.205, y: 0.246, width: 0.41, height: 0.492 },
 ];
-// These shine in turn, for a sitting: see `benchmarks.patches`. The exposure is set under the
-// first, which is the brightest on the face.
-const WHITES = [
-  { colour: "#fff", x: 0.795, y: 0.246, width: 0.41, height: 0.492 },
-  { colour: "#fff", x: 0.5, y: 0.754, width: 0.41, height: 0.492 },
-  { colour: "#fff", x: 0.205, y: 0.246, width: 0.41, height: 0.492 },
-];
+// These shine in turn, for a sitting. By `benchmarks.patches`, four are no better, and smaller ones
+// fail in a lit room. The exposure is set under the first, and none is nearer to the face.
+const WHITES = COLOURS.map((patch) => ({ ...patch, colour: "#fff" }));
 const FADE = 1200, QUICK_FADE = 400;  // ms; the quick one is for a sitting
 
 // Fades from whatever is lit to these.

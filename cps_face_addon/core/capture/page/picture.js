@@ -11,11 +11,18 @@ function distance({ data: a }, { data: b }, stride = 1) {
   return Math.sqrt(sum);
 }
 
+// The same whatever their exposures: the angle between them.
+function angle(a, b) {
+  const black = { data: new Uint8Array(a.data.length) }, [x, y] = [a, b].map((one) => distance(one, black) + 1);
+  return Math.acos(Math.min((x * x + y * y - distance(a, b) ** 2) / (2 * x * y), 1));
+}
+
 // Too small to show noise.
 const glance = () => grab(48);
 
 // The last span's frames, as soon as they are steady and unlike the glance `before`, or else at the
-// `deadline`. So no delay of the camera need be known. `unrest` is as for STEADY.
+// `deadline`. So no delay of the camera need be known. An exposure that still creeps does no harm,
+// so they count as `unsettled` only if more than that changes.
 async function settledFrames(before, deadline, signal) {
   const recent = [];
   let unrest = before ? 1 : 0, isFull = false;
@@ -31,7 +38,8 @@ async function settledFrames(before, deadline, signal) {
   } while (!(isFull && unrest < STEADY) && performance.now() < deadline);
   // A slow camera's oldest frame may be from long before the span.
   const { time, small } = recent.at(-1), frames = recent.filter((one) => time - one.time <= SPAN);
-  return { frames: frames.map(({ whole }) => whole), last: small, unrest };
+  const unsettled = Boolean(before) && angle(small, frames[0].small) >= UNSETTLED * angle(small, before);
+  return { frames: frames.map(({ whole }) => whole), last: small, unsettled };
 }
 
 // The mean of the frames, less those in which the sitter has moved or blinked.

@@ -3,7 +3,7 @@
 
 const COUNTDOWN = 3, PHONE_COUNTDOWN = 10, PHONE_HOLD = 5;  // seconds
 const SITTING = 4700;  // ms at most, from its first frame to its last
-const UNSETTLED_REMARK = "The picture did not settle under each light. Hold still, and darken the room.";
+const UNSETTLED_REMARK = "You moved, or the camera was too slow to follow the light. Close other programs, and try again.";
 const CANCELS = "Space or a click cancels";
 
 let step = null;  // the one that is running: its `controller`, and a promise that it is `done`
@@ -58,10 +58,10 @@ async function picturesInTurn(signal) {
   for (const [i, patches] of lights.entries()) {
     const now = performance.now(), later = lights.length - 1 - i;
     const deadline = now + (end - now - later * QUICK_FADE) / (later + 1);
-    const { frames, last, unrest } = await settledFrames(before, deadline, signal);
+    const { frames, last, unsettled } = await settledFrames(before, deadline, signal);
     light(lights[i + 1] ?? [], QUICK_FADE);
     const faded = sleep(later ? QUICK_FADE : 0);
-    pictures.push({ ...averaged(frames), patches, unrest });
+    pictures.push({ ...averaged(frames), patches, unsettled });
     await unlessAborted(faded, signal);
     before = last;
   }
@@ -77,8 +77,7 @@ async function sit(what, signal) {
     if (patches.length) files[`${i + 1}.png`] = pngWithNote(await png(mean), note(patches, { frames: count, locked }));
     else files["dark.png"] = await png(mean);
   }
-  const unsettled = pictures.some(({ unrest }) => unrest > UNSETTLED);
-  return { file: await zip(files), remark: unsettled ? UNSETTLED_REMARK : "" };
+  return { file: await zip(files), remark: pictures.some(({ unsettled }) => unsettled) ? UNSETTLED_REMARK : "" };
 }
 
 async function takeSitting(signal) {
