@@ -1,5 +1,9 @@
-"""What one more frame of an animated head costs, solving and animating, at three sizes."""
+"""What one more frame of an animated head costs, solving and animating, in full and as a preview.
 
+python -m benchmarks.frames [FOLDER FOCAL_MM [SIZE ...]]
+"""
+
+import shutil
 import sys
 import tempfile
 from pathlib import Path
@@ -11,8 +15,10 @@ from .acting import FOCAL_MM, Actor
 from .photo import RENDERED, verdict
 from .speed import measured, yardstick
 
-FEW, MANY = 8, 24
-SIZES = {"1080p": (1920, 1080), "4K": (3840, 2160)}
+FEW, FILMED = 8, 24
+MANY = 2 * FILMED - 1  # forth and back, because the time of making the head varies by a second
+TARGETS = {"full": 0.08, "preview": 0.025}  # pyamg solves
+SIZES = {"as-is": None, "1080p": (1920, 1080), "4K": (3840, 2160)}
 
 
 def as_video(frames: list[Path], path: Path, size: tuple[int, int]) -> float:
@@ -36,32 +42,51 @@ def as_video(frames: list[Path], path: Path, size: tuple[int, int]) -> float:
     return size[1] / size[0]
 
 
+def measure(name: str, source: Path, focal: float, out: Path, solve: float) -> None:
+    options = "--focal-mm", focal, "--no-frame-maps"
+    measured("sequence", source, "--out", out, "--calibrate-only", *options)
+    for quality, target in TARGETS.items():
+        saved: tuple[object, ...] = (
+            *options,
+            "--calibration",
+            out / "calibration.json",
+            "--quality",
+            quality,
+        )
+        saved += "--bake", "--neutral", 1
+        (short, least), (long, most) = (
+            measured(
+                "sequence", source, "--out", out / f"{quality}-{n}", "--frames", f"1-{n}", *saved
+            )
+            for n in (FEW, MANY)
+        )
+        seconds = (long - short) / (MANY - FEW)
+        verdict(
+            f"{name}, {quality}: one more frame, {seconds:.2f} s", seconds / solve, target, "solves"
+        )
+        verdict(f"  peak memory, {least:.2f} GB with {FEW} frames", most, 2, "GB")
+
+
 def main() -> None:
     """Takes a folder of upright frames and their focal length, or else films its own."""
     take, focal = RENDERED.with_name("benchmark-frames"), float(FOCAL_MM)
     if sys.argv[1:]:
         take, focal = Path(sys.argv[1]), float(sys.argv[2])
-    elif not (take / f"{MANY:04}.png").exists():
-        Actor(800).film(take, MANY, {})
-    solve = yardstick()
-    with tempfile.TemporaryDirectory() as scratch:
-        sources = {"as it is": (take, focal)}
-        for name, size in SIZES.items():
-            path = Path(scratch, f"{name}.mp4")
-            sources[name] = path, focal * as_video(sorted(take.iterdir())[:MANY], path, size)
-        for name, (source, lens) in sources.items():
-            out, options = Path(scratch, name), ("--focal-mm", lens, "--no-frame-maps")
-            measured("sequence", source, "--out", out, "--calibrate-only", *options)
-            saved = *options, "--calibration", out / "calibration.json", "--bake", "--neutral", 1
-            (short, least), (long, most) = (
-                measured(
-                    "sequence", source, "--out", out / str(count), "--frames", f"1-{count}", *saved
-                )
-                for count in (FEW, MANY)
-            )
-            seconds = (long - short) / (MANY - FEW)
-            verdict(f"{name}: one more frame, {seconds:.2f} s", seconds / solve, 0.12, "solves")
-            verdict(f"  peak memory, {least:.2f} GB with {FEW} frames", most, 2, "GB")
+    elif not (take / f"{FILMED:04}.png").exists():
+        Actor(800).film(take, FILMED, {})
+    frames = sorted(take.iterdir())[:FILMED]
+    frames += frames[-2::-1]
+    print(f"pyamg: {(solve := yardstick()):.2f} s")
+    for name in sys.argv[3:] or SIZES:
+        with tempfile.TemporaryDirectory() as scratch:
+            if size := SIZES[name]:
+                lens = focal * as_video(frames, source := Path(scratch, "take.mp4"), size)
+            else:
+                lens, source = focal, Path(scratch, "frames")
+                source.mkdir()
+                for number, frame in enumerate(frames, 1):
+                    shutil.copy(frame, source / f"{number:04}{frame.suffix}")
+            measure(name, source, lens, Path(scratch, "out"), solve)
 
 
 if __name__ == "__main__":

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_rate,
         help="its frames a second, like 25, 29.97 or 24000/1001 (default: the video's, or 24)",
     )
-    add("--no-frame-maps", action="store_true", help="keep of each frame only what that head needs")
+    add("--no-frame-maps", action="store_true", help="solve and keep only what that head needs")
     add_colour(parser, "; implies --bake")
     add_job_options(parser)
 

@@ -22,11 +22,12 @@ from ..solve.white_photo import WhitePhoto
 from ..take.cache import CacheTimeline
 from ..take.performance.choosing import choose_frames
 from ..take.performance.heads import Head, Performance, head_for_take
+from ..take.performance.observation import FrameObservation, FrameSurface
 from ..take.performance.runs import FOLDER, FOOTAGE, NORMALS, POINTS, Run, follow_run
 from ..take.performance.wrinkles import Learned
 from ..take.recording import CURVES, live_link_rows
 from ..take.report import FrameReport
-from .batch import Batch, solve_frame
+from .batch import Batch, solve_neutral
 from .workers import Lost, spread
 
 
@@ -59,18 +60,26 @@ def animate(
         )
     given = None if options.neutral is None else timeline.frames[options.neutral]
     chosen, share = choose_frames(timeline.folders, given), 15 / (20 + len(timeline.frames))
-    neutral = next(number for number, own in timeline.frames.items() if own == chosen.neutral)
+    numbers = {frame: number for number, frame in timeline.frames.items()}
+    neutral = numbers[chosen.neutral]
+    relief = not (batch.traced and batch.settings.quality == "preview")
     with progress.stage("head", 0, share) as stage:
-        own, turned = stage.within(), [timeline.folders[frame] for frame in chosen.turned]
-        face = solve_frame(batch, neutral, own.part(0, 0.2))
+        own = stage.within()
+        face, surfaces = solve_neutral(batch, neutral, numbers, own.part(0, 0.2))
+        turned = [FrameObservation.read(timeline.folders[frame]) for frame in chosen.turned]
+        if not turned[0].surface:
+            turned[0] = turned[0].solved(FrameSurface.of(face.surface, face.proxy))
         face = take_colour(replace(face, warnings=()), options.white, own.part(0.2, 0.2))
         views, notes = Views.of(face, options.bake.size), face.warnings
-        head, follower = head_for_take(views, options.bake, turned, own.part(0.2, 1))
-        del face, views
+        head, follower = head_for_take(views, options.bake, turned, relief, own.part(0.2, 1))
+        del face, views, turned
     with progress.stage("animation", share, 1) as stage:
         with scratch_in(out, FOLDER) as draft:
+            if workers != 1:
+                surfaces = replace(surfaces, batch=replace(batch))  # without its open video
+            drawing = surfaces if relief else None, head.wrinkles
             run = Run(
-                follower, head.fit.pieces[:2], head.wrinkles, timeline.folders, chosen.sharp, draft
+                follower, head.fit.pieces[:2], *drawing, timeline.folders, chosen.sharp, draft
             )
             (turns, places, values), learned = _followed(run, head, timeline, workers, stage)
             timeline.complete(draft, [FOOTAGE, NORMALS] if head.wrinkles else [FOOTAGE], rate)

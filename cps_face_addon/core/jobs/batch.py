@@ -1,6 +1,6 @@
 """Working through a batch's frames in one process. A bad frame costs only itself."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -14,25 +14,27 @@ from ..base.files import File
 from ..base.moves import moves_noted
 from ..base.parallel import plain_blas, together
 from ..base.parameters import digest_of
-from ..base.progress import Progress
+from ..base.progress import LOGGER, Progress
 from ..face.intake import open_again
+from ..face.proxy.proxy import Proxy
 from ..face.user_models.cache import load_model
-from ..io.staging import whole_record
+from ..io.staging import staged, whole_record, write_index
 from ..photo.capture import Capture
 from ..photo.develop import Shots
 from ..results.result_folder import INDEX, map_writers
 from ..settings import Bake, Settings
-from ..solve.method import Coarse
+from ..solve.method import Coarse, FrameSolver
 from ..solve.pipeline import Chain, shares
 from ..solve.result import Reconstruction
 from ..take.calibration import TakeCalibration
 from ..take.first_shot import beside, check_size, first_usable
 from ..take.key_frames import ATTEMPTS
-from ..take.performance.observation import FILE, FINEST_MM, write_observation
+from ..take.performance.observation import FILE, FINEST_MM, FrameSurface, write_solved
 from ..take.report import DONE, FAILED, KEPT, FrameReport
 from ..take.sharpness import BLURRED, SOFT, face_sharpness
 from ..take.sources import Pictures, open_photos, open_take
 from ..take.subject import Subject, nearest
+from ..take.tracing import Traced
 from ..take.tracking import RUN_IN, Tracker, subject_in
 from .fingerprints import Inputs, fingerprints, solver_version
 from .photo_job import BlendWriter, save_result
@@ -54,6 +56,7 @@ class Batch:
     calibration: Path | None = None  # that file
     maps: bool = True  # whether frames get their maps and mesh
     observations: bool = False  # whether they must have what an animated head needs
+    traced: bool = False  # whether frames get no surface, because that head solves those it needs
 
     @cached_property
     def source(self) -> Pictures:
@@ -94,11 +97,18 @@ def run_frames(
     def run(number: int, name: str, progress: Progress) -> FrameReport:
         file, earlier = solver.read(number), whole_record(batch.out / name / INDEX) or {}
         fingerprint = digest_of([common, file.digest])[:16]
-        if earlier.get("fingerprint") == fingerprint and needed <= earlier["files"].keys():
+        same = earlier.get("fingerprint") == fingerprint and needed <= earlier["files"].keys()
+        if same and (batch.traced or earlier["vertices"]):
             return FrameReport(number, name, KEPT, tuple(earlier["warnings"]))
         result = solver.solve(number, file, progress.part(0, 0.9))
+        if isinstance(result, Traced):
+            with staged(batch.out / name, INDEX) as scratch:
+                result.write(scratch / FILE)
+                record = result.record(progress.seconds) | {"fingerprint": fingerprint}
+                write_index(scratch / INDEX, record)
+            return FrameReport(number, name, DONE, result.warnings)
         files = map_writers(result) if batch.maps else {}
-        files |= {FILE: partial(write_observation, result)} if batch.is_take else {}
+        files |= {FILE: partial(write_solved, result)} if batch.is_take else {}
         saving = batch.out / name, progress.part(0.9, 1), blend, files, fingerprint
         return FrameReport(number, name, DONE, save_result(result, *saving).warnings)
 
@@ -117,10 +127,51 @@ def run_frames(
         yield replace(report, warnings=warnings, seconds=round(perf_counter() - start, 2))
 
 
-def solve_frame(batch: Batch, number: int, progress: Progress) -> Reconstruction:
-    """One frame of a take again, for what its folder does not keep."""
-    solver = _frame_solver(replace(batch, maps=True), [number])
-    return solver.solve(number, solver.read(number), progress)
+@dataclass(frozen=True)
+class Surfaces:
+    """Solves traced frames in any order, each starting from the neutral frame's shape."""
+
+    batch: Batch
+    numbers: dict[int, int]  # of the frames, by those that they are asked for by
+    calibration: TakeCalibration | None = None  # without one, all have their surfaces already
+    solver: FrameSolver | None = None
+
+    def __call__(self, frame: int, proxy: Proxy) -> Callable[[], FrameSurface]:
+        """Reads it now, because a video is read in order, and leaves the rest to any thread."""
+        return partial(self._solved, self.batch.source.read(self.numbers[frame]), proxy)
+
+    def _solved(self, file: File, proxy: Proxy) -> FrameSurface:
+        """A frame that cannot be solved shows no skin, and so gets the neutral frame's relief."""
+        assert self.calibration and self.solver
+        try:
+            capture = _developed(file, self.batch.shots, self.calibration)
+            shape = self.solver.leap(capture, proxy, Progress())
+            surface = self.solver.finish(capture, shape, Progress(), FINEST_MM)
+            if capture.mask is not None:
+                surface = surface.within(capture.mask[surface.window.slices])
+            return FrameSurface.of(surface, proxy)
+        except SetupError:
+            raise
+        except Exception as error:
+            LOGGER.warning("%s gives no relief: %r", file.name, error)
+            return FrameSurface.none(proxy)
+
+
+def solve_neutral(
+    batch: Batch, number: int, numbers: dict[int, int], progress: Progress
+) -> tuple[Reconstruction, Surfaces]:
+    """That frame of a take in full, for what its folder does not keep, and a solver of others."""
+    solver = _frame_solver(replace(batch, maps=True, traced=False), [number])
+    result = solver.solve(number, solver.read(number), progress)
+    assert isinstance(result, Reconstruction)
+    if isinstance(solver, _Alone):
+        return result, Surfaces(batch, numbers)
+    assert solver.tracker
+    return result, Surfaces(batch, numbers, solver.calibration, solver.tracker.solver)
+
+
+def _developed(file: File, shots: Shots, known: TakeCalibration) -> Capture:
+    return open_again(file, shots, known.encoding, known.turn, known.banded)
 
 
 def _frame_solver(batch: Batch, wanted: list[int]) -> "_Alone | _Following":
@@ -160,7 +211,8 @@ class _Followed:
     number: int
     file: File
     capture: Capture
-    shape: Coarse
+    proxy: Proxy
+    shape: Coarse | None  # unless it is only to be traced
     blurred: bool
     seconds: dict[str, float]  # of its stages
 
@@ -173,9 +225,9 @@ class _Following:
     """
 
     def __init__(self, batch: Batch, calibration: TakeCalibration, wanted: list[int]) -> None:
-        self._batch, self._calibration, self._wanted = batch, calibration, set(wanted)
+        self._batch, self.calibration, self._wanted = batch, calibration, set(wanted)
         self._order, self.shared = list(batch.source.names), calibration.record()
-        self._tracker: Tracker | None = None
+        self.tracker: Tracker | None = None
         self._place = -1  # in that order, of the last frame seen
         self._ahead: _Followed | None = None
 
@@ -185,23 +237,21 @@ class _Following:
         return ahead.file if ahead and ahead.number == number else self._batch.source.read(number)
 
     @plain_blas()
-    def solve(self, number: int, file: File, progress: Progress) -> Reconstruction:
+    def solve(self, number: int, file: File, progress: Progress) -> Reconstruction | Traced:
         frame, self._ahead = self._ahead, None
         if frame is None or frame.number != number:
             frame = self._followed(number, file, progress.part(0, 0.6))
         progress.seconds.update(frame.seconds)
-        assert self._tracker
-        result = together(
-            partial(
-                self._tracker.finish,
-                frame.capture,
-                frame.shape,
-                progress.part(0.6, 1),
-                0 if self._batch.maps else FINEST_MM,
-            ),
-            partial(self._look_ahead, progress.part(0, 0)),
-        )[0]
+        finishing = partial(self._finished, frame, progress.part(0.6, 1))
+        result = together(finishing, partial(self._look_ahead, progress.part(0, 0)))[0]
         return replace(result, warnings=result.warnings + (BLURRED,) * frame.blurred)
+
+    def _finished(self, frame: _Followed, progress: Progress) -> Reconstruction | Traced:
+        assert self.tracker
+        if frame.shape is None:
+            return self.tracker.trace(frame.capture, frame.proxy, progress)
+        finest_mm = 0 if self._batch.maps else FINEST_MM
+        return self.tracker.finish(frame.capture, frame.shape, progress, finest_mm)
 
     def _look_ahead(self, progress: Progress) -> None:
         for number in self._wanted.intersection(self._order[self._place + 1 : self._place + 2]):
@@ -210,28 +260,31 @@ class _Following:
 
     def _followed(self, number: int, file: File, progress: Progress) -> _Followed:
         place, capture, own = self._order.index(number), self._developed(file), progress.within()
-        if self._tracker is None or place - self._place > RUN_IN + 1:
-            self._tracker = Tracker(self._calibration.shared, self._batch.settings, self._subject)
+        if self.tracker is None or place - self._place > RUN_IN + 1:
+            self.tracker = Tracker(self.calibration.shared, self._batch.settings, self._subject)
             self._place = max(place - RUN_IN, 0) - 1
         for skipped in self._order[self._place + 1 : place]:
             with suppress(InputError):  # a bad frame is reported when its own turn comes
-                self._tracker.follow(
-                    self._developed(self._batch.source.read(skipped)), own.part(0, 0)
-                )
+                self._next(self._developed(self._batch.source.read(skipped)), own.part(0, 0))
         self._place = place
-        shape, reference = self._tracker.follow(capture, own), self._calibration.reference
-        blurred = (
-            reference and face_sharpness(capture.image, shape.proxy) < SOFT * reference.sharpness
-        )
-        return _Followed(number, file, capture, shape, bool(blurred), own.seconds)
+        (proxy, shape), reference = self._next(capture, own), self.calibration.reference
+        blurred = reference and face_sharpness(capture.image, proxy) < SOFT * reference.sharpness
+        return _Followed(number, file, capture, proxy, shape, bool(blurred), own.seconds)
+
+    def _next(self, capture: Capture, progress: Progress) -> tuple[Proxy, Coarse | None]:
+        assert self.tracker
+        if self._batch.traced:
+            return self.tracker.posed(capture, progress)[0], None
+        shape = self.tracker.follow(capture, progress)
+        return shape.proxy, shape
 
     @cached_property
     def _subject(self) -> Subject | None:
         """In the reference frame, or else in the first usable key frame or frame of the take."""
-        source, shared = self._batch.source, self._calibration.shared
+        source, shared = self._batch.source, self.calibration.shared
         reference, keys = (
-            self._calibration.reference,
-            sorted(map(int, self._calibration.key_frames)),
+            self.calibration.reference,
+            sorted(map(int, self.calibration.key_frames)),
         )
         wanted = [*([reference.frame] if reference else []), *keys, *self._order[:ATTEMPTS]]
         for number in (number for number in dict.fromkeys(wanted) if number in source.names):
@@ -243,9 +296,8 @@ class _Following:
 
     def _image(self, number: int) -> Array:
         capture = self._developed(self._batch.source.read(number))
-        check_size(capture.name, capture.image, self._calibration.shared.proxy.camera)
+        check_size(capture.name, capture.image, self.calibration.shared.proxy.camera)
         return capture.image
 
     def _developed(self, file: File) -> Capture:
-        known = self._calibration
-        return open_again(file, self._batch.shots, known.encoding, known.turn, known.banded)
+        return _developed(file, self._batch.shots, self.calibration)

@@ -50,8 +50,10 @@ def run_performance(
     """The take, and then its animated head."""
     if (neutral := options.neutral) is not None and neutral not in batch.numbers:
         raise InputError(f"There is no frame {neutral} to be the neutral one. Choose another.")
-    with _solved(replace(batch, observations=True), progress.part(0, 0.6)) as (batch, reports):
-        found = animate(batch, reports, options, batch.workers, progress.part(0.6, 1))
+    batch = replace(batch, observations=True, traced=batch.tracked and not batch.maps)
+    share = 0.3 if batch.traced else 0.6
+    with _solved(batch, progress.part(0, share)) as (batch, reports):
+        found = animate(batch, reports, options, batch.workers, progress.part(share, 1))
     warnings = reports[0].warnings + found.warnings + found.head.warnings
     reports[0] = replace(reports[0], warnings=warnings)
     return reports, found

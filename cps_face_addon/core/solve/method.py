@@ -10,6 +10,8 @@ from typing import Any, Protocol
 from ..base.arrays import Array
 from ..base.progress import Progress
 from ..face.model.face_model import FaceModel
+from ..face.parts.aperture import Aperture
+from ..face.parts.eyes import Eye
 from ..face.proxy.proxy import Proxy
 from ..geometry.camera import Camera
 from ..geometry.control_points import ControlPoints
@@ -35,6 +37,12 @@ class FrameSolver(Protocol):
 
     def follow(self, capture: Capture, proxy: Proxy, moved: float, progress: Progress) -> Coarse:
         """The next frame. `moved` is from 0, for a face that stands still, to 1."""
+
+    def eyes(self, capture: Capture, proxy: Proxy) -> list[Eye | Aperture | None]:
+        """As `find_eye` gives them, for the next of the frames that are not solved."""
+
+    def leap(self, capture: Capture, proxy: Proxy, progress: Progress) -> Coarse:
+        """Any frame, starting from the last that was followed. This changes nothing."""
 
     def finish(
         self, capture: Capture, shape: Any, progress: Progress, finest_mm: float = 0

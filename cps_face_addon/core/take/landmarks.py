@@ -71,4 +71,4 @@ def _size(landmarks: Array) -> float:
 
 
 def _grey(image: Array) -> Array:
-    return (255 * np.sqrt(np.clip(image.mean(2), 0, 1))).astype("u1")
+    return (255 * np.sqrt(np.clip(cv2.transform(image, np.full((1, 3), 1 / 3)), 0, 1))).astype("u1")

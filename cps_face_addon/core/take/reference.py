@@ -54,22 +54,14 @@ class ReferenceFrame:
         normals = unit(mix @ vertex_normals(proxy.vertices, model.triangles))
         self._normals = normals @ proxy.rotation
 
-    def posed(self, image: Array, landmarks: Array) -> tuple[Proxy, float]:
+    def posed(
+        self, image: Array, landmarks: Array, near: Proxy | None = None
+    ) -> tuple[Proxy, float]:
         """The proxy for another frame, and the share of its skin that is known again. Up to
-        `LEAST_MATCHED`, the proxy is only a rough one.
+        `LEAST_MATCHED`, the proxy is only a rough one. From a proxy that is `near`, as the last
+        frame's is, one round of matching is enough.
         """
-        own = self.proxy
-        start = facing_camera(own.model, own.camera, landmarks + self._offsets)
-        proxy = fit_pose(
-            replace(
-                own,
-                landmarks=start.landmarks,
-                rotation=start.rotation,
-                translation=start.translation * own.scale,
-            )
-        )
-        for _ in range(LANDMARK_STEPS):
-            proxy = self._stepped(proxy, *normal_equations(proxy))
+        proxy = self._moved(near, landmarks) if near else self._at_landmarks(landmarks)
         rounds, crop = [], face_crop(proxy, PIXEL_MM)
         marks = _marks(image, proxy.camera, crop)
         for _ in range(ROUNDS):
@@ -82,9 +74,27 @@ class ReferenceFrame:
                 hessian, gradient = normal_equations(proxy, LANDMARK_WEIGHT)
                 more = self._equations(proxy, places, trust)
                 proxy = self._stepped(proxy, hessian + more[0], gradient + more[1])
-            if trust.mean() > SURE:
+            if near or trust.mean() > SURE:
                 break
+        if near and matched <= LEAST_MATCHED:
+            return self.posed(image, landmarks)
         return replace(proxy, landmarks=landmarks), matched
+
+    def _at_landmarks(self, landmarks: Array) -> Proxy:
+        own = self.proxy
+        start = facing_camera(own.model, own.camera, landmarks + self._offsets)
+        proxy = replace(own, landmarks=start.landmarks, rotation=start.rotation)
+        proxy = fit_pose(replace(proxy, translation=start.translation * own.scale))
+        for _ in range(LANDMARK_STEPS):
+            proxy = self._stepped(proxy, *normal_equations(proxy))
+        return proxy
+
+    def _moved(self, near: Proxy, landmarks: Array) -> Proxy:
+        """As far as the landmarks have since."""
+        marks: Array = near.camera.project(near.marks) + landmarks - near.landmarks
+        proxy = replace(near, landmarks=marks)
+        proxy = self._stepped(proxy, *normal_equations(proxy))
+        return replace(proxy, landmarks=landmarks + self._offsets)
 
     def lamp_directions(self, image: Array, proxy: Proxy) -> Array:
         """(3, 3) rough ones, as for distant lamps and one albedo: argmin_l |n . l - I|^2."""

@@ -42,12 +42,12 @@ class Subject:
         self._lamps = self._skin.lamp_directions(image, proxy)
         self._sharpness = face_sharpness(image, proxy)
 
-    def posed(self, image: Array, landmarks: Array) -> Proxy | None:
+    def posed(self, image: Array, landmarks: Array, near: Proxy | None = None) -> Proxy | None:
         """The proxy in another frame, or None if too little of its skin matches to give one.
 
         Raises `OtherShot` only where that is sure: a blurred or turned face gets the benefit.
         """
-        own, (proxy, matched) = self.proxy, self._skin.posed(image, landmarks)
+        own, (proxy, matched) = self.proxy, self._skin.posed(image, landmarks, near)
         parallax = np.degrees(length(proxy.centre - own.centre) / NEAREST_LAMP)
         moves = degrees_between(self._skin.lamp_directions(image, proxy), self._lamps)
         if moves.max() > OTHER_LAMPS + parallax:

@@ -27,6 +27,7 @@ from ..solve.result import Calibration, Reconstruction
 from .first_shot import check_size
 from .landmarks import LandmarkTracker
 from .subject import GONE, OtherShot, Subject
+from .tracing import Traced
 
 RUN_IN = 4  # frames before a range that are solved, coarsely, and not kept
 STILL = (0.00005, 0.0004)  # metres of motion, from none to certain
@@ -46,29 +47,46 @@ class Tracker:
     def __init__(self, shared: Calibration, settings: Settings, subject: Subject | None) -> None:
         self._shared, self._settings, self._subject = shared.toned(settings), settings, subject
         self._landmarks = LandmarkTracker((subject or shared).proxy.landmarks)
-        self._solver = _frame_solver(self._shared, settings)
+        self.solver = _frame_solver(self._shared, settings)
         self._lag: Any = 0.0  # metres by which each landmark has moved and the proxy has not
         self._last: Proxy | None = None
 
     @plain_blas()
     def follow(self, capture: Capture, progress: Progress) -> Coarse:
-        """The next frame's coarse shape. One that is refused leaves no trace in the tracker."""
+        """The next frame's coarse shape."""
+        proxy, moved = self.posed(capture, progress.part(0, 0.3), afresh=True)
+        with progress.stage("shape", 0.3, 1) as stage:
+            return self.solver.follow(capture, proxy, moved, stage)
+
+    @plain_blas()
+    def posed(
+        self, capture: Capture, progress: Progress, afresh: bool = False
+    ) -> tuple[Proxy, float]:
+        """The next frame's proxy, and from 0 to 1 whether the face has moved. Its search starts
+        from the last frame's, or `afresh`, which is slower. A frame that is refused leaves no trace
+        in the tracker.
+        """
         finder = copy(self._landmarks)
-        with progress.stage("landmarks", 0, 0.1) as stage:
+        with progress.stage("landmarks", 0, 0.3) as stage:
             landmarks = _landmarks(finder, capture, self._shared, stage)
-        with progress.stage("proxy", 0.1, 0.3) as stage:
-            found = self._subject and self._subject.posed(capture.image, landmarks)
+        with progress.stage("proxy", 0.3, 1) as stage:
+            near = None if afresh or finder.flow is None else self._last
+            found = self._subject and self._subject.posed(capture.image, landmarks, near)
             if self._subject and finder.strayed and not found:
                 raise OtherShot(GONE)
             self._landmarks = finder
-            found = found or self._solver.posed(
+            found = found or self.solver.posed(
                 capture, _at_landmarks(self._shared, landmarks), stage
             )
-            proxy, moved = self._steadied(found)
-        with progress.stage("shape", 0.3, 1) as stage:
-            shape = self._solver.follow(capture, proxy, moved, stage)
-        self._last = proxy
-        return shape
+            self._last, moved = self._steadied(found)
+        return self._last, moved
+
+    @plain_blas()
+    def trace(self, capture: Capture, proxy: Proxy, progress: Progress) -> Traced:
+        """In place of `finish`, for a frame that was only `posed`."""
+        with progress.stage("eyes", 0, 1):
+            eyes, shared = self.solver.eyes(capture, proxy), self._shared
+        return Traced(capture, self._settings, proxy, shared.rig, eyes, shared.warnings)
 
     @plain_blas()
     def finish(
@@ -77,7 +95,7 @@ class Tracker:
         """This changes nothing in the tracker, which may follow the next frame meanwhile."""
         found, surface = (
             replace(self._shared, proxy=shape.proxy),
-            self._solver.finish(capture, shape, progress, finest_mm),
+            self.solver.finish(capture, shape, progress, finest_mm),
         )
         return Reconstruction.of(capture, self._settings, found, surface)
 

@@ -107,7 +107,8 @@ def _place_head(
     shown.image, shown.alpha, shown.frame_method = pictures(FOOTAGE, shown.image_user), 1.0, "FIT"
     if isinstance(take.head, BakedHead):
         head = place_head(stage, take.head, points)
-        _play_relief(head, partial(pictures, NORMALS), len(take.to_camera))
+        drawn = (take.folder / NORMALS.format(1)).exists()
+        _play_relief(head, partial(pictures, NORMALS) if drawn else None, len(take.to_camera))
         _key(head, take)
         stamp(head)
     else:
@@ -125,25 +126,29 @@ def _key(item: bpy.types.Object, take: Take) -> None:
             key_curves(key, "value", frames, curve[:, None])
 
 
-def _play_relief(head: Any, sequence: Callable[[Any], bpy.types.Image], count: int) -> None:
-    """Each frame's own, while the cache plays. Otherwise that at rest, with the wrinkles."""
+def _play_relief(head: Any, sequence: Callable[[Any], bpy.types.Image] | None, count: int) -> None:
+    """Each frame's own, while the cache plays and has any. Otherwise that at rest, with the
+    wrinkles.
+    """
     held = head.data[HELD]
     nodes = Nodes(held["skin"].node_tree)
     turn, albedo = node_of(nodes.tree, "NORMAL_MAP"), nodes.tree.nodes.active
-    still, frames = turn.inputs["Color"].links[0].from_node, nodes.image(None)
-    frames.image = sequence(frames.image_user)
-    tag_as_data(frames.image)
+    still, resting = turn.inputs["Color"].links[0].from_node, 1
     bpy.data.images.remove(held.pop("fine normal"))
-    switch = nodes("Value", label="Captured Relief")
-    cached, expression = f'modifiers["{CACHE}"].show_render', f"0.5 < frame < {count + 0.5}"
-    drive(switch.outputs[0], "default_value", f"cached * ({expression})", cached=(head, cached))
-    # Blender shows a missing picture as magenta, which has no green. A normal always has some.
-    green = nodes("SeparateColor", {0: frames}).outputs[1]
-    playing = nodes.math("MULTIPLY", switch, nodes.math("GREATER_THAN", green, 0))
-    nodes.feed(turn, {"Color": nodes.mix(playing, still, frames)})
+    if sequence:
+        frames = nodes.image(None)
+        frames.image = sequence(frames.image_user)
+        tag_as_data(frames.image)
+        switch = nodes("Value", label="Captured Relief")
+        cached, during = f'modifiers["{CACHE}"].show_render', f"0.5 < frame < {count + 0.5}"
+        drive(switch.outputs[0], "default_value", f"cached * ({during})", cached=(head, cached))
+        # Blender shows a missing picture as magenta, which has no green. A normal always has some.
+        green = nodes("SeparateColor", {0: frames}).outputs[1]
+        playing = nodes.math("MULTIPLY", switch, nodes.math("GREATER_THAN", green, 0))
+        nodes.feed(turn, {"Color": nodes.mix(playing, still, frames)})
+        resting = nodes.math("SUBTRACT", 1, playing)
     if "wrinkles 1" in held:
         target = turn.outputs[0].links[0].to_socket
-        folded = bumped_by_wrinkles(nodes, turn, held, nodes.math("SUBTRACT", 1, playing))
-        nodes.tree.links.new(folded.outputs[0], target)
+        nodes.tree.links.new(bumped_by_wrinkles(nodes, turn, held, resting).outputs[0], target)
     nodes.arrange()
     nodes.tree.nodes.active = albedo

@@ -99,6 +99,10 @@ def test_a_few_iterations_find_the_smoothest_motion_across_a_hole(seed):
     wanted = 0.001 * np.sin(points @ random.normal(0, 80, (3, 2)))
     weighted = mix.T @ sparse.diags(weights)
     exact = solve_sparse(weighted @ mix + prior, weighted @ wanted)
-    error = mix @ (smoothest(mix, prior, weights, wanted) - exact)
+    error = mix @ (smoothest(mix, prior, weights, wanted).values - exact)
     assert length(error).mean() < 0.01 * length(wanted).mean()
-    assert not smoothest(mix, prior, 0 * weights, wanted).any()
+    earlier = smoothest(mix, prior, weights * random.uniform(0.8, 1.2, len(weights)), 0.7 * wanted)
+    later = smoothest(mix, prior, weights, wanted, earlier)
+    assert later.nearly is earlier.nearly
+    assert length(mix @ (later.values - exact)).mean() < 0.01 * length(wanted).mean()
+    assert not smoothest(mix, prior, 0 * weights, wanted).values.any()

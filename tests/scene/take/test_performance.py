@@ -14,6 +14,7 @@ import zstandard
 import cps_face_addon
 from benchmarks.acting import FOCAL_MM, Actor, in_camera, slips_mm
 from benchmarks.body import rigged_body
+from cps_face_addon.core.solve.joint.frames import JointFrameSolver
 from cps_face_addon.core.take.performance.observation import FrameObservation
 from cps_face_addon.core.take.sharpness import BLURRED
 from cps_face_addon.scene.blender.compat import HAS_SOUND, fcurves_of
@@ -106,6 +107,19 @@ def test_the_file_has_the_footage_its_rate_and_its_sound_and_frames_are_small(pl
     assert len(bpy.data.sounds) == (1 if bpy.app.build_options.audaspace else 0)
     files = json.loads((played[0] / "out/0001/result.json").read_text())["files"]
     assert list(files) == ["skin.npz"]
+
+
+def test_frames_are_only_traced_and_each_still_has_its_normal_map(played, tmp_path):
+    out = shutil.copytree(played[0] / "out", tmp_path / "out")
+    assert not any(FrameObservation.read(path.parent).surface for path in out.glob("*/skin.npz"))
+    maps = [cv2.imread(str(out / f"animation/normal_{n:04}.png")).astype(float) for n in FRAMES]
+    changes = np.abs(np.diff(maps, axis=0)).mean((1, 2, 3))
+    assert list(changes > 0) == [n != GONE for n in FRAMES[:-1]] and changes.max() < 1
+    settings = cps_face_addon.Settings(focal_mm=FOCAL_MM)
+    (report,) = cps_face_addon.sequence(
+        played[0] / "a.mkv", out, settings=settings, frame_maps=False, frames=(1, 1)
+    )
+    assert report.status == "done" and FrameObservation.read(out / "0001").surface
 
 
 def assert_beeps_in_step(path):
@@ -282,6 +296,11 @@ def test_a_folder_that_starts_out_of_focus_gets_a_sharp_head_at_the_scenes_rate(
     assert json.loads((tmp_path / "calibration.json").read_text())["reference"]["frame"] == 2
     assert json.loads((tmp_path / "animation/animation.json").read_text())["neutral"] == 2
     head, scene.camera = map(stage_of_take(scene).find, (HEAD, "camera"))
+    assert not list(tmp_path.glob("animation/normal_*"))  # a preview keeps the neutral's relief
+    pictures = [
+        node.image for node in head.active_material.node_tree.nodes if node.type == "TEX_IMAGE"
+    ]
+    assert all(picture.packed_file for picture in pictures)
     soft, sharp = (in_camera(head, frame) for frame in (1, 2))
     front = sharp[:, 2] > sharp[:, 2].max() - 0.06
     slip = (soft[:, :2] / soft[:, 2:] * sharp[:, 2:] - sharp[:, :2])[front]
@@ -325,6 +344,7 @@ def test_the_cache_is_whole_before_take_blend_names_it_and_the_old_one_stays(
         return moved
 
     monkeypatch.setattr(Path, "replace", killed)
+    monkeypatch.setattr(JointFrameSolver, "leap", lambda *_: 1 / 0)  # which costs only the relief
     options = f"--focal-mm {FOCAL_MM} --bake-size 512 --no-frame-maps --frames 5-6".split()
     assert (
         cps_face_addon.main(["sequence", str(played[0] / "a.mkv"), "--out", str(out), *options])

@@ -12,21 +12,26 @@ from ..proxy.proxy import Proxy
 from .aperture import Aperture, through, traced
 from .patch import Delit, Patch, Sampler
 
-SIZE_MM, STEP_MM = (46.0, 32.0), 0.2
-ZOOMS = (2.1, 2.5)  # the network's pictures, in eye widths
+SIZE_MM = (46.0, 32.0)
 # Height over width, and the contrast of white over iris that then makes an eye open.
 OPENINGS, CONTRASTS = (0.1, 0.16, 0.22, 0.3), (4.0, 2.0, 1.4, 1.1)
 LEAST_GAP_MM = 4.0
 IRIS_SIGMA_MM, RADIUS_SIGMA_MM = 1.0, 0.4
-LID_PASSES = (
-    (1.1, 3.5),
-    (0.9, 2.5),
-    (0.6, 1.8),
-)  # how far an edge may be off, and its smoothing, in mm
 CORNER_MM = 2.5  # by which an eye may be longer at each end than the network says
 SEAM_DARKNESS = 0.05  # log darkness under the lids beside it
 GLINT_MM = 2.2  # brighter spots that are narrower than this are catchlights
 PINK = 1.0  # lids are redder than the white of the eye: log brightness per unit of redness
+
+
+@dataclass(frozen=True)
+class Effort:
+    step_mm: float  # between the patch's pixels
+    zooms: tuple[float, ...]  # the network's pictures, in eye widths
+    passes: tuple[tuple[float, float], ...]  # how far a lid may be off, and its smoothing, in mm
+
+
+THOROUGH = Effort(0.2, (2.1, 2.5), ((1.1, 3.5), (0.9, 2.5), (0.6, 1.8)))
+QUICK = Effort(0.3, (2.3,), ((1.1, 2.5),))  # in 40% of the time, with a gaze that trembles more
 
 
 @dataclass(frozen=True)
@@ -45,20 +50,22 @@ class Eye:
         return np.hypot(patch.xs - x, patch.ys - y) / radius
 
 
-def find_eye(sampler: Sampler, proxy: Proxy, side: int) -> Eye | Aperture | None:
+def find_eye(
+    sampler: Sampler, proxy: Proxy, side: int, effort: Effort = THOROUGH
+) -> Eye | Aperture | None:
     """An open eye, or the line along which its lids meet, if either can be seen."""
     marks, mm = proxy.landmarks[topology.EYES[side]], 1000 * proxy.metres_per_pixel
     across = (marks[8] - marks[0]) * (-1 if side else 1)
     if length(across) * mm < 8:  # seen edge-on, or dragged shut
         return None
-    centre, edges = _by_network(sampler, marks.mean(0), across, side)
-    patch = Patch.along(edges.mean((0, 1)), across, mm, SIZE_MM, STEP_MM)
+    centre, edges = _by_network(sampler, marks.mean(0), across, side, effort.zooms)
+    patch = Patch.along(edges.mean((0, 1)), across, mm, SIZE_MM, effort.step_mm)
     edges, delit = patch.to_mm(edges), patch.seen(sampler)
     first = Aperture.of(
         patch, through(patch, edges[1]), through(patch, edges[0]), edges[0, [0, -1], 0], 2
     )
     opening = first.gap.max() / max(np.ptp(edges[0, :, 0]), 1)
-    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (round(GLINT_MM / STEP_MM),) * 2)
+    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (round(GLINT_MM / patch.step),) * 2)
     bright = np.log(delit.brightness + 0.08)
 
     def shut() -> Aperture | None:
@@ -70,27 +77,29 @@ def find_eye(sampler: Sampler, proxy: Proxy, side: int) -> Eye | Aperture | None
     if opening < OPENINGS[0]:
         return shut()
     calm = cv2.morphologyEx(bright, cv2.MORPH_OPEN, disc)
-    iris = _iris(first, blur(calm, 0.25 / STEP_MM), patch.to_mm(centre))
+    iris = _iris(first, blur(calm, 0.25 / patch.step), patch.to_mm(centre))
     from_iris = Eye(side, first, iris, delit).from_iris
     if _contrast(first, calm, from_iris) < np.interp(opening, OPENINGS, CONTRASTS):
         return shut()
 
     white = bright - PINK * delit.redness * smoothstep(0.2, 0.6, delit.brightness)
-    lids = _lids(first, white, calm, from_iris, edges[0, [0, -1], 0])
+    lids = _lids(first, white, calm, from_iris, edges[0, [0, -1], 0], effort)
     shown = np.interp(iris[0], patch.xs, lids.gap)
     return Eye(side, lids, iris, delit) if shown > LEAST_GAP_MM else shut()
 
 
-def _lids(lids: Aperture, white: Array, calm: Array, from_iris: Array, corners: Array) -> Aperture:
+def _lids(
+    lids: Aperture, white: Array, calm: Array, from_iris: Array, corners: Array, effort: Effort
+) -> Aperture:
     """A lid is brighter than the iris, and darker or redder than the white."""
     patch, on_iris = lids.patch, smoothstep(0.98, 0.88, from_iris)
     off_iris = smoothstep(1.02, 1.15, from_iris)
-    edges: Array = _rise(white) * off_iris - _rise(calm) * on_iris
+    edges: Array = _rise(white, patch.step) * off_iris - _rise(calm, patch.step) * on_iris
     inside, around = lids.distance < 0, np.abs(lids.distance - 4) < 1.5
     likeness = off_iris * _likeness(white, inside & (np.abs(from_iris - 1.4) < 0.3), around, 1)
     likeness += on_iris * _likeness(calm, inside & (from_iris < 0.9), around, -1)
-    passed = np.cumsum(likeness, 0) * STEP_MM
-    for sigma, smooth_mm in LID_PASSES:
+    passed = np.cumsum(likeness, 0) * patch.step
+    for sigma, smooth_mm in effort.passes:
         upper, lower = (
             traced(patch, sign * (edges - passed), edge, sigma, smooth_mm)
             for sign, edge in ((1, _rounded(lids, lids.upper)), (-1, _rounded(lids, lids.lower)))
@@ -113,10 +122,12 @@ def _likeness(values: Array, part: Array, skin: Array, sign: int) -> Array:
     return np.clip(2 * sign * (values - own) / contrast + 1, -1, 1) * min(3 * contrast, 1.5)
 
 
-def _by_network(sampler: Sampler, centre: Array, across: Array, side: int) -> tuple[Array, Array]:
+def _by_network(
+    sampler: Sampler, centre: Array, across: Array, side: int, zooms: tuple[float, ...]
+) -> tuple[Array, Array]:
     """`networks.eye_landmarks` in image coordinates. A left eye is mirrored."""
     ticks, found = np.arange(networks.EYE_PX * 2) / 2 + 0.25 - networks.EYE_PX / 2, []
-    for zoom in ZOOMS:
+    for zoom in zooms:
         axes = np.array([across * (-1 if side else 1), across[::-1] * (-1, 1)])
         axes = axes * zoom / networks.EYE_PX
         delit = sampler(centre + np.dstack(np.meshgrid(ticks, ticks)) @ axes, 0.5)
@@ -158,7 +169,7 @@ def _contrast(lids: Aperture, bright: Array, from_iris: Array) -> float:
     return float(np.exp(np.percentile(bright[white], 70) - np.median(bright[iris])))
 
 
-def _rise(values: Array) -> Array:
+def _rise(values: Array, step: float) -> Array:
     """Log odds of an edge that is brighter below."""
-    slope = np.gradient(blur(values.astype("f4"), 0.2 / STEP_MM), STEP_MM, axis=0)
+    slope = np.gradient(blur(values.astype("f4"), 0.2 / step), step, axis=0)
     return np.arcsinh(slope / 0.25)

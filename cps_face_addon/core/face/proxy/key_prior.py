@@ -4,6 +4,8 @@ A key's cost rises steeply from zero and then levels off. So most keys stay at z
 use are not held back. Left and right keys go together.
 """
 
+from functools import cache
+
 import numpy as np
 
 from ...base.arrays import Array
@@ -40,6 +42,13 @@ def known_keys(names: list[str], shut: list[str]) -> dict[str, float]:
 
 def key_prior(names: list[str], values: Array, ready: tuple[str, ...] = ()) -> tuple[Array, Array]:
     """Hessian and gradient. Keys that are `ready` are hardly held back."""
+    mean, hessian, costs, rivals = _constants(tuple(names), ready)
+    gradient = hessian @ values + costs / (1 + mean @ values / KNEE) + rivals @ values
+    return hessian.copy(), gradient
+
+
+@cache
+def _constants(names: tuple[str, ...], ready: tuple[str, ...]) -> tuple[Array, ...]:
     stems = [unsided(name) for name in names]
     groups = np.array([n if stem in LONE else stem for n, stem in zip(names, stems, strict=True)])
     mean = (groups == groups[:, None]).astype(float)
@@ -47,8 +56,8 @@ def key_prior(names: list[str], values: Array, ready: tuple[str, ...] = ()) -> t
     hessian = np.eye(len(names)) / SIGMA**2 + (np.eye(len(names)) - mean) * 2 / ASYMMETRY**2
     costs = np.array([1 if name.startswith(COMMON) else RARE_COST for name in names]) * COST
     costs[[name.startswith(ready) for name in names]] = READY_COST
-    gradient = hessian @ values + costs / (1 + mean @ values / KNEE)
+    rivals = np.zeros_like(hessian)
     for pair in {(a.format(side), b.format(side)) for a, b in RIVALS for side in SIDES}:
         both = [names.index(name) for name in pair]
-        gradient[both] += RIVAL_COST * values[both[::-1]]
-    return hessian, gradient
+        rivals[both, both[::-1]] += RIVAL_COST
+    return mean, hessian, costs, rivals

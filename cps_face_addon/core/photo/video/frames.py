@@ -74,9 +74,6 @@ def _to_rgb(found: dict[str, Any], browser: bool) -> Array:
         return np.dstack(found["planes"])
     (luma, *chromas), unit = found["planes"], 2 ** (found["bits"] - 8)
     height, width = luma.shape
-    across, down = (
-        1 / round(a / b) for a, b in zip((width, height), chromas[0].shape[::-1], strict=True)
-    )
     usual = _LUMAS[1 if max(width, height) > _HIGH_DEFINITION and not browser else _BT601]
     red, blue = _LUMAS.get(found["codes"][2], usual)
     y = np.array([red, 1 - red - blue, blue])
@@ -88,15 +85,27 @@ def _to_rgb(found: dict[str, Any], browser: bool) -> Array:
         np.column_stack([matrix, 0.5 - matrix @ zeros]),
         np.empty((*luma.shape, 3), "u2"),
     )
-    chromas, how = [plane.astype("f4") for plane in chromas], cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
+    chromas = [_full_size(plane, width, height) for plane in chromas]
 
     def convert(rows: slice) -> None:
-        # Video has its colour samples level with the left pixel of each pair, and between the rows.
-        place = np.array([[across, 0, 0], [0, down, (down - 1) / 2 + down * rows.start]])
-        size = width, rows.stop - rows.start
-        planes = [cv2.warpAffine(c, place, size, None, how, cv2.BORDER_REPLICATE) for c in chromas]
-        stored = cv2.merge([luma[rows].astype("f4"), *planes])
+        stored = cv2.merge([luma[rows].astype("f4"), *(plane[rows] for plane in chromas)])
         values[rows] = np.clip(cv2.transform(stored, affine), 0, 65535)
 
     parallel_map(convert, bands(luma))
     return values
+
+
+def _full_size(chroma: Array, width: int, height: int) -> Array:
+    """Video has its colour samples level with the left pixel of each group, and between rows."""
+    plane = chroma.astype("f4")
+    across, down = round(width / plane.shape[1]), round(height / len(plane))
+    # OpenCV's cubic weights, for each place in a group: its warping takes five times as long.
+    places = (np.arange(across, dtype="f4")[None] / across + 1, np.zeros((1, across), "f4"))
+    kernels = cv2.remap(
+        np.eye(4, dtype="f4")[None], *places, cv2.INTER_CUBIC, None, cv2.BORDER_REPLICATE
+    )[0]
+    phases = [
+        cv2.filter2D(plane, -1, k[None], None, (1, 0), 0, cv2.BORDER_REPLICATE) for k in kernels
+    ]
+    wide = cv2.merge(phases).reshape(len(plane), -1)
+    return cv2.resize(wide, None, fx=1, fy=down, interpolation=cv2.INTER_CUBIC)[:height, :width]

@@ -1,6 +1,6 @@
 """Fitting the head to one frame's correspondences: pose and keys, then the skin's motion."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -24,39 +24,58 @@ SLIDING = 0.02  # the share that rims and landmarks keep for the remaining motio
 MOTION = (0.0008, 0.01)  # the usual size of the remaining motion, and over what width it varies
 LOOSE_MOTION = (0.004, 0.04)  # the same around the face, where a neck does not turn with the head
 LID_LOOPS = (-3, 1)  # out from a lid's edge, over which it comes free of the eyeball
+KEY_STEPS = 5  # most of them for the keys' prior, which is far from quadratic
 ITERATIONS = 5
+STALE = 0.25  # the share by which the weights may change before the system is factored again
 
 
-def fit_keys(mesh: TrackedMesh, start: Pose, matches: Correspondences, last: Array | None) -> Pose:
+def fit_keys(
+    mesh: TrackedMesh,
+    start: Pose,
+    matches: Correspondences,
+    last: Array | None,
+    steps: int = KEY_STEPS,
+) -> Pose:
     """Gauss-Newton on Σ area r² / σ² + the keys' prior + |values - last|² / STEADY², with values in
-    [0, 1]. Pose and keys explain all that they can, so the remaining motion is set aside.
+    [0, 1]. Pose and keys explain all that they can, so the remaining motion is set aside. The
+    points are linear in the keys and turn little, so all steps share one Jacobian.
     """
     names, shares = builtin_model().expression_names.tolist(), mesh.firm.copy()
     shares[: mesh.skin] *= THINNING * (np.arange(mesh.skin) % THINNING == 0)
     some = np.flatnonzero(shares * matches.areas.any(1))
-    weights, keys = (matches.areas * shares[:, None])[some] / KEYS_SIGMA**2, mesh.keys[some]
+    axes, keys = matches.areas.shape[1], mesh.keys[some]
+    weights = (matches.areas * shares[:, None])[some] / KEYS_SIGMA[:axes] ** 2
     free = np.array([name not in matches.held for name in names])
     steadiness = np.where(np.char.startswith(names, "eyeBlink"), BLINK, STEADY) ** -2
     pose, matches = start.without_motion(), matches.only(some)
-    for _ in range(3):
-        points, residuals = mesh.residuals(pose, matches)
-        rates = jacobian(points, pose, (mesh.wrap.proxy.scale * pose.rotation).astype("f4") @ keys)
+    points, residuals = mesh.residuals(pose, matches)
+    rates = jacobian(points, pose, (mesh.wrap.proxy.scale * pose.rotation).astype("f4") @ keys)
+    if matches.depths is not None:
         rates[:, 2] = detrended(points, rates[:, 2], weights[:, 2])
-        rates = rates.reshape(residuals.size, -1)
-        weighted = rates.T * (weights * inliers(residuals, 2)).ravel().astype("f4")
-        hessian, gradient = key_prior(names, pose.values)
+    rates, total = rates[:, :axes].reshape(residuals.size, -1), np.zeros(6 + len(names))
+    for _ in range(steps):
+        values = start.values + total[6:]
+        left = residuals - (rates @ total.astype("f4")).reshape(residuals.shape)
+        roots = np.sqrt(weights * inliers(left, 2)).ravel().astype("f4")
+        whitened, (hessian, gradient) = rates * roots[:, None], key_prior(names, values)
         if last is not None:
             hessian = hessian + np.diag(steadiness)
-            gradient = gradient + (pose.values - last) * steadiness
-        step = bounded_step(
-            block_diag(np.eye(6), hessian) + weighted @ rates,
-            np.append(np.zeros(6), gradient) - weighted @ residuals.ravel(),
-            np.append(-np.ones(6), -pose.values * free),
-            np.append(np.ones(6), (1 - pose.values) * free),
+            gradient = gradient + (values - last) * steadiness
+        total += bounded_step(
+            block_diag(np.eye(6), hessian) + whitened.T @ whitened,
+            np.append(np.zeros(6), gradient) - (roots * left.ravel().astype("f4")) @ whitened,
+            np.append(-np.ones(6), -values * free),
+            np.append(np.ones(6), (1 - values) * free),
         )
-        turned = rotation_matrix(step[:3]) @ pose.rotation
-        pose = Pose(turned, pose.translation + step[3:6], pose.values + step[6:], pose.motion)
-    return replace(pose, motion=start.motion)
+    turned, place = rotation_matrix(total[:3]) @ pose.rotation, pose.translation + total[3:6]
+    return Pose(turned, place, start.values + total[6:], start.motion)
+
+
+@dataclass(frozen=True)
+class Smoothest:
+    values: Array
+    lumped: Array  # the weights at the vertices that were factored
+    nearly: LinearOperator  # solves the system that has them
 
 
 class SkinMotion:
@@ -70,23 +89,37 @@ class SkinMotion:
         self._mix = mesh.mix @ sparse.diags(self._free)
         self._prior = stiffness(mesh.wrap.rest, size, width)
 
-    def fit(self, pose: Pose, matches: Correspondences, in_depth: bool) -> Pose:
-        """Motion `in_depth` changes no pixel, so only a frame's last round needs it."""
-        mesh, bare = self._mesh, pose.without_motion()
-        points, residuals = mesh.residuals(bare, matches)
-        trust: Array = matches.areas * inliers(mesh.residuals(pose, matches)[1], 1)
-        trust[mesh.skin :] *= SLIDING
-        weights = trust[:, :2].min(1) / SKIN_SIGMA[0] ** 2
-        moves = np.pad(
-            smoothest(self._mix, self._prior, weights, residuals[:, :2]), ((0, 0), (0, 1))
-        )
-        if in_depth:  # one frame's broadest shape is less sure than the whole take's
-            wanted, rays = detrended(points, residuals[:, 2:], trust[:, 2], 2), mesh.vertices(bare)
-            nearer = smoothest(self._mix, self._prior, trust[:, 2] / SKIN_SIGMA[1] ** 2, wanted)
-            moves += nearer * rays / rays[:, 2:]
-        return replace(
-            pose, motion=self._free[:, None] * moves @ pose.rotation / mesh.wrap.proxy.scale
-        )
+    def fit(
+        self, pose: Pose, matches: Correspondences, earlier: Smoothest | None
+    ) -> tuple[Pose, Smoothest]:
+        """Across the picture. Also returns the solution, which is the next one's `earlier`."""
+        residuals = self._mesh.residuals(pose.without_motion(), matches)[1]
+        weights = self._trust(pose, matches).min(1) / SKIN_SIGMA[0] ** 2
+        found = smoothest(self._mix, self._prior, weights, residuals, earlier)
+        moves = np.pad(found.values, ((0, 0), (0, 1)))
+        return replace(pose, motion=self._in_model(pose, moves)), found
+
+    def nearer(self, pose: Pose, matches: Correspondences) -> Array:
+        """The metres (vertices, 1) that a frame's depths add. Its broadest shape is less sure than
+        the whole take's, and is left out.
+        """
+        points, residuals = self._mesh.residuals(pose.without_motion(), matches)
+        trust = self._trust(pose, matches)[:, 2]
+        wanted = detrended(points, residuals[:, 2:], trust, 2)
+        return smoothest(self._mix, self._prior, trust / SKIN_SIGMA[1] ** 2, wanted).values
+
+    def raised(self, pose: Pose, nearer: Array) -> Pose:
+        """Along the camera's rays, which changes no pixel."""
+        rays = self._mesh.vertices(pose.without_motion())
+        return replace(pose, motion=pose.motion + self._in_model(pose, nearer * rays / rays[:, 2:]))
+
+    def _trust(self, pose: Pose, matches: Correspondences) -> Array:
+        trust: Array = matches.areas * inliers(self._mesh.residuals(pose, matches)[1], 1)
+        trust[self._mesh.skin :] *= SLIDING
+        return trust
+
+    def _in_model(self, pose: Pose, moves: Array) -> Array:
+        return self._free[:, None] * moves @ pose.rotation / self._mesh.wrap.proxy.scale
 
 
 def stiffness(rest: Array, size: Array | float, width: Array | float) -> sparse.csr_matrix:
@@ -97,20 +130,29 @@ def stiffness(rest: Array, size: Array | float, width: Array | float) -> sparse.
 
 
 def smoothest(
-    mix: sparse.csr_matrix, prior: sparse.csr_matrix, weights: Array, wanted: Array
-) -> Array:
+    mix: sparse.csr_matrix,
+    prior: sparse.csr_matrix,
+    weights: Array,
+    wanted: Array,
+    earlier: Smoothest | None = None,
+) -> Smoothest:
     """Values x (vertices, k) whose mixes M best meet those that are wanted:
 
         (MᵀWM + prior) x = MᵀW wanted
 
     MᵀWM joins distant vertices, and would be slow to factor. With its weights lumped on the
-    diagonal, it preconditions conjugate gradients instead.
+    diagonal, it preconditions conjugate gradients instead. While the weights change little, an
+    `earlier` solution lends its factors, and its values as a start.
     """
-    lumped = LinearOperator(
-        prior.shape, factored(prior + sparse.diags(mix.T @ weights)), dtype="f8"
-    )
+    lumped, right = mix.T @ weights, wanted.T * weights @ mix
+    if earlier and np.abs(lumped - earlier.lumped).sum() < STALE * lumped.sum():
+        starts, lumped, nearly = earlier.values.T, earlier.lumped, earlier.nearly
+    else:
+        solve = factored(prior + sparse.diags(lumped))
+        starts, nearly = 0 * right, LinearOperator(prior.shape, solve, dtype="f8")
     system = LinearOperator(
         prior.shape, lambda x: mix.T @ (weights * (mix @ x)) + prior @ x, dtype="f8"
     )
-    right = wanted.T * weights @ mix
-    return np.column_stack([cg(system, own, maxiter=ITERATIONS, M=lumped)[0] for own in right])
+    pairs = zip(right, starts, strict=True)
+    values = [cg(system, own, start, maxiter=ITERATIONS, M=nearly)[0] for own, start in pairs]
+    return Smoothest(np.column_stack(values), lumped, nearly)

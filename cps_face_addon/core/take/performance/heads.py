@@ -1,7 +1,6 @@
 """The head that a take animates: our own, or an artist's character."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -34,10 +33,12 @@ class Performance(Take):
 
 
 class OwnHead:
-    def __init__(self, draft: Draft, fit: Fit) -> None:
-        """`fit` is the draft's, with the shape that the whole take has given it."""
+    def __init__(self, draft: Draft, fit: Fit, wrinkles: Wrinkles | None) -> None:
+        """`fit` is the draft's, with the shape that the whole take has given it. Without
+        `wrinkles` it keeps the neutral frame's maps.
+        """
         head, self.fit, self._draft = builtin_model(), fit, replace(draft, fit=fit)
-        self.wrinkles = Wrinkles(draft, min(len(draft.textures.maps.albedo), LARGEST_SEQUENCE))
+        self.wrinkles = wrinkles
         self._kept = np.unique(head.polygons[kept_quads(head)])
         self._count = len(self._kept) + sum(len(np.unique(piece.quads)) for piece in fit.pieces)
 
@@ -48,7 +49,8 @@ class OwnHead:
         return points
 
     def baked(self, learned: Learned | None) -> Baked:
-        assert learned
+        if not (self.wrinkles and learned):
+            return in_blenders_terms(self._draft)
         return in_blenders_terms(
             replace(self._draft, textures=self.wrinkles.textures(self._draft, learned))
         )
@@ -81,16 +83,24 @@ Head = OwnHead | CharacterHead
 
 
 def head_for_take(
-    views: Views, bake: Bake, turned: list[Path], progress: Progress
+    views: Views,
+    bake: Bake,
+    turned: list[FrameObservation],
+    relief: bool,
+    progress: Progress,
 ) -> tuple[Head, Follower]:
-    """The neutral frame's head, with its depth corrected by the frames in the `turned` folders."""
+    """The neutral frame's head, with its depth corrected by the `turned` frames. With `relief`,
+    frames get normal maps of their own.
+    """
     part = progress.part(0, 0.6)
     draft = None if isinstance(bake, BakeOnto) else draft_head(views, bake, part, for_take=True)
     first = draft.fit if draft else views.fitted(bake.options, part, relaxed=True)
-    follower = Follower(first.wrap, first.values, list(map(FrameObservation.read, turned)))
+    follower = Follower(first.wrap, first.values, turned)
     fit = _reshaped(first, follower.mesh.wrap.rest - first.wrap.rest)
     if draft:
-        return OwnHead(draft, fit), follower
+        size = min(len(draft.textures.maps.albedo), LARGEST_SEQUENCE)
+        wrinkles = Wrinkles(draft, size, not views.anatomy.true_colour) if relief else None
+        return OwnHead(draft, fit, wrinkles), follower
     assert isinstance(bake, BakeOnto)
     return CharacterHead(views, first, fit, bake, progress.part(0.7, 1)), follower
 

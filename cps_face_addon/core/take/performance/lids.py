@@ -15,7 +15,10 @@ ROUNDS = 3
 class Lids:
     def __init__(self, eyes: list[Piece]) -> None:
         """The right eyeball and the left."""
-        self._eyes, self._smooth = eyes, [subdivide(eye.quads, 2)[0] for eye in eyes]
+        self._eyes, self._smooth = eyes, []
+        for eye in eyes:  # its front half, because the rest has the radius of that half's edge
+            smooth, depths = subdivide(eye.quads, 2)[0], eye.rest[:, 2]
+            self._smooth.append(smooth[smooth @ depths > (depths.min() + depths.max()) / 2])
 
     def lifts(self, vertices: Array, values: Array) -> Array:
         """Moves of the head's `vertices`, in the model's frame, with these `values` of the keys."""

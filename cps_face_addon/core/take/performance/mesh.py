@@ -36,13 +36,14 @@ class Correspondences:
 
     mix: sparse.csr_matrix  # from the head's vertices to the points
     pixels: Array
-    depths: Array  # less what the neutral frame's skin lies behind the head
-    areas: Array  # (n, 3) the square centimetres that each counts for, along each axis
+    areas: Array  # (n, axes) the square centimetres that each counts for, along each axis
     held: dict[str, float]  # the values of keys that are known
+    # Less what the neutral frame's skin lies behind the head. With them there are three axes.
+    depths: Array | None = None
 
     def only(self, some: Array) -> "Correspondences":
-        rows = self.mix[some], self.pixels[some], self.depths[some], self.areas[some]
-        return Correspondences(*rows, self.held)
+        rows = self.mix[some], self.pixels[some], self.areas[some]
+        return Correspondences(*rows, self.held, None if self.depths is None else self.depths[some])
 
 
 class TrackedMesh:
@@ -76,11 +77,12 @@ class TrackedMesh:
     def residuals(self, pose: Pose, matches: Correspondences) -> tuple[Array, Array]:
         """The points, and the metres by which each should move: across its ray, and in depth."""
         points, camera = matches.mix @ self.vertices(pose), self.wrap.proxy.camera
-        pixels = (matches.pixels - camera.project(points)) * (1, -1)
-        nearer = -matches.depths - points[:, 2]
+        across = (matches.pixels - camera.project(points)) * points[:, 2:] * (-1, 1)
+        if matches.depths is None:
+            return points, across / camera.focal_px
         # The skin's marks tell the distance and the tilt far better than the frame's shading.
-        nearer = detrended(points, nearer, matches.areas[:, 2])
-        return points, np.column_stack([pixels * -points[:, 2:] / camera.focal_px, nearer])
+        nearer = detrended(points, -matches.depths - points[:, 2], matches.areas[:, 2])
+        return points, np.column_stack([across / camera.focal_px, nearer])
 
 
 def jacobian(points: Array, pose: Pose, others: Array) -> Array:

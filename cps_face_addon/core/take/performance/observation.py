@@ -1,9 +1,10 @@
 """What the animated head needs of a solved frame. Each frame's folder keeps it."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -11,11 +12,12 @@ import numpy as np
 from ...base.arrays import Array, blur, resize, unit
 from ...base.colour import linear_to_bytes
 from ...face.landmarks import topology
+from ...face.model.eyeball import Eyeball
 from ...face.model.openings import openings
+from ...face.parts.aperture import Aperture
 from ...face.parts.parsing import Kind
 from ...face.proxy.proxy import Proxy
 from ...geometry.camera import Camera, Window
-from ...geometry.grids import normal_map
 from ...geometry.resampling import extend, resample, sample, scaled, shrink
 from ...head.parsing import parsed
 from ...head.shape.edges import apertures_of, on_edges
@@ -23,7 +25,8 @@ from ...io.versions import FORMAT_VERSION, check_version
 from ...results.records import proxy_from_record
 from ...results.result_folder import INDEX
 from ...solve.result import Reconstruction
-from ..marks import exposed, marks_of
+from ...solve.surface import Surface
+from ..marks import exposed, face_crop, marks_of
 from ..sharpness import sharpness
 
 FILE = "skin.npz"
@@ -35,28 +38,65 @@ AROUND_MM = (6, 6, 6, 25)  # of skin that is followed left of the maps, above, r
 OUTLINE_MM = 1.5  # of the maps' edge, within which missing skin is no hole
 
 
-def write_observation(result: Reconstruction, path: Path) -> None:
-    proxy, image = result.proxy, result.capture.image
+@dataclass(frozen=True)
+class FrameSurface:
+    """Maps of a frame that has been solved."""
+
+    camera: Camera  # the crop and scale of the proxy's that sees them
+    depth: Array
+    albedo: Array  # float16
+    skin: Array  # bool
+
+    @classmethod
+    def of(cls, surface: Surface, proxy: Proxy) -> "FrameSurface":
+        assert surface.parts is not None
+        layers = extend(np.dstack([surface.depth, surface.albedo]), surface.mask)
+        own_mm = -1000 * proxy.centre[2] / surface.camera.focal_px
+        layers, crop = shrink(layers, surface.camera, min(1, own_mm / FINEST_MM))
+        skin = np.isin(surface.parts, (Kind.SKIN, Kind.HAIR)).astype("f4")
+        maps = layers[..., 0].copy(), layers[..., 1:].astype("f2")
+        return cls(crop, *maps, resize(skin, crop.width, crop.height) > 0.99)
+
+    @classmethod
+    def none(cls, proxy: Proxy) -> "FrameSurface":
+        """One that shows no skin."""
+        crop = face_crop(proxy, MATCHED_MM)
+        depth = np.full((crop.height, crop.width), -proxy.centre[2], "f4")
+        return cls(crop, depth, np.ones((*depth.shape, 3), "f2"), np.zeros(depth.shape, bool))
+
+
+def write_solved(result: Reconstruction, path: Path) -> None:
+    image, proxy = result.capture.image, result.proxy
     surface, anatomy = parsed(result.surface, proxy)
-    assert surface.parts is not None
-    layers = extend(np.dstack([surface.depth, surface.albedo]), surface.mask)
-    own_mm = -1000 * proxy.centre[2] / surface.camera.focal_px
-    layers, crop = shrink(layers, surface.camera, min(1, own_mm / FINEST_MM))
-    skin = np.isin(surface.parts, (Kind.SKIN, Kind.HAIR)).astype("f4")
-    apertures = apertures_of(anatomy.parts, proxy)
-    footage = linear_to_bytes(np.maximum(shrink(image, proxy.camera, _footage(proxy))[0], 0))
+    own, parts = FrameSurface.of(surface, proxy), apertures_of(anatomy.parts, proxy)
+    maps = {"depth": own.depth, "albedo": own.albedo}
+    write_observation(path, image, proxy, parts, anatomy.eyeballs, own.camera, own.skin, **maps)
+
+
+def write_observation(
+    path: Path,
+    image: Array,
+    proxy: Proxy,
+    apertures: dict[int, Aperture],
+    eyeballs: tuple[Eyeball, ...],
+    crop: Camera,
+    skin: Array,
+    **maps: Any,
+) -> None:
+    """`crop` sees `skin`, and the `maps` of a frame that has been solved."""
+    share = _footage(proxy)  # down to a half, interpolation skips no pixel and is much quicker
+    how = cv2.INTER_LINEAR if share >= 0.5 else cv2.INTER_AREA
+    footage = linear_to_bytes(cv2.resize(image, None, fx=share, fy=share, interpolation=how))
     gaps = np.array([apertures[i].gap.max() if i in apertures else np.nan for i in range(3)])
     for side, outline in enumerate(topology.EYES):  # with no iris it is shut, unless it is hidden
-        x, y = surface.camera.seeing(proxy.landmarks[outline], proxy.camera).T
-        if side not in apertures and sample(skin, x, y).mean() > 0.9:
+        x, y = crop.seeing(proxy.landmarks[outline], proxy.camera).T
+        if side not in apertures and sample(skin.astype("f4"), x, y).mean() > 0.9:
             gaps[side] = 0
     np.savez(
         path,
         format_version=FORMAT_VERSION,
         view=np.array([crop.focal_px, *crop.centre]),
-        depth=layers[..., 0],
-        albedo=layers[..., 1:].astype("f2"),
-        skin=resize(skin, *layers.shape[1::-1]) > 0.99,
+        skin=skin,
         gaps=gaps,
         rims=np.vstack(
             [
@@ -66,9 +106,10 @@ def write_observation(result: Reconstruction, path: Path) -> None:
                 for i, opening in enumerate(openings())
             ]
         ),
-        gaze=unit(np.sum([np.zeros(3), *(ball.gaze for ball in anatomy.eyeballs)], 0)),
+        gaze=unit(np.sum([np.zeros(3), *(ball.gaze for ball in eyeballs)], 0)),
         footage=cv2.imencode(".jpg", footage[..., ::-1])[1],
         picture=_picture(image, proxy.camera, _widened(crop, proxy)),
+        **maps,
     )
 
 
@@ -92,30 +133,35 @@ def _picture(image: Array, whole: Camera, wide: Camera) -> Array:
 @dataclass(frozen=True)
 class FrameObservation:
     proxy: Proxy
-    crop: Camera  # the crop and scale of the proxy's camera that sees the maps
-    depth: Array
-    albedo: Array  # float16
+    crop: Camera  # the crop and scale of the proxy's camera that sees `skin`
     skin: Array  # bool
     gaps: Array  # (3,) mm between the edges of each of `openings`; NaN if those were not found
     rims: Array  # image coordinates of their rims' vertices, likewise
     gaze: Array  # zero if the eyes are shut
     footage: bytes  # the whole frame as a JPEG
     picture: bytes | None  # the face and around it, likewise; older files have only the footage
+    surface: FrameSurface | None  # unless the frame was only traced
 
     @classmethod
     def read(cls, folder: Path) -> "FrameObservation":
         record = json.loads((folder / INDEX).read_bytes())
         with np.load(folder / FILE) as file:
             check_version({"format_version": int(file["format_version"])}, str(folder / FILE))
-            depth, (focal, x, y) = file["depth"], file["view"].tolist()
-            crop = Camera(depth.shape[1], depth.shape[0], focal, (x, y))
-            maps = depth, file["albedo"], file["skin"]
+            skin, (focal, x, y) = file["skin"], file["view"].tolist()
+            crop, surface = Camera(skin.shape[1], skin.shape[0], focal, (x, y)), None
+            if "depth" in file:
+                surface = FrameSurface(crop, file["depth"], file["albedo"], skin)
             parts = file["gaps"], file["rims"], file["gaze"]
             jpegs = (
                 file["footage"].tobytes(),
                 file["picture"].tobytes() if "picture" in file else None,
             )
-            return cls(proxy_from_record(record), crop, *maps, *parts, *jpegs)
+            return cls(proxy_from_record(record), crop, skin, *parts, *jpegs, surface)
+
+    def solved(self, surface: FrameSurface) -> "FrameObservation":
+        """With that, which also knows what covers the face."""
+        skin = resample(surface.skin.astype("f4"), surface.camera, self.crop) > 0.99
+        return replace(self, skin=skin, surface=surface)
 
     @property
     def mm(self) -> float:
@@ -125,10 +171,6 @@ class FrameObservation:
     @property
     def crop_mm(self) -> float:
         return float(-1000 * self.proxy.centre[2] / self.crop.focal_px)
-
-    @cached_property
-    def normal(self) -> Array:
-        return normal_map(self.depth, self.crop)
 
     @cached_property
     def wide(self) -> Camera:

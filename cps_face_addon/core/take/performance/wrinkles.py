@@ -14,6 +14,7 @@ from ...base.arrays import Array, blur, dot, planes_of, resize, smoothstep, unit
 from ...base.colour import linear_to_bytes, srgb_to_linear
 from ...face.model.face_model import Part, builtin_model
 from ...geometry.camera import Camera, Window
+from ...geometry.grids import normal_map
 from ...geometry.raster import rasterise, vertex_normals
 from ...geometry.resampling import nearest_known
 from ...head.baked_head import Draft
@@ -21,7 +22,7 @@ from ...head.skin.maps import MAP_SPAN_MM
 from ...head.skin.subdivided import SubdividedMesh
 from ...head.skin.texturing import Textures
 from ...head.skin.wrinkles import ACTIVE, WrinkleMaps, band, folds, gains_for
-from .observation import FrameObservation
+from .observation import FrameSurface
 
 LEVELS = 2  # of subdivision, as a take's head has in renders
 CELLS = 512  # along a side of the maps
@@ -57,7 +58,9 @@ class Wrinkles:
     box that holds the face is drawn at all.
     """
 
-    def __init__(self, draft: Draft, size: int) -> None:
+    def __init__(self, draft: Draft, size: int, recolour: bool) -> None:
+        """Frames `recolour` the head, unless a photo in white light has coloured it better."""
+        self._recolour = recolour
         head, self._size, cells = builtin_model(), size, min(size, CELLS)
         mesh = SubdividedMesh.of(head, LEVELS)
         face = (mesh.mix @ head.face_region > -0.012) & (mesh.mix @ head.parts == Part.SKIN)
@@ -77,9 +80,7 @@ class Wrinkles:
         shapes = (4, *own), (3, *own), (3, 3, *self._inside.shape), (len(head.mean), 2)
         self._folds, self.learned = folds(), Learned(*(np.zeros(shape, "f4") for shape in shapes))
 
-    def normal_map(
-        self, frame: FrameObservation, vertices: Array, values: Array, sharp: bool
-    ) -> Array:
+    def normal_map(self, frame: FrameSurface, vertices: Array, values: Array, sharp: bool) -> Array:
         """8 bits. Where the frame does not show the skin, it is the neutral frame's. A `sharp`
         frame also shares in the albedo.
         """
@@ -88,10 +89,11 @@ class Wrinkles:
         normals = vertex_normals(points, mesh.triangles)[mesh.origins]
         tangents, points = mesh.tangents(points), points[mesh.origins] + middle
         tangents = unit(tangents - normals * dot(tangents, normals)[:, None])
-        columns = frame.crop.project(points) - 0.5, -points[:, 2], -dot(normals, unit(points))
+        columns = frame.camera.project(points) - 0.5, -points[:, 2], -dot(normals, unit(points))
         x, y, depth, facing = self._on_cells(np.column_stack(columns))
         axes = self._on_cells(np.hstack([tangents, np.cross(normals, tangents), normals]))
-        inside = smoothstep(0.6, 1, blur(frame.skin.astype("f4"), FEATHER_MM / frame.crop_mm))
+        mm = 1000 * np.median(depth) / frame.camera.focal_px
+        inside = smoothstep(0.6, 1, blur(frame.skin.astype("f4"), FEATHER_MM / mm))
         trust = cv2.remap(inside, x, y, cv2.INTER_LINEAR) * smoothstep(*FACING, facing)
         trust *= self._inside
         apart = _read(frame.depth, x, y) - depth
@@ -101,9 +103,10 @@ class Wrinkles:
         if sharp:
             heights = (self._on_texels(depth) - _read(frame.depth, x, y)) * self._on_texels(facing)
             self._learn_relief(heights, trust, values)
+        if sharp and self._recolour:
             logs = _read(np.log(frame.albedo.astype("f4") + 1e-3), x, y)
             self._learn_colour(logs, weight * float(np.exp(-values.sum() / RELAXED)))
-        true, planes = cv2.split(_read(frame.normal, x, y)), []
+        true, planes = cv2.split(_read(normal_map(frame.depth, frame.camera), x, y)), []
         for still, axis in zip(self._still, np.split(axes, 3), strict=True):
             change = sum(a * self._on_texels(b) for a, b in zip(true, axis, strict=True)) - still
             change *= weight

@@ -1,0 +1,81 @@
+"""A frame that is only traced: its pose and its eyes, with no surface.
+
+That is all that the curves and the skin's motion across the picture need. Lips are followed by
+their marks, like other skin. `performance/relief.py` chooses the few frames that are solved too.
+"""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from ..base.arrays import Array, length
+from ..face.landmarks import topology
+from ..face.matte import find_matte
+from ..face.parts.aperture import Aperture
+from ..face.parts.cover import find_cover
+from ..face.parts.eyes import Eye
+from ..face.parts.gaze import place_eyeballs
+from ..face.proxy.proxy import Proxy
+from ..geometry.camera import Camera
+from ..geometry.resampling import resample
+from ..io.versions import Record
+from ..photo.capture import Capture
+from ..photo.rig import Rig
+from ..results.records import proxy_record, rig_record
+from ..settings import Settings
+from .marks import face_crop
+from .performance.observation import MATCHED_MM, write_observation
+
+PIXEL_MM = {"full": MATCHED_MM, "preview": 0.6}  # of the picture in which its skin is followed
+OUTLINE_POINTS = 32  # of an eye
+PARTED = 0.003  # metres between the lips' landmarks, which often lie a little apart on shut lips
+
+
+@dataclass(frozen=True)
+class Traced:
+    capture: Capture
+    settings: Settings
+    proxy: Proxy
+    rig: Rig
+    eyes: list[Eye | Aperture | None]  # the right and the left; see `find_eye`
+    warnings: tuple[str, ...]
+
+    def record(self, seconds: Mapping[str, float]) -> Record:
+        """As a solved frame's, with no vertices."""
+        return {
+            "image": self.capture.name,
+            "read_as": self.capture.reading,
+            **rig_record(self.rig),
+            "vertices": 0,
+            "settings": asdict(self.settings),
+            "warnings": self.warnings,
+            "seconds": {name: round(value, 3) for name, value in seconds.items()},
+            **proxy_record(self.proxy),
+        }
+
+    def write(self, path: Path) -> None:
+        proxy, opened = self.proxy, tuple(eye for eye in self.eyes if isinstance(eye, Eye))
+        lids = {i: e.lids if isinstance(e, Eye) else e for i, e in enumerate(self.eyes) if e}
+        crop = face_crop(proxy, max(PIXEL_MM[self.settings.quality], 1000 * proxy.metres_per_pixel))
+        balls, skin = place_eyeballs(opened, proxy, {}), self._skin(crop, opened)
+        write_observation(path, self.capture.image, proxy, lids, balls, crop, skin)
+
+    def _skin(self, crop: Camera, opened: tuple[Eye, ...]) -> Array:
+        """What covers the face is looked for only if an eye is missing, which may be why."""
+        proxy, skin = self.proxy, np.ones((crop.height, crop.width), "u1")
+        holes = [eye.lids.outline(OUTLINE_POINTS) for eye in opened]
+        upper, lower = (proxy.landmarks[lip] for lip in topology.lids(topology.MOUTH))
+        if length(upper - lower).max() * proxy.metres_per_pixel > PARTED:
+            holes.append(proxy.landmarks[topology.MOUTH])
+        for outline in holes:
+            cv2.fillPoly(skin, [crop.seeing(outline, proxy.camera).astype("i4")], (0,))
+        if not all(self.eyes):
+            matte = find_matte(self.capture.image, proxy.landmarks)
+            cover = find_cover(matte, proxy, self.rig.positions)
+            skin &= cover.patch.drawn(cover.occluder, crop, proxy.camera) < 0.5
+        if self.capture.mask is not None:
+            skin &= resample(self.capture.mask.view("u1"), proxy.camera, crop)
+        return skin > 0
