@@ -76,6 +76,7 @@ def page() -> None:
             browser.press("Space")
             browser.until_text("#news", "frames")
         server.stop()
+        WORK.mkdir(parents=True, exist_ok=True)
         shutil.copy(next(server.folder.glob("*.sitting")), WORK / "my-face.sitting")
         shutil.copy(next((server.folder / TAKES).iterdir()), WORK / "my-take.mkv")
 
