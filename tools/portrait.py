@@ -15,11 +15,13 @@ SPEC = cps_face_addon.SceneSpec(
     seed=52, tone=0.6, height=1000, hairstyle="bob", wall=0.4, complexion=1, colouring=0.6
 )
 PICTURE = Path(__file__).parents[1] / "docs/images/head.jpg"
-SIZE, SAMPLES, LENS_MM = (450, 600), 16, 105
-TURN = -0.5  # radians
+SIZE, SAMPLES, LENS_MM = (500, 600), 10, 88
+SHIFT, STOPS = 0.03, 0.55  # of the camera to the right, and of its exposure
+FACE = slice(170, 830), slice(100, 650)  # in the photo
+TURN = -0.26  # radians
 LAUGH = {  # by handle, the metres that it goes up
     "relax": -0.01,
-    "chin": -0.001,
+    "chin": -0.0016,
     "corner.L": 0.0095,
     "corner.R": 0.009,
     "upper lip.L": 0.003,
@@ -43,7 +45,8 @@ def picture(photo: Path, folder: Path) -> np.ndarray:
     render.resolution_x, render.resolution_y = SIZE
     render.filepath, render.use_persistent_data = str(folder / "shot.png"), True
     scene.cycles.samples, camera.data.lens = SAMPLES, LENS_MM
-    shots = [cv2.resize(cv2.imread(str(photo)), SIZE, interpolation=cv2.INTER_AREA)]
+    camera.data.shift_x, scene.view_settings.exposure = SHIFT, STOPS
+    shots = [cv2.resize(cv2.imread(str(photo))[FACE], SIZE, interpolation=cv2.INTER_AREA)]
 
     def shoot() -> None:
         bpy.ops.render.render(write_still=True)
@@ -52,7 +55,7 @@ def picture(photo: Path, folder: Path) -> np.ndarray:
     shoot()
     for name, move in LAUGH.items():
         bones[name].location.y = move
-    bones["cps_root"].rotation_euler.y, bones["gaze"].location.x = 0.24 + TURN, 0.1
+    bones["cps_root"].rotation_euler.y, bones["gaze"].location.x = TURN, 0.1
     shoot()
     return np.hstack(shots)
 

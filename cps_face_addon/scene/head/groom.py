@@ -170,6 +170,7 @@ def _material(name: str, colour: Array) -> bpy.types.Material:
     shade = nodes.math(
         "MULTIPLY", lock, nodes.ramp(nodes("HairInfo").outputs["Random"], (0, 1), (0.6, 1.4))
     )
+    shade = nodes.math("MINIMUM", shade, max(0.85 / float(colour.max()), 1))  # or red clips alone
     varied = nodes.vector("MINIMUM", nodes.mix(1, own, shade, "MULTIPLY"), (0.9,) * 3)
     nodes.feed(plain, {"Base Color": varied})
     node_of(nodes.tree, "OUTPUT_MATERIAL").target = "EEVEE"
