@@ -103,7 +103,7 @@ def run_frames(
         result = solver.solve(number, file, progress.part(0, 0.9))
         if isinstance(result, Traced):
             with staged(batch.out / name, INDEX) as scratch:
-                result.write(scratch / FILE)
+                (scratch / FILE).write_bytes(result.observation)
                 record = result.record(progress.seconds) | {"fingerprint": fingerprint}
                 write_index(scratch / INDEX, record)
             return FrameReport(number, name, DONE, result.warnings)
@@ -213,7 +213,6 @@ class _Followed:
     capture: Capture
     proxy: Proxy
     shape: Coarse | None  # unless it is only to be traced
-    blurred: bool
     seconds: dict[str, float]  # of its stages
 
 
@@ -243,15 +242,20 @@ class _Following:
             frame = self._followed(number, file, progress.part(0, 0.6))
         progress.seconds.update(frame.seconds)
         finishing = partial(self._finished, frame, progress.part(0.6, 1))
-        result = together(finishing, partial(self._look_ahead, progress.part(0, 0)))[0]
-        return replace(result, warnings=result.warnings + (BLURRED,) * frame.blurred)
+        return together(finishing, partial(self._look_ahead, progress.part(0, 0)))[0]
 
     def _finished(self, frame: _Followed, progress: Progress) -> Reconstruction | Traced:
         assert self.tracker
+        capture, reference = frame.capture, self.calibration.reference
+        result: Reconstruction | Traced
         if frame.shape is None:
-            return self.tracker.trace(frame.capture, frame.proxy, progress)
-        finest_mm = 0 if self._batch.maps else FINEST_MM
-        return self.tracker.finish(frame.capture, frame.shape, progress, finest_mm)
+            result = self.tracker.trace(capture, frame.proxy, progress)
+        else:
+            finest_mm = 0 if self._batch.maps else FINEST_MM
+            result = self.tracker.finish(capture, frame.shape, progress, finest_mm)
+        if reference and face_sharpness(capture.image, frame.proxy) < SOFT * reference.sharpness:
+            return replace(result, warnings=(*result.warnings, BLURRED))
+        return result
 
     def _look_ahead(self, progress: Progress) -> None:
         for number in self._wanted.intersection(self._order[self._place + 1 : self._place + 2]):
@@ -267,9 +271,7 @@ class _Following:
             with suppress(InputError):  # a bad frame is reported when its own turn comes
                 self._next(self._developed(self._batch.source.read(skipped)), own.part(0, 0))
         self._place = place
-        (proxy, shape), reference = self._next(capture, own), self.calibration.reference
-        blurred = reference and face_sharpness(capture.image, proxy) < SOFT * reference.sharpness
-        return _Followed(number, file, capture, proxy, shape, bool(blurred), own.seconds)
+        return _Followed(number, file, capture, *self._next(capture, own), own.seconds)
 
     def _next(self, capture: Capture, progress: Progress) -> tuple[Proxy, Coarse | None]:
         assert self.tracker

@@ -6,7 +6,6 @@ their marks, like other skin. `performance/relief.py` chooses the few frames tha
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from pathlib import Path
 
 import cv2
 import numpy as np
@@ -26,8 +25,9 @@ from ..photo.capture import Capture
 from ..photo.rig import Rig
 from ..results.records import proxy_record, rig_record
 from ..settings import Settings
+from ..solve.result import Calibration
 from .marks import face_crop
-from .performance.observation import MATCHED_MM, write_observation
+from .performance.observation import MATCHED_MM, encoded
 
 PIXEL_MM = {"full": MATCHED_MM, "preview": 0.6}  # of the picture in which its skin is followed
 OUTLINE_POINTS = 32  # of an eye
@@ -40,8 +40,27 @@ class Traced:
     settings: Settings
     proxy: Proxy
     rig: Rig
-    eyes: list[Eye | Aperture | None]  # the right and the left; see `find_eye`
     warnings: tuple[str, ...]
+    observation: bytes  # its `skin.npz`
+
+    @classmethod
+    def of(
+        cls,
+        capture: Capture,
+        settings: Settings,
+        found: Calibration,
+        eyes: list[Eye | Aperture | None],
+    ) -> "Traced":
+        """`eyes` are the right and the left, as `find_eye` gives them."""
+        proxy, opened = found.proxy, tuple(eye for eye in eyes if isinstance(eye, Eye))
+        lids = {i: eye.lids if isinstance(eye, Eye) else eye for i, eye in enumerate(eyes) if eye}
+        crop = face_crop(proxy, max(PIXEL_MM[settings.quality], 1000 * proxy.metres_per_pixel))
+        balls, skin = (
+            place_eyeballs(opened, proxy, {}),
+            _skin(capture, found, crop, opened, not all(eyes)),
+        )
+        file = encoded(capture.image, proxy, lids, balls, crop, skin)
+        return cls(capture, settings, proxy, found.rig, found.warnings, file)
 
     def record(self, seconds: Mapping[str, float]) -> Record:
         """As a solved frame's, with no vertices."""
@@ -56,26 +75,21 @@ class Traced:
             **proxy_record(self.proxy),
         }
 
-    def write(self, path: Path) -> None:
-        proxy, opened = self.proxy, tuple(eye for eye in self.eyes if isinstance(eye, Eye))
-        lids = {i: e.lids if isinstance(e, Eye) else e for i, e in enumerate(self.eyes) if e}
-        crop = face_crop(proxy, max(PIXEL_MM[self.settings.quality], 1000 * proxy.metres_per_pixel))
-        balls, skin = place_eyeballs(opened, proxy, {}), self._skin(crop, opened)
-        write_observation(path, self.capture.image, proxy, lids, balls, crop, skin)
 
-    def _skin(self, crop: Camera, opened: tuple[Eye, ...]) -> Array:
-        """What covers the face is looked for only if an eye is missing, which may be why."""
-        proxy, skin = self.proxy, np.ones((crop.height, crop.width), "u1")
-        holes = [eye.lids.outline(OUTLINE_POINTS) for eye in opened]
-        upper, lower = (proxy.landmarks[lip] for lip in topology.lids(topology.MOUTH))
-        if length(upper - lower).max() * proxy.metres_per_pixel > PARTED:
-            holes.append(proxy.landmarks[topology.MOUTH])
-        for outline in holes:
-            cv2.fillPoly(skin, [crop.seeing(outline, proxy.camera).astype("i4")], (0,))
-        if not all(self.eyes):
-            matte = find_matte(self.capture.image, proxy.landmarks)
-            cover = find_cover(matte, proxy, self.rig.positions)
-            skin &= cover.patch.drawn(cover.occluder, crop, proxy.camera) < 0.5
-        if self.capture.mask is not None:
-            skin &= resample(self.capture.mask.view("u1"), proxy.camera, crop)
-        return skin > 0
+def _skin(
+    capture: Capture, found: Calibration, crop: Camera, opened: tuple[Eye, ...], missing: bool
+) -> Array:
+    """What covers the face is looked for only if an eye is `missing`, which may be why."""
+    proxy, skin = found.proxy, np.ones((crop.height, crop.width), "u1")
+    holes = [eye.lids.outline(OUTLINE_POINTS) for eye in opened]
+    upper, lower = (proxy.landmarks[lip] for lip in topology.lids(topology.MOUTH))
+    if length(upper - lower).max() * proxy.metres_per_pixel > PARTED:
+        holes.append(proxy.landmarks[topology.MOUTH])
+    for outline in holes:
+        cv2.fillPoly(skin, [crop.seeing(outline, proxy.camera).astype("i4")], (0,))
+    if missing:
+        cover = find_cover(find_matte(capture.image, proxy.landmarks), proxy, found.rig.positions)
+        skin &= cover.patch.drawn(cover.occluder, crop, proxy.camera) < 0.5
+    if capture.mask is not None:
+        skin &= resample(capture.mask.view("u1"), proxy.camera, crop)
+    return skin > 0

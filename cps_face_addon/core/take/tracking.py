@@ -85,8 +85,8 @@ class Tracker:
     def trace(self, capture: Capture, proxy: Proxy, progress: Progress) -> Traced:
         """In place of `finish`, for a frame that was only `posed`."""
         with progress.stage("eyes", 0, 1):
-            eyes, shared = self.solver.eyes(capture, proxy), self._shared
-        return Traced(capture, self._settings, proxy, shared.rig, eyes, shared.warnings)
+            found, eyes = replace(self._shared, proxy=proxy), self.solver.eyes(capture, proxy)
+            return Traced.of(capture, self._settings, found, eyes)
 
     @plain_blas()
     def finish(

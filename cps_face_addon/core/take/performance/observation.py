@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass, replace
 from functools import cached_property
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -70,11 +71,10 @@ def write_solved(result: Reconstruction, path: Path) -> None:
     surface, anatomy = parsed(result.surface, proxy)
     own, parts = FrameSurface.of(surface, proxy), apertures_of(anatomy.parts, proxy)
     maps = {"depth": own.depth, "albedo": own.albedo}
-    write_observation(path, image, proxy, parts, anatomy.eyeballs, own.camera, own.skin, **maps)
+    path.write_bytes(encoded(image, proxy, parts, anatomy.eyeballs, own.camera, own.skin, **maps))
 
 
-def write_observation(
-    path: Path,
+def encoded(
     image: Array,
     proxy: Proxy,
     apertures: dict[int, Aperture],
@@ -82,8 +82,8 @@ def write_observation(
     crop: Camera,
     skin: Array,
     **maps: Any,
-) -> None:
-    """`crop` sees `skin`, and the `maps` of a frame that has been solved."""
+) -> bytes:
+    """The file. `crop` sees `skin`, and the `maps` of a frame that has been solved."""
     share = _footage(proxy)  # down to a half, interpolation skips no pixel and is much quicker
     how = cv2.INTER_LINEAR if share >= 0.5 else cv2.INTER_AREA
     footage = linear_to_bytes(cv2.resize(image, None, fx=share, fy=share, interpolation=how))
@@ -93,7 +93,7 @@ def write_observation(
         if side not in apertures and sample(skin.astype("f4"), x, y).mean() > 0.9:
             gaps[side] = 0
     np.savez(
-        path,
+        file := BytesIO(),
         format_version=FORMAT_VERSION,
         view=np.array([crop.focal_px, *crop.centre]),
         skin=skin,
@@ -111,6 +111,7 @@ def write_observation(
         picture=_picture(image, proxy.camera, _widened(crop, proxy)),
         **maps,
     )
+    return file.getvalue()
 
 
 def _footage(proxy: Proxy) -> float:
