@@ -25,7 +25,7 @@ SLEEK = (0.65, 0.9), 0.12  # the `Comb.order` over which it comes to be this lon
 TOP = (0.06, 0.11)  # the y over which that holds, unless the sides are combed back too
 KNOT_RADIUS = 0.018
 OVERHANG = 0.008  # past the hairline, where no photo shows it
-LONGEST_FRINGE = 0.11
+LONGEST_FRINGE, FOREHEAD_Z = 0.11, 0.06
 BESIDE_EAR = 0.025, -0.05  # the z before it, and the y under it
 CLEARANCE = 0.0025  # from the skin to the lowest guide, so that its hairs stay outside
 # How far a lock stands out, strays aside, and ends early. Without these it is a helmet.
@@ -79,7 +79,12 @@ def guides_from(roots: Array, style: Style, sights: list[Sight]) -> Array:
 
     laid = _laid(roots, paths, lengths, style, random)
     lengths = _as_seen(laid, paths, np.minimum(lengths, to_hem), volume, sights)
-    lengths -= np.minimum(RAGGED, 0.15 * lengths) * random.random(len(roots)) ** 2
+    tips = shell.resampled(laid, 0.8 * lengths[:, None] / STRIDE)[:, 0]
+    # A fringe that comes in from beyond the photo must not end along its edge.
+    guessed = (tips[:, 2] > FOREHEAD_Z) & (verdict(sights, tips)[0] < 0.5) & (volume.long < 0.5)
+    lengths -= (
+        np.minimum(RAGGED, np.where(guessed, 0.6, 0.15) * lengths) * random.random(len(roots)) ** 2
+    )
     count = int(np.clip(3 + np.percentile(lengths + thickness[:, 0], 90) / SEGMENT, *POINTS))
     power = TO_ROOT if count > POINTS[0] else 1
     places = np.outer(lengths / STRIDE, np.linspace(0, 1, count) ** power)

@@ -27,6 +27,7 @@ HAIRLINE = (
 EDGE_MM = 7.0  # over which hair thins out at a hairline that no photo shows
 SOFTENING = 3  # passes of averaging over the skull's quads
 REACH = 0.024  # metres outside that hairline, to which roots follow the hair that a photo shows
+PAST_FRAME = (0.004, 0.02)  # metres over which roots begin, where a photo ends on bare skin
 PARTING = 0.006  # metres: a bare line with hair this near on both sides is no bald patch
 # Square metres of hair that must show above the ears: on each side, or else in all. A bald head's
 # shaded side is a little like it. This share of a pixel counts.
@@ -96,6 +97,9 @@ class Scalp:
             guess = kept[-1 if STAGES[stage] > BALD_TOP else stage]
             found = seen * smoothstep(0.12, 0.6, hair / (hair + bare + 1e-6))
             found *= np.maximum(smoothstep(0.3, 0.6, covered), within[own])
+            beyond = ~np.any([sight.shares(points).any(1) for sight in sights], 0)
+            apart = KDTree(points[bare > hair + 0.5]).query(points, distance_upper_bound=1)[0]
+            guess = guess * np.where(beyond, smoothstep(*PAST_FRAME, np.minimum(apart, 1)), 1)
             found += (1 - seen) * guess * within[own]
             beside = np.stack([points + (side * PARTING, 0, 0) for side in (-1, 1)])
             found = np.maximum(found, found[KDTree(points).query(beside)[1]].min(0))
