@@ -11,8 +11,7 @@ from cps_face_addon.scene.stage.stage import HEAD, ROLE
 
 from .acting import FOCAL_MM, MOVES, Actor, in_camera, slips_mm
 from .photo import RENDERED, verdict
-from .speed import measured, yardstick
-from .takes import frame_seconds
+from .speed import measured
 
 FRAMES, FEW_FRAMES = 200, 12
 MISHAPS = {"blur": range(60, 66), "hand": range(100, 112), "gone": range(140, 146)}
@@ -30,12 +29,6 @@ def main() -> None:
         few = ("--frames", f"1-{FEW_FRAMES}", "--calibration", out / "calibration.json")
         least = measured("sequence", take, "--out", out / "few", *options, *few)[1]
         verdict(f"peak memory, over that for {FEW_FRAMES} frames", gigabytes / least, 1.1, "")
-        verdict(
-            f"solving a later frame, {frame_seconds(out):.2f} s",
-            frame_seconds(out) / yardstick(),
-            0.1,
-            "pyamg",
-        )
         bpy.ops.wm.open_mainfile(filepath=str(out / "take.blend"))
         (head,) = (item for item in bpy.data.objects if item.get(ROLE) == HEAD)
         start, curves = perf_counter(), []

@@ -64,9 +64,11 @@ class Traced:
 
     def record(self, seconds: Mapping[str, float]) -> Record:
         """As a solved frame's, with no vertices."""
+        decrosstalk = self.capture.decrosstalk
         return {
             "image": self.capture.name,
             "read_as": self.capture.reading,
+            **({} if decrosstalk is None else {"decrosstalk": decrosstalk.tolist()}),
             **rig_record(self.rig),
             "vertices": 0,
             "settings": asdict(self.settings),
