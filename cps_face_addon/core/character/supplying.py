@@ -29,7 +29,7 @@ from ..head.hair.strands import Ground, Strands, grow
 from ..head.parts.pieces import Piece
 from ..head.shape.fitting import Fit
 from ..head.skin.sampling import Skin
-from ..head.skin.subdivided import SubdividedMesh, builtin_mesh
+from ..head.skin.subdivided import SubdividedMesh
 from ..io.png import encode_png
 from ..results.display import MeshArrays
 from .lacking import EYES, SCALP, TEETH, TONGUE
@@ -74,7 +74,7 @@ class Grown:
 
     @classmethod
     def of(cls, views: Views, fit: Fit, lacks: set[str], progress: Progress) -> "Grown":
-        mesh, wrap = builtin_mesh(), fit.wrap
+        mesh, wrap = SubdividedMesh.of(builtin_model()), fit.wrap
         points, none = mesh.mix @ wrap.posed(fit.values), np.zeros(len(wrap.rest))
         skin = Skin.of(mesh, points, wrap.proxy, views.sources, none, progress)
         growth, groom = find_growth(mesh, skin), None

@@ -38,8 +38,4 @@ def groundwork(bake: Bake) -> Iterator[object]:
     """
     with plain_blas(), ThreadPoolExecutor(1) as pool:
         held: list[object] = [pool.submit(openings), pool.submit(offset_prior)]
-        yield (
-            held
-            if isinstance(bake, BakeOnto) and not bake.options.hair
-            else [*held, pool.submit(builtin_mesh)]
-        )
+        yield held if isinstance(bake, BakeOnto) else [*held, pool.submit(builtin_mesh)]
