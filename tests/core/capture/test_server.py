@@ -6,9 +6,11 @@ import threading
 import pytest
 
 import cps_face_addon
+from cps_face_addon import HeadReport, api
+from cps_face_addon.cli import capture
 from cps_face_addon.core.base.files import File
 from cps_face_addon.core.capture import server
-from cps_face_addon.core.capture.saving import side_of
+from cps_face_addon.core.capture.saving import SIDES, side_of
 from cps_face_addon.core.capture.server import PageServer
 from cps_face_addon.core.photo.sitting_file import packed
 from tests.support import contents, wait_for
@@ -104,3 +106,18 @@ def test_the_command_reconstructs_each_picture_and_ends_with_the_page(
     assert [lamp["angle"] for lamp in shot["lamps"]] == pytest.approx([25] * 3, abs=4)
     assert [lamp["azimuth"] for lamp in shot["lamps"]] == pytest.approx([90, 210, 330], abs=12)
     assert not shot["screen"] and 260 < shot["face_px"] < 340
+
+
+def test_the_command_makes_one_head_when_both_sides_have_come(page, monkeypatch):
+    def head(sittings, out, **_):
+        made.append(([path.name for path in sittings], out.name))
+        return HeadReport({}, {"one": "It is blurred."}, 1, (), {})
+
+    made, front = [], page.save_sitting(ZIP).name
+    monkeypatch.setattr(api, "head", head)
+    sides = [page.save_sitting(ZIP, side, front).name for side in SIDES]
+    for name in sides:
+        capture._solve(page, name, None, cps_face_addon.Settings(), False)
+    assert made == [([front, *sides], front.replace(".sitting", "-head"))]
+    assert page.items[sides[1]].text.endswith("one is left out. It is blurred.")
+    assert [page.items[name].state for name in sides] == ["done", "done"]
