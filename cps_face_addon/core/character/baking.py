@@ -33,7 +33,6 @@ from .toning import toned_albedos
 FACE_FADE = (-0.022, 0.0)  # metres inside the face's outline, over which our maps come in
 ALL_ROUND = 0.06  # by which several photos widen that
 ROOTED = 0.3  # the cover of scalp hair, up to which they come in on the scalp
-FACIAL = ("brows", "beard")  # whose paint is toned down under their hairs
 MOST_QUADS = 450_000  # of the subdivided head
 NO_SLIT = (
     "The character's {} in one piece, with no slit, so no key can open {}. Cut one in the mesh if "
@@ -161,13 +160,12 @@ def _maps(
     )
     growth = grown.growth_on(mesh) if grown else find_growth(mesh, skin)
     options, bare = (
-        replace(bake.options, hair=bool(grown), rest_pose=False),
+        replace(bake.options, hair=False, rest_pose=False),
         replace(fit, pieces=[]),
     )
     shares, heights = finer[:, 3], skin.at_vertices[2] * finer[:, 3]
     if grown:  # the scalp under its hair is painted too
         skin.tint(growth.tints())
-        growth = replace(growth, **{n: getattr(growth, n) * (n in grown.strands) for n in FACIAL})
         shares = np.maximum(shares, smoothstep(0, ROOTED, growth.scalp))
 
     def textures(tile: SubdividedMesh) -> Textures:

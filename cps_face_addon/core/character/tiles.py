@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from ..base.arrays import Array, resize
-from ..base.colour import linear_to_bytes, srgb_to_linear
+from ..base.colour import linear_to_bytes
 from ..head.skin.gloss import BODY
 from ..head.skin.maps import FLAT
 from ..head.skin.subdivided import SubdividedMesh
@@ -45,8 +45,6 @@ def draw_tiles(
         if shares[mesh.origins[mesh.cut_triangles[inside]]].any():
             own = replace(mesh, uvs=uvs.astype("f4"))
             ours, atlas = textures(own).pictures(), own.atlas
-            if (bare := ours.pop("head_under_hair.png", None)) is not None:
-                ours["head_albedo.png"] = _over(bare, ours["head_albedo.png"])
             mask = atlas.drawn(shares, len(ours["head_albedo.png"]), MARGIN)
             if layout.mirrored:
                 ours, mask = {n: _flipped(n, p) for n, p in ours.items()}, mask[:, ::-1].copy()
@@ -54,15 +52,6 @@ def draw_tiles(
         pictures = _blended(ours, mask, look, number, character.options)
         files |= encoded({name.replace(".", suffix): own for name, own in pictures.items()})
     return files
-
-
-def _over(layer: Array, picture: Array) -> Array:
-    """Of 8-bit sRGB with alpha, and without."""
-    layer = resize(layer, len(picture), len(picture))
-    at = layer[..., 3] > 0
-    top, under = (srgb_to_linear(own[at][:, :3] / 255) for own in (layer, picture))
-    picture[at] = linear_to_bytes((under + (top - under) * layer[at][:, 3:] / 255).astype("f4"))
-    return picture
 
 
 def _flipped(name: str, picture: Array) -> Array:
