@@ -17,7 +17,7 @@ SPEC = cps_face_addon.SceneSpec(
 PICTURE = Path(__file__).parents[1] / "docs/images/head.jpg"
 SIZE, SAMPLES, LENS_MM = (500, 600), 10, 88
 SHIFT, STOPS = 0.03, 0.55  # of the camera to the right, and of its exposure
-FACE = slice(170, 830), slice(100, 650)  # in the photo
+FACE = slice(50, 920), slice(12, 737)  # in the photo
 TURN = -0.26  # radians
 LAUGH = {  # by handle, the metres that it goes up
     "relax": -0.01,
