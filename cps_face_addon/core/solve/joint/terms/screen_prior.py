@@ -7,6 +7,7 @@ X holds the patches' x and y. If the capture page has told their layout L, then 
     r = X - the nearest of s L + t,    and    r = t    under a Cauchy loss
 
 for any size s of the screen. t is the middle of its top edge, where a webcam usually sits.
+With no layout, only the mean of the patches' x is held near zero, under that loss.
 
 The standard deviations are about a tenth of the true ones, because the fit overrates the photo.
 """
@@ -25,6 +26,7 @@ from .block import Columns, ResidualBlock
 BEHIND, BEHIND_SIGMA = 0.01, 0.004  # metres from the camera to the plane
 TILT_SIGMA = 0.008  # radians
 LAYOUT_SIGMA = 0.001  # metres
+MIDDLE_SIGMA = 0.002  # metres
 TOP_SIGMA, TOP_OUTLIER = 0.005, 0.05  # metres
 
 
@@ -41,7 +43,13 @@ def screen_prior(at: Evaluation) -> Iterator[ResidualBlock]:
         by_rig=Columns(pick[:, 2], LAMPS),
         by_proxy=Columns(np.full((3, 1), -at.heights.distance), [DOLLY]),
     )
-    if options.layout is not None:
+    if options.layout is None:
+        aside = positions[:, :1].mean(0)
+        weight = at.share * cauchy_weights(aside**2, TOP_OUTLIER) / MIDDLE_SIGMA**2
+        yield ResidualBlock(
+            "screen prior", aside, weight, by_rig=Columns(pick[:, :1].mean(0), LAMPS)
+        )
+    else:
         jacobian = _departures(options.layout) @ pick[:, :2].reshape(6, 9)
         weight = at.share / np.repeat([LAYOUT_SIGMA, TOP_SIGMA], [6, 2]) ** 2
         residual = jacobian @ positions.ravel()
