@@ -6,7 +6,16 @@ from enum import IntEnum
 import cv2
 import numpy as np
 
-from ..base.arrays import Array, blur, distances, length, planes_of, resize
+from ..base.arrays import (
+    Array,
+    blur,
+    distances,
+    length,
+    planes_of,
+    resize,
+    smoothstep,
+    weighted_blur,
+)
 from ..geometry.resampling import sample
 from .landmarks import topology
 from .learned.network import MATTE_FILE, forward
@@ -17,6 +26,7 @@ EYES_AT = np.array([192, 192])  # where the head's middle is, at the eyes' level
 EYE_SPAN, EYES_TO_MOUTH = 90, 70  # between the outer corners, and down to the mouth's
 DARK = 0.005  # of the face's level: what is darker is mostly noise
 INPUTS = 12
+EDGE_REACH = 8  # pixels by which it may miss the edge of a thing
 
 
 class Region(IntEnum):
@@ -59,10 +69,31 @@ def find_matte(image: Array, landmarks: Array) -> Matte:
     """Of the head with these landmarks (468, 2), in a linear photo under any lamps."""
     to_crop, size = framing(landmarks), (image.shape[1], image.shape[0])
     crop, seen = cropped(image, to_crop)
-    logits = forward(MATTE_FILE, crop=network_input(crop, seen, moved(to_crop, landmarks)))
+    planes = network_input(crop, seen, moved(to_crop, landmarks))
+    logits = forward(MATTE_FILE, crop=planes)
     odds = np.exp(logits[:-1] - logits[:-1].max(0))
-    shares = cv2.merge(list(odds / odds.sum(0)))
+    shares = cv2.merge(list(_to_their_edges(odds / odds.sum(0), planes[:3], planes[4] > 0)))
     return Matte(shares, (1 + np.tanh(logits[-1] / 2)) / 2, to_crop, size)
+
+
+def _to_their_edges(shares: Array, logs: Array, face: Array) -> Array:
+    """The network may stop short of a plain thing's edge. So skin beside one goes over to it where
+    it has the thing's colour, and not that of the skin further off.
+    """
+    kinds = [Region.CLOTH, Region.OBJECT]
+    things = shares[kinds].sum(0) > 0.7
+    if not (things & face).any():
+        return shares
+    away, colours = distances(~things), cv2.merge(list(logs))
+    to_thing, to_skin = (
+        length(colours - weighted_blur(colours, where + np.float32(1e-6), EDGE_REACH / 2))
+        for where in (things, (away > EDGE_REACH) * shares[Region.SKIN])
+    )
+    alike = smoothstep(0.9, 0.5, to_thing / (to_skin + 1e-6)) * (away < EDGE_REACH)
+    taken = blur(alike.astype("f4"), 0.8) * shares[Region.SKIN]
+    shares[Region.SKIN] -= taken
+    shares[max(kinds, key=lambda kind: shares[kind][face].sum())] += taken
+    return shares
 
 
 def framing(landmarks: Array) -> Array:

@@ -39,7 +39,7 @@ from .screens import matching_layout, on_plane, on_screen
 
 ROUGH_MM = 2.0  # the pixel size for a first estimate
 TEMPERATURE = 2.0  # scores are log odds, but saving a photo again moves them by about 1
-RULED_OUT = 8.0  # the lead in score at which a start of the other encoding has under 2% of a say
+ENCODING_TEMPERATURE = 0.8
 LEAST_SKIN = 0.2  # of the face; a matte that finds less has failed
 START_MM, START_STEPS = 4.0, 5
 
@@ -153,19 +153,14 @@ def _blended(fits: list[Fit]) -> Fit:
     """The mean of starts and of their priors, best first, with  w ∝ exp(-score / TEMPERATURE).
 
     Choosing the best would make the result jump where two tie. Only the encoding is the best's, so
-    the tone curve and the gains come from the starts that share it. An encoding that is ruled
-    out has no say, so a file that names none gives the result of one that does.
+    the tone curve and the gains come from the starts that share it. The others lose their say
+    faster, so that a file that names no encoding gives the result of one that does.
     """
-    best = fits[0]
-    fits = [
-        fit
-        for fit in fits
-        if fit.hypothesis.linear == best.hypothesis.linear
-        or fit.score.total < best.score.total + RULED_OUT
-    ]
-    starts = [fit.estimate for fit in fits]
-    weights = softmax([-fit.score.total / TEMPERATURE for fit in fits])
-    alike = weights * [fit.hypothesis.linear == best.hypothesis.linear for fit in fits]
+    best, starts = fits[0], [fit.estimate for fit in fits]
+    same = np.array([fit.hypothesis.linear == best.hypothesis.linear for fit in fits])
+    behind = np.array([fit.score.total - best.score.total for fit in fits])
+    weights = softmax(-behind / np.where(same, TEMPERATURE, ENCODING_TEMPERATURE))
+    alike = weights * same
     priors = [fit.hypothesis.narrowed(fit.estimate.lighting) for fit in fits]
     hypothesis = replace(blend(priors, weights), curve=blend(priors, alike).curve)
     every = np.array([start.lighting.values for start in starts])

@@ -11,6 +11,9 @@ from .level import Level, cell_geometry
 from .options import SolverOptions
 from .proxy_heights import proxy_heights
 
+# The priors are set against cells of this size. Finer ones are more, and repeat the image model's
+# errors without telling more of the rig's axis, the room or the camera, which would drift on them.
+PRIOR_MM, PRIOR_POWER = 4.0, 3
 PENUMBRA_MM = 2.5  # the width of a cast shadow's soft edge
 PATCH_PENUMBRA_MM = 5.0  # more, times a screen's `patch`
 PENUMBRA_SIGMA = 1.0  # in log albedo, at the umbra
@@ -36,6 +39,11 @@ class Evaluation:
         self.seen = Observation(
             photo, geometry, self.horizon.clearance, level.shade, self.fill.light, self.grid.widen
         )
+
+    @property
+    def firm_share(self) -> float:
+        """For the priors that must keep their say against finer cells."""
+        return self.share * max(PRIOR_MM / self.level.mm, 1) ** PRIOR_POWER
 
     def penumbra_sigma(self) -> Array:
         """Of log albedo (3, cells) around cast shadows. Lamps have a size and skin carries light

@@ -39,7 +39,7 @@ FIXED = 1e-12  # the variance of what cannot vary
 HARSH = 0.85, 1.0  # the `harshness` at which a steep curve is unheard of, and as likely as none
 # Costs: of one that such a file seldom bears out, and of one so broad that it suits anything.
 UNUSUAL, BROAD = 2.0, 4.5
-LINEAR = 0.5, 3.5  # and of linear values in a file that names no encoding: lossless, and lossy
+LINEAR = 0.5, 2.5  # and of linear values in a file that names no encoding: lossless, and lossy
 
 Normal = tuple[Array, Array]  # mean and covariance
 

@@ -51,6 +51,6 @@ def lamp_prior(at: Evaluation) -> Iterator[ResidualBlock]:
     yield ResidualBlock(
         "rig axis",
         aside,
-        np.full(3, at.share * cauchy_weights(aside @ aside, AXIS_SCALE) / AXIS_SIGMA**2),
+        np.full(3, at.firm_share * cauchy_weights(aside @ aside, AXIS_SCALE) / AXIS_SIGMA**2),
         by_rig=Columns(across @ np.hstack(turns) / 3, LAMPS),
     )

@@ -52,5 +52,7 @@ def response_prior(at: Evaluation) -> Iterator[ResidualBlock]:
         ("room light prior", ROOM, (0, np.diag(np.square(ROOM_SIGMAS)))),
         ("camera prior", CAMERA, at.options.rig.prior(values[GAINS])),
     ):
-        weight = at.share * np.linalg.inv(covariance)
+        weight = (at.share if name == "reflectance prior" else at.firm_share) * np.linalg.inv(
+            covariance
+        )
         yield gaussian_prior(name, values[place] - mean, weight, rig=place)
