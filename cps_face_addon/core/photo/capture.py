@@ -22,7 +22,6 @@ class Origin:
     maker: bool = False  # it names a camera's maker, so a camera or a converter has developed it
     # From linear sRGB to the stored channels: other primaries, or a RAW's colour matrix.
     from_srgb: Array | None = None
-    compressed: bool = False  # with loss, as photos are and renders seldom
     half_colour: bool = False  # its colour has fewer pixels than its brightness
     screen: ScreenNote | None = None  # if the capture page took it
     in_turn: bool = False  # the channels are the brightnesses of pictures under white lights

@@ -60,11 +60,7 @@ def decode_common(file: File, kind: str) -> Pixels:
         space = profiles.colour_space("Adobe RGB", 563 / 256, profiles.ADOBE_PRIMARIES)
     samplings = {layer[1:3] for layer in getattr(picture, "layer", ())}
     lossy_webp = kind == "WEBP" and b"VP8L" not in file.data[:4096]
-    origin = Origin(
-        maker=exif.maker,
-        compressed=kind == "JPEG" or lossy_webp,
-        half_colour=len(samplings) > 1 or lossy_webp,
-    )
+    origin = Origin(maker=exif.maker, half_colour=len(samplings) > 1 or lossy_webp)
     pixels = Pixels(values, space, exif.orientation, exif.focal_lengths, False, origin, profile)
     return pixels.noted(find_note(file.data) if png else None)
 

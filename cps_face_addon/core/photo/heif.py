@@ -49,7 +49,7 @@ def decode_avif(file: File) -> Pixels:
 def _pixels(values: Array, info: Any, codes: Any, turn: int, half: bool) -> Pixels:
     values, space = np.atleast_3d(values), profiles.coded_space(*codes) if codes else None
     exif = read_exif(exif_block(info.get("exif") or b""), *values.shape[1::-1])
-    origin = Origin(maker=exif.maker, compressed=True, half_colour=half)
+    origin = Origin(maker=exif.maker, half_colour=half)
     return Pixels(
         values, space, turn, exif.focal_lengths, True, origin, info.get("icc_profile") or b""
     )

@@ -20,11 +20,11 @@ _MOST_EXIF = 1 << 20
 def decode_jpeg_xl(file: File) -> Pixels:
     boxes, header = _opened(file.data)
     check_size(file, *header.size())
-    bits, lossy, space = header.picture()
+    bits, space = header.picture()
     values = widened(np.atleast_3d(read_apart(_decoded, file.data)), bits)  # which is upright
     blocks = [exif_block(block) for block in _exif_boxes(boxes)]
     exif = read_exif(blocks[0] if blocks else b"", *values.shape[1::-1])
-    origin = Origin(maker=exif.maker, compressed=lossy or b"jbrd" in dict(boxes))
+    origin = Origin(maker=exif.maker)
     return Pixels(values, space, 1, exif.focal_lengths, True, origin)
 
 
@@ -91,10 +91,10 @@ class _Bits:
         self.take(4)
         return bits
 
-    def picture(self) -> tuple[int, bool, ColourSpace | None]:
-        """Bits per sample, whether it is lossy, and the colour space unless that is a profile."""
+    def picture(self) -> tuple[int, ColourSpace | None]:
+        """Bits per sample, and the colour space unless that is a profile."""
         if self.take():
-            return 8, True, profiles.coded_space(1, 13)
+            return 8, profiles.coded_space(1, 13)
         if self.take():
             self.take(3)
             if self.take():
@@ -105,7 +105,8 @@ class _Bits:
         self.take()
         for _ in range(self.number((0, 0), (1, 0), (2, 4), (1, 12))):
             self._skip_channel()
-        return bits, bool(self.take()), self._colour()
+        self.take()  # whether it is lossy
+        return bits, self._colour()
 
     def _skip_channel(self) -> None:
         if self.take():

@@ -36,7 +36,7 @@ class Pixels:
         """The capture page saves without loss what a webcam has developed and compressed."""
         if note is None:
             return self
-        origin = Origin(maker=True, compressed=True, half_colour=True, screen=note)
+        origin = Origin(maker=True, half_colour=True, screen=note)
         return replace(self, focal_lengths=tuple(filter(None, [note.focal_mm])), origin=origin)
 
 

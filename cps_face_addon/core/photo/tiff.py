@@ -59,7 +59,7 @@ def decode_tiff(file: File, page: Any) -> Pixels:
         values = widened(values, page.bitspersample)
     values = ~values if page.photometric == 0 else values
     exif = read_exif(file.data, page.imagewidth, page.imagelength)
-    origin = Origin(maker=exif.maker, compressed=page.compression == 7)
+    origin = Origin(maker=exif.maker)
     profile = page.iccprofile or b""
     return Pixels(values, None, orientation_of(page), exif.focal_lengths, False, origin, profile)
 

@@ -46,7 +46,6 @@ def video_frame(path: str, index: int) -> dict[str, Any]:
         "aspect": video.aspect,
         "codes": tuple(codes),
         "full": span == 2 or frame.format.name.startswith("yuvj"),
-        "lossy": not context.codec.lossless or context.codec.lossy,
     }
     if order := field_order(frame, context):
         before, after = (video.neighbour(other, frame) for other in (index - 1, index + 1))

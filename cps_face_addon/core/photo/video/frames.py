@@ -48,7 +48,7 @@ def frame_of(name: str, found: dict[str, Any], browser: bool, is_log: Callable[[
         size = round(values.shape[1] * found["aspect"]), len(values)
         values = cv2.resize(values, size, interpolation=cv2.INTER_CUBIC)
     signs = () if found["turn"] is None else np.round(found["turn"] / np.abs(found["turn"]).max())
-    origin = Origin(compressed=found["lossy"], half_colour=planes[1].size < planes[0].size)
+    origin = Origin(half_colour=planes[1].size < planes[0].size)
     pixels = Pixels(values, space, _TURNS.get(tuple(signs), 1), full_range=True, origin=origin)
     return Frame(name, values.tobytes(), pixels)
 

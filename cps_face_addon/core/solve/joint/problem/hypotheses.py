@@ -39,7 +39,7 @@ FIXED = 1e-12  # the variance of what cannot vary
 HARSH = 0.85, 1.0  # the `harshness` at which a steep curve is unheard of, and as likely as none
 # Costs: of one that such a file seldom bears out, and of one so broad that it suits anything.
 UNUSUAL, BROAD = 2.0, 4.5
-LINEAR = 0.5, 2.5  # and of linear values in a file that names no encoding: lossless, and lossy
+LINEAR = 2.5  # and of linear values in a file that names no encoding, however it was saved
 
 Normal = tuple[Array, Array]  # mean and covariance
 
@@ -97,8 +97,7 @@ def hypotheses(
         found.append(replace(broad, name="steep", curve=(STEEP, broad.curve[1]), cost=cost))
     if untagged:
         pure = replace(_pure(origin), linear=True)
-        cost = LINEAR[origin.compressed]
-        found.append(replace(_unknown(origin, True), cost=cost, linear=True, narrower=pure))
+        found.append(replace(_unknown(origin, True), cost=LINEAR, linear=True, narrower=pure))
     if origin.in_turn:
         return [_in_turn(one) for one in found if one.name != "gels"]
     return found if measured is None else [_held(one, _entries(measured)) for one in found]

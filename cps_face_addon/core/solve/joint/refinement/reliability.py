@@ -16,10 +16,13 @@ from .prediction import Prediction
 # training, the limit catches the one that is over 10 degrees off, and 2 of the 15 that are under 8.
 SCALE, SIGMA_POWER, DEPARTURE_POWER = 165, 1.262, 0.225
 MOST_DEGREES = 8.0
+# The network cannot see what a photo with coarser pixels than its own has lost. Real faces at 1.3
+# times their size are 1.7 times as far off as it expects.
+COARSEST = 1.3
 MOST_HIDDEN = 0.15  # of the face; the frames of glasses hide less
 RIM_MM = 6.0  # which is seen edge-on, and is unsure in every face
 # The amount of each cause at which it starts to matter.
-HIDDEN, NOISE, HIGHLIGHT, SHADOWED, BEARD, COARSE_MM = 0.05, 0.03, 0.6, 0.4, 0.25, 0.8
+HIDDEN, NOISE, HIGHLIGHT, SHADOWED, BEARD, COARSE_MM = 0.05, 0.03, 0.6, 0.4, 0.25, 0.55
 LENSES, ROOM_LIGHT = 0.1, 0.12
 ON_SCREEN = 1.5  # a screen counts as so many times that amount
 
@@ -47,7 +50,8 @@ def shape_warnings(
             f"{hair + thing:.0%} of the face is hidden by {hider}, so that part is a guess. "
             "Uncover it if it should be measured.",
         )
-    if expected_error(prediction, face) < MOST_DEGREES:
+    coarseness = np.clip(1000 * at.proxy.metres_per_pixel / PIXEL_MM, 1, COARSEST)
+    if expected_error(prediction, face) * coarseness**2 < MOST_DEGREES:
         return ()
     values, beard = at.lighting.values, prediction.labels[Label.FACIAL_HAIR, face].mean()
     causes = {
