@@ -321,7 +321,7 @@ def sequence(
     for `reconstruct_many`.
     """
     from .core.jobs.batch_job import run_batch, run_calibration, run_performance
-    from .core.solve.white_photo import WhitePhoto
+    from .core.solve.pipeline import open_white
 
     job = _Job(**options)
     if fps is not None:
@@ -346,7 +346,7 @@ def sequence(
     with job.writers(False, bake or bool(colour)) as write:
         if write is None:
             return run_batch(batch, job.progress)
-        white = WhitePhoto.of(_file(colour), job.progress.part(0, 0)) if colour else None
+        white = open_white(_file(colour), job.progress.part(0, 0)) if colour else None
         animation = replace(write.take(_path(source).stem, neutral, fps), white=white)
         return run_performance(batch, job.progress, animation)[0]
 

@@ -39,14 +39,14 @@ def run_take(scene: bpy.types.Scene, animated: bool = False) -> Task:
         from ..core.jobs.batch_job import run_performance, run_playback
         from ..core.photo.develop import Shots
         from ..core.results.rig_file import RigFile, read_rig
-        from ..core.solve.white_photo import WhitePhoto
+        from ..core.solve.pipeline import open_white
 
         known = read_rig(rig) if rig else RigFile()
         shots = Shots(decrosstalk=known.decrosstalk)
         batch = Batch([source], True, out, settings, shots, known.lamps, tracked=not independent)
         if animated:
             batch = replace(batch, maps=False)  # frames that have their maps keep them
-            white = WhitePhoto.of(File.read(colour), progress.part(0, 0)) if colour else None
+            white = open_white(File.read(colour), progress.part(0, 0)) if colour else None
             options = AnimationOptions(bake, neutral, usual_rate=scenes_rate, white=white)
             reports, found = run_performance(batch, progress, options)
             return found, reports, batch.source.rate

@@ -26,9 +26,8 @@ from ..multiview.solving import Sitting, solve_together
 from ..photo.develop import Shots
 from ..settings import Bake, Settings
 from ..solve.matching import CoarseView
-from ..solve.pipeline import take_colour
+from ..solve.pipeline import open_white, take_colour
 from ..solve.result import Calibration, Reconstruction
-from ..solve.white_photo import WhitePhoto
 from .baking import bake_views
 from .photo_job import BlendWriter, save_result
 
@@ -108,7 +107,7 @@ def build_head(
     method = multi_view(settings)
     load_model(settings.model, settings.blendshapes, progress.part(0, 0))  # or refuse it, once
     shots = replace(shots, dark=None, mask=None)  # each fits one pose alone
-    white = WhitePhoto.of(shots.colour, progress.part(0, 0)) if shots.colour else None
+    white = open_white(shots.colour, progress.part(0, 0)) if shots.colour else None
     views, left_out = open_views(files, shots, lamps, settings, progress.part(0, 0.12))
     if not views:
         raise InputError(f"None of the photos can be used. {files[0].name}: {left_out[0]}")

@@ -91,7 +91,7 @@ class Chain:
     def face(self) -> Reconstruction:
         colour, part = self.shots.colour, self.progress["face"]
         start = next(iter(self.progress.values())).part(0, 0)
-        white = WhitePhoto.of(colour, start) if colour else None  # a bad one is refused first
+        white = open_white(colour, start) if colour else None  # a bad one is refused first
         result = recover_surface(self.capture, self.lights, self.settings, part)
         return take_colour(result, white, part.part(1, 1))
 
@@ -158,6 +158,15 @@ def recover_surface(
 ) -> Reconstruction:
     surface = METHODS[settings.method].recover_surface(capture, calibration, settings, progress)
     return Reconstruction.of(capture, settings, calibration, surface)
+
+
+def open_white(file: File, progress: Progress) -> WhitePhoto:
+    """A sitting is also solved, for its skin's tone."""
+    white = WhitePhoto.of(file, progress)
+    if not white.capture.sitting:
+        return white
+    face = reconstruct(file, Shots(), None, Settings(quality="preview"), progress.within())
+    return replace(white, skin=face.rig.skin)
 
 
 def take_colour(

@@ -61,9 +61,11 @@ def coloured(
         surface.anatomy.parts.occlusion if surface.anatomy else None,
     )
     found = _compared(coarse, result.proxy, occlusion, white, proxy)
-    # A sitting is exposed for its face alone, so it does not tell how light that is.
+    # A sitting is exposed for its face alone, so only its solution tells how light that is.
     tells_tone = result.settings.skin_tone is None and not white.capture.sitting
     usual = found.usual / (1 if tells_tone else found.level)
+    if white.skin is not None and result.settings.skin_tone is None:
+        usual *= (white.skin @ LUMA) / ((result.rig.skin * usual) @ LUMA)
     usual = like.rig.skin / result.rig.skin if like else usual
     skin = result.rig.skin * usual
     _tint(surface, coarse.camera, found.local * usual.astype("f4"))

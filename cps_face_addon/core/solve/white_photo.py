@@ -19,6 +19,7 @@ from ..settings import Settings
 class WhitePhoto:
     capture: Capture
     landmarks: Array
+    skin: Array | None = None  # (3,) as a sitting has measured it
 
     @classmethod
     def of(cls, file: File, progress: Progress) -> "WhitePhoto":
