@@ -9,7 +9,6 @@ import numpy as np
 from mathutils import Matrix
 
 from ...core.base.arrays import Array, length, unit
-from ...core.base.errors import SetupError
 from ...core.head.baked_head import Haired
 from ...core.head.hair.groom import Groom
 from ...core.head.hair.shell import lengths_along
@@ -63,17 +62,20 @@ def add_scalp_hair(item: bpy.types.Object, head: Haired) -> None:
     hair = add_companion(item, SCALP_HAIR, new_curves(groom.guides, radii, groom.uvs, scalp))
     hair.data[CURL] = groom.curl.radius, groom.curl.pitch
     hair.data.materials.append(material := _material(hair.name, in_scene(groom.colour)))
-    geometry_modifier(hair, GROOM, partial(_groomed, groom, scalp, material))
+    build = _groomed if _assets() else _plainly_groomed
+    geometry_modifier(hair, GROOM, partial(build, groom, scalp, material))
     _carry(hair, head.mesh.vertices)
+
+
+def _assets() -> Path | None:
+    """Some Linux distributions build Blender without them."""
+    return next(Path(bpy.utils.system_resource("DATAFILES"), "assets").rglob(ASSETS), None)
 
 
 def _hair_groups(names: list[str]) -> dict[str, Any]:
     """Appended, so that the file plays in any Blender. They go with their last user."""
-    path = next(Path(bpy.utils.system_resource("DATAFILES"), "assets").rglob(ASSETS), None)
-    if path is None:
-        raise SetupError(f"This Blender lacks its own {ASSETS}. Install it again, or use no hair.")
     groups, libraries = {*bpy.data.node_groups}, {*bpy.data.libraries}
-    with bpy.data.libraries.load(str(path)) as (_, wanted):
+    with bpy.data.libraries.load(str(_assets())) as (_, wanted):
         wanted.node_groups = list(names)
     for group in {*bpy.data.node_groups} - groups:
         group.asset_clear()
@@ -145,6 +147,19 @@ def _groomed(groom: Groom, scalp: Any, material: Any, nodes: Nodes, hair: Any) -
     inputs = {0: nodes("GeometryNodeIsViewport"), "False": hair, "True": plain}
     hair = nodes("GeometryNodeSwitch", inputs, input_type="GEOMETRY")
     apply(PROFILE, Radius=RADIUS, Shape=0.12, Factor_Min=0.2)
+    return nodes("GeometryNodeSetMaterial", {0: hair, "Material": material})
+
+
+def _plainly_groomed(groom: Groom, scalp: Any, material: Any, nodes: Nodes, hair: Any) -> Any:
+    """By built-in nodes alone, and so without locks, curls or frizz."""
+    usual = float(np.median(lengths_along(groom.guides)[:, -1]))
+    shown = nodes.ramp(nodes("GeometryNodeIsViewport"), (0, 1), (1, IN_VIEWPORT))
+    density = nodes.math("MULTIPLY", attribute(nodes, DENSITY, "FLOAT"), np.interp(usual, *CROWD))
+    skin = nodes("GeometryNodeObjectInfo", {"Object": scalp}).outputs["Geometry"]
+    inputs = {0: skin, "Density": nodes.math("MULTIPLY", density, shown)}
+    roots = nodes("GeometryNodeDistributePointsOnFaces", inputs)
+    inputs = {0: hair, "Points": roots, "Max Neighbors": 3 if usual < MIXED else 1}
+    hair = nodes("GeometryNodeInterpolateCurves", inputs)
     return nodes("GeometryNodeSetMaterial", {0: hair, "Material": material})
 
 

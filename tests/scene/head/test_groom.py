@@ -39,6 +39,15 @@ def strands(hair):
     return transformed(place, array(own.points, "position")).reshape(len(own.curves), -1, 3)
 
 
+def test_a_blender_without_its_hair_assets_still_gets_hair(request, monkeypatch, groom):
+    monkeypatch.setattr("cps_face_addon.scene.head.groom.ASSETS", "absent.blend")
+    hair = request.getfixturevalue("hair")
+    pose(hair.parent)
+    found = array(evaluated(hair).points, "position")
+    assert len(evaluated(hair).curves) > 4 * len(groom.guides)
+    assert np.percentile(KDTree(groom.guides.reshape(-1, 3)).query(found)[0], 95) < 0.015
+
+
 def test_guides_become_many_hairs_outside_the_scalp_which_follow_a_comb(head, hair):
     pose(head)
     before, scalp = strands(hair), companions(head)["scalp"].data
