@@ -257,7 +257,6 @@ def tutorial():
     capture().view = "clay"
     yield from at_rest()
     yield from screenshot("tutorial-face")
-    bpy.context.scene.cps_face.take.head.hair = False  # Debian's Blender has no hair nodes
     bpy.context.scene.cps_face.take.bake_size = "1024"
     invoke("animate_head")
     yield from until(lambda: status().job is None, 300)

@@ -74,9 +74,10 @@ def sifted(looks: list[Look]) -> tuple[list[int], tuple[str, ...]]:
             fault, harm = "is blurred", "the skin's detail is"
         else:
             continue
+        name = look.name.replace("picture ", "Picture ")
         if len(kept) > FEWEST:
             kept.remove(index)
-            notes.append(f"{look.name} {fault}, and was left out.")
+            notes.append(f"{name} {fault}, and was left out.")
         else:
-            notes.append(f"{look.name} {fault}, so {harm} unsure. Take the pictures again.")
+            notes.append(f"{name} {fault}, so {harm} unsure. Take the pictures again.")
     return kept, tuple(notes)

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from ...base.arrays import Array, resize
-from ...base.files import File
+from ...base.files import SITTING, File
 from ...base.progress import Progress
 from ...photo.capture import Capture, Sitting
 from ...photo.develop import Photo, Shots, check_same_size, develop
@@ -57,7 +57,7 @@ def combined(
         if dark is not None:
             light -= exposure_over(light, dark) * dark
         size = np.array(light.shape[1::-1]) * min(COLOUR_SIDE / max(light.shape), 1)
-        look = Look.of(one.name, one.image, pose)
+        look = Look.of(one.name.rpartition(f".{SITTING} ")[2], one.image, pose)
         return _Picture(light @ LUMA, resize(light, *size.astype(int)), look, one.origin.screen)
 
     dark = curve.each(aligned(shots.dark, False).image) if shots.dark else None
