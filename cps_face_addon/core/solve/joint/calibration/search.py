@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import softmax
 
 from ....base.arrays import Array
 from ....base.colour import linear_to_srgb
@@ -39,7 +38,7 @@ from .screens import matching_layout, on_plane, on_screen
 
 ROUGH_MM = 2.0  # the pixel size for a first estimate
 TEMPERATURE = 2.0  # scores are log odds, but saving a photo again moves them by about 1
-ENCODING_TEMPERATURE = 0.8
+RULED_OUT = 4.5  # the lead in score at which a start of the other encoding has lost its say
 LEAST_SKIN = 0.2  # of the face; a matte that finds less has failed
 START_MM, START_STEPS = 4.0, 5
 
@@ -156,11 +155,17 @@ def _blended(fits: list[Fit]) -> Fit:
     the tone curve and the gains come from the starts that share it. The others lose their say
     faster, so that a file that names no encoding gives the result of one that does.
     """
-    best, starts = fits[0], [fit.estimate for fit in fits]
-    same = np.array([fit.hypothesis.linear == best.hypothesis.linear for fit in fits])
-    behind = np.array([fit.score.total - best.score.total for fit in fits])
-    weights = softmax(-behind / np.where(same, TEMPERATURE, ENCODING_TEMPERATURE))
-    alike = weights * same
+    best = fits[0]
+
+    def odds(fit: Fit) -> float:
+        behind = fit.score.total - best.score.total
+        if fit.hypothesis.linear == best.hypothesis.linear:
+            return float(np.exp(-behind / TEMPERATURE))
+        return max(1 - behind / RULED_OUT, 0) ** 4
+
+    fits = list(filter(odds, fits))
+    starts, weights = [fit.estimate for fit in fits], np.array(list(map(odds, fits)))
+    alike = weights * [fit.hypothesis.linear == best.hypothesis.linear for fit in fits]
     priors = [fit.hypothesis.narrowed(fit.estimate.lighting) for fit in fits]
     hypothesis = replace(blend(priors, weights), curve=blend(priors, alike).curve)
     every = np.array([start.lighting.values for start in starts])

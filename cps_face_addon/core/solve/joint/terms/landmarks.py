@@ -5,17 +5,14 @@ r = (projection of the landmark - its pixel) / its standard deviation,    under 
 
 from collections.abc import Iterator
 
-from ....face.landmarks.topology import OVAL
 from ....face.proxy.landmark_fit import reprojection
 from ..problem.evaluation import Evaluation
 from .block import Columns, ResidualBlock
 
 WEIGHT = 4.2  # against the dense terms, whose errors are just as correlated
-OUTLINE = 2.5  # times that on the outline, which lies far behind the features and so tells the tilt
 
 
 def landmarks(at: Evaluation) -> Iterator[ResidualBlock]:
     if at.options.proxy:
         residual, weight, jacobian = reprojection(at.proxy)
-        weight.reshape(-1, 2)[OVAL] *= OUTLINE
         yield ResidualBlock("landmarks", residual, WEIGHT * weight, by_proxy=Columns(jacobian))
