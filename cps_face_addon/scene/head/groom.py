@@ -101,7 +101,8 @@ def _groomed(groom: Groom, scalp: Any, material: Any, nodes: Nodes, hair: Any) -
     roots = {"Surface_UV_Map": attribute(nodes, "UVMap", "FLOAT_VECTOR")}
     if "Surface UV Map" not in groups[INTERPOLATE].interface.items_tree:
         groups |= _hair_groups([ATTACH])
-        apply(ATTACH, Surface_Object=scalp, **roots)
+        # As an object, the scalp would stay behind when the hair turns with the skull.
+        apply(ATTACH, Mode="Geometry", Surface_Geometry=_skin(nodes, scalp), **roots)
         roots = {"Resting_Surface": False}
     spread = apply(
         INTERPOLATE,
@@ -155,12 +156,15 @@ def _plainly_groomed(groom: Groom, scalp: Any, material: Any, nodes: Nodes, hair
     usual = float(np.median(lengths_along(groom.guides)[:, -1]))
     shown = nodes.ramp(nodes("GeometryNodeIsViewport"), (0, 1), (1, IN_VIEWPORT))
     density = nodes.math("MULTIPLY", attribute(nodes, DENSITY, "FLOAT"), np.interp(usual, *CROWD))
-    skin = nodes("GeometryNodeObjectInfo", {"Object": scalp}).outputs["Geometry"]
-    inputs = {0: skin, "Density": nodes.math("MULTIPLY", density, shown)}
+    inputs = {0: _skin(nodes, scalp), "Density": nodes.math("MULTIPLY", density, shown)}
     roots = nodes("GeometryNodeDistributePointsOnFaces", inputs)
     inputs = {0: hair, "Points": roots, "Max Neighbors": 3 if usual < MIXED else 1}
     hair = nodes("GeometryNodeInterpolateCurves", inputs)
     return nodes("GeometryNodeSetMaterial", {0: hair, "Material": material})
+
+
+def _skin(nodes: Nodes, scalp: Any) -> Any:
+    return nodes("GeometryNodeObjectInfo", {"Object": scalp}).outputs["Geometry"]
 
 
 def _carry(hair: Any, rest: Array) -> None:
