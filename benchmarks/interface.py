@@ -35,6 +35,7 @@ def main() -> None:
         began = last = perf_counter()
         stall = 0.0
         job = runner.Job(make())
+        job.thread.start()
         while job.thread.is_alive():
             sleep(TICK)
             if job.preview:

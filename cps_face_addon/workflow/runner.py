@@ -28,7 +28,6 @@ class Job:
         self.error: Exception | None = None
         self.moves: list[str] = []
         self.thread = threading.Thread(target=self._work, name="CPS Face", daemon=True)
-        self.thread.start()
 
     @property
     def label(self) -> str:
@@ -178,6 +177,10 @@ class TaskOperator:
             return {"CANCELLED"}
         if event.type != "TIMER":
             return {"PASS_THROUGH"}
+        # Only now, because the operator may have been called under `temp_override`. With Python
+        # 3.11, Blender reads that without the GIL while another thread has it, and crashes.
+        if job.thread.ident is None:
+            job.thread.start()
         # Swapping a mesh under an edit would lose the edit, so the result waits for object mode.
         if job.thread.is_alive() or (context.mode != "OBJECT" and not job.error):
             if not job.thread.is_alive():

@@ -276,6 +276,8 @@ def test_scene():
     before = names(), bpy.data.scenes.keys()
     invoke("render_test_scene")
     thread = status().job.thread
+    assert not thread.is_alive(), "under its caller's override, a busy thread crashes Blender"
+    yield from until(thread.is_alive, 3)
     yield from key("Escape")
     yield from until(lambda: not thread.is_alive(), 3)
     assert (names(), bpy.data.scenes.keys()) == before

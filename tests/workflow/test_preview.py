@@ -33,6 +33,7 @@ def test_the_preview_comes_first_and_the_command_lines_face_replaces_it(photo, r
     opened = calls_to(monkeypatch, background, "open_again")
     lit = calls_to(monkeypatch, pipeline, "estimate_lights")
     job = runner.status.job = runner.Job(capture_tasks.run_until(capture(), "face"))
+    job.thread.start()
     job.thread.join()
     job.show_preview()
     assert statuses() == [DONE, MISSING, MISSING, MISSING]

@@ -79,13 +79,13 @@ def look_through(stage: Stage, context: bpy.types.Context, alone: bool = True) -
     region = next(region for region in context.area.regions if region.type == "WINDOW")
     fit_sensor(camera.data, context.scene)
     if space.local_view and not alone:
-        _toggle_local_view(context)
+        _toggle_local_view()
     elif alone and not space.local_view:
         selected = list(context.selected_objects)
         for item in selected:
             item.select_set(False)
         camera.select_set(True)
-        _toggle_local_view(context)
+        _toggle_local_view()
         camera.select_set(False)
         for item in selected:
             item.select_set(True)
@@ -111,14 +111,14 @@ def look_at_studio(context: bpy.types.Context) -> None:
     if not (space and space.type == "VIEW_3D"):
         return
     if space.local_view:
-        _toggle_local_view(context)
+        _toggle_local_view()
     space.use_local_camera, space.camera = False, context.window.scene.camera
     space.region_3d.view_perspective, space.region_3d.view_camera_zoom = "CAMERA", 0
 
 
-def _toggle_local_view(context: bpy.types.Context) -> None:
-    with context.temp_override(region=next(r for r in context.area.regions if r.type == "WINDOW")):
-        bpy.ops.view3d.localview(frame_selected=False)
+def _toggle_local_view() -> None:
+    """With no `temp_override`, which is not safe while a job runs."""
+    bpy.ops.view3d.localview("EXEC_REGION_WIN", frame_selected=False)
 
 
 def open_sidebar(context: bpy.types.Context) -> None:
