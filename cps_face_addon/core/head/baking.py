@@ -62,19 +62,24 @@ def draft_head(views: Views, bake: Bake, progress: Progress, for_take: bool = Fa
         main, points = views.main, mesh.mix @ fit.wrap.posed(fit.values)
         strained = strained_lips(fit.wrap, fit.values) * options.rest_pose
         folded, proxy = folded_lids(fit.wrap, fit.values), fit.wrap.proxy
-        skin = Skin.of(mesh, points, proxy, views.sources, strained, stage.part(0, 0.25), folded)
-        scalp = find_scalp(mesh, fit.wrap, fit.values, views.sources)
+        seen = proxy, views.sources, strained, stage.part(0, 0.25), folded
+        skin, scalp = together(
+            lambda: Skin.of(mesh, points, *seen),
+            lambda: find_scalp(mesh, fit.wrap, fit.values, views.sources),
+        )
         growth = with_matte(find_growth(mesh, skin), mesh, skin, scalp)
         if options.hair:
             skin.tint(growth.tints())
-        textures = textures_of(
-            mesh, skin, growth, fit, main.rig, size, options, stage.part(0.3, 0.9)
+        rest = stage.part(0.3, 0.9)
+        textures, groom = together(
+            lambda: textures_of(mesh, skin, growth, fit, main.rig, size, options, rest),
+            lambda: groom_of(scalp, growth.colours[2]) if options.hair else None,
         )
-        if options.rest_pose and not for_take:  # a take measures its own
-            creases = creases_of(textures.maps.displacement, mesh, MAP_SPAN_MM / size)
-            textures = replace(textures, creases=creases)
-        heights = read_map(textures.maps.displacement, mesh) * (not for_take) / fit.wrap.proxy.scale
-        ground = Ground(mesh, fit.wrap.rest, heights)
-        hair = grow(ground, skin, growth, fit.wrap.proxy.rotation) if options.hair else {}
-        groom = groom_of(scalp, growth.colours[2]) if options.hair else None
+        relief, creased = textures.maps.displacement, options.rest_pose and not for_take
+        ground = Ground(mesh, fit.wrap.rest, read_map(relief, mesh) * (not for_take) / proxy.scale)
+        hair, creases = together(  # a take measures its own creases
+            lambda: grow(ground, skin, growth, proxy.rotation) if options.hair else {},
+            lambda: creases_of(relief, mesh, MAP_SPAN_MM / size) if creased else None,
+        )
+        textures = replace(textures, creases=creases)
     return Draft(fit, textures, hair, ground.points, skin.unseen.skin, options, groom)

@@ -1,8 +1,9 @@
 """The head's step: our own head, or the artist's character."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import Any
 
 from ..base.parallel import plain_blas
 from ..base.progress import Progress
@@ -32,10 +33,11 @@ def bake_views(views: Views, bake: Bake, progress: Progress) -> Baked:
 
 
 @contextmanager
-def groundwork(bake: Bake) -> Iterator[object]:
+def groundwork(bake: Bake) -> Iterator[list[Future[Any]]]:
     """Makes what is the same for every face on the core that the solver leaves idle, and holds it
     during the block. That is 2 s of work, which would otherwise add over a tenth to `--bake`.
     """
     with plain_blas(), ThreadPoolExecutor(1) as pool:
-        held: list[object] = [pool.submit(openings), pool.submit(offset_prior)]
-        yield held if isinstance(bake, BakeOnto) else [*held, pool.submit(builtin_mesh)]
+        held: list[Future[Any]] = [pool.submit(openings), pool.submit(offset_prior)]
+        held += [] if isinstance(bake, BakeOnto) else [pool.submit(builtin_mesh)]
+        yield held

@@ -39,9 +39,9 @@ def run_photo(
     with ExitStack() as stack:
         if out:
             stack.enter_context(folder_lock(out))
-        _ = chain.landmarks  # a bad photo is refused before anything else is started
         if blend:
             stack.enter_context(blend.early())
+        _ = chain.landmarks  # a bad photo is refused before the groundwork, which cannot be stopped
         if blend and blend.bake:
             from .baking import groundwork  # with much of scipy, which nothing else needs
 
@@ -68,7 +68,7 @@ def save_result(
     with staged(folder, INDEX) as scratch:
 
         def dense(part: Progress) -> FaceDisplay | None:
-            write_files(files, scratch, part)
+            write_files(files, scratch, part, in_a_hurry=not bake)
             return face_display(result.surface, part.part(1, 1), bool(bake)) if blend else None
 
         if bake:

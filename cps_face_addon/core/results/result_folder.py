@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -35,13 +36,19 @@ def map_writers(result: Reconstruction) -> dict[str, FileWriter]:
     }
 
 
-def write_files(writers: Mapping[str, FileWriter], folder: Path, progress: Progress) -> None:
-    def write(name: str) -> None:
+def write_files(
+    writers: Mapping[str, FileWriter], folder: Path, progress: Progress, in_a_hurry: bool = True
+) -> None:
+    """If not `in_a_hurry`, one after the other, which leaves the cores to a longer job."""
+
+    def write(name: str) -> Future[None]:
         progress.report(list(writers).index(name) / len(writers))
         writers[name](folder / name)
-        flush(folder / name)  # while the others are written
+        return disk.submit(flush, folder / name)  # which waits, and needs no core
 
-    parallel_map(write, writers)
+    with ThreadPoolExecutor() as disk:
+        for flushing in parallel_map(write, writers) if in_a_hurry else [*map(write, writers)]:
+            flushing.result()
 
 
 def result_record(result: Reconstruction, seconds: Mapping[str, float]) -> Record:

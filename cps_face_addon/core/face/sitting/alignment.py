@@ -13,7 +13,6 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from scipy.interpolate import RBFInterpolator
 
 from ...base.arrays import Array, blur, length, resize
 from ...base.colour import LUMA
@@ -149,6 +148,8 @@ def _correlation(a: Array, b: Array, weight: Array) -> float:
 
 def _rough_depth(landmarks: Array) -> Array:
     """An average face's height in millimetres under these landmarks, at the crop's nodes."""
+    from scipy.interpolate import RBFInterpolator  # a tenth of a second, which one photo is spared
+
     heights = 1000 * builtin_model().landmarks.mean[::2, 2]
     heights -= heights.mean()
     nodes = (np.indices((WIDTH // NODE_MM, HEIGHT // NODE_MM)).T + 0.5) * NODE_MM
