@@ -213,6 +213,7 @@ class _Followed:
     capture: Capture
     proxy: Proxy
     shape: Coarse | None  # unless it is only to be traced
+    blurred: bool
     seconds: dict[str, float]  # of its stages
 
 
@@ -246,16 +247,14 @@ class _Following:
 
     def _finished(self, frame: _Followed, progress: Progress) -> Reconstruction | Traced:
         assert self.tracker
-        capture, reference = frame.capture, self.calibration.reference
+        capture = frame.capture
         result: Reconstruction | Traced
         if frame.shape is None:
             result = self.tracker.trace(capture, frame.proxy, progress)
         else:
             finest_mm = 0 if self._batch.maps else FINEST_MM
             result = self.tracker.finish(capture, frame.shape, progress, finest_mm)
-        if reference and face_sharpness(capture.image, frame.proxy) < SOFT * reference.sharpness:
-            return replace(result, warnings=(*result.warnings, BLURRED))
-        return result
+        return replace(result, warnings=(*result.warnings, BLURRED)) if frame.blurred else result
 
     def _look_ahead(self, progress: Progress) -> None:
         for number in self._wanted.intersection(self._order[self._place + 1 : self._place + 2]):
@@ -271,7 +270,9 @@ class _Following:
             with suppress(InputError):  # a bad frame is reported when its own turn comes
                 self._next(self._developed(self._batch.source.read(skipped)), own.part(0, 0))
         self._place = place
-        return _Followed(number, file, capture, *self._next(capture, own), own.seconds)
+        (proxy, shape), reference = self._next(capture, own), self.calibration.reference
+        blurred = reference and face_sharpness(capture.image, proxy) < SOFT * reference.sharpness
+        return _Followed(number, file, capture, proxy, shape, bool(blurred), own.seconds)
 
     def _next(self, capture: Capture, progress: Progress) -> tuple[Proxy, Coarse | None]:
         assert self.tracker

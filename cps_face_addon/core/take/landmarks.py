@@ -8,6 +8,7 @@ from ..base.errors import InputError
 from ..base.progress import Progress
 from ..face.intake import NO_FACE
 from ..face.landmarks import networks, search
+from ..geometry.resampling import sample
 from .subject import GONE, OtherShot, nearest
 
 FACE_PX = 200  # the face's least size in the pictures on which its motion is measured
@@ -17,11 +18,15 @@ LOST = 0.02  # of the face's size: if the two disagree by this much, the detecto
 
 
 class LandmarkTracker:
-    def __init__(self, home: Array) -> None:
-        """`home` are the person's landmarks in some frame of the take."""
+    def __init__(self, home: Array, looks: int = 2) -> None:
+        """`home` are the person's landmarks in some frame of the take. The detector `looks` so many
+        times, each from where it saw the face the last time.
+        """
+        self._looks = looks
         self._home, self.strayed = home, False  # whether the face was found out of reach of there
         self._last: tuple[Array, Array, int] | None = None  # landmarks, grey picture and its level
         self.flow: Array | None = None  # pixels that each landmark moved; None after a fresh search
+        self.change = 0.0  # that the flow leaves unexplained, as a share of the face's brightness
 
     def next(self, image: Array, progress: Progress) -> Array:
         pyramid, self.strayed = search.image_pyramid(image), False
@@ -32,15 +37,17 @@ class LandmarkTracker:
                 grey, now, start, start.copy(), winSize=(WINDOW_PX,) * 2
             )
             carried = last + (ends[0] - start) * 2**level
-            found, presence = _detected(pyramid, last + np.median(carried - last, axis=0))
+            near = last + np.median(carried - last, axis=0)
+            found, presence = _detected(pyramid, near, self._looks)
             if presence >= search.MIN_PRESENCE:
                 disagreement = length(found - carried) / (LOST * _size(found))
                 landmarks = carried + np.minimum(TRUST + disagreement**2, 1)[:, None] * (
                     found - carried
                 )
                 self._last, self.flow = (landmarks, now, level), carried - last
+                self.change = float(np.median(ends[2]) / (np.median(sample(grey, *start.T)) + 1))
                 return landmarks
-        found = _detected(pyramid, self._searched(pyramid, progress))[0]  # as in later frames
+        found = _detected(pyramid, self._searched(pyramid, progress), 2)[0]  # as in later frames
         level = int(np.clip(np.log2(_size(found) / FACE_PX), 0, len(pyramid) - 1))
         self._last, self.flow = (found, _grey(pyramid[level]), level), None
         return found
@@ -59,11 +66,11 @@ class LandmarkTracker:
         return face
 
 
-def _detected(pyramid: list[Array], near: Array) -> tuple[Array, float]:
+def _detected(pyramid: list[Array], near: Array, looks: int) -> tuple[Array, float]:
     """With the logit that it is a face. A photo needs many crops; here earlier frames help."""
-    first = networks.landmarks(pyramid, search.square_around(near))[0]
-    second, presence = networks.landmarks(pyramid, search.square_around(first))
-    return second, float(presence)
+    for _ in range(looks):
+        near, presence = networks.landmarks(pyramid, search.square_around(near))
+    return near, float(presence)
 
 
 def _size(landmarks: Array) -> float:

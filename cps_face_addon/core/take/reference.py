@@ -61,7 +61,7 @@ class ReferenceFrame:
         `LEAST_MATCHED`, the proxy is only a rough one. From a proxy that is `near`, as the last
         frame's is, one round of matching is enough.
         """
-        proxy = self._moved(near, landmarks) if near else self._at_landmarks(landmarks)
+        proxy = self.moved(near, landmarks) if near else self._at_landmarks(landmarks)
         rounds, crop = [], face_crop(proxy, PIXEL_MM)
         marks = _marks(image, proxy.camera, crop)
         for _ in range(ROUNDS):
@@ -89,7 +89,7 @@ class ReferenceFrame:
             proxy = self._stepped(proxy, *normal_equations(proxy))
         return proxy
 
-    def _moved(self, near: Proxy, landmarks: Array) -> Proxy:
+    def moved(self, near: Proxy, landmarks: Array) -> Proxy:
         """As far as the landmarks have since."""
         marks: Array = near.camera.project(near.marks) + landmarks - near.landmarks
         proxy = replace(near, landmarks=marks)

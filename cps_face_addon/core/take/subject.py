@@ -5,6 +5,7 @@ frames comes to the same verdict as the whole take.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -60,6 +61,10 @@ class Subject:
         ):
             raise OtherShot(PERSON)
         return proxy if matched > LEAST_MATCHED else None
+
+    def carried(self, near: Proxy, landmarks: Array) -> Proxy:
+        """The last frame's proxy, moved as the landmarks have, with no look at the skin."""
+        return replace(self._skin.moved(near, landmarks), landmarks=landmarks)
 
     @cached_property
     def _is_marked(self) -> bool:

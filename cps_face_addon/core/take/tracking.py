@@ -30,6 +30,9 @@ from .subject import GONE, OtherShot, Subject
 from .tracing import Traced
 
 RUN_IN = 4  # frames before a range that are solved, coarsely, and not kept
+# A preview's frames are posed by their landmarks alone: at most so many in a row, and while the
+# picture changes by less than so many times as much as at the last match. A cut makes it 5 or more.
+MOST_CARRIED, ALIKE = 5, 1.5
 STILL = (0.00005, 0.0004)  # metres of motion, from none to certain
 
 
@@ -46,7 +49,8 @@ def subject_in(
 class Tracker:
     def __init__(self, shared: Calibration, settings: Settings, subject: Subject | None) -> None:
         self._shared, self._settings, self._subject = shared.toned(settings), settings, subject
-        self._landmarks = LandmarkTracker((subject or shared).proxy.landmarks)
+        self._quick, self._carries, self._usual_change = settings.quality == "preview", 0, 0.0
+        self._landmarks = LandmarkTracker((subject or shared).proxy.landmarks, 2 - self._quick)
         self.solver = _frame_solver(self._shared, settings)
         self._lag: Any = 0.0  # metres by which each landmark has moved and the proxy has not
         self._last: Proxy | None = None
@@ -71,7 +75,7 @@ class Tracker:
             landmarks = _landmarks(finder, capture, self._shared, stage)
         with progress.stage("proxy", 0.3, 1) as stage:
             near = None if afresh or finder.flow is None else self._last
-            found = self._subject and self._subject.posed(capture.image, landmarks, near)
+            found = self._subject and self._posed(self._subject, capture, landmarks, near, finder)
             if self._subject and finder.strayed and not found:
                 raise OtherShot(GONE)
             self._landmarks = finder
@@ -98,6 +102,23 @@ class Tracker:
             self.solver.finish(capture, shape, progress, finest_mm),
         )
         return Reconstruction.of(capture, self._settings, found, surface)
+
+    def _posed(
+        self,
+        subject: Subject,
+        capture: Capture,
+        landmarks: Array,
+        near: Proxy | None,
+        finder: LandmarkTracker,
+    ) -> Proxy | None:
+        if near and self._quick and self._carries and finder.change < ALIKE * self._usual_change:
+            self._carries -= 1
+            return subject.carried(near, landmarks)
+        self._carries = 0  # also for the frames after one that is refused
+        found = subject.posed(capture.image, landmarks, near)
+        if found and near:
+            self._carries, self._usual_change = MOST_CARRIED, finder.change
+        return found
 
     def _steadied(self, proxy: Proxy) -> tuple[Proxy, float]:
         """Optical flow is far steadier than any fit. So the proxy follows its new fit only as far

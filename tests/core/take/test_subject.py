@@ -11,11 +11,15 @@ import cps_face_addon
 from cps_face_addon import Progress, Settings
 from cps_face_addon.core.base.arrays import blur, resize
 from cps_face_addon.core.base.errors import InputError
+from cps_face_addon.core.photo.capture import Capture
 from cps_face_addon.core.photo.develop import Shots
+from cps_face_addon.core.photo.rig import Rig
 from cps_face_addon.core.solve.pipeline import Chain
+from cps_face_addon.core.solve.result import Calibration
 from cps_face_addon.core.take.first_shot import first_shot
 from cps_face_addon.core.take.landmarks import LandmarkTracker
 from cps_face_addon.core.take.subject import OtherShot, Subject
+from cps_face_addon.core.take.tracking import Tracker
 from tests.support import (
     LAMPS,
     QUICK,
@@ -55,6 +59,20 @@ def test_another_person_or_other_lamps_are_refused_and_a_blurred_frame_is_not():
         subject.posed(freckled(1), known_proxy(1).landmarks)
     with pytest.raises(OtherShot, match=r"other lamps.*cut"):
         subject.posed(freckled(0, OTHER_LAMPS), known_proxy(0).landmarks)
+
+
+@pytest.mark.parametrize("before", [3, 5])
+def test_a_preview_refuses_another_person_at_once_though_it_matches_few_frames(before, monkeypatch):
+    proxy, matches, posed = known_proxy(0), [], Subject.posed
+    monkeypatch.setattr(Subject, "posed", lambda *given: matches.append(1) or posed(*given))
+    subject = Subject(freckled(0), proxy, lambda: freckled(0, seed=1))
+    tracker = Tracker(Calibration(proxy, Rig(LAMPS, np.ones(3))), QUICK, subject)
+    for seed in range(before):
+        tracker.posed(Capture(freckled(0, seed=2 + seed)), Progress())
+    assert len(matches) == 2
+    for seed in range(2):
+        with pytest.raises(OtherShot, match="someone other"):
+            tracker.posed(Capture(freckled(1, seed=seed)), Progress())
 
 
 def test_frames_before_a_cut_are_as_without_it_and_the_others_say_why(take, tracked, tmp_path):

@@ -147,16 +147,17 @@ def _iris(lids: Aperture, bright: Array, initial: Array) -> Array:
     patch, usual = lids.patch, 1000 * IRIS_RADIUS
     down, right = np.gradient(bright, patch.step)
     fields = np.dstack([right, down]) * smoothstep(0, -0.8, lids.distance)[..., None]
-    fields /= np.sqrt(length(fields) + 0.1)[..., None]
-    turns = np.linspace(0, 2 * np.pi, 40, endpoint=False)
+    fields = (fields / np.sqrt(length(fields) + 0.1)[..., None]).astype("f4")
+    turns = np.linspace(0, 2 * np.pi, 40, endpoint=False, dtype="f4")
     ways = np.column_stack([np.cos(turns), np.sin(turns)])
     start = best = np.append(initial, usual)
     sigmas = np.array([IRIS_SIGMA_MM, IRIS_SIGMA_MM, RADIUS_SIGMA_MM])
     for reach in (2.5, 0.6, 0.15):
         ticks = np.linspace(-reach, reach, 9)
         tried = best + sigmas * np.stack(np.meshgrid(ticks, ticks, ticks), -1).reshape(-1, 3)
-        rims = tried[:, None, :2] + tried[:, None, 2:] * ways
-        rise = (patch.read(fields.astype("f4"), rims[..., 0], rims[..., 1]) * ways).sum((1, 2))
+        x, y, radius = tried.T.astype("f4")[..., None]
+        slopes = patch.read(fields, x + radius * ways[:, 0], y + radius * ways[:, 1])
+        rise = slopes.reshape(len(tried), -1) @ ways.ravel()
         best = tried[np.argmax(3 * rise - 0.5 * (((tried - start) / sigmas) ** 2).sum(1))]
     return best
 
