@@ -80,6 +80,8 @@ def _hair_groups(names: list[str]) -> dict[str, Any]:
     for group in {*bpy.data.node_groups} - groups:
         group.asset_clear()
         group[ROLE], group.use_fake_user = "modifier", False
+        for node in (node for node in group.nodes if node.type == "OBJECT_INFO"):
+            node.transform_space = "ORIGINAL"  # or each change of a key grows the hair again
     bpy.data.batch_remove({*bpy.data.libraries} - libraries)
     return dict(zip(names, wanted.node_groups, strict=True))
 
