@@ -159,9 +159,8 @@ def main() -> None:
         for mesh in (body, *meshes):
             with opened(mesh) as cast:
                 before = [numbers(own.data.vertices, "co", 3) for own in cast.meshes]
-                more = ["--new-uvs"] * (not cast.meshes[0].data.uv_layers)
                 names = [own.name.partition(".")[0] for own in cast.meshes]
-            seconds, gigabytes = measured("reconstruct", photo, "--out", out, "--onto", mesh, *more)
+            seconds, gigabytes = measured("reconstruct", photo, "--out", out, "--onto", mesh)
             print(f"{mesh.name}: {seconds:.1f} s unmatched, {gigabytes:.2f} GB")
             bpy.ops.wm.open_mainfile(filepath=str(out / "face.blend"))
             judge(result, dict(zip(names, before, strict=True)))

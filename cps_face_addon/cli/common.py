@@ -50,7 +50,7 @@ def _add_head_options(parser: argparse.ArgumentParser, implied: str) -> None:
     add, meaning = group.add_argument, "an OBJ, FBX, glTF, VRM, USD or .blend to put the face on"
     add("--onto", metavar="MESH", help=meaning + implied)
     add("--pins", metavar="FILE", help="JSON of its vertices, where its face is not found")
-    add("--new-uvs", action="store_true", help="give the maps a UV layer of their own")
+    add("--new-uvs", action="store_true", help="give the maps a UV layer of their own in any case")
     meaning = "an object that is to stay as it is; give it once for each"
     add("--leave-out", metavar="NAME", action="append", default=[], help=meaning)
     add_options(group, CharacterOptions)

@@ -281,7 +281,8 @@ class CPSFACE_PG_character(bpy.types.PropertyGroup):
         description="Add one shape key to it, in place of a copy with maps and keys",
     )
     new_uvs: BoolProperty(
-        name="New UVs", description="Give the maps a UV layer of their own, as mirrored UVs need"
+        name="New UVs",
+        description="Give the maps a UV layer of their own, even if yours could hold them",
     )
     leave_out: StringProperty(
         name="Leave Out", description="Names of objects that stay as they are, with commas between"

@@ -21,7 +21,7 @@ from ..io.png import encode_png
 from .character import OPENING_KEYS, BakeOnto, Channel, Character
 from .checking import Check
 from .lacking import EYES, TEETH, TONGUE, lacking
-from .layout import Layout, layout_of
+from .layout import Layout, laid_out
 from .likeness import Likeness
 from .loose_parts import give_blinks, whole_motion
 from .matching import match_of
@@ -77,7 +77,7 @@ class BakedCharacter:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self.layout.warnings + self.shape.warnings
+        return self.shape.warnings
 
 
 Baked = BakedHead | BakedCharacter
@@ -93,6 +93,10 @@ def put_on(
     with progress.stage("likeness", 0.05, 0.2):
         likeness = Likeness(character, match, fit)
         shaped = Likeness(character, match, final) if final else likeness
+        layout = Layout(character.uvs, [], {}, False, 0, True)
+        if not likeness.stylised:
+            character, layout = laid_out(character, likeness)
+            bake = replace(bake, character=character)
         cage, shape = likeness.cage, shape_of(character, shaped, final or fit)
         levels, inside = cage.levels_within(MOST_QUADS), likeness.inside - likeness.mouth.bony
         inside += ALL_ROUND * (len(views.sources) > 1)
@@ -100,10 +104,9 @@ def put_on(
     with progress.stage("maps", 0.2, 1) as stage:
         supplies = None
         if likeness.stylised:
-            layout, files = Layout(character.uvs, [], {}, False, 0, ()), dict[str, bytes]()
+            files = dict[str, bytes]()
             albedos = toned_albedos(character, likeness, views.main.rig.skin)
         else:
-            layout = layout_of(character, likeness)
             shares = smoothstep(*FACE_FADE, inside) * likeness.share
             more = likeness, layout, shares, shape.lacks, stage
             files, albedos, grown, heights = _maps(views, fit, bake, *more)

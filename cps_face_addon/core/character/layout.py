@@ -1,12 +1,11 @@
 """A character's UVs under the face: its tiles, its materials, and whether they can hold maps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..base.arrays import Array, length
-from ..base.errors import InputError
 from ..face.model.face_model import builtin_model
 from ..face.model.openings import face_island
 from ..geometry.camera import Camera
@@ -18,9 +17,10 @@ from .unfolding import vector_areas
 
 FIRST_TILE, PROBE = 1001, 384
 OVERLAP = 1.15  # the face's area in UVs, over what it covers there
+LEFT_OUT = 0.05  # the share of the face whose material may go without maps
 ASTRAY = 0.003  # metres from our face, beyond which a vertex has no place in its UVs
 LONGEST_NEW = 0.1  # a polygon that spans more of the new UVs crosses their seam
-CURE = "Choose New UVs (--new-uvs), which adds a layer and keeps yours, or unwrap the face."
+NOWHERE = np.float32(0.002)  # both new UVs of a polygon that has no place in them
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,11 @@ class Layout:
     tiles: dict[int, int]  # each of their UDIM numbers, with the material that fills most of it
     mirrored: bool  # whether the face is laid out back to front
     span_mm: float  # of the face, along a tile's side
-    warnings: tuple[str, ...]
+    sound: bool  # whether each place of the face has texels of its own
+
+    def placed(self, character: Character) -> Array:
+        """The polygons that new UVs have room for."""
+        return (self.uvs != NOWHERE).any(1)[character.sizes.cumsum() - character.sizes]
 
 
 def tile_corner(number: int) -> Array:
@@ -53,7 +57,14 @@ def covered(character: Character, uvs: Array, polygons: Array, tile: int, size: 
     return rasterise(camera, sheet, np.vstack([triangles, triangles[:, ::-1]])).mask
 
 
-def layout_of(character: Character, likeness: Likeness) -> Layout:
+def laid_out(character: Character, likeness: Likeness) -> tuple[Character, Layout]:
+    """It gets new UVs too if its own are missing or overlap, as those of mirrored halves do."""
+    if (layout := _layout(character, likeness)).sound or character.new_uvs:
+        return character, layout
+    return laid_out(replace(character, new_uvs=True), likeness)
+
+
+def _layout(character: Character, likeness: Likeness) -> Layout:
     cage, polygons = likeness.cage, np.flatnonzero(likeness.match.polygons)
     on_cage = likeness.match.polygons[character.owners]
     uvs = _new_uvs(character, likeness) if character.new_uvs else np.nan_to_num(character.uvs)
@@ -74,7 +85,7 @@ def layout_of(character: Character, likeness: Likeness) -> Layout:
             texels.update((np.flatnonzero(seen) + number * PROBE**2).tolist())
         return texels
 
-    materials, taken, warnings = list[int](), set[int](), []
+    materials, taken = list[int](), set[int]()
     for material in sorted(
         set(own[touched].tolist()), key=lambda m: -areas[face & (own == m)].sum()
     ):
@@ -82,27 +93,19 @@ def layout_of(character: Character, likeness: Likeness) -> Layout:
         if len(texels & taken) < 0.2 * len(texels):
             materials.append(material)
             taken |= texels
-        elif areas[face & (own == material)].sum() > 0.05 * areas[face].sum():
-            warnings.append(
-                f"Two materials of the face share their UVs, so one has no maps. {CURE}"
-            )
+    left_out = areas[face & ~np.isin(own, materials)].sum() > LEFT_OUT * areas[face].sum()
     face &= np.isin(own, materials)
-    if np.abs(signed[face]).sum() * PROBE**2 > OVERLAP * len(cover(face)) + 50:
-        warnings.append(
-            f"The face's UVs are mirrored or overlap, so both halves show one's maps. {CURE}"
-        )
+    overlap = np.abs(signed[face]).sum() * PROBE**2 > OVERLAP * len(cover(face)) + 50
     used = np.isin(character.materials, materials) & (numbers > 0)
     tiles = {
         number: int(np.bincount(character.materials[used & (numbers == number)]).argmax())
         for number in np.unique(numbers[used]).tolist()
     }
-    if not (tiles and face.any()):
-        raise InputError(
-            f"The UVs of the face of {character.name} lie outside every UDIM tile. {CURE}"
-        )
     span = 1000 * np.sqrt(areas[face].sum() / (np.abs(signed[face]).sum() + 1e-12))
     mirrored = bool(signed[face].sum() < -0.5 * np.abs(signed[face]).sum())
-    return Layout(uvs, materials, tiles, mirrored, float(span), tuple(warnings))
+    return Layout(
+        uvs, materials, tiles, mirrored, float(span), bool(tiles) and not (left_out or overlap)
+    )
 
 
 def _new_uvs(character: Character, likeness: Likeness) -> Array:
@@ -119,6 +122,6 @@ def _new_uvs(character: Character, likeness: Likeness) -> Array:
     astray = (astray | (likeness.share == 0))[corners]
     astray |= length(own - own[next_corners(sizes)]) > LONGEST_NEW
     astray = np.repeat(np.maximum.reduceat(astray, sizes.cumsum() - sizes), sizes)
-    found = np.full((len(character.corners), 2), 0.002, "f4")
-    found[likeness.match.polygons[character.owners]] = np.where(astray[:, None], 0.002, own)
+    found = np.full((len(character.corners), 2), NOWHERE)
+    found[likeness.match.polygons[character.owners]] = np.where(astray[:, None], NOWHERE, own)
     return found

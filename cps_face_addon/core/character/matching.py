@@ -86,13 +86,6 @@ def match_of(character: Character, progress: Progress) -> Match:
         with progress.stage("character", 0, 1) as stage, plain_blas():
             match = _matched(character, stage)
         store(path, vars(match))
-    uvs = character.uvs[match.polygons[character.owners]]
-    has_uvs = character.new_uvs or (np.isfinite(uvs).all() and np.ptp(uvs, axis=0).all())
-    if not (has_uvs or match.is_stylised(character)):
-        raise InputError(
-            f"The face of {character.name} has no UVs, so it cannot take maps. Unwrap it, or "
-            "choose New UVs (--new-uvs)."
-        )
     return match
 
 

@@ -9,16 +9,21 @@ import numpy as np
 
 from ..base.arrays import Array, resize
 from ..base.colour import linear_to_bytes
+from ..geometry.camera import Camera
+from ..geometry.raster import rasterise
+from ..geometry.resampling import fill_gaps, sample
 from ..head.skin.gloss import BODY
 from ..head.skin.maps import FLAT
 from ..head.skin.subdivided import SubdividedMesh
 from ..head.skin.texturing import Textures, encoded
+from ..io.png import encode_png
 from ..settings import CharacterOptions
-from .character import Channel, Character
-from .layout import Layout, tile_corner
+from .character import Channel, Character, fans
+from .layout import Layout, tile_corner, tile_numbers
 from .toning import decoded
 
 EMPTY = 64  # texels along a side of a tile that holds only constants
+CARRIED = 1024  # and of its own pictures in new UVs, which show only around the face
 MARGIN = 1  # texels of the `Atlas`, by which a mask goes on past its islands
 
 
@@ -39,6 +44,7 @@ def draw_tiles(
         look["albedo"] = albedos.get(material, look["albedo"])
         if character.new_uvs:
             look = {name: Channel(own.value) for name, own in look.items()}
+            look["albedo"] = _in_new_uvs(character, layout, albedos, look["albedo"])
         uvs = uvs * (-1, 1) + (1, 0) if layout.mirrored else uvs
         inside = (np.abs(uvs[mesh.cut_triangles].mean(1) - 0.5) < 0.5).all(1)
         ours, mask = {}, np.zeros((EMPTY, EMPTY), "f4")
@@ -52,6 +58,31 @@ def draw_tiles(
         pictures = _blended(ours, mask, look, number, character.options)
         files |= encoded({name.replace(".", suffix): own for name, own in pictures.items()})
     return files
+
+
+def _in_new_uvs(
+    character: Character, layout: Layout, albedos: dict[int, Channel], plain: Channel
+) -> Channel:
+    """The pictures of the materials that get maps, over the `plain` colour."""
+    old, placed = np.nan_to_num(character.uvs), layout.placed(character)
+    sheet, tiles = np.c_[layout.uvs, -np.ones(len(old))], tile_numbers(character, old)
+    drawn = np.full((CARRIED, CARRIED, 3), linear_to_bytes(np.array(plain.value)))
+    camera, known = Camera(CARRIED, CARRIED, CARRIED, (0, CARRIED)), np.zeros(drawn.shape[:2], bool)
+    triangles = fans(character.sizes)
+    for material in layout.materials:
+        for tile, file in albedos.get(material, character.looks[material]["albedo"]).tiles.items():
+            own = placed & (character.materials == material) & ((tiles == tile) | (tile == 0))
+            if own.any() and (picture := decoded(file)) is not None:
+                seen = rasterise(camera, sheet, triangles[own[character.owners[triangles[:, 0]]]])
+                places = (seen.interpolate(old) * (1, -1) % 1) * picture.shape[1::-1] - 0.5
+                drawn[seen.mask] = sample(picture[..., :3], *places.T)
+                known |= seen.mask
+    if not known.any():
+        return plain
+    rim = cv2.dilate(known.view("u1"), np.ones((9, 9), "u1")) > known
+    fill_gaps([filled := drawn.copy()], known)
+    drawn[rim] = filled[rim]
+    return replace(plain, tiles={0: encode_png(drawn)})
 
 
 def _flipped(name: str, picture: Array) -> Array:

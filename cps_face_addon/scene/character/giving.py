@@ -14,7 +14,7 @@ from ...core.character.baking import BakedCharacter, Shape
 from ..blender.bones import edit_bones
 from ..blender.materials import packed_image
 from ..blender.meshes import numbers
-from ..blender.tags import SWATCHES
+from ..blender.tags import NEW_UVS, SWATCHES
 from ..head.placing import DISPLACEMENT, SUBDIVISION, add_displacement
 from ..stage.stage import CAPTURED, FACE_FRAME, HEAD, HEAD_BONE, HELD, ROLE
 from .copying import copied, copy_cast
@@ -22,7 +22,7 @@ from .materials import give_maps, give_swatches, give_tone, load_images
 from .reading import Cast, corner_order, offsets_of, played_keys
 from .supplying import AT_EYE, LEAST_MOVE, add_supplies
 
-FACE_GROUP, NEW_UVS = "cps_face", "CPS Face"
+FACE_GROUP = "cps_face"
 MOST_QUADS = (700_000, 5_000_000)  # of a whole mesh, in the viewport and in renders
 
 
@@ -54,7 +54,7 @@ def give_to_copy(
         if not (images and len(on_face[index])):
             continue
         layer = next((own.name for own in item.data.uv_layers if own.active_render), "")
-        if cast.character.new_uvs:
+        if baked.character.new_uvs:
             added = item.data.uv_layers.new(name=NEW_UVS, do_init=False)
             order = corners[index] + corner_order(item.data, cast.character.frames[index])
             added.data.foreach_set("uv", baked.layout.uvs[order].ravel())
@@ -79,7 +79,7 @@ def _dress(
     meshes: list[Any], cast: Cast, baked: BakedCharacter, images: Any, layer: str, label: str
 ) -> None:
     """The materials that get maps or swatches are copies too."""
-    character, shape, made = cast.character, baked.shape, {}
+    character, shape, made, faces = baked.character, baked.shape, {}, {}
     swatches = np.zeros((len(character.vertices), 3), "f4")
     swatches[shape.vertices] = shape.swatches
     on_parts = np.unique(character.materials[character.owners[swatches[character.corners, 2] > 0]])
@@ -91,7 +91,11 @@ def _dress(
         if index in baked.albedos:
             give_tone(made[own], baked.albedos[index], character.looks[index]["albedo"].is_blank)
         if index in baked.layout.materials:
-            give_maps(made[own], images, layer)
+            mapped = made[own]
+            if character.new_uvs and character.looks[index]["albedo"].linked:
+                faces[index] = mapped = mapped.copy()  # so that an export keeps its pictures too
+                mapped.name = f"{made[own].name} face"
+            give_maps(mapped, images, layer)
         if index in blank:
             give_swatches(made[own], picture)
     for item, (start, end) in zip(meshes, pairwise(character.starts), strict=True):
@@ -102,6 +106,19 @@ def _dress(
         if blank and swatches[start:end, 2].any():
             places = item.data.attributes.new(SWATCHES, "FLOAT_VECTOR", "POINT")
             places.data.foreach_set("vector", swatches[start:end].ravel())
+    for index, material in faces.items():
+        _assign(material, meshes, baked.layout.placed(character) & (character.materials == index))
+
+
+def _assign(material: bpy.types.Material, meshes: list[Any], chosen: Array) -> None:
+    """In a new slot, to those of all the meshes' polygons."""
+    ends = np.cumsum([len(item.data.polygons) for item in meshes])
+    for item, own in zip(meshes, np.split(chosen, ends[:-1]), strict=True):
+        if own.any():
+            indices = numbers(item.data.polygons, "material_index", 1, "i4")
+            indices[own] = len(item.material_slots)
+            item.data.materials.append(material)
+            item.data.polygons.foreach_set("material_index", indices)
 
 
 def _basis(item: Any) -> bpy.types.ShapeKey:

@@ -186,10 +186,11 @@ def assembly(item: bpy.types.Object, centred: bool = True) -> Iterator[list[bpy.
 
 @contextmanager
 def _portable_family(character: bpy.types.Object) -> Iterator[list[bpy.types.Object]]:
-    from .supplied import swatched
+    from .supplied import in_first_uvs, swatched
 
     with ExitStack() as stack:
         for item in (items := family_of(character)):
+            stack.enter_context(in_first_uvs(item))
             stack.enter_context(swatched(item))
             if item != character:
                 stack.enter_context(plain_materials(item))

@@ -14,7 +14,7 @@ from ..blender.materials import textured_material
 from ..blender.meshes import numbers
 from ..blender.nodes import Nodes
 from ..blender.overrides import overridden
-from ..blender.tags import SWATCHES
+from ..blender.tags import NEW_UVS, SWATCHES
 from ..stage.stage import FACE_FRAME, SUPPLIED, WIG
 from .cards import hair_cards
 
@@ -57,6 +57,28 @@ def _as_the_heads(cards: Any, head: Any, wig: Any) -> None:
         wig.parent,
         wig.matrix_parent_inverse @ frame.inverted(),
     )
+
+
+@contextmanager
+def in_first_uvs(item: Any) -> Iterator[None]:
+    """FBX does not say which layer a picture uses, so the first gets the new UVs of our maps."""
+    mesh = item.data
+    if NEW_UVS not in getattr(mesh, "uv_layers", ()):
+        yield
+        return
+    trees = (slot.material and slot.material.node_tree for slot in item.material_slots)
+    mapped = [
+        bool(tree) and any(getattr(node, "uv_map", "") == NEW_UVS for node in tree.nodes)
+        for tree in trees
+    ]
+    indices, sizes = (numbers(mesh.polygons, n, 1, "i4") for n in ("material_index", "loop_total"))
+    chosen = np.repeat(np.take([*mapped, False], indices, mode="clip"), sizes)[:, None]
+    first, new = (numbers(mesh.uv_layers[key].data, "uv", 2) for key in (0, NEW_UVS))
+    _set_uvs(mesh, name := mesh.uv_layers[0].name, np.where(chosen, new, first))
+    try:
+        yield
+    finally:
+        _set_uvs(mesh, name, first)
 
 
 @contextmanager

@@ -179,10 +179,8 @@ def test_the_sidebar_makes_a_copy_or_one_key_from_the_stored_match(
 
 
 @pytest.fixture
-def half_mirrored(body_file):
-    """Its head alone, in triangles, on its side, with the left half's UVs on the right's, and the
-    back of the head in a second UDIM tile.
-    """
+def cut_up(body_file):
+    """Its head alone, in triangles, on its side, and with its back in a second UDIM tile."""
     own = appended(body_file)
     own.shape_key_clear()
     own.modifiers.clear()
@@ -192,37 +190,61 @@ def half_mirrored(body_file):
     bmesh.ops.triangulate(mesh, faces=mesh.faces[:])
     layer = mesh.loops.layers.uv[0]
     for loop in (loop for face in mesh.faces for loop in face.loops):
-        x, y, z = loop.vert.co
-        loop[layer].uv = (
-            np.arctan2(abs(x), -y) / 3.2 + (loop.face.calc_center_median().y > -0.06),
-            (z - 0.54) * 3,
-        )
+        loop[layer].uv.x += loop.face.calc_center_median().y > -0.06
     mesh.transform(Matrix.Rotation(np.pi / 2, 4, "Y"))
     mesh.to_mesh(own.data)
     return own
 
 
-def test_a_cut_up_gltf_with_mirrored_tiles_gets_the_face_and_a_warning(
-    half_mirrored, photo, tmp_path
-):
-    half_mirrored.select_set(True)
+def onto_gltf(item, photo, folder):
+    """The character in `face.blend`, of a glTF that splits the item at its seams."""
+    item.select_set(True)
     bpy.data.objects["Cube"].select_set(False)
-    bpy.ops.export_scene.gltf(filepath=str(path := tmp_path / "a.glb"), use_selection=True)
+    bpy.ops.export_scene.gltf(filepath=str(path := folder / "a.glb"), use_selection=True)
     result = cps_face_addon.reconstruct(
         photo,
-        tmp_path / "out",
+        folder / "out",
         settings=Settings(quality="preview"),
         onto=path,
         bake_size=512,
         head_options=HeadOptions(hair=False),
+        export=["fbx"],
     )
-    assert any("mirrored" in text and "--new-uvs" in text for text in result.warnings)
-    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "out/face.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(folder / "out/face.blend"))
     head = next(item for item in bpy.data.objects if item.get(ROLE) == HEAD)
     assert distance_mm(head, result._whole) < 0.25
-    assert len(head.material_slots) == 1 and (tmp_path / "out/head_albedo.1002.png").exists()
+    return head
+
+
+def test_a_cut_up_gltf_gets_maps_in_each_of_its_tiles(cut_up, photo, tmp_path):
+    head = onto_gltf(cut_up, photo, tmp_path)
+    assert len(head.material_slots) == len(head.data.uv_layers) == 1
+    assert (tmp_path / "out/head_albedo.1002.png").exists()
     materials = glb_content(tmp_path / "out/head.glb")[0]["materials"]
     assert len({m["pbrMetallicRoughness"]["baseColorTexture"]["index"] for m in materials}) == 2
+
+
+def test_mirrored_halves_get_new_uvs_and_keep_their_pictures_in_exports(cut_up, photo, tmp_path):
+    corners = numbers(cut_up.data.loops, "vertex_index", 1, "i4")
+    up, back, aside = numbers(cut_up.data.vertices, "co", 3)[corners].T
+    folded = np.c_[np.arctan2(abs(aside), -back) / 3.2, (up - 0.54) * 3]
+    cut_up.data.uv_layers[0].data.foreach_set("uv", folded.ravel())
+    mesh = onto_gltf(cut_up, photo, tmp_path).data
+    own, new = (numbers(layer.data, "uv", 2) for layer in mesh.uv_layers)
+    face = np.repeat(numbers(mesh.polygons, "material_index", 1, "i4") == 1, 3)
+    assert len(mesh.materials) == 2 and (new[face] > 0.002).any(1).all() and 0.2 < face.mean() < 0.8
+    sides = numbers(mesh.vertices, "co", 3)[numbers(mesh.loops, "vertex_index", 1, "i4")][face]
+    assert (
+        np.abs([np.corrcoef(axis, uv)[0, 1] for axis in sides.T for uv in new[face].T]).max() > 0.8
+    )
+    gltf = glb_content(tmp_path / "out/head.glb")[0]
+    colours = [own["pbrMetallicRoughness"]["baseColorTexture"] for own in gltf["materials"]]
+    assert sorted(colour.get("texCoord", 0) for colour in colours) == [0, 1]
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.ops.import_scene.fbx(filepath=str(tmp_path / "out/head.fbx"))
+    back = next(mesh for mesh in bpy.data.meshes if len(mesh.loops) == len(own))
+    first = numbers(back.uv_layers[0].data, "uv", 2)
+    assert first == pytest.approx(np.where(face[:, None], new, own), abs=1e-5)
 
 
 @pytest.mark.parametrize("extension", ["fbx", "glb"])
@@ -237,13 +259,13 @@ def test_a_rigged_file_is_read_with_its_bones_and_leaves_nothing(body_file, tmp_
     assert census() == before
 
 
-def test_pins_place_a_face_that_is_not_found(half_mirrored):
-    with opened(half_mirrored) as cast:
+def test_pins_place_a_face_that_is_not_found(cut_up):
+    with opened(cut_up) as cast:
         found = find_face(cast.character, Progress())[0]
         placed = transformed(found, cast.character.vertices)
     marks = builtin_model().landmarks.mean
     pins = {mark: int(length(placed - marks[mark]).argmin()) for mark in KEY_POINTS.values()}
-    with opened(half_mirrored, reading.Wishes(pins)) as cast:
+    with opened(cut_up, reading.Wishes(pins)) as cast:
         pinned = transformed(find_face(cast.character, Progress())[0], cast.character.vertices)
     assert length(pinned - placed).mean() < 0.008
 
@@ -254,7 +276,6 @@ def test_a_bad_character_is_refused_before_the_photo_is_solved(
     (tmp_path / "torn.fbx").write_bytes(b"Kaydara")
     (tmp_path / "pins.json").write_text(json.dumps({"ear": 3}))
     bare, cube = appended(body_file), bpy.data.objects["Cube"]
-    bare.data.uv_layers.remove(bare.data.uv_layers[0])
     monkeypatch.setattr("cps_face_addon.core.jobs.photo_job.run_photo", None)
     before = census()
 
@@ -267,7 +288,6 @@ def test_a_bad_character_is_refused_before_the_photo_is_solved(
     refused(tmp_path / "torn.fbx", "damaged. Export it again")
     refused(photo, "not a mesh that can be read")
     refused(cube, "No face was found on Cube")
-    refused(bare, "no UVs")
     refused(Onto(bare, tmp_path / "pins.json"), "no pin 'ear'")
     refused(Onto(bare, {"chin": 10**6}), "pin is on vertex")
     monkeypatch.setattr(reading, "MOST_VERTICES", 1000)

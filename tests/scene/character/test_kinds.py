@@ -324,10 +324,11 @@ def test_faces_that_turn_over_are_told_with_their_place(person, hero):
 
 @needs_shared
 def test_teeth_that_are_joined_to_the_skin_drop_whole_and_new_uvs_do_not_overlap(person):
-    with opened(SHARED / "meshes/body.obj", Wishes(new_uvs=True)) as cast:
+    with opened(SHARED / "meshes/body.obj") as cast:
         own = cast.character
         likeness = Likeness(own, match_of(own, Progress()), person[1])
-    assert not baking.layout_of(own, likeness).warnings
+    own, layout = baking.laid_out(own, likeness)
+    assert own.new_uvs and layout.sound
     motion = whole_motion(own, likeness, person[1])
     teeth, jaw = (
         motion.kinds == Kind.TEETH,
