@@ -34,7 +34,7 @@ from ..stage.stage import (
     family_of,
 )
 from ..stage.viewport import rate_of
-from .paths import blank_alembic_source, fbx_without_paths
+from .paths import blank_alembic_source, fbx_without_paths, pictures_named
 from .portable import AT_ORIGIN, controls_as_keys, plain_materials, under_its_rig
 from .untiling import untiled
 from .writing import writing
@@ -228,7 +228,9 @@ def export_objects(
         draft = stack.enter_context(replacing(path))
         if path.suffix.lower() == ".glb":
             stack.enter_context(_true_times(bpy.context.scene, draft))
-        elif path.suffix.lower() == ".fbx":
+        else:
+            stack.enter_context(pictures_named())
+        if path.suffix.lower() == ".fbx":
             stack.enter_context(fbx_without_paths())
         bpy.context.view_layer.update()
         corners = sum(len(item.data.loops) for item in items if item.type == "MESH")

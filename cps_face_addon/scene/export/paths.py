@@ -3,7 +3,7 @@
 import mmap
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -26,6 +26,23 @@ def fbx_without_paths() -> Iterator[None]:
         add(element, PureWindowsPath(text).name if os.path.isabs(text) else text)
 
     with overridden(FBXElem, add_string_unicode=add_name):
+        yield
+
+
+@contextmanager
+def pictures_named() -> Iterator[None]:
+    """FBX and USD know a packed picture by its file's name. One from a glTF has none, and two
+    may share one.
+    """
+    taken = set[str]()
+    with ExitStack() as stack:
+        for image in (own for own in bpy.data.images if own.source == "FILE" and own.packed_file):
+            name, packed = PureWindowsPath(image.filepath.lstrip("/")).name, image.packed_files[0]
+            if not name or name.lower() in taken:
+                name = f"{bpy.path.clean_name(image.name)}-{len(taken)}.{image.file_format.lower()}"
+                stack.enter_context(overridden(image, filepath_raw=f"//{name}"))
+            stack.enter_context(overridden(packed, filepath=f"//{name}"))
+            taken.add(name.lower())
         yield
 
 

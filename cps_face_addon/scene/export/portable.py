@@ -30,9 +30,6 @@ def plain_materials(head: bpy.types.Object) -> Iterator[None]:
     the normal map that holds all of the relief takes the place of the displacement.
     """
     held = head.data.get(HELD, {}) if head.data else {}
-    for image in (own for own in bpy.data.images if ROLE in own and own.packed_file):
-        # Earlier releases left the packed file without a name, and USD would then leave it out.
-        image.packed_files[0].filepath = image.packed_files[0].filepath or image.filepath
     with ExitStack() as stack:
         for slot in head.material_slots:
             if slot.material and slot.material == held.get("eye"):
