@@ -62,13 +62,14 @@ def test_the_command_and_the_button_export_the_head(written, head, tmp_path, ext
         assert_same_points(shapes_of(found, [1])[0], wanted)
 
 
-@pytest.mark.parametrize("extension", ["glb", "obj"])
+@pytest.mark.parametrize("extension", ["glb", "obj", "ply"])
 def test_a_face_is_exported_with_the_quads_of_its_modifier(head, tmp_path, extension):
     face = next(item for item in bpy.data.objects if item.get(ROLE) == "face")
     count = len(face.data.vertices)
     OPS.export(filepath=str(tmp_path / f"a.{extension}"))
     found = imported(tmp_path / f"a.{extension}")[0]
     assert len(found.data.polygons) > 0.9 * count and found.data.uv_layers
+    assert extension != "glb" or found.active_material.name.endswith("albedo")
 
 
 def test_an_unknown_format_is_refused_first(photo, tmp_path):

@@ -19,7 +19,7 @@ from ...core.base.native import no_native_messages
 from ..blender.compat import operator_named
 from ..blender.overrides import overridden
 from ..blender.tags import GROOM
-from ..face.pixel_mesh import MODIFIER
+from ..face.pixel_mesh import with_quads
 from ..stage.stage import (
     COMPANION,
     FACE_FRAME,
@@ -73,18 +73,14 @@ KEYED: dict[str, dict[str, Any]] = {
 
 def export_face(face: bpy.types.Object, scene: bpy.types.Scene, path: Path) -> None:
     """Upright, centred and with its albedo, whatever the viewport shows."""
-    copy, options = bpy.data.objects.new(path.stem, face.data), {}
-    try:
+    with with_quads(face) as mesh, ExitStack() as stack:
+        copy = bpy.data.objects.new(path.stem, mesh)
+        stack.callback(bpy.data.objects.remove, copy)
         copy.matrix_world = face.matrix_parent_inverse @ face.matrix_basis
         if copy.material_slots:
             copy.material_slots[0].link = "OBJECT"
             copy.material_slots[0].material = face.data[MATERIALS]["albedo"]
-        if quads := face.modifiers.get(MODIFIER):
-            copy.modifiers.new(MODIFIER, "NODES").node_group = quads.node_group
-            options = {"export_apply": True} if path.suffix.lower() == ".glb" else {}
-        export_objects([copy], scene, path, **options)
-    finally:
-        bpy.data.objects.remove(copy)
+        export_objects([copy], scene, path)
 
 
 def export_take(stage: Stage, scene: bpy.types.Scene, path: Path) -> None:

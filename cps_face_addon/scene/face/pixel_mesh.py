@@ -3,6 +3,8 @@
 Quads, edges and UVs are six sevenths of a dense mesh's bytes, and all follow from its mask.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import bpy
@@ -61,3 +63,23 @@ def add_quads(item: bpy.types.Object, arrays: "PixelMesh") -> None:
         return nodes("GeometryNodeSetMaterial", {0: mesh, "Material": item.data.materials[0]})
 
     geometry_modifier(item, MODIFIER, joined)
+
+
+@contextmanager
+def with_quads(item: Any) -> Iterator[bpy.types.Mesh]:
+    """Its mesh, with that modifier applied if it has it, and no other."""
+    if not (quads := item.modifiers.get(MODIFIER)):
+        yield item.data
+        return
+    copy = bpy.data.objects.new(item.name, item.data)
+    made: list[Any] = [copy]
+    try:
+        copy.modifiers.new(MODIFIER, "NODES").node_group = quads.node_group
+        bpy.context.scene.collection.objects.link(copy)
+        joined = copy.evaluated_get(bpy.context.evaluated_depsgraph_get())
+        made.append(mesh := bpy.data.meshes.new_from_object(joined))
+        mesh.uv_layers.active_index = 0  # the newest Blenders leave none, and then export none
+        bpy.context.scene.collection.objects.unlink(copy)
+        yield mesh
+    finally:
+        bpy.data.batch_remove(made)
