@@ -146,10 +146,10 @@ def _place(path: Path, target: Path, is_ours: bool) -> None:
 
 
 def _present(index: Path) -> set[str]:
-    """The files that have the size which it lists."""
+    """The files that have the size which it lists. Others may be another run's, so are left be."""
     sizes = read_index(index).get("files", {})
-    paths = filter(Path.is_file, index.parent.iterdir() if sizes else ())
-    return {path.name for path in paths if path.stat().st_size == sizes.get(path.name)}
+    paths = (path for path in (index.parent.iterdir() if sizes else ()) if path.name in sizes)
+    return {own.name for own in paths if own.is_file() and own.stat().st_size == sizes[own.name]}
 
 
 def _flushed(folder: Path) -> list[Path]:
