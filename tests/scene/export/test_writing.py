@@ -1,5 +1,6 @@
 """Ctrl-C and a full disk are told as what they are, and the earlier file stays."""
 
+import importlib
 import shutil
 import signal
 from contextlib import contextmanager
@@ -53,8 +54,8 @@ def test_also_for_a_heads_pictures_and_for_a_scene(sidebar_head, tmp_path):
 
 
 def test_ctrl_c_in_the_gltf_exporter_stays_ctrl_c(tmp_path, monkeypatch):
-    from io_scene_gltf2.blender.exp import export
-
+    name = "export" if bpy.app.version >= (4, 3) else "gltf2_blender_export"
+    export = importlib.import_module(f"io_scene_gltf2.blender.exp.{name}")
     monkeypatch.setattr(export, "save", lambda *_: signal.default_int_handler(signal.SIGINT, None))
     before, cube = census(), bpy.data.objects["Cube"]
     with pytest.raises(KeyboardInterrupt):
