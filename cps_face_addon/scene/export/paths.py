@@ -66,9 +66,9 @@ def make_portable(home: Path) -> None:
         packed = list(getattr(block, "packed_files", ()))
         for owner in filter(_is_absolute, (block, *packed)):
             path = Path(owner.filepath)
-            _set_path(owner, f"//{path.name}" if packed else stored_path(path, home))
+            set_path(owner, f"//{path.name}" if packed else stored_path(path, home))
     for origin in filter(None, (block.library_weak_reference for block in bpy.data.user_map())):
-        _set_path(origin, "//")
+        set_path(origin, "//")
     # The Shading workspace's file browser starts in the user's home folder.
     for area in (area for screen in bpy.data.screens for area in screen.areas):
         for space in (own for own in area.spaces if own.type == "FILE_BROWSER" and own.params):
@@ -80,7 +80,7 @@ def _is_absolute(owner: Any) -> bool:
     return os.path.isabs(owner.filepath) and not owner.filepath.startswith("//")
 
 
-def _set_path(owner: Any, path: str) -> None:
+def set_path(owner: Any, path: str) -> None:
     """Blender saves a whole buffer, with what is left in it of a longer path."""
     name = "filepath_raw" if isinstance(owner, bpy.types.Image) else "filepath"
     for value in ("_" * 1000, path):

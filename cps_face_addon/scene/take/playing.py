@@ -1,7 +1,6 @@
 """A take on the timeline. Shape keys, a Mesh Cache and image sequences play it, with no handler."""
 
 from collections.abc import Callable
-from contextlib import chdir
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -26,6 +25,7 @@ from ..blender.sources import stored_path
 from ..character.playing import key_curves, key_poses
 from ..character.reading import Cast
 from ..character.staging import place_character, play_character
+from ..export.paths import set_path
 from ..face import placing
 from ..head.placing import place_head, retire_head
 from ..head.wrinkles import bumped_by_wrinkles
@@ -66,11 +66,20 @@ def place_take(
     stage.collection[RANGE] = scene.frame_start, scene.frame_end = first, first + count - 1
     scene.frame_current = first
     if HAS_SOUND and (take.folder / SOUND).exists():
-        strips = sound_strips(scene)
-        if STRIP in strips:
-            strips.remove(strips[STRIP])
-        with chdir(take.folder):  # a strip keeps the path that it was made with, out of our reach
-            strips.new_sound(STRIP, SOUND, 1, first).sound.filepath = path(SOUND)
+        _add_sound(scene, take.folder / SOUND, path(SOUND), first)
+
+
+def _add_sound(scene: bpy.types.Scene, file: Path, stored: str, first: int) -> None:
+    """A strip keeps the path that it was made with, out of our reach. So it is made with a bare
+    name, and gets its length when the rate is set.
+    """
+    strips = sound_strips(scene)
+    if STRIP in strips:
+        strips.remove(strips[STRIP])
+    sound = strips.new_sound(STRIP, file.name, 1, first).sound
+    sound.filepath = str(file.absolute())
+    scene.render.fps = scene.render.fps
+    set_path(sound, stored)
 
 
 def _place_grid(stage: Stage, take: playback.Playback, points: str, pictures: Pictures) -> None:

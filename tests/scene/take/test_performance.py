@@ -17,7 +17,7 @@ from benchmarks.body import rigged_body
 from cps_face_addon.core.solve.joint.frames import JointFrameSolver
 from cps_face_addon.core.take.performance.observation import FrameObservation
 from cps_face_addon.core.take.sharpness import BLURRED
-from cps_face_addon.scene.blender.compat import HAS_SOUND, fcurves_of
+from cps_face_addon.scene.blender.compat import HAS_SOUND, fcurves_of, sound_strips
 from cps_face_addon.scene.stage.edits import is_edited
 from cps_face_addon.scene.stage.stage import HEAD, ROLE
 from cps_face_addon.workflow import runner
@@ -131,12 +131,15 @@ def assert_beeps_in_step(path):
 
 def test_take_blend_plays_its_sound_in_step(head, tmp_path):
     assert_beeps_in_step(tmp_path / "a.wav")
+    (strip,) = sound_strips(bpy.context.scene)
+    assert (getattr(strip, "duration", None) or strip.frame_final_duration) == COUNT
 
 
 def test_the_files_tell_nothing_of_the_machine_or_of_where_the_video_was_shot(played):
     with zstandard.open(played[0] / "out/take.blend", "rb") as file:
         data = file.read()
-    assert b"//animation/skin.pc2" in data and PLACE.encode() in (played[0] / "a.mkv").read_bytes()
+    assert f"//{Path('animation/skin.pc2')}".encode() in data
+    assert PLACE.encode() in (played[0] / "a.mkv").read_bytes()
     heads = (f"head.{extension}" for extension in ("glb", *EXPORTS))
     for name in (*heads, "animation/sound.wav", "animation/footage_0001.jpg"):
         data += (played[0] / "out" / name).read_bytes().replace(b"</root/", b"")  # USD's top prim
