@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import tomllib
+from importlib.metadata import distribution
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
@@ -103,9 +104,8 @@ def build(platform: str, python: str, folder: Path = DIST, version: str = ABOUT[
 
 def extension_command(*arguments: str | Path) -> None:
     """`blender -c extension`, by the script behind it in the bpy wheel."""
-    (script,) = Path(sys.prefix).glob(
-        "lib/*/site-packages/bpy/*/scripts/addons_core/bl_pkg/cli/blender_ext.py"
-    )
+    bpy = Path(str(distribution("bpy").locate_file("bpy")))
+    (script,) = bpy.glob("*/scripts/addons_core/bl_pkg/cli/blender_ext.py")
     subprocess.run([sys.executable, script, *arguments], check=True)
 
 
