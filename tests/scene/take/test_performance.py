@@ -356,6 +356,6 @@ def test_the_cache_is_whole_before_take_blend_names_it_and_the_old_one_stays(
     assert contents(out / "animation") == cache  # which a copy that was saved elsewhere plays
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "left/take.blend"))
     (head,) = (item for item in bpy.data.objects if item.get(ROLE) == HEAD)
-    assert head.modifiers["Skin Cache"].filepath == "//animation-2/skin.pc2"
+    assert head.modifiers["Skin Cache"].filepath == f"//{Path('animation-2/skin.pc2')}"
     assert contents(tmp_path / "left/animation-2") == contents(out / "animation-2")
     assert beep_in(out / "animation-2/sound.wav") == pytest.approx((0, 0.15 - 4 / 30), abs=0.002)
