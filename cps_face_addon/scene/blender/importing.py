@@ -25,6 +25,12 @@ IMPORTERS: dict[str, tuple[str, dict[str, Any]]] = {
     **dict.fromkeys((".usd", ".usda", ".usdc", ".usdz"), _USD),
 }
 BLEND = ".blend"
+# A Blender may know these extensions of glTF, and lack their libraries.
+DECODERS = {
+    "meshopt decoder library": "EXT_meshopt_compression",
+    "extern_draco": "KHR_draco_mesh_compression",
+    "draco decoder library": "KHR_draco_mesh_compression",
+}
 # Their importers build bones in the window's own scene, so another Blender runs them.
 RIGGING = (".fbx", ".glb", ".gltf", ".vrm")
 PRESETS = "cps_face_presets"  # on a VRM's shape keys: its expressions, by the names of their keys
@@ -95,11 +101,13 @@ def _as_blend(path: Path, target: Path) -> None:
     try:
         _import(path, bpy.context.scene)
     except RuntimeError as error:
-        if not (lacking := re.search(r"Extension (\w+) is not available", str(error))):
+        lacking = re.findall(r"Extension (\w+) is not available", str(error))
+        lacking += [name for decoder, name in DECODERS.items() if decoder in str(error).lower()]
+        if not lacking:
             raise
         raise InputError(
-            f"{path.name} needs {lacking[1]}, which this Blender cannot read. Export it without "
-            "compression, or use a newer Blender."
+            f"{path.name} needs {lacking[0]}, which this Blender cannot read. Export it without "
+            "compression, or use another Blender."
         ) from None
     for mesh, index, preset in vrm_presets(path) if path.suffix.lower() == ".vrm" else ():
         with suppress(LookupError, AttributeError):  # it names a key that is not there
