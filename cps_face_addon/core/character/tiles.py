@@ -20,7 +20,7 @@ from ..io.png import encode_png
 from ..settings import CharacterOptions
 from .character import Channel, Character, fans
 from .layout import Layout, tile_corner, tile_numbers
-from .toning import decoded
+from .toning import albedo_pictures, decoded
 
 EMPTY = 64  # texels along a side of a tile that holds only constants
 CARRIED = 1024  # and of its own pictures in new UVs, which show only around the face
@@ -64,19 +64,17 @@ def _in_new_uvs(
     character: Character, layout: Layout, albedos: dict[int, Channel], plain: Channel
 ) -> Channel:
     """The pictures of the materials that get maps, over the `plain` colour."""
-    old, placed = np.nan_to_num(character.uvs), layout.placed(character)
+    old = np.nan_to_num(character.uvs)
+    mapped = layout.placed(character) & np.isin(character.materials, layout.materials)
     sheet, tiles = np.c_[layout.uvs, -np.ones(len(old))], tile_numbers(character, old)
     drawn = np.full((CARRIED, CARRIED, 3), linear_to_bytes(np.array(plain.value)))
     camera, known = Camera(CARRIED, CARRIED, CARRIED, (0, CARRIED)), np.zeros(drawn.shape[:2], bool)
     triangles = fans(character.sizes)
-    for material in layout.materials:
-        for tile, file in albedos.get(material, character.looks[material]["albedo"]).tiles.items():
-            own = placed & (character.materials == material) & ((tiles == tile) | (tile == 0))
-            if own.any() and (picture := decoded(file)) is not None:
-                seen = rasterise(camera, sheet, triangles[own[character.owners[triangles[:, 0]]]])
-                places = (seen.interpolate(old) * (1, -1) % 1) * picture.shape[1::-1] - 0.5
-                drawn[seen.mask] = sample(picture[..., :3], *places.T)
-                known |= seen.mask
+    for own, _, _, picture in albedo_pictures(character, tiles, mapped, albedos):
+        seen = rasterise(camera, sheet, triangles[own[character.owners[triangles[:, 0]]]])
+        places = (seen.interpolate(old) * (1, -1) % 1) * picture.shape[1::-1] - 0.5
+        drawn[seen.mask] = sample(picture[..., :3], *places.T)
+        known |= seen.mask
     if not known.any():
         return plain
     rim = cv2.dilate(known.view("u1"), np.ones((9, 9), "u1")) > known

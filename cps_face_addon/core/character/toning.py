@@ -35,7 +35,7 @@ def skin_colours(character: Character, likeness: Likeness) -> tuple[Array, Array
     uvs = np.nan_to_num(character.uvs)
     tiles, middles = tile_numbers(character, uvs), character.polygon_means(uvs) % 1
     colours = np.array([look["albedo"].value for look in character.looks])[character.materials]
-    for own, _, _, picture in _pictures(character, tiles, np.ones(len(tiles), bool)):
+    for own, _, _, picture in albedo_pictures(character, tiles, np.ones(len(tiles), bool)):
         x, y = ((middles[own] * (1, -1) + (0, 0.9999)) * picture.shape[1::-1]).astype(int).T
         colours[own] = srgb_to_linear(picture[y, x, :3] / 255)
     place = likeness.cage.places(character)[character.firsts]
@@ -72,7 +72,7 @@ def toned_albedos(character: Character, likeness: Likeness, tone: Array) -> dict
         if own.tiles or (not own.linked and unlike(np.array(own.value), theirs) < OTHER[0]):
             value = toned(theirs if own.tiles else np.array(own.value))
             found[material] = Channel(tuple(value), dict(own.tiles), own.linked)
-    for own, material, tile, picture in _pictures(character, tiles, skin & (share > 0)):
+    for own, material, tile, picture in albedo_pictures(character, tiles, skin & (share > 0)):
         mask = covered(character, uvs, own, tile, MASK).astype("f4")
         mask = cv2.dilate(mask, np.ones((7, 7)))  # over the margin around each island
         mask = resize(mask, *picture.shape[1::-1])
@@ -104,12 +104,14 @@ def decoded(file: bytes) -> Array | None:
     return None
 
 
-def _pictures(
-    character: Character, tiles: Array, chosen: Array
+def albedo_pictures(
+    character: Character, tiles: Array, chosen: Array, toned: dict[int, Channel] | None = None
 ) -> Iterator[tuple[Array, int, int, Array]]:
-    """For each albedo that chosen polygons show: those, its material, its tile and its pixels."""
+    """For each albedo that chosen polygons show: those, its material, its tile and its pixels.
+    Any that are `toned` take the place of their materials' own.
+    """
     for material, look in enumerate(character.looks):
-        for tile, file in look["albedo"].tiles.items():
+        for tile, file in (toned or {}).get(material, look["albedo"]).tiles.items():
             own = chosen & (character.materials == material) & ((tiles == tile) | (tile == 0))
             if own.any() and (picture := decoded(file)) is not None:
                 yield own, material, tile, picture

@@ -17,6 +17,8 @@ from ..io.exr_writer import write_exr
 from ..io.png import encode_png
 from ..io.staging import flush
 from ..io.versions import Record
+from ..photo.capture import Capture
+from ..settings import Settings
 from ..solve.maps import Content, MapKind
 from ..solve.result import Reconstruction
 from .ply import write_ply
@@ -52,20 +54,28 @@ def write_files(
 
 
 def result_record(result: Reconstruction, seconds: Mapping[str, float]) -> Record:
-    decrosstalk = result.capture.decrosstalk
     return {
-        "image": result.capture.name,
-        **({"in_turn": sitting.names} if (sitting := result.capture.sitting) else {}),
-        "read_as": result.capture.reading,
-        **({} if decrosstalk is None else {"decrosstalk": decrosstalk.tolist()}),
+        **run_record(result.capture, result.settings, result.warnings, seconds),
         **rig_record(result.rig),
         "vertices": int(np.count_nonzero(result.surface.mask)),
-        "settings": asdict(result.settings),
-        "warnings": result.warnings,
         **({"shot": result.shot.record()} if result.shot else {}),
-        "seconds": {name: round(value, 3) for name, value in seconds.items()},
         "solver": result.summary.record(),
         **proxy_record(result.proxy),
+    }
+
+
+def run_record(
+    capture: Capture, settings: Settings, warnings: tuple[str, ...], seconds: Mapping[str, float]
+) -> Record:
+    """What was read, and how the run went. A frame that is only traced has this too."""
+    return {
+        "image": capture.name,
+        **({"in_turn": capture.sitting.names} if capture.sitting else {}),
+        "read_as": capture.reading,
+        **({} if capture.decrosstalk is None else {"decrosstalk": capture.decrosstalk.tolist()}),
+        "settings": asdict(settings),
+        "warnings": warnings,
+        "seconds": {name: round(value, 3) for name, value in seconds.items()},
     }
 
 

@@ -5,7 +5,7 @@ their marks, like other skin. `performance/relief.py` chooses the few frames tha
 """
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -24,6 +24,7 @@ from ..io.versions import Record
 from ..photo.capture import Capture
 from ..photo.rig import Rig
 from ..results.records import proxy_record, rig_record
+from ..results.result_folder import run_record
 from ..settings import Settings
 from ..solve.result import Calibration
 from .marks import face_crop
@@ -64,16 +65,10 @@ class Traced:
 
     def record(self, seconds: Mapping[str, float]) -> Record:
         """As a solved frame's, with no vertices."""
-        decrosstalk = self.capture.decrosstalk
         return {
-            "image": self.capture.name,
-            "read_as": self.capture.reading,
-            **({} if decrosstalk is None else {"decrosstalk": decrosstalk.tolist()}),
+            **run_record(self.capture, self.settings, self.warnings, seconds),
             **rig_record(self.rig),
             "vertices": 0,
-            "settings": asdict(self.settings),
-            "warnings": self.warnings,
-            "seconds": {name: round(value, 3) for name, value in seconds.items()},
             **proxy_record(self.proxy),
         }
 
